@@ -1,0 +1,100 @@
+"""Every equilibrium of a chemostat food web: who survives, and why.
+
+These names are the public interface; all other modules are internal. Each is imported on first
+use, so that a quick question does not wait for numpy, scipy or numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from foodweb.dynamics.allee import allee as allee
+    from foodweb.dynamics.coexistence import coexistence as coexistence
+    from foodweb.dynamics.protocol import Protocol as Protocol
+    from foodweb.dynamics.simulation import SimulationError as SimulationError
+    from foodweb.dynamics.simulation import simulate as simulate
+    from foodweb.dynamics.thresholds import outcome_map as outcome_map
+    from foodweb.dynamics.thresholds import threshold as threshold
+    from foodweb.errors import ComputationError as ComputationError
+    from foodweb.errors import FoodWebError as FoodWebError
+    from foodweb.errors import InputError as InputError
+    from foodweb.errors import NoUniqueCommunityError as NoUniqueCommunityError
+    from foodweb.explore.bifurcation import bifurcate as bifurcate
+    from foodweb.explore.limits import limits as limits
+    from foodweb.explore.sweep import sweep as sweep
+    from foodweb.formats.edge_list import from_edge_list as from_edge_list
+    from foodweb.formats.examples import example as example
+    from foodweb.formats.files import load as load
+    from foodweb.formats.files import save as save
+    from foodweb.model.assembly import assemble as assemble
+    from foodweb.steady.analysis import analyze as analyze
+    from foodweb.steady.interactions import interactions as interactions
+    from foodweb.steady.knockouts import knockouts as knockouts
+    from foodweb.steady.lattice import lattice as lattice
+    from foodweb.steady.minimal import minimal as minimal
+    from foodweb.steady.results import Equilibrium as Equilibrium
+    from foodweb.steady.solve import equilibria as equilibria
+    from foodweb.steady.solve import stable_community as stable_community
+    from foodweb.steady.survival import survives as survives
+    from foodweb.views.diagram import draw as draw
+    from foodweb.views.report import report as report
+    from foodweb.web.arrays import from_consumer_resource as from_consumer_resource
+    from foodweb.web.arrays import from_matrices as from_matrices
+    from foodweb.web.conditions import check as check
+    from foodweb.web.graph import FEED as FEED
+    from foodweb.web.graph import OUTFLOW as OUTFLOW
+    from foodweb.web.graph import from_networkx as from_networkx
+    from foodweb.web.graph import to_networkx as to_networkx
+    from foodweb.web.schema import Amount as Amount
+    from foodweb.web.schema import FoodWeb as FoodWeb
+    from foodweb.web.schema import Inhibition as Inhibition
+    from foodweb.web.schema import Pathway as Pathway
+    from foodweb.web.schema import Resource as Resource
+    from foodweb.web.schema import Species as Species
+    from foodweb.web.schema import Units as Units
+    from foodweb.web.schema import Uptake as Uptake
+
+_EXPORTS = {
+    "errors": "ComputationError FoodWebError InputError NoUniqueCommunityError",
+    "web.schema": "Amount FoodWeb Inhibition Pathway Resource Species Units Uptake",
+    "web.conditions": "check",
+    "web.graph": "FEED OUTFLOW from_networkx to_networkx",
+    "web.arrays": "from_consumer_resource from_matrices",
+    "model.assembly": "assemble",
+    "steady.results": "Equilibrium",
+    "steady.solve": "equilibria stable_community",
+    "steady.analysis": "analyze",
+    "steady.lattice": "lattice",
+    "steady.survival": "survives",
+    "steady.minimal": "minimal",
+    "steady.knockouts": "knockouts",
+    "steady.interactions": "interactions",
+    "dynamics.simulation": "SimulationError simulate",
+    "dynamics.protocol": "Protocol",
+    "dynamics.coexistence": "coexistence",
+    "dynamics.thresholds": "outcome_map threshold",
+    "dynamics.allee": "allee",
+    "explore.bifurcation": "bifurcate",
+    "explore.limits": "limits",
+    "explore.sweep": "sweep",
+    "formats.files": "load save",
+    "formats.examples": "example",
+    "formats.edge_list": "from_edge_list",
+    "views.diagram": "draw",
+    "views.report": "report",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_MODULE_OF)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'foodweb' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(f"foodweb.{_MODULE_OF[name]}"), name)
+        return globals()[name]

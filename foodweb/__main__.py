@@ -1,0 +1,6 @@
+"""`python -m foodweb`."""
+
+from foodweb.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""The `foodweb` command: parse, call the library, print.
+
+Each module here has a typer `app` with its commands, and imports the library inside them, so
+that start-up stays quick.
+"""
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from foodweb.cli import bifurcation, declaration, drawing, dynamics, files, steady, sweeps
+from foodweb.errors import FoodWebError, InputError
+from foodweb.text import printable
+
+app = typer.Typer(
+    help="Every equilibrium of a chemostat food web: who survives, and why.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (steady, declaration, drawing, dynamics, bifurcation, sweeps, files):
+    app.registered_commands += module.app.registered_commands
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"foodweb {version('foodweb')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, is_eager=True, help="Print the version."
+    ),
+) -> None:
+    """Hold the options that come before a command."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with 0 for an answer, 2 for bad input, 1 for a failed computation."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="warning: %(message)s")
+    try:
+        app(args=arguments, prog_name="foodweb")
+    except FoodWebError as error:
+        for line in str(error).split("\n"):
+            print(printable(line), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        sys.exit("The computation ran out of memory. Narrow the web with --only or --without.")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

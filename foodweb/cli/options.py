@@ -1,0 +1,68 @@
+"""The arguments that commands share, and the web that they describe."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from foodweb.errors import InputError
+from foodweb.formats.examples import example_files
+from foodweb.formats.files import load
+from foodweb.text import quote
+from foodweb.web.paths import resolve
+from foodweb.web.schema import FoodWeb
+
+WebFile = Annotated[
+    str,
+    typer.Argument(
+        metavar="WEB", help="A web file, or the name of an example.", show_default=False
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a parameter. Repeatable."),
+]
+Only = Annotated[
+    list[str] | None, typer.Option("--only", metavar="NAME", help="Keep this species. Repeatable.")
+]
+Without = Annotated[
+    list[str] | None,
+    typer.Option("--without", metavar="NAME", help="Remove this species. Repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Budget = Annotated[
+    float, typer.Option("--budget", metavar="SECONDS", help="How long a search may take.")
+]
+
+
+def read_web(
+    file: str, settings: list[str] | None, only: list[str] | None, without: list[str] | None
+) -> FoodWeb:
+    """Load a web and apply `--set`, `--only` and `--without` to it."""
+    examples = example_files()
+    web = load(examples[file] if file in examples and not Path(file).is_file() else file)
+    if settings:
+        web = web.with_values(dict(_setting(web, setting) for setting in settings))
+    removed = web.known_species(without or [])
+    if only:
+        removed |= web.species.keys() - web.known_species(only)
+    return web.without(removed) if removed else web
+
+
+def split_assignment(web: FoodWeb, text: str, form: str) -> tuple[str, str]:
+    """Split `PATH=...` at the equals sign that ends a path of this web; names may hold others."""
+    path, equals, value = text.rpartition("=")
+    if not equals:
+        raise InputError(f"{quote(text)} must have the form {form}.")
+    resolve(web, path.strip())
+    return path.strip(), value.strip()
+
+
+def _setting(web: FoodWeb, text: str) -> tuple[str, Any]:
+    path, value = split_assignment(web, text, "PATH=VALUE")
+    if path.endswith(".rate"):
+        return path, value
+    try:
+        return path, float(value)
+    except ValueError:
+        return path, value

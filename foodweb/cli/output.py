@@ -1,0 +1,81 @@
+"""Printing. Users' text is never read as markup, and long output is cut."""
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from foodweb.errors import ComputationError
+from foodweb.text import printable
+
+MOST_ROWS = 12
+_WIDEST_CELL = 60
+
+
+def print_json(document: Any) -> None:
+    """Print one strict JSON document."""
+    try:
+        print(json.dumps(document, allow_nan=False))
+    except ValueError:
+        raise ComputationError("the result holds a number that is not finite.") from None
+
+
+def say(text: str = "", indent: int = 0) -> None:
+    """Print a paragraph, wrapped if it goes to a terminal."""
+    line = " " * indent + printable(text)
+    if sys.stdout.isatty():
+        width = min(shutil.get_terminal_size().columns, 100)
+        line = textwrap.fill(line, width, subsequent_indent=" " * (indent + 2))
+    print(line)
+
+
+def warn(text: str) -> None:
+    """Print a warning on standard error."""
+    print(f"warning: {printable(text)}", file=sys.stderr)
+
+
+def print_lines(lines: Iterable[str], total: int, rest: str, most: int = MOST_ROWS) -> None:
+    """Print the first of `total` indented lines, and say where the `rest` can be had."""
+    for line in islice(lines, most):
+        say(line, indent=2)
+    if total > most:
+        say(f"... and {total - most:,} more; {rest}.", indent=2)
+
+
+def print_table(
+    header: Sequence[str],
+    rows: Iterable[Sequence[str | float | None]],
+    total: int = 0,
+    rest: str = "--json has them all",
+    most: int = MOST_ROWS,
+) -> None:
+    """Print the first rows of a table of `total`, with numbers to four digits."""
+    from rich.cells import cell_len
+
+    shown = list(islice(rows, most))
+    cells = [[_cell(value) for value in row] for row in (header, *shown)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    numeric = [any(isinstance(row[i], int | float) for row in shown) for i in range(len(header))]
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = [g + c if right else c + g for c, g, right in zip(row, gaps, numeric, strict=True)]
+        print("  " + "   ".join(padded).rstrip())
+    if total > most:
+        say(f"... and {total - most:,} more; {rest}.", indent=2)
+
+
+def labelled(heading: str, unit: str | None) -> str:
+    """A column's heading with its unit, where the web names one."""
+    return f"{heading} ({unit})" if unit else heading
+
+
+def _cell(value: str | float | None) -> str:
+    if value is None:
+        return "-"
+    if not isinstance(value, str):
+        return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+    text = printable(value)
+    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."

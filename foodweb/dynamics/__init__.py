@@ -1,0 +1,1 @@
+"""Time courses: simulation, protocols, long coexistence and survival thresholds."""

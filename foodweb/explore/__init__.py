@@ -1,0 +1,1 @@
+"""How the community changes with the conditions: continuation and sweeps."""

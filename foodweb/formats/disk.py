@@ -1,0 +1,101 @@
+"""Reading and writing files: limits, encodings and atomic replacement, in one place."""
+
+import codecs
+import logging
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from foodweb.errors import InputError
+from foodweb.text import printable
+
+MAX_FILE_BYTES = 512 * 2**20
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_log = logging.getLogger("foodweb")
+
+FilePath = str | os.PathLike[str]
+
+
+@contextmanager
+def blaming(path: FilePath) -> Iterator[None]:
+    """Put the file's name before each line of an `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        name = printable(os.fspath(path))
+        raise InputError("\n".join(f"{name}: {line}" for line in str(error).split("\n"))) from None
+
+
+def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
+    """Read a whole file of at most `limit` bytes."""
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so the read is bounded too.
+            data = file.read(size or limit + 1) if size <= limit else b""
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"is larger than {limit // 2**20} MiB, which is the limit.")
+    return data
+
+
+def decode(data: bytes) -> str:
+    """Decode text as editors and spreadsheets save it.
+
+    A byte-order mark decides; then UTF-16 without one, UTF-8, and last Windows-1252.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        fault = f"is not valid {error.encoding} text at byte {error.start}. Save it as UTF-8."
+    if encoding is not None:
+        raise InputError(fault)
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        raise InputError(fault) from None
+    _log.warning("The file is not UTF-8 and is read as Windows-1252. Check its accented letters.")
+    return text
+
+
+def read_text(path: FilePath) -> str:
+    """Read a text file in any encoding that `decode` knows."""
+    return decode(read_bytes(path))
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write a file whole, or leave what was there."""
+    data = content.encode() if isinstance(content, str) else content
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            target.write_bytes(data)  # A pipe or a device must not be replaced.
+            return
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        name = printable(os.fspath(path))
+        raise InputError(f"{name}: cannot be written: {error.strerror}.") from None

@@ -1,0 +1,39 @@
+"""The example webs that ship with the package."""
+
+from pathlib import Path
+
+from foodweb.errors import InputError
+from foodweb.formats.files import load
+from foodweb.text import quote, suggestion
+from foodweb.web.schema import FoodWeb
+
+
+def examples_folder() -> Path:
+    """Inside the package in a wheel, and beside it in a clone."""
+    package = Path(__file__).parent.parent
+    return (
+        package / "_examples" if (package / "_examples").is_dir() else package.parent / "examples"
+    )
+
+
+def example_files() -> dict[str, Path]:
+    """Each example's file, by name."""
+    return {path.stem: path for path in sorted(examples_folder().glob("*.json"))}
+
+
+def example_file(name: str) -> Path:
+    """The file of one example."""
+    files = example_files()
+    if name not in files:
+        hint = suggestion(name, files) or f" There are: {', '.join(files)}."
+        raise InputError(f"no example named {quote(name)}.{hint}")
+    return files[name]
+
+
+def example(name: str) -> FoodWeb:
+    """Load one of the webs that `foodweb examples` lists.
+
+    >>> example("hub").dilution
+    0.2
+    """
+    return load(example_file(name))

@@ -1,0 +1,40 @@
+"""`load` and `save`: the format follows the file's extension."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import Protocol, cast
+
+from foodweb.errors import InputError
+from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
+from foodweb.text import quote
+from foodweb.web.schema import FoodWeb
+
+# Extension → the module in this package that reads and writes it, imported on use.
+_FORMATS = {".json": "json_file"}
+
+
+class _Format(Protocol):
+    def read(self, data: bytes) -> FoodWeb: ...
+    def write(self, web: FoodWeb) -> bytes: ...
+
+
+def load(path: FilePath) -> FoodWeb:
+    """Read a web from a file."""
+    with blaming(path):
+        return _format(path).read(read_bytes(path))
+
+
+def save(web: FoodWeb, path: FilePath) -> None:
+    """Write a web to a file. If that fails, the old file is left as it was."""
+    with blaming(path):
+        content = _format(path).write(web)
+    write_atomically(path, content)
+
+
+def _format(path: FilePath) -> _Format:
+    extension = Path(path).suffix.lower()
+    if extension not in _FORMATS:
+        raise InputError(
+            f"the extension {quote(extension)} names no known format. Use {', '.join(_FORMATS)}."
+        )
+    return cast(_Format, import_module(f"foodweb.formats.{_FORMATS[extension]}"))

@@ -1,0 +1,1 @@
+"""The web as numbers: matrices, right-hand side, Jacobian and equations."""

@@ -1,0 +1,209 @@
+"""`assemble`: a web as matrices and as functions for scipy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from foodweb.errors import InputError
+from foodweb.model.equations import equations_latex, equations_text
+from foodweb.text import printable
+from foodweb.web.schema import Amount, FoodWeb, Pathway, per_biomass
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from scipy.sparse import csr_array
+
+    from foodweb.model.kernel import Floats
+    from foodweb.model.system import System
+
+INOCULUM = 0.01
+
+
+def assemble(web: FoodWeb) -> Model:
+    """Build the matrices and differential equations of any web.
+
+    >>> import foodweb as fw
+    >>> fw.assemble(fw.example("am2")).yield_matrix.toarray().tolist()
+    [[42.14, 0.0], [-116.5, 268.0], [0.0, -453.0]]
+    """
+    return Model(web)
+
+
+class Model:
+    """A web's equations. The state `y` is the species, then the resources, as declared.
+
+    The matrices are sparse, with a row for each resource and a column for each of `pathways`,
+    which for most webs is a column for each species.
+    """
+
+    def __init__(self, web: FoodWeb) -> None:
+        self.web = web
+        self.species = list(web.species)
+        self.resources = list(web.resources)
+        #: (species, pathway) for each column; an inline pathway's name is empty.
+        self.pathways = [(name, via) for name, one in web.species.items() for via in one.routes]
+
+    @cached_property
+    def _system(self) -> System:
+        from foodweb.model.system import System
+
+        return System(self.web, self.species, self.resources)
+
+    @cached_property
+    def consumption(self) -> csr_array:
+        """Resource used per biomass made."""
+        return self._matrix(lambda route: route.consumes)
+
+    @cached_property
+    def production(self) -> csr_array:
+        """Resource produced per biomass made."""
+        return self._matrix(lambda route: route.produces)
+
+    @cached_property
+    def yield_matrix(self) -> csr_array:
+        """Y = consumption − production."""
+        return self.consumption - self.production
+
+    @property
+    def initial(self) -> Floats:
+        """The state at which a simulation starts."""
+        return np.array(list(initial_state(self.web).values()))
+
+    def rhs(self, t: float, y: ArrayLike) -> Floats:
+        """dy/dt."""
+        state = self._state(y)
+        return _times(self._carriers(state), self._system.drift(state))
+
+    def jacobian(self, t: float, y: ArrayLike, *, sparse: bool = False) -> Any:
+        """The analytic Jacobian of `rhs`, as an array or as a sparse matrix."""
+        state, system, n = self._state(y), self._system, len(self.species)
+        rows, columns = system.program.rows, system.program.columns
+        entries = _times(self._carriers(state)[rows], system.slopes(state))
+        entries[:n] += system.drift(state)[:n]
+        if sparse:
+            from scipy.sparse import csr_array
+
+            return csr_array((entries, (rows, columns)), shape=(len(state), len(state)))
+        matrix = np.zeros((len(state), len(state)))
+        matrix[rows, columns] = entries
+        return matrix
+
+    def reduced(self) -> ReducedModel:
+        """The system on the invariant manifold S = S_in − Yx; an error says why there is none."""
+        if obstacle := _obstacle_to_reduction(self.web):
+            raise InputError(f"S = S_in − Yx is not invariant in this web: {printable(obstacle)}.")
+        return ReducedModel(self)
+
+    def equations(self) -> dict[str, str]:
+        """The differential equation of each species and resource, as text."""
+        return equations_text(self.web)
+
+    def latex(self) -> str:
+        """The equations as a LaTeX `aligned` environment."""
+        return equations_latex(self.web)
+
+    def _repr_latex_(self) -> str | None:
+        return f"$${self.latex()}$$" if len(self.species) <= 50 else None
+
+    def _state(self, y: ArrayLike) -> Floats:
+        state = np.asarray(y, dtype=float)
+        size = len(self.species) + len(self.resources)
+        if state.size != size:
+            raise InputError(f"y needs {size} values, species then resources, not {state.size}.")
+        return state.reshape(size)
+
+    def _carriers(self, state: Floats) -> Floats:
+        carriers = state.copy()
+        carriers[len(self.species) :] = 1.0
+        return carriers
+
+    def _matrix(self, links: Callable[[Pathway], Mapping[str, float | Amount]]) -> csr_array:
+        from scipy.sparse import csr_array
+
+        row_of = {name: row for row, name in enumerate(self.resources)}
+        entries = np.array(
+            [
+                (row_of[resource], column, per_biomass(amount))
+                for column, (name, via) in enumerate(self.pathways)
+                for resource, amount in links(self.web.species[name].routes[via]).items()
+                if resource in row_of
+            ]
+        ).reshape(-1, 3)
+        places = entries[:, 0].astype(int), entries[:, 1].astype(int)
+        return csr_array((entries[:, 2], places), shape=(len(row_of), len(self.pathways)))
+
+
+class ReducedModel:
+    """x' = (F(S_in − Yx) − D)·x: the species alone, once S + Yx has relaxed to the feed."""
+
+    def __init__(self, model: Model) -> None:
+        self.species = model.species
+        self._model = model
+        self._feed = np.array([resource.feed for resource in model.web.resources.values()])
+        column_of = {name: column for column, (name, _) in enumerate(model.pathways)}
+        self._yields = model.yield_matrix[:, list(column_of.values())]
+
+    def resources(self, x: ArrayLike) -> Floats:
+        """S_in − Yx."""
+        return np.asarray(self._feed - self._yields @ np.asarray(x, dtype=float))
+
+    def rhs(self, t: float, x: ArrayLike) -> Floats:
+        """dx/dt."""
+        return self._model.rhs(t, np.append(x, self.resources(x)))[: len(self.species)]
+
+    def jacobian(self, t: float, x: ArrayLike) -> Floats:
+        """The analytic Jacobian of `rhs`."""
+        n = len(self.species)
+        full = self._model.jacobian(t, np.append(x, self.resources(x)), sparse=True)
+        return np.asarray((full[:n, :n] - full[:n, n:] @ self._yields).toarray())
+
+
+def initial_state(web: FoodWeb) -> dict[str, float]:
+    """The starting value of each species, then of each resource.
+
+    A species without `initial` gets a hundredth of the biomass that the richest resource would
+    yield through its most costly uptake, so that the default follows the web's units.
+    """
+    levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
+    richest = max([*levels.values(), *(v.feed for v in web.resources.values())], default=0.0)
+    biomass = {}
+    for name, species in web.species.items():
+        costs = [per_biomass(u) for r in species.routes.values() for u in r.consumes.values()]
+        inoculum = INOCULUM * (richest or 1.0) / (max(costs, default=0.0) or 1.0)
+        biomass[name] = inoculum if species.initial is None else species.initial
+    return biomass | levels
+
+
+def _times(carriers: Floats, rates: Floats) -> Floats:
+    """A product in which an absent species gives zero, even beside an infinite rate."""
+    product: Floats = np.multiply(carriers, rates, out=np.zeros_like(rates), where=carriers != 0)
+    return product
+
+
+def _obstacle_to_reduction(web: FoodWeb) -> str:
+    for name, resource in web.resources.items():
+        if resource.loss or any(resource.releases.values()):
+            return f"{name} has a loss or a release"
+    for name, species in web.species.items():
+        if species.washout != 1 or species.decay or any(species.killed_by.values()):
+            return f"{name} is not removed at exactly the dilution rate"
+        if any(species.releases.values()):
+            return f"{name} releases a resource whatever its growth"
+        first, *others = [_net_amounts(route) for route in species.routes.values()]
+        if any(other != first for other in others):
+            return f"the pathways of {name} differ in their yields"
+        if any(food in web.species for food in first):
+            return f"{name} is a predator"
+    return ""
+
+
+def _net_amounts(route: Pathway) -> dict[str, float]:
+    return {
+        name: per_biomass(route.consumes.get(name, 0.0))
+        - per_biomass(route.produces.get(name, 0.0))
+        for name in (*route.consumes, *route.produces)
+    }

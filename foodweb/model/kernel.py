@@ -1,0 +1,93 @@
+"""The compiled inner loops that evaluate a tape in floating point."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from foodweb.model.tape import (
+    ADD,
+    DIVIDE,
+    EXP,
+    LOG,
+    MAXIMUM,
+    MINIMUM,
+    MULTIPLY,
+    POWER,
+    RISE,
+    RISE_RATIO,
+    SATURATE,
+    SUBTRACT,
+    WHEN,
+)
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile with numba on first use, and keep the machine code on disk where that is possible."""
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # No folder for the cache is writable.
+        return cast(_Function, numba.njit(error_model="numpy")(function))
+
+
+@compiled
+def apply(operation: int, a: float, b: float) -> float:
+    """One operation. Zero times or over anything is zero, so an absent species has no effect."""
+    if operation == MULTIPLY:
+        return 0.0 if a == 0 or b == 0 else a * b
+    if operation == SATURATE:
+        return 0.0 if a == 0 else 1.0 if a == np.inf else a / (a + b)
+    if operation == ADD:
+        return a + b
+    if operation == DIVIDE:
+        return 0.0 if a == 0 else a / b
+    if operation == SUBTRACT:
+        return a - b
+    if operation == MINIMUM:
+        return min(a, b)
+    if operation == MAXIMUM:
+        return max(a, b)
+    if operation == WHEN:
+        return b if a > 0 else 0.0 if a < 0 else b / 2
+    return _transcendental(operation, a, b)
+
+
+@compiled
+def _transcendental(operation: int, a: float, b: float) -> float:
+    if operation == POWER:
+        return math.pow(a if a > 0 or b == np.floor(b) else 0.0, b)
+    if operation == EXP:
+        return math.exp(a)
+    if operation == LOG:
+        return math.log(a) if a > 0 else -np.inf
+    if operation == RISE:
+        return -math.expm1(-a)
+    ratio = -math.expm1(-a) / a if a != 0 else 1.0
+    if operation == RISE_RATIO:
+        return ratio
+    if abs(a) < 0.01:  # RISE_RATIO_SLOPE, by its series where the difference below cancels.
+        return -1 / 2 + a * (1 / 3 - a * (1 / 8 - a * (1 / 30 - a * (1 / 144 - a / 840))))
+    return (math.exp(-a) - ratio) / a
+
+
+@compiled
+def run(code: Indices, values: Floats) -> None:
+    """Carry out instructions (operation, result, left, right) on the nodes' `values`."""
+    for line in range(len(code)):
+        values[code[line, 1]] = apply(code[line, 0], values[code[line, 2]], values[code[line, 3]])
+
+
+@compiled
+def accumulate(
+    targets: Indices, nodes: Indices, weights: Floats, values: Floats, out: Floats
+) -> None:
+    """Add each node's weighted value to its target in `out`."""
+    for term in range(len(targets)):
+        out[targets[term]] += weights[term] * values[nodes[term]]

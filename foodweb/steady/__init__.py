@@ -1,0 +1,1 @@
+"""Equilibria: how they are found, proven, counted and explained."""

@@ -1,0 +1,126 @@
+"""What the search for equilibria returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from foodweb.errors import ComputationError
+from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+MAX_DENSE_VARIABLES = 10_000
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A steady state of a web.
+
+    `species` are those present, sorted; `biomass` has those present and `invasion_rates` those
+    absent. A state with no unstable direction that is not `hyperbolic` is `marginal`: it counts as
+    `stable` only where theory says so, as at a tie in a simple web.
+    """
+
+    species: tuple[str, ...]
+    biomass: dict[str, float]
+    resources: dict[str, float]
+    stable: bool
+    unstable_dimension: int
+    hyperbolic: bool
+    invasion_rates: dict[str, float]
+    _web: FoodWeb = field(repr=False, compare=False)
+
+    @property
+    def marginal(self) -> bool:
+        """Whether the Jacobian leaves stability open: an eigenvalue on the axis, none beyond."""
+        return not self.hyperbolic and self.unstable_dimension == 0
+
+    @property
+    def state(self) -> list[float]:
+        """The state as `assemble(web).rhs` takes it: all species, then all resources."""
+        biomass = [self.biomass.get(name, 0.0) for name in self._web.species]
+        return biomass + [self.resources[name] for name in self._web.resources]
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """The eigenvalues of the full Jacobian, by falling real part."""
+        import numpy as np
+        from scipy.sparse.csgraph import connected_components
+
+        from foodweb.model.assembly import assemble
+
+        jacobian = assemble(self._web).jacobian(0.0, self.state, sparse=True)
+        jacobian.eliminate_zeros()
+        # Block by block: a chain's equal eigenvalues are defective, and would smear out otherwise.
+        _, labels = connected_components(jacobian, connection="strong")
+        order = np.argsort(labels, kind="stable")
+        values = jacobian.diagonal().astype(complex)
+        for block in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            if len(block) > MAX_DENSE_VARIABLES:
+                raise ComputationError(
+                    f"{len(block):,} variables are coupled; eigenvalues are computed for at most "
+                    f"{MAX_DENSE_VARIABLES:,}."
+                )
+            if len(block) > 1:
+                values[block] = np.linalg.eigvals(jacobian[block][:, block].toarray())
+        return np.sort_complex(values)[::-1]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The equilibrium as commands print it with `--json`."""
+        return {
+            "species": list(self.species),
+            "biomass": self.biomass,
+            "resources": self.resources,
+            "stable": self.stable,
+            "unstable_dimension": self.unstable_dimension,
+            "hyperbolic": self.hyperbolic,
+            "invasion_rates": self.invasion_rates,
+        }
+
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import equilibrium_html
+
+        return equilibrium_html(self)
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """Competitors that break even at the same `level` of a `resource`: every mix is steady."""
+
+    species: tuple[str, ...]
+    resource: str
+    level: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    """An iterable of equilibria, with how far the list is proven.
+
+    `complete` is true only where it is proven that none is missing. Otherwise `undecided` says
+    what is open, and `continua` has the families that no list can hold. `methods` names how the
+    parts of the web were solved.
+    """
+
+    _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
+    methods: tuple[str, ...]
+    undecided: tuple[str, ...] = ()
+    continua: tuple[Continuum, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        """Whether it is proven that no equilibrium is missing."""
+        return not self.undecided and not self.continua
+
+    def __iter__(self) -> Iterator[Equilibrium]:
+        return iter(self._states())
+
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import equilibria_html
+
+        return equilibria_html(self)

@@ -1,0 +1,74 @@
+"""Names, numbers and lists as they appear in messages."""
+
+import decimal
+import difflib
+import json
+import re
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_MOST_CANDIDATES = 20_000
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot steer a terminal or break a line."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def quote(name: str) -> str:
+    """Put a name in double quotes, cut short if it would swamp the message."""
+    return printable(
+        json.dumps(name if len(name) <= 120 else name[:117] + "...", ensure_ascii=False)
+    )
+
+
+def place(keys: Iterable[str | int]) -> str:
+    """Write where a value stands in a document.
+
+    >>> print(place(["species", "acetate user", "consumes"]))
+    species."acetate user".consumes
+    """
+    return ".".join(
+        str(key) if isinstance(key, int) or key.isidentifier() else quote(key) for key in keys
+    )
+
+
+def suggestion(name: str, candidates: Iterable[str]) -> str:
+    """Return ` Did you mean "x"?` for the nearest candidate, or nothing if none is near."""
+    folded = {other.casefold(): other for other in islice(candidates, _MOST_CANDIDATES)}
+    nearest = difflib.get_close_matches(name[:200].casefold(), folded, n=1)
+    return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
+
+
+def listing(names: Collection[str], most: int = 6) -> str:
+    """Join names as in a sentence, and count those past `most`.
+
+    >>> listing(["a", "b", "c"]), listing(["a", "b", "c", "d"], most=2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    shown = [printable(name) for name in islice(names, most)]
+    if len(names) > most:
+        shown.append(f"{len(names) - most:,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def community(species: Collection[str], most: int = 6) -> str:
+    """Name a community by its species; the empty one is "washout"."""
+    return listing(species, most) or "washout"
+
+
+def plural(count: int, one: str, many: str = "") -> str:
+    """Write a count with its noun: "1 equilibrium", "9 equilibria"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def apart(first: float, second: float) -> tuple[str, str]:
+    """Write two numbers with three digits, or as many more as tell them apart."""
+    precision = next((p for p in range(3, 12) if f"{first:.{p}g}" != f"{second:.{p}g}"), 3)
+    return f"{first:.{precision}g}", f"{second:.{precision}g}"
+
+
+def digits(count: int) -> str:
+    """Write an integer in full, past Python's 4,300-digit limit too."""
+    return format(decimal.Decimal(count), "f")

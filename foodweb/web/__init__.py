@@ -1,0 +1,1 @@
+"""What the user declares: the schema, rate laws, formulas, paths and conditions."""

@@ -1,0 +1,60 @@
+"""Strongly connected components, in topological order.
+
+networkx has this too, but importing it would take a third of the main job's second.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+
+def components(successors: Mapping[str, Sequence[str]]) -> list[list[str]]:
+    """Tarjan's algorithm without recursion. Every node must be a key.
+
+    Sources come first, and a chain's links stay together.
+
+    >>> components({"a": ["b"], "b": ["c"], "c": ["b"]})
+    [['a'], ['b', 'c']]
+    """
+    finished = len(successors)
+    low: dict[str, int] = {}
+    waiting: list[str] = []
+    found: list[list[str]] = []
+    trail: list[tuple[str, int, Iterator[str]]] = []
+
+    def enter(node: str) -> None:
+        low[node] = len(waiting)
+        trail.append((node, len(waiting), iter(successors[node])))
+        waiting.append(node)
+
+    for root in reversed(list(successors)):
+        if root not in low:
+            enter(root)
+        while trail:
+            node, position, children = trail[-1]
+            for child in children:
+                if child not in low:
+                    enter(child)
+                    break
+                low[node] = min(low[node], low[child])
+            else:
+                trail.pop()
+                if low[node] < position:
+                    parent = trail[-1][0]
+                    low[parent] = min(low[parent], low[node])
+                    continue
+                found.append(waiting[position:])
+                del waiting[position:]
+                for member in found[-1]:
+                    low[member] = finished
+    found.reverse()
+    return found
+
+
+def reachable(successors: Mapping[str, Sequence[str]], starts: Sequence[str]) -> set[str]:
+    """The starts, and every node that a path leads to from them."""
+    seen, pending = set(starts), list(starts)
+    while pending:
+        for child in successors.get(pending.pop(), ()):
+            if child not in seen:
+                seen.add(child)
+                pending.append(child)
+    return seen

@@ -1,0 +1,215 @@
+"""Is the web simple? Gedeon & Murphy's Definition 1, and what else leaves their theorem."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from foodweb.text import listing, printable
+from foodweb.web.components import components
+from foodweb.web.documents import paused_collection
+from foodweb.web.flows import flows, layers, unfed
+from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+
+Condition = Literal[
+    "cycle",
+    "competition",
+    "multiple_resources",
+    "non_monotone",
+    "net_production",
+    "inhibition",
+    "predation",
+    "custom_rate",
+]
+CONSEQUENCES: dict[Condition, str] = {
+    "cycle": "Species may need each other to start, so there can be several stable communities.",
+    "competition": "One species can exclude another, so the largest community need not be stable.",
+    "multiple_resources": "No single break-even concentration decides its survival.",
+    "non_monotone": "One community can have several equilibria, and the start can decide.",
+    "net_production": "Biomass may grow without bound, so there may be no stable community.",
+    "inhibition": "Others can help or harm it by changing that resource.",
+    "predation": "The community may oscillate and never settle.",
+    "custom_rate": "Nothing is assumed about its shape, so its equilibria are searched for.",
+}
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One way in which a web is not simple: the evidence, and what it means for the answer."""
+
+    condition: Condition
+    species: tuple[str, ...]
+    resources: tuple[str, ...]
+    message: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """The verdict of `check`. `unfed` lists the species that the feed cannot reach."""
+
+    violations: list[Violation]
+    layers: list[list[str]]
+    unfed: list[str]
+
+    @property
+    def simple(self) -> bool:
+        """Whether the web has a lattice of communities and exactly one stable one."""
+        return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb check --json` prints it."""
+        violations = [asdict(violation) for violation in self.violations]
+        return {"simple": self.simple, **vars(self), "violations": violations}
+
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import check_html
+
+        return check_html(self)
+
+
+def check(web: FoodWeb) -> Check:
+    """Test the conditions of a simple food web, and report every violation.
+
+    >>> import foodweb as fw
+    >>> fw.check(fw.example("chain")).layers
+    [['x1'], ['x2'], ['x3'], ['x4']]
+    >>> [violation.condition for violation in fw.check(fw.example("am2")).violations]
+    ['non_monotone']
+    """
+    with paused_collection():
+        onward = flows(web)
+        order = components(onward)
+        violations = [*_cycles(web, onward, order), *_competition(web, onward), *_runaway(web)]
+        for name, species in web.species.items():
+            violations += _own_violations(web, name, species)
+        violations.sort(
+            key=lambda v: (list(CONSEQUENCES).index(v.condition), v.species, v.resources)
+        )
+        return Check(violations, layers(web, onward, order), unfed(web, onward))
+
+
+def net_use(species: Species, route: Pathway, food: str, dilution: float) -> float:
+    """How fast a unit of biomass draws on a food while its growth balances its removal."""
+    taken = per_biomass(route.consumes[food]) - per_biomass(route.produces.get(food, 0.0))
+    return taken * species.removal(dilution) - species.releases.get(food, 0.0)
+
+
+def _violation(
+    condition: Condition, species: list[str], resources: list[str], evidence: str
+) -> Violation:
+    message = f"{printable(evidence)}. {CONSEQUENCES[condition]}"
+    return Violation(condition, tuple(species), tuple(resources), message)
+
+
+def _cycles(
+    web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]
+) -> Iterator[Violation]:
+    for component in order:
+        if len(component) == 1:
+            continue
+        members = sorted(name for name in component if name in web.species)
+        loop = _shortest_loop(onward, set(component), min(members or component))
+        shown = loop if len(loop) <= 12 else [*loop[:10], "...", loop[-1]]
+        evidence = " → ".join([*shown, loop[0]]) + " is a cycle"
+        species = [name for name in loop if name in web.species]
+        if others := sorted(set(members) - set(species)):
+            evidence += f", joined by further cycles to {listing(others, 3)}"
+        resources = [name for name in loop if name in web.resources]
+        yield _violation("cycle", species + others, resources, evidence)
+
+
+def _shortest_loop(onward: dict[str, list[str]], inside: set[str], start: str) -> list[str]:
+    parents: dict[str, str] = {}
+    pending = deque([start])
+    while start not in parents:
+        node = pending.popleft()
+        for child in sorted(onward[node]):
+            if child in inside and child not in parents and child != node:
+                parents[child] = node
+                pending.append(child)
+    loop = [parents[start]]
+    while loop[-1] != start:
+        loop.append(parents[loop[-1]])
+    return loop[::-1]
+
+
+def _competition(web: FoodWeb, onward: dict[str, list[str]]) -> Iterator[Violation]:
+    for food, targets in onward.items():
+        eaters = [name for name in targets if name in web.species]
+        if len(eaters) > 1:
+            eaters.sort()
+            resources = [food] if food in web.resources else []
+            yield _violation(
+                "competition", eaters, resources, f"{listing(eaters)} compete for {food}"
+            )
+        if eaters and food in web.resources and len(targets) > len(eaters):
+            yield from _indirect_competition(web, onward, food, eaters)
+
+
+def _indirect_competition(
+    web: FoodWeb, onward: dict[str, list[str]], food: str, eaters: list[str]
+) -> Iterator[Violation]:
+    """Eating a polymer takes from those who live on what it releases."""
+    released: dict[str, list[str]] = {}
+    pending = [food]
+    while pending:
+        if (name := pending.pop()) not in released:
+            released[name] = [target for target in onward[name] if target in web.resources]
+            pending += released[name]
+    derived = sorted(released.keys() - {food})
+    rivals = sorted({n for name in derived for n in onward[name] if n in web.species} - {*eaters})
+    if rivals:
+        evidence = f"{food} feeds {listing(eaters)}, and through what it releases {listing(rivals)}"
+        yield _violation("competition", eaters + rivals, [food, *derived], evidence)
+
+
+def _runaway(web: FoodWeb) -> Iterator[Violation]:
+    for name, resource in web.resources.items():
+        rate = resource.releases.get(name)
+        if rate and rate >= web.dilution + resource.loss:
+            evidence = f"{name} releases itself at least as fast as it is removed"
+            yield _violation("net_production", [], [name], evidence)
+
+
+def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Violation]:
+    routes = species.routes.values()
+    foods = sorted({food for route in routes for food in route.consumes})
+    resources = [food for food in foods if food in web.resources]
+    if len(foods) > 1:
+        yield _violation(
+            "multiple_resources", [name], resources, f"{name} consumes {listing(foods)}"
+        )
+    elif len(routes) > 1:
+        evidence = f"{name} grows by {len(routes)} pathways"
+        yield _violation("multiple_resources", [name], resources, evidence)
+    if len(resources) < len(foods):
+        prey = [food for food in foods if food in web.species]
+        yield _violation("predation", [name, *prey], [], f"{name} preys on {listing(prey)}")
+    peaked, returned = set(), set()
+    harmful = {toxin for toxin, rate in species.killed_by.items() if rate}
+    # A batch culture is judged as if it flowed: its structure does not depend on the pump.
+    dilution = web.dilution or 1.0
+    removed = species.removal(dilution) > 0
+    for route in routes:
+        harmful.update(route.inhibited_by)
+        for food, uptake in route.consumes.items():
+            if not uptake.law.monotone:
+                peaked.add(food)
+            if removed and net_use(species, route, food, dilution) <= 0:
+                returned.add(food)
+    if peaked:
+        evidence = f"{name} grows slower when there is much {listing(sorted(peaked))}"
+        yield _violation("non_monotone", [name], sorted(peaked), evidence)
+    if returned:
+        evidence = f"{name} gives back at least as much {listing(sorted(returned))} as it takes"
+        yield _violation("net_production", [name], sorted(returned), evidence)
+    if not removed:
+        evidence = f"nothing removes {name}: its washout and decay are both 0"
+        yield _violation("net_production", [name], [], evidence)
+    if harmful:
+        evidence = f"{name} is inhibited or killed by {listing(sorted(harmful))}"
+        yield _violation("inhibition", [name], sorted(harmful), evidence)
+    if any(route.rate is not None for route in routes):
+        yield _violation("custom_rate", [name], resources, f"{name} grows by a formula")

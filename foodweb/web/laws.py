@@ -1,0 +1,156 @@
+"""The rate laws. Each is a formula, from which everything else about it is derived."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from foodweb.web.expression import Call, Expression, call, fold, substitute
+from foodweb.web.formula import parse
+
+if TYPE_CHECKING:
+    from foodweb.web.schema import Pathway, Species, Uptake
+
+# Floats, or arrays of them when `lib` is numpy.
+Values = Any
+_ARITHMETIC: dict[str, Callable[..., Values]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+}
+
+
+@dataclass(frozen=True)
+class Law:
+    """How growth depends on one concentration S, as the share φ(S) of `mu_max`.
+
+    `inverse(share, lib, **constants)` gives the concentrations at which φ equals `share`, lowest
+    first, for 0 < share < `peak(**constants)`. `lib` is `math` or `numpy`.
+    """
+
+    formula: str
+    constants: tuple[str, ...]
+    inverse: Callable[..., tuple[Values, ...]]
+    peak: Callable[..., Values] = lambda **_: 1.0
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    monotone: bool = True
+
+    def value(self, level: Values, constants: Mapping[str, Values], lib: Any = math) -> Values:
+        """φ at a concentration."""
+        return _evaluate(parse(self.formula), {"S": level, **constants}, lib)
+
+
+def _haldane_inverse(share: Values, lib: Any, K: Values, Ki: Values) -> tuple[Values, Values]:
+    half = (1 - share) / share * Ki / 2
+    upper = half * (1 + lib.sqrt(abs(1 - (K / half) * (Ki / half))))
+    return K * (Ki / upper), upper
+
+
+_MONOD = Law("S / (K + S)", ("K",), lambda share, lib, K: (K * share / (1 - share),))
+LAWS: dict[str, Law] = {
+    "monod": _MONOD,
+    "haldane": Law(
+        "S / (K + S + S^2 / Ki)",
+        ("K", "Ki"),
+        _haldane_inverse,
+        peak=lambda K, Ki: 1 / (1 + 2 * (K / Ki) ** 0.5),
+        monotone=False,
+    ),
+    "hill": Law(
+        "(S / K)^n / (1 + (S / K)^n)",
+        ("K", "n"),
+        lambda share, lib, K, n: (K * (share / (1 - share)) ** (1 / n),),
+    ),
+    "tessier": Law("1 - exp(-S / K)", ("K",), lambda share, lib, K: (-K * lib.log1p(-share),)),
+    "linear": Law(
+        "S / K",
+        ("K",),
+        lambda share, lib, K: (K * share,),
+        peak=lambda K: math.inf,
+        defaults={"K": 1.0},
+    ),
+    # Alone it is Monod's law; `growth_rate` adds the species' other shared uptakes.
+    "shared": _MONOD,
+}
+INHIBITION = "Ki / (Ki + S)"
+
+Keys = tuple[str, ...]
+
+
+def growth_rate(
+    species: Species,
+    pathway: str,
+    *,
+    parameter: Callable[[Keys, float], Expression] = lambda keys, value: value,
+    variable: Callable[[str], Expression] = lambda name: name,
+) -> Expression:
+    """The specific growth rate μ of one pathway, a key of `species.routes`.
+
+    By default parameters appear as numbers, and species and resources by name. `parameter` is
+    given a parameter's keys below the species, with its value, and may return a symbol for it.
+    """
+    route = species.routes[pathway]
+    prefix = species.keys_of(pathway)
+    if route.rate is not None:
+        return substitute(
+            parse(route.rate),
+            lambda name: (
+                parameter((*prefix, "constants", name), route.constants[name])
+                if name in route.constants
+                else variable(name)
+            ),
+        )
+
+    def applied(formula: str, keys: Keys, constants: Mapping[str, float]) -> Expression:
+        return substitute(
+            parse(formula),
+            lambda name: (
+                variable(keys[-1]) if name == "S" else parameter((*keys, name), constants[name])
+            ),
+        )
+
+    def occupancy(via: str, name: str, uptake: Uptake) -> Expression:
+        return applied("S / K", (*species.keys_of(via), "consumes", name), uptake.constants)
+
+    def limitation(name: str, uptake: Uptake) -> Expression:
+        if uptake.kinetics != "shared":
+            return applied(uptake.law.formula, (*prefix, "consumes", name), uptake.constants)
+        occupied = [
+            occupancy(via, other, rival)
+            for via, rival_route in species.routes.items()
+            for other, rival in rival_route.consumes.items()
+            if rival.kinetics == "shared"
+        ]
+        return call("/", occupancy(pathway, name, uptake), fold("+", [1.0, *occupied]))
+
+    limits = [limitation(name, uptake) for name, uptake in route.consumes.items()]
+    inhibitions = [
+        applied(INHIBITION, (*prefix, "inhibited_by", name), {"Ki": inhibition.Ki})
+        for name, inhibition in route.inhibited_by.items()
+    ]
+    limited = fold("min" if route.combine == "minimum" else "*", limits)
+    return fold("*", [parameter((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
+
+
+def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
+    """The concentrations at which a pathway on one resource grows as fast as it is removed."""
+    (uptake,) = route.consumes.values()
+    law, constants = uptake.law, uptake.constants
+    if not route.mu_max or removal / route.mu_max >= law.peak(**constants):
+        return ()
+    return law.inverse(removal / route.mu_max, math, **constants) if removal else (0.0,)
+
+
+def _evaluate(expression: Expression, values: Mapping[str, Values], lib: Any) -> Values:
+    if isinstance(expression, str):
+        return values[expression]
+    if not isinstance(expression, Call):
+        return expression
+    function = _ARITHMETIC.get(expression.operator) or getattr(lib, expression.operator)
+    return function(*[_evaluate(argument, values, lib) for argument in expression.arguments])

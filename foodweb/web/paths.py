@@ -1,0 +1,118 @@
+"""Parameter paths such as `species.E. coli.consumes.glucose.K`."""
+
+import json
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from foodweb.errors import InputError
+from foodweb.text import place, quote, suggestion
+from foodweb.web.laws import Keys
+from foodweb.web.schema import FoodWeb, Pathway, Species, Uptake, per_biomass
+
+# Under these keys a path may name any declared resource, and so add a link.
+_OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
+_AMOUNT_KEYS = ("per_biomass", "yield")
+_FIELDS = {"yield": "yield_", "$schema": "schema_"}
+
+
+def resolve(web: FoodWeb, path: str) -> list[Keys]:
+    """The keys of every value that a path names: one, or several if it has a `*`."""
+    resolver = _Resolver(web)
+    found = list(resolver.descend(web, (), path, wild=False))
+    if not found:
+        raise InputError(f"{quote(path)} names no parameter: {resolver.fault}")
+    exact = [keys for keys, wild in found if not wild]
+    if len(exact) > 1:
+        readings = " or ".join(place(keys) for keys in exact)
+        raise InputError(f"{quote(path)} is ambiguous. Write {readings}.")
+    return exact or [keys for keys, _ in found]
+
+
+def value_at(web: FoodWeb, keys: Keys) -> Any:
+    """The value at resolved keys; `None` where it has none yet."""
+    node: Any = web
+    for key in keys:
+        if key in _AMOUNT_KEYS and not isinstance(node, Mapping):
+            amount = per_biomass(node or 0.0)
+            if key == "per_biomass":
+                return amount
+            return getattr(node, "yield_", None) or (1 / amount if amount else None)
+        node = _child(node, key)
+    return per_biomass(node) if keys[-2:-1] == ("produces",) and node is not None else node
+
+
+def _child(node: Any, key: str) -> Any:
+    if isinstance(node, Mapping):
+        return node.get(key)
+    return getattr(node, _FIELDS.get(key, key), None)
+
+
+class _Resolver:
+    """Tries every way to cut a path at its dots, and remembers how far the best one got."""
+
+    def __init__(self, web: FoodWeb) -> None:
+        self.web = web
+        self.fault = ""
+        self.depth = -1
+
+    def descend(self, node: Any, keys: Keys, rest: str, wild: bool) -> Iterator[tuple[Keys, bool]]:
+        options = self.options(node, keys, wild)
+        matches = [(head, tail, wild) for head, tail in _cuts(rest) if head in options]
+        if isinstance(node, Mapping) and rest.partition(".")[0] == "*" and "*" not in node:
+            matches = [(name, rest[2:] if rest != "*" else None, True) for name in node]
+        if not matches:
+            head = rest.partition(".")[0]
+            hint = suggestion(head, options) or suggestion(rest.rpartition(".")[0], options)
+            self.fail(keys, f"{place(keys) or 'the web'} has no {quote(head)}.{hint}")
+        for head, tail, matched_wild in matches:
+            child, below = _child(node, head), (*keys, head)
+            link = keys[-1] if isinstance(node, Mapping) else ""
+            if tail is not None:
+                yield from self.descend(child, below, tail, matched_wild)
+            elif link == "produces" or not (
+                link == "inhibited_by" or isinstance(child, BaseModel | Mapping)
+            ):
+                yield below, matched_wild
+            else:
+                inner = ", ".join(list(self.options(child, below, wild=True))[:8])
+                self.fail(below, f"{place(below)} is not one value. It holds: {inner}.")
+
+    def options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
+        """The keys that may follow. Below a `*`, only those that apply to this node."""
+        if isinstance(node, Mapping):
+            return self.web.resources if keys[-1] in _OPEN_LINKS and not wild else node
+        if isinstance(node, Uptake) and wild:
+            has_law = node.K is not None or node.kinetics != "monod"
+            return [*_AMOUNT_KEYS, *(("kinetics", *node.law.constants) if has_law else ())]
+        if not isinstance(node, Pathway | Uptake) and keys[-2:-1] == ("produces",):
+            return _AMOUNT_KEYS
+        if not isinstance(node, BaseModel):
+            return ["Ki"] if keys[-2:-1] == ("inhibited_by",) else []
+        unused = {"meta", "format"}
+        if isinstance(node, Species) and node.pathways:
+            unused.update(Pathway.model_fields)
+        elif isinstance(node, Pathway) and node.rate is not None:
+            unused.update(["mu_max", "combine", "inhibited_by"])
+        fields = type(node).model_fields
+        return [field.alias or name for name, field in fields.items() if name not in unused]
+
+    def fail(self, keys: Keys, fault: str) -> None:
+        if len(keys) > self.depth:
+            self.depth, self.fault = len(keys), fault
+
+
+def _cuts(path: str) -> Iterator[tuple[str, str | None]]:
+    """Each first key that the path could have, with what follows it."""
+    yield path, None
+    for position, character in enumerate(path):
+        if character == ".":
+            yield path[:position], path[position + 1 :]
+    if path.startswith('"'):
+        try:
+            name, end = json.JSONDecoder().raw_decode(path)
+        except ValueError:
+            return
+        if path[end : end + 1] in ("", "."):
+            yield name, path[end + 1 :] if end < len(path) else None

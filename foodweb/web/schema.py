@@ -1,0 +1,314 @@
+"""The `foodweb/1` format as frozen pydantic models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from foodweb.errors import InputError
+from foodweb.text import quote, suggestion
+from foodweb.web.base import (
+    EMPTY,
+    MAX_NUMBER,
+    ByName,
+    Declaration,
+    Meta,
+    NonNegative,
+    PlacedError,
+    Positive,
+    Text,
+)
+from foodweb.web.expression import names
+from foodweb.web.formula import parse
+from foodweb.web.laws import LAWS, Keys, Law
+
+FORMAT = "foodweb/1"
+_META = "Anything of your own. It is kept and has no effect."
+_RELEASES = "Resource → amount released per unit of this {} and per time."
+
+
+class Amount(Declaration):
+    """How much of a resource goes with each unit of biomass made. Give one of the two keys."""
+
+    per_biomass: NonNegative | None = Field(None, description="Resource per biomass made.")
+    yield_: Positive | None = Field(None, alias="yield", description="Biomass made per resource.")
+
+    @model_validator(mode="after")
+    def _check_amount(self) -> Self:
+        if (self.per_biomass is None) == (self.yield_ is None):
+            raise InputError('give exactly one of "per_biomass" and "yield" (its inverse).')
+        if self.yield_ is not None and self.yield_ < 1 / MAX_NUMBER:
+            raise PlacedError(["yield"], f"is below {1 / MAX_NUMBER:g}, which is the limit.")
+        return self
+
+
+def per_biomass(amount: float | Amount) -> float:
+    """Resource per biomass made, however the amount is written."""
+    if not isinstance(amount, Amount):
+        return amount
+    return 1 / amount.yield_ if amount.yield_ else amount.per_biomass or 0.0
+
+
+def _shortest(amount: Amount) -> float | Amount:
+    return amount if amount.per_biomass is None else amount.per_biomass
+
+
+_Product = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[Amount, Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict | Amount) else "<number>"),
+    AfterValidator(lambda value: _shortest(value) if isinstance(value, Amount) else value),
+]
+
+
+class Uptake(Amount):
+    """The use of one resource, or of a prey, and how growth depends on it."""
+
+    kinetics: Literal["monod", "haldane", "hill", "tessier", "linear", "shared"] = Field(
+        "monod", description="The rate law."
+    )
+    K: Positive | None = Field(None, description="Saturation constant; 1 by default if linear.")
+    Ki: Positive | None = Field(None, description="Substrate inhibition constant (haldane).")
+    n: Annotated[NonNegative, Field(ge=1)] | None = Field(None, description="Exponent (hill).")
+
+    @property
+    def law(self) -> Law:
+        """The rate law that `kinetics` names."""
+        return LAWS[self.kinetics]
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The law's constants, with its defaults filled in."""
+        law = LAWS[self.kinetics]
+        return {key: getattr(self, key) or law.defaults[key] for key in law.constants}
+
+
+class Inhibition(Declaration):
+    """Growth is multiplied by 1 / (1 + S/Ki)."""
+
+    Ki: Positive = Field(description="The concentration that halves growth.")
+
+
+class Pathway(Declaration):
+    """One way of growing."""
+
+    mu_max: NonNegative | None = Field(None, description="Maximal specific growth rate.")
+    consumes: ByName[Uptake] = Field(EMPTY, description="Resource or prey → uptake.")
+    produces: ByName[_Product] = Field(EMPTY, description="Resource → amount per biomass made.")
+    inhibited_by: ByName[Inhibition] = Field(EMPTY, description="Resource → inhibition.")
+    combine: Literal["product", "minimum"] = Field(
+        "product", description="How several uptakes limit growth; minimum is Liebig's law."
+    )
+    rate: Text | None = Field(None, description="A formula, in place of mu_max and the laws.")
+    constants: ByName[NonNegative] = Field(EMPTY, description="The formula's constants.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rate is None:
+            self._check_laws()
+        else:
+            self._check_formula(self.rate)
+        return self
+
+    def _check_laws(self) -> None:
+        if self.mu_max is None:
+            raise InputError('needs "mu_max", or a formula under "rate".')
+        if not self.consumes:
+            raise InputError('needs at least one resource under "consumes".')
+        if self.constants:
+            raise PlacedError(["constants"], 'belongs to a formula, and there is no "rate".')
+        for name, uptake in self.consumes.items():
+            law = LAWS[uptake.kinetics]
+            for key, value in (("K", uptake.K), ("Ki", uptake.Ki), ("n", uptake.n)):
+                if value is None and key in law.constants and key not in law.defaults:
+                    raise PlacedError(
+                        ["consumes", name], f'{uptake.kinetics} kinetics needs "{key}".'
+                    )
+                if value is not None and key not in law.constants:
+                    owner = next(kind for kind, other in LAWS.items() if key in other.constants)
+                    raise PlacedError(
+                        ["consumes", name, key],
+                        f'{uptake.kinetics} kinetics has no "{key}". '
+                        f'Did you mean "kinetics": "{owner}"?',
+                    )
+
+    def _check_formula(self, rate: str) -> None:
+        for key in ("mu_max", "inhibited_by", "combine"):
+            if getattr(self, key) != Pathway.model_fields[key].default:
+                raise PlacedError([key], 'cannot stand beside "rate"; put it in the formula.')
+        for name, uptake in self.consumes.items():
+            if uptake.K or uptake.Ki or uptake.n or uptake.kinetics != "monod":
+                cause = 'under a "rate" formula an uptake has only "per_biomass" or "yield".'
+                raise PlacedError(["consumes", name], cause)
+        try:
+            parse(rate)
+        except InputError as error:
+            raise PlacedError(["rate"], str(error)) from None
+
+    def senses(self) -> list[str]:
+        """The species and resources that the formula mentions."""
+        mentioned = names(parse(self.rate)) if self.rate is not None else ()
+        return [name for name in dict.fromkeys(mentioned) if name not in self.constants]
+
+
+class Species(Pathway):
+    """A population: one pathway's keys inline, or several under `pathways`."""
+
+    pathways: ByName[Pathway] = Field(EMPTY, description="Name → pathway; their rates add up.")
+    decay: NonNegative = Field(0.0, description="Death rate.")
+    washout: NonNegative = Field(1.0, description="The share of the dilution rate that removes it.")
+    releases: ByName[NonNegative] = Field(EMPTY, description=_RELEASES.format("species"))
+    killed_by: ByName[NonNegative] = Field(EMPTY, description="Resource → death rate per unit.")
+    initial: NonNegative | None = Field(
+        None, description="Biomass when a simulation starts; a small inoculum by default."
+    )
+    meta: Meta = Field(None, description=_META)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.pathways:
+            for key, field in Pathway.model_fields.items():
+                if getattr(self, key) != field.default:
+                    raise PlacedError([key], 'cannot stand beside "pathways"; move it into one.')
+        elif self.rate is None:
+            self._check_laws()
+        else:
+            self._check_formula(self.rate)
+        return self
+
+    @property
+    def routes(self) -> Mapping[str, Pathway]:
+        """Every pathway by name; an inline one is named by the empty string."""
+        return self.pathways or {"": self}
+
+    def keys_of(self, pathway: str) -> Keys:
+        """Where a pathway's keys stand below the species."""
+        return ("pathways", pathway) if self.pathways else ()
+
+    def removal(self, dilution: float) -> float:
+        """The rate at which the outflow and decay remove the species."""
+        return self.washout * dilution + self.decay
+
+
+class Resource(Declaration):
+    """A dissolved substance: a substrate, a product or a toxin."""
+
+    feed: NonNegative = Field(0.0, description="Concentration in the inflow.")
+    loss: NonNegative = Field(0.0, description="First-order removal beside the outflow.")
+    releases: ByName[NonNegative] = Field(EMPTY, description=_RELEASES.format("resource"))
+    initial: NonNegative | None = Field(
+        None, description="Concentration when a simulation starts; its feed by default."
+    )
+    meta: Meta = Field(None, description=_META)
+
+
+class Units(Declaration):
+    """Labels for tables and plots. Nothing is converted."""
+
+    time: Text | None = Field(None, description="The unit of time.")
+    concentration: Text | None = Field(None, description="The unit of resources.")
+    biomass: Text | None = Field(None, description="The unit of species.")
+
+
+class FoodWeb(Declaration):
+    """A chemostat and what lives in it."""
+
+    schema_: Text | None = Field(None, alias="$schema", description="A JSON Schema, for editors.")
+    format: Literal["foodweb/1"] = Field("foodweb/1", description="The version of this format.")
+    name: Text | None = Field(None, description="A title.")
+    description: Text | None = Field(None, description="What the web describes.")
+    source: Text | None = Field(None, description="Where its structure and values come from.")
+    units: Units = Field(default_factory=Units, description="Labels for the units.")
+    dilution: NonNegative = Field(description="Dilution rate; 0 is a batch culture.")
+    resources: ByName[Resource] = Field(description="Name → resource.")
+    species: ByName[Species] = Field(description="Name → species.")
+    meta: Meta = Field(None, description=_META)
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for keys, cause in _naming_faults(self):
+            raise PlacedError(keys, cause)
+        return self
+
+    def with_values(self, values: Mapping[str, Any]) -> FoodWeb:
+        """Return a web with other values at these parameter paths; `*` is every name."""
+        from foodweb.web.edits import with_values
+
+        return with_values(self, values)
+
+    def only(self, names: str | Iterable[str]) -> FoodWeb:
+        """Return the web with just these species."""
+        kept = self.known_species(names)
+        return self.without([name for name in self.species if name not in kept])
+
+    def without(self, names: str | Iterable[str]) -> FoodWeb:
+        """Return the web without these species.
+
+        One that another eats, or names in its formula, stays on as a resource that is always zero.
+        """
+        from foodweb.web.edits import without
+
+        return without(self, self.known_species(names))
+
+    def known_species(self, names: str | Iterable[str]) -> frozenset[str]:
+        """Check that one name, or each of several, is a species of this web."""
+        chosen = [names] if isinstance(names, str) else list(names)
+        for name in chosen:
+            if name in self.resources:
+                raise InputError(f"{quote(name)} is a resource, and a species is needed here.")
+            if name not in self.species:
+                hint = suggestion(str(name), self.species)
+                raise InputError(f"no species named {quote(str(name))}.{hint}")
+        return frozenset(chosen)
+
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import web_html
+
+        return web_html(self)
+
+
+def _naming_faults(web: FoodWeb) -> Iterator[tuple[Keys, str]]:
+    resources, species = web.resources, web.species
+
+    def no_resource(name: str) -> str:
+        if name in species:
+            return f"{quote(name)} is a species, and only a resource can stand here."
+        hint = suggestion(name, resources) or ' Declare it under "resources".'
+        return f"no resource named {quote(name)}.{hint}"
+
+    for owner, resource in resources.items():
+        if owner in species:
+            yield ("species", owner), "a resource has this name too; names must be unique."
+        for name in resource.releases:
+            if name not in resources:
+                yield ("resources", owner, "releases"), no_resource(name)
+    for owner, member in species.items():
+        for key, linked in (("releases", member.releases), ("killed_by", member.killed_by)):
+            for name in linked:
+                if name not in resources:
+                    yield ("species", owner, key), no_resource(name)
+        for via, route in member.routes.items():
+            keys = ("species", owner, *member.keys_of(via))
+            for key, named in (("produces", route.produces), ("inhibited_by", route.inhibited_by)):
+                for name in named:
+                    if name not in resources:
+                        yield (*keys, key), no_resource(name)
+            for name in route.consumes:
+                if name not in resources and name not in species:
+                    hint = (
+                        suggestion(name, [*resources, *species]) or ' Declare it under "resources".'
+                    )
+                    yield (*keys, "consumes"), f"no resource named {quote(name)}.{hint}"
+            if route.rate is None:
+                continue
+            for name in route.constants:
+                if name in resources or name in species:
+                    yield (*keys, "constants", name), "a resource or species has this name too."
+            for name in route.senses():
+                if name not in resources and name not in species:
+                    hint = suggestion(name, [*route.constants, *resources, *species])
+                    yield (
+                        (*keys, "rate"),
+                        f"no constant, resource or species named {quote(name)}.{hint}",
+                    )

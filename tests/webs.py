@@ -1,0 +1,114 @@
+"""The reference cases, and seeded random webs of each kind."""
+
+import json
+import random
+from pathlib import Path
+
+import foodweb as fw
+
+EXPECTED = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted((Path(__file__).parent / "expected").glob("*.json"))
+}
+CASES = list(EXPECTED)
+SIMPLE_CASES = ["chain", "hub", "two_parents"]
+AWKWARD_NAMES = [
+    'say "hi"',
+    "a:b",
+    "[red]x[/red]",
+    "back\\slash\\",
+    "<b>bold</b>",
+    "α-Proteo β",
+    "E. coli",
+    "=1+1",
+    "$x_1^2$ 50% & #{",
+    "<script>alert(1)</script>",
+    "two\nlines\x1b[31m",
+]
+
+
+def web_of(dilution, resources, species, **more):
+    """A web from plain data; a resource may be given by its feed alone."""
+    resources = {k: v if isinstance(v, dict) else {"feed": v} for k, v in resources.items()}
+    return fw.FoodWeb(dilution=dilution, resources=resources, species=species, **more)
+
+
+def monod(food, mu_max=1.0, K=1.0, per_biomass=1.0, **more):
+    return {"mu_max": mu_max, "consumes": {food: {"K": K, "per_biomass": per_biomass}}, **more}
+
+
+def awkward_web():
+    """A chain whose species and resources have names that break careless output."""
+    foods = [f"{name} food" for name in AWKWARD_NAMES]
+    species = {
+        name: monod(food, K=0.1, produces={product: 0.8})
+        for name, food, product in zip(AWKWARD_NAMES, foods, [*foods[1:], "waste"], strict=True)
+    }
+    resources = dict.fromkeys([*foods, "waste"], 0) | {foods[0]: 1}
+    return web_of(0.3, resources, species, name='<i>awkward</i> & "odd"')
+
+
+def _uptake(rng, laws):
+    law = rng.choice(laws)
+    extra = {"hill": {"n": rng.uniform(1, 3)}, "haldane": {"Ki": rng.uniform(0.3, 5)}}
+    constants = {"K": rng.uniform(0.05, 1), "per_biomass": rng.uniform(1, 2.5)}
+    return {"kinetics": law, **constants, **extra.get(law, {})}
+
+
+def random_simple(seed, n=6, plain=False):
+    """A simple web. A plain one has Monod kinetics and no decay, retention, loss or release."""
+    rng = random.Random(seed)
+    laws = ["monod"] if plain else ["monod", "monod", "hill", "tessier", "linear", "shared"]
+    resources = {
+        f"S{i}": {"feed": rng.uniform(2, 10) if i == 0 or rng.random() < 0.2 else 0}
+        for i in range(n + 1)
+    }
+    species = {}
+    for i in range(n):
+        later = range(i + 1, min(i + 8, n + 1))
+        products = rng.sample(later, min(2, len(later)))
+        one = species[f"x{i}"] = {
+            "mu_max": rng.uniform(0.25, 1.2),
+            "consumes": {f"S{i}": _uptake(rng, laws)},
+            "produces": {f"S{k}": rng.uniform(0.2, 1) for k in products},
+        }
+        if not plain and rng.random() < 0.4:
+            one |= {"decay": rng.uniform(0, 0.05), "washout": rng.uniform(0.5, 1)}
+            one["releases"] = {f"S{rng.choice(later)}": rng.uniform(0, 0.1)}
+            resources[f"S{i}"]["loss"] = rng.uniform(0, 0.2)
+    return web_of(0.2, resources, species)
+
+
+def random_tangled(seed, n=3):
+    """A bounded web with cycles, competition, inhibition, toxicity, pathways and predation."""
+    rng = random.Random(seed)
+    names = [f"S{i}" for i in range(rng.randint(2, 4))]
+    resources = {
+        name: rng.uniform(1, 6) if name == "S0" or rng.random() < 0.5 else 0 for name in names
+    }
+
+    def pathway(foods):
+        laws = ["monod", "monod", "haldane", "hill", "tessier", "linear", "shared"]
+        eaten = rng.sample(foods, rng.choice([1, 1, 2]))
+        one = {
+            "mu_max": rng.uniform(0.5, 2),
+            "consumes": {food: _uptake(rng, laws) for food in eaten},
+            "produces": {rng.choice(names): rng.uniform(0.2, 0.9)},
+            "combine": rng.choice(["product", "product", "minimum"]),
+        }
+        if rng.random() < 0.3:
+            one["inhibited_by"] = {rng.choice(names): {"Ki": rng.uniform(0.3, 3)}}
+        return one
+
+    species = {}
+    for i in range(n):
+        foods = names + list(species) if rng.random() < 0.2 else names
+        one = pathway(foods)
+        if rng.random() < 0.25:
+            one = {"pathways": {"a": one, "b": pathway(foods)}}
+        if rng.random() < 0.2:
+            one["killed_by"] = {rng.choice(names): rng.uniform(0.01, 0.1)}
+        if rng.random() < 0.3:
+            one["decay"] = rng.uniform(0, 0.05)
+        species[f"x{i}"] = one
+    return web_of(rng.uniform(0.1, 0.3), resources, species)
