@@ -1,0 +1,65 @@
+"""What all plots share: colours that colour-blind readers tell apart, plain labels, and saving."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from foodweb.errors import InputError
+from foodweb.formats.disk import FilePath, write_atomically
+from foodweb.text import printable, quote
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+#: Okabe and Ito's palette.
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
+PICTURE_EXTENSIONS = (".svg", ".png", ".pdf")
+
+
+def plain(text: str, longest: int = 48) -> str:
+    """A user's text as a label that matplotlib neither reads as mathematics nor hides."""
+    shown = printable(text)
+    if len(shown) > longest:
+        shown = shown[: longest - 3] + "..."
+    return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def axis_label(quantity: str, unit: str | None) -> str:
+    """A quantity with its unit, where the web names one."""
+    return plain(quantity) + (f" ({plain(unit)})" if unit else "")
+
+
+def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
+    """A figure that `pyplot.show` and notebooks display; `render` releases it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def render(drawn: Axes | Figure, extension: str) -> bytes:
+    """The bytes of a plot in one of `PICTURE_EXTENSIONS`. The figure is closed."""
+    from matplotlib import pyplot
+
+    figure: Any = drawn.figure
+    buffer = io.BytesIO()
+    try:
+        figure.savefig(buffer, format=extension.lstrip("."), dpi=150)
+    finally:
+        pyplot.close(figure)
+    return buffer.getvalue()
+
+
+def picture_extension(path: FilePath) -> str:
+    """The extension of a picture's file, or an error if it names no format of ours."""
+    extension = Path(path).suffix.lower()
+    if extension not in PICTURE_EXTENSIONS:
+        raise InputError(f"{quote(str(path))} must end in {', '.join(PICTURE_EXTENSIONS)}.")
+    return extension
+
+
+def save_figure(drawn: Axes | Figure, path: FilePath) -> None:
+    """Write a plot atomically, in the format that the extension names."""
+    write_atomically(path, render(drawn, picture_extension(path)))
