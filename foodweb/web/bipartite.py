@@ -1,0 +1,155 @@
+"""The bipartite graph: a node for each species and resource, and an edge for each link."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from foodweb.errors import InputError
+from foodweb.text import quote, suggestion
+from foodweb.web.documents import to_document
+from foodweb.web.draft import Draft
+from foodweb.web.graph_parts import Edge, Node, NodePlace, Terminal, meaningful, routes_of, shown
+from foodweb.web.schema import FoodWeb
+
+_SECTIONS = {"species": "species", "resource": "resources"}
+# The attributes that an edge in each role can have, beside "role" and "resource".
+ROLES = {
+    "consumes": ("per_biomass", "yield", "kinetics", "K", "Ki", "n", "pathway"),
+    "produces": ("produces", "per_biomass", "yield", "pathway"),
+    "releases": ("releases",),
+    "inhibited_by": ("Ki", "pathway"),
+    "killed_by": ("killed_by",),
+    "feed": ("feed",),
+}
+# The roles that are possible between two kinds of node. The first is the default.
+_BETWEEN: dict[tuple[object, object], tuple[str, ...]] = {
+    ("resource", "species"): ("consumes", "inhibited_by", "killed_by"),
+    ("species", "species"): ("consumes",),
+    ("species", "resource"): ("produces", "releases"),
+    ("resource", "resource"): ("releases",),
+    (Terminal.FEED, "resource"): ("feed",),
+}
+
+
+class Parts(NamedTuple):
+    """A graph as plain data."""
+
+    attributes: dict[str, Any]
+    nodes: dict[Node, dict[str, Any]]
+    edges: list[Edge]
+
+
+def to_parts(web: FoodWeb) -> Parts:
+    """The bipartite graph of a web. Each value stands in one place only."""
+    document = to_document(web)
+    nodes: dict[Node, dict[str, Any]] = {}
+    edges: list[Edge] = []
+    for kind, section in _SECTIONS.items():
+        for name, own in document.pop(section).items():
+            for via, route in routes_of(own):
+                for role in ("consumes", "inhibited_by"):
+                    for other, values in route.pop(role, {}).items():
+                        edges.append(Edge(other, name, {"role": role, **via, **values}))
+                for other, amount in route.pop("produces", {}).items():
+                    values = amount if isinstance(amount, dict) else {"produces": amount}
+                    edges.append(Edge(name, other, {"role": "produces", **via, **values}))
+            for other, rate in own.pop("releases", {}).items():
+                edges.append(Edge(name, other, {"role": "releases", "releases": rate}))
+            for other, rate in own.pop("killed_by", {}).items():
+                edges.append(Edge(other, name, {"role": "killed_by", "killed_by": rate}))
+            nodes[name] = {"kind": kind, **own}
+    return Parts(document, nodes, edges)
+
+
+def from_parts(
+    attributes: Mapping[str, Any], nodes: Mapping[Node, Mapping[str, Any]], edges: Iterable[Edge]
+) -> FoodWeb:
+    """The web of a bipartite graph. A link's values may stand on its edge or on its node."""
+    draft = start_draft(attributes)
+    kinds: dict[Node, object] = {terminal: terminal for terminal in Terminal}
+    for name, data in nodes.items():
+        if isinstance(name, Terminal):
+            continue
+        own = meaningful(data)
+        kinds[name] = kind = str(own.pop("kind", None))
+        if kind not in _SECTIONS:
+            raise InputError(f'{NodePlace(name)}: "kind" must be "species" or "resource".')
+        draft.describe((_SECTIONS[kind], name), own, NodePlace(name))
+    for edge in edges:
+        if kinds[edge.source] == "resource" and edge.target is Terminal.OUTFLOW:
+            edge.allow(["resource"])
+        else:
+            role = _role(edge, kinds[edge.source], kinds[edge.target])
+            _read_edge(draft, edge, role, str(kinds[edge.source]))
+    return draft.web()
+
+
+def start_draft(attributes: Mapping[str, Any]) -> Draft:
+    """A draft with the graph's own attributes."""
+    draft, own = Draft(), meaningful(attributes)
+    if "dilution" not in own:
+        raise InputError('the graph needs the attribute "dilution", the dilution rate.')
+    resources = own.pop("resources", {})
+    if not isinstance(resources, Mapping):
+        raise InputError('the graph\'s attribute "resources" must map names to resources.')
+    draft.describe(("resources",), resources, "the graph")
+    draft.describe((), own, "the graph")
+    return draft
+
+
+def _role(edge: Edge, source: object, target: object) -> str:
+    possible = _BETWEEN.get((source, target))
+    if possible is None:
+        raise edge.fault(f"a bipartite graph has no edge from {source} to {target}.")
+    implied = next((role for role in possible if role in edge.data), possible[0])
+    role = str(edge.data.get("role", implied))
+    if role not in possible:
+        raise edge.fault(
+            f"the role of an edge from {source} to {target} is {' or '.join(possible)}, "
+            f"not {quote(role)}.{suggestion(role, possible)}"
+        )
+    return role
+
+
+def _read_edge(draft: Draft, edge: Edge, role: str, source_kind: str) -> None:
+    both = role == "produces" and "releases" in edge.data
+    edge.allow([*ROLES[role], *(["releases"] if both else []), "role", "resource"])
+    source, target, data = str(edge.source), str(edge.target), edge.data
+    carried = source if role in ("consumes", "inhibited_by", "killed_by") else target
+    if data.get("resource", carried) != carried:
+        raise edge.fault(f"it carries {quote(carried)}, not {shown(data['resource'])}.")
+    values = {key: data[key] for key in ROLES[role] if key in data and key != "pathway"}
+    if role in ("consumes", "inhibited_by"):
+        if values or not _on_node(draft, edge, target, role, source):
+            draft.describe((*edge.route(draft, target), role, source), values, edge)
+        return
+    if role == "produces" and values:
+        keys = (*edge.route(draft, source), role, target)
+        for key, value in values.items():
+            draft.state(keys, value if key == role else {key: value}, edge)
+    if "releases" in data:
+        draft.state((_SECTIONS[source_kind], source, "releases", target), data["releases"], edge)
+    elif role == "killed_by" and values:
+        draft.state(("species", target, role, source), data[role], edge)
+    elif role == "feed" and values:
+        draft.state(("resources", target, role), data[role], edge)
+    elif not values and not _amount_on_node(draft, edge, role):
+        raise edge.fault(f'needs an amount under "{role}".')
+
+
+def _amount_on_node(draft: Draft, edge: Edge, role: str) -> bool:
+    source, target = str(edge.source), str(edge.target)
+    if role == "feed":
+        return role in draft.document["resources"][target]
+    if role == "killed_by":
+        return _on_node(draft, edge, target, role, source)
+    roles = [role] if "role" in edge.data else ["produces", "releases"]
+    return any(_on_node(draft, edge, source, key, target) for key in roles)
+
+
+def _on_node(draft: Draft, edge: Edge, owner: str, role: str, other: str) -> bool:
+    """Whether the link that an edge without values stands for is declared already."""
+    own = draft.document["species"].get(owner) or draft.document["resources"].get(owner, {})
+    named = edge.data.get("pathway")
+    holders = [route for via, route in routes_of(own) if named in (None, via.get("pathway"))]
+    links = [holder.get(role) for holder in (own, *holders)]
+    return any(isinstance(link, dict) and other in link for link in links)
