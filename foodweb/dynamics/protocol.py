@@ -1,0 +1,92 @@
+"""What is done to a culture during a run, as frozen pydantic models."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from foodweb.errors import InputError
+from foodweb.web.base import (
+    EMPTY,
+    ByName,
+    Declaration,
+    Meta,
+    Name,
+    NonNegative,
+    PlacedError,
+    Positive,
+    Text,
+)
+
+
+class Event(Declaration):
+    """What happens at one time, in the order set, remove, inoculate, pulse."""
+
+    at: NonNegative = Field(description="The time.")
+    set: ByName[NonNegative] = Field(EMPTY, description="Parameter path → new value.")
+    remove: tuple[Name, ...] = Field((), description="Species that drop to exactly zero.")
+    inoculate: ByName[NonNegative] = Field(EMPTY, description="Species → biomass added.")
+    pulse: ByName[NonNegative] = Field(EMPTY, description="Resource → concentration added.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not (self.set or self.remove or self.inoculate or self.pulse):
+            raise InputError('needs "set", "remove", "inoculate" or "pulse".')
+        return self
+
+
+class Transfer(Declaration):
+    """Serial transfer: the culture is diluted into fresh medium at even intervals."""
+
+    every: Positive = Field(description="The time between transfers.")
+    factor: Annotated[Positive, Field(ge=1)] = Field(description="100 carries over a hundredth.")
+    medium: ByName[NonNegative] = Field(
+        EMPTY,
+        description="Resource → level in fresh medium. One left out has its feed, or in a web "
+        "with no feed at all, its initial level.",
+    )
+
+
+class Table(Declaration):
+    """A value over time. Before the first time the web's own holds, and after the last the last."""
+
+    times: tuple[NonNegative, ...] = Field(description="Rising times.")
+    values: tuple[NonNegative, ...] = Field(description="The value at each time.")
+    interpolation: Literal["step", "linear"] = Field(
+        "step", description="Whether a value holds until the next time, or moves toward the next."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.times:
+            raise PlacedError(["times"], "is empty.")
+        if len(self.times) != len(self.values):
+            raise InputError(f"has {len(self.times)} times but {len(self.values)} values.")
+        for row, (earlier, later) in enumerate(pairwise(self.times), start=1):
+            if later <= earlier:
+                raise PlacedError(["times", row], f"must be later than {earlier:g}.")
+        return self
+
+
+class Protocol(Declaration):
+    """An experiment, for `simulate`. `Protocol.model_validate_json` reads the text of its file.
+
+    >>> protocol = Protocol(events=[{"at": 100, "set": {"dilution": 0.3}}])
+    >>> protocol.events[0].at
+    100.0
+    """
+
+    schema_: Text | None = Field(None, alias="$schema", description="A JSON Schema, for editors.")
+    format: Literal["foodweb-protocol/1"] = Field(
+        "foodweb-protocol/1", description="The version of this format."
+    )
+    description: Text | None = Field(None, description="What the experiment is.")
+    batch: Annotated[bool, Field(strict=True)] | None = Field(
+        None, description="Start with no flow (dilution 0). The default under a transfer."
+    )
+    events: tuple[Event, ...] = Field((), description="Those at one time happen as listed.")
+    transfer: Transfer | None = Field(None, description="Serial transfer.")
+    tables: ByName[Table] = Field(
+        EMPTY, description='"dilution" or "resources.NAME.feed" → its values over time.'
+    )
+    meta: Meta = Field(None, description="Anything of your own. It is kept and has no effect.")

@@ -1,0 +1,197 @@
+"""`simulate`: a web over time, left alone or under a protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, get_args
+
+import numpy as np
+
+from foodweb.dynamics.arguments import number, starting_levels
+from foodweb.dynamics.field import vessel_of
+from foodweb.dynamics.integration import Method, integrate
+from foodweb.dynamics.protocol import Protocol
+from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
+from foodweb.errors import ComputationError, InputError
+from foodweb.progress import track
+from foodweb.text import quote
+from foodweb.web.documents import validated
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from foodweb.dynamics.summary import Summary
+    from foodweb.model.kernel import Floats
+    from foodweb.web.schema import FoodWeb
+
+POINTS = 1001
+MAX_VALUES = 50_000_000
+RTOL = 1e-8
+_RTOL_RANGE = (1e-13, 1e-2)
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A run: `species` and `resources` give each name's values at the times in `time`."""
+
+    time: Floats
+    species: dict[str, Floats]
+    resources: dict[str, Floats]
+    _stage: Stage = field(repr=False)
+    _state: Floats = field(repr=False)
+    _protocol: Protocol | None = field(repr=False)
+    _fault: str = field(repr=False)
+
+    @property
+    def final(self) -> dict[str, float]:
+        """The last value of everything, as `initial=` takes it."""
+        return {name: float(series[-1]) for name, series in (self.species | self.resources).items()}
+
+    @cached_property
+    def summary(self) -> Summary:
+        """What the run reached: an equilibrium, a cycle, or nothing yet."""
+        from foodweb.dynamics.summary import Summary, summarize
+
+        if self._fault:
+            return Summary("unsettled", f"The run failed: {self._fault}")
+        peak = max((float(series.max()) for series in self.species.values()), default=0.0)
+        return summarize(self._stage, self._state, peak, self._protocol and self._protocol.transfer)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The run as `foodweb simulate --json` prints it."""
+        return {
+            "time": self.time.tolist(),
+            "species": {name: series.tolist() for name, series in self.species.items()},
+            "resources": {name: series.tolist() for name, series in self.resources.items()},
+            "summary": self.summary.to_dict(),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A table indexed by time, with a column for each species and resource."""
+        import pandas as pd
+
+        return pd.DataFrame(self.species | self.resources, index=pd.Index(self.time, name="time"))
+
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        log: bool = False,
+        ax: Axes | None = None,
+    ) -> Axes | Figure:
+        """Time series of the species above the resources, or of `names`, or on the given `ax`."""
+        from foodweb.views.trajectories import plot_series
+
+        return plot_series(self, names, log=log, ax=ax)
+
+    def plot_phase(self, x: str, y: str, *, log: bool = False, ax: Axes | None = None) -> Axes:
+        """The path in the plane of two species or resources, with the equilibria marked."""
+        from foodweb.views.trajectories import plot_phase
+
+        return plot_phase(self, x, y, log=log, ax=ax)
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.species):,} species, {len(self.resources):,} resources"
+        return f"<Simulation to t = {self._stage.end:g}: {sizes}, {len(self.time):,} points>"
+
+
+class SimulationError(ComputationError):
+    """A run that could not go on. `partial` is the `Simulation` as far as it got."""
+
+    def __init__(self, message: str, partial: Simulation) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.partial)
+
+
+def simulate(
+    web: FoodWeb,
+    until: float,
+    *,
+    points: int | Sequence[float] | Floats = POINTS,
+    rtol: float = RTOL,
+    initial: Mapping[str, float] | None = None,
+    protocol: Protocol | Mapping[str, Any] | None = None,
+    method: Method = "ndf",
+) -> Simulation:
+    """Integrate a web from time zero to `until`.
+
+    `points` is the number of evenly spaced times to report, or the times themselves. `initial`
+    overrides the start of any species or resource. `method` "lsoda" or "radau" uses scipy.
+
+    >>> import foodweb as fw
+    >>> run = fw.simulate(fw.example("rapaport"), until=1000)
+    >>> round(run.final["x5"], 4), run.summary.kind
+    (2.2671, 'unsettled')
+    """
+    until, rtol = number("until", until), number("rtol", rtol, *_RTOL_RANGE)
+    if method not in get_args(Method):
+        choices = ", ".join(get_args(Method))
+        raise InputError(f"method must be one of {choices}, not {quote(str(method))}.")
+    if protocol is not None and not isinstance(protocol, Protocol):
+        protocol = validated(Protocol, protocol)
+    times = _times(until, points, len(web.species) + len(web.resources))
+    vessel = vessel_of(web)
+    state = vessel.encode(starting_levels(vessel, initial))
+    parts, done, fault = [], 0, ""
+    with track("Simulating") as report:
+        for stage in stages(web, protocol, until):
+            # A time that falls on an event belongs to the stage after it.
+            cut = np.inf if stage.end == until else stage.end * (1 - SAME_TIME)
+            due = times[done : np.searchsorted(times, cut)]
+            state = stage.opened(state)
+            stretch = integrate(
+                vessel_of(stage.web),
+                stage.flow,
+                state,
+                np.append(np.maximum(due, stage.start), stage.end) - stage.start,
+                rtol,
+                method,
+                lambda time, start=stage.start: report((start + time) / until),  # type: ignore[misc]
+            )
+            rows = stretch.states[: len(due)]
+            at_start = int(np.searchsorted(due, stage.start, side="right"))
+            parts += [np.tile(state, (at_start, 1)), rows[at_start:]]
+            done += max(at_start, len(rows))
+            if fault := stretch.fault:
+                break
+            state = stretch.states[-1].copy()
+    columns, n = vessel.decode(np.concatenate(parts)).T, vessel.n_species
+    species = dict(zip(web.species, columns[:n], strict=True))
+    resources = dict(zip(web.resources, columns[n:], strict=True))
+    run = Simulation(times[:done], species, resources, stage, state, protocol, fault)
+    if fault:
+        raise SimulationError(
+            f"The run stopped at t = {stage.start + stretch.time:.6g}: {fault}", run
+        )
+    return run
+
+
+def _times(until: float, points: Any, variables: int) -> Floats:
+    if isinstance(points, Integral):
+        count, given = int(points), None
+        if count < 2:
+            raise InputError(f"points must be at least 2, the start and the end, not {points}.")
+    else:
+        try:
+            given = np.array(points, dtype=float)
+        except (TypeError, ValueError):
+            given = np.empty(0)
+        if given.ndim != 1 or not given.size:
+            raise InputError("points must be a whole number, or a list of times.")
+        if not (given[0] >= 0 and given[-1] <= until and (np.diff(given) > 0).all()):
+            raise InputError(f"the times in points must rise, and lie between 0 and {until:g}.")
+        count = len(given)
+    if count * (variables + 1) > MAX_VALUES:
+        raise InputError(
+            f"{count:,} points of {variables:,} variables are more than {MAX_VALUES:,} values, "
+            "which is the limit. Ask for fewer points."
+        )
+    return np.linspace(0.0, until, count) if given is None else given
