@@ -1,5 +1,118 @@
-"""Commands."""
+"""Commands that turn one kind of file into another."""
+
+from typing import Annotated
 
 import typer
 
+from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.output import print_json, say
+from foodweb.errors import InputError
+from foodweb.formats.files import check_extension, save
+from foodweb.text import plural, quote
+from foodweb.web.schema import FoodWeb
+
 app = typer.Typer()
+_OUTPUT = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
+
+
+@app.command()
+def convert(
+    file: WebFile,
+    output: Annotated[str, typer.Argument(metavar="OUT", help=_OUTPUT, show_default=False)],
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a web in another format."""
+    check_extension(output)
+    _write(read_web(file, settings, only, without), output, as_json)
+
+
+@app.command("import")
+def import_edge_list(
+    file: Annotated[str, typer.Argument(metavar="EDGES", help="A table with a row for each link.")],
+    *,
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=_OUTPUT)],
+    species: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The species' column: a heading or a number.")
+    ],
+    resource: Annotated[str, typer.Option(metavar="COLUMN", help="The resources' column.")],
+    role: Annotated[str, typer.Option(metavar="COLUMN", help="The column of codes.")],
+    uptake: Annotated[
+        list[str], typer.Option(metavar="CODE", help="A code for uptake. Repeatable.")
+    ],
+    secretion: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="A code for secretion. Repeatable.")
+    ] = None,
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="CODE", help="A code to skip. Repeatable.")
+    ] = None,
+    names: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Identifiers with their names.")
+    ] = None,
+    feed: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Feed a resource. Repeatable.")
+    ] = None,
+    diet: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The resources to feed, one on each line.")
+    ] = None,
+    diet_feed: Annotated[
+        float | None, typer.Option(help="The feed of each resource in the diet.")
+    ] = None,
+    dilution: Annotated[float, typer.Option(help="The dilution rate.")],
+    mu_max: Annotated[float, typer.Option(help="Assumed maximal growth rate.")],
+    K: Annotated[float, typer.Option("--K", help="Assumed saturation constant.")],
+    biomass_yield: Annotated[float, typer.Option("--yield", help="Assumed biomass per resource.")],
+    leakage: Annotated[float, typer.Option(help="Assumed share of uptake that is secreted.")],
+    essential: Annotated[
+        bool, typer.Option("--essential", help="A species needs all its foods, not any one.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Make a web from an edge list, with assumed kinetics."""
+    from foodweb.formats.edge_list import from_edge_list
+
+    check_extension(output)
+    web = from_edge_list(
+        file,
+        species=_column(species),
+        resource=_column(resource),
+        role=_column(role),
+        uptake=uptake,
+        secretion=secretion or (),
+        ignore=ignore or (),
+        names=names,
+        feeds=dict(map(_feed, feed or ())),
+        diet=diet,
+        diet_feed=diet_feed,
+        dilution=dilution,
+        mu_max=mu_max,
+        K=K,
+        biomass_yield=biomass_yield,
+        leakage=leakage,
+        foods="essential" if essential else "substitutable",
+    )
+    _write(web, output, as_json)
+
+
+def _column(text: str) -> str | int:
+    return int(text) if text.isdecimal() and len(text) < 6 else text
+
+
+def _feed(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        return name, float(value)
+    except ValueError:
+        raise InputError(f"--feed {quote(text)} must have the form NAME=NUMBER.") from None
+
+
+def _write(web: FoodWeb, output: str, as_json: bool) -> None:
+    save(web, output)
+    species, resources = len(web.species), len(web.resources)
+    if as_json:
+        print_json({"output": output, "species": species, "resources": resources})
+    else:
+        sizes = f"{plural(species, 'species', 'species')} and {plural(resources, 'resource')}"
+        say(f"Wrote {output}: {sizes}.")

@@ -7,10 +7,19 @@ from typing import Protocol, cast
 from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.text import quote
+from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
 # Extension → the module in this package that reads and writes it, imported on use.
-_FORMATS = {".json": "json_file"}
+_FORMATS = {
+    ".json": "json_file",
+    ".csv": "csv_file",
+    ".tsv": "tsv_file",
+    ".xlsx": "xlsx_file",
+    ".graphml": "graphml_file",
+    ".sbml": "sbml_file",
+    ".xml": "sbml_file",
+}
 
 
 class _Format(Protocol):
@@ -19,8 +28,8 @@ class _Format(Protocol):
 
 
 def load(path: FilePath) -> FoodWeb:
-    """Read a web from a file."""
-    with blaming(path):
+    """Read a web from a .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file."""
+    with blaming(path), paused_collection():
         return _format(path).read(read_bytes(path))
 
 
@@ -29,6 +38,12 @@ def save(web: FoodWeb, path: FilePath) -> None:
     with blaming(path):
         content = _format(path).write(web)
     write_atomically(path, content)
+
+
+def check_extension(path: FilePath) -> None:
+    """Refuse a file that no installed format reads or writes."""
+    with blaming(path):
+        _format(path)
 
 
 def _format(path: FilePath) -> _Format:

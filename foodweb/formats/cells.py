@@ -1,0 +1,130 @@
+"""Rows of cells, from delimited text or a workbook, and numbers as people write them."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from foodweb.errors import InputError
+from foodweb.text import quote
+
+MAX_ROWS = 2_000_000
+ROWS_ABOVE_HEADER = 100
+
+_DELIMITERS = (",", ";", "\t", "|")
+_LONGEST_CELL = 2**24
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+){_EXPONENT}")
+_TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
+
+
+class Unreadable(NamedTuple):
+    """A workbook's cell that holds neither text nor a number."""
+
+    cause: str
+
+
+Cell = str | int | float | Unreadable
+
+
+class Row(NamedTuple):
+    """A row that is not empty, with its number as a spreadsheet shows it. Text is trimmed."""
+
+    number: int
+    cells: list[Cell]
+
+    def is_comment(self) -> bool:
+        """Whether it is one cell after a "#". A name may start so too, but never stands alone."""
+        first = self.cells[0]
+        return isinstance(first, str) and first[:1] == "#" and all(c == "" for c in self.cells[1:])
+
+
+class CellPlace(NamedTuple):
+    """A cell, by its row's number and its column's index."""
+
+    row: int
+    column: int
+
+    def __str__(self) -> str:
+        letters, rest = "", self.column + 1
+        while rest:
+            rest, letter = divmod(rest - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"cell {letters}{self.row}"
+
+
+def trimmed(text: str) -> str:
+    """Drop the spaces around a cell's text, the invisible ones too."""
+    return text.strip().strip("\ufeff").strip()
+
+
+def delimited_rows(text: str, score: Callable[[Row], int]) -> tuple[list[Row], str]:
+    """Split text at the delimiter that gives the best header, and return that delimiter too."""
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    head = text[: 2**18]
+
+    def best_header(delimiter: str) -> int:
+        rows = islice(_rows(head, delimiter, whole=False), ROWS_ABOVE_HEADER)
+        return max(map(score, rows), default=0)
+
+    delimiter = max(_DELIMITERS, key=best_header)
+    rows = list(_rows(text, delimiter, whole=True))
+    if not rows:
+        raise InputError("the file is empty.")
+    return rows, delimiter
+
+
+def _rows(text: str, delimiter: str, whole: bool) -> Iterator[Row]:
+    # A quote that is never closed swallows all that follows it, this last line included.
+    end = "\x04"
+    reader = csv.reader(io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            if number > MAX_ROWS:
+                raise InputError(f"has more than {MAX_ROWS:,} rows, which is the limit.")
+            if cells and cells[-1].endswith(f"\n{end}") and whole:
+                raise InputError(f"{CellPlace(number, len(cells) - 1)}: its quote is never closed.")
+            values: list[Cell] = [cell and trimmed(cell) for cell in cells]
+            if any(values) and values != [end]:
+                yield Row(number, values)
+    except csv.Error as error:
+        raise InputError(f"row {number + 1}: cannot be read ({error}).") from None
+
+
+class Numbers:
+    """Reads numbers with a decimal point or comma. The whole file decides what 1,234 means.
+
+    >>> Numbers(["0,2", "1,234"]).read("1,234")
+    1.234
+    """
+
+    def __init__(self, texts: Iterable[str], delimiter: str = "") -> None:
+        self.marks = {
+            "," if "," in text else "."
+            for text in texts
+            if ("." in text or "," in text)
+            and _PLAIN.fullmatch(text)
+            and not _TWO_READINGS.fullmatch(text)
+        }
+        if not self.marks and delimiter != ";":
+            self.marks = {"."}
+
+    def read(self, text: str) -> float:
+        """The number, or an error if the text is none or could be either of two."""
+        text = text.replace("−", "-")
+        if (doubt := _TWO_READINGS.fullmatch(text)) and self.marks != {doubt[1]}:
+            decimal, grouped = text.replace(",", "."), text.replace(doubt[1], "")
+            raise InputError(
+                f"{quote(text)} could mean {decimal} or {grouped}. Write {text}0 or {grouped}."
+            )
+        if _PLAIN.fullmatch(text):
+            return float(text.replace(",", "."))
+        if groups := _GROUPED.fullmatch(text):
+            return float(text.replace(groups[1], "").replace(",", "."))
+        hint = " Give the number alone, without a unit." if _PLAIN.match(text) else ""
+        raise InputError(f"must be a number, not {quote(text)}.{hint}")

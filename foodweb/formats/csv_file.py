@@ -1,0 +1,43 @@
+"""The web as comma-separated text."""
+
+import csv
+import io
+import re
+
+from foodweb.formats.cells import Cell, delimited_rows
+from foodweb.formats.disk import decode
+from foodweb.formats.table import from_rows
+from foodweb.formats.table_header import header_score
+from foodweb.formats.table_layout import to_rows
+from foodweb.web.schema import FoodWeb
+
+# A spreadsheet would run such text as a formula, unless an apostrophe stands before it.
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+
+def read(data: bytes) -> FoodWeb:
+    """Read a table, whatever its delimiter."""
+    rows, delimiter = delimited_rows(decode(data), header_score)
+    for row in rows:
+        row.cells[:] = [cell and _unguarded(cell) for cell in row.cells]
+    return from_rows(rows, delimiter)
+
+
+def write(web: FoodWeb, delimiter: str = ",") -> bytes:
+    """Write a table. Excel reads letters beyond ASCII only after a byte-order mark."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
+    writer.writerows([_text(cell) for cell in row] for row in to_rows(web))
+    text = buffer.getvalue()
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _text(cell: str | float | None) -> str:
+    if isinstance(cell, str):
+        return f"'{cell}" if _FORMULA.match(cell) else cell
+    return "" if cell is None else repr(cell).removesuffix(".0")
+
+
+def _unguarded(cell: Cell) -> Cell:
+    guarded = isinstance(cell, str) and cell[0] == "'" and _FORMULA.match(cell)
+    return str(cell)[1:] if guarded else cell

@@ -1,0 +1,151 @@
+"""The files of a published network: its links, and lists of identifiers with their names."""
+
+import csv
+from collections.abc import Container
+from pathlib import Path
+from typing import NamedTuple
+
+from foodweb.errors import InputError
+from foodweb.formats.cells import (
+    ROWS_ABOVE_HEADER,
+    CellPlace,
+    Row,
+    Unreadable,
+    delimited_rows,
+    trimmed,
+)
+from foodweb.formats.disk import FilePath, decode, read_bytes
+from foodweb.formats.table_layout import folded
+from foodweb.text import listing, quote, suggestion
+
+# A heading, or a number counted from 1.
+ColumnName = str | int
+_SEPARATORS = ("\t", ": ", ";", ",")
+
+
+class Link(NamedTuple):
+    """One row of an edge list, with its code in lower case."""
+
+    species: str
+    resource: str
+    code: str
+
+
+def identifier(value: object) -> str:
+    """An identifier or a code as text, whether it is written 2, 2.0 or "2"."""
+    text = trimmed(str(value))
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
+
+
+def read_links(path: FilePath, columns: list[ColumnName], codes: set[str]) -> list[Link]:
+    """The cells in the columns of the species, the resource and the code."""
+    rows = _rows(path, columns)
+    start = max(range(len(rows[:ROWS_ABOVE_HEADER])), key=lambda i: _score(rows[i], columns))
+    header = rows[start]
+    indices = [_index(header, column) for column in columns]
+    if len(set(indices)) < len(indices):
+        raise InputError("the species, the resource and the role need a column each.")
+    numbered = all(isinstance(column, int) for column in columns)
+    headless = numbered and identifier(header.cells[indices[2]]).casefold() in codes
+    links = []
+    for row in rows[start if headless else start + 1 :]:
+        if (row.cells == header.cells and not headless) or row.is_comment():
+            continue
+        species, resource, code = (_filled(row, index) for index in indices)
+        if code.casefold() not in codes:
+            raise InputError(
+                f"{CellPlace(row.number, indices[2])}: the code {quote(code)} is given neither "
+                "as an uptake, nor as a secretion, nor as one to ignore."
+            )
+        links.append(Link(species, resource, code.casefold()))
+    if not links:
+        raise InputError("has no rows below its header.")
+    return links
+
+
+def read_list(path: FilePath, whole: Container[str] = ()) -> list[tuple[str, str]]:
+    """Lines with an identifier, and perhaps its name after a tab, colon, semicolon or comma.
+
+    A line that is one of the names in `whole` is not split, since a name may hold a comma.
+    """
+    if Path(path).suffix.lower() == ".xlsx":
+        rows = _rows(path, [1])
+        pairs = [[*row.cells, ""] for row in rows]
+        return [(identifier(key), trimmed(str(name))) for key, name, *_ in pairs]
+    lines = [line for line in decode(read_bytes(path)).splitlines() if trimmed(line)]
+    lines = [line for line in lines if not line.startswith("#")]
+
+    def leads(separator: str) -> int:
+        """Names may hold separators too, so count the lines where this one comes first."""
+        return sum(_first_separator(line) == separator for line in lines[:1000])
+
+    separator = max(_SEPARATORS, key=leads)
+    if separator == ": ":
+        cells = [line.split(separator, 1) for line in lines]
+    else:
+        cells = [next(csv.reader([v], delimiter=separator, skipinitialspace=True)) for v in lines]
+    cells = [[v] if trimmed(v) in whole else parts for v, parts in zip(lines, cells, strict=True)]
+    # Where the other lines have two cells, a longer one has a name with a separator in it.
+    width = min((len(line) for line in cells if len(line) > 1), default=2)
+    return [
+        (identifier(key), trimmed(separator.join(rest if width == 2 else rest[:1])))
+        for key, *rest in cells
+    ]
+
+
+def _first_separator(line: str) -> str:
+    present = [separator for separator in _SEPARATORS if separator in line]
+    return "\t" if "\t" in present else min(present, key=line.index, default="")
+
+
+def _rows(path: FilePath, columns: list[ColumnName]) -> list[Row]:
+    data = read_bytes(path)
+    if Path(path).suffix.lower() != ".xlsx":
+        return delimited_rows(decode(data), lambda row: _score(row, columns))[0]
+    from foodweb.formats.xlsx_file import sheets
+
+    found = sheets(data)
+    scores = {
+        k: max(_score(row, columns) for row in v[:ROWS_ABOVE_HEADER]) for k, v in found.items()
+    }
+    best = [name for name, score in scores.items() if score == max(scores.values())]
+    if len(best) != 1:
+        raise InputError(f"one visible sheet must have these columns, not {len(best)}.")
+    return found[best[0]]
+
+
+def _matches(header: Row, column: ColumnName) -> list[int]:
+    """The columns with this heading or number, or else those whose heading starts so."""
+    if isinstance(column, int):
+        return (
+            [column - 1]
+            if 0 < column <= len(header.cells) and header.cells[column - 1] != ""
+            else []
+        )
+    wanted, headings = folded(column), [folded(str(cell)[:500]) for cell in header.cells]
+    exact = [index for index, text in enumerate(headings) if text == wanted]
+    return exact or [index for index, text in enumerate(headings) if text.startswith(wanted)]
+
+
+def _score(row: Row, columns: list[ColumnName]) -> int:
+    return len({index for column in columns for index in _matches(row, column)[:1]})
+
+
+def _index(header: Row, column: ColumnName) -> int:
+    matches = _matches(header, column)
+    if len(matches) == 1:
+        return matches[0]
+    headings = [str(cell) for cell in header.cells]
+    wanted = quote(column) if isinstance(column, str) else str(column)
+    if matches:
+        raise InputError(f"row {header.number}: several columns match {wanted}; give its number.")
+    hint = suggestion(str(column), headings) or f" It has {listing(list(map(quote, headings)))}."
+    raise InputError(f"row {header.number} has no column {wanted}.{hint}")
+
+
+def _filled(row: Row, index: int) -> str:
+    cell = row.cells[index] if index < len(row.cells) else ""
+    if isinstance(cell, Unreadable) or cell == "":
+        cause = cell.cause if isinstance(cell, Unreadable) else "is empty."
+        raise InputError(f"{CellPlace(row.number, index)}: {cause}")
+    return identifier(cell)
