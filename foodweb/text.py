@@ -69,6 +69,13 @@ def apart(first: float, second: float) -> tuple[str, str]:
     return f"{first:.{precision}g}", f"{second:.{precision}g}"
 
 
+def large_number(count: int) -> str:
+    """Write a count in full, or rounded if that would not fit a line."""
+    return (
+        f"{count:,}" if count < 10**24 else f"about {decimal.Decimal(count):.2e}".replace("+", "")
+    )
+
+
 def digits(count: int) -> str:
     """Write an integer in full, past Python's 4,300-digit limit too."""
     return format(decimal.Decimal(count), "f")

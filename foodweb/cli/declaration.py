@@ -1,5 +1,103 @@
-"""Commands."""
+"""Commands about the web as it is declared: `check`, `equations`, `examples` and `schema`."""
+
+from typing import Annotated
 
 import typer
 
+from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.output import print_json, print_table, say
+from foodweb.cli.screens import print_check, warn_unfed
+from foodweb.errors import InputError
+from foodweb.formats.examples import example, example_file, example_files
+from foodweb.formats.json_file import json_schema
+from foodweb.text import printable
+
 app = typer.Typer()
+MAX_MATRIX_CELLS = 25_000_000
+_SCREEN_OF_EQUATIONS = 60
+
+
+@app.command()
+def check(
+    file: WebFile,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Test whether the web is simple, and report what makes it otherwise."""
+    from foodweb.web.conditions import check
+
+    web = read_web(file, settings, only, without)
+    verdict = check(web)
+    warn_unfed(verdict)
+    if as_json:
+        return print_json(verdict.to_dict())
+    return print_check(web, verdict)
+
+
+@app.command()
+def equations(
+    file: WebFile,
+    latex: Annotated[bool, typer.Option("--latex", help="Print them all as LaTeX.")] = False,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the differential equations and the yield matrix."""
+    from foodweb.model.assembly import assemble
+
+    model = assemble(read_web(file, settings, only, without))
+    if as_json:
+        if len(model.resources) * len(model.pathways) > MAX_MATRIX_CELLS:
+            raise InputError(
+                f"the yield matrix has more than {MAX_MATRIX_CELLS:,} cells, the limit for JSON. "
+                "Narrow the web with --only, or use the sparse matrix of `foodweb.assemble`."
+            )
+        return print_json(
+            {
+                "species": model.species,
+                "resources": model.resources,
+                "pathways": model.pathways,
+                "yield_matrix": model.yield_matrix.toarray().tolist(),
+                "equations": model.equations(),
+                "latex": model.latex(),
+            }
+        )
+    if latex:
+        return print(model.latex())
+    lines = list(model.equations().values())
+    for line in lines[:_SCREEN_OF_EQUATIONS]:
+        say(line if len(line) <= 1000 else line[:1000] + " ... (--json has it whole)")
+    if len(lines) > _SCREEN_OF_EQUATIONS:
+        say(f"... and {len(lines) - _SCREEN_OF_EQUATIONS:,} more; --latex has them all.")
+    if 0 < len(model.pathways) <= 10 and len(model.resources) <= 30:
+        say()
+        say("Yield matrix (resource used less resource made, per biomass):")
+        header = ["", *(f"{name} ({via})" if via else name for name, via in model.pathways)]
+        rows = zip(model.resources, model.yield_matrix.toarray().tolist(), strict=True)
+        print_table(header, ([name, *row] for name, row in rows), most=30)
+    return None
+
+
+@app.command()
+def examples(
+    name: Annotated[str | None, typer.Argument(help="Print this example's file.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List the example webs, or print one to start from."""
+    if name is not None:
+        return print(example_file(name).read_text(encoding="utf-8").rstrip())
+    titles = {name: example(name).name for name in example_files()}
+    if as_json:
+        return print_json({"examples": titles})
+    for key, title in titles.items():
+        print(f"{key:<22}{printable(title or '')}")
+    return None
+
+
+@app.command()
+def schema(as_json: AsJson = False) -> None:
+    """Print the JSON Schema of a web file."""
+    print(json_schema(), end="")

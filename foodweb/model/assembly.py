@@ -11,7 +11,7 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.model.equations import equations_latex, equations_text
 from foodweb.text import printable
-from foodweb.web.schema import Amount, FoodWeb, Pathway, per_biomass
+from foodweb.web.schema import Amount, FoodWeb, Pathway, Species, per_biomass
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -163,19 +163,20 @@ class ReducedModel:
 
 
 def initial_state(web: FoodWeb) -> dict[str, float]:
-    """The starting value of each species, then of each resource.
-
-    A species without `initial` gets a hundredth of the biomass that the richest resource would
-    yield through its most costly uptake, so that the default follows the web's units.
-    """
+    """The starting value of each species, then of each resource."""
     levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
     richest = max([*levels.values(), *(v.feed for v in web.resources.values())], default=0.0)
-    biomass = {}
-    for name, species in web.species.items():
-        costs = [per_biomass(u) for r in species.routes.values() for u in r.consumes.values()]
-        inoculum = INOCULUM * (richest or 1.0) / (max(costs, default=0.0) or 1.0)
-        biomass[name] = inoculum if species.initial is None else species.initial
-    return biomass | levels
+    return {
+        name: inoculum(species, richest or 1.0) if species.initial is None else species.initial
+        for name, species in web.species.items()
+    } | levels
+
+
+def inoculum(species: Species, richest: float) -> float:
+    """A hundredth of the biomass that the richest resource would yield at the species' lowest
+    yield, so that the default start follows the web's units."""
+    costs = [per_biomass(u) for route in species.routes.values() for u in route.consumes.values()]
+    return INOCULUM * richest / (max(costs, default=0.0) or 1.0)
 
 
 def _times(carriers: Floats, rates: Floats) -> Floats:

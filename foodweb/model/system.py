@@ -140,7 +140,7 @@ class System:
     def turnover(self, state: Floats) -> Floats:
         """The sum of the sizes of each drift's terms: the scale on which it counts as zero."""
         targets, nodes, weights = self.program.drift
-        out = abs(self.supply)
+        out: Floats = np.abs(self.supply)
         accumulate(targets, nodes, abs(weights), abs(self.evaluate(state)), out)
         return out
 

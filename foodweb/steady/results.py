@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from foodweb.errors import ComputationError
+from foodweb.text import plural
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
@@ -41,6 +42,15 @@ class Equilibrium:
         return not self.hyperbolic and self.unstable_dimension == 0
 
     @property
+    def stability(self) -> str:
+        """The stability in words."""
+        if self.unstable_dimension:
+            return f"unstable in {plural(self.unstable_dimension, 'direction')}"
+        if self.stable:
+            return "stable" if self.hyperbolic else "stable, but marginal: at a tie"
+        return "marginal"
+
+    @property
     def state(self) -> list[float]:
         """The state as `assemble(web).rhs` takes it: all species, then all resources."""
         biomass = [self.biomass.get(name, 0.0) for name in self._web.species]
@@ -68,7 +78,7 @@ class Equilibrium:
                 )
             if len(block) > 1:
                 values[block] = np.linalg.eigvals(jacobian[block][:, block].toarray())
-        return np.sort_complex(values)[::-1]
+        return np.asarray(np.sort_complex(values)[::-1], dtype=complex)
 
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as commands print it with `--json`."""
@@ -117,8 +127,26 @@ class Equilibria:
         """Whether it is proven that no equilibrium is missing."""
         return not self.undecided and not self.continua
 
+    @property
+    def caveats(self) -> list[str]:
+        """In words, everything that keeps the list from being complete."""
+        return [*(continuum.message for continuum in self.continua), *self.undecided]
+
     def __iter__(self) -> Iterator[Equilibrium]:
         return iter(self._states())
+
+    def proof(self) -> dict[str, Any]:
+        """How far the list is proven, as commands print it with `--json`."""
+        return {
+            "complete": self.complete,
+            "methods": list(self.methods),
+            "undecided": list(self.undecided),
+            "continua": [asdict(continuum) for continuum in self.continua],
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb equilibria --json` prints it."""
+        return {"equilibria": [state.to_dict() for state in self], **self.proof()}
 
     def _repr_html_(self) -> str:
         from foodweb.views.notebook import equilibria_html

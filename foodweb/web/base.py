@@ -75,7 +75,14 @@ def _checked_meta(value: Any) -> Any:
         raise InputError(f"holds something that JSON cannot store ({error}).") from None
 
 
-EMPTY: FrozenDict[Any] = FrozenDict()
+_EMPTY: FrozenDict[Any] = FrozenDict()
+
+
+def nothing() -> FrozenDict[Any]:
+    """The one empty mapping that all defaults share."""
+    return _EMPTY
+
+
 Name = Annotated[str, Field(strict=True, min_length=1)]
 Text = Annotated[str, Field(strict=True, min_length=0)]
 NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=MAX_NUMBER)]

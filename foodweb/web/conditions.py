@@ -47,10 +47,11 @@ class Violation:
 
 @dataclass(frozen=True)
 class Check:
-    """The verdict of `check`. `unfed` lists the species that the feed cannot reach."""
+    """The verdict of `check`. The feed can supply the `reachable` species, but not the `unfed`."""
 
     violations: list[Violation]
     layers: list[list[str]]
+    reachable: list[str]
     unfed: list[str]
 
     @property
@@ -87,7 +88,9 @@ def check(web: FoodWeb) -> Check:
         violations.sort(
             key=lambda v: (list(CONSEQUENCES).index(v.condition), v.species, v.resources)
         )
-        return Check(violations, layers(web, onward, order), unfed(web, onward))
+        starved = dict.fromkeys(unfed(web, onward))
+        reached = [name for name in web.species if name not in starved]
+        return Check(violations, layers(web, onward, order), reached, list(starved))
 
 
 def net_use(species: Species, route: Pathway, food: str, dilution: float) -> float:

@@ -46,7 +46,7 @@ def without(web: FoodWeb, removed: frozenset[str]) -> FoodWeb:
     """Drop species. Those that others still refer to become resources without a source."""
     species: dict[str, Species] = {k: v for k, v in web.species.items() if k not in removed}
     mentioned = {
-        name: Resource.model_validate({})
+        name: Resource()
         for member in species.values()
         for route in member.routes.values()
         for name in (*route.consumes, *route.senses())

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # Floats, or arrays of them when `lib` is numpy.
 Values = Any
+_ROUNDING = 2e-15
 _ARITHMETIC: dict[str, Callable[..., Values]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -43,7 +44,10 @@ class Law:
 
     def value(self, level: Values, constants: Mapping[str, Values], lib: Any = math) -> Values:
         """φ at a concentration."""
-        return _evaluate(parse(self.formula), {"S": level, **constants}, lib)
+        try:
+            return _evaluate(parse(self.formula), {"S": level, **constants}, lib)
+        except OverflowError:  # A power of a very high concentration.
+            return float(self.monotone)
 
 
 def _haldane_inverse(share: Values, lib: Any, K: Values, Ki: Values) -> tuple[Values, Values]:
@@ -139,12 +143,19 @@ def growth_rate(
 
 
 def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
-    """The concentrations at which a pathway on one resource grows as fast as it is removed."""
+    """The concentrations at which a pathway on one resource grows as fast as it is removed.
+
+    A law that only touches that rate at its peak, to rounding, gives the same level twice.
+    """
     (uptake,) = route.consumes.values()
     law, constants = uptake.law, uptake.constants
-    if not route.mu_max or removal / route.mu_max >= law.peak(**constants):
+    share = removal / route.mu_max if route.mu_max else math.inf
+    peak = law.peak(**constants)
+    if not law.monotone and math.isclose(share, peak, rel_tol=_ROUNDING):
+        return (math.fsum(law.inverse(peak, math, **constants)) / 2,) * 2
+    if share >= peak * (1 - _ROUNDING):
         return ()
-    return law.inverse(removal / route.mu_max, math, **constants) if removal else (0.0,)
+    return law.inverse(share, math, **constants) if share else (0.0,)
 
 
 def _evaluate(expression: Expression, values: Mapping[str, Values], lib: Any) -> Values:

@@ -10,7 +10,6 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from foodweb.errors import InputError
 from foodweb.text import quote, suggestion
 from foodweb.web.base import (
-    EMPTY,
     MAX_NUMBER,
     ByName,
     Declaration,
@@ -19,12 +18,14 @@ from foodweb.web.base import (
     PlacedError,
     Positive,
     Text,
+    nothing,
 )
 from foodweb.web.expression import names
 from foodweb.web.formula import parse
 from foodweb.web.laws import LAWS, Keys, Law
 
 FORMAT = "foodweb/1"
+_UNSET = (None, nothing(), "product")
 _META = "Anything of your own. It is kept and has no effect."
 _RELEASES = "Resource → amount released per unit of this {} and per time."
 
@@ -32,8 +33,10 @@ _RELEASES = "Resource → amount released per unit of this {} and per time."
 class Amount(Declaration):
     """How much of a resource goes with each unit of biomass made. Give one of the two keys."""
 
-    per_biomass: NonNegative | None = Field(None, description="Resource per biomass made.")
-    yield_: Positive | None = Field(None, alias="yield", description="Biomass made per resource.")
+    per_biomass: NonNegative | None = Field(default=None, description="Resource per biomass made.")
+    yield_: Positive | None = Field(
+        default=None, alias="yield", description="Biomass made per resource."
+    )
 
     @model_validator(mode="after")
     def _check_amount(self) -> Self:
@@ -66,11 +69,17 @@ class Uptake(Amount):
     """The use of one resource, or of a prey, and how growth depends on it."""
 
     kinetics: Literal["monod", "haldane", "hill", "tessier", "linear", "shared"] = Field(
-        "monod", description="The rate law."
+        default="monod", description="The rate law."
     )
-    K: Positive | None = Field(None, description="Saturation constant; 1 by default if linear.")
-    Ki: Positive | None = Field(None, description="Substrate inhibition constant (haldane).")
-    n: Annotated[NonNegative, Field(ge=1)] | None = Field(None, description="Exponent (hill).")
+    K: Positive | None = Field(
+        default=None, description="Saturation constant; 1 by default if linear."
+    )
+    Ki: Positive | None = Field(
+        default=None, description="Substrate inhibition constant (haldane)."
+    )
+    n: Annotated[NonNegative, Field(ge=1)] | None = Field(
+        default=None, description="Exponent (hill)."
+    )
 
     @property
     def law(self) -> Law:
@@ -93,15 +102,25 @@ class Inhibition(Declaration):
 class Pathway(Declaration):
     """One way of growing."""
 
-    mu_max: NonNegative | None = Field(None, description="Maximal specific growth rate.")
-    consumes: ByName[Uptake] = Field(EMPTY, description="Resource or prey → uptake.")
-    produces: ByName[_Product] = Field(EMPTY, description="Resource → amount per biomass made.")
-    inhibited_by: ByName[Inhibition] = Field(EMPTY, description="Resource → inhibition.")
-    combine: Literal["product", "minimum"] = Field(
-        "product", description="How several uptakes limit growth; minimum is Liebig's law."
+    mu_max: NonNegative | None = Field(default=None, description="Maximal specific growth rate.")
+    consumes: ByName[Uptake] = Field(
+        default_factory=nothing, description="Resource or prey → uptake."
     )
-    rate: Text | None = Field(None, description="A formula, in place of mu_max and the laws.")
-    constants: ByName[NonNegative] = Field(EMPTY, description="The formula's constants.")
+    produces: ByName[_Product] = Field(
+        default_factory=nothing, description="Resource → amount per biomass made."
+    )
+    inhibited_by: ByName[Inhibition] = Field(
+        default_factory=nothing, description="Resource → inhibition."
+    )
+    combine: Literal["product", "minimum"] = Field(
+        default="product", description="How several uptakes limit growth; minimum is Liebig's law."
+    )
+    rate: Text | None = Field(
+        default=None, description="A formula, in place of mu_max and the laws."
+    )
+    constants: ByName[NonNegative] = Field(
+        default_factory=nothing, description="The formula's constants."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -135,7 +154,7 @@ class Pathway(Declaration):
 
     def _check_formula(self, rate: str) -> None:
         for key in ("mu_max", "inhibited_by", "combine"):
-            if getattr(self, key) != Pathway.model_fields[key].default:
+            if getattr(self, key) not in _UNSET:
                 raise PlacedError([key], 'cannot stand beside "rate"; put it in the formula.')
         for name, uptake in self.consumes.items():
             if uptake.K or uptake.Ki or uptake.n or uptake.kinetics != "monod":
@@ -155,21 +174,29 @@ class Pathway(Declaration):
 class Species(Pathway):
     """A population: one pathway's keys inline, or several under `pathways`."""
 
-    pathways: ByName[Pathway] = Field(EMPTY, description="Name → pathway; their rates add up.")
-    decay: NonNegative = Field(0.0, description="Death rate.")
-    washout: NonNegative = Field(1.0, description="The share of the dilution rate that removes it.")
-    releases: ByName[NonNegative] = Field(EMPTY, description=_RELEASES.format("species"))
-    killed_by: ByName[NonNegative] = Field(EMPTY, description="Resource → death rate per unit.")
-    initial: NonNegative | None = Field(
-        None, description="Biomass when a simulation starts; a small inoculum by default."
+    pathways: ByName[Pathway] = Field(
+        default_factory=nothing, description="Name → pathway; their rates add up."
     )
-    meta: Meta = Field(None, description=_META)
+    decay: NonNegative = Field(default=0.0, description="Death rate.")
+    washout: NonNegative = Field(
+        default=1.0, description="The share of the dilution rate that removes it."
+    )
+    releases: ByName[NonNegative] = Field(
+        default_factory=nothing, description=_RELEASES.format("species")
+    )
+    killed_by: ByName[NonNegative] = Field(
+        default_factory=nothing, description="Resource → death rate per unit."
+    )
+    initial: NonNegative | None = Field(
+        default=None, description="Biomass when a simulation starts; a small inoculum by default."
+    )
+    meta: Meta = Field(default=None, description=_META)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.pathways:
-            for key, field in Pathway.model_fields.items():
-                if getattr(self, key) != field.default:
+            for key in Pathway.model_fields:
+                if getattr(self, key) not in _UNSET:
                     raise PlacedError([key], 'cannot stand beside "pathways"; move it into one.')
         elif self.rate is None:
             self._check_laws()
@@ -194,36 +221,44 @@ class Species(Pathway):
 class Resource(Declaration):
     """A dissolved substance: a substrate, a product or a toxin."""
 
-    feed: NonNegative = Field(0.0, description="Concentration in the inflow.")
-    loss: NonNegative = Field(0.0, description="First-order removal beside the outflow.")
-    releases: ByName[NonNegative] = Field(EMPTY, description=_RELEASES.format("resource"))
-    initial: NonNegative | None = Field(
-        None, description="Concentration when a simulation starts; its feed by default."
+    feed: NonNegative = Field(default=0.0, description="Concentration in the inflow.")
+    loss: NonNegative = Field(default=0.0, description="First-order removal beside the outflow.")
+    releases: ByName[NonNegative] = Field(
+        default_factory=nothing, description=_RELEASES.format("resource")
     )
-    meta: Meta = Field(None, description=_META)
+    initial: NonNegative | None = Field(
+        default=None, description="Concentration when a simulation starts; its feed by default."
+    )
+    meta: Meta = Field(default=None, description=_META)
 
 
 class Units(Declaration):
     """Labels for tables and plots. Nothing is converted."""
 
-    time: Text | None = Field(None, description="The unit of time.")
-    concentration: Text | None = Field(None, description="The unit of resources.")
-    biomass: Text | None = Field(None, description="The unit of species.")
+    time: Text | None = Field(default=None, description="The unit of time.")
+    concentration: Text | None = Field(default=None, description="The unit of resources.")
+    biomass: Text | None = Field(default=None, description="The unit of species.")
 
 
 class FoodWeb(Declaration):
     """A chemostat and what lives in it."""
 
-    schema_: Text | None = Field(None, alias="$schema", description="A JSON Schema, for editors.")
-    format: Literal["foodweb/1"] = Field("foodweb/1", description="The version of this format.")
-    name: Text | None = Field(None, description="A title.")
-    description: Text | None = Field(None, description="What the web describes.")
-    source: Text | None = Field(None, description="Where its structure and values come from.")
+    schema_: Text | None = Field(
+        default=None, alias="$schema", description="A JSON Schema, for editors."
+    )
+    format: Literal["foodweb/1"] = Field(
+        default="foodweb/1", description="The version of this format."
+    )
+    name: Text | None = Field(default=None, description="A title.")
+    description: Text | None = Field(default=None, description="What the web describes.")
+    source: Text | None = Field(
+        default=None, description="Where its structure and values come from."
+    )
     units: Units = Field(default_factory=Units, description="Labels for the units.")
     dilution: NonNegative = Field(description="Dilution rate; 0 is a batch culture.")
     resources: ByName[Resource] = Field(description="Name → resource.")
     species: ByName[Species] = Field(description="Name → species.")
-    meta: Meta = Field(None, description=_META)
+    meta: Meta = Field(default=None, description=_META)
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:

@@ -1,0 +1,126 @@
+"""Checks, equilibria and analyses as they appear in a terminal."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from foodweb.cli.output import MOST_ROWS, labelled, print_lines, print_table, say, warn
+from foodweb.steady.analysis import Analysis
+from foodweb.steady.reasons import reasons
+from foodweb.steady.results import Equilibrium
+from foodweb.text import community, large_number, listing, plural
+from foodweb.web.conditions import CONSEQUENCES, Check
+from foodweb.web.schema import FoodWeb
+
+_MOST_COMMUNITIES_IN_FULL = 3
+
+
+def warn_unfed(verdict: Check) -> None:
+    """Warn of the species that nothing feeds."""
+    if verdict.unfed:
+        warn(f"nothing feeds {listing(verdict.unfed, 4)}, directly or through other species.")
+
+
+def print_caveats(caveats: Sequence[str]) -> None:
+    """Say what keeps an answer from being complete."""
+    print_lines(caveats, len(caveats), "--json has them all", most=4)
+
+
+def print_check(web: FoodWeb, verdict: Check) -> None:
+    """The verdict, the violations (by kind where there are many), the layers and the reach."""
+    _print_heading(web, verdict)
+    violations = verdict.violations
+    if len(violations) <= 8:
+        print_lines((f"{v.condition}: {v.message}" for v in violations), len(violations), "")
+    else:
+        for condition, count in Counter(v.condition for v in violations).items():
+            example = next(v.message for v in violations if v.condition == condition)
+            evidence = example.removesuffix(CONSEQUENCES[condition]).strip()
+            say(f"{condition} ({count:,}): {CONSEQUENCES[condition]}", indent=2)
+            say(
+                f"For example, {evidence if len(evidence) < 160 else evidence[:157] + '...'}",
+                indent=4,
+            )
+        say(f"--json has all {len(violations):,} violations.", indent=2)
+    if verdict.layers:
+        say("Layers:")
+        lines = (f"{depth}: {listing(layer, 4)}" for depth, layer in enumerate(verdict.layers))
+        print_lines(lines, len(verdict.layers), "--json has them all", most=6)
+    if verdict.unfed:
+        reach = f": {listing(verdict.reachable, 4)}" if verdict.reachable else ""
+        say(
+            f"The feed can reach {len(verdict.reachable):,} of {len(web.species):,} species{reach}."
+        )
+
+
+def print_analysis(web: FoodWeb, analysis: Analysis) -> None:
+    """One screen: the verdict, each stable community, who is missing and why, and the count."""
+    _print_heading(web, analysis.check)
+    say(analysis.verdict)
+    states = [*analysis.stable, *analysis.marginal]
+    if len(states) > _MOST_COMMUNITIES_IN_FULL:
+        say()
+        print_equilibria(web, states, MOST_ROWS)
+    else:
+        most = MOST_ROWS if len(states) == 1 else 5
+        for state in states:
+            say()
+            print_state(web, state, most)
+            if missing := reasons(web, state):
+                say("Missing:")
+                print_lines(missing.values(), len(missing), "--json has them all", most=most // 2)
+    say()
+    counted = "The equilibria were not counted"
+    if analysis.count is not None:
+        noun = "equilibrium" if analysis.count == 1 else "equilibria"
+        counted = f"{large_number(analysis.count)} {noun} in all"
+    proof = "proven complete" if analysis.complete else "not proven complete"
+    say(f"{counted}. The answer is {proof} ({listing(analysis.methods)}).")
+    print_caveats(analysis.caveats)
+
+
+def print_state(web: FoodWeb, state: Equilibrium, most: int = MOST_ROWS) -> None:
+    """An equilibrium's species, the most abundant first, each beside what it lives on."""
+    invaders = [name for name, rate in state.invasion_rates.items() if rate > 0]
+    status = state.stability + (f"; {listing(invaders, 3)} can invade" if invaders else "")
+    if not state.species:
+        return say(f"Washout, with no species ({status})")
+    say(f"{plural(len(state.species), 'species', 'species')} ({status}):")
+    levels = state.resources | state.biomass
+    names = list(state.biomass)
+    if len(names) > most:
+        names.sort(key=lambda name: -state.biomass[name])
+
+    def row(name: str) -> list[str | float]:
+        foods = {
+            food: None for route in web.species[name].routes.values() for food in route.consumes
+        }
+        left = listing([f"{food} {levels.get(food, 0.0):.4g}" for food in foods], 3)
+        return [name, state.biomass[name], left]
+
+    header = [
+        "species",
+        labelled("biomass", web.units.biomass),
+        labelled("food left", web.units.concentration),
+    ]
+    return print_table(header, map(row, names), len(names), most=most)
+
+
+def print_equilibria(web: FoodWeb, states: Sequence[Equilibrium], most: int) -> None:
+    """A line for each equilibrium."""
+    rows = (
+        (community(state.species, 4), float(sum(state.biomass.values())), state.stability)
+        for state in states
+    )
+    header = ["community", labelled("biomass", web.units.biomass), "stability"]
+    print_table(
+        header, rows, len(states), "`foodweb equilibria --limit N` or --json has more", most
+    )
+
+
+def _print_heading(web: FoodWeb, verdict: Check) -> None:
+    size = f"{len(web.species):,} species, {plural(len(web.resources), 'resource')}"
+    per_time = f" per {web.units.time}" if web.units.time else ""
+    title = f"{web.name[:80]}: " if web.name else ""
+    say(f"{title}{size}, dilution rate {web.dilution:g}{per_time}")
+    kinds = {violation.condition.replace("_", " "): None for violation in verdict.violations}
+    say(f"Not a simple food web: {listing(kinds, 8)}." if kinds else "A simple food web.")

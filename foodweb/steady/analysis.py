@@ -1,0 +1,138 @@
+"""`analyze`: the verdict on a web, its stable communities, who is missing and why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+from foodweb.progress import track
+from foodweb.steady.counting import count_communities
+from foodweb.steady.part import DEFAULT_BUDGET, Part, Search
+from foodweb.steady.reasons import reasons
+from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.steady.solve import collect, walk
+from foodweb.steady.split import split
+from foodweb.steady.stages import cascade
+from foodweb.text import digits
+from foodweb.web.conditions import Check, check
+from foodweb.web.documents import paused_collection
+from foodweb.web.schema import FoodWeb
+
+# The count is a side result, so it gets little of the time.
+_COUNTING_STEPS = 500_000
+_LISTING_STEPS = 20_000
+_COUNTING_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `analyze` finds.
+
+    `complete` says whether it is proven that no stable community is missing. `count` is the number
+    of all equilibria, or None where they were not counted.
+    """
+
+    check: Check
+    stable: list[Equilibrium]
+    marginal: list[Equilibrium]
+    count: int | None = field(repr=False)
+    _found: Equilibria = field(repr=False)
+    _web: FoodWeb = field(repr=False)
+
+    @property
+    def simple(self) -> bool:
+        """Whether the web meets the conditions of a simple food web."""
+        return self.check.simple
+
+    @property
+    def complete(self) -> bool:
+        """Whether it is proven that no stable community is missing."""
+        return self._found.complete
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """How the parts of the web were solved."""
+        return self._found.methods
+
+    @property
+    def caveats(self) -> list[str]:
+        """In words, everything that keeps the answer from being complete."""
+        return self._found.caveats
+
+    @cached_property
+    def reasons(self) -> list[dict[str, str]]:
+        """For each stable community, why each missing species is missing."""
+        return [reasons(self._web, state) for state in self.stable]
+
+    @property
+    def verdict(self) -> str:
+        """The answer in a sentence or two."""
+        number = len(self.stable)
+        if self._found.continua and not number:
+            return "No single stable community: a continuum of equilibria."
+        if self.marginal and not number:
+            return "No community is clearly stable: the Jacobian leaves a marginal case open."
+        if not number:
+            found = "No stable equilibrium" + ("" if self.complete else " was found")
+            if any(violation.condition == "net_production" for violation in self.check.violations):
+                return f"{found}: biomass may grow without bound."
+            return f"{found}: expect oscillation." if self.complete else f"{found}."
+        if number > 1:
+            least = "" if self.complete else "At least "
+            return f"{least}{number:,} stable communities: the start decides which one is reached."
+        if self.complete:
+            return "One stable community" + (", beside a marginal one." if self.marginal else ".")
+        return "One stable community was found; others are not ruled out."
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb analyze --json` prints it."""
+        return {
+            "simple": self.simple,
+            "verdict": self.verdict,
+            "stable": [state.to_dict() for state in self.stable],
+            "reasons": self.reasons,
+            "marginal": [state.to_dict() for state in self.marginal],
+            "count": None if self.count is None else digits(self.count),
+            **self._found.proof(),
+            "violations": [asdict(violation) for violation in self.check.violations],
+        }
+
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import analysis_html
+
+        return analysis_html(self)
+
+
+def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
+    """Check a web, find its stable communities, and count its equilibria.
+
+    A search may take `budget` seconds. Past that, or on a web too large to search, the community
+    is assembled by integration and verified, and the answer is not `complete`.
+
+    >>> import foodweb as fw
+    >>> fw.analyze(fw.example("hub")).reasons
+    [{'formate user': 'formate user needs 0.4 of formate; 0.113 is available'}]
+    """
+    with paused_collection():
+        verdict, parts = check(web), split(web)
+        search = Search(budget, stable_only=True)
+        found = collect(web, parts, search)
+        if verdict.simple:
+            count = count_communities(cascade(parts), _COUNTING_STEPS)
+        else:
+            count = _count(parts, search.remaining()) if found.complete else None
+    stable = [state for state in found if state.stable]
+    return Analysis(
+        verdict, stable, [state for state in found if not state.stable], count, found, web
+    )
+
+
+def _count(parts: Sequence[Part], seconds: float) -> int | None:
+    search = Search(min(seconds, _COUNTING_SECONDS), integrate=False)
+    total = 0
+    with track("Counting equilibria") as search.report:
+        for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)):
+            total += 1
+    return None if search.undecided or search.continua else total

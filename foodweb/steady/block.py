@@ -1,0 +1,199 @@
+"""A part of a web that has no closed form, solved by interval search."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from foodweb.model.assembly import inoculum
+from foodweb.model.kernel import Floats
+from foodweb.model.system import System
+from foodweb.steady.branch import MOST_DOUBTS
+from foodweb.steady.isolate import Isolation, isolate
+from foodweb.steady.local import MARGINAL, polish, solves, stability
+from foodweb.steady.part import Inflows, Local, Search, State
+from foodweb.steady.pool import TIE
+from foodweb.steady.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem, formulate
+from foodweb.steady.settle import MAX_VARIABLES, settle
+from foodweb.text import listing
+from foodweb.web.schema import FoodWeb
+
+#: The search is not begun on a block with more variables times pathways than this.
+MAX_SEARCH_SIZE = 100_000
+#: Values from the parts above are rounded, so they enter the proof as intervals this wide.
+_HANDOVER = 1e-14
+
+
+class Block:
+    """Species and resources that influence each other in any way that the format can say."""
+
+    def __init__(
+        self,
+        web: FoodWeb,
+        species: Sequence[str],
+        resources: Sequence[str],
+        inflows: Mapping[str, Inflows],
+        balanced: set[str],
+    ) -> None:
+        self.web, self.species, self.resources, self.balanced = web, species, resources, balanced
+        self.inflows = [inflows[name] for name in resources]
+        self.system = System(web, species, resources)
+        self.fed = self.system.supply.copy()
+        self.held = list(self.system.tape.inputs)[len(self.system.names) :]
+        self._solved: dict[object, list[Local]] = {}
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The equations as the search takes them."""
+        return formulate(self.web, self.system, self.balanced)
+
+    def solve(self, state: State, search: Search) -> Iterator[Local]:
+        """Yield the block's equilibria. Many states above it look alike from here."""
+        inflow = [math.fsum(rate * state[key] for key, rate in flows) for flows in self.inflows]
+        levels = {name: state[name] for name in self.held}
+        key = (search, *inflow, *levels.values())
+        if key not in self._solved:
+            self.system.supply = self.fed + np.array([0.0] * len(self.species) + inflow)
+            self.system.hold(levels)
+            self._solved[key] = self._equilibria(search)
+        return iter(self._solved[key])
+
+    def _equilibria(self, search: Search) -> list[Local]:
+        system = self.system
+        finished = False
+        states: list[tuple[Floats, bool]] = []
+        if len(system.names) * len(system.rates) > MAX_SEARCH_SIZE:
+            search.doubt(
+                f"{len(self.species):,} species and {len(self.resources):,} resources all "
+                "influence each other, which is too many to search."
+            )
+        else:
+            search.methods["interval search"] = None
+            found = self._isolate(search)
+            finished = found.unsearched is None
+            states += self._proven(found, search) + self._degenerate(found, search)
+            self._note_gaps(found, search)
+        if not finished and search.integrate and search.exactly is None:
+            for reached in self._settled(search):
+                if not any(np.allclose(reached, known, rtol=1e-6, atol=0) for known, _ in states):
+                    states.append((reached, False))
+        judged = [self._local(state, degenerate) for state, degenerate in states]
+        return [local for local in judged if not (search.stable_only and local.unstable_dimension)]
+
+    def _isolate(self, search: Search) -> Isolation:
+        system, problem, n = self.system, self.problem, len(self.system.names)
+        slack = abs(system.supply - self.fed) * _HANDOVER
+        problem.supply[:, :n] = system.supply - slack, system.supply + slack
+        for node in (system.tape.inputs[name] for name in self.held):
+            problem.fixed[:, node] = system.program.values[node] * np.array(
+                [1 - _HANDOVER, 1 + _HANDOVER]
+            )
+        status = np.full(n, OPEN)
+        if search.exactly is not None:
+            wanted = search.exactly
+            status[: len(self.species)] = [PRESENT if s in wanted else ABSENT for s in self.species]
+        invasion = 2 * MARGINAL * self.web.dilution if search.stable_only else np.inf
+        return isolate(problem, status, invasion, self._scale(), search)
+
+    def _scale(self) -> float:
+        return float(self.system.supply.max()) / self.web.dilution or 1.0
+
+    def _proven(self, found: Isolation, search: Search) -> list[tuple[Floats, bool]]:
+        states = []
+        for box in found.roots:
+            state = np.where(box[LOW] > 0, (box[LOW] + box[HIGH]) / 2, 0.0)
+            if faint := self._named((box[STATUS] == PRESENT) & (box[LOW] <= 0)):
+                search.doubt(
+                    f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
+                    f"{self._community(box)} has no biomass of it."
+                )
+            elif solves(self.system, state) or solves(
+                self.system, state := polish(self.system, state)
+            ):
+                states.append((state, False))
+            else:
+                search.doubt(
+                    f"An equilibrium with {self._community(box)} could not be pinned down."
+                )
+        return states
+
+    def _degenerate(self, found: Isolation, search: Search) -> list[tuple[Floats, bool]]:
+        """Boxes too thin to split that are neither empty nor proven: folds and continua."""
+        boxes: dict[bytes, list[Floats]] = {}
+        for box in found.doubts:
+            boxes.setdefault(box[STATUS].tobytes(), []).append(box)
+        states: list[tuple[Floats, bool]] = []
+        for group in boxes.values():
+            box, name = group[0], self._community(group[0])
+            spread = box[HIGH] - box[LOW] > 1e-3 * np.maximum(box[HIGH], 1e-3 * found.ceiling)
+            if len(group) >= MOST_DOUBTS or spread.any():
+                search.doubt(
+                    f"The equilibria with {name} are not isolated; they may form a continuum."
+                )
+                group = group[:1]
+            else:
+                search.doubt(
+                    f"An equilibrium with {name} is degenerate, as at a fold: to rounding, it is "
+                    "none, one or several."
+                )
+            for box in group:
+                state = (box[LOW] + box[HIGH]) / 2
+                if not solves(self.system, state):
+                    state = polish(self.system, state)
+                vivid = (state > TIE * found.ceiling)[box[STATUS] == PRESENT].all()
+                known = any(np.allclose(state, other, rtol=1e-5, atol=0) for other, _ in states)
+                if vivid and not known and solves(self.system, state):
+                    states.append((state, True))
+        return states
+
+    def _note_gaps(self, found: Isolation, search: Search) -> None:
+        if found.unsearched is not None:
+            cause = f"The budget of {search.budget:g} s ran out"
+            if search.remaining():
+                cause = "Too many states were degenerate"
+            search.doubt(
+                f"{cause} before all communities of {listing(self.species, 3)} were searched."
+            )
+        if found.unbounded is None:
+            return
+        owners = dict(enumerate(self.system.names))
+        owners |= {node: name for (name, _), node in self.system.fluxes.items()}
+        loop = {owners[node]: None for node in found.unbounded if node in owners}
+        members = [name for name in loop if name in self.web.species] or list(loop)
+        kept = [s for s in self.species if self.web.species[s].removal(self.web.dilution) == 0]
+        if kept and set(members) <= set(kept):
+            cause = f"Nothing removes {listing(kept)}"
+        elif members:
+            cause = f"The loop through {listing(members)} makes matter from nothing"
+        else:
+            cause = f"No mass balance limits {listing(self.species or self.resources)}"
+        search.doubt(f"{cause}, so there is no bound within which to search for equilibria.")
+
+    def _settled(self, search: Search) -> Iterator[Floats]:
+        if len(self.system.names) > MAX_VARIABLES:
+            search.doubt(f"Integration takes at most {MAX_VARIABLES:,} variables that are coupled.")
+            return
+        search.methods["integration"] = None
+        dilution, n = self.web.dilution, len(self.species)
+        biomass = np.array([inoculum(self.web.species[s], self._scale()) for s in self.species])
+        yield from settle(self.system, biomass, self.system.supply[n:] / dilution, dilution, search)
+
+    def _local(self, state: Floats, degenerate: bool) -> Local:
+        system = self.system
+        unstable, hyperbolic = stability(system, state, self.web.dilution, degenerate)
+        nodes, drift = system.evaluate(state).tolist(), system.drift(state).tolist()
+        values: State = dict(zip(system.names, nodes, strict=False))
+        values.update((key, nodes[node]) for key, node in system.fluxes.items())
+        rates = {
+            name: min(max(rate, -1e300), 1e300)
+            for name, rate in zip(self.species, drift, strict=False)
+            if not values[name]
+        }
+        return Local(values, rates, unstable, hyperbolic, hyperbolic and not unstable)
+
+    def _named(self, chosen: Floats) -> list[str]:
+        return [name for name, flag in zip(self.species, chosen, strict=False) if flag]
+
+    def _community(self, box: Floats) -> str:
+        return listing(self._named(box[STATUS] == PRESENT)) or "no species"

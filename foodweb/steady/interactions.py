@@ -1,0 +1,151 @@
+"""`interactions`: each species alone and together, and the name of their relation.
+
+This is the comparison of Fischer (2022), section 6.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+from foodweb.errors import InputError
+from foodweb.progress import track
+from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.steady.solve import equilibria
+from foodweb.text import community, listing
+from foodweb.web.schema import FoodWeb
+
+MAX_SPECIES = 40
+DEFAULT_TOLERANCE = 0.05
+_RELATIONS = {
+    (1, 1): "mutualism",
+    (0, 1): "commensalism",
+    (-1, 1): "parasitism",
+    (0, 0): "neutral",
+    (-1, 0): "amensalism",
+    (-1, -1): "competition",
+}
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """Some species, each grown alone and all grown together.
+
+    A biomass is None where the culture has no stable equilibrium. A ratio is together over alone:
+    infinite for a species that lives only together, and 1 for one that lives in neither. Two
+    species have a `relation`; it is "obligate" if one that gains cannot live alone, and
+    "facultative" if all that gain can. `compared` says which stable state is used.
+    """
+
+    species: tuple[str, ...]
+    alone: dict[str, float | None]
+    together: dict[str, float | None]
+    ratios: dict[str, float | None]
+    relation: str | None
+    dependence: str | None
+    compared: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """As JSON, which has no infinity: such a ratio is null."""
+        ratios = {name: None if ratio == math.inf else ratio for name, ratio in self.ratios.items()}
+        return {**vars(self), "species": list(self.species), "ratios": ratios}
+
+
+@dataclass(frozen=True)
+class Interactions:
+    """The `whole` web, and each of its `pairs` grown without the others."""
+
+    whole: Interaction
+    pairs: list[Interaction]
+    complete: bool
+    caveats: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb interactions --json` prints it."""
+        pairs = [pair.to_dict() for pair in self.pairs]
+        return {**vars(self), "whole": self.whole.to_dict(), "pairs": pairs}
+
+
+def interactions(
+    web: FoodWeb, *, tolerance: float = DEFAULT_TOLERANCE, budget: float = DEFAULT_BUDGET
+) -> Interactions:
+    """Compare each species' stable biomass alone and in company.
+
+    A change within the relative `tolerance` counts as none. Where a culture has several stable
+    states, the one with the most species, and then the most biomass, is compared.
+
+    >>> import foodweb as fw
+    >>> (pair,) = fw.interactions(fw.example("fischer")).pairs
+    >>> pair.dependence, pair.relation
+    ('obligate', 'mutualism')
+    """
+    if not 2 <= len(web.species) <= MAX_SPECIES:
+        raise InputError(
+            f"interactions are compared among 2 to {MAX_SPECIES} species, and the web has "
+            f"{len(web.species):,}." + (" Choose them with --only." if len(web.species) > 2 else "")
+        )
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}.")
+    search, names = Search(budget), tuple(web.species)
+    pairs = list(combinations(names, 2))
+    groups = list(dict.fromkeys([*((name,) for name in names), *pairs, names]))
+    cultures: dict[tuple[str, ...], _Culture] = {}
+    with track("Growing species alone and together") as report:
+        for group in groups:
+            cultures[group] = _culture(web, group, search)
+            report(len(cultures) / len(groups))
+    return Interactions(
+        _compare(names, cultures, tolerance),
+        [_compare(pair, cultures, tolerance) for pair in pairs],
+        not search.undecided,
+        list(search.undecided),
+    )
+
+
+@dataclass(frozen=True)
+class _Culture:
+    biomass: dict[str, float | None]
+    description: str
+    is_ambiguous: bool
+
+
+def _culture(web: FoodWeb, names: tuple[str, ...], search: Search) -> _Culture:
+    found = equilibria(web.only(names), stable=True, budget=search.remaining())
+    for caveat in found.caveats:
+        search.doubt(f"With {listing(names)}: {caveat}")
+    stable = [state for state in found if state.stable]
+    if not stable:
+        return _Culture(dict.fromkeys(names), "no equilibrium is stable", True)
+    state = max(stable, key=lambda state: (len(state.species), sum(state.biomass.values())))
+    which = (
+        "the stable state" if len(stable) == 1 else f"the fullest of {len(stable)} stable states"
+    )
+    biomass: dict[str, float | None] = {name: state.biomass.get(name, 0.0) for name in names}
+    return _Culture(biomass, f"{which} ({community(state.species)})", len(stable) > 1)
+
+
+def _compare(
+    names: tuple[str, ...], cultures: dict[tuple[str, ...], _Culture], tolerance: float
+) -> Interaction:
+    alone = {name: cultures[name,].biomass[name] for name in names}
+    together = cultures[names].biomass
+    ratios = {name: _ratio(together[name], alone[name]) for name in names}
+    known = [ratio for ratio in ratios.values() if ratio is not None]
+    relation = dependence = None
+    if len(known) == len(names) == 2:
+        margin = max(tolerance, 1e-9)
+        first, second = sorted((ratio > 1 + margin) - (ratio < 1 - margin) for ratio in known)
+        relation = _RELATIONS[first, second]
+        if second > 0:
+            dependence = "obligate" if math.inf in known else "facultative"
+    compared = [f"together: {cultures[names].description}"]
+    compared += [
+        f"{n} alone: {cultures[n,].description}" for n in names if cultures[n,].is_ambiguous
+    ]
+    return Interaction(names, alone, together, ratios, relation, dependence, "; ".join(compared))
+
+
+def _ratio(together: float | None, alone: float | None) -> float | None:
+    if together is None or alone is None:
+        return None
+    return together / alone if alone else math.inf if together else 1.0

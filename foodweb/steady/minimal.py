@@ -1,0 +1,136 @@
+"""`minimal`: the smallest communities in which a species has an equilibrium."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from foodweb.progress import track
+from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.steady.solve import equilibria
+from foodweb.steady.split import influences, split
+from foodweb.steady.stages import Stage, cascade, survivors
+from foodweb.steady.survival import survives
+from foodweb.web.components import reachable
+from foodweb.web.conditions import check
+from foodweb.web.schema import FoodWeb
+
+MAX_COMMUNITIES = 10_000
+
+
+@dataclass(frozen=True)
+class Minimal:
+    """Communities that hold a species and have no smaller such community inside them.
+
+    If there is none, `reasons` says why. Unless `complete`, some may be missing; see `caveats`.
+    """
+
+    communities: list[list[str]]
+    reasons: dict[str, str]
+    complete: bool
+    caveats: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb minimal --json` prints it."""
+        return asdict(self)
+
+
+def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Minimal:
+    """The least company that a species needs.
+
+    >>> import foodweb as fw
+    >>> fw.minimal(fw.example("two_parents"), "x5").communities
+    [['x2', 'x5'], ['x1', 'x3', 'x5']]
+    """
+    web.known_species([species])
+    search = Search(budget)
+    upstream = web.only(_upstream(web, species))
+    if check(upstream).simple:
+        stages = cascade(split(upstream))
+        found = [
+            frozenset(stages[k].name for k in one) for one in _smallest(stages, species, search)
+        ]
+        caveats = list(search.undecided)
+    else:
+        states = equilibria(upstream, budget=budget)
+        found, caveats = [], states.caveats
+        for members in (frozenset(state.species) for state in states):  # The small ones come first.
+            if species in members and not any(other <= members for other in found):
+                found.append(members)
+    why = {} if found else survives(upstream, upstream.species, budget=search.remaining()).reasons
+    communities = sorted((sorted(members) for members in found), key=lambda one: (len(one), one))
+    return Minimal(communities, why, not caveats, caveats)
+
+
+def _upstream(web: FoodWeb, name: str) -> set[str]:
+    """The species that can affect this one."""
+    sources = defaultdict(list)
+    for source, targets in influences(web).items():
+        for target in targets:
+            sources[target].append(source)
+    return reachable(sources, [name]) & web.species.keys()
+
+
+def _smallest(stages: Sequence[Stage], name: str, search: Search) -> Iterator[frozenset[int]]:
+    """Any minimal community but a known one lacks one of its members, so try without each."""
+    target = next((k for k, stage in enumerate(stages) if stage.name == name), None)
+    if target is None:
+        return
+    found: list[frozenset[int]] = []
+    pending = [_support(stages, frozenset(range(len(stages))), target)]
+    seen = set(pending)
+    with track("Searching for minimal communities") as report:
+        while pending:
+            allowed = pending.pop()
+            essential = _essential(stages, allowed, target)
+            members = next((one for one in found if one <= allowed), None)
+            if members is None:
+                members = allowed
+                for k in sorted(allowed - essential, reverse=True):
+                    if k in members:
+                        members = _support(stages, members - {k}, target) or members
+                    if _is_spent(search, len(found)):
+                        return
+                found.append(members)
+                yield members
+            for k in members - essential:
+                if (rest := _support(stages, allowed - {k}, target)) and rest not in seen:
+                    seen.add(rest)
+                    pending.append(rest)
+                if _is_spent(search, len(found)):
+                    return
+            report(1 - search.remaining() / search.budget if search.budget else 1.0)
+
+
+def _is_spent(search: Search, found: int) -> bool:
+    if found >= MAX_COMMUNITIES:
+        search.doubt(f"The list stops at its limit of {MAX_COMMUNITIES:,}; there may be more.")
+    elif not search.remaining():
+        search.doubt(f"The budget of {search.budget:g} s ran out before all were found.")
+    return bool(search.undecided)
+
+
+def _support(stages: Sequence[Stage], allowed: frozenset[int], target: int) -> frozenset[int]:
+    """The allowed stages that survive and feed into the target; none if it does not survive."""
+    alive, needed = survivors(stages, allowed), {target}
+    for position in reversed(alive):
+        if position in needed:
+            needed.update(j for j, _ in stages[position].suppliers if j in alive)
+    return frozenset(needed if target in alive else ())
+
+
+def _essential(stages: Sequence[Stage], allowed: frozenset[int], target: int) -> set[int]:
+    """Stages that every community with the target holds; found in one pass, so maybe not all."""
+    alive, needed = survivors(stages, allowed), {target}
+    for position in reversed(alive):
+        if position in needed:
+            stage = stages[position]
+            shares = {j: amount * alive[j] for j, amount in stage.suppliers if j in alive}
+            total = sum(shares.values())
+            needed.update(
+                j
+                for j, share in shares.items()
+                if stage.base + (total - share) + 1e-14 * total * (len(shares) - 1)
+                <= stage.break_even
+            )
+    return needed

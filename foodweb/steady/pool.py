@@ -1,0 +1,170 @@
+"""One resource and the species that live on it alone, solved in closed form.
+
+With one consumer this is Gedeon & Murphy's substitution; with several it is competitive
+exclusion, in which each can hold the resource at a break-even concentration of its own.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from foodweb.errors import ComputationError
+from foodweb.steady.part import Inflows, Local, Search, State
+from foodweb.steady.results import Continuum
+from foodweb.text import listing, printable, quote
+from foodweb.web.conditions import net_use
+from foodweb.web.laws import break_evens
+from foodweb.web.schema import FoodWeb, Pathway
+
+#: Concentrations that agree to this relative difference are equal.
+TIE = 1e-12
+
+
+class Consumer(NamedTuple):
+    """A species of a pool. It grows between its first and second break-even concentration."""
+
+    name: str
+    route: Pathway
+    removal: float
+    #: The net use of the resource, per biomass and time, at equilibrium.
+    use: float
+    break_evens: tuple[float, ...]
+
+    def prospect(self, level: float) -> int:
+        """1 if it grows at this concentration, -1 if it declines, 0 at a tie."""
+        sign = -1
+        for root in self.break_evens:
+            if level > root * (1 + TIE):
+                sign = -sign
+            elif level >= root * (1 - TIE):
+                return 0
+        return sign
+
+    def invasion_rate(self, level: float) -> float:
+        """Its growth rate less its removal."""
+        (uptake,) = self.route.consumes.values()
+        share = uptake.law.value(level, uptake.constants)
+        return float((self.route.mu_max or 0.0) * share - self.removal)
+
+
+def fits_pool(web: FoodWeb, resource: str, names: Sequence[str], balanced: set[str]) -> bool:
+    """Whether the growth of each species follows a law of this one resource, and uses it up."""
+    for name in names:
+        if name not in balanced:
+            return False
+        species = web.species[name]
+        (route,) = species.routes.values()
+        if route.rate is not None or route.inhibited_by or route.consumes.keys() != {resource}:
+            return False
+        if net_use(species, route, resource, web.dilution) <= 0:
+            return False
+    return _outflow(web, resource) > 0
+
+
+def _outflow(web: FoodWeb, name: str) -> float:
+    resource = web.resources[name]
+    return web.dilution + resource.loss - resource.releases.get(name, 0.0)
+
+
+class Pool:
+    """A resource with its inflows and its consumers, of which there may be none."""
+
+    __slots__ = ("consumers", "fed", "inflows", "outflow", "resource")
+
+    def __init__(self, web: FoodWeb, resource: str, names: Sequence[str], inflows: Inflows) -> None:
+        self.resource = resource
+        self.inflows = inflows
+        self.fed = web.dilution * web.resources[resource].feed
+        self.outflow = _outflow(web, resource)
+        self.consumers = []
+        for name in names:
+            species = web.species[name]
+            (route,) = species.routes.values()
+            removal = species.removal(web.dilution)
+            use = net_use(species, route, resource, web.dilution)
+            self.consumers.append(Consumer(name, route, removal, use, break_evens(route, removal)))
+        if len(names) > 1:
+            self.consumers.sort(key=lambda consumer: consumer.break_evens or (math.inf,))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether no tie can leave its list of equilibria in doubt."""
+        roots = [root for consumer in self.consumers for root in consumer.break_evens]
+        return len(self.consumers) <= 1 and len(set(roots)) == len(roots)
+
+    def solve(self, state: State, search: Search) -> Iterator[Local]:
+        """Yield the state without consumers, then one for each consumer at each of its roots."""
+        supply = math.fsum([self.fed, *[rate * state[source] for source, rate in self.inflows]])
+        available = supply / self.outflow
+        search.methods["break-even ranking" if len(self.consumers) > 1 else "substitution"] = None
+        hosts = self.consumers
+        if search.exactly is not None:
+            hosts = [consumer for consumer in hosts if consumer.name in search.exactly]
+        if (search.exactly is None or not hosts) and self._wanted(available, search):
+            yield self._local(available, available, [], search)
+        for host in hosts if search.exactly is None else hosts[:1]:
+            residents = [host] if search.exactly is None else hosts
+            for level in dict.fromkeys(host.break_evens):
+                if (
+                    available > level * (1 + TIE)
+                    and all(resident.prospect(level) == 0 for resident in residents)
+                    and self._wanted(level, search)
+                ):
+                    local = self._local(available, level, residents, search)
+                    if not (search.stable_only and local.unstable_dimension):
+                        yield local
+
+    def _wanted(self, level: float, search: Search) -> bool:
+        return not search.stable_only or all(c.prospect(level) <= 0 for c in self.consumers)
+
+    def _local(
+        self, available: float, level: float, residents: list[Consumer], search: Search
+    ) -> Local:
+        values: State = {self.resource: level}
+        invasion_rates, unstable, tied = {}, 0, []
+        for consumer in self.consumers:
+            prospect = consumer.prospect(level)
+            if prospect == 0:
+                tied.append(consumer)
+            if consumer in residents:
+                share = (available - level) / len(residents)
+                values[consumer.name] = share * self.outflow / consumer.use
+            else:
+                values[consumer.name] = 0.0
+                invasion_rates[consumer.name] = consumer.invasion_rate(level) if prospect else 0.0
+                unstable += prospect > 0
+        if not math.isfinite(sum(values.values())):
+            raise ComputationError(
+                f"the amounts at {quote(self.resource)} pass 1e308. Each step above it makes more "
+                "than it takes; check the yields."
+            )
+        # Past the peak of its law, a species gains from drawing the resource down.
+        falling = [c for c in tied if level > c.break_evens[0] * (1 + TIE)]
+        peaking = [c for c in tied if len(set(c.break_evens)) < len(c.break_evens)]
+        if not residents:
+            return Local(
+                values, invasion_rates, unstable, not tied, not (unstable or falling or peaking)
+            )
+        unstable += all(resident in falling for resident in residents)
+        if not (search.stable_only and unstable):
+            self._note(level, tied, peaking, search)
+        hyperbolic = len(tied) == 1 and not peaking
+        return Local(values, invasion_rates, unstable, hyperbolic, hyperbolic and not unstable)
+
+    def _note(
+        self, level: float, tied: list[Consumer], peaking: list[Consumer], search: Search
+    ) -> None:
+        resource = printable(self.resource)
+        for consumer in peaking:
+            search.doubt(
+                f"{printable(consumer.name)} breaks even only at the peak of its law, at "
+                f"{level:.4g} of {resource}: to rounding, that is no equilibrium, one or two."
+            )
+        if len(tied) > 1:
+            names = tuple(sorted(consumer.name for consumer in tied))
+            level = min(tied[0].break_evens, key=lambda root: abs(root - level))
+            message = (
+                f"{listing(names)} break even at the same {level:.4g} of {resource}, so every mix "
+                "of them is an equilibrium: a continuum, on which the start decides."
+            )
+            search.continua[Continuum(names, self.resource, level, message)] = None

@@ -1,0 +1,120 @@
+"""Why a species is absent from an equilibrium, in the user's terms."""
+
+import math
+from collections import defaultdict
+
+from foodweb.steady.pool import TIE
+from foodweb.steady.results import Equilibrium
+from foodweb.text import apart, listing
+from foodweb.web.laws import break_evens
+from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+
+
+def reasons(web: FoodWeb, state: Equilibrium) -> dict[str, str]:
+    """One sentence for each absent species."""
+    explainer = _Explainer(web, state)
+    return {name: explainer.reason(name) for name in state.invasion_rates}
+
+
+class _Explainer:
+    def __init__(self, web: FoodWeb, state: Equilibrium) -> None:
+        self.web, self.state = web, state
+        self.levels = state.resources | state.biomass
+        #: The species present that eat each food, and the absent ones that would make it.
+        self.eaters: dict[str, dict[str, None]] = defaultdict(dict)
+        self.lost_makers: dict[str, dict[str, None]] = defaultdict(dict)
+        for name, species in web.species.items():
+            for route in species.routes.values():
+                if name in state.biomass:
+                    for food in route.consumes:
+                        self.eaters[food][name] = None
+                    continue
+                for product, amount in (*route.produces.items(), *species.releases.items()):
+                    if per_biomass(amount) and product not in route.consumes:
+                        self.lost_makers[product][name] = None
+
+    def reason(self, name: str) -> str:
+        species, rate = self.web.species[name], self.state.invasion_rates[name]
+        if rate > 0:
+            return f"{name} could invade: it would grow at a net rate of {rate:.3g}"
+        routes = list(species.routes.values())
+        route = routes[0]
+        harmed = route.inhibited_by or any(species.killed_by.values()) or self.eaters.get(name)
+        if len(routes) == len(route.consumes) == 1 and route.rate is None and not harmed:
+            return f"{name} {self._on_one_food(species, route)}"
+        lacking = [
+            [food for food in route.consumes if not self.levels.get(food)]
+            if route.rate is None
+            else []
+            for route in routes
+        ]
+        if all(lacking):
+            foods = list(dict.fromkeys(food for foods in lacking for food in foods))
+            makers = {maker: None for food in foods for maker in self.lost_makers.get(food, ())}
+            return f"{name} lacks {listing(foods, 3)}" + _without(makers)
+        removal = species.removal(self.web.dilution)
+        if (fastest := sum(map(_ceiling, routes))) <= removal:
+            return f"{name} {_too_slow(fastest, removal)}"
+        verdict = f"declines at a net rate of {-rate:.3g}" if rate else "exactly breaks even"
+        return "; ".join([f"{name} {verdict}", *self._hardships(name, species)])
+
+    def _on_one_food(self, species: Species, route: Pathway) -> str:
+        (food,) = route.consumes
+        removal, level = species.removal(self.web.dilution), self.levels.get(food, 0.0)
+        roots = break_evens(route, removal)
+        if not roots:
+            return _too_slow(_ceiling(route), removal)
+        if level > roots[0] * (1 + TIE):
+            most, there = apart(roots[-1], level)
+            return f"is inhibited by more than {most} of {food}; {there} is there"
+        if level >= roots[0] * (1 - TIE):
+            return f"needs more than {roots[0]:.3g} of {food}; exactly that is available"
+        needed, available = apart(roots[0], level)
+        sentence = f"needs {needed} of {food}; {available if level else 'none'} is available"
+        if rivals := self.eaters.get(food):
+            return f"{sentence} beside {listing(rivals, 3)}"
+        return sentence + _without(self.lost_makers.get(food, {}))
+
+    def _hardships(self, name: str, species: Species) -> list[str]:
+        """What holds a species back: its scarcest food, inhibitors, toxins and predators."""
+        found, shares = [], {}
+        for route in species.routes.values():
+            for food, uptake in route.consumes.items():
+                level = self.levels.get(food, 0.0)
+                if route.rate is None and (level or len(route.consumes) > 1):
+                    shares[food] = uptake.law.value(level, uptake.constants)
+        if shares:
+            food = (max if species.pathways else min)(shares, key=shares.__getitem__)
+            role = "its best food is" if species.pathways else "it is most limited by"
+            found.append(f"{role} {food}, at {self.levels.get(food, 0.0):.3g}")
+        routes = species.routes.values()
+        inhibitors = {k: None for route in routes for k in route.inhibited_by if self.levels[k]}
+        toxins = [k for k, rate in species.killed_by.items() if rate and self.levels[k]]
+        for verb, agents in (
+            ("inhibited", inhibitors),
+            ("killed", toxins),
+            ("eaten", self.eaters.get(name)),
+        ):
+            if agents:
+                found.append(f"it is {verb} by {listing(agents, 3)}")
+        if sensed := {k: None for route in routes for k in route.senses()}:
+            seen = [f"{k} = {self.levels.get(k, 0.0):.3g}" for k in sensed]
+            found.append(f"its formula has {listing(seen, 4)}")
+        return found
+
+
+def _ceiling(route: Pathway) -> float:
+    """The growth rate that no concentration can raise a pathway above."""
+    peaks = [float(uptake.law.peak(**uptake.constants)) for uptake in route.consumes.values()]
+    if not route.mu_max:
+        return 0.0 if route.rate is None else math.inf
+    return route.mu_max * (min(peaks) if route.combine == "minimum" else math.prod(peaks))
+
+
+def _too_slow(fastest: float, removal: float) -> str:
+    growth, loss = apart(fastest, removal)
+    return f"cannot outgrow its removal rate of {loss}: it grows at {growth} at most"
+
+
+def _without(makers: dict[str, None]) -> str:
+    return f" without {listing(makers, 3)}" if makers else ""

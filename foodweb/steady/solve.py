@@ -1,0 +1,152 @@
+"""`equilibria` and `stable_community`: walk down the parts of a web, branching at each."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+from foodweb.errors import InputError, NoUniqueCommunityError
+from foodweb.progress import track
+from foodweb.steady.part import DEFAULT_BUDGET, Local, Part, Search, State
+from foodweb.steady.pool import Pool
+from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.steady.split import split
+from foodweb.text import community, listing
+from foodweb.web.documents import paused_collection
+from foodweb.web.schema import FoodWeb
+
+#: A list that is held in memory stops at this many numbers.
+MAX_VALUES = 2_000_000
+_STEPS_WITHOUT_BUDGET = 10_000
+
+
+def equilibria(
+    web: FoodWeb, *, stable: bool = False, limit: int | None = None, budget: float = DEFAULT_BUDGET
+) -> Equilibria:
+    """Every equilibrium of a web, with `.complete` to say whether that is proven.
+
+    With `stable`, only the stable and the marginal ones, which is far quicker on a large web.
+    `limit` caps the length of the list, and `budget` the seconds spent searching. The equilibria
+    of a simple web are produced one at a time, however many there are.
+
+    >>> import foodweb as fw
+    >>> found = fw.equilibria(fw.example("am2"), stable=True)
+    >>> [state.species for state in found], found.complete
+    ([('X1',), ('X1', 'X2')], True)
+    """
+    if limit is not None and limit < 0:
+        raise InputError(f"the limit must be 0 or more, not {limit}.")
+    search, parts = Search(budget, stable_only=stable), split(web)
+    if limit is None and not stable and all(isinstance(p, Pool) and p.is_plain for p in parts):
+        return Equilibria(
+            lambda: (_joined(web, chosen) for chosen in walk(parts, Search(float("inf")))),
+            ("substitution",),
+        )
+    return collect(web, parts, search, limit)
+
+
+def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilibrium:
+    """The one stable equilibrium.
+
+    If there is none, or there are several, `NoUniqueCommunityError` holds them. If one is found
+    but others are not ruled out, it is returned with a logged warning.
+
+    >>> import foodweb as fw
+    >>> fw.stable_community(fw.example("chain")).species
+    ('x1', 'x2', 'x3')
+    """
+    found = equilibria(web, stable=True, budget=budget)
+    states = list(found)
+    stable = [state for state in states if state.stable]
+    if len(stable) == len(states) == 1:
+        if not found.complete:
+            logging.getLogger("foodweb").warning(
+                "Other stable communities are not ruled out. %s", " ".join(found.caveats)
+            )
+        return stable[0]
+    if len(stable) > 1:
+        names = listing([f"({community(state.species)})" for state in stable])
+        message = f"the web has {len(stable)} stable communities, and the start decides: {names}."
+    elif len(states) > len(stable):
+        message = "the web has a marginal equilibrium, whose stability its Jacobian leaves open."
+    elif found.complete:
+        message = "the web has no stable equilibrium; simulate it to see what it does instead."
+    else:
+        message = "no stable equilibrium was found."
+    raise NoUniqueCommunityError(" ".join([message, *found.caveats]), stable)
+
+
+def longest_list(web: FoodWeb) -> int:
+    """How many equilibria of this web are held in memory, unless a limit says otherwise."""
+    return max(MAX_VALUES // max(len(web.species) + len(web.resources), 1), 16)
+
+
+def collect(
+    web: FoodWeb, parts: Sequence[Part], search: Search, limit: int | None = None
+) -> Equilibria:
+    """Carry out a search, and hold what it finds."""
+    most = longest_list(web) if limit is None else limit
+    states: list[Equilibrium] = []
+    with track("Searching for equilibria") as search.report, paused_collection():
+        for chosen in walk(parts, search):
+            if len(states) == most:
+                search.doubt(f"The list stops at its limit of {most:,}; there are more.")
+                break
+            states.append(_joined(web, chosen))
+    states.sort(key=lambda state: (len(state.species), state.species, _amounts(state)))
+    return Equilibria(
+        states.__iter__,
+        tuple(sorted(search.methods)) or ("substitution",),
+        tuple(search.undecided),
+        tuple(search.continua),
+    )
+
+
+def walk(
+    parts: Sequence[Part], search: Search, most_steps: float = float("inf")
+) -> Iterator[list[Local]]:
+    """Yield each way to choose an equilibrium of every part, depth first, in one reused list."""
+    state: State = {}
+    chosen: list[Local] = []
+    if not parts:
+        yield chosen
+        return
+    options = [parts[0].solve(state, search)]
+    steps, free_steps = 0, _STEPS_WITHOUT_BUDGET + 3 * len(parts)
+    while options:
+        steps += 1
+        if steps > most_steps or (steps > free_steps and not search.remaining()):
+            search.doubt(f"The budget of {search.budget:g} s ran out before all were listed.")
+            return
+        local = next(options[-1], None)
+        del chosen[len(options) - 1 :]
+        if local is None:
+            options.pop()
+            continue
+        chosen.append(local)
+        state.update(local.values)
+        if len(chosen) == len(parts):
+            yield chosen
+        else:
+            options.append(parts[len(chosen)].solve(state, search))
+
+
+def _joined(web: FoodWeb, chosen: list[Local]) -> Equilibrium:
+    values: State = {}
+    rates: dict[str, float] = {}
+    for local in chosen:
+        values.update(local.values)
+        rates.update(local.invasion_rates)
+    biomass = {name: values[name] for name in web.species if name not in rates}
+    return Equilibrium(
+        tuple(sorted(biomass)),
+        biomass,
+        {name: values[name] for name in web.resources},
+        all(local.stable for local in chosen),
+        sum(local.unstable_dimension for local in chosen),
+        all(local.hyperbolic for local in chosen),
+        {name: rates[name] for name in web.species if name in rates},
+        web,
+    )
+
+
+def _amounts(state: Equilibrium) -> list[float]:
+    return [state.biomass[name] for name in state.species]
