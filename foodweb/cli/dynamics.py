@@ -1,5 +1,244 @@
-"""Commands."""
+"""Commands about a web over time."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
+from foodweb.cli import dynamics_screens as screens
+from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.output import print_json, say
+from foodweb.errors import InputError
+from foodweb.formats.disk import write_atomically
+from foodweb.text import quote
+from foodweb.views.figures import PICTURE_EXTENSIONS, save_figure
+
 app = typer.Typer()
+_EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
+
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help=f"Write a {', '.join(_EXTENSIONS)} file. Repeatable."
+    ),
+]
+Initial = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Start a species or resource here. Repeatable."),
+]
+
+
+@app.command()
+def simulate(
+    file: WebFile,
+    until: Annotated[float, typer.Option(metavar="T", help="When to stop.", show_default=False)],
+    points: Annotated[int, typer.Option(metavar="N", help="How many times to report.")] = 1001,
+    rtol: Annotated[float, typer.Option(metavar="R", help="The relative tolerance.")] = 1e-8,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="FILE", help="What is done during the run (JSON).")
+    ] = None,
+    initial: Initial = None,
+    method: Annotated[str, typer.Option(help="ndf, or scipy's lsoda or radau.")] = "ndf",
+    outputs: Outputs = None,
+    log: Annotated[bool, typer.Option("--log", help="Plot on a logarithmic scale.")] = False,
+    phase: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="X Y", help="Plot the plane of these two.")
+    ] = None,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow a web over time, and say what it reaches."""
+    from foodweb.dynamics import simulation
+    from foodweb.dynamics.arguments import check_variable
+    from foodweb.formats.protocol_file import load_protocol
+
+    _check_outputs(outputs, file, protocol)
+    if (log or phase) and not any(_is_picture(path) for path in outputs or ()):
+        raise InputError("--log and --phase are for a picture; add one, as in -o run.png.")
+    web = read_web(file, settings, only, without)
+    for name in phase or ():
+        check_variable(web, name)
+
+    def draw(run: simulation.Simulation) -> Any:
+        return run.plot_phase(*phase, log=log) if phase else run.plot(log=log)
+
+    options: dict[str, Any] = {"points": points, "rtol": rtol, "method": method}
+    options["initial"] = _numbers("--initial", initial)
+    options["protocol"] = None if protocol is None else load_protocol(protocol)
+    try:
+        run = simulation.simulate(web, until, **options)
+    except simulation.SimulationError as error:
+        _deliver(error.partial, screens.show_run, as_json, outputs, draw)
+        raise
+    _deliver(run, screens.show_run, as_json, outputs, draw)
+
+
+@app.command()
+def coexistence(
+    file: WebFile,
+    family: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A member of the family; found if none. Repeatable."),
+    ] = None,
+    share: Annotated[float, typer.Option(help="The winner's share at exclusion.")] = 0.99,
+    until: Annotated[float | None, typer.Option(metavar="T", help="The end of the series.")] = None,
+    integrate: Annotated[
+        bool | None,
+        typer.Option(help="Run the full model too; by default up to 1,000 species."),
+    ] = None,
+    initial: Initial = None,
+    outputs: Outputs = None,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say how long near-equal competitors on one resource coexist."""
+    from foodweb.dynamics.coexistence import coexistence
+
+    _check_outputs(outputs, file)
+    found = coexistence(
+        read_web(file, settings, only, without),
+        family=family or None,
+        initial=_numbers("--initial", initial),
+        share=share,
+        until=until,
+        integrate=integrate,
+    )
+    _deliver(found, lambda found: screens.show_coexistence(found, share), as_json, outputs)
+
+
+@app.command()
+def threshold(
+    file: WebFile,
+    mix: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=PARTS", help="A species' part of the inoculum. Repeatable."),
+    ] = None,
+    establish: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A species that must persist. Repeatable."),
+    ] = None,
+    axes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="NAME[=LO:HI:N]",
+            help="Given twice, map the outcomes over two inocula, evenly spaced in the logarithm.",
+        ),
+    ] = None,
+    until: Annotated[
+        float | None, typer.Option(metavar="T", help="How long a run may take to settle.")
+    ] = None,
+    initial: Initial = None,
+    outputs: Outputs = None,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the smallest inoculum that establishes a community, or map the outcomes."""
+    from foodweb.dynamics import thresholds
+
+    _check_outputs(outputs, file)
+    if axes and (mix or establish):
+        raise InputError("--map goes without --mix and --establish.")
+    if outputs and not axes:
+        raise InputError("-o writes a map of outcomes, and needs --map twice.")
+    web, start = read_web(file, settings, only, without), _numbers("--initial", initial)
+    if axes:
+        sizes = dict((text, None) if text in web.species else _axis(text) for text in axes)
+        found = thresholds.outcome_map(web, sizes, initial=start, until=until)
+        _deliver(found, screens.show_outcomes, as_json, outputs)
+    else:
+        parts = _numbers("--mix", mix) or None
+        least = thresholds.threshold(
+            web, parts, establish=establish or None, initial=start, until=until
+        )
+        _deliver(least, screens.show_threshold, as_json)
+
+
+@app.command()
+def allee(
+    file: WebFile,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Reduce two obligate cross-feeders to an Allee effect."""
+    from foodweb.dynamics.allee import allee
+
+    _deliver(allee(read_web(file, settings, only, without)), screens.show_allee, as_json)
+
+
+def _numbers(option: str, texts: list[str] | None) -> dict[str, float]:
+    values = {}
+    for text in texts or ():
+        name, _, value = text.rpartition("=")
+        try:
+            values[name] = float(value if name else "")
+        except ValueError:
+            raise InputError(f"{option} {quote(text)} must have the form NAME=NUMBER.") from None
+    return values
+
+
+def _axis(text: str) -> tuple[str, Any]:
+    import numpy as np
+
+    from foodweb.dynamics.thresholds import MAX_SIZES
+
+    name, equals, span = text.rpartition("=")
+    if not equals:
+        return text, None
+    try:
+        first, last, points = span.split(":")
+        low, high, count = float(first), float(last), int(points)
+    except ValueError:
+        raise InputError(f"--map {quote(text)} must have the form NAME=LO:HI:N.") from None
+    if not (0 < low < high < np.inf and 2 <= count <= MAX_SIZES):
+        raise InputError(f"--map {quote(text)} needs 0 < LO < HI, and N from 2 to {MAX_SIZES:,}.")
+    return name, np.geomspace(low, high, count)
+
+
+def _is_picture(path: str) -> bool:
+    return Path(path).suffix.lower() in PICTURE_EXTENSIONS
+
+
+def _check_outputs(outputs: list[str] | None, *inputs: str | None) -> None:
+    for name in outputs or ():
+        path = Path(name)
+        if path.suffix.lower() not in _EXTENSIONS:
+            raise InputError(f"{quote(name)} must end in {', '.join(_EXTENSIONS)}.")
+        if not path.parent.is_dir():
+            raise InputError(f"{quote(name)} cannot be written: its folder does not exist.")
+        if any(path.resolve() == Path(source).resolve() for source in inputs if source):
+            raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
+
+
+def _deliver(
+    result: Any,
+    show: Callable[[Any], None],
+    as_json: bool,
+    outputs: list[str] | None = None,
+    draw: Callable[[Any], Any] = lambda result: result.plot(),
+) -> None:
+    """Print a result, and write it to each file."""
+    from foodweb.formats.result_file import document_as_json, frame_as_csv
+
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        show(result)
+    for path in outputs or ():
+        if _is_picture(path):
+            save_figure(draw(result), path)
+        elif path.lower().endswith(".csv"):
+            write_atomically(path, frame_as_csv(result.to_frame()))
+        else:
+            write_atomically(path, document_as_json(result.to_dict()))
+        if not as_json:
+            say(f"Wrote {path}.")

@@ -2,45 +2,49 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
-from foodweb.dynamics.field import Vessel
 from foodweb.errors import InputError
-from foodweb.model.kernel import Floats
+from foodweb.model.assembly import initial_state
 from foodweb.text import place, printable, quote, suggestion
 from foodweb.web.base import MAX_NUMBER
+from foodweb.web.schema import FoodWeb
 
 
-def number(
-    label: str, value: object, low: float = 1 / MAX_NUMBER, high: float = MAX_NUMBER
-) -> float:
+def number(label: str, value: Any, low: float = 1 / MAX_NUMBER, high: float = MAX_NUMBER) -> float:
     """A number within bounds, which by default are those of any positive number."""
-    if (
-        isinstance(value, Real)
-        and not isinstance(value, bool)
-        and not value < low
-        and value <= high
-    ):
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if real and low <= value <= high:
         return float(value)
     wanted = f"a number from {low:g} to {high:g}"
-    if high == MAX_NUMBER and not (isinstance(value, Real) and not value <= high):
-        wanted = "a positive number" if low else "a number that is not negative"
-    raise InputError(f"{label} must be {wanted}, not {printable(repr(value)[:60])}.")
+    if high == MAX_NUMBER and not (real and value > 0):
+        wanted = "a positive number" if low else "zero or a positive number"
+    shown = quote(value) if isinstance(value, str) else printable(str(value)[:60])
+    raise InputError(f"{label} must be {wanted}, not {shown}.")
 
 
-def variable(vessel: Vessel, name: str) -> int:
-    """The place of a species or resource in the state."""
-    if name not in vessel.index:
-        hint = suggestion(str(name), vessel.names)
+def check_variable(web: FoodWeb, name: str) -> None:
+    """Refuse a name that is neither a species nor a resource."""
+    if name not in web.species and name not in web.resources:
+        hint = suggestion(str(name), [*web.species, *web.resources])
         raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
-    return vessel.index[name]
 
 
-def starting_levels(vessel: Vessel, initial: Mapping[str, float] | None) -> Floats:
+def amounts(web: FoodWeb, label: str, given: Mapping[str, float] | None) -> dict[str, float]:
+    """A checked mapping from species and resources to numbers that are not negative."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"{label} must map names to numbers.")
+    for name in given or ():
+        check_variable(web, name)
+    return {name: number(place([label, name]), value, 0.0) for name, value in (given or {}).items()}
+
+
+def starting_levels(web: FoodWeb, initial: Mapping[str, float] | None) -> dict[str, float]:
     """The web's own start, with the values in `initial` put in."""
-    if not isinstance(initial, Mapping | None):
-        raise InputError("initial must map names of species and resources to numbers.")
-    levels = vessel.start.copy()
-    for name, value in (initial or {}).items():
-        i = variable(vessel, name)
-        levels[i] = number(place(["initial", name]), value, 0.0)
-    return levels
+    return initial_state(web) | amounts(web, "initial", initial)
+
+
+def require_flow(web: FoodWeb, topic: str) -> None:
+    """Refuse a batch culture."""
+    if not web.dilution:
+        raise InputError(f"{topic} needs a chemostat, and the dilution rate is 0.")

@@ -5,6 +5,7 @@ they were. So the laps must converge, and to a point that is still near the stat
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _STILL = 1e-7  # A smaller move in a lap is the integrator's noise.
 _LAPS = 256
 _SAMPLES = 256
 _MOST_LOOPS = 64
+_MOST_TRANSFERS = 8
 _Mask = NDArray[np.bool_]
 
 
@@ -45,6 +47,7 @@ class _Probe:
     def __init__(self, vessel: Vessel, flow: Flow, peak: float) -> None:
         self.vessel, self.flow, self.n = vessel, flow, vessel.n_species
         self.faint = np.log(NEAR * peak) if NEAR * peak else -np.inf
+        self.fine = max(_SAMPLES, min(8192, 2_000_000 // len(vessel.names)))
 
     def path(self, state: Floats, length: float, samples: int = 2) -> Floats:
         stretch = integrate(self.vessel, self.flow, state, np.linspace(0, length, samples), _RTOL)
@@ -94,10 +97,9 @@ class _Probe:
             ahead = later**2 / (earlier - later) if later < earlier else np.inf
         return np.where(fading, -np.inf, state) if gone[~fading].max() + ahead <= reach else None
 
-    def orbit(self, state: Floats, period: float) -> Orbit:
-        samples = max(_SAMPLES, min(8192, 2_000_000 // len(state)))
-        levels = self.vessel.decode(self.path(state, period, samples))
-        return Orbit(period, state[: self.n] > -np.inf, levels.min(axis=0), levels.max(axis=0))
+    def orbit(self, path: Floats, period: float) -> Orbit:
+        levels, persisting = self.vessel.decode(path), path[0, : self.n] > -np.inf
+        return Orbit(float(period), persisting, levels.min(axis=0), levels.max(axis=0))
 
 
 def free_cycle(
@@ -114,8 +116,10 @@ def free_cycle(
             nonlocal period
             for _ in range(8):
                 end = probe.path(start, period)[-1]
-                speed = normal @ probe.heading(end)
-                late = normal @ (probe.position(end) - origin) / speed if speed > 0 else np.inf
+                speed = float(normal @ probe.heading(end))
+                late = (
+                    float(normal @ (probe.position(end) - origin)) / speed if speed > 0 else np.inf
+                )
                 if not abs(late) < period / 4:
                     break
                 period -= late
@@ -124,7 +128,7 @@ def free_cycle(
             raise _Lost
 
         limit = probe.converged(state, path, lap)
-        return None if limit is None else probe.orbit(limit, float(period))
+        return None if limit is None else probe.orbit(probe.path(limit, period, probe.fine), period)
     except _Lost:
         return None
 
@@ -132,19 +136,30 @@ def free_cycle(
 def transfer_cycle(
     vessel: Vessel, flow: Flow, state: Floats, peak: float, transfer: Transfer, wait: float
 ) -> Orbit | None:
-    """The cycle that repeats with each transfer, the next of which comes after `wait`."""
+    """The cycle that repeats after one transfer or a few. The next one comes after `wait`."""
     probe = _Probe(vessel, flow, peak)
 
-    def fresh(old: Floats) -> Floats:
-        return transferred(vessel, flow, transfer, old)
+    def rounds(old: Floats, count: int, samples: int = 2) -> Floats:
+        paths = [old[None]]
+        for _ in range(count):
+            fresh = transferred(vessel, flow, transfer, paths[-1][-1])
+            paths.append(probe.path(fresh, transfer.every, samples))
+        return np.concatenate(paths[1:])
+
+    def lap(count: int, old: Floats) -> Floats:
+        return np.asarray(rounds(old, count)[-1])
 
     try:
         state = probe.path(state, wait)[-1]
-        path = probe.path(fresh(state), transfer.every, _SAMPLES)
-        limit = probe.converged(state, path, lambda old: probe.path(fresh(old), transfer.every)[-1])
-        return None if limit is None else probe.orbit(fresh(limit), transfer.every)
+        for count in range(1, _MOST_TRANSFERS + 1):
+            limit = probe.converged(state, rounds(state, count, _SAMPLES), partial(lap, count))
+            if limit is not None:
+                return probe.orbit(
+                    rounds(limit, count, probe.fine // count), count * transfer.every
+                )
     except _Lost:
-        return None
+        pass
+    return None
 
 
 def _first_return(probe: _Probe, state: Floats, longest: float) -> tuple[float, Floats]:

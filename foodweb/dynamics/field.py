@@ -7,6 +7,7 @@ out of the tape, so that a protocol can vary it without compiling the web again.
 
 import math
 import weakref
+from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -62,8 +63,8 @@ class Vessel:
         self.field = Field(
             _unsigned(program.code[: program.split]),
             _unsigned(program.code[program.split :]),
-            Terms(*map(_unsigned, program.drift[:2]), program.drift.weights),  # type: ignore[call-arg]
-            Terms(*map(_unsigned, program.slopes[:2]), program.slopes.weights),  # type: ignore[call-arg]
+            _unsigned_terms(program.drift),
+            _unsigned_terms(program.slopes),
             _unsigned(program.rows),
             _unsigned(program.columns),
             np.array([one.washout for one in web.species.values()] + [1.0] * len(web.resources)),
@@ -75,15 +76,21 @@ class Vessel:
         """Where the LU factors of the Jacobian have entries."""
         return analyse(len(self.names), self.field.rows.tolist(), self.field.columns.tolist())
 
-    def encode(self, levels: Floats) -> Floats:
-        """Biomasses and levels as the state that is integrated."""
-        state = levels.astype(float)
+    def encode(self, initial: Mapping[str, float]) -> Floats:
+        """The state that is integrated, at the web's start with the values in `initial` put in."""
+        state = self.start.copy()
+        for name, level in initial.items():
+            state[self.index[name]] = level
         with np.errstate(divide="ignore"):
             state[: self.n_species] = np.log(state[: self.n_species])
         return state
 
+    def alive(self, state: Floats) -> Floats:
+        """1 for each species that is there at all, and 0 for the absent."""
+        return np.where(state[: self.n_species] > -np.inf, 1.0, 0.0)
+
     def decode(self, states: Floats) -> Floats:
-        """The inverse of `encode`, for one state or a row of each; rounding below zero is cut."""
+        """Biomasses and levels, from a state or from rows of them. Rounding below zero is cut."""
         levels = np.maximum(states, 0.0)
         np.exp(states[..., : self.n_species], out=levels[..., : self.n_species])
         return levels
@@ -102,7 +109,11 @@ def vessel_of(web: FoodWeb) -> Vessel:
 
 def _unsigned(indices: Indices) -> Indices:
     """Unsigned indices spare the compiled loops a test for a negative one at every look-up."""
-    return indices.astype(np.uint32)  # type: ignore[return-value]
+    return indices.astype(np.uint32)
+
+
+def _unsigned_terms(terms: Terms) -> Terms:
+    return Terms(_unsigned(terms.targets), _unsigned(terms.nodes), terms.weights)
 
 
 def _resource_scales(web: FoodWeb) -> list[float]:

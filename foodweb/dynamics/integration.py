@@ -47,7 +47,7 @@ def integrate(
     absent = state == -np.inf
     if times[-1] == 0 or not len(state):
         return Stretch(np.tile(state, (len(times), 1)), times[-1])
-    alive = 1.0 - absent[: vessel.n_species]
+    alive = vessel.alive(state)
     start, out = np.where(absent, 0.0, state), np.empty((len(times), len(state)))
     if method == "ndf":
         statuses = _compiled(vessel, flow, alive, start, times, out, rtol)
@@ -73,7 +73,7 @@ def integrate(
 
 def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:
     """The rate of change of an encoded state; zero for the absent."""
-    out, alive = np.empty_like(state), 1.0 * (state[: vessel.n_species] > -np.inf)
+    out, alive = np.empty_like(state), vessel.alive(state)
     rates(vessel.field, flow, alive, time, state, vessel.values.copy(), out)
     return out
 

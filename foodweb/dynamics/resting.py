@@ -1,30 +1,31 @@
 """The equilibrium next to a state, by Newton's method."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from foodweb.dynamics.field import Flow, Vessel, rates, slopes
-from foodweb.model.assembly import assemble
 from foodweb.model.kernel import Floats
+from foodweb.model.system import System
+from foodweb.steady.local import stability
 from foodweb.steady.results import Equilibrium
+from foodweb.steady.split import influences
+from foodweb.web.components import components
 from foodweb.web.schema import FoodWeb
 
 #: How near a state must be, in relative terms, and how small a fading species beside the largest.
 NEAR = 1e-3
-#: A change that takes this many times longer than the flow, or than a batch run, counts as none.
+#: A change that takes this many times longer than the culture's pace counts as none.
 _FOREVER = 1e10
 _CONVERGED = 1e-5
 _ITERATIONS = 12
 
 
 def resting_state(
-    vessel: Vessel, flow: Flow, state: Floats, peak: float, duration: float
+    vessel: Vessel, flow: Flow, state: Floats, peak: float, pace: float
 ) -> Floats | None:
     """The encoded equilibrium within `NEAR` of a state, if there is one. It may be unstable."""
-    n, slowest = vessel.n_species, (flow.dilution or 1 / duration) / _FOREVER
+    n, slowest = vessel.n_species, pace / _FOREVER
     rest = state.copy()
     # In plain biomass, Newton's step takes a species that is going or coming straight to zero.
     going = _step(vessel, flow, rest, slowest, logarithms=False)[:n] < -0.5
@@ -54,7 +55,7 @@ def _step(
     """Newton's step in units of `_sizes`. It is an implicit Euler step of length 1 / `slowest`,
     so that it exists on a line of equilibria too, as at the end of a batch."""
     field, n, size = vessel.field, vessel.n_species, len(state)
-    alive, values = 1.0 * (state[:n] > -np.inf), vessel.values.copy()
+    alive, values = vessel.alive(state), vessel.values.copy()
     change, entries, sizes = np.empty(size), np.empty(len(field.rows)), _sizes(vessel, state)
     rates(field, flow, alive, 0.0, state, values, change)
     slopes(field, flow, alive, 0.0, values, entries)
@@ -69,27 +70,29 @@ def _step(
     return np.asarray(factors.solve(change / sizes))
 
 
-def equilibrium_at(web: FoodWeb, levels: Floats) -> Equilibrium:
-    """Describe a steady state, given as the biomasses and then the resources."""
-    model, n = assemble(web), len(web.species)
-    jacobian = model.jacobian(0.0, levels, sparse=True)
-    rows = list(zip(web.species, levels.tolist(), jacobian.diagonal().tolist(), strict=False))
-    biomass = {name: level for name, level, _ in rows if level}
-    resources = dict(zip(web.resources, levels[n:].tolist(), strict=True))
-    invasion = {name: rate for name, level, rate in rows if not level}
-    draft = Equilibrium(tuple(sorted(biomass)), biomass, resources, False, 0, False, invasion, web)
-    growth = draft.eigenvalues.real
-    zero = 1e-9 * (web.dilution or abs(growth).max(initial=0.0))
-    unstable, hyperbolic = int((growth > zero).sum()), bool((abs(growth) > zero).all())
-    return replace(
-        draft,
-        stable=hyperbolic and not unstable,
-        unstable_dimension=unstable,
-        hyperbolic=hyperbolic,
+def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equilibrium:
+    """Describe a steady state. Rates count as zero beside `pace`, the dilution rate if any."""
+    unstable, hyperbolic = 0, True
+    invasion: dict[str, float] = {}
+    for group in components(influences(web)):
+        species = [name for name in group if name in web.species]
+        system = System(web, species, [name for name in group if name in web.resources])
+        system.hold({name: levels[name] for name in list(system.tape.inputs)[len(group) :]})
+        state = np.array([levels[name] for name in system.names])
+        verdict = stability(system, state, pace, degenerate=False)
+        unstable, hyperbolic = (
+            unstable + verdict.unstable_dimension,
+            hyperbolic & verdict.hyperbolic,
+        )
+        invasion.update(zip(species, system.drift(state).tolist(), strict=False))
+    biomass = {name: levels[name] for name in web.species if levels[name]}
+    return Equilibrium(
+        tuple(sorted(biomass)),
+        biomass,
+        {name: levels[name] for name in web.resources},
+        hyperbolic and not unstable,
+        unstable,
+        hyperbolic,
+        {name: invasion[name] for name in web.species if name not in biomass},
+        web,
     )
-
-
-def invaders(found: Equilibrium) -> list[str]:
-    return [
-        name for name, rate in found.invasion_rates.items() if rate > 1e-9 * found._web.dilution
-    ]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
-from foodweb.dynamics.arguments import number, starting_levels
+from foodweb.dynamics.arguments import amounts, number
 from foodweb.dynamics.field import vessel_of
 from foodweb.dynamics.integration import Method, integrate
 from foodweb.dynamics.protocol import Protocol
@@ -60,7 +60,8 @@ class Simulation:
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
         peak = max((float(series.max()) for series in self.species.values()), default=0.0)
-        return summarize(self._stage, self._state, peak, self._protocol and self._protocol.transfer)
+        transfer = self._protocol.transfer if self._protocol else None
+        return summarize(self._stage, self._state, peak, transfer)
 
     def to_dict(self) -> dict[str, Any]:
         """The run as `foodweb simulate --json` prints it."""
@@ -139,7 +140,7 @@ def simulate(
         protocol = validated(Protocol, protocol)
     times = _times(until, points, len(web.species) + len(web.resources))
     vessel = vessel_of(web)
-    state = vessel.encode(starting_levels(vessel, initial))
+    state = vessel.encode(amounts(web, "initial", initial))
     parts, done, fault = [], 0, ""
     with track("Simulating") as report:
         for stage in stages(web, protocol, until):

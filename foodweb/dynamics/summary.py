@@ -8,9 +8,10 @@ import numpy as np
 from foodweb.dynamics.cycles import Orbit, free_cycle, transfer_cycle
 from foodweb.dynamics.field import vessel_of
 from foodweb.dynamics.protocol import Transfer
-from foodweb.dynamics.resting import equilibrium_at, invaders, resting_state
+from foodweb.dynamics.resting import equilibrium_at, resting_state
 from foodweb.dynamics.schedule import Stage
 from foodweb.model.kernel import Floats
+from foodweb.steady.local import MARGINAL
 from foodweb.steady.results import Equilibrium
 from foodweb.text import community, listing
 
@@ -54,23 +55,25 @@ def summarize(stage: Stage, state: Floats, peak: float, transfer: Transfer | Non
         wait = 0.0 if transfer.every - wait < 1e-9 * transfer.every else wait
         orbit = transfer_cycle(vessel, stage.flow, state, peak, transfer, wait)
         if orbit is None:
-            return Summary("unsettled", "Not yet settled: each transfer differs from the last.")
+            return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
         return _cycle(vessel.names, orbit)
     if transfer:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
-    rest = resting_state(vessel, stage.flow, state, peak, duration)
+    pace = stage.flow.dilution or 1 / duration
+    rest = resting_state(vessel, stage.flow, state, peak, pace)
     if rest is not None:
-        found = equilibrium_at(stage.settings(), vessel.decode(rest))
+        levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
         seeded = {vessel.names[i] for i in np.flatnonzero(state[: vessel.n_species] > -np.inf)}
-        return _near(found, seeded)
+        return _near(equilibrium_at(stage.settings(), levels, pace), seeded, pace)
     if orbit := free_cycle(vessel, stage.flow, state, peak, duration):
         return _cycle(vessel.names, orbit)
     return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
 
 
-def _near(found: Equilibrium, seeded: set[str]) -> Summary:
+def _near(found: Equilibrium, seeded: set[str], pace: float) -> Summary:
     """The verdict close to an equilibrium, which the run may only be passing."""
-    name, able = community(found.species), invaders(found)
+    name = community(found.species)
+    able = [one for one, rate in found.invasion_rates.items() if rate > MARGINAL * pace]
     if rising := [one for one in able if one in seeded]:
         cause = f"{listing(rising)} {'is' if len(rising) == 1 else 'are'} rare but growing"
         return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")

@@ -1,0 +1,105 @@
+"""What the commands about a web over time print."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from foodweb.cli.output import labelled, print_table, say
+from foodweb.text import listing, plural
+
+if TYPE_CHECKING:
+    from foodweb.dynamics.allee import Allee, Window
+    from foodweb.dynamics.coexistence import Coexistence
+    from foodweb.dynamics.simulation import Simulation
+    from foodweb.dynamics.thresholds import OutcomeMap, Threshold
+
+
+def show_run(run: Simulation) -> None:
+    """The verdict, then the first and last value of everything, the largest first."""
+    say(run.summary.message)
+    units, ranges = run._stage.web.units, run.summary.ranges or {}
+    times = [f"t = {time:g}" for time in run.time[[0, -1]]]
+    for heading, series in (
+        (labelled("species", units.biomass), run.species),
+        (labelled("resource", units.concentration), run.resources),
+    ):
+        rows = (
+            (name, series[name][0], series[name][-1], *ranges.get(name, ()))
+            for name in sorted(series, key=lambda name: -series[name][-1])
+        )
+        say()
+        extremes = ["lowest on cycle", "highest"] if ranges else []
+        print_table([heading, *times, *extremes], rows, len(series))
+
+
+def show_coexistence(found: Coexistence, share: float) -> None:
+    """The family, its peaks, and the assumptions that fail."""
+    unit = found._web.units.time
+    say(
+        f"A family of {len(found.family):,} competes for {found.resource}: {listing(found.family)}."
+    )
+    say(f"Its mean break-even is {found.mean_break_even:.5g}, and ε is {found.epsilon:.3g}.")
+    if found.exclusion_time < math.inf and found.winner:
+        when = f"{found.exclusion_time:.4g} {unit or ''}".strip()
+        say(f"By the closed form, {found.winner} holds {100 * share:g}% of it from t = {when}.")
+    else:
+        say("The best members grow equally fast, so none excludes the rest.")
+    columns = {labelled("peak time", unit): found.peak_times, "lower bound": found.peak_time_bounds}
+    if found.simulated_peak_times:
+        columns["full model"] = found.simulated_peak_times
+    rows = (
+        (name, found.break_evens[name], *(_finite(times[name]) for times in columns.values()))
+        for name in sorted(found.family, key=found.break_evens.__getitem__)
+    )
+    say()
+    print_table(["species", "break-even", *columns], rows, len(found.family))
+    say()
+    if found.valid:
+        say("All the assumptions of Rapaport et al. hold.")
+    for assumption in found.assumptions:
+        if not assumption.holds:
+            say(f"Assumption {assumption.name} fails. {assumption.message}")
+
+
+def show_threshold(found: Threshold) -> None:
+    """The verdict, and the inoculum of each species."""
+    say(found.message)
+    if found.size and found.inoculum:
+        say()
+        print_table(["species", "inoculum"], found.inoculum.items(), len(found.mix))
+
+
+def show_outcomes(found: OutcomeMap) -> None:
+    """How many runs end in each outcome."""
+    say(f"{plural(found.grid.size, 'run')} over the inocula of {listing(found.sizes)}:")
+    rows = ((label, int((found.grid == k).sum())) for k, label in enumerate(found.labels))
+    print_table(["outcome", "runs"], rows, len(found.labels))
+
+
+def show_allee(found: Allee) -> None:
+    """The reduced model, and where it and the full one are bistable."""
+    say("Reduced model: ρ' = (r·(C_s − ρ)·(C_p + b·ρ_j − ρ) − d)·ρ, where j is the partner.")
+    say()
+    rows = (
+        (name, one.substrate, one.nutrient, one.r, one.C_s, one.C_p, one.b)
+        for name, one in found.species.items()
+    )
+    print_table(["species", "substrate", "nutrient", "r", "C_s", "C_p", "b"], rows)
+    say()
+    verdict = "> 1, so it can" if found.can_be_bistable else "≤ 1, so it cannot"
+    say(f"b1·b2 = {found.b_product:.4g} {verdict} be bistable.")
+    if found.r_a is not None:
+        say(f"It is symmetric: r_a = {found.r_a:.4g}, C_a = {found.C_a:.4g} and a = {found.a:.4g}.")
+    say(f"The reduced model is bistable {_rates(found.window)}.")
+    say(f"The full model is bistable {_rates(found.full_window)}.")
+    for note in found.notes:
+        say(note)
+
+
+def _finite(time: float) -> float | None:
+    return time if time < math.inf else None
+
+
+def _rates(window: Window | None) -> str:
+    return f"for {window[0]:.4g} < d < {window[1]:.4g}" if window else "at no dilution rate"

@@ -1,0 +1,96 @@
+"""The net growth rates of species that compete for one resource, as functions of its level."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.optimize import brentq
+
+from foodweb.errors import InputError
+from foodweb.model.kernel import Floats
+from foodweb.model.system import System
+from foodweb.text import listing, quote
+from foodweb.web.laws import LAWS, break_evens
+from foodweb.web.schema import FoodWeb, Species
+
+#: Shares of the supply at which curves are compared: dense both near zero and across the range.
+_SHARES = np.unique(np.append(np.geomspace(1e-12, 1, 160), np.linspace(0, 1, 81)))
+
+
+class Competitors:
+    """Some species of a web, all of which live on its `resource` and depend on nothing else.
+
+    `supply` is the level without them, `grid` spans the levels up to it, and `break_evens` has
+    the lowest level at which each holds its own.
+    """
+
+    def __init__(self, web: FoodWeb, names: Sequence[str]) -> None:
+        members = [web.species[name] for name in names]
+        self.names, self.resource = list(names), _only_resource(web, members)
+        source = web.resources[self.resource]
+        self.supply = source.feed * web.dilution / (web.dilution + source.loss)
+        self.grid = self.supply * _SHARES
+        self._removal = np.array([one.removal(web.dilution) for one in members])
+        self._systems: dict[int, System] = {}
+        self.break_evens = np.full(len(names), math.inf)
+        by_law = defaultdict(list)
+        for i, one in enumerate(members):
+            if one.mu_max is None or one.inhibited_by or any(one.killed_by.values()):
+                self._systems[i] = _alone(web, names[i], self.resource)
+                self.break_evens[i] = self.lowest_root(partial(self._net, i))
+                continue
+            uptake = one.consumes[self.resource]
+            by_law[uptake.kinetics].append((i, one.mu_max, *uptake.constants.values()))
+            self.break_evens[i] = min(break_evens(one, one.removal(web.dilution)), default=math.inf)
+        self._tables = [(LAWS[kind], np.array(rows).T.copy()) for kind, rows in by_law.items()]
+
+    def growth(self, level: float) -> Floats:
+        """Each one's growth rate less its removal, at a level of the resource."""
+        net = -self._removal
+        for law, (places, mu_max, *values) in self._tables:
+            constants = dict(zip(law.constants, values, strict=True))
+            net[places.astype(int)] += mu_max * law.value(level, constants, np)
+        for i in self._systems:
+            net[i] = self._net(i, level)
+        return net
+
+    def lowest_root(self, rate: Callable[[float], float]) -> float:
+        """The lowest level up to the supply at which a rate turns positive, or infinity."""
+        for k, level in enumerate(self.grid):
+            if rate(level) > 0:
+                return brentq(rate, self.grid[k - 1], level, xtol=1e-300) if k else 0.0
+        return math.inf
+
+    def _net(self, i: int, level: float) -> float:
+        return float(self._systems[i].drift(np.array([0.0, level]))[0])
+
+
+def _only_resource(web: FoodWeb, members: Sequence[Species]) -> str:
+    foods = dict.fromkeys(
+        food for one in members for route in one.routes.values() for food in route.consumes
+    )
+    if len(foods) != 1 or not foods.keys() <= web.resources.keys():
+        raise InputError(
+            "Long coexistence is about competitors on one resource, and these species consume "
+            f"{listing(foods) or 'nothing'}. Keep only the competitors."
+        )
+    (resource,) = foods
+    for name, other in web.resources.items():
+        if other.releases.get(resource):
+            raise InputError(f"{quote(resource)} must come from the feed, not from {quote(name)}.")
+    return resource
+
+
+def _alone(web: FoodWeb, name: str, resource: str) -> System:
+    system = System(web, [name], [resource])
+    others = [other for other in system.tape.inputs if other not in (name, resource)]
+    if any(name in route.senses() for route in web.species[name].routes.values()):
+        others.append("its own biomass")
+    if others:
+        raise InputError(
+            f"Long coexistence needs growth that depends on {quote(resource)} alone, and that of "
+            f"{quote(name)} also depends on {listing(others)}."
+        )
+    return system
