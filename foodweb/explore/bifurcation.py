@@ -1,0 +1,216 @@
+"""`bifurcate`: how the equilibria change with one parameter, and their bifurcations with two."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from foodweb.dynamics.arguments import number
+from foodweb.errors import ComputationError, InputError
+from foodweb.explore.bifurcation_result import Bifurcations, Branch, Curve, Cycle, Point, Window
+from foodweb.explore.continuation.curve import Lost, Node
+from foodweb.explore.continuation.events import Event
+from foodweb.explore.continuation.family import Family
+from foodweb.explore.continuation.hopf import normal_form
+from foodweb.explore.continuation.loci import Hopf, Locus
+from foodweb.explore.continuation.orbits import Orbit, orbit_at, stable_cycles
+from foodweb.explore.continuation.plane import Plane
+from foodweb.explore.continuation.survey import LEVELS, SAME, Survey
+from foodweb.model.kernel import Floats
+from foodweb.progress import track
+from foodweb.steady.part import Search
+from foodweb.text import quote
+from foodweb.web.schema import FoodWeb
+
+BUDGET = 60.0
+#: A range from 0 is followed from this share of its upper end.
+NEAR_ZERO = 1e-8
+
+
+def bifurcate(
+    web: FoodWeb,
+    ranges: Mapping[str, tuple[float, float]],
+    *,
+    stable: bool = False,
+    cycles: bool = True,
+    budget: float = BUDGET,
+) -> Bifurcations:
+    """Follow every equilibrium over the range of one path, or every bifurcation over those of two.
+
+    With `stable`, only the stable branches are followed, which is far quicker on a large web.
+    Without `cycles`, stable cycles are not looked for. After `budget` seconds the diagram is
+    returned as it stands, with a caveat.
+
+    >>> import foodweb as fw
+    >>> diagram = fw.bifurcate(fw.example("vet_allee"), {"dilution": (0.02, 0.4)})
+    >>> [(point.kind, round(point.value, 6)) for point in diagram.points]
+    [('transcritical', 0.1), ('transcritical', 0.1), ('fold', 0.3025)]
+    """
+    asked = _checked(ranges)
+    family = Family(
+        web, {path: (low or NEAR_ZERO * high, high) for path, (low, high) in asked.items()}
+    )
+    search = Search(budget, stable_only=stable)
+    with track("Following branches") as search.report, np.errstate(all="ignore"):
+        if len(asked) == 2:
+            return _in_plane(family, asked, search)
+        return _along_line(family, asked, search, cycles)
+
+
+def _checked(ranges: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(ranges, Mapping) or not all(isinstance(path, str) for path in ranges):
+        raise InputError('give the ranges by path, as in {"dilution": (0.02, 0.3)}.')
+    if len(ranges) not in (1, 2):
+        raise InputError(f"vary one parameter or two, not {len(ranges)}. A sweep takes any number.")
+    checked = {}
+    for path, ends in ranges.items():
+        name = f"the range of {quote(path)}"
+        if isinstance(ends, str) or not isinstance(ends, Sequence | np.ndarray) or len(ends) != 2:
+            raise InputError(f"{name} must be two numbers, its low and its high end.")
+        low, high = checked[path] = (
+            number(f"each end of {name}", ends[0], 0.0),
+            number(f"each end of {name}", ends[1], 0.0),
+        )
+        if not high > low * (1 + 100 * SAME):
+            raise InputError(
+                f"{name} must rise by a millionth at least: {low!r} to {high!r} does not."
+            )
+    return checked
+
+
+def _along_line(
+    family: Family, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
+) -> Bifurcations:
+    survey = Survey(family, 0, family.lows, search)
+    survey.run(LEVELS)
+    windows = [Window(*window) for window in survey.windows()]
+    restless = [(window.low + window.high) / 2 for window in windows if not window.stable]
+    orbits = stable_cycles(survey, restless) if cycles and search.remaining() else []
+    points = [_point(event, survey.borders_stability(event)) for event in survey.events]
+    points.sort(
+        key=lambda p: (float(f"{p.value:.8e}"), p.species, p.invader or "", *p.state.values())
+    )
+    branches = []
+    for stretch in survey.stretches:
+        nodes = stretch.nodes[:: 1 if stretch.nodes[0].z[-1] < stretch.nodes[-1].z[-1] else -1]
+        values = np.clip([node.z[-1] for node in nodes], survey.low, survey.high)
+        branches.append(
+            Branch(
+                nodes[0].curve.species,
+                stretch.stable,
+                stretch.unstable_dimension,
+                values,
+                _series(nodes),
+            )
+        )
+    branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
+    return Bifurcations(
+        ranges,
+        [replace(point, tie=any(_ties(point, other) for other in points)) for point in points],
+        branches,
+        windows,
+        [[_cycle(family, orbit) for orbit in branch] for branch in orbits],
+        [],
+        len(survey.lists),
+        list(search.undecided),
+        family.web,
+        partial(_cycles_at, family, orbits),
+    )
+
+
+def _in_plane(
+    family: Family, ranges: dict[str, tuple[float, float]], search: Search
+) -> Bifurcations:
+    plane = Plane(family, search)
+    plane.run()
+    points = [
+        Point(kind, _values(node), node.curve.species, _state(node), stable)
+        for kind, node, stable in plane.points
+    ]
+    points.sort(key=lambda point: (point.kind, *point.values.values()))
+    curves = [_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
+    curves.sort(
+        key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
+    )
+    caveats = list(search.undecided)
+    return Bifurcations(ranges, points, [], [], [], curves, plane.checks, caveats, family.web)
+
+
+def _values(node: Node) -> dict[str, float]:
+    family = node.curve.family
+    return dict(zip(family.paths, node.z[family.n :].tolist(), strict=True))
+
+
+def _state(node: Node) -> dict[str, float]:
+    return {name: float(series[0]) for name, series in _series([node]).items()}
+
+
+def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
+    levels = np.maximum([node.z for node in nodes], 0.0)
+    return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
+
+
+def _point(event: Event, stable: bool) -> Point:
+    node, names = event.node, event.node.curve.family.names
+    species = tuple(sorted(names[i] for i in event.present))
+    return Point(
+        event.kind,
+        _values(node),
+        species,
+        _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
+        stable,
+        smooth=event.other_side is None,
+        invader=None if event.invader is None else names[event.invader],
+        frequency=event.frequency,
+        criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
+    )
+
+
+def _ties(a: Point, b: Point) -> bool:
+    """Whether each of two communities breaks even in the other, at the same value."""
+    return (
+        a.invader is not None
+        and a.species != b.species
+        and {*a.species, a.invader} == {*b.species, b.invader}
+        and abs(a.value / b.value - 1) < SAME
+    )
+
+
+def _curve(locus: Locus, nodes: list[Node]) -> Curve:
+    family, event = locus.family, locus.event
+    values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
+    return Curve(
+        event.kind,
+        locus.species,
+        None if event.invader is None else family.names[event.invader],
+        event.other_side is None,
+        dict(zip(family.paths, values.T, strict=True)),
+        _series(nodes),
+        np.array([locus.borders_stability(node) for node in nodes]),
+        np.array([locus.frequency(node) for node in nodes]) if isinstance(locus, Hopf) else None,
+    )
+
+
+def _cycle(family: Family, orbit: Orbit) -> Cycle:
+    species = sorted(n for n, top in zip(family.web.species, orbit.highest, strict=False) if top)
+    ranges = zip(orbit.lowest.tolist(), orbit.highest.tolist(), strict=True)
+    return Cycle(
+        orbit.value, tuple(species), orbit.period, dict(zip(family.names, ranges, strict=True))
+    )
+
+
+def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:
+    value = number("the value", value, 0.0)
+    reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
+    try:
+        with np.errstate(all="ignore"):
+            return [
+                _cycle(family, orbit_at(family, one, value, Search(BUDGET))) for one in reaching
+            ]
+    except Lost:
+        raise ComputationError(
+            f"the cycle at {value:g} is too close to a bifurcation to compute. `cycles` has its "
+            "neighbours."
+        ) from None

@@ -1,0 +1,200 @@
+"""What `bifurcate` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from numpy.typing import NDArray
+
+    from foodweb.model.kernel import Floats
+    from foodweb.web.schema import FoodWeb
+
+
+@dataclass(frozen=True)
+class Point:
+    """A bifurcation of the equilibrium that holds these `species`, with everything's level.
+
+    It is `stable` if a stable community begins or ends there, and not `smooth` if it lies on a kink
+    of `min` or `max`. At a `tie`, every mix of the residents and the `invader` is an equilibrium.
+    """
+
+    kind: str
+    values: dict[str, float]
+    species: tuple[str, ...]
+    state: dict[str, float]
+    stable: bool
+    smooth: bool = True
+    invader: str | None = None
+    tie: bool = False
+    frequency: float | None = None
+    criticality: str | None = None
+
+    @property
+    def value(self) -> float:
+        """The value of the first parameter."""
+        return next(iter(self.values.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """Equilibria of one community and one stability, with everything's level at each value."""
+
+    species: tuple[str, ...]
+    stable: bool
+    unstable_dimension: int
+    values: Floats = field(repr=False)
+    state: dict[str, Floats] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Bifurcations of one kind in the plane of two parameters. The rest is as in a `Point`."""
+
+    kind: str
+    species: tuple[str, ...]
+    invader: str | None
+    smooth: bool
+    values: dict[str, Floats] = field(repr=False)
+    state: dict[str, Floats] = field(repr=False)
+    stable: NDArray[np.bool_] = field(repr=False)
+    frequency: Floats | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """A stable cycle at one value, with the lowest and the highest level of everything."""
+
+    value: float
+    species: tuple[str, ...]
+    period: float
+    ranges: dict[str, tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Window:
+    """A part of the range in which the same communities are `stable`: none, one or several."""
+
+    low: float
+    high: float
+    stable: list[tuple[str, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcations:
+    """A diagram: `branches`, `windows` and `cycles` in one parameter, or `curves` in two.
+
+    The branches were compared with `checks` lists of equilibria, each proven complete. The diagram
+    is `verified` if all agreed and nothing failed; `caveats` says what did. That is no proof
+    against a closed branch or curve so small that it lies between the values that were checked.
+    """
+
+    ranges: dict[str, tuple[float, float]]
+    points: list[Point]
+    branches: list[Branch]
+    windows: list[Window]
+    #: For each branch of stable cycles, those that were computed, by rising value.
+    cycles: list[list[Cycle]]
+    curves: list[Curve]
+    checks: int
+    caveats: list[str]
+    _web: FoodWeb
+    _cycles_at: Callable[[float], list[Cycle]] | None = None
+
+    @property
+    def verified(self) -> bool:
+        """Whether every check agreed, and every branch and curve was followed to its ends."""
+        return not self.caveats
+
+    def cycles_at(self, value: float) -> list[Cycle]:
+        """The stable cycle on each branch of `cycles` that reaches this value."""
+        return self._cycles_at(value) if self._cycles_at else []
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb bifurcate --json` prints it."""
+        parts = ("branches", "windows", "cycles") if len(self.ranges) == 1 else ("curves",)
+        keys = ("ranges", "points", *parts, "verified", "checks", "caveats")
+        document = {key: _plain(getattr(self, key)) for key in keys}
+        if len(self.ranges) == 1:
+            for entry, point in zip(document["points"], self.points, strict=True):
+                entry["value"] = point.value
+        return document
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each computed place on a branch or curve.
+
+        The levels are in the columns `biomass.NAME` and `resources.NAME`.
+        """
+        import pandas as pd
+
+        frames = [pd.DataFrame(columns) for columns in self._tables()]
+        return (
+            pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*self.ranges])
+        )
+
+    def _tables(self) -> Iterator[dict[str, Any]]:
+        def levels(one: Branch | Curve) -> dict[str, Floats]:
+            return {
+                f"{'biomass' if name in self._web.species else 'resources'}.{name}": series
+                for name, series in one.state.items()
+            }
+
+        for number, branch in enumerate(self.branches):
+            yield {
+                "branch": number,
+                **dict.fromkeys(self.ranges, branch.values),
+                "species": [branch.species] * len(branch.values),
+                "stable": branch.stable,
+                "unstable_dimension": branch.unstable_dimension,
+                **levels(branch),
+            }
+        for number, curve in enumerate(self.curves):
+            yield {
+                "curve": number,
+                **curve.values,
+                "kind": curve.kind,
+                "species": [curve.species] * len(curve.stable),
+                "invader": curve.invader,
+                "stable": curve.stable,
+                **levels(curve),
+            }
+
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        log: bool | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
+        """Draw the diagram. In one parameter, the height is the total biomass, or that of `names`.
+
+        `log` makes the parameters' axes logarithmic, as they are by default over several decades.
+        """
+        from foodweb.views.bifurcations import plot_bifurcations
+
+        return plot_bifurcations(self, names, log=log, ax=ax)
+
+    def __repr__(self) -> str:
+        lines = (
+            f"{len(self.curves)} curves"
+            if len(self.ranges) > 1
+            else f"{len(self.branches)} branches"
+        )
+        verdict = "verified" if self.verified else "with caveats"
+        return f"<Bifurcations in {', '.join(self.ranges)}: {len(self.points)} points, {lines}, {verdict}>"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Point | Branch | Curve | Cycle | Window):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value

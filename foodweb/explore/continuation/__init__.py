@@ -1,0 +1,1 @@
+"""Following equilibria, their bifurcations and cycles as parameters change."""

@@ -1,0 +1,200 @@
+"""A curve of one community's equilibria, and how to find a point on it.
+
+Lengths are relative to each variable's own size, so nothing depends on units.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from foodweb.explore.continuation.family import Evaluation, Family, Mode
+from foodweb.model.kernel import Floats
+
+Complexes = NDArray[np.complex128]
+#: Over a chord this short, the curve is straight to 1e-8.
+SHORT = 1e-4
+_CONVERGED = 1e-10
+_NOISE = 1e-6
+_FLOOR = 1e-3
+
+
+class Lost(Exception):
+    """Newton's method did not reach the curve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A point of a curve."""
+
+    curve: "Curve"
+    z: Floats
+    mode: Mode
+    at: Evaluation
+    #: A change of a variable counts as large beside its size plus its floor.
+    floors: Floats
+    tangent: Floats
+    #: The sign of the bordered Jacobian's determinant. It changes where two curves cross.
+    orientation: float = 1.0
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The unit of length in each coordinate."""
+        family = self.curve.family
+        spans = np.minimum(self.z[family.n :], (family.highs - family.lows) / 10)
+        return np.concatenate([abs(self.z[: family.n]) + self.floors, spans])
+
+    @cached_property
+    def eigenvalues(self) -> Complexes:
+        """Those within the community, by falling real part."""
+        return self.curve.spectrum(self.z, self.at, self.weights)
+
+    def reversed(self) -> "Node":
+        """The same point, facing the other way."""
+        return replace(self, tangent=-self.tangent, orientation=-self.orientation)
+
+    def distance(self, z: Floats) -> float:
+        """The largest relative difference from a place."""
+        return float(abs((z - self.z) / self.weights).max())
+
+
+class Curve:
+    """The equilibria that hold the `present` species, as the parameters in `axes` change.
+
+    The drift of a species is x'/x, so a curve is regular where a species leaves it.
+    """
+
+    def __init__(self, family: Family, present: Sequence[int], axes: Sequence[int]) -> None:
+        self.family, self.present = family, list(present)
+        self.species = tuple(sorted(family.names[i] for i in present))
+        self.absent = np.setdiff1d(np.arange(family.n_species), self.present).astype(int)
+        self.active = np.array([*present, *range(family.n_species, family.n)], dtype=int)
+        self.free = np.array([*self.active, *(family.n + axis for axis in axes)], dtype=int)
+
+    def equations(self, z: Floats, at: Evaluation, near: Node) -> tuple[Floats, Floats]:
+        """What must be zero, and its derivatives by every coordinate."""
+        return at.drift[self.active], at.slopes[self.active]
+
+    def margins(self, node: Node) -> Floats:
+        """What is positive along the curve: the lead of each kink's side, then each resource."""
+        family, sides = self.family, np.array(node.mode)
+        leads = np.where(sides == 0, 1.0, sides * node.at.leads + 1e-12 * node.at.sizes)
+        return np.concatenate([leads, node.z[family.n_species : family.n]])
+
+    def crosses(self, kinks: Sequence[int]) -> bool:
+        """Whether the curve goes on beyond these kinks."""
+        return True
+
+    def jacobian(self, z: Floats, at: Evaluation, weights: Floats) -> Floats:
+        """The Jacobian of the community's differential equations, in units of `weights`."""
+        active = self.active
+        matrix: Floats = at.slopes[active][:, active]
+        own = np.arange(len(self.present))
+        matrix[own] *= z[self.present][:, None]
+        matrix[own, own] += at.drift[self.present]
+        return matrix * (weights[active] / weights[active][:, None])
+
+    def spectrum(self, z: Floats, at: Evaluation, weights: Floats) -> Complexes:
+        """The eigenvalues of `jacobian`, by falling real part."""
+        try:
+            return np.sort_complex(np.linalg.eigvals(self.jacobian(z, at, weights)))[::-1]
+        except np.linalg.LinAlgError:
+            raise Lost from None
+
+    def start(self, z: Floats, mode: Mode | None = None) -> Node:
+        """The node at a place that is on the curve, or nearly."""
+        family = self.family
+        mode = family.mode_at(z, self.present) if mode is None else mode
+        at, levels = family.evaluate(z, mode), z[: family.n]
+        # Something that is zero here has no size of its own, so it borrows one.
+        floors = _FLOOR * np.where(levels > 0, levels, min(levels[levels > 0], default=1.0))
+        near = Node(self, z, mode, at, floors, np.zeros(family.size))
+        matrix = (self.equations(z, at, near)[1] * near.weights)[:, self.free]
+        try:
+            normal = np.linalg.svd(matrix / abs(matrix).max(axis=1)[:, None])[2][-1]
+        except np.linalg.LinAlgError:
+            raise Lost from None
+        return self.correct(z, normal, near)
+
+    def correct(self, guess: Floats, normal: Floats, near: Node) -> Node:
+        """Newton's method, in the plane through `guess` across `normal`, in the units of `near`."""
+        family, free, z = self.family, self.free, guess.copy()
+        weights = near.weights[free]
+        matrix, sides = np.empty((len(free), len(free))), np.zeros((len(free), 2))
+        matrix[-1], sides[-1, 1] = normal, 1.0
+        before = np.inf
+        for _ in range(12):
+            at = family.evaluate(z, near.mode)
+            residual, slopes = self.equations(z, at, near)
+            scaled = slopes[:, free] * weights
+            rows = abs(scaled).max(axis=1)
+            matrix[:-1], sides[:-1, 0] = scaled / rows[:, None], -residual / rows
+            try:
+                step, direction = np.linalg.solve(matrix, sides).T
+            except np.linalg.LinAlgError:
+                break
+            size = abs(step).max()
+            if not size < max(min(before, 1.0), _NOISE):
+                break
+            z[free] += step * weights
+            z[free[abs(z[free]) < 1e-13 * weights]] = 0.0
+            if size < _CONVERGED or before / 3 < size < _NOISE:
+                tangent = np.zeros(family.size)
+                tangent[free] = direction * weights
+                orientation = float(np.linalg.slogdet(matrix)[0])
+                return Node(self, z, near.mode, at, self._floors(z, at, near), tangent, orientation)
+            before = size
+        raise Lost
+
+    def _floors(self, z: Floats, at: Evaluation, near: Node) -> Floats:
+        """A floor remembers a variable's recent size, so that a species can reach zero.
+
+        It fades as the parameters move, and stays below the change that would matter to a species.
+        """
+        n, present = self.family.n, self.present
+        fading = np.exp(-3 * abs(np.log(z[n:] / near.z[n:])).sum())
+        floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * np.where(z[:n] == 0, 1.0, fading))
+        felt = abs(at.slopes[present, :n]) / at.turnover[present][:, None]
+        return np.fmin(floors, 0.1 / np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0))
+
+    def between(self, a: Node, b: Node, share: float) -> Node:
+        """The node that lies a share of the way from one to its neighbour."""
+        if share in (0, 1):
+            return b if share else a
+        chord, guess = ((b.z - a.z) / a.weights)[self.free], a.z + share * (b.z - a.z)
+        length = abs(chord).max()
+        try:
+            node = self.correct(guess, chord / length, a)
+            if node.distance(guess) < length + _NOISE:
+                return node
+        except Lost:
+            pass
+        if length > 2 * SHORT:
+            raise Lost
+        return replace(a, z=guess, at=self.family.evaluate(guess, a.mode))
+
+    def root(self, a: Node, b: Node, test: Callable[[Node], float]) -> Node:
+        """The node between two neighbours at which a test changes its sign."""
+        if not np.sign(test(a)) * np.sign(test(b)) < 0:
+            return min(a, b, key=lambda node: abs(test(node)))
+        share = brentq(lambda s: test(self.between(a, b, s)), 0, 1, xtol=1e-11, disp=False)
+        return self.between(a, b, share)
+
+    def passes(self, nodes: Sequence[Node], z: Floats) -> bool:
+        """Whether the curve runs through a place, between some two of these nodes."""
+        places = np.array([node.z for node in nodes])
+        weights = np.array([node.weights for node in nodes[:-1]]).reshape(-1, len(z))
+        chords, offsets = np.diff(places, axis=0) / weights, (z - places[:-1]) / weights
+        squares = (chords**2).sum(axis=1)
+        shares = np.clip(np.nan_to_num((chords * offsets).sum(axis=1) / squares), 0, 1)
+        misses = abs(offsets - shares[:, None] * chords).max(axis=1)
+        for k in np.flatnonzero(misses <= 0.2 * np.sqrt(squares) + 10 * _NOISE):
+            try:
+                if self.between(nodes[k], nodes[k + 1], shares[k]).distance(z) < 10 * _NOISE:
+                    return True
+            except Lost:
+                continue
+        return False

@@ -1,0 +1,99 @@
+"""Every curve of bifurcations in a plane that crosses its edges or one of some lines across it."""
+
+import numpy as np
+
+from foodweb.explore.continuation.curve import Lost, Node
+from foodweb.explore.continuation.events import Event, growth_rates
+from foodweb.explore.continuation.family import Family
+from foodweb.explore.continuation.loci import Hopf, Locus, Singularity, locus_of
+from foodweb.explore.continuation.survey import Survey
+from foodweb.explore.continuation.tracing import FAILURES, Path, trace
+from foodweb.model.kernel import Floats
+from foodweb.steady.part import Search
+from foodweb.text import community
+
+#: Where the lines lie in each range: off the round numbers, where curves tend to meet.
+_LINES = (0.5137, 1e-4, 1 - 1e-4, 0.2531, 0.7573, 0.1213, 0.3791, 0.6317, 0.8779)
+_LEVELS = 3
+
+
+class Plane:
+    """The curves and their singular points, over the ranges of a family's two parameters."""
+
+    def __init__(self, family: Family, search: Search) -> None:
+        self.family, self.search = family, search
+        self.curves: list[tuple[Locus, Path]] = []
+        #: Each with whether it borders a stable community.
+        self.points: list[tuple[Singularity, Node, bool]] = []
+        #: How many lists of equilibria were proven complete.
+        self.checks = 0
+        self._untraced: list[tuple[Event, str]] = []
+
+    def run(self) -> None:
+        """Survey each line, and trace the curve through each bifurcation on it."""
+        lows, highs = self.family.lows, self.family.highs
+        wide = highs > 30 * lows
+        for done, share in enumerate(_LINES):
+            even, by_ratio = lows + share * (highs - lows), lows * (highs / lows) ** share
+            for axis in (0, 1):
+                self._survey(axis, by_ratio if wide[1 - axis] else even)
+                if wide[1 - axis] and 0.01 < share < 0.99:
+                    self._survey(axis, even)
+            self.search.report((done + 1) / len(_LINES))
+        # A curve of Hopf points sets out from each Bogdanov-Takens point, and may be short.
+        for kind, node, _ in list(self.points):
+            for axis, offset in ((0, -1e-2), (0, 1e-2), (1, -1e-2), (1, 1e-2)):
+                if kind == "bogdanov_takens" and not self._ends_hopf_curve(node):
+                    beside = (node.z + offset * node.weights)[self.family.n :]
+                    self._survey(axis, np.clip(beside, lows, highs))
+        for event, where in self._untraced:
+            if not self._is_known(event):
+                self.search.doubt(f"{_name(event)} is degenerate at {where}, and was not traced.")
+
+    def _survey(self, axis: int, fixed: Floats) -> None:
+        survey = Survey(self.family, axis, fixed, self.search)
+        survey.run(_LEVELS)
+        self.checks += len(survey.lists)
+        for event in survey.events:
+            if self.search.remaining() and not self._is_known(event):
+                try:
+                    self._trace(event)
+                except Lost:
+                    self._untraced.append((event, self.family.describe(event.node.z)))
+
+    def _is_known(self, event: Event) -> bool:
+        return any(
+            (locus.event.kind, locus.event.invader) == (event.kind, event.invader)
+            and locus.present == event.present
+            and locus.passes(path.nodes, event.node.z)
+            for locus, path in self.curves
+        )
+
+    def _trace(self, event: Event) -> None:
+        locus = locus_of(event)
+        z = event.node.z.copy()
+        z[locus.absent] = 0.0
+        path = trace(locus.start(z), self.search.remaining)
+        self.curves.append((locus, path))
+        for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
+            if end in FAILURES:
+                where = self.family.describe(node.z)
+                self.search.doubt(f"{_name(event)} {FAILURES[end]} past {where}.")
+        try:
+            for kind, node in locus.singularities(path):
+                if not any(
+                    k == kind and node.distance(other.z) < 1e-4 for k, other, _ in self.points
+                ):
+                    stable = (growth_rates(node) < 1e-3 * node.at.dilution).all()
+                    self.points.append((kind, node, bool(stable)))
+        except Lost:
+            self.search.doubt(f"{_name(event)} has a singular point that could not be located.")
+
+    def _ends_hopf_curve(self, node: Node) -> bool:
+        paths = (path for locus, path in self.curves if isinstance(locus, Hopf))
+        return any(node.distance(path.nodes[k].z) < 1e-4 for path in paths for k in (0, -1))
+
+
+def _name(event: Event) -> str:
+    species = community([event.node.curve.family.names[i] for i in event.present])
+    return f"The {event.kind.replace('_', ' ')} curve of {species}"

@@ -1,0 +1,236 @@
+"""Every branch along one parameter: seeded from complete lists of equilibria, and checked by them.
+
+A branch that is not a closed loop ends at the edge of the range, or on another branch at a
+transcritical point. So one list between each two neighbouring points finds them all.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from foodweb.errors import ComputationError
+from foodweb.explore.continuation.curve import Curve, Lost, Node
+from foodweb.explore.continuation.events import Event, Stretch, signs, stretches
+from foodweb.explore.continuation.family import Family
+from foodweb.explore.continuation.tracing import FAILURES, Path, trace
+from foodweb.model.kernel import Floats
+from foodweb.steady.local import MARGINAL
+from foodweb.steady.part import Search
+from foodweb.steady.results import Equilibrium
+from foodweb.steady.solve import collect
+from foodweb.steady.split import split
+from foodweb.text import community
+
+#: Where there are more equilibria than this at one value, only the stable ones are followed.
+MOST_EQUILIBRIA = 200
+#: Values that agree to this relative difference are one.
+SAME = 1e-8
+#: A diagram's seeds lie on a grid that is halved this often.
+LEVELS = 7
+_Census = Counter[tuple[tuple[str, ...], int]]
+
+
+class Survey:
+    """The branches along one `axis` of a family, with the other parameters as in `fixed`."""
+
+    def __init__(self, family: Family, axis: int, fixed: Floats, search: Search) -> None:
+        self.family, self.axis, self.fixed, self.search = family, axis, fixed, search
+        self.low, self.high = float(family.lows[axis]), float(family.highs[axis])
+        self.column = family.n + axis
+        self.events: list[Event] = []
+        self.stretches: list[Stretch] = []
+        #: The values at which the list of equilibria was proven complete, with what it held.
+        self.lists: dict[float, _Census] = {}
+        self._spans: list[tuple[float, float, tuple[str, ...], int]] = []
+        self._tried: list[float] = []
+        self._open: dict[float, str] = {}
+        self._paths: dict[tuple[str, ...], list[Path]] = {}
+
+    def run(self, levels: int) -> None:
+        """Seed on grids that are halved `levels` times, and between all points that turn up."""
+        for level in range(levels + 1):
+            for value in self._grid(level):
+                self._visit(value)
+            while level > 1 and self.search.remaining() and (gaps := self._gaps()):
+                for value in gaps:
+                    self._visit(value)
+            if len(self.fixed) == 1:
+                self.search.report((level + 1) / (levels + 1))
+        self._audit()
+
+    def windows(self) -> list[tuple[float, float, list[tuple[str, ...]]]]:
+        """The range, cut wherever a stable branch begins or ends, with the stable communities."""
+        spans = [
+            (min(values), max(values), stretch.nodes[0].curve.species)
+            for stretch in self.stretches
+            if stretch.stable and (values := [self.value(node) for node in stretch.nodes])
+        ]
+        ends = sorted(end for span in spans for end in span[:2] if end < self.high / (1 + SAME))
+        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if b > a * (1 + SAME))]
+        return [
+            (a, b, sorted(species for low, high, species in spans if low < (a + b) / 2 < high))
+            for a, b in pairwise([*marks, self.high])
+        ]
+
+    def borders_stability(self, event: Event) -> bool:
+        """Whether a stable branch begins or ends at an event."""
+        return any(event.repeats(e) for one in self.stretches if one.stable for e in one.events)
+
+    def value(self, node: Node) -> float:
+        """The parameter at a node."""
+        return float(node.z[self.column])
+
+    def where(self, value: float) -> str:
+        """A value of this survey in words, with those of the other parameters."""
+        return self.family.describe(self._parameters(value))
+
+    def _parameters(self, value: float) -> Floats:
+        values = self.fixed.copy()
+        values[self.axis] = value
+        return values
+
+    def _grid(self, level: int) -> Iterator[float]:
+        """Even steps, and even ratios too in a wide range; off the round numbers, where ties are."""
+        shares = (np.arange(1, 2**level, 2) + 0.0137) / 2**level if level else [1 - 1e-6, 1e-6]
+        for share in shares:
+            wide = self.high > 30 * self.low
+            if level or not wide:
+                yield self.low + share * (self.high - self.low)
+            if wide:
+                yield self.low * (self.high / self.low) ** share
+
+    def _gaps(self) -> list[float]:
+        """A value in each gap between neighbouring points that has had no list yet."""
+        marks = sorted({self.low, self.high, *(self.value(event.node) for event in self.events)})
+        proven, tried = np.array(list(self.lists)), np.array(self._tried)
+        gaps = []
+        for left, right in pairwise(marks):
+            inner = left + (right - left) / 1000, right - (right - left) / 1000
+            attempts = np.count_nonzero((inner[0] < tried) & (tried < inner[1]))
+            known = ((inner[0] < proven) & (proven < inner[1])).any()
+            if right > left * (1 + SAME) and not known and attempts < 2:
+                gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
+        return gaps
+
+    def _visit(self, value: float) -> None:
+        search = self.search
+        if not search.remaining():
+            return
+        self._tried.append(value)
+        web, stable = self.family.web_at(self._parameters(value)), search.stable_only
+        inner = Search(float(f"{search.remaining() / 8:.2g}"), stable_only=stable)
+        started = inner.started
+        try:
+            found = collect(web, split(web), inner, MOST_EQUILIBRIA + 1)
+            search.started += inner.started - started  # Compiling is not charged to a budget.
+        except ComputationError as error:
+            self._open[value] = str(error)
+            return
+        states = list(found)
+        if len(states) > MOST_EQUILIBRIA and not stable:
+            search.stable_only = True
+            search.doubt(
+                f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}, so only "
+                "the stable ones are followed."
+            )
+            self._visit(value)
+            return
+        if found.complete:
+            self.lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
+        else:
+            self._open[value] = found.caveats[0]
+        listed = Counter(state.species for state in states)
+        followed = Counter(species for species, _ in self._census(value).elements())
+        for state in sorted(states, key=lambda state: state.unstable_dimension):
+            if search.remaining() and (
+                not found.complete or listed[state.species] != followed[state.species]
+            ):
+                self._follow(state, value)
+
+    def _follow(self, state: Equilibrium, value: float) -> None:
+        search, family = self.search, self.family
+        z = np.concatenate([state.state, self._parameters(value)])
+        known = self._paths.setdefault(state.species, [])
+        if any(path.curve.passes(path.nodes, z) for path in known):
+            return
+        if value in self._open and not state.hyperbolic and _is_singular(state):
+            return  # A point of a continuum, or a fold itself: the caveat has it.
+        curve = Curve(family, sorted(family.index[name] for name in state.species), [self.axis])
+        name = f"The branch of {community(state.species)}"
+        try:
+            path = trace(
+                curve.start(z),
+                search.remaining,
+                lambda node: search.stable_only and signs(node).max() > 0,
+            )
+            known.append(path)
+            for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
+                if end in FAILURES:
+                    search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
+            self._keep(stretches(path))
+        except Lost:
+            if not known or not known[-1].curve.passes(known[-1].nodes, z):
+                self._open[value] = f"{name} is singular there, and could not be followed."
+            else:
+                search.doubt(f"{name} through {self.where(value)} could not be resolved.")
+
+    def _keep(self, found: list[Stretch]) -> None:
+        for stretch in found:
+            if self.search.stable_only and stretch.unstable_dimension:
+                continue
+            for event in stretch.events:
+                if not any(event.repeats(other) for other in self.events):
+                    self.events.append(event)
+            values = np.array([self.value(node) for node in stretch.nodes])
+            if values.max() > values.min() * (1 + 1e-12):
+                self.stretches.append(stretch)
+                species = stretch.nodes[0].curve.species
+                turns = np.flatnonzero(np.diff(np.diff(unique := _distinct(values)) > 0)) + 1
+                for a, b in pairwise(unique[[0, *turns, -1]]):
+                    self._spans.append((min(a, b), max(a, b), species, stretch.unstable_dimension))
+
+    def _census(self, value: float) -> _Census:
+        """What the branches hold at a value."""
+        return Counter(
+            (species, unstable)
+            for low, high, species, unstable in self._spans
+            if low < value <= high and not (self.search.stable_only and unstable)
+        )
+
+    def _audit(self) -> None:
+        """Say where the branches and the lists disagree, and where there was no complete list."""
+        search = self.search
+        marks = np.array([self.value(event.node) for event in self.events])
+
+        def clear(value: float) -> bool:
+            return not (abs(marks / value - 1) < 100 * SAME).any()
+
+        if not search.remaining():
+            search.doubt(f"The budget of {search.budget:g} s ran out; branches may be missing.")
+        elif wrong := [v for v in filter(clear, self.lists) if self._listed(v) != self._census(v)]:
+            search.doubt(
+                f"The branches disagree with the list of equilibria at {len(wrong)} of "
+                f"{len(self.lists)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
+            )
+        if unproven := list(filter(clear, self._open)):
+            search.doubt(
+                f"Equilibria may be missing at {len(unproven)} of {len(self._tried)} values. At "
+                f"{self.where(unproven[0])}: {self._open[unproven[0]]}"
+            )
+
+    def _listed(self, value: float) -> _Census:
+        counts = self.lists[value].items()
+        return Counter({k: n for k, n in counts if not (self.search.stable_only and k[1])})
+
+
+def _distinct(values: Floats) -> Floats:
+    return values[np.append(True, np.diff(values) != 0)]
+
+
+def _is_singular(state: Equilibrium) -> bool:
+    """Whether more eigenvalues are zero than those of the absent species that just break even."""
+    sizes = abs(state.eigenvalues)
+    zero = MARGINAL * sizes.max()
+    return bool((sizes <= zero).sum() > sum(abs(r) <= zero for r in state.invasion_rates.values()))

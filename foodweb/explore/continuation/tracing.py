@@ -1,0 +1,163 @@
+"""Pseudo-arclength continuation, up to the edges of the ranges and round the corners at kinks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations, islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from foodweb.explore.continuation.curve import SHORT, Curve, Lost, Node
+from foodweb.model.kernel import Floats
+
+#: Why a path stops: at the edge of a range, where a species or a resource is gone, back at its
+#: start, where the curve's own condition ends, as the caller asked, or for one of three failures.
+End = Literal[
+    "edge", "species", "resource", "closed", "margin", "asked", "lost", "unbounded", "budget"
+]
+FAILURES: dict[End, str] = {
+    "lost": "could not be followed",
+    "unbounded": "grows without bound",
+    "budget": "was not followed, for lack of time,",
+}
+_LONGEST_STEP = 0.2
+_SHORTEST_STEP = 1e-9
+_STRAIGHT = np.cos(0.2)
+_MOST_NODES = 20_000
+_RUNAWAY = 1e8
+_GONE = 1e-7
+
+
+class Path(NamedTuple):
+    """Nodes in order. A kink has two at the same place, one for each side."""
+
+    curve: Curve
+    nodes: list[Node]
+    ends: tuple[End, End]
+
+
+def trace(
+    start: Node, remaining: Callable[[], float], stop: Callable[[Node], bool] = lambda node: False
+) -> Path:
+    """Follow a curve both ways, while seconds are `remaining`, and not past a node to `stop` at."""
+    ahead, last = _follow(start, remaining, stop)
+    if last == "closed":
+        return Path(start.curve, ahead, (last, last))
+    behind, first = _follow(start.reversed(), remaining, stop)
+    return Path(start.curve, [node.reversed() for node in behind[:0:-1]] + ahead, (first, last))
+
+
+def _follow(
+    start: Node, remaining: Callable[[], float], stop: Callable[[Node], bool]
+) -> tuple[list[Node], End]:
+    curve, nodes, length = start.curve, [start], _LONGEST_STEP / 4
+    n = curve.family.n
+    rested = start  # The last node at which the parameters were still on the move.
+    while length > _SHORTEST_STEP and len(nodes) < _MOST_NODES:
+        if not remaining():
+            return nodes, "budget"
+        here = nodes[-1]
+        try:
+            arrived, end = _step(here, length)
+            node = arrived[0] if arrived else here
+            if len(nodes) > 3 and node.mode == start.mode and curve.passes([here, node], start.z):
+                return [*nodes, start], "closed"
+            halt = bool(arrived) and stop(arrived[-1])
+        except Lost:
+            length /= 2
+            continue
+        nodes += arrived
+        if end or halt:
+            return nodes, end or "asked"
+        if abs(np.log(node.z[n:] / rested.z[n:])).max() > 1e-3:
+            rested = node
+        elif (node.z[curve.present] > _RUNAWAY * rested.weights[curve.present]).any():
+            if (node.z[:n] > _RUNAWAY * start.weights[:n]).any():
+                return nodes, "unbounded"
+        length = min(1.6 * length, _LONGEST_STEP)
+    return nodes, "lost"
+
+
+def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
+    """The next node, or the two at a kink, and whether the path ends there."""
+    curve, family, weights = here.curve, here.curve.family, here.weights
+    heading = _heading(here.tangent, weights)
+    stride = heading * weights * (length / abs(heading).max())
+    lowest, highest = np.full(family.size, -np.inf), np.full(family.size, np.inf)
+    lowest[curve.present], lowest[family.n :], highest[family.n :] = 0.0, family.lows, family.highs
+    walls = np.where(stride > 0, highest, lowest)
+    shares = np.where(abs(heading) > 1e-9, (walls - here.z) / stride, np.inf)
+    wall = int(shares.argmin())
+    end: End | None = None
+    if shares[wall] <= 1:
+        end = "species" if wall < family.n else "edge"
+        if shares[wall] * length < 1e-10:
+            return [], end
+        guess = here.z + shares[wall] * stride
+        guess[wall] = walls[wall]
+        node = curve.correct(guess, (curve.free == wall) * np.sign(stride[wall]), here)
+        # Partners that need each other can vanish together.
+        node.z[[i for i in curve.present if abs(node.z[i]) < _GONE * weights[i]]] = 0.0
+        node.z[wall] = walls[wall]
+    else:
+        guess = here.z + stride
+        node = curve.correct(guess, heading[curve.free], here)
+    outside = np.maximum(lowest - node.z, node.z - highest) > 1e-9 * weights
+    bent = heading @ _heading(node.tangent, weights) < _STRAIGHT
+    # Unless the step is short, a change of orientation is a jump to a neighbouring curve.
+    jumped = node.orientation != here.orientation and length > SHORT
+    if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > 0.2 * length:
+        raise Lost
+    if (curve.margins(node) < 0).any() and (stopped := _at_margin(here, node, end)):
+        return stopped
+    return [node], end
+
+
+def _heading(tangent: Floats, weights: Floats) -> Floats:
+    scaled = tangent / weights
+    return np.asarray(scaled / np.linalg.norm(scaled))
+
+
+def _at_margin(here: Node, beyond: Node, end: End | None) -> tuple[list[Node], End | None] | None:
+    """Stop at the first margin that the step has overrun; at a kink, turn the corner."""
+    curve, family, n_kinks = here.curve, here.curve.family, len(here.mode)
+    before, after = curve.margins(here), curve.margins(beyond)
+    # What rounding leaves of a product is no margin overrun.
+    noise = np.zeros(len(after))
+    noise[n_kinks : n_kinks + family.n - family.n_species] = here.weights[
+        family.n_species : family.n
+    ]
+    overrun = np.flatnonzero(after < -_GONE * noise)
+    if not len(overrun):
+        return None
+    if (before[overrun] <= 1e-9 * -after[overrun]).any() and here.distance(beyond.z) > SHORT:
+        raise Lost  # It set out from this margin, and may have come back to it.
+    roots = {k: curve.root(here, beyond, lambda n, k=k: curve.margins(n)[k]) for k in overrun}  # type: ignore[misc]
+    first = min(roots, key=lambda k: here.distance(roots[k].z))
+    node = roots[first]
+    if end and node.distance(beyond.z) < _GONE:
+        return None
+    if first >= n_kinks:
+        return [node], "resource" if noise[first] else "margin"
+    kinks = [int(k) for k in roots if k < n_kinks and node.distance(roots[k].z) < _GONE]
+    if not curve.crosses(kinks):
+        return [node], "margin"
+    return [node, _turned(node, kinks)], None
+
+
+def _turned(corner: Node, kinks: list[int]) -> Node:
+    """The node that leaves a corner on another side of its kinks, facing away from them."""
+    curve = corner.curve
+    choices = (c for size in range(len(kinks), 0, -1) for c in combinations(kinks, size))
+    for flipped in islice(choices, 64):
+        mode = tuple(-side if k in flipped else side for k, side in enumerate(corner.mode))
+        try:
+            node = replace(curve.start(corner.z, mode), z=corner.z, floors=corner.floors)
+        except Lost:
+            continue
+        nudge = 1e-6 * _heading(node.tangent, node.weights) * node.weights
+        ahead, behind = (curve.family.evaluate(node.z + s * nudge, mode).leads for s in (1, -1))
+        gains = ((ahead - behind) * mode)[kinks]
+        if (gains > 0).all() or (gains < 0).all():
+            return node if gains[0] > 0 else node.reversed()
+    raise Lost
