@@ -1,0 +1,81 @@
+"""`sweep`: the stable communities at every point of a grid, or at random draws."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from foodweb.explore.sweep_batch import FAILED, UNDECIDED, Batch, joined
+from foodweb.explore.sweep_checkpoint import Checkpoint
+from foodweb.explore.sweep_job import prepare
+from foodweb.explore.sweep_points import Points, lay_out, targets
+from foodweb.explore.sweep_result import Sweep
+from foodweb.explore.sweep_workers import batches, check_workers
+from foodweb.progress import track
+from foodweb.steady.interactions import DEFAULT_TOLERANCE
+from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.text import printable
+from foodweb.web.schema import FoodWeb
+
+
+def sweep(
+    web: FoodWeb,
+    vary: Mapping[str, Any],
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    interactions: bool = False,
+    tolerance: float = DEFAULT_TOLERANCE,
+    budget: float = DEFAULT_BUDGET,
+    jobs: int = 1,
+    scheduler: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Sweep:
+    """Find the stable communities at every combination of the values in `vary`.
+
+    `vary` maps parameter paths to sequences of numbers, or to scipy.stats distributions, from
+    which `samples` draws (1,000 by default) are made with this `seed`. With `interactions`, each
+    point also compares the species alone and together, as `foodweb.interactions` does with this
+    `tolerance`. Each search may take `budget` seconds. A point that fails or is undecided is
+    recorded as such.
+
+    The work runs in `jobs` processes (-1 for all cores), or on the Dask cluster of a `scheduler`,
+    given as an address or a client. Rows go to the file `checkpoint` as they are found, and the
+    same call resumes from it.
+
+    >>> import foodweb as fw
+    >>> found = fw.sweep(fw.example("am2"), {"dilution": [0.2, 0.8, 2.0]})
+    >>> [[state["species"] for state in row["stable"]] for row in found.rows()]
+    [[['X1', 'X2']], [['X1'], ['X1', 'X2']], [[]]]
+    """
+    check_workers(jobs, scheduler)
+    places = targets(web, vary)
+    points = lay_out(web, vary, samples, seed)
+    job = prepare(web, list(places.values()), points, budget, tolerance if interactions else None)
+    file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
+    done = file.resume() if file else []
+    with track("Sweeping") as report:
+        for batch in batches(job, points, sum(len(b.numbers) for b in done), jobs, scheduler):
+            if file:
+                file.append(batch)
+            done.append(batch)
+            report((int(batch.numbers[-1]) + 1) / len(points))
+    everything = joined(done)
+    _warn_of_gaps(points, everything)
+    return Sweep(web, points, everything, bool(interactions))
+
+
+def _warn_of_gaps(points: Points, batch: Batch) -> None:
+    for status, what in ((FAILED, "failed"), (UNDECIDED, "stayed undecided")):
+        numbers = np.flatnonzero(batch.status == status)
+        if len(numbers):
+            values = zip(points.values, points.at(numbers[:1])[0], strict=True)
+            where = ", ".join(f"{path} = {value:.6g}" for path, value in values)
+            note = batch.notes.get(int(numbers[0]), {})
+            cause = note.get("error") or " ".join(note.get("caveats", []))
+            message = f"{len(numbers):,} of {len(points):,} points {what}. At {where}: {cause}"
+            logging.getLogger("foodweb").warning("%s", printable(message))

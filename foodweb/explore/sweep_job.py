@@ -1,0 +1,100 @@
+"""What is computed at each point of a sweep. A job is small, so that it travels to workers."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from foodweb.errors import ComputationError, FoodWebError
+from foodweb.explore.sweep_batch import FAILED, STATUSES, Batch, Row, from_rows, joined, status_of
+from foodweb.explore.sweep_points import NEUTRAL, Floats, Indices, Points, valid_range
+from foodweb.explore.sweep_substitution import Order, substitute, substitution_order
+from foodweb.progress import silence
+from foodweb.steady.interactions import MAX_SPECIES, interactions
+from foodweb.steady.part import Search
+from foodweb.steady.solve import collect, equilibria
+from foodweb.steady.split import split
+from foodweb.web.edits import with_resolved
+from foodweb.web.laws import Keys
+from foodweb.web.schema import FoodWeb
+
+_FAULTS = (FoodWebError, ArithmeticError, ValueError)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A web in which every varied value is `NEUTRAL`, and how to solve it at other values."""
+
+    web: FoodWeb
+    #: For each path: the values that it sets, and the least and greatest that are valid.
+    places: list[list[Keys]]
+    ranges: Floats
+    #: Set where the substitution can be vectorised.
+    order: Order | None
+    budget: float
+    #: Set where interactions are asked for.
+    tolerance: float | None
+
+    def solve(self, numbers: Indices, values: Floats) -> Batch:
+        """The answers at these points. None depends on which other points come with it."""
+        batches, left = [], np.ones(len(numbers), dtype=bool)
+        if self.order is not None:
+            valid = ((self.ranges[:, 0] <= values) & (values <= self.ranges[:, 1])).all(axis=1)
+            varied = {
+                keys: column
+                for places, column in zip(self.places, values[valid].T.copy(), strict=True)
+                for keys in places
+            }
+            batches.append(substitute(self.web, self.order, varied, numbers[valid]))
+            left = ~np.isin(numbers, batches[0].numbers)
+        with silence():
+            rows = list(map(self._row, numbers[left].tolist(), values[left].tolist()))
+        return joined([*batches, from_rows(self.web, rows)])
+
+    def warm_up(self) -> None:
+        """Compile the search if the web needs it, so that each worker does not do so again."""
+        with silence(), suppress(*_FAULTS):
+            collect(self.web, split(self.web), Search(0, stable_only=True, integrate=False), 1)
+
+    def _row(self, number: int, values: list[float]) -> Row:
+        try:
+            return {"point": number, **self._answer(values)}
+        except _FAULTS as fault:
+            error = str(fault) if isinstance(fault, FoodWebError) else repr(fault)
+        status = STATUSES[FAILED]
+        return {"point": number, "status": status, "stable": [], "marginal": [], "error": error}
+
+    def _answer(self, values: list[float]) -> Row:
+        pairs = zip(self.places, values, strict=True)
+        web = with_resolved(self.web, [(keys, value) for places, value in pairs for keys in places])
+        found = equilibria(web, stable=True, budget=self.budget)
+        row: Row = {"stable": [], "marginal": [], "caveats": found.caveats}
+        for state in found:
+            if not all(map(math.isfinite, [*state.state, *state.invasion_rates.values()])):
+                raise ComputationError("an equilibrium holds a number that is not finite.")
+            row["stable" if state.stable else "marginal"].append(state.to_dict())
+        if self.tolerance is not None:
+            compared = interactions(web, tolerance=self.tolerance, budget=self.budget)
+            row["interactions"] = compared.to_dict()
+            row["caveats"] += compared.caveats
+        status = status_of(not row["caveats"], len(row["stable"]), len(row["marginal"]))
+        return row | {"status": STATUSES[status]}
+
+
+def prepare(
+    web: FoodWeb, places: list[list[Keys]], points: Points, budget: float, tolerance: float | None
+) -> Job:
+    """Make the job, and refuse what would fail at every point."""
+    web = with_resolved(web, [(keys, NEUTRAL) for group in places for keys in group])
+    ranges = [valid_range(web, *pair) for pair in zip(places, points.values.values(), strict=True)]
+    # Each of these raises the error that all points would have.
+    Search(budget)
+    if web.dilution == 0:
+        split(web)
+    if tolerance is not None and not (2 <= len(web.species) <= MAX_SPECIES and 0 <= tolerance < 1):
+        interactions(web, tolerance=tolerance)
+    order = substitution_order(web) if tolerance is None else None
+    return Job(web, places, np.array(ranges), order, budget, tolerance)

@@ -1,0 +1,175 @@
+"""What `sweep` returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from foodweb.explore.sweep_batch import STATUSES, UNDECIDED, Batch, Row, to_rows
+from foodweb.explore.sweep_points import Floats, Indices, Points
+from foodweb.explore.sweep_regions import Region, communities, regions
+from foodweb.explore.sweep_survival import QUANTILES, survival
+from foodweb.text import community, listing, plural
+from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep:
+    """The stable communities at each point. `len` gives the number of points."""
+
+    _web: FoodWeb
+    _points: Points
+    _batch: Batch
+    _has_interactions: bool
+
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        """Each path with its grid or its draws."""
+        return dict(self._points.values)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the list of stable communities is proven complete at every point."""
+        return bool((self._batch.status < UNDECIDED).all())
+
+    @property
+    def regions(self) -> list[Region]:
+        """The sets of stable communities that occur, the most frequent first."""
+        return self._map[0]
+
+    def rows(self) -> Iterator[Row]:
+        """Each point as plain data, one at a time."""
+        return to_rows(self._web, self._points, self._batch, self._has_interactions)
+
+    def survival(self, *, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
+        """Over the draws: each species' probability of survival, and quantiles of its biomass."""
+        import pandas as pd
+
+        records = self._survival(quantiles)
+        flat = [{**r.pop("parameters"), **r.pop("biomass"), **r} for r in map(dict, records)]
+        levels = list(records[0]["biomass"]) if records else []
+        shares = ["probability", "standard_error", "assured", "unknown"]
+        index = [*self._points.grids, "species"]
+        return pd.DataFrame(flat, columns=index + shares + levels).set_index(index).astype(float)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb sweep --json` prints it."""
+        return {**self._summary(), "rows": list(self.rows())}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each point and stable community. A point without one has one row, of gaps."""
+        import pandas as pd
+
+        states, names = self._batch.states, list(self._web.species)
+        stable = np.flatnonzero(states.stable)
+        count = np.bincount(states.point[stable], minlength=len(self))
+        point = np.repeat(np.arange(len(self)), np.maximum(count, 1))
+        held = count[point] > 0
+
+        def spread(values: Any, gap: float = math.nan) -> Any:
+            column = np.full(len(point), gap)
+            column[held] = values
+            return column
+
+        found, which = communities(names, states.present[stable])
+        labels = pd.Index([community(species, len(species)) for species in found], dtype=str)
+        codes, labels = labels.factorize()  # Odd names can make two labels alike.
+        status = self._batch.status[point]
+        columns: dict[str, Any] = {
+            **dict(zip(self._points.values, self._points.at(point).T, strict=True)),
+            "status": pd.Categorical.from_codes(status, STATUSES),
+            "complete": status < UNDECIDED,
+            "stable_states": count[point],
+            "community": pd.Categorical.from_codes(spread(codes[which], -1), labels),
+        }
+        last = self._note_columns(point)
+        for k, name in enumerate([*names, *self._web.resources]):
+            values = states.values[stable, k]
+            if k < len(names):
+                values[~states.present[stable, k]] = 0.0
+            while name in columns or name in last or name == "point":
+                name = f"{'species' if k < len(names) else 'resources'}.{name}"
+            columns[name] = spread(values)
+        return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes | Figure:
+        """The operating diagram of two grids, or biomass along one.
+
+        With interactions it is the symbiotic spectrum, and with draws the chance of survival.
+        """
+        from foodweb.views.sweeps import plot_sweep
+
+        return plot_sweep(self, ax)
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __repr__(self) -> str:
+        size, kinds = plural(len(self), "point"), plural(len(self.regions), "region")
+        return f"<Sweep of {listing(self._points.values)}: {size}, {kinds}>"
+
+    @cached_property
+    def _map(self) -> tuple[list[Region], Indices]:
+        return regions(list(self._web.species), self._batch)
+
+    def _survival(self, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
+        return survival(list(self._web.species), self._points, self._batch, quantiles)
+
+    def _summary(self) -> dict[str, Any]:
+        """The JSON document, less its rows."""
+        summary = {
+            "paths": list(self._points.values),
+            "shape": list(self._points.shape),
+            "complete": self.complete,
+            "regions": [
+                {**vars(region), "communities": list(map(list, region.communities))}
+                for region in self.regions
+            ],
+        }
+        return summary | ({"survival": self._survival()} if self._points.drawn else {})
+
+    def _wholes(self) -> list[Row]:
+        """At each point, the interaction of the whole web; empty where the point failed."""
+        notes = (self._batch.notes.get(number, {}) for number in range(len(self)))
+        return [note.get("interactions", {}).get("whole", {}) for note in notes]
+
+    def _relations(self) -> list[str | None]:
+        """At each point, the relation of the web's two species in words."""
+        return [
+            " ".join(filter(None, [whole.get("dependence"), whole.get("relation")])) or None
+            for whole in self._wholes()
+        ]
+
+    def _compared(self, key: str, name: str) -> Floats:
+        """At each point, a species' biomass "alone" or "together", or their "ratios"."""
+        values = np.array([w[key][name] if w else None for w in self._wholes()], dtype=float)
+        if key == "ratios":  # JSON has no infinity.
+            only_together = self._compared("together", name) > 0
+            values[only_together & (self._compared("alone", name) == 0)] = math.inf
+        return values
+
+    def _note_columns(self, point: Indices) -> dict[str, Any]:
+        import pandas as pd
+
+        columns: dict[str, Any] = {}
+        if self._has_interactions:
+            for prefix, key in (("alone", "alone"), ("together", "together"), ("ratio", "ratios")):
+                for name in self._web.species:
+                    columns[f"{prefix}.{name}"] = self._compared(key, name)[point]
+            columns["relation"] = pd.Categorical(self._relations())[point]
+        codes = np.full(len(self), -1)
+        messages: dict[str, int] = {}
+        for number, note in self._batch.notes.items():
+            if message := note.get("error") or " ".join(note.get("caveats", [])):
+                codes[number] = messages.setdefault(message, len(messages))
+        return columns | {"message": pd.Categorical.from_codes(codes[point], list(messages))}

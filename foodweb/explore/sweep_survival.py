@@ -1,0 +1,62 @@
+"""Each species' chance of survival, and its biomass, over the draws of a sweep."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from foodweb.errors import InputError
+from foodweb.explore.sweep_batch import MULTISTABLE, UNIQUE, Batch, Row
+from foodweb.explore.sweep_points import Points
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def survival(
+    names: Sequence[str], points: Points, batch: Batch, quantiles: Sequence[float]
+) -> list[Row]:
+    """A record for each point of the grids and each species.
+
+    No draw is left out of the shares. One that does not show a species counts against it only
+    if all its stable states are known; with none, the species may well live on in a cycle.
+    """
+    if not points.drawn:
+        raise InputError("survival is a share of draws, and no path has a distribution.")
+    if not all(0 <= quantile <= 1 for quantile in quantiles):
+        raise InputError("quantiles must lie between 0 and 1.")
+    states, samples = batch.states, points.shape[-1]
+    point = states.point[states.stable]
+    count = np.bincount(point, minlength=len(points)).reshape(-1, samples)
+    settled = np.isin(batch.status, [UNIQUE, MULTISTABLE]).reshape(-1, samples)
+    grid = points.at(np.arange(0, len(points), samples)).tolist()
+    records: list[list[Row]] = [[] for _ in grid]
+    for column, name in enumerate(names):
+        present = states.present[states.stable, column]
+        holding = np.bincount(point[present], minlength=len(points)).reshape(-1, samples)
+        biomass = np.where(count > 0, 0.0, np.nan)
+        np.fmax.at(biomass.ravel(), point[present], states.values[states.stable, column][present])
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All are NaN.
+            levels = np.nanquantile(biomass, quantiles, axis=1).reshape(-1, len(grid)).T.tolist()
+        probability = (holding > 0).mean(axis=1)
+        shares = {
+            "probability": probability,
+            "standard_error": np.sqrt(probability * (1 - probability) / samples),
+            "assured": (settled & (holding == count)).mean(axis=1),
+            "unknown": (~settled & (holding == 0)).mean(axis=1),
+        }
+        for k, values in enumerate(grid):
+            fixed = zip(points.values, values, strict=True)
+            records[k].append(
+                {
+                    "parameters": {path: v for path, v in fixed if path not in points.drawn},
+                    "species": name,
+                    **{key: float(share[k]) for key, share in shares.items()},
+                    "biomass": {
+                        f"{100 * quantile:g}%": None if np.isnan(level) else level
+                        for quantile, level in zip(quantiles, levels[k], strict=True)
+                    },
+                }
+            )
+    return [record for group in records for record in group]

@@ -1,0 +1,146 @@
+"""Carry out a sweep in chunks: in this process, on all cores, or on a Dask cluster.
+
+Every way yields the chunks in order, so what is done is always the first so many points.
+"""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections import deque
+from collections.abc import Generator, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from foodweb.errors import ComputationError, InputError, missing_extra
+from foodweb.explore.sweep_batch import Batch
+from foodweb.explore.sweep_job import Job
+from foodweb.explore.sweep_points import Floats, Indices, Points, whole
+from foodweb.text import printable, quote
+
+ALL_CORES = -1
+CONNECT_SECONDS = 10.0
+_SECONDS_PER_CHUNK = 0.1
+#: Points may turn slow at any time, so even quick ones come in small chunks.
+_MOST_SEARCHED = 128
+_MOST_VECTORISED = 2**14
+_MOST_VALUES = 2**21
+_CHUNKS_PER_THREAD = 8
+
+Chunk = tuple[Indices, Floats]
+Timed = tuple[Batch, float]
+
+
+def check_workers(jobs: int, scheduler: Any) -> None:
+    """Refuse a choice of workers that makes no sense."""
+    if jobs != ALL_CORES:
+        whole(f"jobs, unless {ALL_CORES} for all cores,", jobs, 1)
+    if scheduler is None:
+        return
+    if jobs != 1:
+        raise InputError("give jobs or a scheduler, not both: a cluster brings its own workers.")
+    if not (scheduler.strip() if isinstance(scheduler, str) else hasattr(scheduler, "submit")):
+        raise InputError("the scheduler must be an address, as tcp://HOST:PORT, or a Dask client.")
+
+
+def batches(
+    job: Job, points: Points, start: int, jobs: int, scheduler: Any
+) -> Generator[Batch, None, None]:
+    """Solve the points from `start` on."""
+    if start == len(points):
+        return
+    chunks = _Chunks(job, points, start)
+    if scheduler is not None:
+        results = _on_cluster(job, iter(chunks), scheduler)
+    elif jobs != 1:
+        results = _on_cores(job, iter(chunks), jobs)
+    else:
+        results = (_timed(job, *chunk) for chunk in chunks)
+    for batch, seconds in results:
+        chunks.pace(len(batch.numbers), seconds)
+        yield batch
+
+
+class _Chunks:
+    """Cuts the points into chunks that each take a moment, judging by the last one."""
+
+    def __init__(self, job: Job, points: Points, start: int) -> None:
+        self.points, self.start, self.size = points, start, 1
+        self.most = _MOST_SEARCHED
+        if job.order is not None:
+            width = len(job.web.species) + len(job.web.resources) + 1
+            self.most = max(min(_MOST_VALUES // width, _MOST_VECTORISED), _MOST_SEARCHED)
+            self.size = _MOST_SEARCHED
+        # A vectorised chunk costs much the same whatever its size, so it is never made tiny.
+        self.least = self.size
+
+    def __iter__(self) -> Iterator[Chunk]:
+        while self.start < len(self.points):
+            numbers = np.arange(self.start, min(self.start + self.size, len(self.points)))
+            self.start += len(numbers)
+            yield numbers, self.points.at(numbers)
+
+    def pace(self, size: int, seconds: float) -> None:
+        fitting = int(size * _SECONDS_PER_CHUNK / max(seconds, 1e-6))
+        self.size = max(self.least, min(fitting, 8 * size, self.most))
+
+
+def _timed(job: Job, numbers: Indices, values: Floats) -> Timed:
+    started = time.perf_counter()
+    return job.solve(numbers, values), time.perf_counter() - started
+
+
+def _on_cores(job: Job, chunks: Iterator[Chunk], jobs: int) -> Iterator[Timed]:
+    from joblib import Parallel, cpu_count, delayed
+
+    job.warm_up()
+    parallel = Parallel(min(jobs, 2 * cpu_count()), batch_size=1, return_as="generator")
+    try:
+        yield from parallel(delayed(_timed)(job, *chunk) for chunk in chunks)
+    except BrokenExecutor:
+        raise ComputationError(
+            "a worker process was ended, perhaps for lack of memory. Try fewer jobs."
+        ) from None
+
+
+def _on_cluster(job: Job, chunks: Iterator[Chunk], scheduler: Any) -> Iterator[Timed]:
+    """Each task carries all that it needs, so the scheduler can redo those of a lost worker."""
+    with ExitStack() as stack:
+        client = scheduler
+        if isinstance(scheduler, str):
+            client = stack.enter_context(_connect(scheduler))
+        pending: deque[Any] = deque()
+        try:
+            if not client.nthreads():
+                logging.getLogger("foodweb").warning("The cluster has no workers yet. Waiting.")
+            while True:
+                # Asked anew each round, since workers come and go.
+                window = _CHUNKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+                for chunk in islice(chunks, max(window - len(pending), 0)):
+                    pending.append(client.submit(_timed, job, *chunk, pure=False))
+                if not pending:
+                    return
+                for _ in range(min(len(pending), window // 4)):
+                    yield pending.popleft().result()
+        except (Exception, CancelledError) as error:
+            raise ComputationError(
+                f"the cluster gave up: {printable(repr(error)[:300])}. Check that the scheduler "
+                "is running, and that it and its workers have the same foodweb installed."
+            ) from error
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("A sweep on a cluster", "dask") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(
+            f"no Dask scheduler can be reached at {quote(address)}: {printable(str(error))}."
+        ) from None
