@@ -104,7 +104,7 @@ def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[
     bistable = any(style.hatch == _HATCHES["multistable"] for style in styles)
     ax.legend(
         handles=handles,
-        title="a | b: the start decides" if bistable else None,
+        title="a | b: both are stable" if bistable else None,
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from foodweb.errors import InputError
+from foodweb.explore.sweep_batch import STATUSES, UNDECIDED
 from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
 from foodweb.views.operating import Scale, Style, draw_regions, region_styles, tints
 
@@ -72,13 +73,8 @@ def _communities(found: Sweep) -> tuple[Indices, list[Style]]:
 
 def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
     names = [
-        "failed" if not whole else "undecided" if not whole_is_proven else name or "no stable state"
-        for name, whole, whole_is_proven in zip(
-            found._relations(),
-            found._wholes(),
-            [found.regions[kind].status != "undecided" for kind in found._map[1]],
-            strict=True,
-        )
+        STATUSES[status] if status >= UNDECIDED else relation or "no stable state"
+        for relation, status in zip(found._relations(), found._batch.status, strict=True)
     ]
     kinds = [name for name, _ in Counter(names).most_common()]
     odd = {"failed": ("0.45", ""), "undecided": ("white", "xx"), "no stable state": ("white", "..")}
@@ -104,7 +100,7 @@ def _shade(ax: Axes, x: Scale, kinds: Indices, styles: list[Style | None]) -> No
         end = start + len(list(run))
         if style is not None:
             label = None if style in named else style.label
-            look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.6}
+            look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.4}
             ax.axvspan(edges[start], edges[end], label=label, zorder=0, **look)
             named.add(style)
         start = end
@@ -150,16 +146,21 @@ def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
 
 def _chances_along(found: Sweep, ax: Axes, x: Scale) -> None:
     table = found.survival(quantiles=[])
-    probability, unknown = (
-        table[key].to_numpy().reshape(found._points.values[found._points.axes[0]].size, -1)[x.order]
-        for key in ("probability", "unknown")
+    size = len(found.parameters[found._points.axes[0]])
+    probability, assured, unknown = (
+        table[key].to_numpy().reshape(size, len(found._web.species))[x.order].T
+        for key in ("probability", "assured", "unknown")
     )
-    for column, (_, look) in enumerate(_lines(found._web)):
-        low = probability[:, column]
-        ax.plot(x.values, low, **look)
-        ax.fill_between(x.values, low, low + unknown[:, column], fc=look["color"], alpha=0.2)
-    label = "probability of survival" + (" (shaded: unknown)" if unknown.any() else "")
-    ax.set(ylabel=label, ylim=(-0.03, 1.03))
+    for k, (_, look) in enumerate(_lines(found._web)):
+        ax.plot(x.values, probability[k], **look)
+        ax.plot(x.values, assured[k], ":", color=look["color"])
+        most = probability[k] + unknown[k]
+        ax.fill_between(x.values, probability[k], most, fc=look["color"], alpha=0.2)
+    if (assured < probability).any():
+        ax.plot([], [], ":", color="0.3", label="in every stable state")
+    if unknown.any():
+        ax.fill_between([], [], fc="0.85", label="unknown")
+    ax.set(ylabel="probability of survival", ylim=(-0.03, 1.03))
 
 
 def _chances(found: Sweep, ax: Axes | None) -> Axes | Figure:
