@@ -1,5 +1,68 @@
-"""Commands."""
+"""Commands that make pictures: `draw` and `report`."""
+
+from typing import Annotated
 
 import typer
 
+from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.output import print_json, say
+from foodweb.steady.part import DEFAULT_BUDGET
+
 app = typer.Typer()
+
+
+@app.command()
+def draw(
+    file: WebFile,
+    output: Annotated[
+        str,
+        typer.Option("-o", "--output", metavar="FILE", help="An .svg, .png, .pdf or .dot file."),
+    ],
+    lattice: Annotated[
+        bool, typer.Option("--lattice", help="Draw the equilibria, ordered by inclusion.")
+    ] = False,
+    bipartite: Annotated[
+        bool, typer.Option("--bipartite", help="Give every resource a node.")
+    ] = False,
+    around: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Draw only what is near this species or resource."),
+    ] = None,
+    budget: Budget = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Draw the web with its survivors, or the lattice of its equilibria."""
+    from foodweb.views.diagram import DIAGRAM_EXTENSIONS, draw
+    from foodweb.views.figures import picture_extension
+
+    picture_extension(output, DIAGRAM_EXTENSIONS)
+    web = read_web(file, settings, only, without)
+    draw(web, lattice=lattice, bipartite=bipartite, around=around, budget=budget).save(output)
+    _announce(output, as_json)
+
+
+@app.command()
+def report(
+    file: WebFile,
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="An .html file.")],
+    budget: Budget = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one page that has everything about a web, and works offline."""
+    from foodweb.views.report import report
+
+    report(read_web(file, settings, only, without), output, budget=budget)
+    _announce(output, as_json)
+
+
+def _announce(output: str, as_json: bool) -> None:
+    if as_json:
+        print_json({"output": output})
+    else:
+        say(f"Wrote {output}.")

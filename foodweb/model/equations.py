@@ -1,11 +1,12 @@
-"""The differential equations, written out as text and as LaTeX."""
+"""The differential equations, written out as text, LaTeX and MathML."""
 
 import re
 from collections.abc import Callable
+from html import escape
 from typing import NamedTuple
 
 from foodweb.text import printable
-from foodweb.web.expression import Call, Expression, call
+from foodweb.web.expression import Call, Expression, call, operands
 from foodweb.web.laws import growth_rate
 from foodweb.web.schema import FoodWeb, per_biomass
 
@@ -56,6 +57,20 @@ def equations_latex(web: FoodWeb) -> str:
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
 
 
+def equations_mathml(web: FoodWeb) -> dict[str, list[str]]:
+    """Each equation as `math` elements: its left side, then its terms, so that lines can break."""
+    written = {}
+    for name, terms in _terms(web).items():
+        left = f"<mfrac><mrow><mi>d</mi>{_mathml_name(name)}</mrow><mi>dt</mi></mfrac>"
+        pieces = [left + '<mo form="infix">=</mo>']
+        for sign, term in _signed(terms, _MATHML) or [("+", "<mn>0</mn>")]:
+            form = "infix" if len(pieces) > 1 else "prefix"
+            operator = f'<mo form="{form}">{sign.replace("-", "−")}</mo>'
+            pieces.append(term if (sign, form) == ("+", "prefix") else operator + term)
+        written[name] = [f'<math displaystyle="true">{piece}</math>' for piece in pieces]
+    return written
+
+
 def _terms(web: FoodWeb) -> dict[str, list[tuple[float, Expression]]]:
     """The right-hand sides, each as a list of (coefficient, expression)."""
     terms: dict[str, list[tuple[float, Expression]]] = {name: [] for name in web.species}
@@ -83,12 +98,31 @@ def _terms(web: FoodWeb) -> dict[str, list[tuple[float, Expression]]]:
 
 
 def _sum(terms: list[tuple[float, Expression]], notation: _Notation) -> str:
-    written = []
-    for weight, expression in terms:
-        if weight:
-            term = expression if abs(weight) == 1 else call("*", abs(weight), expression)
-            written += ["+" if weight > 0 else "-", _write(term, notation, 2)]
-    return " ".join(written).removeprefix("+ ") or "0"
+    written = " ".join(f"{sign} {term}" for sign, term in _signed(terms, notation))
+    return re.sub("^- ", "-", written.removeprefix("+ ")) or "0"
+
+
+def _signed(terms: list[tuple[float, Expression]], notation: _Notation) -> list[tuple[str, str]]:
+    return [
+        ("+" if weight > 0 else "-", _write(_tidy(call("*", abs(weight), term)), notation, 2))
+        for weight, term in terms
+        if weight
+    ]
+
+
+def _tidy(expression: Expression) -> Expression:
+    """Drop the factors, divisors and exponents of 1."""
+    if not isinstance(expression, Call):
+        return expression
+    operator, arguments = expression.operator, [*map(_tidy, expression.arguments)]
+    if operator in ("*", "/", "^") and arguments[1] == 1:
+        return arguments[0]
+    return arguments[1] if operator == "*" and arguments[0] == 1 else call(operator, *arguments)
+
+
+def _divides(expression: Expression) -> bool:
+    factors = operands("*", expression)
+    return any(isinstance(factor, Call) and factor.operator == "/" for factor in factors)
 
 
 def _write(expression: Expression, notation: _Notation, needed: int = 0) -> str:
@@ -101,6 +135,8 @@ def _write(expression: Expression, notation: _Notation, needed: int = 0) -> str:
     operator, arguments = expression
     binding = _BINDING.get(operator, _TIGHTEST)
     stricter = {"-": (1,), "/": (1,), "^": (0, 1), "neg": (0,)}.get(operator, ())
+    if operator == "/" and _divides(arguments[0]):
+        stricter = (0, 1)  # (a/b)/c, since a/b/c is easily misread.
     parts = [
         _write(argument, notation, binding + (side in stricter))
         if binding < _TIGHTEST and side not in notation.enclosed.get(operator, ())
@@ -130,6 +166,20 @@ def _latex_number(value: float) -> str:
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
+def _mathml_name(name: str) -> str:
+    # A name of several words is bracketed, as chemists write a concentration.
+    text = escape(printable(name))
+    return f"<mtext>{text}</mtext>" if name.isidentifier() else f"<mtext>[{text}]</mtext>"
+
+
+def _mathml_number(value: float) -> str:
+    mantissa, _, exponent = f"{value:.6g}".partition("e")
+    if not exponent:
+        return f"<mn>{mantissa}</mn>"
+    power = f"<msup><mn>10</mn><mn>{str(int(exponent)).replace('-', '−')}</mn></msup>"
+    return f"<mrow><mn>{mantissa}</mn> <mo>×</mo> {power}</mrow>"
+
+
 _TEXT = _Notation(
     _text_name,
     lambda value: f"{value:.10g}",
@@ -157,4 +207,30 @@ _LATEX = _Notation(
         "max": r"\max\left({}, {}\right)",
     },
     {"/": (0, 1), "^": (1,)},
+)
+_IN_BRACKETS = "<mrow><mo>(</mo>{}<mo>)</mo></mrow>"
+_MATHML = _Notation(
+    _mathml_name,
+    _mathml_number,
+    _IN_BRACKETS,
+    {
+        "/": "<mfrac>{}{}</mfrac>",
+        "^": "<msup>{}{}</msup>",
+        "neg": "<mrow><mo>−</mo>{}</mrow>",
+        "sqrt": "<msqrt>{}</msqrt>",
+    }
+    | {
+        operator: f"<mrow>{{}}<mo>{sign}</mo>{{}}</mrow>"
+        for operator, sign in (("+", "+"), ("-", "−"), ("*", "⋅"))
+    }
+    | {
+        function: f"<mrow><mi>{shown}</mi>{_IN_BRACKETS.format(inside)}</mrow>"
+        for function, shown, inside in (
+            ("exp", "exp", "{}"),
+            ("log", "ln", "{}"),
+            ("min", "min", "{}<mo>,</mo>{}"),
+            ("max", "max", "{}<mo>,</mo>{}"),
+        )
+    },
+    _LATEX.enclosed,
 )

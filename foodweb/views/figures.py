@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +20,15 @@ PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#0
 PICTURE_EXTENSIONS = (".svg", ".png", ".pdf")
 
 
+def shortened(text: str, longest: int) -> str:
+    """A user's text on one line of at most this length."""
+    shown = printable(text[: longest + 1])
+    return shown if len(shown) <= longest else shown[: longest - 3] + "..."
+
+
 def plain(text: str, longest: int = 48) -> str:
     """A user's text as a label that matplotlib neither reads as mathematics nor hides."""
-    shown = printable(text)
-    if len(shown) > longest:
-        shown = shown[: longest - 3] + "..."
+    shown = shortened(text, longest)
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
@@ -52,11 +57,11 @@ def render(drawn: Axes | Figure, extension: str) -> bytes:
     return buffer.getvalue()
 
 
-def picture_extension(path: FilePath) -> str:
+def picture_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS) -> str:
     """The extension of a picture's file, or an error if it names no format of ours."""
     extension = Path(path).suffix.lower()
-    if extension not in PICTURE_EXTENSIONS:
-        raise InputError(f"{quote(str(path))} must end in {', '.join(PICTURE_EXTENSIONS)}.")
+    if extension not in known:
+        raise InputError(f"{quote(str(path))} must end in {', '.join(known)}.")
     return extension
 
 

@@ -1,0 +1,84 @@
+"""Webs and results as a notebook shows them: a few rows, a small picture, and no search."""
+
+from itertools import islice
+
+from foodweb.errors import FoodWebError
+from foodweb.steady.analysis import Analysis
+from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.text import listing, plural
+from foodweb.views import tables
+from foodweb.views.dot import render
+from foodweb.views.fates import Fates, fates_of
+from foodweb.views.markup import Html, image, note, table, tag
+from foodweb.views.scene import whole
+from foodweb.views.web_graph import web_graph
+from foodweb.web.conditions import Check
+from foodweb.web.schema import FoodWeb
+
+_MOST_ROWS = 12
+_MOST_EQUILIBRIA = 30
+#: A lazy list is read until it has given this many numbers.
+_MOST_VALUES = 100_000
+_MOST_PICTURED = 80
+_LAYOUT_SECONDS = 5.0
+
+
+def web_html(web: FoodWeb) -> str:
+    """A web's size, its structure and its declaration."""
+    heading = tag("p", tag("strong", web.name or "Food web"), f": {tables.size_of(web)}")
+    return _output(heading, _picture(web, Fates()), tables.declaration(web, _MOST_ROWS))
+
+
+def check_html(check: Check) -> str:
+    """The verdict, the violations and the layers."""
+    rows = ((depth, listing(layer, 8)) for depth, layer in enumerate(check.layers))
+    layers = table(["layer", "species"], rows, len(check.layers), _MOST_ROWS)
+    return _output(tables.conditions(check, _MOST_ROWS), layers)
+
+
+def equilibrium_html(state: Equilibrium) -> str:
+    """An equilibrium's amounts, and who is missing and why."""
+    return _output(tables.equilibrium(state, _MOST_ROWS))
+
+
+def equilibria_html(found: Equilibria) -> str:
+    """The first equilibria of a list that may be far too long to finish."""
+    remaining = iter(found)
+    states = list(islice(remaining, 1))
+    width = sum(len(state.state) for state in states)
+    most = max(min(_MOST_EQUILIBRIA, _MOST_VALUES // max(width, 1)), 1)
+    states += islice(remaining, most)
+    shown = tables.equilibrium_list(states, 0, most)
+    if len(states) > most:
+        count = f"Shown: the first {most}. Iterate for the others. The whole list"
+    else:
+        count = f"{plural(len(states), 'equilibrium', 'equilibria')}. The list"
+    return _output(shown, tables.completeness(count, found.methods, found.caveats))
+
+
+def analysis_html(analysis: Analysis) -> str:
+    """The verdict, the web with its survivors, the communities, and what is proven."""
+    return _output(
+        tag("p", tag("strong", analysis.verdict)),
+        _picture(analysis._web, fates_of(analysis)),
+        tables.communities(analysis, _MOST_ROWS),
+        tables.proof(analysis),
+    )
+
+
+def _picture(web: FoodWeb, fates: Fates) -> Html:
+    too_large = note("The web is too large to show here; see foodweb.draw.")
+    if not web.species:
+        return Html()
+    if len(web.species) + len(web.resources) > _MOST_PICTURED:
+        return too_large
+    try:
+        svg = render(web_graph(web, whole(web), fates), ".svg", _LAYOUT_SECONDS)
+    except FoodWebError as error:
+        return note(f"No picture: {error}")
+    return image(svg, "Diagram of the web")
+
+
+def _output(*content: str) -> str:
+    # The classes keep a notebook from reading the dollar signs in a name as mathematics.
+    return str(tag("div", *content, class_="foodweb tex2jax_ignore mathjax_ignore"))

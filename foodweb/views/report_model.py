@@ -1,0 +1,151 @@
+"""The report's sections on the model: a run, the dilution rate, the yields and the equations."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from html import escape
+from itertools import accumulate
+from statistics import median
+from typing import TYPE_CHECKING
+
+from foodweb.dynamics.simulation import SimulationError, simulate
+from foodweb.explore.bifurcation import bifurcate
+from foodweb.model.assembly import assemble
+from foodweb.model.equations import equations_latex, equations_mathml
+from foodweb.steady.analysis import Analysis
+from foodweb.steady.solve import equilibria
+from foodweb.text import community
+from foodweb.views.figures import render
+from foodweb.views.markup import Cell, Html, bullets, image, joined, note, table, tag
+from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+#: The most terms in the equations of a web that is simulated, followed or written out.
+_MOST_SIMULATED, _MOST_FOLLOWED, _MOST_WRITTEN = 3000, 400, 600
+_MOST_SPECIES_FOLLOWED = 40
+#: With more equilibria than this, only the stable branches are followed.
+_MOST_BRANCHES = 24
+_MOST_COLUMNS, _MOST_ROWS = 40, 100
+#: A run lasts for between these numbers of residence times.
+_SHORTEST_RUN, _LONGEST_RUN = 15.0, 60.0
+_NO_SPECIES = "The web has no species."
+
+
+def simulation(web: FoodWeb, analysis: Analysis | None) -> Html:
+    """A run from the declared start, for as long as the web takes to settle, within limits."""
+    if not web.species:
+        return note(_NO_SPECIES)
+    if _exceeds(web, _MOST_SIMULATED):
+        return _too_large("simulate")
+    try:
+        run = simulate(web, _duration(web, analysis), points=601, rtol=1e-7)
+        outcome = run.summary.message
+    except SimulationError as error:
+        run, outcome = error.partial, str(error)
+    start = "One run, from the declared initial values or else a small inoculum of every species."
+    if analysis and (len(analysis.stable) != 1 or not analysis.complete):
+        start += " Another start may end elsewhere."
+    return joined(tag("p", start), _plot(run.plot, "A simulation over time"), tag("p", outcome))
+
+
+def dilution_diagram(web: FoodWeb, budget: float) -> Html:
+    """The equilibria from a slow flow to past washout, and the stable ones in each range."""
+    if not web.species:
+        return note(_NO_SPECIES)
+    if not web.dilution:
+        return note("A batch culture has no flow. Set a dilution rate to get this diagram.")
+    if len(web.species) > _MOST_SPECIES_FOLLOWED or _exceeds(web, _MOST_FOLLOWED):
+        return _too_large("bifurcate")
+    highest = _past_washout(web, budget / 20)
+    found = equilibria(web, limit=_MOST_BRANCHES + 1, budget=budget / 4)
+    crowded = len(list(found)) > _MOST_BRANCHES
+    diagram = bifurcate(
+        web,
+        {"dilution": (min(highest / 50, web.dilution / 2), highest)},
+        stable=crowded,
+        budget=budget,
+    )
+    rows: list[list[Cell]] = [
+        [window.low, window.high, "; ".join(map(community, window.stable)) or "none found"]
+        for window in diagram.windows
+    ]
+    remarks = [*diagram.caveats, *diagram.notes]
+    shown = "stable equilibria" if crowded else "equilibria"
+    return joined(
+        tag("p", f"The {shown} as the dilution rate varies. The web's own is {web.dilution:g}."),
+        _plot(diagram.plot, "The equilibria over the dilution rate"),
+        table(["from", "to", "stable communities"], rows, len(rows), _MOST_COLUMNS),
+        bullets(remarks, len(remarks), 8),
+    )
+
+
+def yield_matrix(web: FoodWeb) -> Html:
+    """Y, with a row for each resource and a column for each pathway."""
+    if not web.species:
+        return note(_NO_SPECIES)
+    model = assemble(web)
+    if len(model.pathways) > _MOST_COLUMNS or len(model.resources) > _MOST_ROWS:
+        return _too_large("equations --json")
+    header = ["resource", *(f"{name} ({via})" if via else name for name, via in model.pathways)]
+    values = model.yield_matrix.toarray().tolist()
+    rows = ([name, *row] for name, row in zip(model.resources, values, strict=True))
+    meaning = "Resource used less resource made, per biomass made. A negative entry is a product."
+    return joined(tag("p", meaning), table(header, rows, 0, _MOST_ROWS))
+
+
+def equations(web: FoodWeb) -> Html:
+    """The differential equations as MathML, which browsers typeset by themselves."""
+    if _exceeds(web, _MOST_WRITTEN):
+        return _too_large("equations")
+    written = equations_mathml(web).values()
+    lines = (tag("div", Html(" ".join(pieces)), class_="equation") for pieces in written)
+    latex = tag("details", tag("summary", "LaTeX"), tag("pre", Html(escape(equations_latex(web)))))
+    return joined(*lines, latex) if written else note("The web is empty.")
+
+
+def _exceeds(web: FoodWeb, most: int) -> bool:
+    """Whether the equations have more than about this many terms."""
+    terms = (
+        1 + len(route.consumes) + len(route.produces)
+        for species in web.species.values()
+        for route in species.routes.values()
+    )
+    return any(total > most for total in accumulate(terms, initial=len(web.resources)))
+
+
+def _too_large(command: str) -> Html:
+    return note(f"Left out: the web is too large for this section. Use `foodweb {command}`.")
+
+
+def _duration(web: FoodWeb, analysis: Analysis | None) -> float:
+    if not web.dilution:
+        rates = [route.mu_max for one in web.species.values() for route in one.routes.values()]
+        return _SHORTEST_RUN / median([rate for rate in rates if rate] or [1.0])
+    stable = analysis.stable[:4] if analysis else []
+    slowest = min((-float(state.eigenvalues[0].real) for state in stable), default=0.0)
+    # Time to grow from the inoculum, and for the slowest mode to fade.
+    needed = _SHORTEST_RUN * web.dilution / slowest if slowest > 0 else _LONGEST_RUN
+    return float(f"{min(max(needed, _SHORTEST_RUN), _LONGEST_RUN) / web.dilution:.2g}")
+
+
+def _past_washout(web: FoodWeb, budget: float) -> float:
+    """A dilution rate just past the last equilibrium with life in it, if there is one near."""
+    for step in range(1, 21):
+        dilution = web.dilution * 1.25**step
+        found = equilibria(web.with_values({"dilution": dilution}), limit=2, budget=budget)
+        if not any(state.species for state in found):
+            return float(f"{1.05 * dilution:.2g}")
+    return 10 * web.dilution
+
+
+def _plot(draw: Callable[[], Axes | Figure], description: str) -> Html:
+    from matplotlib import rc_context
+
+    # Text is left to the browser, which has letters that matplotlib's font lacks.
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        return tag("figure", image(render(draw(), ".svg"), description))
