@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import sys
@@ -132,12 +133,14 @@ def _write(found: Sweep, path: str) -> None:
         table[texts.columns] = texts
         write_atomically(path, frame_as_csv(table))
     else:
-        write_atomically(path, "".join(_json(found)))
+        buffer = io.BytesIO()
+        buffer.writelines(piece.encode() for piece in _json(found))
+        write_atomically(path, buffer.getvalue())
 
 
 def _show(found: Sweep) -> None:
     size, points = len(found), found._points
-    proof = "Every list of stable states is" if found.complete else "Some lists are not"
+    proof = "Every list of stable states is" if found.complete else "Not every point's list is"
     say(f"{plural(size, 'point')} over {listing(points.values)}. {proof} proven complete.")
     print_table(
         ["stable communities", "status", "points", "share"],

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -58,8 +59,9 @@ def sweep(
     job = prepare(web, list(places.values()), points, budget, tolerance if interactions else None)
     file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
     done = file.resume() if file else []
-    with track("Sweeping") as report:
-        for batch in batches(job, points, sum(len(b.numbers) for b in done), jobs, scheduler):
+    rest = batches(job, points, sum(len(batch.numbers) for batch in done), jobs, scheduler)
+    with track("Sweeping") as report, closing(rest):
+        for batch in rest:
             if file:
                 file.append(batch)
             done.append(batch)

@@ -12,6 +12,7 @@ from foodweb.explore.sweep_points import Flags, Indices
 from foodweb.text import community
 
 Community = tuple[str, ...]
+_MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,10 @@ class Region:
     @property
     def label(self) -> str:
         """The region in words."""
-        names = " | ".join(community(species, 12) for species in self.communities)
+        names = " | ".join(
+            community(held, _MOST_NAMED) if len(held) <= _MOST_NAMED else f"{len(held):,} species"
+            for held in self.communities
+        )
         if self.status in ("unique", "multistable"):
             return names
         return f"{names} ({self.status})" if names else self.status

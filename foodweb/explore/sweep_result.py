@@ -13,7 +13,7 @@ import numpy as np
 from foodweb.explore.sweep_batch import STATUSES, UNDECIDED, Batch, Row, to_rows
 from foodweb.explore.sweep_points import Floats, Indices, Points
 from foodweb.explore.sweep_regions import Region, communities, regions
-from foodweb.explore.sweep_survival import QUANTILES, survival
+from foodweb.explore.sweep_survival import QUANTILES, SHARES, percent, survival
 from foodweb.text import community, listing, plural
 from foodweb.web.schema import FoodWeb
 
@@ -55,12 +55,10 @@ class Sweep:
         """Over the draws: each species' probability of survival, and quantiles of its biomass."""
         import pandas as pd
 
-        records = self._survival(quantiles)
-        flat = [{**r.pop("parameters"), **r.pop("biomass"), **r} for r in map(dict, records)]
-        levels = list(records[0]["biomass"]) if records else []
-        shares = ["probability", "standard_error", "assured", "unknown"]
+        flat = [r["parameters"] | r["biomass"] | r for r in self._survival(quantiles)]
         index = [*self._points.grids, "species"]
-        return pd.DataFrame(flat, columns=index + shares + levels).set_index(index).astype(float)
+        columns = [*index, *SHARES, *map(percent, quantiles)]
+        return pd.DataFrame(flat, columns=columns).set_index(index).astype(float)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb sweep --json` prints it."""

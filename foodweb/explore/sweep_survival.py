@@ -12,6 +12,12 @@ from foodweb.explore.sweep_batch import MULTISTABLE, UNIQUE, Batch, Row
 from foodweb.explore.sweep_points import Points
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+SHARES = ("probability", "standard_error", "assured", "unknown")
+
+
+def percent(quantile: float) -> str:
+    """The name of a quantile."""
+    return f"{100 * quantile:g}%"
 
 
 def survival(
@@ -40,21 +46,19 @@ def survival(
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All are NaN.
             levels = np.nanquantile(biomass, quantiles, axis=1).reshape(-1, len(grid)).T.tolist()
         probability = (holding > 0).mean(axis=1)
-        shares = {
-            "probability": probability,
-            "standard_error": np.sqrt(probability * (1 - probability) / samples),
-            "assured": (settled & (holding == count)).mean(axis=1),
-            "unknown": (~settled & (holding == 0)).mean(axis=1),
-        }
+        error = np.sqrt(probability * (1 - probability) / samples)
+        assured = (settled & (holding == count)).mean(axis=1)
+        unknown = (~settled & (holding == 0)).mean(axis=1)
+        shares = np.column_stack([probability, error, assured, unknown]).tolist()
         for k, values in enumerate(grid):
             fixed = zip(points.values, values, strict=True)
             records[k].append(
                 {
                     "parameters": {path: v for path, v in fixed if path not in points.drawn},
                     "species": name,
-                    **{key: float(share[k]) for key, share in shares.items()},
+                    **dict(zip(SHARES, shares[k], strict=True)),
                     "biomass": {
-                        f"{100 * quantile:g}%": None if np.isnan(level) else level
+                        percent(quantile): None if np.isnan(level) else level
                         for quantile, level in zip(quantiles, levels[k], strict=True)
                     },
                 }

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import logging
 import time
+import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -100,7 +101,14 @@ def _on_cores(job: Job, chunks: Iterator[Chunk], jobs: int) -> Iterator[Timed]:
     job.warm_up()
     parallel = Parallel(min(jobs, 2 * cpu_count()), batch_size=1, return_as="generator")
     try:
-        yield from parallel(delayed(_timed)(job, *chunk) for chunk in chunks)
+        results = parallel(delayed(_timed)(job, *chunk) for chunk in chunks)
+        try:
+            while timed := next(results, None):
+                yield timed
+        finally:
+            # If the sweep is stopped, joblib warns of the chunks that it cancels.
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                results.close()
     except BrokenExecutor:
         raise ComputationError(
             "a worker process was ended, perhaps for lack of memory. Try fewer jobs."

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from foodweb.explore.sweep_points import Flags, Floats, Indices
     from foodweb.explore.sweep_regions import Region
 
-MOST_REGIONS = 21
+_LEGEND_LINES, _LEGEND_WIDTH = 21, 34
 _HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
 _SAMPLES = 160
 _FONT_SIZE = 8
@@ -99,7 +99,7 @@ def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[
     for kind, style in enumerate(styles):
         if style.hatch:
             _hatch(ax, x.edges, y.edges, cells == kind, style.hatch)
-        label = f"{kind + 1}: " + _wrapped(style.label, 34)
+        label = f"{kind + 1}: " + _wrapped(style.label, _LEGEND_WIDTH)
         handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
     bistable = any(style.hatch == _HATCHES["multistable"] for style in styles)
     ax.legend(
@@ -111,21 +111,31 @@ def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[
         fontsize=_FONT_SIZE - (len(styles) > 12),
         title_fontsize=_FONT_SIZE,
         handleheight=1.4,
+        labelspacing=0.3,
         alignment="left",
     )
     _label(ax, x.edges, y.edges, cells, styles)
 
 
 def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style]]:
-    """Keep the styles that occur, and merge the smallest regions past `MOST_REGIONS`."""
+    """Keep the largest regions that the legend has room for. Merge the rest, by their hatching."""
     sizes = np.bincount(cells.ravel(), minlength=len(styles))
-    kept = [kind for kind in np.argsort(-sizes, kind="stable") if sizes[kind]]
-    merged = kept[MOST_REGIONS:]
-    kept = kept[:MOST_REGIONS]
-    renumbered = np.full(len(styles), len(kept))
-    renumbered[kept] = np.arange(len(kept))
-    rest = [Style(f"{len(merged):,} smaller regions", "0.65")] if merged else []
-    return renumbered[cells], [styles[kind] for kind in kept] + rest
+    renumbered = np.zeros(len(styles), dtype=np.intp)
+    kept: list[Style] = []
+    merged: dict[str, list[int]] = {}
+    lines = 0
+    for kind in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
+        lines += _wrapped(styles[kind].label, _LEGEND_WIDTH).count("\n") + 1
+        if lines <= _LEGEND_LINES:
+            renumbered[kind] = len(kept)
+            kept.append(styles[kind])
+        else:
+            merged.setdefault(styles[kind].hatch, []).append(kind)
+    for hatch, kinds in merged.items():
+        renumbered[kinds] = len(kept)
+        rest = Style(f"{len(kinds):,} smaller regions", "0.65", hatch)
+        kept.append(rest if len(kinds) > 1 else styles[kinds[0]])
+    return renumbered[cells], kept
 
 
 def _wrapped(label: str, width: int) -> str:

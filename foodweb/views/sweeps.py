@@ -178,7 +178,7 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes | Figure:
     ):
         ax.barh(rows, width, 0.6, color=colour, label=label)
     ax.set_yticks(rows, [plain(name, 28) for name in names[:_MOST_BARS]])
-    ax.set(xlabel="probability of survival", xlim=(0, 1), ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlabel="probability of survival", xlim=(0, 1), ylim=(max(len(rows), 1) - 0.4, -0.6))
     if len(names) > len(rows):
         ax.set_ylabel(f"the first {len(rows)} of {len(names):,} species")
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}

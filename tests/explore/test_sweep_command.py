@@ -143,7 +143,8 @@ def test_many_regions_are_cut_to_a_legend_that_fits():
     vary = {"dilution": np.linspace(0.01, 1, 60), "resources.*.feed": np.geomspace(0.01, 9, 60)}
     found = fw.sweep(random_simple(1, 30), vary)
     ax = found.plot()
-    assert legend(ax)[-1] == f"22: {len(found.regions) - 21} smaller regions"
+    named = len(legend(ax)) - 1
+    assert legend(ax)[-1] == f"{named + 1}: {len(found.regions) - named} smaller regions"
     assert render(ax, ".png").startswith(b"\x89PNG")
 
 

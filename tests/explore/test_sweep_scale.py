@@ -1,6 +1,7 @@
 """Checkpoints, processes and clusters must all give exactly the serial result."""
 
 import json
+import multiprocessing
 import socket
 import subprocess
 import sys
@@ -182,3 +183,23 @@ def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
         assert "not both" in run(*command, "--jobs").err
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert 'needs the "dask" extra' in run(*command).err
+
+
+def test_a_worker_process_that_dies_is_reported(monkeypatch):
+    def kill(share):
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+
+    on_progress(monkeypatch, kill)
+    with pytest.raises(fw.ComputationError, match="a worker process was ended"):
+        fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
+
+
+def test_processes_stop_quietly_when_the_sweep_is_interrupted(monkeypatch):
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    on_progress(monkeypatch, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
+    assert not multiprocessing.active_children()
