@@ -1,6 +1,6 @@
 """`bifurcate`: how the equilibria change with one parameter, and their bifurcations with two."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -114,10 +114,31 @@ def _along_line(
         [[_cycle(family, orbit) for orbit in branch] for branch in orbits],
         [],
         len(survey.lists),
+        list(_notes(survey, windows, orbits)) if cycles and search.remaining() else [],
         list(search.undecided),
         family.web,
         partial(_cycles_at, family, orbits),
     )
+
+
+def _notes(survey: Survey, windows: list[Window], branches: list[list[Orbit]]) -> Iterator[str]:
+    """Where the cycles leave something unsaid."""
+    for orbits in branches:
+        for end in (orbits[0], orbits[-1]):
+            if end.size and survey.low < end.value < survey.high:
+                yield (
+                    f"A stable cycle was followed as far as {survey.where(end.value)}, where its "
+                    f"period is {end.period:.4g}. Beyond, it vanishes, turns unstable, or is too "
+                    "extreme to follow."
+                )
+    for window in windows:
+        if not window.stable and not any(
+            orbits[0].value < window.high and orbits[-1].value > window.low for orbits in branches
+        ):
+            yield (
+                f"From {survey.where(window.low)} to {window.high:.7g}, neither a stable "
+                "equilibrium nor a stable cycle was found. Simulate the web to see what it does."
+            )
 
 
 def _in_plane(
@@ -135,7 +156,7 @@ def _in_plane(
         key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
     )
     caveats = list(search.undecided)
-    return Bifurcations(ranges, points, [], [], [], curves, plane.checks, caveats, family.web)
+    return Bifurcations(ranges, points, [], [], [], curves, plane.checks, [], caveats, family.web)
 
 
 def _values(node: Node) -> dict[str, float]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.text import community
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
@@ -103,6 +105,8 @@ class Bifurcations:
     cycles: list[list[Cycle]]
     curves: list[Curve]
     checks: int
+    #: Where cycles could not be followed further, or none was found.
+    notes: list[str]
     caveats: list[str]
     _web: FoodWeb
     _cycles_at: Callable[[float], list[Cycle]] | None = None
@@ -119,7 +123,7 @@ class Bifurcations:
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb bifurcate --json` prints it."""
         parts = ("branches", "windows", "cycles") if len(self.ranges) == 1 else ("curves",)
-        keys = ("ranges", "points", *parts, "verified", "checks", "caveats")
+        keys = ("ranges", "points", *parts, "verified", "checks", "notes", "caveats")
         document = {key: _plain(getattr(self, key)) for key in keys}
         if len(self.ranges) == 1:
             for entry, point in zip(document["points"], self.points, strict=True):
@@ -127,10 +131,7 @@ class Bifurcations:
         return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each computed place on a branch or curve.
-
-        The levels are in the columns `biomass.NAME` and `resources.NAME`.
-        """
+        """A row for each computed place on a branch or curve, indexed by its number."""
         import pandas as pd
 
         frames = [pd.DataFrame(columns) for columns in self._tables()]
@@ -139,31 +140,33 @@ class Bifurcations:
         )
 
     def _tables(self) -> Iterator[dict[str, Any]]:
-        def levels(one: Branch | Curve) -> dict[str, Floats]:
-            return {
-                f"{'biomass' if name in self._web.species else 'resources'}.{name}": series
-                for name, series in one.state.items()
-            }
+        def with_levels(columns: dict[str, Any], state: dict[str, Floats]) -> dict[str, Any]:
+            for name, series in state.items():
+                kind = "species" if name in self._web.species else "resources"
+                while name in columns:
+                    name = f"{kind}.{name}"
+                columns[name] = series
+            return columns
 
         for number, branch in enumerate(self.branches):
-            yield {
+            columns = {
                 "branch": number,
                 **dict.fromkeys(self.ranges, branch.values),
-                "species": [branch.species] * len(branch.values),
+                "community": community(branch.species, len(branch.species)),
                 "stable": branch.stable,
                 "unstable_dimension": branch.unstable_dimension,
-                **levels(branch),
             }
+            yield with_levels(columns, branch.state)
         for number, curve in enumerate(self.curves):
-            yield {
+            columns = {
                 "curve": number,
                 **curve.values,
                 "kind": curve.kind,
-                "species": [curve.species] * len(curve.stable),
-                "invader": curve.invader,
+                "community": community(curve.species, len(curve.species)),
+                "invader": curve.invader or "",
                 "stable": curve.stable,
-                **levels(curve),
             }
+            yield with_levels(columns, curve.state)
 
     def plot(
         self,

@@ -4,6 +4,7 @@ Lengths are relative to each variable's own size, so nothing depends on units.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -166,12 +167,12 @@ class Curve:
             return b if share else a
         chord, guess = ((b.z - a.z) / a.weights)[self.free], a.z + share * (b.z - a.z)
         length = abs(chord).max()
-        try:
-            node = self.correct(guess, chord / length, a)
-            if node.distance(guess) < length + _NOISE:
-                return node
-        except Lost:
-            pass
+        # Where two curves cross, Newton's method might find either, and the chord is short.
+        if a.orientation == b.orientation or length > 2 * SHORT:
+            with suppress(Lost):
+                node = self.correct(guess, chord / length, a)
+                if node.distance(guess) < length + _NOISE:
+                    return node
         if length > 2 * SHORT:
             raise Lost
         return replace(a, z=guess, at=self.family.evaluate(guess, a.mode))

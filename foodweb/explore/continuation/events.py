@@ -104,6 +104,11 @@ def _filled(table: Floats) -> Floats:
     return table
 
 
+def _is_regular(a: Node, b: Node) -> bool:
+    """Whether a step holds neither a kink nor a crossing with another branch."""
+    return a.mode == b.mode and a.orientation == b.orientation
+
+
 def _with_dips(nodes: list[Node]) -> list[Node]:
     """Add a node wherever a growth rate crosses zero and comes back within one step."""
     rates = np.array([growth_rates(node) for node in nodes])
@@ -114,7 +119,7 @@ def _with_dips(nodes: list[Node]) -> list[Node]:
     suspects = (dips[:-1] | dips[1:]) & (table[:-1] * table[1:] > 0)
     refined = [nodes[0]]
     for k, (a, b) in enumerate(pairwise(nodes)):
-        if a.mode == b.mode:
+        if _is_regular(a, b):
             lows = (_dip(a, b, column, table[k, column]) for column in np.flatnonzero(suspects[k]))
             added = {round(a.distance(low.z), 9): low for low in lows if low is not None}
             refined += [added[distance] for distance in sorted(added)]
@@ -137,7 +142,7 @@ def _dip(a: Node, b: Node, column: int, sign: float) -> Node | None:
 def _halved(a: Node, b: Node, times: int) -> list[Node]:
     """The nodes after `a`, closing in on each eigenvalue's crossing to part it from others."""
     own = slice(len(a.curve.absent), None)
-    if not times or a.mode != b.mode or not (signs(a) * signs(b) < 0)[own].any():
+    if not times or not _is_regular(a, b) or not (signs(a) * signs(b) < 0)[own].any():
         return [b]
     middle = a.curve.between(a, b, 0.5)
     return _halved(a, middle, times - 1) + _halved(middle, b, times - 1)

@@ -41,11 +41,7 @@ class Family:
     """
 
     def __init__(self, web: FoodWeb, ranges: Mapping[str, tuple[float, float]]) -> None:
-        if (size := len(web.species) + len(web.resources)) > MAX_VARIABLES:
-            raise InputError(
-                f"the web has {size:,} species and resources, and branches are followed for at "
-                f"most {MAX_VARIABLES}. Narrow it with --only, or sweep it."
-            )
+        refuse_large(web)
         self.paths = list(ranges)
         self.lows, self.highs = np.array(list(ranges.values())).T
         self.keys = [resolve(web, path) for path in ranges]
@@ -186,6 +182,15 @@ class Family:
                     taken = tape.emit(MULTIPLY, tape.quotient(growth, self.index[food]), biomass)
                 self._add(food, -1, self._amount((*here, "consumes", food), uptake), taken)
         return [node for _, node, _ in self._terms[first:]]
+
+
+def refuse_large(web: FoodWeb) -> None:
+    """Refuse a web that is too large for dense linear algebra at every step."""
+    if (size := len(web.species) + len(web.resources)) > MAX_VARIABLES:
+        raise InputError(
+            f"the web has {size:,} species and resources, and branches are followed for at "
+            f"most {MAX_VARIABLES}. Narrow it with --only, or sweep it."
+        )
 
 
 def _refuse_overlap(groups: Sequence[Sequence[Keys]]) -> None:

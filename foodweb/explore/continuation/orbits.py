@@ -23,10 +23,12 @@ from foodweb.steady.local import MARGINAL
 from foodweb.steady.part import Search
 
 _RTOL = 1e-10
-_NUDGE = 1e-5
+_NUDGE = 1e-4
 _SAMPLES = 2001
 _MOST_ORBITS = 150
-#: How long a simulation that looks for a cycle runs, in residence times.
+#: A cycle is not followed once something falls below this share of its peak.
+_EXTINCT = 1e-100
+#: In residence times: how long a simulation that looks for a cycle runs, and the longest period.
 _SETTLING = 400
 
 
@@ -93,12 +95,14 @@ class _Culture:
         def lap(logs: Floats) -> Floats:
             return self.logs(self.path(self.encoded(logs), math.exp(logs[-1]))[-1])
 
-        before, reach = math.inf, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
-        for iteration in range(12):
+        before, stale, reach = math.inf, True, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
+        start[:-1] = lap(start)  # A stable cycle damps the guess's error by itself.
+        for _ in range(10):
             end = lap(start)
-            if iteration % 3 == 0:
-                nudged = start + _NUDGE * np.eye(len(start))[live]
-                monodromy = np.array([(lap(one) - end)[live] / _NUDGE for one in nudged]).T
+            if stale:
+                nudges = _NUDGE * np.eye(len(start))[live]
+                columns = [(lap(start + one) - lap(start - one))[live] for one in nudges]
+                monodromy = np.transpose(columns) / (2 * _NUDGE)
                 matrix[:-1, :-1] = monodromy - np.eye(len(live))
                 matrix[:-1, -1] = self.heading(end)[live] * math.exp(start[-1])
             try:
@@ -111,7 +115,7 @@ class _Culture:
             start[[*live, -1]] += step
             if size < 1e-6:
                 return self._stable(start, monodromy, matrix[:-1, -1])
-            before = size
+            before, stale = size, size > min(before / 10, 0.01)
         raise Lost
 
     def _stable(self, start: Floats, monodromy: Floats, along: Floats) -> Orbit:
@@ -177,8 +181,10 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
     for value, levels in [*_spirals(survey), *((value, None) for value in restless)]:
         if not any(orbits[0].value <= value <= orbits[-1].value for orbits in found):
             try:
-                orbit = _Culture(family, value, search).settle(levels)
+                orbit = _Culture(family, value, Search(search.remaining() / 20)).settle(levels)
             except Lost:
+                continue
+            if found and _is_extreme(survey, orbit):
                 continue
             down, up = (_continued(survey, [orbit], sign) for sign in (-1, 1))
             found.append(down[:0:-1] + up)
@@ -190,23 +196,32 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
 def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
     """Places just beside the equilibria that nobody can invade, but that spiral outward."""
     for stretch in survey.stretches:
-        node = stretch.nodes[len(stretch.nodes) // 2]
+        middle = (stretch.nodes[0].z[-1] + stretch.nodes[-1].z[-1]) / 2
+        node = min(stretch.nodes, key=lambda node: abs(node.z[-1] - middle))
         invaded = (signs(node)[: len(node.curve.absent)] > 0).any()
         if stretch.unstable_dimension and not invaded and node.eigenvalues[0].imag:
-            yield survey.value(node), node.z[:-1] * (1 + 0.01 * np.cos(np.arange(len(node.z) - 1)))
+            yield (
+                survey.value(node),
+                _levels(node) * (1 + 0.01 * np.cos(np.arange(len(node.z) - 1))),
+            )
+
+
+def _levels(node: Node) -> Floats:
+    """The state, without what rounding leaves of a resource that nobody makes."""
+    return np.where(node.z > 1e-9 * node.weights, node.z, 0.0)[:-1]
 
 
 def _point(event: Event) -> Orbit:
     """A Hopf point, as a cycle of no size."""
-    levels, period = event.node.z[:-1], 2 * math.pi / (event.frequency or 0.0)
+    levels, period = _levels(event.node), 2 * math.pi / (event.frequency or 0.0)
     return Orbit(float(event.node.z[-1]), np.log([*levels, period]), levels, levels)
 
 
 def _shrinks_into(orbit: Orbit, event: Event) -> bool:
-    levels = event.node.z[:-1]
+    levels = _levels(event.node)
     around = (0.99 * orbit.lowest <= levels) & (levels <= 1.01 * orbit.highest)
     return bool(
-        around.all() and orbit.size < 0.1 and abs(orbit.value / event.node.z[-1] - 1) < 0.01
+        around.all() and orbit.size < 0.3 and abs(orbit.value / event.node.z[-1] - 1) < 0.01
     )
 
 
@@ -214,12 +229,13 @@ def _newborn(survey: Survey, event: Event) -> list[Orbit]:
     """The Hopf point, and a small cycle next to it."""
     node, birth = event.node, _point(event)
     form = normal_form(node, event.frequency or 0.0)
+    shape = np.where(birth.lowest > 0, form.shape, 0.0)
     growth = _crossing_speed(node, form.frequency)
-    for swing in (0.02, 0.005, 0.001):
-        radius = swing / abs(form.shape / node.weights[:-1]).max()
+    for swing in (0.05, 0.01, 0.2, 0.002):
+        radius = swing / abs(shape / node.weights[:-1]).max()
         shift = -form.cubic * radius**2 / growth
         value = float(np.clip(birth.value + shift, survey.low, survey.high))
-        offset = 2 * radius * math.sqrt((value - birth.value) / shift) * form.shape.real
+        offset = 2 * radius * math.sqrt((value - birth.value) / shift) * shape.real
         guess = np.log([*(birth.lowest + offset), birth.period])
         try:
             return [birth, _Culture(survey.family, value, survey.search).shoot(guess)]
@@ -246,13 +262,20 @@ def _predicted(a: Orbit, b: Orbit, value: float) -> Floats:
     return np.where(np.isfinite(b.start), a.start + share * (b.start - a.start), -np.inf)
 
 
+def _is_extreme(survey: Survey, orbit: Orbit) -> bool:
+    slow = orbit.period * survey.family.web_at([orbit.value]).dilution > _SETTLING
+    return slow or bool((orbit.lowest < _EXTINCT * orbit.highest).any())
+
+
 def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit]:
     """Step on until the range ends, or the cycle vanishes or loses its stability."""
     span = survey.high - survey.low
     step = sign * min(span, orbits[0].value) / 200 or 2 * (orbits[1].value - orbits[0].value)
     edge = survey.high if step > 0 else survey.low
     while (last := orbits[-1]).value != edge and len(orbits) < _MOST_ORBITS:
-        step = math.copysign(min(abs(step), span / 40, last.value / 8), step)
+        if len(orbits) > 1 and _is_extreme(survey, last):
+            break
+        step = math.copysign(min(abs(step), span / 30, last.value / 4), step)
         value = edge if abs(step) >= abs(edge - last.value) else last.value + step
         try:
             culture = _Culture(survey.family, value, survey.search)
@@ -264,6 +287,10 @@ def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit
             step *= 1.5
         except Lost:
             step /= 3
-            if abs(step) < 1e-5 * min(span, last.value) or not survey.search.remaining():
+            if (
+                abs(step)
+                < 1e-4 * min(span, last.value, 100 * abs(last.value - orbits[0].value) or span)
+                or not survey.search.remaining()
+            ):
                 break
     return orbits

@@ -13,7 +13,7 @@ from foodweb.steady.part import Search
 from foodweb.text import community
 
 #: Where the lines lie in each range: off the round numbers, where curves tend to meet.
-_LINES = (0.5137, 1e-4, 1 - 1e-4, 0.2531, 0.7573, 0.1213, 0.3791, 0.6317, 0.8779)
+_LINES = (0.5137, 1e-4, 1 - 1e-4, 0.1713, 0.8379, 0.3391, 0.6717)
 _LEVELS = 3
 
 

@@ -43,19 +43,20 @@ class Survey:
         self.stretches: list[Stretch] = []
         #: The values at which the list of equilibria was proven complete, with what it held.
         self.lists: dict[float, _Census] = {}
-        self._spans: list[tuple[float, float, tuple[str, ...], int]] = []
+        self._spans: dict[tuple[str, ...], list[tuple[float, float, int]]] = {}
+        self._stable_ends: list[Floats] = []
         self._tried: list[float] = []
         self._open: dict[float, str] = {}
         self._paths: dict[tuple[str, ...], list[Path]] = {}
 
     def run(self, levels: int) -> None:
         """Seed on grids that are halved `levels` times, and between all points that turn up."""
-        for level in range(levels + 1):
-            for value in self._grid(level):
-                self._visit(value)
-            while level > 1 and self.search.remaining() and (gaps := self._gaps()):
-                for value in gaps:
-                    self._visit(value)
+        for level in range(2, levels + 1):
+            # The first grids go together, to learn the size of the task before any is begun.
+            grids = range(level + 1) if level == 2 else [level]
+            self._visit([value for grid in grids for value in self._grid(grid)])
+            while self.search.remaining() and (gaps := self._gaps()):
+                self._visit(gaps)
             if len(self.fixed) == 1:
                 self.search.report((level + 1) / (levels + 1))
         self._audit()
@@ -76,7 +77,8 @@ class Survey:
 
     def borders_stability(self, event: Event) -> bool:
         """Whether a stable branch begins or ends at an event."""
-        return any(event.repeats(e) for one in self.stretches if one.stable for e in one.events)
+        ends = np.reshape(self._stable_ends, (-1, self.family.size))
+        return bool((abs(ends - event.node.z) < 1e-6 * event.node.weights).all(axis=1).any())
 
     def value(self, node: Node) -> float:
         """The parameter at a node."""
@@ -114,10 +116,22 @@ class Survey:
                 gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
         return gaps
 
-    def _visit(self, value: float) -> None:
+    def _visit(self, values: list[float]) -> None:
+        """List the equilibria at some values, and follow those on no branch yet, stable first."""
+        seeds = [(state, value) for value in values for state in self._equilibria(value)]
+        listed = Counter((state.species, state.unstable_dimension, value) for state, value in seeds)
+        for state, value in sorted(seeds, key=lambda seed: (seed[0].unstable_dimension, -seed[1])):
+            species, unstable = state.species, state.unstable_dimension
+            if not self.search.remaining() or (unstable and self.search.stable_only):
+                return
+            followed = self._followed(species, value).count(unstable)
+            if value in self._open or followed != listed[species, unstable, value]:
+                self._follow(state, value)
+
+    def _equilibria(self, value: float) -> list[Equilibrium]:
         search = self.search
         if not search.remaining():
-            return
+            return []
         self._tried.append(value)
         web, stable = self.family.web_at(self._parameters(value)), search.stable_only
         inner = Search(float(f"{search.remaining() / 8:.2g}"), stable_only=stable)
@@ -127,7 +141,7 @@ class Survey:
             search.started += inner.started - started  # Compiling is not charged to a budget.
         except ComputationError as error:
             self._open[value] = str(error)
-            return
+            return []
         states = list(found)
         if len(states) > MOST_EQUILIBRIA and not stable:
             search.stable_only = True
@@ -135,19 +149,12 @@ class Survey:
                 f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}, so only "
                 "the stable ones are followed."
             )
-            self._visit(value)
-            return
+            return self._equilibria(self._tried.pop())
         if found.complete:
             self.lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
         else:
             self._open[value] = found.caveats[0]
-        listed = Counter(state.species for state in states)
-        followed = Counter(species for species, _ in self._census(value).elements())
-        for state in sorted(states, key=lambda state: state.unstable_dimension):
-            if search.remaining() and (
-                not found.complete or listed[state.species] != followed[state.species]
-            ):
-                self._follow(state, value)
+        return states
 
     def _follow(self, state: Equilibrium, value: float) -> None:
         search, family = self.search, self.family
@@ -160,44 +167,48 @@ class Survey:
         curve = Curve(family, sorted(family.index[name] for name in state.species), [self.axis])
         name = f"The branch of {community(state.species)}"
         try:
-            path = trace(
-                curve.start(z),
-                search.remaining,
-                lambda node: search.stable_only and signs(node).max() > 0,
-            )
-            known.append(path)
-            for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
-                if end in FAILURES:
-                    search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
+            start = curve.start(z)
+        except Lost:
+            self._open[value] = f"{name} is singular there, and could not be followed."
+            return
+        path = trace(start, search.remaining, lambda n: search.stable_only and (signs(n) > 0).any())
+        known.append(path)
+        for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
+            if end in FAILURES:
+                search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
+        try:
             self._keep(stretches(path))
         except Lost:
-            if not known or not known[-1].curve.passes(known[-1].nodes, z):
-                self._open[value] = f"{name} is singular there, and could not be followed."
-            else:
-                search.doubt(f"{name} through {self.where(value)} could not be resolved.")
+            search.doubt(
+                f"{name} through {self.where(value)} could not be resolved, and is left out."
+            )
 
     def _keep(self, found: list[Stretch]) -> None:
+        self._stable_ends += [one.nodes[k].z for one in found if one.stable for k in (0, -1)]
         for stretch in found:
-            if self.search.stable_only and stretch.unstable_dimension:
-                continue
+            hidden = self.search.stable_only and stretch.unstable_dimension
             for event in stretch.events:
-                if not any(event.repeats(other) for other in self.events):
+                known = any(event.repeats(other) for other in self.events)
+                if not known and (not hidden or self.borders_stability(event)):
                     self.events.append(event)
             values = np.array([self.value(node) for node in stretch.nodes])
-            if values.max() > values.min() * (1 + 1e-12):
+            if not hidden and values.max() > values.min() * (1 + 1e-12):
                 self.stretches.append(stretch)
-                species = stretch.nodes[0].curve.species
-                turns = np.flatnonzero(np.diff(np.diff(unique := _distinct(values)) > 0)) + 1
-                for a, b in pairwise(unique[[0, *turns, -1]]):
-                    self._spans.append((min(a, b), max(a, b), species, stretch.unstable_dimension))
+                spans = self._spans.setdefault(stretch.nodes[0].curve.species, [])
+                # At a pitchfork a branch turns back with no change of stability.
+                values = values[np.append(True, np.diff(values) != 0)]
+                turns = np.flatnonzero(np.diff(np.diff(values) > 0)) + 1
+                for a, b in pairwise(values[[0, *turns, -1]].tolist()):
+                    spans.append((min(a, b), max(a, b), stretch.unstable_dimension))
 
-    def _census(self, value: float) -> _Census:
-        """What the branches hold at a value."""
-        return Counter(
-            (species, unstable)
-            for low, high, species, unstable in self._spans
-            if low < value <= high and not (self.search.stable_only and unstable)
-        )
+    def _followed(self, species: tuple[str, ...], value: float) -> list[int]:
+        """The unstable dimension of each branch of a community at a value."""
+        return [k for low, high, k in self._spans.get(species, ()) if low < value <= high]
+
+    def _agrees(self, value: float) -> bool:
+        difference = self.lists[value].copy()
+        difference.subtract((one, k) for one in self._spans for k in self._followed(one, value))
+        return not any(n for (_, k), n in difference.items() if not (k and self.search.stable_only))
 
     def _audit(self) -> None:
         """Say where the branches and the lists disagree, and where there was no complete list."""
@@ -209,7 +220,7 @@ class Survey:
 
         if not search.remaining():
             search.doubt(f"The budget of {search.budget:g} s ran out; branches may be missing.")
-        elif wrong := [v for v in filter(clear, self.lists) if self._listed(v) != self._census(v)]:
+        elif wrong := [v for v in filter(clear, self.lists) if not self._agrees(v)]:
             search.doubt(
                 f"The branches disagree with the list of equilibria at {len(wrong)} of "
                 f"{len(self.lists)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
@@ -219,14 +230,6 @@ class Survey:
                 f"Equilibria may be missing at {len(unproven)} of {len(self._tried)} values. At "
                 f"{self.where(unproven[0])}: {self._open[unproven[0]]}"
             )
-
-    def _listed(self, value: float) -> _Census:
-        counts = self.lists[value].items()
-        return Counter({k: n for k, n in counts if not (self.search.stable_only and k[1])})
-
-
-def _distinct(values: Floats) -> Floats:
-    return values[np.append(True, np.diff(values) != 0)]
 
 
 def _is_singular(state: Equilibrium) -> bool:
