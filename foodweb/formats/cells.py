@@ -120,7 +120,8 @@ class Numbers:
         if (doubt := _TWO_READINGS.fullmatch(text)) and self.marks != {doubt[1]}:
             decimal, grouped = text.replace(",", "."), text.replace(doubt[1], "")
             raise InputError(
-                f"{quote(text)} could mean {decimal} or {grouped}. Write {text}0 or {grouped}."
+                f"{quote(text)} could mean {float(decimal):g} or {grouped}. "
+                f"For the first add a digit, as in {text}0; for the second write {grouped}."
             )
         if _PLAIN.fullmatch(text):
             return float(text.replace(",", "."))

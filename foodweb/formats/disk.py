@@ -61,8 +61,10 @@ def decode(data: bytes) -> str:
     try:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        fault = f"is not valid {error.encoding} text at byte {error.start}. Save it as UTF-8."
-    if encoding is not None:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        fault = f"line {line}: is not valid {error.encoding} text. Save the file as UTF-8."
+    # Where the other letters are UTF-8, a code page would garble them all to mend one byte.
+    if encoding is not None or _mostly_utf8(data):
         raise InputError(fault)
     try:
         text = data.decode("cp1252")
@@ -70,6 +72,12 @@ def decode(data: bytes) -> str:
         raise InputError(fault) from None
     _log.warning("The file is not UTF-8 and is read as Windows-1252. Check its accented letters.")
     return text
+
+
+def _mostly_utf8(data: bytes) -> bool:
+    text = data.decode(errors="ignore")
+    letters = len(text) - len(text.encode("ascii", errors="ignore"))
+    return letters >= len(data) - len(text.encode())
 
 
 def read_text(path: FilePath) -> str:

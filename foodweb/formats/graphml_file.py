@@ -101,13 +101,13 @@ class _Keys:
     """The file's declarations of attributes."""
 
     def __init__(self, root: Element) -> None:
-        self.names: dict[str | None, str] = {}
+        self.names: dict[str, str] = {}
         self.defaults: dict[str, dict[str, str]] = {scope: {} for scope in _HOLDS}
         self.unknown: dict[str, str] = {}
         for key in root.iterfind("{*}key"):
             drawing = key.get("yfiles.type") is not None
             name = "style" if drawing else key.get("attr.name") or key.get("id", "")
-            self.names[key.get("id")] = name
+            self.names[key.get("id", "")] = name
             for scope in _HOLDS:
                 if key.get("for", "all") in (scope, "all") and key.findtext("{*}default"):
                     self.defaults[scope][name] = key.findtext("{*}default", "")
@@ -116,8 +116,9 @@ class _Keys:
         """An element's attributes, each as what it holds."""
         texts: dict[str, str] = {}
         for data in element.iterfind("{*}data"):
-            if not (name := self.names.get(data.get("key"), "")):
-                raise InputError(f"{where}: the key {quote(data.get('key', ''))} is not declared.")
+            if (key := data.get("key", "")) not in self.names:
+                raise InputError(f"{where}: the key {quote(key)} is not declared.")
+            name = self.names[key]
             if name in texts and name in _HOLDS[scope]:
                 raise InputError(f"{where}: the attribute {quote(name)} is repeated.")
             texts[name] = (data.text or "").strip()

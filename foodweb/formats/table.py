@@ -1,5 +1,8 @@
 """Read a web from a table with a row for each link between a species and a resource."""
 
+import logging
+import unicodedata
+
 from foodweb.errors import InputError
 from foodweb.formats.cells import CellPlace, Row
 from foodweb.formats.table_header import Entry, entries
@@ -28,6 +31,8 @@ _NEEDS = {
     "row": "a row with only a species or only a resource, so that it is clear whose it is",
 }
 
+_log = logging.getLogger("foodweb")
+
 _Entries = dict[str, Entry]
 
 
@@ -43,7 +48,10 @@ def from_rows(rows: list[Row], delimiter: str = "") -> FoodWeb:
 class _Reader:
     def __init__(self, table: list[_Entries]) -> None:
         self.draft = Draft()
-        self.species = {row["species"].value for row in table if "species" in row}
+        self.species = dict(row["species"] for row in reversed(table) if "species" in row)
+        self.declared = {
+            row["resource"].value for row in table if "resource" in row and "species" not in row
+        }
         self.supplied: set[str] = set()
         self.mentioned: dict[str, CellPlace] = {}
 
@@ -116,15 +124,33 @@ class _Reader:
     def web(self) -> FoodWeb:
         if "dilution" not in self.draft.document:
             raise InputError('the dilution rate is missing. Give it in a column "dilution".')
+        self.compare_spellings()
         for name, place in self.mentioned.items():
             if name not in self.supplied:
-                hint = suggestion(name, sorted(self.supplied | self.species))
+                hint = suggestion(name, [*sorted(self.supplied), *self.species])
                 raise InputError(
                     f"{place}: nothing feeds or produces {quote(name)}."
                     + (hint or " Give it a feed, which may be 0.")
                 )
             self.draft.declare(("resources", name), place)
         return self.draft.web()
+
+    def compare_spellings(self) -> None:
+        """A table declares a name by using it, so "Acetate" beside "acetate" would be a second."""
+        for names in (self.mentioned, self.species):
+            first: dict[str, str] = {}
+            for name, place in names.items():
+                other = first.setdefault(_spelling(name), name)
+                if other == name or {name, other} <= self.declared:
+                    continue
+                doubt = f"{place}: {quote(name)} is not spelt like {quote(other)} in {names[other]}"
+                if names is self.mentioned:
+                    raise InputError(f"{doubt}. If they are two resources, give each its own row.")
+                _log.warning("%s, so they are two species.", doubt)
+
+
+def _spelling(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
 
 
 def _role(row: _Entries) -> str:

@@ -1,6 +1,7 @@
 """Find a table's header, and read the cells below it by what their column holds."""
 
 import logging
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from foodweb.formats.table_layout import COLUMNS, EMPTY_TEXT, folded, heading
 from foodweb.text import listing, quote, suggestion
 
 _NO_VALUE = {"NA", "N/A", "n/a", "na", "-", "–", "—"}
+_UNIT = re.compile(r"(?:1 ?/|[^\W\d]|[/%$€])")
 _SAME_UNIT = (("mu_max", "dilution", "decay", "loss"), ("K", "Ki", "feed"))
 _log = logging.getLogger("foodweb")
 
@@ -46,6 +48,10 @@ def entries(rows: list[Row], delimiter: str) -> Iterator[dict[str, Entry]]:
     header = rows[start]
     body = [row for row in rows[start + 1 :] if row.cells != header.cells and not row.is_comment()]
     columns = _columns(header, body)
+    units = {name: heading(str(header.cells[index]))[1] for index, name in columns.items()}
+    if body and (below := _units_row(body[0], columns)):
+        units, body = units | below, body[1:]
+    _compare_units(units)
     if delimiter == ",":
         _check_lengths(header, body)
     texts = {
@@ -79,10 +85,9 @@ def _columns(header: Row, body: list[Row]) -> dict[int, str]:
     """The name of each column that is in use. None is dropped in silence, except notes."""
     filled = {i: row.number for row in reversed(body) for i, c in enumerate(row.cells) if c != ""}
     indices: dict[str, int] = {}
-    units: dict[str, str] = {}
     for index in sorted(filled):
         text = str(header.cells[index]) if index < len(header.cells) else ""
-        (name, unit), place = heading(text), CellPlace(header.number, index)
+        name, place = heading(text)[0], CellPlace(header.number, index)
         if name == "notes" or (not text and index == 0 and _counts_rows(body)):
             continue
         if not text:
@@ -96,13 +101,29 @@ def _columns(header: Row, body: list[Row]) -> dict[int, str]:
         if name in indices:
             other = CellPlace(header.number, indices[name])
             raise InputError(f"{place}: {quote(text)} and {other} both head the column {name}.")
-        indices[name], units[name] = index, unit
+        indices[name] = index
+    return {index: name for name, index in indices.items()}
+
+
+def _units_row(row: Row, columns: dict[int, str]) -> dict[str, str]:
+    """The units by column, if the row holds nothing else."""
+    units = {
+        columns[index]: str(cell).strip("()[]")
+        for index, cell in enumerate(row.cells)
+        if index in columns and cell != "" and str(cell) not in _NO_VALUE
+    }
+    if any(isinstance(cell, Unreadable) for cell in row.cells):
+        return {}
+    only = all(COLUMNS[name].holds == "number" and _UNIT.match(v) for name, v in units.items())
+    return units if only and len(units) > 1 else {}
+
+
+def _compare_units(units: dict[str, str]) -> None:
     for group in _SAME_UNIT:
         given = {name: units[name] for name in group if units.get(name)}
         if len({folded(unit).replace("1", "").removeprefix("per") for unit in given.values()}) > 1:
             shown = listing([f"{name} ({unit})" for name, unit in given.items()])
             _log.warning("The headings give different units, and none is converted: %s.", shown)
-    return {index: name for name, index in indices.items()}
 
 
 def _counts_rows(body: list[Row]) -> bool:
