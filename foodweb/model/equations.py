@@ -61,7 +61,9 @@ def equations_mathml(web: FoodWeb) -> dict[str, list[str]]:
     """Each equation as `math` elements: its left side, then its terms, so that lines can break."""
     written = {}
     for name, terms in _terms(web).items():
-        left = f"<mfrac><mrow><mi>d</mi>{_mathml_name(name)}</mrow><mi>dt</mi></mfrac>"
+        left = (
+            f"<mfrac><mrow><mtext>d&#x2009;</mtext>{_mathml_name(name)}</mrow>{_MATHML_DT}</mfrac>"
+        )
         pieces = [left + '<mo form="infix">=</mo>']
         for sign, term in _signed(terms, _MATHML) or [("+", "<mn>0</mn>")]:
             form = "infix" if len(pieces) > 1 else "prefix"
@@ -208,6 +210,7 @@ _LATEX = _Notation(
     },
     {"/": (0, 1), "^": (1,)},
 )
+_MATHML_DT = "<mrow><mtext>d</mtext><mi>t</mi></mrow>"
 _IN_BRACKETS = "<mrow><mo>(</mo>{}<mo>)</mo></mrow>"
 _MATHML = _Notation(
     _mathml_name,

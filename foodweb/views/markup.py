@@ -83,4 +83,5 @@ def image(svg: bytes, description: str) -> Html:
 
 
 def _number(value: float) -> str:
-    return (f"{value:,}" if isinstance(value, int) else f"{value:.4g}").replace("-", "−")
+    whole = isinstance(value, int) or 1000 <= abs(value) < 1e6
+    return (f"{value:,.0f}" if whole else f"{value:.4g}").replace("-", "−")

@@ -43,7 +43,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
             "Web": explorer.web_section,
             "Stable communities": lambda: _communities(analysis, verdict),
             "Lattice": explorer.lattice_section,
-            "Simulation": lambda: report_model.simulation(web, analysis),
+            "Simulation": lambda: report_model.simulation(web, analysis, budget),
             "Dilution rate": lambda: report_model.dilution_diagram(web, budget),
             "Declaration": lambda: _declaration(web, analysis),
             "Yield matrix": lambda: report_model.yield_matrix(web),

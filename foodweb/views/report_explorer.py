@@ -45,20 +45,22 @@ class Explorer:
         if not states:
             return figure
 
-        def choice(number: int, state: Equilibrium) -> Html:
+        def choice(state: Equilibrium) -> Html:
             present = " ".join(tags[name] for name in tags if name in state.biomass)
-            return _radio(members(state), f"e{number}", data_present=present)
+            return _radio(members(state), f"e{states.index(state)}", data_present=present)
 
         details = (
             tag("div", tables.equilibrium(state, _MOST_ROWS), id=f"about-e{number}", hidden="")
             for number, state in enumerate(states)
         )
+        stable_first = sorted(states, key=lambda state: not state.stable)
+        rows = tables.equilibrium_list(stable_first, 0, len(states), choice)
         partial = "Only stable and marginal equilibria that were found are listed."
         chooser = tag(
             "form",
             tag("p", "Choose an equilibrium to see it on the web."),
             _radio("overview", "", checked=""),
-            tag("div", tables.equilibrium_list(states, 0, len(states), choice), class_="list"),
+            tag("div", rows, class_="list"),
             note(partial) if isinstance(listed, str) else "",
             tag("div", *details, id="about", aria_live="polite"),
             id="chooser",
@@ -85,9 +87,12 @@ class Explorer:
         if large or not (self._analysis.complete or len(web.species) <= _MOST_UNLISTED):
             return "Not drawn: the web is too large. Narrow it with --only or --without."
         try:
-            return drawable_equilibria(web, self._budget)
+            found = drawable_equilibria(web, self._budget)
         except FoodWebError as error:
             return f"Not drawn: {error}"
+        if sum(state.stable for state in found) < len(self._analysis.stable):
+            return "Not drawn: the search ran out of time before it reached the stable equilibria."
+        return found
 
     def _scene(self) -> tuple[Scene, Html]:
         web, fates = self._web, self._fates

@@ -7,13 +7,14 @@ from collections.abc import Callable
 from html import escape
 from itertools import accumulate
 from statistics import median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from foodweb.dynamics.simulation import SimulationError, simulate
 from foodweb.explore.bifurcation import bifurcate
 from foodweb.model.assembly import assemble
 from foodweb.model.equations import equations_latex, equations_mathml
 from foodweb.steady.analysis import Analysis
+from foodweb.steady.part import Search
 from foodweb.steady.solve import equilibria
 from foodweb.text import community
 from foodweb.views.figures import render
@@ -30,20 +31,27 @@ _MOST_SPECIES_FOLLOWED = 40
 #: With more equilibria than this, only the stable branches are followed.
 _MOST_BRANCHES = 24
 _MOST_COLUMNS, _MOST_ROWS = 40, 100
-#: A run lasts for between these numbers of residence times.
-_SHORTEST_RUN, _LONGEST_RUN = 15.0, 60.0
+#: In residence times, or for a batch culture in the time that a typical species takes to grow.
+_RUN_LENGTHS = (20, 40, 80, 160)
+_PLOT_INCHES = 9.0
 _NO_SPECIES = "The web has no species."
 
 
-def simulation(web: FoodWeb, analysis: Analysis | None) -> Html:
-    """A run from the declared start, for as long as the web takes to settle, within limits."""
+def simulation(web: FoodWeb, analysis: Analysis | None, budget: float) -> Html:
+    """A run from the declared start, made longer until it settles or the budget would run out."""
     if not web.species:
         return note(_NO_SPECIES)
     if _exceeds(web, _MOST_SIMULATED):
         return _too_large("simulate")
+    rates = [route.mu_max for one in web.species.values() for route in one.routes.values()]
+    pace = web.dilution or median([rate for rate in rates if rate] or [1.0])
+    search = Search(budget / 4)
     try:
-        run = simulate(web, _duration(web, analysis), points=601, rtol=1e-7)
-        outcome = run.summary.message
+        for length in _RUN_LENGTHS:
+            run = simulate(web, float(f"{length / pace:.2g}"), points=801, rtol=1e-7)
+            outcome = run.summary.message
+            if run.summary.kind != "unsettled" or not web.dilution or not search.remaining():
+                break
     except SimulationError as error:
         run, outcome = error.partial, str(error)
     start = "One run, from the declared initial values or else a small inoculum of every species."
@@ -121,17 +129,6 @@ def _too_large(command: str) -> Html:
     return note(f"Left out: the web is too large for this section. Use `foodweb {command}`.")
 
 
-def _duration(web: FoodWeb, analysis: Analysis | None) -> float:
-    if not web.dilution:
-        rates = [route.mu_max for one in web.species.values() for route in one.routes.values()]
-        return _SHORTEST_RUN / median([rate for rate in rates if rate] or [1.0])
-    stable = analysis.stable[:4] if analysis else []
-    slowest = min((-float(state.eigenvalues[0].real) for state in stable), default=0.0)
-    # Time to grow from the inoculum, and for the slowest mode to fade.
-    needed = _SHORTEST_RUN * web.dilution / slowest if slowest > 0 else _LONGEST_RUN
-    return float(f"{min(max(needed, _SHORTEST_RUN), _LONGEST_RUN) / web.dilution:.2g}")
-
-
 def _past_washout(web: FoodWeb, budget: float) -> float:
     """A dilution rate just past the last equilibrium with life in it, if there is one near."""
     for step in range(1, 21):
@@ -148,4 +145,6 @@ def _plot(draw: Callable[[], Axes | Figure], description: str) -> Html:
     # Text is left to the browser, which has letters that matplotlib's font lacks.
     with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        return tag("figure", image(render(draw(), ".svg"), description))
+        figure: Any = draw().figure
+        figure.set_figwidth(_PLOT_INCHES)
+        return tag("figure", image(render(figure, ".svg"), description))

@@ -103,15 +103,12 @@ def equilibrium_list(
     states: Sequence[Equilibrium],
     total: int,
     most: int,
-    name: Callable[[int, Equilibrium], str] = lambda number, state: members(state),
+    name: Callable[[Equilibrium], str] = members,
 ) -> Html:
     """A row for each equilibrium."""
     if not states:
         return note("None.")
-    rows = (
-        (name(number, state), float(sum(state.biomass.values())), state.stability)
-        for number, state in enumerate(states)
-    )
+    rows = ((name(state), float(sum(state.biomass.values())), state.stability) for state in states)
     header = ["community", _with_unit("biomass", states[0]._web.units.biomass), "stability"]
     return table(header, rows, total, most)
 

@@ -139,14 +139,18 @@ def _edges(web: FoodWeb, scene: Scene, bipartite: bool) -> dict[Link, list[str]]
 
 
 def _lines(web: FoodWeb, scene: Scene, fates: Fates, name: str) -> list[str]:
-    lines = wrapped(name) + fates.where(name)
+    lines = wrapped(name)
     if name in web.resources and (feed := web.resources[name].feed):
         lines.append(f"feed {feed:.5g} {shortened(web.units.concentration or '', 20)}".rstrip())
-    return [*lines, scene.notes[name]] if name in scene.notes else lines
+    if name in scene.notes:
+        lines.append(scene.notes[name])
+    return lines + fates.where(name)
 
 
 def _box(look: key.Box, tag: str | None = None, central: bool = False) -> dict[str, str]:
-    attributes = look.attributes() | ({"class": f"species {tag}"} if tag else {})
+    attributes = look.attributes()
+    if tag:
+        attributes["class"] = f"species {tag}" + (" lettered" if look is key.LIGHT else "")
     if look is key.RESOURCE:
         attributes |= {"height": "0.2", "width": "0.35", "margin": "0.04,0.03"}
     return attributes | ({"peripheries": "2", "fontsize": "14"} if central else {})

@@ -1,0 +1,47 @@
+import base64
+
+import foodweb as fw
+from foodweb.text import printable
+from tests.views.reading import Page, svg_lines
+from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
+
+
+def displays(web):
+    results = (web, fw.check(web), fw.analyze(web), fw.stable_community(web), fw.equilibria(web))
+    return [Page(result._repr_html_()) for result in results]
+
+
+def test_each_result_shows_its_substance():
+    web, check, analysis, state, found = displays(fw.example("hub"))
+    assert "primary glucose acetate, glycerol, lactate and formate 0.8" in web.text
+    assert "A simple food web. layer species 0 primary" in check.text
+    assert "9 equilibria in all. The answer is proven complete" in analysis.text
+    # x = (feed − λ) / per_biomass, with λ = K·D / (mu_max − D)
+    assert f"primary {(5 - 0.1 * 0.2 / 0.6) / 2.2:.4g}" in state.text
+    assert "formate user needs 0.4 of formate; 0.113 is available" in state.text
+    assert found.tags.count("tr") == 1 + 9
+    (picture,) = (attributes["src"] for tag, attributes in analysis.elements if tag == "img")
+    assert "washed out" in svg_lines(base64.b64decode(picture.partition(",")[2]))
+
+
+def test_names_stay_text():
+    pages = displays(awkward_web())
+    assert not {"script", "b", "i"} & {tag for page in pages for tag in page.tags}
+    for page in pages[:4]:
+        assert all(printable(name) in page.text for name in AWKWARD_NAMES)
+
+
+def test_a_large_web_and_its_endless_list_get_short_displays():
+    species = {f"x{i}": monod(f"s{i}") for i in range(1000)}
+    pages = displays(web_of(0.2, {f"s{i}": 5 for i in range(1000)}, species))
+    assert all(len(page.text) < 3000 for page in pages)
+    assert "and 988 more" in pages[0].text
+    assert "Shown: the first 30" in pages[-1].text
+
+
+def test_a_cut_list_and_several_communities_say_so():
+    web = fw.example("vet")
+    assert "not proven complete" in Page(fw.equilibria(web, limit=1)._repr_html_()).text
+    text = Page(fw.analyze(web)._repr_html_()).text
+    assert "A. Washout" in text
+    assert "B. 2 species" in text
