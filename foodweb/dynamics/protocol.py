@@ -7,7 +7,6 @@ from pydantic import Field, model_validator
 
 from foodweb.errors import InputError
 from foodweb.web.base import (
-    EMPTY,
     ByName,
     Declaration,
     Meta,
@@ -16,6 +15,7 @@ from foodweb.web.base import (
     PlacedError,
     Positive,
     Text,
+    nothing,
 )
 
 
@@ -23,10 +23,16 @@ class Event(Declaration):
     """What happens at one time, in the order set, remove, inoculate, pulse."""
 
     at: NonNegative = Field(description="The time.")
-    set: ByName[NonNegative] = Field(EMPTY, description="Parameter path → new value.")
-    remove: tuple[Name, ...] = Field((), description="Species that drop to exactly zero.")
-    inoculate: ByName[NonNegative] = Field(EMPTY, description="Species → biomass added.")
-    pulse: ByName[NonNegative] = Field(EMPTY, description="Resource → concentration added.")
+    set: ByName[NonNegative] = Field(
+        default_factory=nothing, description="Parameter path → new value."
+    )
+    remove: tuple[Name, ...] = Field(default=(), description="Species that drop to exactly zero.")
+    inoculate: ByName[NonNegative] = Field(
+        default_factory=nothing, description="Species → biomass added."
+    )
+    pulse: ByName[NonNegative] = Field(
+        default_factory=nothing, description="Resource → concentration added."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,7 +47,6 @@ class Transfer(Declaration):
     every: Positive = Field(description="The time between transfers.")
     factor: Annotated[Positive, Field(ge=1)] = Field(description="100 carries over a hundredth.")
     medium: ByName[NonNegative] = Field(
-        EMPTY,
         description="Resource → level in fresh medium. One left out has its feed, or in a web "
         "with no feed at all, its initial level.",
     )
@@ -53,7 +58,8 @@ class Table(Declaration):
     times: tuple[NonNegative, ...] = Field(description="Rising times.")
     values: tuple[NonNegative, ...] = Field(description="The value at each time.")
     interpolation: Literal["step", "linear"] = Field(
-        "step", description="Whether a value holds until the next time, or moves toward the next."
+        default="step",
+        description="Whether a value holds until the next time, or moves toward the next.",
     )
 
     @model_validator(mode="after")
@@ -76,17 +82,22 @@ class Protocol(Declaration):
     100.0
     """
 
-    schema_: Text | None = Field(None, alias="$schema", description="A JSON Schema, for editors.")
+    schema_: Text | None = Field(
+        default=None, alias="$schema", description="A JSON Schema, for editors."
+    )
     format: Literal["foodweb-protocol/1"] = Field(
-        "foodweb-protocol/1", description="The version of this format."
+        default="foodweb-protocol/1", description="The version of this format."
     )
-    description: Text | None = Field(None, description="What the experiment is.")
+    description: Text | None = Field(default=None, description="What the experiment is.")
     batch: Annotated[bool, Field(strict=True)] | None = Field(
-        None, description="Start with no flow (dilution 0). The default under a transfer."
+        default=None, description="Start with no flow (dilution 0). The default under a transfer."
     )
-    events: tuple[Event, ...] = Field((), description="Those at one time happen as listed.")
-    transfer: Transfer | None = Field(None, description="Serial transfer.")
+    events: tuple[Event, ...] = Field(default=(), description="Those at one time happen as listed.")
+    transfer: Transfer | None = Field(default=None, description="Serial transfer.")
     tables: ByName[Table] = Field(
-        EMPTY, description='"dilution" or "resources.NAME.feed" → its values over time.'
+        default_factory=nothing,
+        description='"dilution" or "resources.NAME.feed" → its values over time.',
     )
-    meta: Meta = Field(None, description="Anything of your own. It is kept and has no effect.")
+    meta: Meta = Field(
+        default=None, description="Anything of your own. It is kept and has no effect."
+    )

@@ -1,0 +1,82 @@
+"""Seeded webs of any size for the benchmarks, as plain data."""
+
+import random
+
+
+def _monod(rng, food):
+    return {food: {"K": rng.uniform(0.05, 0.5), "per_biomass": rng.uniform(1.2, 2)}}
+
+
+def acyclic(n, seed=0):
+    """A simple web with two products for each species, and a feed at every tenth resource."""
+    rng = random.Random(seed)
+    resources = {f"S{i}": {"feed": rng.uniform(5, 10)} if i % 10 == 0 else {} for i in range(n + 2)}
+    species = {}
+    for i in range(n):
+        products = rng.sample(range(i + 1, min(i + 20, n + 2)), 2)
+        species[f"x{i}"] = {
+            "mu_max": rng.uniform(0.3, 1.2),
+            "consumes": _monod(rng, f"S{i}"),
+            "produces": {f"S{k}": rng.uniform(0.3, 0.58) for k in products},
+        }
+    return {"dilution": 0.2, "resources": resources, "species": species}
+
+
+def hub(n):
+    """One primary degrader and n scavengers, each on a product of its own."""
+    scavengers = {
+        f"x{i}": {"mu_max": 0.5, "consumes": {f"P{i}": {"K": 0.1, "per_biomass": 2}}}
+        for i in range(n)
+    }
+    products = {f"P{i}": 0.5 for i in range(n)}
+    primary = {"mu_max": 1, "consumes": {"S": {"K": 0.1, "per_biomass": 2}}, "produces": products}
+    resources = {"S": {"feed": 10}} | {name: {} for name in products}
+    return {"dilution": 0.2, "resources": resources, "species": {"primary": primary} | scavengers}
+
+
+def cross_feeders(n, seed=0):
+    """All share one substrate, and each also needs the product of another, chosen at random."""
+    rng = random.Random(seed)
+    resources = {"R": {"feed": 10}} | {f"P{i}": {"feed": rng.choice([0, 0.5])} for i in range(n)}
+    species = {
+        f"x{i}": {
+            "mu_max": rng.uniform(0.8, 1.5),
+            "consumes": _monod(rng, "R") | _monod(rng, f"P{(i + rng.randrange(1, n)) % n}"),
+            "produces": {f"P{i}": rng.uniform(2, 5)},
+        }
+        for i in range(n)
+    }
+    return {"dilution": 0.1, "resources": resources, "species": species}
+
+
+def competitors(n, m=1, seed=0):
+    """n species that each need all of the same m resources."""
+    rng = random.Random(seed)
+    foods = [f"R{k}" for k in range(m)]
+    species = {
+        f"x{i}": {
+            "mu_max": rng.uniform(0.8, 1.2),
+            "consumes": {k: v for food in foods for k, v in _monod(rng, food).items()},
+        }
+        for i in range(n)
+    }
+    return {
+        "dilution": 0.2,
+        "resources": {food: {"feed": 10} for food in foods},
+        "species": species,
+    }
+
+
+def with_loop(web):
+    """Add two obligate cross-feeders, which live on a feed and supply the web's first resource."""
+    resources = {"A": {"feed": 5}, "B": {"feed": 5}, "PA": {}, "PB": {}}
+    uptake = {"K": 0.2, "per_biomass": 1}
+    pair = {
+        "a": {
+            "mu_max": 1,
+            "consumes": {"A": uptake, "PB": uptake},
+            "produces": {"PA": 2, "S0": 0.3},
+        },
+        "b": {"mu_max": 1, "consumes": {"B": uptake, "PA": uptake}, "produces": {"PB": 2}},
+    }
+    return {**web, "resources": web["resources"] | resources, "species": web["species"] | pair}
