@@ -160,7 +160,10 @@ def assert_same_states(found, expected, concentration=1.0, biomass=1.0, rel=1e-7
         plain = [state if isinstance(state, dict) else state.to_dict() for state in states]
         return sorted(
             plain,
-            key=lambda s: (sorted(s["species"]), [v for _, v in sorted(s["biomass"].items())]),
+            key=lambda s: (
+                sorted(s["species"]),
+                [float(f"{v:.5e}") for _, v in sorted(s["biomass"].items())],
+            ),
         )
 
     found, expected = rows(found), rows(expected)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from foodweb.errors import InputError
-from foodweb.formats.examples import example_files
+from foodweb.formats.examples import example
 from foodweb.formats.files import load
 from foodweb.text import quote
 from foodweb.web.paths import resolve
@@ -39,8 +39,8 @@ def read_web(
     file: str, settings: list[str] | None, only: list[str] | None, without: list[str] | None
 ) -> FoodWeb:
     """Load a web and apply `--set`, `--only` and `--without` to it."""
-    examples = example_files()
-    web = load(examples[file] if file in examples and not Path(file).is_file() else file)
+    is_example = file.isidentifier() and not Path(file).is_file()
+    web = example(file) if is_example else load(file)
     if settings:
         web = web.with_values(dict(_setting(web, setting) for setting in settings))
     removed = web.known_species(without or [])
@@ -50,7 +50,7 @@ def read_web(
 
 
 def split_assignment(web: FoodWeb, text: str, form: str) -> tuple[str, str]:
-    """Split `PATH=...` at the equals sign that ends a path of this web; names may hold others."""
+    """Split `PATH=...` at its last equals sign, since names may hold others, and check the path."""
     path, equals, value = text.rpartition("=")
     if not equals:
         raise InputError(f"{quote(text)} must have the form {form}.")

@@ -12,6 +12,13 @@ from foodweb.web.conditions import CONSEQUENCES, Check
 from foodweb.web.schema import FoodWeb
 
 _MOST_COMMUNITIES_IN_FULL = 3
+_IN_WORDS = {
+    "cycle": "a cycle",
+    "multiple_resources": "multiple resources",
+    "non_monotone": "non-monotone growth",
+    "net_production": "net production",
+    "custom_rate": "a custom rate",
+}
 
 
 def warn_unfed(verdict: Check) -> None:
@@ -84,7 +91,7 @@ def print_state(web: FoodWeb, state: Equilibrium, most: int = MOST_ROWS) -> None
     status = state.stability + (f"; {listing(invaders, 3)} can invade" if invaders else "")
     if not state.species:
         return say(f"Washout, with no species ({status})")
-    say(f"{plural(len(state.species), 'species', 'species')} ({status}):")
+    say(f"Community of {len(state.species):,} ({status}):")
     levels = state.resources | state.biomass
     names = list(state.biomass)
     if len(names) > most:
@@ -122,5 +129,5 @@ def _print_heading(web: FoodWeb, verdict: Check) -> None:
     per_time = f" per {web.units.time}" if web.units.time else ""
     title = f"{web.name[:80]}: " if web.name else ""
     say(f"{title}{size}, dilution rate {web.dilution:g}{per_time}")
-    kinds = {violation.condition.replace("_", " "): None for violation in verdict.violations}
-    say(f"Not a simple food web: {listing(kinds, 8)}." if kinds else "A simple food web.")
+    kinds = {_IN_WORDS.get(v.condition, v.condition): None for v in verdict.violations}
+    say(f"Not a simple food web: it has {listing(kinds, 8)}." if kinds else "A simple food web.")

@@ -149,13 +149,14 @@ class Tape:
         own, other = (a, b) if side == 0 else (b, a)
         if operation in (ADD, SUBTRACT):
             return self._negated(inner) if (operation, side) == (SUBTRACT, 1) else inner
-        if operation == MINIMUM:
-            return emit(WHEN, emit(SUBTRACT, other, own), inner)
-        if operation == MAXIMUM:
-            return emit(WHEN, emit(SUBTRACT, own, other), inner)
         if operation == WHEN:
             return emit(WHEN, a, inner) if side else self.zero
-        if operation == MULTIPLY:
+        if operation in (MINIMUM, MAXIMUM):
+            # Both sides hang on one gate, so that on a kink their shares still add up to 1.
+            gate = emit(WHEN, emit(SUBTRACT, a, b), self.one)
+            chosen = (side == 0) == (operation == MAXIMUM)
+            outer = gate if chosen else emit(SUBTRACT, self.one, gate)
+        elif operation == MULTIPLY:
             outer = other
         elif operation == DIVIDE:
             outer = self._negated(emit(DIVIDE, node, b)) if side else emit(DIVIDE, self.one, b)

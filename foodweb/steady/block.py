@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -101,7 +102,7 @@ class Block:
 
     def _proven(self, found: Isolation, search: Search) -> list[tuple[Floats, bool]]:
         states = []
-        for box in found.roots:
+        for box in chain.from_iterable(found.roots.values()):
             state = np.where(box[LOW] > 0, (box[LOW] + box[HIGH]) / 2, 0.0)
             if faint := self._named((box[STATUS] == PRESENT) & (box[LOW] <= 0)):
                 search.doubt(
@@ -120,11 +121,8 @@ class Block:
 
     def _degenerate(self, found: Isolation, search: Search) -> list[tuple[Floats, bool]]:
         """Boxes too thin to split that are neither empty nor proven: folds and continua."""
-        boxes: dict[bytes, list[Floats]] = {}
-        for box in found.doubts:
-            boxes.setdefault(box[STATUS].tobytes(), []).append(box)
         states: list[tuple[Floats, bool]] = []
-        for group in boxes.values():
+        for group in found.doubts.values():
             box, name = group[0], self._community(group[0])
             spread = box[HIGH] - box[LOW] > 1e-3 * np.maximum(box[HIGH], 1e-3 * found.ceiling)
             if len(group) >= MOST_DOUBTS or spread.any():

@@ -11,7 +11,8 @@ PAUSED, ROOT, DOUBT = range(3)
 #: A community with this many separate doubts has a continuum, and is searched no further.
 MOST_DOUBTS = 8
 _THINNEST = 1e-9
-_DOUBT_RADIUS = 1e-6
+#: Nothing more is searched within this relative distance of a doubt.
+DOUBT_RADIUS = 1e-6
 
 
 @compiled
@@ -119,8 +120,8 @@ def _is_given_up(problem: Problem, box: Floats, doubts: Floats) -> bool:
             if box[STATUS, k] == OPEN and k < problem.n_species:
                 near = False
             if problem.sensed[k] and not (
-                box[LOW, k] >= doubt[LOW, k] * (1 - _DOUBT_RADIUS)
-                and box[HIGH, k] <= doubt[HIGH, k] * (1 + _DOUBT_RADIUS)
+                box[LOW, k] >= doubt[LOW, k] * (1 - DOUBT_RADIUS)
+                and box[HIGH, k] <= doubt[HIGH, k] * (1 + DOUBT_RADIUS)
             ):
                 near = False
         count += same

@@ -21,7 +21,6 @@ def count_communities(stages: Sequence[Stage], budget: float) -> int | None:
     plenty, served = _saturation(stages)
     groups, roots = _groups(served)
     place = _places(groups, roots)
-    budget += 8 * (len(stages) + sum(map(len, served)))
     supplies: list[dict[_Supply, int]] = [{} for _ in stages]
     for root in roots:
         supplies[root][()] = 0
@@ -30,6 +29,7 @@ def count_communities(stages: Sequence[Stage], budget: float) -> int | None:
     for position, stage in enumerate(stages):
         starts = [place[group] for group in groups[position]]
         choices.append([])
+        budget += 8 * (1 + len(served[position]))
         for supply in supplies[position]:
             levels = {k: level for _, k, level in supply}
             available = levels.pop(position, stage.base)

@@ -3,14 +3,16 @@
 import logging
 import threading
 import time
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from foodweb.model.kernel import Floats
 from foodweb.steady.bounds import linear_bounds
-from foodweb.steady.branch import DOUBT, ROOT, advance
+from foodweb.steady.branch import DOUBT, MOST_DOUBTS, ROOT, advance
 from foodweb.steady.contract import contract, load
+from foodweb.steady.kinks import root_on_kink
 from foodweb.steady.part import Search
 from foodweb.steady.problem import ABSENT, HIGH, LOW, PRESENT, STATUS, Problem
 
@@ -23,15 +25,21 @@ _SECONDS_PER_CALL = 0.05
 
 @dataclass
 class Isolation:
-    """The outcome of a search. Each root and doubt is a box."""
+    """The outcome of a search. Each root and doubt is a box, listed under its community."""
 
     ceiling: Floats
-    roots: list[Floats] = field(default_factory=list)
-    doubts: list[Floats] = field(default_factory=list)
+    roots: dict[bytes, list[Floats]] = field(default_factory=dict)
+    doubts: dict[bytes, list[Floats]] = field(default_factory=dict)
     #: The share of the search tree that was not reached; None if the search finished.
     unsearched: float | None = None
     #: Where no bound is proven: the nodes that can grow together, if any are known.
     unbounded: list[int] | None = None
+
+    def add_root(self, box: Floats) -> None:
+        """Keep a root once: one on the face between two boxes is proven from both sides."""
+        known = self.roots.setdefault(box[STATUS].tobytes(), [])
+        if not any(_overlap(box, root) for root in known):
+            known.append(box)
 
 
 def isolate(
@@ -46,21 +54,15 @@ def isolate(
     if not _bound(problem, box, found, scale):
         return found
     stack[0], height, steps = box, 1, _BOXES_WITHOUT_BUDGET
-    by_community: dict[bytes, list[Floats]] = {}
     while height:
         started = time.monotonic()
         event, height = advance(
             problem, stack, shares, height, steps, invasion, found.ceiling, doubts
         )
         if event == ROOT:
-            # A root on the face between two boxes is proven from both sides.
-            known = by_community.setdefault(stack[height, STATUS].tobytes(), [])
-            if not any(_overlap(stack[height], root) for root in known):
-                known.append(stack[height].copy())
-                found.roots.append(known[-1])
+            found.add_root(stack[height].copy())
         elif event == DOUBT:
-            found.doubts.append(stack[height].copy())
-            doubts = np.array(found.doubts)
+            doubts = np.concatenate([doubts, stack[height : height + 1]])
         elif height == len(stack):
             stack, shares = np.concatenate([stack, stack]), np.concatenate([shares, shares])
         elif time.monotonic() - started < _SECONDS_PER_CALL:
@@ -73,6 +75,16 @@ def isolate(
         if height and (out_of_time or len(doubts) > _MOST_DOUBTS_IN_ALL):
             found.unsearched = left
             break
+    groups: dict[bytes, list[Floats]] = defaultdict(list)
+    for doubt in doubts:
+        groups[doubt[STATUS].tobytes()].append(doubt)
+    for community, group in groups.items():
+        for doubt in group:
+            root = root_on_kink(problem, doubt, found.ceiling) if len(group) < MOST_DOUBTS else None
+            if root is None:
+                found.doubts.setdefault(community, []).append(doubt)
+            else:
+                found.add_root(root)
     return found
 
 

@@ -31,7 +31,7 @@ def slope_bounds(problem: Problem, box: Floats, lo: Floats, hi: Floats) -> Float
 
 
 @compiled
-def _step(
+def step(
     problem: Problem, active: Indices, box: Floats, image: Floats, lo: Floats, hi: Floats
 ) -> int:
     """One Newton step on the `active` unknowns, which narrows `box` and writes `image`."""
@@ -84,12 +84,8 @@ def _all_thin(problem: Problem, box: Floats, ceiling: Floats, tolerance: float) 
 
 
 @compiled
-def newton(problem: Problem, box: Floats, ceiling: Floats, lo: Floats, hi: Floats) -> int:
-    """Narrow a box in which every species is present or absent.
-
-    If the verdict is `UNIQUE`, the box held at most one root and now tightly encloses a root,
-    which may lie just outside what it was.
-    """
+def free_unknowns(problem: Problem, box: Floats, lo: Floats, hi: Floats) -> Indices:
+    """The species that are present, and the resources that are not proven to be zero."""
     n = box.shape[1]
     load(problem, box, lo, hi, problem.split)
     active, size = np.empty(n, dtype=np.int64), 0
@@ -100,7 +96,19 @@ def newton(problem: Problem, box: Floats, ceiling: Floats, lo: Floats, hi: Float
             free = box[HIGH, k] > 0 or row_bounds(problem, k, lo, hi) != (0.0, 0.0)
         active[size] = k
         size += free
-    active, image, trial = active[:size], np.empty((2, size)), box.copy()
+    return active[:size]
+
+
+@compiled
+def newton(problem: Problem, box: Floats, ceiling: Floats, lo: Floats, hi: Floats) -> int:
+    """Narrow a box in which every species is present or absent.
+
+    If the verdict is `UNIQUE`, the box held at most one root and now tightly encloses a root,
+    which may lie just outside what it was.
+    """
+    active = free_unknowns(problem, box, lo, hi)
+    n, size = box.shape[1], len(active)
+    image, trial = np.empty((2, size)), box.copy()
     for attempt in range(4):
         # A root on a face of the box is never in its interior, so a slightly larger one is tried.
         for i in range(size):
@@ -115,7 +123,7 @@ def newton(problem: Problem, box: Floats, ceiling: Floats, lo: Floats, hi: Float
                 return UNKNOWN
             trial[LOW, k] = least - (margin if attempt else min(margin, least / 2))
             trial[HIGH, k] = most + margin
-        verdict = _step(problem, active, trial, image, lo, hi)
+        verdict = step(problem, active, trial, image, lo, hi)
         if verdict == UNIQUE:
             _refine(problem, active, trial, image, lo, hi)
         for k in range(n):
@@ -139,7 +147,7 @@ def _refine(
     """Close in on the one root of a box, as far as rounding allows."""
     for _ in range(_MOST_REFINEMENTS):
         before, shrank = box.copy(), False
-        _step(problem, active, box, image, lo, hi)
+        step(problem, active, box, image, lo, hi)
         for k in active:
             width = before[HIGH, k] - before[LOW, k]
             if box[HIGH, k] - box[LOW, k] < 0.9 * width and width > 1e-14 * abs(box[HIGH, k]):

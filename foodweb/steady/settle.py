@@ -32,6 +32,10 @@ def settle(
     rich = np.maximum(medium, medium.max(initial=0.0) / max(len(medium), 1))
     starts = [(inoculum, rich), (inoculum, medium)]
     starts += [(inoculum * 10 ** rng.uniform(-3, 2, len(inoculum)), rich) for _ in range(4)]
+    # No inoculum leads to washout, which is stable where the species need each other.
+    washout = _nearby_equilibrium(system, np.append(0 * inoculum, medium), inoculum, dilution)
+    if washout is not None:
+        yield washout
     for biomass, levels in starts:
         state = _assemble(system, biomass, levels, dilution, started + allowance)
         if state is not None:

@@ -149,4 +149,5 @@ def _joined(web: FoodWeb, chosen: list[Local]) -> Equilibrium:
 
 
 def _amounts(state: Equilibrium) -> list[float]:
-    return [state.biomass[name] for name in state.species]
+    """Rounded, so that the order of two states never hangs on the last digits of a biomass."""
+    return [float(f"{state.biomass[name]:.9e}") for name in state.species]

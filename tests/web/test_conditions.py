@@ -1,0 +1,85 @@
+import random
+
+import networkx as nx
+import pytest
+
+import foodweb as fw
+from foodweb.web.components import components
+from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, web_of
+
+HALDANE = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
+BOTH = {"S": {"K": 1, "yield": 1}, "P": {"K": 1, "yield": 1}}
+
+
+@pytest.mark.parametrize(
+    ("species", "expected"),
+    [
+        (
+            {"a": monod("S", produces={"P": 0.5}), "b": monod("P", produces={"S": 0.5})},
+            ("cycle", ("a", "b"), ("P", "S")),
+        ),
+        ({"a": monod("S"), "b": monod("S")}, ("competition", ("a", "b"), ("S",))),
+        ({"a": {"mu_max": 1, "consumes": BOTH}}, ("multiple_resources", ("a",), ("P", "S"))),
+        ({"a": {"mu_max": 1, "consumes": HALDANE}}, ("non_monotone", ("a",), ("S",))),
+        ({"a": monod("S", produces={"S": 1})}, ("net_production", ("a",), ("S",))),
+        ({"a": monod("S", releases={"S": 0.3})}, ("net_production", ("a",), ("S",))),
+        ({"a": monod("S", washout=0)}, ("net_production", ("a",), ())),
+        ({"a": monod("S", inhibited_by={"P": {"Ki": 1}})}, ("inhibition", ("a",), ("P",))),
+        ({"a": monod("S", killed_by={"P": 1})}, ("inhibition", ("a",), ("P",))),
+        ({"a": monod("S"), "b": monod("a")}, ("predation", ("b", "a"), ())),
+        ({"a": {"rate": "S", "consumes": {"S": {"yield": 1}}}}, ("custom_rate", ("a",), ("S",))),
+    ],
+)
+def test_each_violation_comes_with_its_evidence(species, expected):
+    verdict = fw.check(web_of(0.2, {"S": 1, "P": 0}, species))
+    assert not verdict.simple
+    assert [(v.condition, v.species, v.resources) for v in verdict.violations] == [expected]
+
+
+def test_eating_a_polymer_competes_with_those_who_eat_its_monomer():
+    resources = {"starch": {"feed": 1, "loss": 1, "releases": {"sugar": 1}}, "sugar": 0}
+    assert fw.check(web_of(0.2, resources, {"b": monod("sugar")})).simple
+    (violation,) = fw.check(
+        web_of(0.2, resources, {"a": monod("starch"), "b": monod("sugar")})
+    ).violations
+    assert (violation.condition, violation.species) == ("competition", ("a", "b"))
+
+
+def test_which_webs_are_simple():
+    assert [case for case in CASES if fw.check(fw.example(case)).simple] == SIMPLE_CASES
+    assert all(fw.check(random_simple(seed)).simple for seed in range(20))
+    assert fw.check(web_of(0.2, {"S": 1}, {"a": monod("S", produces={"S": 0.5})})).simple
+
+
+def test_all_violations_are_reported():
+    found = [violation.condition for violation in fw.check(fw.example("fischer")).violations]
+    assert found == ["cycle", "competition", "multiple_resources", "multiple_resources"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_layers_are_the_generations_of_the_species_graph(seed):
+    web = random_simple(seed, 12, plain=True)
+    graph = nx.DiGraph(fw.to_networkx(web)).subgraph(web.species)
+    assert fw.check(web).layers == [sorted(layer) for layer in nx.topological_generations(graph)]
+
+
+def test_species_that_nothing_feeds_are_named():
+    species = {
+        "fed": monod("S"),
+        "half fed": {"mu_max": 1, "consumes": BOTH, "produces": {"Q": 1}},
+        "below it": monod("Q"),
+    }
+    verdict = fw.check(web_of(0.2, {"S": 1, "P": 0, "Q": 0}, species))
+    assert (verdict.reachable, verdict.unfed) == (["fed"], ["half fed", "below it"])
+    assert fw.check(fw.example("fischer")).unfed == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_components_agree_with_networkx(seed):
+    graph = nx.gnp_random_graph(14, random.Random(seed).uniform(0.05, 0.25), seed, directed=True)
+    found = components({node: list(graph[node]) for node in graph})
+    assert set(map(frozenset, found)) == set(
+        map(frozenset, nx.strongly_connected_components(graph))
+    )
+    rank = {node: position for position, group in enumerate(found) for node in group}
+    assert all(rank[source] <= rank[target] for source, target in graph.edges)
