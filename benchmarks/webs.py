@@ -22,6 +22,32 @@ def acyclic(n, seed=0):
     return {"dilution": 0.2, "resources": resources, "species": species}
 
 
+def tree(n, cyclic=False, seed=0):
+    """A tree of cross-feeders with second parents; if cyclic, a fifth also feed an ancestor."""
+    rng = random.Random(n + seed)
+    resources = {f"S{i}": {"feed": 10 if i % 10 == 0 else 0} for i in range(n)}
+    parents = [None, *(rng.randrange(max(0, i - 20), i) for i in range(1, n))]
+    products = [set() for _ in range(n)]
+    for i in range(1, n):
+        products[parents[i]].add(i)
+        if rng.random() < 0.3:
+            products[rng.randrange(i)].add(i)
+        if cyclic and rng.random() < 0.2:
+            ancestor = parents[i]
+            while ancestor and rng.random() < 0.7:
+                ancestor = parents[ancestor]
+            products[i].add(ancestor)
+    species = {
+        f"x{i}": {
+            "mu_max": rng.uniform(0.3, 1.2),
+            "consumes": {f"S{i}": {"K": rng.uniform(0.02, 0.3), "per_biomass": 2}},
+            "produces": {f"S{k}": rng.uniform(1, 1.8) / len(made) for k in sorted(made)},
+        }
+        for i, made in enumerate(products)
+    }
+    return {"dilution": 0.2, "resources": resources, "species": species}
+
+
 def hub(n):
     """One primary degrader and n scavengers, each on a product of its own."""
     scavengers = {

@@ -25,6 +25,8 @@ app = typer.Typer(
 )
 for module in (steady, declaration, drawing, dynamics, bifurcation, sweeps, files):
     app.registered_commands += module.app.registered_commands
+for command in app.registered_commands:  # Wrap each summary in the list; typer would cut it.
+    command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
 
 
 def _show_version(asked: bool) -> None:

@@ -51,14 +51,23 @@ class Block:
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the block's equilibria. Many states above it look alike from here."""
-        inflow = [math.fsum(rate * state[key] for key, rate in flows) for flows in self.inflows]
-        levels = {name: state[name] for name in self.held}
-        key = (search, *inflow, *levels.values())
+        key = (search, *self._receive(state))
         if key not in self._solved:
-            self.system.supply = self.fed + np.array([0.0] * len(self.species) + inflow)
-            self.system.hold(levels)
             self._solved[key] = self._equilibria(search)
         return iter(self._solved[key])
+
+    def judge(self, state: State) -> Local:
+        """The stability of an equilibrium that was found in another way."""
+        self._receive(state)
+        return self._local(np.array([state[name] for name in self.system.names]), False)
+
+    def _receive(self, state: State) -> list[float]:
+        """Set and return what the block sees of the parts above: inflows, and sensed levels."""
+        inflow = [math.fsum(rate * state[key] for key, rate in flows) for flows in self.inflows]
+        levels = {name: state[name] for name in self.held}
+        self.system.supply = self.fed + np.array([0.0] * len(self.species) + inflow)
+        self.system.hold(levels)
+        return [*inflow, *levels.values()]
 
     def _equilibria(self, search: Search) -> list[Local]:
         system = self.system

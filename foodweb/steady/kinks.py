@@ -40,7 +40,7 @@ def root_on_kink(problem: Problem, doubt: Floats, ceiling: Floats) -> Floats | N
     ]
     cells = [np.array([lo[gates], hi[gates]])] if gates else []
     narrowed = problem._replace(fixed=problem.fixed.copy())
-    images = []
+    images: list[Floats] = []
     while cells and len(images) < _MOST_CELLS:
         cell, trial = cells.pop(), box.copy()
         narrowed.fixed[:, gates] = cell

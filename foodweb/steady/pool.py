@@ -41,7 +41,9 @@ class Consumer(NamedTuple):
         return sign
 
     def invasion_rate(self, level: float) -> float:
-        """Its growth rate less its removal."""
+        """Its growth rate less its removal; exactly zero at a tie."""
+        if not self.prospect(level):
+            return 0.0
         (uptake,) = self.route.consumes.values()
         share = uptake.law.value(level, uptake.constants)
         return float((self.route.mu_max or 0.0) * share - self.removal)
@@ -92,10 +94,13 @@ class Pool:
         roots = [root for consumer in self.consumers for root in consumer.break_evens]
         return len(self.consumers) <= 1 and len(set(roots)) == len(roots)
 
+    def supply(self, state: State) -> float:
+        """How fast the resource comes in, with the feed and from the parts above."""
+        return math.fsum([self.fed, *[rate * state[source] for source, rate in self.inflows]])
+
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the state without consumers, then one for each consumer at each of its roots."""
-        supply = math.fsum([self.fed, *[rate * state[source] for source, rate in self.inflows]])
-        available = supply / self.outflow
+        available = self.supply(state) / self.outflow
         search.methods["break-even ranking" if len(self.consumers) > 1 else "substitution"] = None
         hosts = self.consumers
         if search.exactly is not None:
@@ -131,7 +136,7 @@ class Pool:
                 values[consumer.name] = share * self.outflow / consumer.use
             else:
                 values[consumer.name] = 0.0
-                invasion_rates[consumer.name] = consumer.invasion_rate(level) if prospect else 0.0
+                invasion_rates[consumer.name] = consumer.invasion_rate(level)
                 unstable += prospect > 0
         if not math.isfinite(sum(values.values())):
             raise ComputationError(

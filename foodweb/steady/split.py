@@ -1,6 +1,9 @@
 """Cut a web into parts that can be solved one after the other, each by the cheapest method."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
 
 from foodweb.errors import InputError
 from foodweb.steady.part import Inflows, Key, Part
@@ -8,6 +11,9 @@ from foodweb.steady.pool import Pool, fits_pool
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb, per_biomass
+
+if TYPE_CHECKING:
+    from foodweb.steady.block import Block
 
 
 def split(web: FoodWeb) -> list[Part]:
@@ -18,20 +24,7 @@ def split(web: FoodWeb) -> list[Part]:
             "dilution rate above 0 to get equilibria."
         )
     with paused_collection():
-        groups = components(influences(web))
-        balanced = balanced_species(web)
-        inflows = _inflows(web, balanced, {name: i for i, g in enumerate(groups) for name in g})
-        parts: list[Part] = []
-        for group in groups:
-            species = sorted(name for name in group if name in web.species)
-            resources = sorted(name for name in group if name in web.resources)
-            if len(resources) == 1 and fits_pool(web, resources[0], species, balanced):
-                parts.append(Pool(web, resources[0], species, inflows[resources[0]]))
-            else:
-                from foodweb.steady.block import Block
-
-                parts.append(Block(web, species, resources, inflows, balanced))
-        return parts
+        return _Splitter(web).parts()
 
 
 def influences(web: FoodWeb) -> dict[str, list[str]]:
@@ -72,23 +65,68 @@ def balanced_species(web: FoodWeb) -> set[str]:
     }
 
 
-def _inflows(web: FoodWeb, balanced: set[str], part_of: dict[str, int]) -> dict[str, Inflows]:
-    inflows: dict[str, Inflows] = defaultdict(list)
+class _Splitter:
+    def __init__(self, web: FoodWeb) -> None:
+        self.web, self.balanced = web, balanced_species(web)
+        self.groups = components(influences(web))
+        group_of = {name: position for position, group in enumerate(self.groups) for name in group}
+        #: What reaches each resource from other parts, and from within its own.
+        self.inflows: dict[str, Inflows] = defaultdict(list)
+        self.links: dict[str, Inflows] = defaultdict(list)
+        for owner, source, target, rate in self._outputs():
+            if rate:
+                flows = self.links if group_of[owner] == group_of[target] else self.inflows
+                flows[target].append((source, rate))
 
-    def add(owner: str, source: Key, target: str, rate: float) -> None:
-        if rate and part_of[owner] != part_of[target]:
-            inflows[target].append((source, rate))
+    def parts(self) -> list[Part]:
+        web, parts = self.web, list[Part]()
+        for group in self.groups:
+            species = sorted([name for name in group if name in web.species])
+            resources = sorted([name for name in group if name in web.resources])
+            if len(resources) == 1 and fits_pool(web, resources[0], species, self.balanced):
+                parts.append(Pool(web, resources[0], species, self.inflows[resources[0]]))
+            else:
+                parts.append(self._loop(species, resources) or self._block(species, resources))
+        return parts
 
-    for name, resource in web.resources.items():
-        for target, rate in resource.releases.items():
-            add(name, name, target, rate)
-    for name, species in web.species.items():
-        for target, rate in species.releases.items():
-            add(name, name, target, rate)
-        for via, route in species.routes.items():
-            for target, amount in route.produces.items():
-                if name in balanced:
-                    add(name, name, target, per_biomass(amount) * species.removal(web.dilution))
-                else:
-                    add(name, (name, via), target, per_biomass(amount))
-    return inflows
+    def _loop(self, species: list[str], resources: list[str]) -> Part | None:
+        """A loop, if each resource has one consumer with a rising law and passes nothing on."""
+        web = self.web
+        uptakes = [
+            (food, name, uptake.law.monotone)
+            for name in species
+            for route in web.species[name].routes.values()
+            for food, uptake in route.consumes.items()
+        ]
+        eater = {food: name for food, name, rises in uptakes if rises}
+        if not (len(uptakes) == len(species) == len(resources) and eater.keys() == {*resources}):
+            return None
+        links = [[(k, v) for k, v in self.links[food] if k != eater[food]] for food in resources]
+        if any(source in web.resources for flows in links for source, _ in flows):
+            return None
+        if not all(fits_pool(web, food, [eater[food]], self.balanced) for food in resources):
+            return None
+        from foodweb.steady.loop import Loop
+
+        pools = [Pool(web, food, [eater[food]], self.inflows[food]) for food in resources]
+        return Loop(pools, links, partial(self._block, species, resources))
+
+    def _block(self, species: list[str], resources: list[str]) -> "Block":
+        from foodweb.steady.block import Block
+
+        return Block(self.web, species, resources, self.inflows, self.balanced)
+
+    def _outputs(self) -> Iterator[tuple[str, Key, str, float]]:
+        """Each flow's owner, the value that drives it, its target, and its rate per unit."""
+        web = self.web
+        for name, resource in web.resources.items():
+            for target, rate in resource.releases.items():
+                yield name, name, target, rate
+        for name, species in web.species.items():
+            for target, rate in species.releases.items():
+                yield name, name, target, rate
+            for via, route in species.routes.items():
+                source: Key = name if name in self.balanced else (name, via)
+                rate = species.removal(web.dilution) if name in self.balanced else 1.0
+                for target, amount in route.produces.items():
+                    yield name, source, target, per_biomass(amount) * rate

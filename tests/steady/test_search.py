@@ -131,6 +131,41 @@ def test_a_formula_with_many_roots():
     assert levels == pytest.approx([1, 2, 3, 4, 5, 6])
 
 
+def ring(n, seed, **more):
+    """Each species feeds the next and one other, and two of them are fed from outside."""
+    rng = np.random.default_rng(seed)
+    species = {
+        f"x{i}": monod(
+            f"S{i}",
+            mu_max=rng.uniform(0.25, 1),
+            K=rng.uniform(0.1, 2) / n,
+            produces={f"S{rng.integers(n)}": 0.1, f"S{(i + 1) % n}": 0.8},
+            **more,
+        )
+        for i in range(n)
+    }
+    return web_of(0.2, {f"S{i}": 2 * (i in (0, 3)) for i in range(n)}, species)
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("more", [{}, {"washout": 0.3, "releases": {"S1": 0.004}}, {"decay": 0.05}])
+def test_a_loops_shortcut_agrees_with_the_search(seed, more):
+    web = ring(6, seed, **more)
+    expected = [state for state in proven(web) if state.stable]
+    assert fw.equilibria(web, stable=True).methods == ("linear complementarity",)
+    assert_same_states(proven(web, stable=True), expected)
+    assert_same_states(proven(rescaled(web, 1e-9, 1e12, 1e-9), stable=True), expected, 1e12, 1e-9)
+    assert fw.stable_community(web).invasion_rates == pytest.approx(expected[0].invasion_rates)
+
+
+def test_a_loop_too_large_to_search_is_still_proven():
+    web = ring(400, 0)
+    (state,) = proven(web, stable=True)
+    assert state.stable and max(state.invasion_rates.values()) < 0
+    assert plain_rhs(web)(state.state) == pytest.approx(0, abs=1e-13)
+    assert state.eigenvalues[0].real < 0
+
+
 def test_a_large_web_is_solved_part_by_part():
     data = acyclic(300)
     web = fw.FoodWeb(**with_loop(data))

@@ -1,0 +1,176 @@
+"""From a file to the stable community, beside libRoadRunner, COPASI and plain scipy.
+
+    python benchmarks/peers.py [SPECIES ...]
+
+Each tool reads its own kind of file and starts from the web's default inoculum in fresh medium.
+An answer is right if it agrees to 1e-5 with the one stable state, which is computed here from the
+yield matrix alone, with no use of foodweb. Times are medians over the webs, with imports done and
+numba's cache warm. The simulation and operating-diagram comparisons follow.
+"""
+
+import json
+import logging
+import statistics
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import basico
+import numpy as np
+import roadrunner
+import webs
+from scipy import sparse
+from scipy.integrate import solve_ivp
+from scipy.optimize import root
+
+import foodweb as fw
+
+WEBS_OF_SIZE = {10: 30, 100: 10, 1000: 3}
+UNTIL, RTOL = 20_000, 1e-8
+
+
+class Plain:
+    """A web in which species i lives on resource i by Monod's law, in numpy alone."""
+
+    def __init__(self, path):
+        data = json.loads(path.read_text())
+        species, row = (
+            list(data["species"].values()),
+            {k: i for i, k in enumerate(data["resources"])},
+        )
+        self.n, self.D = len(species), data["dilution"]
+        self.feed = np.array([one.get("feed", 0) for one in data["resources"].values()], float)
+        self.mu = np.array([one["mu_max"] for one in species])
+        self.K = np.array([one["consumes"][f"S{i}"]["K"] for i, one in enumerate(species)])
+        Y = sparse.lil_array((self.n, self.n))
+        for i, one in enumerate(species):
+            Y[i, i] = one["consumes"][f"S{i}"]["per_biomass"]
+            for product, amount in one.get("produces", {}).items():
+                Y[row[product], i] -= amount
+        self.Y = Y.tocsr()
+        self.start = np.append(0.01 * self.feed.max() / self.Y.diagonal(), self.feed)
+
+    def rhs(self, t, y):
+        x, S = y[: self.n], y[self.n :]
+        flux = self.mu * S / (self.K + S) * x
+        return np.append(flux - self.D * x, self.D * (self.feed - S) - self.Y @ flux)
+
+    def jacobian(self, t, y):
+        x, S = y[: self.n], y[self.n :]
+        by_x = sparse.diags_array(self.mu * S / (self.K + S))
+        by_S = sparse.diags_array(self.mu * self.K / (self.K + S) ** 2 * x)
+        flux = sparse.block_array([[by_x, by_S], [-self.Y @ by_x, -self.Y @ by_S]])
+        return (flux - self.D * sparse.eye_array(2 * self.n)).tocsc()
+
+    def stable_biomass(self):
+        """Let in whoever can invade, until nobody can. Y is an M-matrix, so nobody drops out."""
+        Y, excess = self.Y.toarray(), self.feed - self.K * self.D / (self.mu - self.D)
+        x = np.zeros(self.n)
+        while (invaders := (excess - Y @ x > 0) & (x == 0)).any():
+            present = invaders | (x > 0)
+            x[present] = np.linalg.solve(Y[np.ix_(present, present)], excess[present])
+        return x
+
+
+def ours(path, names):
+    state = fw.stable_community(fw.load(path))
+    return [state.biomass.get(name, 0) for name in names]
+
+
+def runner(path, names, until=0, newton=True):
+    roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)  # No cache.
+    model = roadrunner.RoadRunner(str(path.with_suffix(".xml")))
+    if until:
+        model.integrator.relative_tolerance = RTOL
+        model.simulate(0, until, 101)
+    if newton:
+        model.steadyState()
+    return [model[f"[{name}]"] for name in names]
+
+
+def copasi(path, names, **method):
+    model = basico.load_model(str(path.with_suffix(".xml")))
+    try:
+        basico.run_steadystate(model=model, settings={"method": method}, update_model=True)
+        return basico.get_species(model=model)["concentration"][names].tolist()
+    finally:
+        basico.remove_datamodel(model)
+
+
+def scipy_root(path, names):
+    web = Plain(path)
+    jacobian = lambda y: web.jacobian(0, y).toarray()  # noqa: E731
+    return root(lambda y: web.rhs(0, y), web.start, jac=jacobian).x[: web.n]
+
+
+def scipy_integrate(path, names):
+    web = Plain(path)
+    options = {"method": "BDF", "jac": web.jacobian, "rtol": RTOL, "atol": 1e-12}
+    return solve_ivp(web.rhs, (0, UNTIL), web.start, t_eval=[UNTIL], **options).y[: web.n, -1]
+
+
+#: Name → the job, and the most species that it is tried on.
+TOOLS = {
+    "foodweb": (ours, 1000),
+    "libRoadRunner, default steady state": (runner, 100),
+    "libRoadRunner, integration": (lambda *web: runner(*web, UNTIL, newton=False), 1000),
+    "libRoadRunner, integration and Newton": (lambda *web: runner(*web, UNTIL), 100),
+    "COPASI, default steady state": (copasi, 100),
+    "COPASI, integration": (lambda *web: copasi(*web, **{"Use Newton": False}), 100),
+    "scipy, root": (scipy_root, 100),
+    "scipy, BDF": (scipy_integrate, 1000),
+}
+
+
+def trial(job, path, names):
+    """The seconds taken, and whether the answer is right."""
+    started = time.perf_counter()
+    try:
+        biomass = job(path, names)
+    except RuntimeError:
+        biomass = np.nan
+    seconds = time.perf_counter() - started
+    return seconds, np.allclose(biomass, Plain(path).stable_biomass(), rtol=1e-5, atol=1e-7)
+
+
+def compare(size, cyclic, folder):
+    paths = [folder / f"{seed}.json" for seed in range(WEBS_OF_SIZE.get(size, 3))]
+    for seed, path in enumerate(paths):
+        web = fw.FoodWeb(**webs.tree(size, cyclic, seed))
+        fw.save(web, path)
+        fw.save(web, path.with_suffix(".xml"))
+    print(f"{size} species, {'with cycles' if cyclic else 'acyclic'}")
+    medians = {}
+    for name, (job, most) in TOOLS.items():
+        if size <= most:
+            times, right = zip(
+                *(trial(job, path, list(web.species)) for path in paths), strict=True
+            )
+            medians[name] = median = statistics.median(times)
+            print(
+                f"  {name:<40}{median * 1000:9.1f} ms {median / medians['foodweb']:7.1f} ×"
+                f"   right in {sum(right)} of {len(paths)}",
+                flush=True,
+            )
+
+
+def main(sizes):
+    import simulation
+    import sweeps
+
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    logging.disable(logging.ERROR)
+    warnings.simplefilter("ignore")
+    fw.equilibria(fw.example("vet"))
+    with tempfile.TemporaryDirectory() as folder:
+        for size in sizes:
+            for cyclic in (False, True):
+                compare(size, cyclic, Path(folder))
+    simulation.main(sizes)
+    sweeps.peer()
+
+
+if __name__ == "__main__":
+    main([int(size) for size in sys.argv[1:]] or list(WEBS_OF_SIZE))

@@ -1,0 +1,86 @@
+"""Simple webs at scale: the whole `analyze` command, counting, and listing.
+
+    python benchmarks/scale.py
+
+A command runs in a process of its own, start-up included, and its best time counts. The peer is
+networkx, which reads the same file, builds the graph and sorts it: the least that any tool must do.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections import deque
+from itertools import islice
+from pathlib import Path
+
+import webs
+
+import foodweb as fw
+
+PEER = """
+import json, sys, networkx as nx
+graph = nx.DiGraph()
+for name, one in json.load(open(sys.argv[1]))["species"].items():
+    graph.add_edges_from((food, name) for food in one["consumes"])
+    graph.add_edges_from((name, product) for product in one.get("produces", ()))
+list(nx.topological_sort(graph))
+"""
+
+
+def command(*words, runs=3):
+    """The least wall time in seconds, and the peak memory in MB."""
+    times = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen([sys.executable, *map(str, words)], **quiet) as process:
+            _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0, words
+        times.append(time.perf_counter() - started)
+    return min(times), usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def analyze(label, data, folder):
+    path = Path(folder) / "web.json"
+    path.write_text(json.dumps(data))
+    ours, memory = command("-m", "foodweb", "analyze", path)
+    peer, _ = command("-c", PEER, path)
+    print(f"{label:<18}{ours:6.2f} s {memory:5.0f} MB   {ours / peer:4.1f} times the peer's time")
+    return ours
+
+
+def listing(label, data, most=500_000):
+    lattice = fw.lattice(fw.FoodWeb(**data))
+    started = time.perf_counter()
+    count = sum(1 for _ in islice(lattice, most))
+    rate, peaks = count / (time.perf_counter() - started), []
+    for length in (most // 100, most // 10):
+        tracemalloc.start()
+        deque(islice(lattice, length), maxlen=0)
+        peaks.append(f"{tracemalloc.get_traced_memory()[1] / 1000:.0f} kB for {length:,}")
+        tracemalloc.stop()
+    print(f"listing {label}: {rate:,.0f} communities a second; {', '.join(peaks)}")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        example = Path(__file__).parent.parent / "examples/hub.json"
+        analyze("hub example", json.loads(example.read_text()), folder)
+        analyze("hub of 20,000", webs.hub(20_000), folder)
+        small = analyze("10,000 species", webs.acyclic(10_000), folder)
+        large = analyze("100,000 species", webs.acyclic(100_000), folder)
+    print(f"ten times the size takes {large / small:.1f} times as long")
+    lattice = fw.lattice(fw.FoodWeb(**webs.hub(20_000)))
+    started = time.perf_counter()
+    assert lattice.count() == 2**20_000 + 1
+    print(f"counting the hub of 20,000 exactly: {time.perf_counter() - started:.2f} s")
+    listing("a hub of 30", webs.hub(30))
+    listing("100 species", webs.acyclic(100))
+
+
+if __name__ == "__main__":
+    main()
