@@ -20,7 +20,7 @@ from foodweb.cli.options import (
 from foodweb.cli.output import labelled, print_json, print_lines, print_table, say
 from foodweb.cli.screens import print_caveats
 from foodweb.errors import InputError
-from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.explore import BUDGET
 from foodweb.text import community, listing, plural, quote
 from foodweb.web.schema import FoodWeb
 
@@ -46,7 +46,7 @@ def bifurcate(
     ] = None,
     stable: Annotated[bool, typer.Option("--stable", help="Follow only stable states.")] = False,
     cycles: Annotated[bool, typer.Option(help="Look for stable cycles.")] = True,
-    budget: Budget = 3 * DEFAULT_BUDGET,
+    budget: Budget = BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
@@ -72,7 +72,7 @@ def bifurcate(
 @app.command()
 def limits(
     file: WebFile,
-    budget: Budget = DEFAULT_BUDGET,
+    budget: Budget = BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
@@ -88,21 +88,17 @@ def limits(
     rates, unlimited = found.washout_dilution, set(found.unlimited)
 
     def remark(name: str) -> str:
+        if name in unlimited:
+            return "never washed out" if found.complete else "no limit found"
         if rates[name] is None:
-            return (
-                "never washed out"
-                if name in unlimited
-                else "no stable community found"
-                if found.caveats
-                else "in no stable community"
-            )
+            return "in no stable community" + ("" if found.complete else " that was found")
         return found.lost_at.get(name, "").replace("_", " ")
 
     names = sorted(rates, key=lambda name: (name not in unlimited, -(rates[name] or 0.0)))
     heading = labelled("washout dilution", web.units.time and f"1/{web.units.time}")
     rows = ((name, rates[name], remark(name)) for name in names)
     print_table(["species", heading, "lost at"], rows, len(names), most=_MOST_POINTS)
-    return print_caveats([*found.notes, *found.caveats])
+    return print_caveats([*found.caveats, *found.notes])
 
 
 def _range(web: FoodWeb, text: str) -> tuple[str, tuple[float, float]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from foodweb.dynamics.arguments import number
 from foodweb.errors import ComputationError, InputError
+from foodweb.explore import BUDGET
 from foodweb.explore.bifurcation_result import Bifurcations, Branch, Curve, Cycle, Point, Window
 from foodweb.explore.continuation.curve import Lost, Node
 from foodweb.explore.continuation.events import Event
@@ -24,9 +25,8 @@ from foodweb.steady.part import Search
 from foodweb.text import quote
 from foodweb.web.schema import FoodWeb
 
-BUDGET = 60.0
-#: A range from 0 is followed from this share of its upper end.
-NEAR_ZERO = 1e-8
+#: A range from 0 is followed from this share of its upper end, in one parameter and in two.
+NEAR_ZERO = {1: 1e-8, 2: 1e-4}
 
 
 def bifurcate(
@@ -49,9 +49,8 @@ def bifurcate(
     [('transcritical', 0.1), ('transcritical', 0.1), ('fold', 0.3025)]
     """
     asked = _checked(ranges)
-    family = Family(
-        web, {path: (low or NEAR_ZERO * high, high) for path, (low, high) in asked.items()}
-    )
+    least = NEAR_ZERO[len(asked)]
+    family = Family(web, {path: (low or least * high, high) for path, (low, high) in asked.items()})
     search = Search(budget, stable_only=stable)
     with track("Following branches") as search.report, np.errstate(all="ignore"):
         if len(asked) == 2:
@@ -85,7 +84,7 @@ def _along_line(
 ) -> Bifurcations:
     survey = Survey(family, 0, family.lows, search)
     survey.run(LEVELS)
-    windows = [Window(*window) for window in survey.windows()]
+    windows = survey.windows()
     restless = [(window.low + window.high) / 2 for window in windows if not window.stable]
     orbits = stable_cycles(survey, restless) if cycles and search.remaining() else []
     points = [_point(event, survey.borders_stability(event)) for event in survey.events]

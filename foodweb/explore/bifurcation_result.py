@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.text import community
+from foodweb.text import community, listing, plural
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,7 +131,7 @@ class Bifurcations:
         return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each computed place on a branch or curve, indexed by its number."""
+        """A row for each computed place on a branch or curve, with the number of that line."""
         import pandas as pd
 
         frames = [pd.DataFrame(columns) for columns in self._tables()]
@@ -184,13 +184,11 @@ class Bifurcations:
         return plot_bifurcations(self, names, log=log, ax=ax)
 
     def __repr__(self) -> str:
-        lines = (
-            f"{len(self.curves)} curves"
-            if len(self.ranges) > 1
-            else f"{len(self.branches)} branches"
-        )
-        verdict = "verified" if self.verified else "with caveats"
-        return f"<Bifurcations in {', '.join(self.ranges)}: {len(self.points)} points, {lines}, {verdict}>"
+        lines = plural(len(self.branches), "branch", "branches")
+        if len(self.ranges) > 1:
+            lines = plural(len(self.curves), "curve")
+        points, verdict = plural(len(self.points), "point"), "" if self.verified else "not "
+        return f"<Bifurcations in {listing(self.ranges)}: {points}, {lines}, {verdict}verified>"
 
 
 def _plain(value: Any) -> Any:

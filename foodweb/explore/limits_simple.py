@@ -1,208 +1,146 @@
-"""The washout limits of a simple web, from bounds on each species' supply over ranges of D.
+"""The washout limits of a simple web, for some hundreds of species at a time, from the feed down.
 
-With loss, decay or releases, survival is not monotone in D, so bisection alone could miss a
-window. Each species therefore comes down from its ceiling, past only those ranges on which an upper
-bound on its supply is below a lower bound on its need. All species take each step together.
-
-Amounts are per unit of D. A pool's surplus is its supply less what leaves at the break-even level;
-each pool downstream gets a share of that, which is a ratio of two linear functions of D.
+With loss, a species can have several windows of survival, and bisection could miss the highest.
+Each species therefore comes down from its ceiling, past only those ranges of the dilution rate on
+which an upper bound on its surplus is negative.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from typing import NamedTuple
+from heapq import heapify, heappop, heappush
 
 import numpy as np
+from numpy.typing import NDArray
 
-from foodweb.errors import InputError
-from foodweb.model.kernel import Floats, Indices, compiled
+from foodweb.explore.surplus import Basin, Floats, Needs, Stage, stages_of
 from foodweb.steady.part import Search
 from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
 from foodweb.text import listing
-from foodweb.web.laws import LAWS
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.schema import FoodWeb
 
-#: The most pairs of a species and a resource upstream of it.
-MAX_PAIRS = 5_000_000
-_PRECISION = 1e-11
-_NO_CEILING = 1e100
-
-
-class _Cascade(NamedTuple):
-    """The pools in order. A row (a, b) of `use` or `given` stands for a + b·D."""
-
-    feed: Floats
-    #: Net of what the resource releases of itself.
-    loss: Floats
-    #: What a unit of the pool's consumer takes; or its outflow, if it has no consumer.
-    use: Floats
-    #: The links into pool i are those from `first[i]` to `first[i + 1]`.
-    first: Indices
-    source: Indices
-    #: What a unit of the source's consumer gives; or of the resource, if it has no consumer.
-    given: Floats
+Indices = NDArray[np.intp]
+#: The dilution rates between which limits are looked for.
+_SLOWEST, _FASTEST = 1e-100, 1e100
+_PRECISION = 1e-10
+#: A supplier is left out if all that it could give is below this share of the need.
+_NEGLIGIBLE = 1e-11
+_AT_ONCE = 256
 
 
-class _Needs:
-    """The break-even concentrations of some pools' consumers; zero where there is none."""
-
-    def __init__(self, web: FoodWeb, pools: list[Pool]) -> None:
-        self.ceiling = np.zeros(len(pools))
-        self._laws = np.full(len(pools), -1)
-        self._numbers: dict[str, Floats] = defaultdict(lambda: np.zeros(len(pools)))
-        for i, pool in enumerate(pools):
-            for consumer in pool.consumers:
-                species, uptake = web.species[consumer.name], consumer.route.consumes[pool.resource]
-                mu_max = consumer.route.mu_max or 0.0
-                spare = mu_max and mu_max * uptake.law.peak(**uptake.constants) - species.decay
-                if spare > 0:
-                    self.ceiling[i] = spare / species.washout if species.washout else math.inf
-                self._laws[i] = list(LAWS).index(uptake.kinetics)
-                own = {"mu_max": mu_max, "washout": species.washout, "decay": species.decay}
-                for key, value in (own | uptake.constants).items():
-                    self._numbers[key][i] = value
-
-    def of(self, rows: Indices) -> Callable[[Floats], Floats]:
-        """A function from a dilution rate for each of these pools to its need at that rate."""
-        groups = []
-        for number, law in enumerate(LAWS.values()):
-            if len(places := np.flatnonzero(self._laws[rows] == number)):
-                own = {key: column[rows[places]] for key, column in self._numbers.items()}
-                shares = own["decay"] / own["mu_max"], own["washout"] / own["mu_max"]
-                groups.append((law, places, shares, {key: own[key] for key in law.constants}))
-
-        def needs(dilution: Floats) -> Floats:
-            levels = np.zeros(len(rows))
-            for law, places, (fixed, slope), constants in groups:
-                share = fixed + slope * dilution[places]
-                level = law.inverse(share, np, **constants)[0]
-                levels[places] = np.where(share < law.peak(**constants), level, np.inf)
-            return levels
-
-        return needs
+class _OutOfTime(Exception):
+    """The budget is spent."""
 
 
 def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
     """The limit of each species that has one; infinite if no rate washes it out."""
     pools = [pool for pool in split(web) if isinstance(pool, Pool)]
-    cascade, needs = _cascade(web, pools), _Needs(web, pools)
-    targets = np.flatnonzero([bool(pool.consumers) for pool in pools])
-    upstream = _upstream(cascade, targets)
-    # With loss the bounds are not tight at low rates, so the descent needs an end within reach.
-    losses = [resource.loss for resource in web.resources.values() if resource.loss]
-    floor = math.log(
-        1e-12 * min(*losses, *needs.ceiling[needs.ceiling > 0], 1e300) if losses else 1e-300
-    )
-    # In logarithms: every rate above `top` is ruled out, and the species lives at `found`.
-    top = np.log(np.clip(needs.ceiling[targets], 0.0, _NO_CEILING))
-    found, width = np.full(len(targets), -np.inf), np.ones(len(targets))
-    pending = np.flatnonzero(top > floor)
-    while len(batch := pending) and search.remaining():
-        rows = np.concatenate([upstream[k] for k in batch])
-        counts, need = np.array([len(upstream[k]) for k in batch]), needs.of(rows)
-        while 2 * len(pending) > len(batch) and search.remaining():
-            step = np.minimum(width, (top - np.maximum(found, floor - 1)) / 2)[batch]
-            low, high = np.exp(top[batch] - step), np.exp(top[batch])
-            exact, bound = _surpluses(
-                cascade, rows, counts, need(np.repeat(low, counts)), low, high
-            )
-            # A range that is too thin to split is passed, unless the species lives at its low end.
-            passed = (exact <= 0) & ((bound <= 0) | (step < _PRECISION / 4))
-            found[batch] = np.where(exact > 0, top[batch] - step, found[batch])
-            top[batch] -= np.where(passed, step, 0.0)
-            width[batch] = step * np.where(passed, 1.5, np.where(exact > 0, 1.0, 0.5))
-            pending = np.flatnonzero((top - found > _PRECISION) & (top > floor))
-            search.report(1 - len(pending) / len(targets))
-    names = [pools[i].consumers[0].name for i in targets]
-    if len(pending):
-        search.doubt(
-            f"The budget of {search.budget:g} s ran out. The limit may be higher than is given for "
-            f"{listing([names[k] for k in pending])}."
-        )
-    rates = np.where(found > math.log(_NO_CEILING) - 1, np.inf, np.exp(found)).tolist()
-    return {name: rate for name, rate in zip(names, rates, strict=True) if rate}
+    cascade = _Cascade(stages_of(web, pools), search)
+    names = {i: consumer.name for i, pool in enumerate(pools) for consumer in pool.consumers}
+    targets, found = list(names), {}
+    for start in range(0, len(targets), _AT_ONCE):
+        batch = targets[start : start + _AT_ONCE]
+        try:
+            limits = cascade.limits(np.array(batch))
+        except _OutOfTime:
+            left = listing([names[i] for i in targets[start:]])
+            search.doubt(f"The budget of {search.budget:g} s ran out. Still open: {left}.")
+            break
+        found |= {names[i]: limit for i, limit in zip(batch, limits, strict=True) if limit}
+        search.report((start + len(batch)) / len(targets))
+    return found
 
 
-def _cascade(web: FoodWeb, pools: list[Pool]) -> _Cascade:
-    position = {pool.resource: i for i, pool in enumerate(pools)}
-    links: list[dict[int, tuple[float, float]]] = [{} for _ in pools]
-    losses, uses = [], []
-    for i, pool in enumerate(pools):
-        resource = web.resources[pool.resource]
-        losses.append(resource.loss - resource.releases.get(pool.resource, 0.0))
-        uses.append((losses[-1], 1.0))
-        for target, rate in resource.releases.items():
-            # In a simple web, what an eaten resource releases reaches no other species.
-            if rate and target != pool.resource and not pool.consumers:
-                links[position[target]][i] = rate, 0.0
-        for consumer in pool.consumers:
-            species, route = web.species[consumer.name], consumer.route
-            for target in {*route.consumes, *route.produces, *species.releases}:
-                made = per_biomass(route.produces.get(target, 0.0))
-                made -= per_biomass(route.consumes.get(target, 0.0))
-                steady = made * species.decay + species.releases.get(target, 0.0)
-                if target == pool.resource:
-                    uses[-1] = -steady, -made * species.washout
-                elif steady or made:
-                    links[position[target]][i] = steady, made * species.washout
-    amounts = np.array([row for link in links for row in link.values()]).reshape(-1, 2)
-    return _Cascade(
-        np.array([web.resources[pool.resource].feed for pool in pools]),
-        np.array(losses),
-        np.array(uses).reshape(-1, 2),
-        np.cumsum([0, *map(len, links)]),
-        np.array([source for link in links for source in link], dtype=np.int64),
-        amounts,
-    )
+class _Cascade:
+    """The stages of a web, upstream first, and what is known of each so far."""
+
+    def __init__(self, stages: list[Stage], search: Search) -> None:
+        self.stages, self.search = stages, search
+        #: For each stage, a rate above which it has no surplus.
+        self._tops: list[float] = []
+        self._bounds: dict[float, list[float]] = defaultdict(list)
+
+    def limits(self, targets: Indices) -> list[float]:
+        """The highest rate at which each of the next consumers has a surplus, or zero."""
+        for stage in self.stages[len(self._tops) : targets[-1] + 1]:
+            supplied = max((self._tops[link.source] for link in stage.links), default=0.0)
+            self._tops.append(min(stage.ceiling(), _FASTEST if stage.feed else supplied))
+        tops = np.array([self._tops[i] for i in targets])
+        pending = np.flatnonzero(tops > _SLOWEST)
+        while len(pending):
+            tops[pending], reached = self._lowered(targets[pending], tops[pending])
+            pending = pending[~reached & (tops[pending] > _SLOWEST)]
+        for i, top in zip(targets, tops.tolist(), strict=True):
+            self._tops[i] = top
+        tops[tops > _FASTEST / 2] = math.inf
+        return [float(top) if top > _SLOWEST else 0.0 for top in tops]
+
+    def _lowered(self, targets: Indices, tops: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+        """Come down as far as one bound allows, and say who lives just below."""
+        lows, ratio = tops.copy(), 0.7
+        falling = np.arange(len(targets))
+        while len(falling):
+            tops[falling] = lows[falling]
+            lows[falling] = np.maximum(ratio * tops[falling], _SLOWEST)
+            basin, rows = self._basin(targets[falling], lows[falling])
+            falling = falling[basin.margins(rows, lows[falling], tops[falling]) <= 0]
+            falling, ratio = falling[tops[falling] > _SLOWEST], ratio**2
+        basin, rows = self._basin(targets, lows)
+        roots = _roots(lambda k, rates: basin.margins(rows[k], rates, tops[k]), lows, tops)
+        below = roots * (1 - _PRECISION)
+        reached = basin.margins(rows, below, below) > 0
+        return np.where(reached, roots, below), reached
+
+    def _basin(self, targets: Indices, lows: Floats) -> tuple[Basin, Indices]:
+        """The stages that can matter to some targets down to these rates, and the targets' rows."""
+        if not self.search.remaining():
+            raise _OutOfTime
+        rate, own = float(lows.min()), set(targets.tolist())
+        most = self._most(10.0 ** math.floor(math.log10(rate)), max(own))
+        needs = Needs([self.stages[i] for i in targets]).least(lows, np.full(len(lows), _FASTEST))
+        # At most what share of a target's need a unit of each stage's surplus can meet.
+        worth = dict(zip(targets.tolist(), (1 / needs.diagonal()).tolist(), strict=True))
+        heapify(pending := [-i for i in own])
+        kept = []
+        while pending:
+            i = -heappop(pending)
+            if i in own or not worth[i] * most[i] < _NEGLIGIBLE:
+                kept.append(i)
+                for link in self.stages[i].links:
+                    if self._tops[j := link.source] > rate:
+                        if j not in worth:
+                            heappush(pending, -j)
+                        worth[j] = worth.get(j, 0.0) + worth[i] * link.gain(rate)
+        basin = Basin({i: self.stages[i] for i in reversed(kept)})
+        return basin, np.array([basin.rows[i] for i in targets])
+
+    def _most(self, rate: float, count: int) -> list[float]:
+        """Upper bounds on the surpluses of the first stages, at this rate and above."""
+        most = self._bounds[rate]
+        for i in range(len(most), count):
+            given = (link.gain(rate) * most[link.source] for link in self.stages[i].links)
+            most.append(self.stages[i].feed + sum(given) if self._tops[i] > rate else 0.0)
+        return most
 
 
-def _upstream(cascade: _Cascade, targets: Indices) -> list[Indices]:
-    """For each target, the pools that can supply it and then itself, in order."""
-    found: list[Indices] = []
-    pairs = 0
-    for i, (start, end) in enumerate(zip(cascade.first[:-1], cascade.first[1:], strict=True)):
-        above = [found[j] for j in cascade.source[start:end]]
-        merged = np.concatenate([*above, [i]])
-        found.append(np.unique(merged) if len(above) > 1 else merged)
-        if (pairs := pairs + len(found[-1])) > MAX_PAIRS:
-            raise InputError(
-                f"the web has more than {MAX_PAIRS:,} pairs of a resource and one upstream of it, "
-                "which is the limit for washout rates. Narrow it with --only."
-            )
-    return [found[i] for i in targets]
+def _roots(falling: Callable[[Indices, Floats], Floats], lows: Floats, highs: Floats) -> Floats:
+    """Where each of some falling functions reaches zero, by the Illinois method on logarithms.
 
-
-@compiled
-def _surpluses(
-    cascade: _Cascade, rows: Indices, counts: Indices, needs: Floats, low: Floats, high: Floats
-) -> tuple[Floats, Floats]:
-    """Each target's surplus at its `low` rate, and an upper bound on that up to its `high` rate."""
-    feed, loss, use, first, source, given = cascade
-    exact, bound = np.empty(len(counts)), np.empty(len(counts))
-    # Surplus over use: at the low rate, and bounds by each end's use.
-    amounts = np.zeros((len(feed), 3))
-    pair = 0
-    for target in range(len(counts)):
-        a, b = low[target], high[target]
-        for _ in range(counts[target]):
-            i = rows[pair]
-            at_low, at_high = loss[i] / a + 1, loss[i] / b + 1
-            surplus = feed[i] - at_low * needs[pair]
-            most = feed[i] - min(at_low, at_high) * needs[pair]
-            for link in range(first[i], first[i + 1]):
-                j = source[link]
-                at_low, at_high = (
-                    given[link, 0] + given[link, 1] * a,
-                    given[link, 0] + given[link, 1] * b,
-                )
-                surplus += at_low * amounts[j, 0]
-                most += max(at_low * amounts[j, 1], at_high * amounts[j, 2])
-            at_low, at_high = use[i, 0] + use[i, 1] * a, use[i, 0] + use[i, 1] * b
-            amounts[i, 0] = surplus / at_low if surplus > 0 else 0.0
-            amounts[i, 1] = most / at_low if most > 0 else 0.0
-            amounts[i, 2] = most / at_high if most > 0 else 0.0
-            exact[target], bound[target] = surplus, most
-            pair += 1
-    return exact, bound
+    `falling` takes the numbers of some functions and a place for each. An end of the range stands
+    in for a root beyond it.
+    """
+    k = np.arange(len(lows))
+    ends, values = np.array([lows, highs]), np.array([falling(k, lows), falling(k, highs)])
+    k = k[(values[0] > 0) & (values[1] < 0)]
+    last, turn = np.full(len(lows), -1), 0
+    while len(k):
+        width, turn = np.log(ends[1, k] / ends[0, k]), turn + 1
+        share = values[0, k] / (values[0, k] - values[1, k]) if turn % 5 else 0.5
+        step = np.clip(share * width, _PRECISION / 50, width - _PRECISION / 50)
+        value = falling(k, place := ends[0, k] * np.exp(step))
+        side = (value <= 0).astype(int)
+        values[1 - side, k] /= np.where(side == last[k], 2, 1)
+        ends[side, k], values[side, k], last[k] = place, value, side
+        k = k[ends[1, k] > ends[0, k] * (1 + _PRECISION / 10)]
+    return np.asarray(ends[1])

@@ -96,14 +96,16 @@ class Curve:
         own = np.arange(len(self.present))
         matrix[own] *= z[self.present][:, None]
         matrix[own, own] += at.drift[self.present]
-        return matrix * (weights[active] / weights[active][:, None])
+        matrix *= weights[active] / weights[active][:, None]
+        return matrix
 
     def spectrum(self, z: Floats, at: Evaluation, weights: Floats) -> Complexes:
         """The eigenvalues of `jacobian`, by falling real part."""
         try:
-            return np.sort_complex(np.linalg.eigvals(self.jacobian(z, at, weights)))[::-1]
+            values = np.linalg.eigvals(self.jacobian(z, at, weights))
         except np.linalg.LinAlgError:
             raise Lost from None
+        return np.sort(values.astype(np.complex128))[::-1]
 
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
         """The node at a place that is on the curve, or nearly."""
@@ -159,7 +161,8 @@ class Curve:
         fading = np.exp(-3 * abs(np.log(z[n:] / near.z[n:])).sum())
         floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * np.where(z[:n] == 0, 1.0, fading))
         felt = abs(at.slopes[present, :n]) / at.turnover[present][:, None]
-        return np.fmin(floors, 0.1 / np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0))
+        sharpest = np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0)
+        return np.asarray(np.fmin(floors, 0.1 / sharpest))
 
     def between(self, a: Node, b: Node, share: float) -> Node:
         """The node that lies a share of the way from one to its neighbour."""
@@ -177,8 +180,12 @@ class Curve:
             raise Lost
         return replace(a, z=guess, at=self.family.evaluate(guess, a.mode))
 
-    def root(self, a: Node, b: Node, test: Callable[[Node], float]) -> Node:
-        """The node between two neighbours at which a test changes its sign."""
+    def root(self, a: Node, b: Node, tests: Callable[[Node], Floats], k: int = 0) -> Node:
+        """The node between two neighbours at which the k-th of some tests changes its sign."""
+
+        def test(node: Node) -> float:
+            return float(tests(node)[k])
+
         if not np.sign(test(a)) * np.sign(test(b)) < 0:
             return min(a, b, key=lambda node: abs(test(node)))
         share = brentq(lambda s: test(self.between(a, b, s)), 0, 1, xtol=1e-11, disp=False)
@@ -192,7 +199,7 @@ class Curve:
         squares = (chords**2).sum(axis=1)
         shares = np.clip(np.nan_to_num((chords * offsets).sum(axis=1) / squares), 0, 1)
         misses = abs(offsets - shares[:, None] * chords).max(axis=1)
-        for k in np.flatnonzero(misses <= 0.2 * np.sqrt(squares) + 10 * _NOISE):
+        for k in np.flatnonzero(misses <= 0.2 * np.sqrt(squares) + 10 * _NOISE).tolist():
             try:
                 if self.between(nodes[k], nodes[k + 1], shares[k]).distance(z) < 10 * _NOISE:
                     return True

@@ -120,7 +120,8 @@ def _with_dips(nodes: list[Node]) -> list[Node]:
     refined = [nodes[0]]
     for k, (a, b) in enumerate(pairwise(nodes)):
         if _is_regular(a, b):
-            lows = (_dip(a, b, column, table[k, column]) for column in np.flatnonzero(suspects[k]))
+            columns = np.flatnonzero(suspects[k]).tolist()
+            lows = (_dip(a, b, column, table[k, column]) for column in columns)
             added = {round(a.distance(low.z), 9): low for low in lows if low is not None}
             refined += [added[distance] for distance in sorted(added)]
         refined.append(b)
@@ -161,7 +162,7 @@ def _crossings(a: Node, b: Node, before: Floats, after: Floats) -> list[tuple[li
             found.append((own, Event("fold" if turns else "kink", a, other_side=b)))
     while changed:
         column = changed.pop(0)
-        node = curve.root(a, b, lambda node, c=column: growth_rates(node)[c])  # type: ignore[misc]
+        node = curve.root(a, b, growth_rates, column)
         if column < n_absent:
             found.append(([column], Event("transcritical", node, int(curve.absent[column]))))
         elif (frequency := abs(node.eigenvalues[column - n_absent].imag)) and changed:

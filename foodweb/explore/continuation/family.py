@@ -41,7 +41,7 @@ class Family:
     """
 
     def __init__(self, web: FoodWeb, ranges: Mapping[str, tuple[float, float]]) -> None:
-        refuse_large(web)
+        _refuse_large(web)
         self.paths = list(ranges)
         self.lows, self.highs = np.array(list(ranges.values())).T
         self.keys = [resolve(web, path) for path in ranges]
@@ -184,7 +184,7 @@ class Family:
         return [node for _, node, _ in self._terms[first:]]
 
 
-def refuse_large(web: FoodWeb) -> None:
+def _refuse_large(web: FoodWeb) -> None:
     """Refuse a web that is too large for dense linear algebra at every step."""
     if (size := len(web.species) + len(web.resources)) > MAX_VARIABLES:
         raise InputError(

@@ -125,23 +125,23 @@ class Fold(Locus):
             # Where two curves of folds cross, both tests can vanish with neither point there.
             if a.orientation != b.orientation or min(b.z[self.present] * a.z[self.present]) <= 0:
                 continue
-            if _second_eigenvalue(a) * _second_eigenvalue(b) < 0:
+            if _second_eigenvalue(a)[0] * _second_eigenvalue(b)[0] < 0:
                 yield "bogdanov_takens", self.root(a, b, _second_eigenvalue)
 
-            def progress(node: Node, a: Node = a) -> float:
-                return float((node.tangent * a.tangent / a.weights**2)[n:].sum())
+            def progress(node: Node, a: Node = a) -> Floats:
+                return np.atleast_1d((node.tangent * a.tangent / a.weights**2)[n:].sum())
 
-            if progress(b) < 0:
+            if progress(b)[0] < 0:
                 node = self.root(a, b, progress)
                 pace = [abs((one.tangent / a.weights)[n:]).max() for one in (node, a, b)]
                 if pace[0] < 1e-3 * max(pace[1:]):
                     yield "cusp", node
 
 
-def _second_eigenvalue(node: Node) -> float:
+def _second_eigenvalue(node: Node) -> Floats:
     """A continuous number with the sign of the product of all eigenvalues but the zero one."""
     ordered = node.eigenvalues[abs(node.eigenvalues).argsort()]
-    return float((ordered[:2].sum() * np.prod(ordered[2:] / abs(ordered[2:]))).real)
+    return np.atleast_1d((ordered[:2].sum() * np.prod(ordered[2:] / abs(ordered[2:]))).real)
 
 
 class Hopf(Locus):

@@ -23,7 +23,8 @@ from foodweb.steady.local import MARGINAL
 from foodweb.steady.part import Search
 
 _RTOL = 1e-10
-_NUDGE = 1e-4
+#: The tolerance of the runs that only guide the search, and the step of their differences.
+_ROUGH, _NUDGE = 1e-8, 1e-3
 _SAMPLES = 2001
 _MOST_ORBITS = 150
 #: A cycle is not followed once something falls below this share of its peak.
@@ -88,17 +89,16 @@ class _Culture:
     def shoot(self, guess: Floats) -> Orbit:
         """Newton's method on the miss after one lap. `Lost` unless the cycle is stable."""
         start, live = guess.copy(), np.flatnonzero(np.isfinite(guess[:-1]))
-        across = self.heading(start)[live]
-        matrix = np.zeros((len(live) + 1, len(live) + 1))
-        matrix[-1, :-1] = across / np.linalg.norm(across)
 
-        def lap(logs: Floats) -> Floats:
-            return self.logs(self.path(self.encoded(logs), math.exp(logs[-1]))[-1])
+        def lap(logs: Floats, rtol: float = _ROUGH) -> Floats:
+            return self.logs(self.path(self.encoded(logs), math.exp(logs[-1]), rtol=rtol)[-1])
 
         before, stale, reach = math.inf, True, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
         start[:-1] = lap(start)  # A stable cycle damps the guess's error by itself.
+        across, matrix = self.heading(start)[live], np.zeros((len(live) + 1, len(live) + 1))
+        matrix[-1, :-1] = across / np.linalg.norm(across)
         for _ in range(10):
-            end = lap(start)
+            end = lap(start, _RTOL)
             if stale:
                 nudges = _NUDGE * np.eye(len(start))[live]
                 columns = [(lap(start + one) - lap(start - one))[live] for one in nudges]
@@ -113,9 +113,9 @@ class _Culture:
             if not ((abs(step) < reach).all() and size < 2 * before):
                 break
             start[[*live, -1]] += step
-            if size < 1e-6:
+            if size < 1e-6 or before / 2 < size < 1e-4:  # The second is the integrator's noise.
                 return self._stable(start, monodromy, matrix[:-1, -1])
-            before, stale = size, size > min(before / 10, 0.01)
+            before, stale = size, size > before / 4
         raise Lost
 
     def _stable(self, start: Floats, monodromy: Floats, along: Floats) -> Orbit:
@@ -124,7 +124,12 @@ class _Culture:
         multipliers = np.linalg.eigvals(
             monodromy - np.outer(along, along @ monodromy) / (along @ along)
         )
-        levels = self.vessel.decode(self.path(self.encoded(start), math.exp(start[-1]), _SAMPLES))
+        states = self.path(self.encoded(start), math.exp(start[-1]), _SAMPLES)
+        levels = self.vessel.decode(states)
+        # Neighbouring cycles must start in the same phase, for the next to be predicted from them.
+        swings = np.nan_to_num(1 - levels.min(axis=0) / levels.max(axis=0))
+        trough = states[levels[:, (swings > swings.max() / 100).argmax()].argmin()]
+        start = np.append(self.logs(trough), start[-1])
         orbit = Orbit(self.value, start, levels.min(axis=0), levels.max(axis=0))
         if abs(multipliers).max() >= 1 or not orbit.size > 1e-4:
             raise Lost
@@ -139,7 +144,7 @@ class _Culture:
         """The cycle that a simulation reaches, from these levels or from the web's own start."""
         vessel, time, n = self.vessel, _SETTLING / self.flow.dilution, self.family.n_species
         state = vessel.encode({}) if levels is None else self.encoded(np.log(levels))
-        path = self.path(state, time, 200, rtol=1e-8)
+        path = self.path(state, time, 200, rtol=_ROUGH)
         found = free_cycle(vessel, self.flow, path[-1], float(np.exp(path[:, :n].max())), time / 4)
         if found is None:
             raise Lost
@@ -287,10 +292,7 @@ def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit
             step *= 1.5
         except Lost:
             step /= 3
-            if (
-                abs(step)
-                < 1e-4 * min(span, last.value, 100 * abs(last.value - orbits[0].value) or span)
-                or not survey.search.remaining()
-            ):
+            scale = min(span, last.value, 10 * abs(last.value - orbits[0].value) or span)
+            if abs(step) < 1e-3 * scale or not survey.search.remaining():
                 break
     return orbits

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from foodweb.errors import ComputationError
+from foodweb.explore.bifurcation_result import Window
 from foodweb.explore.continuation.curve import Curve, Lost, Node
 from foodweb.explore.continuation.events import Event, Stretch, signs, stretches
 from foodweb.explore.continuation.family import Family
@@ -22,6 +23,7 @@ from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.text import community
+from foodweb.web.schema import FoodWeb
 
 #: Where there are more equilibria than this at one value, only the stable ones are followed.
 MOST_EQUILIBRIA = 200
@@ -61,7 +63,7 @@ class Survey:
                 self.search.report((level + 1) / (levels + 1))
         self._audit()
 
-    def windows(self) -> list[tuple[float, float, list[tuple[str, ...]]]]:
+    def windows(self) -> list[Window]:
         """The range, cut wherever a stable branch begins or ends, with the stable communities."""
         spans = [
             (min(values), max(values), stretch.nodes[0].curve.species)
@@ -71,7 +73,7 @@ class Survey:
         ends = sorted(end for span in spans for end in span[:2] if end < self.high / (1 + SAME))
         marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if b > a * (1 + SAME))]
         return [
-            (a, b, sorted(species for low, high, species in spans if low < (a + b) / 2 < high))
+            Window(a, b, sorted(one for low, high, one in spans if low < (a + b) / 2 < high))
             for a, b in pairwise([*marks, self.high])
         ]
 
@@ -94,7 +96,7 @@ class Survey:
         return values
 
     def _grid(self, level: int) -> Iterator[float]:
-        """Even steps, and even ratios too in a wide range; off the round numbers, where ties are."""
+        """Even steps, and even ratios too in a wide range; off the round numbers and their ties."""
         shares = (np.arange(1, 2**level, 2) + 0.0137) / 2**level if level else [1 - 1e-6, 1e-6]
         for share in shares:
             wide = self.high > 30 * self.low
@@ -133,27 +135,18 @@ class Survey:
         if not search.remaining():
             return []
         self._tried.append(value)
-        web, stable = self.family.web_at(self._parameters(value)), search.stable_only
-        inner = Search(float(f"{search.remaining() / 8:.2g}"), stable_only=stable)
-        started = inner.started
-        try:
-            found = collect(web, split(web), inner, MOST_EQUILIBRIA + 1)
-            search.started += inner.started - started  # Compiling is not charged to a budget.
-        except ComputationError as error:
-            self._open[value] = str(error)
-            return []
-        states = list(found)
-        if len(states) > MOST_EQUILIBRIA and not stable:
+        states, doubt = list_equilibria(self.family.web_at(self._parameters(value)), search)
+        if len(states) > MOST_EQUILIBRIA and not search.stable_only:
             search.stable_only = True
             search.doubt(
                 f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}, so only "
                 "the stable ones are followed."
             )
             return self._equilibria(self._tried.pop())
-        if found.complete:
-            self.lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
+        if doubt:
+            self._open[value] = doubt
         else:
-            self._open[value] = found.caveats[0]
+            self.lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
         return states
 
     def _follow(self, state: Equilibrium, value: float) -> None:
@@ -171,7 +164,7 @@ class Survey:
         except Lost:
             self._open[value] = f"{name} is singular there, and could not be followed."
             return
-        path = trace(start, search.remaining, lambda n: search.stable_only and (signs(n) > 0).any())
+        path = trace(start, search.remaining, lambda n: search.stable_only and 1 in signs(n))
         known.append(path)
         for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
             if end in FAILURES:
@@ -230,6 +223,18 @@ class Survey:
                 f"Equilibria may be missing at {len(unproven)} of {len(self._tried)} values. At "
                 f"{self.where(unproven[0])}: {self._open[unproven[0]]}"
             )
+
+
+def list_equilibria(web: FoodWeb, search: Search) -> tuple[list[Equilibrium], str]:
+    """The equilibria, for a share of a search's budget, and why some may be missing, if so."""
+    inner = Search(float(f"{search.remaining() / 8:.2g}"), stable_only=search.stable_only)
+    started = inner.started
+    try:
+        found = collect(web, split(web), inner, MOST_EQUILIBRIA + 1)
+    except ComputationError as error:
+        return [], str(error)
+    search.started += inner.started - started  # Compiling is not charged to a budget.
+    return list(found), next(iter(found.caveats), "")
 
 
 def _is_singular(state: Equilibrium) -> bool:

@@ -60,7 +60,8 @@ def _follow(
         try:
             arrived, end = _step(here, length)
             node = arrived[0] if arrived else here
-            if len(nodes) > 3 and node.mode == start.mode and curve.passes([here, node], start.z):
+            returning = len(nodes) > 3 and here.distance(start.z) < 2 * length
+            if returning and node.mode == start.mode and curve.passes([here, node], start.z):
                 return [*nodes, start], "closed"
             halt = bool(arrived) and stop(arrived[-1])
         except Lost:
@@ -71,9 +72,8 @@ def _follow(
             return nodes, end or "asked"
         if abs(np.log(node.z[n:] / rested.z[n:])).max() > 1e-3:
             rested = node
-        elif (node.z[curve.present] > _RUNAWAY * rested.weights[curve.present]).any():
-            if (node.z[:n] > _RUNAWAY * start.weights[:n]).any():
-                return nodes, "unbounded"
+        elif (node.z > _RUNAWAY * np.maximum(rested.weights, start.weights))[curve.present].any():
+            return nodes, "unbounded"
         length = min(1.6 * length, _LONGEST_STEP)
     return nodes, "lost"
 
@@ -132,14 +132,14 @@ def _at_margin(here: Node, beyond: Node, end: End | None) -> tuple[list[Node], E
         return None
     if (before[overrun] <= 1e-9 * -after[overrun]).any() and here.distance(beyond.z) > SHORT:
         raise Lost  # It set out from this margin, and may have come back to it.
-    roots = {k: curve.root(here, beyond, lambda n, k=k: curve.margins(n)[k]) for k in overrun}  # type: ignore[misc]
+    roots = {k: curve.root(here, beyond, curve.margins, k) for k in overrun.tolist()}
     first = min(roots, key=lambda k: here.distance(roots[k].z))
     node = roots[first]
     if end and node.distance(beyond.z) < _GONE:
         return None
     if first >= n_kinks:
         return [node], "resource" if noise[first] else "margin"
-    kinks = [int(k) for k in roots if k < n_kinks and node.distance(roots[k].z) < _GONE]
+    kinks = [k for k in roots if k < n_kinks and node.distance(roots[k].z) < _GONE]
     if not curve.crosses(kinks):
         return [node], "margin"
     return [node, _turned(node, kinks)], None
