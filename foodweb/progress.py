@@ -31,12 +31,14 @@ def track(description: str) -> Iterator[Callable[[float], None]]:
     if _tracking.get():
         yield lambda share: None
         return
-    started = last_line = time.monotonic()
+    started = last_line = 0.0
     move_bar: Callable[[float], None] | None = None
 
     def report(share: float) -> None:
-        nonlocal move_bar, last_line
+        nonlocal move_bar, started, last_line
         now = time.monotonic()
+        if not started:  # Loading and compiling come before the first report, and do not count.
+            started = last_line = now
         if now - started < _BAR_AFTER_SECONDS:
             return
         if sys.stderr.isatty():

@@ -75,12 +75,12 @@ def _checked_meta(value: Any) -> Any:
         raise InputError(f"holds something that JSON cannot store ({error}).") from None
 
 
-EMPTY: FrozenDict[Any] = FrozenDict()
+_EMPTY: FrozenDict[Any] = FrozenDict()
 
 
 def nothing() -> FrozenDict[Any]:
     """The one empty mapping that all defaults share."""
-    return EMPTY
+    return _EMPTY
 
 
 Name = Annotated[str, Field(strict=True, min_length=1)]
