@@ -31,6 +31,7 @@ def solves(system: System, state: Floats) -> bool:
     return bool(holds[_active(system, state)].all())
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def polish(system: System, start: Floats, steps: int = 30) -> Floats:
     """Newton's method on the species that are present, by least squares where it is singular.
 

@@ -105,9 +105,9 @@ class _Explainer:
 
 def _ceiling(route: Pathway) -> float:
     """The growth rate that no concentration can raise a pathway above."""
-    peaks = [float(uptake.law.peak(**uptake.constants)) for uptake in route.consumes.values()]
     if not route.mu_max:
         return 0.0 if route.rate is None else math.inf
+    peaks = [float(uptake.law.peak(**uptake.constants)) for uptake in route.consumes.values()]
     return route.mu_max * (min(peaks) if route.combine == "minimum" else math.prod(peaks))
 
 

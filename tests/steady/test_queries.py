@@ -52,6 +52,7 @@ def test_knockouts(web):
         ("am2", {}, "X2", "X2 is inhibited by more than"),
         ("fischer", {}, "N1", "N1 lacks M2 without N2"),
         ("vet", {}, "rho1", "it is most limited by P1, at 0.2"),
+        ("burchard_reversible", {"dilution": 1.3}, "u", "its formula has s = 1 and c = 0"),
         ("burchard_toxic", {"dilution": 1.3}, "u", "declines at a net rate of 0.05"),
     ],
 )

@@ -124,6 +124,15 @@ def test_a_predator_holds_its_prey_at_its_break_even(hunter, prey_level):
     assert states[-1].biomass["x"] == pytest.approx(prey_level)
 
 
+def test_contois_kinetics_let_two_species_share_a_resource():
+    def contois(name, **more):
+        return {"rate": f"S / (0.5 * {name} + S)", "consumes": {"S": {"yield": 0.5}}, **more}
+
+    states = proven(web_of(0.2, {"S": 5}, {"a": contois("a"), "b": contois("b", decay=0.05)}))
+    assert [state.stable for state in states] == [False, False, False, True]
+    assert states[-1].state == pytest.approx([8 * 5 / 32, 6 * 5 / 32, 5 / 32])
+
+
 def test_a_formula_with_many_roots():
     rate = "0.2 + 0.01 * (S - 1) * (S - 2) * (S - 3) * (S - 4) * (S - 5)"
     web = web_of(0.2, {"S": 6}, {"x": {"rate": rate, "consumes": {"S": {"yield": 1}}}})
