@@ -83,7 +83,7 @@ def import_edge_list(
         secretion=secretion or (),
         ignore=ignore or (),
         names=names,
-        feeds=dict(map(_feed, feed or ())),
+        feed=dict(map(_feed, feed or ())),
         diet=diet,
         diet_feed=diet_feed,
         dilution=dilution,
@@ -91,7 +91,7 @@ def import_edge_list(
         K=K,
         biomass_yield=biomass_yield,
         leakage=leakage,
-        foods="essential" if essential else "substitutable",
+        essential=essential,
     )
     _write(web, output, as_json)
 

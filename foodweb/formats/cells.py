@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -57,8 +58,17 @@ class CellPlace(NamedTuple):
 
 
 def trimmed(text: str) -> str:
-    """Drop the spaces around a cell's text, the invisible ones too."""
-    return text.strip().strip("\ufeff").strip()
+    """A cell's text as it looks: no spaces around it, and one way to write a space or an accent."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\ufeff").strip()
+
+
+def spelling(name: str) -> str:
+    """What names share that a reader would take for the same one.
+
+    >>> spelling("E.  Coli.")
+    'e. coli'
+    """
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
 
 
 def delimited_rows(text: str, score: Callable[[Row], int]) -> tuple[list[Row], str]:

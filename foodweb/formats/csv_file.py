@@ -24,15 +24,20 @@ def read(data: bytes) -> FoodWeb:
 
 
 def write(web: FoodWeb, delimiter: str = ",") -> bytes:
-    """Write a table. Excel reads letters beyond ASCII only after a byte-order mark."""
+    """Write a table."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
-    writer.writerows([_text(cell) for cell in row] for row in to_rows(web))
-    text = buffer.getvalue()
+    writer.writerows([cell_text(cell) for cell in row] for row in to_rows(web))
+    return encoded(buffer.getvalue())
+
+
+def encoded(text: str) -> bytes:
+    """Excel reads letters beyond ASCII only after a byte-order mark."""
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _text(cell: str | float | None) -> str:
+def cell_text(cell: str | float | None) -> str:
+    """A cell as it is written, so that no spreadsheet takes it for a formula."""
     if isinstance(cell, str):
         return f"'{cell}" if _FORMULA.match(cell) else cell
     return "" if cell is None else repr(cell).removesuffix(".0")

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from foodweb.errors import InputError
-from foodweb.text import printable
+from foodweb.text import printable, quote
 
 MAX_FILE_BYTES = 512 * 2**20
 _MARKS = [
@@ -20,6 +21,8 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+# Western words have an accented letter here and there; other scripts, so read, give runs of them.
+_FOREIGN = re.compile(r"[^\x00-\x7f]{4}")
 _log = logging.getLogger("foodweb")
 
 FilePath = str | os.PathLike[str]
@@ -53,6 +56,7 @@ def decode(data: bytes) -> str:
     """Decode text as editors and spreadsheets save it.
 
     A byte-order mark decides; then UTF-16 without one, UTF-8, and last Windows-1252.
+    Text in the code page of another script is refused, since nothing in it says which that is.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
@@ -70,7 +74,13 @@ def decode(data: bytes) -> str:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         raise InputError(fault) from None
-    _log.warning("The file is not UTF-8 and is read as Windows-1252. Check its accented letters.")
+    if _FOREIGN.search(text.replace("\xa0", " ")):
+        raise InputError(fault)
+    _log.warning(
+        "The file is not UTF-8 and is read as Windows-1252. Check its letters, as in line %d: %s.",
+        line,
+        quote(text.split("\n", line)[line - 1].strip()),
+    )
     return text
 
 

@@ -1,6 +1,8 @@
 """The files of a published network: its links, and lists of identifiers with their names."""
 
 import csv
+import logging
+import re
 from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +14,7 @@ from foodweb.formats.cells import (
     Row,
     Unreadable,
     delimited_rows,
+    spelling,
     trimmed,
 )
 from foodweb.formats.disk import FilePath, decode, read_bytes
@@ -21,6 +24,7 @@ from foodweb.text import listing, quote, suggestion
 # A heading, or a number counted from 1.
 ColumnName = str | int
 _SEPARATORS = ("\t", ": ", ";", ",")
+_log = logging.getLogger("foodweb")
 
 
 class Link(NamedTuple):
@@ -37,6 +41,12 @@ def identifier(value: object) -> str:
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
 
 
+def code(value: object) -> str:
+    """A code as it is compared: in lower case, and 2 for 2E+00."""
+    text = identifier(value).casefold()
+    return identifier(float(text)) if re.fullmatch(r"-?\d(\.\d+)?e[-+]\d\d", text) else text
+
+
 def read_links(path: FilePath, columns: list[ColumnName], codes: set[str]) -> list[Link]:
     """The cells in the columns of the species, the resource and the code."""
     rows = _rows(path, columns)
@@ -46,21 +56,37 @@ def read_links(path: FilePath, columns: list[ColumnName], codes: set[str]) -> li
     if len(set(indices)) < len(indices):
         raise InputError("the species, the resource and the role need a column each.")
     numbered = all(isinstance(column, int) for column in columns)
-    headless = numbered and identifier(header.cells[indices[2]]).casefold() in codes
+    headless = numbered and code(header.cells[indices[2]]) in codes
     links = []
+    places: dict[str, CellPlace] = {}
     for row in rows[start if headless else start + 1 :]:
         if (row.cells == header.cells and not headless) or row.is_comment():
             continue
-        species, resource, code = (_filled(row, index) for index in indices)
-        if code.casefold() not in codes:
+        species, resource, role = (_filled(row, index) for index in indices)
+        if code(role) not in codes:
             raise InputError(
-                f"{CellPlace(row.number, indices[2])}: the code {quote(code)} is given neither "
+                f"{CellPlace(row.number, indices[2])}: the code {quote(role)} is given neither "
                 "as an uptake, nor as a secretion, nor as one to ignore."
             )
-        links.append(Link(species, resource, code.casefold()))
+        links.append(Link(species, resource, code(role)))
+        for name, index in zip((species, resource), indices, strict=False):
+            places.setdefault(name, CellPlace(row.number, index))
     if not links:
         raise InputError("has no rows below its header.")
+    _compare_spellings(places)
     return links
+
+
+def _compare_spellings(places: dict[str, CellPlace]) -> None:
+    """Warn of "Acetate" beside "acetate". It is no error, since CO is not Co."""
+    first: dict[str, str] = {}
+    doubts = [
+        f"{quote(name)} ({place}) beside {quote(other)} ({places[other]})"
+        for name, place in places.items()
+        if (other := first.setdefault(spelling(name), name)) != name
+    ]
+    if doubts:
+        _log.warning("These names are spelt differently, and so kept apart: %s.", listing(doubts))
 
 
 def read_list(path: FilePath, whole: Container[str] = ()) -> list[tuple[str, str]]:
@@ -86,11 +112,12 @@ def read_list(path: FilePath, whole: Container[str] = ()) -> list[tuple[str, str
         cells = [next(csv.reader([v], delimiter=separator, skipinitialspace=True)) for v in lines]
     cells = [[v] if trimmed(v) in whole else parts for v, parts in zip(lines, cells, strict=True)]
     # Where the other lines have two cells, a longer one has a name with a separator in it.
-    width = min((len(line) for line in cells if len(line) > 1), default=2)
-    return [
-        (identifier(key), trimmed(separator.join(rest if width == 2 else rest[:1])))
-        for key, *rest in cells
-    ]
+    if any(len(parts) == 2 for parts in cells):
+        cells = [
+            line.split(separator, 1) if len(parts) > 2 else parts
+            for line, parts in zip(lines, cells, strict=True)
+        ]
+    return [(identifier(key), trimmed("".join(rest[:1]))) for key, *rest in cells]
 
 
 def _first_separator(line: str) -> str:

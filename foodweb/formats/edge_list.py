@@ -1,14 +1,15 @@
 """A web from a published network that says who takes up and secretes what, and no more."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, blaming
-from foodweb.formats.edge_files import Link, identifier, read_links, read_list
+from foodweb.formats.edge_files import Link, code, identifier, read_links, read_list
 from foodweb.text import listing, plural, printable, quote, suggestion
 from foodweb.web.base import Declaration, NonNegative, Positive
 from foodweb.web.documents import from_document, paused_collection, validated
@@ -16,6 +17,7 @@ from foodweb.web.schema import FoodWeb
 
 #: What a species without any recorded uptake lives on. Nothing supplies it.
 UNKNOWN_FOOD = "unknown food"
+_HEADING = re.compile(r"(?i)(\b|_)(id|name|resource|metabolite|compound|nutrient|diet)s?\b")
 _log = logging.getLogger("foodweb")
 
 Codes = str | int | Iterable[str | int]
@@ -28,11 +30,11 @@ class _Kinetics(Declaration):
     K: Positive
     biomass_yield: Positive
     leakage: NonNegative
-    foods: Literal["substitutable", "essential"]
+    essential: bool
 
     def species(self, foods: Collection[str], products: Collection[str]) -> dict[str, Any]:
         """A species' document. Leakage is split evenly, so more products make no more matter."""
-        if self.foods == "essential" and len(foods) > 1:
+        if self.essential and len(foods) > 1:
             return self._pathway(foods, products, "monod") | {"combine": "minimum"}
         if len(foods) == 1:
             return self._pathway(foods, products, "monod")
@@ -58,10 +60,10 @@ def from_edge_list(
     resource: str | int,
     role: str | int,
     uptake: Codes,
-    secretion: Codes,
+    secretion: Codes = (),
     ignore: Codes = (),
     names: FilePath | Mapping[Any, str] | None = None,
-    feeds: Mapping[Any, float] | None = None,
+    feed: Mapping[Any, float] | None = None,
     diet: FilePath | None = None,
     diet_feed: float | None = None,
     dilution: float,
@@ -69,21 +71,21 @@ def from_edge_list(
     K: float,
     biomass_yield: float,
     leakage: float,
-    foods: Literal["substitutable", "essential"] = "substitutable",
+    essential: bool = False,
 ) -> FoodWeb:
     """Read a table with a row for each link, and give all links the same assumed kinetics.
 
     `species`, `resource` and `role` are columns, by heading or by number from 1. `uptake`,
     `secretion` and `ignore` are the codes in the role's column; one code may be both of the first
-    two. `names` gives identifiers their names. `feeds` gives resources their feed, and each one
+    two. `names` gives identifiers their names. `feed` gives resources their feed, and each one
     listed in the file `diet` gets `diet_feed`.
 
     A species secretes the share `leakage` of what it takes up, in equal parts. It grows on any
-    one of its `foods` if they are substitutable, and needs them all if they are essential.
+    one of its foods, or needs them all if they are `essential`.
     The web's `description` and `meta["assumed"]` record that these values are assumed.
     """
     given = {"mu_max": mu_max, "K": K, "biomass_yield": biomass_yield, "leakage": leakage}
-    kinetics = validated(_Kinetics, given | {"foods": foods})
+    kinetics = validated(_Kinetics, given | {"essential": essential})
     if kinetics.leakage >= 1:
         raise InputError("leakage is a share of what is taken up, and must be below 1.")
     taking, giving, ignored = _codes(uptake), _codes(secretion), _codes(ignore)
@@ -97,7 +99,7 @@ def from_edge_list(
         for shared in filter(substances.__contains__, members):
             raise InputError(f"{quote(shared)} stands both as a species and as a resource.")
     name_of = _names([*members, *substances], names)
-    levels = _feeds({key: name_of[key] for key in substances}, feeds or {}, diet, diet_feed)
+    levels = _feeds({key: name_of[key] for key in substances}, feed or {}, diet, diet_feed)
     eaten, made = _linked(links, taking, name_of), _linked(links, giving, name_of)
     resources = {name_of[key]: {"feed": levels.get(key, 0.0)} for key in substances}
     if starved := [name_of[key] for key in members if key not in eaten]:
@@ -130,7 +132,7 @@ def from_edge_list(
 
 def _codes(codes: Codes) -> set[str]:
     each = codes if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
-    return {identifier(code).casefold() for code in each}
+    return set(map(code, each))
 
 
 def _linked(
@@ -180,7 +182,9 @@ def _feeds(
             levels = {key_of[key]: level for key, _ in listed if key in key_of}
             if not levels:
                 raise InputError("lists no resource of the network.")
-        if absent := [key for key, _ in listed[1:] if key not in key_of]:
+        if _HEADING.search(listed[0][0]):
+            del listed[0]
+        if absent := [key for key, _ in listed if key not in key_of]:
             _log.warning("The network lacks these resources of the diet: %s.", listing(absent))
     for given, feed in feeds.items():
         if (name := identifier(given)) not in key_of:

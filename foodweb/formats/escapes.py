@@ -9,7 +9,7 @@ _UNSAFE = "\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff"
 _ALWAYS = rf"[{_UNSAFE}]|_(?=x[0-9A-Fa-f]{{4}})|(?<=x005F)_"
 _IN_JSON = re.compile(_ALWAYS)
 _IN_TEXT = re.compile(rf"{_ALWAYS}|\\(?=u[0-9a-f]{{4}})|\A\s|\s\Z")
-_ESCAPE = re.compile(r"\\u(?!d[89a-f])([0-9a-f]{4})")
+_ESCAPE = re.compile(r"\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}|\\u(?!d[89a-f])[0-9a-f]{4}")
 
 
 def escape(text: str) -> str:
@@ -22,8 +22,13 @@ def escape(text: str) -> str:
 
 
 def unescape(text: str) -> str:
-    """Undo `escape`."""
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "\\" in text else text
+    """Undo `escape` and `in_ascii`."""
+    return _ESCAPE.sub(lambda match: json.loads(f'"{match[0]}"'), text) if "\\" in text else text
+
+
+def in_ascii(escaped: str) -> str:
+    """Write every letter beyond ASCII as its code too."""
+    return re.sub(r"[^\x00-\x7f]", lambda match: json.dumps(match[0])[1:-1], escaped)
 
 
 def json_text(value: Any) -> str:

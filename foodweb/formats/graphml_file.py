@@ -24,7 +24,7 @@ _ATTRIBUTES = {
     },
     "node": {
         "number": "mu_max decay washout initial feed loss",
-        "text": "kind name combine rate",
+        "text": "kind name label combine rate",
         "json": "pathways constants meta consumes produces inhibited_by releases killed_by",
     },
     "edge": {
@@ -50,7 +50,7 @@ def write(web: FoodWeb) -> bytes:
 
     def describe(element: Element, attributes: Mapping[str, Any]) -> None:
         for name, value in attributes.items():
-            holds = _HOLDS[element.tag].get(name, "text")
+            holds = _HOLDS[element.tag][name]
             key = "label" if name == "label" else f"{element.tag}_{name.lstrip('$')}"
             if key not in keys:
                 kind = "double" if holds == "number" else "string"
@@ -80,15 +80,23 @@ def read(data: bytes) -> FoodWeb:
     graph, keys = graphs[0], _Keys(root)
     names: dict[str | None, str] = {}
     nodes: dict[Node, dict[str, Any]] = {}
+    relabelled = []
     for element in graph.iterfind("{*}node"):
         identifier = unescape(element.get("id", ""))
         own = keys.values(element, "node", NodePlace(identifier))
         name = own.pop("name", identifier)  # Cytoscape numbers the nodes and keeps the name apart.
+        if (label := own.get("label", name)) != name:
+            relabelled.append(f"{quote(name)} ({quote(label)})")
         if name in nodes or element.get("id") in names:
             raise InputError(f"{NodePlace(name)} is repeated.")
         names[element.get("id")], nodes[name] = name, own
     edges = list(_edges(graph, names, keys))
     web = from_parts(keys.values(graph, "graph", "the graph"), nodes, edges)
+    if relabelled:
+        _log.warning(
+            'A label renames nothing, so these keep their names: %s. Set "name" to rename a node.',
+            listing(relabelled),
+        )
     for name, hint in keys.unknown.items():
         if hint:
             _log.warning("The attribute %s is left out.%s", quote(name), hint)
@@ -106,7 +114,7 @@ class _Keys:
         self.unknown: dict[str, str] = {}
         for key in root.iterfind("{*}key"):
             drawing = key.get("yfiles.type") is not None
-            name = "style" if drawing else key.get("attr.name") or key.get("id", "")
+            name: str = "style" if drawing else key.get("attr.name", "") or key.get("id", "")
             self.names[key.get("id", "")] = name
             for scope in _HOLDS:
                 if key.get("for", "all") in (scope, "all") and key.findtext("{*}default"):

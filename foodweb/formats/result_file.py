@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING, Any
 
-from foodweb.formats.csv_file import _text
+from foodweb.formats.csv_file import cell_text, encoded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,11 +13,10 @@ if TYPE_CHECKING:
 
 def frame_as_csv(frame: pd.DataFrame) -> bytes:
     """A table with its index, in which no spreadsheet takes a name for a formula."""
-    safe = frame.rename(columns=_text).rename_axis([_text(name) for name in frame.index.names])
+    safe = frame.rename(columns=cell_text).rename_axis([*map(cell_text, frame.index.names)])
     for column in safe.select_dtypes(exclude="number"):
-        safe[column] = safe[column].map(_text)
-    text: str = safe.to_csv(lineterminator="\n")
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+        safe[column] = safe[column].map(cell_text)
+    return encoded(safe.to_csv(lineterminator="\n"))
 
 
 def document_as_json(document: Any) -> bytes:

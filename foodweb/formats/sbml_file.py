@@ -1,15 +1,18 @@
 """The web as SBML. Only foodweb's own exports load back, with the values edited since."""
 
+import html
+import logging
 import math
 from typing import Any
 
 from foodweb.errors import InputError
+from foodweb.formats.escapes import unescape
 from foodweb.formats.json_file import parse_json
 from foodweb.formats.reactions import Network
 from foodweb.formats.sbml_writer import NAMESPACE, libsbml, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.model.assembly import initial_state
-from foodweb.text import printable, quote
+from foodweb.text import listing, place, printable, quote
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
 from foodweb.web.laws import Keys
@@ -23,6 +26,7 @@ _ADDITIONS = {
     "InitialAssignments": "an initial assignment",
     "Constraints": "a constraint",
 }
+_log = logging.getLogger("foodweb")
 
 
 def write(web: FoodWeb) -> bytes:
@@ -54,7 +58,10 @@ def read(data: bytes) -> FoodWeb:
             f"the model was changed after foodweb wrote it: {edit}. Only new values of parameters "
             "and initial concentrations can be read back; make other changes in the web."
         )
-    return _with_edited_values(web, network, found.getModel())
+    model = found.getModel()
+    if _name(model) != _name(expected.getModel()):
+        web = with_resolved(web, [(("name",), unescape(model.getName()) or None)])
+    return _with_edited_values(web, network, model)
 
 
 def _document(text: str) -> Any:
@@ -106,17 +113,46 @@ def _structure(model: Any) -> dict[str, dict[str, object]]:
     for species in model.getListOfSpecies():
         fixed = species.getBoundaryCondition() or species.getConstant()
         scale = species.getHasOnlySubstanceUnits(), species.getConversionFactor()
-        add(species, name=species.getName().split(), boundary_condition=fixed, scale=scale)
+        add(species, name=_name(species), boundary_condition=fixed, scale=scale)
     for reaction in model.getListOfReactions():
         sides = [
-            sorted((part.getSpecies(), f"{part.getStoichiometry():.15g}") for part in side)
+            sorted(map(_amount, side))
             for side in (reaction.getListOfReactants(), reaction.getListOfProducts())
         ]
         law = reaction.getKineticLaw()
         plain = law is not None and law.isSetMath() and not law.getNumParameters()
-        rate = libsbml.formulaToL3String(law.getMath()) if plain else None
+        rate = _tokens(law.getMath()) if plain else None
         add(reaction, stoichiometry=sides, kinetic_law=rate, speed=reaction.getFast())
     return found
+
+
+def _name(element: Any) -> list[str]:
+    """Saving a model again may fold the spaces in a name, and turn its "&amp;" into "&"."""
+    return html.unescape(element.getName()).split()
+
+
+def _tokens(formula: Any) -> list[object]:
+    """A formula in prefix order, however tools have bracketed its sums and products."""
+    tokens: list[object] = []
+    pending = [(formula, None)]
+    while pending:
+        node, outer = pending.pop()
+        if node is None:
+            tokens.append(")")
+        elif not node.getNumChildren():
+            tokens.append(libsbml.formulaToL3String(node))
+        else:
+            kind = node.getType()
+            if kind != outer or kind not in (libsbml.AST_PLUS, libsbml.AST_TIMES):
+                tokens.append(kind)
+                pending.append((None, None))
+            pending += [(node.getChild(i), kind) for i in reversed(range(node.getNumChildren()))]
+    return tokens
+
+
+def _amount(reference: Any) -> tuple[str, str]:
+    computed = reference.isSetStoichiometryMath()
+    return reference.getSpecies(), "math" if computed else f"{reference.getStoichiometry():.15g}"
 
 
 def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:
@@ -126,12 +162,15 @@ def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:
         start = species.getInitialAmount() if by_amount else species.getInitialConcentration()
         values[species.getId()] = start
 
+    changed: list[str] = []
+
     def edited(web: FoodWeb, known: list[tuple[str, Keys, float]]) -> FoodWeb:
         edits = [
             (keys, values[identifier])
             for identifier, keys, value in known
             if not math.isclose(values[identifier], value, rel_tol=_ROUNDING)
         ]
+        changed.extend(f"{place(keys)} = {value:g}" for keys, value in edits)
         return with_resolved(web, edits) if edits else web
 
     web = edited(web, list(network.parameters.values()))
@@ -139,4 +178,9 @@ def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:
     for section, members in (("resources", web.resources), ("species", web.species)):
         starts = initial_state(web)
         web = edited(web, [(network.ids[k], (section, k, "initial"), starts[k]) for k in members])
+    if changed:
+        _log.warning(
+            "These values differ from foodweb's annotation, and are read from the model: %s.",
+            listing(changed),
+        )
     return web

@@ -1,10 +1,9 @@
 """Read a web from a table with a row for each link between a species and a resource."""
 
 import logging
-import unicodedata
 
 from foodweb.errors import InputError
-from foodweb.formats.cells import CellPlace, Row
+from foodweb.formats.cells import CellPlace, Row, spelling
 from foodweb.formats.table_header import Entry, entries
 from foodweb.formats.table_layout import COLUMNS, ROLE_WORDS, ROLES
 from foodweb.text import listing, quote, suggestion
@@ -140,17 +139,13 @@ class _Reader:
         for names in (self.mentioned, self.species):
             first: dict[str, str] = {}
             for name, place in names.items():
-                other = first.setdefault(_spelling(name), name)
+                other = first.setdefault(spelling(name), name)
                 if other == name or {name, other} <= self.declared:
                     continue
                 doubt = f"{place}: {quote(name)} is not spelt like {quote(other)} in {names[other]}"
                 if names is self.mentioned:
                     raise InputError(f"{doubt}. If they are two resources, give each its own row.")
                 _log.warning("%s, so they are two species.", doubt)
-
-
-def _spelling(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
 
 
 def _role(row: _Entries) -> str:

@@ -37,7 +37,7 @@ def find_header(rows: list[Row]) -> int | None:
 
 
 def entries(rows: list[Row], delimiter: str) -> Iterator[dict[str, Entry]]:
-    """For each row below the header, its filled cells by column."""
+    """For each row, its filled cells by column."""
     start = find_header(rows)
     if start is None:
         raise InputError(
@@ -62,19 +62,31 @@ def entries(rows: list[Row], delimiter: str) -> Iterator[dict[str, Entry]]:
         if COLUMNS[columns[index]].holds == "number"
     }
     numbers = Numbers(texts, delimiter)
+    for row in rows[:start]:
+        yield _filled(row, _dilution_column(row), numbers)
     for row in body:
-        found = {}
-        for index, cell in enumerate(row.cells):
-            if cell != "" and index in columns:
-                name, place = columns[index], CellPlace(row.number, index)
-                try:
-                    value = _value(cell, COLUMNS[name].holds, numbers)
-                except InputError as error:
-                    raise InputError(f"{place}: {name}: {error}") from None
-                if value is not None:
-                    found[name] = Entry(value, place)
-        if found:
-            yield found
+        yield _filled(row, columns, numbers)
+
+
+def _filled(row: Row, columns: dict[int, str], numbers: Numbers) -> dict[str, Entry]:
+    found = {}
+    for index, cell in enumerate(row.cells):
+        if cell != "" and index in columns:
+            name, place = columns[index], CellPlace(row.number, index)
+            try:
+                value = _value(cell, COLUMNS[name].holds, numbers)
+            except InputError as error:
+                raise InputError(f"{place}: {name}: {error}") from None
+            if value is not None:
+                found[name] = Entry(value, place)
+    return found
+
+
+def _dilution_column(row: Row) -> dict[int, str]:
+    """Where a row above the header has its number, if it is just "Dilution rate" and that."""
+    filled = [index for index, cell in enumerate(row.cells) if cell != ""]
+    name, _ = heading(str(row.cells[filled[0]]).rstrip(":= "))
+    return {filled[1]: name} if name == "dilution" and len(filled) == 2 else {}
 
 
 def _named(row: Row) -> set[str]:

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
-from foodweb.formats.escapes import escape, json_text
+from foodweb.formats.cells import trimmed
+from foodweb.formats.escapes import escape, in_ascii, json_text
 from foodweb.web.documents import to_document
 from foodweb.web.graph_parts import routes_of
 from foodweb.web.schema import FoodWeb
@@ -113,8 +114,10 @@ def _cell(name: str, value: Any) -> str | float:
     if holds == "number":
         return float(value)
     if holds == "json":
-        return json_text(value)
-    return {"": EMPTY_TEXT, EMPTY_TEXT: "\\u0027"}.get(value) or escape(value)
+        text = json_text(value)
+    else:
+        text = {"": EMPTY_TEXT, EMPTY_TEXT: "\\u0027"}.get(value) or escape(value)
+    return text if trimmed(text) == text else in_ascii(text)
 
 
 def _records(document: dict[str, Any]) -> Iterator[Record]:

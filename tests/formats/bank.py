@@ -17,6 +17,7 @@ HARD_NAMES = [
     *["007", "1e3", "1,5", "TRUE", "NA", "-", "#N/A", "# note", "2024-01-02", "a;b", "a\tb"],
     *["species", "resource", "consumes", "meta", "produces", "dilution", "FEED", "OUTFLOW"],
     *["_x000D_", "_x005F_x0041_", "\\u0041", "\\\x01", "&amp;", "&#10;", "]]>", "🦠", "sep=;"],
+    *["e\u0301", "\x1e\u0301", "\u2126\U0002f800🦠", "no\xa0break", "\\ud83e\\udda0"],
     *["+1", "-x", "@SUM(A1)", "'", "'=1", "''-", "'quoted'", '"', "pi", "exp", "chemostat"],
 ]
 
@@ -66,7 +67,7 @@ def every_key():
             "meta": {"strain": "K-12", "empty": {}},
         },
         "grazer": {
-            "rate": " -k + max(a * `E. coli` / (1 + `E. coli`), log(1 + sqrt(1 + acid)) ^ 2 / 9)",
+            "rate": " (-k + max(a, log(1 + sqrt(1 + acid)) ^ 2 / 2)) * `E. coli` / (1 + `E. coli`)",
             "constants": {"k": 1e-3, "a": 0.9, "not used": 1e150},
             "consumes": {"E. coli": {"yield": 0.6}, "grazer": {"per_biomass": 0.1}},
             "meta": False,

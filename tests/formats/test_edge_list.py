@@ -24,7 +24,7 @@ OPTIONS = {
     "role": "type",
     "uptake": [2, 5],
     "secretion": [3, 5],
-    "feeds": {21: 4},
+    "feed": {21: 4},
     "dilution": 0.1,
     "mu_max": 0.5,
     "K": 0.1,
@@ -59,9 +59,9 @@ def test_the_web_and_its_record_of_assumptions(read, caplog):
     assert web.meta["assumed"]["biomass_yield"] == 0.25
 
 
-@pytest.mark.parametrize(("foods", "on_one"), [("substitutable", 0.5), ("essential", 0)])
-def test_more_foods_give_no_more_than_mu_max(foods, on_one, read):
-    model = fw.assemble(read(foods=foods))
+@pytest.mark.parametrize(("essential", "on_one"), [(False, 0.5), (True, 0)])
+def test_more_foods_give_no_more_than_mu_max(essential, on_one, read):
+    model = fw.assemble(read(essential=essential))
 
     def growth(*levels):
         return model.rhs(0, [1, 0, 0, 0, *levels, 0, 0, 0])[0] + 0.1
@@ -77,15 +77,23 @@ def test_more_foods_give_no_more_than_mu_max(foods, on_one, read):
         ("Table S1\n\n" + EDGES, {}),
         (EDGES.replace(",", "\t"), {"species": "MICROBE"}),
         (EDGES.replace(",2\n", ",2.0\n") + "21,1,2\n", {}),
+        (EDGES.replace(",2\n", ",2.00E+00\n"), {}),
         (EDGES + "25,9,7\n", {"ignore": 7}),
         (EDGES, {"species": 2, "resource": 1, "role": 3}),
         (EDGES.partition("\n")[2].replace(",", ";"), {"species": 2, "resource": 1, "role": 3}),
-        (EDGES, {"feeds": None, "diet": "IDs: Names\n21: Starch\n", "diet_feed": 4}),
-        (EDGES, {"feeds": None, "diet": "21\n", "diet_feed": 4}),
+        (EDGES, {"feed": None, "diet": "IDs: Names\n21: Starch\n", "diet_feed": 4}),
+        (EDGES, {"feed": None, "diet": "21\n", "diet_feed": 4}),
     ],
 )
 def test_other_forms_of_the_same_network(edges, options, read):
     assert read(edges, **options) == read()
+
+
+def test_names_spelt_in_two_ways_and_a_diet_beyond_the_network_are_reported(read, caplog):
+    web = read(EDGES + "Acetate,1,3\nacetate,2,2\n", diet="inulin\n21\n", diet_feed=1)
+    assert {"Acetate", "acetate"} <= web.resources.keys()
+    assert '"acetate" (cell A9) beside "Acetate" (cell A8)' in caplog.text
+    assert "lacks these resources of the diet: inulin" in caplog.text
 
 
 def test_a_workbook(read, tmp_path):
@@ -113,8 +121,8 @@ def test_a_diet_by_name_and_names_that_repeat(read):
         ("", {"uptake": 2, "secretion": 3}, 'cell C3: the code "5"'),
         ("21,,2\n", {}, "cell B8: is empty"),
         ("1,2,2\n", {}, "both as a species and as a resource"),
-        ("", {"feeds": {"dextrose": 1}, "names": NAMES}, 'Did you mean "Glucose'),
-        ("", {"feeds": {}}, "nothing is fed"),
+        ("", {"feed": {"dextrose": 1}, "names": NAMES}, 'Did you mean "Glucose'),
+        ("", {"feed": {}}, "nothing is fed"),
         ("", {"diet": "21\n"}, "given together"),
         ("", {"names": NAMES + "1: Other\n"}, "named both"),
         ("", {"leakage": 1}, "below 1"),

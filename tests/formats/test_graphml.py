@@ -32,6 +32,12 @@ def test_edits_are_taken_up_and_a_tools_attributes_left_out(path, caplog):
     assert "SUID" not in caplog.text
 
 
+def test_a_new_label_is_not_dropped_in_silence(path, caplog):
+    path.write_text(path.read_text().replace(">X1<", ">acidogens<"))
+    assert fw.load(path) == fw.example("am2")
+    assert 'keep their names: "X1" ("acidogens")' in caplog.text
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -3,6 +3,7 @@ import pytest
 import foodweb as fw
 from foodweb.formats import disk
 from tests.formats.bank import BANK
+from tests.webs import monod, web_of
 
 EXTENSIONS = [".json", ".csv", ".tsv", ".xlsx", ".graphml", ".sbml"]
 
@@ -15,7 +16,9 @@ def test_a_web_comes_back_whole(name, extension, tmp_path, caplog):
     back = fw.load(path)
     assert back == web
     assert [*back.species, *back.resources] == [*web.species, *web.resources]
-    assert not caplog.records
+    # Three hard names differ only in their white space, which a table's reader points out.
+    alike = 2 if name == "hard names" and extension in (".csv", ".tsv", ".xlsx") else 0
+    assert ['spelt like "a\\tb"' in message for message in caplog.messages] == [True] * alike
 
 
 @pytest.mark.parametrize("extension", [".json", ".csv", ".tsv", ".graphml", ".sbml"])
@@ -25,6 +28,16 @@ def test_other_encodings_and_line_ends(encoding, extension, tmp_path):
     fw.save(web, path)
     path.write_text(path.read_text("utf-8-sig"), encoding, newline="\r\n")
     assert fw.load(path) == web
+
+
+@pytest.mark.parametrize("extension", [".json", ".csv"])
+@pytest.mark.parametrize(("name", "encoding"), [("Дрожжи", "cp1251"), ("酵母", "gbk")])
+def test_the_code_page_of_another_script_is_not_guessed(name, encoding, extension, tmp_path):
+    path = tmp_path / f"web{extension}"
+    fw.save(web_of(0.1, {"S": 1}, {name: monod("S")}), path)
+    path.write_text(path.read_text("utf-8-sig"), encoding)
+    with pytest.raises(fw.InputError, match=r"line \d+: .* Save the file as UTF-8"):
+        fw.load(path)
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS)

@@ -4,7 +4,6 @@ import libsbml
 import numpy as np
 import pytest
 import roadrunner
-from scipy.integrate import solve_ivp
 
 import foodweb as fw
 from tests.formats.bank import BANK, HARD_NAMES
@@ -38,20 +37,11 @@ def test_libsbml_finds_no_error(name, path):
 def test_libroadrunner_follows_our_trajectory(name, path):
     web = BANK[name]()
     fw.save(web, path)
-    model, times = fw.assemble(web), np.linspace(0, 5 / web.dilution, 21)
-    ours = solve_ivp(
-        model.rhs,
-        (0, times[-1]),
-        model.initial,
-        "LSODA",
-        times,
-        jac=model.jacobian,
-        rtol=1e-10,
-        atol=1e-13,
-    ).y.T
+    until = 5 / web.dilution
+    ours = fw.simulate(web, until=until, points=21, rtol=1e-10).to_frame().to_numpy()
     peer = roadrunner.RoadRunner(str(path))
     peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = 1e-10, 1e-13
-    theirs = np.array(peer.simulate(0, times[-1], len(times)))[:, 1:]
+    theirs = np.array(peer.simulate(0, until, 21))[:, 1:]
     scale = np.abs(ours).max(axis=0) + 1e-9
     np.testing.assert_allclose(theirs / scale, ours / scale, atol=1e-6)
 
@@ -78,16 +68,37 @@ def test_a_copy_saved_by_another_tool_is_the_same_web(name, path):
     assert edited(web, path, lambda model: model.setMetaId("saved_again")) == web
 
 
-def test_edited_values_are_taken_up(path):
+def test_brackets_within_a_product_change_nothing(path):
+    def law(formula):
+        return lambda model: model.getReaction("inflow_S1").getKineticLaw().setFormula(formula)
+
+    web = fw.example("am2")
+    assert edited(web, path, law("chemostat * (dilution * feed_S1)")) == web
+    for other in ("chemostat * (dilution + feed_S1)", "chemostat * dilution * feed_S2"):
+        with pytest.raises(fw.InputError, match="another kinetic law"):
+            edited(web, path, law(other))
+
+
+def test_edited_values_are_taken_up(path, caplog):
     def edit(model):
         model.getParameter("K_X2_S2").setValue(5)
         model.getParameter("feed_S1").setValue(30)
         model.getSpecies("X1").setInitialAmount(2)
+        model.setName("Second try")
 
     web = fw.example("am2")
     changes = {"species.X2.consumes.S2.K": 5, "species.X1.initial": 2}
-    changes |= {"resources.S1.feed": 30, "resources.S1.initial": 15}
+    changes |= {"resources.S1.feed": 30, "resources.S1.initial": 15, "name": "Second try"}
     assert edited(web, path, edit) == web.with_values(changes)
+    assert "species.X2.consumes.S2.K = 5" in caplog.text
+
+
+def test_an_edit_to_the_annotation_alone_is_not_lost_in_silence(path, caplog):
+    web = fw.example("am2")
+    fw.save(web, path)
+    path.write_text(path.read_text().replace(": 0.74", ": 0.5"))
+    assert fw.load(path) == web
+    assert "read from the model: species.X2.mu_max = 0.74" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,7 @@ SAME = {
     "tabs": TABLE.replace(",", "\t"),
     "sep line": "sep=;\n" + TABLE.replace(",", ";"),
     "title": "My web, run 3; final\n\n" + TABLE,
+    "dilution above": "Dilution rate (1/h):,0.2\n" + TABLE.replace(",0.2\n", ",\n"),
     "empty rows": HEADER + "\n,,,,\n" + BODY.replace("\n", "\n\n"),
     "spaces": TABLE.replace(",", " , "),
     "old Mac": TABLE.replace("\n", "\r"),
@@ -97,6 +98,12 @@ def test_a_table_of_uptakes_needs_no_role(load):
     assert web == web_of(0.5, {"S": 1500}, {"x": monod("S")})
 
 
+def test_names_that_look_the_same_are_the_same(load):
+    clean = TABLE.replace("primary", "E. coli").replace("acetate", "ac\xe9tate")
+    pasted = clean.replace("E. coli", "E.\xa0coli", 1).replace("\xe9", "e\u0301", 1)
+    assert load(pasted) == load(clean)
+
+
 def test_the_template():
     web = fw.load(examples_folder() / "templates" / "web.csv")
     assert fw.check(web).layers == [["fermenter"], ["acetate user", "formate user"]]
@@ -111,6 +118,7 @@ def test_the_template():
         ("0.8", "0,8", "cell D2: the row has more cells|cell J2: its column has no heading"),
         ("0.7", "0,7", "cell G3: the row has more cells"),
         (",,,0.2", ",,,0.3", "cell I4 contradicts cell I2"),
+        ("species", "D,0.3\nspecies", "cell I3 contradicts cell B1"),
         (",0.2\n", ",\n", "dilution rate is missing"),
         ("consumes,acetate", "consumes,acetat", 'cell C4: nothing feeds .* Did you mean "acetate"'),
         ("produces,acetate", "produces,Acetate", "cell C4: .* not spelt like .* cell C3"),
