@@ -28,7 +28,13 @@ def draw(
         str | None,
         typer.Option(metavar="NAME", help="Draw only what is near this species or resource."),
     ] = None,
-    budget: Budget = DEFAULT_BUDGET,
+    budget: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS",
+            help="How long the search may take: 20, or 5 with --around. 0 draws just the links.",
+        ),
+    ] = None,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,

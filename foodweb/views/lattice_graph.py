@@ -6,7 +6,7 @@ from itertools import islice, permutations
 
 import graphviz
 
-from foodweb.errors import InputError
+from foodweb.errors import ComputationError, InputError
 from foodweb.steady.lattice import Lattice
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.steady.solve import equilibria
@@ -31,12 +31,18 @@ _MEANINGS: dict[key.Box | key.Line, str] = {
 
 
 def drawable_equilibria(web: FoodWeb, budget: float) -> Equilibria:
-    """All equilibria, or a refusal if they are too many to draw."""
+    """All equilibria, or a refusal if they are too many to draw, or none was found."""
     # The communities of a simple web are far quicker to list than its states.
     crowded = check(web).simple and any(True for _ in islice(Lattice(web), MAX_EQUILIBRIA, None))
     if not crowded:
         found = equilibria(web, limit=MAX_EQUILIBRIA + 1, budget=budget)
-        if len(list(found)) <= MAX_EQUILIBRIA:
+        count = len(list(found))
+        if not count:
+            raise ComputationError(
+                " ".join(["no equilibrium was found.", *found.caveats[:1]])
+                + " Narrow the web with --only or --without, or raise --budget."
+            )
+        if count <= MAX_EQUILIBRIA:
             return found
     raise InputError(
         f"the web has more than {MAX_EQUILIBRIA} equilibria, which is the limit for a drawing. "
@@ -69,6 +75,8 @@ def lattice_graph(web: FoodWeb, found: Equilibria, *, simple: bool) -> graphviz.
         align(graph, row)
 
     edges = _inclusions(states) | ({} if simple else _replacements(states))
+    if key.DASHED_ARROW in edges.values():
+        graph.graph_attr["nodesep"] = "0.45"  # Room for the dashes between neighbours in a row.
     for (start, end), line in edges.items():
         attributes = line.attributes()
         if line is key.DASHED_ARROW:

@@ -1,13 +1,16 @@
 """HTML in which every plain string is escaped, so that users' text cannot become markup."""
 
 import base64
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from itertools import islice
+from typing import Any
 
-from foodweb.views.figures import shortened
+from foodweb.views.figures import render, shortened
 
 _LONGEST_TEXT = 2000
+_PLOT_INCHES = 9.0
 _VOID = ("img", "input")
 
 
@@ -80,6 +83,18 @@ def image(svg: bytes, description: str) -> Html:
     """A picture that is part of the page, and whose styles and ids stay its own."""
     source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
     return tag("img", src=source, alt=description, style="max-width:100%")
+
+
+def plot(draw: Callable[[], Any], description: str) -> Html:
+    """The matplotlib axes or figure that `draw` returns, as a picture in the page."""
+    from matplotlib import rc_context
+
+    # Text is left to the browser, which has letters that matplotlib's font lacks.
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = draw().figure
+        figure.set_figwidth(_PLOT_INCHES)
+        return tag("figure", image(render(figure, ".svg"), description))
 
 
 def _number(value: float) -> str:

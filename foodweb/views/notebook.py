@@ -1,21 +1,24 @@
 """Webs and results as a notebook shows them: a few rows, a small picture, and no search."""
 
 from itertools import islice
+from typing import Any
 
 from foodweb.errors import FoodWebError
 from foodweb.steady.analysis import Analysis
+from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.text import listing, plural
 from foodweb.views import tables
 from foodweb.views.dot import render
 from foodweb.views.fates import Fates, fates_of
-from foodweb.views.markup import Html, image, note, table, tag
+from foodweb.views.lattice_graph import drawable_equilibria, lattice_graph
+from foodweb.views.markup import Html, image, note, plot, table, tag
 from foodweb.views.scene import whole
 from foodweb.views.web_graph import web_graph
 from foodweb.web.conditions import Check
 from foodweb.web.schema import FoodWeb
 
-_MOST_ROWS = 12
+_MOST_ROWS = _MOST_COLUMNS = 12
 _MOST_EQUILIBRIA = 30
 #: A lazy list is read until it has given this many numbers.
 _MOST_VALUES = 100_000
@@ -64,6 +67,35 @@ def analysis_html(analysis: Analysis) -> str:
         tables.communities(analysis, _MOST_ROWS),
         tables.proof(analysis),
     )
+
+
+def lattice_html(web: FoodWeb) -> str:
+    """The lattice of a simple web, if it is small enough to draw."""
+    try:
+        graph = lattice_graph(web, drawable_equilibria(web, DEFAULT_BUDGET), simple=True)
+        return _output(image(render(graph, ".svg", _LAYOUT_SECONDS), "Lattice of the communities"))
+    except FoodWebError as error:
+        return _output(note(f"No picture: {error}"))
+
+
+def result_html(result: Any) -> str:
+    """Any result with `to_frame`: its plot, if it has one, above the start of its table."""
+    frame = result.to_frame()
+    shown = frame.head(_MOST_ROWS).reset_index(
+        drop=not any(frame.index.names), allow_duplicates=True
+    )
+    shown = shown.iloc[:, :_MOST_COLUMNS]
+    rows = (
+        [cell if isinstance(cell, float) else str(cell) for cell in row]
+        for row in shown.itertuples(index=False)
+    )
+    try:
+        picture = plot(result.plot, "Plot of the result") if hasattr(result, "plot") else Html()
+    except FoodWebError as error:
+        picture = note(f"No picture: {error}")
+    size = f"{plural(len(frame), 'row')} and {plural(frame.shape[1], 'column')}"
+    start = table([*map(str, shown.columns)], rows, 0, _MOST_ROWS)
+    return _output(picture, start, note(f"to_frame() gives all {size}."))
 
 
 def _picture(web: FoodWeb, fates: Fates) -> Html:

@@ -19,6 +19,7 @@ from foodweb.web.schema import FoodWeb
 
 _MOST_ROWS = 10
 _MOST_UNLISTED = 20
+_MOST_ADJACENT = 20
 #: The lattice is sought while a list of this many species and resources can be held and shown.
 _LARGEST_WITH_LATTICE = 400
 
@@ -105,7 +106,7 @@ class Explorer:
             remark = (
                 "The web is too large to draw whole. `foodweb draw --around` shows other parts."
             )
-            return neighbourhood(web, centre, fates.thrives), note(remark)
+            return neighbourhood(web, centre, fates.thrives, _MOST_ADJACENT), note(remark)
 
 
 def _radio(text: str, value: str, **attributes: str) -> Html:

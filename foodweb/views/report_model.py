@@ -1,13 +1,8 @@
 """The report's sections on the model: a run, the dilution rate, the yields and the equations."""
 
-from __future__ import annotations
-
-import warnings
-from collections.abc import Callable
 from html import escape
 from itertools import accumulate
 from statistics import median
-from typing import TYPE_CHECKING, Any
 
 from foodweb.dynamics.simulation import SimulationError, simulate
 from foodweb.explore.bifurcation import bifurcate
@@ -17,13 +12,8 @@ from foodweb.steady.analysis import Analysis
 from foodweb.steady.part import Search
 from foodweb.steady.solve import equilibria
 from foodweb.text import community
-from foodweb.views.figures import render
-from foodweb.views.markup import Cell, Html, bullets, image, joined, note, table, tag
+from foodweb.views.markup import Cell, Html, bullets, joined, note, plot, table, tag
 from foodweb.web.schema import FoodWeb
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
 _MOST_SIMULATED, _MOST_FOLLOWED, _MOST_WRITTEN = 3000, 400, 600
@@ -33,7 +23,6 @@ _MOST_BRANCHES = 24
 _MOST_COLUMNS, _MOST_ROWS = 40, 100
 #: In residence times, or for a batch culture in the time that a typical species takes to grow.
 _RUN_LENGTHS = (20, 40, 80, 160)
-_PLOT_INCHES = 9.0
 _NO_SPECIES = "The web has no species."
 
 
@@ -57,7 +46,7 @@ def simulation(web: FoodWeb, analysis: Analysis | None, budget: float) -> Html:
     start = "One run, from the declared initial values or else a small inoculum of every species."
     if analysis and (len(analysis.stable) != 1 or not analysis.complete):
         start += " Another start may end elsewhere."
-    return joined(tag("p", start), _plot(run.plot, "A simulation over time"), tag("p", outcome))
+    return joined(tag("p", start), plot(run.plot, "A simulation over time"), tag("p", outcome))
 
 
 def dilution_diagram(web: FoodWeb, budget: float) -> Html:
@@ -85,7 +74,7 @@ def dilution_diagram(web: FoodWeb, budget: float) -> Html:
     shown = "stable equilibria" if crowded else "equilibria"
     return joined(
         tag("p", f"The {shown} as the dilution rate varies. The web's own is {web.dilution:g}."),
-        _plot(diagram.plot, "The equilibria over the dilution rate"),
+        plot(diagram.plot, "The equilibria over the dilution rate"),
         table(["from", "to", "stable communities"], rows, len(rows), _MOST_COLUMNS),
         bullets(remarks, len(remarks), 8),
     )
@@ -137,14 +126,3 @@ def _past_washout(web: FoodWeb, budget: float) -> float:
         if not any(state.species for state in found):
             return float(f"{1.05 * dilution:.2g}")
     return 10 * web.dilution
-
-
-def _plot(draw: Callable[[], Axes | Figure], description: str) -> Html:
-    from matplotlib import rc_context
-
-    # Text is left to the browser, which has letters that matplotlib's font lacks.
-    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure: Any = draw().figure
-        figure.set_figwidth(_PLOT_INCHES)
-        return tag("figure", image(render(figure, ".svg"), description))

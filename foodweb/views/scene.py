@@ -90,8 +90,10 @@ def check_name(web: FoodWeb, name: str) -> None:
         raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
 
 
-def neighbourhood(web: FoodWeb, centre: str, thrives: Callable[[str], bool]) -> Scene:
-    """A name, all that it is linked to, and who else makes or uses those resources.
+def neighbourhood(
+    web: FoodWeb, centre: str, thrives: Callable[[str], bool], most: int = _MOST_ADJACENT
+) -> Scene:
+    """A name, the `most` that it is linked to, and who else makes or uses those resources.
 
     Where that is too much, species that thrive come first, and each resource gets its turn.
     """
@@ -100,7 +102,7 @@ def neighbourhood(web: FoodWeb, centre: str, thrives: Callable[[str], bool]) -> 
     adjacent = list({name: None for link in own for name in link[:2] if name != centre})
     inward = {link.source for link in own}
     sides = [[name for name in adjacent if (name in inward) == side] for side in (True, False)]
-    kept = _in_turns([sorted(side, key=lambda k: not thrives(k)) for side in sides], _MOST_ADJACENT)
+    kept = _in_turns([sorted(side, key=lambda k: not thrives(k)) for side in sides], most)
     inner = {centre, *kept}
     shown = [link for link in links if link.source in inner and link.target in inner]
 
@@ -111,9 +113,11 @@ def neighbourhood(web: FoodWeb, centre: str, thrives: Callable[[str], bool]) -> 
                 beyond[near].append(link)
     shared = Counter(name for group in beyond.values() for link in group for name in link[:2])
 
+    def outer(link: Link) -> str:
+        return link.target if link.source in inner else link.source
+
     def priority(link: Link) -> tuple[bool, int, str]:
-        far = link.target if link.source in inner else link.source
-        return not thrives(far), -shared[far], far
+        return not thrives(outer(link)), -shared[outer(link)], outer(link)
 
     # Those who make its foods and use its products, then a few who do as the centre does.
     partners, rivals = [], []
@@ -121,7 +125,14 @@ def neighbourhood(web: FoodWeb, centre: str, thrives: Callable[[str], bool]) -> 
         group.sort(key=priority)
         partners.append([link for link in group if (link.target == name) == (name in inward)])
         rivals.append([link for link in group if (link.target == name) != (name in inward)])
-    further = _in_turns(partners, _MOST_BEYOND)
+    # Each stands on one side only, or its links would circle the whole picture.
+    supplies: dict[str, bool] = {}
+    further = [
+        link
+        for link in _in_turns(partners, 2 * _MOST_BEYOND)
+        if supplies.setdefault(outer(link), link.target in inner) == (link.target in inner)
+    ][:_MOST_BEYOND]
+    rivals = [[link for link in group if outer(link) not in supplies] for group in rivals]
     shown += further + _in_turns(rivals, min(_MOST_BEYOND - len(further), _MOST_RIVALS))
     drawn = set(shown)
     notes = {

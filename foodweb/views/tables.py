@@ -118,7 +118,7 @@ def _species_row(name: str, species: Species) -> list[Cell]:
     foods = {food: None for route in routes for food in route.consumes}
     made = {product: None for route in routes for product in (*route.produces, *species.releases)}
     rates = ["formula" if route.rate is not None else f"{route.mu_max:.4g}" for route in routes]
-    return [name, listing(foods, 4), listing(made, 4), listing(rates, 4)]
+    return [name, listing(foods, 4), listing(made, 4), listing(dict.fromkeys(rates), 4)]
 
 
 def _largest(values: dict[str, float], most: int) -> Iterable[tuple[str, float]]:

@@ -21,6 +21,8 @@ _LARGEST_CYCLE = 14
 _MOST_LAYERS_PASSED = 1500
 _MOST_EDGES_POLISHED = 150
 _UNROLLED = "Resources are on the left where used, and on the right where made."
+#: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
+_SIDES = {"excess": "e", "killing": "w"}
 _LINES: dict[Kind, tuple[key.Line, str]] = {
     "flow": (key.ARROW, "made or consumed"),
     "predation": (key.BOLD_ARROW, "is eaten by"),
@@ -44,6 +46,7 @@ def web_graph(
     fans = Counter(end for link in edges for end in enumerate(link[:2]))
     widest = max([*map(len, rows or ()), *fans.values(), len(edges) // 2 * unrolled])
     graph = new_graph("web", widest, "TB" if rows else None)
+    chain = graph.graph_attr["rankdir"] == "TB" and all(len(row) == 1 for row in rows or ())
     if len(edges) > _MOST_EDGES_POLISHED:
         graph.graph_attr.update(nslimit="2", mclimit="0.3")
     if unrolled:
@@ -73,6 +76,8 @@ def web_graph(
             attributes |= {"tailport": "e", "headport": "w"} if link.kind == "flow" else {}
         elif link.kind not in ("flow", "predation") or (given_back and link.source in tags):
             attributes["constraint"] = "false"
+            if chain and link.kind in _SIDES:
+                attributes["tailport"] = attributes["headport"] = _SIDES[link.kind]
         head = identifier(link.target) + "~" * (link.target in made)
         graph.edge(identifier(link.source), head, **attributes)
     for row in rows or ():

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -85,9 +86,13 @@ def test_harm_differs_from_feeding_without_colour():
     }
 
 
-def test_an_unproven_community_is_not_called_the_answer():
-    assert not filled(fw.draw(fw.example("mixed_sugars"), budget=0))
-    unproven = caption(fw.draw(fw.example("mixed_sugars"), budget=1e-9))
+def test_an_unproven_community_is_not_called_the_answer(monkeypatch):
+    web = fw.example("mixed_sugars")
+    assert not filled(fw.draw(web, budget=0))
+    analysis = fw.analyze(web)
+    cut_short = replace(analysis, _found=replace(analysis._found, undecided=("Out of time.",)))
+    monkeypatch.setattr("foodweb.views.diagram.analyze", lambda web, budget: cut_short)
+    unproven = caption(fw.draw(web))
     assert "others are not ruled out" in unproven
     assert "survives" not in unproven
 
@@ -140,6 +145,13 @@ def test_a_neighbourhood_counts_the_links_that_it_leaves_out():
     assert f"+ {250 - drawn} more links" in parsed(diagram).get_node("s").attr["label"]
     assert filled(diagram) == {"x249"}
     assert f"{drawn} of 250 species" in caption(diagram)
+
+
+def test_a_neighbour_stands_on_one_side_of_the_centre():
+    species = {"a": monod("s", produces={"p": 0.5}), "b": monod("p", produces={"s": 0.5})}
+    diagram = fw.draw(web_of(0.2, {"s": 5, "p": 0}, species), around="a", budget=0)
+    assert edges(diagram) == {("b", "s", ""), ("s", "a", ""), ("a", "p", "")}
+    assert "+ 1 more link" in parsed(diagram).get_node("p").attr["label"]
 
 
 def test_a_slow_layout_is_stopped():

@@ -2,6 +2,7 @@ import base64
 
 import foodweb as fw
 from foodweb.text import printable
+from foodweb.views import notebook
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
 
@@ -45,3 +46,18 @@ def test_a_cut_list_and_several_communities_say_so():
     text = Page(fw.analyze(web)._repr_html_()).text
     assert "A. Washout" in text
     assert "B. 2 species" in text
+
+
+def test_a_lattice_is_a_picture_unless_it_is_too_large():
+    assert "img" in Page(notebook.lattice_html(fw.example("hub"))).tags
+    species = {f"x{i}": monod(f"s{i}") for i in range(20)}
+    web = web_of(0.2, {f"s{i}": 5 for i in range(20)}, species)
+    assert "more than 150 equilibria" in Page(notebook.lattice_html(web)).text
+
+
+def test_a_result_with_a_frame_is_a_plot_above_a_table():
+    page = Page(notebook.result_html(fw.simulate(awkward_web(), until=10, points=21)))
+    assert (page.tags.count("img"), page.tags.count("tr")) == (1, 1 + 12)
+    assert not {"script", "b"} & set(page.tags)
+    assert page.text.startswith('time say "hi"')
+    assert "all 21 rows and 23 columns" in page.text
