@@ -28,19 +28,16 @@ def draw(
         str | None,
         typer.Option(metavar="NAME", help="Draw only what is near this species or resource."),
     ] = None,
-    budget: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS",
-            help="How long the search may take: 20, or 5 with --around. 0 draws just the links.",
-        ),
-    ] = None,
+    budget: Budget = DEFAULT_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
-    """Draw the web with its survivors, or the lattice of its equilibria."""
+    """Draw the web with its survivors, or the lattice of its equilibria.
+
+    With --budget 0 there is no search for survivors, and even a large web's links come at once.
+    """
     from foodweb.views.diagram import DIAGRAM_EXTENSIONS, draw
     from foodweb.views.figures import picture_extension
 

@@ -20,8 +20,6 @@ from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
 DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
-#: A neighbourhood is mostly asked of a web too large to search, which would use up any budget.
-_BUDGET_AROUND = 5.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,21 +47,19 @@ def draw(
     lattice: bool = False,
     bipartite: bool = False,
     around: str | None = None,
-    budget: float | None = None,
+    budget: float = DEFAULT_BUDGET,
 ) -> Diagram:
     """Draw a web in layers, with its survivors set apart.
 
     `bipartite` gives every resource a node. `around` draws the neighbourhood of one species or
     resource, in a web of any size. `lattice` draws the equilibria instead, ordered by inclusion.
-    The search for equilibria may take `budget` seconds (20, or 5 with `around`), and the caption
-    says what it proved. With a budget of 0 the web's structure is drawn alone.
+    The search for equilibria may take `budget` seconds; the caption says what it proved.
+    With a budget of 0 the web's structure is drawn alone.
 
     >>> import foodweb as fw
     >>> "One stable community." in fw.draw(fw.example("hub")).graph.source
     True
     """
-    if budget is None:
-        budget = DEFAULT_BUDGET if around is None else _BUDGET_AROUND
     if lattice:
         if bipartite or around is not None:
             raise InputError("--lattice draws equilibria; --bipartite and --around draw the web.")
