@@ -54,9 +54,9 @@ def print_check(web: FoodWeb, verdict: Check) -> None:
         print_lines(lines, len(verdict.layers), "--json has them all", most=6)
     if verdict.unfed:
         reach = f": {listing(verdict.reachable, 4)}" if verdict.reachable else ""
-        say(
-            f"The feed can reach {len(verdict.reachable):,} of {len(web.species):,} species{reach}."
-        )
+        rest = "; --json lists them" if len(verdict.reachable) > 4 else ""
+        count = f"{len(verdict.reachable):,} of {len(web.species):,}"
+        say(f"The feed can reach {count} species{reach}{rest}.")
 
 
 def print_analysis(web: FoodWeb, analysis: Analysis) -> None:

@@ -23,6 +23,8 @@ def linear_bounds(matrix: Floats, supply: Floats) -> Bounds:
     """
     from scipy.optimize import linprog
 
+    if not matrix.size:
+        return Bounds(np.full(matrix.shape[1], np.inf), [])
     rows, columns = _equilibrate(matrix)
     scaled = matrix * rows[:, None] * columns
     m, n = scaled.shape

@@ -124,6 +124,11 @@ class Lattice:
                     graph.add_edge(smaller, members, invader=name)
         return graph
 
+    def _repr_html_(self) -> str:
+        from foodweb.views.notebook import lattice_html
+
+        return lattice_html(self._web)
+
     def _names(self, species: _Given) -> Community:
         given = species.species if isinstance(species, Equilibrium) else species
         return self._web.known_species(given)

@@ -12,6 +12,7 @@ from foodweb.errors import InputError
 from foodweb.steady.results import Continuum
 
 DEFAULT_BUDGET = 20.0
+_LEAST_OVERTIME = 2.0
 
 #: A species or resource by name, or the flux μ·x of a (species, pathway).
 Key = str | tuple[str, str]
@@ -58,6 +59,10 @@ class Search:
     def remaining(self) -> float:
         """The seconds of the budget that are left."""
         return max(0.0, self.started + self.budget - time.monotonic())
+
+    def overtime(self) -> float:
+        """The clock time at which integration, which follows a search that fell short, ends."""
+        return self.started + self.budget + max(self.budget, _LEAST_OVERTIME)
 
     def doubt(self, reason: str) -> None:
         """Record why the list of equilibria is not proven complete."""

@@ -12,7 +12,7 @@ import numpy as np
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
 from foodweb.steady.local import MARGINAL, polish, solves, stability
-from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.steady.part import Search
 
 MAX_VARIABLES = 3_000
 _FIRST_SPAN = 20.0
@@ -26,7 +26,7 @@ def settle(
 ) -> Iterator[Floats]:
     """Yield the uninvadable, not unstable states reached from a few starts."""
     started = time.monotonic()
-    allowance = max(search.budget, DEFAULT_BUDGET)
+    deadline = search.overtime() - search.remaining()
     rng = np.random.default_rng(0)
     # Species that need each other get going only in a medium that holds some of everything.
     rich = np.maximum(medium, medium.max(initial=0.0) / max(len(medium), 1))
@@ -36,13 +36,19 @@ def settle(
     washout = _nearby_equilibrium(system, np.append(0 * inoculum, medium), inoculum, dilution)
     if washout is not None:
         yield washout
+    settled = False
     for biomass, levels in starts:
-        state = _assemble(system, biomass, levels, dilution, started + allowance)
+        state = _assemble(system, biomass, levels, dilution, deadline)
         if state is not None:
             yield state
-            allowance = _SECONDS_FOR_FURTHER_STARTS
-        if time.monotonic() > started + allowance:
-            return
+            deadline, settled = min(deadline, started + _SECONDS_FOR_FURTHER_STARTS), True
+        if time.monotonic() > deadline:
+            break
+    if not settled:
+        search.doubt(
+            "Integration settled on no stable state: the community may oscillate, drift between "
+            "near-equal species, or need a larger budget."
+        )
 
 
 def _assemble(

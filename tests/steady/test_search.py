@@ -7,7 +7,7 @@ import pytest
 
 import foodweb as fw
 from benchmarks.webs import acyclic, competitors, cross_feeders, with_loop
-from foodweb.steady import block, settle, split
+from foodweb.steady import block, split
 from tests.oracle import assert_same_states, multistart, plain_rhs, rescaled, reversed_order
 from tests.webs import CASES, EXPECTED, monod, random_simple, random_tangled, web_of
 
@@ -86,7 +86,6 @@ def test_the_fold_itself_is_marginal_and_not_called_proven():
 
 def test_integration_invents_no_state_for_an_oscillating_web(monkeypatch):
     monkeypatch.setattr(block, "MAX_SEARCH_SIZE", 0)
-    monkeypatch.setattr(settle, "DEFAULT_BUDGET", 0.5)
     assert (
         fw.analyze(fw.example("predator"), budget=0).verdict == "No stable equilibrium was found."
     )
