@@ -1,110 +1,146 @@
-"""Simulation beside libRoadRunner: from a file, and again with the model loaded.
+"""Simulation beside libRoadRunner, COPASI and plain scipy (the last two up to 100 species).
 
     python benchmarks/simulation.py [SPECIES ...]
 
-Both run to t = 2000 at rtol 1e-8 and report 101 points. Times are the best CPU time of a few
-runs, with imports done and numba's cache warm. The error is the largest over all points, as a
-share of each variable's peak, against scipy's Radau method at rtol 1e-10.
+Each runs to t = 2000 and reports 101 points. Three jobs are timed:
+
+    from a file   load the web and simulate it, at rtol 1e-8
+    loaded        simulate it again
+    equal error   the same, at the quickest of a tool's settings that errs by at most 1e-6
+
+Times are the best CPU time of a few runs, with imports done and numba's cache warm; a ratio is the
+tool's time over foodweb's. The error is the largest over all points, as a share of each variable's
+peak. It is measured against the peer, libRoadRunner, at rtol 1e-12.
 """
 
 import random
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
+import basico
 import numpy as np
 import roadrunner
+from scipy.integrate import solve_ivp
+from webs import acyclic
 
 import foodweb as fw
 
-UNTIL, POINTS, RTOL = 2000, 101, 1e-8
+UNTIL, POINTS, RTOL, ERROR = 2000, 101, 1e-8, 1e-6
+RTOLS = 10 ** np.arange(-5, -12, -0.5)
+#: The peers' default, a looser one, and one that keeps track of rare species.
+ATOLS = (1e-12, 1e-9, 1e-20)
 
 
-def random_web(size, cyclic):
-    """A tree of cross-feeders with second parents; if cyclic, a fifth also feed an ancestor."""
-    rng = random.Random(size)
-    resources = {f"S{i}": {"feed": 10 if i % 10 == 0 else 0} for i in range(size)}
-    parents = [None, *(rng.randrange(max(0, i - 20), i) for i in range(1, size))]
-    products = [set() for _ in range(size)]
-    for i in range(1, size):
-        products[parents[i]].add(i)
-        if rng.random() < 0.3:
-            products[rng.randrange(i)].add(i)
-        if cyclic and rng.random() < 0.2:
-            ancestor = parents[i]
-            while ancestor and rng.random() < 0.7:
-                ancestor = parents[ancestor]
-            products[i].add(ancestor)
-    species = {
-        f"x{i}": {
-            "mu_max": rng.uniform(0.3, 1.2),
-            "consumes": {f"S{i}": {"K": rng.uniform(0.02, 0.3), "per_biomass": 2}},
-            "produces": {f"S{k}": rng.uniform(1, 1.8) / len(made) for k in sorted(made)},
-        }
-        for i, made in enumerate(products)
-    }
-    return fw.FoodWeb(dilution=0.2, resources=resources, species=species)
+def cyclic(n):
+    """The acyclic web, in which every fifth species sends one of its products back upstream."""
+    rng, web = random.Random(0), acyclic(n)
+    for i in range(4, n, 5):
+        products = web["species"][f"x{i}"]["produces"]
+        products[f"S{rng.randrange(max(0, i - 20), i)}"] = products.popitem()[1]
+    return web
 
 
-def best(job, seconds=1.0):
-    """The least CPU time of a job in milliseconds, and its result."""
+# Each tool loads a folder's web, and returns a function from tolerances to rows of values.
+
+
+def with_foodweb(folder, names):
+    web = fw.load(folder / "web.json")
+
+    def simulate(rtol, atol):
+        run = fw.simulate(web, UNTIL, points=POINTS, rtol=rtol)
+        return np.array([*run.species.values(), *run.resources.values()]).T
+
+    return simulate
+
+
+def with_roadrunner(folder, names):
+    roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)  # No cache.
+    model = roadrunner.RoadRunner(str(folder / "web.xml"))
+    model.timeCourseSelections = [f"[{name}]" for name in names]
+
+    def simulate(rtol, atol):
+        model.reset()
+        model.integrator.relative_tolerance, model.integrator.absolute_tolerance = rtol, atol
+        return np.asarray(model.simulate(0, UNTIL, POINTS))
+
+    return simulate
+
+
+def with_copasi(folder, names):
+    model = basico.load_model(str(folder / "web.xml"))
+
+    def simulate(rtol, atol):
+        options = {"duration": UNTIL, "intervals": POINTS - 1, "r_tol": rtol, "a_tol": atol}
+        return basico.run_time_course(model=model, **options)[names].to_numpy()
+
+    return simulate
+
+
+def with_scipy(folder, names):
+    model = fw.assemble(fw.load(folder / "web.json"))
+    options = {"t_eval": np.linspace(0, UNTIL, POINTS), "jac": model.jacobian, "method": "LSODA"}
+
+    def simulate(rtol, atol):
+        return solve_ivp(model.rhs, (0, UNTIL), model.initial, rtol=rtol, atol=atol, **options).y.T
+
+    return simulate
+
+
+def best(job, seconds=0.5):
+    """The least CPU time of a job, in milliseconds."""
     times = []
     while len(times) < 2 or sum(times) < seconds:
         started = time.process_time()
-        result = job()
+        job()
         times.append(time.process_time() - started)
-    return 1000 * min(times), result
+    return 1000 * min(times)
 
 
-def ours(web):
-    return fw.simulate(web, UNTIL, points=POINTS, rtol=RTOL)
+def measure(load, exact, atols):
+    """The times of the three jobs, and the error at rtol 1e-8."""
+    simulate = load()
+
+    def error(rtol, atol):
+        values = simulate(rtol, atol)
+        if values.shape != exact.shape:
+            return np.inf
+        return (abs(values - exact).max(axis=0) / np.maximum(exact.max(axis=0), 1e-3)).max()
+
+    equal = []
+    for atol in atols:
+        if rtol := next((rtol for rtol in RTOLS if error(rtol, atol) <= ERROR), None):
+            equal.append(best(partial(simulate, rtol, atol)))
+    first, again = best(lambda: load()(RTOL, atols[0])), best(partial(simulate, RTOL, atols[0]))
+    return np.array([first, again, min(equal, default=np.nan)]), error(RTOL, atols[0])
 
 
-def load_peer(path, names):
-    roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)  # No cache.
-    peer = roadrunner.RoadRunner(str(path))
-    peer.timeCourseSelections = [f"[{name}]" for name in names]
-    return peer
-
-
-def theirs(peer):
-    peer.reset()
-    peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = RTOL, 1e-12
-    return np.asarray(peer.simulate(0, UNTIL, POINTS))
-
-
-def compare(web, folder):
-    native, sbml, names = folder / "web.json", folder / "web.xml", [*web.species, *web.resources]
-    fw.save(web, native)
-    fw.save(web, sbml)
-    peer = load_peer(sbml, names)
-    exact = fw.simulate(web, UNTIL, points=POINTS, rtol=1e-10, method="radau").to_frame().to_numpy()
-
-    def error(values):
-        return (abs(values - exact).max(axis=0) / np.maximum(exact.max(axis=0), 1e-6)).max()
-
-    our_file, _ = best(lambda: ours(fw.load(native)))
-    their_file, _ = best(lambda: theirs(load_peer(sbml, names)))
-    our_again, run = best(lambda: ours(web))
-    their_again, values = best(lambda: theirs(peer))
-    return (
-        f"{our_file:9.1f} {their_file:9.1f} {their_file / our_file:6.1f} |"
-        f"{our_again:9.2f} {their_again:9.2f} {their_again / our_again:6.1f} |"
-        f"{error(run.to_frame().to_numpy()):9.0e} {error(values):9.0e}"
-    )
+def compare(label, web, folder):
+    names = [*web.species, *web.resources]
+    fw.save(web, folder / "web.json")
+    fw.save(web, folder / "web.xml")
+    exact = with_roadrunner(folder, names)(1e-12, 1e-24)
+    tools = {"foodweb": with_foodweb, "libRoadRunner": with_roadrunner}
+    if len(web.species) <= 100:
+        tools |= {"COPASI": with_copasi, "scipy": with_scipy}
+    ours = None
+    for name, tool in tools.items():
+        atols = ATOLS[:1] if tool is with_foodweb else ATOLS
+        times, error = measure(partial(tool, folder, names), exact, atols)
+        ours = times if ours is None else ours
+        cells = "".join(f"{ms:11.2f}{x:6.1f}" for ms, x in zip(times, times / ours, strict=True))
+        print(f"{label:14}{name:14}{cells}{error:15.0e}", flush=True)
 
 
 def main(sizes):
-    print(f"{'':16}{'file to simulation (ms)':>26} |{'loaded model (ms)':>26} |{'error':>19}")
-    pair = f"{'foodweb':>9} {'peer':>9}"
-    print(f"{'species':16}{pair} {'ratio':>6} |{pair} {'ratio':>6} |{pair}")
-    ours(random_web(10, cyclic=False))
+    jobs = "".join(f"{job:>17}" for job in ("from a file", "loaded", "equal error"))
+    print(f"{'':28}{jobs}\n{'web':14}{'tool':14}{'         ms ratio' * 3}{'error at 1e-8':>15}")
     with tempfile.TemporaryDirectory() as folder:
         for size in sizes:
-            for kind in ("acyclic", "cyclic"):
-                row = compare(random_web(size, kind == "cyclic"), Path(folder))
-                print(f"{size:7} {kind:8}{row}", flush=True)
+            for kind in (acyclic, cyclic):
+                compare(f"{size} {kind.__name__}", fw.FoodWeb(**kind(size)), Path(folder))
 
 
 if __name__ == "__main__":

@@ -22,6 +22,8 @@ from foodweb.web.schema import FoodWeb
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
 FLOOR = 1e-3
+#: No biomass or level is followed beyond this, which leaves room for sums and products.
+CEILING = 1e250
 
 
 class Flow(NamedTuple):
@@ -167,17 +169,21 @@ def rates(
 def slopes(field: Field, flow: Flow, alive: Floats, t: float, values: Floats, out: Floats) -> None:
     """Write the Jacobian's entries to `out`, at the state that `rates` last saw.
 
-    An infinite slope, as of a square root at zero, is left out: it would only stall Newton.
+    An infinite slope, as of a square root at zero, is left out: it would only stall Newton. So is
+    that by a level which `rates` cut off: too steep a slope makes Newton seem to have converged.
     """
-    n, rows, columns = len(alive), field.rows, field.columns
+    n, rows, columns, floors = len(alive), field.rows, field.columns, field.floors
     for entry in range(len(out)):
         out[entry] = 0.0
     run(field.slope_code, values)
     accumulate(field.slopes.targets, field.slopes.nodes, field.slopes.weights, values, out)
     for entry in range(len(out)):
-        if columns[entry] < n:
-            out[entry] *= values[columns[entry]]
+        column = columns[entry]
+        if column < n:
+            out[entry] *= values[column]
+        elif values[column] <= -floors[column]:
+            out[entry] = 0.0
         if not math.isfinite(out[entry]) or (rows[entry] < n and not alive[rows[entry]]):
             out[entry] = 0.0
-    for i in range(n, len(field.floors)):
+    for i in range(n, len(floors)):
         out[i] -= flow.dilution + flow.dilution_slope * t

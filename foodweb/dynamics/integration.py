@@ -1,22 +1,25 @@
 """Integrating one stage of a run, with the compiled integrator or with one of scipy's."""
 
+import logging
 import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numba.core import event
 
 from foodweb.dynamics import ndf
-from foodweb.dynamics.field import Flow, Vessel, rates, slopes
+from foodweb.dynamics.field import CEILING, Flow, Vessel, rates, slopes
 from foodweb.model.kernel import Floats
 from foodweb.text import quote
 
 Method = Literal["ndf", "lsoda", "radau"]
 MAX_STEPS = 1e10
-_STEPS_BEFORE_JUDGING = 200_000
+#: The pace of a run is judged after each so many steps.
+_WINDOW = {"ndf": 200_000, "lsoda": 20_000, "radau": 20_000}
 _WORK_PER_CALL = 5_000_000  # About a tenth of a second, so that Ctrl-C and progress get a turn.
-_LARGEST = 1e300
+_STUCK = "the step size fell to zero. Look for a rate that has a pole."
 
 
 class Stretch(NamedTuple):
@@ -50,25 +53,50 @@ def integrate(
     alive = vessel.alive(state)
     start, out = np.where(absent, 0.0, state), np.empty((len(times), len(state)))
     if method == "ndf":
+        load_integrator(vessel)
         statuses = _compiled(vessel, flow, alive, start, times, out, rtol)
     else:
         statuses = _library(vessel, flow, alive, start, times, out, rtol, method)
-    status, fault = _Status(0.0, start, 0, 0), ""
+    status = judged = _Status(0.0, start, 0, 0)
+    fault = ""
     for status in statuses:
         report(status.time)
-        judged = _STEPS_BEFORE_JUDGING if method == "ndf" else _STEPS_BEFORE_JUDGING // 10
-        if status.steps > judged and status.steps * times[-1] > MAX_STEPS * status.time:
-            fault = f"at this pace the run needs more than {MAX_STEPS:.0e} steps. Shorten it."
+        fault = _trespass(vessel, flow, status.time, np.where(absent, -np.inf, status.state))
+        if not fault and status.steps - judged.steps > _WINDOW[method]:
+            fault, judged = _too_slow(judged, status, times[-1]), status
+        if fault:
             break
-    states, reached = out[: status.written], np.where(absent, -np.inf, status.state)
+    if not fault and status.written < len(times):
+        fault = _stoppage(vessel, flow, status.time, np.where(absent, -np.inf, status.state))
+    states = out[: status.written]
     states[:, absent] = -np.inf
-    if status.written < len(times):
-        fault = _diagnosis(vessel, flow, status.time, reached) or fault
-        fault = fault or "the step size fell to zero. Look for a rate that has a pole."
-    for row in np.flatnonzero((states < -vessel.field.floors)[:, vessel.n_species :].any(axis=1)):
-        if overdraft := _overdraft(vessel, flow, times[row], states[row]):
-            return Stretch(states[:row], times[row], overdraft)
     return Stretch(states, status.time, fault)
+
+
+def load_integrator(vessel: Vessel) -> None:
+    """Load the compiled integrator; or compile it, and tell the user what the wait is for."""
+    if getattr(ndf.advance, "signatures", True):
+        return
+    state = vessel.encode({})
+    memory = ndf.new_memory(vessel.field, vessel.pattern, vessel.values, state)
+    nothing = np.ones(1), np.empty((1, len(state))), 1.0, 0
+    with event.install_listener("numba:compile", _Notice()):
+        ndf.advance(
+            vessel.field, vessel.pattern, vessel.flow, vessel.alive(state), memory, *nothing
+        )
+
+
+class _Notice(event.Listener):  # type: ignore[misc]  # numba has no types.
+    given = False
+
+    def on_start(self, _: object) -> None:
+        if not self.given:
+            self.given = True
+            message = "Compiling the integrator. This happens once after installation."
+            logging.getLogger("foodweb").warning(message)
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:
@@ -146,25 +174,35 @@ def _library(
             yield _Status(solver.t, solver.y, written, steps)
 
 
-def _diagnosis(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
-    """Why a run cannot go on from a state, where the state shows it."""
+def _trespass(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
+    """Name what outgrows all numbers, or what the equations, not rounding, drive below zero."""
     n = vessel.n_species
-    sizes = np.append(state[:n], np.log(np.maximum(state[n:], 1.0)))
-    if sizes.max() > math.log(_LARGEST) / 2:
-        name = quote(vessel.names[int(sizes.argmax())])
+    huge = np.append(state[:n] > math.log(CEILING / 10), state[n:] > CEILING / 10)
+    if huge.any():
+        name = quote(vessel.names[huge.argmax()])
         return f"{name} grows without bound. Look for a loop that makes matter from nothing."
+    if (state[n:] < -vessel.field.floors[n:] / 2).any():
+        empty = np.append(state[:n], np.maximum(state[n:], 0.0))
+        for i in np.flatnonzero((state < empty) & (velocity(vessel, flow, empty, time) < 0)):
+            return (
+                f"{quote(vessel.names[i])} is used up and still consumed. "
+                "The rate formula of its consumer must fall to zero with it."
+            )
+    return ""
+
+
+def _too_slow(before: _Status, now: _Status, end: float) -> str:
+    """Why a run that goes on at its recent pace would never end, if so."""
+    gained = now.time - before.time
+    if (now.steps - before.steps) * (end - now.time) <= MAX_STEPS * gained:
+        return ""
+    if gained <= 1e-3 * now.time:
+        return _STUCK
+    return f"at this pace the run needs more than {MAX_STEPS:.0e} steps. Shorten it."
+
+
+def _stoppage(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
+    """Why an integrator gave up at a state."""
     for i in np.flatnonzero(~np.isfinite(velocity(vessel, flow, state, time))):
         return f"the rate of {quote(vessel.names[i])} is not a finite number. Check the formulas."
-    return _overdraft(vessel, flow, time, state)
-
-
-def _overdraft(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
-    """Name a resource that the equations themselves, not rounding, drive below zero."""
-    spent = state < 0
-    spent[: vessel.n_species] = False
-    for i in np.flatnonzero(spent & (velocity(vessel, flow, np.where(spent, 0, state), time) < 0)):
-        return (
-            f"{quote(vessel.names[i])} is used up and still consumed. "
-            "The rate formula of its consumer must fall to zero with it."
-        )
-    return ""
+    return _STUCK

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.field import Field, Flow, rates, slopes
+from foodweb.dynamics.field import CEILING, Field, Flow, rates, slopes
 from foodweb.dynamics.sparse_lu import Pattern, factor, solve
 from foodweb.model.kernel import Floats, compiled
 
@@ -22,6 +22,7 @@ _CAUTION = 6.0  # A new step aims at the tolerance over this.
 _WORTH_CHANGING = 1.3
 _STEPS_PER_JACOBIAN = 20
 _SHORTEST_STEP = 1e-290
+_LOG_CEILING = math.log(CEILING)
 #: A logarithm cannot be held more tightly than this share of its size.
 ROUNDING = 1e-13
 
@@ -71,6 +72,7 @@ def advance(
     """Step toward the last of `times`, and write the state at each to a row of `out`.
 
     It returns after so many `attempts`, and can be called again. False means that it is stuck.
+    A step may be too short to move the clock: a large culture uses up the last of its food so fast.
     """
     differences, clock, values, jacobian, factors, scratch, table = memory
     y, history, correction, change = scratch[0], scratch[1], scratch[2], scratch[3]
@@ -116,6 +118,7 @@ def advance(
                 break
             previous = moved
 
+        converged = converged and _within_bounds(y, field.floors, len(alive))
         error = _ERROR[order] * _norm(correction, weights)
         if not converged and age:
             age = _STEPS_PER_JACOBIAN
@@ -159,6 +162,16 @@ def _weigh(state: Floats, floors: Floats, n_species: int, rtol: float, weights: 
     for i in range(len(state)):
         level = abs(state[i])
         weights[i] = 1 / (rtol + ROUNDING * level if i < n_species else rtol * (level + floors[i]))
+
+
+@compiled
+def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
+    """Whether nothing is past the ceiling, and no step has leapt over the end of a resource."""
+    outside = 0
+    for i in range(len(state)):
+        level = state[i]
+        outside += level > _LOG_CEILING if i < n_species else not -floors[i] < level < CEILING
+    return outside == 0
 
 
 @compiled

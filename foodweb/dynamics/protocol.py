@@ -47,6 +47,7 @@ class Transfer(Declaration):
     every: Positive = Field(description="The time between transfers.")
     factor: Annotated[Positive, Field(ge=1)] = Field(description="100 carries over a hundredth.")
     medium: ByName[NonNegative] = Field(
+        default_factory=nothing,
         description="Resource → level in fresh medium. One left out has its feed, or in a web "
         "with no feed at all, its initial level.",
     )
@@ -75,7 +76,7 @@ class Table(Declaration):
 
 
 class Protocol(Declaration):
-    """An experiment, for `simulate`. `Protocol.model_validate_json` reads the text of its file.
+    """An experiment, for `simulate`.
 
     >>> protocol = Protocol(events=[{"at": 100, "set": {"dilution": 0.3}}])
     >>> protocol.events[0].at

@@ -25,6 +25,8 @@ MAX_TRANSFERS = 1_000_000
 #: Times that differ by this share are the same time, as 3 × 0.1 and 0.3 are.
 SAME_TIME = 1e-13
 _log = logging.getLogger("foodweb")
+#: By time: each event, the web after it, and the dilution and feeds that it sets.
+_Changes = dict[float, list[tuple[Event, FoodWeb, list[tuple[Keys, float]]]]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Stage:
     def opened(self, state: Floats) -> Floats:
         """An encoded state after what happens at the start."""
         vessel = vessel_of(self.web)
-        state = state.copy()
+        state = np.append(state[: vessel.n_species], np.maximum(state[vessel.n_species :], 0.0))
         if self.transfer:
             state = transferred(vessel, self.flow, self.transfer, state)
         for event in self.events:
@@ -80,15 +82,25 @@ def transferred(vessel: Vessel, flow: Flow, transfer: Transfer, state: Floats) -
 
 
 def stages(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[Stage]:
-    """The stages up to `until`. Any fault in the protocol is raised before the first is given."""
+    """Check a protocol, and give its stages up to `until` as they are asked for."""
     if protocol is None:
-        yield Stage(0.0, until, web, vessel_of(web).flow)
-        return
+        return iter([Stage(0.0, until, web, vessel_of(web).flow)])
     tables = _tables(web, protocol)
     changes = _changes(web, protocol, tables)
     if late := sum(event.at >= until for event in protocol.events):
         _log.warning("The run ends at %g, and leaves out %s.", until, plural(late, "event"))
     transfers = _transfer_times(web, protocol.transfer, until)
+    return _cut(web, protocol, until, tables, changes, transfers)
+
+
+def _cut(
+    web: FoodWeb,
+    protocol: Protocol,
+    until: float,
+    tables: dict[Keys, Table],
+    changes: _Changes,
+    transfers: set[float],
+) -> Iterator[Stage]:
     breaks = {0.0, *changes, *transfers, *(t for table in tables.values() for t in table.times)}
     starts = sorted(t for t in breaks if t < until)
     vessel = vessel_of(web)
@@ -143,11 +155,8 @@ def _tables(web: FoodWeb, protocol: Protocol) -> dict[Keys, Table]:
     return tables
 
 
-def _changes(
-    web: FoodWeb, protocol: Protocol, tables: dict[Keys, Table]
-) -> dict[float, list[tuple[Event, FoodWeb, list[tuple[Keys, float]]]]]:
-    """By time: each event, the web after it, and the dilution and feeds that it sets."""
-    changes = defaultdict(list)
+def _changes(web: FoodWeb, protocol: Protocol, tables: dict[Keys, Table]) -> _Changes:
+    changes: _Changes = defaultdict(list)
     for number, event in sorted(enumerate(protocol.events), key=lambda pair: pair[1].at):
         for key, names in (("remove", event.remove), ("inoculate", event.inoculate)):
             with _at("events", number, key):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from foodweb.dynamics.arguments import amounts, number
 from foodweb.dynamics.field import vessel_of
-from foodweb.dynamics.integration import Method, integrate
+from foodweb.dynamics.integration import Method, integrate, load_integrator
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
 from foodweb.errors import ComputationError, InputError
@@ -44,6 +44,7 @@ class Simulation:
     resources: dict[str, Floats]
     _stage: Stage = field(repr=False)
     _state: Floats = field(repr=False)
+    _inoculated: float = field(repr=False)
     _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
@@ -59,7 +60,7 @@ class Simulation:
 
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
-        peak = max((float(series.max()) for series in self.species.values()), default=0.0)
+        peak = max([self._inoculated, *(float(series.max()) for series in self.species.values())])
         transfer = self._protocol.transfer if self._protocol else None
         return summarize(self._stage, self._state, peak, transfer)
 
@@ -137,17 +138,23 @@ def simulate(
         choices = ", ".join(get_args(Method))
         raise InputError(f"method must be one of {choices}, not {quote(str(method))}.")
     if protocol is not None and not isinstance(protocol, Protocol):
+        if not isinstance(protocol, Mapping):
+            raise InputError("protocol must be a Protocol or a dict; read a file with json.load.")
         protocol = validated(Protocol, protocol)
     times = _times(until, points, len(web.species) + len(web.resources))
     vessel = vessel_of(web)
     state = vessel.encode(amounts(web, "initial", initial))
-    parts, done, fault = [], 0, ""
+    schedule = stages(web, protocol, until)
+    if method == "ndf":
+        load_integrator(vessel)
+    parts, done, fault, n, inoculated = [], 0, "", vessel.n_species, -np.inf
     with track("Simulating") as report:
-        for stage in stages(web, protocol, until):
+        for stage in schedule:
             # A time that falls on an event belongs to the stage after it.
             cut = np.inf if stage.end == until else stage.end * (1 - SAME_TIME)
             due = times[done : np.searchsorted(times, cut)]
             state = stage.opened(state)
+            inoculated = state[:n].max(initial=inoculated)
             stretch = integrate(
                 vessel_of(stage.web),
                 stage.flow,
@@ -155,7 +162,7 @@ def simulate(
                 np.append(np.maximum(due, stage.start), stage.end) - stage.start,
                 rtol,
                 method,
-                lambda time, start=stage.start: report((start + time) / until),  # type: ignore[misc]
+                partial(_report_time, report, stage.start, until),
             )
             rows = stretch.states[: len(due)]
             at_start = int(np.searchsorted(due, stage.start, side="right"))
@@ -164,15 +171,21 @@ def simulate(
             if fault := stretch.fault:
                 break
             state = stretch.states[-1].copy()
-    columns, n = vessel.decode(np.concatenate(parts)).T, vessel.n_species
+    columns = vessel.decode(np.concatenate(parts)).T
     species = dict(zip(web.species, columns[:n], strict=True))
     resources = dict(zip(web.resources, columns[n:], strict=True))
-    run = Simulation(times[:done], species, resources, stage, state, protocol, fault)
+    run = Simulation(
+        times[:done], species, resources, stage, state, np.exp(inoculated), protocol, fault
+    )
     if fault:
         raise SimulationError(
             f"The run stopped at t = {stage.start + stretch.time:.6g}: {fault}", run
         )
     return run
+
+
+def _report_time(report: Callable[[float], None], start: float, until: float, time: float) -> None:
+    report((start + time) / until)
 
 
 def _times(until: float, points: Any, variables: int) -> Floats:

@@ -48,7 +48,7 @@ def analyse(size: int, rows: list[int], columns: list[int]) -> Pattern:
     places = np.searchsorted(keys, rank[rows] * size + rank[columns])
     pivots = starts[:-1] + [len(lower[i]) for i in order]
     parts = (order, rank, starts, pivots, variables, places)
-    return Pattern(*(np.array(part, dtype=np.uint32) for part in parts))  # type: ignore[arg-type]
+    return Pattern._make(np.array(part, dtype=np.uint32) for part in parts)
 
 
 def _eliminate(across: list[set[int]], down: list[set[int]]) -> tuple[list[int], list[list[int]]]:

@@ -59,7 +59,9 @@ def summarize(stage: Stage, state: Floats, peak: float, transfer: Transfer | Non
         return _cycle(vessel.names, orbit)
     if transfer:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
-    pace = stage.flow.dilution or 1 / duration
+    # A batch is judged over its own length; but however short it was, over a doubling or so.
+    routes = (route for one in stage.web.species.values() for route in one.routes.values())
+    pace = stage.flow.dilution or min([1 / duration, *filter(None, (r.mu_max for r in routes))])
     rest = resting_state(vessel, stage.flow, state, peak, pace)
     if rest is not None:
         levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))

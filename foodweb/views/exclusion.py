@@ -31,7 +31,7 @@ def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes | Figure:
     if found.simulated_simpson is not None:
         label = "all species,\nfull model"
         bottom.plot(found.time, found.simulated_simpson, ":", color="black", label=label)
-    bottom.set(xlabel=when, ylabel="Simpson's index", ylim=(0, 1.02))
+    bottom.set(xlabel=when, ylabel="Simpson's index", xlim=found.time[[0, -1]], ylim=(0, 1.02))
     legend(bottom)
     return figure
 

@@ -47,15 +47,17 @@ def plot_series(
     if ax is not None or len(panels) < 2:
         axes = [ax or new_figure().subplots()]
         panels = {", ".join(panels): {name: everything[name] for name in chosen}}
+        drawn: Axes | Figure = axes[0]
     else:
-        axes = list(new_figure(height=5.8).subplots(2, sharex=True))
+        drawn = new_figure(height=5.8)
+        axes = list(drawn.subplots(2, sharex=True))
     for panel, (label, series) in zip(axes, panels.items(), strict=True):
         draw_lines(panel, run.time, series)
         panel.set_ylabel(label)
         if log:
             _logarithmic(panel, "y", list(series.values()))
     axes[-1].set_xlabel(axis_label("time", web.units.time))
-    return axes[0] if len(axes) == 1 else axes[0].figure  # type: ignore[return-value]
+    return drawn
 
 
 def draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:
@@ -92,8 +94,8 @@ def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -
     ax = ax or new_figure(6.4, 4.8).subplots()
     first = not any(line.get_label() == "start" for line in ax.lines)
     ax.plot(series[x], series[y], color=PALETTE[0], linewidth=1.2)
-    start = series[x][:1], series[y][:1]
-    ax.plot(*start, "s", color=PALETTE[0], markersize=4, label="start" if first else None)
+    start, label = (series[x][:1], series[y][:1]), "start" if first else None
+    ax.plot(*start, "s", color=PALETTE[0], markersize=4, zorder=2.5, label=label)
     if first and web.dilution:
         _mark_equilibria(ax, web, x, y)
     for axis, name in zip(("x", "y"), (x, y), strict=True):

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+
+import foodweb as fw
+from tests.webs import EXPECTED, monod, web_of
+
+
+def levels(state):
+    return state.biomass | state.resources
+
+
+def test_burchards_web_settles_on_the_expected_cycle():
+    expected = EXPECTED["burchard_hopf"]["limit_cycle"]
+    web = fw.example("burchard_hopf").with_values({"dilution": expected["dilution"]})
+    focus = next(levels(one) for one in fw.equilibria(web) if one.unstable_dimension == 2)
+    run = fw.simulate(web, 2000, initial=focus | {"u": focus["u"] + 0.002})
+    assert (run.summary.kind, run.summary.species) == ("cycle", ("u", "v"))
+    extremes = expected["u_min"], expected["u_max"]
+    assert run.summary.ranges["u"] == pytest.approx(extremes, abs=2e-5)
+    lap = fw.simulate(web, run.summary.period, initial=run.final)
+    assert lap.final == pytest.approx(run.final, rel=1e-5)
+    assert (lap.species["u"].min(), lap.species["u"].max()) == pytest.approx(extremes, abs=2e-5)
+
+
+def test_a_slow_spiral_is_no_cycle():
+    """Just past the Hopf point the focus is weakly stable."""
+    web = fw.example("burchard_hopf").with_values({"dilution": 0.9897})
+    focus = min(
+        (levels(one) for one in fw.equilibria(web, stable=True) if one.species),
+        key=lambda one: one["u"],
+    )
+    start = focus | {"u": focus["u"] + 0.003}
+    assert fw.simulate(web, 100, initial=start).summary.kind == "unsettled"
+    rest = fw.simulate(web, 20_000, initial=start).summary.equilibrium
+    assert levels(rest) == pytest.approx(focus)
+
+
+@pytest.mark.parametrize(("name", "until"), [("huisman_cycle", 2000), ("predator", 200)])
+def test_the_period_is_the_time_between_upswings_whatever_is_reported(name, until):
+    web = fw.example(name)
+    fine = fw.simulate(web, until, points=np.linspace(until / 2, until, 100_001))
+    series = next(iter(fine.species.values()))
+    upswings = fine.time[1:][np.diff(np.sign(series - series.mean())) > 0]
+    summary = fw.simulate(web, until, points=2).summary
+    assert summary.period == pytest.approx(np.diff(upswings).mean(), rel=1e-4)
+    assert summary.species == tuple(sorted(web.species))
+
+
+def test_slow_exclusion_is_not_settled_until_it_is_over():
+    web = fw.example("rapaport")
+    assert [fw.simulate(web, t).summary.kind for t in (200, 3000)] == ["unsettled"] * 2
+    assert fw.simulate(web, 20_000).summary.species == ("x5",)
+
+
+def test_a_rare_invader_keeps_a_run_unsettled():
+    web = web_of(0.2, {"S": 1}, {"a": monod("S"), "b": monod("S", mu_max=1.1, initial=1e-100)})
+    assert "b is rare but growing" in fw.simulate(web, 300).summary.message
+
+
+def test_resting_on_a_saddle_is_not_settled():
+    web = fw.example("vet")
+    saddle = next(one for one in fw.equilibria(web) if not one.stable)
+    summary = fw.simulate(web, 5, initial=levels(saddle)).summary
+    assert (summary.kind, summary.equilibrium) == ("unsettled", None)
+    assert "unstable equilibrium" in summary.message
+
+
+def test_washout_is_seen_from_the_last_point_alone():
+    assert fw.simulate(fw.example("vet"), 500, points=[500]).summary.species == ()
+
+
+def test_a_batch_rests_only_when_its_food_is_gone():
+    web = web_of(0, {"S": {"initial": 2}}, {"x": monod("S", initial=0.5)})
+    assert [fw.simulate(web, t).summary.kind for t in (1e-20, 1)] == ["unsettled"] * 2
+    summary = fw.simulate(web, 50).summary
+    assert summary.equilibrium.biomass == pytest.approx({"x": 2.5})
+    assert "neutral" in summary.message
+
+
+@pytest.mark.parametrize("resources", [{}, {"S": 1}])
+def test_a_web_without_species(resources):
+    assert str(fw.simulate(web_of(0.1, resources, {}), 1).summary) == "Settled at washout."

@@ -1,0 +1,121 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import foodweb as fw
+from tests.webs import EXPECTED
+
+VET, ALLEE = fw.example("vet"), fw.example("vet_allee")
+
+
+def bifurcations(name, kind):
+    points = EXPECTED[name]["bifurcations"]["points"]
+    return [point["value"] for point in points if point["kind"] == kind]
+
+
+def test_from_the_saddles_resources_the_threshold_is_the_saddle():
+    saddle = next(one for one in EXPECTED["vet_allee"]["equilibria"] if not one["stable"])
+    found = fw.threshold(ALLEE, {"rho1": 1, "rho2": 1}, initial=saddle["resources"])
+    assert found.inoculum == pytest.approx(saddle["biomass"], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "mix", "below"),
+    [("vet", {"rho1": 3, "rho2": 1}, ()), ("fischer", None, ()), ("am2", None, ("X1",))],
+)
+def test_the_library_integrator_finds_the_two_fates_on_either_side(name, mix, below):
+    web = fw.example(name)
+    found = fw.threshold(web, mix)
+    assert (found.below.species, found.community) == (below, tuple(web.species))
+    for factor, fate in ((0.9999, below), (1.0001, found.community)):
+        start = {species: factor * size for species, size in found.inoculum.items()}
+        run = fw.simulate(web, 2000 / web.dilution, initial=start, method="lsoda", rtol=1e-9)
+        assert tuple(one for one in web.species if run.final[one] > 1e-6) == fate
+
+
+def test_outside_the_window_there_is_no_threshold():
+    assert fw.threshold(VET.with_values({"dilution": 0.08})).size == 0
+    hopeless = fw.threshold(VET.with_values({"dilution": 0.24}))
+    assert (hopeless.size, hopeless.inoculum) == (None, None)
+
+
+def test_a_fate_that_is_still_open_is_not_guessed():
+    with pytest.raises(fw.ComputationError, match="has not settled by t = 1"):
+        fw.threshold(VET, until=1)
+    assert fw.outcome_map(VET, {"rho1": [1], "rho2": [1]}, until=1).labels == ("not settled",)
+
+
+def test_the_map_agrees_with_plain_runs():
+    sizes = {"rho2": [0, 0.05, 0.3, 2], "rho1": np.geomspace(0.02, 2, 5)}
+    found = fw.outcome_map(VET, sizes)
+    assert (found.grid.shape, found.labels) == ((4, 5), ("washout", "rho1 and rho2"))
+    for (rho2, rho1), label in found.to_frame()["outcome"].items():
+        final = fw.simulate(VET, 3000, initial={"rho1": rho1, "rho2": rho2}).final
+        assert (final["rho1"] > 0.1) == (label != "washout")
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fw.threshold(VET, {"rho1": 0}), "a share above zero"),
+        (lambda: fw.threshold(VET, {"S1": 1}), "S1"),
+        (lambda: fw.threshold(VET, establish=[]), "at least one"),
+        (lambda: fw.threshold(VET.with_values({"dilution": 0})), "needs a chemostat"),
+        (lambda: fw.outcome_map(VET, ["rho1"]), "exactly two species"),
+        (lambda: fw.outcome_map(VET, {"rho1": [2, 1], "rho2": None}), "must rise"),
+        (lambda: fw.outcome_map(VET, {"rho1": range(5000), "rho2": None}), "1 to 1,000"),
+        (lambda: fw.allee(fw.example("chain")), "this web has 4 species"),
+        (lambda: fw.allee(fw.example("am2")), "exactly two resources"),
+        (lambda: fw.allee(VET.with_values({"species.rho1.decay": 0.1})), "not removed at exactly"),
+        (lambda: fw.allee(VET.with_values({"species.*.combine": "minimum"})), "as the product"),
+        (lambda: fw.allee(VET.with_values({"species.rho1.produces.P2": 0})), "does not make"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(fw.InputError, match=message):
+        call()
+
+
+def test_table_3_and_the_window_of_equation_7():
+    found = fw.allee(ALLEE)
+    assert (found.r_a, found.C_a, found.a) == pytest.approx((1, 1, 0.1))
+    window = (bifurcations("vet_allee", "transcritical")[0], *bifurcations("vet_allee", "fold"))
+    assert found.window == pytest.approx(window)
+    assert found.full_window == pytest.approx(window, rel=1e-5)
+    assert "collapse at the same dilution rate" in found.notes[-1]
+
+
+def test_the_monod_pair_collapses_at_half_the_rate_of_its_reduction():
+    found = fw.allee(VET)
+    assert (found.symmetric, found.r_a, found.b_product) == (False, None, 4)
+    window = (max(bifurcations("vet", "transcritical")), *bifurcations("vet", "fold"))
+    assert found.full_window == pytest.approx(window, rel=1e-5)
+    assert found.full_window[1] / found.window[1] == pytest.approx(0.5, abs=0.03)  # Figure 4D.
+    assert "2.07 times" in found.notes[-1]
+
+
+def test_table_2_and_equation_4():
+    amounts = {"consumes.S1.per_biomass": 0.5, "consumes.P1.per_biomass": 0.8, "produces.P2": 3}
+    found = fw.allee(VET.with_values({f"species.rho1.{k}": v for k, v in amounts.items()}))
+    one, other = found.species.values()
+    assert astuple(one) == pytest.approx(("S1", "P1", 0.4, 2.2, 0.25, 2.5, 0))
+    assert astuple(other) == pytest.approx(("S2", "P2", 1, 0.9, 0.2, 3, 0))
+    x, y = 0.3, 0.4
+    first = (one.r * (one.C_s - x) * (one.C_p + one.b * y - x) - 0.16) * x
+    second = (other.r * (other.C_s - y) * (other.C_p + other.b * x - y) - 0.16) * y
+    assert fw.assemble(found.reduced).reduced().rhs(0, [x, y]) == pytest.approx([first, second])
+
+
+def test_too_little_production_rules_out_bistability():
+    found = fw.allee(ALLEE.with_values({"species.rho1.produces.P2": 0.45}))
+    assert (found.can_be_bistable, found.window, found.full_window) == (False, None, None)
+
+
+def test_fischers_pair_shares_its_substrate_and_releases():
+    web = fw.example("fischer")
+    found = fw.allee(web)
+    assert (found.species["N1"].b, found.species["N1"].c) == pytest.approx((30, 1))
+    for factor, stable in ((0.999, 2), (1.001, 1)):
+        near = web.with_values({"dilution": factor * found.full_window[1]})
+        assert len(list(fw.equilibria(near, stable=True))) == stable
