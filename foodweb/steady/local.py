@@ -35,9 +35,11 @@ def solves(system: System, state: Floats) -> bool:
 def polish(system: System, start: Floats, steps: int = 30) -> Floats:
     """Newton's method on the species that are present, by least squares where it is singular.
 
-    Resources stay non-negative. A biomass may turn negative, which says that it does not belong.
+    Resources stay non-negative, and exactly zero where nothing supplies them. A biomass may turn
+    negative, which says that it does not belong.
     """
     state, active = start.copy(), _active(system, start)
+    active = active[(state[active] != 0) | (system.drift(state)[active] != 0)]
     for _ in range(steps):
         sizes = np.where(state[active] != 0, abs(state[active]), 1.0)
         matrix = system.drift_jacobian(state)[np.ix_(active, active)] * sizes

@@ -19,6 +19,7 @@ _FIRST_SPAN = 20.0
 _MOST_SPANS = 14
 _SECONDS_FOR_FURTHER_STARTS = 3.0
 _REINTRODUCTION = 1e-6
+_TRACE = 1e-3
 
 
 def settle(
@@ -77,7 +78,7 @@ def _nearby_equilibrium(
     guess = state.copy()
     guess[:n][state[:n] < 10 * _REINTRODUCTION * inoculum] = 0.0
     for _ in range(5):
-        candidate = polish(system, guess, steps=12)
+        candidate = polish(system, _without_traces(system, guess), steps=12)
         if solves(system, candidate):
             unstable = stability(system, candidate, dilution, degenerate=False).unstable_dimension
             return None if unstable else candidate
@@ -87,11 +88,21 @@ def _nearby_equilibrium(
     return None
 
 
+def _without_traces(system: System, state: Floats) -> Floats:
+    """Set to zero the resources that are nearly gone and that nothing left would supply."""
+    n = system.n_species
+    gone = state < _TRACE * state[n:].max(initial=0.0)
+    gone[:n] = False
+    while (supplied := gone & (system.drift(np.where(gone, 0.0, state)) != 0)).any():
+        gone &= ~supplied
+    return np.where(gone, 0.0, state)
+
+
 def _integrate(
     system: System, state: Floats, span: float, scale: float, deadline: float
 ) -> Floats | None:
     """Integrate log-biomass and resources. None if that fails, runs away or takes too long."""
-    from scipy.integrate import LSODA
+    from scipy.integrate import BDF
 
     n = system.n_species
 
@@ -102,18 +113,18 @@ def _integrate(
         now = natural(y)
         matrix = system.drift_jacobian(now)
         matrix[:, :n] *= now[:n]
-        return matrix
+        return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
 
     start = np.concatenate([np.log(state[:n]), state[n:]])
-    atol = np.where(np.arange(len(state)) < n, 1e-5, 1e-15 * scale)
+    atol = np.where(np.arange(len(state)) < n, 1e-4, 1e-12 * scale)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        solver = LSODA(
+        solver = BDF(
             lambda t, y: system.drift(natural(y)),
             0.0,
             start,
             span,
-            rtol=1e-6,
+            rtol=1e-4,
             atol=atol,
             jac=jacobian,
         )

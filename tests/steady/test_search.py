@@ -84,6 +84,17 @@ def test_the_fold_itself_is_marginal_and_not_called_proven():
     assert not found.complete and "degenerate" in found.undecided[0]
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_integration_reaches_a_proven_stable_state_of_a_random_web(seed, monkeypatch):
+    web = random_tangled(seed, 5)
+    known = [state.state for state in proven(web, stable=True)]
+    monkeypatch.setattr(block, "MAX_SEARCH_SIZE", 0)
+    reached = [state.state for state in fw.equilibria(web, stable=True, budget=20 * bool(known))]
+    assert bool(reached) == bool(known)
+    for state in reached:
+        assert any(np.allclose(state, other, rtol=1e-6, atol=0) for other in known)
+
+
 def test_integration_invents_no_state_for_an_oscillating_web(monkeypatch):
     monkeypatch.setattr(block, "MAX_SEARCH_SIZE", 0)
     assert (
