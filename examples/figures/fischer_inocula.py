@@ -22,6 +22,7 @@ CHANGES = {
     "Figure 5: $K_2 = 10^{13}$": {"species.N2.consumes.M1.K": 1e13},
 }
 sizes, view = np.geomspace(1e4, 1e10, 5), (3e3, 3e10)
+times = np.append(0, np.geomspace(0.01, 5000, 600))
 
 figure, axes = pyplot.subplots(2, 2, figsize=(12, 9), layout="constrained")
 for ax, (title, change) in zip(axes.flat, CHANGES.items(), strict=True):
@@ -29,7 +30,6 @@ for ax, (title, change) in zip(axes.flat, CHANGES.items(), strict=True):
     print(change, fw.threshold(variant, {"N1": 1, "N2": 1}).message)
     for N1 in sizes:
         for N2 in sizes:
-            times = np.append(0, np.geomspace(0.01, 5000, 600))
             run = fw.simulate(variant, 5000, points=times, initial={"N1": N1, "N2": N2})
             run.plot_phase("N1", "N2", log=True, ax=ax)
             if not run.summary.species:

@@ -87,8 +87,8 @@ def show_allee(found: Allee) -> None:
     )
     print_table(["species", "substrate", "nutrient", "r", "C_s", "C_p", "b"], rows)
     say()
-    verdict = "> 1, so it can" if found.can_be_bistable else "≤ 1, so it cannot"
-    say(f"b1·b2 = {found.b_product:.4g} {verdict} be bistable.")
+    verdict = "holds" if found.can_be_bistable else "fails"
+    say(f"b1·b2 = {found.b_product:.4g}: Vet's condition for bistability, b1·b2 > 1, {verdict}.")
     if found.r_a is not None:
         say(f"It is symmetric: r_a = {found.r_a:.4g}, C_a = {found.C_a:.4g} and a = {found.a:.4g}.")
     say(f"The reduced model is bistable {_rates(found.window)}.")

@@ -28,7 +28,8 @@ class Replicator:
     def proportions(self, time: float) -> Floats:
         """Equation 25."""
         logs = self.logs - self.handicaps * time
-        return np.asarray(np.exp(logs - _log_sum(logs)))
+        weights = np.exp(logs - logs.max())
+        return np.asarray(weights / weights.sum())
 
     def exclusion_time(self, share: float) -> float:
         """When the best species reaches this share of the family; infinity if it never does."""

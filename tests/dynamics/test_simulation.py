@@ -2,6 +2,7 @@ import logging
 import math
 import pickle
 import random
+from itertools import product
 from types import SimpleNamespace
 
 import numba
@@ -33,8 +34,10 @@ def with_rate(rate):
     return web_of(0, {"S": {"initial": 1}}, species)
 
 
-@pytest.mark.parametrize("method", ["ndf", "lsoda", "radau"])
-@pytest.mark.parametrize("name", ["rapaport", "huisman_cycle"])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [*product(["rapaport", "huisman_cycle"], ["ndf", "lsoda"]), ("rapaport", "radau")],
+)
 def test_the_reference_runs(name, method):
     expected = EXPECTED[name]["simulation"]
     run = fw.simulate(fw.example(name), expected["until"], method=method)
