@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 _FORM = "PATH=LO:HI"
 _MOST_POINTS = 24
+_NAMES = {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens", "branch_point": "branch point"}
 _JSON_HAS_ALL = "--json has them all"
 
 
@@ -92,7 +93,7 @@ def limits(
             return "never washed out" if found.complete else "no limit found"
         if rates[name] is None:
             return "in no stable community" + ("" if found.complete else " that was found")
-        return found.lost_at.get(name, "").replace("_", " ")
+        return _NAMES.get(kind := found.lost_at.get(name, ""), kind)
 
     names = sorted(rates, key=lambda name: (name not in unlimited, -(rates[name] or 0.0)))
     heading = labelled("washout dilution", web.units.time and f"1/{web.units.time}")
@@ -122,7 +123,7 @@ def _print_diagram(diagram: Bifurcations) -> None:
     else:
         say(f"{plural(len(diagram.curves), 'curve')}:" if diagram.curves else "No curve was found.")
         lines = (
-            f"{curve.kind.replace('_', ' ')} of {community(curve.species, 4)}"
+            f"{_NAMES.get(curve.kind, curve.kind)} of {community(curve.species, 4)}"
             + ("" if curve.invader is None else f", invaded by {curve.invader}")
             + ("" if curve.smooth else ", on a kink")
             for curve in diagram.curves
@@ -135,7 +136,7 @@ def _print_diagram(diagram: Bifurcations) -> None:
             points = sorted(points, key=lambda point: not point.stable)
         rows = (
             (
-                p.kind.replace("_", " "),
+                _NAMES.get(p.kind, p.kind),
                 *(f"{v:.7g}" for v in p.values.values()),
                 community(p.species, 4),
                 _remark(p),
@@ -159,7 +160,7 @@ def _print_diagram(diagram: Bifurcations) -> None:
     say()
     checks = plural(diagram.checks, "complete list")
     say(
-        f"The diagram agrees with {checks} of equilibria."
+        f"The diagram is numerical, and agrees with {checks} of equilibria."
         if diagram.verified
         else "The diagram is not verified."
     )

@@ -51,7 +51,7 @@ def _number(text: str) -> float:
 def _grid(web: FoodWeb, parts: list[str]) -> Any:
     import numpy as np
 
-    from foodweb.explore.sweep_points import check_size
+    from foodweb.explore.sweeping.points import check_size
 
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
         raise InputError(f"a grid has the form {_GRID}.")

@@ -131,13 +131,12 @@ class Bifurcations:
         return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each computed place on a branch or curve, with the number of that line."""
+        """A row for each computed place on a branch or curve, indexed by the number of that line."""
         import pandas as pd
 
         frames = [pd.DataFrame(columns) for columns in self._tables()]
-        return (
-            pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=[*self.ranges])
-        )
+        line = "branch" if len(self.ranges) == 1 else "curve"
+        return pd.concat(frames or [pd.DataFrame(columns=[line, *self.ranges])]).set_index(line)
 
     def _tables(self) -> Iterator[dict[str, Any]]:
         def with_levels(columns: dict[str, Any], state: dict[str, Floats]) -> dict[str, Any]:

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.explore.sweep_batch import FAILED, UNDECIDED, Batch, joined
-from foodweb.explore.sweep_checkpoint import Checkpoint
-from foodweb.explore.sweep_job import prepare
-from foodweb.explore.sweep_points import Points, lay_out, targets
 from foodweb.explore.sweep_result import Sweep
-from foodweb.explore.sweep_workers import batches, check_workers
+from foodweb.explore.sweeping.batch import FAILED, UNDECIDED, Batch, joined
+from foodweb.explore.sweeping.checkpoint import Checkpoint
+from foodweb.explore.sweeping.job import prepare
+from foodweb.explore.sweeping.points import Points, lay_out, targets
+from foodweb.explore.sweeping.workers import batches, check_workers
 from foodweb.progress import track
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.explore.sweep_batch import STATUSES, UNDECIDED, Batch, Row, to_rows
-from foodweb.explore.sweep_points import Floats, Indices, Points
-from foodweb.explore.sweep_regions import Region, communities, regions
-from foodweb.explore.sweep_survival import QUANTILES, SHARES, percent, survival
+from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED, Batch, Row, to_rows
+from foodweb.explore.sweeping.points import Floats, Indices, Points
+from foodweb.explore.sweeping.regions import Region, communities, regions
+from foodweb.explore.sweeping.survival import QUANTILES, SHARES, percent, survival
 from foodweb.text import community, listing, plural
 from foodweb.web.schema import FoodWeb
 

@@ -14,8 +14,8 @@ from foodweb.views.figures import PALETTE, plain
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.explore.sweep_points import Flags, Floats, Indices
-    from foodweb.explore.sweep_regions import Region
+    from foodweb.explore.sweeping.points import Flags, Floats, Indices
+    from foodweb.explore.sweeping.regions import Region
 
 _LEGEND_LINES, _LEGEND_WIDTH = 21, 34
 _HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from foodweb.errors import InputError
-from foodweb.explore.sweep_batch import STATUSES, UNDECIDED
+from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED
 from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
 from foodweb.views.operating import Scale, Style, draw_regions, region_styles, tints
 
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from foodweb.explore.sweep_points import Indices
     from foodweb.explore.sweep_result import Sweep
+    from foodweb.explore.sweeping.points import Indices
     from foodweb.web.schema import FoodWeb
 
 MOST_SPECIES = 16

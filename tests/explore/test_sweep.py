@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import foodweb as fw
-from foodweb.explore import sweep_job
+from foodweb.explore.sweeping import job
 from foodweb.text import place
 from foodweb.web.documents import to_document
 from foodweb.web.paths import value_at
@@ -47,7 +47,7 @@ def searched(monkeypatch):
         webs.append(web)
         return fw.equilibria(web, **options)
 
-    monkeypatch.setattr(sweep_job, "equilibria", spy)
+    monkeypatch.setattr(job, "equilibria", spy)
     return webs
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.explore import sweep_job, sweep_workers
+from foodweb.explore.sweeping import job, workers
 
 AM2 = fw.example("am2")
 GRID = {"dilution": np.linspace(0, 1.8, 12), "resources.S1.feed": [1, 5, 15]}
@@ -40,7 +40,7 @@ def test_an_interrupted_sweep_resumes_where_it_stopped(tmp_path, monkeypatch):
         return fw.equilibria(web, **options)
 
     expected = fw.sweep(AM2, GRID).to_dict()
-    monkeypatch.setattr(sweep_job, "equilibria", interrupted)
+    monkeypatch.setattr(job, "equilibria", interrupted)
     with pytest.raises(KeyboardInterrupt):
         fw.sweep(AM2, GRID, checkpoint=file)
     kept = len(file.read_text().splitlines()) - 1
@@ -143,27 +143,27 @@ def cluster(tmp_path):
         address = json.loads(file.read_text())["address"]
         assert address.startswith(f"tcp://{LOOPBACK}:")
         options = [address, "--no-nanny", "--nthreads=1", "--local-directory", tmp_path]
-        workers = [start("worker", *options) for _ in range(2)]
+        processes = [start("worker", *options) for _ in range(2)]
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
         client.wait_for_workers(2, timeout=60)
-        yield client, workers
+        yield client, processes
 
 
 def test_a_cluster_gives_the_serial_result_even_if_a_worker_is_killed(cluster, run, monkeypatch):
-    client, workers = cluster
+    client, processes = cluster
     command = ["sweep", "hub", "--vary", "dilution=0:1:2000", "--json"]
     assert run(*command, "--scheduler", client.scheduler.address).json == run(*command).json
 
     vary = {"dilution": np.linspace(0, 1.8, 50), "resources.S1.feed": np.linspace(0, 20, 40)}
     expected, held = fw.sweep(AM2, vary).to_dict(), []
-    monkeypatch.setattr(sweep_workers, "_MOST_SEARCHED", 32)
+    monkeypatch.setattr(workers, "_MOST_SEARCHED", 32)
 
     def kill(share):
         if share > 0.2 and not held:
             busy, done = client.processing(), client.has_what()
             held.extend(len(busy[worker]) + len(done[worker]) for worker in busy)
-            workers[0].kill()
-            workers[0].wait()
+            processes[0].kill()
+            processes[0].wait()
 
     on_progress(monkeypatch, kill)
     assert fw.sweep(AM2, vary, scheduler=client).to_dict() == expected
@@ -173,7 +173,7 @@ def test_a_cluster_gives_the_serial_result_even_if_a_worker_is_killed(cluster, r
 
 def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(sweep_workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind((LOOPBACK, 0))
         address = f"tcp://{LOOPBACK}:{silent.getsockname()[1]}"

@@ -85,6 +85,11 @@ def stretches(path: Path) -> list[Stretch]:
             run, opening = [event.node], [event]
         run.append(b)
     close(table[-1], [*opening, *_at_end(nodes[-1], path.ends[1])])
+    if path.ends[0] == "closed" and len(found) > 1:  # Its start is no bifurcation.
+        last, first = found.pop(), found[0]
+        found[0] = first._replace(
+            nodes=last.nodes + first.nodes[1:], events=last.events + first.events
+        )
     return found
 
 

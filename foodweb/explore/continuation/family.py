@@ -47,8 +47,8 @@ class Family:
         self.keys = [resolve(web, path) for path in ranges]
         _refuse_overlap(self.keys)
         self.web = web
-        self.web_at(self.lows)
         self.web = web = self.web_at(self.highs)
+        self.web_at(self.lows)  # Both ends must be valid.
         self.names = [*web.species, *web.resources]
         self.n_species, self.n = len(web.species), len(self.names)
         self.size = self.n + len(ranges)

@@ -119,6 +119,7 @@ class _Culture:
         raise Lost
 
     def _stable(self, start: Floats, monodromy: Floats, along: Floats) -> Orbit:
+        """The cycle through a start. `Lost` if it repels, or if an absent species can invade it."""
         family = self.family
         # The shift along the cycle has the multiplier 1; it is projected out.
         multipliers = np.linalg.eigvals(

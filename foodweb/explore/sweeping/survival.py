@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from foodweb.errors import InputError
-from foodweb.explore.sweep_batch import MULTISTABLE, UNIQUE, Batch, Row
-from foodweb.explore.sweep_points import Points
+from foodweb.explore.sweeping.batch import MULTISTABLE, UNIQUE, Batch, Row
+from foodweb.explore.sweeping.points import Points
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 SHARES = ("probability", "standard_error", "assured", "unknown")

@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from foodweb.errors import ComputationError, InputError, missing_extra
-from foodweb.explore.sweep_batch import Batch
-from foodweb.explore.sweep_job import Job
-from foodweb.explore.sweep_points import Floats, Indices, Points, whole
+from foodweb.explore.sweeping.batch import Batch
+from foodweb.explore.sweeping.job import Job
+from foodweb.explore.sweeping.points import Floats, Indices, Points, whole
 from foodweb.text import printable, quote
 
 ALL_CORES = -1

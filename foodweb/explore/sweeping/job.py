@@ -9,9 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from foodweb.errors import ComputationError, FoodWebError
-from foodweb.explore.sweep_batch import FAILED, STATUSES, Batch, Row, from_rows, joined, status_of
-from foodweb.explore.sweep_points import NEUTRAL, Floats, Indices, Points, valid_range
-from foodweb.explore.sweep_substitution import Order, substitute, substitution_order
+from foodweb.explore.sweeping.batch import (
+    FAILED,
+    STATUSES,
+    Batch,
+    Row,
+    from_rows,
+    joined,
+    status_of,
+)
+from foodweb.explore.sweeping.points import NEUTRAL, Floats, Indices, Points, valid_range
+from foodweb.explore.sweeping.substitution import Order, substitute, substitution_order
 from foodweb.progress import silence
 from foodweb.steady.interactions import MAX_SPECIES, interactions
 from foodweb.steady.part import Search

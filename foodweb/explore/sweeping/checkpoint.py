@@ -18,9 +18,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from foodweb.errors import InputError
-from foodweb.explore.sweep_batch import Batch, from_rows, to_rows
-from foodweb.explore.sweep_job import Job
-from foodweb.explore.sweep_points import Points
+from foodweb.explore.sweeping.batch import Batch, from_rows, to_rows
+from foodweb.explore.sweeping.job import Job
+from foodweb.explore.sweeping.points import Points
 from foodweb.text import listing, printable
 from foodweb.web.documents import to_document
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foodweb.explore.sweep_batch import STATUSES, UNIQUE, Batch
-from foodweb.explore.sweep_points import Flags, Indices
+from foodweb.explore.sweeping.batch import STATUSES, UNIQUE, Batch
+from foodweb.explore.sweeping.points import Flags, Indices
 from foodweb.text import community
 
 Community = tuple[str, ...]

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.explore.sweep_batch import UNIQUE, Batch, States
-from foodweb.explore.sweep_points import Flags, Floats, Indices, quantity
+from foodweb.explore.sweeping.batch import UNIQUE, Batch, States
+from foodweb.explore.sweeping.points import Flags, Floats, Indices, quantity
 from foodweb.steady.pool import TIE
 from foodweb.steady.split import influences
 from foodweb.web.components import components

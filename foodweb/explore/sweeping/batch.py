@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.explore.sweep_points import Flags, Floats, Indices, Points
+from foodweb.explore.sweeping.points import Flags, Floats, Indices, Points
 from foodweb.steady.results import Equilibrium
 from foodweb.web.schema import FoodWeb
 
