@@ -55,8 +55,8 @@ def print_check(web: FoodWeb, verdict: Check) -> None:
     if verdict.unfed:
         reach = f": {listing(verdict.reachable, 4)}" if verdict.reachable else ""
         rest = "; --json lists them" if len(verdict.reachable) > 4 else ""
-        count = f"{len(verdict.reachable):,} of {len(web.species):,}"
-        say(f"The feed can reach {count} species{reach}{rest}.")
+        share = f"{len(verdict.reachable):,} of {len(web.species):,}"
+        say(f"The feed can reach {share} species{reach}{rest}.")
 
 
 def print_analysis(web: FoodWeb, analysis: Analysis) -> None:

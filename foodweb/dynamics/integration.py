@@ -1,17 +1,15 @@
 """Integrating one stage of a run, with the compiled integrator or with one of scipy's."""
 
-import logging
 import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numba.core import event
 
 from foodweb.dynamics import ndf
 from foodweb.dynamics.field import CEILING, Flow, Vessel, rates, slopes
-from foodweb.model.kernel import Floats
+from foodweb.model.kernel import Floats, compile_notice
 from foodweb.text import quote
 
 Method = Literal["ndf", "lsoda", "radau"]
@@ -80,23 +78,10 @@ def load_integrator(vessel: Vessel) -> None:
     state = vessel.encode({})
     memory = ndf.new_memory(vessel.field, vessel.pattern, vessel.values, state)
     nothing = np.ones(1), np.empty((1, len(state))), 1.0, 0
-    with event.install_listener("numba:compile", _Notice()):
+    with compile_notice("the integrator"):
         ndf.advance(
             vessel.field, vessel.pattern, vessel.flow, vessel.alive(state), memory, *nothing
         )
-
-
-class _Notice(event.Listener):  # type: ignore[misc]  # numba has no types.
-    given = False
-
-    def on_start(self, _: object) -> None:
-        if not self.given:
-            self.given = True
-            message = "Compiling the integrator. This happens once after installation."
-            logging.getLogger("foodweb").warning(message)
-
-    def on_end(self, _: object) -> None:
-        pass
 
 
 def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:

@@ -1,11 +1,14 @@
 """The compiled inner loops that evaluate a tape in floating point."""
 
+import logging
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 from foodweb.model.tape import (
@@ -35,6 +38,26 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
     except RuntimeError:  # No folder for the cache is writable.
         return cast(_Function, numba.njit(error_model="numpy")(function))
+
+
+def compile_notice(what: str) -> AbstractContextManager[object]:
+    """Tell the user what the wait is for, if the calls inside have to compile."""
+    return cast(
+        AbstractContextManager[object], event.install_listener("numba:compile", _Notice(what))
+    )
+
+
+class _Notice(event.Listener):  # type: ignore[misc]  # numba has no types.
+    def __init__(self, what: str) -> None:
+        self.message = f"Compiling {what}. This happens once after installation."
+
+    def on_start(self, _: object) -> None:
+        if self.message:
+            logging.getLogger("foodweb").warning(self.message)
+            self.message = ""
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 @compiled

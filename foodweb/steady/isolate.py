@@ -1,14 +1,12 @@
 """Run the interval search on a block within the budget, and collect what it finds."""
 
-import logging
-import threading
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from foodweb.model.kernel import Floats
+from foodweb.model.kernel import Floats, compile_notice
 from foodweb.steady.bounds import linear_bounds
 from foodweb.steady.branch import DOUBT, MOST_DOUBTS, ROOT, advance
 from foodweb.steady.contract import contract, load
@@ -124,13 +122,8 @@ def _compile(
     """Load the compiled search, or compile it on first use, outside the budget."""
     if getattr(advance, "signatures", True):
         return
-    message = "Compiling the interval search. This happens once after installation."
-    notice = threading.Timer(4.0, logging.getLogger("foodweb").warning, [message])
     started = time.monotonic()
-    notice.start()
-    try:
+    with compile_notice("the interval search"):
         advance(problem, stack, shares, 0, 0, 0.0, box[HIGH], doubts)
         contract(problem, box.copy(), 0.0, *problem.fixed.copy())
-    finally:
-        notice.cancel()
     search.started += time.monotonic() - started
