@@ -131,7 +131,7 @@ class Bifurcations:
         return document
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each computed place on a branch or curve, indexed by the number of that line."""
+        """A row for each computed place on a branch or curve, indexed by that line's number."""
         import pandas as pd
 
         frames = [pd.DataFrame(columns) for columns in self._tables()]

@@ -1,0 +1,64 @@
+"""Bifurcation diagrams of the examples, and washout limits of large simple webs.
+
+    python benchmarks/bifurcation.py [lines | planes | limits ...]
+
+Imports are done and numba's cache is warm. No peer lists every branch, so these are CPU seconds.
+"""
+
+import sys
+import time
+
+import webs
+
+import foodweb as fw
+
+DILUTIONS = {
+    "am2": (0.02, 2),
+    "burchard_hopf": (0.05, 2.2),
+    "burchard_reversible": (0.05, 1.4),
+    "burchard_toxic": (0.05, 1.4),
+    "chain": (0.02, 1),
+    "fischer": (0.01, 1),
+    "hub": (0.02, 1),
+    "huisman_cycle": (0.05, 1),
+    "mixed_sugars": (0.02, 1),
+    "predator": (0.1, 10),
+    "rapaport": (0.01, 0.5),
+    "two_parents": (0.02, 1),
+    "vet": (0.02, 0.3),
+    "vet_allee": (0.02, 0.4),
+}
+SECOND_RANGES = {
+    "am2": {"resources.S1.feed": (1, 30)},
+    "burchard_hopf": {"species.u.inhibited_by.c.Ki": (0.02, 1)},
+    "vet": {"resources.S1.feed": (0.1, 3)},
+}
+
+
+def timed(label, job, *arguments):
+    started = time.process_time()
+    found = job(*arguments)
+    print(f"{label:32} {time.process_time() - started:5.1f} s CPU, verified: {found.verified}")
+
+
+def lines():
+    for name, ends in DILUTIONS.items():
+        timed(f"{name}, one parameter", fw.bifurcate, fw.example(name), {"dilution": ends})
+
+
+def planes():
+    for name, second in SECOND_RANGES.items():
+        ranges = {"dilution": DILUTIONS[name]} | second
+        timed(f"{name}, two parameters", fw.bifurcate, fw.example(name), ranges)
+
+
+def limits():
+    for make, size in [(webs.acyclic, 1000), (webs.acyclic, 10_000), (webs.hub, 20_000)]:
+        timed(f"limits, {make.__name__} of {size:,}", fw.limits, fw.FoodWeb(**make(size)))
+
+
+if __name__ == "__main__":
+    fw.bifurcate(fw.example("predator"), {"dilution": (1.9, 2.1)})
+    for part in (lines, planes, limits):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
