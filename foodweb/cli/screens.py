@@ -72,9 +72,10 @@ def print_analysis(web: FoodWeb, analysis: Analysis) -> None:
         for state in states:
             say()
             print_state(web, state, most)
-            if missing := reasons(web, state):
+            if missing := len(state.invasion_rates):
                 say("Missing:")
-                print_lines(missing.values(), len(missing), "--json has them all", most=most // 2)
+                shown = reasons(web, state, most // 2).values()
+                print_lines(shown, missing, "--json has them all", most=most // 2)
     say()
     counted = "The equilibria were not counted"
     if analysis.count is not None:

@@ -16,6 +16,7 @@ from foodweb.cli.screens import (
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.text import community, listing, plural
+from foodweb.web.documents import paused_collection
 
 app = typer.Typer()
 _SCREEN_OF_EQUILIBRIA = 30
@@ -23,6 +24,7 @@ _JSON_HAS_ALL = "--json has them all"
 
 
 @app.command()
+@paused_collection()
 def analyze(
     file: WebFile,
     budget: Budget = DEFAULT_BUDGET,

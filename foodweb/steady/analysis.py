@@ -21,7 +21,7 @@ from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
 # The count is a side result, so it gets little of the time.
-_COUNTING_STEPS = 500_000
+_COUNTING_STEPS = 300_000
 _LISTING_STEPS = 20_000
 _COUNTING_SECONDS = 5.0
 

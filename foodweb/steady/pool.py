@@ -5,7 +5,7 @@ exclusion, in which each can hold the resource at a break-even concentration of 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from foodweb.errors import ComputationError
@@ -14,7 +14,7 @@ from foodweb.steady.results import Continuum
 from foodweb.text import listing, printable, quote
 from foodweb.web.conditions import net_use
 from foodweb.web.laws import break_evens
-from foodweb.web.schema import FoodWeb, Pathway
+from foodweb.web.schema import FoodWeb, Pathway, Species
 
 #: Concentrations that agree to this relative difference are equal.
 TIE = 1e-12
@@ -24,6 +24,7 @@ class Consumer(NamedTuple):
     """A species of a pool. It grows between its first and second break-even concentration."""
 
     name: str
+    food: str
     route: Pathway
     removal: float
     #: The net use of the resource, per biomass and time, at equilibrium.
@@ -49,23 +50,17 @@ class Consumer(NamedTuple):
         return float((self.route.mu_max or 0.0) * share - self.removal)
 
 
-def fits_pool(web: FoodWeb, resource: str, names: Sequence[str], balanced: set[str]) -> bool:
-    """Whether the growth of each species follows a law of this one resource, and uses it up."""
-    for name in names:
-        if name not in balanced:
-            return False
-        species = web.species[name]
-        (route,) = species.routes.values()
-        if route.rate is not None or route.inhibited_by or route.consumes.keys() != {resource}:
-            return False
-        if net_use(species, route, resource, web.dilution) <= 0:
-            return False
-    return _outflow(web, resource) > 0
-
-
-def _outflow(web: FoodWeb, name: str) -> float:
-    resource = web.resources[name]
-    return web.dilution + resource.loss - resource.releases.get(name, 0.0)
+def pool_consumer(web: FoodWeb, name: str, species: Species) -> Consumer | None:
+    """A one-pathway species as a consumer, if it follows a law of one resource and uses it up."""
+    (route,) = species.routes.values()
+    if route.rate is not None or route.inhibited_by or len(route.consumes) != 1:
+        return None
+    (food,) = route.consumes
+    removal = species.removal(web.dilution)
+    use = net_use(species, route, food, removal)
+    if use <= 0 or food not in web.resources:
+        return None
+    return Consumer(name, food, route, removal, use, break_evens(route, removal))
 
 
 class Pool:
@@ -73,20 +68,15 @@ class Pool:
 
     __slots__ = ("consumers", "fed", "inflows", "outflow", "resource")
 
-    def __init__(self, web: FoodWeb, resource: str, names: Sequence[str], inflows: Inflows) -> None:
-        self.resource = resource
-        self.inflows = inflows
-        self.fed = web.dilution * web.resources[resource].feed
-        self.outflow = _outflow(web, resource)
-        self.consumers = []
-        for name in names:
-            species = web.species[name]
-            (route,) = species.routes.values()
-            removal = species.removal(web.dilution)
-            use = net_use(species, route, resource, web.dilution)
-            self.consumers.append(Consumer(name, route, removal, use, break_evens(route, removal)))
-        if len(names) > 1:
-            self.consumers.sort(key=lambda consumer: consumer.break_evens or (math.inf,))
+    def __init__(
+        self, web: FoodWeb, name: str, consumers: list[Consumer], inflows: Inflows
+    ) -> None:
+        resource = web.resources[name]
+        self.resource, self.consumers, self.inflows = name, consumers, inflows
+        self.fed = web.dilution * resource.feed
+        self.outflow = web.dilution + resource.loss - resource.releases.get(name, 0.0)
+        if len(consumers) > 1:
+            consumers.sort(key=lambda one: (one.break_evens or (math.inf,), one.name))
 
     @property
     def is_plain(self) -> bool:
@@ -102,25 +92,34 @@ class Pool:
         """Yield the state without consumers, then one for each consumer at each of its roots."""
         available = self.supply(state) / self.outflow
         search.methods["break-even ranking" if len(self.consumers) > 1 else "substitution"] = None
-        hosts = self.consumers
-        if search.exactly is not None:
-            hosts = [consumer for consumer in hosts if consumer.name in search.exactly]
-        if (search.exactly is None or not hosts) and self._wanted(available, search):
-            yield self._local(available, available, [], search)
-        for host in hosts if search.exactly is None else hosts[:1]:
-            residents = [host] if search.exactly is None else hosts
-            for level in dict.fromkeys(host.break_evens):
-                if (
-                    available > level * (1 + TIE)
-                    and all(resident.prospect(level) == 0 for resident in residents)
-                    and self._wanted(level, search)
-                ):
-                    local = self._local(available, level, residents, search)
-                    if not (search.stable_only and local.unstable_dimension):
-                        yield local
+        for level, residents in self._candidates(available, search.exactly):
+            if search.stable_only and any(one.prospect(level) > 0 for one in self.consumers):
+                continue
+            local = self._local(available, level, residents, search)
+            if not (search.stable_only and local.unstable_dimension):
+                yield local
 
-    def _wanted(self, level: float, search: Search) -> bool:
-        return not search.stable_only or all(c.prospect(level) <= 0 for c in self.consumers)
+    def _candidates(
+        self, available: float, exactly: frozenset[str] | None
+    ) -> list[tuple[float, list[Consumer]]]:
+        """Each level at which the resource can rest, with the consumers that hold it there."""
+        if exactly is None:
+            found: list[tuple[float, list[Consumer]]] = [(available, [])]
+            for one in self.consumers:
+                found += [
+                    (root, [one])
+                    for root in dict.fromkeys(one.break_evens)
+                    if available > root * (1 + TIE)
+                ]
+            return found
+        wanted = [one for one in self.consumers if one.name in exactly]
+        if not wanted:
+            return [(available, [])]
+        return [
+            (root, wanted)
+            for root in dict.fromkeys(wanted[0].break_evens)
+            if available > root * (1 + TIE) and not any(one.prospect(root) for one in wanted)
+        ]
 
     def _local(
         self, available: float, level: float, residents: list[Consumer], search: Search

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import islice
 
 from foodweb.steady.pool import TIE
 from foodweb.steady.results import Equilibrium
@@ -10,10 +11,10 @@ from foodweb.web.laws import break_evens
 from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 
-def reasons(web: FoodWeb, state: Equilibrium) -> dict[str, str]:
-    """One sentence for each absent species."""
+def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[str, str]:
+    """One sentence for each absent species, or for the first `most` of them."""
     explainer = _Explainer(web, state)
-    return {name: explainer.reason(name) for name in state.invasion_rates}
+    return {name: explainer.reason(name) for name in islice(state.invasion_rates, most)}
 
 
 class _Explainer:

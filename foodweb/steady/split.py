@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from foodweb.errors import InputError
 from foodweb.steady.part import Inflows, Key, Part
-from foodweb.steady.pool import Pool, fits_pool
+from foodweb.steady.pool import Consumer, Pool, pool_consumer
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.schema import FoodWeb, Species, per_biomass
 
 if TYPE_CHECKING:
     from foodweb.steady.block import Block
@@ -29,104 +29,116 @@ def split(web: FoodWeb) -> list[Part]:
 
 def influences(web: FoodWeb) -> dict[str, list[str]]:
     """For each resource and species, those whose equation depends on it."""
-    onward = {
-        name: [target for target, rate in resource.releases.items() if rate]
-        for name, resource in web.resources.items()
-    }
-    onward.update((name, []) for name in web.species)
+    onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
+    for owner, _, target, _ in _outputs(web, set()):
+        onward[owner].append(target)
     for name, species in web.species.items():
-        changed = onward[name]
-        changed += [target for target, rate in species.releases.items() if rate]
-        sensed = [toxin for toxin, rate in species.killed_by.items() if rate]
-        for route in species.routes.values():
-            changed += route.consumes
-            changed += [target for target, amount in route.produces.items() if per_biomass(amount)]
-            sensed += (*route.consumes, *route.inhibited_by, *route.senses())
-        for source in sensed:
-            onward[source].append(name)
+        for source, target in _dependencies(name, species):
+            onward[source].append(target)
     return onward
 
 
-def balanced_species(web: FoodWeb) -> set[str]:
+class _Splitter:
+    """The influence graph, in which the consumers of a pool share the node of their resource."""
+
+    def __init__(self, web: FoodWeb) -> None:
+        self.web, self.balanced = web, _balanced_species(web)
+        self.consumers: dict[str, list[Consumer]] = defaultdict(list)
+        self.inflows: dict[str, Inflows] = defaultdict(list)
+        self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
+        food_of: dict[str, str] = {}
+        others: list[tuple[str, str]] = []
+        for name, species in web.species.items():
+            if name in self.balanced and (consumer := pool_consumer(web, name, species)):
+                food_of[name] = consumer.food
+                self.consumers[consumer.food].append(consumer)
+            else:
+                self.onward[name] = []
+                others += _dependencies(name, species)
+        for source, target in others:
+            self.onward[food_of.get(source, source)].append(target)
+        for owner, key, target, rate in _outputs(web, self.balanced):
+            # What comes back to its own pool is already in that pool's net use and outflow.
+            if (node := food_of.get(owner, owner)) != target:
+                self.onward[node].append(target)
+                self.inflows[target].append((key, rate))
+
+    def parts(self) -> list[Part]:
+        return [self._pool(group) or self._tangle(group) for group in components(self.onward)]
+
+    def _pool(self, group: list[str]) -> Pool | None:
+        name = group[0]
+        if len(group) > 1 or name not in self.web.resources:
+            return None
+        pool = Pool(self.web, name, self.consumers[name], self.inflows[name])
+        return pool if pool.outflow > 0 else None
+
+    def _tangle(self, group: list[str]) -> Part:
+        """A loop, if it is all pools of one consumer with a rising law; otherwise a block."""
+        web = self.web
+        resources = sorted(name for name in group if name in web.resources)
+        consumers = [consumer for name in resources for consumer in self.consumers[name]]
+        species = sorted({*group, *(consumer.name for consumer in consumers)} - {*resources})
+        inside = {*species, *resources}
+        inflows: dict[str, Inflows] = {name: [] for name in resources}
+        links: dict[str, Inflows] = {name: [] for name in resources}
+        for name in resources:
+            for key, rate in self.inflows[name]:
+                owner = key if isinstance(key, str) else key[0]
+                (links if owner in inside else inflows)[name].append((key, rate))
+        block = partial(_block, web, species, resources, inflows, self.balanced)
+        pools = [Pool(web, name, self.consumers[name], inflows[name]) for name in resources]
+        if (
+            len(pools) == len(group)
+            and all(len(pool.consumers) == 1 and pool.outflow > 0 for pool in pools)
+            and all(one.route.consumes[one.food].law.monotone for one in consumers)
+            and not any(key in web.resources for flows in links.values() for key, _ in flows)
+        ):
+            from foodweb.steady.loop import Loop
+
+            return Loop(pools, list(links.values()), block)
+        return block()
+
+
+def _block(*arguments: Any) -> "Block":
+    from foodweb.steady.block import Block
+
+    return Block(*arguments)
+
+
+def _balanced_species(web: FoodWeb) -> set[str]:
     """The species whose one pathway runs, at any equilibrium, exactly at their removal rate.
 
     What they take and make is then linear in their biomass.
     """
-    eaten = {
-        food
-        for one in web.species.values()
-        for route in one.routes.values()
-        for food in route.consumes
-    }
-    return {
-        name
-        for name, species in web.species.items()
-        if len(species.pathways) <= 1 and name not in eaten and not any(species.killed_by.values())
-    }
+    balanced, eaten = set(), set[str]()
+    for name, species in web.species.items():
+        routes = species.routes
+        for route in routes.values():
+            eaten.update(route.consumes)
+        if len(routes) == 1 and not any(species.killed_by.values()):
+            balanced.add(name)
+    return balanced - eaten
 
 
-class _Splitter:
-    def __init__(self, web: FoodWeb) -> None:
-        self.web, self.balanced = web, balanced_species(web)
-        self.groups = components(influences(web))
-        group_of = {name: position for position, group in enumerate(self.groups) for name in group}
-        #: What reaches each resource from other parts, and from within its own.
-        self.inflows: dict[str, Inflows] = defaultdict(list)
-        self.links: dict[str, Inflows] = defaultdict(list)
-        for owner, source, target, rate in self._outputs():
+def _dependencies(name: str, species: Species) -> Iterator[tuple[str, str]]:
+    """Edges to a species from all that its rates depend on, and from it to its foods."""
+    yield from ((toxin, name) for toxin, rate in species.killed_by.items() if rate)
+    for route in species.routes.values():
+        yield from ((name, food) for food in route.consumes)
+        yield from ((k, name) for k in (*route.consumes, *route.inhibited_by, *route.senses()))
+
+
+def _outputs(web: FoodWeb, balanced: set[str]) -> Iterator[tuple[str, Key, str, float]]:
+    """Each flow's owner, the value that drives it, its target, and its rate per unit of that."""
+    for name, owner in (web.resources | web.species).items():
+        for target, rate in owner.releases.items():
             if rate:
-                flows = self.links if group_of[owner] == group_of[target] else self.inflows
-                flows[target].append((source, rate))
-
-    def parts(self) -> list[Part]:
-        web, parts = self.web, list[Part]()
-        for group in self.groups:
-            species = sorted([name for name in group if name in web.species])
-            resources = sorted([name for name in group if name in web.resources])
-            if len(resources) == 1 and fits_pool(web, resources[0], species, self.balanced):
-                parts.append(Pool(web, resources[0], species, self.inflows[resources[0]]))
-            else:
-                parts.append(self._loop(species, resources) or self._block(species, resources))
-        return parts
-
-    def _loop(self, species: list[str], resources: list[str]) -> Part | None:
-        """A loop, if each resource has one consumer with a rising law and passes nothing on."""
-        web = self.web
-        uptakes = [
-            (food, name, uptake.law.monotone)
-            for name in species
-            for route in web.species[name].routes.values()
-            for food, uptake in route.consumes.items()
-        ]
-        eater = {food: name for food, name, rises in uptakes if rises}
-        if not (len(uptakes) == len(species) == len(resources) and eater.keys() == {*resources}):
-            return None
-        links = [[(k, v) for k, v in self.links[food] if k != eater[food]] for food in resources]
-        if any(source in web.resources for flows in links for source, _ in flows):
-            return None
-        if not all(fits_pool(web, food, [eater[food]], self.balanced) for food in resources):
-            return None
-        from foodweb.steady.loop import Loop
-
-        pools = [Pool(web, food, [eater[food]], self.inflows[food]) for food in resources]
-        return Loop(pools, links, partial(self._block, species, resources))
-
-    def _block(self, species: list[str], resources: list[str]) -> "Block":
-        from foodweb.steady.block import Block
-
-        return Block(self.web, species, resources, self.inflows, self.balanced)
-
-    def _outputs(self) -> Iterator[tuple[str, Key, str, float]]:
-        """Each flow's owner, the value that drives it, its target, and its rate per unit."""
-        web = self.web
-        for name, resource in web.resources.items():
-            for target, rate in resource.releases.items():
                 yield name, name, target, rate
-        for name, species in web.species.items():
-            for target, rate in species.releases.items():
-                yield name, name, target, rate
-            for via, route in species.routes.items():
-                source: Key = name if name in self.balanced else (name, via)
-                rate = species.removal(web.dilution) if name in self.balanced else 1.0
-                for target, amount in route.produces.items():
-                    yield name, source, target, per_biomass(amount) * rate
+    for name, species in web.species.items():
+        for via, route in species.routes.items():
+            key: Key = name if name in balanced else (name, via)
+            pace = species.removal(web.dilution) if name in balanced else 1.0
+            for target, amount in route.produces.items():
+                if made := per_biomass(amount):
+                    yield name, key, target, made * pace

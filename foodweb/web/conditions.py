@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
 from typing import Any, Literal
 
 from foodweb.text import listing, printable
@@ -50,9 +51,14 @@ class Check:
     """The verdict of `check`. The feed can supply the `reachable` species, but not the `unfed`."""
 
     violations: list[Violation]
-    layers: list[list[str]]
     reachable: list[str]
     unfed: list[str]
+    _layers: Callable[[], list[list[str]]] = field(repr=False, compare=False)
+
+    @cached_property
+    def layers(self) -> list[list[str]]:
+        """The species by the longest chain of species above them; a cycle shares one layer."""
+        return self._layers()
 
     @property
     def simple(self) -> bool:
@@ -62,7 +68,8 @@ class Check:
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb check --json` prints it."""
         violations = [asdict(violation) for violation in self.violations]
-        return {"simple": self.simple, **vars(self), "violations": violations}
+        keys = ("simple", "layers", "reachable", "unfed")
+        return {key: getattr(self, key) for key in keys} | {"violations": violations}
 
     def _repr_html_(self) -> str:
         from foodweb.views.notebook import check_html
@@ -90,13 +97,13 @@ def check(web: FoodWeb) -> Check:
         )
         starved = dict.fromkeys(unfed(web, onward))
         reached = [name for name in web.species if name not in starved]
-        return Check(violations, layers(web, onward, order), reached, list(starved))
+        return Check(violations, reached, list(starved), partial(layers, web, onward, order))
 
 
-def net_use(species: Species, route: Pathway, food: str, dilution: float) -> float:
+def net_use(species: Species, route: Pathway, food: str, removal: float) -> float:
     """How fast a unit of biomass draws on a food while its growth balances its removal."""
     taken = per_biomass(route.consumes[food]) - per_biomass(route.produces.get(food, 0.0))
-    return taken * species.removal(dilution) - species.releases.get(food, 0.0)
+    return taken * removal - species.releases.get(food, 0.0)
 
 
 def _violation(
@@ -193,14 +200,13 @@ def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Viola
     peaked, returned = set(), set()
     harmful = {toxin for toxin, rate in species.killed_by.items() if rate}
     # A batch culture is judged as if it flowed: its structure does not depend on the pump.
-    dilution = web.dilution or 1.0
-    removed = species.removal(dilution) > 0
+    removal = species.removal(web.dilution or 1.0)
     for route in routes:
         harmful.update(route.inhibited_by)
         for food, uptake in route.consumes.items():
             if not uptake.law.monotone:
                 peaked.add(food)
-            if removed and net_use(species, route, food, dilution) <= 0:
+            if removal and net_use(species, route, food, removal) <= 0:
                 returned.add(food)
     if peaked:
         evidence = f"{name} grows slower when there is much {listing(sorted(peaked))}"
@@ -208,7 +214,7 @@ def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Viola
     if returned:
         evidence = f"{name} gives back at least as much {listing(sorted(returned))} as it takes"
         yield _violation("net_production", [name], sorted(returned), evidence)
-    if not removed:
+    if not removal:
         evidence = f"nothing removes {name}: its washout and decay are both 0"
         yield _violation("net_production", [name], [], evidence)
     if harmful:

@@ -1,6 +1,7 @@
 """Where matter goes in a web: the graph of flows, its layers, and what the feed can reach."""
 
 from collections import Counter, defaultdict
+from itertools import chain
 
 from foodweb.web.components import reachable
 from foodweb.web.schema import FoodWeb, Species, per_biomass
@@ -47,8 +48,12 @@ def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
     """The species that the feed cannot supply with all the foods of any one pathway."""
     feeds = [name for name, resource in web.resources.items() if resource.feed]
     live = reachable(onward, feeds)
-    sources = Counter(target for name in live for target in onward[name])
-    sources.update(feeds)
+    doubtful = [
+        name
+        for name, species in web.species.items()
+        if (species.pathways or len(species.consumes) > 1) and name in live
+    ]
+    sources = Counter(chain(feeds, *[onward[name] for name in live]) if doubtful else ())
 
     def supplied(name: str) -> bool:
         if name in web.resources:
@@ -59,7 +64,6 @@ def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
         )
 
     # Mutual feeders may supply each other, so start from all within reach and strike out.
-    doubtful = [name for name in web.species if name in live]
     while doubtful:
         name = doubtful.pop()
         if name in live and not supplied(name):
