@@ -45,10 +45,10 @@ ax.plot(invasions, marked, "ko", label="transcritical")
 ax.plot(folds, marked, "ks", label="fold")
 for text, d, a in [
     ("I: survival", 0.1, 0.55),
-    ("II: bistable", 0.13, 0.07),
+    ("II: bistable", 0.1, 0.05),
     ("III: extinction", 0.55, 0.25),
 ]:
-    ax.text(d, a, text)
+    ax.text(d, a, text, color="black" if d > 0.5 else "white")
 ax.set(xlabel="dilution rate $d$", ylabel="Allee parameter $a$")
 ax.legend(frameon=False, loc="lower right")
 figure.savefig(folder / "vet_figure_3a.png", dpi=150)

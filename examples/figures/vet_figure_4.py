@@ -42,15 +42,16 @@ for F, colour in zip([*factors, None], ["C0", "C1", "C2", "C4", "black"], strict
     folds.append(diagram.points[-1].value)
     print(f"{f'F = {F}' if F else 'Linear'}: the fold is at d = {folds[-1]:.4f}")
 
-alphas, windows = np.array([0.01, 0.05, 0.1, 0.17, 0.25]), []
+alphas, windows = np.array([0.01, 0.07, 0.15, 0.25]), []
 for alpha in alphas:
     fed = monod(1).with_values({"resources.P1.feed": alpha, "resources.P2.feed": alpha})
     diagram = fw.bifurcate(fed, {"dilution": (0.001, 0.4)}, stable=True)
     windows += [(one.low, one.high) for one in diagram.windows if len(one.stable) == 2]
 c.fill_betweenx(alphas, *np.transpose(windows), color="C0", alpha=0.3, label="$F = 1$")
-c.plot(alphas, alphas, "k--", label="linear (their inequality 7)")
+# Their inequality 7.
+c.plot(alphas, alphas, "k--", label="linear")
 c.plot((1 + alphas) ** 2 / 4, alphas, "k--")
-c.legend(loc="lower center", bbox_to_anchor=(0.48, 0), fontsize=8)
+c.legend(loc="lower right", frameon=False)
 
 d.semilogx(factors, folds[:-1], "o-")
 d.axhline(folds[-1], color="black", linestyle="--")

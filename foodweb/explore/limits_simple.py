@@ -38,7 +38,8 @@ def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
     pools = [pool for pool in split(web) if isinstance(pool, Pool)]
     cascade = _Cascade(stages_of(web, pools), search)
     names = {i: consumer.name for i, pool in enumerate(pools) for consumer in pool.consumers}
-    targets, found = list(names), {}
+    targets = list(names)
+    found: dict[str, float] = {}
     for start in range(0, len(targets), _AT_ONCE):
         batch = targets[start : start + _AT_ONCE]
         try:

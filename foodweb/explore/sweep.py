@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from foodweb.explore.parameters import targets
 from foodweb.explore.sweep_result import Sweep
 from foodweb.explore.sweeping.batch import FAILED, UNDECIDED, Batch, joined
 from foodweb.explore.sweeping.checkpoint import Checkpoint
 from foodweb.explore.sweeping.job import prepare
-from foodweb.explore.sweeping.points import Points, lay_out, targets
+from foodweb.explore.sweeping.points import Points, lay_out
 from foodweb.explore.sweeping.workers import batches, check_workers
 from foodweb.progress import track
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
@@ -54,9 +55,8 @@ def sweep(
     [[['X1', 'X2']], [['X1'], ['X1', 'X2']], [[]]]
     """
     check_workers(jobs, scheduler)
-    places = targets(web, vary)
     points = lay_out(web, vary, samples, seed)
-    job = prepare(web, list(places.values()), points, budget, tolerance if interactions else None)
+    job = prepare(web, targets(web, vary), points, budget, tolerance if interactions else None)
     file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
     done = file.resume() if file else []
     rest = batches(job, points, sum(len(batch.numbers) for batch in done), jobs, scheduler)

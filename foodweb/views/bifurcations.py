@@ -12,7 +12,7 @@ from foodweb.dynamics.arguments import check_variable
 from foodweb.errors import InputError
 from foodweb.text import community, listing
 from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
-from foodweb.web.paths import resolve
+from foodweb.views.operating import path_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,7 +52,7 @@ def plot_bifurcations(
         if log or (log is None and 0 < 100 * low < high):
             ax.set(**{f"{axis}scale": "log"})
             low = low or high / 1e4
-        ax.set(**{f"{axis}lim": (low, high), f"{axis}label": _parameter_label(diagram, path)})
+        ax.set(**{f"{axis}lim": (low, high), f"{axis}label": path_label(diagram._web, path)})
     if len(diagram.ranges) == 1:
         _branches(ax, diagram, chosen)
     else:
@@ -64,13 +64,6 @@ def plot_bifurcations(
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(entries.values(), entries.keys(), frameon=False, fontsize=8, **beside)
     return ax
-
-
-def _parameter_label(diagram: Bifurcations, path: str) -> str:
-    units, key = diagram._web.units, resolve(diagram._web, path)[0][-1]
-    if key in ("dilution", "mu_max", "decay", "loss"):
-        return axis_label(path, units.time and f"1/{units.time}")
-    return axis_label(path, units.concentration if key in ("feed", "Ki") else None)
 
 
 def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED
 from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
-from foodweb.views.operating import Scale, Style, draw_regions, region_styles, tints
+from foodweb.views.operating import Scale, Style, draw_regions, path_label, region_styles, tints
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,10 +44,10 @@ def plot_sweep(found: Sweep, ax: Axes | None) -> Axes | Figure:
         return _chances(found, ax)
     ax = ax or new_figure(8.0, 4.8).subplots()
     scales = [Scale.of(points.values[path]) for path in points.axes]
-    ax.set(xlabel=_path_label(web, points.axes[0]), xscale=scales[0].name)
+    ax.set(xlabel=path_label(web, points.axes[0]), xscale=scales[0].name)
     if len(scales) == 2:
         cells, styles = _relations(found) if found._has_interactions else _communities(found)
-        ax.set_ylabel(_path_label(web, points.axes[1]))
+        ax.set_ylabel(path_label(web, points.axes[1]))
         rows = len(points.values[points.axes[0]])
         draw_regions(ax, scales[0], scales[1], cells.reshape(rows, -1), styles)
         return ax
@@ -59,12 +59,6 @@ def plot_sweep(found: Sweep, ax: Axes | None) -> Axes | Figure:
         ax.legend(title=title, fontsize=8, title_fontsize=8, **_LEGEND)
     ax.margins(x=0)
     return ax
-
-
-def _path_label(web: FoodWeb, path: str) -> str:
-    if path == "dilution":
-        return axis_label("dilution rate", web.units.time and f"1/{web.units.time}")
-    return axis_label(path, web.units.concentration if path.endswith(".feed") else None)
 
 
 def _communities(found: Sweep) -> tuple[Indices, list[Style]]:

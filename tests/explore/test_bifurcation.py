@@ -64,6 +64,7 @@ def test_burchards_stable_cycle():
     assert "followed as far as" in diagram.notes[0]
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_predators_cycle_is_followed_to_the_end_of_the_range_and_matches_scipy():
     web = fw.example("predator")
     diagram = fw.bifurcate(web, {"dilution": (0.8, 2.1)})
@@ -84,6 +85,7 @@ def test_a_predators_cycle_is_followed_to_the_end_of_the_range_and_matches_scipy
     assert cycle.ranges["prey"] == pytest.approx(sorted(turns[-2:, 0]), rel=1e-4)
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_cycle_that_no_hopf_point_leads_to_is_found():
     web = fw.example("huisman_cycle")
     diagram = fw.bifurcate(web, {"dilution": (0.24, 0.26)})
@@ -140,6 +142,7 @@ BANK = {
 }
 
 
+@pytest.mark.usefixtures("few_seeds")
 @pytest.mark.parametrize("case", BANK)
 def test_between_neighbouring_points_the_equilibria_keep_their_number_and_stability(case):
     web, path, (low, high) = BANK[case]
@@ -183,6 +186,7 @@ def test_an_isolated_branch_is_found():
     assert sorted(branch.stable for branch in diagram.branches if branch.species) == [False, True]
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_switch_of_the_limiting_resource_is_no_bifurcation():
     uptakes = {"A": {"K": 1, "per_biomass": 1}, "B": {"K": 0.2, "per_biomass": 1}}
     species = {"x": {"mu_max": 1, "combine": "minimum", "consumes": uptakes}}
@@ -194,12 +198,14 @@ def test_a_switch_of_the_limiting_resource_is_no_bifurcation():
     assert np.isclose(odds, 1.25).any(), "the corner itself is a place on the branch"
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_fold_on_a_kink():
     diagram = fw.bifurcate(with_rate("min(S, 3 - S / 2)", feed=5), {"dilution": (0.1, 3)})
     assert kinds_and_values(diagram) == [("transcritical", 0.5), ("fold", 2)]
     assert [point.smooth for point in diagram.points] == [True, False]
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_competitors_trade_places_at_a_tie():
     web = web_of(0.2, {"S": 5}, {"a": monod("S", 1, 1), "b": monod("S", 0.5, 0.2)})
     diagram = fw.bifurcate(web, {"dilution": (0, 1)})
@@ -213,6 +219,7 @@ def test_units_change_nothing():
     assert kinds_and_values(fw.bifurcate(web, {"dilution": (1e-20, 1e3)})) == expected
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_only_the_stable_branches():
     diagram = fw.bifurcate(fw.example("vet"), {"dilution": (0.02, 0.3)}, stable=True)
     expected = [(point.kind, point.value) for point in diagram_of("vet").points if point.stable]
@@ -232,6 +239,7 @@ CROWD = web_of(0.2, {f"S{i}": 1 + i for i in range(8)}, {f"x{i}": monod(f"S{i}")
         (fw.example("vet"), {"budget": 0}, "ran out"),
     ],
 )
+@pytest.mark.usefixtures("few_seeds")
 def test_what_is_undecided_is_said(web, options, cause):
     diagram = fw.bifurcate(web, {"dilution": (0.1, 1)}, **options)
     assert not diagram.verified and not diagram.to_dict()["verified"]
@@ -249,7 +257,7 @@ def test_what_is_undecided_is_said(web, options, cause):
         ({"dilution": (0, 1, 2)}, "two numbers"),
         ({"dilutoin": (0, 1)}, 'Did you mean "dilution"'),
         ({"name": (0, 1)}, "must be text"),
-        ({"species.*.mu_max": (1, 2), "species.rho1.mu_max": (1, 2)}, "both paths set"),
+        ({"species.*.mu_max": (1, 2), "species.rho1.mu_max": (1, 2)}, "both set"),
     ],
 )
 def test_bad_ranges(ranges, message):

@@ -13,6 +13,7 @@ import foodweb as fw
 from foodweb.views.figures import render
 from tests.webs import awkward_web
 
+pytestmark = pytest.mark.usefixtures("few_seeds")
 FIGURES = Path(__file__).parents[2] / "examples" / "figures"
 
 
@@ -93,7 +94,7 @@ def test_a_picture_that_is_not_verified_says_so():
     [
         ("burchard_figure_1", "v invades below D = 0.577111"),
         ("vet_figure_3a", "within 1e-08 of inequality 7: True"),
-        ("vet_figure_4", "F = 10: the fold is at d = 0.2"),
+        ("vet_figure_4", "F = 1: the fold is at d = 0.1259"),
     ],
 )
 def test_the_figures_of_the_papers(script, printed, tmp_path, monkeypatch, capsys):

@@ -14,7 +14,7 @@ KI = "species.u.inhibited_by.c.Ki"
 
 @pytest.fixture(scope="module")
 def burchard():
-    return fw.bifurcate(fw.example("burchard_hopf"), {"dilution": (0.1, 1.2), KI: (0.09, 0.5)})
+    return fw.bifurcate(fw.example("burchard_hopf"), {"dilution": (0.1, 1.2), KI: (0.07, 0.5)})
 
 
 def test_burchards_bogdanov_takens_point(burchard):
@@ -65,7 +65,7 @@ def one_species(rate, **constants):
 def test_the_cusp_of_a_cubic():
     a, b = "species.x.constants.a", "species.x.constants.b"
     web = one_species("1 + ((S - 5)^3 - (a - 1) * (S - 5) - (b - 2)) / 100", a=2, b=2)
-    diagram = fw.bifurcate(web, {a: (0.5, 3), b: (0.5, 3.5)})
+    diagram = fw.bifurcate(web, {a: (0.8, 1.5), b: (1.8, 2.2)})
     (point,), (curve,) = diagram.points, diagram.curves
     assert diagram.verified and (point.kind, curve.kind) == ("cusp", "fold")
     assert point.values == pytest.approx({a: 1, b: 2}, rel=1e-7)

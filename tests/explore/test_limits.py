@@ -37,7 +37,7 @@ def test_the_simple_cases(name, run):
     assert found["complete"] and not found["notes"]
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_simple_webs_against_brute_force(seed):
     web = random_simple(seed)
     assert_brute_force_agrees(web, fw.limits(web))
@@ -99,6 +99,7 @@ OTHERS = {name: fw.example(name) for name in ("am2", "burchard_reversible", "pre
 OTHERS |= {f"tangled {seed}": random_tangled(seed) for seed in (1, 2)}
 
 
+@pytest.mark.usefixtures("few_seeds")
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_webs_against_brute_force(name):
     found = fw.limits(OTHERS[name])

@@ -1,19 +1,19 @@
 """A web's equations with some parameters as further unknowns, and with its kinks held open."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.errors import InputError
+from foodweb.explore.parameters import targets
 from foodweb.model.kernel import Floats, Indices, accumulate, run
 from foodweb.model.system import terms
 from foodweb.model.tape import ADD, DIVIDE, MAXIMUM, MINIMUM, MULTIPLY, SUBTRACT, WHEN, Tape
-from foodweb.text import place, printable
+from foodweb.text import printable
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Expression
 from foodweb.web.laws import Keys, growth_rate
-from foodweb.web.paths import resolve
 from foodweb.web.schema import Amount, FoodWeb, per_biomass
 
 MAX_VARIABLES = 600
@@ -44,8 +44,7 @@ class Family:
         _refuse_large(web)
         self.paths = list(ranges)
         self.lows, self.highs = np.array(list(ranges.values())).T
-        self.keys = [resolve(web, path) for path in ranges]
-        _refuse_overlap(self.keys)
+        self.keys = targets(web, ranges)
         self.web = web
         self.web = web = self.web_at(self.highs)
         self.web_at(self.lows)  # Both ends must be valid.
@@ -191,12 +190,3 @@ def _refuse_large(web: FoodWeb) -> None:
             f"the web has {size:,} species and resources, and branches are followed for at "
             f"most {MAX_VARIABLES}. Narrow it with --only, or sweep it."
         )
-
-
-def _refuse_overlap(groups: Sequence[Sequence[Keys]]) -> None:
-    seen: set[Keys] = set()
-    for keys in (keys for group in groups for keys in group):
-        is_amount = keys[-1] in ("yield", "per_biomass") and keys[-3] in ("consumes", "produces")
-        if (value := keys[:-1] if is_amount else keys) in seen:
-            raise InputError(f"both paths set {place(value)}. Vary two different parameters.")
-        seen.add(value)

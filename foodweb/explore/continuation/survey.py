@@ -57,7 +57,7 @@ class Survey:
             # The first grids go together, to learn the size of the task before any is begun.
             grids = range(level + 1) if level == 2 else [level]
             self._visit([value for grid in grids for value in self._grid(grid)])
-            while self.search.remaining() and (gaps := self._gaps()):
+            while self.search.remaining() and (gaps := self._gaps() + self._flanks()):
                 self._visit(gaps)
             if len(self.fixed) == 1:
                 self.search.report((level + 1) / (levels + 1))
@@ -117,6 +117,16 @@ class Survey:
             if right > left * (1 + SAME) and not known and attempts < 2:
                 gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
         return gaps
+
+    def _flanks(self) -> list[float]:
+        """Values just beside each new transcritical point, if only stable branches are followed.
+
+        The branch that takes over there may be stable for far less than the gap to the next point.
+        """
+        crossings = {self.value(e.node) for e in self.events if e.kind == "transcritical"}
+        beside = {value * side for value in crossings for side in (1 - 1e-4, 1 + 1e-4)}
+        untried = sorted(v for v in beside - set(self._tried) if self.low < v < self.high)
+        return untried if self.search.stable_only else []
 
     def _visit(self, values: list[float]) -> None:
         """List the equilibria at some values, and follow those on no branch yet, stable first."""

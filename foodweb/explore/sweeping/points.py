@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foodweb.errors import InputError
-from foodweb.text import place, printable, quote
+from foodweb.text import printable, quote
 from foodweb.web.edits import with_resolved
 from foodweb.web.laws import Keys
-from foodweb.web.paths import resolve
 from foodweb.web.schema import FoodWeb
 
 MAX_POINTS = 10_000_000
@@ -71,6 +70,8 @@ class Points:
 
 def lay_out(web: FoodWeb, vary: Mapping[str, Any], samples: int | None, seed: int) -> Points:
     """Check the grids, and draw from the distributions."""
+    if not isinstance(vary, Mapping) or not vary or not all(isinstance(p, str) for p in vary):
+        raise InputError('a sweep needs paths with their values, as in {"dilution": [0.1, 0.2]}.')
     drawn = tuple(path for path, given in vary.items() if _is_distribution(given))
     if samples is not None and not drawn:
         raise InputError("samples are drawn from distributions, and no path has one.")
@@ -101,28 +102,6 @@ def whole(label: str, value: Any, least: int) -> int:
         shown = printable(repr(value)[:60])
         raise InputError(f"{label} must be a whole number of at least {least}, not {shown}.")
     return int(value)
-
-
-def targets(web: FoodWeb, vary: Mapping[str, Any]) -> dict[str, list[Keys]]:
-    """The values that each path sets. No two paths may set the same one."""
-    if not isinstance(vary, Mapping) or not vary or not all(isinstance(p, str) for p in vary):
-        raise InputError('a sweep needs paths with their values, as in {"dilution": [0.1, 0.2]}.')
-    found = {path: resolve(web, path) for path in vary}
-    setters: dict[Keys, str] = {}
-    for path, places in found.items():
-        for keys in map(quantity, places):
-            if setters.setdefault(keys, path) != path:
-                raise InputError(
-                    f"{quote(setters[keys])} and {quote(path)} both set {place(keys)}."
-                )
-    return found
-
-
-def quantity(keys: Keys) -> Keys:
-    """The keys of a value, but of the link itself for the several spellings of its amount."""
-    # The length tells an amount's key from a species, pathway or resource of that name.
-    is_amount = len(keys) in (5, 7) and keys[-3] in ("consumes", "produces")
-    return keys[:-1] if is_amount and keys[-1] in ("per_biomass", "yield") else keys
 
 
 def valid_range(web: FoodWeb, places: list[Keys], values: Floats) -> tuple[float, float]:
