@@ -16,8 +16,9 @@ from foodweb.explore.continuation.events import Event
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.hopf import normal_form
 from foodweb.explore.continuation.loci import Hopf, Locus
-from foodweb.explore.continuation.orbits import Orbit, orbit_at, stable_cycles
+from foodweb.explore.continuation.orbits import orbit_at, stable_cycles
 from foodweb.explore.continuation.plane import Plane
+from foodweb.explore.continuation.shooting import Orbit
 from foodweb.explore.continuation.survey import LEVELS, SAME, Survey
 from foodweb.model.kernel import Floats
 from foodweb.progress import track

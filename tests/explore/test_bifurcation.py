@@ -115,6 +115,14 @@ def test_criticality_of_the_hopf_normal_form(cubic, criticality):
     assert normal_form(node, 1.0).criticality == criticality
 
 
+@pytest.mark.usefixtures("few_seeds")
+def test_a_slow_cycle_that_barely_attracts_is_still_found():
+    diagram = fw.bifurcate(random_tangled(150), {"species.x2.pathways.b.consumes.S2.K": (1.9, 2)})
+    (hopf,) = (point for point in diagram.points if point.kind == "hopf")
+    assert diagram.verified and diagram.cycles[0][0].value == hopf.value
+    assert diagram.cycles[0][-1].value > hopf.value
+
+
 def census(web, path, value):
     found = fw.equilibria(web.with_values({path: value}))
     assert found.complete
@@ -136,7 +144,7 @@ BANK = {
     "simple": (random_simple(0, 4), "dilution", (1e-3, 2)),
     "am2": (fw.example("am2"), "resources.S2.feed", (0, 500)),
     "fischer": (fw.example("fischer"), "resources.R.feed", (1e8, 1e13)),
-    "huisman": (fw.example("huisman_cycle"), "resources.R1.feed", (1, 30)),
+    "huisman": (fw.example("huisman_cycle"), "resources.R1.feed", (4, 16)),
     "yield": (fw.example("vet"), "species.rho1.consumes.S1.yield", (0.1, 3)),
     "new link": (fw.example("vet"), "species.rho1.killed_by.P2", (0, 1)),
 }

@@ -1,0 +1,163 @@
+"""One stable cycle, found by shooting from a guess or from the end of a simulation."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.dynamics.cycles import free_cycle
+from foodweb.dynamics.field import vessel_of
+from foodweb.dynamics.integration import integrate, velocity
+from foodweb.dynamics.schedule import stages
+from foodweb.explore.continuation.curve import Lost
+from foodweb.explore.continuation.family import Family
+from foodweb.model.kernel import Floats
+from foodweb.steady.local import MARGINAL
+from foodweb.steady.part import Search
+
+_RTOL = 1e-10
+#: The tolerance of the runs that only guide the search, and the step of their differences.
+_ROUGH, _NUDGE = 1e-8, 1e-3
+_SAMPLES = 2001
+#: In residence times: how long a simulation that looks for a cycle runs, and the longest period.
+SETTLING = 400
+
+
+class Orbit(NamedTuple):
+    """A stable cycle. `start` is a place on it: the logarithm of everything, then of the period."""
+
+    value: float
+    start: Floats
+    lowest: Floats
+    highest: Floats
+
+    @property
+    def period(self) -> float:
+        """The time of one lap."""
+        return math.exp(self.start[-1])
+
+    @property
+    def size(self) -> float:
+        """The largest swing, relative to its peak."""
+        return float(np.nanmax(1 - self.lowest / self.highest))
+
+
+class Culture:
+    """The web at one value, with states as logarithms, so that distances are relative."""
+
+    def __init__(self, family: Family, value: float, search: Search) -> None:
+        self.family, self.value, self.search = family, value, search
+        stage = next(iter(stages(family.web_at([value]), None, 1.0)))
+        self.web, self.flow = stage.web, stage.flow
+        self.vessel = vessel_of(self.web)
+
+    def encoded(self, logs: Floats) -> Floats:
+        """The state as the integrator takes it."""
+        n = self.family.n_species
+        return np.concatenate([logs[:n], np.exp(logs[n : self.family.n])])
+
+    def logs(self, state: Floats) -> Floats:
+        """The inverse of `encoded`."""
+        n = self.family.n_species
+        return np.concatenate([state[:n], np.log(np.maximum(state[n:], 0.0))])
+
+    def path(self, state: Floats, time: float, samples: int = 2, rtol: float = _RTOL) -> Floats:
+        """Encoded states at even times. `Lost` if the run fails or the budget is spent."""
+
+        def watch(_: float) -> None:
+            if not self.search.remaining():
+                raise Lost
+
+        times = np.linspace(0, time, samples)
+        stretch = integrate(self.vessel, self.flow, state, times, rtol, report=watch)
+        if stretch.fault:
+            raise Lost
+        return stretch.states
+
+    def heading(self, logs: Floats) -> Floats:
+        """How fast the logarithms change."""
+        state, n = self.encoded(logs), self.family.n_species
+        change = velocity(self.vessel, self.flow, state)
+        change[n:] /= state[n:]
+        return change
+
+    def lap(self, start: Floats, rtol: float = _ROUGH) -> Floats:
+        """Where a start leads after its own period."""
+        return self.logs(self.path(self.encoded(start), math.exp(start[-1]), rtol=rtol)[-1])
+
+    def monodromy(self, start: Floats) -> Floats:
+        """The derivatives of a lap's end by its start, among what is present."""
+        live = np.flatnonzero(np.isfinite(start[:-1]))
+        nudges = _NUDGE * np.eye(len(start))[live]
+        columns = [(self.lap(start + one) - self.lap(start - one))[live] for one in nudges]
+        return np.asarray(np.transpose(columns) / (2 * _NUDGE))
+
+    def shoot(self, guess: Floats) -> Orbit:
+        """Newton's method on the miss after one lap. `Lost` unless the cycle is stable."""
+        start, live = guess.copy(), np.flatnonzero(np.isfinite(guess[:-1]))
+        before, stale, reach = math.inf, True, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
+        start[:-1] = self.lap(start)  # A stable cycle damps the guess's error by itself.
+        across, matrix = self.heading(start)[live], np.zeros((len(live) + 1, len(live) + 1))
+        matrix[-1, :-1] = across / np.linalg.norm(across)
+        for _ in range(10):
+            end = self.lap(start, _RTOL)
+            if stale:
+                monodromy = self.monodromy(start)
+                matrix[:-1, :-1] = monodromy - np.eye(len(live))
+                matrix[:-1, -1] = self.heading(end)[live] * math.exp(start[-1])
+            try:
+                step = np.linalg.solve(matrix, np.append((start[:-1] - end)[live], 0.0))
+            except np.linalg.LinAlgError:
+                break
+            size = abs(step).max()
+            if not ((abs(step) < reach).all() and size < 2 * before):
+                break
+            start[[*live, -1]] += step
+            if size < 1e-6 or before / 2 < size < 1e-4:  # The second is the integrator's noise.
+                multiplier = _leading_multiplier(monodromy, matrix[:-1, -1])
+                if multiplier > 0.5:  # Too close to call with derivatives from beside the cycle.
+                    along = self.heading(start)[live]
+                    multiplier = _leading_multiplier(self.monodromy(start), along)
+                if multiplier < 1:
+                    return self._uninvaded(start)
+                break
+            before, stale = size, size > before / 4
+        raise Lost
+
+    def _uninvaded(self, start: Floats) -> Orbit:
+        """The cycle through a start. `Lost` if it has no size, or an absent species can invade."""
+        family = self.family
+        states = self.path(self.encoded(start), math.exp(start[-1]), _SAMPLES)
+        levels = self.vessel.decode(states)
+        # Neighbouring cycles must start in the same phase, for the next to be predicted from them.
+        swings = np.nan_to_num(1 - levels.min(axis=0) / levels.max(axis=0))
+        trough = states[levels[:, (swings > swings.max() / 100).argmax()].argmin()]
+        start = np.append(self.logs(trough), start[-1])
+        orbit = Orbit(self.value, start, levels.min(axis=0), levels.max(axis=0))
+        if not orbit.size > 1e-4:
+            raise Lost
+        if len(absent := np.flatnonzero(start[: family.n_species] == -np.inf)):
+            places = (np.append(row, self.value) for row in levels[:-1:5])
+            rates = [family.evaluate(z, family.open_mode).drift[absent] for z in places]
+            if np.mean(rates, axis=0).max() > MARGINAL * self.flow.dilution:
+                raise Lost
+        return orbit
+
+    def settle(self, levels: Floats | None) -> Orbit:
+        """The cycle that a simulation reaches, from these levels or from the web's own start."""
+        vessel, time, n = self.vessel, SETTLING / self.flow.dilution, self.family.n_species
+        state = vessel.encode({}) if levels is None else self.encoded(np.log(levels))
+        path = self.path(state, time, 200, rtol=_ROUGH)
+        found = free_cycle(vessel, self.flow, path[-1], float(np.exp(path[:, :n].max())), time / 4)
+        if found is None:
+            raise Lost
+        logs = self.logs(path[-1])
+        logs[:n][~found.persisting] = -np.inf
+        logs[n:][found.highest[n:] <= 1e-30 * found.highest[n:].max()] = -np.inf
+        return self.shoot(np.append(logs, math.log(found.period)))
+
+
+def _leading_multiplier(monodromy: Floats, along: Floats) -> float:
+    """The largest in size, but for the 1 of a shift `along` the cycle, which is projected out."""
+    projected = monodromy - np.outer(along, along @ monodromy) / (along @ along)
+    return float(abs(np.linalg.eigvals(projected)).max())
