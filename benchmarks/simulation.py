@@ -13,7 +13,6 @@ tool's time over foodweb's. The error is the largest over all points, as a share
 peak. It is measured against the peer, libRoadRunner, at rtol 1e-12.
 """
 
-import random
 import sys
 import tempfile
 import time
@@ -24,7 +23,7 @@ import basico
 import numpy as np
 import roadrunner
 from scipy.integrate import solve_ivp
-from webs import acyclic
+from webs import tree
 
 import foodweb as fw
 
@@ -32,15 +31,6 @@ UNTIL, POINTS, RTOL, ERROR = 2000, 101, 1e-8, 1e-6
 RTOLS = 10 ** np.arange(-5, -12, -0.5)
 #: The peers' default, a looser one, and one that keeps track of rare species.
 ATOLS = (1e-12, 1e-9, 1e-20)
-
-
-def cyclic(n):
-    """The acyclic web, in which every fifth species sends one of its products back upstream."""
-    rng, web = random.Random(0), acyclic(n)
-    for i in range(4, n, 5):
-        products = web["species"][f"x{i}"]["produces"]
-        products[f"S{rng.randrange(max(0, i - 20), i)}"] = products.popitem()[1]
-    return web
 
 
 # Each tool loads a folder's web, and returns a function from tolerances to rows of values.
@@ -139,8 +129,9 @@ def main(sizes):
     print(f"{'':28}{jobs}\n{'web':14}{'tool':14}{'         ms ratio' * 3}{'error at 1e-8':>15}")
     with tempfile.TemporaryDirectory() as folder:
         for size in sizes:
-            for kind in (acyclic, cyclic):
-                compare(f"{size} {kind.__name__}", fw.FoodWeb(**kind(size)), Path(folder))
+            for kind in ("acyclic", "cyclic"):
+                web = fw.FoodWeb(**tree(size, cyclic=kind == "cyclic"))
+                compare(f"{size} {kind}", web, Path(folder))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from foodweb.cli.dynamics import Outputs, _check_outputs, _deliver
+from foodweb.cli.delivery import Outputs, check_outputs, deliver
 from foodweb.cli.options import (
     AsJson,
     Budget,
@@ -31,7 +31,6 @@ app = typer.Typer()
 _FORM = "PATH=LO:HI"
 _MOST_POINTS = 24
 _NAMES = {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens", "branch_point": "branch point"}
-_JSON_HAS_ALL = "--json has them all"
 
 
 @app.command()
@@ -65,9 +64,9 @@ def bifurcate(
         raise InputError("--show needs a diagram in one parameter.")
     for name in show or ():
         check_variable(web, name)
-    _check_outputs(outputs, file)
+    check_outputs(outputs, file)
     diagram = bifurcate(web, ranges, stable=stable, cycles=cycles, budget=budget)
-    _deliver(diagram, _print_diagram, as_json, outputs, lambda drawn: drawn.plot(show or None))
+    deliver(diagram, _print_diagram, as_json, outputs, lambda drawn: drawn.plot(show or None))
 
 
 @app.command()
@@ -128,7 +127,7 @@ def _print_diagram(diagram: Bifurcations) -> None:
             + ("" if curve.smooth else ", on a kink")
             for curve in diagram.curves
         )
-        print_lines(lines, len(diagram.curves), _JSON_HAS_ALL)
+        print_lines(lines, len(diagram.curves))
     say()
     if points := diagram.points:
         say(f"{plural(len(points), 'point')}:")

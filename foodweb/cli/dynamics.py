@@ -1,28 +1,17 @@
 """Commands about a web over time."""
 
-from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from foodweb.cli import dynamics_screens as screens
-from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
-from foodweb.cli.output import print_json, say
+from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
+from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.errors import InputError
-from foodweb.formats.disk import write_atomically
 from foodweb.text import quote
-from foodweb.views.figures import PICTURE_EXTENSIONS, save_figure
 
 app = typer.Typer()
-_EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
 
-Outputs = Annotated[
-    list[str] | None,
-    typer.Option(
-        "-o", "--output", metavar="FILE", help=f"Write a {', '.join(_EXTENSIONS)} file. Repeatable."
-    ),
-]
 Initial = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="Start a species or resource here. Repeatable."),
@@ -55,8 +44,8 @@ def simulate(
     from foodweb.dynamics.arguments import check_variable
     from foodweb.formats.protocol_file import load_protocol
 
-    _check_outputs(outputs, file, protocol)
-    if (log or phase) and not any(_is_picture(path) for path in outputs or ()):
+    check_outputs(outputs, file, protocol)
+    if (log or phase) and not any(is_picture(path) for path in outputs or ()):
         raise InputError("--log and --phase are for a picture; add one, as in -o run.png.")
     web = read_web(file, settings, only, without)
     for name in phase or ():
@@ -66,14 +55,14 @@ def simulate(
         return run.plot_phase(*phase, log=log) if phase else run.plot(log=log)
 
     options: dict[str, Any] = {"points": points, "rtol": rtol, "method": method}
-    options["initial"] = _numbers("--initial", initial)
+    options["initial"] = named_numbers("--initial", initial)
     options["protocol"] = None if protocol is None else load_protocol(protocol)
     try:
         run = simulation.simulate(web, until, **options)
     except simulation.SimulationError as error:
-        _deliver(error.partial, screens.show_run, as_json, outputs, draw)
+        deliver(error.partial, screens.show_run, as_json, outputs, draw)
         raise
-    _deliver(run, screens.show_run, as_json, outputs, draw)
+    deliver(run, screens.show_run, as_json, outputs, draw)
 
 
 @app.command()
@@ -99,16 +88,16 @@ def coexistence(
     """Say how long near-equal competitors on one resource coexist."""
     from foodweb.dynamics.coexistence import coexistence
 
-    _check_outputs(outputs, file)
+    check_outputs(outputs, file)
     found = coexistence(
         read_web(file, settings, only, without),
         family=family or None,
-        initial=_numbers("--initial", initial),
+        initial=named_numbers("--initial", initial),
         share=share,
         until=until,
         integrate=integrate,
     )
-    _deliver(found, lambda found: screens.show_coexistence(found, share), as_json, outputs)
+    deliver(found, lambda found: screens.show_coexistence(found, share), as_json, outputs)
 
 
 @app.command()
@@ -143,22 +132,22 @@ def threshold(
     """Find the smallest inoculum that establishes a community, or map the outcomes."""
     from foodweb.dynamics import thresholds
 
-    _check_outputs(outputs, file)
+    check_outputs(outputs, file)
     if axes and (mix or establish):
         raise InputError("--map goes without --mix and --establish.")
     if outputs and not axes:
         raise InputError("-o writes a map of outcomes, and needs --map twice.")
-    web, start = read_web(file, settings, only, without), _numbers("--initial", initial)
+    web, start = read_web(file, settings, only, without), named_numbers("--initial", initial)
     if axes:
         sizes = dict((text, None) if text in web.species else _axis(text) for text in axes)
         found = thresholds.outcome_map(web, sizes, initial=start, until=until)
-        _deliver(found, screens.show_outcomes, as_json, outputs)
+        deliver(found, screens.show_outcomes, as_json, outputs)
     else:
-        parts = _numbers("--mix", mix) or None
+        parts = named_numbers("--mix", mix) or None
         least = thresholds.threshold(
             web, parts, establish=establish or None, initial=start, until=until
         )
-        _deliver(least, screens.show_threshold, as_json)
+        deliver(least, screens.show_threshold, as_json)
 
 
 @app.command()
@@ -172,18 +161,7 @@ def allee(
     """Reduce two obligate cross-feeders to an Allee effect."""
     from foodweb.dynamics.allee import allee
 
-    _deliver(allee(read_web(file, settings, only, without)), screens.show_allee, as_json)
-
-
-def _numbers(option: str, texts: list[str] | None) -> dict[str, float]:
-    values = {}
-    for text in texts or ():
-        name, _, value = text.rpartition("=")
-        try:
-            values[name] = float(value if name else "")
-        except ValueError:
-            raise InputError(f"{option} {quote(text)} must have the form NAME=NUMBER.") from None
-    return values
+    deliver(allee(read_web(file, settings, only, without)), screens.show_allee, as_json)
 
 
 def _axis(text: str) -> tuple[str, Any]:
@@ -202,43 +180,3 @@ def _axis(text: str) -> tuple[str, Any]:
     if not (0 < low < high < np.inf and 2 <= count <= MAX_SIZES):
         raise InputError(f"--map {quote(text)} needs 0 < LO < HI, and N from 2 to {MAX_SIZES:,}.")
     return name, np.geomspace(low, high, count)
-
-
-def _is_picture(path: str) -> bool:
-    return Path(path).suffix.lower() in PICTURE_EXTENSIONS
-
-
-def _check_outputs(outputs: list[str] | None, *inputs: str | None) -> None:
-    for name in outputs or ():
-        path = Path(name)
-        if path.suffix.lower() not in _EXTENSIONS:
-            raise InputError(f"{quote(name)} must end in {', '.join(_EXTENSIONS)}.")
-        if not path.parent.is_dir():
-            raise InputError(f"{quote(name)} cannot be written: its folder does not exist.")
-        if any(path.resolve() == Path(source).resolve() for source in inputs if source):
-            raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
-
-
-def _deliver(
-    result: Any,
-    show: Callable[[Any], None],
-    as_json: bool,
-    outputs: list[str] | None = None,
-    draw: Callable[[Any], Any] = lambda result: result.plot(),
-) -> None:
-    """Print a result, and write it to each file."""
-    from foodweb.formats.result_file import document_as_json, frame_as_csv
-
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        show(result)
-    for path in outputs or ():
-        if _is_picture(path):
-            save_figure(draw(result), path)
-        elif path.lower().endswith(".csv"):
-            write_atomically(path, frame_as_csv(result.to_frame()))
-        else:
-            write_atomically(path, document_as_json(result.to_dict()))
-        if not as_json:
-            say(f"Wrote {path}.")

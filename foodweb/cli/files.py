@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
-from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.cli.output import print_json, say
-from foodweb.errors import InputError
 from foodweb.formats.files import check_extension, save
-from foodweb.text import plural, quote
+from foodweb.text import plural
 from foodweb.web.schema import FoodWeb
 
 app = typer.Typer()
@@ -83,7 +82,7 @@ def import_edge_list(
         secretion=secretion or (),
         ignore=ignore or (),
         names=names,
-        feed=dict(map(_feed, feed or ())),
+        feed=named_numbers("--feed", feed),
         diet=diet,
         diet_feed=diet_feed,
         dilution=dilution,
@@ -98,14 +97,6 @@ def import_edge_list(
 
 def _column(text: str) -> str | int:
     return int(text) if text.isdecimal() and len(text) < 6 else text
-
-
-def _feed(text: str) -> tuple[str, float]:
-    name, _, value = text.rpartition("=")
-    try:
-        return name, float(value)
-    except ValueError:
-        raise InputError(f"--feed {quote(text)} must have the form NAME=NUMBER.") from None
 
 
 def _write(web: FoodWeb, output: str, as_json: bool) -> None:

@@ -58,6 +58,18 @@ def split_assignment(web: FoodWeb, text: str, form: str) -> tuple[str, str]:
     return path.strip(), value.strip()
 
 
+def named_numbers(option: str, texts: list[str] | None) -> dict[str, float]:
+    """Read the values of an option of the form `NAME=NUMBER`."""
+    values = {}
+    for text in texts or ():
+        name, _, value = text.rpartition("=")
+        try:
+            values[name] = float(value if name else "")
+        except ValueError:
+            raise InputError(f"{option} {quote(text)} must have the form NAME=NUMBER.") from None
+    return values
+
+
 def _setting(web: FoodWeb, text: str) -> tuple[str, Any]:
     path, value = split_assignment(web, text, "PATH=VALUE")
     if path.endswith(".rate"):

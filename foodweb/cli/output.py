@@ -1,6 +1,5 @@
 """Printing. Users' text is never read as markup, and long output is cut."""
 
-import json
 import shutil
 import sys
 import textwrap
@@ -8,19 +7,17 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from foodweb.errors import ComputationError
+from foodweb.formats.result_file import strict_json
 from foodweb.text import printable
 
 MOST_ROWS = 12
+_JSON_HAS_ALL = "--json has them all"
 _WIDEST_CELL = 60
 
 
 def print_json(document: Any) -> None:
     """Print one strict JSON document."""
-    try:
-        print(json.dumps(document, allow_nan=False))
-    except ValueError:
-        raise ComputationError("the result holds a number that is not finite.") from None
+    print(strict_json(document))
 
 
 def say(text: str = "", indent: int = 0) -> None:
@@ -37,19 +34,19 @@ def warn(text: str) -> None:
     print(f"warning: {printable(text)}", file=sys.stderr)
 
 
-def print_lines(lines: Iterable[str], total: int, rest: str, most: int = MOST_ROWS) -> None:
-    """Print the first of `total` indented lines, and say where the `rest` can be had."""
+def print_lines(lines: Iterable[str], total: int, most: int = MOST_ROWS) -> None:
+    """Print the first of `total` indented lines, and say where the rest can be had."""
     for line in islice(lines, most):
         say(line, indent=2)
     if total > most:
-        say(f"... and {total - most:,} more; {rest}.", indent=2)
+        say(f"... and {total - most:,} more; {_JSON_HAS_ALL}.", indent=2)
 
 
 def print_table(
     header: Sequence[str],
     rows: Iterable[Sequence[str | float | None]],
     total: int = 0,
-    rest: str = "--json has them all",
+    rest: str = _JSON_HAS_ALL,
     most: int = MOST_ROWS,
 ) -> None:
     """Print the first rows of a table of `total`, with numbers to four digits."""

@@ -29,7 +29,7 @@ def warn_unfed(verdict: Check) -> None:
 
 def print_caveats(caveats: Sequence[str]) -> None:
     """Say what keeps an answer from being complete."""
-    print_lines(caveats, len(caveats), "--json has them all", most=4)
+    print_lines(caveats, len(caveats), most=4)
 
 
 def print_check(web: FoodWeb, verdict: Check) -> None:
@@ -37,7 +37,7 @@ def print_check(web: FoodWeb, verdict: Check) -> None:
     _print_heading(web, verdict)
     violations = verdict.violations
     if len(violations) <= 8:
-        print_lines((f"{v.condition}: {v.message}" for v in violations), len(violations), "")
+        print_lines((f"{v.condition}: {v.message}" for v in violations), len(violations))
     else:
         for condition, count in Counter(v.condition for v in violations).items():
             example = next(v.message for v in violations if v.condition == condition)
@@ -51,7 +51,7 @@ def print_check(web: FoodWeb, verdict: Check) -> None:
     if verdict.layers:
         say("Layers:")
         lines = (f"{depth}: {listing(layer, 4)}" for depth, layer in enumerate(verdict.layers))
-        print_lines(lines, len(verdict.layers), "--json has them all", most=6)
+        print_lines(lines, len(verdict.layers), most=6)
     if verdict.unfed:
         reach = f": {listing(verdict.reachable, 4)}" if verdict.reachable else ""
         rest = "; --json lists them" if len(verdict.reachable) > 4 else ""
@@ -75,7 +75,7 @@ def print_analysis(web: FoodWeb, analysis: Analysis) -> None:
             if missing := len(state.invasion_rates):
                 say("Missing:")
                 shown = reasons(web, state, most // 2).values()
-                print_lines(shown, missing, "--json has them all", most=most // 2)
+                print_lines(shown, missing, most=most // 2)
     say()
     counted = "The equilibria were not counted"
     if analysis.count is not None:

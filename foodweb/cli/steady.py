@@ -20,7 +20,6 @@ from foodweb.web.documents import paused_collection
 
 app = typer.Typer()
 _SCREEN_OF_EQUILIBRIA = 30
-_JSON_HAS_ALL = "--json has them all"
 
 
 @app.command()
@@ -103,7 +102,7 @@ def survives(
         say(f"No: no equilibrium holds exactly {members}.")
     else:
         say(f"Undecided: no equilibrium with exactly {members} was found, but none is ruled out.")
-    print_lines(answer.reasons.values(), len(answer.reasons), _JSON_HAS_ALL)
+    print_lines(answer.reasons.values(), len(answer.reasons))
     return print_caveats(answer.caveats)
 
 
@@ -128,8 +127,8 @@ def minimal(
         say(f"{name} has {plural(total, 'minimal community', 'minimal communities')}:")
     else:
         say(f"No equilibrium {'holds' if answer.complete else 'was found that holds'} {name}.")
-    print_lines((listing(members, 12) for members in answer.communities), total, _JSON_HAS_ALL)
-    print_lines(answer.reasons.values(), len(answer.reasons), _JSON_HAS_ALL)
+    print_lines((listing(members, 12) for members in answer.communities), total)
+    print_lines(answer.reasons.values(), len(answer.reasons))
     return print_caveats(answer.caveats)
 
 
@@ -154,7 +153,7 @@ def knockouts(
         print_table(["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS)
     else:
         say("No species is in a stable community.")
-    print_lines(answer.notes, len(answer.notes), _JSON_HAS_ALL)
+    print_lines(answer.notes, len(answer.notes))
     return print_caveats(answer.caveats)
 
 

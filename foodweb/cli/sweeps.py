@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import io
-import json
 import math
-import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from foodweb.cli.dynamics import Outputs, _check_outputs, _is_picture
+from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.cli.output import print_table, say
 from foodweb.cli.sweep_values import read_vary
 from foodweb.errors import ComputationError, InputError
-from foodweb.formats.disk import write_atomically
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.text import listing, plural, quote
-from foodweb.views.figures import save_figure
 
 if TYPE_CHECKING:
     from foodweb.explore.sweep_result import Sweep
@@ -82,8 +76,8 @@ def sweep(
 
     web = read_web(file, settings, only, without)
     values = read_vary(web, vary)
-    _check_outputs(outputs, file, checkpoint)
-    if any(map(_is_picture, outputs or ())):
+    check_outputs(outputs, file, checkpoint)
+    if any(map(is_picture, outputs or ())):
         sizes = [len(grid) for grid in values.values() if not hasattr(grid, "rvs")]
         drawn = len(sizes) < len(values)
         check_drawable(sum(size > 1 for size in sizes), drawn, interactions, len(web.species))
@@ -101,41 +95,9 @@ def sweep(
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    # The files come first, so that a closed pipe cannot lose them.
-    for path in outputs or ():
-        _write(found, path)
-    if as_json:
-        sys.stdout.writelines(_json(found))
-    else:
-        _show(found)
-        for path in outputs or ():
-            say(f"Wrote {path}.")
+    deliver(found, _show, as_json, outputs)
     if all(region.status == "failed" for region in found.regions):
         raise ComputationError("every point of the sweep failed.")
-
-
-def _json(found: Sweep) -> Iterator[str]:
-    """`to_dict` in pieces: a million rows are too many to hold as objects."""
-    yield json.dumps(found._summary(), allow_nan=False)[:-1] + ', "rows": ['
-    for row in found.rows():
-        yield ", " * bool(row["point"]) + json.dumps(row, allow_nan=False)
-    yield "]}\n"
-
-
-def _write(found: Sweep, path: str) -> None:
-    from foodweb.formats.result_file import frame_as_csv
-
-    if _is_picture(path):
-        save_figure(found.plot(), path)
-    elif path.lower().endswith(".csv"):
-        table = found.to_frame()
-        texts = table.select_dtypes("category").astype(object).fillna("")
-        table[texts.columns] = texts
-        write_atomically(path, frame_as_csv(table))
-    else:
-        buffer = io.BytesIO()
-        buffer.writelines(piece.encode() for piece in _json(found))
-        write_atomically(path, buffer.getvalue())
 
 
 def _show(found: Sweep) -> None:

@@ -14,13 +14,13 @@ from foodweb.dynamics.assumptions import Assumption, Family, find_family
 from foodweb.dynamics.competitors import Competitors
 from foodweb.dynamics.replicator import Replicator
 from foodweb.dynamics.simulation import Simulation, simulate
+from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import InputError
 from foodweb.text import listing
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from foodweb.model.kernel import Floats
     from foodweb.web.schema import FoodWeb
@@ -31,7 +31,7 @@ _FINE_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Coexistence:
+class Coexistence(Tabular):
     """The slow exclusion within a `family` of competitors on one `resource`.
 
     `peak_times`, `exclusion_time` and `simpson` (at each of `time`) come from the closed form,
@@ -99,7 +99,7 @@ class Coexistence:
         shares = np.array([self._replicator.proportions(time) for time in self.time])
         return pd.DataFrame(shares, pd.Index(self.time, name="time"), list(self.family))
 
-    def plot(self, *, ax: Axes | None = None) -> Axes | Figure:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """The proportions above Simpson's index, or the proportions alone on the given `ax`."""
         from foodweb.views.exclusion import plot_coexistence
 

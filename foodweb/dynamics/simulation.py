@@ -15,6 +15,7 @@ from foodweb.dynamics.field import vessel_of
 from foodweb.dynamics.integration import Method, integrate, load_integrator
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
+from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import ComputationError, InputError
 from foodweb.progress import track
 from foodweb.text import quote
@@ -23,7 +24,6 @@ from foodweb.web.documents import validated
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from foodweb.dynamics.summary import Summary
     from foodweb.model.kernel import Floats
@@ -36,7 +36,7 @@ _RTOL_RANGE = (1e-13, 1e-2)
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Tabular):
     """A run: `species` and `resources` give each name's values at the times in `time`."""
 
     time: Floats
@@ -85,7 +85,7 @@ class Simulation:
         *,
         log: bool = False,
         ax: Axes | None = None,
-    ) -> Axes | Figure:
+    ) -> Axes:
         """Time series of the species above the resources, or of `names`, or on the given `ax`."""
         from foodweb.views.trajectories import plot_series
 

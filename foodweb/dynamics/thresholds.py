@@ -13,6 +13,7 @@ import numpy as np
 from foodweb.dynamics.arguments import amounts, number, starting_levels
 from foodweb.dynamics.outcomes import outcome, patience
 from foodweb.dynamics.summary import Summary
+from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import ComputationError, InputError
 from foodweb.model.assembly import INOCULUM, inoculum
 from foodweb.progress import track
@@ -154,7 +155,7 @@ def _capacity(web: FoodWeb, name: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class OutcomeMap:
+class OutcomeMap(Tabular):
     """The fate of each pair of inocula. `sizes` has those of the two species.
 
     `grid[i, j]` is the place in `outcomes` and `labels` of the run from the first species' i-th

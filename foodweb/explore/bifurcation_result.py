@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.dynamics.tabular import Tabular
 from foodweb.text import community, listing, plural
 
 if TYPE_CHECKING:
@@ -89,7 +90,7 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcations:
+class Bifurcations(Tabular):
     """A diagram: `branches`, `windows` and `cycles` in one parameter, or `curves` in two.
 
     The branches were compared with `checks` lists of equilibria, each proven complete. The diagram

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.dynamics.tabular import Tabular
 from foodweb.explore import BUDGET
 from foodweb.explore.limits_simple import simple_limits
 from foodweb.progress import track
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Limits:
+class Limits(Tabular):
     """For each species, the highest dilution rate at which a stable community holds it.
 
     It is `None` for a species that none was found to hold, and for the `unlimited`, which no rate

@@ -154,4 +154,5 @@ class Basin:
             supplies[layer] += np.add.reduceat(gains[span] * surpluses[sources], starts)
             np.maximum(supplies[layer] - needs[layer], 0.0, out=surpluses[layer])
         own = rows, np.arange(len(rows))
-        return np.nan_to_num(np.tanh(np.log(supplies[own] / needs[own]) / 2), nan=-1.0)
+        margins: Floats = np.tanh(np.log(supplies[own] / needs[own]) / 2)
+        return np.nan_to_num(margins, nan=-1.0)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.dynamics.tabular import Tabular
 from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED, Batch, Row, to_rows
 from foodweb.explore.sweeping.points import Floats, Indices, Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
@@ -20,11 +21,10 @@ from foodweb.web.schema import FoodWeb
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Tabular):
     """The stable communities at each point. `len` gives the number of points."""
 
     _web: FoodWeb
@@ -100,7 +100,7 @@ class Sweep:
             columns[name] = spread(values)
         return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes | Figure:
+    def plot(self, *, ax: Axes | None = None) -> Axes:
         """The operating diagram of two grids, or biomass along one.
 
         With interactions it is the symbiotic spectrum, and with draws the chance of survival.

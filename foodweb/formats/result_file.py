@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from foodweb.errors import ComputationError
 from foodweb.formats.csv_file import cell_text, encoded
 
 if TYPE_CHECKING:
@@ -15,10 +17,24 @@ def frame_as_csv(frame: pd.DataFrame) -> bytes:
     """A table with its index, in which no spreadsheet takes a name for a formula."""
     safe = frame.rename(columns=cell_text).rename_axis([*map(cell_text, frame.index.names)])
     for column in safe.select_dtypes(exclude="number"):
-        safe[column] = safe[column].map(cell_text)
+        safe[column] = [*map(cell_text, safe[column].to_numpy(object, na_value=""))]
     return encoded(safe.to_csv(lineterminator="\n"))
 
 
-def document_as_json(document: Any) -> bytes:
-    """Strict JSON on one line."""
-    return (json.dumps(document, allow_nan=False) + "\n").encode()
+def strict_json(document: Any) -> str:
+    """JSON on one line, with no NaN and no infinity."""
+    try:
+        return json.dumps(document, allow_nan=False)
+    except ValueError:
+        raise ComputationError("the result holds a number that is not finite.") from None
+
+
+def json_pieces(result: Any) -> Iterator[str]:
+    """A result's `to_dict`. A sweep's rows come one by one: a million are too many to hold."""
+    if not hasattr(result, "rows"):
+        yield strict_json(result.to_dict()) + "\n"
+        return
+    yield strict_json(result._summary())[:-1] + ', "rows": ['
+    for row in result.rows():
+        yield ", " * bool(row["point"]) + strict_json(row)
+    yield "]}\n"

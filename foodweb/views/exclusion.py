@@ -12,20 +12,19 @@ from foodweb.views.trajectories import draw_lines, legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MOST_DRAWN = 500
 
 
-def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes | Figure:
+def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes:
     """The family's proportions, and Simpson's index below them unless an `ax` is given."""
     when = axis_label("time", found._web.units.time)
     if ax is not None:
         _proportions(found, ax)
         ax.set_xlabel(when)
         return ax
-    figure = new_figure(height=5.8)
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    panels: list[Axes] = [*new_figure(height=5.8).subplots(2, sharex=True, height_ratios=(3, 2))]
+    top, bottom = panels
     _proportions(found, top)
     bottom.plot(found.time, found.simpson, color=PALETTE[0], label="family,\nclosed form")
     if found.simulated_simpson is not None:
@@ -33,7 +32,7 @@ def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes | Figure:
         bottom.plot(found.time, found.simulated_simpson, ":", color="black", label=label)
     bottom.set(xlabel=when, ylabel="Simpson's index", xlim=found.time[[0, -1]], ylim=(0, 1.02))
     legend(bottom)
-    return figure
+    return top
 
 
 def _proportions(found: Coexistence, ax: Axes) -> None:

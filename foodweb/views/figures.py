@@ -44,7 +44,7 @@ def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
     return pyplot.figure(figsize=(width, height), layout="constrained")
 
 
-def render(drawn: Axes | Figure, extension: str) -> bytes:
+def render(drawn: Axes, extension: str) -> bytes:
     """The bytes of a plot in one of `PICTURE_EXTENSIONS`. The figure is closed."""
     from matplotlib import pyplot
 
@@ -65,6 +65,6 @@ def picture_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS)
     return extension
 
 
-def save_figure(drawn: Axes | Figure, path: FilePath) -> None:
+def save_figure(drawn: Axes, path: FilePath) -> None:
     """Write a plot atomically, in the format that the extension names."""
     write_atomically(path, render(drawn, picture_extension(path)))

@@ -86,15 +86,15 @@ def image(svg: bytes, description: str) -> Html:
 
 
 def plot(draw: Callable[[], Any], description: str) -> Html:
-    """The matplotlib axes or figure that `draw` returns, as a picture in the page."""
+    """The figure of the axes that `draw` returns, as a picture in the page."""
     from matplotlib import rc_context
 
     # Text is left to the browser, which has letters that matplotlib's font lacks.
     with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = draw().figure
-        figure.set_figwidth(_PLOT_INCHES)
-        return tag("figure", image(render(figure, ".svg"), description))
+        ax = draw()
+        ax.figure.set_figwidth(_PLOT_INCHES)
+        return tag("figure", image(render(ax, ".svg"), description))
 
 
 def _number(value: float) -> str:

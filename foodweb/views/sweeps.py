@@ -15,7 +15,6 @@ from foodweb.views.operating import Scale, Style, draw_regions, path_label, regi
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from foodweb.explore.sweep_result import Sweep
     from foodweb.explore.sweeping.points import Indices
@@ -36,7 +35,7 @@ def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) ->
         raise InputError("a map of relations needs a web of two species. Choose them with --only.")
 
 
-def plot_sweep(found: Sweep, ax: Axes | None) -> Axes | Figure:
+def plot_sweep(found: Sweep, ax: Axes | None) -> Axes:
     """Choose the picture, and draw it."""
     points, web = found._points, found._web
     check_drawable(len(points.axes), bool(points.drawn), found._has_interactions, len(web.species))
@@ -128,7 +127,7 @@ def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
             (0.0, 0.02 + 0.025 * k, "v", "lives only alone"),
         ):
             if len(there := x.values[ratio == value]):
-                mark = look | {"marker": marker, "label": f"{look['label']} {meaning}"}
+                mark = dict(look, marker=marker, label=f"{look['label']} {meaning}")
                 ax.plot(there, np.full(len(there), height), ls="", transform=edge, **mark)
     ax.axhline(1, color="0.3", lw=0.7)
     if len(found._web.species) == 2:
@@ -157,7 +156,7 @@ def _chances_along(found: Sweep, ax: Axes, x: Scale) -> None:
     ax.set(ylabel="probability of survival", ylim=(-0.03, 1.03))
 
 
-def _chances(found: Sweep, ax: Axes | None) -> Axes | Figure:
+def _chances(found: Sweep, ax: Axes | None) -> Axes:
     """Bars of survival beside boxes of biomass; on given axes, the bars alone."""
     whole, names = found.survival(), list(found._web.species)
     table, rows = whole.head(_MOST_BARS), np.arange(min(len(names), _MOST_BARS))
@@ -184,5 +183,4 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes | Figure:
     boxes.plot(table["50%"], rows, "k|", markersize=10, label="median")
     boxes.set_xlabel(axis_label("biomass", found._web.units.biomass))
     boxes.legend(ncols=3, fontsize=7, columnspacing=1, **above)
-    figure: Figure = boxes.figure
-    return figure
+    return ax

@@ -15,7 +15,6 @@ from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     from foodweb.dynamics.simulation import Simulation
     from foodweb.model.kernel import Floats
@@ -29,7 +28,7 @@ _SEARCH_SECONDS = 5.0
 
 def plot_series(
     run: Simulation, names: str | Iterable[str] | None, *, log: bool, ax: Axes | None
-) -> Axes | Figure:
+) -> Axes:
     """A panel of species over one of resources; a single one if only one kind is asked for."""
     web = run._stage.web
     everything = run.species | run.resources
@@ -47,17 +46,15 @@ def plot_series(
     if ax is not None or len(panels) < 2:
         axes = [ax or new_figure().subplots()]
         panels = {", ".join(panels): {name: everything[name] for name in chosen}}
-        drawn: Axes | Figure = axes[0]
     else:
-        drawn = new_figure(height=5.8)
-        axes = list(drawn.subplots(2, sharex=True))
+        axes = list(new_figure(height=5.8).subplots(2, sharex=True))
     for panel, (label, series) in zip(axes, panels.items(), strict=True):
         draw_lines(panel, run.time, series)
         panel.set_ylabel(label)
         if log:
             _logarithmic(panel, "y", list(series.values()))
     axes[-1].set_xlabel(axis_label("time", web.units.time))
-    return drawn
+    return axes[0]
 
 
 def draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:

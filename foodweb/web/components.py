@@ -12,7 +12,7 @@ def components(successors: Mapping[str, Sequence[str]]) -> list[list[str]]:
     Sources come first, and a chain's links stay together.
 
     >>> components({"a": ["b"], "b": ["c"], "c": ["b"]})
-    [['a'], ['b', 'c']]
+    [['a'], ['c', 'b']]
     """
     finished = len(successors)
     low: dict[str, int] = {}

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from foodweb.errors import InputError
 from foodweb.text import place, quote, suggestion
 from foodweb.web.laws import Keys
-from foodweb.web.schema import FoodWeb, Pathway, Species, Uptake, per_biomass
+from foodweb.web.schema import FoodWeb, Pathway, Species, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
@@ -28,19 +28,6 @@ def resolve(web: FoodWeb, path: str) -> list[Keys]:
         readings = " or ".join(place(keys) for keys in exact)
         raise InputError(f"{quote(path)} is ambiguous. Write {readings}.")
     return exact or [keys for keys, _ in found]
-
-
-def value_at(web: FoodWeb, keys: Keys) -> Any:
-    """The value at resolved keys; `None` where it has none yet."""
-    node: Any = web
-    for key in keys:
-        if key in _AMOUNT_KEYS and not isinstance(node, Mapping):
-            amount = per_biomass(node or 0.0)
-            if key == "per_biomass":
-                return amount
-            return getattr(node, "yield_", None) or (1 / amount if amount else None)
-        node = _child(node, key)
-    return per_biomass(node) if keys[-2:-1] == ("produces",) and node is not None else node
 
 
 def _child(node: Any, key: str) -> Any:

@@ -97,7 +97,7 @@ def test_names_stay_text(run, tmp_path):
 
 def test_time_series():
     run = fw.simulate(random_simple(0, n=30), 50, points=20)
-    top, bottom = run.plot(log=True).axes
+    top, bottom = run.plot(log=True).figure.axes
     assert (top.get_yscale(), legend(top)[-1], legend(bottom)[-1]) == ("log", "16 more", "17 more")
     (line,) = run.plot("x3").lines
     assert line.get_ydata() == pytest.approx(run.species["x3"])
@@ -125,7 +125,7 @@ def test_the_map_has_the_first_species_across():
 
 def test_the_plot_of_coexistence():
     found = fw.coexistence(fw.example("rapaport"))
-    shares, diversity = found.plot().axes
+    shares, diversity = found.plot().figure.axes
     assert legend(shares) == [*found.family, "full model"]
     assert diversity.lines[0].get_ydata() == pytest.approx(found.simpson)
 

@@ -3,7 +3,9 @@
 import json
 import math
 import random
+from functools import reduce
 from itertools import product
+from operator import getitem
 
 import numpy as np
 import pytest
@@ -13,7 +15,6 @@ import foodweb as fw
 from foodweb.explore.sweeping import job
 from foodweb.text import place
 from foodweb.web.documents import to_document
-from foodweb.web.paths import value_at
 from tests.webs import CASES, monod, random_simple, web_of
 
 ONE = web_of(0.5, {"S": 3}, {"x": monod("S", per_biomass=2)})
@@ -86,7 +87,8 @@ def test_the_vectorised_route_agrees_with_equilibria_on_any_path(seed, searched)
     chosen = dict.fromkeys([("dilution",), *rng.sample(declared, 2), unset[seed % len(unset)]])
     vary = {}
     for keys in chosen:
-        centre, least = value_at(web, keys) or 0.3, float(keys[-1] == "n")
+        centre = reduce(getitem, keys, to_document(web)) if keys in declared else 0.3
+        centre, least = centre or 0.3, float(keys[-1] == "n")
         vary[place(keys)] = [least + centre * 4 ** rng.uniform(-1, 1) for _ in range(2)]
     found = fw.sweep(web, vary)
     assert not searched

@@ -2,7 +2,6 @@ import base64
 
 import foodweb as fw
 from foodweb.text import printable
-from foodweb.views import notebook
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
 
@@ -49,15 +48,29 @@ def test_a_cut_list_and_several_communities_say_so():
 
 
 def test_a_lattice_is_a_picture_unless_it_is_too_large():
-    assert "img" in Page(notebook.lattice_html(fw.example("hub"))).tags
+    assert "img" in Page(fw.lattice(fw.example("hub"))._repr_html_()).tags
     species = {f"x{i}": monod(f"s{i}") for i in range(20)}
     web = web_of(0.2, {f"s{i}": 5 for i in range(20)}, species)
-    assert "more than 150 equilibria" in Page(notebook.lattice_html(web)).text
+    assert "more than 150 equilibria" in Page(fw.lattice(web)._repr_html_()).text
 
 
 def test_a_result_with_a_frame_is_a_plot_above_a_table():
-    page = Page(notebook.result_html(fw.simulate(awkward_web(), until=10, points=21)))
+    page = Page(fw.simulate(awkward_web(), until=10, points=21)._repr_html_())
     assert (page.tags.count("img"), page.tags.count("tr")) == (1, 1 + 12)
     assert not {"script", "b"} & set(page.tags)
     assert page.text.startswith('time say "hi"')
     assert "all 21 rows and 23 columns" in page.text
+
+
+def test_every_result_with_a_frame_displays_it():
+    vet, rates = fw.example("vet"), {"dilution": [0.1, 0.3]}
+    plotted = [
+        fw.sweep(vet, rates),
+        fw.bifurcate(vet, rates),
+        fw.outcome_map(vet, {"rho1": [0.1, 1], "rho2": [0.1, 1]}),
+        fw.coexistence(fw.example("rapaport")),
+    ]
+    for result in [*plotted, fw.limits(fw.example("hub"))]:
+        page = Page(result._repr_html_())
+        assert page.tags.count("img") == (result in plotted)
+        assert f"all {len(result.to_frame()):,} rows" in page.text

@@ -1,0 +1,67 @@
+"""A result on its way to the user: the `-o` files, then the screen or the JSON document."""
+
+import io
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from foodweb.cli.output import say
+from foodweb.errors import InputError
+from foodweb.formats.disk import write_atomically
+from foodweb.formats.result_file import frame_as_csv, json_pieces
+from foodweb.text import quote
+from foodweb.views.figures import PICTURE_EXTENSIONS, save_figure
+
+_EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
+
+Outputs = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help=f"Write a {', '.join(_EXTENSIONS)} file. Repeatable."
+    ),
+]
+
+
+def is_picture(path: str) -> bool:
+    """Whether a file is to hold a plot."""
+    return Path(path).suffix.lower() in PICTURE_EXTENSIONS
+
+
+def check_outputs(outputs: list[str] | None, *inputs: str | None) -> None:
+    """Refuse, before any work is done, a file that cannot be written or that is an input."""
+    for name in outputs or ():
+        path = Path(name)
+        if path.suffix.lower() not in _EXTENSIONS:
+            raise InputError(f"{quote(name)} must end in {', '.join(_EXTENSIONS)}.")
+        if not path.parent.is_dir():
+            raise InputError(f"{quote(name)} cannot be written: its folder does not exist.")
+        if any(path.resolve() == Path(source).resolve() for source in inputs if source):
+            raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
+
+
+def deliver(
+    result: Any,
+    show: Callable[[Any], None],
+    as_json: bool,
+    outputs: list[str] | None = None,
+    draw: Callable[[Any], Any] = lambda result: result.plot(),
+) -> None:
+    """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
+    for path in outputs or ():
+        if is_picture(path):
+            save_figure(draw(result), path)
+        elif path.lower().endswith(".csv"):
+            write_atomically(path, frame_as_csv(result.to_frame()))
+        else:
+            buffer = io.BytesIO()
+            buffer.writelines(piece.encode() for piece in json_pieces(result))
+            write_atomically(path, buffer.getvalue())
+    if as_json:
+        sys.stdout.writelines(json_pieces(result))
+    else:
+        show(result)
+        for path in outputs or ():
+            say(f"Wrote {path}.")
