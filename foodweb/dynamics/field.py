@@ -15,7 +15,7 @@ import numpy as np
 
 from foodweb.dynamics.sparse_lu import Pattern, analyse
 from foodweb.model.assembly import initial_state
-from foodweb.model.kernel import Floats, Indices, accumulate, compiled, run
+from foodweb.model.kernel import Floats, Indices, accumulate, inlined, run
 from foodweb.model.system import System, Terms
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
@@ -141,7 +141,7 @@ def _resource_scales(web: FoodWeb) -> list[float]:
     ]
 
 
-@compiled
+@inlined
 def rates(
     field: Field, flow: Flow, alive: Floats, t: float, y: Floats, values: Floats, out: Floats
 ) -> None:
@@ -165,7 +165,7 @@ def rates(
             out[i] = 0.0
 
 
-@compiled
+@inlined
 def slopes(field: Field, flow: Flow, alive: Floats, t: float, values: Floats, out: Floats) -> None:
     """Write the Jacobian's entries to `out`, at the state that `rates` last saw.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.dynamics.field import CEILING, Field, Flow, rates, slopes
 from foodweb.dynamics.sparse_lu import Pattern, factor, solve
-from foodweb.model.kernel import Floats, compiled
+from foodweb.model.kernel import Floats, compiled, inlined
 
 MAX_ORDER = 5
 _KAPPA = np.array([0.0, -0.185, -1 / 9, -0.0823, -0.0415, 0.0, 0.0])
@@ -156,7 +156,7 @@ def advance(
     return written == len(times) or h > _SHORTEST_STEP
 
 
-@compiled
+@inlined
 def _weigh(state: Floats, floors: Floats, n_species: int, rtol: float, weights: Floats) -> None:
     """The inverse of each variable's tolerance. An error in a logarithm is a relative one."""
     for i in range(len(state)):
@@ -164,7 +164,7 @@ def _weigh(state: Floats, floors: Floats, n_species: int, rtol: float, weights: 
         weights[i] = 1 / (rtol + ROUNDING * level if i < n_species else rtol * (level + floors[i]))
 
 
-@compiled
+@inlined
 def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
     """Whether nothing is past the ceiling, and no step has leapt over the end of a resource."""
     outside = 0
@@ -174,7 +174,7 @@ def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
     return outside == 0
 
 
-@compiled
+@inlined
 def _norm(vector: Floats, weights: Floats) -> float:
     total = 0.0
     for i in range(len(vector)):
@@ -183,13 +183,13 @@ def _norm(vector: Floats, weights: Floats) -> float:
     return math.sqrt(total / len(vector))
 
 
-@compiled
+@inlined
 def _growth(error: float, order: int) -> float:
     """By how much the step may grow, given its error at this order."""
     return math.pow(_CAUTION * error + 1e-30, -1.0 / (order + 1))
 
 
-@compiled
+@inlined
 def _predict(
     differences: Floats, order: int, y: Floats, history: Floats, correction: Floats
 ) -> None:
@@ -202,7 +202,7 @@ def _predict(
             history[i] += share * row[i]
 
 
-@compiled
+@inlined
 def _accept(differences: Floats, order: int, correction: Floats, beyond: Floats) -> None:
     """Move the differences on by a step; `beyond` gets the one that judges a higher order."""
     top = differences[order + 1]
@@ -215,7 +215,7 @@ def _accept(differences: Floats, order: int, correction: Floats, beyond: Floats)
             row[i] += above[i]
 
 
-@compiled
+@inlined
 def _interpolate(differences: Floats, order: int, steps: float, out: Floats) -> None:
     """The state so many steps from now, by Newton's backward formula."""
     for i in range(len(out)):
@@ -228,7 +228,7 @@ def _interpolate(differences: Floats, order: int, steps: float, out: Floats) -> 
             out[i] += share * row[i]
 
 
-@compiled
+@inlined
 def _rescale(differences: Floats, order: int, ratio: float, table: Floats) -> None:
     """Turn the differences into those of the same polynomial at `ratio` times the step."""
     for m in range(order + 1):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, Indices, compiled
+from foodweb.model.kernel import Floats, Indices, inlined
 
 _SMALL_CORE = 16
 
@@ -81,7 +81,7 @@ def _eliminate(across: list[set[int]], down: list[set[int]]) -> tuple[list[int],
     return order + core, lower
 
 
-@compiled
+@inlined
 def factor(pattern: Pattern, jacobian: Floats, c: float, factors: Floats, row: Floats) -> None:
     """Write the factors of I − cJ, with each pivot inverted. `row` is scratch space."""
     order, rank, starts, pivots, variables, places = pattern
@@ -104,7 +104,7 @@ def factor(pattern: Pattern, jacobian: Floats, c: float, factors: Floats, row: F
         factors[pivots[k]] = 1.0 / (1.0 + factors[pivots[k]])
 
 
-@compiled
+@inlined
 def solve(pattern: Pattern, factors: Floats, vector: Floats) -> None:
     """Replace `vector` by (I − cJ)⁻¹ times it."""
     order, _, starts, pivots, variables, _ = pattern

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
@@ -32,12 +33,18 @@ Indices = NDArray[np.int64]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, *, inline: bool = False) -> _Function:
     """Compile with numba on first use, and keep the machine code on disk where that is possible."""
+    jit = partial(numba.njit, error_model="numpy", forceinline=inline)
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, jit(cache=True)(function))
     except RuntimeError:  # No folder for the cache is writable.
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, jit()(function))
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile into each caller, which spares a loop the counting of references at every call."""
+    return compiled(function, inline=True)
 
 
 def compile_notice(what: str) -> AbstractContextManager[object]:
@@ -60,7 +67,7 @@ class _Notice(event.Listener):  # type: ignore[misc]  # numba has no types.
         pass
 
 
-@compiled
+@inlined
 def apply(operation: int, a: float, b: float) -> float:
     """One operation. Zero times or over anything is zero, so an absent species has no effect."""
     if operation == MULTIPLY:
@@ -82,7 +89,7 @@ def apply(operation: int, a: float, b: float) -> float:
     return _transcendental(operation, a, b)
 
 
-@compiled
+@inlined
 def _transcendental(operation: int, a: float, b: float) -> float:
     if operation == POWER:
         return math.pow(a if a > 0 or b == np.floor(b) else 0.0, b)
@@ -100,14 +107,14 @@ def _transcendental(operation: int, a: float, b: float) -> float:
     return (math.exp(-a) - ratio) / a
 
 
-@compiled
+@inlined
 def run(code: Indices, values: Floats) -> None:
     """Carry out instructions (operation, result, left, right) on the nodes' `values`."""
     for line in range(len(code)):
         values[code[line, 1]] = apply(code[line, 0], values[code[line, 2]], values[code[line, 3]])
 
 
-@compiled
+@inlined
 def accumulate(
     targets: Indices, nodes: Indices, weights: Floats, values: Floats, out: Floats
 ) -> None:
