@@ -8,6 +8,7 @@ yield matrix alone, with no use of foodweb. Times are medians over the webs, wit
 numba's cache warm. The simulation and operating-diagram comparisons follow.
 """
 
+import gc
 import json
 import logging
 import statistics
@@ -15,6 +16,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import basico
@@ -27,8 +29,9 @@ from scipy.optimize import root
 
 import foodweb as fw
 
-WEBS_OF_SIZE = {10: 30, 100: 10, 1000: 3}
-UNTIL, RTOL = 20_000, 1e-8
+WEBS_OF_SIZE = {10: 30, 100: 10, 1000: 5}
+#: The peers' best settings. A species that is rare on the way may be lost under a larger ATOL.
+UNTIL, RTOL, ATOL = 1e6, 1e-8, 1e-40
 
 
 class Plain:
@@ -36,10 +39,8 @@ class Plain:
 
     def __init__(self, path):
         data = json.loads(path.read_text())
-        species, row = (
-            list(data["species"].values()),
-            {k: i for i, k in enumerate(data["resources"])},
-        )
+        species = list(data["species"].values())
+        row = {name: i for i, name in enumerate(data["resources"])}
         self.n, self.D = len(species), data["dilution"]
         self.feed = np.array([one.get("feed", 0) for one in data["resources"].values()], float)
         self.mu = np.array([one["mu_max"] for one in species])
@@ -79,13 +80,13 @@ def ours(path, names):
     return [state.biomass.get(name, 0) for name in names]
 
 
-def runner(path, names, until=0, newton=True):
+def runner(path, names, integrate=False, atol=1e-12):
     roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)  # No cache.
     model = roadrunner.RoadRunner(str(path.with_suffix(".xml")))
-    if until:
-        model.integrator.relative_tolerance = RTOL
-        model.simulate(0, until, 101)
-    if newton:
+    if integrate:
+        model.integrator.relative_tolerance, model.integrator.absolute_tolerance = RTOL, atol
+        model.simulate(0, UNTIL, 101)
+    else:
         model.steadyState()
     return [model[f"[{name}]"] for name in names]
 
@@ -106,26 +107,42 @@ def scipy_root(path, names):
 
 
 def scipy_integrate(path, names):
+    """In the logarithm of biomass, since plain biomass turns negative in some of the runs."""
     web = Plain(path)
-    options = {"method": "BDF", "jac": web.jacobian, "rtol": RTOL, "atol": 1e-12}
-    return solve_ivp(web.rhs, (0, UNTIL), web.start, t_eval=[UNTIL], **options).y[: web.n, -1]
+    n = web.n
+
+    def scale(z):
+        return np.append(np.exp(z[:n].clip(-300, 300)), np.ones(n))
+
+    def rhs(t, z):
+        return web.rhs(t, np.append(scale(z)[:n], z[n:])) / scale(z)
+
+    def jacobian(t, z):
+        plain = web.jacobian(t, np.append(scale(z)[:n], z[n:]))
+        scaled = sparse.diags_array(1 / scale(z)) @ plain @ sparse.diags_array(scale(z))
+        return (scaled - sparse.diags_array(np.append(rhs(t, z)[:n], np.zeros(n)))).tocsc()
+
+    start = np.append(np.log(web.start[:n]), web.start[n:])
+    run = solve_ivp(rhs, (0, UNTIL), start, "BDF", jac=jacobian, rtol=RTOL, atol=1e-10)
+    return np.exp(run.y[:n, -1])
 
 
 #: Name → the job, and the most species that it is tried on.
 TOOLS = {
     "foodweb": (ours, 1000),
-    "libRoadRunner, default steady state": (runner, 100),
-    "libRoadRunner, integration": (lambda *web: runner(*web, UNTIL, newton=False), 1000),
-    "libRoadRunner, integration and Newton": (lambda *web: runner(*web, UNTIL), 100),
+    "libRoadRunner, default steady state": (runner, 1000),
+    "libRoadRunner, integration": (partial(runner, integrate=True), 1000),
+    "libRoadRunner, integration, tuned": (partial(runner, integrate=True, atol=ATOL), 1000),
     "COPASI, default steady state": (copasi, 100),
-    "COPASI, integration": (lambda *web: copasi(*web, **{"Use Newton": False}), 100),
+    "COPASI, integration": (partial(copasi, **{"Use Newton": False}), 100),
     "scipy, root": (scipy_root, 100),
-    "scipy, BDF": (scipy_integrate, 1000),
+    "scipy, BDF, tuned": (scipy_integrate, 1000),
 }
 
 
 def trial(job, path, names):
     """The seconds taken, and whether the answer is right."""
+    gc.collect()
     started = time.perf_counter()
     try:
         biomass = job(path, names)

@@ -29,8 +29,8 @@ import foodweb as fw
 
 UNTIL, POINTS, RTOL, ERROR = 2000, 101, 1e-8, 1e-6
 RTOLS = 10 ** np.arange(-5, -12, -0.5)
-#: The peers' default, a looser one, and one that keeps track of rare species.
-ATOLS = (1e-12, 1e-9, 1e-20)
+#: The peers' default, a looser one, and two that keep track of rare species.
+ATOLS = (1e-12, 1e-9, 1e-20, 1e-40)
 
 
 # Each tool loads a folder's web, and returns a function from tolerances to rows of values.
@@ -49,6 +49,7 @@ def with_foodweb(folder, names):
 def with_roadrunner(folder, names):
     roadrunner.Config.setValue(roadrunner.Config.LOADSBMLOPTIONS_RECOMPILE, True)  # No cache.
     model = roadrunner.RoadRunner(str(folder / "web.xml"))
+    model.integrator.maximum_num_steps = 1_000_000
     model.timeCourseSelections = [f"[{name}]" for name in names]
 
     def simulate(rtol, atol):
@@ -94,7 +95,10 @@ def measure(load, exact, atols):
     simulate = load()
 
     def error(rtol, atol):
-        values = simulate(rtol, atol)
+        try:
+            values = simulate(rtol, atol)
+        except RuntimeError:
+            return np.inf
         if values.shape != exact.shape:
             return np.inf
         return (abs(values - exact).max(axis=0) / np.maximum(exact.max(axis=0), 1e-3)).max()
@@ -103,15 +107,16 @@ def measure(load, exact, atols):
     for atol in atols:
         if rtol := next((rtol for rtol in RTOLS if error(rtol, atol) <= ERROR), None):
             equal.append(best(partial(simulate, rtol, atol)))
-    first, again = best(lambda: load()(RTOL, atols[0])), best(partial(simulate, RTOL, atols[0]))
-    return np.array([first, again, min(equal, default=np.nan)]), error(RTOL, atols[0])
+    atol = next(atol for atol in atols if error(RTOL, atol) < np.inf)
+    first, again = best(lambda: load()(RTOL, atol)), best(partial(simulate, RTOL, atol))
+    return np.array([first, again, min(equal, default=np.nan)]), error(RTOL, atol)
 
 
 def compare(label, web, folder):
     names = [*web.species, *web.resources]
     fw.save(web, folder / "web.json")
     fw.save(web, folder / "web.xml")
-    exact = with_roadrunner(folder, names)(1e-12, 1e-24)
+    exact = with_roadrunner(folder, names)(1e-12, 1e-60)
     tools = {"foodweb": with_foodweb, "libRoadRunner": with_roadrunner}
     if len(web.species) <= 100:
         tools |= {"COPASI": with_copasi, "scipy": with_scipy}

@@ -3,13 +3,14 @@
     python benchmarks/sweeps.py [million | peer | searched | cores ...]
 
 Imports are done and numba's cache is warm. `million` comes first, as the peak memory is that of
-the whole process. `cores` needs two idle cores, and its wall time includes starting the workers.
+the whole process. `cores` needs two idle cores.
 """
 
 import resource
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -105,17 +106,19 @@ def searched():
 
 
 def cores():
-    web, grid = fw.example("vet"), plane("vet", 150)
+    web = fw.example("vet")
     fw.sweep(web, plane("vet", 2))
-    serial, one, cpu = timed(lambda: fw.sweep(web, grid))
-    parallel, two, parent = timed(lambda: fw.sweep(web, grid, jobs=2))
-    get_reusable_executor(reuse=True).shutdown()
-    workers = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    print(
-        f"vet, 150 × 150: {one:.1f} s on one core, {two:.1f} s on two, {one / two:.2f} times as "
-        f"fast; CPU {cpu:.1f} s and {parent + workers:.1f} s; "
-        f"equal: {serial.to_dict() == parallel.to_dict()}"
-    )
+    for size in (100, 250):
+        grid = plane("vet", size)
+        serial, one, _ = timed(partial(fw.sweep, web, grid))
+        parallel, cold, _ = timed(partial(fw.sweep, web, grid, jobs=2))
+        _, warm, _ = timed(partial(fw.sweep, web, grid, jobs=2))
+        get_reusable_executor(reuse=True).shutdown()
+        assert serial.to_frame().equals(parallel.to_frame())
+        print(
+            f"vet, {size} × {size}: {one:.1f} s on one core; two are {one / cold:.2f} times as "
+            f"fast, and {one / warm:.2f} times with the workers already started"
+        )
 
 
 if __name__ == "__main__":
