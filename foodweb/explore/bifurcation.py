@@ -32,7 +32,7 @@ NEAR_ZERO = {1: 1e-8, 2: 1e-4}
 
 def bifurcate(
     web: FoodWeb,
-    ranges: Mapping[str, tuple[float, float]],
+    vary: Mapping[str, tuple[float, float]],
     *,
     stable: bool = False,
     cycles: bool = True,
@@ -49,7 +49,7 @@ def bifurcate(
     >>> [(point.kind, round(point.value, 6)) for point in diagram.points]
     [('transcritical', 0.1), ('transcritical', 0.1), ('fold', 0.3025)]
     """
-    asked = _checked(ranges)
+    asked = _checked(vary)
     least = NEAR_ZERO[len(asked)]
     family = Family(web, {path: (low or least * high, high) for path, (low, high) in asked.items()})
     search = Search(budget, stable_only=stable)

@@ -95,7 +95,7 @@ class Analysis:
             "reasons": self.reasons,
             "marginal": [state.to_dict() for state in self.marginal],
             "count": None if self.count is None else digits(self.count),
-            **self._found.proof(),
+            **self._found._proof(),
             "violations": [asdict(violation) for violation in self.check.violations],
         }
 

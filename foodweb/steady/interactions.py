@@ -115,7 +115,8 @@ def _culture(web: FoodWeb, names: tuple[str, ...], search: Search) -> _Culture:
         search.doubt(f"With {listing(names)}: {caveat}")
     stable = [state for state in found if state.stable]
     if not stable:
-        return _Culture(dict.fromkeys(names), "no equilibrium is stable", True)
+        none = "no equilibrium is stable" if found.complete else "no stable state was found"
+        return _Culture(dict.fromkeys(names), none, True)
     state = max(stable, key=lambda state: (len(state.species), sum(state.biomass.values())))
     which = (
         "the stable state" if len(stable) == 1 else f"the fullest of {len(stable)} stable states"

@@ -55,7 +55,8 @@ def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
         for caveat in found.caveats:
             search.doubt(f"{case}: {caveat}")
         if not list(found):
-            notes.append(f"{case}, no equilibrium is stable; species may persist on a cycle.")
+            none = "no equilibrium is stable" if found.complete else "no stable state was found"
+            notes.append(f"{case}, {none}; species may persist on a cycle.")
         return {name for state in found for name in state.species}
 
     with track("Knocking out species") as report:

@@ -7,7 +7,7 @@ from typing import Any
 
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
-from foodweb.steady.solve import equilibria
+from foodweb.steady.solve import collect
 from foodweb.steady.split import influences, split
 from foodweb.steady.stages import Stage, cascade, survivors
 from foodweb.steady.survival import survives
@@ -52,7 +52,7 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
         ]
         caveats = list(search.undecided)
     else:
-        states = equilibria(upstream, budget=budget)
+        states = collect(upstream, split(upstream), search)
         found, caveats = [], states.caveats
         for members in (frozenset(state.species) for state in states):  # The small ones come first.
             if species in members and not any(other <= members for other in found):

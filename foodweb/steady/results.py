@@ -112,41 +112,36 @@ class Continuum:
 class Equilibria:
     """An iterable of equilibria, with how far the list is proven.
 
-    `complete` is true only where it is proven that none is missing. Otherwise `undecided` says
-    what is open, and `continua` has the families that no list can hold. `methods` names how the
-    parts of the web were solved.
+    `complete` is true only where it is proven that none is missing. Otherwise `caveats` says what
+    is open, and `continua` has the families that no list can hold. `methods` names how the parts
+    of the web were solved.
     """
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]
-    undecided: tuple[str, ...] = ()
+    caveats: list[str] = field(default_factory=list)
     continua: tuple[Continuum, ...] = ()
 
     @property
     def complete(self) -> bool:
         """Whether it is proven that no equilibrium is missing."""
-        return not self.undecided and not self.continua
-
-    @property
-    def caveats(self) -> list[str]:
-        """In words, everything that keeps the list from being complete."""
-        return [*(continuum.message for continuum in self.continua), *self.undecided]
+        return not self.caveats
 
     def __iter__(self) -> Iterator[Equilibrium]:
         return iter(self._states())
 
-    def proof(self) -> dict[str, Any]:
+    def _proof(self) -> dict[str, Any]:
         """How far the list is proven, as commands print it with `--json`."""
         return {
             "complete": self.complete,
             "methods": list(self.methods),
-            "undecided": list(self.undecided),
+            "caveats": self.caveats,
             "continua": [asdict(continuum) for continuum in self.continua],
         }
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb equilibria --json` prints it."""
-        return {"equilibria": [state.to_dict() for state in self], **self.proof()}
+        return {"equilibria": [state.to_dict() for state in self], **self._proof()}
 
     def _repr_html_(self) -> str:
         from foodweb.views.notebook import equilibria_html

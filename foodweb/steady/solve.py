@@ -95,7 +95,7 @@ def collect(
     return Equilibria(
         states.__iter__,
         tuple(sorted(search.methods)) or ("substitution",),
-        tuple(search.undecided),
+        [*(continuum.message for continuum in search.continua), *search.undecided],
         tuple(search.continua),
     )
 

@@ -87,3 +87,16 @@ def test_interactions_say_which_stable_state_is_compared():
 def test_an_oscillating_pair_gets_no_relation():
     (pair,) = fw.interactions(fw.example("predator")).pairs
     assert pair.relation is None and "no equilibrium is stable" in pair.compared
+
+
+def test_minimal_keeps_to_its_budget_among_countless_communities():
+    peaked = {"kinetics": "haldane", "K": 1, "Ki": 100, "per_biomass": 1}
+    makers = {
+        f"x{i}": {"mu_max": 1, "consumes": {f"S{i}": peaked}, "produces": {"P": 0.5}}
+        for i in range(40)
+    }
+    feeds = {f"S{i}": 5 for i in range(40)}
+    web = web_of(0.2, feeds | {"P": 0}, makers | {"user": monod("P")})
+    found = fw.minimal(web, "user", budget=0)
+    assert not found.complete and "ran out" in found.caveats[0]
+    assert {len(members) for members in found.communities} == {2}

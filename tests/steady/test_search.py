@@ -81,7 +81,7 @@ def test_the_fold_itself_is_marginal_and_not_called_proven():
     (fold,) = [state for state in found if state.species]
     assert fold.biomass["rho1"] == pytest.approx(0.45, rel=1e-6)
     assert fold.marginal and not fold.stable
-    assert not found.complete and "degenerate" in found.undecided[0]
+    assert not found.complete and "degenerate" in found.caveats[0]
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -90,7 +90,7 @@ def test_an_unproven_community_is_not_called_the_answer(monkeypatch):
     web = fw.example("mixed_sugars")
     assert not filled(fw.draw(web, budget=0))
     analysis = fw.analyze(web)
-    cut_short = replace(analysis, _found=replace(analysis._found, undecided=("Out of time.",)))
+    cut_short = replace(analysis, _found=replace(analysis._found, caveats=["Out of time."]))
     monkeypatch.setattr("foodweb.views.diagram.analyze", lambda web, budget: cut_short)
     unproven = caption(fw.draw(web))
     assert "others are not ruled out" in unproven

@@ -63,7 +63,7 @@ def test_a_continuum_is_marginal_and_not_complete():
 
 
 def test_a_search_that_finds_nothing_gives_no_empty_picture(monkeypatch):
-    nothing = Equilibria(list, ("integration",), ("Too large to search.",))
+    nothing = Equilibria(list, ("integration",), ["Too large to search."])
     monkeypatch.setattr("foodweb.views.lattice_graph.equilibria", lambda web, **_: nothing)
     with pytest.raises(fw.ComputationError, match=r"Too large to search\. Narrow"):
         fw.draw(fw.example("vet"), lattice=True)
