@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 from foodweb.dynamics.field import Flow, Vessel, rates, slopes
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.local import stability
+from foodweb.steady.blocks.local import stability
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import influences
 from foodweb.web.components import components

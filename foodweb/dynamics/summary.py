@@ -11,7 +11,7 @@ from foodweb.dynamics.protocol import Transfer
 from foodweb.dynamics.resting import equilibrium_at, resting_state
 from foodweb.dynamics.schedule import Stage
 from foodweb.model.kernel import Floats
-from foodweb.steady.local import MARGINAL
+from foodweb.steady.blocks.local import MARGINAL
 from foodweb.steady.results import Equilibrium
 from foodweb.text import community, listing
 

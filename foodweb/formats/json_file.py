@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+from pydantic import BaseModel
+
 from foodweb.errors import InputError
 from foodweb.formats.disk import decode
 from foodweb.text import place, quote
@@ -21,10 +23,10 @@ def write(web: FoodWeb) -> bytes:
     return (json.dumps(to_document(web), indent=2, ensure_ascii=False) + "\n").encode()
 
 
-def json_schema() -> str:
-    """The JSON Schema of `foodweb/1`."""
+def json_schema(model: type[BaseModel] = FoodWeb) -> str:
+    """The JSON Schema of a web's file, or of a protocol's."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return json.dumps(schema | FoodWeb.model_json_schema(), indent=2, ensure_ascii=False) + "\n"
+    return json.dumps(schema | model.model_json_schema(), indent=2, ensure_ascii=False) + "\n"
 
 
 def parse_json(text: str) -> Any:

@@ -19,7 +19,7 @@ from foodweb.steady.part import Inflows, Local, Search, State
 from foodweb.steady.pool import TIE, Pool
 
 if TYPE_CHECKING:
-    from foodweb.steady.block import Block
+    from foodweb.steady.blocks.block import Block
 
 #: The largest loop whose stability is judged by eigenvalues, where no theorem gives it.
 MAX_JUDGED_SPECIES = 1_500

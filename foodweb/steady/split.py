@@ -13,7 +13,7 @@ from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb, Species, per_biomass
 
 if TYPE_CHECKING:
-    from foodweb.steady.block import Block
+    from foodweb.steady.blocks.block import Block
 
 
 def split(web: FoodWeb) -> list[Part]:
@@ -101,7 +101,7 @@ class _Splitter:
 
 
 def _block(*arguments: Any) -> "Block":
-    from foodweb.steady.block import Block
+    from foodweb.steady.blocks.block import Block
 
     return Block(*arguments)
 

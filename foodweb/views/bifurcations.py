@@ -11,7 +11,7 @@ import numpy as np
 from foodweb.dynamics.arguments import check_variable
 from foodweb.errors import InputError
 from foodweb.text import community, listing
-from foodweb.views.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.figures import PALETTE, axis_label, new_figure, plain, wrapped
 from foodweb.views.operating import path_label
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> N
         style = _STABLE if branch.stable else _UNSTABLE
         ax.plot(branch.values, height(branch.state, 0 * branch.values), color=colour, **style)
     for species in order:
-        name = plain(community(species, 3), 32) if species in colours else "other communities"
+        name = wrapped(community(species), 32) if species in colours else "other communities"
         ax.plot([], [], color=colours.get(species, _GREY), linewidth=2, label=name)
     if any(not branch.stable for branch in diagram.branches):
         ax.plot([], [], color="0.4", label="not stable", **_UNSTABLE)
@@ -145,8 +145,7 @@ def _points(ax: Axes, places: list[tuple[Point, float, float]]) -> None:
         ax.plot(x, y, marker=marker, markerfacecolor=face, zorder=depth, **look)
         ax.plot([], [], marker=marker, label=f"{short}: {name}", **look)
         spot = to_axes.transform((x, y))
-        if (point.stable or len(places) <= _MOST_LABELS) and not (abs(taken - spot) < 0.025).all(
-            axis=1
-        ).any():
+        crowded = (abs(taken - spot) < 0.025).all(axis=1).any()
+        if (point.stable or len(places) <= _MOST_LABELS) and not crowded:
             taken = np.vstack([taken, spot])
             ax.annotate(short, (x, y), (4, 4), textcoords="offset points", fontsize=8, zorder=5)

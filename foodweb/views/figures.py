@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,6 +31,11 @@ def plain(text: str, longest: int = 48) -> str:
     """A user's text as a label that matplotlib neither reads as mathematics nor hides."""
     shown = shortened(text, longest)
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def wrapped(text: str, width: int) -> str:
+    """A user's text as a label of up to three lines."""
+    return "\n".join(plain(line) for line in textwrap.wrap(text, width, max_lines=3))
 
 
 def axis_label(quantity: str, unit: str | None) -> str:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Sequence
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from foodweb.views.figures import PALETTE, axis_label, plain
+from foodweb.views.figures import PALETTE, axis_label, wrapped
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
@@ -100,7 +99,7 @@ def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[
     for kind, style in enumerate(styles):
         if style.hatch:
             _hatch(ax, x.edges, y.edges, cells == kind, style.hatch)
-        label = f"{kind + 1}: " + _wrapped(style.label, _LEGEND_WIDTH)
+        label = f"{kind + 1}: " + wrapped(style.label, _LEGEND_WIDTH)
         handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
     bistable = any(style.hatch == _HATCHES["multistable"] for style in styles)
     ax.legend(
@@ -126,7 +125,7 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
     merged: dict[str, list[int]] = {}
     lines = 0
     for kind in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
-        lines += _wrapped(styles[kind].label, _LEGEND_WIDTH).count("\n") + 1
+        lines += wrapped(styles[kind].label, _LEGEND_WIDTH).count("\n") + 1
         if lines <= _LEGEND_LINES:
             renumbered[kind] = len(kept)
             kept.append(styles[kind])
@@ -137,10 +136,6 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
         rest = Style(f"{len(kinds):,} smaller regions", "0.65", hatch)
         kept.append(rest if len(kinds) > 1 else styles[kinds[0]])
     return renumbered[cells], kept
-
-
-def _wrapped(label: str, width: int) -> str:
-    return "\n".join(plain(line) for line in textwrap.wrap(label, width, max_lines=3))
 
 
 def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
@@ -180,7 +175,7 @@ def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[St
     for kind, style in enumerate(styles):
         room = distance_transform_edt(np.pad(seen == kind, 1), sampling=step)[1:-1, 1:-1]
         i, j = np.unravel_index(room.argmax(), room.shape)
-        text = _wrapped(style.label, 18)
+        text = wrapped(style.label, 18)
         lines = text.split("\n")
         half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * _FONT_SIZE / 2
         if room[i, j] < half or text.endswith("[...]"):

@@ -77,9 +77,8 @@ def _fault(model: type[BaseModel], detail: ErrorDetails) -> tuple[tuple[str | in
     if kind == "extra_forbidden":
         key, known = str(keys[-1]), _known_keys(model, keys[:-1])
         hint = suggestion(_SYNONYMS.get(key.lower(), key), known)
-        return keys[
-            :-1
-        ], f"unknown key {quote(key)}.{hint or ' Known keys: ' + ', '.join(known) + '.'}"
+        hint = hint or f" Known keys: {', '.join(known)}."
+        return keys[:-1], f"unknown key {quote(key)}.{hint}"
     if kind == "missing":
         return keys[:-1], f"the key {quote(str(keys[-1]))} is missing."
     if keys[-1:] == ("[key]",):

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.formats.protocol_file import load_protocol, protocol_schema
+from foodweb.formats.json_file import json_schema
+from foodweb.formats.protocol_file import load_protocol
 from tests.webs import monod, web_of
 
 ROOT = Path(__file__).parents[2]
@@ -153,7 +154,9 @@ def test_a_faulty_protocol_is_refused_with_its_place(protocol, message):
 
 
 def test_the_schema_on_disk_is_current():
-    assert (ROOT / "schemas" / "protocol.schema.json").read_text("utf-8") == protocol_schema()
+    assert (ROOT / "schemas" / "protocol.schema.json").read_text("utf-8") == json_schema(
+        fw.Protocol
+    )
 
 
 @pytest.mark.parametrize(
@@ -166,6 +169,6 @@ def test_the_schema_on_disk_is_current():
 )
 def test_the_example_protocols_are_valid_and_run(name, web, until, kind, run):
     path = PROTOCOLS / f"{name}.json"
-    jsonschema.validate(json.loads(path.read_text()), json.loads(protocol_schema()))
+    jsonschema.validate(json.loads(path.read_text()), json.loads(json_schema(fw.Protocol)))
     document = run("simulate", web, "--until", until, "--protocol", path, "--json").json
     assert document["summary"]["kind"] == kind

@@ -10,7 +10,7 @@ import foodweb as fw
 from foodweb.model import tape
 from foodweb.model.kernel import run
 from foodweb.model.system import System
-from foodweb.steady.interval import backward, bound, forward
+from foodweb.steady.blocks.interval import backward, bound, forward
 from foodweb.web.laws import LAWS
 from tests.webs import monod, random_tangled, web_of
 

@@ -12,7 +12,7 @@ from foodweb.dynamics.schedule import stages
 from foodweb.explore.continuation.curve import Lost
 from foodweb.explore.continuation.family import Family
 from foodweb.model.kernel import Floats
-from foodweb.steady.local import MARGINAL
+from foodweb.steady.blocks.local import MARGINAL
 from foodweb.steady.part import Search
 
 _RTOL = 1e-10

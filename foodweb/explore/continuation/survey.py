@@ -17,7 +17,7 @@ from foodweb.explore.continuation.events import Event, Stretch, signs, stretches
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.tracing import FAILURES, Path, trace
 from foodweb.model.kernel import Floats
-from foodweb.steady.local import MARGINAL
+from foodweb.steady.blocks.local import MARGINAL
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect

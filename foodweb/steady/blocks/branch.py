@@ -3,9 +3,9 @@
 import numpy as np
 
 from foodweb.model.kernel import Floats, compiled
-from foodweb.steady.contract import contract, keep
-from foodweb.steady.newton import EMPTY, UNIQUE, is_thin, newton, slope_bounds
-from foodweb.steady.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
+from foodweb.steady.blocks.contract import contract, keep
+from foodweb.steady.blocks.newton import EMPTY, UNIQUE, is_thin, newton, slope_bounds
+from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
 
 PAUSED, ROOT, DOUBT = range(3)
 #: A community with this many separate doubts has a continuum, and is searched no further.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from foodweb.model.kernel import Floats, compiled
-from foodweb.steady.interval import (
+from foodweb.steady.blocks.interval import (
     INF,
     Interval,
     backward,
@@ -14,8 +14,8 @@ from foodweb.steady.interval import (
     scale,
     up,
 )
-from foodweb.steady.linear import gauss_seidel
-from foodweb.steady.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
+from foodweb.steady.blocks.linear import gauss_seidel
+from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
 
 _MOST_PASSES = 20
 _WORTHWHILE = 0.7

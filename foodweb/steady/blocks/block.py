@@ -10,13 +10,22 @@ import numpy as np
 from foodweb.model.assembly import inoculum
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.branch import MOST_DOUBTS
-from foodweb.steady.isolate import Isolation, isolate
-from foodweb.steady.local import MARGINAL, polish, solves, stability
+from foodweb.steady.blocks.branch import MOST_DOUBTS
+from foodweb.steady.blocks.isolate import Isolation, isolate
+from foodweb.steady.blocks.local import MARGINAL, polish, solves, stability
+from foodweb.steady.blocks.problem import (
+    ABSENT,
+    HIGH,
+    LOW,
+    OPEN,
+    PRESENT,
+    STATUS,
+    Problem,
+    formulate,
+)
+from foodweb.steady.blocks.settle import MAX_VARIABLES, settle
 from foodweb.steady.part import Inflows, Local, Search, State
 from foodweb.steady.pool import TIE
-from foodweb.steady.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem, formulate
-from foodweb.steady.settle import MAX_VARIABLES, settle
 from foodweb.text import listing
 from foodweb.web.schema import FoodWeb
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from foodweb.model.kernel import Floats, compile_notice
-from foodweb.steady.bounds import linear_bounds
-from foodweb.steady.branch import DOUBT, MOST_DOUBTS, ROOT, advance
-from foodweb.steady.contract import contract, load
-from foodweb.steady.kinks import root_on_kink
+from foodweb.steady.blocks.bounds import linear_bounds
+from foodweb.steady.blocks.branch import DOUBT, MOST_DOUBTS, ROOT, advance
+from foodweb.steady.blocks.contract import contract, load
+from foodweb.steady.blocks.kinks import root_on_kink
+from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, PRESENT, STATUS, Problem
 from foodweb.steady.part import Search
-from foodweb.steady.problem import ABSENT, HIGH, LOW, PRESENT, STATUS, Problem
 
 #: Where nothing bounds the equilibria, they are looked for up to this multiple of the supply.
 _REACH = 1e12

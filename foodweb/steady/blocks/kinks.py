@@ -10,10 +10,10 @@ import numpy as np
 
 from foodweb.model.kernel import Floats
 from foodweb.model.tape import WHEN
-from foodweb.steady.branch import DOUBT_RADIUS
-from foodweb.steady.contract import contract, load
-from foodweb.steady.newton import UNIQUE, free_unknowns, step
-from foodweb.steady.problem import HIGH, LOW, Problem
+from foodweb.steady.blocks.branch import DOUBT_RADIUS
+from foodweb.steady.blocks.contract import contract, load
+from foodweb.steady.blocks.newton import UNIQUE, free_unknowns, step
+from foodweb.steady.blocks.problem import HIGH, LOW, Problem
 
 _MOST_CELLS = 5_000
 _NARROWEST_CELL = 1 / 64

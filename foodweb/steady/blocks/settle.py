@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.local import MARGINAL, polish, solves, stability
+from foodweb.steady.blocks.local import MARGINAL, polish, solves, stability
 from foodweb.steady.part import Search
 
 MAX_VARIABLES = 3_000
