@@ -37,6 +37,10 @@ def monod(food, mu_max=1.0, K=1.0, per_biomass=1.0, **more):
     return {"mu_max": mu_max, "consumes": {food: {"K": K, "per_biomass": per_biomass}}, **more}
 
 
+def formula(rate, food, **more):
+    return {"rate": rate, "consumes": {food: {"per_biomass": 1}}, **more}
+
+
 def awkward_web():
     """A chain whose species and resources have names that break careless output."""
     foods = [f"{name} food" for name in AWKWARD_NAMES]

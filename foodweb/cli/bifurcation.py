@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -133,16 +134,18 @@ def _print_diagram(diagram: Bifurcations) -> None:
         say(f"{plural(len(points), 'point')}:")
         if len(points) > _MOST_POINTS:
             points = sorted(points, key=lambda point: not point.stable)
-        rows = (
-            (
+        rows: Iterator[list[str | float]] = (
+            [
                 _NAMES.get(p.kind, p.kind),
                 *(f"{v:.7g}" for v in p.values.values()),
                 community(p.species, 4),
+                float(sum(p.state[name] for name in p.species)),
                 _remark(p),
-            )
+            ]
             for p in points
         )
-        print_table(["kind", *paths, "community", ""], rows, len(points), most=_MOST_POINTS)
+        header = ["kind", *paths, "community", "biomass", ""]
+        print_table(header, rows, len(points), most=_MOST_POINTS)
     else:
         say("No bifurcation was found." if diagram.windows else "No singular point was found.")
     for cycles in diagram.cycles:

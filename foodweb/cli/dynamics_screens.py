@@ -59,7 +59,7 @@ def show_coexistence(found: Coexistence, share: float) -> None:
         say("All the assumptions of Rapaport et al. hold.")
     for assumption in found.assumptions:
         if not assumption.holds:
-            say(f"Assumption {assumption.name} fails. {assumption.message}")
+            say(f"An assumption fails ({assumption.name}). {assumption.message}")
 
 
 def show_threshold(found: Threshold) -> None:

@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 from foodweb.formats.result_file import strict_json
@@ -53,7 +53,9 @@ def print_table(
     from rich.cells import cell_len
 
     shown = list(islice(rows, most))
-    cells = [[_cell(value) for value in row] for row in (header, *shown)]
+    cells = [
+        line for row in (header, *shown) for line in zip_longest(*map(_cell, row), fillvalue="")
+    ]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     numeric = [any(isinstance(row[i], int | float) for row in shown) for i in range(len(header))]
     for row in cells:
@@ -69,10 +71,14 @@ def labelled(heading: str, unit: str | None) -> str:
     return f"{heading} ({unit})" if unit else heading
 
 
-def _cell(value: str | float | None) -> str:
+def _cell(value: str | float | None) -> list[str]:
+    """The lines of a cell."""
     if value is None:
-        return "-"
+        return ["-"]
     if not isinstance(value, str):
-        return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
-    text = printable(value)
-    return text if len(text) <= _WIDEST_CELL else text[: _WIDEST_CELL - 3] + "..."
+        return [f"{value:,}" if isinstance(value, int) else f"{value:.4g}"]
+    if len(text := printable(value[:1000])) <= _WIDEST_CELL:
+        return [text]
+    return textwrap.wrap(
+        text, _WIDEST_CELL, subsequent_indent="  ", max_lines=4, placeholder=" ..."
+    )

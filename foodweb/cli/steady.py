@@ -94,7 +94,8 @@ def survives(
     if answer.survives:
         count = len(answer.equilibria)
         holds = "holds" if count == 1 else "hold"
-        say(f"Yes: {plural(count, 'equilibrium', 'equilibria')} {holds} exactly {members}.")
+        least = "" if answer.complete else "at least "
+        say(f"Yes: {least}{plural(count, 'equilibrium', 'equilibria')} {holds} exactly {members}.")
         for state in answer.equilibria[:4]:
             say()
             print_state(web, state)

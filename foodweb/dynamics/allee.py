@@ -9,6 +9,7 @@ from foodweb.dynamics.cross_feeders import CrossFeeder, cross_feeders, linearize
 from foodweb.model.assembly import assemble
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import equilibria
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 Window = tuple[float, float]
@@ -57,6 +58,7 @@ class Allee:
         }
 
 
+@takes_web
 def allee(web: FoodWeb) -> Allee:
     """Reduce a web of two species, each of which needs a substrate and a product of the other.
 

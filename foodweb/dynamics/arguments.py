@@ -32,11 +32,14 @@ def check_variable(web: FoodWeb, name: str) -> None:
 
 def amounts(web: FoodWeb, label: str, given: Mapping[str, float] | None) -> dict[str, float]:
     """A checked mapping from species and resources to numbers that are not negative."""
-    if not isinstance(given, Mapping | None):
+    if given is None:
+        return {}
+    if not hasattr(given, "items"):  # A row of a table will do, though it is no Mapping.
         raise InputError(f"{label} must map names to numbers.")
-    for name in given or ():
+    levels = dict(given.items())
+    for name in levels:
         check_variable(web, name)
-    return {name: number(place([label, name]), value, 0.0) for name, value in (given or {}).items()}
+    return {name: number(place([label, name]), value, 0.0) for name, value in levels.items()}
 
 
 def starting_levels(web: FoodWeb, initial: Mapping[str, float] | None) -> dict[str, float]:

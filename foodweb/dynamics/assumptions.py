@@ -14,7 +14,7 @@ from foodweb.text import listing
 
 #: A family is set apart when the next species is lost this many times faster than its worst.
 _SEPARATION = 4.0
-#: ε counts as small below this share of the dilution rate.
+#: ε counts as small below this share of the dilution rate, and of each member's removal rate.
 _SMALL = 0.1
 _TIE = 1e-12
 Mask = NDArray[np.bool_]
@@ -91,7 +91,9 @@ class Family:
         favourite = np.flatnonzero(self.members)[ranked[-1]]
         misled = not lowest[favourite] and lowest[self.members].any()
         apart = self.eta is None or self.gamma is None or (self.eta > 0 and self.gamma > 0)
-        ratio = self.epsilon / dilution
+        slowest = min(dilution, rivals.removal[self.members].min())
+        ratio = self.epsilon / slowest if slowest else math.inf
+        size = f"ε is {ratio:.2g} times the {'dilution' if slowest == dilution else 'removal'} rate"
         findings = {
             "A0": (
                 not falling.any(),
@@ -117,10 +119,10 @@ class Family:
             ),
             "small ε": (
                 ratio <= _SMALL and not misled,
-                f"ε is {ratio:.2g} times the dilution rate.",
+                f"{size}.",
                 "The closed form favours a species that does not have the lowest break-even."
                 if misled
-                else f"ε is {ratio:.2g} times the dilution rate, so the closed form is rough.",
+                else f"{size}, so the closed form is rough.",
             ),
         }
         return tuple(

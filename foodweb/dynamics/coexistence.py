@@ -17,6 +17,7 @@ from foodweb.dynamics.simulation import Simulation, simulate
 from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import InputError
 from foodweb.text import listing
+from foodweb.web.arguments import takes_web
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,6 +107,7 @@ class Coexistence(Tabular):
         return plot_coexistence(self, ax)
 
 
+@takes_web
 def coexistence(
     web: FoodWeb,
     *,

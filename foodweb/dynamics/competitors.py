@@ -32,7 +32,7 @@ class Competitors:
         source = web.resources[self.resource]
         self.supply = source.feed * web.dilution / (web.dilution + source.loss)
         self.grid = self.supply * _SHARES
-        self._removal = np.array([one.removal(web.dilution) for one in members])
+        self.removal = np.array([one.removal(web.dilution) for one in members])
         self._systems: dict[int, System] = {}
         self.break_evens = np.full(len(names), math.inf)
         by_law = defaultdict(list)
@@ -48,7 +48,7 @@ class Competitors:
 
     def growth(self, level: float) -> Floats:
         """Each one's growth rate less its removal, at a level of the resource."""
-        net = -self._removal
+        net = -self.removal
         for law, (places, mu_max, *values) in self._tables:
             constants = dict(zip(law.constants, values, strict=True))
             net[places.astype(int)] += mu_max * law.value(level, constants, np)

@@ -5,6 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from foodweb.dynamics.field import Flow, Vessel, rates, slopes
+from foodweb.dynamics.integration import velocity
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
 from foodweb.steady.blocks.local import stability
@@ -39,9 +40,16 @@ def resting_state(
         if not (abs(rest[kept] - state[kept]) <= NEAR * sizes[kept]).all():
             return None
         if (abs(step) < _CONVERGED).all():
-            polished: Floats = rest + _step(vessel, flow, rest, slowest) * sizes
-            return polished
+            return _rinsed(vessel, flow, rest + _step(vessel, flow, rest, slowest) * sizes)
     return None
+
+
+def _rinsed(vessel: Vessel, flow: Flow, rest: Floats) -> Floats:
+    """Set to zero what Newton's method leaves of the resources that nothing supplies."""
+    gone = (abs(rest) < _CONVERGED * vessel.scales) & bool(flow.dilution)
+    while (supplied := gone & (velocity(vessel, flow, np.where(gone, 0.0, rest)) != 0)).any():
+        gone &= ~supplied
+    return np.where(gone, 0.0, rest)
 
 
 def _sizes(vessel: Vessel, state: Floats) -> Floats:
@@ -84,7 +92,7 @@ def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equil
             unstable + verdict.unstable_dimension,
             hyperbolic & verdict.hyperbolic,
         )
-        invasion.update(zip(species, system.drift(state).tolist(), strict=False))
+        invasion.update(zip(species, system.invasion_rates(state).tolist(), strict=False))
     biomass = {name: levels[name] for name in web.species if levels[name]}
     return Equilibrium(
         tuple(sorted(biomass)),

@@ -19,6 +19,7 @@ from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import ComputationError, InputError
 from foodweb.progress import track
 from foodweb.text import quote
+from foodweb.web.arguments import takes_web
 from foodweb.web.documents import validated
 
 if TYPE_CHECKING:
@@ -113,6 +114,7 @@ class SimulationError(ComputationError):
         return type(self), (str(self), self.partial)
 
 
+@takes_web
 def simulate(
     web: FoodWeb,
     until: float,

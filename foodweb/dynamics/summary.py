@@ -7,6 +7,7 @@ import numpy as np
 
 from foodweb.dynamics.cycles import Orbit, free_cycle, transfer_cycle
 from foodweb.dynamics.field import vessel_of
+from foodweb.dynamics.integration import velocity
 from foodweb.dynamics.protocol import Transfer
 from foodweb.dynamics.resting import equilibrium_at, resting_state
 from foodweb.dynamics.schedule import Stage
@@ -65,18 +66,23 @@ def summarize(stage: Stage, state: Floats, peak: float, transfer: Transfer | Non
     rest = resting_state(vessel, stage.flow, state, peak, pace)
     if rest is not None:
         levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
-        seeded = {vessel.names[i] for i in np.flatnonzero(state[: vessel.n_species] > -np.inf)}
+        n, change = vessel.n_species, velocity(vessel, stage.flow, state)
+        seeded = {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
         return _near(equilibrium_at(stage.settings(), levels, pace), seeded, pace)
     if orbit := free_cycle(vessel, stage.flow, state, peak, duration):
         return _cycle(vessel.names, orbit)
     return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
 
 
-def _near(found: Equilibrium, seeded: set[str], pace: float) -> Summary:
-    """The verdict close to an equilibrium, which the run may only be passing."""
+def _near(found: Equilibrium, seeded: dict[str, float], pace: float) -> Summary:
+    """The verdict close to an equilibrium, which the run may only be passing.
+
+    `seeded` has the growth rates in the run. Under an Allee effect they exceed invasion rates.
+    """
     name = community(found.species)
     able = [one for one, rate in found.invasion_rates.items() if rate > MARGINAL * pace]
-    if rising := [one for one in able if one in seeded]:
+    rare = {one: rate for one, rate in found.invasion_rates.items() if one in seeded}
+    if rising := [one for one, rate in rare.items() if max(rate, seeded[one]) > MARGINAL * pace]:
         cause = f"{listing(rising)} {'is' if len(rising) == 1 else 'are'} rare but growing"
         return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
     if found.unstable_dimension > len(able):

@@ -18,6 +18,7 @@ from foodweb.errors import ComputationError, InputError
 from foodweb.model.assembly import INOCULUM, inoculum
 from foodweb.progress import track
 from foodweb.text import community, listing, quote
+from foodweb.web.arguments import takes_web
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +68,7 @@ class Threshold:
         }
 
 
+@takes_web
 def threshold(
     web: FoodWeb,
     mix: Mapping[str, float] | None = None,
@@ -191,6 +193,7 @@ class OutcomeMap(Tabular):
         return plot_outcomes(self, ax)
 
 
+@takes_web
 def outcome_map(
     web: FoodWeb,
     sizes: Mapping[str, Sequence[float] | Floats | None] | Sequence[str],

@@ -24,12 +24,14 @@ from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.steady.part import Search
 from foodweb.text import quote
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 #: A range from 0 is followed from this share of its upper end, in one parameter and in two.
 NEAR_ZERO = {1: 1e-8, 2: 1e-4}
 
 
+@takes_web
 def bifurcate(
     web: FoodWeb,
     vary: Mapping[str, tuple[float, float]],
@@ -215,11 +217,10 @@ def _curve(locus: Locus, nodes: list[Node]) -> Curve:
 
 
 def _cycle(family: Family, orbit: Orbit) -> Cycle:
-    species = sorted(n for n, top in zip(family.web.species, orbit.highest, strict=False) if top)
-    ranges = zip(orbit.lowest.tolist(), orbit.highest.tolist(), strict=True)
-    return Cycle(
-        orbit.value, tuple(species), orbit.period, dict(zip(family.names, ranges, strict=True))
-    )
+    series = dict(zip(family.names, orbit.levels.T, strict=True))
+    species = tuple(sorted(name for name in family.web.species if series[name].any()))
+    ranges = {name: (float(one.min()), float(one.max())) for name, one in series.items()}
+    return Cycle(orbit.value, species, orbit.period, ranges, series)
 
 
 def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:

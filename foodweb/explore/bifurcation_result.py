@@ -78,6 +78,7 @@ class Cycle:
     species: tuple[str, ...]
     period: float
     ranges: dict[str, tuple[float, float]]
+    _series: dict[str, Floats] = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -193,7 +194,7 @@ class Bifurcations(Tabular):
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Point | Branch | Curve | Cycle | Window):
-        value = vars(value)
+        value = {key: entry for key, entry in vars(value).items() if not key.startswith("_")}
     if isinstance(value, dict):
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):

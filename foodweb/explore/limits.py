@@ -13,6 +13,7 @@ from foodweb.explore import BUDGET
 from foodweb.explore.limits_simple import simple_limits
 from foodweb.progress import track
 from foodweb.steady.part import Search
+from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
@@ -56,6 +57,7 @@ class Limits(Tabular):
         return frame.assign(lost_at=[self.lost_at.get(name) for name in rates])
 
 
+@takes_web
 def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
     """Find the dilution rate at which each species is lost. The web's own rate plays no part.
 

@@ -59,7 +59,8 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
         "between two of them is not ruled out."
     ]
     notes += [
-        f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may cycle."
+        f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may "
+        "persist without one."
         for one in windows
         if not one.stable and search.remaining()
     ]
@@ -119,10 +120,11 @@ def _ceiling(species: Species) -> float:
 
 
 def _typical_rates(web: FoodWeb) -> list[float]:
-    """Each species' ceiling; or, if it has none, its growth when all is as rich as a feed."""
+    """Each species' ceiling; if it has none, its growth in the feed or when all is as rich."""
     system = System(web, list(web.species), list(web.resources))
-    richest = max((resource.feed for resource in web.resources.values()), default=0.0)
-    values = system.evaluate(np.full(len(system.names), richest))
+    medium = np.array([0.0] * len(web.species) + [one.feed for one in web.resources.values()])
+    rich = np.full_like(medium, medium.max(initial=0.0))
+    values = np.fmax(system.evaluate(medium), system.evaluate(rich))
     ceilings = {name: _ceiling(species) for name, species in web.species.items()}
     rates = [*ceilings.values()]
     rates += [

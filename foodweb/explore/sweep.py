@@ -21,9 +21,11 @@ from foodweb.progress import track
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.text import printable
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 
+@takes_web
 def sweep(
     web: FoodWeb,
     vary: Mapping[str, Any],

@@ -31,6 +31,8 @@ FilePath = str | os.PathLike[str]
 @contextmanager
 def blaming(path: FilePath) -> Iterator[None]:
     """Put the file's name before each line of an `InputError` raised inside."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file's path is needed, not a {type(path).__name__}.")
     try:
         yield
     except InputError as error:
@@ -38,10 +40,15 @@ def blaming(path: FilePath) -> Iterator[None]:
         raise InputError("\n".join(f"{name}: {line}" for line in str(error).split("\n"))) from None
 
 
+def _at_home(path: FilePath) -> Path:
+    """A path with its `~` expanded. Unlike pathlib's way, this leaves `~$lock.xlsx` alone."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Read a whole file of at most `limit` bytes."""
     try:
-        with Path(path).open("rb") as file:
+        with _at_home(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size, so the read is bounded too.
             data = file.read(size or limit + 1) if size <= limit else b""
@@ -98,7 +105,7 @@ def read_text(path: FilePath) -> str:
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Write a file whole, or leave what was there."""
     data = content.encode() if isinstance(content, str) else content
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(_at_home(path)))
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         if target.exists() and not target.is_file():

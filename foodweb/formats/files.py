@@ -7,6 +7,7 @@ from typing import Protocol, cast
 from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.text import quote
+from foodweb.web.arguments import takes_web
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
@@ -33,6 +34,7 @@ def load(path: FilePath) -> FoodWeb:
         return _format(path).read(read_bytes(path))
 
 
+@takes_web
 def save(web: FoodWeb, path: FilePath) -> None:
     """Write a web to a file. If that fails, the old file is left as it was."""
     with blaming(path):

@@ -11,6 +11,7 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.model.equations import equations_latex, equations_text
 from foodweb.text import printable
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import Amount, FoodWeb, Pathway, Species, per_biomass
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 INOCULUM = 0.01
 
 
+@takes_web
 def assemble(web: FoodWeb) -> Model:
     """Build the matrices and differential equations of any web.
 

@@ -13,6 +13,7 @@ from foodweb.web.laws import growth_rate
 from foodweb.web.schema import FoodWeb, per_biomass
 
 Row = dict[int, float]
+_RARE = 1e-100
 
 
 class Terms(NamedTuple):
@@ -59,6 +60,7 @@ class System:
         #: (species, pathway) → the nodes of its growth rate μ and of its flux μ·x.
         self.rates: dict[tuple[str, str], int] = {}
         self.fluxes: dict[tuple[str, str], int] = {}
+        self._self_sensing: list[int] = []
         self._inside = inside = dict(tape.inputs)
         for name in resources:
             self.rows[inside[name]][inside[name]] -= web.dilution + web.resources[name].loss
@@ -75,6 +77,8 @@ class System:
     def _add_species(self, web: FoodWeb, name: str) -> None:
         species, tape, biomass = web.species[name], self.tape, self._inside[name]
         self._add(name, tape.one, -species.removal(web.dilution))
+        if any(name in route.senses() for route in species.routes.values()):
+            self._self_sensing.append(biomass)
         for toxin, rate in species.killed_by.items():
             if rate:
                 self._add(name, tape.record(toxin), -rate)
@@ -136,6 +140,20 @@ class System:
         out = self.supply.copy()
         accumulate(*self.program.drift, self.evaluate(state), out)
         return out
+
+    def invasion_rates(self, state: Floats) -> Floats:
+        """Each species' drift; for an absent one, the limit as it alone becomes rare.
+
+        That differs from its drift at zero only where a formula is 0/0, as `a / (a + b)` is.
+        """
+        rates = self.drift(state)[: self.n_species]
+        for i in self._self_sensing:
+            if state[i] == 0:
+                rare = state.copy()
+                rare[i] = _RARE
+                limit = self.drift(rare)[i]
+                rates[i] = rates[i] if abs(limit - rates[i]) < _RARE**0.25 else limit
+        return rates
 
     def turnover(self, state: Floats) -> Floats:
         """The sum of the sizes of each drift's terms: the scale on which it counts as zero."""

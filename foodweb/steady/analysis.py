@@ -11,12 +11,13 @@ from foodweb.progress import track
 from foodweb.steady.counting import count_communities
 from foodweb.steady.part import DEFAULT_BUDGET, Part, Search
 from foodweb.steady.reasons import reasons
-from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.steady.results import Continuum, Equilibria, Equilibrium
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
 from foodweb.steady.stages import cascade
 from foodweb.text import digits
-from foodweb.web.conditions import Check, check
+from foodweb.web.arguments import takes_web
+from foodweb.web.conditions import Check, Violation, check
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
@@ -47,6 +48,11 @@ class Analysis:
         return self.check.simple
 
     @property
+    def violations(self) -> list[Violation]:
+        """The ways in which the web is not simple."""
+        return self.check.violations
+
+    @property
     def complete(self) -> bool:
         """Whether it is proven that no stable community is missing."""
         return self._found.complete
@@ -61,6 +67,11 @@ class Analysis:
         """In words, everything that keeps the answer from being complete."""
         return self._found.caveats
 
+    @property
+    def continua(self) -> tuple[Continuum, ...]:
+        """The ties between competitors, at which every mix of them is steady."""
+        return self._found.continua
+
     @cached_property
     def reasons(self) -> list[dict[str, str]]:
         """For each stable community, why each missing species is missing."""
@@ -70,15 +81,21 @@ class Analysis:
     def verdict(self) -> str:
         """The answer in a sentence or two."""
         number = len(self.stable)
-        if self._found.continua and not number:
+        if self.continua and not number:
             return "No single stable community: a continuum of equilibria."
         if self.marginal and not number:
             return "No community is clearly stable: the Jacobian leaves a marginal case open."
+        if self.count == 0:
+            return "No equilibrium at all: some amount grows without bound."
         if not number:
             found = "No stable equilibrium" + ("" if self.complete else " was found")
-            if any(violation.condition == "net_production" for violation in self.check.violations):
+            conditions = {violation.condition for violation in self.violations}
+            if "net_production" in conditions:
                 return f"{found}: biomass may grow without bound."
-            return f"{found}: expect oscillation." if self.complete else f"{found}."
+            if not self.complete:
+                return f"{found}."
+            unless = ", unless a rate formula allows growth without food"
+            return f"{found}: expect oscillation{unless if 'custom_rate' in conditions else ''}."
         if number > 1:
             least = "" if self.complete else "At least "
             return f"{least}{number:,} stable communities: the start decides which one is reached."
@@ -96,7 +113,7 @@ class Analysis:
             "marginal": [state.to_dict() for state in self.marginal],
             "count": None if self.count is None else digits(self.count),
             **self._found._proof(),
-            "violations": [asdict(violation) for violation in self.check.violations],
+            "violations": [asdict(violation) for violation in self.violations],
         }
 
     def _repr_html_(self) -> str:
@@ -105,6 +122,7 @@ class Analysis:
         return analysis_html(self)
 
 
+@takes_web
 def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     """Check a web, find its stable communities, and count its equilibria.
 

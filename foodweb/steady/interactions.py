@@ -13,6 +13,7 @@ from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
 from foodweb.steady.solve import equilibria
 from foodweb.text import community, listing
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 MAX_SPECIES = 40
@@ -66,6 +67,7 @@ class Interactions:
         return {**vars(self), "whole": self.whole.to_dict(), "pairs": pairs}
 
 
+@takes_web
 def interactions(
     web: FoodWeb, *, tolerance: float = DEFAULT_TOLERANCE, budget: float = DEFAULT_BUDGET
 ) -> Interactions:

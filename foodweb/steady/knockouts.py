@@ -12,6 +12,7 @@ from foodweb.steady.solve import equilibria
 from foodweb.steady.split import split
 from foodweb.steady.stages import Stage, cascade, customers, survivors
 from foodweb.text import printable
+from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
@@ -37,6 +38,7 @@ class Knockouts:
         return dict(vars(self))
 
 
+@takes_web
 def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
     """Take away each species of the stable communities in turn.
 
@@ -56,7 +58,7 @@ def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
             search.doubt(f"{case}: {caveat}")
         if not list(found):
             none = "no equilibrium is stable" if found.complete else "no stable state was found"
-            notes.append(f"{case}, {none}; species may persist on a cycle.")
+            notes.append(f"{case}, {none}; species may persist without one.")
         return {name for state in found for name in state.species}
 
     with track("Knocking out species") as report:

@@ -13,6 +13,7 @@ from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import split
 from foodweb.steady.stages import cascade, survivors
 from foodweb.text import community
+from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
@@ -26,6 +27,7 @@ Community = frozenset[str]
 _Given = Iterable[str] | Equilibrium
 
 
+@takes_web
 def lattice(web: FoodWeb) -> Lattice:
     """The communities of a simple web that have an equilibrium, ordered by inclusion.
 

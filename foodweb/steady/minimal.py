@@ -7,10 +7,14 @@ from typing import Any
 
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.steady.reasons import reasons
+from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect
 from foodweb.steady.split import influences, split
 from foodweb.steady.stages import Stage, cascade, survivors
 from foodweb.steady.survival import survives
+from foodweb.text import community
+from foodweb.web.arguments import takes_web
 from foodweb.web.components import reachable
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
@@ -35,6 +39,7 @@ class Minimal:
         return asdict(self)
 
 
+@takes_web
 def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Minimal:
     """The least company that a species needs.
 
@@ -51,15 +56,28 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
             frozenset(stages[k].name for k in one) for one in _smallest(stages, species, search)
         ]
         caveats = list(search.undecided)
+        why = {} if found else survives(upstream, upstream.species).reasons
     else:
         states = collect(upstream, split(upstream), search)
         found, caveats = [], states.caveats
         for members in (frozenset(state.species) for state in states):  # The small ones come first.
             if species in members and not any(other <= members for other in found):
                 found.append(members)
-    why = {} if found else survives(upstream, upstream.species, budget=search.remaining()).reasons
+        why = {} if found else _obstacles(upstream, list(states), species)
     communities = sorted((sorted(members) for members in found), key=lambda one: (len(one), one))
     return Minimal(communities, why, not caveats, caveats)
+
+
+def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[str, str]:
+    """Why a species is missing even where it fares best, and those that no state holds with it."""
+    if not states:
+        return {}
+    best = max(states, key=lambda state: (state.invasion_rates[name], len(state.species)))
+    if best.invasion_rates[name] > 0:
+        entered = community(best.species)
+        return {name: f"{name} can invade {entered}, but was found at no steady state after that"}
+    viable = {member for state in states for member in state.species}
+    return {other: why for other, why in reasons(web, best).items() if other not in viable}
 
 
 def _upstream(web: FoodWeb, name: str) -> set[str]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import NamedTuple, Protocol
 
 from foodweb.errors import InputError
@@ -52,8 +52,9 @@ class Search:
     continua: dict[Continuum, None] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        if math.isnan(self.budget) or self.budget < 0:
-            raise InputError(f"the budget must be 0 or more seconds, not {self.budget}.")
+        given: object = self.budget
+        if not (isinstance(given, Real) and float(given) >= 0):
+            raise InputError(f"the budget must be 0 or more seconds, not {self.budget!r}.")
         self.started = time.monotonic()
 
     def remaining(self) -> float:

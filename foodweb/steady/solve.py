@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from numbers import Integral
 
 from foodweb.errors import InputError, NoUniqueCommunityError
 from foodweb.progress import track
@@ -10,6 +11,7 @@ from foodweb.steady.pool import Pool
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.steady.split import split
 from foodweb.text import community, listing
+from foodweb.web.arguments import takes_web
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
@@ -18,6 +20,7 @@ MAX_VALUES = 2_000_000
 _STEPS_WITHOUT_BUDGET = 10_000
 
 
+@takes_web
 def equilibria(
     web: FoodWeb, *, stable: bool = False, limit: int | None = None, budget: float = DEFAULT_BUDGET
 ) -> Equilibria:
@@ -32,8 +35,8 @@ def equilibria(
     >>> [state.species for state in found], found.complete
     ([('X1',), ('X1', 'X2')], True)
     """
-    if limit is not None and limit < 0:
-        raise InputError(f"the limit must be 0 or more, not {limit}.")
+    if limit is not None and not (isinstance(limit, Integral) and limit >= 0):
+        raise InputError(f"the limit must be 0 or more, and a whole number, not {limit!r}.")
     search, parts = Search(budget, stable_only=stable), split(web)
     if limit is None and not stable and all(isinstance(p, Pool) and p.is_plain for p in parts):
         return Equilibria(
@@ -43,6 +46,7 @@ def equilibria(
     return collect(web, parts, search, limit)
 
 
+@takes_web
 def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilibrium:
     """The one stable equilibrium.
 

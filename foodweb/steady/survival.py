@@ -9,6 +9,7 @@ from foodweb.steady.reasons import reasons
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect, equilibria
 from foodweb.steady.split import split
+from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 
@@ -39,6 +40,7 @@ class Survival:
         return {"survives": self.survives, **vars(self), "equilibria": states}
 
 
+@takes_web
 def survives(
     web: FoodWeb, species: str | Iterable[str], *, budget: float = DEFAULT_BUDGET
 ) -> Survival:
@@ -69,6 +71,6 @@ def _dropouts(web: FoodWeb, names: frozenset[str], budget: float) -> dict[str, s
             # In the whole web, the reasons can also name the suppliers that were left out.
             return reasons(web, max(closed, key=lambda state: len(state.species)))
     return {
-        name: f"{name} has no steady state beside all the others, though it may persist on a cycle"
+        name: f"{name} has no steady state beside all the others, but may persist without one"
         for name in sorted(names)
     }

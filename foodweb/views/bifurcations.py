@@ -33,6 +33,7 @@ _KINDS = {
 _COLOURS = (*PALETTE[:6], "#882255", "#999933", "#332288")
 _GREY = "0.65"
 _MOST_LABELS = 24
+_HEIGHT, _INCHES_PER_LINE = 4.6, 0.135
 _UNSTABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 _STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0, "zorder": 2.5}
 
@@ -46,7 +47,10 @@ def plot_bifurcations(
         check_variable(diagram._web, name)
     if chosen is not None and len(diagram.ranges) > 1:
         raise InputError("a diagram in two parameters has no axis for a species or a resource.")
-    ax = ax or new_figure(8.0, 4.6).subplots()
+    figure = None
+    if ax is None:
+        figure = new_figure(8.0, _HEIGHT)
+        ax = figure.subplots()
     axes: tuple[Literal["x", "y"], ...] = ("x", "y")
     for axis, (path, (low, high)) in zip(axes, diagram.ranges.items(), strict=False):
         if log or (log is None and 0 < 100 * low < high):
@@ -63,6 +67,9 @@ def plot_bifurcations(
     if entries := dict(zip(labels, handles, strict=True)):
         beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
         ax.legend(entries.values(), entries.keys(), frameon=False, fontsize=8, **beside)
+        if figure is not None:
+            lines = sum(1.4 + label.count("\n") for label in entries)
+            figure.set_figheight(max(_HEIGHT, 0.8 + _INCHES_PER_LINE * lines))
     return ax
 
 
@@ -80,8 +87,12 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> N
         colour = colours.get(branch.species, _GREY)
         style = _STABLE if branch.stable else _UNSTABLE
         ax.plot(branch.values, height(branch.state, 0 * branch.values), color=colour, **style)
+    names_used: list[str] = []
     for species in order:
         name = wrapped(community(species), 32) if species in colours else "other communities"
+        if species in colours and name in names_used:  # Long names can be cut to the same text.
+            name += f" ({len(names_used) + 1})"
+        names_used.append(name)
         ax.plot([], [], color=colours.get(species, _GREY), linewidth=2, label=name)
     if any(not branch.stable for branch in diagram.branches):
         ax.plot([], [], color="0.4", label="not stable", **_UNSTABLE)
@@ -91,15 +102,12 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> N
             shade = "0.92" if len(window.stable) == 2 else "0.82"
             ax.axvspan(window.low, window.high, color=shade, linewidth=0, zorder=0, label=label)
     for cycles in diagram.cycles:
-        low, high = np.array(
-            [height({k: np.array(v) for k, v in c.ranges.items()}, np.zeros(2)) for c in cycles]
-        ).T
-        label = "stable cycle" + (" (summed ranges)" if len(summed) > 1 else "")
+        heights = [np.atleast_1d(height(one._series)) for one in cycles]
+        low, high = [one.min() for one in heights], [one.max() for one in heights]
         colour = colours.get(cycles[0].species, _GREY)
         values = [one.value for one in cycles]
-        ax.fill_between(
-            values, low, high, facecolor=(colour, 0.25), edgecolor=colour, lw=0.6, label=label
-        )
+        band: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "lw": 0.6}
+        ax.fill_between(values, low, high, label="stable cycle", **band)
     _points(ax, [(point, point.value, height(point.state)) for point in diagram.points])
     is_biomass = all(name in web.species for name in summed)
     unit = web.units.biomass if is_biomass else web.units.concentration

@@ -16,6 +16,7 @@ from foodweb.views.figures import PICTURE_EXTENSIONS, picture_extension
 from foodweb.views.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.scene import check_name, neighbourhood, whole
 from foodweb.views.web_graph import web_graph
+from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
@@ -41,6 +42,7 @@ class Diagram:
         return render(self.graph, ".svg").decode()
 
 
+@takes_web
 def draw(
     web: FoodWeb,
     *,

@@ -15,6 +15,7 @@ from foodweb.views.fates import BATCH
 from foodweb.views.figures import picture_extension
 from foodweb.views.markup import Html, joined, note, tag
 from foodweb.views.report_explorer import Explorer
+from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
@@ -27,6 +28,7 @@ style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 """
 
 
+@takes_web
 def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> None:
     """Write one self-contained HTML page about a web.
 

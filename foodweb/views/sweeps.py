@@ -163,7 +163,7 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     table, rows = whole.head(_MOST_BARS), np.arange(min(len(names), _MOST_BARS))
     boxes = None
     if ax is None:
-        ax, boxes = new_figure(8.0, 2.0 + 0.25 * len(rows)).subplots(1, 2, sharey=True)
+        ax, boxes = new_figure(8.0, 2.4 + 0.25 * len(rows)).subplots(1, 2, sharey=True)
     light = tints()[0]
     for width, colour, label in (
         (table["probability"] + table["unknown"], "0.85", "unknown"),
@@ -176,12 +176,12 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     if len(names) > len(rows):
         ax.set_ylabel(f"the first {len(rows)} of {len(names):,} species")
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-    ax.legend(ncols=3, fontsize=7, reverse=True, columnspacing=1, handlelength=1, **above)
+    ax.legend(fontsize=8, reverse=True, **above)
     if boxes is None:
         return ax
     boxes.hlines(rows, table["5%"], table["95%"], color=PALETTE[0], label="5% to 95%")
     boxes.hlines(rows, table["25%"], table["75%"], color=light, lw=8, label="25% to 75%")
     boxes.plot(table["50%"], rows, "k|", markersize=10, label="median")
     boxes.set_xlabel(axis_label("biomass", found._web.units.biomass))
-    boxes.legend(ncols=3, fontsize=7, columnspacing=1, **above)
+    boxes.legend(fontsize=8, **above)
     return ax

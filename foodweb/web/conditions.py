@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 from foodweb.text import listing, printable
+from foodweb.web.arguments import takes_web
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
 from foodweb.web.flows import flows, layers, unfed
@@ -77,6 +78,7 @@ class Check:
         return check_html(self)
 
 
+@takes_web
 def check(web: FoodWeb) -> Check:
     """Test the conditions of a simple food web, and report every violation.
 
@@ -120,6 +122,8 @@ def _cycles(
         if len(component) == 1:
             continue
         members = sorted(name for name in component if name in web.species)
+        if len(members) == 1 and all(members[0] in onward[k] for k in {*component} - {*members}):
+            continue  # One species that makes some of its own foods.
         loop = _shortest_loop(onward, set(component), min(members or component))
         shown = loop if len(loop) <= 12 else [*loop[:10], "...", loop[-1]]
         evidence = " → ".join([*shown, loop[0]]) + " is a cycle"

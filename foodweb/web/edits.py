@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from foodweb.errors import InputError
 from foodweb.web.base import FrozenDict
 from foodweb.web.documents import from_document
 from foodweb.web.laws import Keys
@@ -14,6 +15,8 @@ _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 
 def with_values(web: FoodWeb, values: Mapping[str, Any]) -> FoodWeb:
     """Set values by path, in the order given."""
+    if not isinstance(values, Mapping) or not all(isinstance(path, str) for path in values):
+        raise InputError('give the values by path, as in {"dilution": 0.1}.')
     return with_resolved(
         web, [(keys, value) for path, value in values.items() for keys in resolve(web, path)]
     )

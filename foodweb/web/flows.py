@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from itertools import chain
 
 from foodweb.web.components import reachable
-from foodweb.web.schema import FoodWeb, Species, per_biomass
+from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 
 def flows(web: FoodWeb) -> dict[str, list[str]]:
     """For each resource and species, those that take it up or that it makes.
 
-    What a species gives back of its own food is no flow, and neither is an amount of zero.
+    An amount of zero is no flow. Neither is what a species gives back of a food, unless it makes
+    that out of another food.
     """
     onward = {
         name: [target for target, rate in resource.releases.items() if rate and target != name]
@@ -20,12 +21,16 @@ def flows(web: FoodWeb) -> dict[str, list[str]]:
     for name, species in web.species.items():
         routes = species.routes.values()
         foods = {food: None for route in routes for food in route.consumes}
-        made = [k for route in routes for k, v in route.produces.items() if per_biomass(v)]
+        made = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
         made += [target for target, rate in species.releases.items() if rate]
         for food in foods:
             onward[food].append(name)
-        onward[name] += [target for target in dict.fromkeys(made) if target not in foods]
+        onward[name] += [k for k in dict.fromkeys(made) if len(foods) > 1 or k not in foods]
     return onward
+
+
+def _net_made(route: Pathway, resource: str) -> float:
+    return per_biomass(route.produces[resource]) - per_biomass(route.consumes.get(resource, 0.0))
 
 
 def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -> list[list[str]]:
@@ -47,6 +52,7 @@ def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -
 def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
     """The species that the feed cannot supply with all the foods of any one pathway."""
     feeds = [name for name, resource in web.resources.items() if resource.feed]
+    feeds += [name for name, species in web.species.items() if _self_fed(species)]
     live = reachable(onward, feeds)
     doubtful = [
         name
@@ -70,10 +76,9 @@ def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
             live.remove(name)
             sources.subtract(onward[name])
             doubtful += onward[name]
-    return [
-        name for name, species in web.species.items() if name not in live and not _self_fed(species)
-    ]
+    return [name for name in web.species if name not in live]
 
 
 def _self_fed(species: Species) -> bool:
+    """Whether it can grow on nothing that the web declares, as on light."""
     return any(not route.consumes for route in species.routes.values())

@@ -8,10 +8,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Final
 
 from foodweb.errors import InputError
-from foodweb.text import quote, suggestion
+from foodweb.text import listing, quote, suggestion
+from foodweb.web.arguments import takes_web
 from foodweb.web.bipartite import Parts, from_parts, start_draft, to_parts
 from foodweb.web.documents import paused_collection, to_document
 from foodweb.web.draft import Draft
+from foodweb.web.flows import flows
 from foodweb.web.graph_parts import Edge, Node, NodePlace, Terminal, meaningful, routes_of, shown
 from foodweb.web.schema import FoodWeb
 
@@ -29,6 +31,7 @@ _log = logging.getLogger("foodweb")
 _Supply = tuple[Node, str, str, str | None]
 
 
+@takes_web
 def to_networkx(web: FoodWeb, *, bipartite: bool = False) -> nx.MultiDiGraph:
     """The web as a graph, from which `from_networkx` gives it back whole.
 
@@ -84,7 +87,7 @@ def _species_parts(web: FoodWeb) -> Parts:
     """Feeds, products and releases move to the edges, so that editing an edge changes the web."""
     document, consumers = to_document(web), _consumers(web)
     nodes = document.pop("species")
-    flows: list[tuple[Node, dict[str, Any]]] = [
+    supplies: list[tuple[Node, dict[str, Any]]] = [
         (FEED, {"resource": name, "feed": own.pop("feed")})
         for name, own in document["resources"].items()
         if "feed" in own
@@ -92,19 +95,19 @@ def _species_parts(web: FoodWeb) -> Parts:
     for name, own in nodes.items():
         for via, route in routes_of(own):
             for product, amount in route.pop("produces", {}).items():
-                flows.append((name, {"resource": product, "produces": amount, **via}))
+                supplies.append((name, {"resource": product, "produces": amount, **via}))
         for product, rate in own.pop("releases", {}).items():
-            flows.append((name, {"resource": product, "releases": rate}))
+            supplies.append((name, {"resource": product, "releases": rate}))
         if name in consumers:
-            flows.append((name, {"resource": name}))
-    if (count := sum(len(consumers.get(data["resource"], ())) for _, data in flows)) > MAX_EDGES:
+            supplies.append((name, {"resource": name}))
+    if (count := sum(len(consumers.get(data["resource"], ())) for _, data in supplies)) > MAX_EDGES:
         raise InputError(
             f"joining each producer to each consumer takes {count:,} edges, and the limit is "
             f"{MAX_EDGES:,}. Use bipartite=True."
         )
     edges = [
         Edge(source, target, data)
-        for source, data in flows
+        for source, data in supplies
         for target in consumers.get(data["resource"]) or [OUTFLOW]
     ]
     return Parts(document, nodes, edges)
@@ -121,11 +124,16 @@ def _from_species_parts(parts: Parts) -> FoodWeb:
     for edge in parts.edges:
         _read_edge(draft, edge)
     species = draft.document["species"]
+    described = set(draft.document["resources"])
     for name, own in species.items():
         for linked in _linked(own):
             if linked not in species:
                 draft.declare(("resources", linked), NodePlace(name))
     web = draft.web()
+    if undescribed := web.resources.keys() - described:
+        made = {target for targets in flows(web).values() for target in targets}
+        if unsupplied := sorted(undescribed.intersection(_consumers(web)) - made):
+            _log.warning("No edge supplies %s, so there is none to consume.", listing(unsupplied))
     if missing := _missing_edge(web, _targets(web, parts.edges)):
         # Only a graph from `to_networkx` is known to have had the edge.
         if "format" in parts.attributes:

@@ -51,7 +51,11 @@ class _Resolver:
             matches = [(name, rest[2:] if rest != "*" else None, True) for name in node]
         if not matches:
             head = rest.partition(".")[0]
-            hint = suggestion(head, options) or suggestion(rest.rpartition(".")[0], options)
+            hint = (
+                _skipped_level(node, keys, rest)
+                or suggestion(head, options)
+                or suggestion(rest.rpartition(".")[0], options)
+            )
             self.fail(keys, f"{place(keys) or 'the web'} has no {quote(head)}.{hint}")
         for head, tail, matched_wild in matches:
             child, below = _child(node, head), (*keys, head)
@@ -88,6 +92,18 @@ class _Resolver:
     def fail(self, keys: Keys, fault: str) -> None:
         if len(keys) > self.depth:
             self.depth, self.fault = len(keys), fault
+
+
+def _skipped_level(node: Any, keys: Keys, rest: str) -> str:
+    """A hint for a path that leaves out `species`, `resources`, or `consumes` and the food."""
+    if isinstance(node, FoodWeb):
+        for kind, names in (("species", node.species), ("resources", node.resources)):
+            if any(head in names for head, _ in _cuts(rest)):
+                return f" Did you mean {quote(f'{kind}.{rest}')}?"
+    if isinstance(node, Pathway) and rest in (*Uptake.model_fields, "yield"):
+        for food in node.consumes:
+            return f" Did you mean {quote('.'.join([*keys, 'consumes', food, rest]))}?"
+    return ""
 
 
 def _cuts(path: str) -> Iterator[tuple[str, str | None]]:

@@ -288,8 +288,11 @@ class FoodWeb(Declaration):
 
     def known_species(self, names: str | Iterable[str]) -> frozenset[str]:
         """Check that one name, or each of several, is a species of this web."""
-        chosen = [names] if isinstance(names, str) else list(names)
+        several = isinstance(names, Iterable) and not isinstance(names, str)
+        chosen: list[Any] = list(names) if several else [names]
         for name in chosen:
+            if not isinstance(name, str):
+                raise InputError(f"a species' name is needed here, not a {type(name).__name__}.")
             if name in self.resources:
                 raise InputError(f"{quote(name)} is a resource, and a species is needed here.")
             if name not in self.species:

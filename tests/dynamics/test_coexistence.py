@@ -122,3 +122,8 @@ def test_a_hundred_thousand_species_need_no_integration(monkeypatch):
     assert (len(found.family), found.winner, found.valid) == (100_000, "x0", True)
     assert found.proportions(found.exclusion_time)["x0"] == pytest.approx(0.99)
     assert found.simpson[0] == pytest.approx(1 - 1e-5)
+
+
+def test_epsilon_is_judged_by_the_removal_of_retained_species():
+    species = {name: monod("s", rate, washout=0.01) for name, rate in [("a", 0.05), ("b", 0.15)]}
+    assert failing(fw.coexistence(web_of(1, {"s": 5}, species))) == ["small ε"]

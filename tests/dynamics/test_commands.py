@@ -34,7 +34,10 @@ def test_json_and_files_hold_the_run(run, tmp_path):
     [
         (("simulate", "predator", "--until", 100), "cycle of predator and prey, with period 2.905"),
         (("coexistence", "rapaport"), "All the assumptions of Rapaport et al. hold."),
-        (("coexistence", "rapaport", "--family", "x1", "--family", "x2"), "Assumption A2 fails."),
+        (
+            ("coexistence", "rapaport", "--family", "x1", "--family", "x2"),
+            "An assumption fails (A2).",
+        ),
         (("threshold", "vet", "--mix", "rho1=1", "--mix", "rho2=1"), "An inoculum of 0.4858"),
         (("threshold", "vet", *MAP), "12 runs over the inocula of rho1 and rho2"),
         (("allee", "vet_allee"), "The reduced model is bistable for 0.1 < d < 0.3025."),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from tests.webs import EXPECTED
+from tests.webs import EXPECTED, formula, monod, web_of
 
 VET, ALLEE = fw.example("vet"), fw.example("vet_allee")
 
@@ -119,3 +119,11 @@ def test_fischers_pair_shares_its_substrate_and_releases():
     for factor, stable in ((0.999, 2), (1.001, 1)):
         near = web.with_values({"dilution": factor * found.full_window[1]})
         assert len(list(fw.equilibria(near, stable=True))) == stable
+
+
+def test_a_faint_species_above_its_allee_threshold_is_not_taken_for_lost():
+    faint = formula("0.25 * B / (1 + B) * b / (1e-6 + b)", "B")
+    web = web_of(0.2, {"A": 5, "B": 5}, {"a": monod("A"), "b": faint})
+    assert "b is rare but growing" in fw.simulate(web, 100, initial={"b": 2e-4}).summary.message
+    # It breaks even where b / (1e-6 + b) = 0.2 / (0.25 · 5/6) = 0.96.
+    assert fw.threshold(web, {"b": 1}).size == pytest.approx(2.4e-5, rel=1e-3)

@@ -11,7 +11,7 @@ from matplotlib import pyplot
 
 import foodweb as fw
 from foodweb.views.figures import render
-from tests.webs import awkward_web
+from tests.webs import awkward_web, monod, web_of
 
 pytestmark = pytest.mark.usefixtures("few_seeds")
 FIGURES = Path(__file__).parents[2] / "examples" / "figures"
@@ -103,3 +103,10 @@ def test_the_figures_of_the_papers(script, printed, tmp_path, monkeypatch, capsy
     pyplot.close("all")
     assert printed in capsys.readouterr().out
     assert (tmp_path / f"{script}.png").stat().st_size > 10_000
+
+
+def test_long_names_leave_each_community_in_the_legend():
+    stem = "Bacteroides thetaiotaomicron " * 4
+    species = {stem + name: monod(name, rate) for name, rate in [("A", 1), ("B", 2)]}
+    ax = fw.bifurcate(web_of(1, {"A": 5, "B": 5}, species), {"dilution": (0.1, 2)}).plot()
+    assert sum("Bacteroides" in text.get_text() for text in ax.get_legend().get_texts()) == 3

@@ -11,7 +11,7 @@ import foodweb as fw
 from foodweb.explore import limits_general
 from foodweb.explore.surplus import Needs, Stage
 from foodweb.web.laws import LAWS
-from tests.webs import EXPECTED, SIMPLE_CASES, monod, random_simple, random_tangled, web_of
+from tests.webs import EXPECTED, SIMPLE_CASES, formula, monod, random_simple, random_tangled, web_of
 
 
 def survivors(web, dilution):
@@ -105,7 +105,7 @@ def test_other_webs_against_brute_force(name):
     found = fw.limits(OTHERS[name])
     assert_brute_force_agrees(OTHERS[name], found)
     assert not found.complete and "numerical" in found.notes[0]
-    assert ("may cycle" in found.notes[-1]) == (name == "predator")
+    assert ("persist without one" in found.notes[-1]) == (name == "predator")
 
 
 def test_bisection_agrees_with_the_folds_and_crossings_of_the_cases(monkeypatch):
@@ -126,3 +126,16 @@ def test_a_crowd_of_competitors():
 def test_a_spent_budget_is_said(name):
     found = fw.limits(fw.example(name), budget=0)
     assert not found.complete and not found.verified and "ran out" in found.caveats[0]
+
+
+def test_a_contois_consumer_is_lost_with_its_supplier():
+    species = {"a": monod("A", 0.5, produces={"B": 1}), "b": formula("B / (b + B)", "B")}
+    web = web_of(0.45, {"A": 5, "B": 0}, species)
+    assert fw.limits(web).washout_dilution == pytest.approx({"a": 5 / 12, "b": 5 / 12})
+    assert fw.simulate(web, 1000).summary.message == "Settled at washout."
+
+
+def test_a_product_that_inhibits_in_a_formula_does_not_hide_the_limit():
+    yeast = formula("0.4 * S / (0.2 + S) * exp(-0.1 * P)", "S", produces={"P": 0.45})
+    found = fw.limits(web_of(0.1, {"S": 200, "P": 0}, {"yeast": yeast}))
+    assert found.verified and found.washout_dilution["yeast"] == pytest.approx(0.4 * 200 / 200.2)

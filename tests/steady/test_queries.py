@@ -6,7 +6,7 @@ import pytest
 
 import foodweb as fw
 from tests.oracle import assert_same_states, subsets
-from tests.webs import monod, random_simple, random_tangled, web_of
+from tests.webs import formula, monod, random_simple, random_tangled, web_of
 
 WEBS = [*map(random_simple, range(6)), *map(random_tangled, range(12))]
 WEBS += map(fw.example, ["am2", "vet", "predator", "burchard_hopf", "mixed_sugars"])
@@ -100,3 +100,11 @@ def test_minimal_keeps_to_its_budget_among_countless_communities():
     found = fw.minimal(web, "user", budget=0)
     assert not found.complete and "ran out" in found.caveats[0]
     assert {len(members) for members in found.communities} == {2}
+
+
+def test_an_invader_that_ruins_its_supplier_is_explained_as_such():
+    maker = formula("S / (1 + S) * P / (1 + P)", "S", produces={"P": 1})
+    cheat = formula("2 * S / (1 + S) * P / (1 + P)", "S")
+    found = fw.minimal(web_of(0.2, {"S": 10, "P": 0}, {"maker": maker, "cheat": cheat}), "cheat")
+    assert (found.communities, [*found.reasons]) == ([], ["cheat"])
+    assert "can invade maker" in found.reasons["cheat"]

@@ -5,7 +5,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.web.components import components
-from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, web_of
+from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, random_tangled, web_of
 
 HALDANE = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
 BOTH = {"S": {"K": 1, "yield": 1}, "P": {"K": 1, "yield": 1}}
@@ -83,3 +83,28 @@ def test_components_agree_with_networkx(seed):
     )
     rank = {node: position for position, group in enumerate(found) for node in group}
     assert all(rank[source] <= rank[target] for source, target in graph.edges)
+
+
+def test_a_product_that_its_maker_also_eats_still_feeds_others():
+    overflow = {"pathways": {"ferment": monod("S", produces={"P": 1}), "respire": monod("P", 0.1)}}
+    web = web_of(0.2, {"S": 5, "P": 0}, {"maker": overflow, "user": monod("P")})
+    found = fw.check(web)
+    assert "user" in fw.stable_community(web).species
+    assert (found.unfed, found.layers) == ([], [["maker"], ["user"]])
+    assert [one.condition for one in found.violations] == ["competition", "multiple_resources"]
+    returning = fw.check(web.with_values({"species.user.produces.S": 0.1}))
+    assert returning.violations[0].condition == "cycle"
+
+
+def test_what_grows_on_light_feeds_others():
+    alga = {"rate": "1 / (1 + alga)", "produces": {"P": 1}}
+    web = web_of(0.2, {"P": 0}, {"alga": alga, "user": monod("P")})
+    assert fw.check(web).reachable == ["alga", "user"]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_no_equilibrium_holds_an_unfed_species(seed):
+    web = random_tangled(seed)
+    web = web.with_values({"resources.*.feed": 0, "resources.S0.feed": 20})
+    held = {name for state in fw.equilibria(web) for name in state.species}
+    assert held <= set(fw.check(web).reachable)

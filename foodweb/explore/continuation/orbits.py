@@ -87,7 +87,7 @@ def _levels(node: Node) -> Floats:
 def _point(event: Event) -> Orbit:
     """A Hopf point, as a cycle of no size."""
     levels, period = _levels(event.node), 2 * math.pi / (event.frequency or 0.0)
-    return Orbit(float(event.node.z[-1]), np.log([*levels, period]), levels, levels)
+    return Orbit(float(event.node.z[-1]), np.log([*levels, period]), levels[None])
 
 
 def _shrinks_into(orbit: Orbit, event: Event) -> bool:

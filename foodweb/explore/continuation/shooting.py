@@ -16,8 +16,10 @@ from foodweb.steady.blocks.local import MARGINAL
 from foodweb.steady.part import Search
 
 _RTOL = 1e-10
-#: The tolerance of the runs that only guide the search, and the step of their differences.
-_ROUGH, _NUDGE = 1e-8, 1e-3
+#: The tolerance of the runs that only guide the search.
+_ROUGH = 1e-8
+#: The tolerance and the step of differences between laps. Coarser ones lose slow, stiff cycles.
+_FINE, _NUDGE = 1e-12, 1e-5
 _SAMPLES = 2001
 #: In residence times: how long a simulation that looks for a cycle runs, and the longest period.
 SETTLING = 400
@@ -28,13 +30,23 @@ class Orbit(NamedTuple):
 
     value: float
     start: Floats
-    lowest: Floats
-    highest: Floats
+    #: Rows of levels along it, among them each variable's extremes.
+    levels: Floats
 
     @property
     def period(self) -> float:
         """The time of one lap."""
         return math.exp(self.start[-1])
+
+    @property
+    def lowest(self) -> Floats:
+        """Each variable's trough."""
+        return np.asarray(self.levels.min(axis=0))
+
+    @property
+    def highest(self) -> Floats:
+        """Each variable's peak."""
+        return np.asarray(self.levels.max(axis=0))
 
     @property
     def size(self) -> float:
@@ -89,7 +101,9 @@ class Culture:
         """The derivatives of a lap's end by its start, among what is present."""
         live = np.flatnonzero(np.isfinite(start[:-1]))
         nudges = _NUDGE * np.eye(len(start))[live]
-        columns = [(self.lap(start + one) - self.lap(start - one))[live] for one in nudges]
+        columns = [
+            (self.lap(start + one, _FINE) - self.lap(start - one, _FINE))[live] for one in nudges
+        ]
         return np.asarray(np.transpose(columns) / (2 * _NUDGE))
 
     def shoot(self, guess: Floats) -> Orbit:
@@ -133,7 +147,8 @@ class Culture:
         swings = np.nan_to_num(1 - levels.min(axis=0) / levels.max(axis=0))
         trough = states[levels[:, (swings > swings.max() / 100).argmax()].argmin()]
         start = np.append(self.logs(trough), start[-1])
-        orbit = Orbit(self.value, start, levels.min(axis=0), levels.max(axis=0))
+        kept = [*range(0, _SAMPLES, 10), *levels.argmin(axis=0), *levels.argmax(axis=0)]
+        orbit = Orbit(self.value, start, levels[np.unique(kept)])
         if not orbit.size > 1e-4:
             raise Lost
         if len(absent := np.flatnonzero(start[: family.n_species] == -np.inf)):

@@ -6,6 +6,7 @@ transcritical point. So one list between each two neighbouring points finds them
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -164,27 +165,38 @@ class Survey:
         z = np.concatenate([state.state, self._parameters(value)])
         known = self._paths.setdefault(state.species, [])
         if any(path.curve.passes(path.nodes, z) for path in known):
-            return
+            return None
         if value in self._open and not state.hyperbolic and _is_singular(state):
-            return  # A point of a continuum, or a fold itself: the caveat has it.
+            return None  # A point of a continuum, or a fold itself: the caveat has it.
         curve = Curve(family, sorted(family.index[name] for name in state.species), [self.axis])
         name = f"The branch of {community(state.species)}"
         try:
             start = curve.start(z)
         except Lost:
             self._open[value] = f"{name} is singular there, and could not be followed."
-            return
+            return None
         path = trace(start, search.remaining, lambda n: search.stable_only and 1 in signs(n))
         known.append(path)
         for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
             if end in FAILURES:
                 search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
-        try:
-            self._keep(stretches(path))
-        except Lost:
-            search.doubt(
-                f"{name} through {self.where(value)} could not be resolved, and is left out."
-            )
+        for reach in (0.0, SAME / 10, 100 * SAME):
+            with suppress(Lost):
+                return self._keep(stretches(self._short_of_failures(path, reach)))
+        return search.doubt(
+            f"{name} through {self.where(value)} could not be resolved, and is left out."
+        )
+
+    def _short_of_failures(self, path: Path, reach: float) -> Path:
+        """A path without the nodes that crowd at an end where it was lost, as at a 0/0."""
+        nodes = path.nodes
+        for end in path.ends:
+            if end == "lost" and reach:
+                last = self.value(nodes[0])
+                far = (k for k, n in enumerate(nodes) if abs(self.value(n) / last - 1) > reach)
+                nodes = nodes[next(far, 0) :]
+            nodes = nodes[::-1]
+        return path._replace(nodes=nodes)
 
     def _keep(self, found: list[Stretch]) -> None:
         self._stable_ends += [one.nodes[k].z for one in found if one.stable for k in (0, -1)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import zlib
 from collections.abc import Mapping, Sized
@@ -144,6 +145,13 @@ def _length(path: str, given: Any) -> int:
         raise InputError(f"{quote(path)} has more than {MAX_POINTS:,} values.") from None
     if not size:
         raise InputError(f"{quote(path)} has no values.")
+    if isinstance(given, tuple) and (size == 2 or (size == 3 and isinstance(given[2], int))):
+        logging.getLogger("foodweb").warning(
+            "%s is swept at just these %d values. For a range, use numpy.linspace; a list of "
+            "values gives no such warning.",
+            quote(path),
+            size,
+        )
     return size
 
 

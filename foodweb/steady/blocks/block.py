@@ -112,8 +112,15 @@ class Block:
         if search.exactly is not None:
             wanted = search.exactly
             status[: len(self.species)] = [PRESENT if s in wanted else ABSENT for s in self.species]
-        invasion = 2 * MARGINAL * self.web.dilution if search.stable_only else np.inf
+        prunes = search.stable_only and self._is_continuous()
+        invasion = 2 * MARGINAL * self.web.dilution if prunes else np.inf
         return isolate(problem, status, invasion, self._scale(), search)
+
+    def _is_continuous(self) -> bool:
+        """Whether the rates at zero biomass, which the search bounds, are the invasion rates."""
+        n = len(self.species)
+        empty = np.array([0.0] * n + [self._scale()] * len(self.resources))
+        return np.array_equal(self.system.invasion_rates(empty), self.system.drift(empty)[:n])
 
     def _scale(self) -> float:
         return float(self.system.supply.max()) / self.web.dilution or 1.0
@@ -150,8 +157,8 @@ class Block:
                 group = group[:1]
             else:
                 search.doubt(
-                    f"An equilibrium with {name} is degenerate, as at a fold: to rounding, it is "
-                    "none, one or several."
+                    f"An equilibrium with {name} is degenerate, as at a fold or where a formula is "
+                    "0/0: to rounding, it is none, one or several."
                 )
             for box in group:
                 state = (box[LOW] + box[HIGH]) / 2
@@ -198,7 +205,7 @@ class Block:
     def _local(self, state: Floats, degenerate: bool) -> Local:
         system = self.system
         unstable, hyperbolic = stability(system, state, self.web.dilution, degenerate)
-        nodes, drift = system.evaluate(state).tolist(), system.drift(state).tolist()
+        nodes, drift = system.evaluate(state).tolist(), system.invasion_rates(state).tolist()
         values: State = dict(zip(system.names, nodes, strict=False))
         values.update((key, nodes[node]) for key, node in system.fluxes.items())
         rates = {

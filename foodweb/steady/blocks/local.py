@@ -62,7 +62,7 @@ def stability(system: System, state: Floats, dilution: float, degenerate: bool) 
     Those of absent species are their invasion rates. A `degenerate` root is known to have an
     eigenvalue at zero, however rounding has moved it.
     """
-    rates = system.drift(state)[: system.n_species][state[: system.n_species] == 0]
+    rates = system.invasion_rates(state)[state[: system.n_species] == 0]
     invaders, tied = (
         int((rates > MARGINAL * dilution).sum()),
         (abs(rates) <= MARGINAL * dilution).any(),
