@@ -18,6 +18,7 @@ from foodweb.model.assembly import initial_state
 from foodweb.model.kernel import Floats, Indices, accumulate, inlined, run
 from foodweb.model.system import System, Terms
 from foodweb.web.documents import paused_collection
+from foodweb.web.expression import names
 from foodweb.web.schema import FoodWeb
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
@@ -58,6 +59,9 @@ class Vessel:
             program = system.program
         self.names, self.n_species, self.values = system.names, system.n_species, program.values
         self.index = {name: i for i, name in enumerate(self.names)}
+        related = {k for (name, _), rate in system.singular.items() for k in (name, *names(rate))}
+        #: The species in formulas that may be 0/0.
+        self.in_ratios = np.array([name in related and name in web.species for name in self.names])
         self.start = np.array(list(initial_state(web).values()))
         feed = np.array([0.0] * self.n_species + [one.feed for one in web.resources.values()])
         self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))

@@ -17,6 +17,7 @@ MAX_STEPS = 1e10
 #: The pace of a run is judged after each so many steps.
 _WINDOW = {"ndf": 200_000, "lsoda": 20_000, "radau": 20_000}
 _WORK_PER_CALL = 5_000_000  # About a tenth of a second, so that Ctrl-C and progress get a turn.
+_LOG_UNDERFLOW = math.log(1e-150)  # Below this, a square underflows.
 _STUCK = "the step size fell to zero. Look for a rate that has a pole."
 
 
@@ -68,7 +69,19 @@ def integrate(
         fault = _stoppage(vessel, flow, status.time, np.where(absent, -np.inf, status.state))
     states = out[: status.written]
     states[:, absent] = -np.inf
-    return Stretch(states, status.time, fault)
+    if not fault or len(states) == len(times):
+        return Stretch(states, status.time, fault)
+    if not (lost := vessel.in_ratios & (status.state < _LOG_UNDERFLOW)).any():
+        return Stretch(states, status.time, fault)
+    # A ratio of such biomasses is rounding noise, which no integrator can follow.
+    then, state = status.time, np.where(absent | lost, -np.inf, status.state)
+    later = flow._replace(
+        dilution=flow.dilution + flow.dilution_slope * then, feed=flow.feed + flow.feed_slope * then
+    )
+    rest = integrate(
+        vessel, later, state, times[len(states) :] - then, rtol, method, lambda t: report(then + t)
+    )
+    return Stretch(np.concatenate([states, rest.states]), then + rest.time, rest.fault)
 
 
 def load_integrator(vessel: Vessel) -> None:

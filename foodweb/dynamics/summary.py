@@ -81,9 +81,11 @@ def _near(found: Equilibrium, seeded: dict[str, float], pace: float) -> Summary:
     """
     name = community(found.species)
     able = [one for one, rate in found.invasion_rates.items() if rate > MARGINAL * pace]
-    rare = {one: rate for one, rate in found.invasion_rates.items() if one in seeded}
-    if rising := [one for one, rate in rare.items() if max(rate, seeded[one]) > MARGINAL * pace]:
+    if rising := [one for one in found.invasion_rates if seeded.get(one, 0.0) > MARGINAL * pace]:
         cause = f"{listing(rising)} {'is' if len(rising) == 1 else 'are'} rare but growing"
+        return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
+    if fading := [one for one in able if one in seeded]:
+        cause = f"{listing(fading)} may still recover"
         return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
     if found.unstable_dimension > len(able):
         return Summary("unsettled", f"Not settled: close to an unstable equilibrium ({name}).")

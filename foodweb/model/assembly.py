@@ -85,7 +85,7 @@ class Model:
         state, system, n = self._state(y), self._system, len(self.species)
         rows, columns = system.program.rows, system.program.columns
         entries = _times(self._carriers(state)[rows], system.slopes(state))
-        entries[:n] += system.drift(state)[:n]
+        entries[:n] += system.invasion_rates(state)
         if sparse:
             from scipy.sparse import csr_array
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.model.kernel import Floats, Indices, accumulate, run
+from foodweb.model.poles import RARE, cleared, has_pole, precise_value
 from foodweb.model.tape import MULTIPLY, Tape
+from foodweb.web.expression import Expression, call, names
 from foodweb.web.laws import growth_rate
 from foodweb.web.schema import FoodWeb, per_biomass
 
 Row = dict[int, float]
-_RARE = 1e-100
 
 
 class Terms(NamedTuple):
@@ -60,7 +61,10 @@ class System:
         #: (species, pathway) → the nodes of its growth rate μ and of its flux μ·x.
         self.rates: dict[tuple[str, str], int] = {}
         self.fluxes: dict[tuple[str, str], int] = {}
-        self._self_sensing: list[int] = []
+        #: Each formula that may be 0/0, by its (species, pathway).
+        self.singular: dict[tuple[str, str], Expression] = {}
+        # For a species' row: each node that such a formula gives, and what it stands for.
+        self._limits: dict[int, dict[int, Expression]] = defaultdict(dict)
         self._inside = inside = dict(tape.inputs)
         for name in resources:
             self.rows[inside[name]][inside[name]] -= web.dilution + web.resources[name].loss
@@ -77,15 +81,18 @@ class System:
     def _add_species(self, web: FoodWeb, name: str) -> None:
         species, tape, biomass = web.species[name], self.tape, self._inside[name]
         self._add(name, tape.one, -species.removal(web.dilution))
-        if any(name in route.senses() for route in species.routes.values()):
-            self._self_sensing.append(biomass)
         for toxin, rate in species.killed_by.items():
             if rate:
                 self._add(name, tape.record(toxin), -rate)
         for target, rate in species.releases.items():
             self._add(target, biomass, rate)
         for via, route in species.routes.items():
-            growth = self.rates[name, via] = tape.record(growth_rate(species, via))
+            formula = growth_rate(species, via)
+            if route.rate is not None and has_pole(formula := cleared(formula)):
+                self.singular[name, via] = formula
+            growth = self.rates[name, via] = tape.record(formula)
+            if (name, via) in self.singular and name in names(formula):
+                self._limits[biomass][growth] = formula
             flux = self.fluxes[name, via] = tape.emit(MULTIPLY, growth, biomass)
             self._add(name, growth, 1.0)
             for product, amount in route.produces.items():
@@ -94,6 +101,9 @@ class System:
                 taken = flux
                 if food in web.species:
                     taken = tape.emit(MULTIPLY, tape.quotient(growth, self._inside[food]), biomass)
+                    if (name, via) in self.singular:
+                        per_prey = call("/", call("*", formula, name), food)
+                        self._limits[self._inside[food]][taken] = per_prey
                 self._add(food, taken, -per_biomass(uptake))
 
     def compile(self, rows: Sequence[Row]) -> Program:
@@ -147,12 +157,13 @@ class System:
         That differs from its drift at zero only where a formula is 0/0, as `a / (a + b)` is.
         """
         rates = self.drift(state)[: self.n_species]
-        for i in self._self_sensing:
+        for i, formulas in self._limits.items():
             if state[i] == 0:
-                rare = state.copy()
-                rare[i] = _RARE
-                limit = self.drift(rare)[i]
-                rates[i] = rates[i] if abs(limit - rates[i]) < _RARE**0.25 else limit
+                values = self.evaluate(state).tolist()
+                levels = {name: values[node] for name, node in self.tape.inputs.items()}
+                for node, formula in formulas.items():
+                    values[node] = precise_value(formula, levels | {self.names[i]: RARE})
+                rates[i] = sum(weight * values[node] for node, weight in self.rows[i].items())
         return rates
 
     def turnover(self, state: Floats) -> Floats:

@@ -78,16 +78,22 @@ class _Explainer:
 
     def _hardships(self, name: str, species: Species) -> list[str]:
         """What holds a species back: its scarcest food, inhibitors, toxins and predators."""
-        found, shares = [], {}
+        found, excess = [], set()
+        shares: dict[str, float] = {}
         for route in species.routes.values():
             for food, uptake in route.consumes.items():
                 level = self.levels.get(food, 0.0)
-                if route.rate is None and (level or len(route.consumes) > 1):
-                    shares[food] = uptake.law.value(level, uptake.constants)
-        if shares:
+                if route.mu_max is not None and (level or len(route.consumes) > 1):
+                    share = uptake.law.value(level, uptake.constants)
+                    shares[food] = max(shares.get(food, 0.0), route.mu_max * share)
+                    if uptake.law.value(level * (1 + 1e-6), uptake.constants) < share * (1 - 1e-12):
+                        excess.add(food)
+        # Among pathways that each need several foods, no one food is the best or the scarcest.
+        if shares and all(len(route.consumes) == 1 for route in species.pathways.values()):
             food = (max if species.pathways else min)(shares, key=shares.__getitem__)
             role = "its best food is" if species.pathways else "it is most limited by"
-            found.append(f"{role} {food}, at {self.levels.get(food, 0.0):.3g}")
+            what = f"too much {food}" if food in excess and not species.pathways else food
+            found.append(f"{role} {what}, at {self.levels.get(food, 0.0):.3g}")
         routes = species.routes.values()
         inhibitors = {k: None for route in routes for k in route.inhibited_by if self.levels[k]}
         toxins = [k for k, rate in species.killed_by.items() if rate and self.levels[k]]

@@ -122,8 +122,8 @@ def _cycles(
         if len(component) == 1:
             continue
         members = sorted(name for name in component if name in web.species)
-        if len(members) == 1 and all(members[0] in onward[k] for k in {*component} - {*members}):
-            continue  # One species that makes some of its own foods.
+        if len(component) == 2 and len(members) == 1:
+            continue  # One species that makes one of its own foods.
         loop = _shortest_loop(onward, set(component), min(members or component))
         shown = loop if len(loop) <= 12 else [*loop[:10], "...", loop[-1]]
         evidence = " → ".join([*shown, loop[0]]) + " is a cycle"

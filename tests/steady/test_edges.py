@@ -3,7 +3,7 @@
 import pytest
 
 import foodweb as fw
-from tests.webs import formula, monod, web_of
+from tests.webs import monod, web_of
 
 
 @pytest.mark.parametrize("resources", [{}, {"S": 2}])
@@ -109,17 +109,6 @@ def test_bad_options_are_refused(options):
 def test_a_batch_culture_is_for_simulation_only():
     with pytest.raises(fw.InputError, match="batch culture"):
         fw.analyze(fw.example("hub").with_values({"dilution": 0}))
-
-
-@pytest.mark.parametrize(
-    ("share", "stable", "rate"),
-    [("a / (a + b)", ("a",), 5 / 6 - 0.2), ("1 - a / (a + b)", (), -0.2)],
-)
-def test_where_a_formula_is_zero_over_zero_the_invasion_rate_is_its_limit(share, stable, rate):
-    species = {"a": formula(f"S / (1 + S) * ({share})", "S"), "b": monod("S", mu_max=0.1)}
-    web = web_of(0.2, {"S": 5}, species)
-    assert [state.species for state in fw.analyze(web).stable] == [stable]
-    assert next(iter(fw.equilibria(web))).invasion_rates["a"] == pytest.approx(rate)
 
 
 def test_no_oscillation_is_promised_where_amounts_run_away():

@@ -108,3 +108,13 @@ def test_an_invader_that_ruins_its_supplier_is_explained_as_such():
     found = fw.minimal(web_of(0.2, {"S": 10, "P": 0}, {"maker": maker, "cheat": cheat}), "cheat")
     assert (found.communities, [*found.reasons]) == ([], ["cheat"])
     assert "can invade maker" in found.reasons["cheat"]
+
+
+def test_a_reason_names_the_food_that_matters():
+    def reason(species):
+        return fw.analyze(web_of(0.2, {"S": 500, "P": 1}, {"a": species})).reasons[0]["a"]
+
+    either = {"pathways": {"s": monod("S", 0.01), "p": monod("P", 0.35)}}
+    assert "its best food is P" in reason(either)
+    peaked = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
+    assert "too much S" in reason({"mu_max": 1, "consumes": peaked | monod("P")["consumes"]})

@@ -108,3 +108,9 @@ def test_no_equilibrium_holds_an_unfed_species(seed):
     web = web.with_values({"resources.*.feed": 0, "resources.S0.feed": 20})
     held = {name for state in fw.equilibria(web) for name in state.species}
     assert held <= set(fw.check(web).reachable)
+
+
+def test_a_cycle_through_the_pathways_of_one_species():
+    routes = {"f": monod("S", produces={"P": 3}), "g": monod("P", produces={"S": 3})}
+    found = fw.check(web_of(0.2, {"S": 5, "P": 0}, {"a": {"pathways": routes}}))
+    assert found.violations[0].condition == "cycle"

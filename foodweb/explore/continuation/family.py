@@ -8,6 +8,7 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.explore.parameters import targets
 from foodweb.model.kernel import Floats, Indices, accumulate, run
+from foodweb.model.poles import cleared
 from foodweb.model.system import terms
 from foodweb.model.tape import ADD, DIVIDE, MAXIMUM, MINIMUM, MULTIPLY, SUBTRACT, WHEN, Tape
 from foodweb.text import printable
@@ -170,6 +171,7 @@ class Family:
             formula = growth_rate(
                 species, via, parameter=parameter, variable=lambda one: str(self.index[one])
             )
+            formula = formula if route.rate is None else cleared(formula)
             growth, here = tape.record(formula), (*keys, *species.keys_of(via))
             flux = tape.emit(MULTIPLY, growth, biomass)
             self._add(name, 1, tape.one, growth)

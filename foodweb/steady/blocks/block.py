@@ -9,6 +9,7 @@ import numpy as np
 
 from foodweb.model.assembly import inoculum
 from foodweb.model.kernel import Floats
+from foodweb.model.poles import understates
 from foodweb.model.system import System
 from foodweb.steady.blocks.branch import MOST_DOUBTS
 from foodweb.steady.blocks.isolate import Isolation, isolate
@@ -90,7 +91,8 @@ class Block:
         else:
             search.methods["interval search"] = None
             found = self._isolate(search)
-            finished = found.unsearched is None
+            abandoned = any(len(group) >= MOST_DOUBTS for group in found.doubts.values())
+            finished = found.unsearched is None and not (abandoned and system.singular)
             states += self._proven(found, search) + self._degenerate(found, search)
             self._note_gaps(found, search)
         if not finished and search.integrate and search.exactly is None:
@@ -112,15 +114,17 @@ class Block:
         if search.exactly is not None:
             wanted = search.exactly
             status[: len(self.species)] = [PRESENT if s in wanted else ABSENT for s in self.species]
-        prunes = search.stable_only and self._is_continuous()
+        prunes = search.stable_only and self._can_prune()
         invasion = 2 * MARGINAL * self.web.dilution if prunes else np.inf
         return isolate(problem, status, invasion, self._scale(), search)
 
-    def _is_continuous(self) -> bool:
-        """Whether the rates at zero biomass, which the search bounds, are the invasion rates."""
-        n = len(self.species)
-        empty = np.array([0.0] * n + [self._scale()] * len(self.resources))
-        return np.array_equal(self.system.invasion_rates(empty), self.system.drift(empty)[:n])
+    def _can_prune(self) -> bool:
+        """Whether no rate at zero biomass, which the search bounds, exceeds the invasion rate."""
+        species = self.web.species
+        return all(
+            understates(formula) and species.keys().isdisjoint(species[name].routes[via].consumes)
+            for (name, via), formula in self.system.singular.items()
+        )
 
     def _scale(self) -> float:
         return float(self.system.supply.max()) / self.web.dilution or 1.0

@@ -180,6 +180,8 @@ def _invert(
 ) -> tuple[Interval, Interval]:
     """Bounds on both arguments, given that the result lies in [z0, z1]."""
     free = (-INF, INF)
+    if operation in (DIVIDE, SATURATE) and z0 <= 0 <= z1 and max(-b0, b1) == INF:
+        return free, free  # Anything over infinity is zero.
     if operation == MULTIPLY:
         return _factor(z0, z1, b0, b1), _factor(z0, z1, a0, a1)
     if operation == ADD:
