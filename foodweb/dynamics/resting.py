@@ -40,7 +40,11 @@ def resting_state(
         if not (abs(rest[kept] - state[kept]) <= NEAR * sizes[kept]).all():
             return None
         if (abs(step) < _CONVERGED).all():
-            return _rinsed(vessel, flow, rest + _step(vessel, flow, rest, slowest) * sizes)
+            rest += _step(vessel, flow, rest, slowest) * sizes
+            # Beside a formula's pole the slopes are huge, and a short step says nothing.
+            near = (abs(rest[kept] - state[kept]) <= 2 * NEAR * sizes[kept]).all()
+            steady = near and (abs(velocity(vessel, flow, rest)[:n]) <= NEAR * pace).all()
+            return _rinsed(vessel, flow, rest) if steady else None
     return None
 
 

@@ -80,6 +80,12 @@ def precise_value(expression: Expression, levels: Mapping[str, float]) -> float:
         return float(value(expression))
 
 
+def jump(expression: Expression, levels: Mapping[str, float]) -> float:
+    """By how much it changes when each level that is zero becomes a trace, far below `RARE`."""
+    traces = {name: level or RARE**3 for name, level in levels.items()}
+    return abs(precise_value(expression, traces) - precise_value(expression, levels))
+
+
 def _divisors(term: Expression) -> Iterator[Expression]:
     """What a product is divided by and can be zero. Long ones would swell the formula."""
     match term:

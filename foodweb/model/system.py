@@ -1,14 +1,14 @@
 """The equations of a web, or of a part of it, as weighted sums of a tape's nodes."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.model.kernel import Floats, Indices, accumulate, run
-from foodweb.model.poles import RARE, cleared, has_pole, precise_value
+from foodweb.model.poles import RARE, cleared, has_pole, jump, precise_value
 from foodweb.model.tape import MULTIPLY, Tape
 from foodweb.web.expression import Expression, call, names
 from foodweb.web.laws import growth_rate
@@ -165,6 +165,15 @@ class System:
                     values[node] = precise_value(formula, levels | {self.names[i]: RARE})
                 rates[i] = sum(weight * values[node] for node, weight in self.rows[i].items())
         return rates
+
+    def undefined(self, state: Floats, tolerance: float) -> Iterator[str]:
+        """The species whose formula has no one value at a state, even with some of them there."""
+        values = self.evaluate(state).tolist() if self.singular else []
+        for (name, _), formula in self.singular.items():
+            levels = {other: values[self.tape.inputs[other]] for other in (name, *names(formula))}
+            levels[name] = levels[name] or RARE
+            if not all(levels.values()) and not jump(formula, levels) <= tolerance:
+                yield name
 
     def turnover(self, state: Floats) -> Floats:
         """The sum of the sizes of each drift's terms: the scale on which it counts as zero."""

@@ -107,3 +107,31 @@ def test_a_collapsing_prey_is_not_said_to_grow():
     run = fw.simulate(web, 60)
     assert run.species["a"][-1] < run.species["a"][-2]
     assert "growing" not in fw.simulate(web, 150).summary.message
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_pruning_loses_no_stable_state_of_a_random_formula(seed):
+    rng = random.Random(seed)
+    ratio = random_formula(rng, 4)
+    rate = "c / (1 + c) * " + rng.choice([f"(1 - 1 / (1 + {ratio}))", f"exp(-{ratio})"])
+    eater = {"pathways": {"m": monod("M", rng.choice([0.1, 1])), "p": formula(rate, "c")}}
+    species = {"a": monod("S", rng.choice([0.1, 0.6]), produces={"c": 0.5}), "b": eater}
+    web = web_of(0.2, {"S": 5, "M": 5, "c": 0}, species)
+    every, pruned = (fw.equilibria(web, stable=only, budget=1) for only in (False, True))
+    kept = {state.species for state in pruned}
+    assert kept >= {state.species for state in every if state.stable} or not pruned.complete
+
+
+def test_a_formula_that_jumps_at_an_absent_resource_proves_nothing():
+    species = {
+        "a": monod("S", 0.1, produces={"P": 1, "Q": 1}),
+        "b": formula("M * P / (P + Q)", "M"),
+    }
+    found = fw.analyze(web_of(0.2, {"S": 5, "M": 5, "P": 0, "Q": 0}, species))
+    assert not found.complete and "The formula of b is 0/0" in found.caveats[0]
+
+
+def test_a_prey_that_declines_beside_a_pole_is_not_said_to_persist():
+    eater = {"pathways": {"m": monod("M"), "p": formula("a / (1 + a) / (1 + a / b / Q)", "a")}}
+    web = web_of(0.2, {"S": 5, "M": 5, "Q": 0}, {"a": monod("S", 0.1), "b": eater})
+    assert fw.simulate(web, 1500).summary.species in (None, ("b",))

@@ -99,6 +99,12 @@ class Block:
             for reached in self._settled(search):
                 if not any(np.allclose(reached, known, rtol=1e-6, atol=0) for known, _ in states):
                     states.append((reached, False))
+        for state, _ in states:
+            for name in system.undefined(state, MARGINAL * self.web.dilution):
+                search.doubt(
+                    f"The formula of {listing([name])} is 0/0 where something that it names is "
+                    "absent, and jumps there. Add a small constant to its denominator."
+                )
         judged = [self._local(state, degenerate) for state, degenerate in states]
         return [local for local in judged if not (search.stable_only and local.unstable_dimension)]
 

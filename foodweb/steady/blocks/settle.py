@@ -129,7 +129,10 @@ def _integrate(
             jac=jacobian,
         )
         while solver.status == "running" and time.monotonic() < deadline:
-            solver.step()
+            try:
+                solver.step()
+            except ValueError:  # The factorisation met a number that is not finite.
+                return None
             if not (np.isfinite(solver.y).all() and solver.y[:n].max(initial=0.0) < 300):
                 return None
     return natural(solver.y) if solver.status == "finished" else None
