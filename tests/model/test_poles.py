@@ -132,6 +132,8 @@ def test_a_formula_that_jumps_at_an_absent_resource_proves_nothing():
 
 
 def test_a_prey_that_declines_beside_a_pole_is_not_said_to_persist():
-    eater = {"pathways": {"m": monod("M"), "p": formula("a / (1 + a) / (1 + a / b / Q)", "a")}}
-    web = web_of(0.2, {"S": 5, "M": 5, "Q": 0}, {"a": monod("S", 0.1), "b": eater})
+    rate = "a / (1 + a) * 1 / (1 + a / b / Q + P)"
+    eater = {"pathways": {"m": monod("M"), "p": formula(rate, "a")}}
+    species = {"a": monod("S", 0.1, produces={"P": 0.5}), "b": eater}
+    web = web_of(0.2, {"S": 5, "M": 5, "P": 0, "Q": 0}, species)
     assert fw.simulate(web, 1500).summary.species in (None, ("b",))
