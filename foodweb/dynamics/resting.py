@@ -42,9 +42,10 @@ def resting_state(
         if (abs(step) < _CONVERGED).all():
             rest += _step(vessel, flow, rest, slowest) * sizes
             # Beside a formula's pole the slopes are huge, and a short step says nothing.
-            near = (abs(rest[kept] - state[kept]) <= 2 * NEAR * sizes[kept]).all()
-            steady = near and (abs(velocity(vessel, flow, rest)[:n]) <= NEAR * pace).all()
-            return _rinsed(vessel, flow, rest) if steady else None
+            if not (abs(rest[kept] - state[kept]) <= 2 * NEAR * sizes[kept]).all():
+                return None
+            rest = _rinsed(vessel, flow, rest)
+            return rest if (abs(velocity(vessel, flow, rest)[:n]) <= NEAR * pace).all() else None
     return None
 
 
