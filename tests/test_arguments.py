@@ -74,3 +74,10 @@ def test_a_table_wraps_long_names_and_keeps_them(run, tmp_path):
     web = fw.FoodWeb(dilution=0.2, resources=resources, species={n: monod(n[0]) for n in names})
     fw.save(web, tmp_path / "gut.json")
     assert "prausnitzii" in run("equilibria", tmp_path / "gut.json", "--stable").out
+
+
+def test_an_input_under_home_is_not_overwritten(run, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    fw.save(HUB, "~/hub.json")
+    outcome = run("simulate", "~/hub.json", "--until", 1, "-o", tmp_path / "hub.json")
+    assert (outcome.status, fw.load("~/hub.json")) == (2, HUB)

@@ -10,8 +10,7 @@ import typer
 
 from foodweb.cli.output import say
 from foodweb.errors import InputError
-from foodweb.formats.disk import write_atomically
-from foodweb.formats.result_file import frame_as_csv, json_pieces
+from foodweb.formats.disk import at_home, write_atomically
 from foodweb.text import quote
 from foodweb.views.figures import PICTURE_EXTENSIONS, save_figure
 
@@ -33,12 +32,12 @@ def is_picture(path: str) -> bool:
 def check_outputs(outputs: list[str] | None, *inputs: str | None) -> None:
     """Refuse, before any work is done, a file that cannot be written or that is an input."""
     for name in outputs or ():
-        path = Path(name)
+        path = at_home(name)
         if path.suffix.lower() not in _EXTENSIONS:
             raise InputError(f"{quote(name)} must end in {', '.join(_EXTENSIONS)}.")
         if not path.parent.is_dir():
             raise InputError(f"{quote(name)} cannot be written: its folder does not exist.")
-        if any(path.resolve() == Path(source).resolve() for source in inputs if source):
+        if any(path.resolve() == at_home(source).resolve() for source in inputs if source):
             raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
 
 
@@ -50,6 +49,8 @@ def deliver(
     draw: Callable[[Any], Any] = lambda result: result.plot(),
 ) -> None:
     """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
+    from foodweb.formats.result_file import frame_as_csv, json_pieces
+
     for path in outputs or ():
         if is_picture(path):
             save_figure(draw(result), path)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice, zip_longest
 from typing import Any
 
-from foodweb.formats.result_file import strict_json
+from foodweb.formats.json_file import strict_json
 from foodweb.text import printable
 
 MOST_ROWS = 12

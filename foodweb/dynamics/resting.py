@@ -1,5 +1,7 @@
 """The equilibrium next to a state, by Newton's method."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
@@ -8,7 +10,7 @@ from foodweb.dynamics.field import Flow, Vessel, rates, slopes
 from foodweb.dynamics.integration import velocity
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.blocks.local import stability
+from foodweb.steady.blocks.local import rinsed, stability
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import influences
 from foodweb.web.components import components
@@ -44,17 +46,10 @@ def resting_state(
             # Beside a formula's pole the slopes are huge, and a short step says nothing.
             if not (abs(rest[kept] - state[kept]) <= 2 * NEAR * sizes[kept]).all():
                 return None
-            rest = _rinsed(vessel, flow, rest)
+            faint = (abs(rest) < _CONVERGED * vessel.scales) & bool(flow.dilution)
+            rest = rinsed(rest, faint, partial(velocity, vessel, flow))
             return rest if (abs(velocity(vessel, flow, rest)[:n]) <= NEAR * pace).all() else None
     return None
-
-
-def _rinsed(vessel: Vessel, flow: Flow, rest: Floats) -> Floats:
-    """Set to zero what Newton's method leaves of the resources that nothing supplies."""
-    gone = (abs(rest) < _CONVERGED * vessel.scales) & bool(flow.dilution)
-    while (supplied := gone & (velocity(vessel, flow, np.where(gone, 0.0, rest)) != 0)).any():
-        gone &= ~supplied
-    return np.where(gone, 0.0, rest)
 
 
 def _sizes(vessel: Vessel, state: Floats) -> Floats:

@@ -40,7 +40,7 @@ def blaming(path: FilePath) -> Iterator[None]:
         raise InputError("\n".join(f"{name}: {line}" for line in str(error).split("\n"))) from None
 
 
-def _at_home(path: FilePath) -> Path:
+def at_home(path: FilePath) -> Path:
     """A path with its `~` expanded. Unlike pathlib's way, this leaves `~$lock.xlsx` alone."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
@@ -48,7 +48,7 @@ def _at_home(path: FilePath) -> Path:
 def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
     """Read a whole file of at most `limit` bytes."""
     try:
-        with _at_home(path).open("rb") as file:
+        with at_home(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size, so the read is bounded too.
             data = file.read(size or limit + 1) if size <= limit else b""
@@ -105,7 +105,7 @@ def read_text(path: FilePath) -> str:
 def write_atomically(path: FilePath, content: str | bytes) -> None:
     """Write a file whole, or leave what was there."""
     data = content.encode() if isinstance(content, str) else content
-    target = Path(os.path.realpath(_at_home(path)))
+    target = Path(os.path.realpath(at_home(path)))
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
     try:
         if target.exists() and not target.is_file():

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from foodweb.errors import InputError
+from foodweb.errors import ComputationError, InputError
 from foodweb.formats.disk import decode
 from foodweb.text import place, quote
 from foodweb.web.documents import from_document, paused_collection, to_document
@@ -27,6 +27,14 @@ def json_schema(model: type[BaseModel] = FoodWeb) -> str:
     """The JSON Schema of a web's file, or of a protocol's."""
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return json.dumps(schema | model.model_json_schema(), indent=2, ensure_ascii=False) + "\n"
+
+
+def strict_json(document: Any) -> str:
+    """JSON on one line, with no NaN and no infinity."""
+    try:
+        return json.dumps(document, allow_nan=False)
+    except ValueError:
+        raise ComputationError("the result holds a number that is not finite.") from None
 
 
 def parse_json(text: str) -> Any:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from foodweb.errors import ComputationError
 from foodweb.formats.csv_file import cell_text, encoded
+from foodweb.formats.json_file import strict_json
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,14 +18,6 @@ def frame_as_csv(frame: pd.DataFrame) -> bytes:
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = [*map(cell_text, safe[column].to_numpy(object, na_value=""))]
     return encoded(safe.to_csv(lineterminator="\n"))
-
-
-def strict_json(document: Any) -> str:
-    """JSON on one line, with no NaN and no infinity."""
-    try:
-        return json.dumps(document, allow_nan=False)
-    except ValueError:
-        raise ComputationError("the result holds a number that is not finite.") from None
 
 
 def json_pieces(result: Any) -> Iterator[str]:

@@ -157,13 +157,15 @@ class System:
         That differs from its drift at zero only where a formula is 0/0, as `a / (a + b)` is.
         """
         rates = self.drift(state)[: self.n_species]
-        for i, formulas in self._limits.items():
-            if state[i] == 0:
-                values = self.evaluate(state).tolist()
-                levels = {name: values[node] for name, node in self.tape.inputs.items()}
-                for node, formula in formulas.items():
-                    values[node] = precise_value(formula, levels | {self.names[i]: RARE})
-                rates[i] = sum(weight * values[node] for node, weight in self.rows[i].items())
+        if absent := [i for i in self._limits if state[i] == 0]:
+            values = self.evaluate(state).tolist()
+            levels = {name: values[node] for name, node in self.tape.inputs.items()}
+            for i in absent:
+                rare, limits = levels | {self.names[i]: RARE}, self._limits[i]
+                rates[i] = sum(
+                    weight * (precise_value(limits[node], rare) if node in limits else values[node])
+                    for node, weight in self.rows[i].items()
+                )
         return rates
 
     def undefined(self, state: Floats, tolerance: float) -> Iterator[str]:

@@ -56,7 +56,9 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
             frozenset(stages[k].name for k in one) for one in _smallest(stages, species, search)
         ]
         caveats = list(search.undecided)
-        why = {} if found else survives(upstream, upstream.species).reasons
+        why = (
+            {} if found else survives(upstream, upstream.species, budget=search.remaining()).reasons
+        )
     else:
         states = collect(upstream, split(upstream), search)
         found, caveats = [], states.caveats

@@ -165,27 +165,26 @@ class Survey:
         z = np.concatenate([state.state, self._parameters(value)])
         known = self._paths.setdefault(state.species, [])
         if any(path.curve.passes(path.nodes, z) for path in known):
-            return None
+            return
         if value in self._open and not state.hyperbolic and _is_singular(state):
-            return None  # A point of a continuum, or a fold itself: the caveat has it.
+            return  # A point of a continuum, or a fold itself: the caveat has it.
         curve = Curve(family, sorted(family.index[name] for name in state.species), [self.axis])
         name = f"The branch of {community(state.species)}"
         try:
             start = curve.start(z)
         except Lost:
             self._open[value] = f"{name} is singular there, and could not be followed."
-            return None
+            return
         path = trace(start, search.remaining, lambda n: search.stable_only and 1 in signs(n))
         known.append(path)
         for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
             if end in FAILURES:
                 search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
-        for reach in (0.0, SAME / 10, 100 * SAME):
+        for reach in (0.0, SAME / 10, 100 * SAME) if "lost" in path.ends else (0.0,):
             with suppress(Lost):
-                return self._keep(stretches(self._short_of_failures(path, reach)))
-        return search.doubt(
-            f"{name} through {self.where(value)} could not be resolved, and is left out."
-        )
+                self._keep(stretches(self._short_of_failures(path, reach)))
+                return
+        search.doubt(f"{name} through {self.where(value)} could not be resolved, and is left out.")
 
     def _short_of_failures(self, path: Path, reach: float) -> Path:
         """A path without the nodes that crowd at an end where it was lost, as at a 0/0."""

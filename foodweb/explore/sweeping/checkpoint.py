@@ -40,7 +40,8 @@ class Checkpoint:
     """The file of one sweep. A file that is not this sweep's is refused, and never changed."""
 
     def __init__(self, path: str | os.PathLike[str], job: Job, points: Points) -> None:
-        self.path, self.job, self.points = Path(path).expanduser(), job, points
+        self.path = Path(os.path.expanduser(path))  # noqa: PTH111  # pathlib fails on `~$name`.
+        self.job, self.points = job, points
         self.name = printable(os.fspath(path))
         grids = [(path in points.drawn, v.tolist()) for path, v in points.values.items()]
         self.header = {

@@ -1,8 +1,10 @@
 """One state of a block: polish it, verify that it is an equilibrium, and judge its stability."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foodweb.model.kernel import Floats, Indices
 from foodweb.model.system import System
@@ -54,6 +56,14 @@ def polish(system: System, start: Floats, steps: int = 30) -> Floats:
         if abs(step).max(initial=0.0) < 1e-13:
             break
     return state
+
+
+def rinsed(state: Floats, faint: NDArray[np.bool_], drift: Callable[[Floats], Floats]) -> Floats:
+    """Set to zero those of the `faint` resources that nothing left would supply."""
+    gone = faint.copy()
+    while (supplied := gone & (drift(np.where(gone, 0.0, state)) != 0)).any():
+        gone &= ~supplied
+    return np.where(gone, 0.0, state)
 
 
 def stability(system: System, state: Floats, dilution: float, degenerate: bool) -> Stability:

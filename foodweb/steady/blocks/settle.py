@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.blocks.local import MARGINAL, polish, solves, stability
+from foodweb.steady.blocks.local import MARGINAL, polish, rinsed, solves, stability
 from foodweb.steady.part import Search
 
 MAX_VARIABLES = 3_000
@@ -91,11 +91,9 @@ def _nearby_equilibrium(
 def _without_traces(system: System, state: Floats) -> Floats:
     """Set to zero the resources that are nearly gone and that nothing left would supply."""
     n = system.n_species
-    gone = state < _TRACE * state[n:].max(initial=0.0)
-    gone[:n] = False
-    while (supplied := gone & (system.drift(np.where(gone, 0.0, state)) != 0)).any():
-        gone &= ~supplied
-    return np.where(gone, 0.0, state)
+    faint = state < _TRACE * state[n:].max(initial=0.0)
+    faint[:n] = False
+    return rinsed(state, faint, system.drift)
 
 
 def _integrate(
