@@ -89,12 +89,14 @@ def plot(draw: Callable[[], Any], description: str) -> Html:
     """The figure of the axes that `draw` returns, as a picture in the page."""
     from matplotlib import rc_context
 
-    # Text is left to the browser, which has letters that matplotlib's font lacks.
-    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
+        # A notebook's backend starts with the first figure, and `rc_context` would undo that.
         ax = draw()
         ax.figure.set_figwidth(_PLOT_INCHES)
-        return tag("figure", image(render(ax, ".svg"), description))
+        # Text is left to the browser, which has letters that matplotlib's font lacks.
+        with rc_context({"svg.fonttype": "none"}):
+            return tag("figure", image(render(ax, ".svg"), description))
 
 
 def _number(value: float) -> str:

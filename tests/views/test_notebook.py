@@ -1,7 +1,11 @@
 import base64
 
+import matplotlib
+from matplotlib.figure import Figure
+
 import foodweb as fw
 from foodweb.text import printable
+from foodweb.views import markup
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
 
@@ -74,3 +78,13 @@ def test_every_result_with_a_frame_displays_it():
         page = Page(result._repr_html_())
         assert page.tags.count("img") == (result in plotted)
         assert f"all {len(result.to_frame()):,} rows" in page.text
+
+
+def test_a_display_keeps_what_the_backend_sets_with_its_first_figure():
+    def draw():
+        matplotlib.rcParams["interactive"] = True
+        return Figure().subplots()
+
+    with matplotlib.rc_context({"interactive": False}):
+        markup.plot(draw, "")
+        assert matplotlib.is_interactive()
