@@ -18,7 +18,7 @@ import webs
 from joblib.externals.loky import get_reusable_executor
 
 import foodweb as fw
-from foodweb.views.figures import render
+from foodweb.views.plots.figures import render
 
 TEN = fw.FoodWeb(**webs.acyclic(10))
 #: The dilution rates, the fed resource and its feeds.

@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from foodweb.dynamics.allee import allee as allee
-    from foodweb.dynamics.coexistence import coexistence as coexistence
+    from foodweb.dynamics.exclusion.coexistence import coexistence as coexistence
+    from foodweb.dynamics.mutualism.allee import allee as allee
     from foodweb.dynamics.protocol import Protocol as Protocol
     from foodweb.dynamics.simulation import SimulationError as SimulationError
     from foodweb.dynamics.simulation import simulate as simulate
@@ -18,11 +18,10 @@ if TYPE_CHECKING:
     from foodweb.errors import ComputationError as ComputationError
     from foodweb.errors import FoodWebError as FoodWebError
     from foodweb.errors import InputError as InputError
-    from foodweb.errors import NoUniqueCommunityError as NoUniqueCommunityError
     from foodweb.explore.bifurcation import bifurcate as bifurcate
     from foodweb.explore.limits import limits as limits
     from foodweb.explore.sweep import sweep as sweep
-    from foodweb.formats.edge_list import from_edge_list as from_edge_list
+    from foodweb.formats.edge_lists.edge_list import from_edge_list as from_edge_list
     from foodweb.formats.examples import example as example
     from foodweb.formats.files import load as load
     from foodweb.formats.files import save as save
@@ -33,11 +32,12 @@ if TYPE_CHECKING:
     from foodweb.steady.lattice import lattice as lattice
     from foodweb.steady.minimal import minimal as minimal
     from foodweb.steady.results import Equilibrium as Equilibrium
+    from foodweb.steady.results import NoUniqueCommunityError as NoUniqueCommunityError
     from foodweb.steady.solve import equilibria as equilibria
     from foodweb.steady.solve import stable_community as stable_community
     from foodweb.steady.survival import survives as survives
-    from foodweb.views.diagram import draw as draw
-    from foodweb.views.report import report as report
+    from foodweb.views.diagrams.diagram import draw as draw
+    from foodweb.views.pages.report import report as report
     from foodweb.web.arrays import from_consumer_resource as from_consumer_resource
     from foodweb.web.arrays import from_matrices as from_matrices
     from foodweb.web.conditions import check as check
@@ -55,13 +55,13 @@ if TYPE_CHECKING:
     from foodweb.web.schema import Uptake as Uptake
 
 _EXPORTS = {
-    "errors": "ComputationError FoodWebError InputError NoUniqueCommunityError",
+    "errors": "ComputationError FoodWebError InputError",
     "web.schema": "Amount FoodWeb Inhibition Pathway Resource Species Units Uptake",
     "web.conditions": "check",
     "web.graph": "FEED OUTFLOW from_networkx to_networkx",
     "web.arrays": "from_consumer_resource from_matrices",
     "model.assembly": "assemble",
-    "steady.results": "Equilibrium",
+    "steady.results": "Equilibrium NoUniqueCommunityError",
     "steady.solve": "equilibria stable_community",
     "steady.analysis": "analyze",
     "steady.lattice": "lattice",
@@ -71,17 +71,17 @@ _EXPORTS = {
     "steady.interactions": "interactions",
     "dynamics.simulation": "SimulationError simulate",
     "dynamics.protocol": "Protocol",
-    "dynamics.coexistence": "coexistence",
+    "dynamics.exclusion.coexistence": "coexistence",
     "dynamics.thresholds": "outcome_map threshold",
-    "dynamics.allee": "allee",
+    "dynamics.mutualism.allee": "allee",
     "explore.bifurcation": "bifurcate",
     "explore.limits": "limits",
     "explore.sweep": "sweep",
     "formats.files": "load save",
     "formats.examples": "example",
-    "formats.edge_list": "from_edge_list",
-    "views.diagram": "draw",
-    "views.report": "report",
+    "formats.edge_lists.edge_list": "from_edge_list",
+    "views.diagrams.diagram": "draw",
+    "views.pages.report": "report",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_MODULE_OF)

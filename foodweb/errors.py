@@ -1,14 +1,5 @@
 """One base error, with a subclass for each outcome that a caller may treat differently."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
-
-    from foodweb.steady.results import Equilibrium
-
 
 class FoodWebError(Exception):
     """The base of every error that foodweb raises on purpose."""
@@ -20,14 +11,6 @@ class InputError(FoodWebError, ValueError):
 
 class ComputationError(FoodWebError, RuntimeError):
     """The input is valid, but no answer was reached. Commands exit with status 1."""
-
-
-class NoUniqueCommunityError(ComputationError):
-    """The web has no stable community, or several; `equilibria` holds the stable ones."""
-
-    def __init__(self, message: str, equilibria: Sequence[Equilibrium] = ()) -> None:
-        super().__init__(message)
-        self.equilibria = list(equilibria)
 
 
 def missing_extra(purpose: str, extra: str) -> InputError:

@@ -12,7 +12,7 @@ from foodweb.cli.output import say
 from foodweb.errors import InputError
 from foodweb.formats.disk import at_home, write_atomically
 from foodweb.text import quote
-from foodweb.views.figures import PICTURE_EXTENSIONS, save_figure
+from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 
 _EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
 

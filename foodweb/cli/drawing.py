@@ -38,8 +38,8 @@ def draw(
 
     With --budget 0 there is no search for survivors, and even a large web's links come at once.
     """
-    from foodweb.views.diagram import DIAGRAM_EXTENSIONS, draw
-    from foodweb.views.figures import picture_extension
+    from foodweb.views.diagrams.diagram import DIAGRAM_EXTENSIONS, draw
+    from foodweb.views.plots.figures import picture_extension
 
     picture_extension(output, DIAGRAM_EXTENSIONS)
     web = read_web(file, settings, only, without)
@@ -58,7 +58,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one page that has everything about a web, and works offline."""
-    from foodweb.views.report import report
+    from foodweb.views.pages.report import report
 
     report(read_web(file, settings, only, without), output, budget=budget)
     _announce(output, as_json)

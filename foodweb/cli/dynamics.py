@@ -86,7 +86,7 @@ def coexistence(
     as_json: AsJson = False,
 ) -> None:
     """Say how long near-equal competitors on one resource coexist."""
-    from foodweb.dynamics.coexistence import coexistence
+    from foodweb.dynamics.exclusion.coexistence import coexistence
 
     check_outputs(outputs, file)
     found = coexistence(
@@ -159,7 +159,7 @@ def allee(
     as_json: AsJson = False,
 ) -> None:
     """Reduce two obligate cross-feeders to an Allee effect."""
-    from foodweb.dynamics.allee import allee
+    from foodweb.dynamics.mutualism.allee import allee
 
     deliver(allee(read_web(file, settings, only, without)), screens.show_allee, as_json)
 

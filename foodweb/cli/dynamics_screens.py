@@ -9,8 +9,8 @@ from foodweb.cli.output import labelled, print_table, say
 from foodweb.text import listing, plural
 
 if TYPE_CHECKING:
-    from foodweb.dynamics.allee import Allee, Window
-    from foodweb.dynamics.coexistence import Coexistence
+    from foodweb.dynamics.exclusion.coexistence import Coexistence
+    from foodweb.dynamics.mutualism.allee import Allee, Window
     from foodweb.dynamics.simulation import Simulation
     from foodweb.dynamics.thresholds import OutcomeMap, Threshold
 

@@ -70,7 +70,7 @@ def import_edge_list(
     as_json: AsJson = False,
 ) -> None:
     """Make a web from an edge list, with assumed kinetics."""
-    from foodweb.formats.edge_list import from_edge_list
+    from foodweb.formats.edge_lists.edge_list import from_edge_list
 
     check_extension(output)
     web = from_edge_list(

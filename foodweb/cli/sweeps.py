@@ -72,7 +72,7 @@ def sweep(
 ) -> None:
     """Find the stable communities over a grid of parameters, or over random draws."""
     from foodweb.explore.sweep import sweep
-    from foodweb.views.sweeps import check_drawable
+    from foodweb.views.plots.sweeps import check_drawable
 
     web = read_web(file, settings, only, without)
     values = read_vary(web, vary)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foodweb.dynamics.field import Flow, Vessel, vessel_of
+from foodweb.dynamics.integrator.field import Flow, Vessel, vessel_of
 from foodweb.dynamics.protocol import Event, Protocol, Table, Transfer
 from foodweb.errors import InputError
 from foodweb.model.kernel import Floats

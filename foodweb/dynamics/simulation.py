@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 
 import numpy as np
 
+from foodweb.display import TABLE, Viewable
 from foodweb.dynamics.arguments import amounts, number
-from foodweb.dynamics.field import vessel_of
-from foodweb.dynamics.integration import Method, integrate, load_integrator
+from foodweb.dynamics.integrator.field import vessel_of
+from foodweb.dynamics.integrator.integration import Method, integrate, load_integrator
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
-from foodweb.dynamics.tabular import Tabular
 from foodweb.errors import ComputationError, InputError
 from foodweb.progress import track
 from foodweb.text import quote
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from foodweb.dynamics.summary import Summary
+    from foodweb.dynamics.endings.summary import Summary
     from foodweb.model.kernel import Floats
     from foodweb.web.schema import FoodWeb
 
@@ -37,8 +37,14 @@ _RTOL_RANGE = (1e-13, 1e-2)
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Tabular):
+class Simulation(Viewable):
     """A run: `species` and `resources` give each name's values at the times in `time`."""
+
+    _views: ClassVar = {
+        "html": TABLE,
+        "plot": "plots.trajectories.plot_series",
+        "phase": "plots.trajectories.plot_phase",
+    }
 
     time: Floats
     species: dict[str, Floats]
@@ -57,7 +63,7 @@ class Simulation(Tabular):
     @cached_property
     def summary(self) -> Summary:
         """What the run reached: an equilibrium, a cycle, or nothing yet."""
-        from foodweb.dynamics.summary import Summary, summarize
+        from foodweb.dynamics.endings.summary import Summary, summarize
 
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
@@ -88,15 +94,11 @@ class Simulation(Tabular):
         ax: Axes | None = None,
     ) -> Axes:
         """Time series of the species above the resources, or of `names`, or on the given `ax`."""
-        from foodweb.views.trajectories import plot_series
-
-        return plot_series(self, names, log=log, ax=ax)
+        return cast("Axes", self._view("plot", names, log=log, ax=ax))
 
     def plot_phase(self, x: str, y: str, *, log: bool = False, ax: Axes | None = None) -> Axes:
         """The path in the plane of two species or resources, with the equilibria marked."""
-        from foodweb.views.trajectories import plot_phase
-
-        return plot_phase(self, x, y, log=log, ax=ax)
+        return cast("Axes", self._view("phase", x, y, log=log, ax=ax))
 
     def __repr__(self) -> str:
         sizes = f"{len(self.species):,} species, {len(self.resources):,} resources"

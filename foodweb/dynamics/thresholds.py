@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
+from foodweb.display import TABLE, Viewable
 from foodweb.dynamics.arguments import amounts, number, starting_levels
-from foodweb.dynamics.outcomes import outcome, patience
-from foodweb.dynamics.summary import Summary
-from foodweb.dynamics.tabular import Tabular
+from foodweb.dynamics.endings.outcomes import outcome, patience
+from foodweb.dynamics.endings.summary import Summary
 from foodweb.errors import ComputationError, InputError
 from foodweb.model.assembly import INOCULUM, inoculum
 from foodweb.progress import track
@@ -157,12 +157,14 @@ def _capacity(web: FoodWeb, name: str) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class OutcomeMap(Tabular):
+class OutcomeMap(Viewable):
     """The fate of each pair of inocula. `sizes` has those of the two species.
 
     `grid[i, j]` is the place in `outcomes` and `labels` of the run from the first species' i-th
     size and the second's j-th.
     """
+
+    _views: ClassVar = {"html": TABLE, "plot": "plots.survival.plot_outcomes"}
 
     sizes: dict[str, Floats] = field(repr=False)
     grid: Indices = field(repr=False)
@@ -188,9 +190,7 @@ class OutcomeMap(Tabular):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """The plane of the two inocula, coloured by outcome."""
-        from foodweb.views.survival import plot_outcomes
-
-        return plot_outcomes(self, ax)
+        return cast("Axes", self._view("plot", ax))
 
 
 @takes_web

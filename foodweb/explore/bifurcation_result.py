@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from foodweb.dynamics.tabular import Tabular
+from foodweb.display import TABLE, Viewable
 from foodweb.text import community, listing, plural
 
 if TYPE_CHECKING:
@@ -91,13 +91,15 @@ class Window:
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcations(Tabular):
+class Bifurcations(Viewable):
     """A diagram: `branches`, `windows` and `cycles` in one parameter, or `curves` in two.
 
     The branches were compared with `checks` lists of equilibria, each proven complete. The diagram
     is `verified` if all agreed and nothing failed; `caveats` says what did. That is no proof
     against a closed branch or curve so small that it lies between the values that were checked.
     """
+
+    _views: ClassVar = {"html": TABLE, "plot": "plots.bifurcations.plot_bifurcations"}
 
     ranges: dict[str, tuple[float, float]]
     points: list[Point]
@@ -180,9 +182,7 @@ class Bifurcations(Tabular):
 
         `log` makes the parameters' axes logarithmic, as they are by default over several decades.
         """
-        from foodweb.views.bifurcations import plot_bifurcations
-
-        return plot_bifurcations(self, names, log=log, ax=ax)
+        return cast("Axes", self._view("plot", names, log=log, ax=ax))
 
     def __repr__(self) -> str:
         lines = plural(len(self.branches), "branch", "branches")

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from foodweb.dynamics.tabular import Tabular
+from foodweb.display import TABLE, Viewable
 from foodweb.explore import BUDGET
 from foodweb.explore.limits_simple import simple_limits
 from foodweb.progress import track
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Limits(Tabular):
+class Limits(Viewable):
     """For each species, the highest dilution rate at which a stable community holds it.
 
     It is `None` for a species that none was found to hold, and for the `unlimited`, which no rate
@@ -31,6 +31,8 @@ class Limits(Tabular):
     The limits are `complete` if it is proven that none is higher, which takes a simple web. Those
     of other webs are numerical, as the `notes` say, and `verified` unless there are `caveats`.
     """
+
+    _views: ClassVar = {"html": TABLE}
 
     washout_dilution: dict[str, float | None]
     unlimited: list[str]

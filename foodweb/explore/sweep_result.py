@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from foodweb.dynamics.tabular import Tabular
+from foodweb.display import TABLE, Viewable
 from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED, Batch, Row, to_rows
 from foodweb.explore.sweeping.points import Floats, Indices, Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Tabular):
+class Sweep(Viewable):
     """The stable communities at each point. `len` gives the number of points."""
+
+    _views: ClassVar = {"html": TABLE, "plot": "plots.sweeps.plot_sweep"}
 
     _web: FoodWeb
     _points: Points
@@ -105,9 +107,7 @@ class Sweep(Tabular):
 
         With interactions it is the symbiotic spectrum, and with draws the chance of survival.
         """
-        from foodweb.views.sweeps import plot_sweep
-
-        return plot_sweep(self, ax)
+        return cast("Axes", self._view("plot", ax))
 
     def __len__(self) -> int:
         return len(self._points)

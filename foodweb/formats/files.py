@@ -14,12 +14,12 @@ from foodweb.web.schema import FoodWeb
 # Extension → the module in this package that reads and writes it, imported on use.
 _FORMATS = {
     ".json": "json_file",
-    ".csv": "csv_file",
-    ".tsv": "tsv_file",
-    ".xlsx": "xlsx_file",
+    ".csv": "tables.csv_file",
+    ".tsv": "tables.tsv_file",
+    ".xlsx": "tables.xlsx_file",
     ".graphml": "graphml_file",
-    ".sbml": "sbml_file",
-    ".xml": "sbml_file",
+    ".sbml": "sbml.sbml_file",
+    ".xml": "sbml.sbml_file",
 }
 
 

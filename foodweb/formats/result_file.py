@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from foodweb.formats.csv_file import cell_text, encoded
 from foodweb.formats.json_file import strict_json
+from foodweb.formats.tables.csv_file import cell_text, encoded
 
 if TYPE_CHECKING:
     import pandas as pd

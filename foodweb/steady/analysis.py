@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.progress import track
 from foodweb.steady.counting import count_communities
 from foodweb.steady.part import DEFAULT_BUDGET, Part, Search
@@ -28,12 +29,14 @@ _COUNTING_SECONDS = 5.0
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Analysis(Viewable):
     """What `analyze` finds.
 
     `complete` says whether it is proven that no stable community is missing. `count` is the number
     of all equilibria, or None where they were not counted.
     """
+
+    _views: ClassVar = {"html": "pages.notebook.analysis_html"}
 
     check: Check
     stable: list[Equilibrium]
@@ -115,11 +118,6 @@ class Analysis:
             **self._found._proof(),
             "violations": [asdict(violation) for violation in self.violations],
         }
-
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import analysis_html
-
-        return analysis_html(self)
 
 
 @takes_web

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.errors import ComputationError, InputError
 from foodweb.steady.counting import count_communities
 from foodweb.steady.pool import TIE
@@ -43,8 +44,10 @@ def lattice(web: FoodWeb) -> Lattice:
     return Lattice(web)
 
 
-class Lattice:
+class Lattice(Viewable):
     """Iterate over it, or test with `in`. A community is a frozenset of species' names."""
+
+    _views: ClassVar = {"html": "pages.notebook.lattice_html"}
 
     def __init__(self, web: FoodWeb) -> None:
         self._web = web
@@ -125,11 +128,6 @@ class Lattice:
                 if (smaller := members - {name}) in graph:
                     graph.add_edge(smaller, members, invader=name)
         return graph
-
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import lattice_html
-
-        return lattice_html(self._web)
 
     def _names(self, species: _Given) -> Community:
         given = species.species if isinstance(species, Equilibrium) else species

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.errors import ComputationError
 from foodweb.text import plural
 from foodweb.web.schema import FoodWeb
@@ -19,13 +20,15 @@ MAX_DENSE_VARIABLES = 10_000
 
 
 @dataclass(frozen=True)
-class Equilibrium:
+class Equilibrium(Viewable):
     """A steady state of a web.
 
     `species` are those present, sorted; `biomass` has those present and `invasion_rates` those
     absent. A state with no unstable direction that is not `hyperbolic` is `marginal`: it counts as
     `stable` only where theory says so, as at a tie in a simple web.
     """
+
+    _views: ClassVar = {"html": "pages.notebook.equilibrium_html"}
 
     species: tuple[str, ...]
     biomass: dict[str, float]
@@ -92,11 +95,6 @@ class Equilibrium:
             "invasion_rates": self.invasion_rates,
         }
 
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import equilibrium_html
-
-        return equilibrium_html(self)
-
 
 @dataclass(frozen=True)
 class Continuum:
@@ -109,13 +107,15 @@ class Continuum:
 
 
 @dataclass(frozen=True)
-class Equilibria:
+class Equilibria(Viewable):
     """An iterable of equilibria, with how far the list is proven.
 
     `complete` is true only where it is proven that none is missing. Otherwise `caveats` says what
     is open, and `continua` has the families that no list can hold. `methods` names how the parts
     of the web were solved.
     """
+
+    _views: ClassVar = {"html": "pages.notebook.equilibria_html"}
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]
@@ -143,7 +143,10 @@ class Equilibria:
         """The result as `foodweb equilibria --json` prints it."""
         return {"equilibria": [state.to_dict() for state in self], **self._proof()}
 
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import equilibria_html
 
-        return equilibria_html(self)
+class NoUniqueCommunityError(ComputationError):
+    """The web has no stable community, or several; `equilibria` holds the stable ones."""
+
+    def __init__(self, message: str, equilibria: Sequence[Equilibrium] = ()) -> None:
+        super().__init__(message)
+        self.equilibria = list(equilibria)

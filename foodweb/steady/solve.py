@@ -4,11 +4,11 @@ import logging
 from collections.abc import Iterator, Sequence
 from numbers import Integral
 
-from foodweb.errors import InputError, NoUniqueCommunityError
+from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Local, Part, Search, State
 from foodweb.steady.pool import Pool
-from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.steady.results import Equilibria, Equilibrium, NoUniqueCommunityError
 from foodweb.steady.split import split
 from foodweb.text import community, listing
 from foodweb.web.arguments import takes_web

@@ -6,8 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
+from foodweb.display import Viewable
 from foodweb.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.components import components
@@ -48,8 +49,10 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Check:
+class Check(Viewable):
     """The verdict of `check`. The feed can supply the `reachable` species, but not the `unfed`."""
+
+    _views: ClassVar = {"html": "pages.notebook.check_html"}
 
     violations: list[Violation]
     reachable: list[str]
@@ -71,11 +74,6 @@ class Check:
         violations = [asdict(violation) for violation in self.violations]
         keys = ("simple", "layers", "reachable", "unfed")
         return {key: getattr(self, key) for key in keys} | {"violations": violations}
-
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import check_html
-
-        return check_html(self)
 
 
 @takes_web

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from foodweb.display import Viewable
 from foodweb.errors import InputError
 from foodweb.text import quote, suggestion
 from foodweb.web.base import (
@@ -240,8 +241,10 @@ class Units(Declaration):
     biomass: Text | None = Field(default=None, description="The unit of species.")
 
 
-class FoodWeb(Declaration):
+class FoodWeb(Declaration, Viewable):
     """A chemostat and what lives in it."""
+
+    _views: ClassVar = {"html": "pages.notebook.web_html"}
 
     schema_: Text | None = Field(
         default=None, alias="$schema", description="A JSON Schema, for editors."
@@ -299,11 +302,6 @@ class FoodWeb(Declaration):
                 hint = suggestion(str(name), self.species)
                 raise InputError(f"no species named {quote(str(name))}.{hint}")
         return frozenset(chosen)
-
-    def _repr_html_(self) -> str:
-        from foodweb.views.notebook import web_html
-
-        return web_html(self)
 
 
 def _naming_faults(web: FoodWeb) -> Iterator[tuple[Keys, str]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.dynamics.replicator import Replicator
+from foodweb.dynamics.exclusion.replicator import Replicator
 from tests.webs import EXPECTED, monod, web_of
 
 WEB, PUBLISHED = fw.example("rapaport"), EXPECTED["rapaport"]["published"]
@@ -116,7 +116,7 @@ def test_the_peaks_of_a_large_family_are_where_the_mean_handicap_meets_their_own
 
 
 def test_a_hundred_thousand_species_need_no_integration(monkeypatch):
-    monkeypatch.delattr("foodweb.dynamics.coexistence.simulate")
+    monkeypatch.delattr("foodweb.dynamics.exclusion.coexistence.simulate")
     constants = np.linspace(0.98, 1.02, 100_000).tolist()
     found = fw.coexistence(rivals(*(monod("s", mu_max=0.5, K=K) for K in constants)))
     assert (len(found.family), found.winner, found.valid) == (100_000, "x0", True)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import foodweb as fw
-from foodweb.views.figures import render
+from foodweb.views.plots.figures import render
 from tests.webs import AWKWARD_NAMES, EXPECTED, awkward_web, random_simple, web_of
 
 MAP = ("--map", "rho1=0.01:2:3", "--map", "rho2=0.01:2:4")

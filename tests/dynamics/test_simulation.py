@@ -12,8 +12,8 @@ from scipy.integrate import solve_ivp
 
 import foodweb as fw
 from foodweb import progress
-from foodweb.dynamics import integration, ndf, sparse_lu
-from foodweb.dynamics.field import vessel_of
+from foodweb.dynamics.integrator import integration, ndf, sparse_lu
+from foodweb.dynamics.integrator.field import vessel_of
 from tests.oracle import plain_rhs, rescaled, reversed_order
 from tests.webs import CASES, EXPECTED, monod, random_simple, random_tangled, web_of
 

@@ -10,7 +10,7 @@ import pytest
 from matplotlib import pyplot
 
 import foodweb as fw
-from foodweb.views.figures import render
+from foodweb.views.plots.figures import render
 from tests.webs import awkward_web, monod, web_of
 
 pytestmark = pytest.mark.usefixtures("few_seeds")

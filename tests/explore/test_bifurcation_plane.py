@@ -46,7 +46,7 @@ def test_the_hopf_curve_has_imaginary_eigenvalues(burchard):
 
 
 def test_the_picture_and_the_table(burchard):
-    from foodweb.views.figures import render
+    from foodweb.views.plots.figures import render
 
     ax = burchard.plot()
     labels = [text.get_text() for text in ax.get_legend().get_texts()]

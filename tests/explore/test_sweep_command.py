@@ -12,7 +12,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import foodweb as fw
-from foodweb.views.figures import render
+from foodweb.views.plots.figures import render
 from tests.webs import AWKWARD_NAMES, awkward_web, random_simple
 
 AM2 = fw.example("am2")

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import foodweb as fw
-from foodweb.formats import xlsx_file
 from foodweb.formats.examples import examples_folder
+from foodweb.formats.tables import xlsx_file
 from tests.webs import monod, web_of
 
 PAIR = web_of(

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import foodweb as fw
+from foodweb.model.interval import backward
 from foodweb.model.kernel import apply
 from foodweb.model.poles import cleared, has_pole, precise_value
 from foodweb.model.tape import DIVIDE, SATURATE
-from foodweb.steady.blocks.interval import backward
 from foodweb.web.formula import parse
 from tests.webs import formula, monod, web_of
 

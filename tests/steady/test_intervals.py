@@ -8,9 +8,9 @@ import pytest
 
 import foodweb as fw
 from foodweb.model import tape
+from foodweb.model.interval import backward, bound, forward
 from foodweb.model.kernel import run
 from foodweb.model.system import System
-from foodweb.steady.blocks.interval import backward, bound, forward
 from foodweb.web.laws import LAWS
 from tests.webs import monod, random_tangled, web_of
 

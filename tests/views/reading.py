@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pygraphviz
 
-from foodweb.views import key
+from foodweb.views.diagrams import key
 
 
 def parsed(diagram):

@@ -7,7 +7,7 @@ from PIL import Image
 
 import foodweb as fw
 from foodweb.text import printable
-from foodweb.views import dot, key
+from foodweb.views.diagrams import dot, key
 from tests.views.reading import caption, edges, filled, parsed, svg_lines
 from tests.webs import AWKWARD_NAMES, CASES, EXPECTED, monod, random_simple, random_tangled, web_of
 
@@ -91,7 +91,7 @@ def test_an_unproven_community_is_not_called_the_answer(monkeypatch):
     assert not filled(fw.draw(web, budget=0))
     analysis = fw.analyze(web)
     cut_short = replace(analysis, _found=replace(analysis._found, caveats=["Out of time."]))
-    monkeypatch.setattr("foodweb.views.diagram.analyze", lambda web, budget: cut_short)
+    monkeypatch.setattr("foodweb.views.diagrams.diagram.analyze", lambda web, budget: cut_short)
     unproven = caption(fw.draw(web))
     assert "others are not ruled out" in unproven
     assert "survives" not in unproven

@@ -2,7 +2,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.steady.results import Equilibria
-from foodweb.views import key
+from foodweb.views.diagrams import key
 from tests.views.reading import caption, edges, filled, parsed
 from tests.webs import CASES, EXPECTED, monod, random_simple, web_of
 
@@ -64,7 +64,7 @@ def test_a_continuum_is_marginal_and_not_complete():
 
 def test_a_search_that_finds_nothing_gives_no_empty_picture(monkeypatch):
     nothing = Equilibria(list, ("integration",), ["Too large to search."])
-    monkeypatch.setattr("foodweb.views.lattice_graph.equilibria", lambda web, **_: nothing)
+    monkeypatch.setattr("foodweb.views.diagrams.lattice_graph.equilibria", lambda web, **_: nothing)
     with pytest.raises(fw.ComputationError, match=r"Too large to search\. Narrow"):
         fw.draw(fw.example("vet"), lattice=True)
 

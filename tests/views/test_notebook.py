@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 import foodweb as fw
 from foodweb.text import printable
-from foodweb.views import markup
+from foodweb.views.pages import markup
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
 

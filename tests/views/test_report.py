@@ -9,7 +9,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.text import printable
-from foodweb.views import report_model
+from foodweb.views.pages import report_model
 from tests.views.reading import Page
 from tests.webs import monod, web_of
 

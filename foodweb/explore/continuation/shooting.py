@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.cycles import free_cycle
-from foodweb.dynamics.field import vessel_of
-from foodweb.dynamics.integration import integrate, velocity
+from foodweb.dynamics.endings.cycles import free_cycle
+from foodweb.dynamics.integrator.field import vessel_of
+from foodweb.dynamics.integrator.integration import integrate, velocity
 from foodweb.dynamics.schedule import stages
 from foodweb.explore.continuation.curve import Lost
 from foodweb.explore.continuation.family import Family

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, compiled
-from foodweb.steady.blocks.interval import (
+from foodweb.model.interval import (
     INF,
     Interval,
     backward,
@@ -14,6 +13,7 @@ from foodweb.steady.blocks.interval import (
     scale,
     up,
 )
+from foodweb.model.kernel import Floats, compiled
 from foodweb.steady.blocks.linear import gauss_seidel
 from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from foodweb.model.interval import INF, divide, down, narrow, up
 from foodweb.model.kernel import Floats, Indices, compiled
-from foodweb.steady.blocks.interval import INF, divide, down, narrow, up
 
 _EPSILON = 2.3e-16
 _NEGLIGIBLE_PIVOT = 1e-15

@@ -7,9 +7,9 @@ none (Neumaier 1990, Interval Methods for Systems of Equations, chapter 5). At a
 
 import numpy as np
 
+from foodweb.model.interval import INF, down, narrow, scale, up
 from foodweb.model.kernel import Floats, Indices, compiled
 from foodweb.steady.blocks.contract import load, row_bounds
-from foodweb.steady.blocks.interval import INF, down, narrow, scale, up
 from foodweb.steady.blocks.linear import gauss_seidel
 from foodweb.steady.blocks.problem import HIGH, LOW, PRESENT, STATUS, Problem
 

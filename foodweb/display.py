@@ -1,0 +1,28 @@
+"""How a result reaches its views, which lie in a layer above it and are imported on use."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any, ClassVar
+
+
+class Viewable:
+    """Something that can be shown.
+
+    `_views` names, for each kind of view, its function below `foodweb.views`, which takes the
+    result first. A notebook shows the view "html".
+    """
+
+    __slots__ = ()
+    _views: ClassVar[Mapping[str, str]] = {}
+
+    def _view(self, kind: str, *arguments: Any, **options: Any) -> Any:
+        module, _, function = self._views[kind].rpartition(".")
+        show = getattr(import_module(f"foodweb.views.{module}"), function)
+        return show(self, *arguments, **options)
+
+    def _repr_html_(self) -> str | None:
+        return str(self._view("html")) if "html" in self._views else None
+
+
+#: The view "html" of a result with `to_frame`: its plot, if it has one, above its first rows.
+TABLE = "pages.notebook.result_html"

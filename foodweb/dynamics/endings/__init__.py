@@ -1,0 +1,1 @@
+"""What a run reached: an equilibrium, a cycle, or nothing yet."""

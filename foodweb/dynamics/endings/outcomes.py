@@ -1,0 +1,41 @@
+"""Where a culture ends up: a run that is extended until it has settled."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from foodweb.dynamics.arguments import number, require_flow
+from foodweb.dynamics.endings.summary import Summary, summarize
+from foodweb.dynamics.integrator.field import vessel_of
+from foodweb.dynamics.integrator.integration import integrate
+from foodweb.dynamics.schedule import Stage
+from foodweb.errors import ComputationError
+from foodweb.web.schema import FoodWeb
+
+_RTOL = 1e-9
+#: The first look, and by default the last, in units of 1 / dilution.
+_FIRST_LOOK, _LAST_LOOK = 50.0, 20_000.0
+
+
+def patience(web: FoodWeb, until: float | None) -> float:
+    """How long a run may take to settle."""
+    require_flow(web, "A survival threshold")
+    return _LAST_LOOK / web.dilution if until is None else number("until", until)
+
+
+def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary:
+    """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
+    vessel = vessel_of(web)
+    state, time, peak = vessel.encode(initial), 0.0, 0.0
+    while True:
+        end = min(until, 3 * time or _FIRST_LOOK / web.dilution)
+        stretch = integrate(vessel, vessel.flow, state, np.linspace(0, end - time, 33), _RTOL)
+        if stretch.fault:
+            raise ComputationError(
+                f"A run stopped at t = {time + stretch.time:.6g}: {stretch.fault}"
+            )
+        peak = vessel.decode(stretch.states)[:, : vessel.n_species].max(initial=peak)
+        state, time = stretch.states[-1], end
+        summary = summarize(Stage(0.0, end, web, vessel.flow), state, peak, None)
+        if summary.kind != "unsettled" or end == until:
+            return summary

@@ -1,0 +1,108 @@
+"""What a run reached. The verdict rests on its last state, not on the points that were reported."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from foodweb.dynamics.endings.cycles import Orbit, free_cycle, transfer_cycle
+from foodweb.dynamics.endings.resting import equilibrium_at, resting_state
+from foodweb.dynamics.integrator.field import vessel_of
+from foodweb.dynamics.integrator.integration import velocity
+from foodweb.dynamics.protocol import Transfer
+from foodweb.dynamics.schedule import Stage
+from foodweb.model.kernel import Floats
+from foodweb.steady.blocks.local import MARGINAL
+from foodweb.steady.results import Equilibrium
+from foodweb.text import community, listing
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The end of a run: its `kind`, a sentence about it, and the `species` that persist.
+
+    A cycle has its `period`, and `ranges` with the lowest and highest value of everything.
+    """
+
+    kind: Literal["equilibrium", "cycle", "unsettled"]
+    message: str
+    species: tuple[str, ...] | None = None
+    equilibrium: Equilibrium | None = None
+    period: float | None = None
+    ranges: dict[str, tuple[float, float]] | None = field(default=None, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary as commands print it with `--json`."""
+        return {
+            "kind": self.kind,
+            "message": self.message,
+            "species": None if self.species is None else list(self.species),
+            "equilibrium": self.equilibrium and self.equilibrium.to_dict(),
+            "period": self.period,
+            "ranges": self.ranges and {name: list(pair) for name, pair in self.ranges.items()},
+        }
+
+    def __str__(self) -> str:
+        return self.message
+
+
+def summarize(stage: Stage, state: Floats, peak: float, transfer: Transfer | None) -> Summary:
+    """Judge the encoded state at the end of the last stage. `peak` is the run's top biomass."""
+    if stage.flow.dilution_slope or stage.flow.feed_slope.any():
+        return Summary("unsettled", "Not settled: a table is still changing the conditions.")
+    vessel, duration = vessel_of(stage.web), stage.end - stage.start
+    if transfer and transfer.every <= stage.end:
+        wait = -stage.end % transfer.every
+        wait = 0.0 if transfer.every - wait < 1e-9 * transfer.every else wait
+        orbit = transfer_cycle(vessel, stage.flow, state, peak, transfer, wait)
+        if orbit is None:
+            return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
+        return _cycle(vessel.names, orbit)
+    if transfer:
+        return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
+    # A batch is judged over its own length; but however short it was, over a doubling or so.
+    routes = (route for one in stage.web.species.values() for route in one.routes.values())
+    pace = stage.flow.dilution or min([1 / duration, *filter(None, (r.mu_max for r in routes))])
+    rest = resting_state(vessel, stage.flow, state, peak, pace)
+    if rest is not None:
+        levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
+        n, change = vessel.n_species, velocity(vessel, stage.flow, state)
+        seeded = {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
+        return _near(equilibrium_at(stage.settings(), levels, pace), seeded, pace)
+    if orbit := free_cycle(vessel, stage.flow, state, peak, duration):
+        return _cycle(vessel.names, orbit)
+    return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
+
+
+def _near(found: Equilibrium, seeded: dict[str, float], pace: float) -> Summary:
+    """The verdict close to an equilibrium, which the run may only be passing.
+
+    `seeded` has the growth rates in the run. Under an Allee effect they exceed invasion rates.
+    """
+    name = community(found.species)
+    able = [one for one, rate in found.invasion_rates.items() if rate > MARGINAL * pace]
+    if rising := [one for one in found.invasion_rates if seeded.get(one, 0.0) > MARGINAL * pace]:
+        cause = f"{listing(rising)} {'is' if len(rising) == 1 else 'are'} rare but growing"
+        return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
+    if fading := [one for one in able if one in seeded]:
+        cause = f"{listing(fading)} may still recover"
+        return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
+    if found.unstable_dimension > len(able):
+        return Summary("unsettled", f"Not settled: close to an unstable equilibrium ({name}).")
+    message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
+    if able:
+        message += f" {listing(able)}, absent from this run, could invade it."
+    elif not found.hyperbolic:
+        message += " It is neutral in some direction, so another start may rest elsewhere."
+    return Summary("equilibrium", message, found.species, found)
+
+
+def _cycle(names: list[str], orbit: Orbit) -> Summary:
+    species = tuple(sorted(names[i] for i in np.flatnonzero(orbit.persisting)))
+    if not species:
+        return Summary("equilibrium", "Settled at washout.", ())
+    ranges = zip(orbit.lowest.tolist(), orbit.highest.tolist(), strict=True)
+    message = f"Settled on a cycle of {listing(species)}, with period {orbit.period:.5g}."
+    return Summary(
+        "cycle", message, species, None, orbit.period, dict(zip(names, ranges, strict=True))
+    )

@@ -1,0 +1,1 @@
+"""Slow exclusion among near-equal competitors (Rapaport, Dochain & Harmand 2009)."""

@@ -1,0 +1,1 @@
+"""The stiff integrator, and the vector field that it follows."""

@@ -1,0 +1,245 @@
+"""A stiff integrator in one compiled loop: numerical differentiation formulas of orders 1 to 5.
+
+The formulas are those of Shampine & Reichelt (1997), on backward differences at a step that
+changes now and then. Newton's iteration keeps its factors for as long as they serve.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.dynamics.integrator.field import CEILING, Field, Flow, rates, slopes
+from foodweb.dynamics.integrator.sparse_lu import Pattern, factor, solve
+from foodweb.model.kernel import Floats, compiled, inlined
+
+MAX_ORDER = 5
+_KAPPA = np.array([0.0, -0.185, -1 / 9, -0.0823, -0.0415, 0.0, 0.0])
+_GAMMA = np.append(0.0, np.cumsum(1 / np.arange(1, MAX_ORDER + 2)))
+_ALPHA = (1 - _KAPPA) * _GAMMA
+_ERROR = _KAPPA * _GAMMA + 1 / np.arange(1, MAX_ORDER + 3)
+_CAUTION = 6.0  # A new step aims at the tolerance over this.
+_WORTH_CHANGING = 1.3
+_STEPS_PER_JACOBIAN = 20
+_SHORTEST_STEP = 1e-290
+_LOG_CEILING = math.log(CEILING)
+#: A logarithm cannot be held more tightly than this share of its size.
+ROUNDING = 1e-13
+
+
+class Memory(NamedTuple):
+    """What the integrator keeps between calls, and its scratch space.
+
+    `differences[0]` is the state; `clock` is the time, the step, the order and the next output.
+    """
+
+    differences: Floats
+    clock: Floats
+    values: Floats
+    jacobian: Floats
+    factors: Floats
+    scratch: Floats
+    table: Floats
+
+
+def new_memory(field: Field, pattern: Pattern, values: Floats, state: Floats) -> Memory:
+    """The memory of a run that starts from `state` at time zero."""
+    differences = np.zeros((MAX_ORDER + 3, len(state)))
+    differences[0] = state
+    return Memory(
+        differences,
+        np.zeros(4),
+        values.copy(),
+        np.empty(len(field.rows)),
+        np.empty(len(pattern.variables)),
+        np.empty((5, len(state))),
+        np.empty((MAX_ORDER + 1, MAX_ORDER + 1)),
+    )
+
+
+@compiled
+def advance(
+    field: Field,
+    pattern: Pattern,
+    flow: Flow,
+    alive: Floats,
+    memory: Memory,
+    times: Floats,
+    out: Floats,
+    rtol: float,
+    attempts: int,
+) -> bool:
+    """Step toward the last of `times`, and write the state at each to a row of `out`.
+
+    It returns after so many `attempts`, and can be called again. False means that it is stuck.
+    A step may be too short to move the clock: a large culture uses up the last of its food so fast.
+    """
+    differences, clock, values, jacobian, factors, scratch, table = memory
+    y, history, correction, change = scratch[0], scratch[1], scratch[2], scratch[3]
+    weights, state = scratch[4], differences[0]
+    t, h, order, written = clock[0], clock[1], int(clock[2]), int(clock[3])
+    size, end = len(y), times[-1]
+    if order == 0:
+        rates(field, flow, alive, t, state, values, change)
+        _weigh(state, field.floors, len(alive), rtol, weights)
+        order, h = 1, min(1e-3 * end, 1.0 / _norm(change, weights))
+        for i in range(size):
+            differences[1, i] = h * change[i]
+    equal_steps, age, factored, contraction = 0, _STEPS_PER_JACOBIAN, 1.0, 1.0
+    for _ in range(attempts):
+        if written == len(times) or not h > _SHORTEST_STEP:
+            break
+        last = t + h >= end
+        if last:
+            _rescale(differences, order, (end - t) / h, table)
+            h, equal_steps = end - t, 0
+        c = h / _ALPHA[order]
+        _weigh(state, field.floors, len(alive), rtol, weights)
+        _predict(differences, order, y, history, correction)
+
+        converged, previous = False, 0.0
+        for iteration in range(4):
+            rates(field, flow, alive, t + h, y, values, change)
+            if iteration == 0 and (age >= _STEPS_PER_JACOBIAN or abs(c / factored - 1) > 0.25):
+                slopes(field, flow, alive, t + h, values, jacobian)
+                factor(pattern, jacobian, c, factors, differences[MAX_ORDER + 2])
+                age, factored, contraction = 0, c, 1.0
+            for i in range(size):
+                change[i] = c * change[i] - history[i] - correction[i]
+            solve(pattern, factors, change)
+            for i in range(size):
+                y[i] += change[i]
+                correction[i] += change[i]
+            moved = _norm(change, weights)
+            if iteration:
+                contraction = max(0.3 * contraction, moved / previous)
+            converged = moved * min(1.0, contraction) * _ERROR[order] <= 0.1
+            if converged or not moved < (2 * previous if iteration else math.inf):
+                break
+            previous = moved
+
+        converged = converged and _within_bounds(y, field.floors, len(alive))
+        error = _ERROR[order] * _norm(correction, weights)
+        if not converged and age:
+            age = _STEPS_PER_JACOBIAN
+            continue
+        if not (converged and error <= 1.0):
+            ratio = max(0.1, _growth(error, order)) if converged else 0.25
+            if converged and order > 1:
+                lower = _growth(_ERROR[order - 1] * _norm(differences[order], weights), order - 1)
+                if lower > ratio:
+                    order, ratio = order - 1, min(lower, 0.9)
+            _rescale(differences, order, ratio, table)
+            h, equal_steps, age = h * ratio, 0, _STEPS_PER_JACOBIAN
+            continue
+
+        t, equal_steps, age = end if last else t + h, equal_steps + 1, age + 1
+        _accept(differences, order, correction, change)
+        while written < len(times) and times[written] <= t:
+            _interpolate(differences, order, (times[written] - t) / h, out[written])
+            written += 1
+        if equal_steps > order:
+            best, ratio = order, _growth(error, order)
+            for other in (order - 1, order + 1):
+                if 1 <= other <= MAX_ORDER:
+                    leading = differences[order] if other < order else change
+                    gain = _growth(_ERROR[other] * _norm(leading, weights), other) / 1.05
+                    if gain > ratio:
+                        best, ratio = other, gain
+            if ratio > _WORTH_CHANGING or ratio < 0.85:
+                order, ratio = best, min(ratio, 10.0)
+                _rescale(differences, order, ratio, table)
+                h, equal_steps = h * ratio, 0
+            else:
+                equal_steps -= 2
+    clock[0], clock[1], clock[2], clock[3] = t, h, order, written
+    return written == len(times) or h > _SHORTEST_STEP
+
+
+@inlined
+def _weigh(state: Floats, floors: Floats, n_species: int, rtol: float, weights: Floats) -> None:
+    """The inverse of each variable's tolerance. An error in a logarithm is a relative one."""
+    for i in range(len(state)):
+        level = abs(state[i])
+        weights[i] = 1 / (rtol + ROUNDING * level if i < n_species else rtol * (level + floors[i]))
+
+
+@inlined
+def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
+    """Whether nothing is past the ceiling, and no step has leapt over the end of a resource."""
+    outside = 0
+    for i in range(len(state)):
+        level = state[i]
+        outside += level > _LOG_CEILING if i < n_species else not -floors[i] < level < CEILING
+    return outside == 0
+
+
+@inlined
+def _norm(vector: Floats, weights: Floats) -> float:
+    total = 0.0
+    for i in range(len(vector)):
+        scaled = vector[i] * weights[i]
+        total += scaled * scaled
+    return math.sqrt(total / len(vector))
+
+
+@inlined
+def _growth(error: float, order: int) -> float:
+    """By how much the step may grow, given its error at this order."""
+    return math.pow(_CAUTION * error + 1e-30, -1.0 / (order + 1))
+
+
+@inlined
+def _predict(
+    differences: Floats, order: int, y: Floats, history: Floats, correction: Floats
+) -> None:
+    for i in range(len(y)):
+        y[i], history[i], correction[i] = differences[0, i], 0.0, 0.0
+    for k in range(1, order + 1):
+        share, row = _GAMMA[k] / _ALPHA[order], differences[k]
+        for i in range(len(y)):
+            y[i] += row[i]
+            history[i] += share * row[i]
+
+
+@inlined
+def _accept(differences: Floats, order: int, correction: Floats, beyond: Floats) -> None:
+    """Move the differences on by a step; `beyond` gets the one that judges a higher order."""
+    top = differences[order + 1]
+    for i in range(len(top)):
+        beyond[i] = correction[i] - top[i]
+        top[i] = correction[i]
+    for k in range(order, -1, -1):
+        row, above = differences[k], differences[k + 1]
+        for i in range(len(row)):
+            row[i] += above[i]
+
+
+@inlined
+def _interpolate(differences: Floats, order: int, steps: float, out: Floats) -> None:
+    """The state so many steps from now, by Newton's backward formula."""
+    for i in range(len(out)):
+        out[i] = differences[0, i]
+    share = 1.0
+    for k in range(1, order + 1):
+        share *= (steps + k - 1) / k
+        row = differences[k]
+        for i in range(len(out)):
+            out[i] += share * row[i]
+
+
+@inlined
+def _rescale(differences: Floats, order: int, ratio: float, table: Floats) -> None:
+    """Turn the differences into those of the same polynomial at `ratio` times the step."""
+    for m in range(order + 1):
+        table[0, m] = 1.0
+        for k in range(1, order + 1):  # The k-th term of Newton's formula, m new steps back.
+            table[k, m] = table[k - 1, m] * (k - 1 - ratio * m) / k
+    for j in range(1, order + 1):
+        row = differences[j]
+        for k in range(j, order + 1):
+            for m in range(order + 1 - j):
+                table[k, m] -= table[k, m + 1]
+            share, source = table[k, 0], differences[k]
+            for i in range(len(row)):
+                row[i] = share * source[i] + (row[i] if k > j else 0.0)

@@ -1,0 +1,1 @@
+"""Two obligate cross-feeders as one Allee effect (Vet, Gelens & Gonze 2020)."""

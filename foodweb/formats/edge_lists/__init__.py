@@ -1,0 +1,1 @@
+"""Published networks that list links and no kinetics."""

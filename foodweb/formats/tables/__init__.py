@@ -1,0 +1,1 @@
+"""Tables, as CSV, TSV or a workbook."""

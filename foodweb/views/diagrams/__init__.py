@@ -1,0 +1,1 @@
+"""Webs and their equilibria as Graphviz graphs."""

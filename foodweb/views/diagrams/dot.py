@@ -1,0 +1,126 @@
+"""Graphviz: users' text kept as text, and a layout that cannot run away."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import textwrap
+from html import escape
+from importlib.util import find_spec
+from pathlib import Path
+
+import graphviz
+
+from foodweb.errors import ComputationError, InputError
+from foodweb.text import printable
+from foodweb.views.plots.figures import shortened
+
+LAYOUT_SECONDS = 30.0
+FONT, ITALIC = "Helvetica", "Helvetica-Oblique"
+INK = "#222222"
+_LONGEST_NAME = 80
+_WIDEST_UPRIGHT = 7
+_SYSTEM_FONTS = Path("/etc/fonts/fonts.conf")
+# Graphviz cannot be interrupted, and writes to standard error: so it gets a process of its own.
+_RENDERER = """
+import sys, pygraphviz
+graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+if sys.argv[1] == "png":
+    for key, value in (("dpi", "200"), ("size", "30,30")):
+        graph.graph_attr[key] = graph.graph_attr.get(key) or value
+sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog=sys.argv[2]))
+"""
+_FONT_CONFIGURATION = """<fontconfig><dir>{}</dir><cachedir>{}</cachedir>
+<match><edit name="family" mode="assign"><string>DejaVu Sans</string></edit></match>
+</fontconfig>"""
+
+
+def new_graph(name: str, widest: int, upright: str | None = "TB") -> graphviz.Digraph:
+    """An empty graph in the style that all diagrams share.
+
+    It runs in the direction `upright`, or sideways if its `widest` row would not fit a page.
+    """
+    sideways = upright is None or widest > _WIDEST_UPRIGHT
+    gap = min(0.35 + widest / 40 + 0.2 * sideways, 2.0)
+    text = {"fontname": FONT, "fontcolor": INK}
+    return graphviz.Digraph(
+        name,
+        graph_attr=text
+        | {"fontsize": "10", "pad": "0.15", "bgcolor": "white", "newrank": "true"}
+        | {"rankdir": "LR" if sideways else upright, "ranksep": f"{gap:.2f}"}
+        | {"nodesep": "0.15" if sideways else "0.3"},
+        node_attr=text
+        | {"label": r"\N", "fontsize": "11", "shape": "box", "color": INK}
+        | {"height": "0.34", "width": "0.7", "margin": "0.12,0.05"},
+        edge_attr=text | {"fontsize": "10", "arrowsize": "0.7"},
+    )
+
+
+def align(graph: graphviz.Digraph, nodes: list[str]) -> None:
+    """Put nodes side by side."""
+    if len(nodes) > 1:
+        with graph.subgraph(graph_attr={"rank": "same"}) as row:
+            for node in nodes:
+                row.node(node)
+
+
+def identifier(name: str) -> str:
+    """A node's name: the user's own, with whatever DOT would interpret spelled as a code.
+
+    >>> identifier("E. coli"), identifier("a:b")
+    ('E. coli', 'a~3a~b')
+    """
+    return re.sub(r"[^\w .,()+]", lambda match: f"~{ord(match[0]):x}~", name)
+
+
+def wrapped(name: str, width: int = 26) -> list[str]:
+    """A name as a few short lines."""
+    text = shortened(name, _LONGEST_NAME)
+    return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False) or [text]
+
+
+def label(*lines: str) -> str:
+    """Lines of text, in which Graphviz finds no escape, entity or markup."""
+    escaped = (printable(line).replace("\\", "\\\\").replace("&", "&amp;") for line in lines)
+    return r"\n".join(escaped).replace("<", "&lt;")
+
+
+def cell_text(text: str) -> str:
+    """Text for a cell of one of Graphviz's tables."""
+    return escape(printable(text).replace("\\", "\\\\")) or " "
+
+
+def render(graph: graphviz.Digraph, extension: str, seconds: float = LAYOUT_SECONDS) -> bytes:
+    """Lay out a graph with the Graphviz inside pygraphviz, as `.svg`, `.png` or `.pdf`."""
+    command = [sys.executable, "-P", "-c", _RENDERER, extension.lstrip("."), graph.engine]
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            done = subprocess.run(
+                command,
+                input=graph.source.encode(),
+                capture_output=True,
+                timeout=seconds,
+                env=os.environ | _fallback_fonts(Path(folder)),
+            )
+    except subprocess.TimeoutExpired:
+        raise InputError(
+            f"the layout takes more than {seconds:g} s, which is the limit. Narrow the web with "
+            "--only or --without, draw a part with --around NAME, or save it as .dot."
+        ) from None
+    if done.returncode or not done.stdout:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise ComputationError(f"Graphviz could not draw this: {cause or 'it stopped'}.")
+    return bytes(done.stdout)
+
+
+def _fallback_fonts(folder: Path) -> dict[str, str]:
+    """On a Linux without fonts, such as a slim container, lend Graphviz those of matplotlib."""
+    configured = _SYSTEM_FONTS.exists() or {"FONTCONFIG_FILE", "FONTCONFIG_PATH"} & set(os.environ)
+    matplotlib = find_spec("matplotlib")
+    if sys.platform != "linux" or configured or not (matplotlib and matplotlib.origin):
+        return {}
+    fonts = Path(matplotlib.origin).parent / "mpl-data" / "fonts" / "ttf"
+    file = folder / "fonts.conf"
+    file.write_text(_FONT_CONFIGURATION.format(escape(str(fonts)), escape(str(folder))), "utf-8")
+    return {"FONTCONFIG_FILE": str(file)}

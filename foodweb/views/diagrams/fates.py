@@ -1,0 +1,86 @@
+"""What a picture may claim about each species: no more than the analysis proves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from string import ascii_uppercase
+
+from foodweb.steady.analysis import Analysis
+from foodweb.steady.results import Equilibrium
+from foodweb.text import community
+from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
+from foodweb.views.plots.figures import shortened
+from foodweb.web.schema import FoodWeb
+
+BATCH = "A batch culture: its end depends on its start, so it has no stable community."
+MOST_LETTERED = 6
+
+
+@dataclass(frozen=True)
+class Fates:
+    """The `states` that a picture shows, and the words for being in all of them, some or none."""
+
+    states: Sequence[Equilibrium] = ()
+    caption: Sequence[str] = ()
+    words: tuple[str, str, str] = ("present", "", "absent")
+
+    def look(self, name: str) -> Box:
+        """The box of a species."""
+        held = sum(name in state.biomass for state in self.states)
+        if not self.states:
+            return OPEN
+        return DARK if held == len(self.states) else LIGHT if held else DASHED
+
+    def thrives(self, name: str) -> bool:
+        """Whether any of the states holds a species."""
+        return any(name in state.biomass for state in self.states)
+
+    def meaning(self, look: Box) -> str:
+        """What the key says of a box."""
+        return dict(zip((DARK, LIGHT, DASHED), self.words, strict=True)).get(look, "species")
+
+    def where(self, name: str) -> list[str]:
+        """For a species that is in only some of the states, a line that says which."""
+        holding = [i for i, state in enumerate(self.states) if name in state.biomass]
+        if len(holding) in (0, len(self.states)):
+            return []
+        if len(self.states) > MOST_LETTERED:
+            return [f"in {len(holding):,} of {len(self.states):,}"]
+        return ["in " + ", ".join(ascii_uppercase[i] for i in holding)]
+
+
+def fates_of(analysis: Analysis) -> Fates:
+    """The stable and marginal communities, worded by how many there are and what is proven."""
+    states = [*analysis.stable, *analysis.marginal]
+    caption = [analysis.verdict]
+    if len(states) == len(analysis.stable) == 1:
+        if not states[0].species:
+            caption.append("It is washout, with no species.")
+        if not states[0].hyperbolic:
+            caption.append("It is marginal: a species exactly breaks even.")
+        if analysis.complete:
+            return Fates(states, caption, ("survives", "", "washed out"))
+        return Fates(states, caption, ("in the community found", "", "not in it"))
+    if len(states) <= MOST_LETTERED:
+        named = (
+            f"{letter}: {members(state)}" + ("." if state.stable else " (marginal).")
+            for letter, state in zip(ascii_uppercase, states, strict=False)
+        )
+        caption += ["  ".join(named)] if states else []
+    if analysis.complete:
+        return Fates(states, caption, ("in every community", "in some communities", "in none"))
+    caption.append("The answer is not proven complete.")
+    return Fates(states, caption, ("in every one found", "in some found", "in none found"))
+
+
+def members(state: Equilibrium, most: int = 4) -> str:
+    """Name an equilibrium's community briefly."""
+    return shortened(community(state.species, most), 40 * most)
+
+
+def conditions(web: FoodWeb) -> str:
+    """The sentence that opens a caption: the web's name and its dilution rate."""
+    per_time = f" per {shortened(web.units.time, 20)}" if web.units.time else ""
+    rate = f"dilution rate {web.dilution:g}{per_time}."
+    return f"{shortened(web.name, 120)}, at {rate}" if web.name else f"At {rate}"

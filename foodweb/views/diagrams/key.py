@@ -1,0 +1,107 @@
+"""How boxes and lines look, and the key that explains them.
+
+Every difference in colour is also one in lightness, dashes or the head of a line, so nothing is
+lost in greyscale or to a colour-blind reader.
+"""
+
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from foodweb.views.diagrams.dot import FONT, INK, ITALIC, cell_text
+from foodweb.views.plots.figures import PALETTE
+
+_BLUE, _VERMILION = PALETTE[0], PALETTE[3]
+_FADED = "55"
+_ENTRIES_IN_A_ROW = 3
+_CAPTION_WIDTH = 76
+_GLYPHS = {"normal": "►", "odot": "○", "tee": "<B>|</B>", "none": " "}
+
+
+class Box(NamedTuple):
+    """The look of a node."""
+
+    fill: str
+    border: str = INK
+    text: str = INK
+    style: str = "rounded"
+    font: str = FONT
+
+    def attributes(self) -> dict[str, str]:
+        """As Graphviz takes it."""
+        style = ",".join(filter(None, ["filled", self.style]))
+        colours = {"fillcolor": self.fill, "color": self.border, "fontcolor": self.text}
+        return {"style": style, "fontname": self.font, **colours}
+
+    def sample(self) -> str:
+        """A small one, for the key."""
+        if self.fill == self.border == "white":
+            return f'<FONT FACE="{self.font}">italics:</FONT>'
+        style = f' STYLE="{self.style}"' if self.style else ""
+        return (
+            f'<TABLE BORDER="1" CELLBORDER="0" CELLSPACING="0" BGCOLOR="{self.fill}" '
+            f'COLOR="{self.border}"{style} FIXEDSIZE="TRUE" WIDTH="28" HEIGHT="14">'
+            "<TR><TD></TD></TR></TABLE>"
+        )
+
+
+class Line(NamedTuple):
+    """The look of an edge."""
+
+    colour: str = "#444444"
+    style: str = "solid"
+    head: str = "normal"
+    width: int = 1
+
+    def attributes(self, *, faded: bool = False) -> dict[str, str]:
+        """As Graphviz takes it."""
+        colours = {"color": self.colour + _FADED * faded, "fontcolor": INK + "99" * faded}
+        size = "1.1" if self.head == "tee" else "0.7"
+        shape = {"style": self.style, "arrowhead": self.head, "arrowsize": size}
+        return {"penwidth": str(self.width), **shape, **colours}
+
+    def sample(self) -> str:
+        """A short one, for the key: the lower border of a cell, with a glyph for its head."""
+        style = "" if self.style == "solid" else f' STYLE="{self.style}"'
+        return (
+            '<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0"><TR>'
+            f'<TD WIDTH="22" BORDER="{self.width}" SIDES="B" COLOR="{self.colour}"{style}></TD>'
+            f'<TD ROWSPAN="2" ALIGN="LEFT"><FONT COLOR="{self.colour}">{_GLYPHS[self.head]}</FONT>'
+            "</TD></TR><TR><TD></TD></TR></TABLE>"
+        )
+
+
+DARK = Box(_BLUE, _BLUE, "white")
+LIGHT = Box("#BFE0F5", _BLUE)
+OPEN = Box("white")
+DASHED = Box("white", "#777777", "#666666", "rounded,dashed")
+FEED = Box("#FCEFD0", "#A87400", style="", font=ITALIC)
+RESOURCE = Box("white", "white", style="", font=ITALIC)
+
+ARROW = Line()
+BOLD_ARROW = Line(INK, width=3)
+DASHED_ARROW = Line(_VERMILION, "dashed")
+DASHED_BAR = Line(_VERMILION, "dashed", "tee")
+BOLD_BAR = Line(_VERMILION, head="tee", width=2)
+DOTTED_RING = Line(style="dotted", head="odot")
+DOTTED = Line(style="dotted", head="none")
+
+Entries = Sequence[tuple[Box | Line, str]]
+
+
+def key_label(entries: Entries, caption: Sequence[str]) -> str:
+    """The key above the sentences of a caption, as the label of a graph."""
+    cells = [
+        f'<TD>{look.sample()}</TD><TD ALIGN="LEFT">{cell_text(meaning)}   </TD>'
+        for look, meaning in entries
+    ]
+    rows = [
+        f"<TR>{''.join(cells[start : start + _ENTRIES_IN_A_ROW])}</TR>"
+        for start in range(0, len(cells), _ENTRIES_IN_A_ROW)
+    ]
+    parts = [f'<TABLE BORDER="0" CELLPADDING="1">{"".join(rows)}</TABLE>'] if rows else []
+    lines = [line for sentence in caption for line in textwrap.wrap(sentence, _CAPTION_WIDTH)]
+    if lines:
+        parts.append("".join(f'{cell_text(line)}<BR ALIGN="LEFT"/>' for line in lines))
+    body = "".join(f'<TR><TD ALIGN="LEFT">{part}</TD></TR>' for part in parts)
+    return f'<<TABLE BORDER="0" CELLSPACING="0"><TR><TD HEIGHT="10"></TD></TR>{body}</TABLE>>'

@@ -1,0 +1,161 @@
+"""The equilibria as a Graphviz graph: ordered by inclusion, with who can invade whom."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import islice, permutations
+
+import graphviz
+
+from foodweb.errors import ComputationError, InputError
+from foodweb.steady.lattice import Lattice
+from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.steady.solve import equilibria
+from foodweb.text import listing, plural
+from foodweb.views.diagrams import key
+from foodweb.views.diagrams.dot import align, label, new_graph
+from foodweb.views.diagrams.fates import conditions
+from foodweb.views.plots.figures import shortened
+from foodweb.web.conditions import check
+from foodweb.web.schema import FoodWeb
+
+MAX_EQUILIBRIA = 150
+_LONGEST_MEMBERS = 100
+_MEANINGS: dict[key.Box | key.Line, str] = {
+    key.DARK: "stable",
+    key.LIGHT: "marginal",
+    key.OPEN: "unstable",
+    key.ARROW: "invasion",
+    key.DASHED_ARROW: "replacement",
+    key.DOTTED: "inclusion without invasion",
+}
+
+
+def drawable_equilibria(web: FoodWeb, budget: float) -> Equilibria:
+    """All equilibria, or a refusal if they are too many to draw, or none was found."""
+    # The communities of a simple web are far quicker to list than its states.
+    crowded = check(web).simple and any(True for _ in islice(Lattice(web), MAX_EQUILIBRIA, None))
+    if not crowded:
+        found = equilibria(web, limit=MAX_EQUILIBRIA + 1, budget=budget)
+        count = len(list(found))
+        if not count:
+            raise ComputationError(
+                " ".join(["no equilibrium was found.", *found.caveats[:1]])
+                + " Narrow the web with --only or --without, or raise --budget."
+            )
+        if count <= MAX_EQUILIBRIA:
+            return found
+    raise InputError(
+        f"the web has more than {MAX_EQUILIBRIA} equilibria, which is the limit for a drawing. "
+        "Narrow it with --only or --without, or list them with `foodweb equilibria`."
+    )
+
+
+def lattice_graph(web: FoodWeb, found: Equilibria, *, simple: bool) -> graphviz.Digraph:
+    """A node `e0`, `e1`, ... for each equilibrium, in a row with those of as many species."""
+    states = list(found)
+    rows: dict[int, list[str]] = defaultdict(list)
+    for number, state in enumerate(states):
+        rows[len(state.species)].append(f"e{number}")
+    graph = new_graph("equilibria", max(map(len, rows.values()), default=0), "BT")
+
+    if simple and graph.graph_attr["rankdir"] == "LR":
+        graph.graph_attr["splines"] = "line"
+        graph.edge_attr.update(tailport="e", headport="w")
+
+    repeats = Counter(state.species for state in states)
+    for number, state in enumerate(states):
+        lines = _names(state)
+        if repeats[state.species] > 1:
+            lines.append(f"biomass {sum(state.biomass.values()):.4g}")
+        if not simple and (invaders := _invaders(state)):
+            lines.append(shortened(f"invaded by {listing(invaders, 3)}", 60))
+        attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
+        graph.node(f"e{number}", label(*lines), **attributes)
+    for row in rows.values():
+        align(graph, row)
+
+    edges = _inclusions(states) | ({} if simple else _replacements(states))
+    if key.DASHED_ARROW in edges.values():
+        graph.graph_attr["nodesep"] = "0.45"  # Room for the dashes between neighbours in a row.
+    for (start, end), line in edges.items():
+        attributes = line.attributes()
+        if line is key.DASHED_ARROW:
+            in_one_row = len(states[start].species) == len(states[end].species)
+            attributes["constraint"] = "true" if in_one_row else "false"
+        elif _is_long(states[end]):
+            gained = [name for name in states[end].species if name not in states[start].biomass]
+            attributes["label"] = label(f" + {shortened(listing(gained, 2), 40)} ")
+        graph.edge(f"e{start}", f"e{end}", **attributes)
+
+    used = {*map(_look, states), *edges.values()}
+    entries = [(look, meaning) for look, meaning in _MEANINGS.items() if look in used]
+    graph.graph_attr["label"] = key.key_label(entries, [conditions(web), *_caption(found, states)])
+    return graph
+
+
+def _caption(found: Equilibria, states: Sequence[Equilibrium]) -> list[str]:
+    stable = sum(state.stable for state in states)
+    total = plural(len(states), "equilibrium", "equilibria")
+    if not found.complete:
+        proof = f"{total} found, {stable or 'none'} stable. The list is not proven complete."
+        return [proof, *(shortened(caveat, 300) for caveat in found.caveats[:2])]
+    start = " The start decides which one is reached." if stable > 1 else ""
+    return [f"{total}, {stable or 'none'} stable. The list is proven complete.{start}"]
+
+
+def _look(state: Equilibrium) -> key.Box:
+    return key.DARK if state.stable else key.LIGHT if state.marginal else key.OPEN
+
+
+def _is_long(state: Equilibrium) -> bool:
+    return len(state.species) > 1 and len(", ".join(state.species)) > _LONGEST_MEMBERS
+
+
+def _names(state: Equilibrium) -> list[str]:
+    """The members, on lines that break between names; only their number if they are too many."""
+    if _is_long(state):
+        return [f"{len(state.species):,} species"]
+    lines: list[str] = []
+    for name in state.species:
+        if lines and len(lines[-1]) + len(name) < 22:
+            lines[-1] += f", {name}"
+        else:
+            lines.append(shortened(name, 48))
+    return lines or ["washout"]
+
+
+def _invaders(state: Equilibrium) -> list[str]:
+    return [name for name, rate in state.invasion_rates.items() if rate > 0]
+
+
+def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
+    """Each step to a next larger community: an arrow if one of the newcomers can invade."""
+    members = [frozenset(state.species) for state in states]
+    edges = {}
+    for start, smaller in enumerate(members):
+        above = [end for end, larger in enumerate(members) if smaller < larger]
+        invaders = _invaders(states[start])
+        for end in above:
+            if not any(members[between] < members[end] for between in above):
+                edges[start, end] = key.DOTTED if members[end].isdisjoint(invaders) else key.ARROW
+    return edges
+
+
+def _replacements(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
+    """Where one invader enters, and those who are lost cannot return. Shortcuts are left out."""
+    import networkx as nx
+
+    members = [frozenset(state.species) for state in states]
+    steps = nx.DiGraph()
+    for start, end in permutations(range(len(states)), 2):
+        gained, lost = members[end] - members[start], members[start] - members[end]
+        if (
+            len(gained) == 1
+            and lost
+            and all(states[start].invasion_rates[name] > 0 for name in gained)
+            and all(states[end].invasion_rates[name] < 0 for name in lost)
+        ):
+            steps.add_edge(start, end)
+    if nx.is_directed_acyclic_graph(steps):
+        steps = nx.transitive_reduction(steps)
+    return dict.fromkeys(sorted(steps.edges), key.DASHED_ARROW)

@@ -1,0 +1,1 @@
+"""HTML: notebook displays and the report."""

@@ -1,0 +1,110 @@
+"""`report`: everything about a web on one page that needs no other file and no network."""
+
+import logging
+from collections.abc import Callable
+from importlib.metadata import version
+from importlib.resources import files
+
+from foodweb.errors import ComputationError, FoodWebError
+from foodweb.formats.disk import FilePath, write_atomically
+from foodweb.progress import track
+from foodweb.steady.analysis import Analysis, analyze
+from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.views.diagrams.fates import BATCH
+from foodweb.views.pages import report_model, tables
+from foodweb.views.pages.markup import Html, joined, note, tag
+from foodweb.views.pages.report_explorer import Explorer
+from foodweb.views.plots.figures import picture_extension
+from foodweb.web.arguments import takes_web
+from foodweb.web.conditions import check
+from foodweb.web.schema import FoodWeb
+
+_EXTENSIONS = (".html", ".htm")
+_MOST_ROWS = 40
+_HEAD = """<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; \
+style-src 'unsafe-inline'; script-src 'unsafe-inline'">
+"""
+
+
+@takes_web
+def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> None:
+    """Write one self-contained HTML page about a web.
+
+    It has the verdict, the diagram, the stable communities, the lattice, a simulation, the diagram
+    over the dilution rate, the yield matrix and the equations. Each search may take `budget`
+    seconds. A section that fails, or for which the web is too large, says so in its place.
+    """
+    picture_extension(path, _EXTENSIONS)
+    Search(budget)  # A bad budget is the caller's fault, and no section's.
+    with track("Writing the report") as advance:
+        analysis, verdict = _analysed(web, budget)
+        explorer = Explorer(web, analysis, budget)
+        parts: dict[str, Callable[[], Html]] = {
+            "Web": explorer.web_section,
+            "Stable communities": lambda: _communities(analysis, verdict),
+            "Lattice": explorer.lattice_section,
+            "Simulation": lambda: report_model.simulation(web, analysis, budget),
+            "Dilution rate": lambda: report_model.dilution_diagram(web, budget),
+            "Declaration": lambda: _declaration(web, analysis),
+            "Yield matrix": lambda: report_model.yield_matrix(web),
+            "Equations": lambda: report_model.equations(web),
+        }
+        sections = []
+        for done, (title, build) in enumerate(parts.items(), start=1):
+            advance(done / (len(parts) + 1))
+            sections.append(tag("section", tag("h2", title), _attempt(build), id=_anchor(title)))
+    name = web.name or "Food web"
+    header = tag(
+        "header",
+        tag("h1", name),
+        tag("p", tables.size_of(web), class_="size"),
+        *(tag("p", text) for text in (web.description, web.source) if text),
+        tag("div", tag("p", verdict), tables.proof(analysis) if analysis else "", id="verdict"),
+        tag("nav", *(tag("a", title, href=f"#{_anchor(title)}") for title in parts)),
+    )
+    footer = tag("footer", f"Made with foodweb {version('foodweb')}.")
+    head = tag("head", Html(_HEAD), tag("title", name), tag("style", _asset("report.css")))
+    body = tag("body", header, tag("main", *sections), footer, tag("script", _asset("report.js")))
+    write_atomically(path, f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n")
+
+
+def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
+    """The analysis and its verdict, or the reason why there is none."""
+    if not web.dilution:
+        return None, BATCH
+    try:
+        analysis = analyze(web, budget=budget)
+    except ComputationError as error:
+        logging.getLogger("foodweb").warning("The report has no verdict: %s", error)
+        return None, f"No verdict: {error}"
+    return analysis, analysis.verdict
+
+
+def _communities(analysis: Analysis | None, verdict: str) -> Html:
+    shown = tables.communities(analysis, _MOST_ROWS) if analysis else ""
+    return joined(tag("p", verdict), shown)
+
+
+def _declaration(web: FoodWeb, analysis: Analysis | None) -> Html:
+    verdict = analysis.check if analysis else check(web)
+    return joined(tables.conditions(verdict, 10), tables.declaration(web, _MOST_ROWS))
+
+
+def _attempt(build: Callable[[], Html]) -> Html:
+    """A section, or why it is missing: one failure must not cost the reader all the others."""
+    try:
+        return build()
+    except Exception as error:
+        cause = str(error) if isinstance(error, FoodWebError) else repr(error)
+        logging.getLogger("foodweb").warning("A section of the report failed: %s", cause)
+        return note(f"This section failed: {cause}")
+
+
+def _anchor(title: str) -> str:
+    return title.lower().replace(" ", "-")
+
+
+def _asset(name: str) -> Html:
+    return Html(files("foodweb.views.pages").joinpath(name).read_text(encoding="utf-8"))

@@ -1,0 +1,134 @@
+"""The report's two diagrams, and the list from which a reader chooses an equilibrium to see."""
+
+import re
+from functools import cached_property
+
+import graphviz
+
+from foodweb.errors import FoodWebError, InputError
+from foodweb.steady.analysis import Analysis
+from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.views.diagrams import key
+from foodweb.views.diagrams.dot import render
+from foodweb.views.diagrams.fates import BATCH, Fates, fates_of, members
+from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
+from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
+from foodweb.views.diagrams.web_graph import species_classes, web_graph
+from foodweb.views.pages import tables
+from foodweb.views.pages.markup import Html, joined, note, tag
+from foodweb.web.schema import FoodWeb
+
+_MOST_ROWS = 10
+_MOST_UNLISTED = 20
+_MOST_ADJACENT = 20
+#: The lattice is sought while a list of this many species and resources can be held and shown.
+_LARGEST_WITH_LATTICE = 400
+
+
+class Explorer:
+    """Builds the two sections that `report.js` ties together."""
+
+    def __init__(self, web: FoodWeb, analysis: Analysis | None, budget: float) -> None:
+        self._web, self._analysis, self._budget = web, analysis, budget
+        self._fates = fates_of(analysis) if analysis else Fates()
+
+    def web_section(self) -> Html:
+        """The web beside the equilibria. Too large a web is shown around its main species."""
+        web, fates = self._web, self._fates
+        scene, remark = self._scene()
+        picture = _inline(web_graph(web, scene, fates, captioned=False), "Diagram of the web")
+        tags = species_classes(web, scene)
+        looks = dict.fromkeys(map(fates.look, tags))
+        overview = _legend({look: fates.meaning(look) for look in looks}, "overview")
+        chosen = _legend({key.DARK: "present", key.DASHED: "absent"}, "choice")
+        figure = tag("figure", picture, overview, chosen, remark, id="diagram")
+        listed = self._equilibria
+        states = fates.states[:_MOST_UNLISTED] if isinstance(listed, str) else list(listed)
+        if not states:
+            return figure
+
+        def choice(state: Equilibrium) -> Html:
+            present = " ".join(tags[name] for name in tags if name in state.biomass)
+            return _radio(members(state), f"e{states.index(state)}", data_present=present)
+
+        details = (
+            tag("div", tables.equilibrium(state, _MOST_ROWS), id=f"about-e{number}", hidden="")
+            for number, state in enumerate(states)
+        )
+        stable_first = sorted(states, key=lambda state: not state.stable)
+        rows = tables.equilibrium_list(stable_first, 0, len(states), choice)
+        partial = "Only stable and marginal equilibria that were found are listed."
+        chooser = tag(
+            "form",
+            tag("p", "Choose an equilibrium to see it on the web."),
+            _radio("overview", "", checked=""),
+            tag("div", rows, class_="list"),
+            note(partial) if isinstance(listed, str) else "",
+            tag("div", *details, id="about", aria_live="polite"),
+            id="chooser",
+            autocomplete="off",
+        )
+        return tag("div", figure, chooser, class_="explorer")
+
+    def lattice_section(self) -> Html:
+        """The equilibria by inclusion, each of which can be chosen with a click."""
+        if isinstance(found := self._equilibria, str):
+            return note(found)
+        simple = bool(self._analysis and self._analysis.simple)
+        graph = lattice_graph(self._web, found, simple=simple)
+        hint = "The equilibria, ordered by inclusion. Click one to see it on the web."
+        return joined(tag("p", hint), tag("figure", _inline(graph, "Lattice of the equilibria")))
+
+    @cached_property
+    def _equilibria(self) -> Equilibria | str:
+        """All of them, or why they are not listed."""
+        web = self._web
+        if self._analysis is None:
+            return "Not drawn: the analysis failed." if web.dilution else BATCH
+        large = len(web.species) + len(web.resources) > _LARGEST_WITH_LATTICE
+        if large or not (self._analysis.complete or len(web.species) <= _MOST_UNLISTED):
+            return "Not drawn: the web is too large. Narrow it with --only or --without."
+        try:
+            found = drawable_equilibria(web, self._budget)
+        except FoodWebError as error:
+            return f"Not drawn: {error}"
+        if sum(state.stable for state in found) < len(self._analysis.stable):
+            return "Not drawn: the search ran out of time before it reached the stable equilibria."
+        return found
+
+    def _scene(self) -> tuple[Scene, Html]:
+        web, fates = self._web, self._fates
+        try:
+            return whole(web), Html()
+        except InputError:
+            biomass = next((state.biomass for state in fates.states if state.biomass), {})
+            first = next(iter(web.species or web.resources))
+            centre = max(biomass, key=biomass.__getitem__, default=first)
+            remark = (
+                "The web is too large to draw whole. `foodweb draw --around` shows other parts."
+            )
+            return neighbourhood(web, centre, fates.thrives, _MOST_ADJACENT), note(remark)
+
+
+def _radio(text: str, value: str, **attributes: str) -> Html:
+    return tag("label", tag("input", type="radio", name="state", value=value, **attributes), text)
+
+
+def _legend(meanings: dict[key.Box, str], kind: str) -> Html:
+    """A key to the species' boxes, outside the picture because a choice changes it."""
+    entries = []
+    for look, meaning in meanings.items():
+        dashes = "dashed" if look is key.DASHED else "solid"
+        style = f"background:{look.fill};border:1px {dashes} {look.border}"
+        entries.append(tag("span", tag("i", style=style), meaning))
+    return tag("p", *entries, class_=f"legend {kind}")
+
+
+def _inline(graph: graphviz.Digraph, description: str) -> Html:
+    """Graphviz's SVG as an element of the page: without prologue, comments, tooltips or ids."""
+    svg = render(graph, ".svg").decode()
+    svg = re.sub(r"<!--.*?-->|<title>.*?</title>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    opening, _, body = svg.partition(">")
+    opening = re.sub(r'\s+xmlns(:xlink)?="[^"]*"', "", opening)
+    return Html(f'{opening} role="img" aria-label="{description}">{body}')

@@ -1,0 +1,196 @@
+"""The operating diagram: the plane of two parameters, cut into labelled regions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from foodweb.views.plots.figures import PALETTE, axis_label, wrapped
+from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from foodweb.explore.sweeping.points import Flags, Floats, Indices
+    from foodweb.explore.sweeping.regions import Region
+
+_LEGEND_LINES, _LEGEND_WIDTH = 21, 34
+_HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
+_SAMPLES = 160
+_FONT_SIZE = 8
+
+
+class Style(NamedTuple):
+    """How a region is shown."""
+
+    label: str
+    colour: Any
+    hatch: str = ""
+
+
+class Scale(NamedTuple):
+    """A grid along an axis: its distinct `values`, rising, and their places in the grid."""
+
+    values: Floats
+    order: Indices
+    log: bool
+
+    @classmethod
+    def of(cls, grid: Floats) -> Scale:
+        """The scale is logarithmic if that spaces the values more evenly."""
+        values, order = np.unique(grid, return_index=True)
+        if len(values) < 3 or values[0] <= 0:
+            return cls(values, order, False)
+        linear, log = (np.diff(v).std() / np.ptp(v) for v in (values, np.log(values)))
+        return cls(values, order, bool(log < linear / 2))
+
+    @property
+    def name(self) -> str:
+        """The scale as matplotlib calls it."""
+        return "log" if self.log else "linear"
+
+    @property
+    def edges(self) -> Floats:
+        """Where one value's cell ends and the next begins."""
+        if len(self.values) == 1:
+            return np.asarray(self.values + np.array([-0.5, 0.5]) * (abs(self.values[0]) or 1))
+        low, high = self.values[:-1], self.values[1:]
+        middles = np.sqrt(low) * np.sqrt(high) if self.log else (low + high) / 2
+        return np.concatenate([low[:1], middles, high[-1:]])
+
+
+def tints() -> list[Any]:
+    """Colours for areas: the palette, light enough for black text, in three strengths."""
+    from matplotlib.colors import to_rgb
+
+    hues = [np.array(to_rgb(colour)) for colour in PALETTE if colour != "#000000"]
+    return [tuple(1 - strength * (1 - hue)) for strength in (0.55, 0.25, 0.85) for hue in hues]
+
+
+def region_styles(regions: Sequence[Region]) -> list[Style]:
+    """Washout is grey and a point with no stable state white. All but plain regions are hatched."""
+    colours, styles = cycle(tints()), []
+    for region in regions:
+        if region.status == "failed":
+            colour: Any = "0.45"
+        elif any(region.communities):
+            colour = next(colours)
+        else:
+            colour = "0.88" if region.communities else "white"
+        styles.append(Style(region.label, colour, _HATCHES.get(region.status, "")))
+    return styles
+
+
+def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[Style]) -> None:
+    """Paint each cell, with a row for each x, in the style that it names, and add a legend."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    cells, styles = _fewer(cells[np.ix_(x.order, y.order)], styles)
+    ax.set(xscale=x.name, yscale=y.name)
+    colours = ListedColormap([style.colour for style in styles])
+    limits: dict[str, Any] = {"vmin": -0.5, "vmax": len(styles) - 0.5}
+    ax.pcolormesh(x.edges, y.edges, cells.T, cmap=colours, rasterized=True, **limits)
+    _outline(ax, x.edges, y.edges, cells)
+    handles = []
+    for kind, style in enumerate(styles):
+        if style.hatch:
+            _hatch(ax, x.edges, y.edges, cells == kind, style.hatch)
+        label = f"{kind + 1}: " + wrapped(style.label, _LEGEND_WIDTH)
+        handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
+    bistable = any(style.hatch == _HATCHES["multistable"] for style in styles)
+    ax.legend(
+        handles=handles,
+        title="a | b: both are stable" if bistable else None,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        fontsize=_FONT_SIZE - (len(styles) > 12),
+        title_fontsize=_FONT_SIZE,
+        handleheight=1.4,
+        labelspacing=0.3,
+        alignment="left",
+    )
+    _label(ax, x.edges, y.edges, cells, styles)
+
+
+def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style]]:
+    """Keep the largest regions that the legend has room for. Merge the rest, by their hatching."""
+    sizes = np.bincount(cells.ravel(), minlength=len(styles))
+    renumbered = np.zeros(len(styles), dtype=np.intp)
+    kept: list[Style] = []
+    merged: dict[str, list[int]] = {}
+    lines = 0
+    for kind in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
+        lines += wrapped(styles[kind].label, _LEGEND_WIDTH).count("\n") + 1
+        if lines <= _LEGEND_LINES:
+            renumbered[kind] = len(kept)
+            kept.append(styles[kind])
+        else:
+            merged.setdefault(styles[kind].hatch, []).append(kind)
+    for hatch, kinds in merged.items():
+        renumbered[kinds] = len(kept)
+        rest = Style(f"{len(kinds):,} smaller regions", "0.65", hatch)
+        kept.append(rest if len(kinds) > 1 else styles[kinds[0]])
+    return renumbered[cells], kept
+
+
+def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
+    from matplotlib.collections import LineCollection
+
+    i, j = np.nonzero(cells[1:] != cells[:-1])
+    upright = np.column_stack([xs[i + 1], ys[j], xs[i + 1], ys[j + 1]])
+    i, j = np.nonzero(cells[:, 1:] != cells[:, :-1])
+    level = np.column_stack([xs[i], ys[j + 1], xs[i + 1], ys[j + 1]])
+    segments: Any = np.concatenate([upright, level]).reshape(-1, 2, 2)
+    ax.add_collection(LineCollection(segments, colors="0.3", linewidths=0.5), autolim=False)
+
+
+def _hatch(ax: Axes, xs: Floats, ys: Floats, inside: Flags, hatch: str) -> None:
+    """Cover exactly these cells, with a rectangle for each run of them along y."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    i, j = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
+    left, right, bottom, top = xs[i[::2]], xs[i[::2] + 1], ys[j[::2]], ys[j[1::2]]
+    corners = np.column_stack([left, bottom, right, bottom, right, top, left, top])
+    path = Path.make_compound_path_from_polys(corners.reshape(-1, 4, 2))
+    ax.add_artist(PathPatch(path, fill=False, hatch=hatch, edgecolor="0.35", linewidth=0))
+
+
+def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[Style]) -> None:
+    """Name each region where it is widest; where the name does not fit, give its number."""
+    from scipy.ndimage import distance_transform_edt
+
+    shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    ax.set(xlim=xs[[0, -1]], ylim=ys[[0, -1]])
+    to_data = ax.transAxes + ax.transData.inverted()
+    along_x, along_y = to_data.transform(np.column_stack([shares, shares])).T
+    seen = cells[np.ix_(np.searchsorted(xs[1:-1], along_x), np.searchsorted(ys[1:-1], along_y))]
+    # In typographic points, and allowing for the legend, for which the axes have yet to shrink.
+    step = np.array(ax.bbox.size) * (0.75, 1) * 72 / ax.figure.dpi / _SAMPLES
+    for kind, style in enumerate(styles):
+        room = distance_transform_edt(np.pad(seen == kind, 1), sampling=step)[1:-1, 1:-1]
+        i, j = np.unravel_index(room.argmax(), room.shape)
+        text = wrapped(style.label, 18)
+        lines = text.split("\n")
+        half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * _FONT_SIZE / 2
+        if room[i, j] < half or text.endswith("[...]"):
+            text = str(kind + 1)
+        if room[i, j] >= _FONT_SIZE / 3:
+            box = {"fc": style.colour, "ec": "none", "pad": 1} if style.hatch else None
+            ax.text(
+                along_x[i], along_y[j], text, ha="center", va="center", size=_FONT_SIZE, bbox=box
+            )
+
+
+def path_label(web: FoodWeb, path: str) -> str:
+    """The label of a parameter's axis, with its unit where that is plain."""
+    units, key = web.units, path.rpartition(".")[2]
+    if key in ("dilution", "mu_max", "decay", "loss"):
+        name = "dilution rate" if path == "dilution" else path
+        return axis_label(name, units.time and f"1/{units.time}")
+    return axis_label(path, units.concentration if key in ("feed", "Ki") else None)
