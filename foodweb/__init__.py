@@ -49,14 +49,16 @@ if TYPE_CHECKING:
     from foodweb.web.schema import FoodWeb as FoodWeb
     from foodweb.web.schema import Inhibition as Inhibition
     from foodweb.web.schema import Pathway as Pathway
+    from foodweb.web.schema import Reaction as Reaction
     from foodweb.web.schema import Resource as Resource
+    from foodweb.web.schema import Root as Root
     from foodweb.web.schema import Species as Species
     from foodweb.web.schema import Units as Units
     from foodweb.web.schema import Uptake as Uptake
 
 _EXPORTS = {
     "errors": "ComputationError FoodWebError InputError",
-    "web.schema": "Amount FoodWeb Inhibition Pathway Resource Species Units Uptake",
+    "web.schema": "Amount FoodWeb Inhibition Pathway Reaction Resource Root Species Units Uptake",
     "web.conditions": "check",
     "web.graph": "FEED OUTFLOW from_networkx to_networkx",
     "web.arrays": "from_consumer_resource from_matrices",

@@ -72,7 +72,7 @@ def named_numbers(option: str, texts: list[str] | None) -> dict[str, float]:
 
 def _setting(web: FoodWeb, text: str) -> tuple[str, Any]:
     path, value = split_assignment(web, text, "PATH=VALUE")
-    if path.endswith(".rate"):
+    if path.endswith((".rate", ".root_of")) or path.startswith("quantities."):
         return path, value
     try:
         return path, float(value)

@@ -18,6 +18,7 @@ _IN_WORDS = {
     "non_monotone": "non-monotone growth",
     "net_production": "net production",
     "custom_rate": "a custom rate",
+    "reaction": "reactions",
 }
 
 

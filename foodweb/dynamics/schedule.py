@@ -17,7 +17,7 @@ from foodweb.model.kernel import Floats
 from foodweb.text import plural, quote, suggestion
 from foodweb.web.base import PlacedError
 from foodweb.web.edits import with_resolved
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.paths import resolve
 from foodweb.web.schema import FoodWeb
 

@@ -6,7 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from foodweb.text import printable
-from foodweb.web.expression import Call, Expression, call, operands
+from foodweb.web.expression import Call, Expression, call, operands, value_of
 from foodweb.web.laws import growth_rate
 from foodweb.web.schema import FoodWeb, per_biomass
 
@@ -132,7 +132,7 @@ def _write(expression: Expression, notation: _Notation, needed: int = 0) -> str:
     if isinstance(expression, str):
         return notation.name(expression)
     if not isinstance(expression, Call):
-        written = notation.number(expression)
+        written = notation.number(value_of(expression))
         return notation.brackets.format(written) if needed > 2 and " " in written else written
     operator, arguments = expression
     binding = _BINDING.get(operator, _TIGHTEST)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 from itertools import islice
 
-from foodweb.web.expression import Call, Expression, call, fold, names, operands
+from foodweb.web.expression import Call, Expression, call, fold, names, operands, value_of
 
 #: The biomass at which a limit is taken, and enough digits for its cube beside 1.
 RARE = 1e-100
@@ -74,7 +74,7 @@ def precise_value(expression: Expression, levels: Mapping[str, float]) -> float:
     def value(part: Expression) -> Decimal:
         if isinstance(part, Call):
             return _PRECISE[part.operator](*map(value, part.arguments))
-        return Decimal(levels[part] if isinstance(part, str) else part)
+        return Decimal(levels[part] if isinstance(part, str) else value_of(part))
 
     with decimal.localcontext(_CONTEXT):
         return float(value(expression))

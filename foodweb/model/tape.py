@@ -5,7 +5,7 @@ Derivatives are further nodes of the same program, so the rules of calculus stan
 
 from collections.abc import Iterable
 
-from foodweb.web.expression import Call, Expression, fold, operands
+from foodweb.web.expression import Call, Expression, fold, operands, value_of
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, MINIMUM, MAXIMUM = range(9)
 SATURATE = 9  # a / (a + b). As one operation it has exact bounds on an interval.
@@ -77,7 +77,7 @@ class Tape:
                 self.inputs[expression] = self._new(0.0)
             return self.inputs[expression]
         if not isinstance(expression, Call):
-            return self.constant(expression)
+            return self.constant(value_of(expression))
         operator, arguments = expression
         if operator == "/" and (node := self._saturation(*arguments)) is not None:
             return node

@@ -86,6 +86,7 @@ def nothing() -> FrozenDict[Any]:
 Name = Annotated[str, Field(strict=True, min_length=1)]
 Text = Annotated[str, Field(strict=True, min_length=0)]
 NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=MAX_NUMBER)]
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-MAX_NUMBER, le=MAX_NUMBER)]
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=MAX_NUMBER)]
 ByName = Annotated[dict[Name, _Value], AfterValidator(lambda items: FrozenDict(items))]
 Meta = Annotated[Any, AfterValidator(_checked_meta)]

@@ -13,7 +13,10 @@ from foodweb.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
+from foodweb.web.expression import is_unsigned
 from foodweb.web.flows import flows, layers, unfed
+from foodweb.web.formula import parse
+from foodweb.web.processes import GROWTH, Kind, Process, foreign
 from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 Condition = Literal[
@@ -25,6 +28,8 @@ Condition = Literal[
     "inhibition",
     "predation",
     "custom_rate",
+    "reaction",
+    "immigration",
 ]
 CONSEQUENCES: dict[Condition, str] = {
     "cycle": "Species may need each other to start, so there can be several stable communities.",
@@ -35,7 +40,11 @@ CONSEQUENCES: dict[Condition, str] = {
     "inhibition": "Others can help or harm it by changing that resource.",
     "predation": "The community may oscillate and never settle.",
     "custom_rate": "Nothing is assumed about its shape, so its equilibria are searched for.",
+    "reaction": "It may link anything to anything, so the equilibria are searched for.",
+    "immigration": "It is in every community, whether or not it could hold its own.",
 }
+#: The kinds of process that a simple web has, or whose harm `_own_violations` reports.
+_EXAMINED: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "killing", "release")
 
 
 @dataclass(frozen=True)
@@ -89,7 +98,10 @@ def check(web: FoodWeb) -> Check:
     with paused_collection():
         onward = flows(web)
         order = components(onward)
-        violations = [*_cycles(web, onward, order), *_competition(web, onward), *_runaway(web)]
+        # What a reaction makes of something is no rival of those who eat it.
+        feeding = flows(web.model_copy(update={"reactions": {}})) if web.reactions else onward
+        violations = [*_cycles(web, onward, order), *_competition(web, feeding), *_runaway(web)]
+        violations += map(partial(_foreign_process, web), foreign(web, _EXAMINED))
         for name, species in web.species.items():
             violations += _own_violations(web, name, species)
         violations.sort(
@@ -180,9 +192,28 @@ def _indirect_competition(
 def _runaway(web: FoodWeb) -> Iterator[Violation]:
     for name, resource in web.resources.items():
         rate = resource.releases.get(name)
-        if rate and rate >= web.dilution + resource.loss:
+        if rate and rate >= resource.removal(web.dilution):
             evidence = f"{name} releases itself at least as fast as it is removed"
             yield _violation("net_production", [], [name], evidence)
+        elif not (resource.washout or resource.loss or _is_reactant(web, name)):
+            evidence = f"no outflow removes {name}: its washout and loss are both 0"
+            yield _violation("net_production", [], [name], evidence)
+
+
+def _is_reactant(web: FoodWeb, name: str) -> bool:
+    return any(reaction.changes.get(name, 0.0) < 0 for reaction in web.reactions.values())
+
+
+def _can_decline(route: Pathway) -> bool:
+    return route.rate is not None and not is_unsigned(parse(route.rate))
+
+
+def _foreign_process(web: FoodWeb, process: Process) -> Violation:
+    if process.kind == "immigration":
+        return _violation("immigration", [process.owner], [], f"{process.owner} is in the feed")
+    changed = sorted(process.changes)
+    species, resources = ([k for k in changed if k in one] for one in (web.species, web.resources))
+    return _violation("reaction", species, resources, f"{process.title} changes {listing(changed)}")
 
 
 def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Violation]:
@@ -216,11 +247,14 @@ def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Viola
     if returned:
         evidence = f"{name} gives back at least as much {listing(sorted(returned))} as it takes"
         yield _violation("net_production", [name], sorted(returned), evidence)
-    if not removal:
+    if not (removal or _is_reactant(web, name) or any(map(_can_decline, routes))):
         evidence = f"nothing removes {name}: its washout and decay are both 0"
         yield _violation("net_production", [name], [], evidence)
     if harmful:
         evidence = f"{name} is inhibited or killed by {listing(sorted(harmful))}"
         yield _violation("inhibition", [name], sorted(harmful), evidence)
+    if not routes and not (species.feed or web.reactions):
+        evidence = f"{name} has no pathway, and nothing makes it"
+        yield _violation("immigration", [name], [], evidence)
     if any(route.rate is not None for route in routes):
         yield _violation("custom_rate", [name], resources, f"{name} grows by a formula")

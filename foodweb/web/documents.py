@@ -21,6 +21,10 @@ _SYNONYMS = {"ks": "K", "km": "K", "y": "yield", "d": "dilution", "s_in": "feed"
 def to_document(web: FoodWeb) -> dict[str, Any]:
     """The web as plain data, as its JSON file holds it. Keys at their default are left out."""
     document = web.model_dump(exclude_defaults=True)
+    changed = {name for reaction in web.reactions.values() for name in reaction.changes}
+    for name, species in web.species.items():
+        if not species.routes and name not in changed:  # Only its feed makes it valid, even at 0.
+            document["species"][name]["feed"] = species.feed
     head = {"$schema": document.pop("$schema")} if "$schema" in document else {}
     return {**head, "format": FORMAT, **document}
 
@@ -68,7 +72,7 @@ def paused_collection() -> Iterator[None]:
 
 
 def _fault(model: type[BaseModel], detail: ErrorDetails) -> tuple[tuple[str | int, ...], str]:
-    keys = tuple(key for key in detail["loc"] if key not in ("<number>", "<object>"))
+    keys = tuple(key for key in detail["loc"] if key not in ("<number>", "<text>", "<object>"))
     kind, context, given = detail["type"], detail.get("ctx", {}), _shown(detail["input"])
     if isinstance(raised := context.get("error"), PlacedError):
         return keys + raised.keys, raised.cause
@@ -79,6 +83,9 @@ def _fault(model: type[BaseModel], detail: ErrorDetails) -> tuple[tuple[str | in
         hint = suggestion(_SYNONYMS.get(key.lower(), key), known)
         hint = hint or f" Known keys: {', '.join(known)}."
         return keys[:-1], f"unknown key {quote(key)}.{hint}"
+    is_no_pair = kind in ("too_long", "tuple_type") or (kind, len(keys)) == ("missing", 4)
+    if keys[:1] == ("quantities",) and keys[2:3] == ("between",) and is_no_pair:
+        return keys[:3], "must be two numbers, as in [0, 14]."
     if kind == "missing":
         return keys[:-1], f"the key {quote(str(keys[-1]))} is missing."
     if keys[-1:] == ("[key]",):

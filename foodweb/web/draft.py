@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 from foodweb.errors import InputError
 from foodweb.text import place, quote
 from foodweb.web.documents import faults
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
 _DEEPEST_KEY = 8

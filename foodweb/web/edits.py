@@ -1,14 +1,16 @@
 """New webs from old: other values, or fewer species."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from foodweb.errors import InputError
 from foodweb.web.base import FrozenDict
 from foodweb.web.documents import from_document
-from foodweb.web.laws import Keys
-from foodweb.web.paths import resolve
-from foodweb.web.schema import FoodWeb, Resource, Species
+from foodweb.web.expression import Keys, names
+from foodweb.web.formula import parse
+from foodweb.web.paths import is_amount, resolve
+from foodweb.web.processes import Reader, reactions
+from foodweb.web.schema import FoodWeb, Resource
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 
@@ -33,7 +35,7 @@ def with_resolved(web: FoodWeb, values: list[tuple[Keys, Any]]) -> FoodWeb:
             if type(node.get(key)) is not dict:
                 node[key] = _opened(node.get(key))
             node = node[key]
-        if keys[-1] in _INVERSE and keys[-3] in ("consumes", "produces"):
+        if is_amount(keys):
             node.pop(_INVERSE[keys[-1]], None)
         node[keys[-1]] = value
     return from_document(document)
@@ -42,18 +44,36 @@ def with_resolved(web: FoodWeb, values: list[tuple[Keys, Any]]) -> FoodWeb:
 def _opened(value: Any) -> dict[str, Any]:
     if isinstance(value, Mapping):
         return dict(value)
-    return value.model_dump(exclude_defaults=True) if hasattr(value, "model_dump") else {}
+    return value.model_dump(exclude_unset=True) if hasattr(value, "model_dump") else {}
 
 
 def without(web: FoodWeb, removed: frozenset[str]) -> FoodWeb:
-    """Drop species. Those that others still refer to become resources without a source."""
-    species: dict[str, Species] = {k: v for k, v in web.species.items() if k not in removed}
-    mentioned = {
-        name: Resource()
-        for member in species.values()
-        for route in member.routes.values()
-        for name in (*route.consumes, *route.senses())
-        if name in removed
+    """Hold species at zero. Those that others still refer to become resources without a source."""
+    reader, kept = Reader(web), {}
+    for process in reactions(web):
+        reaction = web.reactions[process.owner]
+        changes = FrozenDict({k: v for k, v in reaction.changes.items() if k not in removed})
+        stops = reader.vanishes(process.rate, removed) and not reader.vanishes(process.rate, ())
+        if changes and not stops:
+            kept[process.owner] = reaction.model_copy(update={"changes": changes})
+    changed = {name for reaction in kept.values() for name in reaction.changes}
+    species = {
+        # A stage that has lost its source stays valid by a feed, which may be 0.
+        name: one if one.routes or name in changed else one.model_copy(update={"feed": one.feed})
+        for name, one in web.species.items()
+        if name not in removed
     }
-    resources = FrozenDict(web.resources | mentioned)
-    return web.model_copy(update={"species": FrozenDict(species), "resources": resources})
+    rest = web.model_copy(update={"species": FrozenDict(species), "reactions": FrozenDict(kept)})
+    mentioned = {name: Resource() for name in _mentioned(rest) if name in removed}
+    return rest.model_copy(update={"resources": FrozenDict(web.resources | mentioned)})
+
+
+def _mentioned(web: FoodWeb) -> Iterator[str]:
+    """What the web's species eat, and what its formulas name."""
+    for species in web.species.values():
+        for route in species.routes.values():
+            yield from (*route.consumes, *route.senses())
+    for reaction in web.reactions.values():
+        yield from names(parse(reaction.rate))
+    for quantity in web.quantities.values():
+        yield from names(parse(quantity if isinstance(quantity, str) else quantity.root_of))

@@ -1,23 +1,45 @@
 """Arithmetic as a tree: the one form in which rate laws and users' formulas are held.
 
-A leaf is a number or a name. Values, derivatives, interval bounds, text, LaTeX and MathML are all
-read off this tree.
+A leaf is a number, a name or a slot. Values, derivatives, interval bounds, text, LaTeX and MathML
+are all read off this tree.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+#: Where a value stands in a web: the parts of its path.
+Keys = tuple[str, ...]
+
+
+class Slot(NamedTuple):
+    """A parameter: where it stands in the web, and its value there."""
+
+    keys: Keys
+    value: float
 
 
 class Call(NamedTuple):
-    """An operation: `+ - * / ^ min max` on two arguments, or `neg exp log sqrt` on one."""
+    """An operation: `+ - * / ^ min max` on two arguments, or `neg exp log log10 sqrt` on one."""
 
     operator: str
     arguments: tuple[Expression, ...]
 
 
-Expression: TypeAlias = float | str | Call
+Expression: TypeAlias = float | str | Slot | Call
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+    "min": min,
+    "max": max,
+}
 
 
 def call(operator: str, *arguments: Expression) -> Call:
@@ -57,3 +79,56 @@ def substitute(expression: Expression, replace: Callable[[str], Expression]) -> 
         arguments = [substitute(argument, replace) for argument in expression.arguments]
         return Call(expression.operator, tuple(arguments))
     return expression
+
+
+def slots(expression: Expression) -> Iterator[Slot]:
+    """Yield each slot in the tree, as often as it occurs."""
+    if isinstance(expression, Slot):
+        yield expression
+    elif isinstance(expression, Call):
+        for argument in expression.arguments:
+            yield from slots(argument)
+
+
+def filled(
+    expression: Expression, fill: Callable[[Slot], Expression] = lambda slot: slot.value
+) -> Expression:
+    """Put something in each slot: by default, its value."""
+    if isinstance(expression, Slot):
+        return fill(expression)
+    if isinstance(expression, Call):
+        return Call(expression.operator, tuple(filled(one, fill) for one in expression.arguments))
+    return expression
+
+
+def depth(expression: Expression) -> int:
+    """The longest chain of operations in the tree."""
+    level, count = [expression], 0
+    while level := [item for node in level if isinstance(node, Call) for item in node.arguments]:
+        count += 1
+    return count
+
+
+def is_unsigned(expression: Expression) -> bool:
+    """Whether it cannot be negative, as long as nothing that it names is."""
+    if not isinstance(expression, Call):
+        return isinstance(expression, str) or value_of(expression) >= 0
+    signs = map(is_unsigned, expression.arguments)
+    if expression.operator in ("exp", "max"):
+        return expression.operator == "exp" or any(signs)
+    return expression.operator not in ("-", "neg", "log", "log10") and all(signs)
+
+
+def evaluate(expression: Expression, levels: Mapping[str, Any], lib: Any = math) -> Any:
+    """The value at these levels, in Python's own arithmetic; or in arrays, if `lib` is numpy."""
+    if isinstance(expression, Slot):
+        return expression.value
+    if isinstance(expression, Call):
+        function = _ARITHMETIC.get(expression.operator) or getattr(lib, expression.operator)
+        return function(*[evaluate(argument, levels, lib) for argument in expression.arguments])
+    return levels[expression] if isinstance(expression, str) else expression
+
+
+def value_of(expression: Expression) -> float:
+    """The value of an expression that has no names, such as an amount."""
+    return float(evaluate(expression, {}))

@@ -4,7 +4,10 @@ from collections import Counter, defaultdict
 from itertools import chain
 
 from foodweb.web.components import reachable
-from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
+from foodweb.web.schema import FoodWeb, Species
+
+_REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")
 
 
 def flows(web: FoodWeb) -> dict[str, list[str]]:
@@ -13,24 +16,34 @@ def flows(web: FoodWeb) -> dict[str, list[str]]:
     An amount of zero is no flow. Neither is what a species gives back of a food, unless it makes
     that out of another food.
     """
-    onward = {
-        name: [target for target, rate in resource.releases.items() if rate and target != name]
-        for name, resource in web.resources.items()
-    }
-    onward.update((name, []) for name in web.species)
-    for name, species in web.species.items():
-        routes = species.routes.values()
-        foods = {food: None for route in routes for food in route.consumes}
-        made = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
-        made += [target for target, rate in species.releases.items() if rate]
-        for food in foods:
-            onward[food].append(name)
-        onward[name] += [k for k in dict.fromkeys(made) if len(foods) > 1 or k not in foods]
-    return onward
+    onward: dict[str, dict[str, None]] = {name: {} for name in (*web.resources, *web.species)}
+    foods: dict[str, dict[str, None]] = defaultdict(dict)
+    reader = Reader(web)
+    for process in foreign(web, (*FLOW, *_REMOVAL)):
+        owner, used = process.owner, process.used
+        if process.kind in GROWTH:
+            foods[owner].update(dict.fromkeys(used))
+            for food in used:
+                onward[food][owner] = None
+            sources = [owner]
+        else:
+            sources = sources_of(process, reader)
+        for name in process.made:
+            if name not in sources and process.change(name) > 0:
+                for source in sources:
+                    onward[source][name] = None
+    for name, eaten in foods.items():
+        if len(eaten) == 1 and (food := next(iter(eaten))) in web.resources:
+            onward[name].pop(food, None)
+    return {name: list(targets) for name, targets in onward.items()}
 
 
-def _net_made(route: Pathway, resource: str) -> float:
-    return per_biomass(route.produces[resource]) - per_biomass(route.consumes.get(resource, 0.0))
+def sources_of(process: Process, reader: Reader) -> list[str]:
+    """What a process other than growth makes its products from: what it uses, or else needs."""
+    if reader.vanishes(process.rate, ()):
+        return []
+    read = reader.variables(process.rate)
+    return list(process.used) or [k for k in read if reader.vanishes(process.rate, [k])] or read
 
 
 def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -> list[list[str]]:
@@ -51,8 +64,15 @@ def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -
 
 def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
     """The species that the feed cannot supply with all the foods of any one pathway."""
+    reader = Reader(web)
     feeds = [name for name, resource in web.resources.items() if resource.feed]
-    feeds += [name for name, species in web.species.items() if _self_fed(species)]
+    feeds += [name for name, species in web.species.items() if species.feed or _self_fed(species)]
+    made: set[str] = set()
+    for process in reactions(web):
+        # It may run backward, or on nothing that the web declares.
+        free = not reader.vanishes(process.rate, process.used or reader.variables(process.rate))
+        made.update(process.changes if free else process.made)
+        feeds += process.changes if free else ()
     live = reachable(onward, feeds)
     doubtful = [
         name
@@ -62,9 +82,9 @@ def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
     sources = Counter(chain(feeds, *[onward[name] for name in live]) if doubtful else ())
 
     def supplied(name: str) -> bool:
-        if name in web.resources:
+        if name in web.resources or name in made:
             return sources[name] > 0
-        return any(
+        return bool(web.species[name].feed) or any(
             route.rate is not None or all(food in live for food in route.consumes)
             for route in web.species[name].routes.values()
         )

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from foodweb.errors import InputError
 from foodweb.text import quote, suggestion
-from foodweb.web.expression import Call, Expression, call, fold
+from foodweb.web.expression import Expression, call, depth, fold
 
 MAX_LENGTH = 10_000
 MAX_NESTING = 50
 MAX_DEPTH = 200
 
-_UNARY = ("exp", "log", "sqrt")
+_UNARY = ("exp", "log", "log10", "sqrt")
 _VARIADIC = ("min", "max")
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
@@ -32,7 +32,7 @@ class _Token(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def parse(formula: str) -> Expression:
-    """Read numbers, names, `+ - * / ^`, brackets and `exp log sqrt min max`.
+    """Read numbers, names, `+ - * / ^`, brackets and `exp log log10 sqrt min max`.
 
     >>> parse("2 * `E. coli`")
     Call(operator='*', arguments=(2.0, 'E. coli'))
@@ -42,10 +42,7 @@ def parse(formula: str) -> Expression:
             f"the formula has {len(formula):,} characters; the limit is {MAX_LENGTH:,}."
         )
     expression = _Parser(formula).whole()
-    level = [expression]
-    for _ in range(MAX_DEPTH):
-        level = [item for node in level if isinstance(node, Call) for item in node.arguments]
-    if level:
+    if depth(expression) >= MAX_DEPTH:
         raise InputError(
             f"the formula chains more than {MAX_DEPTH} operations, which is the limit."
         )
@@ -114,7 +111,7 @@ class _Parser:
         if name not in _UNARY + _VARIADIC:
             hint = ' "log" is the natural logarithm.' if name == "ln" else ""
             raise InputError(
-                f"no function named {quote(name)}; there are exp, log, sqrt, min and max."
+                f"no function named {quote(name)}; there are exp, log, log10, sqrt, min and max."
                 + (hint or suggestion(name, _UNARY + _VARIADIC))
             )
         arguments = [self.sum()]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from foodweb.errors import InputError
 from foodweb.text import quote, suggestion
 from foodweb.web.draft import Draft
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 
 # Attributes that layouts and drawing tools add. They say nothing about the web.
 COSMETIC = frozenset(

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from foodweb.web.expression import Call, Expression, call, fold, substitute
+from foodweb.web.expression import Expression, Keys, Slot, call, evaluate, filled, fold, substitute
 from foodweb.web.formula import parse
 
 if TYPE_CHECKING:
@@ -17,14 +16,6 @@ if TYPE_CHECKING:
 # Floats, or arrays of them when `lib` is numpy.
 Values = Any
 _ROUNDING = 2e-15
-_ARITHMETIC: dict[str, Callable[..., Values]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-    "neg": operator.neg,
-}
 
 
 @dataclass(frozen=True)
@@ -45,7 +36,7 @@ class Law:
     def value(self, level: Values, constants: Mapping[str, Values], lib: Any = math) -> Values:
         """φ at a concentration."""
         try:
-            return _evaluate(parse(self.formula), {"S": level, **constants}, lib)
+            return evaluate(parse(self.formula), {"S": level, **constants}, lib)
         except OverflowError:  # A power of a very high concentration.
             return float(self.monotone)
 
@@ -79,48 +70,26 @@ LAWS: dict[str, Law] = {
         peak=lambda K: math.inf,
         defaults={"K": 1.0},
     ),
-    # Alone it is Monod's law; `growth_rate` adds the species' other shared uptakes.
+    # Alone it is Monod's law; `law_rate` adds the species' other shared uptakes.
     "shared": _MONOD,
 }
 INHIBITION = "Ki / (Ki + S)"
 
-Keys = tuple[str, ...]
 
-
-def growth_rate(
-    species: Species,
-    pathway: str,
-    *,
-    parameter: Callable[[Keys, float], Expression] = lambda keys, value: value,
-    variable: Callable[[str], Expression] = lambda name: name,
-) -> Expression:
-    """The specific growth rate μ of one pathway, a key of `species.routes`.
-
-    By default parameters appear as numbers, and species and resources by name. `parameter` is
-    given a parameter's keys below the species, with its value, and may return a symbol for it.
-    """
+def law_rate(species: Species, owner: str, pathway: str) -> Expression:
+    """The specific growth rate μ of a pathway that follows rate laws, a key of `species.routes`."""
     route = species.routes[pathway]
-    prefix = species.keys_of(pathway)
-    if route.rate is not None:
-        return substitute(
-            parse(route.rate),
-            lambda name: (
-                parameter((*prefix, "constants", name), route.constants[name])
-                if name in route.constants
-                else variable(name)
-            ),
-        )
+    prefix = ("species", owner, *species.keys_of(pathway))
 
     def applied(formula: str, keys: Keys, constants: Mapping[str, float]) -> Expression:
         return substitute(
             parse(formula),
-            lambda name: (
-                variable(keys[-1]) if name == "S" else parameter((*keys, name), constants[name])
-            ),
+            lambda name: keys[-1] if name == "S" else Slot((*keys, name), constants[name]),
         )
 
     def occupancy(via: str, name: str, uptake: Uptake) -> Expression:
-        return applied("S / K", (*species.keys_of(via), "consumes", name), uptake.constants)
+        keys = ("species", owner, *species.keys_of(via), "consumes", name)
+        return applied("S / K", keys, uptake.constants)
 
     def limitation(name: str, uptake: Uptake) -> Expression:
         if uptake.kinetics != "shared":
@@ -139,7 +108,7 @@ def growth_rate(
         for name, inhibition in route.inhibited_by.items()
     ]
     limited = fold("min" if route.combine == "minimum" else "*", limits)
-    return fold("*", [parameter((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
+    return fold("*", [Slot((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
 
 
 def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
@@ -158,10 +127,19 @@ def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
     return law.inverse(share, math, **constants) if share else (0.0,)
 
 
-def _evaluate(expression: Expression, values: Mapping[str, Values], lib: Any) -> Values:
-    if isinstance(expression, str):
-        return values[expression]
-    if not isinstance(expression, Call):
-        return expression
-    function = _ARITHMETIC.get(expression.operator) or getattr(lib, expression.operator)
-    return function(*[_evaluate(argument, values, lib) for argument in expression.arguments])
+def growth_rate(
+    species: Species,
+    pathway: str,
+    *,
+    parameter: Callable[[Keys, float], Expression] = lambda keys, value: value,
+    variable: Callable[[str], Expression] = lambda name: name,
+) -> Expression:
+    """μ of one pathway, for the readers of the declaration that do not take processes."""
+    route = species.routes[pathway]
+    if route.rate is None:
+        rate = law_rate(species, "", pathway)
+    else:
+        keys = ("species", "", *species.keys_of(pathway), "constants")
+        own = {name: Slot((*keys, name), value) for name, value in route.constants.items()}
+        rate = substitute(parse(route.rate), lambda name: own.get(name, name))
+    return filled(substitute(rate, variable), lambda slot: parameter(slot.keys[2:], slot.value))

@@ -8,12 +8,13 @@ from pydantic import BaseModel
 
 from foodweb.errors import InputError
 from foodweb.text import place, quote, suggestion
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb, Pathway, Species, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
 _AMOUNT_KEYS = ("per_biomass", "yield")
+_SECTIONS = ("species", "resources", "constants", "reactions")
 _FIELDS = {"yield": "yield_", "$schema": "schema_"}
 
 
@@ -28,6 +29,18 @@ def resolve(web: FoodWeb, path: str) -> list[Keys]:
         readings = " or ".join(place(keys) for keys in exact)
         raise InputError(f"{quote(path)} is ambiguous. Write {readings}.")
     return exact or [keys for keys, _ in found]
+
+
+def is_amount(keys: Keys) -> bool:
+    """Whether these are the keys of a link's `yield` or `per_biomass`."""
+    # The length tells an amount's key from a species, pathway or resource of that name.
+    linked = keys[0] == "species" and len(keys) in (5, 7) and keys[-3] in ("consumes", "produces")
+    return linked and keys[-1] in _AMOUNT_KEYS
+
+
+def parameter(keys: Keys) -> Keys:
+    """The keys of a value; but of the link itself, for the several spellings of its amount."""
+    return keys[:-1] if is_amount(keys) else keys
 
 
 def _child(node: Any, key: str) -> Any:
@@ -73,7 +86,11 @@ class _Resolver:
     def options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
         """The keys that may follow. Below a `*`, only those that apply to this node."""
         if isinstance(node, Mapping):
-            return self.web.resources if keys[-1] in _OPEN_LINKS and not wild else node
+            if wild or len(keys) not in (3, 5):
+                return node
+            if keys[::2] == ("reactions", "changes"):
+                return [*self.web.resources, *self.web.species]
+            return self.web.resources if keys[-1] in _OPEN_LINKS else node
         if isinstance(node, Uptake) and wild:
             has_law = node.K is not None or node.kinetics != "monod"
             return [*_AMOUNT_KEYS, *(("kinetics", *node.law.constants) if has_law else ())]
@@ -81,8 +98,8 @@ class _Resolver:
             return _AMOUNT_KEYS
         if not isinstance(node, BaseModel):
             return ["Ki"] if keys[-2:-1] == ("inhibited_by",) else []
-        unused = {"meta", "format"}
-        if isinstance(node, Species) and node.pathways:
+        unused = {"meta", "format", "between"}
+        if isinstance(node, Species) and "" not in node.routes:
             unused.update(Pathway.model_fields)
         elif isinstance(node, Pathway) and node.rate is not None:
             unused.update(["mu_max", "combine", "inhibited_by"])
@@ -97,7 +114,7 @@ class _Resolver:
 def _skipped_level(node: Any, keys: Keys, rest: str) -> str:
     """A hint for a path that leaves out `species`, `resources`, or `consumes` and the food."""
     if isinstance(node, FoodWeb):
-        for kind, names in (("species", node.species), ("resources", node.resources)):
+        for kind, names in ((key, getattr(node, key)) for key in _SECTIONS):
             if any(head in names for head, _ in _cuts(rest)):
                 return f" Did you mean {quote(f'{kind}.{rest}')}?"
     if isinstance(node, Pathway) and rest in (*Uptake.model_fields, "yield"):

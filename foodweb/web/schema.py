@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -14,6 +14,7 @@ from foodweb.web.base import (
     MAX_NUMBER,
     ByName,
     Declaration,
+    Finite,
     Meta,
     NonNegative,
     PlacedError,
@@ -21,14 +22,26 @@ from foodweb.web.base import (
     Text,
     nothing,
 )
-from foodweb.web.expression import names
+from foodweb.web.expression import Keys, names
 from foodweb.web.formula import parse
-from foodweb.web.laws import LAWS, Keys, Law
+from foodweb.web.laws import LAWS, Law
+from foodweb.web.naming import naming_faults
 
 FORMAT = "foodweb/1"
 _UNSET = (None, nothing(), "product")
 _META = "Anything of your own. It is kept and has no effect."
 _RELEASES = "Resource → amount released per unit of this {} and per time."
+
+
+def _check_syntax(formula: str, *keys: str) -> str:
+    try:
+        parse(formula)
+    except InputError as error:
+        raise PlacedError(keys, str(error)) from None
+    return formula
+
+
+_Formula = Annotated[Text, AfterValidator(lambda formula: _check_syntax(formula))]
 
 
 class Amount(Declaration):
@@ -161,19 +174,19 @@ class Pathway(Declaration):
             if uptake.K or uptake.Ki or uptake.n or uptake.kinetics != "monod":
                 cause = 'under a "rate" formula an uptake has only "per_biomass" or "yield".'
                 raise PlacedError(["consumes", name], cause)
-        try:
-            parse(rate)
-        except InputError as error:
-            raise PlacedError(["rate"], str(error)) from None
+        _check_syntax(rate, "rate")
 
     def senses(self) -> list[str]:
-        """The species and resources that the formula mentions."""
+        """What the formula names beside its own constants."""
         mentioned = names(parse(self.rate)) if self.rate is not None else ()
         return [name for name in dict.fromkeys(mentioned) if name not in self.constants]
 
 
 class Species(Pathway):
-    """A population: one pathway's keys inline, or several under `pathways`."""
+    """A population: one pathway's keys inline, or several under `pathways`.
+
+    One that is fed, or that a reaction makes, may have no pathway at all.
+    """
 
     pathways: ByName[Pathway] = Field(
         default_factory=nothing, description="Name → pathway; their rates add up."
@@ -188,6 +201,7 @@ class Species(Pathway):
     killed_by: ByName[NonNegative] = Field(
         default_factory=nothing, description="Resource → death rate per unit."
     )
+    feed: NonNegative = Field(default=0.0, description="Biomass in the inflow.")
     initial: NonNegative | None = Field(
         default=None, description="Biomass when a simulation starts; a small inoculum by default."
     )
@@ -199,16 +213,16 @@ class Species(Pathway):
             for key in Pathway.model_fields:
                 if getattr(self, key) not in _UNSET:
                     raise PlacedError([key], 'cannot stand beside "pathways"; move it into one.')
-        elif self.rate is None:
-            self._check_laws()
-        else:
+        elif self.rate is not None:
             self._check_formula(self.rate)
+        elif self.consumes or any(getattr(self, key) not in _UNSET for key in Pathway.model_fields):
+            self._check_laws()
         return self
 
     @property
     def routes(self) -> Mapping[str, Pathway]:
         """Every pathway by name; an inline one is named by the empty string."""
-        return self.pathways or {"": self}
+        return self.pathways if self.mu_max is None and self.rate is None else {"": self}
 
     def keys_of(self, pathway: str) -> Keys:
         """Where a pathway's keys stand below the species."""
@@ -224,6 +238,10 @@ class Resource(Declaration):
 
     feed: NonNegative = Field(default=0.0, description="Concentration in the inflow.")
     loss: NonNegative = Field(default=0.0, description="First-order removal beside the outflow.")
+    washout: NonNegative = Field(
+        default=1.0,
+        description="The share of the dilution rate that removes it; 0 for a headspace or a quota.",
+    )
     releases: ByName[NonNegative] = Field(
         default_factory=nothing, description=_RELEASES.format("resource")
     )
@@ -231,6 +249,48 @@ class Resource(Declaration):
         default=None, description="Concentration when a simulation starts; its feed by default."
     )
     meta: Meta = Field(default=None, description=_META)
+
+    def removal(self, dilution: float) -> float:
+        """The rate at which the outflow and its loss remove the resource."""
+        return self.washout * dilution + self.loss
+
+
+class Root(Declaration):
+    """A quantity that solves an equation, as the H⁺ of a charge balance does."""
+
+    root_of: _Formula = Field(description="A formula that names the quantity, and is zero at it.")
+    between: tuple[Finite, Finite] = Field(description="The range that holds its one root.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.between[0] < self.between[1]:
+            raise PlacedError(["between"], "must be the low end of a range, then its high end.")
+        return self
+
+
+_Quantity = Annotated[
+    Annotated[_Formula, Tag("<text>")] | Annotated[Root, Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict | Root) else "<text>"),
+]
+
+
+class Reaction(Declaration):
+    """Any process: a rate, and what it changes."""
+
+    rate: _Formula = Field(description="A formula, per volume and time, of either sign.")
+    changes: ByName[Finite] = Field(
+        description="Species or resource → signed amount per unit of the rate."
+    )
+    constants: ByName[Finite] = Field(
+        default_factory=nothing, description="The formula's constants."
+    )
+    meta: Meta = Field(default=None, description=_META)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.changes:
+            raise PlacedError(["changes"], "needs at least one species or resource.")
+        return self
 
 
 class Units(Declaration):
@@ -259,15 +319,27 @@ class FoodWeb(Declaration, Viewable):
     )
     units: Units = Field(default_factory=Units, description="Labels for the units.")
     dilution: NonNegative = Field(description="Dilution rate; 0 is a batch culture.")
+    constants: ByName[Finite] = Field(
+        default_factory=nothing, description="Name → number, for every formula of the web."
+    )
+    quantities: ByName[_Quantity] = Field(
+        default_factory=nothing, description="Name → a formula, or the root of an equation."
+    )
     resources: ByName[Resource] = Field(description="Name → resource.")
     species: ByName[Species] = Field(description="Name → species.")
+    reactions: ByName[Reaction] = Field(default_factory=nothing, description="Name → reaction.")
     meta: Meta = Field(default=None, description=_META)
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        for keys, cause in _naming_faults(self):
+        for keys, cause in naming_faults(self):
             raise PlacedError(keys, cause)
         return self
+
+    def declares(self, name: str) -> bool:
+        """Whether a species, resource, quantity or constant has this name."""
+        sections = (self.resources, self.species, self.quantities, self.constants)
+        return any(name in section for section in sections)
 
     def with_values(self, values: Mapping[str, Any]) -> FoodWeb:
         """Return a web with other values at these parameter paths; `*` is every name."""
@@ -283,7 +355,8 @@ class FoodWeb(Declaration, Viewable):
     def without(self, names: str | Iterable[str]) -> FoodWeb:
         """Return the web without these species.
 
-        One that another eats, or names in its formula, stays on as a resource that is always zero.
+        Whatever would make them makes none. One that another eats, or that a formula names, stays
+        on as a resource that is always zero.
         """
         from foodweb.web.edits import without
 
@@ -302,49 +375,3 @@ class FoodWeb(Declaration, Viewable):
                 hint = suggestion(str(name), self.species)
                 raise InputError(f"no species named {quote(str(name))}.{hint}")
         return frozenset(chosen)
-
-
-def _naming_faults(web: FoodWeb) -> Iterator[tuple[Keys, str]]:
-    resources, species = web.resources, web.species
-
-    def no_resource(name: str) -> str:
-        if name in species:
-            return f"{quote(name)} is a species, and only a resource can stand here."
-        hint = suggestion(name, resources) or ' Declare it under "resources".'
-        return f"no resource named {quote(name)}.{hint}"
-
-    for owner, resource in resources.items():
-        if owner in species:
-            yield ("species", owner), "a resource has this name too; names must be unique."
-        for name in resource.releases:
-            if name not in resources:
-                yield ("resources", owner, "releases"), no_resource(name)
-    for owner, member in species.items():
-        for key, linked in (("releases", member.releases), ("killed_by", member.killed_by)):
-            for name in linked:
-                if name not in resources:
-                    yield ("species", owner, key), no_resource(name)
-        for via, route in member.routes.items():
-            keys = ("species", owner, *member.keys_of(via))
-            for key, named in (("produces", route.produces), ("inhibited_by", route.inhibited_by)):
-                for name in named:
-                    if name not in resources:
-                        yield (*keys, key), no_resource(name)
-            for name in route.consumes:
-                if name not in resources and name not in species:
-                    hint = (
-                        suggestion(name, [*resources, *species]) or ' Declare it under "resources".'
-                    )
-                    yield (*keys, "consumes"), f"no resource named {quote(name)}.{hint}"
-            if route.rate is None:
-                continue
-            for name in route.constants:
-                if name in resources or name in species:
-                    yield (*keys, "constants", name), "a resource or species has this name too."
-            for name in route.senses():
-                if name not in resources and name not in species:
-                    hint = suggestion(name, [*route.constants, *resources, *species])
-                    yield (
-                        (*keys, "rate"),
-                        f"no constant, resource or species named {quote(name)}.{hint}",
-                    )

@@ -127,7 +127,7 @@ def test_other_edits_are_refused(edit, message, path):
 
 def test_a_missing_extra_names_the_install_command(path, run, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    for module in ("sbml_file", "sbml_writer"):
+    for module in ("sbml.sbml_file", "sbml.writer"):
         monkeypatch.delitem(sys.modules, f"foodweb.formats.{module}", raising=False)
     outcome = run("convert", "hub", path)
     assert outcome.status == 2

@@ -13,8 +13,8 @@ from foodweb.model.system import terms
 from foodweb.model.tape import ADD, DIVIDE, MAXIMUM, MINIMUM, MULTIPLY, SUBTRACT, WHEN, Tape
 from foodweb.text import printable
 from foodweb.web.edits import with_resolved
-from foodweb.web.expression import Expression
-from foodweb.web.laws import Keys, growth_rate
+from foodweb.web.expression import Expression, Keys
+from foodweb.web.laws import growth_rate
 from foodweb.web.schema import Amount, FoodWeb, per_biomass
 
 MAX_VARIABLES = 600

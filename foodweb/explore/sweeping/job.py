@@ -26,7 +26,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.solve import collect, equilibria
 from foodweb.steady.split import split
 from foodweb.web.edits import with_resolved
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
 _FAULTS = (FoodWebError, ArithmeticError, ValueError)

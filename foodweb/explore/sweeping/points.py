@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from foodweb.errors import InputError
 from foodweb.text import printable, quote
 from foodweb.web.edits import with_resolved
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
 MAX_POINTS = 10_000_000

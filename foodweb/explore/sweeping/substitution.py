@@ -12,14 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.explore.parameters import quantity
 from foodweb.explore.sweeping.batch import UNIQUE, Batch, States
 from foodweb.explore.sweeping.points import Flags, Floats, Indices
 from foodweb.steady.pool import TIE
 from foodweb.steady.split import influences
 from foodweb.web.components import components
 from foodweb.web.conditions import check
-from foodweb.web.laws import Keys, Values
+from foodweb.web.expression import Keys
+from foodweb.web.laws import Values
+from foodweb.web.paths import parameter
 from foodweb.web.schema import FoodWeb, per_biomass
 
 #: Wide enough that sums taken in another order cannot carry a point across a tie.
@@ -63,7 +64,9 @@ class _Cascade:
     def __init__(self, web: FoodWeb, varied: Mapping[Keys, Floats], size: int) -> None:
         self.web = web
         self.varied = {
-            quantity(keys): 1 / values if quantity(keys) != keys and keys[-1] == "yield" else values
+            parameter(keys): 1 / values
+            if parameter(keys) != keys and keys[-1] == "yield"
+            else values
             for keys, values in varied.items()
         }
         self.dilution = self.value(("dilution",), web.dilution)
@@ -84,7 +87,8 @@ class _Cascade:
         """Find the level of a resource, once all above it are settled."""
         resource, keys = self.web.resources[name], ("resources", name)
         releases = self.links((*keys, "releases"), resource.releases)
-        outflow = self.dilution + self.value((*keys, "loss"), resource.loss) - releases.pop(name, 0)
+        outflow = self.dilution * self.value((*keys, "washout"), resource.washout)
+        outflow = outflow + self.value((*keys, "loss"), resource.loss) - releases.pop(name, 0)
         fed = self.dilution * self.value((*keys, "feed"), resource.feed)
         level = (fed + self.inflow.pop(name, 0.0)) / outflow
         self.plain &= outflow > 0

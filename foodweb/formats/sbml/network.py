@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from foodweb.model.assembly import initial_state
-from foodweb.web.expression import Expression, fold
-from foodweb.web.laws import Keys, growth_rate
+from foodweb.web.expression import Expression, Keys, fold
+from foodweb.web.laws import growth_rate
 from foodweb.web.schema import FoodWeb, Resource, Species, per_biomass
 
 _VALID_ID = re.compile("[A-Za-z_][A-Za-z0-9_]*")

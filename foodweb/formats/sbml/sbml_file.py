@@ -15,7 +15,7 @@ from foodweb.model.assembly import initial_state
 from foodweb.text import listing, place, printable, quote
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.

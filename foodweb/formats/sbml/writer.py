@@ -7,7 +7,7 @@ from foodweb.formats.escapes import escape, json_text
 from foodweb.formats.sbml.network import Network, Reaction
 from foodweb.text import place
 from foodweb.web.documents import to_document
-from foodweb.web.expression import Call, Expression, call, names, operands
+from foodweb.web.expression import Call, Expression, call, names, operands, value_of
 from foodweb.web.schema import FoodWeb
 
 try:
@@ -105,5 +105,5 @@ def _math(expression: Expression) -> Any:
         node.setName(expression)
     else:
         node = libsbml.ASTNode(libsbml.AST_REAL)
-        node.setValue(float(expression))
+        node.setValue(value_of(expression))
     return node

@@ -8,7 +8,7 @@ from foodweb.formats.tables.header import Entry, entries
 from foodweb.formats.tables.layout import COLUMNS, ROLE_WORDS, ROLES
 from foodweb.text import listing, quote, suggestion
 from foodweb.web.draft import Draft
-from foodweb.web.laws import Keys
+from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
 # For each role: the columns that apply, and their keys below the link.

@@ -1,0 +1,330 @@
+"""What a declaration means: a list of processes, which are the rows of a Petersen matrix.
+
+Each process has one rate, per volume and time, and the amounts that it uses and makes per unit of
+that rate. Each parameter in them is a `Slot`, which knows its path. The equations, their text,
+SBML and the pictures all read this list, so a new kind of link is taught to this module alone.
+
+A shortcut that reads the declaration itself names the kinds of process that it knows, and asks
+`kinds` or `foreign` whether there are others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+
+from foodweb.web.base import nothing
+from foodweb.web.expression import Expression, Keys, Slot, call, fold, names, substitute, value_of
+from foodweb.web.formula import parse
+from foodweb.web.laws import law_rate
+from foodweb.web.naming import quantity_order
+
+if TYPE_CHECKING:
+    from foodweb.web.schema import Amount, FoodWeb, Resource, Species
+
+Kind = Literal[
+    "growth",  # By rate laws.
+    "custom growth",  # By a formula.
+    "inflow",
+    "immigration",
+    "outflow",
+    "decay",
+    "loss",
+    "killing",
+    "release",
+    "reaction",
+]
+#: How something acts on a rate, other than by being used up.
+Effect = Literal["inhibition", "excess", "killing", "formula"]
+GROWTH: frozenset[Kind] = frozenset(["growth", "custom growth"])
+#: The kinds that the pump drives.
+FLOW: frozenset[Kind] = frozenset(["inflow", "immigration", "outflow"])
+DILUTION: Keys = ("dilution",)
+
+
+@dataclass(slots=True, eq=False)
+class Process:
+    """One thing that happens in the vessel.
+
+    The `owner` is the species, resource or reaction that declares it, and `detail` its pathway,
+    toxin or product, if it has one. An amount that is `used` or `made` may be zero.
+    """
+
+    kind: Kind
+    owner: str
+    detail: str
+    used: Mapping[str, Expression]
+    made: Mapping[str, Expression]
+    # A large web is checked and split without its rate laws, so they are written out on use.
+    _rate: Expression | Callable[[], Expression]
+    #: What is known to act on the rate, and how. `influences` adds what a formula names.
+    effects: Collection[tuple[str, Effect]] = ()
+
+    @property
+    def rate(self) -> Expression:
+        """Per volume and time. Its names are species, resources and quantities."""
+        if callable(self._rate):
+            self._rate = self._rate()
+        return self._rate
+
+    @property
+    def changes(self) -> dict[str, Expression]:
+        """The signed amount of each species and resource, per unit of the rate."""
+        net = dict(self.made)
+        for name, amount in self.used.items():
+            net[name] = call("-", net[name], amount) if name in net else call("neg", amount)
+        return net
+
+    def change(self, name: str) -> float:
+        """One of the `changes`, as a number."""
+        return value_of(self.made.get(name, 0.0)) - value_of(self.used.get(name, 0.0))
+
+    @property
+    def title(self) -> str:
+        """The process in words."""
+        if self.kind in GROWTH:
+            return f"growth of {self.owner}" + (f" ({self.detail})" if self.detail else "")
+        return _TITLES.get(self.kind, "{kind} of {owner}").format(
+            kind=self.kind, owner=self.owner, detail=self.detail
+        )
+
+
+_TITLES: dict[Kind, str] = {
+    "immigration": "inflow of {owner}",
+    "killing": "{owner} killed by {detail}",
+    "release": "release of {detail} by {owner}",
+    "reaction": "{owner}",
+}
+
+
+class RootOf(NamedTuple):
+    """The value of a quantity, from `low` to `high`, at which a formula that names it is zero."""
+
+    formula: Expression
+    low: float
+    high: float
+
+
+def processes(web: FoodWeb, wanted: Collection[Kind] | None = None) -> Iterator[Process]:
+    """Those of each species, of each resource, then the reactions; or only the `wanted` kinds."""
+    for members, table in ((web.species, _OF_SPECIES), (web.resources, _OF_RESOURCES)):
+        links = [link for link in table if wanted is None or link.kind in wanted]
+        for name, member in members.items() if links else ():
+            for _, declared, lower in links:
+                if declared(member):
+                    yield from lower(web, name, member)
+    if wanted is None or "reaction" in wanted:
+        yield from reactions(web)
+
+
+def processes_of(web: FoodWeb, name: str) -> Iterator[Process]:
+    """Those that one species or resource declares."""
+    member = web.species.get(name) or web.resources[name]
+    for _, declared, lower in _OF_SPECIES if name in web.species else _OF_RESOURCES:
+        if declared(member):
+            yield from lower(web, name, member)
+
+
+def reactions(web: FoodWeb) -> Iterator[Process]:
+    """The processes that belong to no species or resource."""
+    for name, reaction in web.reactions.items():
+        keys = ("reactions", name)
+        slots = {k: Slot((*keys, "changes", k), amount) for k, amount in reaction.changes.items()}
+        used = {k: call("neg", slot) for k, slot in slots.items() if slot.value < 0}
+        made = {k: slot for k, slot in slots.items() if k not in used}
+        rate = bound(web, reaction.rate, keys, reaction.constants)
+        yield Process("reaction", name, "", used, made, rate)
+
+
+def quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
+    """Each quantity's definition, after those that it uses."""
+    found: dict[str, Expression | RootOf] = {}
+    for name in quantity_order(web):
+        given = web.quantities[name]
+        found[name] = (
+            bound(web, given)
+            if isinstance(given, str)
+            else RootOf(bound(web, given.root_of), *given.between)
+        )
+    return found
+
+
+def bound(
+    web: FoodWeb, formula: str, owner: Keys = (), own: Mapping[str, float] = nothing()
+) -> Expression:
+    """A formula with slots for its `own` constants, for the web's, and for the dilution rate."""
+
+    def meaning(name: str) -> Expression:
+        if name in own:
+            return Slot((*owner, "constants", name), own[name])
+        if name in web.constants:
+            return Slot(("constants", name), web.constants[name])
+        return name if web.declares(name) else Slot(DILUTION, web.dilution)
+
+    return substitute(parse(formula), meaning)
+
+
+def kinds(web: FoodWeb, name: str) -> set[Kind]:
+    """The kinds of process that a species or resource declares, found without lowering them."""
+    member = web.species.get(name) or web.resources[name]
+    links = _OF_SPECIES if name in web.species else _OF_RESOURCES
+    return {kind for kind, declared, _ in links if declared(member)}
+
+
+def foreign(web: FoodWeb, known: Collection[Kind]) -> Iterator[Process]:
+    """The processes of all other kinds than those that a shortcut knows."""
+    return processes(web, [kind for kind in get_args(Kind) if kind not in known])
+
+
+class Reader:
+    """Says what a rate depends on, through any quantities that it names."""
+
+    def __init__(self, web: FoodWeb) -> None:
+        self.quantities = quantities(web)
+        self._behind: dict[str, dict[str, None]] = {}
+        for name, definition in self.quantities.items():
+            self._behind[name] = {}  # A root's formula names the root itself.
+            formula = definition.formula if isinstance(definition, RootOf) else definition
+            self._behind[name] = dict.fromkeys(self.variables(formula))
+
+    def variables(self, expression: Expression) -> list[str]:
+        """The species and resources on which an expression depends."""
+        return list({k: None for name in names(expression) for k in self._behind.get(name, [name])})
+
+    def influences(self, process: Process) -> list[tuple[str, Effect]]:
+        """What acts on a process other than its owner and what it uses, and how."""
+        if process.kind not in ("custom growth", "reaction"):
+            return list(process.effects)
+        named = (name for name in self.variables(process.rate) if name not in process.used)
+        return [(k, "formula") for k in named if process.kind == "reaction" or k != process.owner]
+
+    def vanishes(self, expression: Expression, absent: Collection[str]) -> bool:
+        """Whether an expression is plainly zero wherever these species and resources are."""
+        known: dict[str, bool] = {}
+
+        def zero(part: Expression) -> bool:
+            if isinstance(part, str):
+                definition = self.quantities.get(part)
+                if definition is None or isinstance(definition, RootOf):
+                    return part in absent
+                if part not in known:
+                    known[part] = zero(definition)
+                return known[part]
+            if isinstance(part, Slot | float | int):
+                return not value_of(part)
+            operator, (first, *_) = part
+            if operator == "*":
+                return any(map(zero, part.arguments))
+            if operator == "^":
+                exponent = part.arguments[1]
+                return zero(first) and isinstance(exponent, Slot | float) and value_of(exponent) > 0
+            if operator in ("/", "neg", "sqrt"):
+                return zero(first)
+            return operator in ("+", "-", "min", "max") and all(map(zero, part.arguments))
+
+        return zero(expression)
+
+
+def _pathways(web: FoodWeb, name: str, species: Species, *, laws: bool) -> Iterator[Process]:
+    for via, route in species.routes.items():
+        if (route.rate is None) != laws:
+            continue
+        keys = ("species", name, *species.keys_of(via))
+        used = {k: _amount((*keys, "consumes", k), one) for k, one in route.consumes.items()}
+        made = {name: 1.0} | {
+            k: _amount((*keys, "produces", k), one) for k, one in route.produces.items()
+        }
+        if route.rate is not None:
+            rate = call("*", bound(web, route.rate, keys, route.constants), name)
+            yield Process("custom growth", name, via, used, made, rate)
+            continue
+        effects: list[tuple[str, Effect]] = [(k, "inhibition") for k in route.inhibited_by]
+        effects += [(k, "excess") for k, one in route.consumes.items() if not one.law.monotone]
+        yield Process(
+            "growth", name, via, used, made, partial(_growth, species, name, via), effects
+        )
+
+
+def _growth(species: Species, name: str, via: str) -> Expression:
+    return call("*", law_rate(species, name, via), name)
+
+
+def _amount(keys: Keys, amount: float | Amount) -> Expression:
+    """Resource per biomass made, in the spelling that the web gives it."""
+    if isinstance(amount, float | int):
+        return Slot(keys, amount)
+    if amount.yield_ is None:
+        return Slot((*keys, "per_biomass"), amount.per_biomass or 0.0)
+    return call("/", 1.0, Slot((*keys, "yield"), amount.yield_))
+
+
+def _keys(web: FoodWeb, name: str, *below: str) -> Keys:
+    return ("species" if name in web.species else "resources", name, *below)
+
+
+def _inflow(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+    rate = call("*", Slot(DILUTION, web.dilution), Slot(_keys(web, name, "feed"), member.feed))
+    yield Process(
+        "immigration" if name in web.species else "inflow", name, "", {}, {name: 1.0}, rate
+    )
+
+
+def _outflow(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+    share = Slot(_keys(web, name, "washout"), member.washout)
+    rate = fold("*", [share, Slot(DILUTION, web.dilution), name])
+    yield Process("outflow", name, "", {name: 1.0}, {}, rate)
+
+
+def _removal(
+    kind: Literal["decay", "loss"], web: FoodWeb, name: str, member: Species | Resource
+) -> Iterator[Process]:
+    rate = call("*", Slot(_keys(web, name, kind), getattr(member, kind)), name)
+    yield Process(kind, name, "", {name: 1.0}, {}, rate)
+
+
+def _killings(web: FoodWeb, name: str, species: Species) -> Iterator[Process]:
+    for toxin, potency in species.killed_by.items():
+        rate = fold("*", [Slot(("species", name, "killed_by", toxin), potency), toxin, name])
+        effects: list[tuple[str, Effect]] = [(toxin, "killing")] if potency else []
+        yield Process("killing", name, toxin, {name: 1.0}, {}, rate, effects)
+
+
+def _releases(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+    for product, pace in member.releases.items():
+        rate = call("*", Slot(_keys(web, name, "releases", product), pace), name)
+        yield Process("release", name, product, {}, {product: 1.0}, rate)
+
+
+class _Link(NamedTuple):
+    """A kind of process, whether a species or resource has it, and its lowering."""
+
+    kind: Kind
+    declared: Callable[[Any], object]
+    lower: Callable[[FoodWeb, str, Any], Iterable[Process]]
+
+
+def _has_laws(one: Species) -> bool:
+    return one.mu_max is not None or any(route.rate is None for route in one.pathways.values())
+
+
+def _has_formulas(one: Species) -> bool:
+    return one.rate is not None or any(route.rate is not None for route in one.pathways.values())
+
+
+_OF_SPECIES = (
+    _Link("growth", _has_laws, partial(_pathways, laws=True)),
+    _Link("custom growth", _has_formulas, partial(_pathways, laws=False)),
+    _Link("immigration", lambda one: one.feed, _inflow),
+    _Link("outflow", lambda one: True, _outflow),
+    _Link("decay", lambda one: one.decay, partial(_removal, "decay")),
+    _Link("killing", lambda one: one.killed_by, _killings),
+    _Link("release", lambda one: one.releases, _releases),
+)
+_OF_RESOURCES = (
+    _Link("inflow", lambda one: one.feed, _inflow),
+    _Link("outflow", lambda one: True, _outflow),
+    _Link("loss", lambda one: one.loss, partial(_removal, "loss")),
+    _Link("release", lambda one: one.releases, _releases),
+)
