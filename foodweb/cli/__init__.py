@@ -52,8 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="warning: %(message)s")
+    # Commands only write pictures to files, and a notebook's backend may not be installed here.
+    os.environ["MPLBACKEND"] = "agg"
     try:
-        app(args=arguments, prog_name="foodweb")
+        _run(arguments)
     except FoodWebError as error:
         for line in str(error).split("\n"):
             print(printable(line), file=sys.stderr)
@@ -61,4 +63,25 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         sys.exit("The computation ran out of memory. Narrow the web with --only or --without.")
     except BrokenPipeError:
+        _drop_output()
+    except OSError as error:
+        _drop_output()
+        name = f"{error.filename}: " if error.filename else "The output cannot be written: "
+        print(printable(f"{name}{error.strerror or error}."), file=sys.stderr)
+        sys.exit(2)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
+    try:
+        app(args=arguments, prog_name="foodweb")
+    finally:
+        if sys.stdout is not None:
+            sys.stdout.flush()  # At exit, a failure could no longer be told in one line.
+
+
+def _drop_output() -> None:
+    """Discard what standard output would not take, or Python tries it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,7 +2,7 @@
 
 import io
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +10,8 @@ import typer
 
 from foodweb.cli.output import say
 from foodweb.errors import InputError
-from foodweb.formats.disk import at_home, write_atomically
+from foodweb.formats.disk import check_writable, is_same_file, write_atomically
+from foodweb.formats.files import WEB_EXTENSIONS, check_extension
 from foodweb.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 
@@ -29,16 +30,22 @@ def is_picture(path: str) -> bool:
     return Path(path).suffix.lower() in PICTURE_EXTENSIONS
 
 
-def check_outputs(outputs: list[str] | None, *inputs: str | None) -> None:
+def check_outputs(
+    outputs: list[str] | None, *inputs: str | None, extensions: Sequence[str] = _EXTENSIONS
+) -> None:
     """Refuse, before any work is done, a file that cannot be written or that is an input."""
     for name in outputs or ():
-        path = at_home(name)
-        if path.suffix.lower() not in _EXTENSIONS:
-            raise InputError(f"{quote(name)} must end in {', '.join(_EXTENSIONS)}.")
-        if not path.parent.is_dir():
-            raise InputError(f"{quote(name)} cannot be written: its folder does not exist.")
-        if any(path.resolve() == at_home(source).resolve() for source in inputs if source):
+        if Path(name).suffix.lower() not in extensions:
+            raise InputError(f"{quote(name)} must end in {', '.join(extensions)}.")
+        if any(is_same_file(name, source) for source in inputs if source):
             raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
+        check_writable(name)
+
+
+def check_web_output(output: str, *inputs: str | None) -> None:
+    """The same for a web's file, whose format may need an extra that is not installed."""
+    check_extension(output)
+    check_outputs([output], *inputs, extensions=WEB_EXTENSIONS)
 
 
 def deliver(

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from foodweb.cli.delivery import check_outputs
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.cli.output import print_json, say
 from foodweb.steady.part import DEFAULT_BUDGET
@@ -39,9 +40,8 @@ def draw(
     With --budget 0 there is no search for survivors, and even a large web's links come at once.
     """
     from foodweb.views.diagrams.diagram import DIAGRAM_EXTENSIONS, draw
-    from foodweb.views.plots.figures import picture_extension
 
-    picture_extension(output, DIAGRAM_EXTENSIONS)
+    check_outputs([output], file, extensions=DIAGRAM_EXTENSIONS)
     web = read_web(file, settings, only, without)
     draw(web, lattice=lattice, bipartite=bipartite, around=around, budget=budget).save(output)
     _announce(output, as_json)
@@ -58,8 +58,9 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one page that has everything about a web, and works offline."""
-    from foodweb.views.pages.report import report
+    from foodweb.views.pages.report import REPORT_EXTENSIONS, report
 
+    check_outputs([output], file, extensions=REPORT_EXTENSIONS)
     report(read_web(file, settings, only, without), output, budget=budget)
     _announce(output, as_json)
 

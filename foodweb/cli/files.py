@@ -4,9 +4,10 @@ from typing import Annotated
 
 import typer
 
+from foodweb.cli.delivery import check_web_output
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.cli.output import print_json, say
-from foodweb.formats.files import check_extension, save
+from foodweb.formats.files import save
 from foodweb.text import plural
 from foodweb.web.schema import FoodWeb
 
@@ -24,7 +25,7 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Write a web in another format."""
-    check_extension(output)
+    check_web_output(output, file)
     _write(read_web(file, settings, only, without), output, as_json)
 
 
@@ -72,7 +73,7 @@ def import_edge_list(
     """Make a web from an edge list, with assumed kinetics."""
     from foodweb.formats.edge_lists.edge_list import from_edge_list
 
-    check_extension(output)
+    check_web_output(output, file, names, diet)
     web = from_edge_list(
         file,
         species=_column(species),

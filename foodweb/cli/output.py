@@ -52,7 +52,7 @@ def print_table(
     """Print the first rows of a table of `total`, with numbers to four digits."""
     from rich.cells import cell_len
 
-    shown = list(islice(rows, most))
+    shown = list(islice(rows, min(most, sys.maxsize)))
     cells = [
         line for row in (header, *shown) for line in zip_longest(*map(_cell, row), fillvalue="")
     ]

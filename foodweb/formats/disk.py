@@ -5,6 +5,7 @@ import logging
 import os
 import re
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from foodweb.errors import InputError
 from foodweb.text import printable, quote
 
 MAX_FILE_BYTES = 512 * 2**20
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -102,16 +104,30 @@ def read_text(path: FilePath) -> str:
     return decode(read_bytes(path))
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
-    """Write a file whole, or leave what was there."""
-    data = content.encode() if isinstance(content, str) else content
-    target = Path(os.path.realpath(at_home(path)))
-    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+def is_same_file(one: FilePath, other: FilePath) -> bool:
+    """Whether two paths lead to one file, by a link or in another letter case too."""
     try:
-        if target.exists() and not target.is_file():
-            target.write_bytes(data)  # A pipe or a device must not be replaced.
+        return at_home(one).samefile(at_home(other))
+    except OSError:  # One of them is yet to be written.
+        return _target(one) == _target(other)
+
+
+def check_writable(path: FilePath) -> None:
+    """Refuse now what `write_atomically` would refuse after the work."""
+    with _writing(path) as target:
+        if not _is_stream(target):
+            with _draft_of(target) as draft:
+                draft.touch()
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write a file whole, or leave what was there. A read-only file is refused."""
+    data = content.encode() if isinstance(content, str) else content
+    with _writing(path) as target:
+        if _is_stream(target):
+            target.write_bytes(data)
             return
-        try:
+        with _draft_of(target) as draft:
             with draft.open("xb") as file:
                 file.write(data)
                 file.flush()
@@ -119,8 +135,43 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _writing(path: FilePath) -> Iterator[Path]:
+    """The file that a path leads to. Whatever keeps it from being written is an `InputError`."""
+    refusal = f"{printable(os.fspath(path))}: cannot be written"
+    try:
+        target = _target(path)
+        if not target.parent.is_dir():
+            raise InputError(f"{refusal}: its folder does not exist.")
+        if target.is_dir():
+            raise InputError(f"{refusal}: it is a folder.")
+        if target.exists() and _is_read_only(target):
+            raise InputError(f"{refusal}: it is read-only.")
+        yield target
     except OSError as error:
-        name = printable(os.fspath(path))
-        raise InputError(f"{name}: cannot be written: {error.strerror}.") from None
+        raise InputError(f"{refusal}: {error.strerror}.") from None
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
+    draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _target(path: FilePath) -> Path:
+    return Path(os.path.realpath(at_home(path)))
+
+
+def _is_stream(target: Path) -> bool:
+    """A pipe or a device, which must not be replaced."""
+    return target.exists() and not target.is_file()
+
+
+def _is_read_only(target: Path) -> bool:
+    """Replacing a file needs no right to write it, and root has that right whatever its mode."""
+    return not (os.access(target, os.W_OK) and target.stat().st_mode & _WRITE_BITS)

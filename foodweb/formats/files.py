@@ -21,6 +21,7 @@ _FORMATS = {
     ".sbml": "sbml.sbml_file",
     ".xml": "sbml.sbml_file",
 }
+WEB_EXTENSIONS = tuple(_FORMATS)
 
 
 class _Format(Protocol):

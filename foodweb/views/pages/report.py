@@ -6,7 +6,7 @@ from importlib.metadata import version
 from importlib.resources import files
 
 from foodweb.errors import ComputationError, FoodWebError
-from foodweb.formats.disk import FilePath, write_atomically
+from foodweb.formats.disk import FilePath, check_writable, write_atomically
 from foodweb.progress import track
 from foodweb.steady.analysis import Analysis, analyze
 from foodweb.steady.part import DEFAULT_BUDGET, Search
@@ -19,7 +19,7 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
-_EXTENSIONS = (".html", ".htm")
+REPORT_EXTENSIONS = (".html", ".htm")
 _MOST_ROWS = 40
 _HEAD = """<meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -36,7 +36,8 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     over the dilution rate, the yield matrix and the equations. Each search may take `budget`
     seconds. A section that fails, or for which the web is too large, says so in its place.
     """
-    picture_extension(path, _EXTENSIONS)
+    picture_extension(path, REPORT_EXTENSIONS)
+    check_writable(path)
     Search(budget)  # A bad budget is the caller's fault, and no section's.
     with track("Writing the report") as advance:
         analysis, verdict = _analysed(web, budget)
