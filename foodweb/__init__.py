@@ -39,7 +39,9 @@ if TYPE_CHECKING:
     from foodweb.views.diagrams.diagram import draw as draw
     from foodweb.views.pages.report import report as report
     from foodweb.web.arrays import from_consumer_resource as from_consumer_resource
+    from foodweb.web.arrays import from_lotka_volterra as from_lotka_volterra
     from foodweb.web.arrays import from_matrices as from_matrices
+    from foodweb.web.composition import compose as compose
     from foodweb.web.conditions import check as check
     from foodweb.web.graph import FEED as FEED
     from foodweb.web.graph import OUTFLOW as OUTFLOW
@@ -55,13 +57,16 @@ if TYPE_CHECKING:
     from foodweb.web.schema import Species as Species
     from foodweb.web.schema import Units as Units
     from foodweb.web.schema import Uptake as Uptake
+    from foodweb.web.series import in_series as in_series
 
 _EXPORTS = {
     "errors": "ComputationError FoodWebError InputError",
     "web.schema": "Amount FoodWeb Inhibition Pathway Reaction Resource Root Species Units Uptake",
     "web.conditions": "check",
     "web.graph": "FEED OUTFLOW from_networkx to_networkx",
-    "web.arrays": "from_consumer_resource from_matrices",
+    "web.arrays": "from_consumer_resource from_lotka_volterra from_matrices",
+    "web.composition": "compose",
+    "web.series": "in_series",
     "model.assembly": "assemble",
     "steady.results": "Equilibrium NoUniqueCommunityError",
     "steady.solve": "equilibria stable_community",

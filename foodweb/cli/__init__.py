@@ -12,7 +12,16 @@ from collections.abc import Sequence
 
 import typer
 
-from foodweb.cli import bifurcation, declaration, drawing, dynamics, files, steady, sweeps
+from foodweb.cli import (
+    bifurcation,
+    composing,
+    declaration,
+    drawing,
+    dynamics,
+    files,
+    steady,
+    sweeps,
+)
 from foodweb.errors import FoodWebError, InputError
 from foodweb.text import printable
 
@@ -23,7 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (steady, declaration, drawing, dynamics, bifurcation, sweeps, files):
+for module in (steady, declaration, drawing, dynamics, bifurcation, sweeps, composing, files):
     app.registered_commands += module.app.registered_commands
 for command in app.registered_commands:  # Wrap each summary in the list; typer would cut it.
     command.short_help = (command.callback.__doc__ or "").partition("\n")[0]

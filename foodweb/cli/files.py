@@ -7,18 +7,24 @@ import typer
 from foodweb.cli.delivery import check_web_output
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.cli.output import print_json, say
+from foodweb.errors import InputError
 from foodweb.formats.files import save
-from foodweb.text import plural
+from foodweb.text import plural, quote
 from foodweb.web.schema import FoodWeb
+from foodweb.web.series import in_series
 
 app = typer.Typer()
-_OUTPUT = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
+OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
 
 
 @app.command()
 def convert(
     file: WebFile,
-    output: Annotated[str, typer.Argument(metavar="OUT", help=_OUTPUT, show_default=False)],
+    output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP, show_default=False)],
+    series: Annotated[
+        str | None,
+        typer.Option(metavar="VOLUMES", help="Write vessels in a row, with volumes such as 1,2."),
+    ] = None,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
@@ -26,14 +32,15 @@ def convert(
 ) -> None:
     """Write a web in another format."""
     check_web_output(output, file)
-    _write(read_web(file, settings, only, without), output, as_json)
+    web = read_web(file, settings, only, without)
+    write_web(web if series is None else in_series(web, _volumes(series)), output, as_json)
 
 
 @app.command("import")
 def import_edge_list(
     file: Annotated[str, typer.Argument(metavar="EDGES", help="A table with a row for each link.")],
     *,
-    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=_OUTPUT)],
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=OUTPUT_HELP)],
     species: Annotated[
         str, typer.Option(metavar="COLUMN", help="The species' column: a heading or a number.")
     ],
@@ -93,14 +100,22 @@ def import_edge_list(
         leakage=leakage,
         essential=essential,
     )
-    _write(web, output, as_json)
+    write_web(web, output, as_json)
+
+
+def _volumes(text: str) -> list[float]:
+    try:
+        return [float(volume) for volume in text.split(",")]
+    except ValueError:
+        raise InputError(f"--series {quote(text)} must list volumes, as in 1,2.") from None
 
 
 def _column(text: str) -> str | int:
     return int(text) if text.isdecimal() and len(text) < 6 else text
 
 
-def _write(web: FoodWeb, output: str, as_json: bool) -> None:
+def write_web(web: FoodWeb, output: str, as_json: bool) -> None:
+    """Save a web, and say what it holds."""
     save(web, output)
     species, resources = len(web.species), len(web.resources)
     if as_json:

@@ -41,12 +41,16 @@ def read_web(
     """Load a web and apply `--set`, `--only` and `--without` to it."""
     is_example = file.isidentifier() and not Path(file).is_file()
     web = example(file) if is_example else load(file)
-    if settings:
-        web = web.with_values(dict(_setting(web, setting) for setting in settings))
+    web = with_settings(web, settings)
     removed = web.known_species(without or [])
     if only:
         removed |= web.species.keys() - web.known_species(only)
     return web.without(removed) if removed else web
+
+
+def with_settings(web: FoodWeb, settings: list[str] | None) -> FoodWeb:
+    """Apply `--set`."""
+    return web.with_values(dict(_setting(web, text) for text in settings)) if settings else web
 
 
 def split_assignment(web: FoodWeb, text: str, form: str) -> tuple[str, str]:
@@ -72,7 +76,8 @@ def named_numbers(option: str, texts: list[str] | None) -> dict[str, float]:
 
 def _setting(web: FoodWeb, text: str) -> tuple[str, Any]:
     path, value = split_assignment(web, text, "PATH=VALUE")
-    if path.endswith((".rate", ".root_of")) or path.startswith("quantities."):
+    keys = resolve(web, path)[0]
+    if keys[0] == "quantities" or (keys[-1] == "rate" and len(keys) % 2):  # Not a name "rate".
         return path, value
     try:
         return path, float(value)

@@ -2,32 +2,33 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from foodweb.errors import InputError
-from foodweb.text import quote, suggestion
+from foodweb.text import quote
+from foodweb.web.array_input import (
+    Axis,
+    by_row,
+    dimensions,
+    labels,
+    read_axis,
+    read_matrix,
+    read_sparse,
+    read_vector,
+)
 from foodweb.web.documents import from_document
+from foodweb.web.formula import MAX_DEPTH, MAX_LENGTH, spelled
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-    from scipy.sparse import csr_array
+    from numpy.typing import ArrayLike
 
     # One number for all, one for each, or some by name.
     Values: TypeAlias = ArrayLike | Mapping[str, float]
 
 # Published matrices are rounded, so their shares may add up to a little more than one.
 _ROUNDING = 0.02
-
-
-class _Axis(NamedTuple):
-    kind: str
-    names: list[str]
 
 
 def from_matrices(
@@ -52,17 +53,17 @@ def from_matrices(
     >>> web.species["x1"].produces
     {'S2': 0.7}
     """
-    alpha = _sparse("consumption", consumption)
-    rows = _axis("resource", resources, consumption, alpha.shape, 0)
-    columns = _axis("species", species, consumption, alpha.shape, 1)
-    used = _by_row(alpha.T)
+    alpha = read_sparse("consumption", consumption)
+    rows = read_axis("resource", resources, consumption, alpha.shape, 0)
+    columns = read_axis("species", species, consumption, alpha.shape, 1)
+    used = by_row(alpha.T)
     made: list[dict[int, float]] = [{}] * len(used)
     if production is not None:
-        made = _by_row(_matrix("production", production, rows, columns).T)
-    if not isinstance(K, Mapping) and _dimensions("K", K) == 2:
-        saturation = _by_row(_matrix("K", K, rows, columns).T)
+        made = by_row(read_matrix("production", production, rows, columns).T)
+    if not isinstance(K, Mapping) and dimensions("K", K) == 2:
+        saturation = by_row(read_matrix("K", K, rows, columns).T)
     else:
-        each = _vector("K", K, columns)
+        each = read_vector("K", K, columns)
         saturation = [dict.fromkeys(foods, k) for foods, k in zip(used, each, strict=True)]
     members = {
         name: {
@@ -75,7 +76,12 @@ def from_matrices(
             "combine": combine,
         }
         for name, rate, foods, products, constants in zip(
-            columns.names, _vector("mu_max", mu_max, columns), used, made, saturation, strict=True
+            columns.names,
+            read_vector("mu_max", mu_max, columns),
+            used,
+            made,
+            saturation,
+            strict=True,
         )
     }
     return _web(dilution, feed, rows, members)
@@ -109,11 +115,11 @@ def from_consumer_resource(
     >>> web.species["x1"].pathways["S1"].produces
     {'S2': 1.0}
     """
-    c = _sparse("uptake", uptake)
-    members = _axis("species", species, uptake, c.shape, 0)
-    foods = _axis("resource", resources, uptake, c.shape, 1)
-    leaks, worth = _vector("leakage", leakage, foods), _vector("energy", energy, foods)
-    gains = _vector("growth", growth, members)
+    c = read_sparse("uptake", uptake)
+    members = read_axis("species", species, uptake, c.shape, 0)
+    foods = read_axis("resource", resources, uptake, c.shape, 1)
+    leaks, worth = read_vector("leakage", leakage, foods), read_vector("energy", energy, foods)
+    gains = read_vector("growth", growth, members)
     if any(leak >= 1 for leak in leaks):
         raise InputError("leakage is a share of what is taken up, and must be below 1.")
     if not all(worth) or not all(gains):
@@ -137,10 +143,10 @@ def from_consumer_resource(
             },
         }
 
-    costs = _vector("maintenance", maintenance, members)
-    removal = _vector("washout", washout, members)
+    costs = read_vector("maintenance", maintenance, members)
+    removal = read_vector("washout", washout, members)
     declared = {}
-    for i, rates in enumerate(_by_row(c)):
+    for i, rates in enumerate(by_row(c)):
         # A species without any uptake keeps its row, as a pathway that never grows.
         routes = {foods.names[a]: pathway(a, v, gains[i]) for a, v in (rates or {0: 0.0}).items()}
         declared[members.names[i]] = {
@@ -151,8 +157,68 @@ def from_consumer_resource(
     return _web(dilution, feed, foods, declared)
 
 
-def _shares(byproducts: ArrayLike, foods: _Axis) -> list[dict[int, float]]:
-    shares = _by_row(_matrix("byproducts", byproducts, foods, foods).T)
+def from_lotka_volterra(
+    growth: Values, interactions: ArrayLike, *, species: Sequence[str] | None = None
+) -> FoodWeb:
+    """Build a generalised Lotka-Volterra model, with the signs as given:
+
+        x_i' = x_i · (growth_i + Σ_j interactions[i, j] · x_j)
+
+    `growth` is one number for all, one for each species, or numbers by name. Row i of the square
+    matrix `interactions` has the effects on species i, so competition and self-limitation are
+    negative. The names are `species`, or else pandas labels, or else x1, x2, ...
+
+    In the web that comes back, the growth of A is the parameter `constants.r_A`, and the effect
+    on A of B is `constants.a_A_B`. An interaction of 0 is no link, and has no parameter. Nothing
+    is washed out, so the dilution rate has no effect.
+
+    >>> web = from_lotka_volterra([1, -0.5], [[-0.1, -1], [0.5, 0]], species=["hare", "lynx"])
+    >>> web.species["lynx"].rate, web.constants["a_hare_lynx"]
+    ('r_lynx + a_lynx_hare*hare', -1.0)
+    """
+    shape = read_sparse("interactions", interactions, signed=True).shape
+    if species is None:
+        named = list(growth) if isinstance(growth, Mapping) else labels(growth, 0)
+        species = labels(interactions, 0) or labels(interactions, 1) or named
+    axis = read_axis("species", species, interactions, shape, 0)
+    effects = by_row(read_matrix("interactions", interactions, axis, axis, signed=True))
+    rates = read_vector("growth", growth, axis, signed=True)
+    constants: dict[str, float] = {}
+
+    def coefficient(name: str, value: float) -> str:
+        if name in constants:
+            raise InputError(
+                f"two coefficients would both be named {quote(name)}. "
+                'Give "species" names without underscores.'
+            )
+        constants[name] = value
+        return spelled(name)
+
+    members = {}
+    for name, rate, row in zip(axis.names, rates, effects, strict=True):
+        terms = [coefficient(f"r_{name}", rate)] + [
+            f"{coefficient(f'a_{name}_{axis.names[j]}', effect)}*{spelled(axis.names[j])}"
+            for j, effect in row.items()
+        ]
+        members[name] = {**_growing_by(terms), "washout": 0}
+    return from_document(
+        {"dilution": 1, "constants": constants, "resources": {}, "species": members}
+    )
+
+
+def _growing_by(terms: list[str]) -> dict[str, Any]:
+    """A species' keys for a rate that is a sum. Pathways add up, so a long one takes several."""
+    plus = " + "
+    spare = 10  # Levels for each term's own product, and for later edits.
+    size = max(1, min(MAX_DEPTH - spare, MAX_LENGTH // (max(map(len, terms)) + len(plus))))
+    parts = [{"rate": plus.join(terms[k : k + size])} for k in range(0, len(terms), size)]
+    if len(parts) == 1:
+        return parts[0]
+    return {"pathways": {f"part {number}": part for number, part in enumerate(parts, 1)}}
+
+
+def _shares(byproducts: ArrayLike, foods: Axis) -> list[dict[int, float]]:
+    shares = by_row(read_matrix("byproducts", byproducts, foods, foods).T)
     for name, column in zip(foods.names, shares, strict=True):
         if (total := sum(column.values())) > 1 + _ROUNDING:
             raise InputError(
@@ -162,105 +228,7 @@ def _shares(byproducts: ArrayLike, foods: _Axis) -> list[dict[int, float]]:
     return shares
 
 
-def _web(dilution: float, feed: Values, foods: _Axis, species: dict[str, Any]) -> FoodWeb:
-    levels = zip(foods.names, _vector("feed", feed, foods, default=0.0), strict=True)
+def _web(dilution: float, feed: Values, foods: Axis, species: dict[str, Any]) -> FoodWeb:
+    levels = zip(foods.names, read_vector("feed", feed, foods, default=0.0), strict=True)
     resources = {name: {"feed": level} for name, level in levels}
     return from_document({"dilution": dilution, "resources": resources, "species": species})
-
-
-def _floats(label: str, values: Any) -> NDArray[np.float64]:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{label} must hold numbers only, in rows of equal length.") from None
-
-
-def _dimensions(label: str, values: Any) -> int:
-    return 2 if hasattr(values, "tocsr") else _floats(label, values).ndim
-
-
-def _sparse(label: str, values: Any) -> csr_array:
-    from scipy.sparse import csr_array
-
-    if _dimensions(label, values) != 2:
-        raise InputError(f"{label} must be a matrix, with rows and columns.")
-    given = values if hasattr(values, "tocsr") else _floats(label, values)
-    matrix = csr_array(given, dtype=float, copy=True)
-    if not all(matrix.shape):
-        raise InputError(f"{label} is empty.")
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    entries = matrix.tocoo()
-    for k in np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0)):
-        where = f"{label}[{entries.row[k]}, {entries.col[k]}]"
-        raise InputError(f"{where} must be finite and at least 0, not {entries.data[k]:g}.")
-    return matrix
-
-
-def _matrix(label: str, values: Any, rows: _Axis, columns: _Axis) -> csr_array:
-    matrix = _sparse(label, values)
-    if matrix.shape != (len(rows.names), len(columns.names)):
-        raise InputError(
-            f"{label} must be {len(rows.names)} × {len(columns.names)}, with a row for each "
-            f"{rows.kind} and a column for each {columns.kind}, "
-            f"not {matrix.shape[0]} × {matrix.shape[1]}."
-        )
-    for dimension, axis in enumerate((rows, columns)):
-        if _labels(values, dimension) not in (None, axis.names):
-            raise InputError(f"{label}: its labels must be the {axis.kind} names, in their order.")
-    return matrix
-
-
-def _by_row(matrix: csr_array) -> list[dict[int, float]]:
-    rows = matrix.tocsr()
-    ends, columns, values = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
-    return [
-        dict(zip(columns[start:end], values[start:end], strict=True))
-        for start, end in pairwise(ends)
-    ]
-
-
-def _vector(label: str, values: Any, axis: _Axis, default: float | None = None) -> list[float]:
-    if isinstance(values, Mapping) or (_labels(values, 0) and values.ndim == 1):
-        named = dict(values)
-        for name in named.keys() - set(axis.names):
-            hint = suggestion(str(name), axis.names)
-            raise InputError(f"{label}: no {axis.kind} named {quote(str(name))}.{hint}")
-        for name in axis.names if default is None else ():
-            if name not in named:
-                raise InputError(f"{label} has no value for {quote(name)}.")
-        values = [named.get(name, default) for name in axis.names]
-    array, size = _floats(label, values), len(axis.names)
-    if array.shape not in ((), (size,), (size, 1), (1, size)):
-        raise InputError(
-            f"{label} needs one number, or one for each {axis.kind} ({size}); "
-            f"its shape is {array.shape}."
-        )
-    for wrong in array[~np.isfinite(array) | (array < 0)]:
-        raise InputError(f"{label} must be finite and at least 0, not {wrong:g}.")
-    return [float(value) for value in np.broadcast_to(array.ravel(), size)]
-
-
-def _labels(table: Any, dimension: int) -> list[str] | None:
-    """A pandas object's labels along one dimension, if they are names."""
-    axes = getattr(table, "axes", ())
-    labels = list(axes[dimension]) if dimension < len(axes) else []
-    return labels if labels and all(isinstance(label, str) for label in labels) else None
-
-
-def _axis(
-    kind: str, given: Sequence[str] | None, table: Any, shape: tuple[int, int], dimension: int
-) -> _Axis:
-    size, letter = shape[dimension], "x" if kind == "species" else "S"
-    names = _labels(table, dimension) if given is None else [str(name) for name in given]
-    if names is None:
-        names = [f"{letter}{number}" for number in range(1, size + 1)]
-    if len(names) != size:
-        raise InputError(
-            f"there are {len(names)} {kind} names, but the matrix has {size} "
-            f"{('rows', 'columns')[dimension]}, one for each {kind}."
-        )
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f"the {kind} name {quote(name)} is repeated.")
-    return _Axis(kind, names)

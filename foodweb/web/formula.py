@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -47,6 +48,24 @@ def parse(formula: str) -> Expression:
             f"the formula chains more than {MAX_DEPTH} operations, which is the limit."
         )
     return expression
+
+
+def spelled(name: str) -> str:
+    """A name as a formula holds it: between backticks, unless it is one word."""
+    is_word = (token := _TOKEN.fullmatch(name)) is not None and token.lastgroup == "word"
+    return name if is_word else "`" + name.replace("`", "``") + "`"
+
+
+def reworded(formula: str, replace: Callable[[str], str]) -> str:
+    """Put the text `replace(name)` in the place of each name, and leave the rest as written."""
+
+    def written(token: re.Match[str]) -> str:
+        if token.lastgroup == "quoted":
+            return replace(token["quoted"].replace("``", "`"))
+        is_name = token.lastgroup == "word" and not formula[token.end() :].lstrip().startswith("(")
+        return replace(token[0]) if is_name else token[0]
+
+    return _TOKEN.sub(written, formula)
 
 
 class _Parser:

@@ -7,14 +7,16 @@ from typing import Any
 from pydantic import BaseModel
 
 from foodweb.errors import InputError
-from foodweb.text import place, quote, suggestion
-from foodweb.web.expression import Keys
-from foodweb.web.schema import FoodWeb, Pathway, Species, Uptake
+from foodweb.text import place, printable, quote, suggestion
+from foodweb.web.expression import Keys, slots
+from foodweb.web.processes import DILUTION, processes
+from foodweb.web.schema import FoodWeb, Pathway, Reaction, Species, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
 _AMOUNT_KEYS = ("per_biomass", "yield")
-_SECTIONS = ("species", "resources", "constants", "reactions")
+_OPTIONAL_NUMBERS = ("feed", "washout", "decay", "loss", "initial")
+_SECTIONS = ("species", "resources", "constants", "quantities", "reactions")
 _FIELDS = {"yield": "yield_", "$schema": "schema_"}
 
 
@@ -29,6 +31,41 @@ def resolve(web: FoodWeb, path: str) -> list[Keys]:
         readings = " or ".join(place(keys) for keys in exact)
         raise InputError(f"{quote(path)} is ambiguous. Write {readings}.")
     return exact or [keys for keys, _ in found]
+
+
+def path_of(web: FoodWeb, keys: Keys) -> str:
+    """The path of a slot's keys. Names are quoted only where the path would be misread."""
+    plain = ".".join(keys)
+    if not any(map(_is_awkward, keys)):
+        return plain
+    readings = [found for found, _ in _Resolver(web).descend(web, (), plain, wild=False)]
+    if readings == [keys] and plain == printable(plain).strip():
+        return plain
+    return ".".join(json.dumps(key) if _is_awkward(key) else key for key in keys)
+
+
+def _is_awkward(key: str) -> bool:
+    return "." in key or key.startswith('"') or key != key.strip() or not key.isprintable()
+
+
+def parameters(web: FoodWeb) -> dict[str, float | None]:
+    """Each number of a web by its path, with those of one species or resource together."""
+    found: dict[Keys, dict[Keys, float | None]] = {DILUTION: {DILUTION: web.dilution}}
+    found |= {("constants", k): {("constants", k): value} for k, value in web.constants.items()}
+    members: list[tuple[str, Mapping[str, BaseModel]]] = [
+        ("resources", web.resources),
+        ("species", web.species),
+    ]
+    found |= {(section, name): {} for section, declared in members for name in declared}
+    for process in processes(web):
+        for expression in (process.rate, *process.used.values(), *process.made.values()):
+            for keys, value in slots(expression):
+                found.setdefault(keys[:2], {})[keys] = value
+    for section, declared in members:  # A key at its default makes no process, and so no slot.
+        for name, member in declared.items():
+            for key in filter(type(member).model_fields.__contains__, _OPTIONAL_NUMBERS):
+                found[section, name][section, name, key] = getattr(member, key)
+    return {path_of(web, keys): value for own in found.values() for keys, value in own.items()}
 
 
 def is_amount(keys: Keys) -> bool:
@@ -62,6 +99,9 @@ class _Resolver:
         matches = [(head, tail, wild) for head, tail in _cuts(rest) if head in options]
         if isinstance(node, Mapping) and rest.partition(".")[0] == "*" and "*" not in node:
             matches = [(name, rest[2:] if rest != "*" else None, True) for name in node]
+        if isinstance(node, Mapping) and not matches:  # `S@*` is S in every vessel of a series.
+            stems = [(head[:-1], tail) for head, tail in _cuts(rest) if head.endswith("@*")]
+            matches = [(k, tail, True) for stem, tail in stems for k in node if k.startswith(stem)]
         if not matches:
             head = rest.partition(".")[0]
             hint = (
@@ -112,11 +152,14 @@ class _Resolver:
 
 
 def _skipped_level(node: Any, keys: Keys, rest: str) -> str:
-    """A hint for a path that leaves out `species`, `resources`, or `consumes` and the food."""
+    """A hint for a path that leaves out a level, such as `species`, or `consumes` and the food."""
     if isinstance(node, FoodWeb):
         for kind, names in ((key, getattr(node, key)) for key in _SECTIONS):
             if any(head in names for head, _ in _cuts(rest)):
                 return f" Did you mean {quote(f'{kind}.{rest}')}?"
+    for level in ("constants", "changes") if isinstance(node, Pathway | Reaction) else ():
+        if rest in getattr(node, level, ()):
+            return f" Did you mean {quote('.'.join([*keys, level, rest]))}?"
     if isinstance(node, Pathway) and rest in (*Uptake.model_fields, "yield"):
         for food in node.consumes:
             return f" Did you mean {quote('.'.join([*keys, 'consumes', food, rest]))}?"

@@ -347,6 +347,50 @@ class FoodWeb(Declaration, Viewable):
 
         return with_values(self, values)
 
+    def parameters(self) -> dict[str, float | None]:
+        """Return each parameter's path with its value, as `with_values` takes them.
+
+        Numbers at their default are listed too. An `initial` at its default is None, since it
+        follows the other values.
+
+        >>> web = FoodWeb(dilution=0.2, resources={"S": {"feed": 5}}, species={})
+        >>> web.parameters()["resources.S.feed"]
+        5.0
+        """
+        from foodweb.web.paths import parameters
+
+        return parameters(self)
+
+    def add(
+        self,
+        *,
+        species: Mapping[str, Any] | None = None,
+        resources: Mapping[str, Any] | None = None,
+        reactions: Mapping[str, Any] | None = None,
+        quantities: Mapping[str, Any] | None = None,
+        constants: Mapping[str, float] | None = None,
+    ) -> FoodWeb:
+        """Return the web with these declared too, each by name and as a file would hold it.
+
+        A name that the web already has is joined as by `compose`: values that disagree are an
+        error. To change a value, use `with_values`.
+
+        >>> medium = FoodWeb(dilution=0.2, resources={"S": {"feed": 5}}, species={})
+        >>> yeast = {"mu_max": 0.4, "consumes": {"S": {"K": 0.1, "yield": 0.5}}}
+        >>> list(medium.add(species={"yeast": yeast}).species)
+        ['yeast']
+        """
+        from foodweb.web.composition import add
+
+        return add(
+            self,
+            species=species,
+            resources=resources,
+            reactions=reactions,
+            quantities=quantities,
+            constants=constants,
+        )
+
     def only(self, names: str | Iterable[str]) -> FoodWeb:
         """Return the web with just these species."""
         kept = self.known_species(names)
