@@ -1,0 +1,162 @@
+import json
+import re
+import shlex
+from itertools import permutations
+
+import pytest
+
+import foodweb as fw
+from foodweb.web.documents import to_document
+from tests.web.plain import every_key
+from tests.webs import formula, monod, random_tangled, web_of
+
+MEDIUM = web_of(0.2, {"S": 5, "P": {"loss": 0.1}}, {}, name="M9", units={"time": "h"})
+A = web_of(0, {"S": 0, "P": 0}, {"E. coli": monod("S", produces={"P": 0.5}, initial=0.1)})
+B = web_of(0, {"P": {"initial": 3}}, {"b": monod("P")}, name="b", units={"biomass": "g/l"})
+ALL = every_key()
+
+
+def test_strains_and_a_medium_make_the_community_in_any_order():
+    resources = {"S": 5, "P": {"loss": 0.1, "initial": 3}}
+    units = {"time": "h", "biomass": "g/l"}
+    whole = web_of(0.3, resources, A.species | B.species, name="M9 + b", units=units)
+    joined = [fw.compose(*webs, dilution=0.3) for webs in permutations([MEDIUM, A, B])]
+    assert joined[0] == whole
+    assert len({json.dumps(to_document(web)) for web in joined}) == 1
+
+
+@pytest.mark.parametrize("web", [fw.example("predator"), *map(random_tangled, range(8))])
+def test_a_web_is_the_composition_of_its_species(web):
+    assert fw.compose(*(web.only(name) for name in web.species)) == web
+    first = next(iter(web.species))
+    assert web.without(first).add(species={first: web.species[first]}) == web
+
+
+def test_parts_that_overlap_or_have_lost_a_source():
+    assert fw.compose(ALL) == fw.compose(ALL, ALL) == ALL
+    for name in ALL.species:
+        assert fw.compose(ALL.without(name), ALL) == ALL
+    orphan = ALL.without("E. coli")
+    seeded = orphan.with_values({"species.phage.initial": 2})
+    assert fw.compose(orphan, seeded) == seeded
+
+
+def test_spellings_of_one_meaning_agree():
+    other = ALL.with_values(
+        {
+            "species.E. coli.produces.to`x": 0.25,
+            "species.E. coli.produces.gas.yield": 5,
+            "species.grazer.pathways.sip.consumes.S.per_biomass": 3.33333333333333,
+            "reactions.lysis.rate": "(k * `E. coli`) * phage * `pH`",
+            "quantities.pH": "- log10(H)",
+        }
+    )
+    joined = fw.compose(ALL, other)
+    assert joined == fw.compose(other, ALL)
+    assert joined.parameters()["species.grazer.pathways.sip.consumes.S.yield"] == 0.3
+
+
+def test_notes_are_kept_and_never_conflict():
+    one = web_of(1, {"S": {"meta": 1}}, {}, source="Monod", meta={"by": "x", "day": 1})
+    two = web_of(1, {"S": {"meta": "a"}}, {}, source="Droop", meta={"by": "y"}, description="d")
+    joined = fw.compose(one, two)
+    assert (joined.source, joined.description) == ("Droop; Monod", "d")
+    assert (joined.meta, joined.resources["S"].meta) == ({"by": ["x", "y"], "day": 1}, ["a", 1])
+
+
+@pytest.mark.parametrize(
+    ("path", "value"),
+    [
+        ("dilution", 0),
+        ("units.time", "d"),
+        ("resources.S.feed", 6),
+        ("resources.to`x.initial", 0),
+        ("species.E. coli.consumes.S.K", 2),
+        ("species.E. coli.consumes.S.yield", 0.5),
+        ("species.E. coli.produces.gas", 0.3),
+        ("constants.kLa", 3),
+        ("quantities.pH", "H"),
+        ("quantities.H.root_of", "H - S"),
+        ("reactions.lysis.rate", "k*phage"),
+        ("reactions.lysis.changes.phage", 41),
+    ],
+)
+def test_a_conflict_names_both_files_and_its_remedy_works(path, value, run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    other = ALL.with_values({path: value})
+    with pytest.raises(fw.InputError, match=r"web 1.*web 2|web 2.*web 1"):
+        fw.compose(ALL, other)
+    fw.save(ALL, "a.json")
+    fw.save(other, "b.json")
+    command = ["compose", "a.json", "b.json", "-o", "out.json"]
+    refused = run(*command)
+    assert refused.status == 2 and "a.json has" in refused.err and "b.json has" in refused.err
+    assert not (tmp_path / "out.json").exists()
+    (remedy,) = re.findall(r"as in (.*)\.$", refused.err)
+    assert run(*command, *shlex.split(remedy)).status == 0
+    assert fw.load("out.json") in (ALL, other)
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [
+        (web_of(0, {"E. coli": 1}, {}), "a resource in web 2.*a species in web 1"),
+        (web_of(0, {}, {"P": {"feed": 1}}), "a resource in web 1.*a species in web 2"),
+        (web_of(0, {}, {}, constants={"S": 1}), "a constant in web 2.*a resource in web 1"),
+        (web_of(0, {"P": 0}, {"E. coli": monod("P")}), "on P in web 2"),
+        (web_of(0, {"S": 0}, {"E. coli": formula("S", "S")}), "by a formula in web 2"),
+        (web_of(0, {}, {"x": {"rate": "S", "constants": {"S": 1}}}), "own constant in web 2"),
+    ],
+)
+def test_one_name_for_two_things_is_refused(other, words):
+    with pytest.raises(fw.InputError, match=words):
+        fw.compose(A, other)
+
+
+def test_a_declared_dilution_does_not_capture_the_pump():
+    declaring = web_of(0.3, {}, {}, constants={"dilution": 9})
+    for join in (lambda: fw.compose(ALL, declaring), lambda: ALL.add(constants={"dilution": 9})):
+        with pytest.raises(fw.InputError, match="the dilution rate of a formula"):
+            join()
+    assert fw.compose(A, declaring, dilution=0.1).constants == {"dilution": 9}
+
+
+def test_add_declares_every_section_and_keeps_the_order():
+    sections = ("species", "resources", "reactions", "quantities", "constants")
+    empty = web_of(0.3, {}, {}, name="all", units={"time": "h"})
+    assert empty.add(**{key: to_document(ALL)[key] for key in sections}) == ALL
+    more = A.add(species={"A": fw.Species(**monod("S"))}, resources={"S": {"feed": 2}})
+    assert (list(more.species), more.resources["S"].feed) == (["E. coli", "A"], 2)
+
+
+@pytest.mark.parametrize(
+    ("slip", "words"),
+    [
+        (
+            lambda: A.add(species={"E. coli": monod("S", 2)}),
+            "the web has 1, and the addition has 2",
+        ),
+        (lambda: A.add(species={"x": monod("T")}), 'no resource named "T"'),
+        (lambda: A.add(species=["x"]), "by name"),
+        (lambda: A.add(species={1: {}}), "must be text"),
+        (lambda: fw.compose(), "at least one"),
+        (lambda: fw.compose([A, B]), "unpack"),
+        (lambda: fw.compose(A, dilution=-1), "at least 0"),
+    ],
+)
+def test_slips(slip, words):
+    with pytest.raises(fw.InputError, match=words):
+        slip()
+
+
+def test_the_command(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    files = {"m.json": MEDIUM, "a.json": A, "b.json": B}
+    for name, web in files.items():
+        fw.save(web, name)
+    command, across = ["compose", *files, "--dilution", 0.3], "species.b.killed_by.S"
+    done = run(*command, "-o", "out.json", "--set", f"{across}=2", "--json")
+    assert done.json["species"] == 2 and "batch culture of b.json" in done.err
+    assert fw.load("out.json") == fw.compose(MEDIUM, A, B, dilution=0.3).with_values({across: 2})
+    assert "names no parameter" in run(*command, "-o", "out.json", "--set", "species.c=1").err
+    assert (run(*command, "-o", "a.json").status, fw.load("a.json")) == (2, A)
