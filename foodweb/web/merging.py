@@ -105,7 +105,8 @@ class Merger:
                 settable = all(isinstance(one, float | str) for one in (first, value))
                 if not settable:
                     cause += ". Declare it alike in both, or rename one"
-                self.conflicts.append(Conflict(keys, cause, first if settable else None))
+                choice = first or value  # Not the dilution rate 0 of a batch culture.
+                self.conflicts.append(Conflict(keys, cause, choice if settable else None))
                 break
         return first
 
