@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
-from foodweb.cli.output import print_json, print_table, say
+from foodweb.cli.output import print_json
 from foodweb.cli.screens import print_check, warn_unfed
 from foodweb.errors import InputError
 from foodweb.formats.examples import example, example_file, example_files
@@ -14,7 +14,6 @@ from foodweb.text import printable
 
 app = typer.Typer()
 MAX_MATRIX_CELLS = 25_000_000
-_SCREEN_OF_EQUATIONS = 60
 
 
 @app.command()
@@ -45,7 +44,8 @@ def equations(
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print the differential equations and the yield matrix."""
+    """Print the differential equations, the Petersen matrix and the yield matrix."""
+    from foodweb.cli.equation_screens import print_model
     from foodweb.model.assembly import assemble
 
     model = assemble(read_web(file, settings, only, without))
@@ -62,23 +62,13 @@ def equations(
                 "pathways": model.pathways,
                 "yield_matrix": model.yield_matrix.toarray().tolist(),
                 "equations": model.equations(),
+                "petersen_matrix": [row._asdict() for row in model.petersen_matrix],
                 "latex": model.latex(),
             }
         )
     if latex:
         return print(model.latex())
-    lines = list(model.equations().values())
-    for line in lines[:_SCREEN_OF_EQUATIONS]:
-        say(line if len(line) <= 1000 else line[:1000] + " ... (--json has it whole)")
-    if len(lines) > _SCREEN_OF_EQUATIONS:
-        say(f"... and {len(lines) - _SCREEN_OF_EQUATIONS:,} more; --latex has them all.")
-    if 0 < len(model.pathways) <= 10 and len(model.resources) <= 30:
-        say()
-        say("Yield matrix (resource used less resource made, per biomass):")
-        header = ["", *(f"{name} ({via})" if via else name for name, via in model.pathways)]
-        rows = zip(model.resources, model.yield_matrix.toarray().tolist(), strict=True)
-        print_table(header, ([name, *row] for name, row in rows), most=30)
-    return None
+    return print_model(model)
 
 
 @app.command()

@@ -10,6 +10,7 @@ import numpy as np
 
 from foodweb.errors import InputError
 from foodweb.model.equations import equations_latex, equations_text
+from foodweb.model.petersen import PetersenRow, petersen_matrix
 from foodweb.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema import Amount, FoodWeb, Pathway, Species, per_biomass
@@ -70,6 +71,11 @@ class Model:
         """Y = consumption − production."""
         return self.consumption - self.production
 
+    @cached_property
+    def petersen_matrix(self) -> list[PetersenRow]:
+        """A row for each process: its `process` in words, `kind`, `rate` and `changes`."""
+        return petersen_matrix(self.web)
+
     @property
     def initial(self) -> Floats:
         """The state at which a simulation starts."""
@@ -101,7 +107,7 @@ class Model:
         return ReducedModel(self)
 
     def equations(self) -> dict[str, str]:
-        """The differential equation of each species and resource, as text."""
+        """The equation of each species, resource, quantity and constant, as text."""
         return equations_text(self.web)
 
     def latex(self) -> str:

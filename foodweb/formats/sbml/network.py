@@ -3,18 +3,45 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from foodweb.formats.sbml.rules import Function, Rule, bisection
 from foodweb.model.assembly import initial_state
-from foodweb.web.expression import Expression, Keys, fold
-from foodweb.web.laws import growth_rate
-from foodweb.web.schema import FoodWeb, Resource, Species, per_biomass
+from foodweb.web.expression import (
+    Expression,
+    Keys,
+    Slot,
+    filled,
+    fold,
+    is_unsigned,
+    operands,
+    substitute,
+    value_of,
+)
+from foodweb.web.processes import (
+    DILUTION,
+    GROWTH,
+    Kind,
+    Process,
+    RootOf,
+    processes_of,
+    quantities,
+    reactions,
+)
+from foodweb.web.schema import FoodWeb
 
 _VALID_ID = re.compile("[A-Za-z_][A-Za-z0-9_]*")
 _LONGEST_STEM = 80
 # Valid ids, which simulators take for something else.
 _RESERVED = {"time", "pi", "inf", "nan", "true", "false", "avogadro"}
+# A reaction's id starts with its kind, or with this word. Files are read back by these ids.
+_PREFIXES: dict[Kind, str] = {
+    "custom growth": "growth",
+    "immigration": "inflow",
+    "killing": "death",
+    "reaction": "",
+}
 
 
 class Parameter(NamedTuple):
@@ -33,85 +60,74 @@ class Reaction(NamedTuple):
     reactants: dict[str, float]
     products: dict[str, float]
     rate: Expression
+    reversible: bool
 
 
 class Network:
-    """One reaction for each pathway, inflow, outflow, death, loss and release."""
+    """A reaction for each process, a parameter for each slot, and a rule for each quantity."""
 
     def __init__(self, web: FoodWeb) -> None:
         self.initial = initial_state(web)
-        self._taken = {name for name in self.initial if _VALID_ID.fullmatch(name)}
+        named = [*web.quantities, *web.constants]
+        candidates = [*self.initial, *(name for name in named if name.lower() not in _RESERVED)]
+        own = set(filter(_VALID_ID.fullmatch, candidates))
+        self._taken = set(own)
         self._uses: Counter[str] = Counter()
-        #: The id of each species and resource. A name that is a valid id is its own.
-        self.ids = {k: k if _VALID_ID.fullmatch(k) else self._new_id(k) for k in self.initial}
+        #: The id of everything that a formula can name. A name that is a valid id is its own.
+        self.ids = {k: k if k in own else self._new_id(k) for k in (*self.initial, *named)}
         self.model = self._new_id("foodweb")
         self.vessel = self._new_id("chemostat")
         self.parameters: dict[Keys, Parameter] = {}
-        self.reactions: list[Reaction] = []
-        self._dilution = self._parameter(("dilution",), web.dilution)
-        for name, species in web.species.items():
-            self._add_species(name, species)
-        for name, resource in web.resources.items():
-            self._add_resource(name, resource)
+        self._parameter(Slot(DILUTION, web.dilution))
+        for name, value in web.constants.items():
+            keys = ("constants", name)
+            self.parameters[keys] = Parameter(self.ids[name], keys, value)
+        self.rules: list[Rule] = []
+        self.functions: list[Function] = []
+        self._signed: set[str] = set()
+        for name, definition in quantities(web).items():
+            self._add_quantity(name, definition)
+        self.reactions = [self._reaction(process) for process in _as_declared(web)]
 
-    def _add_species(self, name: str, species: Species) -> None:
-        own, keys = self.ids[name], ("species", name)
-        for via, route in species.routes.items():
-            rate = growth_rate(
-                species,
-                via,
-                parameter=lambda below, value: self._parameter((*keys, *below), value),
-                variable=self.ids.__getitem__,
-            )
-            used = {self.ids[k]: per_biomass(v) for k, v in route.consumes.items()}
-            made = {self.ids[k]: per_biomass(v) for k, v in route.produces.items()}
-            title = f"growth of {name}" + (f" ({via})" if via else "")
-            self._add(("growth", own, via), title, used, {own: 1.0, **made}, [rate, own])
-        share = []
-        if species.washout != 1:
-            share = [self._parameter((*keys, "washout"), species.washout)]
-        self._remove("outflow", name, [*share, self._dilution])
-        if species.decay:
-            self._remove("decay", name, [self._parameter((*keys, "decay"), species.decay)])
-        for toxin, potency in species.killed_by.items():
-            factors = [self._parameter((*keys, "killed_by", toxin), potency), self.ids[toxin], own]
-            self._add(("death", own, toxin), f"{name} killed by {toxin}", {own: 1.0}, {}, factors)
-        self._add_releases(keys, species)
+    def _add_quantity(self, name: str, definition: Expression | RootOf) -> None:
+        if isinstance(definition, RootOf):
+            signed = definition.low < 0
+            root = definition._replace(formula=self._by_ids(definition.formula))
+            function, rules = bisection(self.ids[name], name, root, self._new_id)
+            self.functions.append(function)
+            self.rules += rules
+        else:
+            signed = self._may_be_negative(definition)
+            self.rules.append(Rule(self.ids[name], name, self._by_ids(definition)))
+        if signed:
+            self._signed.add(name)
 
-    def _add_resource(self, name: str, resource: Resource) -> None:
-        own, keys = self.ids[name], ("resources", name)
-        if resource.feed:
-            factors = [self._dilution, self._parameter((*keys, "feed"), resource.feed)]
-            self._add(("inflow", own), f"inflow of {name}", {}, {own: 1.0}, factors)
-        self._remove("outflow", name, [self._dilution])
-        if resource.loss:
-            self._remove("loss", name, [self._parameter((*keys, "loss"), resource.loss)])
-        self._add_releases(keys, resource)
+    def _reaction(self, process: Process) -> Reaction:
+        # A washout of 1 is the usual case, and gets no parameter.
+        factors = [one for one in operands("*", process.rate) if not _is_full_washout(one)]
+        rate = self._by_ids(fold("*", factors))
+        owner = process.owner if process.kind == "reaction" else self.ids[process.owner]
+        words = (_PREFIXES.get(process.kind, process.kind), owner, process.detail)
+        return Reaction(
+            self._new_id("_".join(filter(None, words))),
+            process.title,
+            self._side(process.used),
+            self._side(process.made),
+            rate,
+            process.kind != "growth" and self._may_be_negative(process.rate),
+        )
 
-    def _add_releases(self, keys: tuple[str, str], source: Species | Resource) -> None:
-        own = self.ids[keys[1]]
-        for product, rate in source.releases.items():
-            factors = [self._parameter((*keys, "releases", product), rate), own]
-            title = f"release of {product} by {keys[1]}"
-            self._add(("release", own, product), title, {}, {self.ids[product]: 1.0}, factors)
+    def _side(self, amounts: Mapping[str, Expression]) -> dict[str, float]:
+        return {self.ids[k]: value for k, amount in amounts.items() if (value := value_of(amount))}
 
-    def _remove(self, process: str, name: str, factors: list[str]) -> None:
-        own = self.ids[name]
-        self._add((process, own), f"{process} of {name}", {own: 1.0}, {}, [*factors, own])
+    def _may_be_negative(self, formula: Expression) -> bool:
+        return not is_unsigned(substitute(formula, lambda k: -1.0 if k in self._signed else k))
 
-    def _add(
-        self,
-        words: Keys,
-        name: str,
-        reactants: dict[str, float],
-        products: dict[str, float],
-        factors: Sequence[Expression],
-    ) -> None:
-        sides = [{k: v for k, v in side.items() if v} for side in (reactants, products)]
-        identifier = self._new_id("_".join(filter(None, words)))
-        self.reactions.append(Reaction(identifier, name, sides[0], sides[1], fold("*", factors)))
+    def _by_ids(self, formula: Expression) -> Expression:
+        return filled(substitute(formula, self.ids.__getitem__), self._parameter)
 
-    def _parameter(self, keys: Keys, value: float) -> str:
+    def _parameter(self, slot: Slot) -> str:
+        keys, value = slot
         if keys not in self.parameters:
             # Keys alternate with names: species.yeast.consumes.glucose.K becomes K_yeast_glucose.
             owners = list(keys[1::2])
@@ -133,3 +149,19 @@ class Network:
             candidate = f"{stem}_{self._uses[stem] + 1}"
         self._taken.add(candidate)
         return candidate
+
+
+def _as_declared(web: FoodWeb) -> Iterator[Process]:
+    """The processes, with each species' pathways in their order, since that decides their ids."""
+    for name, species in web.species.items():
+        own = list(processes_of(web, name))
+        pathways = {process.detail: process for process in own if process.kind in GROWTH}
+        yield from (pathways[via] for via in species.routes)
+        yield from (process for process in own if process.kind not in GROWTH)
+    for name in web.resources:
+        yield from processes_of(web, name)
+    yield from reactions(web)
+
+
+def _is_full_washout(factor: Expression) -> bool:
+    return isinstance(factor, Slot) and factor.keys[2:] == ("washout",) and factor.value == 1

@@ -1,6 +1,5 @@
 """The web as SBML. Only foodweb's own exports load back, with the values edited since."""
 
-import html
 import logging
 import math
 from typing import Any
@@ -8,11 +7,12 @@ from typing import Any
 from foodweb.errors import InputError
 from foodweb.formats.escapes import unescape
 from foodweb.formats.json_file import parse_json
+from foodweb.formats.sbml.comparison import name_of, structural_edit
 from foodweb.formats.sbml.network import Network
 from foodweb.formats.sbml.writer import NAMESPACE, libsbml, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.model.assembly import initial_state
-from foodweb.text import listing, place, printable, quote
+from foodweb.text import listing, place, printable
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
@@ -20,12 +20,6 @@ from foodweb.web.schema import FoodWeb
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
 _ROUNDING = 2e-14
-_ADDITIONS = {
-    "Rules": "a rule",
-    "Events": "an event",
-    "InitialAssignments": "an initial assignment",
-    "Constraints": "a constraint",
-}
 _log = logging.getLogger("foodweb")
 
 
@@ -53,13 +47,13 @@ def read(data: bytes) -> FoodWeb:
     if text == written:
         return web
     found, expected = _document(text), _document(written)
-    if edit := _structural_edit(found, expected):
+    if edit := structural_edit(found, expected):
         raise InputError(
             f"the model was changed after foodweb wrote it: {edit}. Only new values of parameters "
             "and initial concentrations can be read back; make other changes in the web."
         )
     model = found.getModel()
-    if _name(model) != _name(expected.getModel()):
+    if name_of(model) != name_of(expected.getModel()):
         web = with_resolved(web, [(("name",), unescape(model.getName()) or None)])
     return _with_edited_values(web, network, model)
 
@@ -74,85 +68,6 @@ def _document(text: str) -> Any:
     if document.getModel().getNumFunctionDefinitions():
         document.expandFunctionDefinitions()
     return document
-
-
-def _structural_edit(found: Any, expected: Any) -> str:
-    """The first difference other than a value, in words."""
-    model = found.getModel()
-    for kind, addition in _ADDITIONS.items():
-        if getattr(model, f"getNum{kind}")():
-            return f"it has {addition}"
-    if model.isSetConversionFactor():
-        return "it has a conversion factor"
-    if (composition := model.getPlugin("comp")) and composition.getNumSubmodels():
-        return "it has a submodel"
-    now, before = _structure(model), _structure(expected.getModel())
-    for element, features in before.items():
-        if element not in now:
-            return f"{element} is gone"
-        for feature, value in features.items():
-            if now[element][feature] != value:
-                return f"{element} has another {feature}"
-    return next((f"{element} is new" for element in now if element not in before), "")
-
-
-def _structure(model: Any) -> dict[str, dict[str, object]]:
-    """Everything but parameter values and initial values that bears on the web."""
-    found: dict[str, dict[str, object]] = {}
-
-    def add(element: Any, **features: object) -> None:
-        title = f"the {element.getElementName()} {quote(element.getId())}"
-        if title in found:
-            raise InputError(f"{title} is repeated.")
-        found[title] = {key.replace("_", " "): value for key, value in features.items()}
-
-    for vessel in model.getListOfCompartments():
-        add(vessel, size=vessel.getSize())
-    for parameter in model.getListOfParameters():
-        add(parameter)
-    for species in model.getListOfSpecies():
-        fixed = species.getBoundaryCondition() or species.getConstant()
-        scale = species.getHasOnlySubstanceUnits(), species.getConversionFactor()
-        add(species, name=_name(species), boundary_condition=fixed, scale=scale)
-    for reaction in model.getListOfReactions():
-        sides = [
-            sorted(map(_amount, side))
-            for side in (reaction.getListOfReactants(), reaction.getListOfProducts())
-        ]
-        law = reaction.getKineticLaw()
-        plain = law is not None and law.isSetMath() and not law.getNumParameters()
-        rate = _tokens(law.getMath()) if plain else None
-        add(reaction, stoichiometry=sides, kinetic_law=rate, speed=reaction.getFast())
-    return found
-
-
-def _name(element: Any) -> list[str]:
-    """Saving a model again may fold the spaces in a name, and turn its "&amp;" into "&"."""
-    return html.unescape(element.getName()).split()
-
-
-def _tokens(formula: Any) -> list[object]:
-    """A formula in prefix order, however tools have bracketed its sums and products."""
-    tokens: list[object] = []
-    pending = [(formula, None)]
-    while pending:
-        node, outer = pending.pop()
-        if node is None:
-            tokens.append(")")
-        elif not node.getNumChildren():
-            tokens.append(libsbml.formulaToL3String(node))
-        else:
-            kind = node.getType()
-            if kind != outer or kind not in (libsbml.AST_PLUS, libsbml.AST_TIMES):
-                tokens.append(kind)
-                pending.append((None, None))
-            pending += [(node.getChild(i), kind) for i in reversed(range(node.getNumChildren()))]
-    return tokens
-
-
-def _amount(reference: Any) -> tuple[str, str]:
-    computed = reference.isSetStoichiometryMath()
-    return reference.getSpecies(), "math" if computed else f"{reference.getStoichiometry():.15g}"
 
 
 def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:

@@ -26,10 +26,15 @@ _OPERATORS = {
     "^": libsbml.AST_FUNCTION_POWER,
     "exp": libsbml.AST_FUNCTION_EXP,
     "log": libsbml.AST_FUNCTION_LN,
+    "log10": libsbml.AST_FUNCTION_LOG,
     "sqrt": libsbml.AST_FUNCTION_ROOT,
     "min": libsbml.AST_FUNCTION_MIN,
     "max": libsbml.AST_FUNCTION_MAX,
+    "sinh": libsbml.AST_FUNCTION_SINH,
+    "lambda": libsbml.AST_LAMBDA,
 }
+# MathML gives a root its degree, and a logarithm its base.
+_QUALIFIERS = {"sqrt": [2.0], "log10": [10.0]}
 _AS_JSON = str.maketrans({sign: f"\\u{ord(sign):04x}" for sign in "<>&"})
 
 
@@ -62,7 +67,17 @@ def to_sbml(web: FoodWeb, network: Network) -> str:
         _identify(parameter, identifier, place(keys))
         parameter.setValue(value)
         parameter.setConstant(True)
-    variables = set(network.ids.values())
+    for function in network.functions:
+        definition = model.createFunctionDefinition()
+        _identify(definition, function.id, function.name)
+        definition.setMath(_math(call("lambda", *function.arguments, function.formula)))
+    for identifier, name, formula in network.rules:
+        parameter, rule = model.createParameter(), model.createAssignmentRule()
+        _identify(parameter, identifier, name)
+        parameter.setConstant(False)
+        rule.setVariable(identifier)
+        rule.setMath(_math(formula))
+    variables = {network.ids[name] for name in network.initial}
     for reaction in network.reactions:
         _fill(model.createReaction(), reaction, network.vessel, variables)
     return str(libsbml.writeSBMLToString(document))
@@ -76,7 +91,7 @@ def _identify(element: Any, identifier: str, name: str) -> None:
 
 def _fill(element: Any, reaction: Reaction, vessel: str, variables: set[str]) -> None:
     _identify(element, reaction.id, reaction.name)
-    element.setReversible(False)
+    element.setReversible(reaction.reversible)
     for create, side in (
         (element.createReactant, reaction.reactants),
         (element.createProduct, reaction.products),
@@ -96,9 +111,11 @@ def _math(expression: Expression) -> Any:
     """A tree and not text, in which a species named "pi" or "time" would be misread."""
     if isinstance(expression, Call):
         operator = expression.operator
-        node = libsbml.ASTNode(_OPERATORS[operator])
+        node = libsbml.ASTNode(_OPERATORS.get(operator, libsbml.AST_FUNCTION))
+        if operator not in _OPERATORS:
+            node.setName(operator)
         arguments = operands(operator, expression) if operator in "+*" else expression.arguments
-        for argument in (2.0, *arguments) if operator == "sqrt" else arguments:
+        for argument in (*_QUALIFIERS.get(operator, ()), *arguments):
             node.addChild(_math(argument))
     elif isinstance(expression, str):
         node = libsbml.ASTNode(libsbml.AST_NAME)
