@@ -1,6 +1,6 @@
 """Commands that make pictures: `draw` and `report`."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -8,6 +8,9 @@ from foodweb.cli.delivery import check_outputs
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.cli.output import print_json, say
 from foodweb.steady.part import DEFAULT_BUDGET
+
+if TYPE_CHECKING:
+    from foodweb.views.diagrams.dot import Direction
 
 app = typer.Typer()
 
@@ -23,11 +26,22 @@ def draw(
         bool, typer.Option("--lattice", help="Draw the equilibria, ordered by inclusion.")
     ] = False,
     bipartite: Annotated[
-        bool, typer.Option("--bipartite", help="Give every resource a node.")
+        bool, typer.Option("--bipartite", help="Give every resource a node, and every link a line.")
     ] = False,
     around: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Draw only what is near this species or resource."),
+    ] = None,
+    survivors: Annotated[
+        bool, typer.Option("--survivors", help="Leave out the species that are washed out.")
+    ] = False,
+    state: Annotated[
+        str | None,
+        typer.Option(metavar="LETTER", help="Show this one of several stable communities."),
+    ] = None,
+    direction: Annotated[
+        str | None,
+        typer.Option(metavar="WAY", help="down, right, up or left; by default what fits a page."),
     ] = None,
     budget: Budget = DEFAULT_BUDGET,
     settings: Settings = None,
@@ -43,7 +57,17 @@ def draw(
 
     check_outputs([output], file, extensions=DIAGRAM_EXTENSIONS)
     web = read_web(file, settings, only, without)
-    draw(web, lattice=lattice, bipartite=bipartite, around=around, budget=budget).save(output)
+    diagram = draw(
+        web,
+        lattice=lattice,
+        bipartite=bipartite,
+        around=around,
+        survivors=survivors,
+        state=state,
+        direction=cast("Direction | None", direction),
+        budget=budget,
+    )
+    diagram.save(output)
     _announce(output, as_json)
 
 

@@ -127,7 +127,7 @@ def test_each_cell_of_the_diagram_has_the_colour_of_its_region():
     ]
     hatched = [patch.get_path() for patch in ax.patches if patch.get_hatch()]
     assert sorted(path.contains_point((0.9, 15)) for path in hatched) == [False, True]
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("dilution rate (1/d)", "resources.S1.feed")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("dilution rate (1/d)", "S1 feed")
 
 
 def test_the_diagram_marks_where_nothing_is_stable():

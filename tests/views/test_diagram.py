@@ -69,7 +69,7 @@ def test_both_views_hold_every_flow_of_the_matrices(seed):
     for bipartite in (False, True):
         flows = set()
         for edge in parsed(fw.draw(web, bipartite=bipartite, budget=0)).edges():
-            if (edge.attr["arrowhead"], edge.attr["penwidth"]) == ("normal", "1"):
+            if edge.attr["arrowhead"].endswith("normal") and edge.attr["penwidth"] == "1":
                 carried = (edge.attr["label"] or "").replace(r"\n", " ").split()
                 assert not (bipartite and carried)
                 flows |= {step for k in carried for step in [(edge[0], k), (k, edge[1])]} or {edge}
@@ -175,7 +175,7 @@ def test_text_is_drawn_on_a_machine_without_fonts(monkeypatch, tmp_path):
     monkeypatch.delenv("FONTCONFIG_PATH", raising=False)
 
     def width(text):
-        graph = dot.new_graph("text", 1)
+        graph = dot.new_graph("text", "down", 1)
         graph.node(text)
         return Image.open(io.BytesIO(dot.render(graph, ".png"))).width
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import logging
+from dataclasses import dataclass, replace
+from typing import get_args
 
 import graphviz
 
@@ -10,7 +12,8 @@ from foodweb.errors import ComputationError, InputError
 from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.steady.analysis import analyze
 from foodweb.steady.part import DEFAULT_BUDGET
-from foodweb.views.diagrams.dot import render
+from foodweb.text import quote
+from foodweb.views.diagrams.dot import Direction, render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.diagrams.scene import check_name, neighbourhood, whole
@@ -49,31 +52,60 @@ def draw(
     lattice: bool = False,
     bipartite: bool = False,
     around: str | None = None,
+    survivors: bool = False,
+    state: str | None = None,
+    direction: Direction | None = None,
     budget: float = DEFAULT_BUDGET,
 ) -> Diagram:
-    """Draw a web in layers, with its survivors set apart.
+    """Draw a web in layers, with its survivors set apart. Returns a `Diagram` to `save` or show.
 
-    `bipartite` gives every resource a node. `around` draws the neighbourhood of one species or
-    resource, in a web of any size. `lattice` draws the equilibria instead, ordered by inclusion.
-    The search for equilibria may take `budget` seconds; the caption says what it proved.
-    With a budget of 0 the web's structure is drawn alone.
+    - `lattice` draws the equilibria instead, ordered by inclusion.
+    - `bipartite` gives every resource a node and every link a line. Otherwise a crowded picture
+      says in words what nearly all species share.
+    - `around` draws the neighbourhood of one species or resource, in a web of any size.
+    - `survivors` leaves out the species that are in no stable community.
+    - `state` shows one of several stable communities, by its letter in the caption.
+    - `direction` is "down", "right", "up" or "left"; by default, whichever fits a page.
+    - `budget` is the seconds that the search for equilibria may take; the caption says what it
+      proved. With 0 the web's structure is drawn alone.
 
     >>> import foodweb as fw
     >>> "One stable community." in fw.draw(fw.example("hub")).graph.source
     True
     """
+    if direction is not None and direction not in get_args(Direction):
+        known = ", ".join(get_args(Direction))
+        raise InputError(f"the direction must be one of {known}, not {quote(str(direction))}.")
+    of_states = {"--survivors": survivors, "--state": state is not None}
+    of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
     if lattice:
-        if bipartite or around is not None:
-            raise InputError("--lattice draws equilibria; --bipartite and --around draw the web.")
+        if given := [option for option, chosen in of_web.items() if chosen]:
+            raise InputError(f"--lattice draws equilibria, and {given[0]} the web. Choose one.")
         found = drawable_equilibria(web, budget)
-        return Diagram(lattice_graph(web, found, simple=check(web).simple))
-    if around is None:
-        scene, fates = whole(web), _fates(web, budget)
-    else:
+        return Diagram(lattice_graph(web, found, simple=check(web).simple, direction=direction))
+    for option, chosen in of_states.items():
+        if chosen and not (web.dilution and budget):
+            cause = "a budget of 0 seeks none" if web.dilution else "a batch culture has none"
+            raise InputError(f"{option} needs a stable community, and {cause}.")
+    if around is not None:
         check_name(web, around)
-        fates = _fates(web, budget)
-        scene = neighbourhood(web, around, fates.thrives)
-    return Diagram(web_graph(web, scene, fates, bipartite=bipartite))
+    elif not survivors:
+        whole(web)  # Too large a web is refused before the search.
+
+    fates = _fates(web, budget)
+    if state is not None:
+        fates = fates.one(state)
+    thin = survivors and bool(fates.states)
+    absent = {name for name in web.species if thin and name != around and not fates.thrives(name)}
+    if around is None:
+        scene = whole(web, absent, every_link=bipartite)
+    else:
+        scene = neighbourhood(web, around, fates.thrives, absent)
+    if survivors and not fates.states:
+        remark = "No stable community is known, so every species is drawn."
+        logging.getLogger("foodweb").warning(remark)
+        scene = replace(scene, caption=(*scene.caption, remark))
+    return Diagram(web_graph(web, scene, fates, bipartite=bipartite, direction=direction))
 
 
 def _fates(web: FoodWeb, budget: float) -> Fates:

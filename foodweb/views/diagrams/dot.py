@@ -9,6 +9,7 @@ import textwrap
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal
 
 import graphviz
 
@@ -16,9 +17,12 @@ from foodweb.errors import ComputationError, InputError
 from foodweb.text import printable
 from foodweb.views.plots.figures import shortened
 
+Direction = Literal["down", "right", "up", "left"]
+SIDEWAYS = ("right", "left")
 LAYOUT_SECONDS = 30.0
 FONT, ITALIC = "Helvetica", "Helvetica-Oblique"
 INK = "#222222"
+_RANKDIRS = {"down": "TB", "right": "LR", "up": "BT", "left": "RL"}
 _LONGEST_NAME = 80
 _WIDEST_UPRIGHT = 7
 _SYSTEM_FONTS = Path("/etc/fonts/fonts.conf")
@@ -36,25 +40,33 @@ _FONT_CONFIGURATION = """<fontconfig><dir>{}</dir><cachedir>{}</cachedir>
 </fontconfig>"""
 
 
-def new_graph(name: str, widest: int, upright: str | None = "TB") -> graphviz.Digraph:
-    """An empty graph in the style that all diagrams share.
-
-    It runs in the direction `upright`, or sideways if its `widest` row would not fit a page.
-    """
-    sideways = upright is None or widest > _WIDEST_UPRIGHT
-    gap = min(0.35 + widest / 40 + 0.2 * sideways, 2.0)
+def new_graph(name: str, direction: Direction, widest: int) -> graphviz.Digraph:
+    """An empty graph in the style that all diagrams share, with room for its `widest` row."""
+    sideways = direction in SIDEWAYS
+    gap = min(0.25 + widest / 50 + 0.2 * sideways, 2.0)
     text = {"fontname": FONT, "fontcolor": INK}
     return graphviz.Digraph(
         name,
         graph_attr=text
-        | {"fontsize": "10", "pad": "0.15", "bgcolor": "white", "newrank": "true"}
-        | {"rankdir": "LR" if sideways else upright, "ranksep": f"{gap:.2f}"}
-        | {"nodesep": "0.15" if sideways else "0.3"},
+        | {"fontsize": "12", "pad": "0.15", "bgcolor": "white", "newrank": "true"}
+        | {"rankdir": _RANKDIRS[direction], "ranksep": f"{gap:.2f}"}
+        | {"nodesep": "0.14" if sideways or widest > 4 else "0.3"},
         node_attr=text
-        | {"label": r"\N", "fontsize": "11", "shape": "box", "color": INK}
-        | {"height": "0.34", "width": "0.7", "margin": "0.12,0.05"},
-        edge_attr=text | {"fontsize": "10", "arrowsize": "0.7"},
+        | {"label": r"\N", "fontsize": "13", "shape": "box", "color": INK}
+        | {"height": "0.34", "width": "0.6", "margin": "0.08,0.04"},
+        edge_attr=text | {"fontsize": "12", "arrowsize": "0.7"},
     )
+
+
+def fitting_direction(widest: int, depth: int, upright: Direction = "down") -> Direction:
+    """Upright, unless the `widest` row would not fit a page and the `depth` rows would be less."""
+    return "right" if widest > max(_WIDEST_UPRIGHT, depth) else upright
+
+
+def ports(direction: Direction) -> dict[str, str]:
+    """The sides at which straight edges leave and enter their nodes."""
+    sides = {"down": "sn", "up": "ns", "right": "ew", "left": "we"}[direction]
+    return {"tailport": sides[0], "headport": sides[1]}
 
 
 def align(graph: graphviz.Digraph, nodes: list[str]) -> None:
@@ -74,9 +86,9 @@ def identifier(name: str) -> str:
     return re.sub(r"[^\w .,()+]", lambda match: f"~{ord(match[0]):x}~", name)
 
 
-def wrapped(name: str, width: int = 26) -> list[str]:
+def wrapped(name: str, width: int = 26, longest: int = _LONGEST_NAME) -> list[str]:
     """A name as a few short lines."""
-    text = shortened(name, _LONGEST_NAME)
+    text = shortened(name, longest)
     return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False) or [text]
 
 

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+from foodweb.errors import InputError
 from foodweb.steady.analysis import Analysis
 from foodweb.steady.results import Equilibrium
-from foodweb.text import community
+from foodweb.text import community, quote
 from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
 from foodweb.views.plots.figures import shortened
+from foodweb.views.plots.labels import told_apart
 from foodweb.web.schema import FoodWeb
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
@@ -32,9 +34,23 @@ class Fates:
             return OPEN
         return DARK if held == len(self.states) else LIGHT if held else DASHED
 
-    def thrives(self, name: str) -> bool:
+    def thrives(self, name: object) -> bool:
         """Whether any of the states holds a species."""
         return any(name in state.biomass for state in self.states)
+
+    def one(self, letter: str | None) -> Fates:
+        """Just the state with this letter, or else the stable one with the most species."""
+        lettered = dict(zip(ascii_uppercase, self.states, strict=False))
+        if letter is None:
+            state = max(self.states, key=lambda one: (one.stable, len(one.species)))
+            letter = next((k for k, one in lettered.items() if one is state), None)
+        elif (letter := str(letter).upper()) in lettered:
+            state = lettered[letter]
+        else:
+            known = f"Choose from {', '.join(lettered)}." if lettered else "None was found."
+            raise InputError(f"no stable community has the letter {quote(letter)}. {known}")
+        shown = f"Shown: {letter or 'the one with the most species'}."
+        return Fates([state], [*self.caption, shown])
 
     def meaning(self, look: Box) -> str:
         """What the key says of a box."""
@@ -63,9 +79,10 @@ def fates_of(analysis: Analysis) -> Fates:
             return Fates(states, caption, ("survives", "", "washed out"))
         return Fates(states, caption, ("in the community found", "", "not in it"))
     if len(states) <= MOST_LETTERED:
+        texts = told_apart([[state.species] for state in states], ascii_uppercase)
         named = (
-            f"{letter}: {members(state)}" + ("." if state.stable else " (marginal).")
-            for letter, state in zip(ascii_uppercase, states, strict=False)
+            f"{letter}: {text}" + ("." if state.stable else " (marginal).")
+            for letter, text, state in zip(ascii_uppercase, texts, states, strict=False)
         )
         caption += ["  ".join(named)] if states else []
     if analysis.complete:

@@ -8,14 +8,14 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from foodweb.views.diagrams.dot import FONT, INK, ITALIC, cell_text
+from foodweb.views.diagrams.dot import INK, cell_text
 from foodweb.views.plots.figures import PALETTE
 
-_BLUE, _VERMILION = PALETTE[0], PALETTE[3]
+_BLUE, _GREEN, _VERMILION = PALETTE[0], "#00664A", PALETTE[3]
 _FADED = "55"
 _ENTRIES_IN_A_ROW = 3
 _CAPTION_WIDTH = 76
-_GLYPHS = {"normal": "►", "odot": "○", "tee": "<B>|</B>", "none": " "}
+_GLYPHS = {"normal": "►", "onormal": "▷", "odot": "○", "tee": "<B>|</B>", "none": " "}
 
 
 class Box(NamedTuple):
@@ -25,18 +25,17 @@ class Box(NamedTuple):
     border: str = INK
     text: str = INK
     style: str = "rounded"
-    font: str = FONT
 
     def attributes(self) -> dict[str, str]:
         """As Graphviz takes it."""
         style = ",".join(filter(None, ["filled", self.style]))
         colours = {"fillcolor": self.fill, "color": self.border, "fontcolor": self.text}
-        return {"style": style, "fontname": self.font, **colours}
+        return {"style": style, **colours}
 
     def sample(self) -> str:
         """A small one, for the key."""
         if self.fill == self.border == "white":
-            return f'<FONT FACE="{self.font}">italics:</FONT>'
+            return "no box:"
         style = f' STYLE="{self.style}"' if self.style else ""
         return (
             f'<TABLE BORDER="1" CELLBORDER="0" CELLSPACING="0" BGCOLOR="{self.fill}" '
@@ -56,7 +55,7 @@ class Line(NamedTuple):
     def attributes(self, *, faded: bool = False) -> dict[str, str]:
         """As Graphviz takes it."""
         colours = {"color": self.colour + _FADED * faded, "fontcolor": INK + "99" * faded}
-        size = "1.1" if self.head == "tee" else "0.7"
+        size = {"tee": "1.1", "onormal": "1.3"}.get(self.head, "0.7")
         shape = {"style": self.style, "arrowhead": self.head, "arrowsize": size}
         return {"penwidth": str(self.width), **shape, **colours}
 
@@ -75,15 +74,19 @@ DARK = Box(_BLUE, _BLUE, "white")
 LIGHT = Box("#BFE0F5", _BLUE)
 OPEN = Box("white")
 DASHED = Box("white", "#777777", "#666666", "rounded,dashed")
-FEED = Box("#FCEFD0", "#A87400", style="", font=ITALIC)
-RESOURCE = Box("white", "white", style="", font=ITALIC)
+FEED = Box("#FCEFD0", "#A87400", style="")
+RESOURCE = Box("white", "white", style="")
+REACTION = Box("#E6E6E6", "#E6E6E6", style="")
+QUANTITY = Box("white", _GREEN, _GREEN, "dotted")
 
 ARROW = Line()
+HOLLOW_ARROW = Line(head="onormal")
 BOLD_ARROW = Line(INK, width=3)
+OUTFLOW = Line(_BLUE, width=4)
 DASHED_ARROW = Line(_VERMILION, "dashed")
 DASHED_BAR = Line(_VERMILION, "dashed", "tee")
 BOLD_BAR = Line(_VERMILION, head="tee", width=2)
-DOTTED_RING = Line(style="dotted", head="odot")
+DOTTED_RING = Line(_GREEN, "dotted", "odot")
 DOTTED = Line(style="dotted", head="none")
 
 Entries = Sequence[tuple[Box | Line, str]]

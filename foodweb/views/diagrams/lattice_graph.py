@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import islice, permutations
+from itertools import chain, islice, permutations
 
 import graphviz
 
@@ -12,14 +12,25 @@ from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.steady.solve import equilibria
 from foodweb.text import listing, plural
 from foodweb.views.diagrams import key
-from foodweb.views.diagrams.dot import align, label, new_graph
+from foodweb.views.diagrams.dot import (
+    SIDEWAYS,
+    Direction,
+    align,
+    fitting_direction,
+    label,
+    new_graph,
+    ports,
+    wrapped,
+)
 from foodweb.views.diagrams.fates import conditions
 from foodweb.views.plots.figures import shortened
 from foodweb.web.conditions import check
+from foodweb.web.processes import Reader, processes, reactions
 from foodweb.web.schema import FoodWeb
 
 MAX_EQUILIBRIA = 150
 _LONGEST_MEMBERS = 100
+_Arrivals = dict[frozenset[str], list[str]]
 _MEANINGS: dict[key.Box | key.Line, str] = {
     key.DARK: "stable",
     key.LIGHT: "marginal",
@@ -50,31 +61,36 @@ def drawable_equilibria(web: FoodWeb, budget: float) -> Equilibria:
     )
 
 
-def lattice_graph(web: FoodWeb, found: Equilibria, *, simple: bool) -> graphviz.Digraph:
+def lattice_graph(
+    web: FoodWeb, found: Equilibria, *, simple: bool, direction: Direction | None = None
+) -> graphviz.Digraph:
     """A node `e0`, `e1`, ... for each equilibrium, in a row with those of as many species."""
     states = list(found)
     rows: dict[int, list[str]] = defaultdict(list)
     for number, state in enumerate(states):
         rows[len(state.species)].append(f"e{number}")
-    graph = new_graph("equilibria", max(map(len, rows.values()), default=0), "BT")
-
-    if simple and graph.graph_attr["rankdir"] == "LR":
+    widest = max(map(len, rows.values()), default=0)
+    direction = direction or fitting_direction(widest, len(rows), "up")
+    graph = new_graph("equilibria", direction, widest)
+    if simple and direction in SIDEWAYS:
         graph.graph_attr["splines"] = "line"
-        graph.edge_attr.update(tailport="e", headport="w")
+        graph.edge_attr.update(ports(direction))
+    arrivals = [] if simple else _arrivals(web, states)
 
     repeats = Counter(state.species for state in states)
     for number, state in enumerate(states):
         lines = _names(state)
         if repeats[state.species] > 1:
             lines.append(f"biomass {sum(state.biomass.values()):.4g}")
-        if not simple and (invaders := _invaders(state)):
-            lines.append(shortened(f"invaded by {listing(invaders, 3)}", 60))
+        if not simple and arrivals[number]:
+            groups = [" + ".join(group) for group in arrivals[number].values()]
+            lines += wrapped(f"invaded by {listing(groups, 3)}", 28)
         attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
         graph.node(f"e{number}", label(*lines), **attributes)
     for row in rows.values():
         align(graph, row)
 
-    edges = _inclusions(states) | ({} if simple else _replacements(states))
+    edges = _inclusions(states) | ({} if simple else _replacements(states, arrivals))
     if key.DASHED_ARROW in edges.values():
         graph.graph_attr["nodesep"] = "0.45"  # Room for the dashes between neighbours in a row.
     for (start, end), line in edges.items():
@@ -89,7 +105,9 @@ def lattice_graph(web: FoodWeb, found: Equilibria, *, simple: bool) -> graphviz.
 
     used = {*map(_look, states), *edges.values()}
     entries = [(look, meaning) for look, meaning in _MEANINGS.items() if look in used]
-    graph.graph_attr["label"] = key.key_label(entries, [conditions(web), *_caption(found, states)])
+    graph.graph_attr["label"] = key.key_label(
+        entries, [conditions(web), *_caption(found, states), *_sources(web)]
+    )
     return graph
 
 
@@ -101,6 +119,12 @@ def _caption(found: Equilibria, states: Sequence[Equilibrium]) -> list[str]:
         return [proof, *(shortened(caveat, 300) for caveat in found.caveats[:2])]
     start = " The start decides which one is reached." if stable > 1 else ""
     return [f"{total}, {stable or 'none'} stable. The list is proven complete.{start}"]
+
+
+def _sources(web: FoodWeb) -> list[str]:
+    """Why washout is missing, if it is."""
+    fed = [process.owner for process in processes(web, ["immigration"])]
+    return [shortened(f"In the feed, and so never absent: {listing(fed)}.", 300)] if fed else []
 
 
 def _look(state: Equilibrium) -> key.Box:
@@ -128,6 +152,29 @@ def _invaders(state: Equilibrium) -> list[str]:
     return [name for name, rate in state.invasion_rates.items() if rate > 0]
 
 
+def _arrivals(web: FoodWeb, states: Sequence[Equilibrium]) -> list[_Arrivals]:
+    """For each state: who would be new after an invasion, and the invaders that bring just those.
+
+    An invader brings whatever reactions make of it: its mutants, its later stages.
+    """
+    reader = Reader(web)
+    making = [(one.rate, made) for one in reactions(web) if (made := web.species.keys() & one.made)]
+
+    def brought(invader: str, state: Equilibrium) -> frozenset[str]:
+        absent, new = set(state.invasion_rates), {invader}
+        while new:
+            absent -= new
+            running = (made for rate, made in making if not reader.vanishes(rate, absent))
+            new = absent.intersection(chain.from_iterable(running))
+        return frozenset(state.invasion_rates.keys() - absent)
+
+    found: list[_Arrivals] = [{} for _ in states]
+    for groups, state in zip(found, states, strict=True):
+        for invader in _invaders(state):
+            groups.setdefault(brought(invader, state), []).append(invader)
+    return found
+
+
 def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
     """Each step to a next larger community: an arrow if one of the newcomers can invade."""
     members = [frozenset(state.species) for state in states]
@@ -141,8 +188,10 @@ def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line
     return edges
 
 
-def _replacements(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
-    """Where one invader enters, and those who are lost cannot return. Shortcuts are left out."""
+def _replacements(
+    states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals]
+) -> dict[tuple[int, int], key.Line]:
+    """Where one invasion succeeds, and those who are lost cannot return. Shortcuts are left out."""
     import networkx as nx
 
     members = [frozenset(state.species) for state in states]
@@ -150,9 +199,8 @@ def _replacements(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Li
     for start, end in permutations(range(len(states)), 2):
         gained, lost = members[end] - members[start], members[start] - members[end]
         if (
-            len(gained) == 1
+            gained in arrivals[start]
             and lost
-            and all(states[start].invasion_rates[name] > 0 for name in gained)
             and all(states[end].invasion_rates[name] < 0 for name in lost)
         ):
             steps.add_edge(start, end)

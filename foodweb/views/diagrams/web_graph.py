@@ -1,26 +1,43 @@
 """A web as a Graphviz graph: species in layers, with resources on the edges or as nodes."""
 
-from collections import Counter, defaultdict
-from collections.abc import Collection
-from itertools import product
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
 
 import graphviz
 
 from foodweb.views.diagrams import key
-from foodweb.views.diagrams.dot import ITALIC, align, identifier, label, new_graph, wrapped
+from foodweb.views.diagrams.arrangement import Edges, edges_of, node_id, rows_of
+from foodweb.views.diagrams.dot import (
+    ITALIC,
+    SIDEWAYS,
+    Direction,
+    align,
+    fitting_direction,
+    label,
+    new_graph,
+    ports,
+    wrapped,
+)
 from foodweb.views.diagrams.fates import Fates, conditions
-from foodweb.views.diagrams.scene import Kind, Link, Scene
+from foodweb.views.diagrams.links import Junction, Kind, Link, Node, name_of
+from foodweb.views.diagrams.scene import Scene
+from foodweb.views.diagrams.vessels import numbered
+from foodweb.views.diagrams.widths import Widths
 from foodweb.views.plots.figures import shortened
-from foodweb.web.components import components
-from foodweb.web.flows import flows, layers
 from foodweb.web.schema import FoodWeb
 
-#: More species and resources than this on shared cycles make a tangle that has no layers.
-_LARGEST_CYCLE = 14
-#: So do edges that pass more layers than this in all, and Graphviz would take minutes over them.
-_MOST_LAYERS_PASSED = 1500
 _MOST_EDGES_POLISHED = 150
+#: In upright rows longer than this, a name breaks between its genus and its species.
+_LONGEST_ROOMY_ROW = 4
+_THINNEST, _THICKEST = 0.5, 7.0
 _UNROLLED = "Resources are on the left where used, and on the right where made."
+_UNROLLED_ANY_WAY = "Resources stand twice: where they are used, and where they are made."
+_WIDTHS = (
+    "Widths are scaled for each resource or species apart: an arrow's is its share of that one's "
+    "turnover, which is in [brackets], per volume and time. Inflow, washout and decay have no "
+    "arrow. Do not compare widths at different resources."
+)
 #: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
 _SIDES = {"excess": "e", "killing": "w"}
 _LINES: dict[Kind, tuple[key.Line, str]] = {
@@ -29,151 +46,236 @@ _LINES: dict[Kind, tuple[key.Line, str]] = {
     "inhibition": (key.DASHED_BAR, "inhibits"),
     "excess": (key.DASHED_BAR, "inhibits"),
     "killing": (key.BOLD_BAR, "kills"),
-    "formula": (key.DOTTED_RING, "is in its rate formula"),
+    "formula": (key.DOTTED_RING, "is in its formula"),
+}
+_JUNCTIONS = {"reaction": key.REACTION, "quantity": key.QUANTITY, "inflow": key.FEED}
+_BOXES = {
+    key.FEED: "in the feed",
+    key.RESOURCE: "resource",
+    key.REACTION: "reaction",
+    key.QUANTITY: "quantity",
 }
 
 
 def web_graph(
-    web: FoodWeb, scene: Scene, fates: Fates, *, bipartite: bool = False, captioned: bool = True
+    web: FoodWeb,
+    scene: Scene,
+    fates: Fates,
+    *,
+    bipartite: bool = False,
+    direction: Direction | None = None,
+    widths: Widths | None = None,
+    captioned: bool = True,
 ) -> graphviz.Digraph:
     """Draw a scene. Nodes and edges get the class `s0`, `s1`, ... of each species that they need.
 
     A page that explains the species' boxes itself asks for a graph that is not `captioned`.
     """
-    rows = _rows(web) if scene.centre is None else []
-    unrolled = rows is None
-    edges = _edges(web, scene, bipartite or not rows)
-    fans = Counter(end for link in edges for end in enumerate(link[:2]))
-    widest = max([*map(len, rows or ()), *fans.values(), len(edges) // 2 * unrolled])
-    graph = new_graph("web", widest, "TB" if rows else None)
-    chain = graph.graph_attr["rankdir"] == "TB" and all(len(row) == 1 for row in rows or ())
+    rows = rows_of(web, scene) if scene.centre is None else []
+    unrolled = rows is None and not scene.feeding
+    rows = rows or []
+    edges = edges_of(web, scene, bipartite=bipartite or not rows or widths is not None)
+    fans = Counter(end for link in edges for end in enumerate(link.ends))
+    widest = max([*map(len, rows), *fans.values(), len(edges) // 2 * unrolled])
+    if direction is None:
+        direction = fitting_direction(widest, 2 * len(rows)) if rows or scene.feeding else "right"
+    graph = new_graph("web", direction, widest)
     if len(edges) > _MOST_EDGES_POLISHED:
         graph.graph_attr.update(nslimit="2", mclimit="0.3")
     if unrolled:
         graph.graph_attr["splines"] = "line"
+    drawing = _Drawing(web, scene, fates, widths, edges, rows, direction, unrolled)
+    if scene.feeding:
+        drawing.add_vessels(graph)
+    else:
+        drawing.add_nodes(graph, list(drawing.looks))
+        for row in rows:
+            align(graph, [node_id(name) for name in row])
+    drawing.add_edges(graph)
 
-    tags = species_classes(web, scene)
-    carried = {name for names in edges.values() for name in names}
-    looks = {name: fates.look(name) for name in tags}
-    for name in scene.names:
-        if name in web.resources and (web.resources[name].feed or name not in carried):
-            looks[name] = key.FEED if web.resources[name].feed else key.RESOURCE
-    made = {link.target for link in edges if unrolled and link.target in web.resources}
-    used = {link.source for link in edges}
-    for name, look in looks.items():
-        if name not in made or name in used or look is key.FEED:
-            text = label(*_lines(web, scene, fates, name))
-            graph.node(identifier(name), text, **_box(look, tags.get(name), name == scene.centre))
-        if name in made:
-            graph.node(identifier(name) + "~", label(*wrapped(name)), **_box(key.RESOURCE))
-
-    for link, names in edges.items():
-        faded = any(looks[end] is key.DASHED for end in link[:2])
-        attributes = _LINES[link.kind][0].attributes(faded=faded) | _annotation(link, names)
-        attributes["class"] = " ".join(["link", *(tags[end] for end in link[:2] if end in tags)])
-        given_back = link.target not in tags and Link(link.target, link.source, "flow") in edges
-        if unrolled:
-            attributes |= {"tailport": "e", "headport": "w"} if link.kind == "flow" else {}
-        elif link.kind not in ("flow", "predation") or (given_back and link.source in tags):
-            attributes["constraint"] = "false"
-            if chain and link.kind in _SIDES:
-                attributes["tailport"] = attributes["headport"] = _SIDES[link.kind]
-        head = identifier(link.target) + "~" * (link.target in made)
-        graph.edge(identifier(link.source), head, **attributes)
-    for row in rows or ():
-        align(graph, [identifier(name) for name in row])
-
-    boxes = {look for name, look in looks.items() if captioned or name not in tags}
-    entries = _entries(fates, boxes | {key.RESOURCE for _ in carried}, edges)
-    caption = [*scene.caption, *[_UNROLLED] * unrolled]
-    caption = [conditions(web), *caption, *fates.caption] if captioned else caption
-    graph.graph_attr["label"] = key.key_label(entries, caption)
+    caption = [*scene.caption]
+    if widths is not None:
+        caption.append(_WIDTHS)
+    if unrolled:
+        caption.append(_UNROLLED if direction == "right" else _UNROLLED_ANY_WAY)
+    caption = [conditions(web), *fates.caption, *caption] if captioned else caption
+    graph.graph_attr["label"] = key.key_label(drawing.entries(species=captioned), caption)
     return graph
 
 
 def species_classes(web: FoodWeb, scene: Scene) -> dict[str, str]:
     """The class by which a page finds each species of a scene."""
-    species = (name for name in scene.names if name in web.species)
+    species = (name_of(node) for node in scene.nodes if node in web.species)
     return {name: f"s{number}" for number, name in enumerate(species)}
 
 
-def _rows(web: FoodWeb) -> list[list[str]] | None:
-    """The layers, without the members of cycles too long for one row. None for a tangle."""
-    onward = flows(web)
-    order = components(onward)
-    rows = layers(web, onward, order)
-    depth = {name: level for level, row in enumerate(rows) for name in row}
-    passed = sum(
-        max([0, *(depth.get(user, 0) - level - 1 for user in onward[made])])
-        for name, level in depth.items()
-        for made in onward[name]
-    )
-    if passed > _MOST_LAYERS_PASSED or max(map(len, order), default=0) > _LARGEST_CYCLE:
-        return None
-    cycles = [[name for name in component if name in web.species] for component in order]
-    free = {name for cycle in cycles if len(cycle) > 2 for name in cycle}
-    return [[name for name in row if name not in free] for row in rows]
+@dataclass
+class _Drawing:
+    web: FoodWeb
+    scene: Scene
+    fates: Fates
+    widths: Widths | None
+    edges: Edges
+    rows: list[list[str]]
+    direction: Direction
+    #: Whether each resource stands once where it is used, and once where it is made.
+    unrolled: bool
+
+    @cached_property
+    def tags(self) -> dict[str, str]:
+        return species_classes(self.web, self.scene)
+
+    @cached_property
+    def looks(self) -> dict[Node, key.Box]:
+        """The box of each node that is more than a label on edges."""
+        carried = {name for names in self.edges.values() for name in names}
+        looks: dict[Node, key.Box] = {}
+        for node in self.scene.nodes:
+            if isinstance(node, Junction):
+                looks[node] = _JUNCTIONS[node.role]
+            elif node in self.tags:
+                looks[node] = self.fates.look(node)
+            elif self.web.resources[node].feed:
+                looks[node] = key.FEED
+            elif node not in carried:
+                looks[node] = key.RESOURCE
+        return looks
+
+    @cached_property
+    def made(self) -> set[Node]:
+        """The resources that have a second node, as products."""
+        targets = (link.target for link in self.edges if self.unrolled)
+        return {name for name in targets if name in self.web.resources}
+
+    def add_nodes(self, graph: graphviz.Digraph, nodes: list[Node]) -> None:
+        used = {link.source for link in self.edges}
+        for node in nodes:
+            look = self.looks[node]
+            if node not in self.made or node in used or look is key.FEED:
+                graph.node(node_id(node), label(*self._lines(node)), **self._box(node, look))
+            if node in self.made:
+                graph.node(
+                    node_id(node) + "~",
+                    label(*self._lines(node, fed=False)),
+                    **self._box(node, key.RESOURCE),
+                )
+
+    def add_vessels(self, graph: graphviz.Digraph) -> None:
+        """A box around each vessel's nodes, and one arrow for all that flows on to the next."""
+        contents: dict[int, list[Node]] = {}
+        for node in self.looks:
+            contents.setdefault(numbered(node)[1], []).append(node)
+        self.add_nodes(graph, contents.pop(0, []))
+        graph.graph_attr["compound"] = "true"
+        for vessel, nodes in sorted(contents.items()):
+            style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
+            with graph.subgraph(name=f"cluster_{vessel}", graph_attr=style) as box:
+                self.add_nodes(box, nodes)
+        for vessel in self.scene.feeding:
+            if vessel in contents and vessel + 1 in contents:
+                tail, head = (node_id(contents[k][0]) for k in (vessel, vessel + 1))
+                boxes = {"ltail": f"cluster_{vessel}", "lhead": f"cluster_{vessel + 1}"}
+                graph.edge(tail, head, constraint="false", **boxes, **key.OUTFLOW.attributes())
+
+    def add_edges(self, graph: graphviz.Digraph) -> None:
+        chain = self.direction == "down" and all(len(row) == 1 for row in self.rows)
+        flows = {link.ends for link in self.edges if link.kind == "flow"}
+        moved = {end for ends in flows for end in ends}
+        for link, carried in self.edges.items():
+            needed = [name for end in link.ends for name in self._needs(end)]
+            line = _LINES[link.kind][0]
+            line = line._replace(head=key.HOLLOW_ARROW.head) if link.optional else line
+            attributes = line.attributes(faded=any(map(self._is_lost, needed)))
+            attributes |= self._annotation(link, carried) | self._width(link, line)
+            attributes["class"] = " ".join(["link", *(self.tags[name] for name in needed)])
+            given_back = link.source in self.tags and link.target in self.web.resources
+            if self.unrolled:
+                attributes |= ports(self.direction) if link.kind == "flow" else {}
+            elif given_back and link.ends[::-1] in flows:
+                attributes["constraint"] = "false"
+            elif not link.carries and all(end in moved or end in self.tags for end in link.ends):
+                attributes["constraint"] = "false"
+                if chain and link.kind in _SIDES:
+                    attributes["tailport"] = attributes["headport"] = _SIDES[link.kind]
+            head = node_id(link.target) + "~" * (link.target in self.made)
+            graph.edge(node_id(link.source), head, **attributes)
+
+    def entries(self, *, species: bool) -> key.Entries:
+        """The key: only what the picture uses."""
+        boxes = {look for node, look in self.looks.items() if species or node not in self.tags}
+        boxes |= {key.RESOURCE for carried in self.edges.values() if carried}
+        fates = (key.DARK, key.LIGHT, key.DASHED, key.OPEN)
+        meanings = {box: self.fates.meaning(box) for box in fates} | _BOXES
+        kinds = {link.kind for link in self.edges if not link.optional}
+        lines = dict(entry for kind, entry in _LINES.items() if kind in kinds)
+        needed = (link for link in self.scene.links if link.carries and not link.optional)
+        foods = Counter(link.target for link in needed if isinstance(link.source, str))
+        if key.ARROW in lines and any(foods[name] > 1 for name in self.tags):
+            lines[key.ARROW] = "made or consumed (all foods at once)"
+        if choices := [link.via for link in self.edges if link.optional]:
+            either = "either (pathway)" if any(choices) else "either food"
+            lines[key.HOLLOW_ARROW] = f"{either} will do"
+        if self.scene.feeding:
+            lines[key.OUTFLOW] = "outflow"
+        return [*((box, text) for box, text in meanings.items() if box in boxes), *lines.items()]
+
+    def _needs(self, node: Node) -> list[str]:
+        names = node.needs if isinstance(node, Junction) else [node]
+        return [name for name in names if name in self.tags]
+
+    def _is_lost(self, species: str) -> bool:
+        return self.looks[species] is key.DASHED
+
+    def _name(self, node: Node) -> str:
+        """Within a vessel's box, its number goes without saying."""
+        return numbered(node)[0] if self.scene.feeding else name_of(node)
+
+    def _lines(self, node: Node, *, fed: bool = True) -> list[str]:
+        web, name = self.web, name_of(node)
+        if isinstance(node, Junction) and node.role == "inflow":
+            return [_amount("feed", web.species[name].feed, web.units.biomass)]
+        crowded = self.direction not in SIDEWAYS and any(
+            len(row) > _LONGEST_ROOMY_ROW for row in self.rows
+        )
+        lines = wrapped(self._name(node), 14 if crowded or isinstance(node, Junction) else 26)
+        if fed and node in web.resources and (feed := web.resources[name].feed):
+            lines.append(_amount("feed", feed, web.units.concentration))
+        if self.widths and (turnover := self.widths.turnover.get(node)):
+            lines.append(f"[{turnover:.3g}]")
+        for note in self.scene.notes.get(node, ()):
+            lines += wrapped(note, 24, longest=200)
+        return lines + (self.fates.where(name) if node in self.tags else [])
+
+    def _box(self, node: Node, look: key.Box) -> dict[str, str]:
+        attributes = look.attributes()
+        if node in self.tags:
+            lettered = " lettered" if look is key.LIGHT else ""
+            attributes |= {"class": f"species {self.tags[name_of(node)]}{lettered}"}
+            attributes |= {"fontname": ITALIC}
+        if look in (key.RESOURCE, key.REACTION):
+            attributes |= {"height": "0.2", "width": "0.35", "margin": "0.04,0.03"}
+        if isinstance(node, Junction):
+            attributes["fontsize"] = "12"
+        central = node == self.scene.centre
+        return attributes | ({"peripheries": "2", "fontsize": "16"} if central else {})
+
+    def _annotation(self, link: Link, carried: list[str]) -> dict[str, str]:
+        words = [link.via] if link.via and not link.carries else carried
+        lines = [f" {line} " for name in words for line in wrapped(self._name(name))]
+        lines = [" in excess "] if link.kind == "excess" else lines
+        pathways = {"xlabel": label(*wrapped(f"({link.via})"))} if link.via and link.carries else {}
+        return pathways | ({"label": label(*lines)} if lines else {})
+
+    def _width(self, link: Link, line: key.Line) -> dict[str, str]:
+        if self.widths is None or not link.carries:
+            return {}
+        share = self.widths.shares.get(link, 0.0)
+        width = _THINNEST + (_THICKEST - _THINNEST) * abs(share)
+        attributes = {"penwidth": f"{width:.2f}", "tooltip": f"{abs(share):.1%}"}
+        if share < 0:
+            attributes |= {"dir": "back", "arrowtail": line.head}
+        return attributes | ({} if share else {"color": line.attributes(faded=True)["color"]})
 
 
-def _edges(web: FoodWeb, scene: Scene, bipartite: bool) -> dict[Link, list[str]]:
-    """Each edge, with the resources that it carries from one species to another.
-
-    A resource stays a node if it has an effect of its own, or if that takes fewer edges.
-    """
-    touching: dict[str, list[Link]] = defaultdict(list)
-    for link in scene.links:
-        for end in dict.fromkeys(link[:2]):
-            if end in web.resources and not bipartite:
-                touching[end].append(link)
-    edges: dict[Link, list[str]] = {link: [] for link in scene.links}
-    for name, links in touching.items():
-        makers = [link.source for link in links if link.target == name]
-        users = [link.target for link in links if link.source == name]
-        if (
-            all(link.kind == "flow" for link in links)
-            and all(end in web.species for end in (*makers, *users))
-            and 0 < len(makers) * len(users) <= len(links)
-            and set(makers).isdisjoint(users)
-        ):
-            for link in links:
-                if link.target == name or not web.resources[name].feed:
-                    del edges[link]
-            for maker, user in product(makers, users):
-                edges.setdefault(Link(maker, user, "flow"), []).append(name)
-    return edges
-
-
-def _lines(web: FoodWeb, scene: Scene, fates: Fates, name: str) -> list[str]:
-    lines = wrapped(name)
-    if name in web.resources and (feed := web.resources[name].feed):
-        lines.append(f"feed {feed:.5g} {shortened(web.units.concentration or '', 20)}".rstrip())
-    if name in scene.notes:
-        lines.append(scene.notes[name])
-    return lines + fates.where(name)
-
-
-def _box(look: key.Box, tag: str | None = None, central: bool = False) -> dict[str, str]:
-    attributes = look.attributes()
-    if tag:
-        attributes["class"] = f"species {tag}" + (" lettered" if look is key.LIGHT else "")
-    if look is key.RESOURCE:
-        attributes |= {"height": "0.2", "width": "0.35", "margin": "0.04,0.03"}
-    return attributes | ({"peripheries": "2", "fontsize": "14"} if central else {})
-
-
-def _annotation(link: Link, carried: list[str]) -> dict[str, str]:
-    if link.kind == "excess":
-        return {"label": " in excess "}
-    lines = [f" {line} " for name in carried for line in wrapped(name)]
-    return {"label": label(*lines), "fontname": ITALIC} if lines else {}
-
-
-def _entries(fates: Fates, boxes: set[key.Box], links: Collection[Link]) -> key.Entries:
-    """The key: only what the picture uses."""
-    meanings = {box: fates.meaning(box) for box in (key.DARK, key.LIGHT, key.DASHED, key.OPEN)}
-    meanings |= {key.FEED: "in the feed", key.RESOURCE: "resource"}
-    kinds = {link.kind for link in links}
-    return [
-        *((box, meaning) for box, meaning in meanings.items() if box in boxes),
-        *dict.fromkeys(entry for kind, entry in _LINES.items() if kind in kinds),
-    ]
+def _amount(word: str, value: float, unit: str | None) -> str:
+    return f"{word} {value:.5g} {shortened(unit or '', 20)}".rstrip()

@@ -107,7 +107,7 @@ class Explorer:
             remark = (
                 "The web is too large to draw whole. `foodweb draw --around` shows other parts."
             )
-            return neighbourhood(web, centre, fates.thrives, _MOST_ADJACENT), note(remark)
+            return neighbourhood(web, centre, fates.thrives, most=_MOST_ADJACENT), note(remark)
 
 
 def _radio(text: str, value: str, **attributes: str) -> Html:

@@ -12,7 +12,7 @@ from foodweb.dynamics.arguments import check_variable
 from foodweb.errors import InputError
 from foodweb.text import community, listing
 from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, wrapped
-from foodweb.views.plots.operating import path_label
+from foodweb.views.plots.labels import path_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

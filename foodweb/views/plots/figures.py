@@ -33,14 +33,14 @@ def plain(text: str, longest: int = 48) -> str:
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
-def wrapped(text: str, width: int) -> str:
-    """A user's text as a label of up to three lines."""
-    return "\n".join(plain(line) for line in textwrap.wrap(text, width, max_lines=3))
+def wrapped(text: str, width: int, most: int = 3) -> str:
+    """A user's text as a label of up to `most` lines."""
+    return "\n".join(plain(line) for line in textwrap.wrap(printable(text), width, max_lines=most))
 
 
 def axis_label(quantity: str, unit: str | None) -> str:
     """A quantity with its unit, where the web names one."""
-    return plain(quantity) + (f" ({plain(unit)})" if unit else "")
+    return wrapped(quantity, 48) + (f" ({plain(unit)})" if unit else "")
 
 
 def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from foodweb.views.plots.figures import PALETTE, axis_label, wrapped
-from foodweb.web.schema import FoodWeb
+from foodweb.views.plots.figures import PALETTE, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,12 +184,3 @@ def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[St
             ax.text(
                 along_x[i], along_y[j], text, ha="center", va="center", size=_FONT_SIZE, bbox=box
             )
-
-
-def path_label(web: FoodWeb, path: str) -> str:
-    """The label of a parameter's axis, with its unit where that is plain."""
-    units, key = web.units, path.rpartition(".")[2]
-    if key in ("dilution", "mu_max", "decay", "loss"):
-        name = "dilution rate" if path == "dilution" else path
-        return axis_label(name, units.time and f"1/{units.time}")
-    return axis_label(path, units.concentration if key in ("feed", "Ki") else None)

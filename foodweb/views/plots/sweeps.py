@@ -11,11 +11,11 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED
 from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.plots.labels import path_label
 from foodweb.views.plots.operating import (
     Scale,
     Style,
     draw_regions,
-    path_label,
     region_styles,
     tints,
 )

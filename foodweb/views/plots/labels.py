@@ -1,0 +1,193 @@
+"""The words on axes and in legends: for parameters, for variables and for communities."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from string import ascii_lowercase
+
+from foodweb.errors import InputError
+from foodweb.text import community, listing, printable, quote, suggestion
+from foodweb.views.plots.figures import axis_label, shortened
+from foodweb.web.expression import Keys
+from foodweb.web.paths import resolve
+from foodweb.web.schema import FoodWeb
+
+Community = tuple[str, ...]
+_LONGEST_NAME = 40
+#: A community whose names take no more letters than this is always written out.
+_ALWAYS_IN_FULL = 30
+_MOST_NAMED = 12
+_EVERY = {"species": "every species", "resources": "every resource", "reactions": "every reaction"}
+#: By the last key of a path, or by the link and then the last key. `of` is the owner, and `other`
+#: what it is linked to.
+_WORDS = {
+    "dilution": "dilution rate",
+    "feed": "{of} feed",
+    "initial": "initial {of}",
+    "mu_max": "maximal growth rate of {of}",
+    "decay": "decay rate of {of}",
+    "loss": "loss rate of {of}",
+    "washout": "washout share of {of}",
+    "constants": "{other} of {of}",
+    "releases": "release of {other} by {of}",
+    "killed_by": "killing of {of} by {other}",
+    "changes": "{other} per unit of {of}",
+    "produces": "{other} made per biomass of {of}",
+    "produces.yield": "biomass of {of} per {other} made",
+    "consumes.per_biomass": "{other} used per biomass of {of}",
+    "consumes.yield": "yield of {of} on {other}",
+    "consumes.K": "K of {of} for {other}",
+    "consumes.Ki": "Ki of {of} for {other}",
+    "consumes.n": "Hill exponent of {of} for {other}",
+    "inhibited_by.Ki": "Ki of {of} for {other}",
+}
+_WORDS["produces.per_biomass"] = _WORDS["produces"]
+
+
+def path_label(web: FoodWeb, path: str) -> str:
+    """A parameter's label for matplotlib: `path_words`, with the unit where that is plain.
+
+    >>> import foodweb as fw
+    >>> path_label(fw.example("am2"), "dilution")
+    'dilution rate (1/d)'
+    """
+    words, units = _described(web, path)
+    return axis_label(words, units)
+
+
+def path_words(web: FoodWeb, path: str) -> str:
+    """A parameter path in words, as plain text.
+
+    >>> import foodweb as fw
+    >>> path_words(fw.example("am2"), "species.*.decay")
+    'decay rate of every species'
+    """
+    return _described(web, path)[0]
+
+
+def _described(web: FoodWeb, path: str) -> tuple[str, str | None]:
+    found = resolve(web, path)
+    described = [_parts(web, keys) for keys in found]
+    templates, owners, others, units = map(dict.fromkeys, zip(*described, strict=True))
+    if len(templates) > 1 or None in templates:
+        return path, None
+    section = found[0][0]
+    of = _EVERY.get(section, "") if len(owners) > 1 else next(iter(owners))
+    if len(owners) > 1 and len({keys[1] for keys in found}) < len(getattr(web, section)):
+        of = listing({keys[1]: None for keys in found}, 2)
+    words = next(iter(templates)).format(of=of, other=listing(others, 2))
+    return words, next(iter(units)) if len(units) == 1 else None
+
+
+def _parts(web: FoodWeb, keys: Keys) -> tuple[str | None, str, str, str | None]:
+    """The words for one value, the two names that they take, and its unit."""
+    section, of, below = keys[0], "".join(keys[1:2]), keys[2:] or keys
+    if section == "constants":
+        return "{other}", "", of, None
+    owner = shortened(of, _LONGEST_NAME)
+    if below[0] == "pathways":
+        owner, below = f"{owner} ({shortened(below[1], _LONGEST_NAME)})", below[2:]
+    key, other = ".".join(below[::2]), "".join(below[1:2])
+    unit = None
+    if key in ("dilution", "mu_max", "decay", "loss"):
+        unit = web.units.time and f"1/{web.units.time}"
+    elif key in ("feed", "initial"):
+        unit = unit_of(web, of)
+    elif key in ("consumes.K", "consumes.Ki", "inhibited_by.Ki"):
+        unit = unit_of(web, other)
+    return _WORDS.get(key), owner, shortened(other, _LONGEST_NAME), unit
+
+
+def unit_of(web: FoodWeb, name: str) -> str | None:
+    """The unit of a species or resource, if the web names it. A quantity's is never known."""
+    if name in web.species:
+        return web.units.biomass
+    return web.units.concentration if name in web.resources else None
+
+
+def level_label(web: FoodWeb, name: str) -> str:
+    """The label of an axis that shows one species, resource or quantity."""
+    return axis_label(name, unit_of(web, name))
+
+
+def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:
+    """One name or several, each checked to be a species, a resource or a quantity."""
+    chosen = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    sections = (web.species, web.resources, web.quantities)
+    for name in chosen:
+        if not (isinstance(name, str) and any(name in section for section in sections)):
+            kinds = "species, resource or quantity" if web.quantities else "species or resource"
+            hint = suggestion(str(name), chain(*sections))
+            raise InputError(f"no {kinds} named {quote(str(name))}.{hint}")
+    if not chosen:
+        raise InputError("there is no name to plot.")
+    return list(dict.fromkeys(chosen))
+
+
+def short_names(names: Iterable[str], longest: int = _LONGEST_NAME) -> dict[str, str]:
+    """Names cut to a length, in the middle where that tells them apart, or else numbered.
+
+    >>> short_names(["Escherichia coli K-12", "Escherichia coli B"], 16)
+    {'Escherichia coli K-12': 'Escher...li K-12', 'Escherichia coli B': 'Escher... coli B'}
+    """
+    short = {name: shortened(name, longest) for name in names}
+    tail = longest // 2 - 1
+    alike = Counter(short.values())
+    for name, text in short.items():
+        if alike[text] > 1:
+            short[name] = f"{text[: longest - tail - 3]}...{printable(name[-tail:])}"
+    alike = Counter(short.values())
+    numbered = enumerate(short.items(), start=1)
+    return {name: text + f" ({k})" * (alike[text] > 1) for k, (name, text) in numbered}
+
+
+def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> list[str]:
+    """Each entry's communities in words: a long one by how it differs from an earlier one.
+
+    The legend puts its `marks` before the entries, and a letter stands for a place in an entry.
+
+    >>> gut = ("Bacteroides", "Blautia", "Roseburia", "Veillonella")
+    >>> told_apart([[gut], [gut[:3]], [gut[:1], gut]], "123")[1:]
+    ['as 1, without Veillonella', 'Bacteroides | as 1']
+    """
+    short = short_names({name: None for entry in entries for held in entry for name in held})
+    earlier: dict[str, Community] = {}
+    texts = []
+    for mark, entry in zip(marks, entries, strict=False):
+        parts = []
+        for place, members in enumerate(entry):
+            held = tuple(short[name] for name in members)
+            parts.append(_briefly(held, earlier))
+            if len(entry) == 1:
+                earlier[mark] = held
+            elif place < len(ascii_lowercase):
+                earlier[mark + ascii_lowercase[place]] = held
+        texts.append(" | ".join(parts))
+    return texts
+
+
+def _briefly(held: Community, earlier: dict[str, Community]) -> str:
+    in_full = community(held, len(held))
+    if len(in_full) <= _ALWAYS_IN_FULL:
+        return in_full
+    wordings = [in_full]
+    if earlier:
+        mark = min(earlier, key=lambda k: len(set(held).symmetric_difference(earlier[k])))
+        changes = (
+            f", {word} {listing(names, _MOST_NAMED)}"
+            for word, names in zip(
+                ("with", "without"), differences(earlier[mark], held), strict=True
+            )
+            if names
+        )
+        wordings.append(f"as {mark}{''.join(changes)}")
+    if (best := min(wordings, key=len)) == in_full and len(held) > _MOST_NAMED:
+        return f"{len(held):,} species: {listing(held, _MOST_NAMED // 2)}"
+    return best
+
+
+def differences(before: Community, after: Community) -> tuple[list[str], list[str]]:
+    """Who is gained, and who is lost."""
+    return sorted(set(after) - set(before)), sorted(set(before) - set(after))
