@@ -113,7 +113,7 @@ def test_the_template():
     ("old", "new", "message"),
     [
         (",5,", ',"5,000",', 'cell H2: feed: "5,000" could mean 5 or 5000'),
-        (",5,", ",5 g/L,", "cell H2: .*without a unit"),
+        (",5,", ",5 million,", "cell H2: feed: must be a number"),
         (",5,", ",-5,", "cell H2: resources.glucose.feed: must be at least 0"),
         ("0.8", "0,8", "cell D2: the row has more cells|cell J2: its column has no heading"),
         ("0.7", "0,7", "cell G3: the row has more cells"),
@@ -133,7 +133,8 @@ def test_the_template():
         ("amount", "Ks", "cell G1: .* cell E1 both head"),
         ("feed", "initial", "cell H2: .*whose it is"),
         ("scavenger", '"scavenger', "cell A4: its quote is never closed"),
-        ("species", "who", "no header row"),
+        ("species", "who", 'cell A1: unknown column "who"'),
+        (HEADER, "", "no header row"),
     ],
 )
 def test_a_doubtful_cell_is_named(old, new, message, load):

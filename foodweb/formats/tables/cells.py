@@ -9,6 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from foodweb.errors import InputError
+from foodweb.formats.tables.units import split_unit
 from foodweb.text import quote
 
 MAX_ROWS = 2_000_000
@@ -18,6 +19,9 @@ _DELIMITERS = (",", ";", "\t", "|")
 _LONGEST_CELL = 2**24
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+){_EXPONENT}")
+_NUMBER_START = re.compile(r"[+\-−]?[.,]?[0-9]")
+# A strain's number, or what a spreadsheet leaves where a formula failed.
+_NO_REMARK = re.compile(r"#[0-9]+\w*|#N/A|#[A-Z/0]+[!?]")
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
 
@@ -37,24 +41,49 @@ class Row(NamedTuple):
     number: int
     cells: list[Cell]
 
+    def filled(self) -> list[tuple[int, Cell]]:
+        """The cells that are not empty, each after its column's index."""
+        return [(index, cell) for index, cell in enumerate(self.cells) if cell != ""]
+
     def is_comment(self) -> bool:
-        """Whether it is one cell after a "#". A name may start so too, but never stands alone."""
+        """Whether it starts with a "#", other than as the strain "#12" does before its values."""
         first = self.cells[0]
-        return isinstance(first, str) and first[:1] == "#" and all(c == "" for c in self.cells[1:])
+        is_marked = isinstance(first, str) and first[:1] == "#"
+        return is_marked and (is_remark(first) or len(self.filled()) == 1)
 
 
 class CellPlace(NamedTuple):
-    """A cell, by its row's number and its column's index."""
+    """A cell, by its row's number and its column's index, and its sheet if there are several."""
 
     row: int
     column: int
+    sheet: str = ""
 
     def __str__(self) -> str:
         letters, rest = "", self.column + 1
         while rest:
             rest, letter = divmod(rest - 1, 26)
             letters = chr(ord("A") + letter) + letters
-        return f"cell {letters}{self.row}"
+        return f"cell {letters}{self.row}" + (f" of {quote(self.sheet)}" if self.sheet else "")
+
+
+def is_remark(cell: Cell) -> bool:
+    """Whether text makes a comment of the row that it starts.
+
+    >>> is_remark("#Yeast"), is_remark("#12"), is_remark("#N/A")
+    (True, False, False)
+    """
+    return isinstance(cell, str) and cell[:1] == "#" and not _NO_REMARK.fullmatch(cell)
+
+
+def is_numeric(cell: Cell) -> bool:
+    """Whether a cell holds a number, perhaps with a unit. `Numbers` says which."""
+    if not isinstance(cell, str):
+        return not isinstance(cell, Unreadable)
+    if not _NUMBER_START.match(cell):
+        return False
+    text = split_unit(cell)[0].replace("−", "-")
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
 def trimmed(text: str) -> str:
@@ -123,6 +152,18 @@ class Numbers:
         }
         if not self.marks and delimiter != ";":
             self.marks = {"."}
+        self._read: dict[str, tuple[float, str]] = {}
+
+    def with_unit(self, text: str) -> tuple[float, str]:
+        """The number, and the unit after it if there is one.
+
+        >>> Numbers([]).with_unit("0.8 1/h")
+        (0.8, '1/h')
+        """
+        if text not in self._read:
+            number, unit = split_unit(text)
+            self._read[text] = self.read(number), unit
+        return self._read[text]
 
     def read(self, text: str) -> float:
         """The number, or an error if the text is none or could be either of two."""

@@ -6,9 +6,9 @@ import re
 
 from foodweb.formats.disk import decode
 from foodweb.formats.tables.cells import Cell, delimited_rows
-from foodweb.formats.tables.header import header_score
-from foodweb.formats.tables.layout import to_rows
-from foodweb.formats.tables.reader import from_rows
+from foodweb.formats.tables.reader import from_sheets
+from foodweb.formats.tables.sheet import header_score
+from foodweb.formats.tables.writer import to_rows
 from foodweb.web.schema import FoodWeb
 
 # A spreadsheet would run such text as a formula, unless an apostrophe stands before it.
@@ -20,7 +20,7 @@ def read(data: bytes) -> FoodWeb:
     rows, delimiter = delimited_rows(decode(data), header_score)
     for row in rows:
         row.cells[:] = [cell and _unguarded(cell) for cell in row.cells]
-    return from_rows(rows, delimiter)
+    return from_sheets({"": rows}, delimiter)
 
 
 def write(web: FoodWeb, delimiter: str = ",") -> bytes:

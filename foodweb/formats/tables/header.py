@@ -1,152 +1,184 @@
-"""Find a table's header, and read the cells below it by what their column holds."""
+"""What each column of a table is, and the filled cells of its rows."""
 
-import logging
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from foodweb.errors import InputError
 from foodweb.formats.escapes import unescape
-from foodweb.formats.json_file import parse_json
-from foodweb.formats.tables.cells import (
-    ROWS_ABOVE_HEADER,
-    Cell,
-    CellPlace,
-    Numbers,
-    Row,
-    Unreadable,
+from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, Unreadable, is_numeric
+from foodweb.formats.tables.layout import (
+    COLUMNS,
+    NO_VALUE,
+    Entries,
+    Entry,
+    folded,
+    heading,
+    without_unit,
 )
-from foodweb.formats.tables.layout import COLUMNS, EMPTY_TEXT, folded, heading
-from foodweb.text import listing, quote, suggestion
+from foodweb.formats.tables.sheet import Table
+from foodweb.formats.tables.units import is_unit
+from foodweb.formats.tables.values import read_entry
+from foodweb.text import quote, suggestion
 
-_NO_VALUE = {"NA", "N/A", "n/a", "na", "-", "–", "—"}
 _UNIT = re.compile(r"(?:1 ?/|[^\W\d]|[/%$€])")
-_SAME_UNIT = (("mu_max", "dilution", "decay", "loss"), ("K", "Ki", "feed"))
-_log = logging.getLogger("foodweb")
+_NUMBERED = re.compile(r"(.*?\D)[\s_#]*([1-9][0-9]?)")
+_COUNTERS = {"", "no", "nr", "id", "row", "index", "unnamed0"}
+# What a Petersen matrix has beside a column for each species or resource.
+_OF_A_MATRIX = {"reaction", "formula", "constants", "meta", "notes"}
+_IN_A_UNIT = {
+    "product_per_biomass": re.compile(r"/.*(biomass|cell|dw|\bx\b|gx)", re.IGNORECASE),
+    "product_per_substrate": re.compile(r"/.*(substrate|\bs\b|gs\b)", re.IGNORECASE),
+}
 
 
-class Entry(NamedTuple):
-    """A cell's value and place."""
+class _Column(NamedTuple):
+    """A column of the layout. "Ks 2" is of the link 2, and `of` is a matrix's variable."""
 
-    value: Any
-    place: CellPlace
-
-
-def header_score(row: Row) -> int:
-    """How many columns of the layout a row names."""
-    return len(_named(row))
+    name: str
+    unit: str = ""
+    link: int = 1
+    unit_column: int | None = None
+    of: Entry | None = None
 
 
-def find_header(rows: list[Row]) -> int | None:
-    """The index of the first row with the headings "species" and "resource"."""
-    top = enumerate(rows[:ROWS_ABOVE_HEADER])
-    return next((i for i, row in top if {"species", "resource"} <= _named(row)), None)
+def number_texts(table: Table) -> set[str]:
+    """The text in columns that may hold numbers, which shows the decimal mark."""
+    worded = {i for i, name in enumerate(table.names) if name and COLUMNS[name].holds != "number"}
+    worded = set() if _is_matrix(table) else worded
+    cells = {c for row in table.body for i, c in enumerate(row.cells) if c and i not in worded}
+    return {cell for cell in cells if isinstance(cell, str)}
 
 
-def entries(rows: list[Row], delimiter: str) -> Iterator[dict[str, Entry]]:
-    """For each row, its filled cells by column."""
-    start = find_header(rows)
-    if start is None:
-        raise InputError(
-            'found no header row with the columns "species" and "resource". '
-            '"foodweb convert hub hub.csv" writes a table to start from, and '
-            '"foodweb import" reads a network without kinetics.'
-        )
-    header = rows[start]
-    body = [row for row in rows[start + 1 :] if row.cells != header.cells and not row.is_comment()]
-    columns = _columns(header, body)
-    units = {name: heading(str(header.cells[index]))[1] for index, name in columns.items()}
-    if body and (below := _units_row(body[0], columns)):
-        units, body = units | below, body[1:]
-    _compare_units(units)
+def entries(table: Table, numbers: Numbers, delimiter: str) -> Iterator[list[Entries]]:
+    """For each row, its filled cells by column. Each numbered link has a dictionary of its own."""
+    columns, body = _columns(table), table.body
+    if body and (units := _units_row(body[0], table.header, columns)):
+        columns |= {index: columns[index]._replace(unit=unit) for index, unit in units.items()}
+        body = body[1:]
     if delimiter == ",":
-        _check_lengths(header, body)
-    texts = {
-        cell
-        for row in body
-        for index, cell in enumerate(row.cells)
-        if cell and isinstance(cell, str) and index in columns
-        if COLUMNS[columns[index]].holds == "number"
-    }
-    numbers = Numbers(texts, delimiter)
-    for row in rows[:start]:
-        yield _filled(row, _dilution_column(row), numbers)
+        _check_lengths(table.header, body)
+    # Whoever wrote NA for a missing number means the same by it among names.
+    names = NO_VALUE if table.is_saved and NO_VALUE.isdisjoint(number_texts(table)) else ()
     for row in body:
-        yield _filled(row, columns, numbers)
+        links: dict[int, Entries] = defaultdict(dict)
+        for index, cell in enumerate(row.cells):
+            if cell != "" and (column := columns.get(index)):
+                place = CellPlace(row.number, index, table.sheet)
+                unit = column.unit if column.unit_column is None else _unit(row, column)
+                if entry := read_entry(cell, column.name, place, numbers, unit, names):
+                    link = links[column.link]
+                    link[column.name] = entry
+                    if column.of:
+                        link["variable"] = column.of
+        first = links.pop(1, {})
+        yield [first, *_further_links(first, links.values())] if links else [first]
 
 
-def _filled(row: Row, columns: dict[int, str], numbers: Numbers) -> dict[str, Entry]:
-    found = {}
-    for index, cell in enumerate(row.cells):
-        if cell != "" and index in columns:
-            name, place = columns[index], CellPlace(row.number, index)
-            try:
-                value = _value(cell, COLUMNS[name].holds, numbers)
-            except InputError as error:
-                raise InputError(f"{place}: {name}: {error}") from None
-            if value is not None:
-                found[name] = Entry(value, place)
-    return found
+def _further_links(first: Entries, links: Iterable[Entries]) -> Iterator[Entries]:
+    """Each belongs to whom its row names. A matrix's zeros change nothing."""
+    owners = {key: first[key] for key in ("species", "pathway", "reaction") if key in first}
+    return (owners | link for link in links if "variable" not in link or link["amount"].value != 0)
 
 
-def _dilution_column(row: Row) -> dict[int, str]:
-    """Where a row above the header has its number, if it is just "Dilution rate" and that."""
-    filled = [index for index, cell in enumerate(row.cells) if cell != ""]
-    name, _ = heading(str(row.cells[filled[0]]).rstrip(":= "))
-    return {filled[1]: name} if name == "dilution" and len(filled) == 2 else {}
+def _unit(row: Row, column: _Column) -> str:
+    beside = "".join(map(str, row.cells[column.unit_column :][:1])).strip("()[]")
+    return column.unit if not beside or beside in NO_VALUE else beside
 
 
-def _named(row: Row) -> set[str]:
-    return {name for cell in row.cells if isinstance(cell, str) and (name := heading(cell)[0])}
+def _is_matrix(table: Table) -> bool:
+    return "reaction" in table.names and {"species", "resource", "constant"}.isdisjoint(table.names)
 
 
-def _columns(header: Row, body: list[Row]) -> dict[int, str]:
-    """The name of each column that is in use. None is dropped in silence, except notes."""
-    filled = {i: row.number for row in reversed(body) for i, c in enumerate(row.cells) if c != ""}
-    indices: dict[str, int] = {}
-    for index in sorted(filled):
+def _columns(table: Table) -> dict[int, _Column]:
+    """Each column that is in use, by its index. None is dropped in silence, except notes."""
+    header = table.header
+    filled = {
+        i: row.number for row in reversed(table.body) for i, c in enumerate(row.cells) if c != ""
+    }
+    columns: dict[int, _Column] = {}
+    of_units: list[CellPlace] = []
+    first: dict[tuple[str, int], int] = {}
+    for index in sorted({*filled, *(i for i, cell in header.filled() if is_numeric(cell))}):
         text = str(header.cells[index]) if index < len(header.cells) else ""
-        name, place = heading(text)[0], CellPlace(header.number, index)
-        if name == "notes" or (not text and index == 0 and _counts_rows(body)):
+        place = CellPlace(header.number, index, table.sheet)
+        if index == 0 and folded(text) in _COUNTERS and _counts_rows(table.body):
             continue
         if not text:
             raise InputError(
-                f"{CellPlace(filled[index], index)}: its column has no heading. "
+                f"{place._replace(row=filled[index])}: its column has no heading. "
                 "If a name or a number in this row holds the delimiter, put it in double quotes."
             )
-        if name is None:
-            hint = suggestion(text, COLUMNS) or ' Remarks go in columns headed "notes".'
-            raise InputError(f"{place}: unknown column {quote(text)}.{hint}")
-        if name in indices:
-            other = CellPlace(header.number, indices[name])
-            raise InputError(f"{place}: {quote(text)} and {other} both head the column {name}.")
-        indices[name] = index
-    return {index: name for name, index in indices.items()}
+        column = _column(table, text, place, columns)
+        if column.name == "unit":
+            of_units.append(place)
+        elif column.name != "notes":
+            if (other := first.setdefault((column.name, column.link), index)) != index:
+                raise InputError(
+                    f"{place}: {quote(text)} and {place._replace(column=other)} both head the "
+                    f'column {column.name}. For a second link, number its columns: "Ks 2".'
+                )
+            columns[index] = column
+    for place in of_units:
+        _give_units(table, place, columns)
+    return columns
 
 
-def _units_row(row: Row, columns: dict[int, str]) -> dict[str, str]:
-    """The units by column, if the row holds nothing else."""
-    units = {
-        columns[index]: str(cell).strip("()[]")
-        for index, cell in enumerate(row.cells)
-        if index in columns and cell != "" and str(cell) not in _NO_VALUE
+def _column(table: Table, text: str, place: CellPlace, before: dict[int, _Column]) -> _Column:
+    name, link = table.names[place.column], 1
+    words, unit = without_unit(text[:200])
+    if _is_matrix(table) and name not in _OF_A_MATRIX:
+        return _Column("amount", link=place.column + 2, of=Entry(unescape(text), place))
+    if name is None and (numbered := _NUMBERED.fullmatch(words.strip())):
+        name, link = heading(numbered[1])[0], int(numbered[2])
+    if name is None:
+        hint = suggestion(text, COLUMNS) or ' Remarks go in columns headed "notes".'
+        if folded(words).startswith("conc"):
+            hint = ' Head it "feed" for the inflow, or "initial" for the start of a run.'
+        raise InputError(f"{place}: unknown column {quote(text)}.{hint}")
+    # After a product's name, a plain heading is about that product.
+    if (last := next(reversed(before.values()), None)) and last.name == "product":
+        if name in ("amount", "per_biomass"):
+            name, link = "product_per_biomass", last.link
+        elif name == "yield":
+            name, link = "product_yield", last.link
+    if name == "product_yield":
+        name = next((key for key, words in _IN_A_UNIT.items() if words.search(unit)), name)
+    return _Column(name, unit, link)
+
+
+def _give_units(table: Table, place: CellPlace, columns: dict[int, _Column]) -> None:
+    """A column of units belongs to the numbers on its left, or else to those on its right."""
+    for row in table.body:
+        if any(map(is_numeric, row.cells[place.column : place.column + 1])):
+            raise InputError(f"{place._replace(row=row.number)}: must be a unit, not a number.")
+    for index in (place.column - 1, place.column + 1):
+        if (beside := columns.get(index)) and COLUMNS[beside.name].holds == "number":
+            columns[index] = beside._replace(unit_column=place.column)
+            return
+    raise InputError(f"{place}: put each column of units beside its numbers.")
+
+
+def _units_row(row: Row, header: Row, columns: dict[int, _Column]) -> dict[int, str]:
+    """The units by column, if the row holds nothing else but headings merged down over it."""
+    units: dict[int, Cell] = {
+        index: cell
+        for index, cell in row.filled()
+        if index in columns and cell not in NO_VALUE and cell != header.cells[index]
     }
-    if any(isinstance(cell, Unreadable) for cell in row.cells):
-        return {}
-    only = all(COLUMNS[name].holds == "number" and _UNIT.match(v) for name, v in units.items())
-    return units if only and len(units) > 1 else {}
-
-
-def _compare_units(units: dict[str, str]) -> None:
-    for group in _SAME_UNIT:
-        given = {name: units[name] for name in group if units.get(name)}
-        if len({folded(unit).replace("1", "").removeprefix("per") for unit in given.values()}) > 1:
-            shown = listing([f"{name} ({unit})" for name, unit in given.items()])
-            _log.warning("The headings give different units, and none is converted: %s.", shown)
+    only = all(
+        not isinstance(cell, Unreadable)
+        and COLUMNS[columns[index].name].holds == "number"
+        and _UNIT.match(str(cell).strip("()[]"))
+        for index, cell in units.items()
+    )
+    is_sure = len(units) > 1 or any(is_unit(str(cell)) for cell in units.values())
+    return {i: str(cell).strip("()[]") for i, cell in units.items()} if only and is_sure else {}
 
 
 def _counts_rows(body: list[Row]) -> bool:
-    """Whether the first column is the running number that pandas and R write."""
+    """Whether the first column is a running number, as pandas and R write it."""
     return all(str(row.cells[0]).isdigit() for row in body)
 
 
@@ -162,24 +194,3 @@ def _check_lengths(header: Row, body: list[Row]) -> None:
                         f"{CellPlace(row.number, index)}: the row has more cells than the header. "
                         f"If {whole},{fraction} is one number, write {whole}.{fraction}."
                     )
-
-
-def _value(cell: Cell, holds: str, numbers: Numbers) -> Any:
-    if isinstance(cell, Unreadable):
-        raise InputError(cell.cause)
-    if not isinstance(cell, str):
-        return cell if holds in ("number", "json") else str(cell)
-    if holds == "text":
-        return "" if cell == EMPTY_TEXT else unescape(cell)
-    if cell in _NO_VALUE:
-        return None
-    if holds == "number":
-        return numbers.read(cell)
-    if holds == "word":
-        return folded(cell) or cell
-    try:
-        return parse_json(cell)
-    except InputError:
-        if cell.startswith(("{", "[")):
-            raise
-        return cell

@@ -1,66 +1,109 @@
-"""The layout of a web's table: its columns, the words for them, and a web as rows."""
+"""The layout of a web's table: its columns, and the words for them."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
-from foodweb.formats.escapes import escape, in_ascii, json_text
-from foodweb.formats.tables.cells import trimmed
-from foodweb.web.documents import to_document
-from foodweb.web.graph_parts import routes_of
-from foodweb.web.schema import FoodWeb
+from foodweb.formats.tables.cells import CellPlace
+from foodweb.formats.tables.units import is_unit
 
 
 class Column(NamedTuple):
     """What a column's cells describe, what they hold, and other headings for it.
 
-    A cell of the "row" describes the one species or resource that its row names.
+    A cell describes the first of the `owners` that its row names, at `keys` below it. The "row" is
+    the one species or resource of a row that is no link. A column of names has no owner.
     """
 
-    owner: Literal["name", "link", "pathway", "species", "resource", "row", "web", "nobody"]
+    owners: tuple[str, ...]
     holds: Literal["number", "text", "word", "json"]
     synonyms: str = ""
     keys: tuple[str, ...] = ()
 
 
+class Entry(NamedTuple):
+    """A cell's value and place, and its unit, which may stand in the cell or elsewhere."""
+
+    value: Any
+    place: CellPlace
+    unit: str = ""
+    has_own_unit: bool = False
+
+
+#: A row's filled cells, by column.
+Entries = dict[str, Entry]
+
+_NAME, _LINK, _PATHWAY, _WEB = (), ("link",), ("pathway",), ("web",)
 # In the order in which they are written.
-COLUMNS = {
-    "species": Column("name", "text", "organism microbe strain taxon population speciesname"),
-    "pathway": Column("name", "text"),
-    "role": Column("name", "word", "link relation interaction action type direction"),
-    "resource": Column("name", "text", "substrate metabolite compound nutrient resourcename"),
-    "into": Column("name", "text"),
-    "mu_max": Column(
-        "pathway", "number", "μmax μm mum umax maxgrowthrate maximumgrowthrate maximalgrowthrate"
+_WRITTEN = {
+    "reaction": Column(_NAME, "text", "process reactionname"),
+    "species": Column(_NAME, "text", "organism microbe strain taxon population speciesname"),
+    "pathway": Column(_NAME, "text"),
+    "role": Column(_NAME, "word", "link relation interaction action type direction"),
+    "resource": Column(
+        _NAME,
+        "text",
+        "substrate metabolite compound nutrient resourcename food component substance chemical "
+        "ingredient carbonsource growson medium mediumcomponent",
     ),
-    "kinetics": Column("link", "word", "law ratelaw"),
-    "K": Column("link", "number", "ks km halfsaturation halfsaturationconstant monodconstant"),
-    "Ki": Column("link", "number", "inhibitionconstant"),
-    "n": Column("link", "number", "hillcoefficient"),
-    "yield": Column("link", "number", "y yxs biomassyield growthyield yieldcoefficient"),
-    "per_biomass": Column("link", "number"),
-    "biomass_per_product": Column("link", "number"),
-    "amount": Column("link", "number"),
-    "combine": Column("pathway", "word"),
-    "formula": Column("pathway", "text", "rateformula", ("rate",)),
-    "constants": Column("pathway", "json"),
-    "decay": Column("species", "number", "kd decayrate deathrate"),
-    "washout": Column("species", "number"),
-    "feed": Column("resource", "number", "sin sf inflowconcentration feedconcentration"),
-    "loss": Column("resource", "number", "lossrate"),
-    "initial": Column("row", "number", "initialvalue"),
-    "meta": Column("row", "json"),
-    "dilution": Column("web", "number", "d dilutionrate"),
-    "time_unit": Column("web", "text", "", ("units", "time")),
-    "concentration_unit": Column("web", "text", "", ("units", "concentration")),
-    "biomass_unit": Column("web", "text", "", ("units", "biomass")),
-    "web_name": Column("web", "text", "", ("name",)),
-    "web_description": Column("web", "text", "", ("description",)),
-    "web_source": Column("web", "text", "", ("source",)),
-    "web_schema": Column("web", "text", "", ("$schema",)),
-    "notes": Column("nobody", "text", "note comment comments remarks reference references source"),
+    "into": Column(_NAME, "text"),
+    "mu_max": Column(
+        _PATHWAY,
+        "number",
+        "μmax μm mum umax maxgrowthrate maximumgrowthrate maximalgrowthrate "
+        "maxspecificgrowthrate maximumspecificgrowthrate",
+    ),
+    "kinetics": Column(_LINK, "word", "law ratelaw"),
+    "K": Column(_LINK, "number", "ks km halfsaturation halfsaturationconstant monodconstant"),
+    "Ki": Column(_LINK, "number", "inhibitionconstant"),
+    "n": Column(_LINK, "number", "hillcoefficient"),
+    "yield": Column(_LINK, "number", "y yxs biomassyield growthyield yieldcoefficient"),
+    "per_biomass": Column(_LINK, "number"),
+    "biomass_per_product": Column(_LINK, "number"),
+    "amount": Column(_LINK, "number", "change stoichiometry"),
+    "combine": Column(_PATHWAY, "word"),
+    "quantity": Column(_NAME, "text"),
+    "formula": Column(("quantity", "reaction", "pathway"), "text", "rateformula", ("rate",)),
+    "root_of": Column(("quantity",), "text"),
+    "low": Column(("quantity",), "number"),
+    "high": Column(("quantity",), "number"),
+    "constants": Column(("reaction", "pathway", "web"), "json"),
+    "constant": Column(_NAME, "text"),
+    "value": Column(("constant",), "number"),
+    "decay": Column(("species",), "number", "kd decayrate death deathrate mortality mortalityrate"),
+    "washout": Column(("species", "resource"), "number"),
+    "feed": Column(
+        ("resource", "row"),
+        "number",
+        "sin sf inflowconcentration feedconcentration feedconc influent influentconcentration "
+        "inletconcentration concentrationinfeed concentrationinmedium infeed",
+    ),
+    "loss": Column(("resource",), "number", "lossrate"),
+    "initial": Column(("row",), "number", "initialvalue initialconcentration"),
+    "meta": Column(("reaction", "row", "unnamed"), "json"),
+    "dilution": Column(_WEB, "number", "d dilutionrate dilutionrated"),
+    "time_unit": Column(_WEB, "text", "", ("units", "time")),
+    "concentration_unit": Column(_WEB, "text", "", ("units", "concentration")),
+    "biomass_unit": Column(_WEB, "text", "", ("units", "biomass")),
+    "web_name": Column(_WEB, "text", "", ("name",)),
+    "web_description": Column(_WEB, "text", "", ("description",)),
+    "web_source": Column(_WEB, "text", "", ("source",)),
+    "web_schema": Column(_WEB, "text", "", ("$schema",)),
 }
+# What people type besides. A table with a row for each species has its other links in columns.
+COLUMNS = _WRITTEN | {
+    "product": Column(_NAME, "text", "products byproduct produces secretes"),
+    "product_per_biomass": Column(_LINK, "number", "ypx"),
+    "product_per_substrate": Column(_LINK, "number", "yps productperresource"),
+    "product_yield": Column(_LINK, "number", "yp byproductyield"),
+    "inhibitor": Column(_NAME, "text", "inhibitedby"),
+    "unit": Column(_NAME, "text", "units"),
+    "notes": Column(_NAME, "text", "note comment comments remarks reference references source"),
+}
+#: The columns that say what a table is about.
+SUBJECTS = frozenset({"species", "resource", "reaction", "quantity", "constant"})
+ALWAYS_WRITTEN = frozenset({"species", "role", "resource", "mu_max", "K", "feed", "dilution"})
 ROLES = {
     "consumes": "consume consumed consumption uptake eats uses substrate",
     "produces": "produce produced production product secretes secretion excretes makes",
@@ -70,11 +113,9 @@ ROLES = {
 }
 # An empty cell gives no value, so text of no length needs a sign of its own.
 EMPTY_TEXT = "'"
-_ALWAYS_WRITTEN = {"species", "role", "resource", "mu_max", "K", "feed", "dilution"}
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_COLUMN_OF = {"rate": "formula"}
-
-Record = dict[str, Any]
+NO_VALUE = frozenset({"NA", "N/A", "n/a", "na", "-", "–", "—"})
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_LONGEST_HEADING = 200
 
 
 def folded(word: str) -> str:
@@ -95,72 +136,29 @@ ROLE_WORDS = _spellings(ROLES)
 
 
 def heading(text: str) -> tuple[str | None, str]:
-    """The column that a heading names, if any, and the unit in brackets after it."""
-    unit = _UNIT.search(text[:200])
-    return _HEADINGS.get(folded(text[: unit.start() if unit else 200])), unit[1] if unit else ""
+    """The column that a heading names, if any, and the unit after it.
+
+    >>> heading("Ks [g/L]"), heading("Dilution rate, 1/h:"), heading("pH")
+    (('K', 'g/L'), ('dilution', '1/h'), (None, ''))
+    """
+    words, unit = without_unit(text[:_LONGEST_HEADING])
+    return _HEADINGS.get(folded(words)), unit
 
 
-def to_rows(web: FoodWeb) -> list[list[str | float | None]]:
-    """The header and the rows of a web's table. Columns that it has no use for are left out."""
-    records = list(_records(to_document(web)))
-    used = _ALWAYS_WRITTEN.union(*records)
-    header = [name for name in COLUMNS if name in used]
-    rows = [[_cell(name, r[name]) if name in r else None for name in header] for r in records]
-    return [[*header], *rows]
+@lru_cache(maxsize=1024)
+def without_unit(text: str) -> tuple[str, str]:
+    """A heading's words, and its unit: anything in brackets, or else a known one."""
+    text = text.rstrip(":= ")
+    if brackets := _BRACKETS.search(text):
+        return text[: brackets.start()], brackets[1]
+    if folded(text) not in _HEADINGS:
+        for space in re.finditer(" (?:in )?", text):
+            words, unit = text[: space.start()], text[space.end() :]
+            if folded(words) in _HEADINGS and is_unit(unit):
+                return words, unit
+    return text, ""
 
 
-def _cell(name: str, value: Any) -> str | float:
-    holds = COLUMNS[name].holds
-    if holds == "number":
-        return float(value)
-    if holds == "json":
-        text = json_text(value)
-    else:
-        text = {"": EMPTY_TEXT, EMPTY_TEXT: "\\u0027"}.get(value) or escape(value)
-    return text if trimmed(text) == text else in_ascii(text)
-
-
-def _records(document: dict[str, Any]) -> Iterator[Record]:
-    whole: Record = {key: document[key] for key in ("dilution", "meta") if key in document}
-    for name, column in COLUMNS.items():
-        if column.owner == "web" and column.keys:
-            holder = document.get("units", {}) if len(column.keys) > 1 else document
-            if column.keys[-1] in holder:
-                whole[name] = holder[column.keys[-1]]
-    yield whole
-    for name, own in document["resources"].items():
-        releases = own.pop("releases", {})
-        yield {"resource": name, **own}
-        for product, rate in releases.items():
-            yield {"resource": name, "role": "releases", "into": product, "amount": rate}
-    for name, own in document["species"].items():
-        for record in _species_records(own):
-            yield {"species": name, **record}
-
-
-def _species_records(own: dict[str, Any]) -> list[Record]:
-    """A row for each link. The values of the species and of a pathway go on their first row."""
-    records = []
-    for via, route in routes_of(own):
-        links = [
-            {**via, "role": role, "resource": other, **_link_values(role, value)}
-            for role in ("consumes", "produces", "inhibited_by")
-            for other, value in route.get(role, {}).items()
-        ] or [{**via}]
-        for key in ("mu_max", "combine", "rate", "constants"):
-            if key in route:
-                links[0][_COLUMN_OF.get(key, key)] = route[key]
-        records += links
-    records[0] |= {key: own[key] for key in ("decay", "washout") if key in own}
-    for role in ("releases", "killed_by"):
-        records += [
-            {"role": role, "resource": k, "amount": v} for k, v in own.get(role, {}).items()
-        ]
-    alone: Record = {key: own[key] for key in ("initial", "meta") if key in own}
-    return [*records, alone] if alone else records
-
-
-def _link_values(role: str, value: float | dict[str, Any]) -> Record:
-    if not isinstance(value, dict):
-        return {"per_biomass": value}
-    return {"biomass_per_product": value["yield"]} if role == "produces" else value
+def is_written_header(cells: list[Any]) -> bool:
+    """Whether the headings are those that `save` writes."""
+    return ALWAYS_WRITTEN <= set(cells) <= {"", *_WRITTEN}

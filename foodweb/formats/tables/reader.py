@@ -1,11 +1,16 @@
-"""Read a web from a table with a row for each link between a species and a resource."""
+"""Read a web from tables. Every cell that holds a value is used, or reported."""
 
 import logging
 
 from foodweb.errors import InputError
-from foodweb.formats.tables.cells import CellPlace, Row, spelling
-from foodweb.formats.tables.header import Entry, entries
-from foodweb.formats.tables.layout import COLUMNS, ROLE_WORDS, ROLES
+from foodweb.formats.tables.agreement import compare_units
+from foodweb.formats.tables.cells import CellPlace, Numbers, Row, spelling
+from foodweb.formats.tables.header import entries, number_texts
+from foodweb.formats.tables.layout import COLUMNS, Entries
+from foodweb.formats.tables.links import has_role, single_links
+from foodweb.formats.tables.settings import with_settings
+from foodweb.formats.tables.sheet import Sheet, cut
+from foodweb.formats.tables.units import split_unit
 from foodweb.text import listing, quote, suggestion
 from foodweb.web.draft import Draft
 from foodweb.web.expression import Keys
@@ -22,54 +27,86 @@ _LINK_KEYS: dict[str, dict[str, Keys]] = {
     "killed_by": {"amount": ()},
     "releases": {"amount": ()},
 }
+_OF_LINKS = {name for name, column in COLUMNS.items() if column.owners == ("link",)}
+_OF_OTHERS = {name for name, column in COLUMNS.items() if column.owners} - _OF_LINKS
 _NEEDS = {
     "link": "a species, a role and a resource",
     "pathway": "a species",
     "species": "a species",
     "resource": "a resource that is no species",
+    "reaction": "a reaction",
+    "quantity": "a quantity",
+    "constant": "a constant",
     "row": "a row with only a species or only a resource, so that it is clear whose it is",
+    "unnamed": "a row with only a species or only a resource, so that it is clear whose it is",
 }
 
 _log = logging.getLogger("foodweb")
 
-_Entries = dict[str, Entry]
+# What a row names → its keys in the document.
+_Owners = dict[str, Keys]
 
 
-def from_rows(rows: list[Row], delimiter: str = "") -> FoodWeb:
-    """The web of a table. A value may stand on any row that names its owner, and be repeated."""
-    table = list(entries(rows, delimiter))
-    reader = _Reader(table)
-    for row in table:
+def from_sheets(found: dict[str, list[Row]], delimiter: str = "") -> FoodWeb:
+    """The web of all tables. A value may stand on any row that names its owner, and be repeated."""
+    sheets = [cut(name if len(found) > 1 else "", rows) for name, rows in found.items()]
+    _check_one_web(sheets)
+    tables = [table for sheet in sheets for table in sheet.tables]
+    texts = {text for table in tables for text in number_texts(table)}
+    texts |= {str(c) for sheet in sheets if delimiter for row in sheet.loose for c in row.cells[1:]}
+    numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
+    typed = (links for table in tables for links in entries(table, numbers, delimiter))
+    rows = [row for links in typed for row in single_links(links)]
+    rows = with_settings(rows, sheets, numbers)
+    compare_units(rows)
+    reader = _Reader(rows)
+    for row in rows:
         reader.read(row)
     return reader.web()
 
 
+def _check_one_web(sheets: list[Sheet]) -> None:
+    if not any({"species", "resource"} & {*t.names} for sheet in sheets for t in sheet.tables):
+        raise InputError(
+            'found no header row with the columns "species" and "resource". '
+            '"foodweb convert hub hub.csv" writes a table to start from, and '
+            '"foodweb import" reads a network without kinetics.'
+        )
+    whole = {"species", "resource", "dilution"}
+    webs = [quote(s.name) for s in sheets if any(whole <= {*table.names} for table in s.tables)]
+    if len(webs) > 1:
+        raise InputError(
+            f"the sheets {listing(webs)} each hold a web. Keep one, and hide or remove the others."
+        )
+
+
 class _Reader:
-    def __init__(self, table: list[_Entries]) -> None:
+    def __init__(self, rows: list[Entries]) -> None:
         self.draft = Draft()
-        self.species = dict(row["species"] for row in reversed(table) if "species" in row)
+        self.species = dict(row["species"][:2] for row in reversed(rows) if "species" in row)
         self.declared = {
-            row["resource"].value for row in table if "resource" in row and "species" not in row
+            row["resource"].value
+            for row in rows
+            if "resource" in row and "species" not in row and "reaction" not in row
         }
         self.supplied: set[str] = set()
         self.mentioned: dict[str, CellPlace] = {}
 
-    def read(self, row: _Entries) -> None:
-        role = _role(row)
-        owners = self.owners(row, role)
-        if role:
-            self.read_link(row, role, owners)
-        for name, (value, place) in row.items():
-            column = COLUMNS[name]
-            if column.owner == "name" or (column.owner == "link" and role):
-                continue
-            if column.owner not in owners or (name == "initial" and not owners["row"]):
-                raise InputError(f"{place}: a value for {name} needs {_NEEDS[column.owner]}.")
-            self.draft.state((*owners[column.owner], *(column.keys or (name,))), value, place)
+    def read(self, row: Entries) -> None:
+        owners = self.owners(row)
+        if "role" in row:
+            self.read_link(row, row["role"].value, owners)
+        elif "reaction" in row:
+            row = self.read_change(row, owners["reaction"])
+        elif "quantity" in row:
+            row = self.read_quantity(row, owners["quantity"])
+        for name in row:
+            if name in _OF_OTHERS or (name in _OF_LINKS and "role" not in row):
+                self.read_value(row, name, owners)
 
-    def owners(self, row: _Entries, role: str) -> dict[str, Keys]:
+    def owners(self, row: Entries) -> _Owners:
         """Declare what the row names, and return the keys of all that it may describe."""
-        owners: dict[str, Keys] = {"web": ()}
+        owners: _Owners = {"web": ()}
         if "species" in row:
             owners["species"] = owners["pathway"] = ("species", row["species"].value)
             self.draft.declare(owners["species"], row["species"].place)
@@ -78,23 +115,99 @@ class _Reader:
                 raise InputError(f"{row['pathway'].place}: a pathway needs a species on its row.")
             owners["pathway"] += ("pathways", row["pathway"].value)
             self.draft.declare(owners["pathway"], row["pathway"].place)
-        if "resource" in row:
-            name, place = row["resource"]
-            if name not in self.species or "species" not in row:
-                owners["resource"] = ("resources", name)
-                self.draft.declare(owners["resource"], place)
-                if "feed" in row or role not in ("consumes", "inhibited_by", "killed_by"):
-                    self.supplied.add(name)
-                self.mentioned.setdefault(name, place)
-        if "into" in row and ("species" in row or role != "releases"):
+        if "resource" in row and self.mention(row):
+            owners["resource"] = ("resources", row["resource"].value)
+            self.draft.declare(owners["resource"], row["resource"].place)
+        if "into" in row and ("species" in row or not has_role(row, "releases")):
             raise InputError(
                 f'{row["into"].place}: "into" is for a row in which a resource "releases" another.'
             )
-        if not role:
-            owners["row"] = owners.get("species") or owners.get("resource") or ()
+        if "reaction" in row:
+            owners["reaction"] = ("reactions", row["reaction"].value)
+            self.draft.declare(owners["reaction"], row["reaction"].place)
+        if "quantity" in row:
+            if len(owners) > 1:
+                raise InputError(f"{row['quantity'].place}: a quantity needs a row of its own.")
+            owners["quantity"] = ("quantities", row["quantity"].value)
+        if "constant" in row:
+            if "value" not in row:
+                raise InputError(f"{row['constant'].place}: a constant needs a value.")
+            holder = owners.get("reaction") or owners.get("pathway") or ()
+            owners["constant"] = (*holder, "constants", row["constant"].value)
+        if "role" not in row and (one := owners.get("species") or owners.get("resource")):
+            owners["row"] = one
+        if len(owners) == 1:
+            owners["unnamed"] = ()
         return owners
 
-    def read_link(self, row: _Entries, role: str, owners: dict[str, Keys]) -> None:
+    def mention(self, row: Entries) -> bool:
+        """Note the name in the resources' column, and say whether it is one, and not a prey."""
+        name, place = row["resource"][:2]
+        if name in self.species and ("species" in row or "reaction" in row):
+            return False
+        self.mentioned.setdefault(name, place)
+        is_drawn = "role" in row and row["role"].value in ("consumes", "inhibited_by", "killed_by")
+        if "feed" in row or not (is_drawn or "reaction" in row):
+            self.supplied.add(name)
+        return True
+
+    def read_value(self, row: Entries, name: str, owners: _Owners) -> None:
+        column, (value, place) = COLUMNS[name], row[name][:2]
+        owner = next(filter(owners.__contains__, column.owners), None)
+        if owner is None:
+            needs = _NEEDS[column.owners[-1 if name in ("formula", "meta") else 0]]
+            raise InputError(f"{place}: a value for {name} needs {needs}.")
+        keys = owners[owner] if name == "value" else (*owners[owner], *(column.keys or (name,)))
+        if name == "mu_max" and "pathway" not in row:
+            self.check_one_pathway(row, owners["species"])
+        if name == "constants" and isinstance(value, dict):
+            self.draft.describe(keys, value, place)
+        else:
+            self.draft.state(keys, value, place)
+
+    def check_one_pathway(self, row: Entries, species: Keys) -> None:
+        """A maximal rate for each food means that any one of them will do."""
+        value, place = row["mu_max"][:2]
+        own = self.draft.declare(species, place)
+        if own.get("mu_max", value) != value and len(foods := own.get("consumes", ())) > 1:
+            raise InputError(
+                f"{place}: {quote(species[-1])} has another mu_max on an earlier row. If it can "
+                f'live on any one of {listing([*map(quote, foods)])}, add a column "pathway" and '
+                "give each of these rows its own name there: the rates of pathways add up. "
+                "If it needs them all, give one mu_max."
+            )
+
+    def read_change(self, row: Entries, reaction: Keys) -> Entries:
+        """Read a row's entry of the Petersen matrix, and return its other cells."""
+        named = [row[key] for key in ("species", "resource", "variable") if key in row]
+        if len(named) != ("amount" in row):
+            raise InputError(
+                f"{(named[-1] if named else row['amount']).place}: give each species or resource "
+                "that a reaction changes its own row, with a signed number under amount."
+            )
+        for name, place, *_ in named:
+            self.draft.state((*reaction, "changes", name), row["amount"].value, place)
+            if row["amount"].value > 0:
+                self.supplied.add(name)
+        return {key: entry for key, entry in row.items() if key not in ("amount", "variable")}
+
+    def read_quantity(self, row: Entries, quantity: Keys) -> Entries:
+        """Read a formula, or an equation and its range, and return the row's other cells."""
+        given = {key: row[key].value for key in ("formula", "root_of", "low", "high") if key in row}
+        match given:
+            case {"formula": formula} if len(given) == 1:
+                self.draft.state(quantity, formula, row["formula"].place)
+            case {"root_of": equation, "low": low, "high": high} if len(given) == 3:
+                self.draft.state((*quantity, "root_of"), equation, row["root_of"].place)
+                self.draft.state((*quantity, "between"), [low, high], row["low"].place)
+            case _:
+                raise InputError(
+                    f"{row['quantity'].place}: a quantity needs either a formula, "
+                    "or root_of with low and high."
+                )
+        return {key: entry for key, entry in row.items() if key not in given}
+
+    def read_link(self, row: Entries, role: str, owners: _Owners) -> None:
         if "into" in row:
             other, holder = row["into"], owners["resource"]
             self.mentioned.setdefault(other.value, other.place)
@@ -103,12 +216,12 @@ class _Reader:
             of_species = role in ("releases", "killed_by")
             other, holder = row["resource"], owners["species" if of_species else "pathway"]
         link, known = (*holder, role, other.value), _LINK_KEYS[role]
-        given = [name for name in row if COLUMNS[name].owner == "link"]
+        given = [name for name in row if name in _OF_LINKS]
         if not given:
             columns = "yield or per_biomass" if role == "consumes" else next(iter(known))
             raise InputError(f"{other.place}: this {quote(role)} row needs a value for {columns}.")
         for name in given:
-            value, place = row[name]
+            value, place = row[name][:2]
             if role == "produces" and name == "yield":
                 raise InputError(
                     f"{place}: the yield of a product could mean several things. "
@@ -146,22 +259,3 @@ class _Reader:
                 if names is self.mentioned:
                     raise InputError(f"{doubt}. If they are two resources, give each its own row.")
                 _log.warning("%s, so they are two species.", doubt)
-
-
-def _role(row: _Entries) -> str:
-    """The role of a row that is a link, or nothing."""
-    linked = "species" in row and "resource" in row
-    if "role" not in row:
-        if linked and not row.keys() & {"K", "yield", "kinetics", "formula", "mu_max"}:
-            raise InputError(f"{row['resource'].place}: the row needs a role, such as consumes.")
-        return "consumes" if linked else ""
-    word, place = row["role"]
-    # Such a row may say what it is, though its filled cells do so already.
-    if word in ("feed", "dilution", "dilutionrate") and not linked:
-        return ""
-    if word not in ROLE_WORDS:
-        hint = suggestion(word, ROLES) or f" The roles are {listing(ROLES)}."
-        raise InputError(f"{place}: unknown role {quote(word)}.{hint}")
-    if not linked and not ("into" in row and "resource" in row):
-        raise InputError(f"{place}: a row with a role needs a species and a resource.")
-    return ROLE_WORDS[word]

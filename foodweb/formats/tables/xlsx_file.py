@@ -1,9 +1,11 @@
 """The web as an Excel workbook."""
 
 import io
+import logging
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -11,13 +13,12 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
-from openpyxl.utils import get_column_letter
+from openpyxl.utils import get_column_letter, range_boundaries
 
 from foodweb.errors import InputError
-from foodweb.formats.tables.cells import Cell, Row, Unreadable, trimmed
-from foodweb.formats.tables.header import find_header
-from foodweb.formats.tables.layout import to_rows
-from foodweb.formats.tables.reader import from_rows
+from foodweb.formats.tables.cells import Cell, Row, Unreadable, is_numeric, trimmed
+from foodweb.formats.tables.reader import from_sheets
+from foodweb.formats.tables.writer import to_rows
 from foodweb.text import listing, printable, quote
 from foodweb.web.schema import FoodWeb
 
@@ -28,17 +29,21 @@ _MOST_ROWS = 2**20
 _LONGEST_TEXT = 32_767
 _NO_RESULT = Unreadable("the formula has no stored result. Open the workbook and save it again.")
 _CONTROL_CODE = re.compile("_x(00[01][0-9A-F])_")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)""")
+_TOO_LARGE = f"spans more than {MAX_CELLS:,} cells or {_MOST_ROWS:,} rows, which is the limit."
+_log = logging.getLogger("foodweb")
+
+_Sheets = dict[str, list[Row]]
+# Left, top, right and bottom, counted from 1.
+_Range = tuple[int, int, int, int]
 
 
 def read(data: bytes) -> FoodWeb:
-    """Read the one visible sheet that holds a web's table."""
-    found = {name: rows for name, rows in sheets(data).items() if find_header(rows) is not None}
-    if len(found) > 1:
-        raise InputError(
-            f"the sheets {listing([quote(name) for name in found])} each hold a web. "
-            "Keep one, and hide or remove the others."
-        )
-    return from_rows(next(iter(found.values()), []))
+    """Read the tables of the visible sheets as one web."""
+    visible, hidden = _workbook(data)
+    if hidden:
+        _log.warning("Hidden sheets are not read: %s.", listing([quote(name) for name in hidden]))
+    return from_sheets(visible)
 
 
 def write(web: FoodWeb) -> bytes:
@@ -69,7 +74,12 @@ def write(web: FoodWeb) -> bytes:
 
 
 def sheets(data: bytes) -> dict[str, list[Row]]:
-    """The rows of each visible sheet."""
+    """The rows of each visible sheet. A merged cell's value stands on each row that it spans."""
+    return _workbook(data)[0]
+
+
+def _workbook(data: bytes) -> tuple[_Sheets, list[str]]:
+    """The rows of the visible sheets, and the names of those that the user has hidden."""
     try:
         _check_size(data)
         with warnings.catch_warnings():
@@ -104,41 +114,74 @@ def _check_size(data: bytes) -> None:
             )
 
 
-def _read_sheets(data: bytes) -> dict[str, list[Row]]:
-    found: dict[str, list[Row]] = {}
+def _read_sheets(data: bytes) -> tuple[_Sheets, list[str]]:
+    found: _Sheets = {}
     formulas: dict[tuple[str, int], list[Cell]] = {}
-    for name, number, cells in _cells(data, results=False):
-        values = [_NO_RESULT if cell.data_type == "f" else _value(cell) for cell in cells]
-        if any(value != "" for value in values):
-            found.setdefault(name, []).append(Row(number, values))
-        if _NO_RESULT in values:
-            formulas[name, number] = values
-    # openpyxl shows either formulas or their results, and a missing result as an empty cell.
-    for name, number, cells in _cells(data, results=True) if formulas else ():
-        for index, cell in enumerate(cells) if (name, number) in formulas else ():
-            if cell.value is not None or cell.data_type == "str":
-                formulas[name, number][index] = _value(cell)
-    return found
+    with _opened(data, results=False) as book:
+        for name, number, cells in _cells(book):
+            values = [_NO_RESULT if cell.data_type == "f" else _value(cell) for cell in cells]
+            if any(value != "" for value in values):
+                found.setdefault(name, []).append(Row(number, values))
+            if _NO_RESULT in values:
+                formulas[name, number] = values
+        merged = {name: _merged_ranges(book[name]) for name in found}
+        hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "hidden"]
+    if formulas:
+        # openpyxl shows either formulas or their results, and a missing result as an empty cell.
+        with _opened(data, results=True) as book:
+            for name, number, cells in _cells(book):
+                for index, cell in enumerate(cells) if (name, number) in formulas else ():
+                    if cell.value is not None or cell.data_type == "str":
+                        formulas[name, number][index] = _value(cell)
+    for name, rows in found.items():
+        rows[:] = [row for row in rows if row.filled()]
+        _spread(rows, merged[name])
+    return {name: rows for name, rows in found.items() if rows}, hidden
 
 
-def _cells(data: bytes, results: bool) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
-    """Each row of each visible sheet, after the sheet's name and the row's number."""
-    book = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=results, keep_links=False
+def _opened(data: bytes, results: bool) -> closing[Any]:
+    file = io.BytesIO(data)
+    return closing(
+        openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
     )
+
+
+def _cells(book: Any) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
+    """Each row of each visible sheet, after the sheet's name and the row's number."""
     room = MAX_CELLS
-    with closing(book):
-        for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
-            sheet.reset_dimensions()
-            for number, cells in enumerate(sheet.iter_rows(), 1):
-                room -= len(cells)
-                if room < 0 or number > _MOST_ROWS:
-                    raise InputError(
-                        f"spans more than {MAX_CELLS:,} cells or {_MOST_ROWS:,} rows, "
-                        "which is the limit."
-                    )
-                if cells:
-                    yield sheet.title, number, cells
+    for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+        sheet.reset_dimensions()
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            room -= len(cells)
+            if room < 0 or number > _MOST_ROWS:
+                raise InputError(_TOO_LARGE)
+            if cells:
+                yield sheet.title, number, cells
+
+
+def _merged_ranges(sheet: Any) -> list[_Range]:
+    """openpyxl lists them only if it loads a whole workbook, which has no bound on its memory."""
+    with sheet._get_source() as source:
+        return [range_boundaries(span.decode()) for span in _MERGED.findall(source.read())]
+
+
+def _spread(rows: list[Row], merged: list[_Range]) -> None:
+    """Give a merged cell's value to each row that it spans, and a number to each column too.
+
+    Text across columns is a title, or a label that needed the room.
+    """
+    numbers, room = [row.number for row in rows], MAX_CELLS
+    for left, top, right, bottom in merged:
+        spanned = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if not spanned or spanned[0].number != top or len(spanned[0].cells) < left:
+            continue
+        value = spanned[0].cells[left - 1]
+        end = right if is_numeric(value) else left
+        if (room := room - len(spanned) * end) < 0:
+            raise InputError(_TOO_LARGE)
+        for row in spanned if value != "" else ():
+            row.cells.extend([""] * (end - len(row.cells)))
+            row.cells[left - 1 : end] = [value] * (end - left + 1)
 
 
 def _value(cell: Any) -> Cell:

@@ -1,0 +1,193 @@
+"""Values that stand outside any table, such as "Death rate" and 0.1 above a header."""
+
+import logging
+import re
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from foodweb.errors import InputError
+from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, is_numeric, spelling
+from foodweb.formats.tables.layout import COLUMNS, Entries, Entry, heading, without_unit
+from foodweb.formats.tables.links import has_role
+from foodweb.formats.tables.sheet import Sheet, heads_a_list, tells_of_medium
+from foodweb.formats.tables.units import is_unit
+from foodweb.formats.tables.values import read_entry
+from foodweb.text import listing, quote
+
+# Column → those that a row may have in its place. These can be given once for all species.
+_FOR_ALL = {
+    "decay": (),
+    "washout": (),
+    "mu_max": ("formula",),
+    "kinetics": (),
+    "K": (),
+    "yield": ("per_biomass", "amount"),
+}
+_LABEL_AND_VALUE = re.compile(r"([^:=]+)[:=]\s*(.+)|(.*?[^\W\d][)\]]?)\s+([0-9]*[.,][0-9].*)")
+_HOLDS_A_NUMBER = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])|=\s*\d")
+_SOUNDS_LIKE_A_PARAMETER = re.compile(
+    r"\b(rate|feed|yield|decay|death|dilution|maintenance|retention|residence|[hs]rt)\b", re.I
+)
+_FILLERS = re.compile(r"\b(of|for|in|on|the)\b|'s\b")
+_LONGEST_LABEL = 200
+_log = logging.getLogger("foodweb")
+
+
+class _Setting(NamedTuple):
+    """A value for a column, and the species or resource that its label names, if it names one."""
+
+    column: str
+    entry: Entry
+    about: str | None
+
+
+def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) -> list[Entries]:
+    """The rows of the tables, and rows for what the loose ones say. The rest is reported."""
+    if not any(sheet.loose for sheet in sheets):
+        return rows
+    named = (row[key].value for row in rows for key in ("species", "resource") if key in row)
+    names = {spelling(name): name for name in set(named)}
+    settings = [one for sheet in sheets for one in _settings(sheet, names, numbers)]
+    of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
+    settings = [one for one in settings if not _is_of_web(one.column)]
+    rows = rows + [row for one in settings if one.about for row in _rows(one, rows)]
+    return of_web + rows + [row for one in settings if not one.about for row in _rows(one, rows)]
+
+
+def _is_of_web(column: str) -> bool:
+    return COLUMNS[column].owners == ("web",)
+
+
+def _settings(sheet: Sheet, names: dict[str, str], numbers: Numbers) -> Iterator[_Setting]:
+    unused: list[str] = []
+    title = ""
+    for row in sheet.loose:
+        cells = _labels_and_values(row)
+        title = str(cells[0][1]) if len(cells) == 1 else title
+        is_medium = tells_of_medium(f"{sheet.name} {title} {row.filled()[0][1]}")
+        # Words are a title, except that several on a sheet with no table may be of an unknown one.
+        reports_words = not sheet.tables and len(cells) > 1 and not heads_a_list(row)
+        label, needs_a_place = "", False
+        while cells:
+            index, cell = cells.popleft()
+            place = CellPlace(row.number, index, sheet.name)
+            column, unit, about = _meaning(str(cell), names, is_medium)
+            if column and cells and _suits(column, cells[0][1]):
+                index, value = cells.popleft()
+                if cells and is_unit(str(cells[0][1])):
+                    unit = str(cells.popleft()[1]).strip("()[]")
+                if entry := read_entry(value, column, place._replace(column=index), numbers, unit):
+                    yield _Setting(column, entry, about)
+                label, needs_a_place, reports_words = str(cell), True, False
+            elif needs_a_place and is_numeric(cell):
+                raise InputError(
+                    f"{place}: cannot tell what this value after {quote(label)} is for. "
+                    'Give it in a column of the table, or start its row with "#".'
+                )
+            else:
+                unused += [str(place)] if reports_words or _holds_a_number(cell) else []
+                label = str(cell)
+                needs_a_place = bool(sheet.tables) and _is_of_the_model(label, names)
+    if unused:
+        _log.warning("Not used, for want of a known heading or label: %s.", listing(unused, 4))
+
+
+def _is_of_the_model(label: str, names: dict[str, str]) -> bool:
+    """Whether skipping its value would likely change the answer, as skipping a pH would not."""
+    words = without_unit(label[:_LONGEST_LABEL])[0]
+    return spelling(words) in names or bool(_SOUNDS_LIKE_A_PARAMETER.search(words))
+
+
+def _holds_a_number(cell: Cell) -> bool:
+    return is_numeric(cell) or (isinstance(cell, str) and bool(_HOLDS_A_NUMBER.search(cell)))
+
+
+def _labels_and_values(row: Row) -> deque[tuple[int, Cell]]:
+    """The filled cells, with "D = 0.2" as two, and a number merged across columns as one."""
+    cells: deque[tuple[int, Cell]] = deque()
+    for index, cell in row.filled():
+        is_label = isinstance(cell, str) and len(cell) <= _LONGEST_LABEL
+        parts = _LABEL_AND_VALUE.fullmatch(str(cell)) if is_label else None
+        label, value = (part.strip() for part in parts.groups() if part) if parts else ("", "")
+        if is_numeric(value) and (heading(label)[0] or ":" in str(cell) or "=" in str(cell)):
+            cells += [(index, label), (index, value)]
+        elif cell not in (":", "=") and not (index and cell == row.cells[index - 1]):
+            cells.append((index, cell))
+    return cells
+
+
+def _meaning(
+    label: str, names: dict[str, str], is_medium: bool
+) -> tuple[str | None, str, str | None]:
+    """The column, the unit and the name in a label such as "Glucose in the feed (g/L)"."""
+    column, unit = heading(label)
+    about = names.get(spelling(unit)) if column else None
+    words = spelling(without_unit(label[:_LONGEST_LABEL])[0]).replace(",", " ").split()
+    if is_medium and " ".join(words) in names:
+        return "feed", unit, names[" ".join(words)]
+    for cut in range(1, len(words)) if column is None else ():
+        for name, rest in ((words[:cut], words[cut:]), (words[cut:], words[:cut])):
+            if " ".join(name) in names and (found := heading(_FILLERS.sub("", " ".join(rest)))[0]):
+                column, about = found, names[" ".join(name)]
+    is_usable = column in _FOR_ALL or column in ("feed", "loss", "initial")
+    if column and (is_usable or (_is_of_web(column) and not about)):
+        return column, "" if about and spelling(unit) in names else unit, about
+    return None, "", None
+
+
+def _suits(column: str, cell: Cell) -> bool:
+    """Whether a cell is meant as the value. "Yield" before "see below" is a remark."""
+    if COLUMNS[column].holds != "number" or not isinstance(cell, str):
+        return True
+    return any(map(str.isdigit, cell[:3]))
+
+
+def _rows(setting: _Setting, rows: list[Entries]) -> list[Entries]:
+    """Rows that give the value to each of those that it is about."""
+    column, entry, _ = setting
+    owners = _species_owners(setting, rows) if column in _FOR_ALL else _one_owner(setting, rows)
+    if not owners:
+        _log.warning("%s is not used: no species or uptake lacks its own %s.", entry.place, column)
+    return [owner | {column: entry} for owner in owners]
+
+
+def _species_owners(setting: _Setting, rows: list[Entries]) -> list[Entries]:
+    """A value for all is for those of its own sheet, if it has any, that do not give their own."""
+    column, entry, about = setting
+    level = COLUMNS[column].owners[0]
+    keys = {"species": ("species",), "pathway": ("species", "pathway")}.get(
+        level, ("species", "pathway", "role", "resource")
+    )
+
+    def owner(row: Entries) -> tuple[str | None, ...]:
+        return tuple(row[key].value if key in row else None for key in keys)
+
+    given = {column, *_FOR_ALL[column]}
+    rows = [row for row in rows if "species" in row]
+    served = {owner(row) for row in rows if not about and not given.isdisjoint(row)}
+    rows = [row for row in rows if level == "species" or has_role(row, "consumes")]
+    if about:
+        named = ("species", "resource") if level == "link" else ("species",)
+        rows = [row for row in rows if any(row[key].value == about for key in named)]
+    else:
+        rows = [row for row in rows if row["species"].place.sheet == entry.place.sheet] or rows
+    found = {owner(row): {key: row[key] for key in keys if key in row} for row in rows}
+    return [names for key, names in found.items() if key not in served]
+
+
+def _one_owner(setting: _Setting, rows: list[Entries]) -> list[Entries]:
+    """The one that the label names. A plain feed is of the one food that nothing makes."""
+    column, entry, about = setting
+    species = {row["species"].value for row in rows if "species" in row}
+    if about is None and column == "feed":
+        made = {row["resource"].value for row in rows if has_role(row, "produces")}
+        foods = {row["resource"].value for row in rows if has_role(row, "consumes")}
+        if len(sources := foods - made - species) == 1:
+            (about,) = sources
+    if about is None:
+        raise InputError(
+            f"{entry.place}: cannot tell whose {column} this is. "
+            f'Put the name in its label, as in "glucose {column}", or give it in a column.'
+        )
+    return [{"species" if about in species else "resource": Entry(about, entry.place)}]

@@ -1,0 +1,70 @@
+"""Units as people write them beside numbers. None is converted, so all that is asked is whether
+two are the same."""
+
+import re
+import unicodedata
+
+_SAME = {
+    "h": "hr hrs hour hours",
+    "d": "day days",
+    "min": "minute minutes",
+    "s": "sec second seconds",
+    "wk": "week weeks",
+    "yr": "year years",
+    "l": "litre liter dm3",
+    "cells": "cell",
+    "μg": "ug",
+    "μmol": "umol",
+    "μl": "ul",
+    "mol l": "m",
+    "mmol l": "mm",
+    "μmol l": "μm um",
+    "nmol l": "nm",
+}
+_STANDARD = {word: unit for unit, words in _SAME.items() for word in words.split()}
+_MEASURE = "|".join([*_STANDARD, "h|d|min|s|wk|yr|cells|cfu|od|ppm|m3|c-?mol|[kmμunp]?(?:g|mol|l)"])
+# A known measure, and then anything but a second number: "g COD/L", "h-1", "gDW/mmol".
+_UNIT = re.compile(
+    rf"(?:1? ?/ ?|per )?(?:{_MEASURE})(?:c?dw|cod|vss|[cnpxs]|600)?(?![^\W\d])"
+    r"(?:[^\d±~<>=]|(?<=[^\s\d.,])[13](?![\d.,])|(?<=[\d)])\.(?!\d))*"
+)
+_NUMBER_FIRST = re.compile(
+    r"([+\-−]?[.,]?\d[\d.,'’\s]*?(?:[eE][+\-−]?\d+)?)(\s+1\s?/.+|\s*[(\[/].+|\s*[^\W\d].*)"
+)
+_LONGEST = 80
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text starts with a unit of time or of amount, and holds no number.
+
+    >>> [is_unit(text) for text in ("1/h", "(g COD L⁻¹)", "million", "%", "h or 0.2")]
+    [True, True, False, False, False]
+    """
+    return len(text) <= _LONGEST and bool(_UNIT.fullmatch(_plain(text).strip("()[]")))
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """A number's text, and the unit that follows it, if one does.
+
+    >>> split_unit("0.8 1/h"), split_unit("1 500mg/L"), split_unit("5 or so")
+    (('0.8', '1/h'), ('1 500', 'mg/L'), ('5 or so', ''))
+    """
+    is_bare = text.replace(".", "").isdecimal()  # As nearly all are, so it is worth the shortcut.
+    parts = None if is_bare or len(text) > _LONGEST else _NUMBER_FIRST.fullmatch(text)
+    if parts and is_unit(unit := parts[2].strip()):
+        return parts[1].strip(), unit.strip("()[]")
+    return text, ""
+
+
+def standard(unit: str) -> str:
+    """What all ways to write a unit share.
+
+    >>> standard("1/h") == standard("per hour") == standard("h⁻¹"), standard("mM")
+    (True, 'mmol l')
+    """
+    words = re.findall(r"[^\W\d_]+(?:3\b)?", _plain(unit))
+    return " ".join(_STANDARD.get(word, word) for word in words if word != "per")
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
