@@ -87,6 +87,13 @@ LAYOUTS = {
     .replace(",1\n", ",1g/l\n"),
     "units beside": RATES + SPECIES + "Compound,Feed,Unit\nglucose,5,g/L\nacetate,1,g L-1\n",
     "units before": RATES + SPECIES + "Compound,Unit,Feed\nglucose,g/L,5\nacetate,g/L,1\n",
+    "units with no heading": RATES + SPECIES + "Compound,Feed\nglucose,5,g/L\nacetate,1,g/L\n",
+    "a unit below": SPECIES + "Death rate,0.05,1/h\nDilution rate,0.2,1/h\n" + MEDIUM,
+    "a unit first": WHOLE.replace("Dilution rate", "Dilution rate,1/h"),
+    "a symbol": WHOLE.replace("Death rate", "Death rate (kd)"),
+    "a substance in a unit": WHOLE.replace(",5", ",5 g glucose/L"),
+    "whose, after it": WHOLE.replace("Death rate,0.05", "kd,0.05,E. coli\nkd,0.05,1/h,Yeast"),
+    "a bare medium": f"{RATES}{SPECIES}\nMedium\nglucose,5\nacetate,1,g/L\n",
     "bare units": WHOLE.replace("(1/h)", "1/h").replace("(g/L)", "in g/L"),
     "per substrate": WHOLE.replace("Yp/x", "Yp/s").replace("0.6", "0.3"),
     "said in the unit": WHOLE.replace("Yp/x", "Product yield (g/g biomass)"),
@@ -183,6 +190,15 @@ def test_several_links_on_a_species_row(load):
     assert web == web_of(0.1, {"C": 4, "N": 7, "P": 0, "Q": 0}, {"x": {"mu_max": 1, **x}})
 
 
+def test_competitors_for_the_only_food(load):
+    species = "Kinetics: Tessier\nStrain,mu_max,Ks,Y,Inoculum\nx,1,2,3,4\n"
+    web = load({"Species": species, "Medium": "Substrate,S_in,D\nS,5,0.1"})
+    uptake = {"kinetics": "tessier", "K": 2, "yield": 3}
+    assert web == web_of(
+        0.1, {"S": 5}, {"x": {"mu_max": 1, "consumes": {"S": uptake}, "initial": 4}}
+    )
+
+
 def test_merged_cells(load, tmp_path):
     text = (
         "A title,,,,,\nDilution rate,,0.2,,,\nSpecies,Substrate,Kinetics,,,Feed\n,,µmax,Ks,Y,\n"
@@ -217,6 +233,10 @@ def test_a_row_of_a_saved_table_is_commented_out(load, tmp_path, caplog):
     [
         ("Temperature,37\n" + WHOLE, "Not used.*: cell B1"),
         ("All die at 0.1 an hour\n" + WHOLE, "Not used.*: cell A1"),
+        ("Inhibitor,ethanol\n" + WHOLE, "Not used.*: cell A1"),
+        ("Kinetics: of two strains\n" + WHOLE, "Not used.*: cell A1"),
+        ("Ki: high\n" + WHOLE, "Not used.*: cell A1"),
+        (RATES + MEDIUM + SPECIES + "\nTemperature,37\n", "Not used.*: cell B10"),
         ("Yield,0.9\n" + WHOLE, "cell B1 is not used"),
         ({"Web": WHOLE, "Data": "time,OD\n0,0.1\n"}, 'Not used.*cell B2 of "Data"'),
         ({"Web": WHOLE, ".Old": "glucose feed,7"}, 'Hidden sheets are not read: "Old"'),
@@ -241,6 +261,8 @@ def test_a_unit_above_the_header_is_compared(caplog):
     [
         ("Maintenance rate,0.1\n" + WHOLE, 'cell B1: cannot tell .* "Maintenance rate"'),
         ("glucose,7\n" + WHOLE, "cell B1: cannot tell"),
+        (WHOLE.replace("Death rate", "Death rate (yeast only)"), "cell B2: cannot tell"),
+        (WHOLE.replace("0.05", "0.05,not for Yeast"), "cell B2: cannot tell"),
         ("Loss,0.1\n" + WHOLE, "cell B1: cannot tell whose loss"),
         (WHOLE.replace("Dilution rate,0.2", "D,0,2"), "cell C1: cannot tell"),
         ("kd,0.1\n" + WHOLE, "cell B3 contradicts cell B1"),

@@ -26,8 +26,8 @@ def compare_units(rows: list[Entries]) -> None:
                 if entry.has_own_unit:
                     groups[key][name, entry.unit] = entry
     told = set()
-    for group in groups.values():
-        if len({standard(unit) for _, unit in group} - {""}) > 1:
+    for (_, resource), group in groups.items():
+        if len({standard(unit, resource) for _, unit in group} - {""}) > 1:
             shown = listing([f"{name} ({unit})" for name, unit in group])
             for entry in (entry for entry in reversed(group.values()) if entry.has_own_unit):
                 raise InputError(f"{entry.place}: no unit is converted, and these differ: {shown}.")

@@ -105,6 +105,9 @@ def _columns(table: Table) -> dict[int, _Column]:
         place = CellPlace(header.number, index, table.sheet)
         if index == 0 and folded(text) in _COUNTERS and _counts_rows(table.body):
             continue
+        if not text and _holds_units(table.body, index):
+            of_units.append(place)
+            continue
         if not text:
             raise InputError(
                 f"{place._replace(row=filled[index])}: its column has no heading. "
@@ -175,6 +178,11 @@ def _units_row(row: Row, header: Row, columns: dict[int, _Column]) -> dict[int, 
     )
     is_sure = len(units) > 1 or any(is_unit(str(cell)) for cell in units.values())
     return {i: str(cell).strip("()[]") for i, cell in units.items()} if only and is_sure else {}
+
+
+def _holds_units(body: list[Row], index: int) -> bool:
+    cells = {str(cell) for row in body for cell in row.cells[index : index + 1]}
+    return all(is_unit(cell) or cell in NO_VALUE for cell in cells - {""})
 
 
 def _counts_rows(body: list[Row]) -> bool:

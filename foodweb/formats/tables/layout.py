@@ -97,6 +97,7 @@ COLUMNS = _WRITTEN | {
     "product_per_biomass": Column(_LINK, "number", "ypx"),
     "product_per_substrate": Column(_LINK, "number", "yps productperresource"),
     "product_yield": Column(_LINK, "number", "yp byproductyield"),
+    "initial_biomass": Column(("species",), "number", "x0 inoculum", ("initial",)),
     "inhibitor": Column(_NAME, "text", "inhibitedby"),
     "unit": Column(_NAME, "text", "units"),
     "notes": Column(_NAME, "text", "note comment comments remarks reference references source"),
@@ -142,7 +143,9 @@ def heading(text: str) -> tuple[str | None, str]:
     (('K', 'g/L'), ('dilution', '1/h'), (None, ''))
     """
     words, unit = without_unit(text[:_LONGEST_HEADING])
-    return _HEADINGS.get(folded(words)), unit
+    name = _HEADINGS.get(folded(words))
+    is_symbol = unit[:1].isalpha() and _HEADINGS.get(folded(unit)) == name  # "Death rate (kd)"
+    return name, "" if name and is_symbol else unit
 
 
 @lru_cache(maxsize=1024)

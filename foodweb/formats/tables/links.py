@@ -28,6 +28,15 @@ def single_links(links: list[Entries]) -> Iterator[Entries]:
         yield from others
 
 
+def name_the_only_food(rows: list[Entries]) -> None:
+    """Competitors need no column for their substrate where the medium has just one."""
+    if not any("species" in row and "resource" in row for row in rows):
+        foods = {row["resource"].value for row in rows if "resource" in row}
+        for row in rows if len(foods) == 1 else ():
+            if "species" in row and "mu_max" in row:
+                row["resource"] = Entry(next(iter(foods)), row["species"].place)
+
+
 def has_role(row: Entries, role: str) -> bool:
     """Whether a row is a link of this kind."""
     return "role" in row and row["role"].value == role

@@ -7,7 +7,7 @@ from foodweb.formats.tables.agreement import compare_units
 from foodweb.formats.tables.cells import CellPlace, Numbers, Row, spelling
 from foodweb.formats.tables.header import entries, number_texts
 from foodweb.formats.tables.layout import COLUMNS, Entries
-from foodweb.formats.tables.links import has_role, single_links
+from foodweb.formats.tables.links import has_role, name_the_only_food, single_links
 from foodweb.formats.tables.settings import with_settings
 from foodweb.formats.tables.sheet import Sheet, cut
 from foodweb.formats.tables.units import split_unit
@@ -55,7 +55,8 @@ def from_sheets(found: dict[str, list[Row]], delimiter: str = "") -> FoodWeb:
     texts = {text for table in tables for text in number_texts(table)}
     texts |= {str(c) for sheet in sheets if delimiter for row in sheet.loose for c in row.cells[1:]}
     numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
-    typed = (links for table in tables for links in entries(table, numbers, delimiter))
+    typed = [links for table in tables for links in entries(table, numbers, delimiter)]
+    name_the_only_food([row for links in typed for row in links])
     rows = [row for links in typed for row in single_links(links)]
     rows = with_settings(rows, sheets, numbers)
     compare_units(rows)

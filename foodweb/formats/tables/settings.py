@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 from foodweb.errors import InputError
 from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, is_numeric, spelling
-from foodweb.formats.tables.layout import COLUMNS, Entries, Entry, heading, without_unit
+from foodweb.formats.tables.layout import COLUMNS, Entries, Entry, folded, heading, without_unit
 from foodweb.formats.tables.links import has_role
 from foodweb.formats.tables.sheet import Sheet, heads_a_list, tells_of_medium
 from foodweb.formats.tables.units import is_unit
 from foodweb.formats.tables.values import read_entry
 from foodweb.text import listing, quote
+from foodweb.web.laws import LAWS
 
 # Column → those that a row may have in its place. These can be given once for all species.
 _FOR_ALL = {
@@ -33,6 +34,9 @@ _FILLERS = re.compile(r"\b(of|for|in|on|the)\b|'s\b")
 _LONGEST_LABEL = 200
 _log = logging.getLogger("foodweb")
 
+# What is left of a row, each cell after its column's index.
+_Cells = deque[tuple[int, Cell]]
+
 
 class _Setting(NamedTuple):
     """A value for a column, and the species or resource that its label names, if it names one."""
@@ -48,7 +52,7 @@ def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) ->
         return rows
     named = (row[key].value for row in rows for key in ("species", "resource") if key in row)
     names = {spelling(name): name for name in set(named)}
-    settings = [one for sheet in sheets for one in _settings(sheet, names, numbers)]
+    settings = [one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()]
     of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
     settings = [one for one in settings if not _is_of_web(one.column)]
     rows = rows + [row for one in settings if one.about for row in _rows(one, rows)]
@@ -59,38 +63,84 @@ def _is_of_web(column: str) -> bool:
     return COLUMNS[column].owners == ("web",)
 
 
-def _settings(sheet: Sheet, names: dict[str, str], numbers: Numbers) -> Iterator[_Setting]:
-    unused: list[str] = []
-    title = ""
-    for row in sheet.loose:
-        cells = _labels_and_values(row)
-        title = str(cells[0][1]) if len(cells) == 1 else title
-        is_medium = tells_of_medium(f"{sheet.name} {title} {row.filled()[0][1]}")
+class _LooseRows:
+    """Reads the rows of a sheet that are in no table, and notes the cells that it cannot use."""
+
+    def __init__(self, sheet: Sheet, names: dict[str, str], numbers: Numbers) -> None:
+        self.sheet, self.names, self.numbers = sheet, names, numbers
+        self.unused: list[str] = []
+
+    def settings(self) -> Iterator[_Setting]:
+        title = ""
+        for row in self.sheet.loose:
+            cells, first = _labels_and_values(row), str(row.filled()[0][1])
+            title = first if len(cells) == 1 else title
+            yield from self.read(row, cells, tells_of_medium(f"{self.sheet.name} {title} {first}"))
+        if self.unused:
+            places = listing(self.unused, 4)
+            _log.warning("Not used, for want of a known heading or label: %s.", places)
+
+    def read(self, row: Row, cells: _Cells, is_medium: bool) -> Iterator[_Setting]:
         # Words are a title, except that several on a sheet with no table may be of an unknown one.
-        reports_words = not sheet.tables and len(cells) > 1 and not heads_a_list(row)
-        label, needs_a_place = "", False
+        are_words_values = not self.sheet.tables and len(cells) > 1 and not heads_a_list(row)
+        label, must_be_used = "", False
         while cells:
             index, cell = cells.popleft()
-            place = CellPlace(row.number, index, sheet.name)
-            column, unit, about = _meaning(str(cell), names, is_medium)
-            if column and cells and _suits(column, cells[0][1]):
-                index, value = cells.popleft()
-                if cells and is_unit(str(cells[0][1])):
-                    unit = str(cells.popleft()[1]).strip("()[]")
-                if entry := read_entry(value, column, place._replace(column=index), numbers, unit):
-                    yield _Setting(column, entry, about)
-                label, needs_a_place, reports_words = str(cell), True, False
-            elif needs_a_place and is_numeric(cell):
-                raise InputError(
-                    f"{place}: cannot tell what this value after {quote(label)} is for. "
-                    'Give it in a column of the table, or start its row with "#".'
-                )
+            place = CellPlace(row.number, index, self.sheet.name)
+            if setting := self.setting(str(cell), place, cells, is_medium):
+                yield setting
+                label, must_be_used, are_words_values = str(cell), True, False
+            elif must_be_used and is_numeric(cell):
+                raise _doubt(place, label)
             else:
-                unused += [str(place)] if reports_words or _holds_a_number(cell) else []
+                if are_words_values or _holds_a_number(cell) or _is_about_links(cell, cells):
+                    self.unused.append(str(place))
                 label = str(cell)
-                needs_a_place = bool(sheet.tables) and _is_of_the_model(label, names)
-    if unused:
-        _log.warning("Not used, for want of a known heading or label: %s.", listing(unused, 4))
+                must_be_used = bool(self.sheet.tables) and _is_of_the_model(label, self.names)
+
+    def setting(
+        self, label: str, place: CellPlace, cells: _Cells, is_medium: bool
+    ) -> _Setting | None:
+        """Take a label's value from the cells after it, with its unit and whose it is."""
+        column, unit, about = _meaning(label, self.names, is_medium)
+        if column is None:
+            return None
+        is_number = COLUMNS[column].holds == "number"
+        unit = (is_number and _take_unit(cells)) or unit
+        if not (cells and _suits(column, cells[0][1])):
+            return None
+        index, value = cells.popleft()
+        place, own_words = place._replace(column=index), "" if is_unit(unit) else unit
+        entry = read_entry(value, column, place, self.numbers, _take_unit(cells) or unit)
+        remark = str(cells[0][1]) if len(cells) == 1 else ""
+        if not (about or _is_of_web(column)):
+            about = self.names.get(spelling(remark))
+            if not about and self.names_someone(f"{own_words} {remark}"):
+                raise _doubt(place, label)
+        return entry and _Setting(column, entry, about)
+
+    def names_someone(self, words: str) -> bool:
+        """Whether a remark, such as "yeast only", may keep a value from being for all."""
+        spaced = f" {spelling(re.sub('[,;()]', ' ', words))} "
+        return any(f" {name} " in spaced for name in self.names if name != "a")  # The article.
+
+
+def _doubt(place: CellPlace, label: str) -> InputError:
+    return InputError(
+        f"{place}: cannot tell what this value after {quote(label)} is for. "
+        'Give it in a column of the table, or start its row with "#".'
+    )
+
+
+def _take_unit(cells: _Cells) -> str:
+    return str(cells.popleft()[1]).strip("()[]") if cells and is_unit(str(cells[0][1])) else ""
+
+
+def _is_about_links(cell: Cell, rest: _Cells) -> bool:
+    """Whether it starts a statement such as "Inhibitor: ethanol", which no title would."""
+    name = heading(str(cell))[0]
+    is_label = name in ("product", "inhibitor") or bool(name and COLUMNS[name].owners)
+    return is_label and name not in ("value", "feed") and bool(rest)
 
 
 def _is_of_the_model(label: str, names: dict[str, str]) -> bool:
@@ -103,14 +153,15 @@ def _holds_a_number(cell: Cell) -> bool:
     return is_numeric(cell) or (isinstance(cell, str) and bool(_HOLDS_A_NUMBER.search(cell)))
 
 
-def _labels_and_values(row: Row) -> deque[tuple[int, Cell]]:
+def _labels_and_values(row: Row) -> _Cells:
     """The filled cells, with "D = 0.2" as two, and a number merged across columns as one."""
-    cells: deque[tuple[int, Cell]] = deque()
+    cells: _Cells = deque()
     for index, cell in row.filled():
         is_label = isinstance(cell, str) and len(cell) <= _LONGEST_LABEL
         parts = _LABEL_AND_VALUE.fullmatch(str(cell)) if is_label else None
         label, value = (part.strip() for part in parts.groups() if part) if parts else ("", "")
-        if is_numeric(value) and (heading(label)[0] or ":" in str(cell) or "=" in str(cell)):
+        name, is_marked = heading(label)[0], ":" in str(cell) or "=" in str(cell)
+        if (name or is_marked) if is_numeric(value) else (name and COLUMNS[name].owners):
             cells += [(index, label), (index, value)]
         elif cell not in (":", "=") and not (index and cell == row.cells[index - 1]):
             cells.append((index, cell))
@@ -138,6 +189,8 @@ def _meaning(
 
 def _suits(column: str, cell: Cell) -> bool:
     """Whether a cell is meant as the value. "Yield" before "see below" is a remark."""
+    if column == "kinetics":
+        return folded(str(cell)) in LAWS
     if COLUMNS[column].holds != "number" or not isinstance(cell, str):
         return True
     return any(map(str.isdigit, cell[:3]))

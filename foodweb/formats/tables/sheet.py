@@ -13,6 +13,7 @@ from foodweb.formats.tables.layout import (
     is_written_header,
     without_unit,
 )
+from foodweb.formats.tables.units import is_unit
 from foodweb.text import listing
 
 # Headings whose meaning depends on the table that they stand in.
@@ -84,7 +85,7 @@ def _cut_block(sheet: Sheet, rows: list[Row]) -> None:
             sheet.tables.append(table)
         elif table is None or _is_setting(row, table):
             sheet.loose.append(row)
-        elif heads_a_list(row) or (is_apart and _is_title(row, below)):
+        elif heads_a_list(row) or (is_apart and _is_title(row, below, table)):
             sheet.loose.append(row)
             table = None
         else:
@@ -154,11 +155,12 @@ def _is_setting(row: Row, table: Table) -> bool:
     if not isinstance(label, str) or len(rest) > 3 or (rest and not is_numeric(rest[0][1])):
         return False
     name = heading(label if rest else label.replace("=", ":").partition(":")[0])[0]
-    if name is None or not COLUMNS[name].owners:
-        return False
+    is_known = name is not None and bool(COLUMNS[name].owners)
     if not rest:
-        return ":" in label or "=" in label
+        return is_known and (":" in label or "=" in label)
     above_label, above_number = (_column(table, index) for index in (at, rest[0][0]))
+    if not is_known:  # A number in place of a name, and nothing that a link would need.
+        return above_number in (*SUBJECTS, "role") and all(is_unit(str(c)) for _, c in rest[1:])
     if above_label in ("constant", "quantity", "reaction"):
         return _word(label) == "dilutionrate"
     if above_label in SUBJECTS and above_number and COLUMNS[above_number].holds != "text":
@@ -176,9 +178,10 @@ def heads_a_list(row: Row) -> bool:
     return any(str(cell).casefold() == "value" for _, cell in rest) and _word(first) in _LIST_HEADS
 
 
-def _is_title(row: Row, below: Row) -> bool:
-    is_over_header = _is_header(below, below) or heads_a_list(below)
-    return len(row.filled()) == 1 and is_over_header
+def _is_title(row: Row, below: Row, table: Table) -> bool:
+    return len(row.filled()) == 1 and (
+        _is_header(below, below) or heads_a_list(below) or _is_setting(below, table)
+    )
 
 
 def _drop_comments(table: Table) -> None:

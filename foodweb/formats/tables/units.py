@@ -51,19 +51,20 @@ def split_unit(text: str) -> tuple[str, str]:
     """
     is_bare = text.replace(".", "").isdecimal()  # As nearly all are, so it is worth the shortcut.
     parts = None if is_bare or len(text) > _LONGEST else _NUMBER_FIRST.fullmatch(text)
-    if parts and is_unit(unit := parts[2].strip()):
+    if parts and is_unit(unit := parts[2].strip()) and not is_unit(text):  # As "1/h" is.
         return parts[1].strip(), unit.strip("()[]")
     return text, ""
 
 
-def standard(unit: str) -> str:
-    """What all ways to write a unit share.
+def standard(unit: str, substance: str = "") -> str:
+    """What all ways to write a unit share. It may name its substance, as "g glucose/L" does.
 
     >>> standard("1/h") == standard("per hour") == standard("h⁻¹"), standard("mM")
     (True, 'mmol l')
     """
     words = re.findall(r"[^\W\d_]+(?:3\b)?", _plain(unit))
-    return " ".join(_STANDARD.get(word, word) for word in words if word != "per")
+    idle = {"per", "of", *(word for word in _plain(substance).split() if not is_unit(word))}
+    return " ".join(_STANDARD.get(word, word) for word in words if word not in idle)
 
 
 def _plain(text: str) -> str:
