@@ -1,10 +1,9 @@
 """Whether an SBML model is still the one that foodweb wrote, after another tool has saved it."""
 
 import html
-from typing import Any
+from typing import Any, NamedTuple
 
 from foodweb.errors import InputError
-from foodweb.formats.sbml.writer import libsbml
 from foodweb.text import quote
 
 _ADDITIONS = {
@@ -14,12 +13,11 @@ _ADDITIONS = {
 }
 _ANY_ORDER = ("plus", "times", "min", "max")
 # What a comparison picks if its first side is chosen, and if its second is.
-_EXTREMES = {
-    libsbml.AST_RELATIONAL_GEQ: ("max", "min"),
-    libsbml.AST_RELATIONAL_GT: ("max", "min"),
-    libsbml.AST_RELATIONAL_LEQ: ("min", "max"),
-    libsbml.AST_RELATIONAL_LT: ("min", "max"),
-}
+_EXTREMES = dict.fromkeys(["geq", "gt"], ("max", "min")) | dict.fromkeys(
+    ["leq", "lt"], ("min", "max")
+)
+# COPASI writes the S*S of a mass action as S^2.
+_REPEATS = range(2, 10)
 
 
 def structural_edit(found: Any, expected: Any) -> str:
@@ -80,45 +78,55 @@ def name_of(element: Any) -> list[str]:
     return html.unescape(element.getName()).split()
 
 
-def _form(node: Any) -> str:
-    """A formula in one spelling, however a tool has ordered, bracketed or paraphrased it."""
-    operator, arguments = _paraphrased(node)
-    if operator in _ANY_ORDER:
-        pending, arguments = arguments, []
-        while pending:
-            inner, below = _paraphrased(argument := pending.pop())
-            if inner == operator:
-                pending += below
-            else:
-                arguments.append(argument)
-    parts = [_form(argument) for argument in arguments]
-    return f"{operator}({', '.join(sorted(parts) if operator in _ANY_ORDER else parts)})"
+class _Form(NamedTuple):
+    """A formula in one spelling. A leaf has no parts, and is its name or number."""
+
+    head: str
+    parts: tuple["_Form", ...] = ()
 
 
-def _paraphrased(node: Any) -> tuple[str, list[Any]]:
-    """An operator and its arguments, in the terms that foodweb writes."""
-    children = [node.getChild(index) for index in range(node.getNumChildren())]
+def _form(node: Any) -> _Form:
+    """A formula, however a tool has ordered, bracketed or paraphrased it."""
     if node.isNumber():
-        return f"{node.getValue():.14g}", []
-    if node.isUMinus() and children[0].isNumber():
-        return f"{-children[0].getValue():.14g}", []
+        return _number(node.getValue())
     if node.isName():
-        return f"{node.getType()} {node.getName()}", []
-    if node.isPiecewise() and len(children) == 3 and children[1].getNumChildren() == 2:
-        # Before Level 3 Version 2 there is no min or max: "a if a >= b, otherwise b".
-        chosen, test, other = children
-        if extremes := _EXTREMES.get(test.getType()):
-            sides = [test.getChild(0), test.getChild(1)]
-            for extreme, (first, second) in zip(extremes, (sides, sides[::-1]), strict=True):
-                if chosen.exactlyEqual(first) and other.exactlyEqual(second):
-                    return extreme, sides
-    if node.getType() in (libsbml.AST_POWER, libsbml.AST_FUNCTION_POWER):
-        return "power", children
-    return node.getName() or node.getOperatorName() or str(node.getType()), children
+        return _Form(f"{node.getType()} {node.getName()}")
+    head = node.getName() or node.getOperatorName() or "power"
+    return _respelt(head, [_form(node.getChild(i)) for i in range(node.getNumChildren())])
 
 
-def _rule(rule: Any) -> str | None:
-    return f"{rule.getElementName()} {_form(rule.getMath())}" if rule.isSetMath() else None
+def _respelt(head: str, parts: list[_Form]) -> _Form:
+    match head, parts:
+        case "minus", [number] if _value(number):
+            return _number(-_value(number))
+        case "divide", [above, below] if _value(above) and _value(below):
+            return _number(_value(above) / _value(below))
+        case "root", [degree, base] if _value(degree):
+            return _Form("power", (base, _number(1 / _value(degree))))
+        case "power", [base, times] if not base.parts and _value(times) in _REPEATS:
+            return _respelt("times", [base] * int(_value(times)))
+        # Before Level 3 Version 2 there is no min or max, but "a if a >= b, otherwise b".
+        case "piecewise", [chosen, (test, sides), other] if test in _EXTREMES:
+            if sides in ((chosen, other), (other, chosen)):
+                return _respelt(_EXTREMES[test][sides.index(chosen)], [chosen, other])
+    if head in _ANY_ORDER:
+        parts = sorted(
+            one for part in parts for one in (part.parts if part.head == head else [part])
+        )
+    return _Form(head, tuple(parts))
+
+
+def _number(value: float) -> _Form:
+    return _Form(f"#{value:.15g}")
+
+
+def _value(form: _Form) -> float:
+    """The number that a form is, or else 0."""
+    return float(form.head[1:]) if form.head.startswith("#") else 0.0
+
+
+def _rule(rule: Any) -> tuple[str, _Form] | None:
+    return (rule.getElementName(), _form(rule.getMath())) if rule.isSetMath() else None
 
 
 def _amount(reference: Any) -> tuple[str, str]:

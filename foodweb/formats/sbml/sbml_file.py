@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable
 from typing import Any
 
 from foodweb.errors import InputError
@@ -16,10 +17,12 @@ from foodweb.text import listing, place, printable
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema import FoodWeb, per_biomass
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
 _ROUNDING = 2e-14
+# What COPASI calls a model that has no name.
+_UNNAMED = ["NoName"]
 _log = logging.getLogger("foodweb")
 
 
@@ -31,7 +34,7 @@ def write(web: FoodWeb) -> bytes:
 def read(data: bytes) -> FoodWeb:
     """Read an export. New parameters and initial values are taken up, and other edits refused."""
     text = xml_text(data)
-    declared = parse_xml(text, "sbml").findtext(f"{{*}}model/{{*}}annotation/{{{NAMESPACE}}}web")
+    declared = parse_xml(text, "sbml").find(f"{{*}}model/{{*}}annotation/{{{NAMESPACE}}}web")
     if declared is None:
         raise InputError(
             "this SBML model was not written by foodweb, or has lost foodweb's annotation. "
@@ -39,7 +42,7 @@ def read(data: bytes) -> FoodWeb:
             "so declare the web as JSON or as a table."
         )
     try:
-        web = from_document(parse_json(declared))
+        web = from_document(parse_json(declared.text or ""))
     except InputError as error:
         raise InputError(f"foodweb's annotation is damaged: {error}") from None
     network = Network(web)
@@ -53,9 +56,10 @@ def read(data: bytes) -> FoodWeb:
             "and initial concentrations can be read back; make other changes in the web."
         )
     model = found.getModel()
-    if name_of(model) != name_of(expected.getModel()):
+    if name_of(model) not in (name_of(expected.getModel()), _UNNAMED):
         web = with_resolved(web, [(("name",), unescape(model.getName()) or None)])
-    return _with_edited_values(web, network, model)
+    starts_of = initial_state if declared.get("revision") else _starts_in_0_1
+    return _with_edited_values(web, network, model, starts_of)
 
 
 def _document(text: str) -> Any:
@@ -70,7 +74,20 @@ def _document(text: str) -> Any:
     return document
 
 
-def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:
+def _starts_in_0_1(web: FoodWeb) -> dict[str, float]:
+    """The initial values that foodweb 0.1 wrote. Only a value other than these is an edit."""
+    levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
+    richest = max([*levels.values(), *(v.feed for v in web.resources.values())], default=0.0)
+    for name, one in web.species.items():
+        costs = [per_biomass(u) for route in one.routes.values() for u in route.consumes.values()]
+        inoculum = 0.01 * (richest or 1.0) / (max(costs, default=0.0) or 1.0)
+        levels[name] = inoculum if one.initial is None else one.initial
+    return levels
+
+
+def _with_edited_values(
+    web: FoodWeb, network: Network, model: Any, starts_of: Callable[[FoodWeb], dict[str, float]]
+) -> FoodWeb:
     values = {parameter.getId(): parameter.getValue() for parameter in model.getListOfParameters()}
     for species in model.getListOfSpecies():
         by_amount = species.isSetInitialAmount()  # The volume is 1.
@@ -91,7 +108,7 @@ def _with_edited_values(web: FoodWeb, network: Network, model: Any) -> FoodWeb:
     web = edited(web, list(network.parameters.values()))
     # A resource starts at its feed by default, and a species' default follows the resources.
     for section, members in (("resources", web.resources), ("species", web.species)):
-        starts = initial_state(web)
+        starts = starts_of(web)
         web = edited(web, [(network.ids[k], (section, k, "initial"), starts[k]) for k in members])
     if changed:
         _log.warning(

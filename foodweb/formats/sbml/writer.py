@@ -17,6 +17,8 @@ except ImportError:
 
 #: The namespace of the annotation that holds the web itself.
 NAMESPACE = "urn:foodweb:1"
+#: The annotations of foodweb 0.1 have none. Their default inoculum was another.
+REVISION = 2
 _OPERATORS = {
     "+": libsbml.AST_PLUS,
     "-": libsbml.AST_MINUS,
@@ -48,7 +50,8 @@ def to_sbml(web: FoodWeb, network: Network) -> str:
     model = document.createModel()
     _identify(model, network.model, web.name or "")
     declared = json_text(to_document(web)).translate(_AS_JSON)
-    model.setAnnotation(f'<foodweb:web xmlns:foodweb="{NAMESPACE}">{declared}</foodweb:web>')
+    opening = f'foodweb:web xmlns:foodweb="{NAMESPACE}" revision="{REVISION}"'
+    model.setAnnotation(f"<{opening}>{declared}</foodweb:web>")
     vessel = model.createCompartment()
     _identify(vessel, network.vessel, "chemostat")
     vessel.setSpatialDimensions(3)
