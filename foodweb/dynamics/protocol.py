@@ -1,7 +1,8 @@
 """What is done to a culture during a run, as frozen pydantic models."""
 
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -102,3 +103,18 @@ class Protocol(Declaration):
     meta: Meta = Field(
         default=None, description="Anything of your own. It is kept and has no effect."
     )
+
+    if TYPE_CHECKING:  # An argument may be the plain data of a model; see `web.keywords`.
+
+        def __init__(
+            self,
+            *,
+            schema_: str | None = ...,
+            format: Literal["foodweb-protocol/1"] = ...,
+            description: str | None = ...,
+            batch: bool | None = ...,
+            events: Sequence[Event | Mapping[str, Any]] = ...,
+            transfer: Transfer | Mapping[str, Any] | None = ...,
+            tables: Mapping[str, Table | Mapping[str, Any]] = ...,
+            meta: Any = ...,
+        ) -> None: ...

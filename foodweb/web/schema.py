@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, Unpack
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -27,6 +27,9 @@ from foodweb.web.formula import parse
 from foodweb.web.laws import LAWS, Law
 from foodweb.web.naming import naming_faults
 
+if TYPE_CHECKING:
+    from foodweb.web.keywords import PathwayKeys, SpeciesKeys, WebKeys
+
 FORMAT = "foodweb/1"
 _UNSET = (None, nothing(), "product")
 _META = "Anything of your own. It is kept and has no effect."
@@ -48,8 +51,9 @@ class Amount(Declaration):
     """How much of a resource goes with each unit of biomass made. Give one of the two keys."""
 
     per_biomass: NonNegative | None = Field(default=None, description="Resource per biomass made.")
-    yield_: Positive | None = Field(
-        default=None, alias="yield", description="Biomass made per resource."
+    # A type checker would take an alias outside `Annotated` for the name of the argument.
+    yield_: Annotated[Positive | None, Field(alias="yield")] = Field(
+        default=None, description="Biomass made per resource."
     )
 
     @model_validator(mode="after")
@@ -136,6 +140,10 @@ class Pathway(Declaration):
         default_factory=nothing, description="The formula's constants."
     )
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[PathwayKeys]) -> None: ...
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.rate is None:
@@ -206,6 +214,10 @@ class Species(Pathway):
         default=None, description="Biomass when a simulation starts; a small inoculum by default."
     )
     meta: Meta = Field(default=None, description=_META)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[SpeciesKeys]) -> None: ...
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -329,6 +341,10 @@ class FoodWeb(Declaration, Viewable):
     species: ByName[Species] = Field(description="Name → species.")
     reactions: ByName[Reaction] = Field(default_factory=nothing, description="Name → reaction.")
     meta: Meta = Field(default=None, description=_META)
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **keys: Unpack[WebKeys]) -> None: ...
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
