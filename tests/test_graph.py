@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.web import graph
+from foodweb.web import species_graph
 from tests.formats.bank import BANK, every_key
 from tests.webs import monod, web_of
 
@@ -144,7 +144,7 @@ def test_faulty_graphs(g, message):
 
 
 def test_too_many_edges_point_to_the_bipartite_form(monkeypatch):
-    monkeypatch.setattr(graph, "MAX_EDGES", 20)
+    monkeypatch.setattr(species_graph, "MAX_EDGES", 20)
     web = web_of(1, {"S": 1}, {f"x{i}": monod("S", produces={"S": 0.1}) for i in range(5)})
     with pytest.raises(fw.InputError, match=r"30 edges.*bipartite=True"):
         fw.to_networkx(web)

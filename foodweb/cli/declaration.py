@@ -29,7 +29,7 @@ def check(
 
     web = read_web(file, settings, only, without)
     verdict = check(web)
-    warn_unfed(verdict)
+    warn_unfed(web, verdict)
     if as_json:
         return print_json(verdict.to_dict())
     return print_check(web, verdict)

@@ -40,7 +40,9 @@ def read_web(
 ) -> FoodWeb:
     """Load a web and apply `--set`, `--only` and `--without` to it."""
     is_example = file.isidentifier() and not Path(file).is_file()
-    web = example(file) if is_example else load(file)
+    # A file may lack the dilution rate if `--set` is about to give it.
+    sets_dilution = any(text.partition("=")[0].strip() == "dilution" for text in settings or ())
+    web = example(file) if is_example else load(file, dilution=0.0 if sets_dilution else None)
     web = with_settings(web, settings)
     removed = web.known_species(without or [])
     if only:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from foodweb.cli.output import MOST_ROWS, labelled, print_lines, print_table, say, warn
 from foodweb.steady.analysis import Analysis
-from foodweb.steady.reasons import reasons
+from foodweb.steady.reasons import needs_all_foods, reasons
 from foodweb.steady.results import Equilibrium
 from foodweb.text import community, large_number, listing, plural
 from foodweb.web.conditions import CONSEQUENCES, Check
@@ -22,10 +22,13 @@ _IN_WORDS = {
 }
 
 
-def warn_unfed(verdict: Check) -> None:
+def warn_unfed(web: FoodWeb, verdict: Check) -> None:
     """Warn of the species that nothing feeds."""
     if verdict.unfed:
         warn(f"nothing feeds {listing(verdict.unfed, 4)}, directly or through other species.")
+    hints = ((name, needs_all_foods(web.species[name])) for name in verdict.unfed)
+    if starved := next((f"{name}: {hint}." for name, hint in hints if hint), ""):
+        warn(starved)
 
 
 def print_caveats(caveats: Sequence[str]) -> None:

@@ -37,7 +37,7 @@ def analyze(
 
     web = read_web(file, settings, only, without)
     analysis = analyze(web, budget=budget)
-    warn_unfed(analysis.check)
+    warn_unfed(web, analysis.check)
     if as_json:
         return print_json(analysis.to_dict())
     return print_analysis(web, analysis)

@@ -29,10 +29,27 @@ class _Format(Protocol):
     def write(self, web: FoodWeb) -> bytes: ...
 
 
-def load(path: FilePath) -> FoodWeb:
-    """Read a web from a .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file."""
+class NoDilutionError(InputError):
+    """A file holds a whole web but for its dilution rate, which is 0 in `web`."""
+
+    def __init__(self, message: str, web: FoodWeb) -> None:
+        super().__init__(message)
+        self.web = web
+
+
+def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
+    """Read a web from a .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file.
+
+    `dilution` takes the place of the file's dilution rate. A GraphML file may then lack its own.
+    """
     with blaming(path), paused_collection():
-        return _format(path).read(read_bytes(path))
+        try:
+            web = _format(path).read(read_bytes(path))
+        except NoDilutionError as error:
+            if dilution is None:
+                raise
+            web = error.web
+    return web if dilution is None else web.with_values({"dilution": dilution})
 
 
 @takes_web

@@ -6,7 +6,7 @@ from itertools import islice
 
 from foodweb.steady.pool import TIE
 from foodweb.steady.results import Equilibrium
-from foodweb.text import apart, listing
+from foodweb.text import apart, listing, quote
 from foodweb.web.laws import break_evens
 from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
@@ -15,6 +15,21 @@ def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[s
     """One sentence for each absent species, or for the first `most` of them."""
     explainer = _Explainer(web, state)
     return {name: explainer.reason(name) for name in islice(state.invasion_rates, most)}
+
+
+def needs_all_foods(species: Species) -> str:
+    """Say that several foods under `consumes` are needed together, and how to write "either"."""
+    for route in species.routes.values():
+        if route.rate is None and len(route.consumes) > 1:
+            ways = [
+                f'{quote(food)}: {{"mu_max": ..., "consumes": {{{quote(food)}: ...}}}}'
+                for food in islice(route.consumes, 2)
+            ]
+            return (
+                f"it needs {listing(route.consumes, 3)} together, since they stand under one "
+                f'"consumes". If either will do, write "pathways": {{{", ".join(ways)}}}'
+            )
+    return ""
 
 
 class _Explainer:
@@ -52,7 +67,10 @@ class _Explainer:
         if all(lacking):
             foods = list(dict.fromkeys(food for foods in lacking for food in foods))
             makers = {maker: None for food in foods for maker in self.lost_makers.get(food, ())}
-            return f"{name} lacks {listing(foods, 3)}" + _without(makers)
+            sentence = f"{name} lacks {listing(foods, 3)}" + _without(makers)
+            if any(self.levels.get(food) for route in routes for food in route.consumes):
+                sentence += f"; {needs_all_foods(species)}"
+            return sentence
         removal = species.removal(self.web.dilution)
         if (fastest := sum(map(_ceiling, routes))) <= removal:
             return f"{name} {_too_slow(fastest, removal)}"

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Collection, Container, Iterator, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -14,6 +15,13 @@ from foodweb.web.expression import Keys
 # Attributes that layouts and drawing tools add. They say nothing about the web.
 COSMETIC = frozenset(
     ["bipartite", "color", "label", "layer", "pos", "shape", "size", "style", "subset", "width"]
+)
+#: The keys of an uptake.
+UPTAKE = ("per_biomass", "yield", "kinetics", "K", "Ki", "n")
+#: The keys that can hold more than a number or a word. Flat graphs and files have them as JSON.
+NESTED = frozenset(
+    {"units", "constants", "quantities", "resources", "reactions", "meta", "pathways", "changes"}
+    | {"consumes", "produces", "inhibited_by", "releases", "killed_by"}
 )
 
 
@@ -62,18 +70,61 @@ class Edge(NamedTuple):
                 hint = suggestion(str(key), known) or f" It can have: {', '.join(known)}."
                 raise self.fault(f"the attribute {quote(str(key))} has no meaning here.{hint}")
 
-    def route(self, draft: Draft, species: str) -> Keys:
-        """The keys of the pathway of `species` that this edge belongs to."""
-        pathways, via = draft.document["species"][species].get("pathways"), self.data.get("pathway")
+    def route(self, draft: Draft, species: str, key: str = "pathway") -> Keys:
+        """The keys of the pathway of `species` that this edge names under `key`."""
+        pathways, via = draft.document["species"][species].get("pathways"), self.data.get(key)
         if via is None and not pathways:
             return ("species", species)
         if via is None:
-            raise self.fault(f'{quote(species)} has pathways, so "pathway" must name one.')
+            raise self.fault(f"{quote(species)} has pathways, so {quote(key)} must name one.")
         known = [str(name) for name in pathways] if isinstance(pathways, dict) else []
         if via not in known:
             hint = suggestion(str(via), known)
             raise self.fault(f"{quote(species)} has no pathway named {quote(str(via))}.{hint}")
         return ("species", species, "pathways", via)
+
+    def state_mu_max(self, draft: Draft, key: str = "pathway") -> None:
+        """Give the consumer the edge's `mu_max`. That declares the pathway which the edge names."""
+        if "mu_max" not in self.data:
+            return
+        if key in self.data:
+            draft.declare(("species", str(self.target), "pathways", str(self.data[key])), self)
+        draft.state(
+            (*self.route(draft, str(self.target), key), "mu_max"), self.data["mu_max"], self
+        )
+
+
+class Parts(NamedTuple):
+    """A graph as plain data."""
+
+    attributes: dict[str, Any]
+    nodes: dict[Node, dict[str, Any]]
+    edges: list[Edge]
+
+
+def free_name(wanted: str, taken: Container[object]) -> str:
+    """The name, numbered if it is taken."""
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
+
+
+def grows(node: Mapping[str, Any]) -> bool:
+    """Whether a node has what only a species can have."""
+    return any(key in node for key in ("mu_max", "rate", "pathways", "consumes"))
+
+
+def given(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """The attributes without the empty cells of a table, which pandas hands on as NaN or NA."""
+
+    def is_empty(value: Any) -> bool:
+        if isinstance(value, float):
+            return math.isnan(value)
+        return value is None or type(value).__name__ == "NAType"
+
+    return {key: value for key, value in attributes.items() if not is_empty(value)}
 
 
 def shown(node: object) -> str:

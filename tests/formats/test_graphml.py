@@ -1,8 +1,14 @@
+import re
+from pathlib import Path
+
 import networkx as nx
 import pytest
 
 import foodweb as fw
-from tests.formats.bank import every_key
+from tests.formats.bank import every_key, hard_names
+from tests.formats.reaction_webs import REACTION_WEBS
+
+FILES = Path(__file__).parent / "files"
 
 
 @pytest.fixture
@@ -15,7 +21,7 @@ def test_networkx_reads_it_and_its_copy_loads_back(path):
     fw.save(every_key(), path)
     g = nx.read_graphml(path)
     assert g.nodes["polymer"]["feed"] == 3
-    assert g.nodes["E. coli"]["label"] == "E. coli"
+    assert g.nodes["E._coli"]["label"] == "E. coli"
     nx.write_graphml(g, path)
     assert fw.load(path).species == every_key().species
     assert fw.load(path).resources == every_key().resources
@@ -47,7 +53,7 @@ def test_a_new_label_is_not_dropped_in_silence(path, caplog):
         ('id="X2"', 'id="X1"', 'node "X1" is repeated'),
         ('key="edge_Ki"', 'key="other"', "not declared"),
         ('"directed"', '"undirected"', "has no direction"),
-        ('<data key="graph_dilution">0.8</data>', "", "dilution"),
+        ('<edge source="S1"', '<edge directed="0" source="S1"', "has no direction"),
         ('<data key="node_kind">resource</data>', "", 'node "S1": "kind"'),
         ("</graphml>", "", "not valid XML"),
         ("</graph>", "<a>" * 600 + "</a>" * 600 + "</graph>", "nests more than"),
@@ -68,3 +74,51 @@ def test_no_entity_is_resolved(extension, tmp_path):
     path.write_text(path.read_text().replace("?>", doctype, 1).replace("Kinetics", "&e;"))
     with pytest.raises(fw.InputError, match="DOCTYPE"):
         fw.load(path)
+
+
+@pytest.mark.parametrize("name", REACTION_WEBS)
+def test_an_export_comes_back_whole_even_without_the_graphs_attributes(name, path, caplog):
+    web = REACTION_WEBS[name]()
+    fw.save(web, path)
+    assert fw.load(path) == web
+    assert not caplog.records
+    path.write_text(re.sub('<data key="graph_.*', "", path.read_text("utf-8")), "utf-8")
+    assert fw.load(path) == web
+    assert f"dilution rate {web.dilution}" in caplog.text
+
+
+def test_the_graphs_own_dilution_comes_before_its_copy(path):
+    path.write_text(path.read_text().replace('dilution">0.8', 'dilution">0.3'))
+    assert fw.load(path).dilution == 0.3
+
+
+def test_a_missing_dilution_can_be_given(run):
+    file = FILES / "no_dilution.graphml"
+    refused = run("analyze", file)
+    assert (refused.status, "--set dilution=" in refused.err) == (2, True)
+    (state,) = run("analyze", file, "--set", "dilution=0.2", "--json").json["stable"]
+    assert state["resources"]["glucose"] == pytest.approx(0.1 * 0.2 / (0.8 - 0.2))
+    assert fw.load(file, dilution=0.2).dilution == 0.2
+
+
+@pytest.mark.parametrize("dropped", ["^$", '<data key="v_id.*', '<data key="v_label.*'])
+def test_numbered_nodes_keep_their_names(dropped, path, caplog):
+    path.write_text(re.sub(dropped, "", (FILES / "igraph.graphml").read_text()))
+    assert list(fw.load(path).species) == ["fermenter", "acetate user", "formate user"]
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("web", [hard_names, every_key])
+def test_ids_and_attribute_names_are_xml_tokens(web, path):
+    fw.save(web(), path)
+    tokens = re.findall(
+        r' (?:id|source|target|key|attr.name)="([^"]*)"[ >]', path.read_text("utf-8")
+    )
+    assert len(tokens) > 50
+    assert [token for token in tokens if not re.fullmatch(r"[\w.:-]+", token, re.ASCII)] == []
+
+
+def test_an_edge_may_say_that_it_is_directed(path):
+    text = path.read_text().replace('"directed"', '"undirected"')
+    path.write_text(text.replace("<edge ", '<edge directed="1" '))
+    assert fw.load(path) == fw.example("am2")
