@@ -22,8 +22,10 @@ def random_reactions(seed):
     shift = rng.uniform(-3, 3)
     free = {"root_of": f"acid - free - {pKa}*free^2/unit", "between": [0, 1e4 * acid]}
     z = {"root_of": "z + shift - p", "between": [-50, 50]}
-    if seed % 4:  # Roots take a simulator seconds to compile, so most webs have them solved.
-        free, z = f"unit*(sqrt(1 + 4*{pKa}*acid/unit) - 1)/(2*{pKa})", "p - shift"
+    if seed != 0:  # Roots take a simulator seconds to compile, so most webs have them solved.
+        free = f"unit*(sqrt(1 + 4*{pKa}*acid/unit) - 1)/(2*{pKa})"
+    if seed != 2:
+        z = "p - shift"
     web = web_of(
         D,
         {"S": 4, "acid": {"feed": acid}, "gas": {"washout": share, "initial": 5 * acid}},

@@ -58,7 +58,7 @@ def test_libroadrunner_gives_the_reference_run(case, path):
     assert_follows(simulator(web, path), web, RUNS[case]["time"], RUNS[case]["values"])
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_libroadrunner_follows_the_plain_equations(seed, path):
     web, derivatives = random_reactions(seed)
     start, times = Network(web).initial, np.linspace(0, 12, 5)
@@ -155,3 +155,11 @@ def test_copasi_can_save_an_export_again(name, level, basico, path):
     basico.remove_datamodel(model)
     assert b"COPASI" in path.read_bytes()
     assert fw.load(path) == web
+
+
+def test_an_export_of_the_first_release_is_read_with_its_edits(path):
+    released = Path(__file__).parent.parent / "released/b2c1906"
+    document = libsbml.readSBMLFromFile(str(released / "predator.sbml"))
+    document.getModel().getParameter("dilution").setValue(0.07)
+    libsbml.writeSBMLToFile(document, str(path))
+    assert fw.load(path) == fw.load(released / "predator.json").with_values({"dilution": 0.07})

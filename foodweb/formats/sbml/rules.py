@@ -1,9 +1,9 @@
 """Quantities as assignment rules, the roots of equations too.
 
 SBML's own way to state a root is an algebraic rule. That has no place for the range that picks the
-root, and neither libRoadRunner nor COPASI solves it. A rate rule for the root would keep its
-old start when a user changes a value in the simulator. So the bisection itself is written out, a
-rule for each step, which any simulator can run and which follows every change at once.
+root. libRoadRunner refuses one that is not linear, and COPASI holds the root at its start. A rate
+rule would keep its old start when a user changes a value in the simulator. So the bisection itself
+is written out, a rule for each step, which both run and which follows every change at once.
 """
 
 import math
