@@ -6,9 +6,9 @@ from rich.cells import cell_len
 
 from foodweb.cli.output import print_table, say
 from foodweb.model.assembly import Model
-from foodweb.model.petersen import PetersenRow
+from foodweb.model.petersen import petersen_row
 from foodweb.text import printable
-from foodweb.web.processes import FLOW
+from foodweb.web.processes import FLOW, Process, foreign
 
 _WIDTH = 80
 _MOST_LINES = 60
@@ -26,7 +26,7 @@ def print_model(model: Model) -> None:
             say()
             say(heading)
             _print_lines([written[name] for name in names], indent=2)
-    if rows := [row for row in model.petersen_matrix if row.kind not in FLOW]:
+    if rows := list(foreign(web, FLOW)):
         say()
         say("Petersen matrix (change per unit of each rate; inflow and outflow left out):")
         _print_petersen(rows, [*model.species, *model.resources])
@@ -47,9 +47,9 @@ def _print_lines(lines: Sequence[str], indent: int = 0) -> None:
         say(f"... and {len(lines) - _MOST_LINES:,} more; --latex has them all.", indent)
 
 
-def _print_petersen(rows: Sequence[PetersenRow], variables: Sequence[str]) -> None:
+def _print_petersen(rows: Sequence[Process], variables: Sequence[str]) -> None:
     """As a grid if that fits, and otherwise row by row without the empty cells."""
-    shown = rows[:_MOST_LINES]
+    shown = [petersen_row(process) for process in rows[:_MOST_LINES]]
     header = ["", *variables[:_WIDTH]]
     grid = [[row.process, *(row.changes.get(name, "") for name in header[1:])] for row in shown]
     if as_grid := _fits(header, grid):

@@ -13,8 +13,8 @@ from foodweb.web.expression import Expression, Slot, call, evaluate, filled
 from foodweb.web.processes import FLOW, Process, RootOf, processes, quantities
 from foodweb.web.schema import FoodWeb
 
-#: A coefficient, and what it multiplies.
-_Term = tuple[float, Expression]
+#: A coefficient, and what it multiplies, as written. Without that, the coefficient stands alone.
+_Term = tuple[float, str]
 
 
 class _Line(NamedTuple):
@@ -29,7 +29,7 @@ class _Line(NamedTuple):
 def equations_text(web: FoodWeb) -> dict[str, str]:
     """Each equation in the syntax of formulas, by the name of what it determines."""
     written = {}
-    for line in _lines(web):
+    for line in _lines(web, TEXT):
         name, right = TEXT.name(line.name), _sum(line, TEXT)
         if line.between:
             low, high = map(TEXT.write, line.between)
@@ -42,7 +42,7 @@ def equations_text(web: FoodWeb) -> dict[str, str]:
 def equations_latex(web: FoodWeb) -> str:
     """All equations, aligned at the equals sign. They need only `amsmath`."""
     written = []
-    for line in _lines(web):
+    for line in _lines(web, LATEX):
         name, right = LATEX.name(line.name), _sum(line, LATEX)
         if line.between:
             low, high = map(LATEX.write, line.between)
@@ -56,7 +56,7 @@ def equations_latex(web: FoodWeb) -> str:
 def equations_mathml(web: FoodWeb) -> dict[str, list[str]]:
     """Each equation as `math` elements: its left side, then its terms, so that lines can break."""
     written = {}
-    for line in _lines(web):
+    for line in _lines(web, MATHML):
         left = name = MATHML.name(line.name)
         if line.derivative:
             per_time = "<mrow><mtext>d</mtext><mi>t</mi></mrow>"
@@ -84,59 +84,62 @@ def readable(expression: Expression) -> Expression:
     return filled(expression, shown)
 
 
-def _lines(web: FoodWeb) -> Iterator[_Line]:
-    for name, terms in _balances(web).items():
+def _lines(web: FoodWeb, notation: Notation) -> Iterator[_Line]:
+    for name, terms in _balances(web, notation).items():
         yield _Line(name, terms, derivative=True)
-    for name, definition in quantities(web).items():
-        if isinstance(definition, RootOf):
-            between = definition.low, definition.high
-            yield _Line(name, _summands(readable(definition.formula)), between=between)
+    for name, given in quantities(web).items():
+        if isinstance(given, RootOf):
+            terms = _summands(readable(given.formula), notation)
+            yield _Line(name, terms, between=(given.low, given.high))
         else:
-            yield _Line(name, _summands(readable(definition)))
+            yield _Line(name, _summands(readable(given), notation))
     for name, value in web.constants.items():
-        yield _Line(name, [(value, 1.0)])
+        yield _Line(name, [(value, "")])
 
 
-def _balances(web: FoodWeb) -> dict[str, list[_Term]]:
+def _balances(web: FoodWeb, notation: Notation) -> dict[str, list[_Term]]:
     """What changes each species and resource. A resource's own flows come first."""
     terms: dict[str, list[_Term]] = {name: [] for name in (*web.species, *web.resources)}
+    inflows: dict[str, Process] = {}
 
     def turn(process: Process) -> int:
         if process.kind == "reaction" or process.owner in web.species:
             return 2
         return int(process.kind == "release")
 
+    def pace(process: Process) -> float:
+        return float(evaluate(process.rate, {process.owner: 1.0}))
+
+    # Flows are written as in textbooks: D*(feed - S), and one rate for outflow and decay.
     for process in sorted(processes(web), key=turn):
-        if process.kind in FLOW or process.kind == "decay":
-            _add_turnover(terms[process.owner], process, web.dilution)
-            continue
-        rate = readable(process.rate)
-        for name in process.changes:
-            terms[name].append((process.change(name), rate))
+        owner = process.owner
+        if process.kind in FLOW and process.made:
+            inflows[owner] = process
+        elif process.kind == "outflow":
+            feed = pace(inflows[owner]) / web.dilution if owner in inflows and web.dilution else 0.0
+            if feed and pace(process) == web.dilution:
+                terms[owner].append((web.dilution, notation.term(call("-", feed, owner))))
+            else:
+                terms[owner] += [(web.dilution * feed, ""), (-pace(process), notation.name(owner))]
+        elif process.kind == "decay" and terms[owner][-1][1] == notation.name(owner):
+            outflow, name = terms[owner].pop()
+            terms[owner].append((outflow - pace(process), name))
+        else:
+            rate = notation.term(readable(process.rate))
+            for name in process.changes:
+                terms[name].append((process.change(name), rate))
     return terms
 
 
-def _add_turnover(terms: list[_Term], process: Process, dilution: float) -> None:
-    """Write the flows as textbooks do: D*(feed - S), and one rate for outflow and decay."""
-    name = process.owner
-    pace = evaluate(process.rate, {name: 1.0})
-    last_pace, last = terms[-1] if terms else (0.0, None)
-    if process.made:
-        terms.append((dilution, pace / dilution if dilution else 0.0))
-    elif process.kind == "outflow" and isinstance(last, float) and pace == dilution:
-        terms[-1] = (dilution, call("-", last, name))
-    elif last == name:
-        terms[-1] = (last_pace - pace, name)
-    else:
-        terms.append((-pace, name))
-
-
-def _summands(formula: Expression) -> list[_Term]:
+def _summands(formula: Expression, notation: Notation) -> list[_Term]:
     """The terms of a formula's outermost sum."""
     match formula:
         case ("+" | "-" as sign, (left, right)):
-            return [*_summands(left), (1.0 if sign == "+" else -1.0, right)]
-    return [(1.0, formula)]
+            return [
+                *_summands(left, notation),
+                (1.0 if sign == "+" else -1.0, notation.term(right)),
+            ]
+    return [(1.0, notation.term(formula))]
 
 
 def _sum(line: _Line, notation: Notation) -> str:
@@ -145,8 +148,13 @@ def _sum(line: _Line, notation: Notation) -> str:
 
 
 def _signed(line: _Line, notation: Notation) -> list[tuple[str, str]]:
+    def scaled(size: float, term: str) -> str:
+        if not term:
+            return notation.number(size)
+        return term if size == 1 else notation.patterns["*"].format(notation.number(size), term)
+
     return [
-        ("+" if weight > 0 else "-", notation.term(call("*", abs(weight), term)))
+        ("+" if weight > 0 else "-", scaled(abs(weight), term))
         for weight, term in line.terms
         if weight
     ] or [("+", notation.number(0.0))]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from foodweb.model.equations import readable
 from foodweb.model.notation import TEXT
-from foodweb.web.processes import Kind, processes
+from foodweb.web.processes import Kind, Process, processes
 from foodweb.web.schema import FoodWeb
 
 
@@ -22,12 +22,10 @@ class PetersenRow(NamedTuple):
 
 def petersen_matrix(web: FoodWeb) -> list[PetersenRow]:
     """The processes of each species, of each resource, then the reactions; flows included."""
-    return [
-        PetersenRow(
-            process.title,
-            process.kind,
-            TEXT.write(readable(process.rate)),
-            {k: amount for k in (*process.used, *process.made) if (amount := process.change(k))},
-        )
-        for process in processes(web)
-    ]
+    return [petersen_row(process) for process in processes(web)]
+
+
+def petersen_row(process: Process) -> PetersenRow:
+    """One process, with what it uses before what it makes."""
+    changes = {k: amount for k in (*process.used, *process.made) if (amount := process.change(k))}
+    return PetersenRow(process.title, process.kind, TEXT.write(readable(process.rate)), changes)

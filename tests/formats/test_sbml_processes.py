@@ -159,7 +159,7 @@ def test_copasi_can_save_an_export_again(name, level, basico, path):
 
 def test_an_export_of_the_first_release_is_read_with_its_edits(path):
     released = Path(__file__).parent.parent / "released/b2c1906"
-    document = libsbml.readSBMLFromFile(str(released / "predator.sbml"))
+    document = libsbml.readSBMLFromFile(str(released / "every_key.sbml"))
     document.getModel().getParameter("dilution").setValue(0.07)
     libsbml.writeSBMLToFile(document, str(path))
-    assert fw.load(path) == fw.load(released / "predator.json").with_values({"dilution": 0.07})
+    assert fw.load(path) == fw.load(released / "every_key.json").with_values({"dilution": 0.07})
