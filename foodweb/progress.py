@@ -1,4 +1,4 @@
-"""Progress of long computations, on standard error."""
+"""The clock of long computations, and their progress on standard error."""
 
 import sys
 import time
@@ -9,6 +9,23 @@ from contextvars import ContextVar
 _BAR_AFTER_SECONDS = 1.0
 _LINE_EVERY_SECONDS = 10.0
 _tracking: ContextVar[bool] = ContextVar("tracking", default=False)
+_uncounted = 0.0
+
+
+def clock() -> float:
+    """The seconds by which budgets are measured."""
+    return time.monotonic() - _uncounted
+
+
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Charge no budget for the time inside, so that an answer does not hang on what is compiled."""
+    global _uncounted
+    stopped = clock()
+    try:
+        yield
+    finally:
+        _uncounted = time.monotonic() - stopped
 
 
 @contextmanager

@@ -1,9 +1,13 @@
 import json
+import os
 from typing import NamedTuple
 
 import pytest
 
 from foodweb.cli import main
+
+# Whether a loop is compiled must not hang on which tests have run before.
+os.environ.setdefault("FOODWEB_COMPILE", "always")
 
 
 class Outcome(NamedTuple):

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from foodweb.dynamics.integrator.field import Flow, Vessel, vessel_of
 from foodweb.dynamics.protocol import Event, Protocol, Table, Transfer
 from foodweb.errors import InputError
+from foodweb.integrator.field import Flow, Vessel, vessel_of
 from foodweb.model.kernel import Floats
 from foodweb.text import plural, quote, suggestion
 from foodweb.web.base import PlacedError

@@ -12,11 +12,11 @@ import numpy as np
 
 from foodweb.display import TABLE, Viewable
 from foodweb.dynamics.arguments import amounts, number
-from foodweb.dynamics.integrator.field import vessel_of
-from foodweb.dynamics.integrator.integration import Method, integrate, load_integrator
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
 from foodweb.errors import ComputationError, InputError
+from foodweb.integrator.field import vessel_of
+from foodweb.integrator.integration import Method, integrate
 from foodweb.progress import track
 from foodweb.text import quote
 from foodweb.web.arguments import takes_web
@@ -149,8 +149,6 @@ def simulate(
     vessel = vessel_of(web)
     state = vessel.encode(amounts(web, "initial", initial))
     schedule = stages(web, protocol, until)
-    if method == "ndf":
-        load_integrator(vessel)
     parts, done, fault, n, inoculated = [], 0, "", vessel.n_species, -np.inf
     with track("Simulating") as report:
         for stage in schedule:

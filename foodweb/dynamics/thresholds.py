@@ -15,7 +15,7 @@ from foodweb.dynamics.arguments import amounts, number, starting_levels
 from foodweb.dynamics.endings.outcomes import outcome, patience
 from foodweb.dynamics.endings.summary import Summary
 from foodweb.errors import ComputationError, InputError
-from foodweb.model.assembly import INOCULUM, inoculum
+from foodweb.model.scales import scales
 from foodweb.progress import track
 from foodweb.text import community, listing, quote
 from foodweb.web.arguments import takes_web
@@ -152,8 +152,7 @@ def _require_settled(summary: Summary, size: float, until: float) -> None:
 
 def _capacity(web: FoodWeb, name: str) -> float:
     """Roughly the most biomass that the feed can yield of a species."""
-    richest = max((max(one.feed, one.initial or 0.0) for one in web.resources.values()), default=0)
-    return inoculum(web.species[name], richest or 1.0) / INOCULUM
+    return scales(web)[name]
 
 
 @dataclass(frozen=True, eq=False)

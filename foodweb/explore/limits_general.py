@@ -10,9 +10,12 @@ import numpy as np
 from foodweb.explore.bifurcation_result import Window
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.survey import LEVELS, SAME, Survey, list_equilibria
-from foodweb.model.system import System
+from foodweb.model.formulas import Formulas
+from foodweb.model.scales import scales
 from foodweb.steady.part import Search
 from foodweb.text import listing
+from foodweb.web.expression import call
+from foodweb.web.processes import GROWTH, processes
 from foodweb.web.schema import FoodWeb, Species
 
 #: How far the search reaches beyond the web's own rates, downward and, if need be, upward.
@@ -22,6 +25,8 @@ _FEW_SPECIES = 4
 #: With more species and resources than this, bisection is quicker than following branches.
 _MOST_FOLLOWED = 60
 _SCANNED = 65
+#: The share of its scale at which a species counts as rare.
+_RARE = 1e-6
 
 
 class Findings(NamedTuple):
@@ -121,13 +126,11 @@ def _ceiling(species: Species) -> float:
 
 def _typical_rates(web: FoodWeb) -> list[float]:
     """Each species' ceiling; if it has none, its growth in the feed or when all is as rich."""
-    system = System(web, list(web.species), list(web.resources))
-    medium = np.array([0.0] * len(web.species) + [one.feed for one in web.resources.values()])
-    rich = np.full_like(medium, medium.max(initial=0.0))
-    values = np.fmax(system.evaluate(medium), system.evaluate(rich))
-    ceilings = {name: _ceiling(species) for name, species in web.species.items()}
-    rates = [*ceilings.values()]
-    rates += [
-        values[node] for (name, _), node in system.rates.items() if ceilings[name] == math.inf
-    ]
+    most, ceilings = scales(web), {k: _ceiling(one) for k, one in web.species.items()}
+    unbounded = [one for one in processes(web, GROWTH) if ceilings[one.owner] == math.inf]
+    medium = {name: _RARE * most[name] for name in web.species}
+    medium |= {name: one.feed for name, one in web.resources.items()}
+    per_head = Formulas(web, [call("/", one.rate, one.owner) for one in unbounded])
+    growth = per_head({name: [medium[name], most[name]] for name in most})
+    rates = [*ceilings.values(), *(np.fmax(*pair) for pair in growth)]
     return [float(rate) for rate in rates if 0 < rate < math.inf] or [web.dilution or 1.0]

@@ -1,8 +1,9 @@
 """The surplus of each resource of a simple web, as a function of the dilution rate D.
 
-Per unit of D, a surplus is the feed, plus a share of each surplus upstream, less λ·(1 + loss/D),
-where λ is the consumer's break-even concentration. The consumer lives where that is positive. Only
-λ·loss/D can fall as D rises, so a surplus is easily bounded over a range of rates.
+Per unit of D, a surplus is the feed, plus a share of each surplus upstream, less λ·(w + loss/D),
+where λ is the consumer's break-even concentration and w the resource's washout. The consumer lives
+where that is positive. Only λ·loss/D can fall as D rises, so a surplus is easily bounded over a
+range of rates.
 """
 
 import math
@@ -42,6 +43,8 @@ class Stage(NamedTuple):
     feed: float
     #: Net of what the resource releases of itself.
     loss: float
+    #: The share of the dilution rate that removes the resource.
+    outflow: float
     #: The consumer breaks even where its law gives `decay + washout·D`, at most `peak`.
     decay: float = 0.0
     washout: float = 0.0
@@ -61,10 +64,11 @@ def stages_of(web: FoodWeb, pools: list[Pool]) -> list[Stage]:
     stages = []
     for i, pool in enumerate(pools):
         food, resource = pool.resource, web.resources[pool.resource]
-        stage = Stage(links[food], resource.feed, resource.loss - resource.releases.get(food, 0.0))
+        loss = resource.loss - resource.releases.get(food, 0.0)
+        stage = Stage(links[food], resource.feed, loss, resource.washout)
         # What a unit of the resource, or of its consumer, makes of each resource, as a + b·D.
         made = {name: (rate, 0.0) for name, rate in resource.releases.items()}
-        made[food] = -stage.loss, -1.0
+        made[food] = -stage.loss, -stage.outflow
         for consumer in pool.consumers:
             # In a simple web, what an eaten resource releases reaches no other species.
             species, route, made = web.species[consumer.name], consumer.route, {}
@@ -90,27 +94,31 @@ def stages_of(web: FoodWeb, pools: list[Pool]) -> list[Stage]:
 
 
 class Needs:
-    """λ·(1 + loss/D) for some stages; zero where there is no consumer."""
+    """λ·(w + loss/D) for some stages; zero where there is no consumer."""
 
     def __init__(self, stages: list[Stage]) -> None:
         self._size, self._groups = len(stages), []
         for kinetics in {stage.kinetics for stage in stages if stage.kinetics}:
             rows = [k for k, stage in enumerate(stages) if stage.kinetics == kinetics]
             own = (stages[k] for k in rows)
-            table = np.array([(s.loss, s.decay, s.washout, s.peak, *s.constants) for s in own])
+            table = np.array(
+                [(s.loss, s.outflow, s.decay, s.washout, s.peak, *s.constants) for s in own]
+            )
             self._groups.append((LAWS[kinetics], rows, table.T[:, :, None]))
 
     def least(self, low: Floats, high: Floats) -> Floats:
         """Lower bounds, with a column for each range of rates; exact where its ends agree."""
         needs = np.zeros((self._size, len(low)))
-        for law, rows, (loss, decay, washout, peak, *numbers) in self._groups:
+        for law, rows, (loss, outflow, decay, washout, peak, *numbers) in self._groups:
             constants = dict(zip(law.constants, numbers, strict=True))
             share = decay + washout * low
             levels = law.inverse(share, np, **constants)[0]
             if loss.any():
                 # Under each monotone law λ rises at least as fast as the n-th root of the share.
                 rise = ((decay + washout * high) / share) ** (1 / constants.get("n", 1.0))
-                levels *= 1 + loss / high * rise
+                levels *= outflow + loss / high * rise
+            else:
+                levels *= outflow
             levels[share >= peak] = np.inf
             needs[rows] = levels
         return needs

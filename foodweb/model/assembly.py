@@ -11,18 +11,23 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.model.equations import equations_latex, equations_text
 from foodweb.model.petersen import PetersenRow, petersen_matrix
+from foodweb.model.precise import RARE, Precise
+from foodweb.model.scales import scales
+from foodweb.model.system import System, times
 from foodweb.text import printable
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema import Amount, FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.processes import GROWTH, Kind, Reader, foreign
+from foodweb.web.schema import Amount, FoodWeb, Pathway, per_biomass
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
     from foodweb.model.kernel import Floats
-    from foodweb.model.system import System
 
 INOCULUM = 0.01
+#: The kinds of process under which S + Yx relaxes to the feed.
+_REDUCIBLE: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow")
 
 
 @takes_web
@@ -52,9 +57,7 @@ class Model:
 
     @cached_property
     def _system(self) -> System:
-        from foodweb.model.system import System
-
-        return System(self.web, self.species, self.resources)
+        return System(self.web)
 
     @cached_property
     def consumption(self) -> csr_array:
@@ -83,22 +86,22 @@ class Model:
 
     def rhs(self, t: float, y: ArrayLike) -> Floats:
         """dy/dt."""
-        state = self._state(y)
-        return _times(self._carriers(state), self._system.drift(state))
+        state, system = self._state(y), self._system
+        drift = system.drift(state)
+        return np.where(system.per_capita, times(state, drift), drift)
 
     def jacobian(self, t: float, y: ArrayLike, *, sparse: bool = False) -> Any:
         """The analytic Jacobian of `rhs`, as an array or as a sparse matrix."""
-        state, system, n = self._state(y), self._system, len(self.species)
-        rows, columns = system.program.rows, system.program.columns
-        entries = _times(self._carriers(state)[rows], system.slopes(state))
-        entries[:n] += system.invasion_rates(state)
+        state, system = self._state(y), self._system
+        at, rows, columns = system.linearize(state), system.program.rows, system.program.columns
+        entries, precise = at.entries, Precise(system, at.values)
+        for i in np.flatnonzero(system.per_capita & (state == 0)).tolist() if system.poles else ():
+            entries[i] = precise.rate(i, {i: RARE})  # The limit, where a formula is 0/0.
         if sparse:
             from scipy.sparse import csr_array
 
             return csr_array((entries, (rows, columns)), shape=(len(state), len(state)))
-        matrix = np.zeros((len(state), len(state)))
-        matrix[rows, columns] = entries
-        return matrix
+        return at.dense(entries)
 
     def reduced(self) -> ReducedModel:
         """The system on the invariant manifold S = S_in − Yx; an error says why there is none."""
@@ -123,11 +126,6 @@ class Model:
         if state.size != size:
             raise InputError(f"y needs {size} values, species then resources, not {state.size}.")
         return state.reshape(size)
-
-    def _carriers(self, state: Floats) -> Floats:
-        carriers = state.copy()
-        carriers[len(self.species) :] = 1.0
-        return carriers
 
     def _matrix(self, links: Callable[[Pathway], Mapping[str, float | Amount]]) -> csr_array:
         from scipy.sparse import csr_array
@@ -175,34 +173,30 @@ def initial_state(web: FoodWeb) -> dict[str, float]:
     levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
     richest = max([*levels.values(), *(v.feed for v in web.resources.values())], default=0.0)
     return {
-        name: inoculum(species, richest or 1.0) if species.initial is None else species.initial
+        name: inoculum(web, name, richest or 1.0) if species.initial is None else species.initial
         for name, species in web.species.items()
     } | levels
 
 
-def inoculum(species: Species, richest: float) -> float:
+def inoculum(web: FoodWeb, name: str, richest: float) -> float:
     """A hundredth of the biomass that the richest resource would yield at the species' lowest
-    yield, so that the default start follows the web's units."""
-    costs = [per_biomass(u) for route in species.routes.values() for u in route.consumes.values()]
-    return INOCULUM * richest / (max(costs, default=0.0) or 1.0)
-
-
-def _times(carriers: Floats, rates: Floats) -> Floats:
-    """A product in which an absent species gives zero, even beside an infinite rate."""
-    product: Floats = np.multiply(carriers, rates, out=np.zeros_like(rates), where=carriers != 0)
-    return product
+    yield. For one that lives on other species, it is a hundredth of what its food chain yields."""
+    routes = web.species[name].routes.values()
+    costs = [(k, per_biomass(one)) for route in routes for k, one in route.consumes.items()]
+    if not routes or any(food in web.species for food, _ in costs):
+        return INOCULUM * scales(web)[name]
+    return INOCULUM * richest / (max((cost for _, cost in costs), default=0.0) or 1.0)
 
 
 def _obstacle_to_reduction(web: FoodWeb) -> str:
-    for name, resource in web.resources.items():
-        if resource.loss or any(resource.releases.values()):
-            return f"{name} has a loss or a release"
-    for name, species in web.species.items():
-        if species.washout != 1 or species.decay or any(species.killed_by.values()):
+    for process in foreign(web, _REDUCIBLE):
+        if not Reader(web).vanishes(process.rate, ()):
+            return f"it has the {'reaction ' * (process.kind == 'reaction')}{process.title}"
+    for name, member in (web.resources | web.species).items():
+        if member.washout != 1:
             return f"{name} is not removed at exactly the dilution rate"
-        if any(species.releases.values()):
-            return f"{name} releases a resource whatever its growth"
-        first, *others = [_net_amounts(route) for route in species.routes.values()]
+    for name, species in web.species.items():
+        first, *others = [_net_amounts(route) for route in species.routes.values()] or [{}]
         if any(other != first for other in others):
             return f"the pathways of {name} differ in their yields"
         if any(food in web.species for food in first):

@@ -6,7 +6,8 @@ Each bound is moved outward by at least one unit in the last place, and by far m
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, Indices, apply, compiled
+from foodweb.model.compiler import compiled
+from foodweb.model.kernel import Floats, Indices, apply
 from foodweb.model.tape import (
     ADD,
     DIVIDE,

@@ -1,17 +1,11 @@
-"""The compiled inner loops that evaluate a tape in floating point."""
+"""The inner loops that evaluate a tape in floating point."""
 
-import logging
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import partial
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event
 from numpy.typing import NDArray
 
+from foodweb.model.compiler import compiled, inlined
 from foodweb.model.tape import (
     ADD,
     DIVIDE,
@@ -23,6 +17,7 @@ from foodweb.model.tape import (
     POWER,
     RISE,
     RISE_RATIO,
+    ROOT,
     SATURATE,
     SUBTRACT,
     WHEN,
@@ -30,41 +25,10 @@ from foodweb.model.tape import (
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def compiled(function: _Function, *, inline: bool = False) -> _Function:
-    """Compile with numba on first use, and keep the machine code on disk where that is possible."""
-    jit = partial(numba.njit, error_model="numpy", forceinline=inline)
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # No folder for the cache is writable.
-        return cast(_Function, jit()(function))
-
-
-def inlined(function: _Function) -> _Function:
-    """Compile into each caller, which spares a loop the counting of references at every call."""
-    return compiled(function, inline=True)
-
-
-def compile_notice(what: str) -> AbstractContextManager[object]:
-    """Tell the user what the wait is for, if the calls inside have to compile."""
-    return cast(
-        AbstractContextManager[object], event.install_listener("numba:compile", _Notice(what))
-    )
-
-
-class _Notice(event.Listener):  # type: ignore[misc]  # numba has no types.
-    def __init__(self, what: str) -> None:
-        self.message = f"Compiling {what}. This happens once after installation."
-
-    def on_start(self, _: object) -> None:
-        if self.message:
-            logging.getLogger("foodweb").warning(self.message)
-            self.message = ""
-
-    def on_end(self, _: object) -> None:
-        pass
+Flags = NDArray[np.bool_]
+#: After a relative step this short, Newton's method has a root to its last digits.
+_LAST_STEP = 1e-9
+_WARM_STEPS, _MOST_STEPS = 6, 2200
 
 
 @inlined
@@ -91,27 +55,96 @@ def apply(operation: int, a: float, b: float) -> float:
 
 @inlined
 def _transcendental(operation: int, a: float, b: float) -> float:
+    """These are numpy's functions, since those of `math` raise an error where they overflow."""
     if operation == POWER:
-        return math.pow(a if a > 0 or b == np.floor(b) else 0.0, b)
+        return float(np.power(a if a > 0 or b == np.floor(b) else 0.0, b))
     if operation == EXP:
-        return math.exp(a)
+        return float(np.exp(a))
     if operation == LOG:
         return math.log(a) if a > 0 else -np.inf
     if operation == RISE:
-        return -math.expm1(-a)
-    ratio = -math.expm1(-a) / a if a != 0 else 1.0
+        return float(-np.expm1(-a))
+    ratio = float(-np.expm1(-a) / a) if a != 0 else 1.0
     if operation == RISE_RATIO:
         return ratio
     if abs(a) < 0.01:  # RISE_RATIO_SLOPE, by its series where the difference below cancels.
         return -1 / 2 + a * (1 / 3 - a * (1 / 8 - a * (1 / 30 - a * (1 / 144 - a / 840))))
-    return (math.exp(-a) - ratio) / a
+    return float((np.exp(-a) - ratio) / a)
 
 
 @inlined
 def run(code: Indices, values: Floats) -> None:
     """Carry out instructions (operation, result, left, right) on the nodes' `values`."""
     for line in range(len(code)):
-        values[code[line, 1]] = apply(code[line, 0], values[code[line, 2]], values[code[line, 3]])
+        operation = code[line, 0]
+        if operation == ROOT:
+            values[code[line, 1]] = _root(code, line, values)
+        else:
+            values[code[line, 1]] = apply(operation, values[code[line, 2]], values[code[line, 3]])
+
+
+@compiled
+def _root(code: Indices, line: int, values: Floats) -> float:
+    """Solve for a root, from its last value if that is near. NaN if its range holds none."""
+    node, slope = int(code[line, 1]), code[line, 3]
+    low, high, x = values[node + 1], values[node + 2], values[node]
+    for _ in range(_WARM_STEPS):
+        if not low <= x <= high:
+            break
+        step = _residual(code, line, values, x) / values[slope]
+        x -= step
+        if abs(step) < _LAST_STEP * abs(x) and low <= x <= high and abs(values[slope]) < np.inf:
+            return float(x)
+    first, last = _residual(code, line, values, low), _residual(code, line, values, high)
+    if first == 0 or last == 0:
+        return float(low if first == 0 else high)
+    if not (first < 0 < last or last < 0 < first):
+        return np.nan
+    x, stride = low, np.inf
+    for _ in range(_MOST_STEPS):
+        is_wide = 0 < 4 * low < high
+        if is_wide or not low < x < high:
+            x, stride = np.sqrt(low) * np.sqrt(high) if is_wide else (low + high) / 2, np.inf
+        if not low < x < high:
+            break
+        residual = _residual(code, line, values, x)
+        if residual == 0:
+            break
+        if (residual < 0) == (first < 0):
+            low = x
+        else:
+            high = x
+        step = residual / values[slope]
+        if abs(step) < _LAST_STEP * abs(x) and abs(values[slope]) < np.inf:
+            return float(x - step)
+        if abs(step) < stride / 2:  # Otherwise it is too slow, and the range is halved.
+            x, stride = x - step, abs(step)
+    # The sign also changes at a pole.
+    return float(x) if abs(values[code[line, 2]]) <= max(abs(first), abs(last)) else np.nan
+
+
+@compiled
+def _residual(code: Indices, line: int, values: Floats, x: float) -> float:
+    """Evaluate a root's formula and its slope, whose instructions follow the root's own."""
+    values[code[line, 1]] = x
+    for k in range(line + 1, len(code)):
+        if code[k, 1] > max(code[line, 2], code[line, 3]):
+            break
+        values[code[k, 1]] = apply(code[k, 0], values[code[k, 2]], values[code[k, 3]])
+    return float(values[code[line, 2]])
+
+
+@inlined
+def run_each(
+    code: Indices, values: Floats, inputs: Indices, rows: Floats, outputs: Indices, out: Floats
+) -> None:
+    """Run the code with each of the `rows` at the `inputs`, and keep the nodes `outputs`."""
+    for row in range(len(rows)):
+        for k in range(len(inputs)):
+            values[inputs[k]] = rows[row, k]
+        run(code, values)
+        for k in range(len(outputs)):
+            out[row, k] = values[outputs[k]]
 
 
 @inlined

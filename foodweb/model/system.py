@@ -1,205 +1,222 @@
 """The equations of a web, or of a part of it, as weighted sums of a tape's nodes."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, Indices, accumulate, run
-from foodweb.model.poles import RARE, cleared, has_pole, jump, precise_value
-from foodweb.model.tape import MULTIPLY, Tape
-from foodweb.web.expression import Expression, call, names
-from foodweb.web.laws import growth_rate
-from foodweb.web.schema import FoodWeb, per_biomass
-
-Row = dict[int, float]
-
-
-class Terms(NamedTuple):
-    """A sparse linear map: each term adds `weights * values[nodes]` to the output `targets`."""
-
-    targets: Indices
-    nodes: Indices
-    weights: Floats
+from foodweb.model.factors import Factors, divisors
+from foodweb.model.kernel import Flags, Floats, accumulate, run
+from foodweb.model.poles import cleared
+from foodweb.model.program import Program, Row, add_term
+from foodweb.model.tape import MULTIPLY, Parameters, Tape
+from foodweb.web.expression import Expression, operands
+from foodweb.web.processes import FORMULAS, GROWTH, Process, RootOf, quantities
+from foodweb.web.processes import processes as processes_in
+from foodweb.web.schema import FoodWeb
 
 
-class Program(NamedTuple):
-    """Everything that a compiled loop needs to evaluate some rows and their Jacobian.
+class Term(NamedTuple):
+    """What one process adds to one variable's rate of change: the nodes `weight` times `flux`."""
 
-    With the unknowns in the first places of `values`, `code[:split]` computes the nodes of
-    `drift`, and the rest of `code` those of `slopes`. A target of `slopes` is a position in
-    `rows` and `columns`, the Jacobian's pattern, which starts with the whole diagonal.
-    """
-
-    code: Indices
-    split: int
-    values: Floats
-    drift: Terms
-    slopes: Terms
-    rows: Indices
-    columns: Indices
+    process: Process
+    weight: int
+    flux: int
+    #: The flux per head, if the variable is a species and a factor of it.
+    per_head: int | None
 
 
 class System:
-    """The drift of some species and resources, in that order.
+    """Some species and resources, in that order, under some processes: by default all of a web's.
 
-    The drift of a species is its net growth rate x'/x, which is its invasion rate where it is
-    absent. The drift of a resource is S'. Whatever lies outside is held fixed: `supply` is the
-    inflow of each resource, and `hold` sets the outside levels that rates depend on.
+    A species is `per_capita` if all that happens to it is in proportion to its biomass. Its *drift*
+    is then x'/x, which is its invasion rate where it is absent. The drift of a resource, and of a
+    species that has a source, is its rate of change.
+
+    Whatever else the processes read is `held`, at the levels given to `hold`. `roots` names those
+    that are further unknowns and not solved for; the parameters are as `Tape` takes them.
     """
 
-    def __init__(self, web: FoodWeb, species: Sequence[str], resources: Sequence[str]) -> None:
-        self.names = [*species, *resources]
+    def __init__(
+        self,
+        web: FoodWeb,
+        species: Sequence[str] | None = None,
+        resources: Sequence[str] | None = None,
+        processes: Iterable[Process] | None = None,
+        *,
+        roots: Sequence[str] = (),
+        varied: Parameters = (),
+        settable: Parameters = (),
+    ) -> None:
+        species = list(web.species) if species is None else species
+        self.names = [*species, *(web.resources if resources is None else resources)]
         self.n_species = len(species)
-        self.tape = tape = Tape(self.names)
-        self.supply = np.array(
-            [0.0] * len(species) + [web.dilution * web.resources[name].feed for name in resources]
+        self.tape = tape = Tape(
+            [*self.names, *roots], cleared_quantities(web), varied=varied, settable=settable
         )
-        self.rows: list[Row] = [defaultdict(float) for _ in self.names]
-        #: (species, pathway) → the nodes of its growth rate μ and of its flux μ·x.
-        self.rates: dict[tuple[str, str], int] = {}
-        self.fluxes: dict[tuple[str, str], int] = {}
-        #: Each formula that may be 0/0, by its (species, pathway).
-        self.singular: dict[tuple[str, str], Expression] = {}
-        # For a species' row: each node that such a formula gives, and what it stands for.
-        self._limits: dict[int, dict[int, Expression]] = defaultdict(dict)
-        self._inside = inside = dict(tape.inputs)
-        for name in resources:
-            self.rows[inside[name]][inside[name]] -= web.dilution + web.resources[name].loss
-            for target, rate in web.resources[name].releases.items():
-                self._add(target, inside[name], rate)
-        for name in species:
-            self._add_species(web, name)
-        self._split = len(tape.code)
-
-    def _add(self, name: str, node: int, weight: float) -> None:
-        if weight and name in self._inside:
-            self.rows[self._inside[name]][node] += weight
-
-    def _add_species(self, web: FoodWeb, name: str) -> None:
-        species, tape, biomass = web.species[name], self.tape, self._inside[name]
-        self._add(name, tape.one, -species.removal(web.dilution))
-        for toxin, rate in species.killed_by.items():
-            if rate:
-                self._add(name, tape.record(toxin), -rate)
-        for target, rate in species.releases.items():
-            self._add(target, biomass, rate)
-        for via, route in species.routes.items():
-            formula = growth_rate(species, via)
-            if route.rate is not None and has_pole(formula := cleared(formula)):
-                self.singular[name, via] = formula
-            growth = self.rates[name, via] = tape.record(formula)
-            if (name, via) in self.singular and name in names(formula):
-                self._limits[biomass][growth] = formula
-            flux = self.fluxes[name, via] = tape.emit(MULTIPLY, growth, biomass)
-            self._add(name, growth, 1.0)
-            for product, amount in route.produces.items():
-                self._add(product, flux, per_biomass(amount))
-            for food, uptake in route.consumes.items():
-                taken = flux
-                if food in web.species:
-                    taken = tape.emit(MULTIPLY, tape.quotient(growth, self._inside[food]), biomass)
-                    if (name, via) in self.singular:
-                        per_prey = call("/", call("*", formula, name), food)
-                        self._limits[self._inside[food]][taken] = per_prey
-                self._add(food, taken, -per_biomass(uptake))
-
-    def compile(self, rows: Sequence[Row]) -> Program:
-        """Differentiate rows over this system's tape, one for each unknown."""
-        tape, size = self.tape, len(self.names)
-        pattern = {(i, i): i for i in range(size)}
-        drift = [(i, node, weight) for i, row in enumerate(rows) for node, weight in row.items()]
-        slopes = [
-            (pattern.setdefault((i, unknown), len(pattern)), slope, weight)
-            for i, node, weight in drift
-            for unknown, slope in tape.gradient(node).items()
+        self.terms: list[list[Term]] = [[] for _ in self.names]
+        #: (species, pathway) → the coefficient and the node whose product is its growth μ·x.
+        self.fluxes: dict[tuple[str, str], tuple[int, int]] = {}
+        self._factors: dict[int, Factors] = {}
+        self._written: list[int] = []
+        for process in processes_in(web) if processes is None else processes:
+            self._add(process)
+        self.held = list(tape.inputs)[len(self.names) + len(roots) :]
+        self.per_capita: Flags = np.zeros(len(self.names), dtype=bool)
+        self.per_capita[: len(species)] = [
+            all(term.per_head is not None for term in terms) for terms in self.terms[: len(species)]
         ]
-        entries = np.array(list(pattern), dtype=np.int64).reshape(-1, 2)
-        return Program(
-            np.array(tape.code, dtype=np.int64).reshape(-1, 4),
-            self._split,
-            np.array(tape.values),
-            terms(drift),
-            terms(slopes),
-            entries[:, 0].copy(),
-            entries[:, 1].copy(),
-        )
+
+    def _add(self, process: Process) -> None:
+        tape, is_formula = self.tape, process.kind in FORMULAS
+        rate = cleared(process.rate) if is_formula else process.rate
+        nodes = [tape.record(factor) for factor in operands("*", rate)]
+        scale = tape.product(node for node in nodes if node in tape.coefficients)
+        factors = [node for node in nodes if node not in tape.coefficients]
+        if process.kind == "custom growth" and factors[-1] < self.n_species:
+            # A growth rate that is infinite at zero biomass is a source.
+            source = self.factors(factors[-1]).multiplied(tape.product(factors[:-1]))
+            factors = factors if source is None else [source]
+        flux = tape.product(factors)
+        self._written += [flux] * is_formula
+        if process.kind in GROWTH:
+            self.fluxes[process.owner, process.detail] = scale, flux
+        for name, amount in process.changes.items():
+            i = tape.inputs.get(name, len(self.names))
+            if i >= len(self.names):
+                continue
+            weight, per_head = tape.emit(MULTIPLY, scale, tape.record(amount)), None
+            if i < self.n_species and i in factors:
+                position = len(factors) - 1 - factors[::-1].index(i)
+                per_head = tape.product(factors[:position] + factors[position + 1 :])
+            elif i < self.n_species:
+                per_head = self.factors(i).divided(flux)
+            if tape.zero not in (weight, flux):
+                self.terms[i].append(Term(process, weight, flux, per_head))
+
+    def factors(self, i: int) -> Factors:
+        """The algebra of one variable's factors."""
+        if i not in self._factors:
+            self._factors[i] = Factors(self.tape, i)
+        return self._factors[i]
+
+    def balance(self, i: int) -> Row:
+        """A variable's rate of change."""
+        row: Row = {}
+        for term in self.terms[i]:
+            add_term(self.tape, row, term.weight, term.flux)
+        return row
+
+    def growth(self, i: int) -> Row:
+        """A species' x'/x. Where it is absent, that is infinite if its source is running."""
+        row: Row = {}
+        for _, weight, flux, per_head in self.terms[i]:
+            node = self.factors(i).per_head(flux) if per_head is None else per_head
+            add_term(self.tape, row, weight, node)
+        return row
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """Each variable's drift."""
+        return [self.growth(i) if own else self.balance(i) for i, own in enumerate(self.per_capita)]
+
+    @cached_property
+    def poles(self) -> dict[int, list[int]]:
+        """For a formula's flux, the nodes at whose zeros it is undefined, as Contois' law is."""
+        return {flux: found for flux in self._written if (found := divisors(self.tape, [flux]))}
 
     @cached_property
     def program(self) -> Program:
-        """The drift and its Jacobian, ready for a compiled loop."""
-        return self.compile(self.rows)
+        """The drift and its Jacobian, ready for an inner loop."""
+        fluxes = [flux for _, flux in self.fluxes.values()]
+        return Program(
+            self.tape, self.rows, also=chain(fluxes, self._written, *self.poles.values())
+        )
 
-    def hold(self, levels: dict[str, float]) -> None:
-        """Set the levels of the species and resources outside this system."""
-        for name, level in levels.items():
-            self.program.values[self.tape.inputs[name]] = level
+    def hold(self, levels: Mapping[Any, float]) -> None:
+        """Set the `held` species and resources to their levels."""
+        for name in self.held:
+            self.program.values[self.tape.inputs[name]] = levels[name]
 
     def evaluate(self, state: Floats, *, slopes: bool = False) -> Floats:
         """The value of every node at a state; of the derivatives' nodes only if asked."""
         program = self.program
         values = program.values.copy()
-        values[: len(self.names)] = state
+        values[: len(state)] = state
         run(program.code if slopes else program.code[: program.split], values)
         return values
 
     def drift(self, state: Floats) -> Floats:
-        """x'/x for each species, then S' for each resource."""
-        out = self.supply.copy()
+        """Each variable's drift at a state."""
+        out = np.zeros(len(self.names))
         accumulate(*self.program.drift, self.evaluate(state), out)
         return out
 
-    def invasion_rates(self, state: Floats) -> Floats:
-        """Each species' drift; for an absent one, the limit as it alone becomes rare.
+    def linearize(self, state: Floats) -> "Linearization":
+        """The drift and its derivatives at a state."""
+        program, values = self.program, self.evaluate(state, slopes=True)
+        drift, sizes, slopes = (
+            np.zeros(len(state)),
+            np.zeros(len(state)),
+            np.zeros(len(program.rows)),
+        )
+        targets, nodes, weights = program.drift
+        accumulate(targets, nodes, weights, values, drift)
+        accumulate(targets, nodes, abs(weights), abs(values), sizes)
+        accumulate(*program.slopes, values, slopes)
+        return Linearization(self, state, values, drift, sizes, slopes)
 
-        That differs from its drift at zero only where a formula is 0/0, as `a / (a + b)` is.
-        """
-        rates = self.drift(state)[: self.n_species]
-        if absent := [i for i in self._limits if state[i] == 0]:
-            values = self.evaluate(state).tolist()
-            levels = {name: values[node] for name, node in self.tape.inputs.items()}
-            for i in absent:
-                rare, limits = levels | {self.names[i]: RARE}, self._limits[i]
-                rates[i] = sum(
-                    weight * (precise_value(limits[node], rare) if node in limits else values[node])
-                    for node, weight in self.rows[i].items()
-                )
-        return rates
 
-    def undefined(self, state: Floats, tolerance: float) -> Iterator[str]:
-        """The species whose formula has no one value at a state, even with some of them there."""
-        values = self.evaluate(state).tolist() if self.singular else []
-        for (name, _), formula in self.singular.items():
-            levels = {other: values[self.tape.inputs[other]] for other in (name, *names(formula))}
-            levels[name] = levels[name] or RARE
-            if not all(levels.values()) and not jump(formula, levels) <= tolerance:
-                yield name
+class Linearization(NamedTuple):
+    """A system at one state."""
 
-    def turnover(self, state: Floats) -> Floats:
-        """The sum of the sizes of each drift's terms: the scale on which it counts as zero."""
-        targets, nodes, weights = self.program.drift
-        out: Floats = np.abs(self.supply)
-        accumulate(targets, nodes, abs(weights), abs(self.evaluate(state)), out)
-        return out
+    system: System
+    state: Floats
+    #: Those of every node.
+    values: Floats
+    drift: Floats
+    #: The sum of the sizes of each drift's terms.
+    sizes: Floats
+    #: The entries of the drift's Jacobian, at the program's `rows` and `columns`.
+    slopes: Floats
 
-    def slopes(self, state: Floats) -> Floats:
-        """The entries of the drift's Jacobian, at `program.rows` and `program.columns`."""
-        out = np.zeros(len(self.program.rows))
-        accumulate(*self.program.slopes, self.evaluate(state, slopes=True), out)
-        return out
+    @property
+    def turnover(self) -> Floats:
+        """The scale on which each drift counts as zero: its terms, and how the state moves them."""
+        program = self.system.program
+        moved = np.nan_to_num(abs(times(self.state[program.columns], self.slopes)), posinf=0.0)
+        return np.asarray(self.sizes + np.bincount(program.rows, moved, len(self.state)))
 
-    def drift_jacobian(self, state: Floats) -> Floats:
-        """The drift's Jacobian as a dense matrix."""
-        matrix = np.zeros((len(self.names), len(self.names)))
-        matrix[self.program.rows, self.program.columns] = self.slopes(state)
+    @property
+    def entries(self) -> Floats:
+        """As `slopes`, but for the differential equations."""
+        per_capita = self.system.per_capita
+        entries = times(
+            np.where(per_capita, self.state, 1.0)[self.system.program.rows], self.slopes
+        )
+        entries[: len(self.state)] += np.where(per_capita, self.drift, 0.0)
+        return entries
+
+    def dense(self, entries: Floats) -> Floats:
+        """`slopes` or `entries` as a matrix."""
+        matrix, program = np.zeros((len(self.state),) * 2), self.system.program
+        matrix[program.rows, program.columns] = entries
         return matrix
 
 
-def terms(entries: Sequence[tuple[int, int, float]]) -> Terms:
-    """Gather (target, node, weight) triples into arrays."""
-    targets, nodes, weights = zip(*entries, strict=True) if entries else ((), (), ())
-    return Terms(
-        np.array(targets, dtype=np.int64), np.array(nodes, dtype=np.int64), np.array(weights, float)
-    )
+def times(amounts: Floats, rates: Floats) -> Floats:
+    """A product in which an absent species gives zero, even beside an infinite rate."""
+    product: Floats = np.multiply(amounts, rates, out=np.zeros_like(rates), where=amounts != 0)
+    return product
+
+
+def cleared_quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
+    """A web's quantities as a tape takes them."""
+    return {
+        name: one._replace(formula=cleared(one.formula))
+        if isinstance(one, RootOf)
+        else cleared(one)
+        for name, one in quantities(web).items()
+    }

@@ -1,11 +1,16 @@
-"""Expressions as a flat program, which the compiled loops run on numbers and on intervals.
+"""Expressions as a flat program, which the inner loops run on numbers and on intervals.
 
 Derivatives are further nodes of the same program, so the rules of calculus stand only here.
 """
 
-from collections.abc import Iterable
+import math
+import operator
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
-from foodweb.web.expression import Call, Expression, fold, operands, value_of
+from foodweb.web.expression import Call, Expression, Keys, Slot, fold, names, operands
+from foodweb.web.paths import parameter
+from foodweb.web.processes import RootOf
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, MINIMUM, MAXIMUM = range(9)
 SATURATE = 9  # a / (a + b). As one operation it has exact bounds on an interval.
@@ -13,6 +18,8 @@ RISE = 10  # 1 - exp(-a), without cancellation.
 RISE_RATIO = 11  # (1 - exp(-a)) / a.
 RISE_RATIO_SLOPE = 12  # Its derivative.
 WHEN = 13  # b where a > 0, zero where a < 0, and b / 2 on the kink between.
+#: Where a is zero, with b its slope. The next lines compute both, and the next nodes are its range.
+ROOT = 14
 
 _OPERATIONS = {
     "+": ADD,
@@ -25,130 +32,246 @@ _OPERATIONS = {
     "min": MINIMUM,
     "max": MAXIMUM,
 }
+_UNARY = (EXP, LOG, RISE, RISE_RATIO, RISE_RATIO_SLOPE)
+_FOLDED: dict[int, Callable[[float, float], float]] = {
+    ADD: operator.add,
+    SUBTRACT: operator.sub,
+    MULTIPLY: operator.mul,
+    DIVIDE: operator.truediv,
+    POWER: math.pow,
+    LOG: lambda a, _: math.log(a),
+}
+#: An operation, its result and its two arguments. One with a single argument repeats it.
+Line = tuple[int, int, int, int]
+#: For each parameter, the places in the web that it sets.
+Parameters = Sequence[Collection[Keys]]
+
+
+class Root(NamedTuple):
+    """The node that is solved for, the node that it makes zero, and its range."""
+
+    node: int
+    residual: int
+    low: float
+    high: float
 
 
 class Tape:
     """A program under construction. A node is an index into `values`.
 
-    The first nodes are the `unknowns`, with respect to which derivatives are taken. Any other
-    name gets a node in `inputs`. Equal operations share a node.
+    The first nodes are the `unknowns` and then the `varied` parameters, `size` in all, by which
+    derivatives are taken. Any other name gets a node in `inputs`, unless it is one of the
+    `quantities`. A root among the unknowns is not solved for, and counts from the low end of its
+    range if that is negative. Equal operations share a node.
+
+    A *coefficient* depends only on numbers and on the `settable` parameters, which come after the
+    varied ones. `setup` computes the coefficients, and `code` the rest.
     """
 
-    def __init__(self, unknowns: Iterable[str]) -> None:
+    def __init__(
+        self,
+        unknowns: Iterable[str],
+        quantities: Mapping[str, Expression | RootOf] | None = None,
+        *,
+        varied: Parameters = (),
+        settable: Parameters = (),
+    ) -> None:
         self.inputs = {name: node for node, name in enumerate(unknowns)}
-        self.size = len(self.inputs)
-        self.values = [0.0] * self.size
-        self.code: list[tuple[int, int, int, int]] = []
+        self.size = len(self.inputs) + len(varied)
+        self.values = [0.0] * (self.size + len(settable))
+        self.roots: dict[str, Root] = {}
+        self.setup: list[Line] = []
+        #: The operation and the arguments of each node that is computed.
+        self.sources: dict[int, tuple[int, int, int]] = {}
+        self.fixed: dict[int, float] = {}
+        self.coefficients = set(range(self.size, len(self.values)))
+        groups = enumerate([*varied, *settable], len(self.inputs))
+        self._slots = {parameter(keys): node for node, group in groups for keys in group}
+        self._definitions = quantities or {}
+        self._quantities: dict[str, int] = {}
         self._constants: dict[float, int] = {}
-        self._fixed: dict[int, float] = {}
         self._nodes: dict[tuple[int, int, int], int] = {}
-        self._sources: dict[int, tuple[int, int, int]] = {}
-        self._gradients: dict[int, dict[int, int]] = {}
+        self._partials: dict[int, dict[int, int]] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
     def constant(self, value: float) -> int:
         """The node that holds a number."""
-        if value not in self._constants:
+        if (node := self._constants.get(value)) is None:
             self._constants[value] = node = self._new(value)
-            self._fixed[node] = value
-        return self._constants[value]
+            self.fixed[node] = value
+            self.coefficients.add(node)
+        return node
 
     def emit(self, operation: int, a: int, b: int) -> int:
-        """The node that holds an operation's result. One with a single argument repeats it."""
-        if b == self.one and operation in (MULTIPLY, DIVIDE, POWER):
-            return a
-        if b == self.zero and operation in (ADD, SUBTRACT):
-            return a
-        if (a, operation) in ((self.one, MULTIPLY), (self.zero, ADD)):
-            return b
-        if b == self.zero and operation == POWER:
-            return self.one
-        source = (operation, a, b)
-        if source not in self._nodes:
-            self._nodes[source] = node = self._new(0.0)
-            self._sources[node] = source
-            self.code.append((operation, node, a, b))
-        return self._nodes[source]
+        """The node that holds an operation's result."""
+        if (source := (operation, a, b)) in self._nodes:
+            return self._nodes[source]
+        has_number = a in self.fixed or b in self.fixed
+        if has_number and (simpler := self._simplified(operation, a, b)) is not None:
+            return simpler
+        self._nodes[source] = node = self._new(0.0)
+        self.sources[node] = source
+        if a in self.coefficients and b in self.coefficients:
+            self.coefficients.add(node)
+            self.setup.append((operation, node, a, b))
+        return node
+
+    def negated(self, node: int) -> int:
+        """The node that holds minus another."""
+        return self.emit(SUBTRACT, self.zero, node)
+
+    def product(self, factors: Iterable[int]) -> int:
+        """The node that holds the product of any number of others."""
+        node = self.one
+        for factor in factors:
+            node = factor if node == self.one else self.emit(MULTIPLY, node, factor)
+        return node
 
     def record(self, expression: Expression) -> int:
         """The node that holds an expression's value."""
         if isinstance(expression, str):
+            if expression in self._definitions:
+                return self._quantity(expression)
             if expression not in self.inputs:
                 self.inputs[expression] = self._new(0.0)
             return self.inputs[expression]
+        if isinstance(expression, Slot):
+            if not self._slots or (node := self._slots.get(parameter(expression.keys))) is None:
+                return self.constant(expression.value)
+            self.values[node] = expression.value
+            return node
         if not isinstance(expression, Call):
-            return self.constant(value_of(expression))
-        operator, arguments = expression
-        if operator == "/" and (node := self._saturation(*arguments)) is not None:
+            return self.constant(expression)
+        name, arguments = expression
+        if name == "/" and (node := self._saturation(*arguments)) is not None:
             return node
         match expression:
             case Call("-", (1.0, Call("exp", (exponent,)))):
-                node = self._negated(self.record(exponent))
+                node = self.negated(self.record(exponent))
                 return self.emit(RISE, node, node)
         nodes = [self.record(argument) for argument in arguments]
-        if operator == "neg":
-            return self._negated(nodes[0])
-        if operator == "sqrt":
+        if name == "neg":
+            return self.negated(nodes[0])
+        if name == "sqrt":
             return self.emit(POWER, nodes[0], self.constant(0.5))
-        return self.emit(_OPERATIONS[operator], nodes[0], nodes[-1])
+        if name == "log10":
+            natural = self.emit(LOG, nodes[0], nodes[0])
+            return self.emit(DIVIDE, natural, self.constant(math.log(10)))
+        return self.emit(_OPERATIONS[name], nodes[0], nodes[-1])
 
     def gradient(self, node: int) -> dict[int, int]:
-        """For each unknown on which a node depends, the node of that partial derivative."""
-        if node not in self._sources:
-            return {node: self.one} if node < self.size else {}
-        if node not in self._gradients:
-            _, *arguments = self._sources[node]
-            total: dict[int, int] = {}
-            for side, argument in enumerate(arguments[: self._arity(node)]):
-                for unknown, inner in self.gradient(argument).items():
-                    term = self._chain(node, side, inner)
-                    total[unknown] = self.emit(ADD, total.get(unknown, self.zero), term)
-            self._gradients[node] = total
-        return self._gradients[node]
+        """For each unknown on which a node depends, the node of that derivative."""
+        total = self._partial(node)
+        for root in reversed(self.roots.values()):  # A later root may depend on an earlier one.
+            if root.node in total and root.node >= self.size:
+                total, inner = dict(total), dict(self._partial(root.residual))
+                # By the implicit function theorem.
+                share = self.emit(DIVIDE, total.pop(root.node), inner.pop(root.node, self.zero))
+                for unknown, slope in inner.items():
+                    term = self.emit(MULTIPLY, share, slope)
+                    total[unknown] = self.emit(SUBTRACT, total.get(unknown, self.zero), term)
+        return total
 
-    def quotient(self, node: int, divisor: int) -> int:
-        """A node over an unknown, in a form that stays finite as the unknown goes to zero.
+    def needs(self, nodes: Iterable[int]) -> set[int]:
+        """These nodes, and all from which they are computed."""
+        found, pending, sources = set(), list(nodes), self.sources
+        while pending:
+            if (node := pending.pop()) not in found:
+                found.add(node)
+                if node in sources:
+                    pending += sources[node][1:]
+        return found
 
-        This is the predation that each unit of prey suffers, which decides whether it can invade.
-        """
-        if (cancelled := self._cancelled(node, divisor)) is not None:
-            return cancelled
-        twice_slope = self.emit(
-            MULTIPLY, self.constant(2.0), self.gradient(node).get(divisor, self.zero)
-        )
-        limit = self.emit(WHEN, self._negated(divisor), twice_slope)
-        return self.emit(ADD, self.emit(DIVIDE, node, divisor), limit)
+    def code(self, nodes: Collection[int]) -> list[Line]:
+        """The lines that compute just these nodes, in order, but for the coefficients."""
+        sources = self.sources
+        computed = sorted(n for n in nodes if n in sources and n not in self.coefficients)
+        return [(sources[node][0], node, *sources[node][1:]) for node in computed]
 
     def _new(self, value: float) -> int:
         self.values.append(value)
         return len(self.values) - 1
 
-    def _arity(self, node: int) -> int:
-        return 1 if self._sources[node][0] in (EXP, LOG, RISE, RISE_RATIO) else 2
+    def _simplified(self, operation: int, a: int, b: int) -> int | None:
+        zero, one = self.zero, self.one
+        if (a == zero and operation in (DIVIDE, SATURATE)) or (
+            operation == MULTIPLY and zero in (a, b)
+        ):
+            return zero
+        if b == one and operation in (MULTIPLY, DIVIDE, POWER):
+            return a
+        if b == zero and operation in (ADD, SUBTRACT, POWER):
+            return one if operation == POWER else a
+        if (a, operation) in ((one, MULTIPLY), (zero, ADD)):
+            return b
+        if a in self.fixed and b in self.fixed and operation in _FOLDED:
+            try:
+                return self.constant(_FOLDED[operation](self.fixed[a], self.fixed[b]))
+            except (ArithmeticError, ValueError):  # The inner loops have a value for it.
+                pass
+        return None
 
-    def _negated(self, node: int) -> int:
-        if node in self._fixed:
-            return self.constant(-self._fixed[node])
-        return self.emit(SUBTRACT, self.zero, node)
+    def _quantity(self, name: str) -> int:
+        if name not in self._quantities:
+            definition = self._definitions[name]
+            if isinstance(definition, RootOf):
+                self._add_root(name, definition)
+            else:
+                self._quantities[name] = self.record(definition)
+        return self._quantities[name]
+
+    def _add_root(self, name: str, root: RootOf) -> None:
+        if name in self.inputs:
+            node, offset = self.inputs[name], min(root.low, 0.0)
+            self._quantities[name] = self.emit(ADD, node, self.constant(offset))
+            residual = self.record(root.formula)
+            self.roots[name] = Root(node, residual, root.low - offset, root.high - offset)
+            return
+        for other in names(root.formula):  # So that no other root stands among this one's lines.
+            if other != name:
+                self.record(other)
+        node = self._quantities[name] = self._new(math.nan)
+        self.values += [root.low, root.high]
+        self._partials[node] = {node: self.one}
+        residual = self.record(root.formula)
+        self.sources[node] = ROOT, residual, self._partial(residual).get(node, self.zero)
+        self.roots[name] = Root(node, residual, root.low, root.high)
 
     def _saturation(self, numerator: Expression, denominator: Expression) -> int | None:
         """Recognise c·a / (a + b), the shape of nearly every rate law."""
-        terms, factors = operands("+", denominator), operands("*", numerator)
-        shared = next((factor for factor in factors if factor in terms), None)
-        if shared is None or len(terms) == 1:
+        if len(terms := operands("+", denominator)) == 1:
+            return None
+        factors = operands("*", numerator)
+        if (shared := next((factor for factor in factors if factor in terms), None)) is None:
             return None
         terms.remove(shared)
         factors.remove(shared)
         node = self.emit(SATURATE, self.record(shared), self.record(fold("+", terms)))
-        return self.emit(MULTIPLY, self.record(fold("*", factors or [1.0])), node)
+        return self.emit(MULTIPLY, self.record(fold("*", factors)), node) if factors else node
+
+    def _partial(self, node: int) -> dict[int, int]:
+        """As `gradient`, with each root taken for one more unknown."""
+        if node not in self.sources and node not in self._partials:
+            return {node: self.one} if node < self.size else {}
+        if node not in self._partials:
+            operation, a, b = self.sources[node]
+            total: dict[int, int] = {}
+            for side, argument in enumerate([a] if operation in _UNARY else [a, b]):
+                for unknown, inner in self._partial(argument).items():
+                    term = self._chain(node, side, inner)
+                    total[unknown] = (
+                        self.emit(ADD, total[unknown], term) if unknown in total else term
+                    )
+            self._partials[node] = total
+        return self._partials[node]
 
     def _chain(self, node: int, side: int, inner: int) -> int:
         """The chain rule: `inner` times the derivative of a node by its left or right argument."""
-        operation, a, b = self._sources[node]
+        operation, a, b = self.sources[node]
         emit = self.emit
         own, other = (a, b) if side == 0 else (b, a)
         if operation in (ADD, SUBTRACT):
-            return self._negated(inner) if (operation, side) == (SUBTRACT, 1) else inner
+            return self.negated(inner) if (operation, side) == (SUBTRACT, 1) else inner
         if operation == WHEN:
             return emit(WHEN, a, inner) if side else self.zero
         if operation in (MINIMUM, MAXIMUM):
@@ -159,51 +282,20 @@ class Tape:
         elif operation == MULTIPLY:
             outer = other
         elif operation == DIVIDE:
-            outer = self._negated(emit(DIVIDE, node, b)) if side else emit(DIVIDE, self.one, b)
+            outer = self.negated(emit(DIVIDE, node, b)) if side else emit(DIVIDE, self.one, b)
         elif operation == SATURATE:
             outer = emit(DIVIDE, emit(SATURATE, other, own), emit(ADD, a, b))
-            outer = self._negated(outer) if side else outer
+            outer = self.negated(outer) if side else outer
         elif operation == POWER and side == 1:
             outer = emit(MULTIPLY, node, emit(LOG, a, a))
         elif operation == POWER:
-            known = b in self._fixed
-            lower = self.constant(self._fixed[b] - 1) if known else emit(SUBTRACT, b, self.one)
-            outer = emit(MULTIPLY, b, emit(POWER, a, lower))
+            outer = emit(MULTIPLY, b, emit(POWER, a, emit(SUBTRACT, b, self.one)))
         elif operation == EXP:
             outer = node
         elif operation == LOG:
             outer = emit(DIVIDE, self.one, a)
         elif operation == RISE:
-            outer = emit(EXP, self._negated(a), self._negated(a))
-        else:
+            outer = emit(EXP, self.negated(a), self.negated(a))
+        else:  # RISE_RATIO. Nothing needs the derivative of its slope.
             outer = emit(RISE_RATIO_SLOPE, a, a)
-        return emit(MULTIPLY, outer, inner)
-
-    def _cancelled(self, node: int, divisor: int) -> int | None:
-        """The node with one factor `divisor` struck out, if it has one."""
-        if node == divisor or node == self.zero:
-            return self.one if node == divisor else self.zero
-        if node not in self._sources:
-            return None
-        operation, a, b = self._sources[node]
-        emit = self.emit
-        left = self._cancelled(a, divisor)
-        if operation in (ADD, SUBTRACT, MULTIPLY, MINIMUM, MAXIMUM):
-            right = self._cancelled(b, divisor)
-            if operation == MULTIPLY and left is not None:
-                return emit(MULTIPLY, left, b)
-            if operation == MULTIPLY and right is not None:
-                return emit(MULTIPLY, a, right)
-            if operation == MINIMUM and (left is None) != (right is None):
-                left = self.quotient(a, divisor) if left is None else left
-                right = self.quotient(b, divisor) if right is None else right
-            return None if left is None or right is None else emit(operation, left, right)
-        if left is None:
-            return None
-        if operation == DIVIDE:
-            return emit(DIVIDE, left, b)
-        if operation == SATURATE:
-            return emit(DIVIDE, left, emit(ADD, a, b))
-        if operation == POWER and b in self._fixed:
-            return emit(MULTIPLY, left, emit(POWER, a, self.constant(self._fixed[b] - 1)))
-        return emit(MULTIPLY, left, emit(RISE_RATIO, a, a)) if operation == RISE else None
+        return outer if inner == self.one else emit(MULTIPLY, outer, inner)

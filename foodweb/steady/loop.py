@@ -49,7 +49,9 @@ class Loop:
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the loop's equilibria."""
         judged = self.is_damped or len(self.pools) <= MAX_JUDGED_SPECIES
-        if not (search.stable_only and search.exactly is None and self.loses_matter and judged):
+        if not (
+            search.stable_only and search.exactly is None and self.loses_matter and judged
+        ) or any(pool.supply(state) < 0 for pool in self.pools):
             yield from self.block().solve(state, search)
             return
         search.methods["linear complementarity"] = None
@@ -62,7 +64,7 @@ class Loop:
             }
             hyperbolic = all(rates.values())
             yield Local(values, rates, 0, hyperbolic, hyperbolic)
-        elif not (local := self.block().judge(state | values)).unstable_dimension:
+        elif not (local := self.block().judge(state | values, search)).unstable_dimension:
             yield local
 
     def _uninvadable(self, state: State) -> State:

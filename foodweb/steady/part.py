@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple, Protocol
 
 from foodweb.errors import InputError
+from foodweb.progress import clock
 from foodweb.steady.results import Continuum
 
 DEFAULT_BUDGET = 20.0
@@ -55,11 +55,11 @@ class Search:
         given: object = self.budget
         if not (isinstance(given, Real) and float(given) >= 0):
             raise InputError(f"the budget must be 0 or more seconds, not {self.budget!r}.")
-        self.started = time.monotonic()
+        self.started = clock()
 
     def remaining(self) -> float:
         """The seconds of the budget that are left."""
-        return max(0.0, self.started + self.budget - time.monotonic())
+        return max(0.0, self.started + self.budget - clock())
 
     def overtime(self) -> float:
         """The clock time at which integration, which follows a search that fell short, ends."""

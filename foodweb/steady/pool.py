@@ -14,10 +14,13 @@ from foodweb.steady.results import Continuum
 from foodweb.text import listing, printable, quote
 from foodweb.web.conditions import net_use
 from foodweb.web.laws import break_evens
+from foodweb.web.processes import Kind
 from foodweb.web.schema import FoodWeb, Pathway, Species
 
 #: Concentrations that agree to this relative difference are equal.
 TIE = 1e-12
+#: The kinds of process that pools and loops know. Whatever another kind changes is in a block.
+POOL_KINDS: frozenset[Kind] = frozenset(["growth", "inflow", "outflow", "decay", "loss", "release"])
 
 
 class Consumer(NamedTuple):
@@ -51,9 +54,11 @@ class Consumer(NamedTuple):
 
 
 def pool_consumer(web: FoodWeb, name: str, species: Species) -> Consumer | None:
-    """A one-pathway species as a consumer, if it follows a law of one resource and uses it up."""
-    (route,) = species.routes.values()
-    if route.rate is not None or route.inhibited_by or len(route.consumes) != 1:
+    """A species as a consumer, if its one pathway follows a law of one resource and uses it up."""
+    if len(routes := species.routes) != 1:
+        return None
+    (route,) = routes.values()
+    if route.inhibited_by or len(route.consumes) != 1:
         return None
     (food,) = route.consumes
     removal = species.removal(web.dilution)
@@ -74,7 +79,7 @@ class Pool:
         resource = web.resources[name]
         self.resource, self.consumers, self.inflows = name, consumers, inflows
         self.fed = web.dilution * resource.feed
-        self.outflow = web.dilution + resource.loss - resource.releases.get(name, 0.0)
+        self.outflow = resource.removal(web.dilution) - resource.releases.get(name, 0.0)
         if len(consumers) > 1:
             consumers.sort(key=lambda one: (one.break_evens or (math.inf,), one.name))
 
@@ -91,6 +96,12 @@ class Pool:
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the state without consumers, then one for each consumer at each of its roots."""
         available = self.supply(state) / self.outflow
+        if available < 0:
+            search.doubt(
+                f"{printable(self.resource)} is drawn below zero by a formula that is negative. "
+                "Such states are not listed."
+            )
+            return
         search.methods["break-even ranking" if len(self.consumers) > 1 else "substitution"] = None
         for level, residents in self._candidates(available, search.exactly):
             if search.stable_only and any(one.prospect(level) > 0 for one in self.consumers):

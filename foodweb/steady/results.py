@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -24,7 +25,10 @@ class Equilibrium(Viewable):
     """A steady state of a web.
 
     `species` are those present, sorted; `biomass` has those present and `invasion_rates` those
-    absent. A state with no unstable direction that is not `hyperbolic` is `marginal`: it counts as
+    absent. `resources` and `quantities` have the level of each, which for a quantity is NaN where
+    it is undefined.
+
+    A state with no unstable direction that is not `hyperbolic` is `marginal`: it counts as
     `stable` only where theory says so, as at a tie in a simple web.
     """
 
@@ -38,6 +42,7 @@ class Equilibrium(Viewable):
     hyperbolic: bool
     invasion_rates: dict[str, float]
     _web: FoodWeb = field(repr=False, compare=False)
+    quantities: dict[str, float] = field(default_factory=dict, compare=False)
 
     @property
     def marginal(self) -> bool:
@@ -89,6 +94,7 @@ class Equilibrium(Viewable):
             "species": list(self.species),
             "biomass": self.biomass,
             "resources": self.resources,
+            "quantities": {k: None if math.isnan(v) else v for k, v in self.quantities.items()},
             "stable": self.stable,
             "unstable_dimension": self.unstable_dimension,
             "hyperbolic": self.hyperbolic,

@@ -1,7 +1,9 @@
 """`equilibria` and `stable_community`: walk down the parts of a web, branching at each."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from numbers import Integral
 
 from foodweb.errors import InputError
@@ -38,11 +40,10 @@ def equilibria(
     if limit is not None and not (isinstance(limit, Integral) and limit >= 0):
         raise InputError(f"the limit must be 0 or more, and a whole number, not {limit!r}.")
     search, parts = Search(budget, stable_only=stable), split(web)
-    if limit is None and not stable and all(isinstance(p, Pool) and p.is_plain for p in parts):
-        return Equilibria(
-            lambda: (_joined(web, chosen) for chosen in walk(parts, Search(float("inf")))),
-            ("substitution",),
-        )
+    is_plain = all(isinstance(part, Pool) and part.is_plain for part in parts)
+    has_roots = not all(isinstance(one, str) for one in web.quantities.values())
+    if limit is None and not stable and is_plain and not has_roots:
+        return Equilibria(partial(_one_by_one, web, parts), ("substitution",))
     return collect(web, parts, search, limit)
 
 
@@ -94,7 +95,7 @@ def collect(
             if len(states) == most:
                 search.doubt(f"The list stops at its limit of {most:,}; there are more.")
                 break
-            states.append(_joined(web, chosen))
+            states.append(_joined(web, chosen, search))
     states.sort(key=lambda state: (len(state.species), state.species, _amounts(state)))
     return Equilibria(
         states.__iter__,
@@ -133,7 +134,22 @@ def walk(
             options.append(parts[len(chosen)].solve(state, search))
 
 
-def _joined(web: FoodWeb, chosen: list[Local]) -> Equilibrium:
+def _one_by_one(web: FoodWeb, parts: Sequence[Part]) -> Iterator[Equilibrium]:
+    search = Search(float("inf"))
+    return (_joined(web, chosen, search) for chosen in walk(parts, search))
+
+
+def _quantities(web: FoodWeb, state: State, search: Search) -> dict[str, float]:
+    from foodweb.model.formulas import quantities_at, quantities_of
+
+    values = quantities_at(web, state)
+    if any(map(math.isnan, values.values())):
+        for _, fault in quantities_of(web).faults(state):
+            search.doubt(f"At some equilibria {fault}, so it has no value there.")
+    return values
+
+
+def _joined(web: FoodWeb, chosen: list[Local], search: Search) -> Equilibrium:
     values: State = {}
     rates: dict[str, float] = {}
     for local in chosen:
@@ -149,6 +165,7 @@ def _joined(web: FoodWeb, chosen: list[Local]) -> Equilibrium:
         all(local.hyperbolic for local in chosen),
         {name: rates[name] for name in web.species if name in rates},
         web,
+        _quantities(web, values, search) if web.quantities else {},
     )
 
 

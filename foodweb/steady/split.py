@@ -3,14 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from foodweb.errors import InputError
 from foodweb.steady.part import Inflows, Key, Part
-from foodweb.steady.pool import Consumer, Pool, pool_consumer
+from foodweb.steady.pool import POOL_KINDS, Consumer, Pool, pool_consumer
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
-from foodweb.web.schema import FoodWeb, Species, per_biomass
+from foodweb.web.processes import (
+    FLOW,
+    GROWTH,
+    Process,
+    Reader,
+    foreign,
+    processes_of,
+)
+from foodweb.web.schema import FoodWeb, per_biomass
 
 if TYPE_CHECKING:
     from foodweb.steady.blocks.block import Block
@@ -30,45 +38,96 @@ def split(web: FoodWeb) -> list[Part]:
 def influences(web: FoodWeb) -> dict[str, list[str]]:
     """For each resource and species, those whose equation depends on it."""
     onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
-    for owner, _, target, _ in _outputs(web, set()):
-        onward[owner].append(target)
-    for name, species in web.species.items():
-        for source, target in _dependencies(name, species):
+    reader = Reader(web)
+    for process in foreign(web, FLOW):
+        for source, target in _edges(process, reader):
             onward[source].append(target)
     return onward
 
 
+def _edges(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
+    """From all that a process reads to all that it changes; for growth, by way of its species."""
+    changed = [name for name in process.changes if name in process.used or process.change(name)]
+    if process.kind in GROWTH:
+        yield from ((name, process.owner) for name in reader.reads(process))
+        yield from ((process.owner, name) for name in changed)
+    elif not reader.vanishes(process.rate, ()):
+        yield from ((source, name) for source in reader.reads(process) for name in changed)
+
+
 class _Splitter:
-    """The influence graph, in which the consumers of a pool share the node of their resource."""
+    """The influence graph, in which the consumers of a pool share the node of their resource.
+
+    Pools are read from the declaration, so that a large simple web is never lowered.
+    """
 
     def __init__(self, web: FoodWeb) -> None:
-        self.web, self.balanced = web, _balanced_species(web)
+        self.web, self.reader = web, Reader(web)
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)
         self.inflows: dict[str, Inflows] = defaultdict(list)
         self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
+        #: The processes that no pool knows, by what they change.
+        self.foreign: dict[str, list[Process]] = defaultdict(list)
+        others = list(foreign(web, POOL_KINDS))
+        for process in others:
+            for name in (
+                process.changes if process.kind not in GROWTH else (*process.used, process.owner)
+            ):
+                self.foreign[name].append(process)
+        eaten = {
+            k
+            for one in web.species.values()
+            for route in one.routes.values()
+            for k in route.consumes
+        }
         food_of: dict[str, str] = {}
-        others: list[tuple[str, str]] = []
         for name, species in web.species.items():
-            if name in self.balanced and (consumer := pool_consumer(web, name, species)):
+            is_free = name not in eaten and name not in self.foreign
+            if is_free and (consumer := pool_consumer(web, name, species)):
                 food_of[name] = consumer.food
-                self.consumers[consumer.food].append(consumer)
+                self._add_consumer(consumer)
             else:
                 self.onward[name] = []
-                others += _dependencies(name, species)
-        for source, target in others:
-            self.onward[food_of.get(source, source)].append(target)
-        for owner, key, target, rate in _outputs(web, self.balanced):
-            # What comes back to its own pool is already in that pool's net use and outflow.
-            if (node := food_of.get(owner, owner)) != target:
-                self.onward[node].append(target)
-                self.inflows[target].append((key, rate))
+                others += (one for one in processes_of(web, name) if one.kind in POOL_KINDS)
+        for name, resource in web.resources.items():
+            for target, rate in resource.releases.items():
+                self._add_inflow(name, name, target, rate)
+        for process in others:
+            for source, target in _edges(process, self.reader):
+                self.onward[food_of.get(source, source)].append(target)
+            self._add_products(process)
 
     def parts(self) -> list[Part]:
         return [self._pool(group) or self._tangle(group) for group in components(self.onward)]
 
+    def _add_consumer(self, consumer: Consumer) -> None:
+        """At any equilibrium it grows at its removal rate, so its products are linear in it."""
+        name, food = consumer.name, consumer.food
+        self.consumers[food].append(consumer)
+        for target, rate in self.web.species[name].releases.items():
+            self._add_inflow(food, name, target, rate)
+        for target, amount in consumer.route.produces.items():
+            self._add_inflow(food, name, target, per_biomass(amount) * consumer.removal)
+
+    def _add_inflow(self, node: str, key: Key, target: str, rate: float) -> None:
+        # What comes back to its own pool is already in that pool's net use and outflow.
+        if rate and node != target:
+            self.onward[node].append(target)
+            self.inflows[target].append((key, rate))
+
+    def _add_products(self, process: Process) -> None:
+        """A pool may lie below any species, whose part then gives its biomass and its growth."""
+        if process.kind in GROWTH:
+            for name in process.made.keys() - {process.owner}:
+                if amount := process.change(name):
+                    self.inflows[name].append(((process.owner, process.detail), amount))
+        elif process.kind == "release":
+            rate = self.web.species[process.owner].releases[process.detail]
+            self.inflows[process.detail] += [(process.owner, rate)] * bool(rate)
+
     def _pool(self, group: list[str]) -> Pool | None:
         name = group[0]
-        if len(group) > 1 or name not in self.web.resources:
+        if len(group) > 1 or name not in self.web.resources or name in self.foreign:
             return None
         pool = Pool(self.web, name, self.consumers[name], self.inflows[name])
         return pool if pool.outflow > 0 else None
@@ -84,12 +143,12 @@ class _Splitter:
         links: dict[str, Inflows] = {name: [] for name in resources}
         for name in resources:
             for key, rate in self.inflows[name]:
-                owner = key if isinstance(key, str) else key[0]
-                (links if owner in inside else inflows)[name].append((key, rate))
-        block = partial(_block, web, species, resources, inflows, self.balanced)
+                (links if _owner(key) in inside else inflows)[name].append((key, rate))
+        block = partial(self._block, species, resources)
         pools = [Pool(web, name, self.consumers[name], inflows[name]) for name in resources]
         if (
             len(pools) == len(group)
+            and inside.isdisjoint(self.foreign)
             and all(len(pool.consumers) == 1 and pool.outflow > 0 for pool in pools)
             and all(one.route.consumes[one.food].law.monotone for one in consumers)
             and not any(key in web.resources for flows in links.values() for key, _ in flows)
@@ -99,46 +158,17 @@ class _Splitter:
             return Loop(pools, list(links.values()), block)
         return block()
 
+    def _block(self, species: list[str], resources: list[str]) -> "Block":
+        from foodweb.steady.blocks.block import Block
 
-def _block(*arguments: Any) -> "Block":
-    from foodweb.steady.blocks.block import Block
-
-    return Block(*arguments)
-
-
-def _balanced_species(web: FoodWeb) -> set[str]:
-    """The species whose one pathway runs, at any equilibrium, exactly at their removal rate.
-
-    What they take and make is then linear in their biomass.
-    """
-    balanced, eaten = set(), set[str]()
-    for name, species in web.species.items():
-        routes = species.routes
-        for route in routes.values():
-            eaten.update(route.consumes)
-        if len(routes) == 1 and not any(species.killed_by.values()):
-            balanced.add(name)
-    return balanced - eaten
+        inside = dict.fromkeys([*species, *resources])
+        owners = inside | {_owner(key): None for name in resources for key, _ in self.inflows[name]}
+        found = [one for name in owners for one in processes_of(self.web, name)]
+        shared = {one: None for name in inside for one in self.foreign.get(name, ())}
+        found += (one for one in shared if one.kind == "reaction" or one.owner not in owners)
+        acting = [one for one in found if any(one.change(k) for k in one.changes if k in inside)]
+        return Block(self.web, species, resources, acting)
 
 
-def _dependencies(name: str, species: Species) -> Iterator[tuple[str, str]]:
-    """Edges to a species from all that its rates depend on, and from it to its foods."""
-    yield from ((toxin, name) for toxin, rate in species.killed_by.items() if rate)
-    for route in species.routes.values():
-        yield from ((name, food) for food in route.consumes)
-        yield from ((k, name) for k in (*route.consumes, *route.inhibited_by, *route.senses()))
-
-
-def _outputs(web: FoodWeb, balanced: set[str]) -> Iterator[tuple[str, Key, str, float]]:
-    """Each flow's owner, the value that drives it, its target, and its rate per unit of that."""
-    for name, owner in (web.resources | web.species).items():
-        for target, rate in owner.releases.items():
-            if rate:
-                yield name, name, target, rate
-    for name, species in web.species.items():
-        for via, route in species.routes.items():
-            key: Key = name if name in balanced else (name, via)
-            pace = species.removal(web.dilution) if name in balanced else 1.0
-            for target, amount in route.produces.items():
-                if made := per_biomass(amount):
-                    yield name, key, target, made * pace
+def _owner(key: Key) -> str:
+    return key if isinstance(key, str) else key[0]

@@ -1,6 +1,7 @@
-"""The check of the first argument, which nearly every public function shares."""
+"""For functions that take a web: the check of that argument, and a memory of their results."""
 
 import os
+import weakref
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
@@ -9,6 +10,7 @@ from foodweb.errors import InputError
 from foodweb.web.schema import FoodWeb
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Result = TypeVar("_Result")
 
 
 def takes_web(function: _Function) -> _Function:
@@ -24,6 +26,20 @@ def takes_web(function: _Function) -> _Function:
         return function(web, *arguments, **options)
 
     return cast(_Function, checked)
+
+
+def once_per_web(function: Callable[[FoodWeb], _Result]) -> Callable[[FoodWeb], _Result]:
+    """Keep each result for as long as its web lives. It must hold no reference to the web."""
+    results: dict[int, _Result] = {}
+
+    @wraps(function)
+    def remembered(web: FoodWeb) -> _Result:
+        if id(web) not in results:
+            results[id(web)] = function(web)
+            weakref.finalize(web, results.pop, id(web), None)
+        return results[id(web)]
+
+    return remembered
 
 
 def _remedy(given: object) -> str:

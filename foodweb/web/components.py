@@ -4,9 +4,12 @@ networkx has this too, but importing it would take a third of the main job's sec
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TypeVar
+
+_Node = TypeVar("_Node")
 
 
-def components(successors: Mapping[str, Sequence[str]]) -> list[list[str]]:
+def components(successors: Mapping[_Node, Sequence[_Node]]) -> list[list[_Node]]:
     """Tarjan's algorithm without recursion. Every node must be a key.
 
     Sources come first, and a chain's links stay together.
@@ -15,12 +18,12 @@ def components(successors: Mapping[str, Sequence[str]]) -> list[list[str]]:
     [['a'], ['c', 'b']]
     """
     finished = len(successors)
-    low: dict[str, int] = {}
-    waiting: list[str] = []
-    found: list[list[str]] = []
-    trail: list[tuple[str, int, Iterator[str]]] = []
+    low: dict[_Node, int] = {}
+    waiting: list[_Node] = []
+    found: list[list[_Node]] = []
+    trail: list[tuple[_Node, int, Iterator[_Node]]] = []
 
-    def enter(node: str) -> None:
+    def enter(node: _Node) -> None:
         low[node] = len(waiting)
         trail.append((node, len(waiting), iter(successors[node])))
         waiting.append(node)
@@ -49,7 +52,7 @@ def components(successors: Mapping[str, Sequence[str]]) -> list[list[str]]:
     return found
 
 
-def reachable(successors: Mapping[str, Sequence[str]], starts: Sequence[str]) -> set[str]:
+def reachable(successors: Mapping[_Node, Sequence[_Node]], starts: Sequence[_Node]) -> set[_Node]:
     """The starts, and every node that a path leads to from them."""
     seen, pending = set(starts), list(starts)
     while pending:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from foodweb.web.expression import Expression, Keys, Slot, call, evaluate, filled, fold, substitute
+from foodweb.web.expression import Expression, Keys, Slot, call, evaluate, fold, substitute
 from foodweb.web.formula import parse
 
 if TYPE_CHECKING:
@@ -125,21 +125,3 @@ def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
     if share >= peak * (1 - _ROUNDING):
         return ()
     return law.inverse(share, math, **constants) if share else (0.0,)
-
-
-def growth_rate(
-    species: Species,
-    pathway: str,
-    *,
-    parameter: Callable[[Keys, float], Expression] = lambda keys, value: value,
-    variable: Callable[[str], Expression] = lambda name: name,
-) -> Expression:
-    """μ of one pathway, for the readers of the declaration that do not take processes."""
-    route = species.routes[pathway]
-    if route.rate is None:
-        rate = law_rate(species, "", pathway)
-    else:
-        keys = ("species", "", *species.keys_of(pathway), "constants")
-        own = {name: Slot((*keys, name), value) for name, value in route.constants.items()}
-        rate = substitute(parse(route.rate), lambda name: own.get(name, name))
-    return filled(substitute(rate, variable), lambda slot: parameter(slot.keys[2:], slot.value))

@@ -39,6 +39,8 @@ Kind = Literal[
 #: How something acts on a rate, other than by being used up.
 Effect = Literal["inhibition", "excess", "killing", "formula"]
 GROWTH: frozenset[Kind] = frozenset(["growth", "custom growth"])
+#: The kinds whose rate the user writes.
+FORMULAS: frozenset[Kind] = frozenset(["custom growth", "reaction"])
 #: The kinds that the pump drives.
 FLOW: frozenset[Kind] = frozenset(["inflow", "immigration", "outflow"])
 DILUTION: Keys = ("dilution",)
@@ -193,9 +195,15 @@ class Reader:
         """The species and resources on which an expression depends."""
         return list({k: None for name in names(expression) for k in self._behind.get(name, [name])})
 
+    def reads(self, process: Process) -> list[str]:
+        """The species and resources on which a process's rate may depend."""
+        if process.kind in FORMULAS:
+            return self.variables(process.rate)
+        return [process.owner, *process.used, *(name for name, _ in process.effects)]
+
     def influences(self, process: Process) -> list[tuple[str, Effect]]:
         """What acts on a process other than its owner and what it uses, and how."""
-        if process.kind not in ("custom growth", "reaction"):
+        if process.kind not in FORMULAS:
             return list(process.effects)
         named = (name for name in self.variables(process.rate) if name not in process.used)
         return [(k, "formula") for k in named if process.kind == "reaction" or k != process.owner]

@@ -1,19 +1,15 @@
-import logging
 import math
 import pickle
 import random
 from itertools import product
-from types import SimpleNamespace
 
-import numba
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import foodweb as fw
 from foodweb import progress
-from foodweb.dynamics.integrator import integration, ndf, sparse_lu
-from foodweb.dynamics.integrator.field import vessel_of
+from foodweb.integrator import sparse_lu
 from tests.oracle import plain_rhs, rescaled, reversed_order
 from tests.webs import CASES, EXPECTED, monod, random_simple, random_tangled, web_of
 
@@ -208,14 +204,3 @@ def test_a_long_run_shows_progress(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_LINE_EVERY_SECONDS", -1)
     fw.simulate(ONE, 10, protocol={"transfer": {"every": 5, "factor": 2}})
     assert capsys.readouterr() == ("", "Simulating: 50%\nSimulating: 100%\n")
-
-
-def test_compiling_is_announced_once(monkeypatch, caplog):
-    uncompiled = numba.njit(lambda *arguments: True)
-    stand_in = SimpleNamespace(advance=uncompiled, new_memory=ndf.new_memory)
-    vessel = vessel_of(ONE)
-    monkeypatch.setattr(integration, "ndf", stand_in)
-    for _ in range(2):
-        integration.load_integrator(vessel)
-    message = "Compiling the integrator. This happens once after installation."
-    assert caplog.record_tuples == [("foodweb", logging.WARNING, message)]

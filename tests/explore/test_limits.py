@@ -73,7 +73,7 @@ def test_with_loss_a_species_can_live_only_in_a_narrow_window():
 def test_the_bound_on_a_need_holds_under_every_law(kinetics, decay):
     constants = {"K": 0.3, "n": 2.5}
     own = tuple(constants[key] for key in LAWS[kinetics].constants)
-    needs = Needs([Stage([], 0, 2, decay, 1, 1, kinetics, own)])
+    needs = Needs([Stage([], 0, 2, 1, decay, 1, 1, kinetics, own)])
     rates = np.geomspace(1e-4, 0.8, 60)
     (exact,) = needs.least(rates, rates)
     for width in (1, 10, 59):

@@ -9,8 +9,9 @@ import pytest
 import foodweb as fw
 from foodweb.model.interval import backward
 from foodweb.model.kernel import apply
-from foodweb.model.poles import cleared, has_pole, precise_value
+from foodweb.model.poles import cleared
 from foodweb.model.tape import DIVIDE, SATURATE
+from foodweb.web.expression import evaluate
 from foodweb.web.formula import parse
 from tests.webs import formula, monod, web_of
 
@@ -33,13 +34,7 @@ def test_clearing_fractions_keeps_the_value(seed):
     rng = random.Random(seed)
     for _ in range(100):
         text, levels = random_formula(rng, 7), {name: rng.uniform(0.1, 3) for name in "abc"}
-        assert precise_value(cleared(parse(text)), levels) == pytest.approx(eval(text, {}, levels))
-
-
-def test_which_formulas_have_a_pole():
-    regular = ["S / (1 + S)", "1 / (1 + 2 / S)", "S^2 / (1 + S^2)", "S / exp(P)", "log(1 + S)"]
-    singular = ["S / (S + x)", "S^-1", "log(S)", "1 / (1 - S)", "exp(-1 / S)"]
-    assert [text for text in regular + singular if has_pole(cleared(parse(text)))] == singular
+        assert evaluate(cleared(parse(text)), levels) == pytest.approx(eval(text, {}, levels))
 
 
 @pytest.mark.parametrize("operation", [DIVIDE, SATURATE])

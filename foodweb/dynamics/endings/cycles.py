@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foodweb.dynamics.endings.resting import NEAR
-from foodweb.dynamics.integrator.field import Flow, Vessel
-from foodweb.dynamics.integrator.integration import integrate, velocity
 from foodweb.dynamics.protocol import Transfer
 from foodweb.dynamics.schedule import transferred
+from foodweb.integrator.field import Flow, Vessel
+from foodweb.integrator.integration import integrate, velocity
 from foodweb.model.kernel import Floats
 
 _RTOL = 1e-10

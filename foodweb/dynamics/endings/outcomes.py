@@ -6,10 +6,10 @@ import numpy as np
 
 from foodweb.dynamics.arguments import number, require_flow
 from foodweb.dynamics.endings.summary import Summary, summarize
-from foodweb.dynamics.integrator.field import vessel_of
-from foodweb.dynamics.integrator.integration import integrate
 from foodweb.dynamics.schedule import Stage
 from foodweb.errors import ComputationError
+from foodweb.integrator.field import vessel_of
+from foodweb.integrator.integration import integrate
 from foodweb.web.schema import FoodWeb
 
 _RTOL = 1e-9

@@ -1,19 +1,23 @@
 """The equilibrium next to a state, by Newton's method."""
 
+from collections import defaultdict
 from functools import partial
 
 import numpy as np
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from foodweb.dynamics.integrator.field import Flow, Vessel, rates, slopes
-from foodweb.dynamics.integrator.integration import velocity
+from foodweb.integrator.field import Flow, Vessel, rates, slopes
+from foodweb.integrator.integration import velocity
+from foodweb.model.formulas import quantities_at
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
-from foodweb.steady.blocks.local import rinsed, stability
+from foodweb.steady.blocks.local import rinsed
+from foodweb.steady.blocks.stability import stability
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import influences
 from foodweb.web.components import components
+from foodweb.web.processes import processes
 from foodweb.web.schema import FoodWeb
 
 #: How near a state must be, in relative terms, and how small a fading species beside the largest.
@@ -82,17 +86,21 @@ def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equil
     """Describe a steady state. Rates count as zero beside `pace`, the dilution rate if any."""
     unstable, hyperbolic = 0, True
     invasion: dict[str, float] = {}
+    acting = defaultdict(list)
+    for process in processes(web):
+        for name in process.changes:
+            acting[name].append(process)
     for group in components(influences(web)):
         species = [name for name in group if name in web.species]
-        system = System(web, species, [name for name in group if name in web.resources])
-        system.hold({name: levels[name] for name in list(system.tape.inputs)[len(group) :]})
-        state = np.array([levels[name] for name in system.names])
-        verdict = stability(system, state, pace, degenerate=False)
+        resources = [name for name in group if name in web.resources]
+        system = System(web, species, resources, {one: 0 for k in group for one in acting[k]})
+        system.hold(levels)
+        verdict = stability(system.linearize(np.array([levels[k] for k in system.names])), pace)
         unstable, hyperbolic = (
             unstable + verdict.unstable_dimension,
             hyperbolic & verdict.hyperbolic,
         )
-        invasion.update(zip(species, system.invasion_rates(state).tolist(), strict=False))
+        invasion |= verdict.invasion_rates
     biomass = {name: levels[name] for name in web.species if levels[name]}
     return Equilibrium(
         tuple(sorted(biomass)),
@@ -103,4 +111,5 @@ def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equil
         hyperbolic,
         {name: invasion[name] for name in web.species if name not in biomass},
         web,
+        quantities_at(web, levels),
     )

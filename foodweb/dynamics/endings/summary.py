@@ -7,12 +7,12 @@ import numpy as np
 
 from foodweb.dynamics.endings.cycles import Orbit, free_cycle, transfer_cycle
 from foodweb.dynamics.endings.resting import equilibrium_at, resting_state
-from foodweb.dynamics.integrator.field import vessel_of
-from foodweb.dynamics.integrator.integration import velocity
 from foodweb.dynamics.protocol import Transfer
 from foodweb.dynamics.schedule import Stage
+from foodweb.integrator.field import vessel_of
+from foodweb.integrator.integration import velocity
 from foodweb.model.kernel import Floats
-from foodweb.steady.blocks.local import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.results import Equilibrium
 from foodweb.text import community, listing
 

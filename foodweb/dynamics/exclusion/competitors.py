@@ -13,10 +13,12 @@ from foodweb.model.kernel import Floats
 from foodweb.model.system import System
 from foodweb.text import listing, quote
 from foodweb.web.laws import LAWS, break_evens
+from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema import FoodWeb, Species
 
 #: Shares of the supply at which curves are compared: dense both near zero and across the range.
 _SHARES = np.unique(np.append(np.geomspace(1e-12, 1, 160), np.linspace(0, 1, 81)))
+_KNOWN: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "killing", "release")
 
 
 class Competitors:
@@ -30,7 +32,7 @@ class Competitors:
         members = [web.species[name] for name in names]
         self.names, self.resource = list(names), _only_resource(web, members)
         source = web.resources[self.resource]
-        self.supply = source.feed * web.dilution / (web.dilution + source.loss)
+        self.supply = source.feed * web.dilution / source.removal(web.dilution)
         self.grid = self.supply * _SHARES
         self.removal = np.array([one.removal(web.dilution) for one in members])
         self._systems: dict[int, System] = {}
@@ -77,6 +79,10 @@ def _only_resource(web: FoodWeb, members: Sequence[Species]) -> str:
             f"{listing(foods) or 'nothing'}. Keep only the competitors."
         )
     (resource,) = foods
+    for process in foreign(web, _KNOWN):
+        raise InputError(f"Long coexistence has no place for {quote(process.title)}.")
+    if not web.resources[resource].removal(web.dilution):
+        raise InputError(f"Long coexistence needs an outflow of {quote(resource)}.")
     for name, other in web.resources.items():
         if other.releases.get(resource):
             raise InputError(f"{quote(resource)} must come from the feed, not from {quote(name)}.")
@@ -84,9 +90,9 @@ def _only_resource(web: FoodWeb, members: Sequence[Species]) -> str:
 
 
 def _alone(web: FoodWeb, name: str, resource: str) -> System:
-    system = System(web, [name], [resource])
-    others = [other for other in system.tape.inputs if other not in (name, resource)]
-    if any(name in route.senses() for route in web.species[name].routes.values()):
+    system = System(web, [name], [resource], processes_of(web, name))
+    others = list(system.held)
+    if 0 in system.tape.needs(system.growth(0)):
         others.append("its own biomass")
     if others:
         raise InputError(

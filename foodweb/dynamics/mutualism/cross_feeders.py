@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from foodweb.errors import InputError
-from foodweb.model.system import System
+from foodweb.model.formulas import Formulas
 from foodweb.text import quote
 from foodweb.web.documents import from_document, to_document
+from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema import FoodWeb, Species, per_biomass
 
 _TRACE = 1e-40
+#: The kinds of process that the reduction has, or examines one by one.
+_KNOWN: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "killing", "release")
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,8 @@ def cross_feeders(web: FoodWeb) -> dict[str, CrossFeeder]:
     """The reduced parameters of both species, or an error that says why there are none."""
     if len(web.species) != 2:
         raise _refusal(f"this web has {len(web.species):,} species")
+    for process in foreign(web, _KNOWN):
+        raise _refusal(f"it has no place for {quote(process.title)}")
     for name, one in web.species.items():
         if (
             one.pathways
@@ -48,6 +53,8 @@ def cross_feeders(web: FoodWeb) -> dict[str, CrossFeeder]:
     for name, resource in web.resources.items():
         if (resource.loss and name in foods) or any(map(resource.releases.get, foods)):
             raise _refusal(f"{quote(name)} has a loss or a release")
+        if resource.washout != 1 and name in foods:
+            raise _refusal(f"{quote(name)} is not removed at exactly the dilution rate")
     first, second = web.species
     return {first: _reduce(web, first, second), second: _reduce(web, second, first)}
 
@@ -95,12 +102,11 @@ def _reduce(web: FoodWeb, name: str, partner: str) -> CrossFeeder:
 
 def _cross_derivative(web: FoodWeb, name: str) -> float:
     """∂²F/∂S∂P at zero, read from traces of the two resources, whatever the rate law."""
-    system = System(web, [name], list(web.species[name].consumes))
-    slopes = [
-        system.evaluate(np.array([0.0, s * _TRACE, p * _TRACE]))[system.rates[name, ""]]
-        / (s * p * _TRACE**2)
-        for s, p in ((1, 1), (2, 1), (1, 2))
-    ]
+    (growth,) = (one for one in processes_of(web, name) if one.kind in GROWTH)
+    traces = np.array([[1, 2, 1], [1, 1, 2]]) * _TRACE
+    levels = dict.fromkeys([*web.species, *web.resources], 0.0) | {name: _TRACE}
+    (rates,) = Formulas(web, [growth.rate])(levels | dict(zip(growth.used, traces, strict=True)))
+    slopes = rates / traces.prod(axis=0) / _TRACE
     if not (0 < slopes[0] < math.inf and np.allclose(slopes, slopes[0], rtol=1e-9, atol=0)):
         raise _refusal(f"at low levels {quote(name)} does not grow as the product of its two foods")
     return float(slopes[0])

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from foodweb.explore.continuation.curve import Node
 from foodweb.explore.continuation.tracing import Path
 from foodweb.model.kernel import Floats
-from foodweb.steady.blocks.local import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL
 
 Kind = Literal["fold", "transcritical", "hopf", "branch_point", "kink", "boundary"]
 _HALVINGS = 8

@@ -8,14 +8,13 @@ import numpy as np
 from foodweb.errors import InputError
 from foodweb.explore.parameters import targets
 from foodweb.model.kernel import Floats, Indices, accumulate, run
-from foodweb.model.poles import cleared
-from foodweb.model.system import terms
-from foodweb.model.tape import ADD, DIVIDE, MAXIMUM, MINIMUM, MULTIPLY, SUBTRACT, WHEN, Tape
+from foodweb.model.program import Program
+from foodweb.model.system import System
+from foodweb.model.tape import ADD, MAXIMUM, MINIMUM, SUBTRACT, WHEN
 from foodweb.text import printable
 from foodweb.web.edits import with_resolved
-from foodweb.web.expression import Expression, Keys
-from foodweb.web.laws import growth_rate
-from foodweb.web.schema import Amount, FoodWeb, per_biomass
+from foodweb.web.processes import DILUTION
+from foodweb.web.schema import FoodWeb
 
 MAX_VARIABLES = 600
 #: For each kink of `min` or `max`: 1 to keep to its left side, -1 to its right, 0 to let it choose.
@@ -53,28 +52,25 @@ class Family:
         self.n_species, self.n = len(web.species), len(self.names)
         self.size = self.n + len(ranges)
         self.index = {name: i for i, name in enumerate(self.names)}
-        self._symbols = {k: str(self.n + i) for i, group in enumerate(self.keys) for k in group}
-        self._tape = tape = Tape(map(str, range(self.size)))
-        self._terms: list[tuple[int, int, float]] = []
-        self._dilution = self._number(("dilution",), web.dilution)
-        for name in web.resources:
-            self._add_resource(name)
-        self._owned = [self._add_species(name) for name in web.species]
-        self._sources = {node: (a, b) for _, node, a, b in tape.code}
-        self._kinks = [line for line in tape.code if line[0] in (MINIMUM, MAXIMUM)]
+        self.system = system = System(web, varied=self.keys)
+        self._tape = tape = system.tape
+        by_path = [DILUTION in group for group in self.keys]
+        self._dilution = self.n + by_path.index(True) if any(by_path) else None
+        rows = [system.growth(i) for i in range(self.n_species)]
+        rows += map(system.balance, range(self.n_species, self.n))
+        self._owned = [
+            [term.flux for terms in system.terms for term in terms if term.process.owner == name]
+            for name in web.species
+        ]
+        lines = tape.code(tape.needs(node for row in rows for node in row))
+        self._kinks = [line for line in lines if line[0] in (MINIMUM, MAXIMUM)]
         sides = [(b, a) if operation == MINIMUM else (a, b) for operation, _, a, b in self._kinks]
         self._leads = [(tape.emit(SUBTRACT, a, b), tape.emit(SUBTRACT, b, a)) for a, b in sides]
         self._sides = np.array(sides, dtype=np.int64).reshape(-1, 2).T
-        self._drift = terms(self._terms)
-        self._slopes = terms(
-            [
-                (row * self.size + unknown, slope, sign)
-                for row, node, sign in self._terms
-                for unknown, slope in tape.gradient(node).items()
-            ]
-        )
         self._minus_one = tape.constant(-1.0)
-        self._values = np.array(tape.values)
+        self._program = program = Program(tape, rows, width=self.size)
+        places = (program.rows * self.size + program.columns)[program.slopes.targets]
+        self._slopes = program.slopes._replace(targets=places)
         self._codes: dict[Mode, Indices] = {}
         self.open_mode: Mode = (0,) * len(self._kinks)
 
@@ -90,28 +86,24 @@ class Family:
 
     def evaluate(self, z: Floats, mode: Mode) -> Evaluation:
         """The drift and its derivatives."""
-        values = self._values.copy()
+        values = self._program.values.copy()
         values[: self.size] = z
         run(self._code(mode), values)
         drift, turnover, slopes = np.zeros(self.n), np.zeros(self.n), np.zeros(self.n * self.size)
-        targets, nodes, signs = self._drift
+        targets, nodes, signs = self._program.drift
         accumulate(targets, nodes, signs, values, drift)
         accumulate(targets, nodes, abs(signs), abs(values), turnover)
         accumulate(*self._slopes, values, slopes)
         first, second = values[self._sides]
-        matrix, dilution = slopes.reshape(self.n, self.size), float(values[self._dilution])
+        matrix = slopes.reshape(self.n, self.size)
+        dilution = self.web.dilution if self._dilution is None else float(z[self._dilution])
         return Evaluation(drift, turnover, matrix, dilution, first - second, abs(first + second))
 
     def mode_at(self, z: Floats, present: Iterable[int]) -> Mode:
         """The sides that win at a place, for the kinks in the rates of these species."""
         if not self._kinks:
             return ()
-        reached: set[int] = set()
-        pending = [node for species in present for node in self._owned[species]]
-        while pending:
-            if (node := pending.pop()) not in reached:
-                reached.add(node)
-                pending += self._sources.get(node, ())
+        reached = self._tape.needs(node for species in present for node in self._owned[species])
         leads = self.evaluate(z, self.open_mode).leads
         return tuple(
             (1 if lead >= 0 else -1) * (kink[1] in reached)
@@ -122,7 +114,7 @@ class Family:
         """The tape with each held kink replaced by one side, which is smooth beyond the kink."""
         if mode not in self._codes:
             tape = self._tape
-            code = np.array(tape.code, dtype=np.int64).reshape(-1, 4)
+            code = self._program.code.copy()
             choices = [(code[:, 0] == WHEN)[:, None] & (code[:, 2:3] == n) for n in self._leads]
             for side, (_, node, a, b), chosen in zip(mode, self._kinks, choices, strict=True):
                 if side:
@@ -131,58 +123,6 @@ class Family:
                     code[chosen[:, int(side > 0)], 2] = self._minus_one
             self._codes[mode] = code
         return self._codes[mode]
-
-    def _number(self, keys: Keys, value: float) -> int:
-        return self._tape.record(self._symbols.get(keys, value))
-
-    def _amount(self, keys: Keys, amount: float | Amount) -> int:
-        if (*keys, "yield") in self._symbols:
-            return self._tape.emit(DIVIDE, self._tape.one, self._number((*keys, "yield"), 0.0))
-        written = keys if keys in self._symbols else (*keys, "per_biomass")
-        return self._number(written, per_biomass(amount))
-
-    def _add(self, name: str, sign: float, factor: int, node: int) -> None:
-        if factor != self._tape.zero:
-            self._terms.append((self.index[name], self._tape.emit(MULTIPLY, factor, node), sign))
-
-    def _add_resource(self, name: str) -> None:
-        resource, keys, level = self.web.resources[name], ("resources", name), self.index[name]
-        self._add(name, 1, self._number((*keys, "feed"), resource.feed), self._dilution)
-        self._add(name, -1, self._dilution, level)
-        self._add(name, -1, self._number((*keys, "loss"), resource.loss), level)
-        for target, rate in resource.releases.items():
-            self._add(target, 1, self._number((*keys, "releases", target), rate), level)
-
-    def _add_species(self, name: str) -> list[int]:
-        """Add a species' terms, and return the nodes that count only where it is present."""
-        species, keys, biomass = self.web.species[name], ("species", name), self.index[name]
-        tape, first = self._tape, len(self._terms)
-
-        def parameter(below: Keys, value: float) -> Expression:
-            return self._symbols.get((*keys, *below), value)
-
-        self._add(name, -1, self._number((*keys, "washout"), species.washout), self._dilution)
-        self._add(name, -1, self._number((*keys, "decay"), species.decay), tape.one)
-        for toxin, rate in species.killed_by.items():
-            self._add(name, -1, self._number((*keys, "killed_by", toxin), rate), self.index[toxin])
-        for target, rate in species.releases.items():
-            self._add(target, 1, self._number((*keys, "releases", target), rate), biomass)
-        for via, route in species.routes.items():
-            formula = growth_rate(
-                species, via, parameter=parameter, variable=lambda one: str(self.index[one])
-            )
-            formula = formula if route.rate is None else cleared(formula)
-            growth, here = tape.record(formula), (*keys, *species.keys_of(via))
-            flux = tape.emit(MULTIPLY, growth, biomass)
-            self._add(name, 1, tape.one, growth)
-            for product, amount in route.produces.items():
-                self._add(product, 1, self._amount((*here, "produces", product), amount), flux)
-            for food, uptake in route.consumes.items():
-                taken = flux
-                if food in self.web.species:
-                    taken = tape.emit(MULTIPLY, tape.quotient(growth, self.index[food]), biomass)
-                self._add(food, -1, self._amount((*here, "consumes", food), uptake), taken)
-        return [node for _, node, _ in self._terms[first:]]
 
 
 def _refuse_large(web: FoodWeb) -> None:

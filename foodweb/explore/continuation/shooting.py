@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.dynamics.endings.cycles import free_cycle
-from foodweb.dynamics.integrator.field import vessel_of
-from foodweb.dynamics.integrator.integration import integrate, velocity
 from foodweb.dynamics.schedule import stages
 from foodweb.explore.continuation.curve import Lost
 from foodweb.explore.continuation.family import Family
+from foodweb.integrator.field import vessel_of
+from foodweb.integrator.integration import integrate, velocity
 from foodweb.model.kernel import Floats
-from foodweb.steady.blocks.local import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
 
 _RTOL = 1e-10

@@ -18,7 +18,7 @@ from foodweb.explore.continuation.events import Event, Stretch, signs, stretches
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.tracing import FAILURES, Path, trace
 from foodweb.model.kernel import Floats
-from foodweb.steady.blocks.local import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect
@@ -249,12 +249,10 @@ class Survey:
 def list_equilibria(web: FoodWeb, search: Search) -> tuple[list[Equilibrium], str]:
     """The equilibria, for a share of a search's budget, and why some may be missing, if so."""
     inner = Search(float(f"{search.remaining() / 8:.2g}"), stable_only=search.stable_only)
-    started = inner.started
     try:
         found = collect(web, split(web), inner, MOST_EQUILIBRIA + 1)
     except ComputationError as error:
         return [], str(error)
-    search.started += inner.started - started  # Compiling is not charged to a budget.
     return list(found), next(iter(found.caveats), "")
 
 

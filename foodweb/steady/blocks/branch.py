@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, compiled
+from foodweb.model.compiler import compiled
+from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.contract import contract, keep
 from foodweb.steady.blocks.newton import EMPTY, UNIQUE, is_thin, newton, slope_bounds
 from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from foodweb.model.compiler import compiled
 from foodweb.model.interval import (
     INF,
     Interval,
@@ -13,7 +14,7 @@ from foodweb.model.interval import (
     scale,
     up,
 )
-from foodweb.model.kernel import Floats, compiled
+from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.linear import gauss_seidel
 from foodweb.steady.blocks.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
 
@@ -34,7 +35,7 @@ def load(problem: Problem, box: Floats, lo: Floats, hi: Floats, lines: int) -> b
 @compiled
 def row_bounds(problem: Problem, row: int, lo: Floats, hi: Floats) -> Interval:
     """The range of a row, given the ranges of the nodes."""
-    least, most = problem.supply[0, row], problem.supply[1, row]
+    least, most = 0.0, 0.0
     for term in range(problem.starts[row], problem.starts[row + 1]):
         node = problem.nodes[term]
         a, b = scale(problem.weights[term], lo[node], hi[node])
@@ -48,7 +49,7 @@ def _project(
 ) -> bool:
     """Narrow each term of a row so that the sum can lie in `target`."""
     first, last = problem.starts[row], problem.starts[row + 1]
-    least, most = down(problem.supply[0, row] - target[1]), up(problem.supply[1, row] - target[0])
+    least, most = -target[1], -target[0]
     for term in range(last - 1, first - 1, -1):
         later[0, term], later[1, term] = least, most
         node = problem.nodes[term]
@@ -64,6 +65,16 @@ def _project(
             return False
         a, b = scale(weight, lo[node], hi[node])
         least, most = down(least + a), up(most + b)
+    return True
+
+
+@compiled
+def _is_defined(problem: Problem, species: int, lo: Floats, hi: Floats) -> bool:
+    """Whether a growth rate is nowhere 0/0, so that its value at zero is the invasion rate."""
+    for k in range(len(problem.poles)):
+        node = problem.poles[k, 1]
+        if problem.poles[k, 0] == species and lo[node] <= 0 <= hi[node]:
+            return False
     return True
 
 
@@ -84,7 +95,7 @@ def _propagate(
             if status[row] == PRESENT and hi[row] <= 0:
                 return False
             if status[row] != PRESENT:
-                target = (-INF, invasion)
+                target = (-INF, invasion if _is_defined(problem, row, lo, hi) else INF)
         if target[1] < INF and not _project(problem, row, target, lo, hi, later):
             return False
     code = problem.code[: problem.split]

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from foodweb.model.compiler import compiled
 from foodweb.model.interval import INF, divide, down, narrow, up
-from foodweb.model.kernel import Floats, Indices, compiled
+from foodweb.model.kernel import Floats, Indices
 
 _EPSILON = 2.3e-16
 _NEGLIGIBLE_PIVOT = 1e-15

@@ -7,8 +7,9 @@ none (Neumaier 1990, Interval Methods for Systems of Equations, chapter 5). At a
 
 import numpy as np
 
+from foodweb.model.compiler import compiled
 from foodweb.model.interval import INF, down, narrow, scale, up
-from foodweb.model.kernel import Floats, Indices, compiled
+from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.blocks.contract import load, row_bounds
 from foodweb.steady.blocks.linear import gauss_seidel
 from foodweb.steady.blocks.problem import HIGH, LOW, PRESENT, STATUS, Problem
@@ -72,7 +73,9 @@ def step(
 def is_thin(box: Floats, ceiling: Floats, k: int, tolerance: float) -> bool:
     """Whether an unknown is known to a relative `tolerance`, or is as good as zero."""
     size = max(abs(box[LOW, k]), abs(box[HIGH, k]))
-    return bool(box[HIGH, k] - box[LOW, k] <= tolerance * size or size <= tolerance**3 * ceiling[k])
+    # Only a proven root reaches below zero. It is known no better than its terms cancel.
+    nothing = tolerance ** (2 if box[LOW, k] < 0 else 3) * ceiling[k]
+    return bool(box[HIGH, k] - box[LOW, k] <= tolerance * size or size <= nothing)
 
 
 @compiled

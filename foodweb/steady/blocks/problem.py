@@ -1,28 +1,32 @@
 """The equilibrium equations of a block, arranged for the interval search."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.model.factors import divisors, summands
 from foodweb.model.kernel import Floats, Indices
-from foodweb.model.system import Row, System, terms
-from foodweb.model.tape import MULTIPLY
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.model.program import Program, Row, add_term
+from foodweb.model.system import System
+from foodweb.model.tape import ADD, DIVIDE, MULTIPLY, Tape
+from foodweb.web.processes import GROWTH
 
 # A box is an array of three rows over the unknowns: lower bounds, upper bounds and these states.
 LOW, HIGH, STATUS = range(3)
 ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
+#: Values from the parts above are rounded, so they enter the proof as intervals this wide.
+_HANDOVER = 1e-14
 
 
 class Problem(NamedTuple):
-    """Equations `supply + Σ weights·nodes = 0` over a tape, as arrays.
+    """Equations `Σ weights·nodes = 0` over a tape, as arrays.
 
-    Row i belongs to unknown i. A species' row is its net growth rate, and holds only where the
-    species is present. All later rows are balances that always hold. They are linear in the
+    Row i belongs to unknown i. The first `n_species` rows are growth rates per head, each of which
+    holds only where its species is present. All later rows always hold. They are linear in the
     nodes `columns`, with the dense `matrix` of coefficients, and those past the unknowns are the
-    balances of species that are eaten, killed or have several pathways.
+    balances of species in terms of fluxes.
     """
 
     code: Indices
@@ -38,82 +42,135 @@ class Problem(NamedTuple):
     slope_weights: Floats
     #: 1 for each unknown on which a rate depends. Only these are bisected.
     sensed: Indices
-    #: Lower and upper bounds on the supply of each row, and on each node whatever the box.
-    supply: Floats
+    #: Pairs of a species and a node by which its growth rate divides.
+    poles: Indices
+    #: Lower and upper bounds on each node whatever the box.
     fixed: Floats
 
 
-def formulate(web: FoodWeb, system: System, balanced: set[str]) -> Problem:
-    """Write the mass balances as linearly as the species allow."""
-    n, tape = system.n_species, system.tape
-    linear = {
-        flux: (tape.inputs[name], web.species[name].removal(web.dilution))
-        for (name, _), flux in system.fluxes.items()
-        if name in balanced
-    }
-    rows = system.rows[:n]
-    for row in system.rows[n:]:
-        rows.append(defaultdict(float))
-        for flux, weight in row.items():
-            node, rate = linear.get(flux, (flux, 1.0))
-            rows[-1][node] += weight * rate
-    balances = _species_balances(web, system, linear, set(system.names[:n]) - balanced)
-    split = len(tape.code)
-    program = system.compile(rows)
-    rows += balances
-    entries = terms(
-        [(i, node, weight) for i, row in enumerate(rows) for node, weight in row.items()]
-    )
-    place = {node: k for k, node in enumerate({node: None for row in rows[n:] for node in row})}
-    matrix = np.zeros((len(rows) - n, len(place)))
-    for i, row in enumerate(rows[n:]):
-        for node, weight in row.items():
-            matrix[i, place[node]] = weight
-    sensed = np.zeros(tape.size, dtype=np.int64)
-    sensed[_sensed(system, rows[:n])] = 1
-    at = program.slopes.targets
-    fixed = np.array([program.values, program.values])
-    fixed[:, program.code[:, 1]] = [[-np.inf], [np.inf]]
-    return Problem(
-        program.code,
-        split,
-        n,
-        np.cumsum([0, *map(len, rows)], dtype=np.int64),
-        entries.nodes,
-        entries.weights,
-        np.array(list(place), dtype=np.int64),
-        matrix,
-        np.array([program.rows[at], program.columns[at], program.slopes.nodes]),
-        program.slopes.weights,
-        sensed,
-        np.zeros((2, len(rows))),
-        fixed,
-    )
+class Formulation:
+    """Writes the balances of a system as linearly as its species allow.
+
+    The system must have its per-capita species first, and its roots as unknowns.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, tape = system, system.tape
+        self.n_species = n = int(system.per_capita.sum())
+        #: For a flux that runs exactly at its species' removal: that species and that rate.
+        self._linear: dict[int, tuple[int, int]] = {}
+        unbalanced = [i for i in range(system.n_species) if not (i < n and self._is_balanced(i))]
+        rows = [_multiplied_out(tape, system.rows[i].items()) for i in range(n)]
+        rows += map(self._equation, range(n, len(system.names)))
+        roots = sorted(tape.roots.values())
+        rows += [_multiplied_out(tape, [(root.residual, tape.one)]) for root in roots]
+        size = len(rows)
+        rows += [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
+        poles = [(i, k) for i in range(n) if system.poles for k in divisors(tape, rows[i])]
+        sensed = np.zeros(size, dtype=np.int64)
+        sensed[[*self._sensed(), *(root.node for root in roots)]] = 1
+        self.program = program = Program(tape, rows, width=size, also=[k for _, k in poles])
+        self.domain = np.repeat([[0.0], [np.inf]], size, axis=1)
+        for root in roots:
+            self.domain[:, root.node] = root.low, root.high
+
+        # The search copies every node's bounds at every step, so only those in use are numbered.
+        used = [np.arange(size), program.code[:, 1:], program.drift.nodes, program.slopes.nodes]
+        self.nodes = np.unique(np.concatenate([*(one.ravel() for one in used), [tape.one]]))
+        self.nodes = np.union1d(self.nodes, np.array([k for _, k in poles], dtype=np.int64))
+        number = np.zeros(len(program.values), dtype=np.int64)
+        number[self.nodes] = np.arange(len(self.nodes))
+        code = program.code.copy()
+        code[:, 1:] = number[code[:, 1:]]
+        targets, nodes = program.drift.targets, number[program.drift.nodes]
+        self._in_matrix = targets >= n
+        columns, places = np.unique(nodes[self._in_matrix], return_inverse=True)
+        self._places = targets[self._in_matrix] - n, places
+        at = program.slopes.targets
+        self._in_jacobian = program.rows[at] < size
+        slopes = np.array([program.rows[at], program.columns[at], number[program.slopes.nodes]])
+        self._shape = Problem(
+            code,
+            program.split,
+            n,
+            np.cumsum([0, *map(len, rows)], dtype=np.int64),
+            nodes,
+            np.empty(0),
+            columns,
+            np.empty((len(rows) - n, len(columns))),
+            np.ascontiguousarray(slopes[:, self._in_jacobian]),
+            np.empty(0),
+            sensed,
+            np.array([(i, number[k]) for i, k in poles], dtype=np.int64).reshape(-1, 2),
+            np.empty((2, 0)),
+        )
+
+    def problem(self, held: Iterable[float]) -> Problem:
+        """The equations at the program's present parameters, and these held levels."""
+        program, tape = self.program, self.system.tape
+        fixed = np.array([program.values, program.values])
+        for name, level in zip(self.system.held, held, strict=True):
+            fixed[:, tape.inputs[name]] = level * (1 - _HANDOVER), level * (1 + _HANDOVER)
+        fixed[:, program.code[:, 1]] = [[-np.inf], [np.inf]]
+        matrix = np.zeros_like(self._shape.matrix)
+        matrix[self._places] = program.drift.weights[self._in_matrix]
+        return self._shape._replace(
+            weights=program.drift.weights,
+            matrix=matrix,
+            slope_weights=program.slopes.weights[self._in_jacobian],
+            fixed=np.ascontiguousarray(fixed[:, self.nodes]),
+        )
+
+    def _is_balanced(self, i: int) -> bool:
+        """Whether a species has one flux beside its removal, which is then linear in biomass."""
+        tape, row = self.system.tape, self.system.rows[i]
+        if len(heads := [node for node in row if node != tape.one]) != 1:
+            return False
+        rate = tape.emit(DIVIDE, tape.negated(row.get(tape.one, tape.zero)), row[heads[0]])
+        for term in self.system.terms[i]:
+            if term.per_head == heads[0] and self._linear.setdefault(term.flux, (i, rate))[0] != i:
+                return False
+        return True
+
+    def _balance(self, i: int) -> Row:
+        tape, row = self.system.tape, Row()
+        for term in self.system.terms[i]:
+            node, rate = self._linear.get(term.flux, (term.flux, tape.one))
+            add_term(tape, row, tape.emit(MULTIPLY, term.weight, rate), node)
+        return row
+
+    def _equation(self, i: int) -> Row:
+        """A variable's balance. With a source s it is x·g + s, which factors where s is 0."""
+        tape, growth, row = self.system.tape, self.system.tape.zero, Row()
+        for _, weight, flux, per_head in self.system.terms[i]:
+            if per_head is None:
+                add_term(tape, row, weight, flux)
+            else:
+                growth = tape.emit(ADD, growth, tape.emit(MULTIPLY, weight, per_head))
+        if growth in tape.coefficients:
+            return self._balance(i)
+        return row | {tape.emit(MULTIPLY, growth, i): tape.one}
+
+    def _sensed(self) -> set[int]:
+        """The unknowns in any rate that is not linear, but for the species that grows by it."""
+        system, tape = self.system, self.system.tape
+        heads: dict[int, int] = {}
+        for i, terms in enumerate(system.terms[: self.n_species]):
+            own = (term for term in terms if term.process.owner == system.names[i])
+            heads |= {
+                t.flux: t.per_head or 0 for t in own if t.process.kind in (*GROWTH, "killing")
+            }
+        sensed: set[int] = set()
+        for flux in {term.flux for term in chain.from_iterable(system.terms)}:
+            parts = (node for _, node in summands(tape, tape.one, flux) if node >= tape.size)
+            for node in [heads[flux]] if flux in heads else parts:
+                sensed.update(tape.gradient(node))
+        return sensed
 
 
-def _sensed(system: System, growth: Sequence[Row]) -> list[int]:
-    """The unknowns in any growth or death rate. A predator's biomass enters only linearly."""
-    nodes = [*system.rates.values(), *(n for row in growth for n in row if n < system.tape.size)]
-    return [unknown for node in nodes for unknown in system.tape.gradient(node)]
-
-
-def _species_balances(
-    web: FoodWeb, system: System, linear: dict[int, tuple[int, float]], names: set[str]
-) -> list[Row]:
-    """x' = 0 for each of these species, in terms of fluxes."""
-    tape = system.tape
-    rows: dict[str, Row] = {name: defaultdict(float) for name in system.names if name in names}
-    for name, row in rows.items():
-        species, biomass = web.species[name], tape.inputs[name]
-        row[biomass] -= species.removal(web.dilution)
-        for toxin, rate in species.killed_by.items():
-            if rate:
-                row[tape.emit(MULTIPLY, tape.inputs[toxin], biomass)] -= rate
-    for (name, via), flux in system.fluxes.items():
-        if name in rows:
-            rows[name][flux] += 1.0
-        node, rate = linear.get(flux, (flux, 1.0))
-        for food, uptake in web.species[name].routes[via].consumes.items():
-            if food in rows:
-                rows[food][node] -= per_biomass(uptake) * rate
-    return list(rows.values())
+def _multiplied_out(tape: Tape, terms: Iterable[tuple[int, int]]) -> Row:
+    row: Row = {}
+    for node, weight in terms:
+        for summand in summands(tape, weight, node):
+            add_term(tape, row, *summand)
+    return row

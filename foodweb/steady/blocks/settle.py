@@ -3,48 +3,68 @@
 Nothing here is a proof. Each state that comes out is verified like any other.
 """
 
-import time
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from foodweb.integrator.field import Vessel
+from foodweb.integrator.integration import integrate
+from foodweb.model.assembly import INOCULUM
 from foodweb.model.kernel import Floats
-from foodweb.model.system import System
-from foodweb.steady.blocks.local import MARGINAL, polish, rinsed, solves, stability
+from foodweb.model.scales import scales
+from foodweb.model.system import Linearization, System
+from foodweb.progress import clock
+from foodweb.steady.blocks.local import holds, polish, rinsed
+from foodweb.steady.blocks.stability import MARGINAL, stability
 from foodweb.steady.part import Search
+from foodweb.web.processes import Process
+from foodweb.web.schema import FoodWeb
 
 MAX_VARIABLES = 3_000
-_FIRST_SPAN = 20.0
-_MOST_SPANS = 14
+#: The first run takes so many residence times, and each of the next twice as long as the last.
+_FIRST_SPAN, _MOST_SPANS = 20.0, 14
 _SECONDS_FOR_FURTHER_STARTS = 3.0
-_REINTRODUCTION = 1e-6
+#: As shares of its inoculum: what a lost species comes back with, and the least that is kept of it.
+_REINTRODUCTION, _REMNANT = 1e-6, 1e-100
+#: A resource below this share of its scale may be one that nothing supplies.
 _TRACE = 1e-3
+#: The runs only lead to a state, which is then polished.
+_RTOL = 1e-5
+
+
+class _OutOfTime(Exception):
+    """The deadline has passed."""
 
 
 def settle(
-    system: System, inoculum: Floats, medium: Floats, dilution: float, search: Search
-) -> Iterator[Floats]:
+    web: FoodWeb, system: System, processes: Sequence[Process], search: Search
+) -> Iterator[Linearization]:
     """Yield the uninvadable, not unstable states reached from a few starts."""
-    started = time.monotonic()
-    deadline = search.overtime() - search.remaining()
-    rng = np.random.default_rng(0)
+    if len(system.names) > MAX_VARIABLES:
+        search.doubt(f"Integration takes at most {MAX_VARIABLES:,} variables that are coupled.")
+        return
+    search.methods["integration"] = None
+    started, n = clock(), system.n_species
+    culture = _Culture(web, system, processes, search.overtime() - search.remaining())
+    inoculum, rng = culture.inoculum, np.random.default_rng(0)
+    medium = np.maximum(system.drift(np.zeros(len(system.names)))[n:] / web.dilution, 0.0)
     # Species that need each other get going only in a medium that holds some of everything.
-    rich = np.maximum(medium, medium.max(initial=0.0) / max(len(medium), 1))
+    rich = np.maximum(medium, culture.scales[n:] / max(len(medium), 1))
     starts = [(inoculum, rich), (inoculum, medium)]
-    starts += [(inoculum * 10 ** rng.uniform(-3, 2, len(inoculum)), rich) for _ in range(4)]
+    starts += [(inoculum * 10 ** rng.uniform(-3, 2, n), rich) for _ in range(4)]
     # No inoculum leads to washout, which is stable where the species need each other.
-    washout = _nearby_equilibrium(system, np.append(0 * inoculum, medium), inoculum, dilution)
-    if washout is not None:
+    if (washout := culture.nearby_equilibrium(np.append(0 * inoculum, medium))) is not None:
         yield washout
     settled = False
-    for biomass, levels in starts:
-        state = _assemble(system, biomass, levels, dilution, deadline)
-        if state is not None:
-            yield state
-            deadline, settled = min(deadline, started + _SECONDS_FOR_FURTHER_STARTS), True
-        if time.monotonic() > deadline:
+    for start in starts:
+        try:
+            reached = culture.assemble(np.concatenate(start))
+        except _OutOfTime:
             break
+        if reached is not None:
+            yield reached
+            culture.deadline = min(culture.deadline, started + _SECONDS_FOR_FURTHER_STARTS)
+            settled = True
     if not settled:
         search.doubt(
             "Integration settled on no stable state: the community may oscillate, drift between "
@@ -52,85 +72,49 @@ def settle(
         )
 
 
-def _assemble(
-    system: System, inoculum: Floats, levels: Floats, dilution: float, deadline: float
-) -> Floats | None:
-    n = system.n_species
-    state, span = np.concatenate([inoculum, levels]), _FIRST_SPAN / dilution
-    for _ in range(_MOST_SPANS):
-        reached = _integrate(system, state, span, levels.max(initial=0.0) or 1.0, deadline)
-        if reached is None:
-            return None
-        state, span = reached, 2 * span
-        candidate = _nearby_equilibrium(system, state, inoculum, dilution)
-        if candidate is not None:
-            return candidate
-        # A species that was all but lost gets another chance once it can grow.
-        growing = system.drift(state)[:n] > MARGINAL * dilution
-        state[:n] = np.maximum(state[:n], np.where(growing, _REINTRODUCTION, 1e-100) * inoculum)
-    return None
+class _Culture:
+    def __init__(
+        self, web: FoodWeb, system: System, processes: Sequence[Process], deadline: float
+    ) -> None:
+        self.system, self.dilution, self.deadline = system, web.dilution, deadline
+        n, inputs = system.n_species, system.tape.inputs
+        held = {name: system.program.values[inputs[name]] for name in system.held}
+        self.vessel = Vessel(web, system.names[:n], system.names[n:], processes, held)
+        self.scales = np.array([scales(web)[name] for name in system.names])
+        self.inoculum = INOCULUM * self.scales[:n]
 
-
-def _nearby_equilibrium(
-    system: System, state: Floats, inoculum: Floats, dilution: float
-) -> Floats | None:
-    n = system.n_species
-    guess = state.copy()
-    guess[:n][state[:n] < 10 * _REINTRODUCTION * inoculum] = 0.0
-    for _ in range(5):
-        candidate = polish(system, _without_traces(system, guess), steps=12)
-        if solves(system, candidate):
-            unstable = stability(system, candidate, dilution, degenerate=False).unstable_dimension
-            return None if unstable else candidate
-        if not guess[:n].any():
-            break
-        guess[np.where(guess[:n] > 0, system.drift(state)[:n], np.inf).argmin()] = 0.0
-    return None
-
-
-def _without_traces(system: System, state: Floats) -> Floats:
-    """Set to zero the resources that are nearly gone and that nothing left would supply."""
-    n = system.n_species
-    faint = state < _TRACE * state[n:].max(initial=0.0)
-    faint[:n] = False
-    return rinsed(state, faint, system.drift)
-
-
-def _integrate(
-    system: System, state: Floats, span: float, scale: float, deadline: float
-) -> Floats | None:
-    """Integrate log-biomass and resources. None if that fails, runs away or takes too long."""
-    from scipy.integrate import BDF
-
-    n = system.n_species
-
-    def natural(y: Floats) -> Floats:
-        return np.concatenate([np.exp(np.minimum(y[:n], 600.0)), np.maximum(y[n:], 0.0)])
-
-    def jacobian(t: float, y: Floats) -> Floats:
-        now = natural(y)
-        matrix = system.drift_jacobian(now)
-        matrix[:, :n] *= now[:n]
-        return np.nan_to_num(matrix, posinf=0.0, neginf=0.0)
-
-    start = np.concatenate([np.log(state[:n]), state[n:]])
-    atol = np.where(np.arange(len(state)) < n, 1e-4, 1e-12 * scale)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        solver = BDF(
-            lambda t, y: system.drift(natural(y)),
-            0.0,
-            start,
-            span,
-            rtol=1e-4,
-            atol=atol,
-            jac=jacobian,
-        )
-        while solver.status == "running" and time.monotonic() < deadline:
-            try:
-                solver.step()
-            except ValueError:  # The factorisation met a number that is not finite.
+    def assemble(self, state: Floats) -> Linearization | None:
+        """The stable state that a start leads to. None if the run fails or does not settle."""
+        vessel, n, span = self.vessel, self.system.n_species, _FIRST_SPAN / self.dilution
+        for _ in range(_MOST_SPANS):
+            start = np.append(np.log(state[:n]), state[n:])
+            run = integrate(vessel, vessel.flow, start, np.array([span]), _RTOL, report=self._watch)
+            if run.fault:
                 return None
-            if not (np.isfinite(solver.y).all() and solver.y[:n].max(initial=0.0) < 300):
-                return None
-    return natural(solver.y) if solver.status == "finished" else None
+            state, span = vessel.decode(run.states[-1]), 2 * span
+            if (candidate := self.nearby_equilibrium(state)) is not None:
+                return candidate
+            # A species that was all but lost gets another chance once it can grow.
+            growing = self.system.drift(state)[:n] > MARGINAL * self.dilution
+            least = np.where(growing, _REINTRODUCTION, _REMNANT) * self.inoculum
+            state[:n] = np.maximum(state[:n], least)
+        return None
+
+    def nearby_equilibrium(self, state: Floats) -> Linearization | None:
+        """The one that is reached by dropping the faint and then the declining, if not unstable."""
+        system, n = self.system, self.system.n_species
+        guess = state.copy()
+        guess[:n][(state[:n] < 10 * _REINTRODUCTION * self.inoculum) & system.per_capita[:n]] = 0.0
+        for _ in range(5):
+            faint = (guess < _TRACE * self.scales) & ~system.per_capita
+            at = polish(system, rinsed(guess, faint, system.drift), steps=12)
+            if holds(at):
+                return None if stability(at, self.dilution).unstable_dimension else at
+            if not (present := (guess > 0) & system.per_capita).any():
+                break
+            guess[np.where(present, system.drift(state), np.inf).argmin()] = 0.0
+        return None
+
+    def _watch(self, _: float) -> None:
+        if clock() > self.deadline:
+            raise _OutOfTime

@@ -7,9 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.integrator import ndf
-from foodweb.dynamics.integrator.field import CEILING, Flow, Vessel, rates, slopes
-from foodweb.model.kernel import Floats, compile_notice
+from foodweb.integrator import ndf
+from foodweb.integrator.field import CEILING, Flow, Vessel, rates, slopes
+from foodweb.model.kernel import Floats
 from foodweb.text import quote
 
 Method = Literal["ndf", "lsoda", "radau"]
@@ -52,7 +52,6 @@ def integrate(
     alive = vessel.alive(state)
     start, out = np.where(absent, 0.0, state), np.empty((len(times), len(state)))
     if method == "ndf":
-        load_integrator(vessel)
         statuses = _compiled(vessel, flow, alive, start, times, out, rtol)
     else:
         statuses = _library(vessel, flow, alive, start, times, out, rtol, method)
@@ -84,19 +83,6 @@ def integrate(
     return Stretch(np.concatenate([states, rest.states]), then + rest.time, rest.fault)
 
 
-def load_integrator(vessel: Vessel) -> None:
-    """Load the compiled integrator; or compile it, and tell the user what the wait is for."""
-    if getattr(ndf.advance, "signatures", True):
-        return
-    state = vessel.encode({})
-    memory = ndf.new_memory(vessel.field, vessel.pattern, vessel.values, state)
-    nothing = np.ones(1), np.empty((1, len(state))), 1.0, 0
-    with compile_notice("the integrator"):
-        ndf.advance(
-            vessel.field, vessel.pattern, vessel.flow, vessel.alive(state), memory, *nothing
-        )
-
-
 def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:
     """The rate of change of an encoded state; zero for the absent."""
     out, alive = np.empty_like(state), vessel.alive(state)
@@ -115,9 +101,12 @@ def _compiled(
 ) -> Iterator[_Status]:
     field, pattern = vessel.field, vessel.pattern
     memory = ndf.new_memory(field, pattern, vessel.values, start)
-    attempts = max(100, _WORK_PER_CALL // (len(pattern.variables) + len(field.code) + 100))
+    work = len(pattern.variables) + len(field.code) + 100
     steps, moving = 0, True
     while moving and memory.clock[3] < len(times):
+        attempts = (
+            max(100, _WORK_PER_CALL // work) if ndf.advance.is_compiled else 1 + 20_000 // work
+        )
         moving = ndf.advance(field, pattern, flow, alive, memory, times, out, rtol, attempts)
         steps += attempts
         yield _Status(float(memory.clock[0]), memory.differences[0], int(memory.clock[3]), steps)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, Indices, inlined
+from foodweb.model.compiler import inlined
+from foodweb.model.kernel import Floats, Indices
 
 _SMALL_CORE = 16
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.integrator.field import CEILING, Field, Flow, rates, slopes
-from foodweb.dynamics.integrator.sparse_lu import Pattern, factor, solve
-from foodweb.model.kernel import Floats, compiled, inlined
+from foodweb.integrator.field import CEILING, Field, Flow, rates, slopes
+from foodweb.integrator.sparse_lu import Pattern, factor, solve
+from foodweb.model.compiler import compiled, inlined
+from foodweb.model.kernel import Floats
 
 MAX_ORDER = 5
 _KAPPA = np.array([0.0, -0.185, -1 / 9, -0.0823, -0.0415, 0.0, 0.0])
@@ -30,7 +31,8 @@ ROUNDING = 1e-13
 class Memory(NamedTuple):
     """What the integrator keeps between calls, and its scratch space.
 
-    `differences[0]` is the state; `clock` is the time, the step, the order and the next output.
+    `differences[0]` is the state; `clock` is the time, the step, the order and the next output,
+    then how the last steps went, so that it makes no difference where a run is paused.
     """
 
     differences: Floats
@@ -48,7 +50,7 @@ def new_memory(field: Field, pattern: Pattern, values: Floats, state: Floats) ->
     differences[0] = state
     return Memory(
         differences,
-        np.zeros(4),
+        np.array([0, 0, 0, 0, 0, _STEPS_PER_JACOBIAN, 1.0, 1.0]),
         values.copy(),
         np.empty(len(field.rows)),
         np.empty(len(pattern.variables)),
@@ -85,7 +87,7 @@ def advance(
         order, h = 1, min(1e-3 * end, 1.0 / _norm(change, weights))
         for i in range(size):
             differences[1, i] = h * change[i]
-    equal_steps, age, factored, contraction = 0, _STEPS_PER_JACOBIAN, 1.0, 1.0
+    equal_steps, age, factored, contraction = int(clock[4]), int(clock[5]), clock[6], clock[7]
     for _ in range(attempts):
         if written == len(times) or not h > _SHORTEST_STEP:
             break
@@ -153,6 +155,7 @@ def advance(
             else:
                 equal_steps -= 2
     clock[0], clock[1], clock[2], clock[3] = t, h, order, written
+    clock[4], clock[5], clock[6], clock[7] = equal_steps, age, factored, contraction
     return written == len(times) or h > _SHORTEST_STEP
 
 
@@ -180,7 +183,7 @@ def _norm(vector: Floats, weights: Floats) -> float:
     for i in range(len(vector)):
         scaled = vector[i] * weights[i]
         total += scaled * scaled
-    return math.sqrt(total / len(vector))
+    return np.float64(math.sqrt(total / len(vector)))
 
 
 @inlined

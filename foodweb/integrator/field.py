@@ -6,19 +6,22 @@ out of the tape, so that a protocol can vary it without compiling the web again.
 """
 
 import math
-import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.integrator.sparse_lu import Pattern, analyse
+from foodweb.integrator.sparse_lu import Pattern, analyse
 from foodweb.model.assembly import initial_state
-from foodweb.model.kernel import Floats, Indices, accumulate, inlined, run
-from foodweb.model.system import System, Terms
+from foodweb.model.compiler import inlined
+from foodweb.model.kernel import Floats, Indices, accumulate, run
+from foodweb.model.program import Program, Terms
+from foodweb.model.scales import half_saturations, scales
+from foodweb.model.system import System
+from foodweb.web.arguments import once_per_web
 from foodweb.web.documents import paused_collection
-from foodweb.web.expression import names
+from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign
 from foodweb.web.schema import FoodWeb
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
@@ -50,22 +53,36 @@ class Field(NamedTuple):
 
 
 class Vessel:
-    """A web made ready for integration. It holds no reference to the web; see `vessel_of`."""
+    """A web made ready for integration; or a part of it, under some processes and `held` levels."""
 
-    def __init__(self, web: FoodWeb) -> None:
-        closed = web.model_copy(update={"dilution": 0.0})
+    def __init__(
+        self,
+        web: FoodWeb,
+        species: Sequence[str] | None = None,
+        resources: Sequence[str] | None = None,
+        processes: Iterable[Process] | None = None,
+        held: Mapping[str, float] | None = None,
+    ) -> None:
         with paused_collection():
-            system = System(closed, list(web.species), list(web.resources))
-            program = system.program
-        self.names, self.n_species, self.values = system.names, system.n_species, program.values
+            acting = foreign(web, FLOW) if processes is None else processes
+            acting = [one for one in acting if one.kind not in FLOW]
+            system = System(web, species, resources, acting, varied=[[DILUTION]])
+            n, size, tape = system.n_species, len(system.names), system.tape
+            rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
+            program = Program(tape, rows)
+        self.names, self.n_species, self.values = system.names, n, program.values
+        for name in system.held:
+            self.values[tape.inputs[name]] = (held or {})[name]
         self.index = {name: i for i, name in enumerate(self.names)}
-        related = {k for (name, _), rate in system.singular.items() for k in (name, *names(rate))}
+        related = tape.needs(system.poles)
         #: The species in formulas that may be 0/0.
-        self.in_ratios = np.array([name in related and name in web.species for name in self.names])
-        self.start = np.array(list(initial_state(web).values()))
-        feed = np.array([0.0] * self.n_species + [one.feed for one in web.resources.values()])
+        self.in_ratios = np.array([i < n and i in related for i in range(size)], dtype=bool)
+        starts = initial_state(web)
+        self.start = np.array([starts[name] for name in self.names])
+        members = [web.species.get(name) or web.resources[name] for name in self.names]
+        feed = np.array([one.feed for one in members])
         self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
-        self.scales = np.array([0.0] * self.n_species + _resource_scales(web))
+        self.scales = np.array([0.0] * n + _lowest_levels(web, acting, self.names[n:]))
         self.field = Field(
             _unsigned(program.code[: program.split]),
             _unsigned(program.code[program.split :]),
@@ -73,7 +90,7 @@ class Vessel:
             _unsigned_terms(program.slopes),
             _unsigned(program.rows),
             _unsigned(program.columns),
-            np.array([one.washout for one in web.species.values()] + [1.0] * len(web.resources)),
+            np.array([one.washout for one in members]),
             FLOOR * self.scales,
         )
 
@@ -102,15 +119,10 @@ class Vessel:
         return levels
 
 
-_vessels: dict[int, Vessel] = {}
-
-
+@once_per_web
 def vessel_of(web: FoodWeb) -> Vessel:
-    """The vessel of a web, kept for as long as that web lives."""
-    if id(web) not in _vessels:
-        _vessels[id(web)] = Vessel(web)
-        weakref.finalize(web, _vessels.pop, id(web), None)
-    return _vessels[id(web)]
+    """The vessel of a whole web."""
+    return Vessel(web)
 
 
 def _unsigned(indices: Indices) -> Indices:
@@ -122,27 +134,19 @@ def _unsigned_terms(terms: Terms) -> Terms:
     return Terms(_unsigned(terms.targets), _unsigned(terms.nodes), terms.weights)
 
 
-def _resource_scales(web: FoodWeb) -> list[float]:
-    """For each resource, the lowest level that matters to anything, in the web's own units."""
-    supplied = {name: max(one.feed, one.initial or 0.0) for name, one in web.resources.items()}
-    richest = max(supplied.values(), default=0.0) or math.inf
-    scales = {name: level or math.inf for name, level in supplied.items()}
-    sensed = set()
-    for species in web.species.values():
-        for route in species.routes.values():
-            marks = [(name, one.K or math.inf) for name, one in route.consumes.items()]
-            marks += [(name, one.Ki) for name, one in route.inhibited_by.items()]
-            for name, mark in marks:
-                if name in scales:
-                    scales[name] = min(scales[name], mark)
-            sensed.update(route.senses())
-    lowest = min([richest, *scales.values()])
-    lowest = lowest if lowest < math.inf else 1.0
-    # A formula may saturate at any level, so what it senses gets a wide margin.
-    return [
-        (min(scale, richest) if scale < math.inf else lowest) * (FLOOR if name in sensed else 1.0)
-        for name, scale in scales.items()
-    ]
+def _lowest_levels(web: FoodWeb, processes: list[Process], resources: list[str]) -> list[float]:
+    """For each resource, the lowest level that matters to anything, in its own unit."""
+    most, reader = scales(web), Reader(web)
+    lowest = {name: most[name] for name in resources}
+    for process in processes:
+        if process.kind in FORMULAS:  # It may saturate at any level, so it gets a wide margin.
+            marks = [(name, FLOOR**2 * most[name]) for name in reader.reads(process)]
+        else:
+            marks = list(half_saturations(process))
+        for name, mark in marks:
+            if name in lowest:
+                lowest[name] = min(lowest[name], mark)
+    return list(lowest.values())
 
 
 @inlined
@@ -157,11 +161,13 @@ def rates(
     feed, feed_slope = flow.feed, flow.feed_slope
     dilution = flow.dilution + flow.dilution_slope * t
     for i in range(n):
-        values[i] = math.exp(y[i]) if alive[i] and y[i] > -745.0 else 0.0
-        out[i] = -dilution * outflow[i]
+        values[i] = np.exp(y[i]) if alive[i] and y[i] > -745.0 else 0.0
+        inflow = feed[i] + feed_slope[i] * t
+        out[i] = dilution * (inflow / values[i] - outflow[i] if inflow else -outflow[i])
     for i in range(n, len(y)):
         values[i] = max(y[i], -floors[i])
-        out[i] = dilution * (feed[i] + feed_slope[i] * t - y[i])
+        out[i] = dilution * (feed[i] + feed_slope[i] * t - outflow[i] * y[i])
+    values[len(y)] = dilution
     run(field.code, values)
     accumulate(field.drift.targets, field.drift.nodes, field.drift.weights, values, out)
     for i in range(n):
@@ -189,5 +195,9 @@ def slopes(field: Field, flow: Flow, alive: Floats, t: float, values: Floats, ou
             out[entry] = 0.0
         if not math.isfinite(out[entry]) or (rows[entry] < n and not alive[rows[entry]]):
             out[entry] = 0.0
+    dilution = flow.dilution + flow.dilution_slope * t
+    for i in range(n):
+        if alive[i] and (inflow := flow.feed[i] + flow.feed_slope[i] * t):
+            out[i] -= dilution * inflow / values[i]
     for i in range(n, len(floors)):
-        out[i] -= flow.dilution + flow.dilution_slope * t
+        out[i] -= dilution * field.outflow[i]
