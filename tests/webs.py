@@ -11,6 +11,11 @@ EXPECTED = {
     for path in sorted((Path(__file__).parent / "expected").glob("*.json"))
 }
 CASES = list(EXPECTED)
+# Those with reactions, quantities or fed species.
+PROCESS_CASES = {
+    path.stem: json.loads(path.read_text())
+    for path in sorted((Path(__file__).parent / "expected/processes").glob("*.json"))
+}
 SIMPLE_CASES = ["chain", "hub", "two_parents"]
 AWKWARD_NAMES = [
     'say "hi"',
@@ -25,6 +30,11 @@ AWKWARD_NAMES = [
     "<script>alert(1)</script>",
     "two\nlines\x1b[31m",
 ]
+
+
+def fault(name):
+    """A web on which a confident answer was once wrong."""
+    return fw.load(Path(__file__).parent / "faults" / f"{name}.json")
 
 
 def web_of(dilution, resources, species, **more):

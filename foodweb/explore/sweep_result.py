@@ -11,7 +11,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED, Batch, Row, to_rows
+from foodweb.explore.sweeping.batch import (
+    STATUSES,
+    UNDECIDED,
+    Batch,
+    Row,
+    States,
+    quantities,
+    to_rows,
+)
 from foodweb.explore.sweeping.points import Floats, Indices, Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
 from foodweb.explore.sweeping.survival import QUANTILES, SHARES, percent, survival
@@ -21,6 +29,8 @@ from foodweb.web.schema import FoodWeb
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_SECTIONS = ("species", "resources", "quantities")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,12 +103,10 @@ class Sweep(Viewable):
             "community": pd.Categorical.from_codes(spread(codes[which], -1), labels),
         }
         last = self._note_columns(point)
-        for k, name in enumerate([*names, *self._web.resources]):
-            values = states.values[stable, k]
-            if k < len(names):
-                values[~states.present[stable, k]] = 0.0
+        for name, values in self._levels(stable).items():
+            kind = next(k for k in _SECTIONS if name in getattr(self._web, k))
             while name in columns or name in last or name == "point":
-                name = f"{'species' if k < len(names) else 'resources'}.{name}"
+                name = f"{kind}.{name}"
             columns[name] = spread(values)
         return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
 
@@ -119,6 +127,13 @@ class Sweep(Viewable):
     @cached_property
     def _map(self) -> tuple[list[Region], Indices]:
         return regions(list(self._web.species), self._batch)
+
+    def _levels(self, chosen: Indices) -> dict[str, Floats]:
+        """Each species, resource and quantity at some of the states."""
+        states = States._make(array[chosen] for array in self._batch.states)
+        states.values[:, : len(self._web.species)][~states.present] = 0.0
+        levels = zip([*self._web.species, *self._web.resources], states.values.T, strict=True)
+        return dict(levels) | quantities(self._web, self._points, states)
 
     def _survival(self, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
         return survival(list(self._web.species), self._points, self._batch, quantiles)

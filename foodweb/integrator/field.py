@@ -197,7 +197,8 @@ def slopes(field: Field, flow: Flow, alive: Floats, t: float, values: Floats, ou
             out[entry] = 0.0
     dilution = flow.dilution + flow.dilution_slope * t
     for i in range(n):
-        if alive[i] and (inflow := flow.feed[i] + flow.feed_slope[i] * t):
+        inflow = flow.feed[i] + flow.feed_slope[i] * t
+        if alive[i] and inflow:
             out[i] -= dilution * inflow / values[i]
     for i in range(n, len(floors)):
         out[i] -= dilution * field.outflow[i]

@@ -5,7 +5,7 @@ each with its own scale, which follows from the feed along the food chains.
 """
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from statistics import median
 
@@ -19,6 +19,8 @@ from foodweb.web.schema import FoodWeb
 
 #: The decades over which a formula is probed for the level at which a variable starts to matter.
 _DECADES = 40
+#: A richer chain may turn up later; but round a loop that makes matter, they would never end.
+_WORTH_RAISING, _MOST_RAISES = 1.1, 4
 
 
 def pace(web: FoodWeb) -> float:
@@ -33,21 +35,12 @@ def pace(web: FoodWeb) -> float:
 def scales(web: FoodWeb) -> dict[str, float]:
     """For each species and then each resource, an amount above zero."""
     chains = _Chains(web)
-    for name, resource in web.resources.items():
-        chains.give(name, resource.feed)
-    chains.follow()
-    # What no chain from the feed reaches takes the first hint that there is, and starts its own.
-    members = web.resources | web.species
-    for hints in (
-        lambda name: [members[name].feed],
-        chains.saturations,
-        chains.thresholds,
-        lambda name: [1.0],
-    ):
-        for name in members:
+    chains.follow({name: max(one.feed, one.initial or 0.0) for name, one in web.resources.items()})
+    # What no chain from the medium reaches takes the first hint that there is, and starts its own.
+    for hints in (chains.inocula, chains.saturations, chains.thresholds, lambda name: [1.0]):
+        for name in sorted({*web.species, *web.resources} - chains.known.keys()):
             if name not in chains.known:
-                chains.give(name, next(iter(hints(name)), 0.0))
-                chains.follow()
+                chains.follow({name: max(hints(name), default=0.0)})
     return {name: chains.known[name] for name in (*web.species, *web.resources)}
 
 
@@ -64,25 +57,34 @@ class _Chains:
     def __init__(self, web: FoodWeb) -> None:
         self.web, self.reader = web, Reader(web)
         self.known: dict[str, float] = {}
-        self._fresh: deque[str] = deque()
+        self._raised: Counter[str] = Counter()
         self._readers: dict[str, list[Process]] = defaultdict(list)
         for process in foreign(web, (*FLOW, "decay", "loss", "killing")):
             for name in dict.fromkeys([*process.used, *self.reader.reads(process)]):
                 self._readers[name].append(process)
 
-    def give(self, name: str, amount: float) -> None:
-        member = self.web.species.get(name) or self.web.resources[name]
-        if name not in self.known and 0 < (most := max(amount, member.initial or 0)) < math.inf:
-            self.known[name] = most
-            self._fresh.append(name)
+    def follow(self, amounts: dict[str, float]) -> None:
+        """Take up these amounts, then what they yield, round by round so that no order matters."""
+        while fresh := [name for name, amount in amounts.items() if self._raises(name, amount)]:
+            for name in fresh:
+                self.known[name] = max(amounts[name], *self.inocula(name))
+            self._raised.update(fresh)
+            amounts = defaultdict(float)
+            for process in {one: None for name in fresh for one in self._readers[name]}:
+                extent = self._extent(process)
+                for name, amount in process.made.items():
+                    amounts[name] = max(amounts[name], extent * value_of(amount))
 
-    def follow(self) -> None:
-        while self._fresh:
-            for process in self._readers[self._fresh.popleft()]:
-                wanted = [name for name in process.made if name not in self.known]
-                if wanted and (extent := self._extent(process)):
-                    for name in wanted:
-                        self.give(name, extent * value_of(process.made[name]))
+    def _raises(self, name: str, amount: float) -> bool:
+        return (
+            _WORTH_RAISING * self.known.get(name, 0.0) < amount < math.inf
+            and self._raised[name] < _MOST_RAISES
+        )
+
+    def inocula(self, name: str) -> list[float]:
+        """What the web itself puts in."""
+        member = self.web.species.get(name) or self.web.resources[name]
+        return [member.feed, member.initial or 0.0]
 
     def _extent(self, process: Process) -> float:
         """How far a process runs until something is used up, or else in a typical time."""

@@ -87,14 +87,19 @@ class System:
             i = tape.inputs.get(name, len(self.names))
             if i >= len(self.names):
                 continue
-            weight, per_head = tape.emit(MULTIPLY, scale, tape.record(amount)), None
+            share, per_head = tape.record(amount), None
             if i < self.n_species and i in factors:
                 position = len(factors) - 1 - factors[::-1].index(i)
                 per_head = tape.product(factors[:position] + factors[position + 1 :])
             elif i < self.n_species:
                 per_head = self.factors(i).divided(flux)
-            if tape.zero not in (weight, flux):
-                self.terms[i].append(Term(process, weight, flux, per_head))
+            if share in tape.coefficients:
+                term = Term(process, tape.emit(MULTIPLY, scale, share), flux, per_head)
+            else:  # A varied amount.
+                per_head = None if per_head is None else tape.emit(MULTIPLY, share, per_head)
+                term = Term(process, scale, tape.emit(MULTIPLY, share, flux), per_head)
+            if tape.zero not in (term.weight, term.flux):
+                self.terms[i].append(term)
 
     def factors(self, i: int) -> Factors:
         """The algebra of one variable's factors."""

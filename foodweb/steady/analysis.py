@@ -88,7 +88,7 @@ class Analysis(Viewable):
             return "No single stable community: a continuum of equilibria."
         if self.marginal and not number:
             return "No community is clearly stable: the Jacobian leaves a marginal case open."
-        if self.count == 0:
+        if self.count == 0 and self.complete:
             return "No equilibrium at all: some amount grows without bound."
         if not number:
             found = "No stable equilibrium" + ("" if self.complete else " was found")
@@ -98,7 +98,8 @@ class Analysis(Viewable):
             if not self.complete:
                 return f"{found}."
             unless = ", unless a rate formula allows growth without food"
-            return f"{found}: expect oscillation{unless if 'custom_rate' in conditions else ''}."
+            has_formulas = not conditions.isdisjoint(["custom_rate", "reaction"])
+            return f"{found}: expect oscillation{unless * has_formulas}."
         if number > 1:
             least = "" if self.complete else "At least "
             return f"{least}{number:,} stable communities: the start decides which one is reached."

@@ -7,9 +7,8 @@ import pytest
 
 import foodweb as fw
 from benchmarks.webs import acyclic, competitors, hub
-from tests.formats.reaction_webs import RUNS
 from tests.oracle import assert_same_states
-from tests.webs import AWKWARD_NAMES, CASES, EXPECTED, awkward_web, monod, web_of
+from tests.webs import AWKWARD_NAMES, CASES, EXPECTED, PROCESS_CASES, awkward_web, monod, web_of
 
 KEYS = {
     "analyze": {"simple", "stable", "complete", "count"},
@@ -121,7 +120,7 @@ def test_an_unfed_species_is_a_warning_beside_the_json(run, saved):
 
 
 def test_examples_are_listed_and_printed(run):
-    assert list(run("examples", "--json").json["examples"]) == sorted([*CASES, *RUNS])
+    assert list(run("examples", "--json").json["examples"]) == sorted([*CASES, *PROCESS_CASES])
     assert fw.FoodWeb(**run("examples", "vet").json) == fw.example("vet")
     assert run("schema").json["title"] == "FoodWeb"
 

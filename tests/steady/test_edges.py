@@ -13,10 +13,10 @@ def test_a_web_without_species_is_washed_out(resources):
     assert [(state.species, state.resources) for state in analysis.stable] == [((), resources)]
 
 
-def test_a_species_without_resources_is_found_but_not_bounded():
+def test_a_species_without_resources_is_bounded_by_its_own_growth_rate():
     analysis = fw.analyze(web_of(1, {}, {"x": {"rate": "3 - x"}}))
     assert [state.biomass for state in analysis.stable] == [{"x": pytest.approx(2)}]
-    assert "No mass balance limits x" in analysis.caveats[0]
+    assert analysis.complete
 
 
 @pytest.mark.parametrize("mu_max", [0, 0.1, 0.2])

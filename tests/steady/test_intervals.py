@@ -69,7 +69,7 @@ def test_rates_and_slopes_stay_within_their_bounds(web):
             assert np.all((lo <= values) & (values <= hi))
             # Told roughly what the rates are, the backward pass must keep the point that gave them.
             least, most = lo.copy(), hi.copy()
-            for node in system.rates.values():
+            for node in set(program.drift.nodes):
                 margin = 1e-9 * (1 + abs(values[node]))
                 least[node], most[node] = values[node] - margin, values[node] + margin
             assert backward(program.code[: program.split], least, most)

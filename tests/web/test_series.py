@@ -1,5 +1,4 @@
 import itertools
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,7 @@ ONE = web_of(0.6, {"S": 10}, {"x": monod("S", per_biomass=2)})
 WEBS = {
     "every key": every_key(),
     "awkward": awkward_web(),
-    "adm1": fw.load(Path(__file__).with_name("adm1.json")),
+    "adm1": fw.example("adm1"),
     "twice": fw.in_series(every_key(), [2, 1]),
     "resource": web_of(0.3, {"dilution": 2}, {"x": formula("dilution/3", "dilution")}),
     "constant": web_of(0.3, {"S": 2}, {"x": formula("dilution*S", "S")}, constants={"dilution": 7}),

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from foodweb.explore.parameters import targets
 from foodweb.explore.sweeping.points import Flags, Floats, Indices, Points
+from foodweb.model.formulas import Formulas
 from foodweb.steady.results import Equilibrium
 from foodweb.web.schema import FoodWeb
 
@@ -98,10 +100,23 @@ def to_rows(web: FoodWeb, points: Points, batch: Batch, interactions: bool) -> I
                 **batch.notes.get(number, {}),
             }
         first, last = np.searchsorted(batch.states.point, [numbers[0], numbers[-1] + 1])
-        for number, *state in zip(*(a[first:last].tolist() for a in batch.states), strict=True):
-            found = _equilibrium(web, *state)
+        states = States._make(array[first:last] for array in batch.states)
+        derived = quantities(web, points, states)
+        for k, (number, *state) in enumerate(zip(*(a.tolist() for a in states), strict=True)):
+            found = _equilibrium(web, {q: float(v[k]) for q, v in derived.items()}, *state)
             rows[number]["stable" if found.stable else "marginal"].append(found.to_dict())
         yield from rows.values()
+
+
+def quantities(web: FoodWeb, points: Points, states: States) -> dict[str, Floats]:
+    """Each quantity at each state, with the parameters of its point."""
+    if not web.quantities:
+        return {}
+    levels = states.values.copy()
+    levels[:, : len(web.species)][~states.present] = 0.0
+    formulas = Formulas(web, list(web.quantities), targets(web, points.values))
+    by_name = dict(zip([*web.species, *web.resources], levels.T, strict=True))
+    return dict(zip(web.quantities, formulas(by_name, [*points.at(states.point).T]), strict=True))
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
@@ -118,7 +133,12 @@ def joined(batches: Sequence[Batch]) -> Batch:
 
 
 def _equilibrium(
-    web: FoodWeb, present: list[bool], values: list[float], stable: bool, hyperbolic: bool
+    web: FoodWeb,
+    derived: dict[str, float],
+    present: list[bool],
+    values: list[float],
+    stable: bool,
+    hyperbolic: bool,
 ) -> Equilibrium:
     biomass: dict[str, float] = {}
     rates: dict[str, float] = {}
@@ -126,5 +146,5 @@ def _equilibrium(
         (biomass if here else rates)[name] = value
     resources = dict(zip(web.resources, values[len(present) :], strict=True))
     return Equilibrium(
-        tuple(sorted(biomass)), biomass, resources, stable, 0, hyperbolic, rates, web
+        tuple(sorted(biomass)), biomass, resources, stable, 0, hyperbolic, rates, web, derived
     )

@@ -23,11 +23,12 @@ class Enclosure(NamedTuple):
     loop: list[int]
 
 
-def enclose(problem: Problem, box: Floats, search: Search) -> Enclosure | None:
+def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -> Enclosure | None:
     """Bound the roots in a box, or return None if it has none.
 
-    Mass balances bound a chemostat. What they leave open, as under logistic or Lotka-Volterra
-    growth, may be bounded by the growth rates of those present, so each community is then tried.
+    Mass balances bound a chemostat, unless it makes matter from nothing. If it `has_formulas`, as
+    for logistic or Lotka-Volterra growth, the growth rates of those present may bound it too, so
+    each community is then tried.
     """
     whole = box.copy()
     if (loop := _narrow(problem, whole)) is None:
@@ -41,7 +42,8 @@ def enclose(problem: Problem, box: Floats, search: Search) -> Enclosure | None:
             continue
         undecided = np.flatnonzero(box[STATUS, : problem.n_species] == OPEN)
         tried += 1
-        if not len(undecided) or (tried > _COMMUNITIES_WITHOUT_BUDGET and not search.remaining()):
+        is_late = tried > _COMMUNITIES_WITHOUT_BUDGET and not search.remaining()
+        if is_late or not (has_formulas and len(undecided)):
             return unbounded
         species = undecided[box[HIGH, undecided].argmax()]
         for status in (ABSENT, PRESENT):

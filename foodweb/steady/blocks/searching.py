@@ -30,7 +30,7 @@ from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
 from foodweb.steady.pool import TIE
 from foodweb.text import community, listing, quote
-from foodweb.web.processes import Process
+from foodweb.web.processes import FORMULAS, Process
 from foodweb.web.schema import FoodWeb
 
 #: Where nothing bounds a variable, equilibria are looked for up to this multiple of its scale.
@@ -96,7 +96,10 @@ class Searcher:
         weights, matrix = problem.weights.copy(), problem.matrix.copy()
         weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
         matrix[size - n : box.shape[1] - n] = 0.0
-        bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search)
+        has_formulas = any(process.kind in FORMULAS for process in self.processes)
+        bounds = enclose(
+            problem._replace(weights=weights, matrix=matrix), box, search, has_formulas
+        )
         if bounds is None:
             return None
         if np.isinf(bounds.hi).any():

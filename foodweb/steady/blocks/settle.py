@@ -50,8 +50,8 @@ def settle(
     medium = np.maximum(system.drift(np.zeros(len(system.names)))[n:] / web.dilution, 0.0)
     # Species that need each other get going only in a medium that holds some of everything.
     rich = np.maximum(medium, culture.scales[n:] / max(len(medium), 1))
-    starts = [(inoculum, rich), (inoculum, medium)]
-    starts += [(inoculum * 10 ** rng.uniform(-3, 2, n), rich) for _ in range(4)]
+    starts = [(inoculum, rich), (inoculum, medium), (culture.scales[:n], rich)]
+    starts += [(inoculum * 10 ** rng.uniform(-3, 2, n), rich) for _ in range(3)]
     # No inoculum leads to washout, which is stable where the species need each other.
     if (washout := culture.nearby_equilibrium(np.append(0 * inoculum, medium))) is not None:
         yield washout
