@@ -17,7 +17,7 @@ from foodweb.model.system import System, times
 from foodweb.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.processes import GROWTH, Kind, Reader, foreign
-from foodweb.web.schema import Amount, FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.schema import Amount, FoodWeb, Pathway, per_biomass
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -171,7 +171,7 @@ class ReducedModel:
 def initial_state(web: FoodWeb) -> dict[str, float]:
     """The starting value of each species, then of each resource."""
     levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
-    richest = richest_level(web)
+    richest = max([*levels.values(), *(v.feed for v in web.resources.values()), 0.0]) or 1.0
     return {
         name: _inoculum(web, name, richest) if species.initial is None else species.initial
         for name, species in web.species.items()
@@ -179,23 +179,15 @@ def initial_state(web: FoodWeb) -> dict[str, float]:
 
 
 def _inoculum(web: FoodWeb, name: str, richest: float) -> float:
-    """For a species that lives on others, a hundredth of what its food chain can yield."""
+    """A hundredth of the biomass that the richest resource gives at the species' lowest yield.
+
+    For one that lives on other species, it is a hundredth of what its food chain can yield.
+    """
     routes = web.species[name].routes.values()
     if not routes or any(food in web.species for route in routes for food in route.consumes):
         return INOCULUM * scales(web)[name]
-    return inoculum_on(web.species[name], richest)
-
-
-def inoculum_on(species: Species, level: float) -> float:
-    """A hundredth of the biomass that this level of a resource gives at the lowest yield."""
-    costs = [per_biomass(u) for route in species.routes.values() for u in route.consumes.values()]
-    return INOCULUM * level / (max(costs, default=0.0) or 1.0)
-
-
-def richest_level(web: FoodWeb) -> float:
-    """The highest feed or starting level of any resource."""
-    levels = (max(one.feed, one.initial or 0.0) for one in web.resources.values())
-    return max(levels, default=0.0) or 1.0
+    costs = [per_biomass(uptake) for route in routes for uptake in route.consumes.values()]
+    return INOCULUM * richest / (max(costs, default=0.0) or 1.0)
 
 
 def _obstacle_to_reduction(web: FoodWeb) -> str:

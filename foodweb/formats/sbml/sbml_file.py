@@ -12,7 +12,7 @@ from foodweb.formats.sbml.comparison import name_of, structural_edit
 from foodweb.formats.sbml.network import Network
 from foodweb.formats.sbml.writer import NAMESPACE, libsbml, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
-from foodweb.model.assembly import initial_state, inoculum_on, richest_level
+from foodweb.model.assembly import initial_state
 from foodweb.text import listing, place, printable
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
@@ -108,12 +108,7 @@ def _with_edited_values(
     web = edited(web, list(network.parameters.values()))
     # A resource starts at its feed by default, and a species' default follows the resources.
     for section, members in (("resources", web.resources), ("species", web.species)):
-        starts, richest = starts_of(web), richest_level(web)
-        for name, one in web.species.items():
-            # Version 0.1 wrote this default for predators too, so it is no edit.
-            former, written = inoculum_on(one, richest), values[network.ids[name]]
-            if one.initial is None and math.isclose(written, former, rel_tol=_ROUNDING):
-                starts[name] = former
+        starts = starts_of(web)
         web = edited(web, [(network.ids[k], (section, k, "initial"), starts[k]) for k in members])
     if changed:
         _log.warning(
