@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from foodweb.formats.files import load as load
     from foodweb.formats.files import save as save
     from foodweb.model.assembly import assemble as assemble
+    from foodweb.model.fluxes import Fluxes as Fluxes
     from foodweb.steady.analysis import analyze as analyze
     from foodweb.steady.interactions import interactions as interactions
     from foodweb.steady.knockouts import knockouts as knockouts
@@ -68,6 +69,7 @@ _EXPORTS = {
     "web.composition": "compose",
     "web.series": "in_series",
     "model.assembly": "assemble",
+    "model.fluxes": "Fluxes",
     "steady.results": "Equilibrium NoUniqueCommunityError",
     "steady.solve": "equilibria stable_community",
     "steady.analysis": "analyze",

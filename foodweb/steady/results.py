@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from foodweb.model.fluxes import Fluxes
+
 MAX_DENSE_VARIABLES = 10_000
 
 
@@ -87,6 +89,21 @@ class Equilibrium(Viewable):
             if len(block) > 1:
                 values[block] = np.linalg.eigvals(jacobian[block][:, block].toarray())
         return np.asarray(np.sort_complex(values)[::-1], dtype=complex)
+
+    def fluxes(self) -> Fluxes:
+        """What each process makes and uses here, as a table that balances.
+
+        Each record has the `process` in words, the `name` of a species or resource, and the signed
+        `rate` at which the process changes it. `to_frame()` gives them to pandas.
+
+        >>> import foodweb as fw
+        >>> table = fw.stable_community(fw.example("mutation")).fluxes()
+        >>> [(flux.process, round(flux.rate, 3)) for flux in table if flux.name == "wild"]
+        [('growth of wild', 0.742), ('mutation', -0.035), ('outflow of wild', -0.707)]
+        """
+        from foodweb.model.fluxes import fluxes_at
+
+        return fluxes_at(self._web, self.state)
 
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as commands print it with `--json`."""
