@@ -9,7 +9,7 @@ class Viewable:
     """Something that can be shown.
 
     `_views` names, for each kind of view, its function below `foodweb.views`, which takes the
-    result first. A notebook shows the view "html".
+    result first. A notebook shows the view "html", and `print` the view "screen", as commands do.
     """
 
     __slots__ = ()
@@ -19,6 +19,16 @@ class Viewable:
         module, _, function = self._views[kind].rpartition(".")
         show = getattr(import_module(f"foodweb.views.{module}"), function)
         return show(self, *arguments, **options)
+
+    def _fields(self) -> dict[str, Any]:
+        """The public attributes."""
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
+    def __str__(self) -> str:
+        if "screen" not in self._views:
+            return super().__str__()
+        output = import_module("foodweb.views.screens.output")
+        return str(output.as_text(lambda: self._view("screen")))
 
     def _repr_html_(self) -> str | None:
         return str(self._view("html")) if "html" in self._views else None

@@ -1,6 +1,7 @@
 """Independent answers: the equations of the format written out plainly, and brute force."""
 
 import math
+import re
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.optimize import root
 
 import foodweb as fw
 from foodweb.web.documents import from_document, to_document
+
+NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 
 
 def _amount(value):
@@ -143,6 +146,55 @@ def rescaled(web, time=1.0, concentration=1.0, biomass=1.0):
                 route["produces"][product] = _amount(amount) * concentration / biomass
             for inhibition in route.get("inhibited_by", {}).values():
                 inhibition["Ki"] *= concentration
+    return from_document(document)
+
+
+def random_units(web, seed):
+    """For each species and resource, a factor of its own from 1e-9 to 1e12."""
+    rng = np.random.default_rng(seed)
+    return {name: float(10 ** rng.uniform(-9, 12)) for name in (*web.species, *web.resources)}
+
+
+def in_units(web, units):
+    """The same web and start, with each amount multiplied by its factor. Quantities keep theirs."""
+    document = to_document(web)
+    starts = dict(zip([*web.species, *web.resources], fw.assemble(web).initial, strict=True))
+
+    def formula(holder, key):
+        def converted(match):
+            name = match[2] or match[1].replace("``", "`")
+            return f"({match[0]}/{units[name]!r})" if name in units else match[0]
+
+        holder[key] = NAME.sub(converted, holder[key])
+
+    for name, one in (document["resources"] | document["species"]).items():
+        own = units[name]
+        one["initial"] = float(starts[name]) * own
+        if "feed" in one:
+            one["feed"] *= own
+        for target in one.get("releases", {}):
+            one["releases"][target] *= units[target] / own
+        for toxin in one.get("killed_by", {}):
+            one["killed_by"][toxin] /= units[toxin]
+        for route in one.get("pathways", {"": one}).values():
+            for food, uptake in route.get("consumes", {}).items():
+                uptake["per_biomass"] = _amount(uptake) * units[food] / own
+                uptake.pop("yield", None)
+                if "rate" not in route:
+                    uptake["K"] = uptake.get("K", 1) * units[food]
+                if "Ki" in uptake:
+                    uptake["Ki"] *= units[food]
+            for product, amount in route.get("produces", {}).items():
+                route["produces"][product] = _amount(amount) * units[product] / own
+            for agent, inhibition in route.get("inhibited_by", {}).items():
+                inhibition["Ki"] *= units[agent]
+            if "rate" in route:
+                formula(route, "rate")
+    for reaction in document.get("reactions", {}).values():
+        formula(reaction, "rate")
+        reaction["changes"] = {k: v * units[k] for k, v in reaction["changes"].items()}
+    for name, quantity in (quantities := document.get("quantities", {})).items():
+        formula(*((quantities, name) if isinstance(quantity, str) else (quantity, "root_of")))
     return from_document(document)
 
 

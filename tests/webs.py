@@ -5,6 +5,7 @@ import random
 from pathlib import Path
 
 import foodweb as fw
+from foodweb.web.documents import from_document, to_document
 
 EXPECTED = {
     path.stem: json.loads(path.read_text())
@@ -126,3 +127,52 @@ def random_tangled(seed, n=3):
             one["decay"] = rng.uniform(0, 0.05)
         species[f"x{i}"] = one
     return web_of(rng.uniform(0.1, 0.3), resources, species)
+
+
+def random_reacting(seed, n=2):
+    """A bounded web with some of: mutation, a stage, a phage, a headspace, a root, a polymer, a
+    formula and biomass in the feed."""
+    rng = random.Random(seed)
+    web = to_document(random_tangled(seed, n))
+    species, resources, reactions = web["species"], web["resources"], {}
+    names, foods = list(species), list(resources)
+    host, food = rng.choice(names), rng.choice(foods)
+
+    def react(name, rate, k, **changes):
+        reactions[name] = {"rate": rate, "constants": {"k": rng.uniform(*k)}, "changes": changes}
+
+    kinds = ["mutation", "stage", "phage", "headspace", "root", "polymer", "formula", "feed"]
+    for kind in rng.sample(kinds, rng.randint(1, 3)):
+        if kind == "mutation":
+            wild, mutant = rng.sample(names, 2)
+            react("mutation", f"k*{wild}", (0.001, 0.05), **{wild: -1, mutant: 1})
+            if rng.random() < 0.4:
+                react("reversion", f"k*{mutant}", (0.001, 0.05), **{wild: 1, mutant: -1})
+        elif kind == "stage":
+            species["spore"] = {"decay": rng.uniform(0, 0.05)}
+            react("sporulation", f"k*{host}", (0.01, 0.2), **{host: -1, "spore": 1})
+            waking = f"k*spore*{food}/(1 + {food})"
+            react("germination", waking, (0.05, 1), **{host: 1, "spore": -1})
+        elif kind == "phage":
+            species |= {"infected": {}, "phage": {}}
+            react("adsorption", f"k*{host}*phage", (0.05, 1), phage=-1, infected=1, **{host: -1})
+            react("lysis", "k*infected", (0.5, 2), infected=-1, phage=rng.uniform(2, 8))
+        elif kind == "headspace":
+            resources["gas"] = {"washout": 0}
+            react("transfer", f"k*({food} - gas/2)", (0.05, 2), gas=3, **{food: -1})
+            react("venting", "k*gas", (0.05, 0.5), gas=-1)
+        elif kind == "root":
+            web["quantities"] = {
+                "free": {"root_of": f"free + free^2 - {food}", "between": [0, 1e3]}
+            }
+            react("poisoning", f"k*free*{host}", (0.005, 0.1), **{host: -1})
+        elif kind == "polymer":
+            resources["polymer"] = {"feed": rng.uniform(1, 5)}
+            rate = f"k*polymer*{host}/(1 + polymer)"
+            react("hydrolysis", rate, (0.1, 2), polymer=-1, **{food: 0.9})
+        elif kind == "formula":
+            rate = rng.choice(["m*S0/(1 + S0 + crowded)", "m*S0/(1 + S0)*(1 - crowded/3)"])
+            species["crowded"] = formula(rate, "S0", constants={"m": rng.uniform(0.4, 1.5)})
+        else:
+            species[host]["feed"] = rng.uniform(0.001, 0.3)
+    return from_document(web | {"reactions": reactions})

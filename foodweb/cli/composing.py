@@ -17,9 +17,9 @@ from foodweb.cli.options import (
     split_assignment,
     with_settings,
 )
-from foodweb.cli.output import print_json, say, warn
 from foodweb.errors import InputError
 from foodweb.text import listing, printable, quote
+from foodweb.views.screens.output import print_json, say, warn
 from foodweb.web.schema import FoodWeb
 
 app = typer.Typer()

@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
+from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
-from foodweb.cli.output import print_json
-from foodweb.cli.screens import print_check, warn_unfed
 from foodweb.errors import InputError
 from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
 from foodweb.text import printable
+from foodweb.views.screens.output import print_json
+from foodweb.views.screens.steady import warn_unfed
 
 app = typer.Typer()
 MAX_MATRIX_CELLS = 25_000_000
@@ -30,9 +31,7 @@ def check(
     web = read_web(file, settings, only, without)
     verdict = check(web)
     warn_unfed(web, verdict)
-    if as_json:
-        return print_json(verdict.to_dict())
-    return print_check(web, verdict)
+    deliver(verdict, as_json)
 
 
 @app.command()
@@ -45,8 +44,8 @@ def equations(
     as_json: AsJson = False,
 ) -> None:
     """Print the differential equations, the Petersen matrix and the yield matrix."""
-    from foodweb.cli.equation_screens import print_model
     from foodweb.model.assembly import assemble
+    from foodweb.views.screens.equations import print_model
 
     model = assemble(read_web(file, settings, only, without))
     if as_json:

@@ -8,12 +8,13 @@ from typing import Annotated, Any
 
 import typer
 
-from foodweb.cli.output import say
 from foodweb.errors import InputError
 from foodweb.formats.disk import check_writable, is_same_file, write_atomically
 from foodweb.formats.files import WEB_EXTENSIONS, check_extension
+from foodweb.formats.result_file import frame_as_csv, json_pieces
 from foodweb.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
+from foodweb.views.screens.output import say
 
 _EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
 
@@ -50,14 +51,11 @@ def check_web_output(output: str, *inputs: str | None) -> None:
 
 def deliver(
     result: Any,
-    show: Callable[[Any], None],
     as_json: bool,
     outputs: list[str] | None = None,
     draw: Callable[[Any], Any] = lambda result: result.plot(),
 ) -> None:
     """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
-    from foodweb.formats.result_file import frame_as_csv, json_pieces
-
     for path in outputs or ():
         if is_picture(path):
             save_figure(draw(result), path)
@@ -70,6 +68,6 @@ def deliver(
     if as_json:
         sys.stdout.writelines(json_pieces(result))
     else:
-        show(result)
+        result._view("screen")
         for path in outputs or ():
             say(f"Wrote {path}.")

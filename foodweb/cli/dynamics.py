@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 import typer
 
-from foodweb.cli import dynamics_screens as screens
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.errors import InputError
@@ -60,9 +59,9 @@ def simulate(
     try:
         run = simulation.simulate(web, until, **options)
     except simulation.SimulationError as error:
-        deliver(error.partial, screens.show_run, as_json, outputs, draw)
+        deliver(error.partial, as_json, outputs, draw)
         raise
-    deliver(run, screens.show_run, as_json, outputs, draw)
+    deliver(run, as_json, outputs, draw)
 
 
 @app.command()
@@ -97,7 +96,7 @@ def coexistence(
         until=until,
         integrate=integrate,
     )
-    deliver(found, lambda found: screens.show_coexistence(found, share), as_json, outputs)
+    deliver(found, as_json, outputs)
 
 
 @app.command()
@@ -141,13 +140,13 @@ def threshold(
     if axes:
         sizes = dict((text, None) if text in web.species else _axis(text) for text in axes)
         found = thresholds.outcome_map(web, sizes, initial=start, until=until)
-        deliver(found, screens.show_outcomes, as_json, outputs)
+        deliver(found, as_json, outputs)
     else:
         parts = named_numbers("--mix", mix) or None
         least = thresholds.threshold(
             web, parts, establish=establish or None, initial=start, until=until
         )
-        deliver(least, screens.show_threshold, as_json)
+        deliver(least, as_json)
 
 
 @app.command()
@@ -161,7 +160,7 @@ def allee(
     """Reduce two obligate cross-feeders to an Allee effect."""
     from foodweb.dynamics.mutualism.allee import allee
 
-    deliver(allee(read_web(file, settings, only, without)), screens.show_allee, as_json)
+    deliver(allee(read_web(file, settings, only, without)), as_json)
 
 
 def _axis(text: str) -> tuple[str, Any]:

@@ -6,10 +6,10 @@ import typer
 
 from foodweb.cli.delivery import check_web_output
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
-from foodweb.cli.output import print_json, say
 from foodweb.errors import InputError
 from foodweb.formats.files import save
 from foodweb.text import plural, quote
+from foodweb.views.screens.output import print_json, say
 from foodweb.web.schema import FoodWeb
 from foodweb.web.series import in_series
 

@@ -41,6 +41,7 @@ class Simulation(Viewable):
     """A run: `species` and `resources` give each name's values at the times in `time`."""
 
     _views: ClassVar = {
+        "screen": "screens.dynamics.show_run",
         "html": TABLE,
         "plot": "plots.trajectories.plot_series",
         "phase": "plots.trajectories.plot_phase",

@@ -35,12 +35,16 @@ _PRECISION = 1e-7
 
 
 @dataclass(frozen=True)
-class Threshold:
+class Threshold(Viewable):
     """The smallest inoculum along a `mix` that establishes the species in `community`.
 
     `size` is its total biomass, zero if any will do, and None if none does. `below` and `above`
     are the summaries of runs on either side of it.
     """
+
+    _views: ClassVar = {
+        "screen": "screens.dynamics.show_threshold",
+    }
 
     size: float | None
     mix: dict[str, float]
@@ -163,7 +167,11 @@ class OutcomeMap(Viewable):
     size and the second's j-th.
     """
 
-    _views: ClassVar = {"html": TABLE, "plot": "plots.survival.plot_outcomes"}
+    _views: ClassVar = {
+        "screen": "screens.dynamics.show_outcomes",
+        "html": TABLE,
+        "plot": "plots.survival.plot_outcomes",
+    }
 
     sizes: dict[str, Floats] = field(repr=False)
     grid: Indices = field(repr=False)

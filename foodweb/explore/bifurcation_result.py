@@ -99,7 +99,11 @@ class Bifurcations(Viewable):
     against a closed branch or curve so small that it lies between the values that were checked.
     """
 
-    _views: ClassVar = {"html": TABLE, "plot": "plots.bifurcations.plot_bifurcations"}
+    _views: ClassVar = {
+        "screen": "screens.bifurcations.show_diagram",
+        "html": TABLE,
+        "plot": "plots.bifurcations.plot_bifurcations",
+    }
 
     ranges: dict[str, tuple[float, float]]
     points: list[Point]

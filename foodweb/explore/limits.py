@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -32,7 +32,7 @@ class Limits(Viewable):
     of other webs are numerical, as the `notes` say, and `verified` unless there are `caveats`.
     """
 
-    _views: ClassVar = {"html": TABLE}
+    _views: ClassVar = {"screen": "screens.bifurcations.show_limits", "html": TABLE}
 
     washout_dilution: dict[str, float | None]
     unlimited: list[str]
@@ -40,6 +40,7 @@ class Limits(Viewable):
     complete: bool
     notes: list[str]
     caveats: list[str]
+    _time_unit: str | None = field(default=None, repr=False, compare=False)
 
     @property
     def verified(self) -> bool:
@@ -48,7 +49,7 @@ class Limits(Viewable):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb limits --json` prints it."""
-        return {**vars(self), "verified": self.verified}
+        return {**self._fields(), "verified": self.verified}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each species. The rate is infinite for the unlimited."""
@@ -86,6 +87,7 @@ def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
         simple and not search.undecided,
         notes,
         list(search.undecided),
+        web.units.time,
     )
 
 

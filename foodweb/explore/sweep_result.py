@@ -37,7 +37,11 @@ _SECTIONS = ("species", "resources", "quantities")
 class Sweep(Viewable):
     """The stable communities at each point. `len` gives the number of points."""
 
-    _views: ClassVar = {"html": TABLE, "plot": "plots.sweeps.plot_sweep"}
+    _views: ClassVar = {
+        "screen": "screens.sweeps.show_sweep",
+        "html": TABLE,
+        "plot": "plots.sweeps.plot_sweep",
+    }
 
     _web: FoodWeb
     _points: Points

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from foodweb.formats.json_file import strict_json
-from foodweb.formats.tables.csv_file import cell_text, encoded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +13,8 @@ if TYPE_CHECKING:
 
 def frame_as_csv(frame: pd.DataFrame) -> bytes:
     """A table with its index, in which no spreadsheet takes a name for a formula."""
+    from foodweb.formats.tables.csv_file import cell_text, encoded
+
     safe = frame.rename(columns=cell_text).rename_axis([*map(cell_text, frame.index.names)])
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = [*map(cell_text, safe[column].to_numpy(object, na_value=""))]

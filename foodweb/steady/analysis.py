@@ -36,7 +36,10 @@ class Analysis(Viewable):
     of all equilibria, or None where they were not counted.
     """
 
-    _views: ClassVar = {"html": "pages.notebook.analysis_html"}
+    _views: ClassVar = {
+        "screen": "screens.steady.show_analysis",
+        "html": "pages.notebook.analysis_html",
+    }
 
     check: Check
     stable: list[Equilibrium]

@@ -6,8 +6,9 @@ This is the comparison of Fischer (2022), section 6.
 import math
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
@@ -53,8 +54,12 @@ class Interaction:
 
 
 @dataclass(frozen=True)
-class Interactions:
+class Interactions(Viewable):
     """The `whole` web, and each of its `pairs` grown without the others."""
+
+    _views: ClassVar = {
+        "screen": "screens.survival.show_interactions",
+    }
 
     whole: Interaction
     pairs: list[Interaction]

@@ -3,8 +3,9 @@
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
@@ -21,12 +22,16 @@ MAX_STEPS = 3_000_000
 
 
 @dataclass(frozen=True)
-class Knockouts:
+class Knockouts(Viewable):
     """For each species of a stable community, the others that no stable community holds without it.
 
     `notes` names the cases that end in no stable equilibrium, where the species listed as lost may
     persist on a cycle. Unless `complete`, a stable community may have been missed; see `caveats`.
     """
+
+    _views: ClassVar = {
+        "screen": "screens.survival.show_knockouts",
+    }
 
     lost_without: dict[str, list[str]]
     notes: list[str]

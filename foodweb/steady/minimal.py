@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
 from foodweb.steady.reasons import reasons
@@ -23,20 +24,25 @@ MAX_COMMUNITIES = 10_000
 
 
 @dataclass(frozen=True)
-class Minimal:
+class Minimal(Viewable):
     """Communities that hold a species and have no smaller such community inside them.
 
     If there is none, `reasons` says why. Unless `complete`, some may be missing; see `caveats`.
     """
 
+    _views: ClassVar = {
+        "screen": "screens.survival.show_minimal",
+    }
+
     communities: list[list[str]]
     reasons: dict[str, str]
     complete: bool
     caveats: list[str]
+    _asked: str = field(default="", repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb minimal --json` prints it."""
-        return asdict(self)
+        return self._fields()
 
 
 @takes_web
@@ -67,7 +73,7 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
                 found.append(members)
         why = {} if found else _obstacles(upstream, list(states), species)
     communities = sorted((sorted(members) for members in found), key=lambda one: (len(one), one))
-    return Minimal(communities, why, not caveats, caveats)
+    return Minimal(communities, why, not caveats, caveats, species)
 
 
 def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[str, str]:

@@ -34,7 +34,10 @@ class Equilibrium(Viewable):
     `stable` only where theory says so, as at a tie in a simple web.
     """
 
-    _views: ClassVar = {"html": "pages.notebook.equilibrium_html"}
+    _views: ClassVar = {
+        "screen": "screens.steady.show_state",
+        "html": "pages.notebook.equilibrium_html",
+    }
 
     species: tuple[str, ...]
     biomass: dict[str, float]
@@ -138,7 +141,10 @@ class Equilibria(Viewable):
     of the web were solved.
     """
 
-    _views: ClassVar = {"html": "pages.notebook.equilibria_html"}
+    _views: ClassVar = {
+        "screen": "screens.steady.show_equilibria",
+        "html": "pages.notebook.equilibria_html",
+    }
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]

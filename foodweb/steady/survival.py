@@ -1,9 +1,10 @@
 """`survives`: can exactly these species live together, and if not, why?"""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.steady.part import DEFAULT_BUDGET, Search
 from foodweb.steady.reasons import reasons
 from foodweb.steady.results import Equilibrium
@@ -14,17 +15,22 @@ from foodweb.web.schema import FoodWeb
 
 
 @dataclass(frozen=True)
-class Survival:
+class Survival(Viewable):
     """The equilibria that hold exactly some species. It is true if there is one.
 
     If there is none, `reasons` says for each species that drops out why it does. Stability is that
     in the whole web. Unless `complete`, further equilibria are not ruled out; see `caveats`.
     """
 
+    _views: ClassVar = {
+        "screen": "screens.survival.show_survival",
+    }
+
     equilibria: list[Equilibrium]
     reasons: dict[str, str]
     complete: bool
     caveats: list[str]
+    _asked: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def survives(self) -> bool:
@@ -37,7 +43,7 @@ class Survival:
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb survives --json` prints it."""
         states = [state.to_dict() for state in self.equilibria]
-        return {"survives": self.survives, **vars(self), "equilibria": states}
+        return {"survives": self.survives, **self._fields(), "equilibria": states}
 
 
 @takes_web
@@ -55,7 +61,9 @@ def survives(
     found = collect(web, split(web), search)
     states = list(found)
     why = {} if states else _dropouts(web, names, search.remaining())
-    return Survival(states, why, found.complete, found.caveats)
+    return Survival(
+        states, why, found.complete, found.caveats, tuple(filter(names.__contains__, web.species))
+    )
 
 
 def _dropouts(web: FoodWeb, names: frozenset[str], budget: float) -> dict[str, str]:

@@ -61,12 +61,13 @@ class Violation:
 class Check(Viewable):
     """The verdict of `check`. The feed can supply the `reachable` species, but not the `unfed`."""
 
-    _views: ClassVar = {"html": "pages.notebook.check_html"}
+    _views: ClassVar = {"screen": "screens.steady.show_check", "html": "pages.notebook.check_html"}
 
     violations: list[Violation]
     reachable: list[str]
     unfed: list[str]
     _layers: Callable[[], list[list[str]]] = field(repr=False, compare=False)
+    _web: FoodWeb = field(repr=False, compare=False)
 
     @cached_property
     def layers(self) -> list[list[str]]:
@@ -109,7 +110,7 @@ def check(web: FoodWeb) -> Check:
         )
         starved = dict.fromkeys(unfed(web, onward))
         reached = [name for name in web.species if name not in starved]
-        return Check(violations, reached, list(starved), partial(layers, web, onward, order))
+        return Check(violations, reached, list(starved), partial(layers, web, onward, order), web)
 
 
 def net_use(species: Species, route: Pathway, food: str, removal: float) -> float:

@@ -1,15 +1,13 @@
 """The format's equations with reactions and quantities, evaluated plainly from a document."""
 
 import math
-import re
 
 from scipy.optimize import brentq
 
 from foodweb.web.documents import to_document
-from tests.oracle import _amount, _growth
+from tests.oracle import NAME, _amount, _growth
 from tests.webs import monod, web_of
 
-_NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 _FUNCTIONS = {name: getattr(math, name) for name in ("exp", "log", "log10", "sqrt")}
 
 
@@ -27,7 +25,7 @@ def plain_rates(web, levels):
                 known[name] = quantity(name, pending.pop(name))
             return f"({float(own[name] if name in own else known[name])!r})"
 
-        return eval(_NAME.sub(level, formula).replace("^", "**"), dict(_FUNCTIONS))
+        return eval(NAME.sub(level, formula).replace("^", "**"), dict(_FUNCTIONS))
 
     def quantity(name, given):
         if isinstance(given, str):

@@ -40,7 +40,11 @@ class Coexistence(Viewable):
     species that only falls, and at infinity for one that keeps rising.
     """
 
-    _views: ClassVar = {"html": TABLE, "plot": "plots.exclusion.plot_coexistence"}
+    _views: ClassVar = {
+        "screen": "screens.dynamics.show_coexistence",
+        "html": TABLE,
+        "plot": "plots.exclusion.plot_coexistence",
+    }
 
     resource: str
     family: tuple[str, ...] = field(repr=False)
@@ -61,6 +65,7 @@ class Coexistence(Viewable):
     _replicator: Replicator = field(repr=False)
     _run: Simulation | None = field(repr=False)
     _web: FoodWeb = field(repr=False)
+    _share: float = field(repr=False)
 
     @property
     def valid(self) -> bool:
@@ -174,6 +179,7 @@ def coexistence(
         _replicator=drift,
         _run=run,
         _web=web,
+        _share=share,
     )
 
 

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
+from foodweb.display import Viewable
 from foodweb.dynamics.arguments import require_flow
 from foodweb.dynamics.mutualism.cross_feeders import CrossFeeder, cross_feeders, linearized
 from foodweb.model.assembly import assemble
@@ -18,13 +19,17 @@ _OCTAVES = 30
 
 
 @dataclass(frozen=True)
-class Allee:
+class Allee(Viewable):
     """Vet's reduction of a pair of cross-feeders. `species` has the parameters of Table 2.
 
     `r_a`, `C_a` and `a` are those of Table 3, where the pair is symmetric and b > 1. `window`
     holds the dilution rates at which washout and the pair are both stable in the `reduced` web,
     and `full_window` those in the web itself.
     """
+
+    _views: ClassVar = {
+        "screen": "screens.dynamics.show_allee",
+    }
 
     species: dict[str, CrossFeeder]
     b_product: float

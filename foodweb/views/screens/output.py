@@ -3,7 +3,8 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextvars import ContextVar
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -13,6 +14,7 @@ from foodweb.text import printable
 MOST_ROWS = 12
 _JSON_HAS_ALL = "--json has them all"
 _WIDEST_CELL = 60
+_page: ContextVar[list[str] | None] = ContextVar("page", default=None)
 
 
 def print_json(document: Any) -> None:
@@ -20,13 +22,32 @@ def print_json(document: Any) -> None:
     print(strict_json(document))
 
 
+def put(line: str) -> None:
+    """Print a line as it stands."""
+    if (page := _page.get()) is None:
+        print(line)
+    else:
+        page.append(line)
+
+
+def as_text(show: Callable[[], object]) -> str:
+    """What a function would print through this module."""
+    lines: list[str] = []
+    token = _page.set(lines)
+    try:
+        show()
+    finally:
+        _page.reset(token)
+    return "\n".join(lines)
+
+
 def say(text: str = "", indent: int = 0) -> None:
     """Print a paragraph, wrapped if it goes to a terminal."""
     line = " " * indent + printable(text)
-    if sys.stdout.isatty():
+    if _page.get() is None and sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
         line = textwrap.fill(line, width, subsequent_indent=" " * (indent + 2))
-    print(line)
+    put(line)
 
 
 def warn(text: str) -> None:
@@ -40,6 +61,11 @@ def print_lines(lines: Iterable[str], total: int, most: int = MOST_ROWS) -> None
         say(line, indent=2)
     if total > most:
         say(f"... and {total - most:,} more; {_JSON_HAS_ALL}.", indent=2)
+
+
+def print_caveats(caveats: Sequence[str]) -> None:
+    """Say what keeps an answer from being complete."""
+    print_lines(caveats, len(caveats), most=4)
 
 
 def print_table(
@@ -61,7 +87,7 @@ def print_table(
     for row in cells:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         padded = [g + c if right else c + g for c, g, right in zip(row, gaps, numeric, strict=True)]
-        print("  " + "   ".join(padded).rstrip())
+        put("  " + "   ".join(padded).rstrip())
     if total > most:
         say(f"... and {total - most:,} more; {rest}.", indent=2)
 

@@ -1,16 +1,29 @@
 """Checks, equilibria and analyses as they appear in a terminal."""
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
-from foodweb.cli.output import MOST_ROWS, labelled, print_lines, print_table, say, warn
 from foodweb.steady.analysis import Analysis
 from foodweb.steady.reasons import needs_all_foods, reasons
-from foodweb.steady.results import Equilibrium
+from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.text import community, large_number, listing, plural
+from foodweb.views.screens.output import (
+    MOST_ROWS,
+    labelled,
+    print_caveats,
+    print_lines,
+    print_table,
+    say,
+    warn,
+)
 from foodweb.web.conditions import CONSEQUENCES, Check
 from foodweb.web.schema import FoodWeb
 
+#: A screen reads no more of a list than this.
+MOST_COUNTED = 1000
+_SCREEN_OF_EQUILIBRIA = 30
 _MOST_COMMUNITIES_IN_FULL = 3
 _IN_WORDS = {
     "cycle": "a cycle",
@@ -31,13 +44,9 @@ def warn_unfed(web: FoodWeb, verdict: Check) -> None:
         warn(starved)
 
 
-def print_caveats(caveats: Sequence[str]) -> None:
-    """Say what keeps an answer from being complete."""
-    print_lines(caveats, len(caveats), most=4)
-
-
-def print_check(web: FoodWeb, verdict: Check) -> None:
+def show_check(verdict: Check) -> None:
     """The verdict, the violations (by kind where there are many), the layers and the reach."""
+    web = verdict._web
     _print_heading(web, verdict)
     violations = verdict.violations
     if len(violations) <= 8:
@@ -63,19 +72,20 @@ def print_check(web: FoodWeb, verdict: Check) -> None:
         say(f"The feed can reach {share} species{reach}{rest}.")
 
 
-def print_analysis(web: FoodWeb, analysis: Analysis) -> None:
+def show_analysis(analysis: Analysis) -> None:
     """One screen: the verdict, each stable community, who is missing and why, and the count."""
+    web = analysis._web
     _print_heading(web, analysis.check)
     say(analysis.verdict)
     states = [*analysis.stable, *analysis.marginal]
     if len(states) > _MOST_COMMUNITIES_IN_FULL:
         say()
-        print_equilibria(web, states, MOST_ROWS)
+        _print_list(states, MOST_ROWS)
     else:
         most = MOST_ROWS if len(states) == 1 else 5
         for state in states:
             say()
-            print_state(web, state, most)
+            show_state(state, most)
             if missing := len(state.invasion_rates):
                 say("Missing:")
                 shown = reasons(web, state, most // 2).values()
@@ -90,8 +100,9 @@ def print_analysis(web: FoodWeb, analysis: Analysis) -> None:
     print_caveats(analysis.caveats)
 
 
-def print_state(web: FoodWeb, state: Equilibrium, most: int = MOST_ROWS) -> None:
+def show_state(state: Equilibrium, most: int = MOST_ROWS) -> None:
     """An equilibrium's species, the most abundant first, each beside what it lives on."""
+    web = state._web
     invaders = [name for name, rate in state.invasion_rates.items() if rate > 0]
     status = state.stability + (f"; {listing(invaders, 3)} can invade" if invaders else "")
     if not state.species:
@@ -117,13 +128,27 @@ def print_state(web: FoodWeb, state: Equilibrium, most: int = MOST_ROWS) -> None
     return print_table(header, map(row, names), len(names), most=most)
 
 
-def print_equilibria(web: FoodWeb, states: Sequence[Equilibrium], most: int) -> None:
+def show_equilibria(found: Equilibria, most: int = _SCREEN_OF_EQUILIBRIA) -> None:
+    """The first of a list that may be far too long to finish, and how far it is proven."""
+    read = min(max(most, MOST_COUNTED), sys.maxsize - 1)
+    states = list(islice(found, read + 1))
+    _print_list(states, most)
+    count = plural(len(states), "equilibrium", "equilibria")
+    if len(states) > read:
+        count = f"At least {count}"
+    proof = "The list is proven complete" if found.complete else "The list is not proven complete"
+    say(f"{count}. {proof} ({listing(found.methods)}).")
+    print_caveats(found.caveats)
+
+
+def _print_list(states: Sequence[Equilibrium], most: int) -> None:
     """A line for each equilibrium."""
     rows = (
         (community(state.species, 4), float(sum(state.biomass.values())), state.stability)
         for state in states
     )
-    header = ["community", labelled("biomass", web.units.biomass), "stability"]
+    unit = states[0]._web.units.biomass if states else None
+    header = ["community", labelled("biomass", unit), "stability"]
     print_table(
         header, rows, len(states), "`foodweb equilibria --limit N` or --json has more", most
     )

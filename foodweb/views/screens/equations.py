@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from rich.cells import cell_len
 
-from foodweb.cli.output import print_table, say
 from foodweb.model.assembly import Model
 from foodweb.model.petersen import petersen_row
 from foodweb.text import printable
+from foodweb.views.screens.output import print_table, put, say
 from foodweb.web.processes import FLOW, Process, foreign
 
 _WIDTH = 80
@@ -94,10 +94,10 @@ def _print_wrapped(pieces: Iterable[str], gap: str, first: int, rest: int) -> No
     line, joint = " " * first, ""
     for piece in pieces:
         if joint and cell_len(line + joint + piece) > _WIDTH:
-            print(line)
+            put(line)
             line, joint = " " * rest, ""
         line, joint = line + joint + piece, gap
         while cell_len(line) > _WIDTH and (cut := line.rfind("*", rest + 3, _WIDTH)) > 0:
-            print(line[:cut])
+            put(line[:cut])
             line = " " * (rest + 2) + line[cut:]
-    print(line)
+    put(line)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from foodweb.cli.output import labelled, print_table, say
 from foodweb.text import listing, plural
+from foodweb.views.screens.output import labelled, print_table, say
 
 if TYPE_CHECKING:
     from foodweb.dynamics.exclusion.coexistence import Coexistence
@@ -33,7 +33,7 @@ def show_run(run: Simulation) -> None:
         print_table([heading, *times, *extremes], rows, len(series))
 
 
-def show_coexistence(found: Coexistence, share: float) -> None:
+def show_coexistence(found: Coexistence) -> None:
     """The family, its peaks, and the assumptions that fail."""
     unit = found._web.units.time
     say(
@@ -42,7 +42,8 @@ def show_coexistence(found: Coexistence, share: float) -> None:
     say(f"Its mean break-even is {found.mean_break_even:.5g}, and ε is {found.epsilon:.3g}.")
     if found.exclusion_time < math.inf and found.winner:
         when = f"{found.exclusion_time:.4g} {unit or ''}".strip()
-        say(f"By the closed form, {found.winner} holds {100 * share:g}% of it from t = {when}.")
+        share = f"{100 * found._share:g}%"
+        say(f"By the closed form, {found.winner} holds {share} of it from t = {when}.")
     else:
         say("The best members grow equally fast, so none excludes the rest.")
     columns = {labelled("peak time", unit): found.peak_times, "lower bound": found.peak_time_bounds}

@@ -1,0 +1,1 @@
+"""Results as text, which a command prints and `print(result)` shows."""

@@ -1,0 +1,81 @@
+"""The answers on who survives, as text."""
+
+from foodweb.steady.interactions import Interactions
+from foodweb.steady.knockouts import Knockouts
+from foodweb.steady.minimal import Minimal
+from foodweb.steady.survival import Survival
+from foodweb.text import community, listing, plural
+from foodweb.views.screens.output import MOST_ROWS, print_caveats, print_lines, print_table, say
+from foodweb.views.screens.steady import show_state
+
+
+def show_survival(answer: Survival) -> None:
+    """Yes with the states, or no with the reasons."""
+    members = community(answer._asked)
+    if answer.survives:
+        count = len(answer.equilibria)
+        holds = "holds" if count == 1 else "hold"
+        least = "" if answer.complete else "at least "
+        say(f"Yes: {least}{plural(count, 'equilibrium', 'equilibria')} {holds} exactly {members}.")
+        for state in answer.equilibria[:4]:
+            say()
+            show_state(state)
+    elif answer.complete:
+        say(f"No: no equilibrium holds exactly {members}.")
+    else:
+        say(f"Undecided: no equilibrium with exactly {members} was found, but none is ruled out.")
+    print_lines(answer.reasons.values(), len(answer.reasons))
+    print_caveats(answer.caveats)
+
+
+def show_minimal(answer: Minimal) -> None:
+    """The communities, or why there is none."""
+    name, total = answer._asked, len(answer.communities)
+    if total:
+        say(f"{name} has {plural(total, 'minimal community', 'minimal communities')}:")
+    else:
+        say(f"No equilibrium {'holds' if answer.complete else 'was found that holds'} {name}.")
+    print_lines((listing(members, 12) for members in answer.communities), total)
+    print_lines(answer.reasons.values(), len(answer.reasons))
+    print_caveats(answer.caveats)
+
+
+def show_knockouts(answer: Knockouts) -> None:
+    """The species whose loss costs most come first."""
+    losses = sorted(answer.lost_without.items(), key=lambda item: -len(item[1]))
+    if losses:
+        rows = ([name, listing(lost, 4) or "nobody"] for name, lost in losses)
+        print_table(["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS)
+    else:
+        say("No species is in a stable community.")
+    print_lines(answer.notes, len(answer.notes))
+    print_caveats(answer.caveats)
+
+
+def show_interactions(answer: Interactions) -> None:
+    """The whole web, then each pair."""
+    whole = answer.whole
+    print_table(
+        ["species", "alone", "together", "ratio"],
+        (
+            [name, whole.alone[name], whole.together[name], whole.ratios[name]]
+            for name in whole.species
+        ),
+        len(whole.species),
+    )
+    say(f"Compared {whole.compared}.")
+    say()
+    pairs = sorted(answer.pairs, key=lambda pair: pair.relation == "neutral")
+    print_table(
+        ["pair, without the others" if len(pairs) > 1 else "pair", "relation", "ratios"],
+        (
+            [
+                listing(pair.species),
+                " ".join(filter(None, [pair.dependence, pair.relation])) or "no stable state",
+                ", ".join("-" if r is None else f"{r:.3g}" for r in pair.ratios.values()),
+            ]
+            for pair in pairs
+        ),
+        len(pairs),
+    )
+    print_caveats(answer.caveats)
