@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from foodweb.steady.pool import TIE
 from foodweb.steady.stages import Stage, customers
 
+#: The steps that a count may take when it is asked for.
+COUNTING_BUDGET = 10_000_000
 #: What decided species supply to a group: sorted (place in the tree, stage, available resource).
 _Supply = tuple[tuple[int, int, float], ...]
 

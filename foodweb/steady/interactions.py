@@ -3,22 +3,32 @@
 This is the comparison of Fischer (2022), section 6.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import equilibria
 from foodweb.text import community, listing
 from foodweb.web.arguments import takes_web
+from foodweb.web.components import reachable
+from foodweb.web.flows import flows
 from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_SPECIES = 40
 DEFAULT_TOLERANCE = 0.05
+#: A ratio this close to 1 is no change, whatever the tolerance.
+_ROUNDING = 1e-9
 _RELATIONS = {
     (1, 1): "mutualism",
     (0, 1): "commensalism",
@@ -35,8 +45,9 @@ class Interaction:
 
     A biomass is None where the culture has no stable equilibrium. A ratio is together over alone:
     infinite for a species that lives only together, and 1 for one that lives in neither. Two
-    species have a `relation`; it is "obligate" if one that gains cannot live alone, and
-    "facultative" if all that gain can. `compared` says which stable state is used.
+    species have a `relation`, unless neither lives in any of these cultures. Its `dependence` is
+    "obligate" if one that gains cannot live alone, and "facultative" if all that gain can.
+    `compared` says which stable state is used.
     """
 
     species: tuple[str, ...]
@@ -65,6 +76,14 @@ class Interactions(Viewable):
     pairs: list[Interaction]
     complete: bool
     caveats: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each pair, with its relation and each one's biomass together over alone."""
+        import pandas as pd
+
+        rows = [(*p.species, p.relation, p.dependence, *p.ratios.values()) for p in self.pairs]
+        columns = ["first", "second", "relation", "dependence", "first_ratio", "second_ratio"]
+        return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb interactions --json` prints it."""
@@ -102,8 +121,8 @@ def interactions(
             cultures[group] = _culture(web, group, search)
             report(len(cultures) / len(groups))
     return Interactions(
-        _compare(names, cultures, tolerance),
-        [_compare(pair, cultures, tolerance) for pair in pairs],
+        _compare(web, names, cultures, tolerance),
+        [_compare(web, pair, cultures, tolerance) for pair in pairs],
         not search.undecided,
         list(search.undecided),
     )
@@ -124,7 +143,7 @@ def _culture(web: FoodWeb, names: tuple[str, ...], search: Search) -> _Culture:
     if not stable:
         none = "no equilibrium is stable" if found.complete else "no stable state was found"
         return _Culture(dict.fromkeys(names), none, True)
-    state = max(stable, key=lambda state: (len(state.species), sum(state.biomass.values())))
+    state = max(stable, key=_fullness) if len(stable) > 1 else stable[0]
     which = (
         "the stable state" if len(stable) == 1 else f"the fullest of {len(stable)} stable states"
     )
@@ -132,16 +151,28 @@ def _culture(web: FoodWeb, names: tuple[str, ...], search: Search) -> _Culture:
     return _Culture(biomass, f"{which} ({community(state.species)})", len(stable) > 1)
 
 
+def _fullness(state: Equilibrium) -> tuple[int, float]:
+    """The number of species, then their biomasses, each as a share of its own scale."""
+    from foodweb.model.scales import scales
+
+    most = scales(state._web)
+    return len(state.species), sum(math.log(x / most[name]) for name, x in state.biomass.items())
+
+
 def _compare(
-    names: tuple[str, ...], cultures: dict[tuple[str, ...], _Culture], tolerance: float
+    web: FoodWeb,
+    names: tuple[str, ...],
+    cultures: dict[tuple[str, ...], _Culture],
+    tolerance: float,
 ) -> Interaction:
     alone = {name: cultures[name,].biomass[name] for name in names}
     together = cultures[names].biomass
     ratios = {name: _ratio(together[name], alone[name]) for name in names}
     known = [ratio for ratio in ratios.values() if ratio is not None]
     relation = dependence = None
-    if len(known) == len(names) == 2:
-        margin = max(tolerance, 1e-9)
+    is_barren = not any([*alone.values(), *together.values()])
+    if len(known) == len(names) == 2 and not is_barren:
+        margin = max(tolerance, _ROUNDING)
         first, second = sorted((ratio > 1 + margin) - (ratio < 1 - margin) for ratio in known)
         relation = _RELATIONS[first, second]
         if second > 0:
@@ -150,6 +181,12 @@ def _compare(
     compared += [
         f"{n} alone: {cultures[n,].description}" for n in names if cultures[n,].is_ambiguous
     ]
+    if len(known) == len(names) == 2 and is_barren:
+        onward = flows(web)
+        feeds = [f"{a} feeds {b}" for a, b in (names, names[::-1]) if b in reachable(onward, [a])]
+        compared.append(
+            "neither lives as a pair" + f" (in the web, {listing(feeds)})" * bool(feeds)
+        )
     return Interaction(names, alone, together, ratios, relation, dependence, "; ".join(compared))
 
 

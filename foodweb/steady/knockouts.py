@@ -1,9 +1,11 @@
 """`knockouts`: who else is lost when one species is taken away."""
 
+from __future__ import annotations
+
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.errors import InputError
@@ -16,6 +18,9 @@ from foodweb.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The most steps, each one species in one knockout, that a table may take.
 MAX_STEPS = 3_000_000
@@ -37,6 +42,13 @@ class Knockouts(Viewable):
     notes: list[str]
     complete: bool
     caveats: list[str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each species that is taken away, with the `count` and names of those `lost`."""
+        import pandas as pd
+
+        rows = [(name, len(lost), ", ".join(lost)) for name, lost in self.lost_without.items()]
+        return pd.DataFrame(rows, columns=["without", "count", "lost"]).set_index("without")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb knockouts --json` prints it."""

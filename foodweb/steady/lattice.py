@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.errors import ComputationError, InputError
-from foodweb.steady.counting import count_communities
+from foodweb.steady.counting import COUNTING_BUDGET, count_communities
+from foodweb.steady.listed import Listed
 from foodweb.steady.pool import TIE
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import split
@@ -21,6 +22,7 @@ from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
 
 MAX_HASSE_NODES = 100_000
 
@@ -44,10 +46,13 @@ def lattice(web: FoodWeb) -> Lattice:
     return Lattice(web)
 
 
-class Lattice(Viewable):
-    """Iterate over it, or test with `in`. A community is a frozenset of species' names."""
+class Lattice(Listed[Community], Viewable):
+    """A lazy list, which can be tested with `in`. A community is a frozenset of species' names."""
 
-    _views: ClassVar = {"html": "pages.notebook.lattice_html"}
+    _views: ClassVar = {
+        "screen": "screens.survival.show_lattice",
+        "html": "pages.notebook.lattice_html",
+    }
 
     def __init__(self, web: FoodWeb) -> None:
         self._web = web
@@ -60,7 +65,7 @@ class Lattice(Viewable):
         """The largest community, which is the stable one."""
         return frozenset(self._index)
 
-    def count(self, *, budget: int = 10_000_000) -> int:
+    def count(self, *, budget: int = COUNTING_BUDGET) -> int:
         """The exact number of communities, found without listing them.
 
         Counting is hard in general; past `budget` steps it raises a `ComputationError`.
@@ -128,6 +133,17 @@ class Lattice(Viewable):
                 if (smaller := members - {name}) in graph:
                     graph.add_edge(smaller, members, invader=name)
         return graph
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each community, and a column for each species that says whether it is in."""
+        import pandas as pd
+
+        names = list(self._web.species)
+        rows = [[name in members for name in names] for members in self._for_table(len(names))]
+        return pd.DataFrame(rows, columns=names).rename_axis("community")
+
+    def _count(self) -> int:
+        return count_communities(self._stages, COUNTING_BUDGET) or super()._count()
 
     def _names(self, species: _Given) -> Community:
         given = species.species if isinstance(species, Equilibrium) else species

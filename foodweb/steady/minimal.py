@@ -1,14 +1,18 @@
 """`minimal`: the smallest communities in which a species has an equilibrium."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.progress import track
+from foodweb.steady.listed import Listed
 from foodweb.steady.part import DEFAULT_BUDGET, Search
-from foodweb.steady.reasons import reasons
+from foodweb.steady.pool import POOL_KINDS
+from foodweb.steady.reasons import reasons, sources_in
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect
 from foodweb.steady.split import influences, split
@@ -18,13 +22,17 @@ from foodweb.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.components import reachable
 from foodweb.web.conditions import check
+from foodweb.web.processes import foreign
 from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_COMMUNITIES = 10_000
 
 
 @dataclass(frozen=True)
-class Minimal(Viewable):
+class Minimal(Listed[list[str]], Viewable):
     """Communities that hold a species and have no smaller such community inside them.
 
     If there is none, `reasons` says why. Unless `complete`, some may be missing; see `caveats`.
@@ -39,6 +47,16 @@ class Minimal(Viewable):
     complete: bool
     caveats: list[str]
     _asked: str = field(default="", repr=False, compare=False)
+
+    def __iter__(self) -> Iterator[list[str]]:
+        return iter(self.communities)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each community, with its `size` and its `species`."""
+        import pandas as pd
+
+        rows = [(len(members), ", ".join(members)) for members in self.communities]
+        return pd.DataFrame(rows, columns=["size", "species"]).rename_axis("community")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb minimal --json` prints it."""
@@ -89,12 +107,13 @@ def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[s
 
 
 def _upstream(web: FoodWeb, name: str) -> set[str]:
-    """The species that can affect this one."""
+    """The species that can affect this one, or one that may have to be there beside it."""
     sources = defaultdict(list)
     for source, targets in influences(web).items():
         for target in targets:
             sources[target].append(source)
-    return reachable(sources, [name]) & web.species.keys()
+    brought = [k for process in foreign(web, POOL_KINDS) for k in sources_in(web, process)]
+    return reachable(sources, [name, *brought]) & web.species.keys()
 
 
 def _smallest(stages: Sequence[Stage], name: str, search: Search) -> Iterator[frozenset[int]]:

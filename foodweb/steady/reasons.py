@@ -2,12 +2,16 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 from itertools import islice
 
-from foodweb.steady.pool import TIE
+from foodweb.steady.pool import POOL_KINDS, TIE
 from foodweb.steady.results import Equilibrium
 from foodweb.text import apart, listing, quote
+from foodweb.web.components import reachable
+from foodweb.web.expression import Call, Expression, is_unsigned, names
 from foodweb.web.laws import break_evens
+from foodweb.web.processes import GROWTH, Process, Reader, foreign
 from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 
@@ -32,10 +36,46 @@ def needs_all_foods(species: Species) -> str:
     return ""
 
 
+def sources_in(web: FoodWeb, process: Process) -> list[str]:
+    """The species that a process other than growth by a law may bring into being."""
+    if process.kind == "custom growth":  # Only if its rate is infinite at zero biomass.
+        is_divided = _divides_by(process.rate, process.owner)
+        return [process.owner] if is_divided else []
+    either_way = not is_unsigned(process.rate)
+    changed = (name for name in process.changes if name in web.species)
+    return [name for name in changed if either_way or process.change(name) > 0]
+
+
+def unavoidable(web: FoodWeb, present: Collection[str]) -> dict[str, str]:
+    """Why other species cannot be absent while just these are there, for those that cannot."""
+    reader, absent = Reader(web), web.species.keys() - set(present)
+    return {
+        name: f"{name} cannot be absent: "
+        + ("it is in the feed" if process.kind == "immigration" else f"{process.title} makes it")
+        for process in foreign(web, [*POOL_KINDS, *GROWTH])
+        for name in sources_in(web, process)
+        if name in absent and not reader.vanishes(process.rate, absent)
+    }
+
+
+def _divides_by(expression: Expression, name: str) -> bool:
+    if not isinstance(expression, Call):
+        return False
+    operator, arguments = expression
+    is_divisor = operator in ("/", "^") and name in names(arguments[operator == "/"])
+    return is_divisor or any(_divides_by(argument, name) for argument in arguments)
+
+
 class _Explainer:
     def __init__(self, web: FoodWeb, state: Equilibrium) -> None:
         self.web, self.state = web, state
-        self.levels = state.resources | state.biomass
+        self.levels = state.resources | state.biomass | state.quantities
+        self.reader = Reader(web)
+        #: The processes that change each species beside those that `_on_one_food` knows.
+        self.others: dict[str, list[Process]] = defaultdict(list)
+        for process in foreign(web, [*POOL_KINDS, *GROWTH, "killing"]):
+            for name in process.changes.keys() & state.invasion_rates.keys():
+                self.others[name].append(process)
         #: The species present that eat each food, and the absent ones that would make it.
         self.eaters: dict[str, dict[str, None]] = defaultdict(dict)
         self.lost_makers: dict[str, dict[str, None]] = defaultdict(dict)
@@ -51,8 +91,14 @@ class _Explainer:
 
     def reason(self, name: str) -> str:
         species, rate = self.web.species[name], self.state.invasion_rates[name]
+        group = [k for k in self._stages(name) if self.state.invasion_rates[k] == rate]
+        company = f" together with {listing(group, 3)}" if group else ""
         if rate > 0:
-            return f"{name} could invade: it would grow at a net rate of {rate:.3g}"
+            return f"{name} could invade{company}: it would grow at a net rate of {rate:.3g}"
+        verdict = f"declines at a net rate of {-rate:.3g}" if rate else "exactly breaks even"
+        if name in self.others or not species.routes:
+            causes = [*self._reactions(name, bool(group)), *self._hardships(name, species)]
+            return "; ".join([f"{name} {verdict}{company}", *causes])
         routes = list(species.routes.values())
         route = routes[0]
         harmed = route.inhibited_by or any(species.killed_by.values()) or self.eaters.get(name)
@@ -74,8 +120,29 @@ class _Explainer:
         removal = species.removal(self.web.dilution)
         if (fastest := sum(map(_ceiling, routes))) <= removal:
             return f"{name} {_too_slow(fastest, removal)}"
-        verdict = f"declines at a net rate of {-rate:.3g}" if rate else "exactly breaks even"
         return "; ".join([f"{name} {verdict}", *self._hardships(name, species)])
+
+    def _stages(self, name: str) -> list[str]:
+        """The other absent species that this one turns into, and that turn into it."""
+        if name not in self.others:
+            return []
+        origins = {
+            other: [k for one in found if one.change(other) > 0 for k in self.reader.reads(one)]
+            for other, found in self.others.items()
+        }
+        above = reachable(origins, [name]) & origins.keys() - {name}
+        return sorted(other for other in above if name in reachable(origins, [other]))
+
+    def _reactions(self, name: str, is_in_group: bool) -> Iterator[str]:
+        """Why its sources are idle, and what takes it away."""
+        absent = {k for k in (*self.web.species, *self.web.resources) if not self.levels.get(k)}
+        for process in self.others.get(name, ()):
+            needed = (k for k in self.reader.reads(process) if k in absent and k != name)
+            lacking = [k for k in needed if self.reader.vanishes(process.rate, [k])]
+            if process.change(name) > 0 and lacking and not is_in_group:
+                yield f"{process.title} would make it, but lacks {listing(lacking, 3)}"
+            elif process.change(name) < 0 and not lacking:
+                yield f"it is lost by {process.title}"
 
     def _on_one_food(self, species: Species, route: Pathway) -> str:
         (food,) = route.consumes
@@ -122,10 +189,13 @@ class _Explainer:
         ):
             if agents:
                 found.append(f"it is {verb} by {listing(agents, 3)}")
-        if sensed := {k: None for route in routes for k in route.senses()}:
+        if sensed := {k: None for route in routes for k in route.senses() if self._varies(k)}:
             seen = [f"{k} = {self.levels.get(k, 0.0):.3g}" for k in sensed]
             found.append(f"its formula has {listing(seen, 4)}")
         return found
+
+    def _varies(self, name: str) -> bool:
+        return name in self.levels or name in self.web.species
 
 
 def _ceiling(route: Pathway) -> float:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.errors import ComputationError
-from foodweb.text import plural
+from foodweb.steady.listed import Listed
+from foodweb.text import community, plural
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     from numpy.typing import NDArray
 
     from foodweb.model.fluxes import Fluxes
@@ -133,8 +135,8 @@ class Continuum:
 
 
 @dataclass(frozen=True)
-class Equilibria(Viewable):
-    """An iterable of equilibria, with how far the list is proven.
+class Equilibria(Listed[Equilibrium], Viewable):
+    """A list of equilibria, with how far it is proven. It has `len`, indexing and `to_frame`.
 
     `complete` is true only where it is proven that none is missing. Otherwise `caveats` says what
     is open, and `continua` has the families that no list can hold. `methods` names how the parts
@@ -150,6 +152,8 @@ class Equilibria(Viewable):
     methods: tuple[str, ...]
     caveats: list[str] = field(default_factory=list)
     continua: tuple[Continuum, ...] = ()
+    #: Counts a lazy list without reading it, where that is possible.
+    _counter: Callable[[], int | None] | None = field(default=None, repr=False, compare=False)
 
     @property
     def complete(self) -> bool:
@@ -158,6 +162,13 @@ class Equilibria(Viewable):
 
     def __iter__(self) -> Iterator[Equilibrium]:
         return iter(self._states())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each equilibrium, with its stability and the level of everything."""
+        return states_frame(self._for_table(sum(len(state.state) for state in self[:1])))
+
+    def _count(self) -> int:
+        return (self._counter and self._counter()) or super()._count()
 
     def _proof(self) -> dict[str, Any]:
         """How far the list is proven, as commands print it with `--json`."""
@@ -171,6 +182,31 @@ class Equilibria(Viewable):
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb equilibria --json` prints it."""
         return {"equilibria": [state.to_dict() for state in self], **self._proof()}
+
+
+def states_frame(states: Sequence[Equilibrium]) -> pd.DataFrame:
+    """A row for each state: its community, its stability, and the level of everything."""
+    import pandas as pd
+
+    columns: dict[str, Sequence[object]] = {
+        "community": [community(state.species, len(state.species)) for state in states],
+        "stable": [state.stable for state in states],
+        "unstable_dimension": [state.unstable_dimension for state in states],
+    }
+    for web in (state._web for state in states[:1]):
+        levels = [[*state.state, *state.quantities.values()] for state in states]
+        names = (*web.species, *web.resources, *web.quantities)
+        add_levels(columns, web, dict(zip(names, zip(*levels, strict=True), strict=True)))
+    return pd.DataFrame(columns).rename_axis("equilibrium")
+
+
+def add_levels(columns: dict[str, Any], web: FoodWeb, levels: Mapping[str, Any]) -> None:
+    """Add a column for each level. One whose name is taken gets its section before it."""
+    for name, series in levels.items():
+        section = next(k for k in ("species", "resources", "quantities") if name in getattr(web, k))
+        while name in columns:
+            name = f"{section}.{name}"
+        columns[name] = series
 
 
 class NoUniqueCommunityError(ComputationError):

@@ -8,12 +8,15 @@ from numbers import Integral
 
 from foodweb.errors import InputError
 from foodweb.progress import track
+from foodweb.steady.counting import COUNTING_BUDGET, count_communities
 from foodweb.steady.part import DEFAULT_BUDGET, Local, Part, Search, State
 from foodweb.steady.pool import Pool
 from foodweb.steady.results import Equilibria, Equilibrium, NoUniqueCommunityError
 from foodweb.steady.split import split
+from foodweb.steady.stages import cascade
 from foodweb.text import community, listing
 from foodweb.web.arguments import takes_web
+from foodweb.web.conditions import check
 from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
@@ -43,7 +46,8 @@ def equilibria(
     is_plain = all(isinstance(part, Pool) and part.is_plain for part in parts)
     has_roots = not all(isinstance(one, str) for one in web.quantities.values())
     if limit is None and not stable and is_plain and not has_roots:
-        return Equilibria(partial(_one_by_one, web, parts), ("substitution",))
+        states, counter = partial(_one_by_one, web, parts), partial(_count_if_simple, web, parts)
+        return Equilibria(states, ("substitution",), _counter=counter)
     return collect(web, parts, search, limit)
 
 
@@ -98,7 +102,7 @@ def collect(
             states.append(_joined(web, chosen, search))
     states.sort(key=lambda state: (len(state.species), state.species, _amounts(state)))
     return Equilibria(
-        states.__iter__,
+        partial(iter, states),
         tuple(sorted(search.methods)) or ("substitution",),
         [*(continuum.message for continuum in search.continua), *search.undecided],
         tuple(search.continua),
@@ -137,6 +141,10 @@ def walk(
 def _one_by_one(web: FoodWeb, parts: Sequence[Part]) -> Iterator[Equilibrium]:
     search = Search(float("inf"))
     return (_joined(web, chosen, search) for chosen in walk(parts, search))
+
+
+def _count_if_simple(web: FoodWeb, parts: Sequence[Part]) -> int | None:
+    return count_communities(cascade(parts), COUNTING_BUDGET) if check(web).simple else None
 
 
 def _quantities(web: FoodWeb, state: State, search: Search) -> dict[str, float]:

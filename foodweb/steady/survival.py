@@ -1,25 +1,32 @@
 """`survives`: can exactly these species live together, and if not, why?"""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.steady.part import DEFAULT_BUDGET, Search
-from foodweb.steady.reasons import reasons
-from foodweb.steady.results import Equilibrium
+from foodweb.steady.reasons import reasons, unavoidable
+from foodweb.steady.results import Equilibrium, states_frame
 from foodweb.steady.solve import collect, equilibria
 from foodweb.steady.split import split
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
 class Survival(Viewable):
     """The equilibria that hold exactly some species. It is true if there is one.
 
-    If there is none, `reasons` says for each species that drops out why it does. Stability is that
-    in the whole web. Unless `complete`, further equilibria are not ruled out; see `caveats`.
+    If there is none, `reasons` says for each species that drops out why it does, and `within` has
+    the stable communities that hold them all beside others; it is None where that is not known.
+    Stability is that in the whole web. Unless `complete`, further equilibria are not ruled out; see
+    `caveats`.
     """
 
     _views: ClassVar = {
@@ -30,6 +37,7 @@ class Survival(Viewable):
     reasons: dict[str, str]
     complete: bool
     caveats: list[str]
+    within: list[list[str]] | None = None
     _asked: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     @property
@@ -39,6 +47,10 @@ class Survival(Viewable):
 
     def __bool__(self) -> bool:
         return self.survives
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of the `equilibria`."""
+        return states_frame(self.equilibria)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb survives --json` prints it."""
@@ -60,14 +72,20 @@ def survives(
     search = Search(budget, exactly=names)
     found = collect(web, split(web), search)
     states = list(found)
-    why = {} if states else _dropouts(web, names, search.remaining())
-    return Survival(
-        states, why, found.complete, found.caveats, tuple(filter(names.__contains__, web.species))
-    )
+    asked = tuple(filter(names.__contains__, web.species))
+    if states:
+        return Survival(states, {}, found.complete, found.caveats, None, asked)
+    why = _dropouts(web, names, search.remaining() / 2)
+    stable = equilibria(web, stable=True, budget=search.remaining())
+    within = [list(one.species) for one in stable if one.stable and names.issubset(one.species)]
+    is_known = within or stable.complete
+    return Survival([], why, found.complete, found.caveats, within if is_known else None, asked)
 
 
 def _dropouts(web: FoodWeb, names: frozenset[str], budget: float) -> dict[str, str]:
     """Explain the fullest state that these species reach alone and that the others cannot enter."""
+    if intruders := unavoidable(web, names):
+        return intruders
     alone = web.only(names)
     for stable in (True, False):
         closed = [

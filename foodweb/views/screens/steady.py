@@ -1,8 +1,9 @@
 """Checks, equilibria and analyses as they appear in a terminal."""
 
+import math
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from foodweb.steady.analysis import Analysis
@@ -19,10 +20,13 @@ from foodweb.views.screens.output import (
     warn,
 )
 from foodweb.web.conditions import CONSEQUENCES, Check
+from foodweb.web.expression import names
+from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
 from foodweb.web.schema import FoodWeb
 
 #: A screen reads no more of a list than this.
 MOST_COUNTED = 1000
+_MOST_PRODUCTS = 6
 _SCREEN_OF_EQUILIBRIA = 30
 _MOST_COMMUNITIES_IN_FULL = 3
 _IN_WORDS = {
@@ -82,7 +86,7 @@ def show_analysis(analysis: Analysis) -> None:
         say()
         _print_list(states, MOST_ROWS)
     else:
-        most = MOST_ROWS if len(states) == 1 else 5
+        most = MOST_ROWS if len(states) == 1 else 8
         for state in states:
             say()
             show_state(state, most)
@@ -106,12 +110,13 @@ def show_state(state: Equilibrium, most: int = MOST_ROWS) -> None:
     invaders = [name for name, rate in state.invasion_rates.items() if rate > 0]
     status = state.stability + (f"; {listing(invaders, 3)} can invade" if invaders else "")
     if not state.species:
-        return say(f"Washout, with no species ({status})")
+        say(f"Washout, with no species ({status})")
+        return _print_quantities(state, most)
     say(f"Community of {len(state.species):,} ({status}):")
     levels = state.resources | state.biomass
-    names = list(state.biomass)
-    if len(names) > most:
-        names.sort(key=lambda name: -state.biomass[name])
+    members = list(state.biomass)
+    if len(members) > most:
+        members.sort(key=lambda name: -state.biomass[name])
 
     def row(name: str) -> list[str | float]:
         foods = {
@@ -125,7 +130,40 @@ def show_state(state: Equilibrium, most: int = MOST_ROWS) -> None:
         labelled("biomass", web.units.biomass),
         labelled("food left", web.units.concentration),
     ]
-    return print_table(header, map(row, names), len(names), most=most)
+    print_table(header, map(row, members), len(members), most=most)
+    if products := list(islice(_end_products(state), _MOST_PRODUCTS + 1)):
+        shown = [f"{name} {state.resources[name]:.4g}" for name in products[:_MOST_PRODUCTS]]
+        shown += ["more"] * (len(products) > _MOST_PRODUCTS)
+        say(f"{labelled('End products', web.units.concentration)}: {listing(shown, most=99)}")
+    return _print_quantities(state, most)
+
+
+def _end_products(state: Equilibrium) -> Iterator[str]:
+    """The resources that are made, and that nothing present eats or turns into something else."""
+    web = state._web
+    routes = (route for name in state.species for route in web.species[name].routes.values())
+    seen = {food for route in routes for food in route.consumes}
+    seen.update(name for one in reactions(web) if one.made for name in one.used)
+    for process in foreign(web, FLOW):
+        is_active = process.owner in state.biomass or process.owner not in web.species
+        if is_active and (process.used or process.kind != "reaction"):
+            for name in process.made:
+                if name not in seen and state.resources.get(name) and process.change(name) > 0:
+                    seen.add(name)
+                    yield name
+
+
+def _print_quantities(state: Equilibrium, most: int) -> None:
+    """Those that no formula uses, since they are declared to be read; or else all."""
+    web = state._web
+    if web.quantities:
+        rates = [one.rate for one in processes(web, FORMULAS)]
+        rates += [one for one in quantities(web).values() if not isinstance(one, RootOf)]
+        used = {name for rate in rates for name in names(rate)}
+        order = [name for name in web.quantities if name not in used] or list(web.quantities)
+        values = ((name, state.quantities[name]) for name in order)
+        shown = [f"{k} {'undefined' if math.isnan(v) else format(v, '.6g')}" for k, v in values]
+        say(f"Quantities: {listing(shown, most)}")
 
 
 def show_equilibria(found: Equilibria, most: int = _SCREEN_OF_EQUILIBRIA) -> None:

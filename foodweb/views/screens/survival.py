@@ -1,7 +1,8 @@
 """The answers on who survives, as text."""
 
-from foodweb.steady.interactions import Interactions
+from foodweb.steady.interactions import Interaction, Interactions
 from foodweb.steady.knockouts import Knockouts
+from foodweb.steady.lattice import Lattice
 from foodweb.steady.minimal import Minimal
 from foodweb.steady.survival import Survival
 from foodweb.text import community, listing, plural
@@ -24,8 +25,26 @@ def show_survival(answer: Survival) -> None:
         say(f"No: no equilibrium holds exactly {members}.")
     else:
         say(f"Undecided: no equilibrium with exactly {members} was found, but none is ruled out.")
+    if answer.within:
+        they = "it lives" if len(answer._asked) == 1 else "they live"
+        homes = plural(len(answer.within), "stable community", "stable communities")
+        say(f"But {they} beside others, in {homes}:")
+        print_lines((listing(one, 12) for one in answer.within), len(answer.within))
+        say("Why not without the others:")
+    elif answer.within is not None:
+        say(f"Nor does any stable community include {members}.")
     print_lines(answer.reasons.values(), len(answer.reasons))
     print_caveats(answer.caveats)
+
+
+def show_lattice(lattice: Lattice) -> None:
+    """The stable community, and the first of a list that may be far too long to finish."""
+    say(f"The communities of a simple web. The stable one is {community(sorted(lattice.top))}.")
+    first = lattice[: MOST_ROWS + 1]
+    for members in first[:MOST_ROWS]:
+        say(community(sorted(members)), indent=2)
+    if len(first) > MOST_ROWS:
+        say("... and more; count() says how many.", indent=2)
 
 
 def show_minimal(answer: Minimal) -> None:
@@ -65,13 +84,13 @@ def show_interactions(answer: Interactions) -> None:
     )
     say(f"Compared {whole.compared}.")
     say()
-    pairs = sorted(answer.pairs, key=lambda pair: pair.relation == "neutral")
+    pairs = sorted(answer.pairs, key=lambda pair: pair.relation in ("neutral", None))
     print_table(
         ["pair, without the others" if len(pairs) > 1 else "pair", "relation", "ratios"],
         (
             [
                 listing(pair.species),
-                " ".join(filter(None, [pair.dependence, pair.relation])) or "no stable state",
+                " ".join(filter(None, [pair.dependence, pair.relation])) or _no_relation(pair),
                 ", ".join("-" if r is None else f"{r:.3g}" for r in pair.ratios.values()),
             ]
             for pair in pairs
@@ -79,3 +98,9 @@ def show_interactions(answer: Interactions) -> None:
         len(pairs),
     )
     print_caveats(answer.caveats)
+
+
+def _no_relation(pair: Interaction) -> str:
+    if None in pair.ratios.values():
+        return "no stable state"
+    return "none: " + pair.compared.rpartition("; ")[2]

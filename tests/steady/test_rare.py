@@ -1,0 +1,84 @@
+"""Invasion where a formula is 0/0: each right value comes from the dynamics of the mix."""
+
+import math
+
+import pytest
+
+import foodweb as fw
+from tests.oracle import in_units, random_units
+from tests.webs import fault, formula, monod, web_of
+
+
+@pytest.fixture(params=[None, 1, 2])
+def load(request):
+    """Loads a web as it is, or with each variable in a unit of its own."""
+    if request.param is None:
+        return fault
+    return lambda name: in_units(fault(name), random_units(fault(name), request.param))
+
+
+def test_hawks_that_gain_only_beside_doves_cannot_invade(load):
+    analysis = fw.analyze(load("hawk_dove"))
+    assert analysis.complete and [state.species for state in analysis.stable] == [("z",)]
+
+
+def test_a_rate_that_is_infinite_at_zero_is_a_source():
+    found = fw.equilibria(fault("conversion"))
+    assert found.complete and [state.species for state in found] == [(), ("B",), ("A", "B")]
+    assert found[2].biomass == pytest.approx({"A": 3.53366, "B": 1.10427}, rel=1e-5)
+
+
+@pytest.mark.parametrize(("name", "rate"), [("quota_ratio", 0.345), ("own_product", 0.479)])
+def test_a_species_invades_with_what_it_makes(load, name, rate):
+    washout, alive = fw.equilibria(load(name))
+    assert not washout.stable and alive.stable
+    assert [*washout.invasion_rates.values()] == pytest.approx([rate], abs=5e-4)
+
+
+def test_logistic_growth_is_proven():
+    analysis = fw.analyze(fault("logistic"))
+    assert analysis.complete and analysis.stable[0].biomass == pytest.approx({"x": 7 / 3})
+
+
+def test_light_limited_growth_that_is_too_slow_washes_out(load):
+    analysis = fw.analyze(load("light"))
+    assert analysis.complete
+    assert analysis.stable[0].invasion_rates["X"] == pytest.approx(100 / 130 * 100 / 101 - 1)
+
+
+def test_partners_that_grow_only_in_each_others_company_invade_together():
+    species = {
+        "a": formula("S / (1 + S) * b / (a + b)", "S"),
+        "b": formula("2 * S / (1 + S) * a / (a + b)", "S"),
+    }
+    washout = fw.equilibria(web_of(0.2, {"S": 5}, species))[0]
+    assert washout.unstable_dimension == 1
+    assert washout.invasion_rates == pytest.approx(dict.fromkeys("ab", 5 / 6 * 2 / 3 - 0.2))
+
+
+@pytest.mark.parametrize(("gain", "is_decided"), [(0.1, True), (9, False)])
+def test_three_that_depend_on_their_mix_are_bounded_or_left_open(gain, is_decided):
+    shares = "".join(f" * ({name} / (a + b + c))" for name in "abc")
+    species = {name: formula(f"S / (1 + S) * {gain}{shares}", "S") for name in "abc"}
+    found = fw.survives(web_of(0.2, {"S": 5}, species), [])
+    assert found.equilibria[0].stable == found.complete == is_decided
+
+
+def test_contois_competitors_wash_out_with_their_supplier():
+    species = {name: formula(f"P / (P + {name})", "P") for name in "bc"}
+    web = web_of(0.5, {"S": 5, "P": 0}, species | {"a": monod("S", 0.4, produces={"P": 1})})
+    analysis = fw.analyze(web)
+    assert analysis.complete and [state.species for state in analysis.stable] == [()]
+
+
+def test_a_factor_that_cancels_does_not_hide_an_invasion():
+    species = {"b": formula("(1 / P) * P * M / (1 + M)", "M")}
+    found = fw.equilibria(web_of(0.2, {"M": 5, "P": 0}, species))
+    assert not found.complete and not any(state.stable for state in found)
+    assert not any(map(math.isnan, found[0].invasion_rates.values()))
+
+
+def test_species_that_live_in_no_culture_have_no_relation():
+    pairs = {pair.species: pair for pair in fw.interactions(fault("gut")).pairs}
+    pair = pairs["Ehallii", "Msmithii"]
+    assert pair.relation is None and "Ehallii feeds Msmithii" in pair.compared
