@@ -162,10 +162,7 @@ class Sweep(Viewable):
 
     def _relations(self) -> list[str | None]:
         """At each point, the relation of the web's two species in words."""
-        return [
-            " ".join(filter(None, [whole.get("dependence"), whole.get("relation")])) or None
-            for whole in self._wholes()
-        ]
+        return list(map(_relation, self._wholes()))
 
     def _compared(self, key: str, name: str) -> Floats:
         """At each point, a species' biomass "alone" or "together", or their "ratios"."""
@@ -190,3 +187,9 @@ class Sweep(Viewable):
             if message := note.get("error") or " ".join(note.get("caveats", [])):
                 codes[number] = messages.setdefault(message, len(messages))
         return columns | {"message": pd.Categorical.from_codes(codes[point], list(messages))}
+
+
+def _relation(whole: Row) -> str | None:
+    if whole.get("relation"):
+        return " ".join(filter(None, [whole["dependence"], whole["relation"]]))
+    return "neither lives" if whole and [*whole["ratios"].values()] == [1, 1] else None

@@ -1,6 +1,6 @@
 """Algebra on a tape: a rate per head of a species, its terms, and the zeros it may divide by."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from foodweb.model.tape import (
     ADD,
@@ -113,6 +113,24 @@ class Factors:
             return None
         left = emit(MULTIPLY, a, self.x) if left is None else left
         return emit(operation, left, emit(MULTIPLY, b, self.x) if right is None else right)
+
+
+def multiplicands(tape: Tape, nodes: Sequence[int]) -> Iterator[int]:
+    """The factors of a product in order, with the coefficients among them set apart."""
+    pending, opened = list(reversed(nodes)), set()
+    while pending:
+        node = pending.pop()
+        # Quantities can share their parts without end, so each product is opened once.
+        operation, a, b = tape.sources.get(node, (ROOT, node, node))
+        if node in opened or node in tape.coefficients:
+            yield node
+        elif operation == MULTIPLY:
+            pending += [b, a]
+        elif operation == DIVIDE and b in tape.coefficients:
+            pending += [a, tape.emit(DIVIDE, tape.one, b)]
+        else:
+            yield node
+        opened.add(node)
 
 
 def summands(tape: Tape, weight: int, node: int) -> Iterator[tuple[int, int]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.factors import Factors, divisors
+from foodweb.model.factors import Factors, divisors, multiplicands
 from foodweb.model.kernel import Flags, Floats, accumulate, run
 from foodweb.model.poles import cleared
 from foodweb.model.program import Program, Row, add_term
@@ -73,12 +73,18 @@ class System:
         tape, is_formula = self.tape, process.kind in FORMULAS
         rate = cleared(process.rate) if is_formula else process.rate
         nodes = [tape.record(factor) for factor in operands("*", rate)]
+        nodes = list(multiplicands(tape, nodes)) if is_formula else nodes
         scale = tape.product(node for node in nodes if node in tape.coefficients)
         factors = [node for node in nodes if node not in tape.coefficients]
         if process.kind == "custom growth" and factors[-1] < self.n_species:
             # A growth rate that is infinite at zero biomass is a source.
             source = self.factors(factors[-1]).multiplied(tape.product(factors[:-1]))
             factors = factors if source is None else [source]
+        if process.kind == "reaction" and (
+            len(factors) > 1 or any(k in tape.sources for k in factors)
+        ):
+            # Its weights are then the declared amounts, which a reverse reaction cancels exactly.
+            scale, factors = tape.one, [scale, *factors]
         flux = tape.product(factors)
         self._written += [flux] * is_formula
         if process.kind in GROWTH:

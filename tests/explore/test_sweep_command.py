@@ -168,7 +168,11 @@ def test_a_map_of_relations_is_drawn_on_the_given_axes():
     _, ax = pyplot.subplots()
     vary = {"dilution": [0.2, 2], "resources.S2.feed": [0, 220]}
     assert fw.sweep(AM2, vary, interactions=True).plot(ax=ax) is ax
-    assert legend(ax) == ["1: neutral", "2: obligate commensalism", "3: facultative commensalism"]
+    assert legend(ax) == [
+        "1: neither lives",
+        "2: obligate commensalism",
+        "3: facultative commensalism",
+    ]
 
 
 @pytest.mark.parametrize("name", ["am2_operating_diagram", "fischer_spectrum"])

@@ -30,8 +30,8 @@ def test_every_equilibrium_is_found_and_proven(case):
     for one in expected:
         (state,) = (s for s in found if s.biomass == pytest.approx(one["biomass"], rel=1e-6))
         assert state.quantities == pytest.approx(one.get("quantities", {}), rel=1e-6)
-        highest = max(state.invasion_rates.values(), default=None)
-        assert highest == pytest.approx(one.get("highest_invasion_rate"), rel=1e-6)
+        highest = max(state.invasion_rates.values(), default=0)
+        assert highest == pytest.approx(one.get("highest_invasion_rate", 0), rel=1e-6)
         assert (state.eigenvalues.real > 0).sum() == state.unstable_dimension
 
 

@@ -35,6 +35,8 @@ from foodweb.web.schema import FoodWeb
 
 #: Where nothing bounds a variable, equilibria are looked for up to this multiple of its scale.
 _REACH = 1e12
+#: A bound this small is no amount in any unit.
+VANISHING = 1e-40
 #: A doubt that is wider than this share of a variable is a stretch of equilibria, not a point.
 _STRETCH = 1e-3
 #: Degenerate states are known only roughly; those that agree to this relative difference are one.
@@ -107,6 +109,9 @@ class Searcher:
             reach = [_REACH * scales(self.web)[name] for name in self.names]
             bounds.hi[:size] = np.where(np.isinf(bounds.hi[:size]), reach, bounds.hi[:size])
         self._note_missing_roots(problem, np.array([bounds.lo, bounds.hi]), search)
+        # The ceiling is also a yardstick, which a level that tends to zero would make useless.
+        for k in np.flatnonzero((bounds.hi[:size] > 0) & (bounds.hi[:size] < VANISHING)):
+            bounds.hi[k] = max(bounds.hi[k], TIE * scales(self.web)[self.names[k]])
         box[HIGH] = bounds.hi
         box[STATUS, :n][wanted] = PRESENT
         return box
