@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from foodweb.errors import InputError
 from foodweb.formats.examples import example
@@ -33,6 +34,22 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document an
 Budget = Annotated[
     float, typer.Option("--budget", metavar="SECONDS", help="How long a search may take.")
 ]
+Jobs = Annotated[
+    int, typer.Option(metavar="[N]", help="Use N processes, or all cores if N is left out.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+class WithJobs(TyperCommand):
+    """A command with the option `Jobs`."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Read a bare `--jobs` as all cores, since typer has no option with an optional value."""
+        spelt = [
+            "--jobs=-1" if word == "--jobs" and not following.lstrip("-").isdigit() else word
+            for word, following in zip(args, [*args[1:], ""], strict=False)
+        ]
+        return super().parse_args(ctx, spelt)
 
 
 def read_web(

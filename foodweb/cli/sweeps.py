@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
-from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.options import (
+    AsJson,
+    Budget,
+    Jobs,
+    Only,
+    Scheduler,
+    Settings,
+    WebFile,
+    WithJobs,
+    Without,
+    read_web,
+)
 from foodweb.cli.sweep_values import read_vary
 from foodweb.errors import ComputationError, InputError
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
@@ -23,20 +33,14 @@ _VARY = (
 )
 
 
-class _Command(TyperCommand):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Read a bare `--jobs` as all cores, since typer has no option with an optional value."""
-        spelt = [
-            "--jobs=-1" if word == "--jobs" and not following.lstrip("-").isdigit() else word
-            for word, following in zip(args, [*args[1:], ""], strict=False)
-        ]
-        return super().parse_args(ctx, spelt)
-
-
-@app.command(cls=_Command)
+@app.command(cls=WithJobs)
 def sweep(
     file: WebFile,
-    vary: Annotated[list[str], typer.Option(metavar="PATH=VALUES", help=_VARY, show_default=False)],
+    vary: Annotated[list[str] | None, typer.Option(metavar="PATH=VALUES", help=_VARY)] = None,
+    draws: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Joint draws: a table with a column for each path."),
+    ] = None,
     samples: Annotated[
         int | None, typer.Option(metavar="N", help="Draws from the distributions; 1000 by default.")
     ] = None,
@@ -48,12 +52,8 @@ def sweep(
         float, typer.Option(help="With --interactions: the change in biomass that counts as none.")
     ] = DEFAULT_TOLERANCE,
     budget: Budget = DEFAULT_BUDGET,
-    jobs: Annotated[
-        int, typer.Option(metavar="[N]", help="Use N processes, or all cores if N is left out.")
-    ] = 1,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
     checkpoint: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="Write rows here as they are found, and resume from it."),
@@ -69,17 +69,20 @@ def sweep(
     from foodweb.views.plots.sweeps import check_drawable
 
     web = read_web(file, settings, only, without)
-    values = read_vary(web, vary)
-    check_outputs(outputs, file, checkpoint)
+    if not vary and draws is None:
+        raise InputError("a sweep needs --vary PATH=VALUES, or --draws FILE.")
+    values = read_vary(web, vary or [])
+    check_outputs(outputs, file, checkpoint, draws)
     if any(map(is_picture, outputs or ())):
         sizes = [len(grid) for grid in values.values() if not hasattr(grid, "rvs")]
-        drawn = len(sizes) < len(values)
+        drawn = len(sizes) < len(values) or draws is not None
         check_drawable(sum(size > 1 for size in sizes), drawn, interactions, len(web.species))
     if checkpoint is not None and Path(checkpoint).suffix.lower() != ".jsonl":
         raise InputError(f"the checkpoint {quote(checkpoint)} must end in .jsonl.")
     found = sweep(
         web,
         values,
+        draws=draws,
         samples=samples,
         seed=seed,
         interactions=interactions,

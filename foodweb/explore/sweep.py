@@ -28,8 +28,9 @@ from foodweb.web.schema import FoodWeb
 @takes_web
 def sweep(
     web: FoodWeb,
-    vary: Mapping[str, Any],
+    vary: Mapping[str, Any] | None = None,
     *,
+    draws: Any = None,
     samples: int | None = None,
     seed: int = 0,
     interactions: bool = False,
@@ -47,6 +48,10 @@ def sweep(
     `tolerance`. Each search may take `budget` seconds. A point that fails or is undecided is
     recorded as such.
 
+    `draws` are joint draws, as `Fit.draws` gives them: a pandas frame or a table's file, with a
+    column for each path. Each row is tried at every point of the grids; with `samples`, only the
+    first so many.
+
     The work runs in `jobs` processes (-1 for all cores), or on the Dask cluster of a `scheduler`,
     given as an address or a client. Rows go to the file `checkpoint` as they are found, and the
     same call resumes from it.
@@ -57,8 +62,9 @@ def sweep(
     [[['X1', 'X2']], [['X1'], ['X1', 'X2']], [[]]]
     """
     check_workers(jobs, scheduler)
-    points = lay_out(web, vary, samples, seed)
-    job = prepare(web, targets(web, vary), points, budget, tolerance if interactions else None)
+    points = lay_out(web, {} if vary is None else vary, samples, seed, draws)
+    places = targets(web, points.values)
+    job = prepare(web, places, points, budget, tolerance if interactions else None)
     file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
     done = file.resume() if file else []
     rest = batches(job, points, sum(len(batch.numbers) for batch in done), jobs, scheduler)

@@ -33,6 +33,11 @@ def resolve(web: FoodWeb, path: str) -> list[Keys]:
     return exact or [keys for keys, _ in found]
 
 
+def is_path(web: FoodWeb, text: str) -> bool:
+    """Whether a text names any value."""
+    return any(_Resolver(web).descend(web, (), text, wild=False))
+
+
 def path_of(web: FoodWeb, keys: Keys) -> str:
     """The path of a slot's keys. Names are quoted only where the path would be misread."""
     plain = ".".join(keys)

@@ -7,6 +7,7 @@ import math
 import zlib
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -14,9 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foodweb.errors import InputError
+from foodweb.formats.tables.records import read_records
 from foodweb.text import printable, quote
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
+from foodweb.web.paths import is_path, resolve
 from foodweb.web.schema import FoodWeb
 
 MAX_POINTS = 10_000_000
@@ -69,22 +72,50 @@ class Points:
         return np.column_stack([columns[path] for path in self.values])
 
 
-def lay_out(web: FoodWeb, vary: Mapping[str, Any], samples: int | None, seed: int) -> Points:
-    """Check the grids, and draw from the distributions."""
-    if not isinstance(vary, Mapping) or not vary or not all(isinstance(p, str) for p in vary):
+def lay_out(
+    web: FoodWeb, vary: Mapping[str, Any], samples: int | None, seed: int, draws: Any = None
+) -> Points:
+    """Check the grids, and draw from the distributions beside the joint `draws`."""
+    joint = {} if draws is None else read_draws(web, draws)
+    by_path = isinstance(vary, Mapping) and all(isinstance(path, str) for path in vary)
+    if not (by_path and (vary or joint)):
         raise InputError('a sweep needs paths with their values, as in {"dilution": [0.1, 0.2]}.')
-    drawn = tuple(path for path, given in vary.items() if _is_distribution(given))
+    for path in (path for path in vary if path in joint):
+        raise InputError(f"{quote(path)} is varied, and is a column of the draws too. Drop one.")
+    drawn = (*(path for path, given in vary.items() if _is_distribution(given)), *joint)
     if samples is not None and not drawn:
         raise InputError("samples are drawn from distributions, and no path has one.")
-    samples = whole("samples", DEFAULT_SAMPLES if samples is None else samples, 1)
+    rows = max(map(len, joint.values()), default=0)
+    samples = whole("samples", (rows or DEFAULT_SAMPLES) if samples is None else samples, 1)
+    if 0 < rows < samples:
+        raise InputError(f"{samples:,} samples are asked for, and there are {rows:,} draws.")
     seed = whole("the seed", seed, 0)
     sizes = [_length(path, given) for path, given in vary.items() if path not in drawn]
-    check_size(web, sizes + [samples] * bool(drawn), len(vary))
+    check_size(web, sizes + [samples] * bool(drawn), len(vary) + len(joint))
     values = {
         path: _numbers(path, _draws(path, given, samples, seed) if path in drawn else given)
         for path, given in vary.items()
     }
-    return Points(values, drawn)
+    return Points(values | {k: _numbers(k, one[:samples]) for k, one in joint.items()}, drawn)
+
+
+def read_draws(web: FoodWeb, source: Any) -> dict[str, list[float]]:
+    """The columns of a frame or a file that has a parameter path over each."""
+    table, *others = read_records(source, partial(is_path, web))
+    if others:
+        raise others[0].fault("the draws must stand on one sheet.")
+    columns: dict[str, list[float]] = {}
+    for column in table.filled_columns():
+        if (path := table.headings[column]) in columns:
+            raise table.fault(f"the draws have two columns {quote(path)}.")
+        try:
+            resolve(web, path)
+        except InputError as error:
+            raise table.fault(f"the draws' column {error}") from None
+        columns[path] = [table.number(row, column) for row in table.rows]
+    if not columns:
+        raise table.fault("there are no draws below the headings.")
+    return columns
 
 
 def check_size(web: FoodWeb, sizes: list[int], paths: int) -> None:

@@ -1,6 +1,6 @@
-"""Carry out a sweep in chunks: in this process, on all cores, or on a Dask cluster.
+"""Carry out tasks, such as the chunks of a sweep: in this process, on all cores, or on Dask.
 
-Every way yields the chunks in order, so what is done is always the first so many points.
+Every way yields the results in order, so what is done is always the first so many tasks.
 """
 
 from __future__ import annotations
@@ -9,11 +9,11 @@ import logging
 import time
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,10 +30,11 @@ _SECONDS_PER_CHUNK = 0.1
 _MOST_SEARCHED = 128
 _MOST_VECTORISED = 2**14
 _MOST_VALUES = 2**21
-_CHUNKS_PER_THREAD = 8
+_TASKS_PER_THREAD = 8
 
 Chunk = tuple[Indices, Floats]
-Timed = tuple[Batch, float]
+Task = tuple[Any, ...]
+_Result = TypeVar("_Result")
 
 
 def check_workers(jobs: int, scheduler: Any) -> None:
@@ -48,6 +49,18 @@ def check_workers(jobs: int, scheduler: Any) -> None:
         raise InputError("the scheduler must be an address, as tcp://HOST:PORT, or a Dask client.")
 
 
+def spread(
+    function: Callable[..., _Result], tasks: Iterable[Task], jobs: int, scheduler: Any
+) -> Generator[_Result, None, None]:
+    """Call a function with the arguments in each task. Tasks are taken as workers need them."""
+    if scheduler is not None:
+        yield from _on_cluster(function, iter(tasks), scheduler)
+    elif jobs != 1:
+        yield from _on_cores(function, tasks, jobs)
+    else:
+        yield from (function(*task) for task in tasks)
+
+
 def batches(
     job: Job, points: Points, start: int, jobs: int, scheduler: Any
 ) -> Generator[Batch, None, None]:
@@ -55,15 +68,12 @@ def batches(
     if start == len(points):
         return
     chunks = _Chunks(job, points, start)
-    if scheduler is not None:
-        results = _on_cluster(job, iter(chunks), scheduler)
-    elif jobs != 1:
-        results = _on_cores(job, iter(chunks), jobs)
-    else:
-        results = (_timed(job, *chunk) for chunk in chunks)
-    for batch, seconds in results:
-        chunks.pace(len(batch.numbers), seconds)
-        yield batch
+    if jobs != 1:
+        job.warm_up()
+    with closing(spread(_timed, ((job, *chunk) for chunk in chunks), jobs, scheduler)) as results:
+        for batch, seconds in results:
+            chunks.pace(len(batch.numbers), seconds)
+            yield batch
 
 
 class _Chunks:
@@ -90,23 +100,25 @@ class _Chunks:
         self.size = max(self.least, min(fitting, 8 * size, self.most))
 
 
-def _timed(job: Job, numbers: Indices, values: Floats) -> Timed:
+def _timed(job: Job, numbers: Indices, values: Floats) -> tuple[Batch, float]:
     started = time.perf_counter()
     return job.solve(numbers, values), time.perf_counter() - started
 
 
-def _on_cores(job: Job, chunks: Iterator[Chunk], jobs: int) -> Iterator[Timed]:
+def _on_cores(
+    function: Callable[..., _Result], tasks: Iterable[Task], jobs: int
+) -> Iterator[_Result]:
     from joblib import Parallel, cpu_count, delayed
 
-    job.warm_up()
     parallel = Parallel(min(jobs, 2 * cpu_count()), batch_size=1, return_as="generator")
     try:
-        results = parallel(delayed(_timed)(job, *chunk) for chunk in chunks)
+        results = parallel(delayed(function)(*task) for task in tasks)
         try:
-            while timed := next(results, None):
-                yield timed
+            # Not `yield from`, which would close the results before the warnings are caught.
+            for result in results:  # noqa: UP028
+                yield result
         finally:
-            # If the sweep is stopped, joblib warns of the chunks that it cancels.
+            # If the work is stopped, joblib warns of the tasks that it cancels.
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 results.close()
     except BrokenExecutor:
@@ -115,7 +127,9 @@ def _on_cores(job: Job, chunks: Iterator[Chunk], jobs: int) -> Iterator[Timed]:
         ) from None
 
 
-def _on_cluster(job: Job, chunks: Iterator[Chunk], scheduler: Any) -> Iterator[Timed]:
+def _on_cluster(
+    function: Callable[..., _Result], tasks: Iterator[Task], scheduler: Any
+) -> Iterator[_Result]:
     """Each task carries all that it needs, so the scheduler can redo those of a lost worker."""
     with ExitStack() as stack:
         client = scheduler
@@ -127,9 +141,9 @@ def _on_cluster(job: Job, chunks: Iterator[Chunk], scheduler: Any) -> Iterator[T
                 logging.getLogger("foodweb").warning("The cluster has no workers yet. Waiting.")
             while True:
                 # Asked anew each round, since workers come and go.
-                window = _CHUNKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
-                for chunk in islice(chunks, max(window - len(pending), 0)):
-                    pending.append(client.submit(_timed, job, *chunk, pure=False))
+                window = _TASKS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+                for task in islice(tasks, max(window - len(pending), 0)):
+                    pending.append(client.submit(function, *task, pure=False))
                 if not pending:
                     return
                 for _ in range(min(len(pending), window // 4)):
@@ -145,7 +159,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise missing_extra("A sweep on a cluster", "dask") from None
+        raise missing_extra("Work on a cluster", "dask") from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

@@ -19,7 +19,7 @@ def read(data: bytes) -> FoodWeb:
     """Read a table, whatever its delimiter."""
     rows, delimiter = delimited_rows(decode(data), header_score)
     for row in rows:
-        row.cells[:] = [cell and _unguarded(cell) for cell in row.cells]
+        row.cells[:] = [cell and unguarded(cell) for cell in row.cells]
     return from_sheets({"": rows}, delimiter)
 
 
@@ -43,6 +43,7 @@ def cell_text(cell: str | float | None) -> str:
     return "" if cell is None else repr(cell).removesuffix(".0")
 
 
-def _unguarded(cell: Cell) -> Cell:
+def unguarded(cell: Cell) -> Cell:
+    """A cell as it was before `cell_text` wrote it."""
     guarded = isinstance(cell, str) and cell[0] == "'" and _FORMULA.match(cell)
     return str(cell)[1:] if guarded else cell

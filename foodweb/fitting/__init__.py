@@ -1,0 +1,1 @@
+"""Fitting a web to measurements, and what the data leave uncertain."""
