@@ -1,5 +1,6 @@
 """Commands about a web over time."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
@@ -28,6 +29,13 @@ def simulate(
     ] = None,
     initial: Initial = None,
     method: Annotated[str, typer.Option(help="ndf, or scipy's lsoda or radau.")] = "ndf",
+    extinct_below: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]BIOMASS",
+            help="A species that falls below this is lost. Without a name, for all. Repeatable.",
+        ),
+    ] = None,
     outputs: Outputs = None,
     log: Annotated[bool, typer.Option("--log", help="Plot on a logarithmic scale.")] = False,
     phase: Annotated[
@@ -55,6 +63,7 @@ def simulate(
 
     options: dict[str, Any] = {"points": points, "rtol": rtol, "method": method}
     options["initial"] = named_numbers("--initial", initial)
+    options["extinct_below"] = _lines(web.species, extinct_below) if extinct_below else None
     options["protocol"] = None if protocol is None else load_protocol(protocol)
     try:
         run = simulation.simulate(web, until, **options)
@@ -161,6 +170,19 @@ def allee(
     from foodweb.dynamics.mutualism.allee import allee
 
     deliver(allee(read_web(file, settings, only, without)), as_json)
+
+
+def _lines(species: Iterable[str], given: list[str]) -> dict[str, float]:
+    """A bare number holds for every species that is not named."""
+    lines: dict[str, float] = {}
+    for text in (text for text in given if "=" not in text):
+        try:
+            lines = dict.fromkeys(species, float(text))
+        except ValueError:
+            raise InputError(
+                f"--extinct-below {quote(text)} must be a number, or NAME=NUMBER."
+            ) from None
+    return lines | named_numbers("--extinct-below", [text for text in given if "=" in text])
 
 
 def _axis(text: str) -> tuple[str, Any]:

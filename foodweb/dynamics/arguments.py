@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from foodweb.errors import InputError
 from foodweb.model.assembly import initial_state
+from foodweb.model.kernel import Floats
 from foodweb.text import place, printable, quote, suggestion
 from foodweb.web.base import MAX_NUMBER
 from foodweb.web.schema import FoodWeb
@@ -40,6 +43,19 @@ def amounts(web: FoodWeb, label: str, given: Mapping[str, float] | None) -> dict
     for name in levels:
         check_variable(web, name)
     return {name: number(place([label, name]), value, 0.0) for name, value in levels.items()}
+
+
+def extinction_lines(web: FoodWeb, given: float | Mapping[str, float] | None) -> Floats | None:
+    """For each species, the logarithm of the biomass below which it is extinct."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        web.known_species(given)
+        levels = amounts(web, "extinct_below", given)
+    else:
+        levels = dict.fromkeys(web.species, number("extinct_below", given, 0.0))
+    with np.errstate(divide="ignore"):
+        return np.log([levels.get(name, 0.0) for name in web.species])
 
 
 def starting_levels(web: FoodWeb, initial: Mapping[str, float] | None) -> dict[str, float]:

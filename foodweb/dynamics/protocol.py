@@ -10,6 +10,7 @@ from foodweb.errors import InputError
 from foodweb.web.base import (
     ByName,
     Declaration,
+    Finite,
     Meta,
     Name,
     NonNegative,
@@ -24,9 +25,7 @@ class Event(Declaration):
     """What happens at one time, in the order set, remove, inoculate, pulse."""
 
     at: NonNegative = Field(description="The time.")
-    set: ByName[NonNegative] = Field(
-        default_factory=nothing, description="Parameter path → new value."
-    )
+    set: ByName[Finite] = Field(default_factory=nothing, description="Parameter path → new value.")
     remove: tuple[Name, ...] = Field(default=(), description="Species that drop to exactly zero.")
     inoculate: ByName[NonNegative] = Field(
         default_factory=nothing, description="Species → biomass added."
@@ -49,8 +48,9 @@ class Transfer(Declaration):
     factor: Annotated[Positive, Field(ge=1)] = Field(description="100 carries over a hundredth.")
     medium: ByName[NonNegative] = Field(
         default_factory=nothing,
-        description="Resource → level in fresh medium. One left out has its feed, or in a web "
-        "with no feed at all, its initial level.",
+        description="Resource or species → level in fresh medium. One left out has its feed; in a "
+        "web with no feed at all, a resource has its initial level. One with a washout of 0 is "
+        "carried over whole unless it is named here.",
     )
 
 
@@ -98,7 +98,8 @@ class Protocol(Declaration):
     transfer: Transfer | None = Field(default=None, description="Serial transfer.")
     tables: ByName[Table] = Field(
         default_factory=nothing,
-        description='"dilution" or "resources.NAME.feed" → its values over time.',
+        description='"dilution", "resources.NAME.feed" or "species.NAME.feed" → its values over '
+        "time.",
     )
     meta: Meta = Field(
         default=None, description="Anything of your own. It is kept and has no effect."

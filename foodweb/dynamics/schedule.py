@@ -64,7 +64,11 @@ class Stage:
         vessel = vessel_of(self.web)
         changed = np.flatnonzero(self.flow.feed != vessel.flow.feed)
         values: list[tuple[Keys, float]] = [
-            (("resources", vessel.names[i], "feed"), float(self.flow.feed[i])) for i in changed
+            (
+                ("species" if i < vessel.n_species else "resources", vessel.names[i], "feed"),
+                float(self.flow.feed[i]),
+            )
+            for i in changed
         ]
         if self.flow.dilution != self.web.dilution:
             values.append((("dilution",), self.flow.dilution))
@@ -72,13 +76,21 @@ class Stage:
 
 
 def transferred(vessel: Vessel, flow: Flow, transfer: Transfer, state: Floats) -> Floats:
-    """An encoded state after its dilution into fresh medium."""
-    n = vessel.n_species
-    medium = (flow.feed if flow.feed.any() or vessel.flow.feed.any() else vessel.start).copy()
+    """An encoded state after its dilution into fresh medium, which brings any fed species along.
+
+    What the flow never removes, as a cell quota, is not diluted unless the medium names it.
+    """
+    n, medium = vessel.n_species, flow.feed.copy()
+    diluted = vessel.field.outflow > 0
+    if not (flow.feed[n:].any() or vessel.flow.feed[n:].any()):
+        medium[n:] = vessel.start[n:] * diluted[n:]
     for name, level in transfer.medium.items():
-        medium[vessel.index[name]] = level
-    levels = np.maximum(state[n:], 0) / transfer.factor + medium[n:] * (1 - 1 / transfer.factor)
-    return np.append(state[:n] - math.log(transfer.factor), levels)
+        medium[vessel.index[name]], diluted[vessel.index[name]] = level, True
+    added = medium * (1 - 1 / transfer.factor)
+    levels = np.maximum(state[n:], 0) / np.where(diluted[n:], transfer.factor, 1.0) + added[n:]
+    with np.errstate(divide="ignore"):
+        biomass = np.logaddexp(state[:n] - math.log(transfer.factor), np.log(added[:n]))
+    return np.append(biomass, levels)
 
 
 def stages(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[Stage]:
@@ -128,7 +140,7 @@ def _cut(
 
 
 def _is_flow(keys: Keys) -> bool:
-    return keys == ("dilution",) or (len(keys) == 3 and keys[::2] == ("resources", "feed"))
+    return keys == ("dilution",) or (keys[0] in ("species", "resources") and keys[2:] == ("feed",))
 
 
 @contextmanager
@@ -165,7 +177,9 @@ def _changes(web: FoodWeb, protocol: Protocol, tables: dict[Keys, Table]) -> _Ch
             _check_resources(web, *event.pulse)
         with _at("events", number, "set"):
             values = [(keys, v) for path, v in event.set.items() for keys in resolve(web, path)]
-            for keys, _ in values:
+            for keys, value in values:
+                if value < 0 and _is_flow(keys):
+                    raise InputError(f"{quote('.'.join(keys))} must not be negative.")
                 if keys in tables and event.at >= tables[keys].times[0]:
                     raise InputError(f"{quote('.'.join(keys))} follows a table by then.")
                 if keys[2:] == ("initial",):
@@ -188,7 +202,7 @@ def _transfer_times(web: FoodWeb, transfer: Transfer | None, until: float) -> se
     if transfer is None:
         return set()
     with _at("transfer", "medium"):
-        _check_resources(web, *transfer.medium)
+        _check_resources(web, *(name for name in transfer.medium if name not in web.species))
     count = until / transfer.every * (1 - SAME_TIME)
     if count > MAX_TRANSFERS:
         cause = f"gives more than {MAX_TRANSFERS:,} transfers, which is the limit."

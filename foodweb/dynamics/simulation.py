@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -11,16 +13,19 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import amounts, number
+from foodweb.dynamics.arguments import amounts, extinction_lines, number
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
 from foodweb.errors import ComputationError, InputError
 from foodweb.integrator.field import vessel_of
-from foodweb.integrator.integration import Method, integrate
+from foodweb.integrator.integration import integrate
+from foodweb.integrator.steppers import Method
+from foodweb.model.formulas import Formulas
 from foodweb.progress import track
 from foodweb.text import quote
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import once_per_web, takes_web
 from foodweb.web.documents import validated
+from foodweb.web.processes import DILUTION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,11 +39,16 @@ POINTS = 1001
 MAX_VALUES = 50_000_000
 RTOL = 1e-8
 _RTOL_RANGE = (1e-13, 1e-2)
+_log = logging.getLogger("foodweb")
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Viewable):
-    """A run: `species` and `resources` give each name's values at the times in `time`."""
+    """A run: `species`, `resources` and `quantities` give each name's values at each `time`.
+
+    A quantity is NaN where it has no value. `final` is the state at the end of the run, and
+    `summary` says what it reached.
+    """
 
     _views: ClassVar = {
         "screen": "screens.dynamics.show_run",
@@ -50,16 +60,18 @@ class Simulation(Viewable):
     time: Floats
     species: dict[str, Floats]
     resources: dict[str, Floats]
+    quantities: dict[str, Floats]
     _stage: Stage = field(repr=False)
     _state: Floats = field(repr=False)
-    _inoculated: float = field(repr=False)
+    _extinct: Floats | None = field(repr=False)
     _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
     @property
     def final(self) -> dict[str, float]:
-        """The last value of everything, as `initial=` takes it."""
-        return {name: float(series[-1]) for name, series in (self.species | self.resources).items()}
+        """Each species and resource at the end of the run, as `initial=` takes them."""
+        vessel = vessel_of(self._stage.web)
+        return dict(zip(vessel.names, vessel.decode(self._state).tolist(), strict=True))
 
     @cached_property
     def summary(self) -> Summary:
@@ -68,9 +80,8 @@ class Simulation(Viewable):
 
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
-        peak = max([self._inoculated, *(float(series.max()) for series in self.species.values())])
         transfer = self._protocol.transfer if self._protocol else None
-        return summarize(self._stage, self._state, peak, transfer)
+        return summarize(self._stage, self._state, transfer, self._extinct)
 
     def to_dict(self) -> dict[str, Any]:
         """The run as `foodweb simulate --json` prints it."""
@@ -78,14 +89,19 @@ class Simulation(Viewable):
             "time": self.time.tolist(),
             "species": {name: series.tolist() for name, series in self.species.items()},
             "resources": {name: series.tolist() for name, series in self.resources.items()},
+            "quantities": {
+                name: [None if math.isnan(value) else value for value in series.tolist()]
+                for name, series in self.quantities.items()
+            },
             "summary": self.summary.to_dict(),
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A table indexed by time, with a column for each species and resource."""
+        """A table indexed by time, with a column for each species, resource and quantity."""
         import pandas as pd
 
-        return pd.DataFrame(self.species | self.resources, index=pd.Index(self.time, name="time"))
+        columns = self.species | self.resources | self.quantities
+        return pd.DataFrame(columns, index=pd.Index(self.time, name="time"))
 
     def plot(
         self,
@@ -127,11 +143,19 @@ def simulate(
     initial: Mapping[str, float] | None = None,
     protocol: Protocol | Mapping[str, Any] | None = None,
     method: Method = "ndf",
+    extinct_below: float | Mapping[str, float] | None = None,
 ) -> Simulation:
     """Integrate a web from time zero to `until`.
 
-    `points` is the number of evenly spaced times to report, or the times themselves. `initial`
-    overrides the start of any species or resource. `method` "lsoda" or "radau" uses scipy.
+    `points` is the number of evenly spaced times to report, or the times themselves, in any order.
+    `rtol` is the relative tolerance. `initial` overrides the start of any species or resource, and
+    `protocol` says what is done during the run. `method` "lsoda" or "radau" uses scipy.
+
+    A species whose biomass is below `extinct_below` drops to exactly zero, unless the feed or a
+    reaction is refilling it. Give one number for all, or one for each of some species. By default
+    even the smallest trace can recover.
+
+    It returns a `Simulation`. A run that cannot go on raises `SimulationError`.
 
     >>> import foodweb as fw
     >>> run = fw.simulate(fw.example("rapaport"), until=1000)
@@ -149,42 +173,71 @@ def simulate(
     times = _times(until, points, len(web.species) + len(web.resources))
     vessel = vessel_of(web)
     state = vessel.encode(amounts(web, "initial", initial))
-    schedule = stages(web, protocol, until)
-    parts, done, fault, n, inoculated = [], 0, "", vessel.n_species, -np.inf
+    extinct = extinction_lines(web, extinct_below)
+    order = np.argsort(times, kind="stable")
+    rising, schedule = times[order], stages(web, protocol, until)
+    parts, derived, done, fault = [], [], 0, ""
+    gaps: dict[str, float] = {}
     with track("Simulating") as report:
         for stage in schedule:
             # A time that falls on an event belongs to the stage after it.
             cut = np.inf if stage.end == until else stage.end * (1 - SAME_TIME)
-            due = times[done : np.searchsorted(times, cut)]
+            due = rising[done : np.searchsorted(rising, cut)].clip(stage.start, stage.end)
             state = stage.opened(state)
-            inoculated = state[:n].max(initial=inoculated)
             stretch = integrate(
                 vessel_of(stage.web),
                 stage.flow,
                 state,
-                np.append(np.maximum(due, stage.start), stage.end) - stage.start,
+                np.append(due, stage.end) - stage.start,
                 rtol,
                 method,
                 partial(_report_time, report, stage.start, until),
+                extinct=extinct,
             )
-            rows = stretch.states[: len(due)]
-            at_start = int(np.searchsorted(due, stage.start, side="right"))
-            parts += [np.tile(state, (at_start, 1)), rows[at_start:]]
-            done += max(at_start, len(rows))
+            parts.append(vessel.decode(stretch.states[: len(due)]))
+            derived.append(_quantities(stage, due[: len(parts[-1])], parts[-1], gaps))
+            done += len(parts[-1])
+            state = stretch.states[-1].copy() if len(stretch.states) else state
             if fault := stretch.fault:
                 break
-            state = stretch.states[-1].copy()
-    columns = vessel.decode(np.concatenate(parts)).T
-    species = dict(zip(web.species, columns[:n], strict=True))
-    resources = dict(zip(web.resources, columns[n:], strict=True))
+    for cause, time in gaps.items() if not fault else ():
+        _log.warning("At t = %g %s, so it has no value there.", time, cause)
+    given = np.argsort(order[:done]) if (np.diff(order) < 0).any() else slice(None)
+    columns, n = np.concatenate(parts)[given].T, vessel.n_species
     run = Simulation(
-        times[:done], species, resources, stage, state, np.exp(inoculated), protocol, fault
+        rising[:done][given],
+        dict(zip(web.species, columns[:n], strict=True)),
+        dict(zip(web.resources, columns[n:], strict=True)),
+        dict(zip(web.quantities, np.concatenate(derived)[given].T, strict=True)),
+        stage,
+        state,
+        extinct,
+        protocol,
+        fault,
     )
     if fault:
         raise SimulationError(
             f"The run stopped at t = {stage.start + stretch.time:.6g}: {fault}", run
         )
     return run
+
+
+@once_per_web
+def _quantities_of(web: FoodWeb) -> Formulas:
+    return Formulas(web, list(web.quantities), [[DILUTION]])
+
+
+def _quantities(stage: Stage, times: Floats, levels: Floats, gaps: dict[str, float]) -> Floats:
+    """A row of quantities for each row of levels. `gaps` gets why, and when, a root first fails."""
+    if not (stage.web.quantities and len(times)):
+        return np.empty((len(times), len(stage.web.quantities)))
+    formulas = _quantities_of(stage.web)
+    named = dict(zip(vessel_of(stage.web).names, levels.T, strict=True))
+    dilution = stage.flow.dilution + stage.flow.dilution_slope * (times - stage.start)
+    values = np.transpose(formulas(named, [dilution]))
+    for row, cause in formulas.faults(named, [dilution]) if np.isnan(values).any() else ():
+        gaps.setdefault(cause, float(times[row]))
+    return values
 
 
 def _report_time(report: Callable[[float], None], start: float, until: float, time: float) -> None:
@@ -203,8 +256,8 @@ def _times(until: float, points: Any, variables: int) -> Floats:
             given = np.empty(0)
         if given.ndim != 1 or not given.size:
             raise InputError("points must be a whole number, or a list of times.")
-        if not (given[0] >= 0 and given[-1] <= until and (np.diff(given) > 0).all()):
-            raise InputError(f"the times in points must rise, and lie between 0 and {until:g}.")
+        if not (given.min() >= 0 and given.max() <= until * (1 + SAME_TIME)):
+            raise InputError(f"the times in points must lie between 0 and {until:g}.")
         count = len(given)
     if count * (variables + 1) > MAX_VALUES:
         raise InputError(

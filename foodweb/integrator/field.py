@@ -15,9 +15,10 @@ import numpy as np
 from foodweb.integrator.sparse_lu import Pattern, analyse
 from foodweb.model.assembly import initial_state
 from foodweb.model.compiler import inlined
+from foodweb.model.formulas import Formulas
 from foodweb.model.kernel import Floats, Indices, accumulate, run
 from foodweb.model.program import Program, Terms
-from foodweb.model.scales import half_saturations, scales
+from foodweb.model.scales import half_saturations, pace, scales
 from foodweb.model.system import System
 from foodweb.web.arguments import once_per_web
 from foodweb.web.documents import paused_collection
@@ -38,14 +39,23 @@ class Flow(NamedTuple):
     dilution_slope: float
     feed_slope: Floats
 
+    def after(self, time: float) -> "Flow":
+        """The same flow, for a stage that starts so much later."""
+        dilution, feed, dilution_slope, feed_slope = self
+        return Flow(float(dilution + dilution_slope * time), feed + feed_slope * time, *self[2:])
+
 
 class Field(NamedTuple):
-    """A `Program` for the compiled loops; `outflow` is the share of dilution that each feels."""
+    """A `Program` for the compiled loops; `outflow` is the share of dilution that each feels.
+
+    `sources` are the terms of a species' rate of change that are not in proportion to it.
+    """
 
     code: Indices
     slope_code: Indices
     drift: Terms
     slopes: Terms
+    sources: Terms
     rows: Indices
     columns: Indices
     outflow: Floats
@@ -53,7 +63,11 @@ class Field(NamedTuple):
 
 
 class Vessel:
-    """A web made ready for integration; or a part of it, under some processes and `held` levels."""
+    """A web made ready for integration; or a part of it, under some processes and `held` levels.
+
+    `scales` has the lowest level that matters of each resource, and `capacities` about the most
+    that the web can hold of each species.
+    """
 
     def __init__(
         self,
@@ -69,14 +83,32 @@ class Vessel:
             system = System(web, species, resources, acting, varied=[[DILUTION]])
             n, size, tape = system.n_species, len(system.names), system.tape
             rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
-            program = Program(tape, rows)
+            written = [
+                (i, term)
+                for i, terms in enumerate(system.terms)
+                for term in terms
+                if term.per_head is None and (i < n or term.process.kind in FORMULAS)
+            ]
+            program = Program(tape, rows, also=(term.flux for _, term in written))
         self.names, self.n_species, self.values = system.names, n, program.values
-        for name in system.held:
-            self.values[tape.inputs[name]] = (held or {})[name]
+        self.held = {name: (held or {})[name] for name in system.held}
+        for name, level in self.held.items():
+            self.values[tape.inputs[name]] = level
         self.index = {name: i for i, name in enumerate(self.names)}
         related = tape.needs(system.poles)
-        #: The species in formulas that may be 0/0.
-        self.in_ratios = np.array([i < n and i in related for i in range(size)], dtype=bool)
+        #: The species in formulas that may be 0/0, and those that a formula may make or take.
+        self.in_ratios = np.array([i in related for i in range(n)], dtype=bool)
+        self.made = ~system.per_capita[:n]
+        #: For each variable, what may take more of it than there is: a title, a weight and a flux.
+        self.exchanges: dict[int, list[tuple[str, int, int]]] = {}
+        for i, (process, weight, flux, _) in written:
+            self.exchanges.setdefault(i, []).append((process.title, weight, flux))
+        #: The roots that a rate needs.
+        self.roots = Formulas(web, list(tape.roots), [[DILUTION]]) if tape.roots else None
+        self.pace, most = pace(web), scales(web)
+        self.capacities = np.array([most[name] for name in self.names[:n]])
+        supplies = [(i, term.flux, term.weight) for i, term in written if i < n]
+        targets, fluxes, weights = np.array(supplies, dtype=np.int64).reshape(-1, 3).T
         starts = initial_state(web)
         self.start = np.array([starts[name] for name in self.names])
         members = [web.species.get(name) or web.resources[name] for name in self.names]
@@ -88,6 +120,7 @@ class Vessel:
             _unsigned(program.code[program.split :]),
             _unsigned_terms(program.drift),
             _unsigned_terms(program.slopes),
+            _unsigned_terms(Terms(targets, fluxes, self.values[weights])),
             _unsigned(program.rows),
             _unsigned(program.columns),
             np.array([one.washout for one in members]),
@@ -98,6 +131,23 @@ class Vessel:
     def pattern(self) -> Pattern:
         """Where the LU factors of the Jacobian have entries."""
         return analyse(len(self.names), self.field.rows.tolist(), self.field.columns.tolist())
+
+    @cached_property
+    def work(self) -> int:
+        """The cost of a step, in operations."""
+        return len(self.pattern.variables) + len(self.field.code) + 100
+
+    def sizes(self, state: Floats) -> Floats:
+        """The units in which a change of each variable of an encoded state is a relative one."""
+        sizes: Floats = abs(state) + self.scales
+        sizes[: self.n_species] = 1.0
+        return sizes
+
+    def nodes(self, flow: Flow, state: Floats) -> Floats:
+        """The value of each of the tape's nodes at an encoded state."""
+        values = self.values.copy()
+        rates(self.field, flow, self.alive(state), 0.0, state, values, np.empty_like(state))
+        return values
 
     def encode(self, initial: Mapping[str, float]) -> Floats:
         """The state that is integrated, at the web's start with the values in `initial` put in."""
@@ -123,6 +173,13 @@ class Vessel:
 def vessel_of(web: FoodWeb) -> Vessel:
     """The vessel of a whole web."""
     return Vessel(web)
+
+
+def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:
+    """The rate of change of an encoded state; zero for the absent."""
+    out, alive = np.empty_like(state), vessel.alive(state)
+    rates(vessel.field, flow, alive, float(time), state, vessel.values.copy(), out)
+    return out
 
 
 def _unsigned(indices: Indices) -> Indices:

@@ -1,24 +1,23 @@
-"""Integrating one stage of a run, with the compiled integrator or with one of scipy's."""
+"""Integrating one stage of a run, leg by leg between the events at which species come or go."""
 
-import math
-import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.integrator import ndf
-from foodweb.integrator.field import CEILING, Flow, Vessel, rates, slopes
-from foodweb.model.kernel import Floats
-from foodweb.text import quote
+from foodweb.integrator import faults
+from foodweb.integrator.events import STALLED, Watch
+from foodweb.integrator.field import Flow, Vessel
+from foodweb.integrator.field import velocity as velocity
+from foodweb.integrator.steppers import Leg, Method, Pause, pauses
+from foodweb.model.kernel import Flags, Floats
 
-Method = Literal["ndf", "lsoda", "radau"]
-MAX_STEPS = 1e10
 #: The pace of a run is judged after each so many steps.
 _WINDOW = {"ndf": 200_000, "lsoda": 20_000, "radau": 20_000}
-_WORK_PER_CALL = 5_000_000  # About a tenth of a second, so that Ctrl-C and progress get a turn.
-_LOG_UNDERFLOW = math.log(1e-150)  # Below this, a square underflows.
-_STUCK = "the step size fell to zero. Look for a rate that has a pole."
+#: A step is halved so often to place an event, which is then as exact as the states are.
+_HALVINGS = 24
+#: Roots are checked at so many states at once.
+_TRAIL = 200
 
 
 class Stretch(NamedTuple):
@@ -27,13 +26,7 @@ class Stretch(NamedTuple):
     states: Floats
     time: float
     fault: str = ""
-
-
-class _Status(NamedTuple):
-    time: float
-    state: Floats
-    written: int
-    steps: int
+    steps: int = 0
 
 
 def integrate(
@@ -44,152 +37,141 @@ def integrate(
     rtol: float,
     method: Method = "ndf",
     report: Callable[[float], None] = lambda time: None,
+    *,
+    extinct: Floats | None = None,
+    most_steps: float = np.inf,
 ) -> Stretch:
-    """Follow an encoded state from time zero through rising `times`, and `report` on the way."""
-    absent = state == -np.inf
+    """Follow an encoded state from time zero through rising `times`, and `report` on the way.
+
+    `extinct` has the logarithm of the biomass below which each species is lost, unless it has a
+    source. To need more than about `most_steps` is a fault.
+    """
     if times[-1] == 0 or not len(state):
         return Stretch(np.tile(state, (len(times), 1)), times[-1])
-    alive = vessel.alive(state)
-    start, out = np.where(absent, 0.0, state), np.empty((len(times), len(state)))
-    if method == "ndf":
-        statuses = _compiled(vessel, flow, alive, start, times, out, rtol)
-    else:
-        statuses = _library(vessel, flow, alive, start, times, out, rtol, method)
-    status = judged = _Status(0.0, start, 0, 0)
-    fault = ""
-    for status in statuses:
-        report(status.time)
-        fault = _trespass(vessel, flow, status.time, np.where(absent, -np.inf, status.state))
-        if not fault and status.steps - judged.steps > _WINDOW[method]:
-            fault, judged = _too_slow(judged, status, times[-1]), status
-        if fault:
-            break
-    if not fault and status.written < len(times):
-        fault = _stoppage(vessel, flow, status.time, np.where(absent, -np.inf, status.state))
-    states = out[: status.written]
-    states[:, absent] = -np.inf
-    if not fault or len(states) == len(times):
-        return Stretch(states, status.time, fault)
-    if not (lost := vessel.in_ratios & (status.state < _LOG_UNDERFLOW)).any():
-        return Stretch(states, status.time, fault)
-    # A ratio of such biomasses is rounding noise, which no integrator can follow.
-    then, state = status.time, np.where(absent | lost, -np.inf, status.state)
-    later = flow._replace(
-        dilution=flow.dilution + flow.dilution_slope * then, feed=flow.feed + flow.feed_slope * then
-    )
-    rest = integrate(
-        vessel, later, state, times[len(states) :] - then, rtol, method, lambda t: report(then + t)
-    )
-    return Stretch(np.concatenate([states, rest.states]), then + rest.time, rest.fault)
+    run = _Run(vessel, flow, state, times, rtol, extinct)
+    while not run.fault and run.written < len(times):
+        run.go_on(method, report, most_steps)
+    run.check_roots()
+    return Stretch(run.out[: run.written], run.time, run.fault, run.steps)
 
 
-def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Floats:
-    """The rate of change of an encoded state; zero for the absent."""
-    out, alive = np.empty_like(state), vessel.alive(state)
-    rates(vessel.field, flow, alive, time, state, vessel.values.copy(), out)
-    return out
+class _Run:
+    """A stage in progress: its `state` at a `time`, and the rows of `out` that are `written`."""
 
+    def __init__(
+        self,
+        vessel: Vessel,
+        flow: Flow,
+        state: Floats,
+        times: Floats,
+        rtol: float,
+        extinct: Floats | None,
+    ) -> None:
+        self.vessel, self.flow, self.times, self.rtol = vessel, flow, times, rtol
+        self.written = int(np.searchsorted(times, 0.0, side="right"))
+        self.watch = Watch(vessel, flow, extinct, rtol, times[self.written])
+        self.time, self.state, self.steps, self.fault = 0.0, self.watch.thinned(state, 0.0), 0, ""
+        self.out = np.empty((len(times), len(state)))
+        self.out[: self.written] = self.state
+        self._judged = 0, 0.0
+        self._trail = [(0.0, self.state)]
 
-def _compiled(
-    vessel: Vessel,
-    flow: Flow,
-    alive: Floats,
-    start: Floats,
-    times: Floats,
-    out: Floats,
-    rtol: float,
-) -> Iterator[_Status]:
-    field, pattern = vessel.field, vessel.pattern
-    memory = ndf.new_memory(field, pattern, vessel.values, start)
-    work = len(pattern.variables) + len(field.code) + 100
-    steps, moving = 0, True
-    while moving and memory.clock[3] < len(times):
-        attempts = (
-            max(100, _WORK_PER_CALL // work) if ndf.advance.is_compiled else 1 + 20_000 // work
+    def go_on(self, method: Method, report: Callable[[float], None], most_steps: float) -> None:
+        """Integrate up to the next event, a fault or the end."""
+        vessel, watch, opened, first, steps = (
+            self.vessel,
+            self.watch,
+            self.time,
+            self.written,
+            self.steps,
         )
-        moving = ndf.advance(field, pattern, flow, alive, memory, times, out, rtol, attempts)
-        steps += attempts
-        yield _Status(float(memory.clock[0]), memory.differences[0], int(memory.clock[3]), steps)
-
-
-def _library(
-    vessel: Vessel,
-    flow: Flow,
-    alive: Floats,
-    start: Floats,
-    times: Floats,
-    out: Floats,
-    rtol: float,
-    method: Method,
-) -> Iterator[_Status]:
-    from scipy.integrate import LSODA, Radau
-    from scipy.sparse import csc_matrix
-
-    field, values, size = vessel.field, vessel.values.copy(), len(start)
-
-    def rhs(t: float, y: Floats) -> Floats:
-        change = np.empty(size)
-        rates(field, flow, alive, float(t), np.ascontiguousarray(y), values, change)
-        return change
-
-    def jacobian(t: float, y: Floats) -> Any:
-        rhs(t, y)
-        entries = np.empty(len(field.rows))
-        slopes(field, flow, alive, float(t), values, entries)
-        matrix = csc_matrix((entries, (field.rows, field.columns)), shape=(size, size))
-        return matrix.toarray() if method == "lsoda" else matrix
-
-    logarithm = np.arange(size) < len(alive)
-    atol = rtol * np.where(logarithm, 1.0, field.floors)
-    relative = np.where(logarithm, ndf.ROUNDING, rtol) if method == "lsoda" else rtol
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # A failure shows in the solver's status.
-        kind = LSODA if method == "lsoda" else Radau
-        solver = kind(rhs, 0.0, start, times[-1], rtol=relative, atol=atol, jac=jacobian)
-        written = steps = 0
-        while solver.status == "running":
-            try:
-                solver.step()
-            except (ValueError, RuntimeError):  # Radau's factorisation met a NaN.
+        flow, state = self.flow.after(opened), self.state
+        if not watch.is_idle:
+            self.state = state = watch.seeded(state, opened)
+            if fault := faults.drained(vessel, flow, state):
+                self.fault = fault
                 return
-            if solver.status == "failed" or not np.isfinite(solver.y).all():
-                return
-            due = int(np.searchsorted(times, solver.t, side="right"))
-            if due > written:
-                out[written:due] = solver.dense_output()(times[written:due]).T
-            written, steps = due, steps + 1
-            yield _Status(solver.t, solver.y, written, steps)
+        absent, lookout = state == -np.inf, watch.lookout(state, opened)
+        leg = Leg(
+            vessel, flow, state, self.times[first:] - opened, self.out[first:], self.rtol, lookout
+        )
+        for pause in pauses(leg, method):
+            self.time, self.state = opened + pause.time, np.where(absent, -np.inf, pause.state)
+            self.written, self.steps = first + pause.written, steps + pause.steps
+            report(self.time)
+            if self._meets_event(pause, absent) or self._fails(pause, method, most_steps):
+                break
+        else:
+            if self.written < len(self.times) and not self._gets_unstalled(self.time - opened):
+                self.fault = faults.stoppage(vessel, self.flow.after(self.time), self.state)
+        self.out[first : self.written, absent] = -np.inf
 
+    def check_roots(self) -> None:
+        """Take the run back to its last state at which every root was the only one."""
+        if not (self.vessel.roots and self._trail):
+            return
+        times, states = map(np.array, zip(*self._trail, strict=True))
+        dilutions = self.flow.dilution + self.flow.dilution_slope * times
+        if found := faults.rootless(self.vessel, dilutions, states):
+            row, self.fault = found
+            self.time, self._trail = float(times[row]), []
+            self.written = int(np.searchsorted(self.times, times[max(row - 1, 0)], side="right"))
+        del self._trail[:-1]
 
-def _trespass(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
-    """Name what outgrows all numbers, or what the equations, not rounding, drive below zero."""
-    n = vessel.n_species
-    huge = np.append(state[:n] > math.log(CEILING / 10), state[n:] > CEILING / 10)
-    if huge.any():
-        name = quote(vessel.names[huge.argmax()])
-        return f"{name} grows without bound. Look for a loop that makes matter from nothing."
-    if (state[n:] < -vessel.field.floors[n:] / 2).any():
-        empty = np.append(state[:n], np.maximum(state[n:], 0.0))
-        for i in np.flatnonzero((state < empty) & (velocity(vessel, flow, empty, time) < 0)):
-            return (
-                f"{quote(vessel.names[i])} is used up and still consumed. "
-                "The rate formula of its consumer must fall to zero with it."
-            )
-    return ""
+    def _meets_event(self, pause: Pause, absent: Flags) -> bool:
+        """Whether a species came or went in the last step. If so, go back to that moment."""
+        watch, time, state = self.watch, self.time, self.state
+        if watch.is_idle:
+            return False
+        if not pause.is_alerted:
+            return pause.stride < STALLED * pause.time and self._gets_unstalled(pause.time)
+        now = watch.standing(state, time)
+        was_absent = absent[: len(now)]
+        moved = np.where(was_absent, now > 0, watch.thinned(state, time)[: len(now)] == -np.inf)
+        # A level that rounding took below zero may seem to draw on the absent.
+        if (now < 0).any() and faults.drained(self.vessel, self.flow.after(time), state):
+            moved |= was_absent & (now < 0)
+        if not moved.any():
+            return False
+        opening = np.where(absent, -np.inf, pause.earlier(pause.stride))
+        first = watch.standing(opening, time - pause.stride)
+        self._go_back(
+            pause, lambda state, time: (watch.standing(state, time) != first)[moved].any()
+        )
+        self.state = watch.thinned(self.state, self.time)
+        return True
 
+    def _go_back(self, pause: Pause, has_happened: Callable[[Floats, float], object]) -> None:
+        """Return to the first moment of the last step at which something had happened."""
+        before, after, absent = pause.stride, 0.0, self.state == -np.inf
+        for _ in range(_HALVINGS):
+            lag = (before + after) / 2
+            if has_happened(then := np.where(absent, -np.inf, pause.earlier(lag)), self.time - lag):
+                after, self.state = lag, then
+            else:
+                before = lag
+        self.time -= after
+        self.written = min(self.written, int(np.searchsorted(self.times, self.time, side="right")))
 
-def _too_slow(before: _Status, now: _Status, end: float) -> str:
-    """Why a run that goes on at its recent pace would never end, if so."""
-    gained = now.time - before.time
-    if (now.steps - before.steps) * (end - now.time) <= MAX_STEPS * gained:
-        return ""
-    if gained <= 1e-3 * now.time:
-        return _STUCK
-    return f"at this pace the run needs more than {MAX_STEPS:.0e} steps. Shorten it."
+    def _gets_unstalled(self, elapsed: float) -> bool:
+        if not (elapsed > 0 and self.watch.supplied.any()):
+            return False
+        stalled, self.state = self.state, self.watch.unstalled(self.state, self.time)
+        return bool((self.state != stalled).any())
 
-
-def _stoppage(vessel: Vessel, flow: Flow, time: float, state: Floats) -> str:
-    """Why an integrator gave up at a state."""
-    for i in np.flatnonzero(~np.isfinite(velocity(vessel, flow, state, time))):
-        return f"the rate of {quote(vessel.names[i])} is not a finite number. Check the formulas."
-    return _STUCK
+    def _fails(self, pause: Pause, method: Method, most_steps: float) -> bool:
+        flow, (steps, time) = self.flow.after(self.time), self._judged
+        self.fault = faults.trespass(self.vessel, flow, self.state)
+        if self.fault:
+            self._go_back(pause, lambda state, _: faults.trespass(self.vessel, flow, state))
+        elif self.steps - steps > _WINDOW[method]:
+            self._judged = self.steps, self.time
+            if slow := faults.too_slow(self.steps - steps, time, self.time, self.times[-1]):
+                self.fault = faults.stoppage(self.vessel, flow, self.state, slow)
+        if self.steps > most_steps and self.written < len(self.times):
+            self.fault = self.fault or "it has taken all the steps that it may."
+        if self.vessel.roots:
+            self._trail.append((self.time, self.state))
+            if len(self._trail) > _TRAIL:
+                self.check_roots()
+        return bool(self.fault)

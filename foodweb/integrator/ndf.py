@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.integrator.events import Lookout, standing
 from foodweb.integrator.field import CEILING, Field, Flow, rates, slopes
 from foodweb.integrator.sparse_lu import Pattern, factor, solve
 from foodweb.model.compiler import compiled, inlined
@@ -26,13 +27,15 @@ _SHORTEST_STEP = 1e-290
 _LOG_CEILING = math.log(CEILING)
 #: A logarithm cannot be held more tightly than this share of its size.
 ROUNDING = 1e-13
+#: The places in a `Memory`'s clock. The stride is the last step that was taken.
+TIME, STEPS, STRIDE, _STEP, _ORDER, _EQUAL_STEPS, _AGE, _FACTORED, _CONTRACTION = range(9)
 
 
 class Memory(NamedTuple):
     """What the integrator keeps between calls, and its scratch space.
 
-    `differences[0]` is the state; `clock` is the time, the step, the order and the next output,
-    then how the last steps went, so that it makes no difference where a run is paused.
+    `differences[0]` is the state; `clock` has the time and how the last steps went, so that it
+    makes no difference where a run is paused.
     """
 
     differences: Floats
@@ -50,7 +53,7 @@ def new_memory(field: Field, pattern: Pattern, values: Floats, state: Floats) ->
     differences[0] = state
     return Memory(
         differences,
-        np.array([0, 0, 0, 0, 0, _STEPS_PER_JACOBIAN, 1.0, 1.0]),
+        np.array([0, 0, 0, 0, 0, 0, _STEPS_PER_JACOBIAN, 1.0, 1.0]),
         values.copy(),
         np.empty(len(field.rows)),
         np.empty(len(pattern.variables)),
@@ -59,38 +62,50 @@ def new_memory(field: Field, pattern: Pattern, values: Floats, state: Floats) ->
     )
 
 
+def earlier(memory: Memory, lags: float | Floats) -> Floats:
+    """The state so long before the present, within the last step; or a row for each lag."""
+    order, steps = int(memory.clock[_ORDER]), -np.asarray(lags)[..., None] / memory.clock[_STEP]
+    shares = np.cumprod((steps + np.arange(order)) / np.arange(1, order + 1), axis=-1)
+    return np.asarray(memory.differences[0] + shares @ memory.differences[1 : order + 1])
+
+
 @compiled
 def advance(
     field: Field,
     pattern: Pattern,
     flow: Flow,
     alive: Floats,
+    lookout: Lookout,
     memory: Memory,
     times: Floats,
     out: Floats,
+    end: float,
     rtol: float,
     attempts: int,
-) -> bool:
-    """Step toward the last of `times`, and write the state at each to a row of `out`.
+) -> tuple[bool, bool, int]:
+    """Step toward the `end`, and write the state at each of `times` to a row of `out`.
 
-    It returns after so many `attempts`, and can be called again. False means that it is stuck.
+    It returns after so many `attempts`, and can be called again. It says whether it still moves,
+    whether it stopped because the standing of a species changed, and how many rows it wrote.
     A step may be too short to move the clock: a large culture uses up the last of its food so fast.
     """
     differences, clock, values, jacobian, factors, scratch, table = memory
     y, history, correction, change = scratch[0], scratch[1], scratch[2], scratch[3]
     weights, state = scratch[4], differences[0]
-    t, h, order, written = clock[0], clock[1], int(clock[2]), int(clock[3])
-    size, end = len(y), times[-1]
+    t, h, order, written = clock[TIME], clock[_STEP], int(clock[_ORDER]), 0
+    size, (lines, known), is_alerted = len(y), lookout, False
     if order == 0:
         rates(field, flow, alive, t, state, values, change)
         _weigh(state, field.floors, len(alive), rtol, weights)
         order, h = 1, min(1e-3 * end, 1.0 / _norm(change, weights))
         for i in range(size):
             differences[1, i] = h * change[i]
-    equal_steps, age, factored, contraction = int(clock[4]), int(clock[5]), clock[6], clock[7]
+    equal_steps, age = int(clock[_EQUAL_STEPS]), int(clock[_AGE])
+    factored, contraction = clock[_FACTORED], clock[_CONTRACTION]
     for _ in range(attempts):
-        if written == len(times) or not h > _SHORTEST_STEP:
+        if written == len(times) or is_alerted or not h > _SHORTEST_STEP:
             break
+        clock[STEPS] += 1
         last = t + h >= end
         if last:
             _rescale(differences, order, (end - t) / h, table)
@@ -137,10 +152,16 @@ def advance(
 
         t, equal_steps, age = end if last else t + h, equal_steps + 1, age + 1
         _accept(differences, order, correction, change)
+        clock[STRIDE] = h
+        if len(lines):
+            standing(field, flow, alive, lines, t, state, values, history)
+            for i in range(len(lines)):
+                is_alerted |= history[i] != known[i]
+                known[i] = history[i]
         while written < len(times) and times[written] <= t:
             _interpolate(differences, order, (times[written] - t) / h, out[written])
             written += 1
-        if equal_steps > order:
+        if equal_steps > order and not is_alerted:
             best, ratio = order, _growth(error, order)
             for other in (order - 1, order + 1):
                 if 1 <= other <= MAX_ORDER:
@@ -154,9 +175,9 @@ def advance(
                 h, equal_steps = h * ratio, 0
             else:
                 equal_steps -= 2
-    clock[0], clock[1], clock[2], clock[3] = t, h, order, written
-    clock[4], clock[5], clock[6], clock[7] = equal_steps, age, factored, contraction
-    return written == len(times) or h > _SHORTEST_STEP
+    clock[TIME], clock[_STEP], clock[_ORDER], clock[_EQUAL_STEPS] = t, h, order, equal_steps
+    clock[_AGE], clock[_FACTORED], clock[_CONTRACTION] = age, factored, contraction
+    return bool(h > _SHORTEST_STEP), bool(is_alerted), written
 
 
 @inlined

@@ -20,6 +20,8 @@ from foodweb.web.schema import FoodWeb
 
 #: A root's range is cut into at most this many pieces to show that it holds one root.
 _MOST_PIECES = 2000
+#: A long series goes in pieces, since one call on more values would be compiled at once.
+_MOST_VALUES = 10_000
 
 
 class Formulas:
@@ -73,7 +75,9 @@ class Formulas:
         rows = np.ascontiguousarray(np.transpose(columns), dtype=float)
         out = np.empty((len(rows), len(self._kept)))
         kept = np.array(self._kept, dtype=np.int64)
-        run_each(self._code, np.array(tape.values), inputs, rows, kept, out)
+        values, most = np.array(tape.values), 1 + _MOST_VALUES // (len(kept) + len(columns))
+        for some in (slice(first, first + most) for first in range(0, len(rows), most)):
+            run_each(self._code, values, inputs, rows[some], kept, out[some])
         return dict(zip(self._kept, out.T, strict=True))
 
     def _counts(self, root: Root, values: dict[int, Floats]) -> Floats:

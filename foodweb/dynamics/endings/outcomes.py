@@ -12,6 +12,7 @@ from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate
 from foodweb.web.schema import FoodWeb
 
+#: A threshold is placed to seven digits, which takes runs that are exact to a few more.
 _RTOL = 1e-9
 #: The first look, and by default the last, in units of 1 / dilution.
 _FIRST_LOOK, _LAST_LOOK = 50.0, 20_000.0
@@ -26,16 +27,15 @@ def patience(web: FoodWeb, until: float | None) -> float:
 def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary:
     """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
     vessel = vessel_of(web)
-    state, time, peak = vessel.encode(initial), 0.0, 0.0
+    state, time = vessel.encode(initial), 0.0
     while True:
         end = min(until, 3 * time or _FIRST_LOOK / web.dilution)
-        stretch = integrate(vessel, vessel.flow, state, np.linspace(0, end - time, 33), _RTOL)
+        stretch = integrate(vessel, vessel.flow, state, np.array([end - time]), _RTOL)
         if stretch.fault:
             raise ComputationError(
                 f"A run stopped at t = {time + stretch.time:.6g}: {stretch.fault}"
             )
-        peak = vessel.decode(stretch.states)[:, : vessel.n_species].max(initial=peak)
         state, time = stretch.states[-1], end
-        summary = summarize(Stage(0.0, end, web, vessel.flow), state, peak, None)
+        summary = summarize(Stage(0.0, end, web, vessel.flow), state)
         if summary.kind != "unsettled" or end == until:
             return summary

@@ -1,16 +1,17 @@
 """What a run reached. The verdict rests on its last state, not on the points that were reported."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
-from foodweb.dynamics.endings.cycles import Orbit, free_cycle, transfer_cycle
-from foodweb.dynamics.endings.resting import equilibrium_at, resting_state
+from foodweb.dynamics.endings.cycles import transfer_cycle
+from foodweb.dynamics.endings.resting import equilibrium_at, linearized, repels, resting_state
 from foodweb.dynamics.protocol import Transfer
-from foodweb.dynamics.schedule import Stage
-from foodweb.integrator.field import vessel_of
-from foodweb.integrator.integration import velocity
+from foodweb.dynamics.schedule import SAME_TIME, Stage
+from foodweb.integrator.field import velocity, vessel_of
+from foodweb.integrator.orbits import Orbit, Probe
 from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.results import Equilibrium
@@ -46,35 +47,49 @@ class Summary:
         return self.message
 
 
-def summarize(stage: Stage, state: Floats, peak: float, transfer: Transfer | None) -> Summary:
-    """Judge the encoded state at the end of the last stage. `peak` is the run's top biomass."""
+def summarize(
+    stage: Stage, state: Floats, transfer: Transfer | None = None, extinct: Floats | None = None
+) -> Summary:
+    """Judge the encoded state at the end of the last stage, under the run's lines of extinction."""
     if stage.flow.dilution_slope or stage.flow.feed_slope.any():
         return Summary("unsettled", "Not settled: a table is still changing the conditions.")
     vessel, duration = vessel_of(stage.web), stage.end - stage.start
     if transfer and transfer.every <= stage.end:
-        wait = -stage.end % transfer.every
-        wait = 0.0 if transfer.every - wait < 1e-9 * transfer.every else wait
-        orbit = transfer_cycle(vessel, stage.flow, state, peak, transfer, wait)
+        done = math.ceil(stage.end / transfer.every * (1 - SAME_TIME))
+        wait = max(done * transfer.every - stage.end, 0.0)
+        orbit = transfer_cycle(Probe(vessel, stage.flow, extinct), state, transfer, wait, done)
         if orbit is None:
             return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
         return _cycle(vessel.names, orbit)
     if transfer:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
-    # A batch is judged over its own length; but however short it was, over a doubling or so.
-    routes = (route for one in stage.web.species.values() for route in one.routes.values())
-    pace = stage.flow.dilution or min([1 / duration, *filter(None, (r.mu_max for r in routes))])
-    rest = resting_state(vessel, stage.flow, state, peak, pace)
-    if rest is not None:
+    pace = stage.flow.dilution or _batch_pace(stage, state)
+    if (rest := resting_state(vessel, stage.flow, state, pace)) is not None:
         levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
-        n, change = vessel.n_species, velocity(vessel, stage.flow, state)
-        seeded = {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
-        return _near(equilibrium_at(stage.settings(), levels, pace), seeded, pace)
-    if orbit := free_cycle(vessel, stage.flow, state, peak, duration):
+        if found := equilibrium_at(stage.settings(), levels, pace):
+            n, change = vessel.n_species, velocity(vessel, stage.flow, state)
+            seeded = {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
+            return _near(found, levels, seeded, pace)
+    if orbit := Probe(vessel, stage.flow, extinct).cycle(state, duration):
         return _cycle(vessel.names, orbit)
     return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
 
 
-def _near(found: Equilibrium, seeded: dict[str, float], pace: float) -> Summary:
+def _batch_pace(stage: Stage, state: Floats) -> float:
+    """The slowest maximal growth rate, or else the median at which a variable acts on itself.
+
+    The length of the run has no part in it, so that a longer run is not judged more harshly.
+    """
+    routes = (route for one in stage.web.species.values() for route in one.routes.values())
+    if given := [route.mu_max for route in routes if route.mu_max]:
+        return min(given)
+    own = abs(linearized(vessel_of(stage.web), stage.flow, state)[1][: len(state)])
+    return float(np.median(own[own > 0])) if own.any() else 1 / (stage.end - stage.start)
+
+
+def _near(
+    found: Equilibrium, levels: dict[str, float], seeded: dict[str, float], pace: float
+) -> Summary:
     """The verdict close to an equilibrium, which the run may only be passing.
 
     `seeded` has the growth rates in the run. Under an Allee effect they exceed invasion rates.
@@ -87,7 +102,8 @@ def _near(found: Equilibrium, seeded: dict[str, float], pace: float) -> Summary:
     if fading := [one for one in able if one in seeded]:
         cause = f"{listing(fading)} may still recover"
         return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
-    if found.unstable_dimension > len(able):
+    absent = found.invasion_rates.keys() - seeded.keys()
+    if found.unstable_dimension and (not able or repels(found._web, levels, pace, absent)):
         return Summary("unsettled", f"Not settled: close to an unstable equilibrium ({name}).")
     message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
     if able:

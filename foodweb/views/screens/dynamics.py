@@ -31,6 +31,10 @@ def show_run(run: Simulation) -> None:
         say()
         extremes = ["lowest on cycle", "highest"] if ranges else []
         print_table([heading, *times, *extremes], rows, len(series))
+    if run.quantities:
+        ends = ((name, *map(_finite, series[[0, -1]])) for name, series in run.quantities.items())
+        say()
+        print_table(["quantity", *times], ends, len(run.quantities))
 
 
 def show_coexistence(found: Coexistence) -> None:

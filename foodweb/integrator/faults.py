@@ -1,0 +1,91 @@
+"""Why a run cannot go on, in words. Each function gives an empty text if it finds no cause."""
+
+import math
+
+import numpy as np
+
+from foodweb.integrator.events import TRICKLE, sources
+from foodweb.integrator.field import CEILING, Flow, Vessel, velocity
+from foodweb.model.kernel import Floats
+from foodweb.text import listing, quote
+
+MAX_STEPS = 1e10
+_STUCK = "the step size fell to zero. Look for a rate that has a pole."
+#: A run that gains less than this share of its time in a long series of steps is stuck.
+_CRAWL = 1e-3
+#: How far past its last state, as shares of each variable, a stuck run is searched for the cause.
+_BEYOND = 10.0 ** np.arange(-12, -2)
+
+
+def trespass(vessel: Vessel, flow: Flow, state: Floats) -> str:
+    """Name what outgrows all numbers, or a resource that the equations drive below zero."""
+    n = vessel.n_species
+    if state.max() <= math.log(CEILING / 10) and state[n:].min(initial=0.0) >= 0:
+        return ""
+    huge = np.append(state[:n] > math.log(CEILING / 10), state[n:] > CEILING / 10)
+    if huge.any():
+        name = quote(vessel.names[huge.argmax()])
+        return f"{name} grows without bound. Look for a loop that makes matter from nothing."
+    if (state[n:] < -vessel.field.floors[n:] / 2).any():  # Rounding does not go so far.
+        empty = _clipped(vessel, state)
+        for i in np.flatnonzero((state < empty) & (velocity(vessel, flow, empty) < 0)):
+            return _overdraft(vessel, flow, empty, int(i))
+    return ""
+
+
+def drained(vessel: Vessel, flow: Flow, state: Floats) -> str:
+    """Name a species that is absent and still taken."""
+    if (absent := state[: vessel.n_species] == -np.inf).any():
+        empty = _clipped(vessel, state)
+        for i in np.flatnonzero(absent & (sources(vessel, flow, empty) < -TRICKLE)):
+            return _overdraft(vessel, flow, empty, int(i))
+    return ""
+
+
+def rootless(vessel: Vessel, dilutions: Floats, states: Floats) -> tuple[int, str] | None:
+    """The first of some states at which a root that a rate needs is missing or not unique."""
+    if vessel.roots is None:
+        return None
+    levels = vessel.held | dict(zip(vessel.names, vessel.decode(states).T, strict=True))
+    for row, cause in sorted(vessel.roots.faults(levels, [dilutions])):
+        return row, f'{cause}. Give it a range ("between") that holds exactly one.'
+    return None
+
+
+def too_slow(steps: int, before: float, now: float, end: float) -> str:
+    """Why a run that took so many steps from one time to another would never end, if so."""
+    if steps * (end - now) <= MAX_STEPS * (now - before):
+        return ""
+    if now - before <= _CRAWL * now:
+        return _STUCK
+    return f"at this pace the run needs more than {MAX_STEPS:.0e} steps. Shorten it."
+
+
+@np.errstate(all="ignore")
+def stoppage(vessel: Vessel, flow: Flow, state: Floats, otherwise: str = "") -> str:
+    """Why an integrator gave up at a state."""
+    change = velocity(vessel, flow, state)
+    heading = np.nan_to_num(change / (abs(change) / vessel.sizes(state)).max())
+    beyond = state + np.append(0.0, _BEYOND)[:, None] * heading
+    if found := rootless(vessel, np.full(len(beyond), flow.dilution), beyond):
+        return found[1]
+    for i in np.flatnonzero(~np.isfinite(change)):
+        return f"the rate of {quote(vessel.names[i])} is not a finite number. Check the formulas."
+    return otherwise or _STUCK
+
+
+def _clipped(vessel: Vessel, state: Floats) -> Floats:
+    return np.append(state[: vessel.n_species], np.maximum(state[vessel.n_species :], 0.0))
+
+
+def _overdraft(vessel: Vessel, flow: Flow, state: Floats, i: int) -> str:
+    values = vessel.nodes(flow, state)
+    takers = {
+        quote(title): None
+        for title, weight, flux in vessel.exchanges.get(i, ())
+        if values[weight] * values[flux] < 0
+    }
+    return (
+        f"{quote(vessel.names[i])} is used up and still consumed by "
+        f"{listing(takers, 3) or 'a formula'}, whose rate must fall to zero with it."
+    )
