@@ -13,7 +13,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -28,6 +29,11 @@ from foodweb.progress import off_the_clock
 _WORTH_LOADING, _WORTH_COMPILING = 0.25, 3.0
 #: With an array of more numbers than this, a single interpreted call could outlast the compiler.
 _LARGEST_INTERPRETED = 20_000
+#: The functions by which a kernel may make an array.
+_ALLOCATING = frozenset(
+    ["arange", "array", "copy", "empty", "empty_like", "full", "ones", "zeros", "zeros_like"]
+)
+_is_eager = ContextVar("is_eager", default=False)
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -73,6 +79,8 @@ class Kernel(Generic[_Arguments, _Result]):
         # numba names the files after the function, and would not notice a change in its callees.
         function.__qualname__ = f"{self._source.__name__}_{self._digest}"
         options = {"error_model": "numpy", "forceinline": self._inline}
+        # Counting references to arrays takes a third of the time, and only allocation needs it.
+        options["_nrt"] = self._allocates
         try:
             dispatcher = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # No folder for the cache is writable.
@@ -83,6 +91,8 @@ class Kernel(Generic[_Arguments, _Result]):
     def _has_outgrown_python(self, arguments: tuple[Any, ...]) -> bool:
         if (choice := os.environ.get("FOODWEB_COMPILE")) in ("always", "never"):
             return choice == "always"
+        if _is_eager.get():
+            return True
         if self._seconds > _WORTH_COMPILING or _largest(arguments) > _LARGEST_INTERPRETED:
             return True
         return (self._seconds > _WORTH_LOADING or "numba" in sys.modules) and self._is_stored
@@ -102,9 +112,15 @@ class Kernel(Generic[_Arguments, _Result]):
         return bool(folder) and any(Path(str(folder)).glob(f"*{self._digest}*.nbc"))
 
     @cached_property
+    def _allocates(self) -> bool:
+        callees = (one for one in self._globals.values() if isinstance(one, Kernel))
+        is_own = not _ALLOCATING.isdisjoint(self._source.__code__.co_names)
+        return is_own or any(one._allocates for one in callees)
+
+    @cached_property
     def _digest(self) -> str:
         """Of this version of the source: the function, its constants, and all that it calls."""
-        parts = [*_fingerprint(self._source.__code__), repr(self._inline)]
+        parts = [*_fingerprint(self._source.__code__), repr((self._inline, self._allocates))]
         for value in self._globals.values():
             if isinstance(value, Kernel):
                 parts.append(value._digest)
@@ -134,6 +150,16 @@ def compiled(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Res
 def inlined(function: Callable[_Arguments, _Result]) -> Kernel[_Arguments, _Result]:
     """Compile into each caller, which spares a loop the counting of references at every call."""
     return Kernel(function, inline=True)
+
+
+@contextmanager
+def eagerly() -> Iterator[None]:
+    """Compile the kernels that are called inside, as before starting workers that all need them."""
+    token = _is_eager.set(True)
+    try:
+        yield
+    finally:
+        _is_eager.reset(token)
 
 
 _announced = False

@@ -47,16 +47,14 @@ class Program:
         self.code = as_code(lines + tape.code(tape.needs(node for _, node, _ in slopes) - first))
         self.rows, self.columns = _columns(list(pattern), 2)
         self.values: Floats = np.array(tape.values)
-        self._settable, self._setup = tape.size, as_code(tape.setup)
-        self._terms = _columns(drift, 3), _columns(slopes, 3)
-        self.set(())
-
-    def set(self, parameters: Sequence[float] | Floats) -> None:
-        """Give the tape's settable parameters these values."""
-        self.values[self._settable : self._settable + len(parameters)] = parameters
-        if len(self._setup):
-            run(self._setup, self.values)
-        self.drift, self.slopes = (Terms(to, of, self.values[by]) for to, of, by in self._terms)
+        #: The lines that compute the coefficients, from the settable parameters in `values`.
+        self.setup = as_code(tape.setup)
+        if tape.setup:
+            run(self.setup, self.values)
+        tables = _columns(drift, 3), _columns(slopes, 3)
+        self.drift, self.slopes = (Terms(to, of, self.values[by]) for to, of, by in tables)
+        #: The nodes that hold the weights of `drift`, and those of `slopes`.
+        self.weights = [by for _, _, by in tables]
 
 
 def add_term(tape: Tape, row: Row, weight: int, node: int) -> None:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,16 +19,23 @@ from foodweb.explore.sweeping.batch import (
     status_of,
 )
 from foodweb.explore.sweeping.points import NEUTRAL, Floats, Indices, Points, valid_range
+from foodweb.explore.sweeping.searches import plan_searches, search
 from foodweb.explore.sweeping.substitution import Order, substitute, substitution_order
+from foodweb.model.compiler import eagerly
 from foodweb.progress import silence
 from foodweb.steady.interactions import MAX_SPECIES, interactions
 from foodweb.steady.part import Search
-from foodweb.steady.solve import collect, equilibria
+from foodweb.steady.solve import equilibria
 from foodweb.steady.split import split
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
 from foodweb.web.schema import FoodWeb
 
+if TYPE_CHECKING:
+    from foodweb.steady.blocks.many import ManySearches
+
+#: Workers may take so many points without machine code.
+_MOST_INTERPRETED = 100
 _FAULTS = (FoodWebError, ArithmeticError, ValueError)
 
 
@@ -45,27 +52,36 @@ class Job:
     budget: float
     #: Set where interactions are asked for.
     tolerance: float | None
+    #: Set where the interval search can go through many points at once.
+    searches: ManySearches | None = None
+    #: The values at the first point, if the sweep is long enough to need machine code.
+    first: Floats | None = None
 
     def solve(self, numbers: Indices, values: Floats) -> Batch:
         """The answers at these points. None depends on which other points come with it."""
-        batches, left = [], np.ones(len(numbers), dtype=bool)
+        valid = ((self.ranges[:, 0] <= values) & (values <= self.ranges[:, 1])).all(axis=1)
+        batches = []
         if self.order is not None:
-            valid = ((self.ranges[:, 0] <= values) & (values <= self.ranges[:, 1])).all(axis=1)
             varied = {
                 keys: column
                 for places, column in zip(self.places, values[valid].T.copy(), strict=True)
                 for keys in places
             }
             batches.append(substitute(self.web, self.order, varied, numbers[valid]))
-            left = ~np.isin(numbers, batches[0].numbers)
+        elif self.searches is not None:
+            batches.append(
+                search(self.web, self.searches, self.places, numbers[valid], values[valid])
+            )
+        left = ~np.isin(numbers, [batch.numbers for batch in batches])
         with silence():
             rows = list(map(self._row, numbers[left].tolist(), values[left].tolist()))
         return joined([*batches, from_rows(self.web, rows)])
 
     def warm_up(self) -> None:
-        """Compile the search if the web needs it, so that each worker does not do so again."""
-        with silence(), suppress(*_FAULTS):
-            collect(self.web, split(self.web), Search(0, stable_only=True, integrate=False), 1)
+        """Compile what a long sweep needs, so that each worker does not do so again."""
+        if self.first is not None:
+            with eagerly():
+                self.solve(np.zeros(1, dtype=np.intp), self.first)
 
     def _row(self, number: int, values: list[float]) -> Row:
         try:
@@ -105,4 +121,7 @@ def prepare(
     if tolerance is not None and not (2 <= len(web.species) <= MAX_SPECIES and 0 <= tolerance < 1):
         interactions(web, tolerance=tolerance)
     order = substitution_order(web) if tolerance is None else None
-    return Job(web, places, np.array(ranges), order, budget, tolerance)
+    is_searched = order is None and tolerance is None and budget > 0
+    searches = plan_searches(web, places, points) if is_searched else None
+    first = points.at(np.zeros(1, dtype=np.intp)) if len(points) > _MOST_INTERPRETED else None
+    return Job(web, places, np.array(ranges), order, budget, tolerance, searches, first)

@@ -68,11 +68,17 @@ def advance(
 
 
 @compiled
-def _divide(box: Floats, other: Floats, unknown: int, species: int) -> None:
-    """Share a box with `other`: cut along an unknown, or else by whether a species is present."""
+def copy_box(box: Floats, other: Floats) -> None:
+    """Write a box over another."""
     for row in range(3):
         for k in range(box.shape[1]):
             other[row, k] = box[row, k]
+
+
+@compiled
+def _divide(box: Floats, other: Floats, unknown: int, species: int) -> None:
+    """Share a box with `other`: cut along an unknown, or else by whether a species is present."""
+    copy_box(box, other)
     if unknown < 0:
         other[STATUS, species] = PRESENT
         box[STATUS, species], box[LOW, species], box[HIGH, species] = ABSENT, 0.0, 0.0

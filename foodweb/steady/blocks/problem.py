@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.model.compiler import compiled
 from foodweb.model.factors import divisors, summands
 from foodweb.model.kernel import Floats, Indices
 from foodweb.model.program import Program, Row, add_term
@@ -48,6 +49,36 @@ class Problem(NamedTuple):
     fixed: Floats
 
 
+class Recipe(NamedTuple):
+    """The nodes of the tape from which a problem has its numbers."""
+
+    weights: Indices
+    slope_weights: Indices
+    #: For each weight that is in the matrix: its row, its column and its node.
+    entries: Indices
+    #: The node that each of the problem's own stands for.
+    nodes: Indices
+
+
+@compiled
+def fill(problem: Problem, recipe: Recipe, values: Floats) -> bool:
+    """Give a problem the numbers on a tape, and say whether they are all finite."""
+    total = 0.0
+    for k in range(len(recipe.weights)):
+        problem.weights[k] = values[recipe.weights[k]]
+        total += abs(problem.weights[k])
+    for k in range(len(recipe.slope_weights)):
+        problem.slope_weights[k] = values[recipe.slope_weights[k]]
+    for k in range(recipe.entries.shape[1]):
+        problem.matrix[recipe.entries[0, k], recipe.entries[1, k]] = values[recipe.entries[2, k]]
+    for k in range(len(recipe.nodes)):
+        problem.fixed[LOW, k] = problem.fixed[HIGH, k] = values[recipe.nodes[k]]
+    for line in range(len(problem.code)):
+        node = problem.code[line, 1]
+        problem.fixed[LOW, node], problem.fixed[HIGH, node] = -np.inf, np.inf
+    return bool(total < np.inf)
+
+
 class Formulation:
     """Writes the balances of a system as linearly as its species allow.
 
@@ -76,50 +107,44 @@ class Formulation:
 
         # The search copies every node's bounds at every step, so only those in use are numbered.
         used = [np.arange(size), program.code[:, 1:], program.drift.nodes, program.slopes.nodes]
-        self.nodes = np.unique(np.concatenate([*(one.ravel() for one in used), [tape.one]]))
-        self.nodes = np.union1d(self.nodes, np.array([k for _, k in poles], dtype=np.int64))
+        used += [np.array([tape.one, *(k for _, k in poles)])]
+        kept = np.unique(np.concatenate([one.ravel() for one in used]))
         number = np.zeros(len(program.values), dtype=np.int64)
-        number[self.nodes] = np.arange(len(self.nodes))
+        number[kept] = np.arange(len(kept))
         code = program.code.copy()
         code[:, 1:] = number[code[:, 1:]]
         targets, nodes = program.drift.targets, number[program.drift.nodes]
-        self._in_matrix = targets >= n
-        columns, places = np.unique(nodes[self._in_matrix], return_inverse=True)
-        self._places = targets[self._in_matrix] - n, places
-        at = program.slopes.targets
-        self._in_jacobian = program.rows[at] < size
+        in_matrix, at = targets >= n, program.slopes.targets
+        columns, places = np.unique(nodes[in_matrix], return_inverse=True)
+        in_jacobian = program.rows[at] < size
         slopes = np.array([program.rows[at], program.columns[at], number[program.slopes.nodes]])
-        self._shape = Problem(
+        weights, slope_weights = program.weights
+        entries = np.array([targets[in_matrix] - n, places, weights[in_matrix]])
+        self.recipe = Recipe(weights, slope_weights[in_jacobian], entries, kept)
+        self._problem = Problem(
             code,
             program.split,
             n,
             np.cumsum([0, *map(len, rows)], dtype=np.int64),
             nodes,
-            np.empty(0),
+            np.empty(len(nodes)),
             columns,
-            np.empty((len(rows) - n, len(columns))),
-            np.ascontiguousarray(slopes[:, self._in_jacobian]),
-            np.empty(0),
+            np.zeros((len(rows) - n, len(columns))),
+            np.ascontiguousarray(slopes[:, in_jacobian]),
+            np.empty(int(in_jacobian.sum())),
             sensed,
             np.array([(i, number[k]) for i, k in poles], dtype=np.int64).reshape(-1, 2),
-            np.empty((2, 0)),
+            np.empty((2, len(kept))),
         )
 
     def problem(self, held: Iterable[float]) -> Problem:
-        """The equations at the program's present parameters, and these held levels."""
-        program, tape = self.program, self.system.tape
-        fixed = np.array([program.values, program.values])
-        for name, level in zip(self.system.held, held, strict=True):
-            fixed[:, tape.inputs[name]] = level * (1 - _HANDOVER), level * (1 + _HANDOVER)
-        fixed[:, program.code[:, 1]] = [[-np.inf], [np.inf]]
-        matrix = np.zeros_like(self._shape.matrix)
-        matrix[self._places] = program.drift.weights[self._in_matrix]
-        return self._shape._replace(
-            weights=program.drift.weights,
-            matrix=matrix,
-            slope_weights=program.slopes.weights[self._in_jacobian],
-            fixed=np.ascontiguousarray(fixed[:, self.nodes]),
-        )
+        """The equations at these held levels. It is the same problem each time, filled anew."""
+        problem, values = self._problem, self.program.values
+        inputs = [self.system.tape.inputs[name] for name in self.system.held]
+        values[inputs] = list(held)
+        fill(problem, self.recipe, values)
+        problem.fixed[:, np.isin(self.recipe.nodes, inputs)] *= [[1 - _HANDOVER], [1 + _HANDOVER]]
+        return problem
 
     def _is_balanced(self, i: int) -> bool:
         """Whether a species has one flux beside its removal, which is then linear in biomass."""

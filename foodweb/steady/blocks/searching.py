@@ -120,7 +120,9 @@ class Searcher:
         system, species = self.formulation.system, self.web.species
         owners = dict(enumerate(self.names))
         owners |= {flux: name for (name, _), (_, flux) in system.fluxes.items()}
-        names = {owners[node]: None for node in self.formulation.nodes[loop] if node in owners}
+        names = {
+            owners[node]: None for node in self.formulation.recipe.nodes[loop] if node in owners
+        }
         members = [name for name in names if name in species] or list(names)
         kept = [k for k in self.names if k in species and not species[k].removal(self.web.dilution)]
         if kept and members and set(members) <= set(kept):

@@ -107,17 +107,24 @@ def _residents(
 def _real_parts(
     matrix: Floats, state: Floats, tolerance: float, degenerate: bool = False
 ) -> Floats:
-    """Those of the eigenvalues; zero where rounding, or an infinite slope, leaves it open."""
+    """As `real_parts`; but an infinite slope leaves them all open."""
     if not np.isfinite(matrix).all():
         return np.array(matrix[0]) if len(matrix) == 1 else np.zeros(len(matrix))
+    return real_parts(matrix, state, tolerance, degenerate)
+
+
+def real_parts(
+    matrix: Floats, state: Floats, tolerance: float | Floats, degenerate: bool = False
+) -> Floats:
+    """Those of the eigenvalues of a Jacobian, or of a stack; zero where rounding leaves it open."""
     # In units of the state itself, the matrix is the same whatever units the web uses.
     sizes = np.where(state > 0, state, 1.0)
-    eigenvalues = np.linalg.eigvals(matrix * sizes / sizes[:, None])
+    eigenvalues = np.linalg.eigvals(matrix * sizes[..., None, :] / sizes[..., None])
     magnitudes = abs(eigenvalues)
     if degenerate and len(state):
         eigenvalues[magnitudes.argmin()] = 0
-    tolerance += _EIGENVALUE_ERROR * magnitudes.max(initial=0.0)
-    return np.where(abs(eigenvalues.real) > tolerance, eigenvalues.real, 0.0)
+    error = _EIGENVALUE_ERROR * magnitudes.max(axis=-1, initial=0.0, keepdims=True)
+    return np.where(abs(eigenvalues.real) > tolerance + error, eigenvalues.real, 0.0)
 
 
 def _sides(at: Linearization) -> list[Linearization]:
