@@ -39,7 +39,10 @@ _Result = TypeVar("_Result")
 
 
 class Kernel(Generic[_Arguments, _Result]):
-    """A function in the subset of Python that numba compiles. It may call other kernels."""
+    """A function in the subset of Python that numba compiles. It may call other kernels.
+
+    It makes arrays only by the functions in `_ALLOCATING`, never by arithmetic on whole arrays.
+    """
 
     def __init__(self, source: Callable[_Arguments, _Result], *, inline: bool) -> None:
         assert isinstance(source, FunctionType)
