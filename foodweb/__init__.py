@@ -27,6 +27,12 @@ if TYPE_CHECKING:
     from foodweb.formats.files import save as save
     from foodweb.model.assembly import assemble as assemble
     from foodweb.model.fluxes import Fluxes as Fluxes
+    from foodweb.questions.invasion import Invasion as Invasion
+    from foodweb.questions.invasion import invade as invade
+    from foodweb.questions.optimization import optimize as optimize
+    from foodweb.questions.optimum import Optimum as Optimum
+    from foodweb.questions.sensitivity import Sensitivity as Sensitivity
+    from foodweb.questions.sensitivity import sensitivity as sensitivity
     from foodweb.steady.analysis import analyze as analyze
     from foodweb.steady.interactions import interactions as interactions
     from foodweb.steady.knockouts import knockouts as knockouts
@@ -86,6 +92,10 @@ _EXPORTS = {
     "explore.bifurcation": "bifurcate",
     "explore.limits": "limits",
     "explore.sweep": "sweep",
+    "questions.invasion": "Invasion invade",
+    "questions.optimization": "optimize",
+    "questions.optimum": "Optimum",
+    "questions.sensitivity": "Sensitivity sensitivity",
     "formats.files": "load save",
     "formats.examples": "example",
     "formats.edge_lists.edge_list": "from_edge_list",

@@ -19,6 +19,7 @@ from foodweb.cli import (
     drawing,
     dynamics,
     files,
+    questions,
     steady,
     sweeps,
 )
@@ -32,7 +33,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (steady, declaration, drawing, dynamics, bifurcation, sweeps, composing, files):
+_ANALYSES = (steady, declaration, drawing, dynamics, bifurcation, sweeps, questions)
+for module in (*_ANALYSES, composing, files):
     app.registered_commands += module.app.registered_commands
 for command in app.registered_commands:  # Wrap each summary in the list; typer would cut it.
     command.short_help = (command.callback.__doc__ or "").partition("\n")[0]

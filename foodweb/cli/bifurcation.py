@@ -50,9 +50,7 @@ def bifurcate(
     from foodweb.explore.bifurcation import bifurcate
 
     web = read_web(file, settings, only, without)
-    ranges = dict(_range(web, text) for text in vary)
-    if len(ranges) < len(vary):
-        raise InputError("--vary names the same path twice.")
+    ranges = read_ranges(web, vary)
     if show and len(ranges) > 1:
         raise InputError("--show needs a diagram in one parameter.")
     for name in show or ():
@@ -76,6 +74,14 @@ def limits(
 
     web = read_web(file, settings, only, without)
     deliver(limits(web, budget=budget), as_json)
+
+
+def read_ranges(web: FoodWeb, texts: list[str]) -> dict[str, tuple[float, float]]:
+    """Read the values of `--vary PATH=LO:HI`."""
+    ranges = dict(_range(web, text) for text in texts)
+    if len(ranges) < len(texts):
+        raise InputError("--vary names the same path twice.")
+    return ranges
 
 
 def _range(web: FoodWeb, text: str) -> tuple[str, tuple[float, float]]:

@@ -8,6 +8,8 @@ from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.views.screens.output import print_json
+from foodweb.views.screens.questions import show_stable_fluxes
 from foodweb.views.screens.steady import MOST_COUNTED, show_equilibria, warn_unfed
 from foodweb.web.documents import paused_collection
 
@@ -18,6 +20,9 @@ app = typer.Typer()
 @paused_collection()
 def analyze(
     file: WebFile,
+    fluxes: Annotated[
+        bool, typer.Option("--fluxes", help="Add what each process makes and uses.")
+    ] = False,
     budget: Budget = DEFAULT_BUDGET,
     settings: Settings = None,
     only: Only = None,
@@ -30,7 +35,13 @@ def analyze(
     web = read_web(file, settings, only, without)
     analysis = analyze(web, budget=budget)
     warn_unfed(web, analysis.check)
+    if fluxes and as_json:
+        document = analysis.to_dict()
+        for entry, state in zip(document["stable"], analysis.stable, strict=True):
+            entry |= state.fluxes().to_dict()
+        return print_json(document)
     deliver(analysis, as_json)
+    return show_stable_fluxes(analysis.stable) if fluxes else None
 
 
 @app.command()

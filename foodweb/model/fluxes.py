@@ -36,7 +36,7 @@ class Fluxes(Sequence[Flux], Viewable):
     that are at rest are left out.
     """
 
-    _views: ClassVar = {"html": TABLE}
+    _views: ClassVar = {"html": TABLE, "screen": "screens.questions.show_fluxes"}
 
     _records: tuple[Flux, ...]
     _web: FoodWeb = field(repr=False, compare=False)

@@ -4,7 +4,8 @@ import pickle
 import pytest
 
 import foodweb as fw
-from tests.webs import PROCESS_CASES, formula, monod, random_tangled, web_of
+from tests.oracle import in_units, random_units
+from tests.webs import PROCESS_CASES, formula, monod, random_reacting, web_of
 
 
 def assert_balanced(state):
@@ -39,8 +40,31 @@ def test_the_examples_balance(name):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_random_webs_balance(seed):
-    for state in fw.equilibria(random_tangled(seed)):
+    for state in fw.equilibria(web := random_reacting(seed)):
         assert_balanced(state)
+        rates = {(one.process, one.name): one.rate for one in state.fluxes()}
+        for name in state.species:
+            removal = web.species[name].washout * web.dilution * state.biomass[name]
+            assert rates.get((f"outflow of {name}", name), 0) == pytest.approx(-removal)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_each_flux_is_in_the_unit_of_what_it_changes(seed):
+    units = random_units(web := random_reacting(seed), seed)
+    for state, twin in zip(fw.equilibria(web), fw.equilibria(in_units(web, units)), strict=True):
+        expected = {(one.process, one.name): one.rate for one in state.fluxes()}
+        found = {(one.process, one.name): one.rate / units[one.name] for one in twin.fluxes()}
+        assert found == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_command_adds_fluxes_to_each_stable_state(run):
+    states = run("analyze", "am2", "--fluxes", "--json").json["stable"]
+    assert len(states) == 2
+    for state in states:
+        assert {"process": "inflow of S1", "name": "S1", "rate": 12} in state["fluxes"]
+    assert "fluxes" not in run("analyze", "am2", "--json").json["stable"][0]
+    screen = run("analyze", "am2", "--fluxes").out
+    assert str(fw.analyze(fw.example("am2")).stable[1].fluxes()) in screen
 
 
 def test_a_formula_that_is_undefined_without_its_species_gives_no_flux():

@@ -1,0 +1,87 @@
+"""Commands for an engineer's questions: `invade`, `sensitivity` and `optimize`."""
+
+from typing import Annotated
+
+import typer
+
+from foodweb.cli.bifurcation import read_ranges
+from foodweb.cli.delivery import Outputs, check_outputs, deliver
+from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
+from foodweb.explore import BUDGET
+from foodweb.steady.part import DEFAULT_BUDGET
+
+app = typer.Typer()
+
+
+@app.command()
+def invade(
+    file: WebFile,
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The newcomers.")],
+    until: Annotated[
+        float | None, typer.Option(metavar="TIME", help="How long a run may take to settle.")
+    ] = None,
+    budget: Budget = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Say whether newcomers get into each stable community, and who is lost or gained."""
+    from foodweb.questions.invasion import invade
+
+    web = read_web(file, settings, only, without)
+    deliver(invade(web, names, until=until, budget=budget), as_json)
+
+
+@app.command()
+def sensitivity(
+    file: WebFile,
+    of: Annotated[
+        str, typer.Option(metavar="NAME", help="A species, resource or quantity, or a formula.")
+    ],
+    outputs: Outputs = None,
+    budget: Budget = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank the parameters by how strongly a steady level hangs on them."""
+    from foodweb.questions.sensitivity import sensitivity
+
+    web = read_web(file, settings, only, without)
+    check_outputs(outputs, file)
+    deliver(sensitivity(web, of, budget=budget), as_json, outputs)
+
+
+@app.command()
+def optimize(
+    file: WebFile,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="PATH=LO:HI", help="A parameter and its range. Repeatable."),
+    ],
+    maximize: Annotated[
+        str | None, typer.Option(metavar="FORMULA", help="What to raise, such as dilution*X.")
+    ] = None,
+    minimize: Annotated[str | None, typer.Option(metavar="FORMULA", help="What to lower.")] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A species that must be present. Repeatable."),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the global search.")] = 0,
+    budget: Budget = BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the conditions under which a formula is best in a stable state."""
+    from foodweb.questions.optimization import optimize
+
+    web = read_web(file, settings, only, without)
+    ranges = read_ranges(web, vary)
+    best = optimize(
+        web, ranges, maximize=maximize, minimize=minimize, keep=keep, seed=seed, budget=budget
+    )
+    deliver(best, as_json)

@@ -1,0 +1,89 @@
+"""What an optimum lies against: the end of a range, or the end of its stable state."""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from foodweb.model.kernel import Floats
+from foodweb.questions.landscape import Candidate, Landscape
+from foodweb.steady.results import Equilibrium
+from foodweb.text import listing, printable
+
+#: The neighbours of a place are this share of each range away.
+STEP = 1e-3
+#: A biomass or a rate vanishes at the optimum if at a neighbour it is this many times larger.
+_VANISHING = 10.0
+#: One state has turned into another if its levels differ by less than this share on average.
+_ALIKE = 0.25
+
+
+class Edge(NamedTuple):
+    """One thing that an optimum lies against, with the path or the species that it concerns."""
+
+    kind: Literal["bound", "washout", "fold", "hopf", "jump"]
+    name: str | None
+    message: str
+
+
+def neighbours(place: Floats) -> list[list[Floats]]:
+    """For each parameter, the places a step to either side that lie within its range."""
+    return [
+        [near for near in (place - step, place + step) if ((near >= 0) & (near <= 1)).all()]
+        for step in STEP * np.eye(len(place))
+    ]
+
+
+def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
+    """The edges at the best candidate, told from how its state differs at the neighbours."""
+    bounds = [
+        Edge("bound", path, f"{printable(path)} is at the {end} end of its range.")
+        for path, share in zip(landscape.paths, best.place, strict=True)
+        for end in ["upper"] * int(share == 1) + ["lower"] * int(share == 0)
+    ]
+    sides = [
+        [_likest(best.state, landscape.trial(near).stable) for near in pair]
+        for pair in neighbours(best.place)
+    ]
+    # Beyond a fold there may be another state of the same species, so the nearer side counts.
+    kept = [_likest(best.state, [one for one in pair if one]) for pair in sides]
+    around = [state for state in kept if state]
+    ends = any(not one or _distance(best.state, one) > _ALIKE for pair in sides for one in pair)
+    if not ends:
+        return bounds
+    washouts = list(_washouts(best.state, around))
+    return bounds + (washouts or [_loss_of_stability(best.state, around)])
+
+
+def _distance(state: Equilibrium, other: Equilibrium) -> float:
+    levels = np.array([state.state, other.state])
+    levels = levels[:, levels.any(axis=0)]
+    return float(np.sum(abs(levels[0] - levels[1]) / levels.max(axis=0)) / (levels.shape[1] or 1))
+
+
+def _likest(state: Equilibrium, others: list[Equilibrium]) -> Equilibrium | None:
+    same = (other for other in others if other.species == state.species)
+    return min(same, key=lambda other: _distance(state, other), default=None)
+
+
+def _washouts(state: Equilibrium, around: list[Equilibrium]) -> Iterator[Edge]:
+    def vanishing(key: str) -> list[str]:
+        return [
+            name
+            for name, here in getattr(state, key).items()
+            if any(abs(getattr(other, key)[name]) > _VANISHING * abs(here) for other in around)
+        ]
+
+    for name in vanishing("biomass"):
+        yield Edge("washout", name, f"{listing([name])} is at the point of washing out.")
+    for name in vanishing("invasion_rates"):
+        yield Edge("washout", name, f"{listing([name])} is only just washed out, and can return.")
+
+
+def _loss_of_stability(state: Equilibrium, around: list[Equilibrium]) -> Edge:
+    slowest = state.eigenvalues[0]
+    if not any(other.eigenvalues[0].real < _VANISHING * slowest.real for other in around):
+        return Edge("jump", None, "The stable state ends abruptly just beyond it.")
+    if abs(slowest.imag) > abs(slowest.real):
+        return Edge("hopf", None, "It lies at a Hopf point: just beyond, the culture oscillates.")
+    return Edge("fold", None, "It lies at a fold: just beyond, this state collapses.")

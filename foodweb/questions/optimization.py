@@ -1,0 +1,215 @@
+"""`optimize`: the conditions under which a formula is best, over all stable states."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
+
+from foodweb.errors import ComputationError, InputError
+from foodweb.explore import BUDGET
+from foodweb.explore.sweeping.points import whole
+from foodweb.model.kernel import Floats
+from foodweb.progress import track
+from foodweb.questions.ascent import MAX_VARIABLES, Ascent, at_ends
+from foodweb.questions.edges import STEP, edges, neighbours
+from foodweb.questions.landscape import Candidate, Landscape
+from foodweb.questions.optimum import Optimum
+from foodweb.steady.part import Search
+from foodweb.text import listing, plural, printable, quote
+from foodweb.web.arguments import takes_web
+from foodweb.web.base import MAX_NUMBER
+from foodweb.web.schema import FoodWeb
+
+MAX_PARAMETERS = 8
+#: The global search leaves this share of the budget for the polish.
+_POLISH_SHARE = 0.4
+#: Its population has this many members for each parameter, and at least so many.
+_MEMBERS, _FEWEST_MEMBERS = 24, 64
+#: It takes this many generations for each parameter, and more while it has no candidate.
+_GENERATIONS, _MOST_GENERATIONS = 2, 25
+#: So many hills are climbed. Candidates of one community within this distance are on one hill.
+_HILLS, _HILL_WIDTH = 5, 0.15
+#: A score is better if it is higher by this share, which rounding cannot explain.
+_BETTER = 1e-9
+_MOST_ROUNDS = 6
+#: The simplex shrinks to this share of the ranges.
+_FINEST = 1e-9
+
+
+@takes_web
+def optimize(
+    web: FoodWeb,
+    vary: Mapping[str, Sequence[float]],
+    *,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    keep: str | Iterable[str] | None = None,
+    seed: int = 0,
+    budget: float = BUDGET,
+) -> Optimum:
+    """Find the conditions under which a formula is highest, or lowest, in a stable state.
+
+    `vary` gives up to eight paths, each with the two ends of its range. The formula to `maximize`
+    or to `minimize` may name species, resources, quantities, constants and `dilution`. Only states
+    that hold the species to `keep` count. The search is numerical: differential evolution from
+    `seed`, then a polish. It stops after about `budget` seconds, and then says so in `caveats`.
+
+    The result has the best `values` by path, the `objective` and the `state` there, any
+    `other_stable` states, and the `edges` against which it lies, such as a fold or a washout. If
+    no stable state keeps the species, that is a `ComputationError`.
+
+    >>> import foodweb as fw
+    >>> best = fw.optimize(fw.example("two_tanks"), {"dilution": (0.1, 2)}, maximize="dilution*x1")
+    >>> round(best.values["dilution"], 5), round(best.objective, 5), best.edges
+    (0.69849, 2.68338, [])
+    """
+    formula = minimize if maximize is None else maximize
+    if formula is None or None not in (maximize, minimize):
+        raise InputError("give one formula, either to maximize or to minimize.")
+    sign, kept = -1 if maximize is None else 1, web.known_species(() if keep is None else keep)
+    random = np.random.default_rng(whole("the seed", seed, 0))
+    landscape = Landscape(web, _checked(vary), formula, sign, kept, search := Search(budget))
+    with track("Optimizing") as search.report, np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="scipy")  # On steps that it mends by itself.
+        _explore(landscape, random)
+        if not landscape.candidates():
+            raise ComputationError(_why_none(landscape, formula))
+        doubts = list(_doubts(landscape))
+        best = _polished(landscape)
+        found = edges(landscape, best)
+    there = landscape.trial(best.place)
+    return Optimum(
+        "maximize" if sign > 0 else "minimize",
+        formula,
+        dict(zip(landscape.paths, landscape.values(best.place).tolist(), strict=True)),
+        sign * best.score,
+        best.state,
+        [state for state in there.stable if state is not best.state],
+        found,
+        len(landscape.trials),
+        [*search.undecided, *doubts, *there.caveats],
+    )
+
+
+def _checked(vary: Any) -> dict[str, tuple[float, float]]:
+    if not isinstance(vary, Mapping) or not all(isinstance(path, str) for path in vary):
+        raise InputError('give the ranges by path, as in {"dilution": (0.02, 0.3)}.')
+    if not 0 < len(vary) <= MAX_PARAMETERS:
+        raise InputError(f"vary from 1 to {MAX_PARAMETERS} parameters, not {len(vary)}.")
+    ranges = {}
+    for path, ends in vary.items():
+        name = f"the range of {quote(path)}"
+        if isinstance(ends, str) or not isinstance(ends, Sequence | np.ndarray) or len(ends) != 2:
+            raise InputError(f"{name} must be two numbers, its low and its high end.")
+        if not all(isinstance(end, Real) and abs(float(end)) <= MAX_NUMBER for end in ends):
+            raise InputError(f"each end of {name} must be a finite number.")
+        low, high = ranges[path] = float(ends[0]), float(ends[1])
+        if not low < high:
+            raise InputError(f"{name} must rise: {low:g} to {high:g} does not.")
+    return ranges
+
+
+def _explore(landscape: Landscape, random: np.random.Generator) -> None:
+    """Fill the landscape by differential evolution, which only compares scores."""
+    n, search = len(landscape.paths), landscape.search
+    count = max(_MEMBERS * n, _FEWEST_MEMBERS)
+    strata = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
+    members = (strata + random.random((count, n))) / count
+    # A range often starts at zero and ends far beyond washout, so some start near its low end.
+    members = np.vstack([members, members[: count // 4] ** 5, np.zeros(n), np.ones(n)])
+
+    def shortfall(place: Floats) -> float:
+        if landscape.trials and search.remaining() <= _POLISH_SHARE * search.budget:
+            search.doubt(f"The budget of {search.budget:g} s cut the global search short.")
+            raise TimeoutError
+        return landscape.trial(place).shortfall
+
+    with suppress(TimeoutError):
+        differential_evolution(
+            lambda place: -landscape.score(place),
+            [(0, 1)] * n,
+            strategy="rand1bin",
+            init=members,
+            constraints=NonlinearConstraint(shortfall, -np.inf, 0),
+            maxiter=_MOST_GENERATIONS,
+            tol=0,
+            callback=lambda intermediate_result: (
+                intermediate_result.nit >= _GENERATIONS * n and bool(landscape.candidates())
+            ),
+            polish=False,
+            seed=random,
+        )
+
+
+def _polished(landscape: Landscape) -> Candidate:
+    """Climb the best hills, and go on from the top for as long as a neighbour is better."""
+    web, search = landscape.web, landscape.search
+    is_small = len(web.species) + len(web.resources) <= MAX_VARIABLES
+    climb = Ascent(landscape).climb if is_small else lambda start: _crawl(landscape, start)
+    for start in _hills(landscape.candidates()):
+        climb(start)
+    for _ in range(_MOST_ROUNDS):
+        best = landscape.candidates()[0]
+        around = max(landscape.score(near) for pair in neighbours(best.place) for near in pair)
+        if not search.remaining():
+            search.doubt(f"The budget of {search.budget:g} s cut the polish short.")
+            break
+        if around <= best.score + _BETTER * abs(best.score):
+            break
+        _crawl(landscape, landscape.candidates()[0])
+        climb(landscape.candidates()[0])
+    else:
+        search.doubt("The polish was still making progress when it stopped.")
+    return landscape.candidates()[0]
+
+
+def _hills(candidates: list[Candidate]) -> Iterator[Candidate]:
+    """The best candidates that have no better one of their community nearby."""
+    better: dict[tuple[str, ...], list[Floats]] = {}
+    found = 0
+    for one in candidates:
+        places = better.setdefault(one.state.species, [])
+        reach = _HILL_WIDTH * np.sqrt(len(one.place))
+        if not places or np.linalg.norm(np.array(places) - one.place, axis=1).min() > reach:
+            yield one
+            if (found := found + 1) == _HILLS:
+                return
+        places.append(one.place)
+
+
+def _crawl(landscape: Landscape, start: Candidate) -> None:
+    """Nelder and Mead's simplex on whole lists: slow, but it needs nothing to be smooth."""
+
+    def cost(place: Floats) -> float:
+        if not landscape.search.remaining():
+            raise TimeoutError
+        return -landscape.score(at_ends(place))
+
+    steps = np.diag(np.where(start.place < 0.5, 10 * STEP, -10 * STEP))
+    simplex = np.vstack([start.place, start.place + steps])
+    options = {"initial_simplex": simplex, "xatol": _FINEST, "fatol": np.inf}
+    with suppress(TimeoutError):
+        bounds = [(0, 1)] * len(steps)
+        minimize(cost, start.place, method="Nelder-Mead", bounds=bounds, options=options)
+
+
+def _why_none(landscape: Landscape, formula: str) -> str:
+    states = [state for trial in landscape.trials.values() for state in trial.stable]
+    tried = f"{plural(len(landscape.trials), 'set')} of conditions"
+    if any(landscape.keep <= state.biomass.keys() for state in states):
+        return f"{printable(formula)} has no value at the stable states of {tried}."
+    holding = f" that holds {listing(sorted(landscape.keep))}" if states else ""
+    remedy = " ".join(landscape.search.undecided) or "Try other ranges; a sweep shows who survives."
+    return f"no stable state{holding} was found in {tried}. {remedy}"
+
+
+def _doubts(landscape: Landscape) -> Iterator[str]:
+    trials, seen = landscape.trials.values(), landscape.candidates()
+    if unproven := sum(bool(trial.caveats) for trial in trials):
+        yield f"In {unproven:,} of {len(trials):,} trials, a stable state may have been missed."
+    if len(seen) > 1 and seen[0].score - seen[-1].score <= _BETTER * abs(seen[0].score):
+        yield "The formula had the same value in every trial, so these values are arbitrary."

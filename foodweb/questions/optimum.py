@@ -1,0 +1,53 @@
+"""What `optimize` returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from foodweb.display import Viewable
+
+if TYPE_CHECKING:
+    from foodweb.questions.edges import Edge
+    from foodweb.steady.results import Equilibrium
+    from foodweb.web.schema import FoodWeb
+
+
+@dataclass(frozen=True)
+class Optimum(Viewable):
+    """The best conditions that a numerical search found. It is no proof that none are better.
+
+    At the `values`, by path, the `formula` has the value `objective` in the stable `state`.
+    `other_stable` lists the other stable states there, in which a culture could end up instead.
+
+    `edges` has what the optimum lies against, each with a `kind`, a `name` and a `message`: the
+    "bound" of a path's range, a species' "washout", a "fold", a "hopf" point, or a "jump" of any
+    other sort. It is empty at a smooth peak. `trials` counts the conditions whose stable states
+    were listed, and `caveats` says where the search fell short.
+    """
+
+    _views: ClassVar = {"screen": "screens.questions.show_optimum"}
+
+    goal: Literal["maximize", "minimize"]
+    formula: str
+    values: dict[str, float]
+    objective: float
+    state: Equilibrium = field(repr=False)
+    other_stable: list[Equilibrium] = field(repr=False)
+    edges: list[Edge]
+    trials: int
+    caveats: list[str]
+
+    @property
+    def web(self) -> FoodWeb:
+        """The web with the best values put in."""
+        return self.state._web
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb optimize --json` prints it."""
+        return self._fields() | {
+            "state": self.state.to_dict(),
+            "other_stable": [state.to_dict() for state in self.other_stable],
+            "edges": [edge._asdict() for edge in self.edges],
+            "numerical": True,
+        }

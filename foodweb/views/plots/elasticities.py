@@ -1,0 +1,47 @@
+"""The bar chart of elasticities."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foodweb.errors import ComputationError
+from foodweb.explore.sweeping.points import whole
+from foodweb.text import community, printable
+from foodweb.views.plots.figures import PALETTE, new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from foodweb.questions.sensitivity import Sensitivity
+
+_LONGEST_PATH = 64
+
+
+def plot_elasticities(found: Sensitivity, most: int, ax: Axes | None) -> Axes:
+    """A row for each of the strongest parameters, with a bar for each stable state."""
+    most = whole("most", most, 1)
+    states = [one for one in found.states if any(one.elasticities.values())][: len(PALETTE)]
+    if not states:
+        raise ComputationError(f"{printable(found.of)} has no elasticities to plot.")
+    strengths = {k: max(abs(one.elasticities[k]) for one in states) for k in states[0].elasticities}
+    paths = sorted(filter(strengths.get, strengths), key=lambda path: -strengths[path])[:most]
+    ax = ax or new_figure(8.0, 1.3 + len(paths) * (0.16 + 0.12 * len(states))).subplots()
+    rows, height = np.arange(len(paths)), 0.8 / len(states)
+    for k, (one, colour) in enumerate(zip(states, PALETTE, strict=False)):
+        bars = ax.barh(
+            rows + (k - (len(states) - 1) / 2) * height,
+            [one.elasticities[path] for path in paths],
+            height,
+            color=colour,
+            label=plain(f"{community(one.species, 4)}: {one.value:.4g}", _LONGEST_PATH),
+        )
+        ax.bar_label(bars, fmt="%.3g", padding=2, fontsize=7)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.12)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(rows, [plain(path, _LONGEST_PATH) for path in paths], fontsize=8)
+    ax.set(xlabel=f"elasticity of {plain(found.of)} (% per %)", ylim=(len(paths) - 0.4, -0.6))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=8)
+    return ax
