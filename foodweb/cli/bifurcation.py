@@ -46,15 +46,15 @@ def bifurcate(
     as_json: AsJson = False,
 ) -> None:
     """Follow the equilibria along one parameter, or their bifurcations in two."""
-    from foodweb.dynamics.arguments import check_variable
     from foodweb.explore.bifurcation import bifurcate
+    from foodweb.views.plots.labels import plotted_names
 
     web = read_web(file, settings, only, without)
     ranges = read_ranges(web, vary)
     if show and len(ranges) > 1:
         raise InputError("--show needs a diagram in one parameter.")
-    for name in show or ():
-        check_variable(web, name)
+    if show:
+        plotted_names(web, show)
     check_outputs(outputs, file)
     diagram = bifurcate(web, ranges, stable=stable, cycles=cycles, budget=budget)
     deliver(diagram, as_json, outputs, lambda drawn: drawn.plot(show or None))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -59,6 +60,10 @@ def sweep(
         typer.Option(metavar="FILE", help="Write rows here as they are found, and resume from it."),
     ] = None,
     outputs: Outputs = None,
+    show: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Plot this species, resource or quantity. Repeatable."),
+    ] = None,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
@@ -66,6 +71,7 @@ def sweep(
 ) -> None:
     """Find the stable communities over a grid of parameters, or over random draws."""
     from foodweb.explore.sweep import sweep
+    from foodweb.views.plots.labels import plotted_names
     from foodweb.views.plots.sweeps import check_drawable
 
     web = read_web(file, settings, only, without)
@@ -73,10 +79,15 @@ def sweep(
         raise InputError("a sweep needs --vary PATH=VALUES, or --draws FILE.")
     values = read_vary(web, vary or [])
     check_outputs(outputs, file, checkpoint, draws)
+    if show:
+        plotted_names(web, show)
     if any(map(is_picture, outputs or ())):
         sizes = [len(grid) for grid in values.values() if not hasattr(grid, "rvs")]
         drawn = len(sizes) < len(values) or draws is not None
-        check_drawable(sum(size > 1 for size in sizes), drawn, interactions, len(web.species))
+        related = interactions and not show
+        check_drawable(sum(size > 1 for size in sizes), drawn, related, len(web.species))
+    elif show:
+        logging.getLogger("foodweb").warning("--show has no effect without a picture, as -o a.png.")
     if checkpoint is not None and Path(checkpoint).suffix.lower() != ".jsonl":
         raise InputError(f"the checkpoint {quote(checkpoint)} must end in .jsonl.")
     found = sweep(
@@ -92,6 +103,6 @@ def sweep(
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    deliver(found, as_json, outputs)
+    deliver(found, as_json, outputs, lambda drawn: drawn.plot(show or None))
     if all(region.status == "failed" for region in found.regions):
         raise ComputationError("every point of the sweep failed.")

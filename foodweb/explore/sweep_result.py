@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -114,12 +114,17 @@ class Sweep(Viewable):
             columns[name] = spread(values)
         return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
 
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The operating diagram of two grids, or biomass along one.
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the sweep, on `ax` if one is given, and return the (first) axes.
 
-        With interactions it is the symbiotic spectrum, and with draws the chance of survival.
+        By default it is the operating diagram of two grids, or biomass along one. With
+        interactions it is the symbiotic spectrum, and with draws the chance of survival.
+
+        `names` are species, resources or quantities to show instead, each in a panel: as a line
+        along one grid, a map over two, or a spread over draws. Several stable states get a line
+        each, or a map of the highest value and one of the lowest. Points with none stay blank.
         """
-        return cast("Axes", self._view("plot", ax))
+        return cast("Axes", self._view("plot", names, ax))
 
     def __len__(self) -> int:
         return len(self._points)

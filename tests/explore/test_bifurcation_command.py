@@ -68,7 +68,8 @@ def test_solid_is_stable_points_are_labelled_and_bistability_is_shaded():
     for branch, line in zip(diagram.branches, ax.lines, strict=False):
         assert line.get_linestyle() == ("-" if branch.stable else "--")
         assert line.get_ydata() == pytest.approx(branch.state["rho1"])
-    assert sorted(text.get_text() for text in ax.texts) == ["F", "T"]
+    said = sorted(text.get_text() for text in ax.texts)
+    assert said[1] == "F: rho1 and rho2 lost" and said[2].endswith("cannot invade")
     (shade,) = ax.patches
     edges = ax.transData.inverted().transform(shade.get_window_extent())[:, 0]
     assert edges == pytest.approx([0.1, 0.3025]) and ax.get_xscale() == "log"

@@ -141,3 +141,25 @@ def test_the_command_refuses_options_that_cannot_be_met(run, tmp_path, arguments
     outcome = run("draw", "hub", "-o", tmp_path / "a.dot", *arguments)
     assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
     assert message in outcome.err
+
+
+def test_vessels_in_series_are_boxes_joined_by_their_outflow():
+    web = fw.in_series(fw.example("am2"), [1, 2, 3])
+    graph = parsed(fw.draw(web, bipartite=True, budget=0))
+    boxes = {box.graph_attr["label"]: set(box.nodes()) for box in graph.subgraphs()}
+    names = [*fw.example("am2").species, *fw.example("am2").resources]
+    assert boxes == {f"vessel {k}": {f"{name}@{k}" for name in names} for k in (1, 2, 3)}
+    assert [(a[-1], b[-1]) for a, b in graph.edges() if a[-1] != b[-1]] == [("1", "2"), ("2", "3")]
+
+
+def test_a_name_alone_makes_no_vessel():
+    web = web_of(0.2, {"s@1": 5}, {"x@2": monod("s@1")})
+    assert "cluster" not in fw.draw(web, budget=0).graph.source
+
+
+def test_species_that_all_act_on_each_other_need_no_lines():
+    names = [f"x{i}" for i in range(30)]
+    web = web_of(1, {}, {name: {"rate": " - ".join(["2", *names])} for name in names})
+    diagram = fw.draw(web, budget=0)
+    assert (edges(diagram), words(diagram, "x3")) == (set(), "x3 acts on every other species")
+    assert set(names) <= set(svg_lines(diagram._repr_svg_()))

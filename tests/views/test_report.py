@@ -47,6 +47,22 @@ seen.requests = performance.getEntriesByType("resource").map((entry) => entry.na
 seen.faults = faults;
 document.body.textContent = encodeURIComponent(JSON.stringify(seen));
 });</script>"""
+#: Chromium's window is never as narrow as a phone, so the page is shown in a frame that is.
+PHONE = """<script>if (window === top) addEventListener("load", () => {
+const frame = Object.assign(document.createElement("iframe"), {width: 360, scrolling: "no"});
+const markup = document.documentElement.outerHTML;
+document.body.append(frame);
+const page = frame.contentDocument;
+page.write("<!DOCTYPE html>" + markup);
+page.close();
+const seen = {widths: [], pages: [], faults};
+for (const presses of [[], ["Zoom in", "Zoom in"], ["Fit the page"]]) {
+  for (const name of presses) page.querySelector(`#diagram [aria-label="${name}"]`).click();
+  seen.widths.push(page.querySelector("#diagram svg").getBoundingClientRect().width);
+  seen.pages.push(page.documentElement.scrollWidth);
+}
+document.body.textContent = encodeURIComponent(JSON.stringify(seen));
+});</script>"""
 
 
 def written(web, folder, **options):
@@ -86,15 +102,27 @@ def test_the_page_is_self_contained_and_names_stay_text(awkward):
     assert "failed" not in page.text
 
 
+def in_browser(markup, reader, folder):
+    """What a script that runs in the page leaves in its body."""
+    file = folder / "driven.html"
+    driven = markup.replace("<head>", f"<head>{WATCHER}").replace("</body>", f"{reader}</body>")
+    file.write_text(driven, encoding="utf-8")
+    command = [BROWSER, *FLAGS, f"--user-data-dir={folder / 'profile'}", "--dump-dom"]
+    done = subprocess.run([*command, file.as_uri()], capture_output=True, timeout=120, check=True)
+    return json.loads(unquote(re.search(r"<body>([^<]*)</body>", done.stdout.decode())[1]))
+
+
+@pytest.mark.skipif(BROWSER is None, reason="needs chromium on the PATH")
+def test_the_page_fits_a_phone_and_its_web_zooms(awkward, tmp_path):
+    seen = in_browser(awkward, PHONE, tmp_path)
+    fitted, larger, again = seen["widths"]
+    assert (larger, again) == (pytest.approx(1.5**2 * fitted, rel=0.01), fitted)
+    assert (seen["pages"], seen["faults"]) == ([360] * 3, [])
+
+
 @pytest.mark.skipif(BROWSER is None, reason="needs chromium on the PATH")
 def test_choosing_an_equilibrium_highlights_it_in_a_browser(awkward, tmp_path):
-    file = tmp_path / "driven.html"
-    driven = awkward.replace("<head>", f"<head>{WATCHER}").replace("</body>", f"{READER}</body>")
-    file.write_text(driven, encoding="utf-8")
-    command = [BROWSER, *FLAGS, f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
-    done = subprocess.run([*command, file.as_uri()], capture_output=True, timeout=120, check=True)
-    body = re.search(r"<body>([^<]*)</body>", done.stdout.decode())
-    seen = json.loads(unquote(body[1]))
+    seen = in_browser(awkward, READER, tmp_path)
 
     def words(view):
         return [" ".join(text.split()) for text in view["dark"]]
@@ -117,6 +145,7 @@ def test_the_command_reports_a_bistable_web(run, tmp_path):
     # The fold of Vet et al.'s equation 6, past which only washout is left.
     assert "0.1 0.3025 washout; rho1 and rho2" in parts["dilution-rate"].text
     assert "P1 1 −2" in parts["yield-matrix"].text
+    assert "a yield of 0.1 stands here as 10" in parts["yield-matrix"].text
     assert "math" in parts["equations"].tags
 
 

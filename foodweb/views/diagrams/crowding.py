@@ -44,12 +44,12 @@ def _without_common(
         inward = link.target in species
         hub, member = link.ends if inward else link.ends[::-1]
         alike = (link.kind, inward) in _VERBS and not link.optional
-        if alike and member in species and hub not in species:
+        if alike and member in species and (hub not in species or link.kind == "formula"):
             groups[hub, link.kind, inward][member] = link
     foods = Counter(link.target for link in links if link.carries)
     hidden: set[Link] = set()
     for (hub, kind, inward), group in groups.items():
-        neighbours = [name for name in species if vessel_of(name) == vessel_of(hub)]
+        neighbours = [name for name in species if name != hub and vessel_of(name) == vessel_of(hub)]
         lacking = [name for name in neighbours if name not in group]
         eaten = kind == "flow" and inward
         if (
@@ -60,7 +60,11 @@ def _without_common(
         ):
             foods.subtract(list(group) if eaten else [])
             hidden.update(group.values())
-            who = f"all but {listing(lacking)}" if lacking else "every species"
+            who = (
+                f"all but {listing(lacking)}"
+                if lacking
+                else f"every {'other ' * (hub in species)}species"
+            )
             notes[hub].append(f"{_VERBS[kind, inward]} {who}")
     return [link for link in links if link not in hidden]
 

@@ -83,7 +83,7 @@ def identifier(name: str) -> str:
     >>> identifier("E. coli"), identifier("a:b")
     ('E. coli', 'a~3a~b')
     """
-    return re.sub(r"[^\w .,()+]", lambda match: f"~{ord(match[0]):x}~", name)
+    return re.sub(r"[^\w .,()+@]", lambda match: f"~{ord(match[0]):x}~", name)
 
 
 def wrapped(name: str, width: int = 26, longest: int = _LONGEST_NAME) -> list[str]:

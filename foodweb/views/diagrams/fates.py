@@ -91,7 +91,7 @@ def fates_of(analysis: Analysis) -> Fates:
     return Fates(states, caption, ("in every one found", "in some found", "in none found"))
 
 
-def members(state: Equilibrium, most: int = 4) -> str:
+def members(state: Equilibrium, most: int = 8) -> str:
     """Name an equilibrium's community briefly."""
     return shortened(community(state.species, most), 40 * most)
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from foodweb.web.expression import names
+from foodweb.web.expression import names, value_of
 from foodweb.web.flows import sources_of
 from foodweb.web.processes import GROWTH, Effect, Process, Reader, RootOf, foreign
 from foodweb.web.schema import FoodWeb
@@ -74,9 +74,9 @@ def traced(web: FoodWeb, absent: Collection[str] = ()) -> Iterator[tuple[Link, P
                 continue
             else:
                 links = tracer.member(process, together if grows else ())
-            yield from (
-                (link, process) for link in links if not any(k in absent for k in link.ends)
-            )
+            for link in links:
+                if link.source not in absent and link.target not in absent:
+                    yield link, process
 
 
 class _Tracer:
@@ -111,7 +111,7 @@ class _Tracer:
         foods = {food for pathway in pathways for food in pathway.used}
         yield from self._influences(process, owner, foods)
         for name, amount in process.made.items():
-            if (name != owner or not pathways) and not self.reader.vanishes(amount, ()):
+            if (name != owner or not pathways) and value_of(amount):
                 yield Link(owner, name, "flow")
 
     def reaction(self, process: Process, absent: Collection[str]) -> Iterator[Link]:
@@ -132,19 +132,19 @@ class _Tracer:
         yield from self._influences(process, junction, plain)
 
     def _foods(self, process: Process, pathways: Sequence[Process]) -> Iterator[Link]:
-        def optional(food: str) -> bool:
-            return any(food not in one.used for one in pathways)
-
-        grouped = any(sum(map(optional, one.used)) > 1 for one in pathways)
+        optional = {k for one in pathways for k in one.used}
+        optional -= set(process.used).intersection(*(one.used for one in pathways))
+        grouped = optional and any(len(optional.intersection(one.used)) > 1 for one in pathways)
         for food in process.used:
             kind: Kind = "predation" if food in self.web.species else "flow"
-            users = [one.detail for one in pathways if food in one.used]
-            via = ", ".join(users) if grouped and optional(food) else ""
-            yield Link(food, process.owner, kind, optional(food), via)
+            users = (one.detail for one in pathways if food in one.used)
+            via = ", ".join(users) if grouped and food in optional else ""
+            yield Link(food, process.owner, kind, food in optional, via)
 
     def _influences(self, process: Process, target: Node, plain: Collection[str]) -> Iterator[Link]:
         """Those of a formula go through its quantities, and spare what has a `plain` arrow."""
-        influences = self.reader.influences(process)
+        if not (influences := self.reader.influences(process)):
+            return
         yield from (Link(name, target, how) for name, how in influences if how != "formula")
         sensed = {name for name, how in influences if how == "formula" and name not in plain}
         named = dict.fromkeys(names(process.rate) if sensed else ())

@@ -14,10 +14,13 @@ from foodweb.views.diagrams.crowding import Notes, thinned
 from foodweb.views.diagrams.links import Junction, Link, Node, links_of, name_of
 from foodweb.views.diagrams.vessels import numbered, transfers
 from foodweb.views.plots.figures import shortened
+from foodweb.web.documents import paused_collection
 from foodweb.web.schema import FoodWeb
 
 MAX_SPECIES = 200
 MAX_LINKS = 600
+#: This many links are read, in the hope that most of them can be said in words.
+_MOST_THINNED = 5 * MAX_LINKS
 _MOST_IDLE = 12
 _MOST_ADJACENT = 60
 _MOST_BEYOND = 36
@@ -51,14 +54,17 @@ def whole(web: FoodWeb, absent: Collection[str] = (), *, every_link: bool = Fals
         return isinstance(node, Junction) and node.role == "reaction" and node.name in carried
 
     inside = (link for link in links_of(web, absent) if not any(map(is_transfer, link.ends)))
-    links = list(islice(inside, MAX_LINKS + 1))
+    links = list(islice(inside, _MOST_THINNED + 1)) if len(species) <= MAX_SPECIES else []
+    linked = {end: None for link in links for end in link.ends}
+    notes: Notes = {}
+    if not every_link and len(links) <= _MOST_THINNED:
+        links, notes = thinned(links, species, lambda node: numbered(node)[1] if carried else 0)
     if len(links) > MAX_LINKS or len(species) > MAX_SPECIES:
         raise InputError(
             f"a web of {len(species):,} species is too large or too dense to draw: the limit is "
             f"{MAX_SPECIES} species and {MAX_LINKS} links. Draw the neighbourhood of a species "
             "with --around NAME, or narrow the web with --survivors, --only or --without."
         )
-    linked = {end: None for link in links for end in link.ends}
     idle = {name for name in web.resources if name not in linked}
     hidden = idle if absent or len(idle) > _MOST_IDLE else set()
     caption = []
@@ -68,9 +74,6 @@ def whole(web: FoodWeb, absent: Collection[str] = (), *, every_link: bool = Fals
         caption.append(f"{len(hidden):,} resources that nothing makes or uses are left out.")
     nodes: list[Node] = [name for name in (*species, *web.resources) if name not in hidden]
     nodes += [node for node in linked if isinstance(node, Junction)]
-    notes: Notes = {}
-    if not every_link:
-        links, notes = thinned(links, species, lambda node: numbered(node)[1] if carried else 0)
     return Scene(nodes, links, None, notes, tuple(caption), tuple(sorted({*carried.values()})))
 
 
@@ -92,7 +95,8 @@ def neighbourhood(
 
     Where that is too much, species that thrive come first, and each resource gets its turn.
     """
-    links = list(links_of(web, absent))
+    with paused_collection():
+        links = list(links_of(web, absent))
     own = [link for link in links if centre in link.ends]
     adjacent = list({name: None for link in own for name in link.ends if name != centre})
     inward = {link.source for link in own}

@@ -27,12 +27,13 @@ from foodweb.views.diagrams.widths import Widths
 from foodweb.views.plots.figures import shortened
 from foodweb.web.schema import FoodWeb
 
-_MOST_EDGES_POLISHED = 150
+_MOST_EDGES_POLISHED, _MOST_ON_A_RING = 150, 60
 #: In upright rows longer than this, a name breaks between its genus and its species.
 _LONGEST_ROOMY_ROW = 4
 _THINNEST, _THICKEST = 0.5, 7.0
 _UNROLLED = "Resources are on the left where used, and on the right where made."
 _UNROLLED_ANY_WAY = "Resources stand twice: where they are used, and where they are made."
+_VESSELS = "The dilution rate is the first vessel's. NAME in vessel 2 is NAME@2."
 _WIDTHS = (
     "Widths are scaled for each resource or species apart: an arrow's is its share of that one's "
     "turnover, which is in [brackets], per volume and time. Inflow, washout and decay have no "
@@ -77,6 +78,8 @@ def web_graph(
     edges = edges_of(web, scene, bipartite=bipartite or not rows or widths is not None)
     fans = Counter(end for link in edges for end in enumerate(link.ends))
     widest = max([*map(len, rows), *fans.values(), len(edges) // 2 * unrolled])
+    # Where no matter flows, as in a Lotka-Volterra model, there are no layers to stand in.
+    flowless = direction is None and not (scene.feeding or any(link.carries for link in edges))
     if direction is None:
         direction = fitting_direction(widest, 2 * len(rows)) if rows or scene.feeding else "right"
     graph = new_graph("web", direction, widest)
@@ -84,6 +87,11 @@ def web_graph(
         graph.graph_attr.update(nslimit="2", mclimit="0.3")
     if unrolled:
         graph.graph_attr["splines"] = "line"
+    if flowless:
+        # A grid, a ring, or springs where the order on a ring would take too long to find.
+        engine = "osage" if not edges else "circo" if len(edges) <= _MOST_ON_A_RING else "neato"
+        graph.graph_attr.update(layout=engine, mindist="0.5", overlap="false", sep="+12")
+        rows = []
     drawing = _Drawing(web, scene, fates, widths, edges, rows, direction, unrolled)
     if scene.feeding:
         drawing.add_vessels(graph)
@@ -94,6 +102,8 @@ def web_graph(
     drawing.add_edges(graph)
 
     caption = [*scene.caption]
+    if scene.feeding:
+        caption.append(_VESSELS)
     if widths is not None:
         caption.append(_WIDTHS)
     if unrolled:
@@ -167,7 +177,8 @@ class _Drawing:
             contents.setdefault(numbered(node)[1], []).append(node)
         self.add_nodes(graph, contents.pop(0, []))
         graph.graph_attr["compound"] = "true"
-        for vessel, nodes in sorted(contents.items()):
+        # Sideways, Graphviz stacks boxes from the bottom.
+        for vessel, nodes in sorted(contents.items(), reverse=self.direction in SIDEWAYS):
             style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
             with graph.subgraph(name=f"cluster_{vessel}", graph_attr=style) as box:
                 self.add_nodes(box, nodes)

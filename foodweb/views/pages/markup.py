@@ -1,6 +1,7 @@
 """HTML in which every plain string is escaped, so that users' text cannot become markup."""
 
 import base64
+import math
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
@@ -93,12 +94,14 @@ def plot(draw: Callable[[], Any], description: str) -> Html:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         # A notebook's backend starts with the first figure, and `rc_context` would undo that.
         ax = draw()
-        ax.figure.set_figwidth(_PLOT_INCHES)
+        ax.figure.figure.set_figwidth(_PLOT_INCHES)
         # Text is left to the browser, which has letters that matplotlib's font lacks.
         with rc_context({"svg.fonttype": "none"}):
-            return tag("figure", image(render(ax, ".svg"), description))
+            return tag("figure", image(render(ax, ".svg"), description), class_="plot")
 
 
 def _number(value: float) -> str:
+    if math.isnan(value):
+        return "undefined"
     whole = isinstance(value, int) or 1000 <= abs(value) < 1e6
     return (f"{value:,.0f}" if whole else f"{value:.4g}").replace("-", "−")

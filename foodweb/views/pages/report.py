@@ -33,8 +33,8 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     """Write one self-contained HTML page about a web.
 
     It has the verdict, the diagram, the stable communities, the lattice, a simulation, the diagram
-    over the dilution rate, the yield matrix and the equations. Each search may take `budget`
-    seconds. A section that fails, or for which the web is too large, says so in its place.
+    over the dilution rate, the yield and Petersen matrices and the equations. Each search may take
+    `budget` seconds. A section that fails, or for which the web is too large, says so in its place.
     """
     picture_extension(path, REPORT_EXTENSIONS)
     check_writable(path)
@@ -50,6 +50,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
             "Dilution rate": lambda: report_model.dilution_diagram(web, budget),
             "Declaration": lambda: _declaration(web, analysis),
             "Yield matrix": lambda: report_model.yield_matrix(web),
+            "Petersen matrix": lambda: report_model.process_matrix(web),
             "Equations": lambda: report_model.equations(web),
         }
         sections = []

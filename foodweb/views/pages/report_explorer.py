@@ -23,6 +23,7 @@ _MOST_UNLISTED = 20
 _MOST_ADJACENT = 20
 #: The lattice is sought while a list of this many species and resources can be held and shown.
 _LARGEST_WITH_LATTICE = 400
+_ZOOMS = (("−", "Zoom out", "0.6667"), ("+", "Zoom in", "1.5"), ("Fit", "Fit the page", "0"))
 
 
 class Explorer:
@@ -125,10 +126,16 @@ def _legend(meanings: dict[key.Box, str], kind: str) -> Html:
 
 
 def _inline(graph: graphviz.Digraph, description: str) -> Html:
-    """Graphviz's SVG as an element of the page: without prologue, comments, tooltips or ids."""
+    """Graphviz's SVG without prologue, comments, tooltips or ids, in a window that zooms."""
     svg = render(graph, ".svg").decode()
     svg = re.sub(r"<!--.*?-->|<title>.*?</title>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
     opening, _, body = svg.partition(">")
     opening = re.sub(r'\s+xmlns(:xlink)?="[^"]*"', "", opening)
-    return Html(f'{opening} role="img" aria-label="{description}">{body}')
+    picture = Html(f'{opening} role="img" aria-label="{description}">{body}')
+    buttons = (
+        tag("button", sign, type="button", aria_label=meaning, data_zoom=factor)
+        for sign, meaning, factor in _ZOOMS
+    )
+    window = tag("div", picture, class_="window", tabindex="0")
+    return tag("div", tag("p", *buttons), window, class_="zoom")

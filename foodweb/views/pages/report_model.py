@@ -1,4 +1,4 @@
-"""The report's sections on the model: a run, the dilution rate, the yields and the equations."""
+"""The report's sections on the model: a run, the dilution rate, its matrices and its equations."""
 
 from html import escape
 from itertools import accumulate
@@ -8,11 +8,13 @@ from foodweb.dynamics.simulation import SimulationError, simulate
 from foodweb.explore.bifurcation import bifurcate
 from foodweb.model.assembly import assemble
 from foodweb.model.equations import equations_latex, equations_mathml
+from foodweb.model.petersen import petersen_matrix
 from foodweb.steady.analysis import Analysis
 from foodweb.steady.part import Search
 from foodweb.steady.solve import equilibria
 from foodweb.text import community
 from foodweb.views.pages.markup import Cell, Html, bullets, joined, note, plot, table, tag
+from foodweb.web.processes import FLOW, foreign
 from foodweb.web.schema import FoodWeb
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
@@ -67,8 +69,8 @@ def dilution_diagram(web: FoodWeb, budget: float) -> Html:
         budget=budget,
     )
     rows: list[list[Cell]] = [
-        [window.low, window.high, "; ".join(map(community, window.stable)) or "none found"]
-        for window in diagram.windows
+        [one.low, one.high, "; ".join(community(k, len(k)) for k in one.stable) or "none found"]
+        for one in diagram.windows
     ]
     remarks = [*diagram.caveats, *diagram.notes]
     shown = "stable equilibria" if crowded else "equilibria"
@@ -87,11 +89,42 @@ def yield_matrix(web: FoodWeb) -> Html:
     model = assemble(web)
     if len(model.pathways) > _MOST_COLUMNS or len(model.resources) > _MOST_ROWS:
         return _too_large("equations --json")
-    header = ["resource", *(f"{name} ({via})" if via else name for name, via in model.pathways)]
+    if not (model.pathways and model.resources):
+        return note("No species grows on a resource.")
+    header = ["used per biomass", *(f"{k} ({via})" if via else k for k, via in model.pathways)]
     values = model.yield_matrix.toarray().tolist()
     rows = ([name, *row] for name, row in zip(model.resources, values, strict=True))
-    meaning = "Resource used less resource made, per biomass made. A negative entry is a product."
-    return joined(tag("p", meaning), table(header, rows, 0, _MOST_ROWS))
+    meaning = (
+        "Each entry is the amount of a resource that is used to make one unit of biomass. That is "
+        "the inverse of a yield: a yield of 0.1 stands here as 10. A negative entry is a product."
+    )
+    others = "It holds only growth. All other processes are in the Petersen matrix."
+    matrix = tag("div", table(header, rows, 0, _MOST_ROWS), class_="matrix")
+    return joined(tag("p", meaning), matrix, note(others))
+
+
+def process_matrix(web: FoodWeb) -> Html:
+    """The Petersen matrix: a row for each process, with what it changes and its rate."""
+    variables = [*web.species, *web.resources]
+    if _exceeds(web, _MOST_WRITTEN):
+        return _too_large("equations")
+    found = petersen_matrix(web)
+    meaning = (
+        "Each entry is the amount by which a process changes a species or resource, per unit of "
+        "its rate. Multiply by the rates and add them up to get that one's equation."
+    )
+    rows: list[list[Cell]]
+    if len(variables) <= _MOST_COLUMNS:
+        header = ["process", *variables, "rate"]
+        rows = [[r.process, *(r.changes.get(k, "") for k in variables), r.rate] for r in found]
+    else:  # Most cells would be empty.
+        header = ["process", "changes", "rate"]
+        rows = [
+            [r.process, ", ".join(f"{k} {v:+.4g}" for k, v in r.changes.items()), r.rate]
+            for r in found
+        ]
+    matrix = tag("div", table(header, rows, 0, len(rows)), class_="matrix")
+    return joined(tag("p", meaning), matrix) if rows else note("The web is empty.")
 
 
 def equations(web: FoodWeb) -> Html:
@@ -106,11 +139,7 @@ def equations(web: FoodWeb) -> Html:
 
 def _exceeds(web: FoodWeb, most: int) -> bool:
     """Whether the equations have more than about this many terms."""
-    terms = (
-        1 + len(route.consumes) + len(route.produces)
-        for species in web.species.values()
-        for route in species.routes.values()
-    )
+    terms = (len(one.used) + len(one.made) for one in foreign(web, FLOW))
     return any(total > most for total in accumulate(terms, initial=len(web.resources)))
 
 

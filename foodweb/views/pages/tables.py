@@ -14,25 +14,42 @@ from foodweb.text import large_number, listing, plural
 from foodweb.views.diagrams.fates import MOST_LETTERED, members
 from foodweb.views.pages.markup import Cell, Html, bullets, joined, note, table, tag
 from foodweb.web.conditions import CONSEQUENCES, Check
-from foodweb.web.schema import FoodWeb, Species
+from foodweb.web.processes import GROWTH, processes, processes_of, reactions
+from foodweb.web.schema import FoodWeb
 
 
 def size_of(web: FoodWeb) -> str:
     """A web's size and dilution rate, in a line."""
     per_time = f" per {web.units.time}" if web.units.time else ""
-    sizes = f"{len(web.species):,} species, {plural(len(web.resources), 'resource')}"
-    return f"{sizes}, dilution rate {web.dilution:g}{per_time}"
+    sizes = [f"{len(web.species):,} species", plural(len(web.resources), "resource")]
+    sizes += [plural(len(web.reactions), "reaction")] if web.reactions else []
+    return f"{', '.join(sizes)}, dilution rate {web.dilution:g}{per_time}"
 
 
 def declaration(web: FoodWeb, most: int) -> Html:
-    """The species with what they consume and produce, and the resources with their feeds."""
-    species = (_species_row(name, one) for name, one in web.species.items())
+    """The species with what they consume and produce, what is fed, and the rest of the web."""
+    species = (_species_row(web, name) for name in web.species)
     header = ["species", "consumes", "produces", "maximal growth rate"]
     feeds = ((name, resource.feed) for name, resource in web.resources.items())
-    feed = _with_unit("feed", web.units.concentration)
+    fed = [(one.owner, web.species[one.owner].feed) for one in processes(web, ["immigration"])]
+    changes = (
+        (one.owner, listing(one.used, 4), listing(one.made, 4), web.reactions[one.owner].rate)
+        for one in reactions(web)
+    )
+    formulas = (
+        (name, given if isinstance(given, str) else f"the root of {given.root_of}")
+        for name, given in web.quantities.items()
+    )
+    units = web.units
     return _beside(
         table(header, species, len(web.species), most),
-        table(["resource", feed], feeds, len(web.resources), most),
+        table(
+            ["resource", _with_unit("feed", units.concentration)], feeds, len(web.resources), most
+        ),
+        table(["species", _with_unit("feed", units.biomass)], fed, len(fed), most),
+        table(["reaction", "uses", "makes", "rate"], changes, len(web.reactions), most),
+        table(["quantity", "formula"], formulas, len(web.quantities), most),
+        table(["constant", "value"], web.constants.items(), len(web.constants), most),
     )
 
 
@@ -78,7 +95,7 @@ def communities(analysis: Analysis, most: int) -> Html:
 
 
 def equilibrium(state: Equilibrium, most: int, prefix: str = "") -> Html:
-    """Biomasses and concentrations, the largest if there are many, and who is missing and why."""
+    """The amounts, the largest if there are many, the quantities, and who is missing and why."""
     web = state._web
     size = plural(len(state.species), "species", "species") if state.species else "Washout"
     amounts = [
@@ -88,6 +105,8 @@ def equilibrium(state: Equilibrium, most: int, prefix: str = "") -> Html:
             ("resource", _with_unit("concentration", web.units.concentration), state.resources),
         )
     ]
+    quantities = state.quantities
+    amounts.append(table(["quantity", "value"], quantities.items(), len(quantities), most))
     absent = state.invasion_rates
     first = dict(islice(sorted(absent.items(), key=lambda item: item[1] <= 0), most))
     why = reasons(web, replace(state, invasion_rates=first)).values() if absent else []
@@ -113,12 +132,15 @@ def equilibrium_list(
     return table(header, rows, total, most)
 
 
-def _species_row(name: str, species: Species) -> list[Cell]:
-    routes = species.routes.values()
-    foods = {food: None for route in routes for food in route.consumes}
-    made = {product: None for route in routes for product in (*route.produces, *species.releases)}
-    rates = ["formula" if route.rate is not None else f"{route.mu_max:.4g}" for route in routes]
-    return [name, listing(foods, 4), listing(made, 4), listing(dict.fromkeys(rates), 4)]
+def _species_row(web: FoodWeb, name: str) -> list[Cell]:
+    own = list(processes_of(web, name))
+    pathways = [process for process in own if process.kind in GROWTH]
+    diets = dict.fromkeys(listing(process.used, 4) for process in pathways if process.used)
+    made = {product: None for process in own for product in process.made if product != name}
+    routes = web.species[name].routes.values()
+    rates = ["formula" if route.mu_max is None else f"{route.mu_max:.4g}" for route in routes]
+    either = [*islice(diets, 4), *(["others"] if len(diets) > 4 else [])]
+    return [name, ", or ".join(either), listing(made, 4), listing(dict.fromkeys(rates), 4)]
 
 
 def _largest(values: dict[str, float], most: int) -> Iterable[tuple[str, float]]:

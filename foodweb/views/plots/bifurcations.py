@@ -4,20 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle, groupby
+from string import ascii_lowercase, ascii_uppercase
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from foodweb.dynamics.arguments import check_variable
 from foodweb.errors import InputError
-from foodweb.text import community, listing
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, wrapped
-from foodweb.views.plots.labels import path_label
+from foodweb.explore.parameters import targets
+from foodweb.model.formulas import Formulas
+from foodweb.views.plots.figures import (
+    PALETTE,
+    axis_label,
+    fit_legend,
+    plain,
+    side_legend,
+    stacked,
+    wrapped,
+)
+from foodweb.views.plots.labels import (
+    Community,
+    level_label,
+    path_label,
+    plotted_names,
+    short_names,
+    told_apart,
+)
+from foodweb.views.plots.placing import FONT_SIZE, Label, place_labels
+from foodweb.views.plots.turnover import change_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.explore.bifurcation_result import Bifurcations, Point
+    from foodweb.model.kernel import Floats
 
 #: For each kind: its short label, its name, its marker and the colour of its curves.
 _KINDS = {
@@ -33,7 +52,11 @@ _KINDS = {
 _COLOURS = (*PALETTE[:6], "#882255", "#999933", "#332288")
 _GREY = "0.65"
 _MOST_LABELS = 24
-_HEIGHT, _INCHES_PER_LINE = 4.6, 0.135
+#: With more changes than this, the points are numbered, and a list below the plot says each.
+_MOST_SAID_IN_PLACE, _MOST_LISTED = 5, 40
+_MOST_STABLE_NAMED = 27
+_LEGEND_WIDTH, _LIST_WIDTH = 38, 110
+_Places = list[tuple["Point", float, float]]
 _UNSTABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 _STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0, "zorder": 2.5}
 
@@ -42,58 +65,60 @@ def plot_bifurcations(
     diagram: Bifurcations, names: str | Iterable[str] | None, *, log: bool | None, ax: Axes | None
 ) -> Axes:
     """Solid is stable, or borders a stable community; dashed is not."""
-    chosen = None if names is None else [names] if isinstance(names, str) else list(names)
-    for name in chosen or ():
-        check_variable(diagram._web, name)
-    if chosen is not None and len(diagram.ranges) > 1:
-        raise InputError("a diagram in two parameters has no axis for a species or a resource.")
-    figure = None
-    if ax is None:
-        figure = new_figure(8.0, _HEIGHT)
-        ax = figure.subplots()
-    axes: tuple[Literal["x", "y"], ...] = ("x", "y")
-    for axis, (path, (low, high)) in zip(axes, diagram.ranges.items(), strict=False):
+    web = diagram._web
+    panels: list[list[str] | None] = [None]
+    if names is not None:
+        chosen = plotted_names(web, names)
+        if len(diagram.ranges) > 1:
+            raise InputError("a diagram in two parameters has no axis for a species or a resource.")
+        # Amounts add up. A quantity is in a unit of its own, so it gets a panel of its own.
+        amounts = [name for name in chosen if name not in web.quantities]
+        panels = [*[amounts] * bool(amounts), *([k] for k in chosen if k in web.quantities)]
+    axes = stacked(len(panels), ax, 8.0, 4.6)
+    first, last = axes[0], axes[-1]
+    sides: tuple[Literal["x", "y"], ...] = ("x", "y")
+    for side, (path, (low, high)) in zip(sides, diagram.ranges.items(), strict=False):
         if log or (log is None and 0 < 100 * low < high):
-            ax.set(**{f"{axis}scale": "log"})
+            last.set(**{f"{side}scale": "log"})
             low = low or high / 1e4
-        ax.set(**{f"{axis}lim": (low, high), f"{axis}label": path_label(diagram._web, path)})
+        last.set(**{f"{side}lim": (low, high), f"{side}label": path_label(web, path)})
     if len(diagram.ranges) == 1:
-        _branches(ax, diagram, chosen)
+        places, *_ = [_branches(one, diagram, k) for one, k in zip(axes, panels, strict=True)]
     else:
-        _curves(ax, diagram)
+        places = _curves(first, diagram)
     if not diagram.verified:
-        ax.set_title("Not verified: see the caveats", loc="right", fontsize=8, color=PALETTE[3])
-    handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-        ax.legend(entries.values(), entries.keys(), frameon=False, fontsize=8, **beside)
-        if figure is not None:
-            lines = sum(1.4 + label.count("\n") for label in entries)
-            figure.set_figheight(max(_HEIGHT, 0.8 + _INCHES_PER_LINE * lines))
-    return ax
+        first.set_title("Not verified: see the caveats", loc="right", fontsize=8, color=PALETTE[3])
+    side_legend(first)
+    if ax is None:
+        fit_legend(first)
+    labels, footnote = _labels(diagram, places)
+    if footnote:
+        _add_footnote(last, footnote, grow=ax is None)
+    place_labels(first, labels, [place[1:] for place in places])
+    return first
 
 
-def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> None:
+def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> _Places:
+    """One panel: the total biomass, the sum of some species and resources, or one quantity."""
     web = diagram._web
     summed = list(web.species) if names is None else names
+    quantity = next((name for name in summed if name in web.quantities), None)
 
-    def height(state: Mapping[str, Any], zero: Any = 0.0) -> Any:
-        return sum((state[name] for name in summed), zero)
+    formulas = Formulas(web, [quantity], targets(web, diagram.ranges)) if quantity else None
 
-    # The stable communities are the first to get a colour.
-    order = {b.species: None for b in sorted(diagram.branches, key=lambda b: not b.stable)}
-    colours = {(): "black"} | dict(zip(filter(None, order), _COLOURS, strict=False))
+    def height(levels: Mapping[str, Any], value: float | Floats) -> Floats:
+        if formulas is not None:
+            return formulas(levels, [value])[0]
+        return np.atleast_1d(sum((levels[name] for name in summed), 0 * value))
+
+    colours = _colours(diagram)
     for branch in diagram.branches:
-        colour = colours.get(branch.species, _GREY)
+        levels = height(branch.state, branch.values)
         style = _STABLE if branch.stable else _UNSTABLE
-        ax.plot(branch.values, height(branch.state, 0 * branch.values), color=colour, **style)
-    names_used: list[str] = []
-    for species in order:
-        name = wrapped(community(species), 32) if species in colours else "other communities"
-        if species in colours and name in names_used:  # Long names can be cut to the same text.
-            name += f" ({len(names_used) + 1})"
-        names_used.append(name)
-        ax.plot([], [], color=colours.get(species, _GREY), linewidth=2, label=name)
+        ax.plot(branch.values, levels, color=colours.get(branch.species, _GREY), **style)
+    _name_communities(ax, colours)
+    if any(branch.species not in colours for branch in diagram.branches):
+        ax.plot([], [], color=_GREY, linewidth=2, label="other communities")
     if any(not branch.stable for branch in diagram.branches):
         ax.plot([], [], color="0.4", label="not stable", **_UNSTABLE)
     for window in diagram.windows:
@@ -102,19 +127,44 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> N
             shade = "0.92" if len(window.stable) == 2 else "0.82"
             ax.axvspan(window.low, window.high, color=shade, linewidth=0, zorder=0, label=label)
     for cycles in diagram.cycles:
-        heights = [np.atleast_1d(height(one._series)) for one in cycles]
+        heights = [height(one._series, one.value) for one in cycles]
         low, high = [one.min() for one in heights], [one.max() for one in heights]
         colour = colours.get(cycles[0].species, _GREY)
         values = [one.value for one in cycles]
         band: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "lw": 0.6}
         ax.fill_between(values, low, high, label="stable cycle", **band)
-    _points(ax, [(point, point.value, height(point.state)) for point in diagram.points])
-    is_biomass = all(name in web.species for name in summed)
-    unit = web.units.biomass if is_biomass else web.units.concentration
-    ax.set_ylabel(axis_label("total biomass" if names is None else " + ".join(names), unit))
+    if quantity is not None:
+        ax.set_ylabel(level_label(web, quantity))
+    else:
+        is_biomass = all(name in web.species for name in summed)
+        unit = web.units.biomass if is_biomass else web.units.concentration
+        ax.set_ylabel(axis_label("total biomass" if names is None else " + ".join(names), unit))
+    return _mark(ax, [(one, one.value, height(one.state, one.value)[0]) for one in diagram.points])
 
 
-def _curves(ax: Axes, diagram: Bifurcations) -> None:
+def _colours(diagram: Bifurcations) -> dict[Community, str]:
+    """The stable communities in the order of the axis, then others while the colours last."""
+    stable = {
+        held: None for window in diagram.windows for held in sorted(window.stable, key=len)[::-1]
+    }
+    others = {branch.species: None for branch in diagram.branches if branch.species not in stable}
+    living = [held for held in (*stable, *others) if held]
+    named = max(len(_COLOURS), min(len(stable) - (() in stable), _MOST_STABLE_NAMED))
+    colours = dict(zip(living[:named], cycle(_COLOURS))) | {(): "black"}
+    return {held: colours[held] for held in (*stable, *others) if held in colours}
+
+
+def _name_communities(ax: Axes, colours: Mapping[Community, str]) -> None:
+    """An entry in the legend for each, with a letter if others are named by how they differ."""
+    marks = list(ascii_uppercase + ascii_lowercase)[: len(colours)]
+    texts = told_apart([[held] for held in colours], marks)
+    lettered = any(text.startswith(f"as {mark},") for text in texts for mark in marks)
+    for mark, text, colour in zip(marks, texts, colours.values(), strict=True):
+        label = wrapped(f"{mark}: {text}" if lettered else text, _LEGEND_WIDTH, 12)
+        ax.plot([], [], color=colour, linewidth=2, label=label)
+
+
+def _curves(ax: Axes, diagram: Bifurcations) -> _Places:
     invaders = sorted({curve.invader for curve in diagram.curves if curve.invader is not None})
     shades = dict(
         zip(invaders, cycle((PALETTE[0], PALETTE[5], "#332288", PALETTE[4])), strict=False)
@@ -123,7 +173,7 @@ def _curves(ax: Axes, diagram: Bifurcations) -> None:
         _, label, _, colour = _KINDS[curve.kind]
         if curve.invader is not None and len(invaders) <= 4:
             label, colour = (
-                f"{label}: {plain(listing([curve.invader]), 24)} invades",
+                f"{label}: {plain(short_names(invaders)[curve.invader])} invades",
                 shades[curve.invader],
             )
         elif curve.kind == "fold" and not curve.smooth:
@@ -138,22 +188,54 @@ def _curves(ax: Axes, diagram: Bifurcations) -> None:
             first = last
     if not all(curve.stable.all() for curve in diagram.curves):
         ax.plot([], [], color="0.4", label="of unstable states", **_UNSTABLE)
-    _points(ax, [(point, point.value, [*point.values.values()][1]) for point in diagram.points])
+    return _mark(
+        ax, [(point, point.value, [*point.values.values()][1]) for point in diagram.points]
+    )
 
 
-def _points(ax: Axes, places: list[tuple[Point, float, float]]) -> None:
-    """Markers, filled where a stable community changes, with a label where there is room."""
-    ax.autoscale_view()
-    to_axes, taken = ax.transScale + ax.transLimits, np.empty((0, 2))
+def _mark(ax: Axes, places: _Places) -> _Places:
+    """Markers, filled where a stable community changes. Returns those that have a height."""
+    places = [place for place in places if np.isfinite(place[2])]
     for point, x, y in sorted(places, key=lambda place: not place[0].stable):
         short, name, marker, _ = _KINDS[point.kind]
-        size = 10 if marker == "*" else 5 if len(places) <= _MOST_LABELS else 3
-        look: dict[str, Any] = {"color": "black", "markersize": size, "linestyle": ""}
+        size = 10 if marker == "*" else 5 if point.stable or len(places) <= _MOST_LABELS else 3
+        look: dict[str, Any] = {"color": "black", "linestyle": ""}
         face, depth = ("black", 4) if point.stable else ("white", 3)
-        ax.plot(x, y, marker=marker, markerfacecolor=face, zorder=depth, **look)
-        ax.plot([], [], marker=marker, label=f"{short}: {name}", **look)
-        spot = to_axes.transform((x, y))
-        crowded = (abs(taken - spot) < 0.025).all(axis=1).any()
-        if (point.stable or len(places) <= _MOST_LABELS) and not crowded:
-            taken = np.vstack([taken, spot])
-            ax.annotate(short, (x, y), (4, 4), textcoords="offset points", fontsize=8, zorder=5)
+        ax.plot(x, y, marker=marker, markerfacecolor=face, zorder=depth, markersize=size, **look)
+        ax.plot([], [], marker=marker, label=f"{short}: {name}", markersize=max(size, 5), **look)
+    return places
+
+
+def _labels(diagram: Bifurcations, places: _Places) -> tuple[list[Label], list[str]]:
+    """The labels of the points, those that say who is lost first, and the lines of a footnote."""
+    changes: dict[tuple[str, str], tuple[Point, float, float]] = {}
+    others = []
+    for point, x, y in sorted(places, key=lambda place: place[1]):
+        if words := change_at(diagram, point):
+            changes.setdefault((f"{x:.4g}", words), (point, x, y))  # A swap has two points.
+        elif point.stable or len(places) <= _MOST_LABELS:
+            others.append(Label(x, y, _KINDS[point.kind][0], needed=False))
+    labels, lines = [], ["Each change is as the parameter rises."] if changes else []
+    for number, ((value, words), (point, x, y)) in zip(
+        range(1, _MOST_LISTED + 1), changes.items(), strict=False
+    ):
+        short = _KINDS[point.kind][0]
+        if len(changes) <= _MOST_SAID_IN_PLACE:
+            labels.append(Label(x, y, wrapped(f"{short}: {words}", 26, 8), needed=True))
+        else:
+            labels.append(Label(x, y, f"{short}{number}", needed=True))
+            lines.append(wrapped(f"{short}{number} at {value}: {words}", _LIST_WIDTH))
+    if len(changes) > _MOST_LISTED:
+        lines.append(f"... and {len(changes) - _MOST_LISTED:,} more.")
+    return labels + sorted(others, key=lambda label: label.text == "T"), lines
+
+
+def _add_footnote(ax: Axes, lines: list[str], *, grow: bool) -> None:
+    """Text below the horizontal axis, for which a figure of our own grows."""
+    below: dict[str, Any] = {"xycoords": (ax.transAxes, ax.xaxis.label), "va": "top"}
+    text = ax.annotate(
+        "\n".join(lines), (0, 0), (0, -6), textcoords="offset points", size=FONT_SIZE, **below
+    )
+    if grow:
+        figure: Any = ax.figure
+        figure.set_figheight(figure.get_figheight() + text.get_window_extent().height / figure.dpi)

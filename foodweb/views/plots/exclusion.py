@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foodweb.dynamics.exclusion.coexistence import Coexistence, shares_of
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure
-from foodweb.views.plots.trajectories import draw_lines, legend
+from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, side_legend
+from foodweb.views.plots.trajectories import MOST_LABELLED, draw_lines
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,18 +31,19 @@ def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes:
         label = "all species,\nfull model"
         bottom.plot(found.time, found.simulated_simpson, ":", color="black", label=label)
     bottom.set(xlabel=when, ylabel="Simpson's index", xlim=found.time[[0, -1]], ylim=(0, 1.02))
-    legend(bottom)
+    side_legend(bottom)
     return top
 
 
 def _proportions(found: Coexistence, ax: Axes) -> None:
     shares = np.array([found._replicator.proportions(time) for time in found.time]).T
-    drawn = np.sort(np.argsort(-shares.max(axis=1))[:_MOST_DRAWN])
+    highest = np.argsort(-shares.max(axis=1))
+    drawn = [*np.sort(highest[:MOST_LABELLED]), *highest[MOST_LABELLED:_MOST_DRAWN]]
     colours = draw_lines(ax, found.time, {found.family[i]: shares[i] for i in drawn})
     if found._run is not None:
         for name, series in zip(found.family, shares_of(found._run, found.family), strict=True):
             if name in colours:
                 ax.plot(found._run.time, series, ":", color="black", linewidth=1)
         ax.plot([], [], ":", color="black", label="full model")
-        legend(ax)
+        side_legend(ax)
     ax.set_ylabel("share of the family")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 #: Okabe and Ito's palette.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 PICTURE_EXTENSIONS = (".svg", ".png", ".pdf")
+_PANEL_INCHES = 2.6
 
 
 def shortened(text: str, longest: int) -> str:
@@ -35,7 +36,9 @@ def plain(text: str, longest: int = 48) -> str:
 
 def wrapped(text: str, width: int, most: int = 3) -> str:
     """A user's text as a label of up to `most` lines."""
-    return "\n".join(plain(line) for line in textwrap.wrap(printable(text), width, max_lines=most))
+    return "\n".join(
+        plain(line, width) for line in textwrap.wrap(printable(text), width, max_lines=most)
+    )
 
 
 def axis_label(quantity: str, unit: str | None) -> str:
@@ -54,7 +57,7 @@ def render(drawn: Axes, extension: str) -> bytes:
     """The bytes of a plot in one of `PICTURE_EXTENSIONS`. The figure is closed."""
     from matplotlib import pyplot
 
-    figure: Any = drawn.figure
+    figure: Any = drawn.figure.figure  # The whole, if the plot is in a part of one.
     buffer = io.BytesIO()
     try:
         figure.savefig(buffer, format=extension.lstrip("."), dpi=150)
@@ -74,3 +77,34 @@ def picture_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS)
 def save_figure(drawn: Axes, path: FilePath) -> None:
     """Write a plot atomically, in the format that the extension names."""
     write_atomically(path, render(drawn, picture_extension(path)))
+
+
+def side_legend(ax: Axes, **options: Any) -> None:
+    """A legend beside the plot, where it hides nothing. A label that is repeated stands once."""
+    if "handles" not in options:
+        handles, labels = ax.get_legend_handles_labels()
+        options["handles"] = list(dict(zip(labels, handles, strict=True)).values())
+    if options["handles"]:
+        small = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "alignment": "left"}
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), **small | options)
+
+
+def fit_legend(ax: Axes) -> None:
+    """Make a figure of our own tall enough for the legend beside its first plot."""
+    figure: Any = ax.figure
+    if legend := ax.get_legend():
+        inches = legend.get_window_extent().height / figure.dpi
+        grid: Any = ax.get_gridspec()
+        figure.set_figheight(max(figure.get_figheight(), grid.nrows * inches + 0.8))
+
+
+def stacked(
+    count: int, ax: Axes | None, width: float, height: float, *, sharex: bool = True
+) -> list[Axes]:
+    """Panels above each other, or just the given `ax`."""
+    if ax is not None:
+        if count > 1:
+            raise InputError("these names need a panel each, and `ax` is one. Plot them in turn.")
+        return [ax]
+    figure = new_figure(width, max(height, _PANEL_INCHES * count))
+    return list(figure.subplots(count, sharex=sharex, squeeze=False)[:, 0])

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import count, cycle, groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from foodweb.views.plots.figures import PALETTE, wrapped
+from foodweb.views.plots.figures import PALETTE, side_legend, wrapped
+from foodweb.views.plots.labels import told_apart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,8 +18,11 @@ if TYPE_CHECKING:
     from foodweb.explore.sweeping.points import Flags, Floats, Indices
     from foodweb.explore.sweeping.regions import Region
 
-_LEGEND_LINES, _LEGEND_WIDTH = 21, 34
-_HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
+_LEGEND_LINES, _LEGEND_WIDTH, _LONGEST_ENTRY = 44, 42, 12
+_MOST_NAMED = 21
+HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
+#: In a label that refers to another region, with the letter of one of its communities.
+_RELATIVE = re.compile(r"\bas \d+([a-z]?)\b")
 _SAMPLES = 160
 _FONT_SIZE = 8
 
@@ -28,6 +33,8 @@ class Style(NamedTuple):
     label: str
     colour: Any
     hatch: str = ""
+    #: Where the label is that of a region, so that a legend can word it by how it differs.
+    region: Region | None = None
 
 
 class Scale(NamedTuple):
@@ -79,7 +86,7 @@ def region_styles(regions: Sequence[Region]) -> list[Style]:
             colour = next(colours)
         else:
             colour = "0.88" if region.communities else "white"
-        styles.append(Style(region.label, colour, _HATCHES.get(region.status, "")))
+        styles.append(Style(region.label, colour, HATCHES.get(region.status, ""), region))
     return styles
 
 
@@ -97,22 +104,15 @@ def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[
     handles = []
     for kind, style in enumerate(styles):
         if style.hatch:
-            _hatch(ax, x.edges, y.edges, cells == kind, style.hatch)
-        label = f"{kind + 1}: " + wrapped(style.label, _LEGEND_WIDTH)
+            hatch_cells(ax, x.edges, y.edges, cells == kind, style.hatch)
+        label = wrapped(f"{kind + 1}: {style.label}", _LEGEND_WIDTH, _LONGEST_ENTRY)
         handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
-    bistable = any(style.hatch == _HATCHES["multistable"] for style in styles)
-    ax.legend(
-        handles=handles,
-        title="a | b: both are stable" if bistable else None,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-        fontsize=_FONT_SIZE - (len(styles) > 12),
-        title_fontsize=_FONT_SIZE,
-        handleheight=1.4,
-        labelspacing=0.3,
-        alignment="left",
-    )
+    title = []
+    if any(style.hatch == HATCHES["multistable"] for style in styles):
+        title.append("a | b: both are stable")
+    if any(any(_RELATIVE.findall(style.label)) for style in styles):
+        title.append("2b: the second community in 2")
+    side_legend(ax, handles=handles, title="\n".join(title), handleheight=1.4, labelspacing=0.3)
     _label(ax, x.edges, y.edges, cells, styles)
 
 
@@ -123,11 +123,14 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
     kept: list[Style] = []
     merged: dict[str, list[int]] = {}
     lines = 0
-    for kind in np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist():
-        lines += wrapped(styles[kind].label, _LEGEND_WIDTH).count("\n") + 1
-        if lines <= _LEGEND_LINES:
+    order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
+    worded = dict(zip(order, _worded([styles[kind] for kind in order[:_MOST_NAMED]]), strict=False))
+    for kind in order:
+        if style := worded.get(kind):
+            lines += wrapped(style.label, _LEGEND_WIDTH, _LONGEST_ENTRY).count("\n") + 1
+        if style and lines <= _LEGEND_LINES:
             renumbered[kind] = len(kept)
-            kept.append(styles[kind])
+            kept.append(style)
         else:
             merged.setdefault(styles[kind].hatch, []).append(kind)
     for hatch, kinds in merged.items():
@@ -135,6 +138,17 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
         rest = Style(f"{len(kinds):,} smaller regions", "0.65", hatch)
         kept.append(rest if len(kinds) > 1 else styles[kinds[0]])
     return renumbered[cells], kept
+
+
+def _worded(styles: Sequence[Style]) -> list[Style]:
+    """Name the regions, which are numbered from 1, by how they differ."""
+    entries = [style.region.communities if style.region else () for style in styles]
+    worded = []
+    for style, text in zip(styles, told_apart(entries, map(str, count(1))), strict=True):
+        if style.region and style.region.status not in ("unique", "multistable"):
+            text = text and f"{text} ({style.region.status})"
+        worded.append(style._replace(label=text or style.label))
+    return worded
 
 
 def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
@@ -148,7 +162,9 @@ def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
     ax.add_collection(LineCollection(segments, colors="0.3", linewidths=0.5), autolim=False)
 
 
-def _hatch(ax: Axes, xs: Floats, ys: Floats, inside: Flags, hatch: str) -> None:
+def hatch_cells(
+    ax: Axes, xs: Floats, ys: Floats, inside: Flags, hatch: str, colour: str = "0.35"
+) -> None:
     """Cover exactly these cells, with a rectangle for each run of them along y."""
     from matplotlib.patches import PathPatch
     from matplotlib.path import Path
@@ -157,7 +173,7 @@ def _hatch(ax: Axes, xs: Floats, ys: Floats, inside: Flags, hatch: str) -> None:
     left, right, bottom, top = xs[i[::2]], xs[i[::2] + 1], ys[j[::2]], ys[j[1::2]]
     corners = np.column_stack([left, bottom, right, bottom, right, top, left, top])
     path = Path.make_compound_path_from_polys(corners.reshape(-1, 4, 2))
-    ax.add_artist(PathPatch(path, fill=False, hatch=hatch, edgecolor="0.35", linewidth=0))
+    ax.add_artist(PathPatch(path, fill=False, hatch=hatch, edgecolor=colour, linewidth=0))
 
 
 def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[Style]) -> None:
@@ -177,10 +193,34 @@ def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[St
         text = wrapped(style.label, 18)
         lines = text.split("\n")
         half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * _FONT_SIZE / 2
-        if room[i, j] < half or text.endswith("[...]"):
+        if room[i, j] < half or text.endswith("[...]") or _RELATIVE.search(style.label):
             text = str(kind + 1)
         if room[i, j] >= _FONT_SIZE / 3:
             box = {"fc": style.colour, "ec": "none", "pad": 1} if style.hatch else None
             ax.text(
                 along_x[i], along_y[j], text, ha="center", va="center", size=_FONT_SIZE, bbox=box
             )
+
+
+def shade(ax: Axes, x: Scale, kinds: Indices, styles: list[Style | None]) -> None:
+    """Shade each run of values in the style of its kind, if that has one."""
+    start, edges, named = 0, x.edges, set()
+    for style, run in groupby(styles[kind] for kind in kinds[x.order]):
+        end = start + len(list(run))
+        if style is not None:
+            label = None if style in named else style.label
+            look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.4}
+            ax.axvspan(edges[start], edges[end], label=label, zorder=0, **look)
+            named.add(style)
+        start = end
+
+
+def status_style(status: str) -> Style | None:
+    """How a point is marked over other things, unless it has just one proven stable state."""
+    colour = "0.45" if status == "failed" else "0.95"
+    return None if status == "unique" else Style(status, colour, HATCHES.get(status, ""))
+
+
+def shade_statuses(ax: Axes, x: Scale, regions: Sequence[Region], kinds: Indices) -> None:
+    """Shade the values of one grid by their status."""
+    shade(ax, x, kinds, [status_style(region.status) for region in regions])

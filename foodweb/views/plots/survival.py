@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, side_legend, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,10 +37,10 @@ def plot_outcomes(found: OutcomeMap, ax: Axes | None) -> Axes:
         *edges, found.grid.T, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5
     )
     handles = [
-        Patch(facecolor=colour, edgecolor="0.5", label=plain(label))
+        Patch(facecolor=colour, edgecolor="0.5", label=wrapped(label, 38, 12))
         for colour, label in zip(colours, found.labels, strict=True)
     ]
-    ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    side_legend(ax, handles=handles)
     return ax
 
 

@@ -3,33 +3,42 @@
 from __future__ import annotations
 
 from collections import Counter
-from itertools import cycle, groupby
+from collections.abc import Iterable
+from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from foodweb.errors import InputError
 from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
-from foodweb.views.plots.labels import path_label
+from foodweb.views.plots.figures import (
+    PALETTE,
+    axis_label,
+    fit_legend,
+    new_figure,
+    plain,
+    side_legend,
+)
+from foodweb.views.plots.labels import path_label, plotted_names, short_names
 from foodweb.views.plots.operating import (
     Scale,
     Style,
     draw_regions,
     region_styles,
+    shade,
+    shade_statuses,
     tints,
 )
+from foodweb.views.plots.sweep_levels import plot_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.explore.sweep_result import Sweep
     from foodweb.explore.sweeping.points import Indices
-    from foodweb.web.schema import FoodWeb
 
 MOST_SPECIES = 16
 _MOST_BARS = 40
-_LEGEND: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 
 
 def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) -> None:
@@ -42,28 +51,31 @@ def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) ->
         raise InputError("a map of relations needs a web of two species. Choose them with --only.")
 
 
-def plot_sweep(found: Sweep, ax: Axes | None) -> Axes:
+def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None) -> Axes:
     """Choose the picture, and draw it."""
     points, web = found._points, found._web
-    check_drawable(len(points.axes), bool(points.drawn), found._has_interactions, len(web.species))
+    interactions = found._has_interactions and names is None
+    check_drawable(len(points.axes), bool(points.drawn), interactions, len(web.species))
+    if names is not None:
+        return plot_levels(found, plotted_names(web, names), ax)
     if not points.axes:
         return _chances(found, ax)
+    own = ax is None
     ax = ax or new_figure(8.0, 4.8).subplots()
     scales = [Scale.of(points.values[path]) for path in points.axes]
     ax.set(xlabel=path_label(web, points.axes[0]), xscale=scales[0].name)
     if len(scales) == 2:
-        cells, styles = _relations(found) if found._has_interactions else _communities(found)
+        cells, styles = _relations(found) if interactions else _communities(found)
         ax.set_ylabel(path_label(web, points.axes[1]))
         rows = len(points.values[points.axes[0]])
         draw_regions(ax, scales[0], scales[1], cells.reshape(rows, -1), styles)
-        return ax
-    draw = _chances_along if points.drawn else _spectrum if found._has_interactions else _biomass
-    draw(found, ax, scales[0])
-    hidden = len(web.species) - MOST_SPECIES
-    title = f"{hidden:,} more species not shown" if hidden > 0 else None
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(title=title, fontsize=8, title_fontsize=8, **_LEGEND)
-    ax.margins(x=0)
+    else:
+        draw = _chances_along if points.drawn else _spectrum if interactions else _biomass
+        draw(found, ax, scales[0])
+        side_legend(ax, title=_not_shown(found))
+        ax.margins(x=0)
+    if own:
+        fit_legend(ax)
     return ax
 
 
@@ -84,49 +96,51 @@ def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
     return np.array([kinds.index(name) for name in names]), styles
 
 
-def _lines(web: FoodWeb) -> list[tuple[str, dict[str, Any]]]:
-    """The species that are shown, each with its look."""
+def _stable_counts(found: Sweep) -> Indices:
+    """For each species, the number of stable states that hold it."""
+    states = found._batch.states
+    return np.asarray(states.present[states.stable].sum(axis=0))
+
+
+def _survivors_first(found: Sweep) -> list[int]:
+    """The species' numbers, with those that are stable at the most points first."""
+    return list(np.argsort(-_stable_counts(found), kind="stable"))
+
+
+def _not_shown(found: Sweep) -> str | None:
+    if not (hidden := _survivors_first(found)[MOST_SPECIES:]):
+        return None
+    rare = _stable_counts(found)[hidden].any()
+    return f"{len(hidden):,} more species " + ("not shown" if rare else "are in\nno stable state")
+
+
+def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
+    """The species that are shown, each with its number and its look."""
     looks = [{"color": colour, "marker": marker} for marker in ".x" for colour in PALETTE]
+    names = list(found._web.species)
+    shown = _survivors_first(found)[:MOST_SPECIES]
+    short = short_names(names[column] for column in shown)
     return [
-        (name, {**look, "markersize": 4, "label": plain(name)})
-        for name, look in zip(web.species, looks, strict=False)
+        (column, name, {**look, "markersize": 4, "label": plain(short[name])})
+        for column, name, look in zip(shown, short, looks, strict=False)
     ]
-
-
-def _shade(ax: Axes, x: Scale, kinds: Indices, styles: list[Style | None]) -> None:
-    """Shade each run of values in the style of its kind, if that has one."""
-    start, edges, named = 0, x.edges, set()
-    for style, run in groupby(styles[kind] for kind in kinds[x.order]):
-        end = start + len(list(run))
-        if style is not None:
-            label = None if style in named else style.label
-            look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.4}
-            ax.axvspan(edges[start], edges[end], label=label, zorder=0, **look)
-            named.add(style)
-        start = end
 
 
 def _biomass(found: Sweep, ax: Axes, x: Scale) -> None:
     """Dots, since a line would join states that lie on different branches."""
     states = found._batch.states
     along = found._points.values[found._points.axes[0]][states.point[states.stable]]
-    for column, (_, look) in enumerate(_lines(found._web)):
+    for column, _, look in _lines(found):
         biomass = np.where(states.present[:, column], states.values[:, column], 0.0)
         ax.plot(along, biomass[states.stable], ls="", rasterized=len(along) > 5000, **look)
-    marks = [
-        Style(region.status, "0.45" if region.status == "failed" else "0.95", style.hatch)
-        if region.status != "unique"
-        else None
-        for region, style in zip(found.regions, region_styles(found.regions), strict=True)
-    ]
-    _shade(ax, x, found._map[1], marks)
+    shade_statuses(ax, x, found.regions, found._map[1])
     ax.set_ylabel(axis_label("biomass in the stable states", found._web.units.biomass))
 
 
 def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
     """Fischer's ratios. Those that a logarithmic scale cannot hold are marked at its edges."""
     edge = ax.get_xaxis_transform()
-    for k, (name, look) in enumerate(_lines(found._web)):
+    for k, (_, name, look) in enumerate(_lines(found)):
         ratio = found._compared("ratios", name)[x.order]
         ax.plot(x.values, np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan), **look)
         for value, height, marker, meaning in (
@@ -140,7 +154,7 @@ def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
     ax.axhline(1, color="0.3", lw=0.7)
     if len(found._web.species) == 2:
         kinds, styles = _relations(found)
-        _shade(ax, x, kinds, list(styles))
+        shade(ax, x, kinds, list(styles))
     ax.set(yscale="log", ylabel="biomass together / alone")
     ax.margins(y=0.12)
 
@@ -152,7 +166,7 @@ def _chances_along(found: Sweep, ax: Axes, x: Scale) -> None:
         table[key].to_numpy().reshape(size, len(found._web.species))[x.order].T
         for key in ("probability", "assured", "unknown")
     )
-    for k, (_, look) in enumerate(_lines(found._web)):
+    for k, _, look in _lines(found):
         ax.plot(x.values, probability[k], **look)
         ax.plot(x.values, assured[k], ":", color=look["color"])
         most = probability[k] + unknown[k]
@@ -166,7 +180,8 @@ def _chances_along(found: Sweep, ax: Axes, x: Scale) -> None:
 
 def _chances(found: Sweep, ax: Axes | None) -> Axes:
     """Bars of survival beside boxes of biomass; on given axes, the bars alone."""
-    whole, names = found.survival(), list(found._web.species)
+    whole = found.survival().sort_values("probability", ascending=False, kind="stable")
+    names = list(whole.index.get_level_values("species"))
     table, rows = whole.head(_MOST_BARS), np.arange(min(len(names), _MOST_BARS))
     boxes = None
     if ax is None:
@@ -178,10 +193,10 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
         (table["assured"], PALETTE[0], "in every stable state"),
     ):
         ax.barh(rows, width, 0.6, color=colour, label=label)
-    ax.set_yticks(rows, [plain(name, 28) for name in names[:_MOST_BARS]])
+    ax.set_yticks(rows, list(map(plain, short_names(names[:_MOST_BARS], 28).values())))
     ax.set(xlabel="probability of survival", xlim=(0, 1), ylim=(max(len(rows), 1) - 0.4, -0.6))
     if len(names) > len(rows):
-        ax.set_ylabel(f"the first {len(rows)} of {len(names):,} species")
+        ax.set_ylabel(f"the likeliest {len(rows)} of {len(names):,} species")
     above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
     ax.legend(fontsize=8, reverse=True, **above)
     if boxes is None:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
-from itertools import cycle, product
-from typing import TYPE_CHECKING, Literal
+from itertools import cycle, islice, product
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from foodweb.dynamics.arguments import check_variable
 from foodweb.steady.solve import equilibria
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, side_legend, wrapped
+from foodweb.views.plots.labels import level_label, plotted_names, short_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
     from foodweb.web.schema import FoodWeb
 
 MOST_LABELLED = 14
+_MOST_QUANTITIES, _QUANTITIES_IN_A_ROW = 12, 3
+#: A species has faded away if it ends below this share of its own peak.
+_FADED = 1e-3
+_WIDTH, _WIDE_INCHES, _NARROW_INCHES = 7.5, 2.9, 1.4
 _DECADES = 12
 _MOST_MARKED = 500
 _SEARCH_SECONDS = 5.0
@@ -29,65 +34,98 @@ _SEARCH_SECONDS = 5.0
 def plot_series(
     run: Simulation, names: str | Iterable[str] | None, *, log: bool, ax: Axes | None
 ) -> Axes:
-    """A panel of species over one of resources; a single one if only one kind is asked for."""
+    """A panel of species over one of resources, and below them one for each quantity."""
     web = run._stage.web
-    everything = run.species | run.resources
-    chosen = list(everything if names is None else [names] if isinstance(names, str) else names)
-    for name in chosen:
-        check_variable(web, name)
+    if names is not None:
+        chosen = plotted_names(web, names)
+    else:
+        chosen = [*run.species, *run.resources, *(run.quantities if ax is None else ())]
     panels = {
-        label: shown
+        label: _survivors_first(shown)
         for label, kind in (
             (axis_label("biomass", web.units.biomass), run.species),
             (axis_label("concentration", web.units.concentration), run.resources),
         )
         if (shown := {name: kind[name] for name in chosen if name in kind})
     }
-    if ax is not None or len(panels) < 2:
-        axes = [ax or new_figure().subplots()]
-        panels = {", ".join(panels): {name: everything[name] for name in chosen}}
+    quantities = {name: run.quantities[name] for name in chosen if name in run.quantities}
+    if ax is not None:
+        label = ", ".join([*panels, *map(plain, quantities)])
+        together = {k: v for series in (*panels.values(), quantities) for k, v in series.items()}
+        axes, panels = [ax], {label: together}
+        small: list[Axes] = []
     else:
-        axes = list(new_figure(height=5.8).subplots(2, sharex=True))
+        axes, small = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
     for panel, (label, series) in zip(axes, panels.items(), strict=True):
         draw_lines(panel, run.time, series)
         panel.set_ylabel(label)
         if log:
             _logarithmic(panel, "y", list(series.values()))
-    axes[-1].set_xlabel(axis_label("time", web.units.time))
-    return axes[0]
+    for panel, (name, values) in zip(small, quantities.items(), strict=False):
+        panel.plot(run.time, values, color=PALETTE[0], label=plain(name))
+        panel.set_ylabel(wrapped(name, 18))
+        panel.margins(x=0)
+        if log and not (values < 0).any():
+            _logarithmic(panel, "y", [values])
+    for panel in [*axes[-1:], *small[-_QUANTITIES_IN_A_ROW:]]:
+        panel.set_xlabel(axis_label("time", web.units.time))
+    if ax is None and (hidden := len(quantities) - len(small)):
+        small[0].set_title(f"{hidden:,} more quantities not shown", fontsize=8, loc="left")
+    return [*axes, *small][0]
+
+
+def _panels(wide: int, narrow: int) -> tuple[list[Axes], list[Axes]]:
+    """Some panels as wide as the page, above rows of narrow ones."""
+    if wide + narrow <= 1:
+        only = [new_figure(_WIDTH).subplots()]
+        return (only, []) if wide else ([], only)
+    columns = min(narrow, _QUANTITIES_IN_A_ROW) or 1
+    rows = math.ceil(narrow / columns)
+    heights = [_WIDE_INCHES * wide, _NARROW_INCHES * rows + 0.5 * bool(rows)]
+    figure: Any = new_figure(_WIDTH, max(sum(heights), _WIDE_INCHES))
+    upper, lower = figure.subfigures(2, height_ratios=heights) if wide and rows else [figure] * 2
+    return (
+        list(upper.subplots(wide, sharex=True, squeeze=False)[:, 0]) if wide else [],
+        [lower.add_subplot(rows, columns, place + 1) for place in range(narrow)],
+    )
+
+
+def _survivors_first(series: Mapping[str, Floats]) -> dict[str, Floats]:
+    """By their height near the end of the run, with those that have faded away last."""
+
+    def rank(name: str) -> tuple[bool, float]:
+        values = series[name]
+        late, peak = values[-(len(values) // 10 + 1) :].max(initial=0.0), values.max(initial=0.0)
+        return (False, -late) if late > _FADED * peak else (True, -peak)
+
+    return {name: series[name] for name in sorted(series, key=rank)}
 
 
 def draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:
-    """Draw series, the highest with a legend and any others in grey. Returns their colours."""
+    """Draw series, the first ones with a legend and any others in grey. Returns their colours."""
     from matplotlib.collections import LineCollection
 
-    highest = set(sorted(series, key=lambda name: -series[name].max(initial=0.0))[:MOST_LABELLED])
+    named = short_names(islice(series, MOST_LABELLED), 32)
     styles = cycle(product(("-", "-."), PALETTE[:-1]))
     colours = {}
-    for name in (name for name in series if name in highest):
+    for name, text in named.items():
         dashes, colours[name] = next(styles)
-        ax.plot(time, series[name], color=colours[name], linestyle=dashes, label=plain(name, 28))
-    if rest := [np.column_stack([time, series[name]]) for name in series if name not in highest]:
+        ax.plot(time, series[name], color=colours[name], linestyle=dashes, label=plain(text))
+    if rest := [np.column_stack([time, series[name]]) for name in series if name not in named]:
         label = f"{len(rest):,} more"
         ax.add_collection(LineCollection(rest, colors="0.8", lw=0.6, zorder=1, label=label))
     ax.margins(x=0)
-    if series:
-        legend(ax)
+    if ax.get_yscale() == "linear":  # Ticks that change with the layout would push the label out.
+        ax.locator_params(axis="y", nbins=5)
+    side_legend(ax, labelspacing=0.25)
     return colours
-
-
-def legend(ax: Axes) -> None:
-    """A legend beside the plot, where it hides nothing."""
-    columns = 1 + (len(ax.get_legend_handles_labels()[1]) > 11)
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncols=columns)
 
 
 def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -> Axes:
     """A path, and the equilibria of the web as it is at the end of the run."""
     web = run._stage.settings()
-    check_variable(web, x)
-    check_variable(web, y)
-    series = run.species | run.resources
+    plotted_names(web, [x, y])
+    series = run.species | run.resources | run.quantities
     ax = ax or new_figure(6.4, 4.8).subplots()
     first = not any(line.get_label() == "start" for line in ax.lines)
     ax.plot(series[x], series[y], color=PALETTE[0], linewidth=1.2)
@@ -96,12 +134,11 @@ def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -
     if first and web.dilution:
         _mark_equilibria(ax, web, x, y)
     for axis, name in zip(("x", "y"), (x, y), strict=True):
-        unit = web.units.biomass if name in web.species else web.units.concentration
-        ax.set(**{f"{axis}label": axis_label(name, unit)})
+        ax.set(**{f"{axis}label": level_label(web, name)})
     if log:
         _logarithmic(ax, "x", [np.asarray(line.get_xdata()) for line in ax.lines])
         _logarithmic(ax, "y", [np.asarray(line.get_ydata()) for line in ax.lines])
-    legend(ax)
+    side_legend(ax)
     return ax
 
 
@@ -112,7 +149,9 @@ def _mark_equilibria(ax: Axes, web: FoodWeb, x: str, y: str) -> None:
         states += equilibria(web, stable=True, limit=_MOST_MARKED, budget=_SEARCH_SECONDS)
         logging.getLogger("foodweb").warning("The plot may lack equilibria. %s", found.caveats[0])
     for label, stable, face in (("not stable", False, "white"), ("stable", True, "black")):
-        levels = [one.biomass | one.resources for one in states if one.stable == stable]
+        levels = [
+            one.biomass | one.resources | one.quantities for one in states if one.stable == stable
+        ]
         if levels:
             places = ([one.get(name, 0.0) for one in levels] for name in (x, y))
             ax.plot(*places, "o", color="black", markerfacecolor=face, label=label, zorder=3)

@@ -1,0 +1,86 @@
+"""Labels beside points, each where it covers no other label or point, and the fewest lines."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.transforms import Bbox
+
+    from foodweb.model.kernel import Floats
+
+FONT_SIZE = 8
+#: In typographic points. Past the first distance, a thin line leads back to the point.
+_DISTANCES, _CLEARANCE = (5, 16, 28, 42, 60, 85, 115), 2.0
+_DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
+#: To cover a line is as bad as to stand this many points further off.
+_COVERING = 30
+_SAMPLES = 200
+
+
+class Label(NamedTuple):
+    """Text for a point. One that is not `needed` is left out unless it fits right beside it."""
+
+    x: float
+    y: float
+    text: str
+    needed: bool
+
+
+def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[float, float]]) -> None:
+    """Add the labels, in order. Call it last, since it works on the finished layout."""
+    from matplotlib.collections import LineCollection
+
+    if not labels:
+        return
+    figure: Any = ax.figure.figure
+    figure.draw_without_rendering()
+    pixels, to_data = figure.dpi / 72, ax.transData.inverted()
+    points, ink = ax.transData.transform(markers), _along_lines(ax)
+    taken: list[Bbox] = []
+    leaders = []
+    for x, y, words, needed in labels:
+        text = ax.text(x, y, words, size=FONT_SIZE, ha="center", va="center", zorder=5)
+        text.set_in_layout(False)
+        spot = ax.transData.transform((x, y))
+        distances = np.array(_DISTANCES if needed else _DISTANCES[:1]) * pixels
+        free = [
+            (distance / pixels + _COVERING * bool(box.count_contains(ink)), distance, box)
+            for distance, box in _around(text.get_window_extent(), distances)
+            if (room := box.padded(_CLEARANCE * pixels)).count_overlaps(taken) == 0
+            and not room.count_contains(points)
+            and ax.bbox.count_contains(box.corners()) == 4
+        ]
+        if free:
+            _, distance, box = min(free, key=lambda choice: choice[0])
+            text.set_position(tuple(to_data.transform(box.corners().mean(axis=0))))
+            taken.append(box)
+            if distance > distances[0]:
+                leaders.append(to_data.transform([spot, np.clip(spot, box.min, box.max)]))
+        elif not needed:
+            text.remove()
+    if leaders:
+        ax.add_collection(LineCollection(leaders, colors="0.45", linewidths=0.5), autolim=False)
+
+
+def _around(box: Bbox, distances: Floats) -> Iterator[tuple[float, Bbox]]:
+    """A box that is centred on its point, moved until it is at each distance from it."""
+    for distance in distances:
+        for direction in _DIRECTIONS:
+            yield distance, box.translated(*(direction * (np.divide(box.size, 2) + distance)))
+
+
+def _along_lines(ax: Axes) -> Floats:
+    """Pixels on the lines of a plot."""
+    found = [np.empty((0, 2))]
+    for line in ax.lines:
+        path = ax.transData.transform(np.asarray(line.get_xydata()))
+        if len(path := path[np.isfinite(path).all(axis=1)]) > 1:
+            length = np.concatenate([[0], np.hypot(*np.diff(path, axis=0).T).cumsum()])
+            steps = np.linspace(0, length[-1], _SAMPLES)
+            found.append(np.column_stack([np.interp(steps, length, one) for one in path.T]))
+    return np.concatenate(found)

@@ -1,0 +1,159 @@
+"""One species, resource or quantity over a sweep: a line, a map, or its spread over the draws."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from foodweb.explore.sweeping.batch import STATUSES
+from foodweb.explore.sweeping.regions import communities
+from foodweb.views.plots.figures import PALETTE, side_legend, stacked
+from foodweb.views.plots.labels import level_label, path_label
+from foodweb.views.plots.operating import Scale, hatch_cells, shade_statuses, status_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from foodweb.explore.sweep_result import Sweep
+    from foodweb.explore.sweeping.points import Floats, Indices
+
+#: Two states differ in a value if it does so by more than this share of its size in the sweep.
+_DIFFERENT = 1e-6
+_MOST_DOTS = 60
+#: Hatching must show on both ends of the colour scale.
+_HATCH, _FAILED = PALETTE[3], "||"
+_HIGHEST, _LOWEST = "highest of the stable states", "lowest of the stable states"
+
+
+def plot_levels(found: Sweep, names: list[str], ax: Axes | None) -> Axes:
+    """A panel for each name; for a map, two where its stable states differ and no `ax` is given."""
+    points, web = found._points, found._web
+    scales = [Scale.of(points.values[path]) for path in points.axes]
+    stable = found._levels(np.flatnonzero(found._batch.states.stable))
+    levels = [_Levels(found, name, stable[name]) for name in names]
+    if len(scales) == 2:
+        maps = [(one, *view) for one in levels for view in one.views()[: 1 if ax else 2]]
+        axes = stacked(len(maps), ax, 7.0, 4.8 if len(maps) == 1 else 3.6 * len(maps))
+        for panel, (one, title, values) in zip(axes, maps, strict=True):
+            one.draw_map(panel, scales[0], scales[1], values)
+            panel.set_ylabel(path_label(web, points.axes[1]))
+            panel.set_title(title, fontsize=9, loc="left")
+        _key_above(axes[0], found)
+    else:
+        axes = stacked(len(levels), ax, 8.0, 4.4, sharex=bool(scales))
+        for panel, one in zip(axes, levels, strict=True):
+            if not scales:
+                one.draw_histogram(panel)
+            elif points.drawn:
+                one.draw_band(panel, scales[0])
+            else:
+                one.draw_line(panel, scales[0])
+            side_legend(panel)
+    if scales:
+        axes[-1].set(xlabel=path_label(web, points.axes[0]), xscale=scales[0].name)
+    return axes[0]
+
+
+class _Levels:
+    """The `values` of one name in the stable states, each of which belongs to a `point`."""
+
+    def __init__(self, found: Sweep, name: str, values: Floats) -> None:
+        states = found._batch.states
+        self.found, self.label = found, level_label(found._web, name)
+        self.point: Indices = states.point[states.stable]
+        self.values = values
+
+    def views(self) -> list[tuple[str, Floats]]:
+        """A value for each point, or NaN; twice, under a title each, if that takes a choice."""
+        lowest, highest = np.full((2, len(self.found)), np.nan)
+        np.fmin.at(lowest, self.point, self.values)
+        np.fmax.at(highest, self.point, self.values)
+        if (highest - lowest > _DIFFERENT * np.fmax.reduce(abs(highest))).any():
+            return [(_HIGHEST, highest), (_LOWEST, lowest)]
+        return [("", highest)]
+
+    def draw_line(self, ax: Axes, x: Scale) -> None:
+        """Where there are several stable states, a line joins only those of one community."""
+        found, states = self.found, self.found._batch.states
+        number = np.bincount(self.point, minlength=len(found))[self.point]
+        lines: dict[object, Floats] = defaultdict(lambda: np.full(len(found), np.nan))
+        lines["alone"][self.point[number == 1]] = self.values[number == 1]
+        _, community = communities(list(found._web.species), states.present[states.stable])
+        shared = np.flatnonzero(np.isin(community, community[number > 1]))
+        keys = list(zip(self.point.tolist(), community.tolist(), strict=True))
+        alike, seen = Counter(keys[row] for row in shared), Counter[tuple[int, int]]()
+        for row in shared[np.argsort(self.values[shared])]:
+            key = keys[row]
+            lines[key[1], alike[key], seen[key]][key[0]] = self.values[row]
+            seen[key] += 1
+        size = 4 if len(x.values) <= _MOST_DOTS else 1.5
+        for values in lines.values():
+            ax.plot(x.values, values[x.order], ".-", color=PALETTE[0], markersize=size)
+        shade_statuses(ax, x, found.regions, found._map[1])
+        ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
+
+    def draw_map(self, ax: Axes, x: Scale, y: Scale, values: Floats) -> None:
+        """Cells without a value are blank, and all but those with one stable state are marked."""
+        found = self.found
+        rows = len(found._points.values[found._points.axes[0]])
+        cells, status = (
+            one.reshape(rows, -1)[np.ix_(x.order, y.order)] for one in (values, found._batch.status)
+        )
+        known = self.values[np.isfinite(self.values)]
+        limits: dict[str, Any] = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
+        ax.set(xscale=x.name, yscale=y.name)
+        mesh = ax.pcolormesh(x.edges, y.edges, cells.T, cmap="YlGnBu", rasterized=True, **limits)
+        ax.figure.colorbar(mesh, ax=ax, label=self.label)
+        for kind in np.unique(status):
+            if style := status_style(STATUSES[kind]):
+                hatch_cells(ax, x.edges, y.edges, status == kind, style.hatch or _FAILED, _HATCH)
+
+    def draw_band(self, ax: Axes, x: Scale) -> None:
+        """Quantiles over the draws that have a stable state."""
+        size = len(self.found._points.values[self.found._points.axes[0]])
+        views = self.views()
+        for (title, values), colour in zip(views, PALETTE, strict=False):
+            draws = (row[np.isfinite(row)] for row in values.reshape(size, -1)[x.order])
+            bands = [np.quantile(row if row.size else np.nan, (0.05, 0.5, 0.95)) for row in draws]
+            low, median, high = np.transpose(bands)
+            ax.plot(x.values, median, ".-", color=colour, label=f"{title}:\nmedian".lstrip(":\n"))
+            ax.fill_between(
+                x.values,
+                low,
+                high,
+                fc=colour,
+                alpha=0.2,
+                label=f"{title}:\n5% to 95%".lstrip(":\n"),
+            )
+        ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
+        self._say_omissions(ax, views[0][1])
+
+    def draw_histogram(self, ax: Axes) -> None:
+        """The draws that have a stable state."""
+        views = self.views()
+        bins = np.histogram_bin_edges(self.values[np.isfinite(self.values)], 30).tolist()
+        for (title, values), colour in zip(views, PALETTE, strict=False):
+            ax.hist(values[np.isfinite(values)], bins, color=colour, alpha=0.6, label=title)
+        ax.set(xlabel=self.label, ylabel="draws")
+        self._say_omissions(ax, views[0][1])
+
+    def _say_omissions(self, ax: Axes, values: Floats) -> None:
+        remarks = [] if self.found.complete else ["Not every list of stable states is proven."]
+        if missing := np.isnan(values).sum():
+            remarks.append(f"Left out: {missing:,} of {len(values):,} points without a value.")
+        ax.set_title(" ".join(remarks), fontsize=8, loc="left")
+
+
+def _key_above(ax: Axes, found: Sweep) -> None:
+    """What the hatching of the maps means. The colour bar has the place of the usual legend."""
+    from matplotlib.patches import Patch
+
+    styles = filter(None, (status_style(STATUSES[k]) for k in np.unique(found._batch.status)))
+    if keys := [
+        Patch(fc="white", ec=_HATCH, hatch=2 * (one.hatch or _FAILED), label=one.label)
+        for one in styles
+    ]:
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0}
+        ax.legend(handles=keys, frameon=False, fontsize=8, ncols=2, **place)
