@@ -75,3 +75,26 @@ def test_too_many_equilibria_are_refused(law):
     species = {f"x{i}": {"mu_max": 1, "consumes": {f"s{i}": uptake}} for i in range(60)}
     with pytest.raises(fw.InputError, match=r"more than 150 equilibria.*--only"):
         fw.draw(web_of(0.2, {f"s{i}": 5 for i in range(60)}, species), lattice=True)
+
+
+def test_stages_that_invade_only_together_are_one_invader():
+    diagram, names, styles = lattice_of(fw.example("phage"))
+    labels = {names[node]: node.attr["label"] for node in parsed(diagram).nodes()}
+    assert labels["host",] == r"host\ninvaded by infected + phage"
+    assert (("host",), ("host", "infected", "phage")) in styles["solid"]
+    # The phage cannot enter beside the resistant strain until the host has.
+    assert [(names[a], text) for a, _, text in edges(diagram) if text] == [
+        (("resistant",), "host first")
+    ]
+
+
+def test_an_invader_replaces_a_rival_together_with_its_mutant():
+    rival = monod("S", mu_max=0.45, per_biomass=2)
+    _, _, styles = lattice_of(fw.example("mutation").add(species={"rival": rival}))
+    assert styles["dashed"] == {(("mutant",), ("rival",)), (("rival",), ("mutant", "wild"))}
+
+
+def test_a_fed_species_leaves_no_washout_and_the_caption_says_why():
+    diagram, names, _ = lattice_of(fw.example("immigration"))
+    assert all("immigrant" in species for species in names.values())
+    assert "never absent: immigrant" in caption(diagram)

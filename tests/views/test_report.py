@@ -193,3 +193,14 @@ def test_the_command_refuses_bad_input(run, tmp_path, monkeypatch, arguments, me
     outcome = run("report", "hub", *arguments)
     assert (outcome.status, list(tmp_path.iterdir())) == (2, [])
     assert message in outcome.err
+
+
+def test_a_web_with_reactions_and_quantities_has_them_in_every_section(tmp_path):
+    markup = written(fw.example("droop"), tmp_path)
+    parts = sections(markup)
+    assert "failed" not in Page(markup).text
+    # At rest the quota is q0 / (1 − D/m) = 0.15, and the uptake is D times that.
+    assert "quantity value uptake_alga 0.075" in parts["stable-communities"].text
+    assert "uptake by alga S uptake_alga*alga" in parts["declaration"].text
+    assert "uptake by alga −1 uptake_alga" in parts["petersen-matrix"].text
+    assert "filling of" in parts["web"].text

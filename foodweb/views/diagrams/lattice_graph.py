@@ -30,6 +30,8 @@ from foodweb.web.schema import FoodWeb
 
 MAX_EQUILIBRIA = 150
 _LONGEST_MEMBERS = 100
+#: Past this many equilibria the boxes are only so many letters wide, or a page would shrink them.
+_MOST_ROOMY, _NARROW = 24, 14
 _Arrivals = dict[frozenset[str], list[str]]
 _MEANINGS: dict[key.Box | key.Line, str] = {
     key.DARK: "stable",
@@ -77,14 +79,15 @@ def lattice_graph(
         graph.edge_attr.update(ports(direction))
     arrivals = [] if simple else _arrivals(web, states)
 
+    crowded = len(states) > _MOST_ROOMY
     repeats = Counter(state.species for state in states)
     for number, state in enumerate(states):
-        lines = _names(state)
+        lines = _names(state, crowded)
         if repeats[state.species] > 1:
             lines.append(f"biomass {sum(state.biomass.values()):.4g}")
         if not simple and arrivals[number]:
             groups = [" + ".join(group) for group in arrivals[number].values()]
-            lines += wrapped(f"invaded by {listing(groups, 3)}", 28)
+            lines += wrapped(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
         attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
         graph.node(f"e{number}", label(*lines), **attributes)
     for row in rows.values():
@@ -101,6 +104,8 @@ def lattice_graph(
         elif _is_long(states[end]):
             gained = [name for name in states[end].species if name not in states[start].biomass]
             attributes["label"] = label(f" + {shortened(listing(gained, 2), 40)} ")
+        elif line is key.ARROW and not simple and (first := _first(states, arrivals, start, end)):
+            attributes["label"] = label(f" {shortened(listing(first, 2), 40)} first ")
         graph.edge(f"e{start}", f"e{end}", **attributes)
 
     used = {*map(_look, states), *edges.values()}
@@ -135,17 +140,18 @@ def _is_long(state: Equilibrium) -> bool:
     return len(state.species) > 1 and len(", ".join(state.species)) > _LONGEST_MEMBERS
 
 
-def _names(state: Equilibrium) -> list[str]:
+def _names(state: Equilibrium, crowded: bool) -> list[str]:
     """The members, on lines that break between names; only their number if they are too many."""
     if _is_long(state):
         return [f"{len(state.species):,} species"]
+    by_absence = crowded and 0 < 2 * len(state.invasion_rates) < len(state.species)
     lines: list[str] = []
-    for name in state.species:
-        if lines and len(lines[-1]) + len(name) < 22:
+    for name in sorted(state.invasion_rates) if by_absence else state.species:
+        if lines and len(lines[-1]) + len(name) < (_NARROW - 1 if crowded else 22):
             lines[-1] += f", {name}"
         else:
             lines.append(shortened(name, 48))
-    return lines or ["washout"]
+    return ["all but", *lines] if by_absence else lines or ["washout"]
 
 
 def _invaders(state: Equilibrium) -> list[str]:
@@ -173,6 +179,14 @@ def _arrivals(web: FoodWeb, states: Sequence[Equilibrium]) -> list[_Arrivals]:
         for invader in _invaders(state):
             groups.setdefault(brought(invader, state), []).append(invader)
     return found
+
+
+def _first(
+    states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals], start: int, end: int
+) -> list[str]:
+    """Where no one invasion brings all the newcomers of a step, those that can begin it."""
+    gained = frozenset(states[end].species).difference(states[start].species)
+    return [] if gained in arrivals[start] else [k for k in _invaders(states[start]) if k in gained]
 
 
 def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
