@@ -35,6 +35,9 @@ def draw(
     survivors: Annotated[
         bool, typer.Option("--survivors", help="Leave out the species that are washed out.")
     ] = False,
+    fluxes: Annotated[
+        bool, typer.Option("--fluxes", help="Set the widths of edges by the fluxes.")
+    ] = False,
     state: Annotated[
         str | None,
         typer.Option(metavar="LETTER", help="Show this one of several stable communities."),
@@ -63,6 +66,7 @@ def draw(
         bipartite=bipartite,
         around=around,
         survivors=survivors,
+        fluxes=fluxes,
         state=state,
         direction=cast("Direction | None", direction),
         budget=budget,

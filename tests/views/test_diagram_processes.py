@@ -163,3 +163,37 @@ def test_species_that_all_act_on_each_other_need_no_lines():
     diagram = fw.draw(web, budget=0)
     assert (edges(diagram), words(diagram, "x3")) == (set(), "x3 acts on every other species")
     assert set(names) <= set(svg_lines(diagram._repr_svg_()))
+
+
+def shares(diagram):
+    """What the width of each arrow stands for."""
+    found = edges(diagram, "penwidth")
+    return {(a.split("~~")[-1], b.split("~~")[-1]): (float(w) - 0.5) / 6.5 for a, b, w in found}
+
+
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_a_width_is_a_share_of_one_variable_in_any_units(unit):
+    # Break-evens: s = 0.25 of 5, and p = 0.25 of the 2.375 that x makes.
+    species = {"x": monod("s", produces={"p": 0.5 * unit}), "y": monod("p", K=unit)}
+    diagram = fw.draw(web_of(0.2, {"s": 5, "p": 0}, species), fluxes=True)
+    expected = {("s", "x"): 0.95, ("x", "p"): 1, ("p", "y"): 1 - 0.25 / 2.375}
+    assert shares(diagram) == pytest.approx(expected, abs=1e-3)
+    assert words(diagram, "s") == "s feed 5 [1]"
+    assert "scaled for each resource or species apart" in caption(diagram)
+
+
+def test_a_reaction_that_runs_backward_has_its_arrows_turned():
+    reactions = {"exchange": {"rate": "0.2*(a - b)", "changes": {"a": -1, "b": 1}}}
+    diagram = fw.draw(web_of(0.2, {"a": 0, "b": 3}, {}, reactions=reactions), fluxes=True)
+    assert {way for _, _, way in edges(diagram, "dir")} == {"back"}
+    expected = {("a", "exchange"): 1, ("exchange", "b"): 1 / 3}
+    assert shares(diagram) == pytest.approx(expected, abs=1e-3)
+
+
+def test_fluxes_are_those_of_one_named_state_or_of_none(run, tmp_path):
+    vet = fw.example("vet")
+    assert "Shown: B." in caption(fw.draw(vet, fluxes=True))
+    assert min(shares(fw.draw(vet, fluxes=True)).values()) > 0
+    assert max(shares(fw.draw(vet, fluxes=True, state="A")).values()) == 0
+    assert run("draw", "predator", "--fluxes", "-o", tmp_path / "a.dot").status == 0
+    assert "the widths mean nothing" in (tmp_path / "a.dot").read_text()

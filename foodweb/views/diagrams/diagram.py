@@ -18,6 +18,7 @@ from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.diagrams.scene import check_name, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import web_graph
+from foodweb.views.diagrams.widths import widths_at
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, picture_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
@@ -53,6 +54,7 @@ def draw(
     bipartite: bool = False,
     around: str | None = None,
     survivors: bool = False,
+    fluxes: bool = False,
     state: str | None = None,
     direction: Direction | None = None,
     budget: float = DEFAULT_BUDGET,
@@ -64,6 +66,8 @@ def draw(
       says in words what nearly all species share.
     - `around` draws the neighbourhood of one species or resource, in a web of any size.
     - `survivors` leaves out the species that are in no stable community.
+    - `fluxes` makes each arrow as wide as its share of what its resource turns over. Of several
+      stable communities it takes the one with the most species.
     - `state` shows one of several stable communities, by its letter in the caption.
     - `direction` is "down", "right", "up" or "left"; by default, whichever fits a page.
     - `budget` is the seconds that the search for equilibria may take; the caption says what it
@@ -76,7 +80,7 @@ def draw(
     if direction is not None and direction not in get_args(Direction):
         known = ", ".join(get_args(Direction))
         raise InputError(f"the direction must be one of {known}, not {quote(str(direction))}.")
-    of_states = {"--survivors": survivors, "--state": state is not None}
+    of_states = {"--survivors": survivors, "--fluxes": fluxes, "--state": state is not None}
     of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
     if lattice:
         if given := [option for option, chosen in of_web.items() if chosen]:
@@ -93,7 +97,7 @@ def draw(
         whole(web)  # Too large a web is refused before the search.
 
     fates = _fates(web, budget)
-    if state is not None:
+    if state is not None or (fluxes and len(fates.states) > 1):
         fates = fates.one(state)
     thin = survivors and bool(fates.states)
     absent = {name for name in web.species if thin and name != around and not fates.thrives(name)}
@@ -101,11 +105,15 @@ def draw(
         scene = whole(web, absent, every_link=bipartite)
     else:
         scene = neighbourhood(web, around, fates.thrives, absent)
-    if survivors and not fates.states:
-        remark = "No stable community is known, so every species is drawn."
+    widths = widths_at(web, fates.states[0]) if fluxes and fates.states else None
+    if (survivors or fluxes) and not fates.states:
+        outcome = "the widths mean nothing" if fluxes else "every species is drawn"
+        remark = f"No stable community is known, so {outcome}."
         logging.getLogger("foodweb").warning(remark)
         scene = replace(scene, caption=(*scene.caption, remark))
-    return Diagram(web_graph(web, scene, fates, bipartite=bipartite, direction=direction))
+    return Diagram(
+        web_graph(web, scene, fates, bipartite=bipartite, direction=direction, widths=widths)
+    )
 
 
 def _fates(web: FoodWeb, budget: float) -> Fates:

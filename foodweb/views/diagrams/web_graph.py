@@ -35,9 +35,9 @@ _UNROLLED = "Resources are on the left where used, and on the right where made."
 _UNROLLED_ANY_WAY = "Resources stand twice: where they are used, and where they are made."
 _VESSELS = "The dilution rate is the first vessel's. NAME in vessel 2 is NAME@2."
 _WIDTHS = (
-    "Widths are scaled for each resource or species apart: an arrow's is its share of that one's "
-    "turnover, which is in [brackets], per volume and time. Inflow, washout and decay have no "
-    "arrow. Do not compare widths at different resources."
+    "Widths are scaled for each resource or species apart, and cannot be compared between them. "
+    "An arrow's is its share of that one's [turnover], per volume and time. The rest is inflow, "
+    "washout or decay."
 )
 #: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
 _SIDES = {"excess": "e", "killing": "w"}
@@ -218,6 +218,8 @@ class _Drawing:
         fates = (key.DARK, key.LIGHT, key.DASHED, key.OPEN)
         meanings = {box: self.fates.meaning(box) for box in fates} | _BOXES
         kinds = {link.kind for link in self.edges if not link.optional}
+        if self.widths and "predation" in kinds:  # Its bold line would read as a flux.
+            kinds = kinds - {"predation"} | {"flow"}
         lines = dict(entry for kind, entry in _LINES.items() if kind in kinds)
         needed = (link for link in self.scene.links if link.carries and not link.optional)
         foods = Counter(link.target for link in needed if isinstance(link.source, str))
@@ -251,7 +253,7 @@ class _Drawing:
         lines = wrapped(self._name(node), 14 if crowded or isinstance(node, Junction) else 26)
         if fed and node in web.resources and (feed := web.resources[name].feed):
             lines.append(_amount("feed", feed, web.units.concentration))
-        if self.widths and (turnover := self.widths.turnover.get(node)):
+        if self.widths and isinstance(node, str) and (turnover := self.widths.turnover.get(node)):
             lines.append(f"[{turnover:.3g}]")
         for note in self.scene.notes.get(node, ()):
             lines += wrapped(note, 24, longest=200)

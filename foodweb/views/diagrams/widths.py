@@ -4,9 +4,13 @@ Amounts of different variables cannot be compared, so each flux is a share of th
 species or resource that it changes.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
 
-from foodweb.views.diagrams.links import Link, Node
+from foodweb.steady.results import Equilibrium
+from foodweb.views.diagrams.links import Link, name_of, traced
+from foodweb.web.processes import Process
+from foodweb.web.schema import FoodWeb
 
 
 @dataclass(frozen=True)
@@ -15,4 +19,32 @@ class Widths:
 
     shares: dict[Link, float]
     #: All that each species or resource gains per time, which is also all that it loses.
-    turnover: dict[Node, float]
+    turnover: dict[str, float]
+
+
+def widths_at(web: FoodWeb, state: Equilibrium) -> Widths:
+    """Measure each link that carries matter by the flux of its process."""
+    rates: dict[tuple[str, str], float] = defaultdict(float)
+    fluxes = state.fluxes()
+    for flux in fluxes:
+        rates[flux.process, flux.name] += flux.rate
+    turnover = fluxes.turnover
+    shares: dict[Link, float] = defaultdict(float)
+    for link, process in traced(web):
+        if link.carries:
+            name, sign = _measured(link, process)
+            if (rate := sign * rates[process.title, name]) and turnover[name]:
+                # Of a food that a pathway also gives back, only the net flux is known.
+                both_ways = name in process.used and name in process.made
+                shares[link] += (max(rate, 0.0) if both_ways else rate) / turnover[name]
+    return Widths(dict(shares), turnover)
+
+
+def _measured(link: Link, process: Process) -> tuple[str, int]:
+    """The variable whose flux is a link's, and the sign of that flux along the arrow."""
+    if link.source in process.used:
+        return name_of(link.source), -1
+    if link.target in process.made:
+        return name_of(link.target), 1
+    # What a reaction needs and does not use up is as wide as what it makes.
+    return next(iter(process.made)), 1
