@@ -35,7 +35,7 @@ class Ascent:
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
-        self.system = System(landscape.web, settable=landscape.keys)
+        self.system = System(landscape.web, varied=landscape.keys)
         tape = self.system.tape
         self._goal = tape.record(cleared(landscape.goal))
         self._code = as_code(tape.code(tape.needs([self._goal])))
@@ -47,8 +47,9 @@ class Ascent:
                 return
 
     def _at(self, state: Floats, place: Floats) -> tuple[Linearization, float]:
-        self.system.program.set(self.landscape.values(place))
-        at = self.system.linearize(state)
+        system = self.system
+        system.program.values[len(state) : system.tape.size] = self.landscape.values(place)
+        at = system.linearize(state)
         run(self._code, at.values)
         return at, self.landscape.sign * float(at.values[self._goal])
 

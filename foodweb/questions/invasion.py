@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from foodweb.display import TABLE, Viewable
 from foodweb.dynamics.arguments import number, require_flow
 from foodweb.dynamics.endings.outcomes import outcome, patience
-from foodweb.dynamics.endings.resting import equilibrium_at
+from foodweb.dynamics.endings.resting import equilibrium_at, parts_at
 from foodweb.dynamics.endings.summary import Summary
 from foodweb.errors import ComputationError, InputError
-from foodweb.model.assembly import assemble
 from foodweb.model.scales import scales
 from foodweb.progress import track
 from foodweb.questions.attraction import always_settles
 from foodweb.questions.formula import levels_of
-from foodweb.steady.blocks.stability import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL, stability
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.steady.solve import equilibria
@@ -38,7 +38,7 @@ Basis = Literal["stability", "theorem", "run", "undecided"]
 
 @dataclass(frozen=True)
 class InvasionOutcome:
-    """What becomes of one stable community, the `residents`, when a few newcomers arrive.
+    """What becomes of the `residents`, at the stable state `before`, when a few newcomers arrive.
 
     `invasion_rates` has each newcomer's growth rate while it is rare, which stages that turn into
     each other share. The newcomers get in (`invades`) if one of these is positive, or if one of
@@ -53,16 +53,20 @@ class InvasionOutcome:
     - "undecided": the invasion rate is zero, and so decides nothing.
     """
 
-    residents: tuple[str, ...]
+    before: Equilibrium = field(repr=False)
     invasion_rates: dict[str, float]
     supplied: tuple[str, ...]
     invades: bool
     community: tuple[str, ...] | None
+    state: Equilibrium | None = field(repr=False)
     basis: Basis
     message: str
-    before: Equilibrium = field(repr=False)
-    state: Equilibrium | None = field(repr=False)
     run: Summary | None = field(repr=False)
+
+    @property
+    def residents(self) -> tuple[str, ...]:
+        """The species before the newcomers arrive."""
+        return self.before.species
 
     @property
     def invasion_rate(self) -> float:
@@ -200,28 +204,38 @@ class _Arrival:
     def into(self, residents: Equilibrium) -> InvasionOutcome:
         web, known = self.web, levels_of(residents)
         levels = {name: known.get(name, 0.0) for name in (*web.species, *web.resources)}
-        start = equilibrium_at(web, levels, web.dilution)
-        change = dict(zip(levels, assemble(web).rhs(0.0, start.state), strict=True))
-        supplied = tuple(name for name in self.newcomers if change[name] > 0)
-        rates = {name: start.invasion_rates[name] for name in self.newcomers}
+        rates, supplied = self._while_rare(levels)
         rate = max(rates.values())
         invades = bool(supplied) or rate > MARGINAL * web.dilution
-        basis, message, state, run = self._ending(start, rate, invades)
+        basis, message, state, run = self._ending(levels, rate, invades)
         after = run.species if run else state.species if state else None
         return InvasionOutcome(
-            start.species, rates, supplied, invades, after, basis, message, residents, state, run
+            residents, rates, supplied, invades, after, state, basis, message, run
         )
 
+    def _while_rare(self, levels: dict[str, float]) -> tuple[dict[str, float], tuple[str, ...]]:
+        """Each newcomer's invasion rate, and those that appear even where there are none."""
+        rates: dict[str, float] = {}
+        supplied: set[str] = set()
+        for at in parts_at(self.web, levels):
+            if not set(self.newcomers).isdisjoint(names := at.system.names):
+                rates |= stability(at, self.web.dilution).invasion_rates
+                supplied.update(compress(names, ~at.system.per_capita & (at.drift > 0)))
+        own = {name: rates[name] for name in self.newcomers}
+        return own, tuple(name for name in self.newcomers if name in supplied)
+
     def _ending(
-        self, start: Equilibrium, rate: float, invades: bool
+        self, levels: dict[str, float], rate: float, invades: bool
     ) -> tuple[Basis, str, Equilibrium | None, Summary | None]:
-        if not invades and start.stable:
+        pace = self.web.dilution
+        start = None if invades else equilibrium_at(self.web, levels, pace)
+        if start and start.stable:
             return "stability", f"Proven: a small inoculum dies out.{self._footholds}", start, None
-        if not invades and rate >= -MARGINAL * self.web.dilution:
+        if start and rate >= -MARGINAL * pace:
             return "undecided", "Undecided: it neither grows nor declines while rare.", start, None
         if end := self._global_attractor:
             return "theorem", "Proven: every start that holds all species ends there.", end, None
-        run = self._run(levels_of(start), rate)
+        run = self._run(levels, rate)
         return "run", f"From a run, not proven. {run.message}", run.equilibrium, run
 
     @cached_property
@@ -245,9 +259,12 @@ class _Arrival:
         traces = {name: TRACE * scales(web)[name] for name in web.species if not levels[name]}
         rise = _E_FOLDINGS / rate if rate > MARGINAL * web.dilution else 0.0
         try:
-            return outcome(web, levels | traces, self.until or patience(web, None) + rise)
+            end = outcome(web, levels | traces, self.until or patience(web, None) + rise)
         except ComputationError as fault:
             return Summary("unsettled", str(fault))
+        if end.equilibrium and end.equilibrium.unstable_dimension:
+            return Summary("unsettled", "Not settled: some species fell too low to be followed.")
+        return end
 
 
 def _beyond(these: tuple[str, ...] | None, those: tuple[str, ...] | None) -> tuple[str, ...] | None:

@@ -82,7 +82,7 @@ def _step(
     return np.asarray(factors.solve(change / sizes))
 
 
-def _parts(
+def parts_at(
     web: FoodWeb, levels: dict[str, float], left_out: Collection[str] = ()
 ) -> Iterator[Linearization]:
     """The blocks of the Jacobian at a state, without some absent species."""
@@ -101,14 +101,14 @@ def _parts(
 
 def repels(web: FoodWeb, levels: dict[str, float], pace: float, absent: Collection[str]) -> bool:
     """Whether an equilibrium is unstable even while these species stay away."""
-    return any(stability(at, pace).unstable_dimension for at in _parts(web, levels, absent))
+    return any(stability(at, pace).unstable_dimension for at in parts_at(web, levels, absent))
 
 
 def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equilibrium | None:
     """Describe a steady state; None if it is not one. Rates count as zero beside `pace`."""
     unstable, hyperbolic = 0, True
     invasion: dict[str, float] = {}
-    for at in _parts(web, levels):
+    for at in parts_at(web, levels):
         if not holds(at):
             return None
         verdict = stability(at, pace)
