@@ -162,6 +162,8 @@ def _shortest_loop(onward: dict[str, list[str]], inside: set[str], start: str) -
 
 def _competition(web: FoodWeb, onward: dict[str, list[str]]) -> Iterator[Violation]:
     for food, targets in onward.items():
+        if len(targets) < 2:
+            continue
         eaters = [name for name in targets if name in web.species]
         if len(eaters) > 1:
             eaters.sort()

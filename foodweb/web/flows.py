@@ -5,7 +5,7 @@ from itertools import chain
 
 from foodweb.web.components import reachable
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
-from foodweb.web.schema import FoodWeb, Species
+from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 _REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")
 
@@ -16,26 +16,28 @@ def flows(web: FoodWeb) -> dict[str, list[str]]:
     An amount of zero is no flow. Neither is what a species gives back of a food, unless it makes
     that out of another food.
     """
-    onward: dict[str, dict[str, None]] = {name: {} for name in (*web.resources, *web.species)}
-    foods: dict[str, dict[str, None]] = defaultdict(dict)
+    onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
+    made: dict[str, list[str]] = defaultdict(list)
     reader = Reader(web)
-    for process in foreign(web, (*FLOW, *_REMOVAL)):
-        owner, used = process.owner, process.used
-        if process.kind in GROWTH:
-            foods[owner].update(dict.fromkeys(used))
-            for food in used:
-                onward[food][owner] = None
-            sources = [owner]
-        else:
-            sources = sources_of(process, reader)
-        for name in process.made:
-            if name not in sources and process.change(name) > 0:
-                for source in sources:
-                    onward[source][name] = None
-    for name, eaten in foods.items():
-        if len(eaten) == 1 and (food := next(iter(eaten))) in web.resources:
-            onward[name].pop(food, None)
-    return {name: list(targets) for name, targets in onward.items()}
+    for process in foreign(web, (*GROWTH, *FLOW, *_REMOVAL)):
+        sources = sources_of(process, reader)
+        for source in sources:
+            made[source] += (k for k in process.made if k not in sources and process.change(k) > 0)
+    for name in made.keys() & web.resources.keys():
+        onward[name] += dict.fromkeys(made[name])
+    for name, species in web.species.items():  # Growth is not lowered, for the sake of large webs.
+        routes = species.routes.values()
+        foods = {food: None for route in routes for food in route.consumes}
+        products = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
+        products += made.get(name, ())
+        for food in foods:
+            onward[food].append(name)
+        onward[name] += [k for k in dict.fromkeys(products) if len(foods) > 1 or k not in foods]
+    return onward
+
+
+def _net_made(route: Pathway, resource: str) -> float:
+    return per_biomass(route.produces[resource]) - per_biomass(route.consumes.get(resource, 0.0))
 
 
 def sources_of(process: Process, reader: Reader) -> list[str]:

@@ -80,12 +80,13 @@ def _species_faults(web: FoodWeb, owner: str, is_changed: bool) -> Iterator[Faul
         if linked:
             yield from _no_resources(web, ("species", owner, key), linked)
     for via, route in routes.items():
+        named = (*route.consumes, *route.produces, *route.inhibited_by)
+        if route.rate is None and all(map(web.resources.__contains__, named)):
+            continue
         keys = ("species", owner, *member.keys_of(via))
-        for key, named in (("produces", route.produces), ("inhibited_by", route.inhibited_by)):
-            if not named.keys() <= web.resources.keys():
-                yield from _no_resources(web, (*keys, key), named)
-        if not route.consumes.keys() <= web.resources.keys():
-            yield from _no_variables(web, (*keys, "consumes"), route.consumes)
+        yield from _no_resources(web, (*keys, "produces"), route.produces)
+        yield from _no_resources(web, (*keys, "inhibited_by"), route.inhibited_by)
+        yield from _no_variables(web, (*keys, "consumes"), route.consumes)
         if route.rate is not None:
             yield from _formula_faults(web, keys, route.rate, route.constants)
 

@@ -5,7 +5,7 @@ that rate. Each parameter in them is a `Slot`, which knows its path. The equatio
 SBML and the pictures all read this list, so a new kind of link is taught to this module alone.
 
 A shortcut that reads the declaration itself names the kinds of process that it knows, and asks
-`kinds` or `foreign` whether there are others.
+`foreign` for the others.
 """
 
 from __future__ import annotations
@@ -168,13 +168,6 @@ def bound(
     return substitute(parse(formula), meaning)
 
 
-def kinds(web: FoodWeb, name: str) -> set[Kind]:
-    """The kinds of process that a species or resource declares, found without lowering them."""
-    member = web.species.get(name) or web.resources[name]
-    links = _OF_SPECIES if name in web.species else _OF_RESOURCES
-    return {kind for kind, declared, _ in links if declared(member)}
-
-
 def foreign(web: FoodWeb, known: Collection[Kind]) -> Iterator[Process]:
     """The processes of all other kinds than those that a shortcut knows."""
     return processes(web, [kind for kind in get_args(Kind) if kind not in known])
@@ -318,7 +311,9 @@ def _has_laws(one: Species) -> bool:
 
 
 def _has_formulas(one: Species) -> bool:
-    return one.rate is not None or any(route.rate is not None for route in one.pathways.values())
+    if not one.pathways:
+        return one.rate is not None
+    return any(route.rate is not None for route in one.pathways.values())
 
 
 _OF_SPECIES = (
