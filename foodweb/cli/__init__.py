@@ -23,12 +23,15 @@ from foodweb.cli import (
     steady,
     sweeps,
 )
+from foodweb.cli.overview import CommandsByTask
 from foodweb.errors import FoodWebError, InputError
 from foodweb.text import printable
 
 app = typer.Typer(
     help="Every equilibrium of a chemostat food web: who survives, and why.",
-    add_completion=False,
+    cls=CommandsByTask,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Try: foodweb analyze hub. Each command has its own --help.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -36,8 +39,6 @@ app = typer.Typer(
 _ANALYSES = (steady, declaration, drawing, dynamics, bifurcation, sweeps, questions)
 for module in (*_ANALYSES, composing, files):
     app.registered_commands += module.app.registered_commands
-for command in app.registered_commands:  # Wrap each summary in the list; typer would cut it.
-    command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
 
 
 def _show_version(asked: bool) -> None:

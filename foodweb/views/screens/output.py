@@ -14,6 +14,7 @@ from foodweb.text import printable
 MOST_ROWS = 12
 _JSON_HAS_ALL = "--json has them all"
 _WIDEST_CELL = 60
+_WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 _page: ContextVar[list[str] | None] = ContextVar("page", default=None)
 
 
@@ -46,7 +47,7 @@ def say(text: str = "", indent: int = 0) -> None:
     line = " " * indent + printable(text)
     if _page.get() is None and sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
-        line = textwrap.fill(line, width, subsequent_indent=" " * (indent + 2))
+        line = textwrap.fill(line, width, subsequent_indent=" " * (indent + 2), **_WHOLE_WORDS)
     put(line)
 
 
@@ -106,5 +107,10 @@ def _cell(value: str | float | None) -> list[str]:
     if len(text := printable(value[:1000])) <= _WIDEST_CELL:
         return [text]
     return textwrap.wrap(
-        text, _WIDEST_CELL, subsequent_indent="  ", max_lines=4, placeholder=" ..."
+        text,
+        _WIDEST_CELL,
+        subsequent_indent="  ",
+        max_lines=4,
+        placeholder=" ...",
+        break_on_hyphens=False,
     )
