@@ -35,9 +35,8 @@ _UNROLLED = "Resources are on the left where used, and on the right where made."
 _UNROLLED_ANY_WAY = "Resources stand twice: where they are used, and where they are made."
 _VESSELS = "The dilution rate is the first vessel's. NAME in vessel 2 is NAME@2."
 _WIDTHS = (
-    "Widths are scaled for each resource or species apart, and cannot be compared between them. "
-    "An arrow's is its share of that one's [turnover], per volume and time. The rest is inflow, "
-    "washout or decay."
+    "Widths are scaled for each resource or species apart, so compare them only at one name. "
+    "They show shares of its [turnover], per volume and time. The rest is inflow, washout or decay."
 )
 #: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
 _SIDES = {"excess": "e", "killing": "w"}

@@ -18,7 +18,7 @@ class Widths:
     """The share that each link carries, which is negative if it runs backward."""
 
     shares: dict[Link, float]
-    #: All that each species or resource gains per time, which is also all that it loses.
+    #: For each variable that measures a link: all that it gains per time, and also loses.
     turnover: dict[str, float]
 
 
@@ -30,14 +30,16 @@ def widths_at(web: FoodWeb, state: Equilibrium) -> Widths:
         rates[flux.process, flux.name] += flux.rate
     turnover = fluxes.turnover
     shares: dict[Link, float] = defaultdict(float)
+    measures = set()
     for link, process in traced(web):
         if link.carries:
             name, sign = _measured(link, process)
+            measures.add(name)
             if (rate := sign * rates[process.title, name]) and turnover[name]:
                 # Of a food that a pathway also gives back, only the net flux is known.
                 both_ways = name in process.used and name in process.made
                 shares[link] += (max(rate, 0.0) if both_ways else rate) / turnover[name]
-    return Widths(dict(shares), turnover)
+    return Widths(dict(shares), {k: total for k, total in turnover.items() if k in measures})
 
 
 def _measured(link: Link, process: Process) -> tuple[str, int]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle, groupby
-from string import ascii_lowercase, ascii_uppercase
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -23,11 +22,11 @@ from foodweb.views.plots.figures import (
 )
 from foodweb.views.plots.labels import (
     Community,
+    community_labels,
     level_label,
     path_label,
     plotted_names,
     short_names,
-    told_apart,
 )
 from foodweb.views.plots.placing import FONT_SIZE, Label, place_labels
 from foodweb.views.plots.turnover import change_at
@@ -55,7 +54,7 @@ _MOST_LABELS = 24
 #: With more changes than this, the points are numbered, and a list below the plot says each.
 _MOST_SAID_IN_PLACE, _MOST_LISTED = 5, 40
 _MOST_STABLE_NAMED = 27
-_LEGEND_WIDTH, _LIST_WIDTH = 38, 110
+_LIST_WIDTH = 110
 _Places = list[tuple["Point", float, float]]
 _UNSTABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 _STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0, "zorder": 2.5}
@@ -116,7 +115,8 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> _
         levels = height(branch.state, branch.values)
         style = _STABLE if branch.stable else _UNSTABLE
         ax.plot(branch.values, levels, color=colours.get(branch.species, _GREY), **style)
-    _name_communities(ax, colours)
+    for label, colour in zip(community_labels(list(colours)), colours.values(), strict=True):
+        ax.plot([], [], color=colour, linewidth=2, label=label)
     if any(branch.species not in colours for branch in diagram.branches):
         ax.plot([], [], color=_GREY, linewidth=2, label="other communities")
     if any(not branch.stable for branch in diagram.branches):
@@ -152,16 +152,6 @@ def _colours(diagram: Bifurcations) -> dict[Community, str]:
     named = max(len(_COLOURS), min(len(stable) - (() in stable), _MOST_STABLE_NAMED))
     colours = dict(zip(living[:named], cycle(_COLOURS))) | {(): "black"}
     return {held: colours[held] for held in (*stable, *others) if held in colours}
-
-
-def _name_communities(ax: Axes, colours: Mapping[Community, str]) -> None:
-    """An entry in the legend for each, with a letter if others are named by how they differ."""
-    marks = list(ascii_uppercase + ascii_lowercase)[: len(colours)]
-    texts = told_apart([[held] for held in colours], marks)
-    lettered = any(text.startswith(f"as {mark},") for text in texts for mark in marks)
-    for mark, text, colour in zip(marks, texts, colours.values(), strict=True):
-        label = wrapped(f"{mark}: {text}" if lettered else text, _LEGEND_WIDTH, 12)
-        ax.plot([], [], color=colour, linewidth=2, label=label)
 
 
 def _curves(ax: Axes, diagram: Bifurcations) -> _Places:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from string import ascii_lowercase
+from string import ascii_lowercase, ascii_uppercase
 
 from foodweb.errors import InputError
 from foodweb.text import community, listing, printable, quote, suggestion
-from foodweb.views.plots.figures import axis_label, shortened
+from foodweb.views.plots.figures import axis_label, shortened, wrapped
 from foodweb.web.expression import Keys
 from foodweb.web.paths import resolve
 from foodweb.web.schema import FoodWeb
 
 Community = tuple[str, ...]
-_LONGEST_NAME = 40
+_LONGEST_NAME, _LEGEND_WIDTH = 40, 38
 #: A community whose names take no more letters than this is always written out.
-_ALWAYS_IN_FULL = 30
+_ALWAYS_IN_FULL = 40
 _MOST_NAMED = 12
 _EVERY = {"species": "every species", "resources": "every resource", "reactions": "every reaction"}
 #: By the last key of a path, or by the link and then the last key. `of` is the owner, and `other`
@@ -148,7 +148,7 @@ def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> 
 
     The legend puts its `marks` before the entries, and a letter stands for a place in an entry.
 
-    >>> gut = ("Bacteroides", "Blautia", "Roseburia", "Veillonella")
+    >>> gut = ("Bacteroides", "Bifidobacterium", "Roseburia", "Veillonella")
     >>> told_apart([[gut], [gut[:3]], [gut[:1], gut]], "123")[1:]
     ['as 1, without Veillonella', 'Bacteroides | as 1']
     """
@@ -166,6 +166,15 @@ def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> 
                 earlier[mark + ascii_lowercase[place]] = held
         texts.append(" | ".join(parts))
     return texts
+
+
+def community_labels(communities: Sequence[Community]) -> list[str]:
+    """Entries for a legend, with letters if any is worded by how it differs from another."""
+    marks = list(ascii_uppercase + ascii_lowercase)[: len(communities)]
+    texts = told_apart([[held] for held in communities], marks)
+    if any(text.startswith(f"as {mark},") for text in texts for mark in marks):
+        texts = [f"{mark}: {text}" for mark, text in zip(marks, texts, strict=True)]
+    return [wrapped(text, _LEGEND_WIDTH, _MOST_NAMED) for text in texts]
 
 
 def _briefly(held: Community, earlier: dict[str, Community]) -> str:

@@ -57,7 +57,10 @@ def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[floa
         ]
         if free:
             _, distance, box = min(free, key=lambda choice: choice[0])
-            text.set_position(tuple(to_data.transform(box.corners().mean(axis=0))))
+            # Held by the side that faces its point, it stays there in a browser's narrower font.
+            anchor = np.clip(spot[0], box.x0, box.x1), (box.y0 + box.y1) / 2
+            side = "left" if spot[0] < box.x0 else "right" if spot[0] > box.x1 else "center"
+            text.set(position=to_data.transform(anchor), horizontalalignment=side)
             taken.append(box)
             if distance > distances[0]:
                 leaders.append(to_data.transform([spot, np.clip(spot, box.min, box.max)]))

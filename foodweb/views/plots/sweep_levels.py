@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
+from itertools import chain, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,18 +12,19 @@ import numpy as np
 from foodweb.explore.sweeping.batch import STATUSES
 from foodweb.explore.sweeping.regions import communities
 from foodweb.views.plots.figures import PALETTE, side_legend, stacked
-from foodweb.views.plots.labels import level_label, path_label
+from foodweb.views.plots.labels import community_labels, level_label, path_label
 from foodweb.views.plots.operating import Scale, hatch_cells, shade_statuses, status_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.explore.sweep_result import Sweep
-    from foodweb.explore.sweeping.points import Floats, Indices
+    from foodweb.explore.sweeping.points import Flags, Floats, Indices
 
 #: Two states differ in a value if it does so by more than this share of its size in the sweep.
 _DIFFERENT = 1e-6
 _MOST_DOTS = 60
+_OTHERS, _GREY = "other communities", "0.55"
 #: Hatching must show on both ends of the colour scale.
 _HATCH, _FAILED = PALETTE[3], "||"
 _HIGHEST, _LOWEST = "highest of the stable states", "lowest of the stable states"
@@ -75,24 +78,35 @@ class _Levels:
         return [("", highest)]
 
     def draw_line(self, ax: Axes, x: Scale) -> None:
-        """Where there are several stable states, a line joins only those of one community."""
+        """One line where the stable state is unique, and one for each community that has rivals."""
         found, states = self.found, self.found._batch.states
-        number = np.bincount(self.point, minlength=len(found))[self.point]
-        lines: dict[object, Floats] = defaultdict(lambda: np.full(len(found), np.nan))
-        lines["alone"][self.point[number == 1]] = self.values[number == 1]
-        _, community = communities(list(found._web.species), states.present[states.stable])
-        shared = np.flatnonzero(np.isin(community, community[number > 1]))
-        keys = list(zip(self.point.tolist(), community.tolist(), strict=True))
-        alike, seen = Counter(keys[row] for row in shared), Counter[tuple[int, int]]()
-        for row in shared[np.argsort(self.values[shared])]:
-            key = keys[row]
-            lines[key[1], alike[key], seen[key]][key[0]] = self.values[row]
-            seen[key] += 1
-        size = 4 if len(x.values) <= _MOST_DOTS else 1.5
-        for values in lines.values():
-            ax.plot(x.values, values[x.order], ".-", color=PALETTE[0], markersize=size)
+        look: dict[str, Any] = {"marker": ".", "markersize": 4 if len(found) <= _MOST_DOTS else 1.5}
+        held, community = communities(list(found._web.species), states.present[states.stable])
+        unique = np.bincount(self.point, minlength=len(found))[self.point] == 1
+        rivals = sorted(set(community[~unique].tolist()), key=lambda k: -len(held[k]))
+        label = _OTHERS if rivals and not np.isin(community[unique], rivals).all() else None
+        for values in self._strands(unique):
+            colour = _GREY if rivals else PALETTE[0]
+            ax.plot(x.values, values[x.order], color=colour, label=label, **look)
+        labels = community_labels([held[k] for k in rivals[: len(PALETTE)]])
+        named = chain(zip(labels, PALETTE, strict=False), repeat((_OTHERS, _GREY)))
+        for kind, (label, colour) in zip(rivals, named, strict=False):
+            for values in self._strands(community == kind):
+                ax.plot(x.values, values[x.order], color=colour, label=label, **look)
         shade_statuses(ax, x, found.regions, found._map[1])
         ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
+
+    def _strands(self, chosen: Flags) -> Iterable[Floats]:
+        """Some states as series with gaps. Those at one point are told apart by their rank."""
+        alike, seen = Counter(self.point[chosen].tolist()), Counter[int]()
+        strands: dict[tuple[int, int], Floats] = defaultdict(
+            lambda: np.full(len(self.found), np.nan)
+        )
+        for row in np.flatnonzero(chosen)[np.argsort(self.values[chosen])]:
+            point = self.point[row]
+            strands[alike[point], seen[point]][point] = self.values[row]
+            seen[point] += 1
+        return strands.values()
 
     def draw_map(self, ax: Axes, x: Scale, y: Scale, values: Floats) -> None:
         """Cells without a value are blank, and all but those with one stable state are marked."""

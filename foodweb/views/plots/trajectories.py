@@ -65,6 +65,7 @@ def plot_series(
         panel.plot(run.time, values, color=PALETTE[0], label=plain(name))
         panel.set_ylabel(wrapped(name, 18))
         panel.margins(x=0)
+        panel.ticklabel_format(axis="y", useOffset=False)
         if log and not (values < 0).any():
             _logarithmic(panel, "y", [values])
     for panel in [*axes[-1:], *small[-_QUANTITIES_IN_A_ROW:]]:

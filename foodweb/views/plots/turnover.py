@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 #: A point lies on the border of two windows if their values agree to this share.
 _ON_BORDER = 1e-5
-_MOST_NAMED = 4
+_MOST_NAMED = 6
 
 
 def change_at(diagram: Bifurcations, point: Point) -> str:
