@@ -11,7 +11,7 @@ from foodweb.explore.continuation.curve import Lost
 from foodweb.explore.continuation.family import Family
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate, velocity
-from foodweb.model.kernel import Floats
+from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
 
@@ -20,6 +20,9 @@ _RTOL = 1e-10
 _ROUGH = 1e-8
 #: The tolerance and the step of differences between laps. Coarser ones lose slow, stiff cycles.
 _FINE, _NUDGE = 1e-12, 1e-5
+#: A lap is closed after a relative step this short; or, where steps stop shrinking, after one that
+#: the integrator's noise explains, which a cycle that barely attracts magnifies.
+_CLOSED, _NOISE = 1e-6, 1e-4
 _SAMPLES = 2001
 #: In residence times: how long a simulation that looks for a cycle runs, and the longest period.
 SETTLING = 400
@@ -111,6 +114,7 @@ class Culture:
         start, live = guess.copy(), np.flatnonzero(np.isfinite(guess[:-1]))
         before, stale, reach = math.inf, True, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
         start[:-1] = self.lap(start)  # A stable cycle damps the guess's error by itself.
+        start[-1] += self._lateness(start, live)
         across, matrix = self.heading(start)[live], np.zeros((len(live) + 1, len(live) + 1))
         matrix[-1, :-1] = across / np.linalg.norm(across)
         for _ in range(10):
@@ -124,10 +128,11 @@ class Culture:
             except np.linalg.LinAlgError:
                 break
             size = abs(step).max()
-            if not ((abs(step) < reach).all() and size < 2 * before):
+            is_noise = before / 2 < size < _NOISE
+            if not (is_noise or ((abs(step) < reach).all() and size < 2 * before)):
                 break
             start[[*live, -1]] += step
-            if size < 1e-6 or before / 2 < size < 1e-4:  # The second is the integrator's noise.
+            if size < _CLOSED or is_noise:
                 multiplier = _leading_multiplier(monodromy, matrix[:-1, -1])
                 if multiplier > 0.5:  # Too close to call with derivatives from beside the cycle.
                     along = self.heading(start)[live]
@@ -137,6 +142,16 @@ class Culture:
                 break
             before, stale = size, size > before / 4
         raise Lost
+
+    def _lateness(self, start: Floats, live: Indices) -> float:
+        """The change in the period's logarithm that brings a lap's end abreast of its start.
+
+        Near a Hopf point the size of a cycle is barely determined, and Newton's method would take
+        an error in the period for one in the size.
+        """
+        end = self.lap(start)
+        along = self.heading(end)[live] * math.exp(start[-1])
+        return float(np.clip(along @ (start[:-1] - end)[live] / (along @ along), -0.05, 0.05))
 
     def _uninvaded(self, start: Floats) -> Orbit:
         """The cycle through a start. `Lost` if it has no size, or an absent species can invade."""
