@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from foodweb.dynamics.arguments import number
 from foodweb.errors import ComputationError, InputError
 from foodweb.explore import BUDGET
 from foodweb.explore.bifurcation_result import Bifurcations, Branch, Curve, Cycle, Point, Window
-from foodweb.explore.continuation.curve import Lost, Node
+from foodweb.explore.continuation.axis import SAME, Axis
+from foodweb.explore.continuation.community import Community, Lost
+from foodweb.explore.continuation.cores import surveyed
+from foodweb.explore.continuation.curve import Node
 from foodweb.explore.continuation.events import Event
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.hopf import normal_form
@@ -19,16 +23,21 @@ from foodweb.explore.continuation.loci import Hopf, Locus
 from foodweb.explore.continuation.orbits import orbit_at, stable_cycles
 from foodweb.explore.continuation.plane import Plane
 from foodweb.explore.continuation.shooting import Orbit
-from foodweb.explore.continuation.survey import LEVELS, SAME, Survey
+from foodweb.explore.continuation.survey import LEVELS, Survey
 from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.steady.part import Search
 from foodweb.text import quote
 from foodweb.web.arguments import takes_web
+from foodweb.web.base import MAX_NUMBER
 from foodweb.web.schema import FoodWeb
 
-#: A range from 0 is followed from this share of its upper end, in one parameter and in two.
+#: A range that ends at 0 is followed from this share of its other end, in one parameter and in two.
 NEAR_ZERO = {1: 1e-8, 2: 1e-4}
+_THINNED = (
+    "To fit the budget, the equilibria were listed at fewer values than usual. That leaves more "
+    "room for a closed branch between them."
+)
 
 
 @takes_web
@@ -42,9 +51,13 @@ def bifurcate(
 ) -> Bifurcations:
     """Follow every equilibrium over the range of one path, or every bifurcation over those of two.
 
-    With `stable`, only the stable branches are followed, which is far quicker on a large web.
-    Without `cycles`, stable cycles are not looked for. After `budget` seconds the diagram is
-    returned as it stands, with a caveat.
+    `vary` maps each path to its low and its high end, which may be negative if the parameter can.
+    With `stable`, only the stable branches are given, which is far quicker where most of a web is
+    simple. Without `cycles`, stable cycles are not looked for. After `budget` seconds the diagram
+    is returned as it stands, with a caveat.
+
+    The result has the bifurcation `points` and says whether it is `verified`. For one path it has
+    the `branches`, the `windows` of the same stable communities and the `cycles`; for two, `curves`.
 
     >>> import foodweb as fw
     >>> diagram = fw.bifurcate(fw.example("vet_allee"), {"dilution": (0.02, 0.4)})
@@ -53,7 +66,10 @@ def bifurcate(
     """
     asked = _checked(vary)
     least = NEAR_ZERO[len(asked)]
-    family = Family(web, {path: (low or least * high, high) for path, (low, high) in asked.items()})
+    axes = [
+        Axis(path, low or least * high, high or least * low) for path, (low, high) in asked.items()
+    ]
+    family = Family(web, axes)
     search = Search(budget, stable_only=stable)
     with track("Following branches") as search.report, np.errstate(all="ignore"):
         if len(asked) == 2:
@@ -72,21 +88,26 @@ def _checked(ranges: Any) -> dict[str, tuple[float, float]]:
         if isinstance(ends, str) or not isinstance(ends, Sequence | np.ndarray) or len(ends) != 2:
             raise InputError(f"{name} must be two numbers, its low and its high end.")
         low, high = checked[path] = (
-            number(f"each end of {name}", ends[0], 0.0),
-            number(f"each end of {name}", ends[1], 0.0),
+            _finite(f"each end of {name}", ends[0]),
+            _finite(f"each end of {name}", ends[1]),
         )
-        if not high > low * (1 + 100 * SAME):
+        if not high - low > 100 * SAME * abs(low):
             raise InputError(
                 f"{name} must rise by a millionth at least: {low!r} to {high!r} does not."
             )
     return checked
 
 
+def _finite(label: str, value: Any) -> float:
+    if isinstance(value, Real) and -MAX_NUMBER <= float(value) < 0:
+        return float(value)
+    return number(label, value, 0.0)
+
+
 def _along_line(
     family: Family, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
-    survey = Survey(family, 0, family.lows, search)
-    survey.run(LEVELS)
+    survey = surveyed(family, 0, family.lows, search, LEVELS)
     windows = survey.windows()
     restless = [(window.low + window.high) / 2 for window in windows if not window.stable]
     orbits = stable_cycles(survey, restless) if cycles and search.remaining() else []
@@ -105,18 +126,23 @@ def _along_line(
                 stretch.unstable_dimension,
                 values,
                 _series(nodes),
+                _quantities(family, [node.z for node in nodes]),
             )
         )
     branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
+    notes = list(_notes(survey, windows, orbits)) if cycles and search.remaining() else []
     return Bifurcations(
         ranges,
-        [replace(point, tie=any(_ties(point, other) for other in points)) for point in points],
+        [
+            replace(one, tie=any(_ties(one, other, survey.axis) for other in points))
+            for one in points
+        ],
         branches,
         windows,
         [[_cycle(family, orbit) for orbit in branch] for branch in orbits],
         [],
-        len(survey.lists),
-        list(_notes(survey, windows, orbits)) if cycles and search.remaining() else [],
+        survey.checks,
+        notes + [_THINNED] * survey.is_thinned,
         list(search.undecided),
         family.web,
         partial(_cycles_at, family, orbits),
@@ -149,7 +175,14 @@ def _in_plane(
     plane = Plane(family, search)
     plane.run()
     points = [
-        Point(kind, _values(node), node.curve.species, _state(node), stable)
+        Point(
+            kind,
+            _values(node),
+            node.curve.species,
+            _state(node),
+            stable,
+            quantities=_quantities_at(node),
+        )
         for kind, node, stable in plane.points
     ]
     points.sort(key=lambda point: (point.kind, *point.values.values()))
@@ -157,8 +190,10 @@ def _in_plane(
     curves.sort(
         key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
     )
-    caveats = list(search.undecided)
-    return Bifurcations(ranges, points, [], [], [], curves, plane.checks, [], caveats, family.web)
+    notes, caveats = [_THINNED] * plane.is_thinned, list(search.undecided)
+    return Bifurcations(
+        ranges, points, [], [], [], curves, plane.checks, notes, caveats, family.web
+    )
 
 
 def _values(node: Node) -> dict[str, float]:
@@ -175,8 +210,31 @@ def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
     return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
 
 
+def _quantities(family: Family, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
+    """Each of the web's quantities along some places."""
+    if not family.web.quantities:
+        return {}
+    columns = np.transpose(places)
+    levels = dict(zip(family.names, np.maximum(columns, 0.0), strict=False))
+    found = family.quantities(levels, list(columns[family.n :]))
+    return dict(zip(family.web.quantities, found, strict=True))
+
+
+def _quantities_at(node: Node) -> dict[str, float]:
+    return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
+
+
+def _invaders(event: Event) -> list[str]:
+    """The species that breaks even, if any does, and then its partners."""
+    family = event.node.curve.family
+    if event.kind != "transcritical" or event.invader is None:
+        return []
+    group = Community(family, event.place).group_of(event.invader)
+    return [family.names[i] for i in dict.fromkeys([event.invader, *group]) if i < family.n_species]
+
+
 def _point(event: Event, stable: bool) -> Point:
-    node, names = event.node, event.node.curve.family.names
+    node, names, invaders = event.node, event.node.curve.family.names, _invaders(event)
     species = tuple(sorted(names[i] for i in event.present))
     return Point(
         event.kind,
@@ -185,46 +243,56 @@ def _point(event: Event, stable: bool) -> Point:
         _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
         stable,
         smooth=event.other_side is None,
-        invader=None if event.invader is None else names[event.invader],
+        invader=next(iter(invaders), None),
         frequency=event.frequency,
         criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
+        partners=tuple(invaders[1:]),
+        quantities=_quantities_at(node),
     )
 
 
-def _ties(a: Point, b: Point) -> bool:
+def _ties(a: Point, b: Point, axis: Axis) -> bool:
     """Whether each of two communities breaks even in the other, at the same value."""
     return (
         a.invader is not None
         and a.species != b.species
-        and {*a.species, a.invader} == {*b.species, b.invader}
-        and abs(a.value / b.value - 1) < SAME
+        and {*a.species, a.invader, *a.partners} == {*b.species, b.invader, *b.partners}
+        and bool(axis.apart(a.value, b.value) < SAME)
     )
 
 
 def _curve(locus: Locus, nodes: list[Node]) -> Curve:
-    family, event = locus.family, locus.event
+    family, event, invaders = locus.family, locus.event, _invaders(locus.event)
     values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
     return Curve(
         event.kind,
         locus.species,
-        None if event.invader is None else family.names[event.invader],
+        next(iter(invaders), None),
         event.other_side is None,
         dict(zip(family.paths, values.T, strict=True)),
         _series(nodes),
         np.array([locus.borders_stability(node) for node in nodes]),
         np.array([locus.frequency(node) for node in nodes]) if isinstance(locus, Hopf) else None,
+        tuple(invaders[1:]),
+        _quantities(family, [node.z for node in nodes]),
     )
 
 
 def _cycle(family: Family, orbit: Orbit) -> Cycle:
     series = dict(zip(family.names, orbit.levels.T, strict=True))
     species = tuple(sorted(name for name in family.web.species if series[name].any()))
-    ranges = {name: (float(one.min()), float(one.max())) for name, one in series.items()}
-    return Cycle(orbit.value, species, orbit.period, ranges, series)
+    quantities = _quantities(family, np.insert(orbit.levels, family.n, orbit.value, axis=1))
+    return Cycle(
+        orbit.value, species, orbit.period, _extremes(series), series, _extremes(quantities)
+    )
+
+
+def _extremes(series: dict[str, Floats]) -> dict[str, tuple[float, float]]:
+    return {name: (float(one.min()), float(one.max())) for name, one in series.items()}
 
 
 def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:
-    value = number("the value", value, 0.0)
+    value = _finite("the value", value)
     reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
     try:
         with np.errstate(all="ignore"):

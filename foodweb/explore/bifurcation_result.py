@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from foodweb.model.kernel import Floats
     from foodweb.web.schema import FoodWeb
 
+_SECTIONS = ("species", "resources", "quantities")
+
 
 @dataclass(frozen=True)
 class Point:
@@ -26,6 +29,9 @@ class Point:
 
     It is `stable` if a stable community begins or ends there, and not `smooth` if it lies on a kink
     of `min` or `max`. At a `tie`, every mix of the residents and the `invader` is an equilibrium.
+    The `partners` are the other stages of a group that can only invade as a whole.
+
+    Here and on branches, curves and cycles, `quantities` has the web's, NaN where one is undefined.
     """
 
     kind: str
@@ -38,6 +44,8 @@ class Point:
     tie: bool = False
     frequency: float | None = None
     criticality: str | None = None
+    partners: tuple[str, ...] = ()
+    quantities: dict[str, float] = field(default_factory=dict, compare=False)
 
     @property
     def value(self) -> float:
@@ -54,6 +62,7 @@ class Branch:
     unstable_dimension: int
     values: Floats = field(repr=False)
     state: dict[str, Floats] = field(repr=False)
+    quantities: dict[str, Floats] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +77,8 @@ class Curve:
     state: dict[str, Floats] = field(repr=False)
     stable: NDArray[np.bool_] = field(repr=False)
     frequency: Floats | None = field(repr=False)
+    partners: tuple[str, ...] = ()
+    quantities: dict[str, Floats] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -79,6 +90,7 @@ class Cycle:
     period: float
     ranges: dict[str, tuple[float, float]]
     _series: dict[str, Floats] = field(repr=False, compare=False)
+    quantities: dict[str, tuple[float, float]] = field(default_factory=dict, compare=False)
 
 
 @dataclass(frozen=True)
@@ -113,7 +125,7 @@ class Bifurcations(Viewable):
     cycles: list[list[Cycle]]
     curves: list[Curve]
     checks: int
-    #: Where cycles could not be followed further, or none was found.
+    #: Where cycles could not be followed further or none was found, and if time left fewer checks.
     notes: list[str]
     caveats: list[str]
     _web: FoodWeb
@@ -149,7 +161,7 @@ class Bifurcations(Viewable):
     def _tables(self) -> Iterator[dict[str, Any]]:
         def with_levels(columns: dict[str, Any], state: dict[str, Floats]) -> dict[str, Any]:
             for name, series in state.items():
-                kind = "species" if name in self._web.species else "resources"
+                kind = next(key for key in _SECTIONS if name in getattr(self._web, key))
                 while name in columns:
                     name = f"{kind}.{name}"
                 columns[name] = series
@@ -163,7 +175,7 @@ class Bifurcations(Viewable):
                 "stable": branch.stable,
                 "unstable_dimension": branch.unstable_dimension,
             }
-            yield with_levels(columns, branch.state)
+            yield with_levels(columns, branch.state | branch.quantities)
         for number, curve in enumerate(self.curves):
             columns = {
                 "curve": number,
@@ -173,7 +185,7 @@ class Bifurcations(Viewable):
                 "invader": curve.invader or "",
                 "stable": curve.stable,
             }
-            yield with_levels(columns, curve.state)
+            yield with_levels(columns, curve.state | curve.quantities)
 
     def plot(
         self,
@@ -203,4 +215,8 @@ def _plain(value: Any) -> Any:
         return {key: _plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(entry) for entry in value]
-    return value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return (
+            np.where(np.isnan(value), np.array(None), value) if np.isnan(value).any() else value
+        ).tolist()
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -10,11 +10,10 @@ import numpy as np
 
 from foodweb.display import TABLE, Viewable
 from foodweb.explore import BUDGET
-from foodweb.explore.limits_simple import simple_limits
+from foodweb.explore.limits_simple import is_always_simple, simple_limits
 from foodweb.progress import track
 from foodweb.steady.part import Search
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
@@ -64,12 +63,16 @@ class Limits(Viewable):
 def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
     """Find the dilution rate at which each species is lost. The web's own rate plays no part.
 
+    The result has each species' `washout_dilution`, the kind of bifurcation that it is `lost_at`,
+    and the `unlimited` species, such as those that are fed or wholly retained. After `budget`
+    seconds it is returned as it stands, with a caveat.
+
     >>> import foodweb as fw
     >>> found = fw.limits(fw.example("vet_allee"))
     >>> round(found.washout_dilution["rho1"], 6), found.lost_at["rho1"]
     (0.3025, 'fold')
     """
-    search, simple = Search(budget), _is_always_simple(web)
+    search, simple = Search(budget), is_always_simple(web)
     notes: list[str] = []
     with track("Finding washout limits") as search.report, np.errstate(all="ignore"):
         if simple:
@@ -89,14 +92,3 @@ def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
         list(search.undecided),
         web.units.time,
     )
-
-
-def _is_always_simple(web: FoodWeb) -> bool:
-    """Only what returns its own food can be simple at one rate and not at a lower one."""
-    returning = any(name in one.releases for name, one in web.resources.items()) or any(
-        food in one.releases
-        for one in web.species.values()
-        for route in one.routes.values()
-        for food in route.consumes
-    )
-    return check(web.with_values({"dilution": 1e-30 if returning else 1.0})).simple

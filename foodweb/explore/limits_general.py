@@ -1,32 +1,33 @@
-"""The washout limits of a web that is not simple. They are numerical, not proven."""
+"""The washout limits of a web that is not simple, put together from its unconnected parts."""
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.explore.bifurcation_result import Window
-from foodweb.explore.continuation.family import Family
-from foodweb.explore.continuation.survey import LEVELS, SAME, Survey, list_equilibria
+from foodweb.explore.continuation.axis import SAME, Axis
+from foodweb.explore.limits_scan import Scan, scan
+from foodweb.explore.limits_simple import is_always_simple, simple_limits
+from foodweb.explore.subwebs import Dependence, tangled
 from foodweb.model.formulas import Formulas
 from foodweb.model.scales import scales
 from foodweb.steady.part import Search
 from foodweb.text import listing
 from foodweb.web.expression import call
-from foodweb.web.processes import GROWTH, processes
+from foodweb.web.processes import GROWTH, Kind, foreign, processes
 from foodweb.web.schema import FoodWeb, Species
 
-#: How far the search reaches beyond the web's own rates, downward and, if need be, upward.
-_REACH = 1e6
-#: With more species than this, only the stable branches are followed.
-_FEW_SPECIES = 4
-#: With more species and resources than this, bisection is quicker than following branches.
-_MOST_FOLLOWED = 60
-_SCANNED = 65
+#: How far the search reaches beyond the web's own rates. Downward it first goes only a part of the
+#: way, which is enough once each species has its limit.
+_REACH, _FIRST_REACH = 1e6, 1e2
+#: Just past a rate at which everything is washed out.
+_PAST = 1.01
 #: The share of its scale at which a species counts as rare.
 _RARE = 1e-6
+#: Under these kinds of process alone, no species gains faster than its rate laws allow.
+_CAPPED: tuple[Kind, ...] = ("growth", "inflow", "outflow", "decay", "loss", "killing", "release")
 
 
 class Findings(NamedTuple):
@@ -38,99 +39,125 @@ class Findings(NamedTuple):
 
 
 def general_limits(web: FoodWeb, search: Search) -> Findings:
-    """Cut the dilution rates into windows of the same stable communities, to read them off."""
-    rates = _typical_rates(web)
-    bounded = all(_ceiling(species) < math.inf for species in web.species.values())
-    low, high = min(rates) / _REACH, max(rates) * (1.01 if bounded else _REACH)
-    ends: list[tuple[str, float, str]] = []
-    if len(web.species) + len(web.resources) > _MOST_FOLLOWED:
-        windows, checks = _by_bisection(web, low, high, search)
-    else:
-        search.stable_only = len(web.species) > _FEW_SPECIES
-        family = Family(web, {"dilution": (low, high)})
-        survey = Survey(family, 0, family.lows, search)
-        survey.run(LEVELS)
-        windows, checks, ends = survey.windows(), len(survey.lists), list(_ends(survey))
-    highest = {name: one.high for one in windows for members in one.stable for name in members}
-    kinds = {name: kind for name, at, kind in ends if abs(at / highest.get(name, high) - 1) < SAME}
-    if lasting := [name for name, top in highest.items() if top == high]:
-        highest |= dict.fromkeys(lasting, math.inf)
-        search.doubt(
-            f"No limit was found for {listing(lasting)} up to a dilution rate of {high:.3g}."
-        )
+    """Scan each part's dilution rates. A community is stable only where every part has one."""
+    search.stable_only = True
+    parts, rest = _parts(web)
+    exact = simple_limits(rest, search) if rest.species else {}
+    slowest = min([*_typical_rates(web), *exact.values()])
+    tops = [_top(part) for part in parts]
+    scans: list[Scan] = []
+    for low, ceiling in (
+        (slowest / _FIRST_REACH, math.inf),
+        (slowest / _REACH, slowest / _FIRST_REACH),
+    ):
+        for part, top in zip(parts, tops, strict=True):
+            scans.append(scan(part, Axis("dilution", low, min(top, ceiling)), search))
+        if any(one.low < rate <= one.high for one in _restless(scans) for rate in exact.values()):
+            # A simple part's limit is hidden by another's oscillation, so its windows are needed.
+            exact, parts, tops = {}, [*parts, rest], [*tops, _top(rest)]
+            scans.append(scan(rest, Axis("dilution", low, tops[-1]), search))
+        highest = _highest(scans)
+        if not search.remaining() or all(k in highest for part in parts for k in part.species):
+            break
+    kinds = dict.fromkeys(exact, "transcritical") | dict(_kinds(scans, highest))
     notes = [
-        f"These limits are numerical, and rest on complete lists of equilibria at {checks} "
-        f"dilution rates from {low:.3g} to {high:.3g}. A small, isolated window of survival "
-        "between two of them is not ruled out."
+        f"These limits are numerical, and rest on {sum(one.checks for one in scans)} complete "
+        f"lists of equilibria at dilution rates from {low:.3g} to {max(tops):.3g}. A small, isolated "
+        "window of survival between two of them is not ruled out."
     ]
+    for part, top in zip(parts, tops, strict=True):
+        lasting = [name for name in part.species if highest.get(name) == top]
+        highest |= dict.fromkeys(lasting, math.inf)
+        remark = f"No limit was found for {listing(lasting)} up to a dilution rate of {top:.3g}."
+        if any(web.species[name].washout and not web.species[name].feed for name in lasting):
+            search.doubt(remark)
+        elif lasting:  # As is to be expected of those that are fed or wholly retained.
+            notes.append(remark)
     notes += [
         f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may "
         "persist without one."
-        for one in windows
-        if not one.stable and search.remaining()
+        for one in _restless(scans)
+        if search.remaining()
     ]
-    return Findings(highest, kinds, notes)
+    return Findings(exact | highest, kinds, notes)
 
 
-def _ends(survey: Survey) -> Iterator[tuple[str, float, str]]:
-    """Each species of a stable branch, with the value and the kind of each bifurcation on it."""
-    for stretch in survey.stretches:
-        for name in stretch.nodes[0].curve.species if stretch.stable else ():
-            yield from ((name, survey.value(event.node), event.kind) for event in stretch.events)
+def _parts(web: FoodWeb) -> tuple[list[FoodWeb], FoodWeb]:
+    """The unconnected parts that are not simple, and one web of all the simple ones."""
+    web = web.with_values({"dilution": 1.0})
+    hard = tangled(web, 1) | tangled(web.with_values({"dilution": 1 / _REACH}), 1)
+    dependence = Dependence(web)
+    islands = dependence.islands([*web.species, *hard])
+    parts = [dependence.subweb(one) for one in islands if one & hard]
+    rest = dependence.subweb({name for one in islands if not one & hard for name in one})
+    if parts and is_always_simple(rest):
+        return parts, rest
+    return [*parts, rest] if rest.species or not parts else parts, dependence.subweb(())
 
 
-def _by_bisection(
-    web: FoodWeb, low: float, high: float, search: Search
-) -> tuple[list[Window], int]:
-    """Halve each step across which the stable communities change. Also count the complete lists."""
-    search.stable_only = True
-    found: dict[float, list[tuple[str, ...]]] = {}
-    doubts: dict[float, str] = {}
-    # Coarse first, so that a budget that runs out leaves the whole range covered.
-    grid = np.geomspace(low, high, _SCANNED).tolist()
-    rates = list(dict.fromkeys(rate for step in (16, 4, 1) for rate in grid[::-step]))
-    steps: list[tuple[float, float]] = []
-    while rates and search.remaining():
-        for rate in rates:
-            if search.remaining():
-                states, doubt = list_equilibria(web.with_values({"dilution": rate}), search)
-                found[rate] = [state.species for state in states if state.stable]
-                doubts |= {rate: doubt} if doubt else {}
-        steps = [(a, b) for a, b in pairwise(sorted(found)) if found[a] != found[b]]
-        rates = [math.sqrt(a * b) for a, b in reversed(steps) if b > a * (1 + SAME)]
-    if not search.remaining():
-        widest = max((b / a - 1 for a, b in steps), default=math.inf)
-        search.doubt(
-            f"The budget of {search.budget:g} s ran out. Limits may be missing, or too low by "
-            f"up to {100 * widest:.2g}%."
-        )
-    # On a bifurcation itself, a list is bound to be undecided.
-    if unproven := [r for r in doubts if all(abs(r / a - 1) > 100 * SAME for a, _ in steps)]:
-        search.doubt(f"At a dilution rate of {unproven[0]:.7g}: {doubts[unproven[0]]}")
-    marks = pairwise([low, *(a for a, _ in steps), max(found, default=low)])
-    windows = [Window(a, b, found[b]) for a, b in marks if found.get(b) or b > a * (1 + 100 * SAME)]
-    return windows, len(found) - len(doubts)
+def _restless(scans: list[Scan]) -> list[Window]:
+    """The ranges in which some part has no stable state, merged and from the highest down."""
+    merged: list[Window] = []
+    windows = (window for one in scans for window in one.windows if not window.stable)
+    for window in sorted(windows, key=lambda window: -window.high):
+        if merged and window.high >= merged[-1].low:
+            merged[-1] = Window(min(window.low, merged[-1].low), merged[-1].high, [])
+        else:
+            merged.append(window)
+    return merged
+
+
+def _highest(scans: list[Scan]) -> dict[str, float]:
+    highest: dict[str, float] = {}
+    restless = _restless(scans)
+    for window in (window for one in scans for window in one.windows):
+        top = next((one.low for one in restless if one.low < window.high <= one.high), window.high)
+        for name in {name for members in window.stable for name in members if top > window.low}:
+            highest[name] = max(top, highest.get(name, 0.0))
+    return highest
+
+
+def _kinds(scans: list[Scan], highest: dict[str, float]) -> Iterator[tuple[str, str]]:
+    for species, rate, kind in (end for one in scans for end in one.ends):
+        yield from ((k, kind) for k in species if abs(rate / highest.get(k, math.inf) - 1) < SAME)
+
+
+def _top(web: FoodWeb) -> float:
+    """The highest dilution rate that is looked at."""
+    is_bounded = max(_ceilings(web).values(), default=math.inf) < math.inf
+    return max(_typical_rates(web)) * (_PAST if is_bounded else _REACH)
+
+
+def _ceilings(web: FoodWeb) -> dict[str, float]:
+    """For each species, a dilution rate above which it cannot gain as fast as it is removed."""
+    sustained = {
+        name
+        for process in foreign(web, _CAPPED)
+        for name in ([process.owner] if process.kind in GROWTH else process.changes)
+    }
+    return {k: math.inf if k in sustained else _ceiling(one) for k, one in web.species.items()}
 
 
 def _ceiling(species: Species) -> float:
-    """A dilution rate above which the species cannot grow as fast as it is removed."""
-    if not species.washout or any(route.rate is not None for route in species.routes.values()):
-        return math.inf
+    """The dilution rate that its rate laws can just match."""
     fastest = 0.0
-    for route in species.routes.values():
+    for route in (route for route in species.routes.values() if route.mu_max):
         peaks = [uptake.law.peak(**uptake.constants) for uptake in route.consumes.values()]
-        if route.mu_max:
-            fastest += route.mu_max * (min if route.combine == "minimum" else math.prod)(peaks)
-    return fastest / species.washout
+        fastest += (route.mu_max or 0.0) * (min if route.combine == "minimum" else math.prod)(peaks)
+    return fastest / species.washout if species.washout else math.inf
 
 
 def _typical_rates(web: FoodWeb) -> list[float]:
-    """Each species' ceiling; if it has none, its growth in the feed or when all is as rich."""
+    """What each species' laws can match; failing that, its growth in the feed or amid plenty."""
     most, ceilings = scales(web), {k: _ceiling(one) for k, one in web.species.items()}
-    unbounded = [one for one in processes(web, GROWTH) if ceilings[one.owner] == math.inf]
+    open_ended = [
+        one
+        for one in processes(web, GROWTH)
+        if one.kind not in _CAPPED or ceilings[one.owner] == math.inf
+    ]
     medium = {name: _RARE * most[name] for name in web.species}
     medium |= {name: one.feed for name, one in web.resources.items()}
-    per_head = Formulas(web, [call("/", one.rate, one.owner) for one in unbounded])
+    per_head = Formulas(web, [call("/", one.rate, one.owner) for one in open_ended])
     growth = per_head({name: [medium[name], most[name]] for name in most})
     rates = [*ceilings.values(), *(np.fmax(*pair) for pair in growth)]
-    return [float(rate) for rate in rates if 0 < rate < math.inf] or [web.dilution or 1.0]
+    return [float(rate) for rate in rates if 0 < rate < math.inf] or [1.0]

@@ -18,6 +18,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
 from foodweb.text import listing
+from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
 Indices = NDArray[np.intp]
@@ -31,6 +32,17 @@ _AT_ONCE = 256
 
 class _OutOfTime(Exception):
     """The budget is spent."""
+
+
+def is_always_simple(web: FoodWeb) -> bool:
+    """Only what returns its own food can be simple at one rate and not at a lower one."""
+    returning = any(name in one.releases for name, one in web.resources.items()) or any(
+        food in one.releases
+        for one in web.species.values()
+        for route in one.routes.values()
+        for food in route.consumes
+    )
+    return check(web.with_values({"dilution": 1e-30 if returning else 1.0})).simple
 
 
 def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:

@@ -1,10 +1,10 @@
 import pytest
 
-from foodweb.explore import bifurcation, limits_general
+from foodweb.explore import bifurcation, limits_scan
 
 
 @pytest.fixture
 def few_seeds(monkeypatch):
     """An eighth of the usual lists of equilibria: quicker, and more is left to the continuation."""
-    for module in (bifurcation, limits_general):
+    for module in (bifurcation, limits_scan):
         monkeypatch.setattr(module, "LEVELS", 4)

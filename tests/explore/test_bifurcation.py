@@ -11,6 +11,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import foodweb as fw
+from foodweb.explore.continuation.axis import Axis
 from foodweb.explore.continuation.curve import Curve
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.hopf import normal_form
@@ -109,9 +110,9 @@ def test_criticality_of_the_hopf_normal_form(cubic, criticality):
         for name, rate in rates.items()
     }
     web = web_of(1, {"S": 10}, species)
-    family = Family(web, {"species.*.constants.p": (0.9, 1.1)})
+    family = Family(web, [Axis("species.*.constants.p", 0.9, 1.1)])
     with np.errstate(divide="ignore"):
-        node = Curve(family, [0, 1], [0]).start(np.array([1.0, 1, 8, 1]))
+        node = Curve(family, z := np.array([1.0, 1, 8, 1]), [0]).start(z)
     assert normal_form(node, 1.0).criticality == criticality
 
 

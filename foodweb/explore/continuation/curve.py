@@ -9,22 +9,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import brentq
 
+from foodweb.explore.continuation.community import Community, Complexes, Lost
 from foodweb.explore.continuation.family import Evaluation, Family, Mode
 from foodweb.model.kernel import Floats
 
-Complexes = NDArray[np.complex128]
 #: Over a chord this short, the curve is straight to 1e-8.
 SHORT = 1e-4
-_CONVERGED = 1e-10
-_NOISE = 1e-6
+#: Newton's method ends after a step this short, or after one that rounding can explain.
+_CONVERGED, _NOISE = 1e-10, 1e-6
+#: What is left of a zero after a step of Newton's method, and of a tie after a subtraction.
+_DUST, _TIE = 1e-13, 1e-12
+#: Below this share of its recent size, a variable moves in even steps and not in even ratios.
 _FLOOR = 1e-3
-
-
-class Lost(Exception):
-    """Newton's method did not reach the curve."""
+#: But no such step may change the rates of a species by more than this share.
+_MOST_FELT = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,25 @@ class Node:
     def weights(self) -> Floats:
         """The unit of length in each coordinate."""
         family = self.curve.family
-        spans = np.minimum(self.z[family.n :], (family.highs - family.lows) / 10)
+        spans = np.minimum(
+            abs(self.z[family.n :]) + family.floors, (family.highs - family.lows) / 10
+        )
         return np.concatenate([abs(self.z[: family.n]) + self.floors, spans])
 
     @cached_property
     def eigenvalues(self) -> Complexes:
         """Those within the community, by falling real part."""
-        return self.curve.spectrum(self.z, self.at, self.weights)
+        return self.curve.spectrum(self.at, self.weights)
+
+    @cached_property
+    def invasions(self) -> Complexes:
+        """Those of the absent, as `Community.invasions` orders them."""
+        curve, family = self.curve, self.curve.family
+        if not curve.is_indeterminate:
+            return curve.invasions(self.at)
+        rates = family.stability(self.at.z).invasion_rates
+        found = [rates.get(family.names[i], -self.at.dilution) for i in curve.absent]
+        return np.array(found, dtype=np.complex128)
 
     def reversed(self) -> "Node":
         """The same point, facing the other way."""
@@ -62,58 +74,33 @@ class Node:
         return float(abs((z - self.z) / self.weights).max())
 
 
-class Curve:
-    """The equilibria that hold the `present` species, as the parameters in `axes` change.
+class Curve(Community):
+    """The equilibria of the community at a place `z`, as the parameters on some `axes` change."""
 
-    The drift of a species is x'/x, so a curve is regular where a species leaves it.
-    """
-
-    def __init__(self, family: Family, present: Sequence[int], axes: Sequence[int]) -> None:
-        self.family, self.present = family, list(present)
-        self.species = tuple(sorted(family.names[i] for i in present))
-        self.absent = np.setdiff1d(np.arange(family.n_species), self.present).astype(int)
-        self.active = np.array([*present, *range(family.n_species, family.n)], dtype=int)
+    def __init__(self, family: Family, z: Floats, axes: Sequence[int]) -> None:
+        super().__init__(family, z)
         self.free = np.array([*self.active, *(family.n + axis for axis in axes)], dtype=int)
 
     def equations(self, z: Floats, at: Evaluation, near: Node) -> tuple[Floats, Floats]:
         """What must be zero, and its derivatives by every coordinate."""
-        return at.drift[self.active], at.slopes[self.active]
+        return at.drift[self.rows], at.slopes[self.rows]
 
     def margins(self, node: Node) -> Floats:
         """What is positive along the curve: the lead of each kink's side, then each resource."""
         family, sides = self.family, np.array(node.mode)
-        leads = np.where(sides == 0, 1.0, sides * node.at.leads + 1e-12 * node.at.sizes)
+        leads = np.where(sides == 0, 1.0, sides * node.at.leads + _TIE * node.at.sizes)
         return np.concatenate([leads, node.z[family.n_species : family.n]])
 
     def crosses(self, kinks: Sequence[int]) -> bool:
         """Whether the curve goes on beyond these kinks."""
         return True
 
-    def jacobian(self, z: Floats, at: Evaluation, weights: Floats) -> Floats:
-        """The Jacobian of the community's differential equations, in units of `weights`."""
-        active = self.active
-        matrix: Floats = at.slopes[active][:, active]
-        own = np.arange(len(self.present))
-        matrix[own] *= z[self.present][:, None]
-        matrix[own, own] += at.drift[self.present]
-        matrix *= weights[active] / weights[active][:, None]
-        return matrix
-
-    def spectrum(self, z: Floats, at: Evaluation, weights: Floats) -> Complexes:
-        """The eigenvalues of `jacobian`, by falling real part."""
-        try:
-            values = np.linalg.eigvals(self.jacobian(z, at, weights))
-        except np.linalg.LinAlgError:
-            raise Lost from None
-        return np.sort(values.astype(np.complex128))[::-1]
-
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
         """The node at a place that is on the curve, or nearly."""
         family = self.family
         mode = family.mode_at(z, self.present) if mode is None else mode
         at, levels = family.evaluate(z, mode), z[: family.n]
-        # Something that is zero here has no size of its own, so it borrows one.
-        floors = _FLOOR * np.where(levels > 0, levels, min(levels[levels > 0], default=1.0))
+        floors = _FLOOR * np.where(levels > 0, levels, family.scales)
         near = Node(self, z, mode, at, floors, np.zeros(family.size))
         matrix = (self.equations(z, at, near)[1] * near.weights)[:, self.free]
         try:
@@ -143,7 +130,7 @@ class Curve:
             if not size < max(min(before, 1.0), _NOISE):
                 break
             z[free] += step * weights
-            z[free[abs(z[free]) < 1e-13 * weights]] = 0.0
+            z[free[abs(z[free]) < _DUST * weights]] = 0.0
             if size < _CONVERGED or before / 3 < size < _NOISE:
                 tangent = np.zeros(family.size)
                 tangent[free] = direction * weights
@@ -156,13 +143,26 @@ class Curve:
         """A floor remembers a variable's recent size, so that a species can reach zero.
 
         It fades as the parameters move, and stays below the change that would matter to a species.
+        One that is supplied can only come as near to zero as its source does.
         """
-        n, present = self.family.n, self.present
-        fading = np.exp(-3 * abs(np.log(z[n:] / near.z[n:])).sum())
-        floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * np.where(z[:n] == 0, 1.0, fading))
-        felt = abs(at.slopes[present, :n]) / at.turnover[present][:, None]
+        family, n, rows = self.family, self.family.n, self.rows[: len(self.present)]
+        fading = np.where(z[:n] == 0, 1.0, np.exp(-3 * family.apart(z, near.z)))
+        floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * fading)
+        felt = at.slopes[rows, :n]
+        for i in self.supplied:
+            k = self.present.index(i)
+            felt[k] -= at.slopes[family.sources[i], :n]
+            felt[k, i] = 0.0
+        felt = abs(felt) / at.turnover[rows, None]
         sharpest = np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0)
-        return np.asarray(np.fmin(floors, 0.1 / sharpest))
+        floors = np.fmin(floors, _MOST_FELT / sharpest)
+        if self.supplied:
+            sources, levels = [family.sources[i] for i in self.supplied], abs(z[self.supplied])
+            slack = np.append(floors, _FLOOR * abs(z[n:]) + family.floors)[self.free]
+            shares = abs(at.slopes[sources][:, self.free]) @ slack / abs(at.drift[sources])
+            capped = np.where(levels > 0, np.maximum(shares, _FLOOR) * levels, np.inf)
+            floors[self.supplied] = np.fmin(floors[self.supplied], capped)
+        return np.asarray(floors)
 
     def between(self, a: Node, b: Node, share: float) -> Node:
         """The node that lies a share of the way from one to its neighbour."""

@@ -7,13 +7,19 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from foodweb.explore.continuation.curve import Node
-from foodweb.explore.continuation.tracing import Path
+from foodweb.explore.continuation.axis import SAME
+from foodweb.explore.continuation.community import Community
+from foodweb.explore.continuation.curve import SHORT, Node
+from foodweb.explore.continuation.tracing import GONE, Path
 from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.stability import MARGINAL
 
 Kind = Literal["fold", "transcritical", "hopf", "branch_point", "kink", "boundary"]
 _HALVINGS = 8
+#: The error of an eigenvalue, as a share of the largest.
+_EIGENVALUE_ERROR = 1e-14
+#: At a path's extrapolated end, a species breaks even if its gains and losses agree this closely.
+_EVEN = 1e-6
 
 
 class Event(NamedTuple):
@@ -21,6 +27,7 @@ class Event(NamedTuple):
 
     kind: Kind
     node: Node
+    #: The absent variable whose eigenvalue crosses zero. Only a leading one is transcritical.
     invader: int | None = None
     frequency: float | None = None
     #: At a kink, the node on its other side.
@@ -30,15 +37,22 @@ class Event(NamedTuple):
     def present(self) -> list[int]:
         """The species that have biomass there."""
         node = self.node
-        return [i for i in node.curve.present if node.z[i] > 1e-6 * node.weights[i]]
+        return [i for i in node.curve.present if node.z[i] > 10 * GONE * node.weights[i]]
+
+    @property
+    def place(self) -> Floats:
+        """The node's, with exactly none of the other species."""
+        z = self.node.z.copy()
+        z[sorted({*self.node.curve.present} - {*self.present})] = 0.0
+        return z
 
     def repeats(self, other: "Event") -> bool:
         """Whether two paths have met the same bifurcation."""
-        n, a, b = self.node.curve.family.n, self.node, other.node
+        a, b = self.node, other.node
         return (
             (self.kind, self.invader) == (other.kind, other.invader)
-            and abs(a.z[n:] / b.z[n:] - 1).max() < 1e-7
-            and min(a.distance(b.z), b.distance(a.z)) < 1e-4
+            and a.curve.family.apart(a.z, b.z) < 10 * SAME
+            and min(a.distance(b.z), b.distance(a.z)) < SHORT
             and self.present == other.present
         )
 
@@ -53,15 +67,17 @@ class Stretch(NamedTuple):
 
 
 def growth_rates(node: Node) -> Floats:
-    """The invasion rate of each absent species, then the real part of each eigenvalue."""
-    return np.concatenate([node.at.drift[node.curve.absent], node.eigenvalues.real])
+    """The real part of each eigenvalue: those of the absent, then those of the community."""
+    return np.concatenate([node.invasions, node.eigenvalues]).real
 
 
 def signs(node: Node) -> Floats:
     """The sign of each growth rate; zero where rounding leaves it open."""
     rates = growth_rates(node)
     tolerance = np.full(len(rates), MARGINAL * node.at.dilution)
-    tolerance[len(node.curve.absent) :] += 1e-14 * abs(node.eigenvalues).max(initial=0.0)
+    tolerance[len(node.curve.absent) :] += _EIGENVALUE_ERROR * abs(node.eigenvalues).max(
+        initial=0.0
+    )
     return np.where(abs(rates) > tolerance, np.sign(rates), 0.0)
 
 
@@ -74,7 +90,12 @@ def stretches(path: Path) -> list[Stretch]:
     run, opening = [nodes[0]], list(_at_end(nodes[0], path.ends[0]))
 
     def close(state: Floats, events: list[Event]) -> None:
-        found.append(Stretch(run, int((state > 0).sum()), bool((state < 0).all()), events))
+        unstable, is_stable = int((state > 0).sum()), bool((state < 0).all())
+        if path.curve.is_indeterminate:
+            middle = (run[len(run) // 2].at.z + run[(len(run) - 1) // 2].at.z) / 2
+            verdict = path.curve.family.stability(middle)
+            unstable, is_stable = verdict.unstable_dimension, is_stable and not verdict.doubts
+        found.append(Stretch(run, unstable, is_stable, events))
 
     for (a, b), (before, after) in zip(pairwise(nodes), pairwise(table), strict=True):
         state = before.copy()
@@ -95,10 +116,26 @@ def stretches(path: Path) -> list[Stretch]:
 
 def _at_end(node: Node, end: str) -> Iterator[Event]:
     if end == "species":
-        gone = [i for i in node.curve.present if node.z[i] < 1e-7 * node.weights[i]]
-        yield from (Event("transcritical", node, i) for i in gone)
+        events = [Event("transcritical", node, i) for i in _breaking_even(node)]
+        yield from events or [Event("boundary", node)]
     elif end == "resource":
         yield Event("boundary", node)
+
+
+def _breaking_even(end: Node) -> Iterator[int]:
+    """Those that vanish at a path's end, but for the stages that only go with their source."""
+    curve, family = end.curve, end.curve.family
+    gone = [i for i in curve.present if end.z[i] < GONE * end.weights[i]]
+    yield from (i for i in gone if i not in family.sources)
+    if made := [i for i in gone if i in family.sources]:
+        rest, at = Community(family, end.z), family.evaluate(end.z, end.mode)
+        rates = abs(rest.invasions(at))
+        for i in rest.groups.keys() & made:
+            losses = (
+                end.at.turnover[family.balances[i]] / end.at.z[i] if i in curve.supplied else np.inf
+            )
+            if rates[rest.column(i)] < _EVEN * losses:
+                yield i
 
 
 def _filled(table: Floats) -> Floats:
@@ -154,6 +191,19 @@ def _halved(a: Node, b: Node, times: int) -> list[Node]:
     return _halved(a, middle, times - 1) + _halved(middle, b, times - 1)
 
 
+def _invasion(node: Node, column: int, others: list[int]) -> tuple[list[int], Event]:
+    """The event at which an eigenvalue of the absent crosses. Its conjugate leaves the `others`."""
+    curve, rates = node.curve, node.invasions
+    invader = int(curve.absent[column])
+    if rates[column].imag:
+        pair = [k for k in others if k < len(rates) and rates[k] == rates[column].conjugate()]
+        others[:] = [k for k in others if k not in pair]
+        return [column, *pair], Event("hopf", node, invader)
+    # The branch that crosses at a lesser eigenvalue of a group has some biomass below zero.
+    is_leading = curve.group_of(invader)[0] == invader or curve.is_indeterminate
+    return [column], Event("transcritical" if is_leading else "branch_point", node, invader)
+
+
 def _crossings(a: Node, b: Node, before: Floats, after: Floats) -> list[tuple[list[int], Event]]:
     """The events between two neighbours, in order, each with the growth rates that change."""
     curve, n_absent = a.curve, len(a.curve.absent)
@@ -169,7 +219,7 @@ def _crossings(a: Node, b: Node, before: Floats, after: Floats) -> list[tuple[li
         column = changed.pop(0)
         node = curve.root(a, b, growth_rates, column)
         if column < n_absent:
-            found.append(([column], Event("transcritical", node, int(curve.absent[column]))))
+            found.append(_invasion(node, column, changed))
         elif (frequency := abs(node.eigenvalues[column - n_absent].imag)) and changed:
             found.append(
                 ([column, changed.pop(0)], Event("hopf", node, frequency=float(frequency)))

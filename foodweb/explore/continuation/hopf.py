@@ -4,11 +4,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.explore.continuation.curve import Complexes, Node
+from foodweb.explore.continuation.community import Complexes
+from foodweb.explore.continuation.curve import Node
 from foodweb.model.kernel import Floats
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
+#: The relative step of second differences: the fourth root of rounding.
 _STEP = 1e-4
+#: A coefficient below this share of its parts is lost in the error of those differences.
+_CANCELLED = 1e-6
 
 
 class NormalForm(NamedTuple):
@@ -28,7 +32,7 @@ def normal_form(node: Node, frequency: float) -> NormalForm:
     def jacobian(offset: Floats) -> Floats:
         z = node.z.copy()
         z[curve.active] += _STEP * offset * weights[curve.active]
-        return curve.jacobian(z, curve.family.evaluate(z, node.mode), weights)
+        return curve.jacobian(curve.family.evaluate(z, node.mode), weights)
 
     def slope(u: Floats) -> Floats:
         return (jacobian(u) - jacobian(-u)) / (2 * _STEP)
@@ -48,7 +52,7 @@ def normal_form(node: Node, frequency: float) -> NormalForm:
     parts = np.array([twice @ q.conj(), -2 * along @ mean, along.conj() @ overtone]) @ p / 2
     cubic = float(parts.sum().real)
     criticality: Criticality = "supercritical" if cubic < 0 else "subcritical"
-    if abs(cubic) <= 1e-6 * abs(parts).sum():
+    if abs(cubic) <= _CANCELLED * abs(parts).sum():
         criticality = "degenerate"
     shape = np.zeros(curve.family.n, dtype=complex)
     shape[curve.active] = q * weights[curve.active]

@@ -1,26 +1,31 @@
 """Curves of bifurcations in two parameters: each adds one condition to those of an equilibrium."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
-from foodweb.explore.continuation.curve import Complexes, Curve, Lost, Node
+from foodweb.explore.continuation.community import Complexes, Lost
+from foodweb.explore.continuation.curve import Curve, Node
 from foodweb.explore.continuation.events import Event, signs
 from foodweb.explore.continuation.family import Evaluation, Mode
-from foodweb.explore.continuation.tracing import Path
+from foodweb.explore.continuation.tracing import GONE, Path
 from foodweb.model.kernel import Floats
 
 Singularity = Literal["bogdanov_takens", "cusp"]
+#: The relative step of differences.
 _NUDGE = 1e-6
+#: Beside the rest of its curve, a speed, a biomass or a frequency this small has vanished.
+_VANISHED = 1e-3
 
 
 class Locus(Curve):
     """The curve on which the bifurcation of an `event` goes on."""
 
     def __init__(self, event: Event) -> None:
-        super().__init__(event.node.curve.family, event.present, [0, 1])
+        super().__init__(event.node.curve.family, event.place, [0, 1])
         self.event = event
 
     def equations(self, z: Floats, at: Evaluation, near: Node) -> tuple[Floats, Floats]:
@@ -50,13 +55,13 @@ class Locus(Curve):
         return iter(())
 
     def _differenced(
-        self, test: Callable[[Floats, Evaluation], float], z: Floats, at: Evaluation, near: Node
+        self, test: Callable[[Evaluation], float], z: Floats, at: Evaluation, near: Node
     ) -> tuple[float, Floats]:
-        value, gradient = test(z, at), np.zeros(len(z))
+        value, gradient = test(at), np.zeros(len(z))
         for k in self.free:
             moved, step = z.copy(), _NUDGE * near.weights[k]
             moved[k] += step
-            gradient[k] = (test(moved, self.family.evaluate(moved, near.mode)) - value) / step
+            gradient[k] = (test(self.family.evaluate(moved, near.mode)) - value) / step
         return value, gradient
 
 
@@ -65,7 +70,13 @@ class Invasion(Locus):
 
     def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
         """Its invasion rate."""
-        return float(at.drift[self.event.invader]), at.slopes[self.event.invader]
+        invader = self.event.invader or 0
+        if self.is_indeterminate or any(invader in group for group in self.groups.values()):
+            column = self.column(invader)
+            return self._differenced(
+                lambda at: float(replace(near, at=at).invasions[column].real), z, at, near
+            )
+        return float(at.drift[invader]), at.slopes[invader]
 
     def crosses(self, kinks: Sequence[int]) -> bool:
         """An invasion rate is continuous."""
@@ -73,23 +84,26 @@ class Invasion(Locus):
 
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
         """The invader's kinks are corners of this curve too."""
-        held = [*self.present, self.event.invader or 0]
+        held = [*self.present, *self.group_of(self.event.invader or 0)]
         return super().start(z, self.family.mode_at(z, held) if mode is None else mode)
 
     def critical(self, node: Node) -> list[int]:
         """The invader's."""
-        return [self.absent.tolist().index(self.event.invader)]
+        return [self.column(self.event.invader or 0)]
 
 
 class Exhaustion(Locus):
-    """A resource is at zero, and is still drawn on."""
+    """A resource is at zero and is still drawn on, or the source of a species dries up."""
 
     def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
-        """Its level."""
-        n, origin = self.family.n_species, self.event.node
-        k = n + int(
-            abs(origin.tangent / origin.weights * (origin.z < 1e-6 * origin.weights))[n:].argmax()
-        )
+        """The level, or the source."""
+        origin, family = self.event.node, self.family
+        if dried := [i for i in origin.curve.supplied if i not in self.present]:
+            rows = [family.sources[i] for i in dried]
+            row = next((k for k in rows if at.slopes[k, self.free].any()), rows[0])
+            return float(at.drift[row]), at.slopes[row]
+        falling = abs(origin.tangent / origin.weights) * (origin.z < 10 * GONE * origin.weights)
+        k = family.n_species + int(falling[family.n_species : family.n].argmax())
         return float(z[k]), np.eye(len(z))[k]
 
 
@@ -99,10 +113,10 @@ class Fold(Locus):
     def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
         """Its least singular value, with the determinant's sign."""
         active, weights = self.active, near.weights
-        rows = abs(near.at.slopes[active] * weights).max(axis=1)
+        rows = abs(near.at.slopes[self.rows] * weights)[:, self.free].max(axis=1)
         try:
             left, values, right = np.linalg.svd(
-                (at.slopes[active] * weights / rows[:, None])[:, active]
+                (at.slopes[self.rows] * weights / rows[:, None])[:, active]
             )
         except np.linalg.LinAlgError:
             raise Lost from None
@@ -111,7 +125,7 @@ class Fold(Locus):
         nudge[active] = _NUDGE * right[-1] * weights[active]
         # Second derivatives commute, so one difference along the null vector gives them all.
         ahead, behind = (self.family.evaluate(z + s * nudge, near.mode).slopes for s in (1, -1))
-        gradient = (left[:, -1] / rows) @ (ahead - behind)[active] / (2 * _NUDGE)
+        gradient = (left[:, -1] / rows) @ (ahead - behind)[self.rows] / (2 * _NUDGE)
         return float(sign * values[-1]), sign * gradient
 
     def critical(self, node: Node) -> list[int]:
@@ -134,7 +148,7 @@ class Fold(Locus):
             if progress(b)[0] < 0:
                 node = self.root(a, b, progress)
                 pace = [abs((one.tangent / a.weights)[n:]).max() for one in (node, a, b)]
-                if pace[0] < 1e-3 * max(pace[1:]):
+                if pace[0] < _VANISHED * max(pace[1:]):
                     yield "cusp", node
 
 
@@ -151,8 +165,8 @@ class Hopf(Locus):
         """Their sum."""
         frequency = self.frequency(near) if near.tangent.any() else self.event.frequency or 0.0
 
-        def total(z: Floats, at: Evaluation) -> float:
-            eigenvalues = self.spectrum(z, at, near.weights)
+        def total(at: Evaluation) -> float:
+            eigenvalues = self.spectrum(at, near.weights)
             return float(eigenvalues[_pair(eigenvalues, frequency)].sum().real)
 
         return self._differenced(total, z, at, near)
@@ -176,8 +190,8 @@ class Hopf(Locus):
         """An end at which the frequency has fallen to zero with every species still there."""
         highest = max(map(self.frequency, path.nodes))
         for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
-            vivid = (node.z > 1e-3 * node.weights)[self.present].all()
-            if end == "margin" and vivid and self.frequency(node) < 1e-4 * highest:
+            vivid = (node.z > _VANISHED * node.weights)[self.present].all()
+            if end == "margin" and vivid and self.frequency(node) < _VANISHED / 10 * highest:
                 yield "bogdanov_takens", node
 
 
@@ -206,7 +220,7 @@ class Corner(Locus):
 
     def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
         """The difference between the kink's two sides."""
-        return self._differenced(lambda z, at: float(at.leads[self.kinks[0]]), z, at, near)
+        return self._differenced(lambda at: float(at.leads[self.kinks[0]]), z, at, near)
 
     def margins(self, node: Node) -> Floats:
         """Those of the other kinks, and what tells the two sides apart."""
@@ -221,7 +235,7 @@ class Corner(Locus):
 
     def _spectra(self, node: Node) -> list[Complexes]:
         evaluations = (self.family.evaluate(node.z, mode) for mode in self.modes)
-        return [self.spectrum(node.z, at, node.weights) for at in evaluations]
+        return [self.spectrum(at, node.weights) for at in evaluations]
 
     def _contrast(self, node: Node) -> Floats:
         """For a fold, each side's determinant in sign; otherwise all the real parts."""
@@ -235,5 +249,7 @@ def locus_of(event: Event) -> Locus:
     """The curve of the right kind for an event."""
     if event.other_side is not None:
         return Corner(event)
-    kinds = {"transcritical": Invasion, "hopf": Hopf, "boundary": Exhaustion}
+    if event.invader is not None:
+        return Invasion(event)
+    kinds: dict[str, type[Locus]] = {"hopf": Hopf, "boundary": Exhaustion}
     return kinds.get(event.kind, Fold)(event)

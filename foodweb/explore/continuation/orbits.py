@@ -8,18 +8,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from foodweb.explore.continuation.curve import Lost, Node
+from foodweb.explore.continuation.community import Lost
+from foodweb.explore.continuation.curve import SHORT, Node
 from foodweb.explore.continuation.events import Event, signs
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.hopf import normal_form
 from foodweb.explore.continuation.shooting import SETTLING, Culture, Orbit
 from foodweb.explore.continuation.survey import Survey
+from foodweb.explore.continuation.tracing import GONE
 from foodweb.model.kernel import Floats
 from foodweb.steady.part import Search
 
 _MOST_ORBITS = 150
 #: A cycle is not followed once something falls below this share of its peak.
 _EXTINCT = 1e-100
+#: A cycle whose relative swing is this small, and that is this near to a Hopf point, ends there.
+_SMALL, _NEAR = 0.3, 0.01
 
 
 def orbit_at(family: Family, known: Sequence[Orbit], value: float, search: Search) -> Orbit:
@@ -35,7 +39,7 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
     """Branches of stable cycles. At the `restless` values no equilibrium is stable."""
     family, search = survey.family, survey.search
     found: list[list[Orbit]] = []
-    births = [e for e in survey.events if e.kind == "hopf" and survey.borders_stability(e)]
+    births = [e for e in survey.events if e.frequency and survey.borders_stability(e)]
     while births:
         event = births.pop()
         if normal_form(event.node, event.frequency or 0.0).criticality != "supercritical":
@@ -75,13 +79,13 @@ def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
         if stretch.unstable_dimension and not invaded and node.eigenvalues[0].imag:
             yield (
                 survey.value(node),
-                _levels(node) * (1 + 0.01 * np.cos(np.arange(len(node.z) - 1))),
+                _levels(node) * (1 + _NEAR * np.cos(np.arange(len(node.z) - 1))),
             )
 
 
 def _levels(node: Node) -> Floats:
     """The state, without what rounding leaves of a resource that nobody makes."""
-    return np.where(node.z > 1e-9 * node.weights, node.z, 0.0)[:-1]
+    return np.where(node.z > GONE * node.weights, node.z, 0.0)[:-1]
 
 
 def _point(event: Event) -> Orbit:
@@ -92,10 +96,10 @@ def _point(event: Event) -> Orbit:
 
 def _shrinks_into(orbit: Orbit, event: Event) -> bool:
     levels = _levels(event.node)
-    around = (0.99 * orbit.lowest <= levels) & (levels <= 1.01 * orbit.highest)
-    return bool(
-        around.all() and orbit.size < 0.3 and abs(orbit.value / event.node.z[-1] - 1) < 0.01
-    )
+    around = ((1 - _NEAR) * orbit.lowest <= levels) & (levels <= (1 + _NEAR) * orbit.highest)
+    (axis,) = event.node.curve.family.axes
+    is_beside = axis.apart(orbit.value, event.node.z[-1]) < _NEAR
+    return bool(around.all() and orbit.size < _SMALL and is_beside)
 
 
 def _newborn(survey: Survey, event: Event) -> list[Orbit]:
@@ -122,7 +126,7 @@ def _crossing_speed(node: Node, frequency: float) -> float:
     heading = node.tangent / node.weights
     heading /= np.linalg.norm(heading)
     beside = node.curve.correct(
-        node.z + 1e-4 * heading * node.weights, heading[node.curve.free], node
+        node.z + SHORT * heading * node.weights, heading[node.curve.free], node
     )
     critical = beside.eigenvalues[abs(beside.eigenvalues - 1j * frequency).argmin()]
     return float(critical.real / (beside.z[-1] - node.z[-1]))
@@ -142,13 +146,13 @@ def _is_extreme(survey: Survey, orbit: Orbit) -> bool:
 
 def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit]:
     """Step on until the range ends, or the cycle vanishes or loses its stability."""
-    span = survey.high - survey.low
-    step = sign * min(span, orbits[0].value) / 200 or 2 * (orbits[1].value - orbits[0].value)
+    span, size = survey.high - survey.low, survey.axis.size
+    step = sign * min(span, size(orbits[0].value)) / 200 or 2 * (orbits[1].value - orbits[0].value)
     edge = survey.high if step > 0 else survey.low
     while (last := orbits[-1]).value != edge and len(orbits) < _MOST_ORBITS:
         if len(orbits) > 1 and _is_extreme(survey, last):
             break
-        step = math.copysign(min(abs(step), span / 30, last.value / 4), step)
+        step = math.copysign(min(abs(step), span / 30, size(last.value) / 4), step)
         value = edge if abs(step) >= abs(edge - last.value) else last.value + step
         try:
             culture = Culture(survey.family, value, survey.search)
@@ -160,7 +164,7 @@ def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit
             step *= 1.5
         except Lost:
             step /= 3
-            scale = min(span, last.value, 10 * abs(last.value - orbits[0].value) or span)
+            scale = min(span, size(last.value), 10 * abs(last.value - orbits[0].value) or span)
             if abs(step) < 1e-3 * scale or not survey.search.remaining():
                 break
     return orbits

@@ -1,12 +1,15 @@
 """Every curve of bifurcations in a plane that crosses its edges or one of some lines across it."""
 
+from itertools import product
+
 import numpy as np
 
-from foodweb.explore.continuation.curve import Lost, Node
+from foodweb.explore.continuation.community import Lost
+from foodweb.explore.continuation.cores import surveyed
+from foodweb.explore.continuation.curve import SHORT, Node
 from foodweb.explore.continuation.events import Event, growth_rates
 from foodweb.explore.continuation.family import Family
 from foodweb.explore.continuation.loci import Hopf, Locus, Singularity, locus_of
-from foodweb.explore.continuation.survey import Survey
 from foodweb.explore.continuation.tracing import FAILURES, Path, trace
 from foodweb.model.kernel import Floats
 from foodweb.steady.part import Search
@@ -15,6 +18,10 @@ from foodweb.text import community
 #: Where the lines lie in each range: off the round numbers, where curves tend to meet.
 _LINES = (0.5137, 1e-4, 1 - 1e-4, 0.1713, 0.8379, 0.3391, 0.6717)
 _LEVELS = 3
+#: How far beside a Bogdanov-Takens point, relative to each parameter, further lines are laid.
+_BESIDE = 1e-2
+#: Two eigenvalues that meet at zero have half their digits: this share of the dilution rate is zero.
+_DOUBLE_ZERO = 1e-3
 
 
 class Plane:
@@ -27,14 +34,17 @@ class Plane:
         self.points: list[tuple[Singularity, Node, bool]] = []
         #: How many lists of equilibria were proven complete.
         self.checks = 0
+        self.is_thinned = False
         self._untraced: list[tuple[Event, str]] = []
 
     def run(self) -> None:
         """Survey each line, and trace the curve through each bifurcation on it."""
         lows, highs = self.family.lows, self.family.highs
-        wide = highs > 30 * lows
+        axes = self.family.axes
+        wide = [axis.is_wide for axis in axes]
         for done, share in enumerate(_LINES):
-            even, by_ratio = lows + share * (highs - lows), lows * (highs / lows) ** share
+            even = np.array([axis.by_steps(share) for axis in axes])
+            by_ratio = np.array([axis.by_ratios(share) for axis in axes])
             for axis in (0, 1):
                 self._survey(axis, by_ratio if wide[1 - axis] else even)
                 if wide[1 - axis] and 0.01 < share < 0.99:
@@ -42,7 +52,7 @@ class Plane:
             self.search.report((done + 1) / len(_LINES))
         # A curve of Hopf points sets out from each Bogdanov-Takens point, and may be short.
         for kind, node, _ in list(self.points):
-            for axis, offset in ((0, -1e-2), (0, 1e-2), (1, -1e-2), (1, 1e-2)):
+            for axis, offset in product((0, 1), (-_BESIDE, _BESIDE)):
                 if kind == "bogdanov_takens" and not self._ends_hopf_curve(node):
                     beside = (node.z + offset * node.weights)[self.family.n :]
                     self._survey(axis, np.clip(beside, lows, highs))
@@ -51,9 +61,9 @@ class Plane:
                 self.search.doubt(f"{_name(event)} is degenerate at {where}, and was not traced.")
 
     def _survey(self, axis: int, fixed: Floats) -> None:
-        survey = Survey(self.family, axis, fixed, self.search)
-        survey.run(_LEVELS)
-        self.checks += len(survey.lists)
+        survey = surveyed(self.family, axis, fixed, self.search, _LEVELS)
+        self.checks += survey.checks
+        self.is_thinned |= survey.is_thinned
         for event in survey.events:
             if self.search.remaining() and not self._is_known(event):
                 try:
@@ -71,9 +81,7 @@ class Plane:
 
     def _trace(self, event: Event) -> None:
         locus = locus_of(event)
-        z = event.node.z.copy()
-        z[locus.absent] = 0.0
-        path = trace(locus.start(z), self.search.remaining)
+        path = trace(locus.start(event.place), self.search.remaining)
         self.curves.append((locus, path))
         for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
             if end in FAILURES:
@@ -82,16 +90,16 @@ class Plane:
         try:
             for kind, node in locus.singularities(path):
                 if not any(
-                    k == kind and node.distance(other.z) < 1e-4 for k, other, _ in self.points
+                    k == kind and node.distance(other.z) < SHORT for k, other, _ in self.points
                 ):
-                    stable = (growth_rates(node) < 1e-3 * node.at.dilution).all()
+                    stable = (growth_rates(node) < _DOUBLE_ZERO * node.at.dilution).all()
                     self.points.append((kind, node, bool(stable)))
         except Lost:
             self.search.doubt(f"{_name(event)} has a singular point that could not be located.")
 
     def _ends_hopf_curve(self, node: Node) -> bool:
         paths = (path for locus, path in self.curves if isinstance(locus, Hopf))
-        return any(node.distance(path.nodes[k].z) < 1e-4 for path in paths for k in (0, -1))
+        return any(node.distance(path.nodes[k].z) < SHORT for path in paths for k in (0, -1))
 
 
 def _name(event: Event) -> str:

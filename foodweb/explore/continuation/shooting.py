@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import expm
 
 from foodweb.dynamics.endings.cycles import free_cycle
 from foodweb.dynamics.schedule import stages
-from foodweb.explore.continuation.curve import Lost
+from foodweb.explore.continuation.community import Community, Lost
 from foodweb.explore.continuation.family import Family
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate, velocity
@@ -23,6 +24,8 @@ _FINE, _NUDGE = 1e-12, 1e-5
 #: A lap is closed after a relative step this short; or, where steps stop shrinking, after one that
 #: the integrator's noise explains, which a cycle that barely attracts magnifies.
 _CLOSED, _NOISE = 1e-6, 1e-4
+#: A resource that stays below this share of its scale is only what is left of the start.
+_USED_UP = 1e-30
 _SAMPLES = 2001
 #: In residence times: how long a simulation that looks for a cycle runs, and the longest period.
 SETTLING = 400
@@ -155,7 +158,6 @@ class Culture:
 
     def _uninvaded(self, start: Floats) -> Orbit:
         """The cycle through a start. `Lost` if it has no size, or an absent species can invade."""
-        family = self.family
         states = self.path(self.encoded(start), math.exp(start[-1]), _SAMPLES)
         levels = self.vessel.decode(states)
         # Neighbouring cycles must start in the same phase, for the next to be predicted from them.
@@ -164,14 +166,28 @@ class Culture:
         start = np.append(self.logs(trough), start[-1])
         kept = [*range(0, _SAMPLES, 10), *levels.argmin(axis=0), *levels.argmax(axis=0)]
         orbit = Orbit(self.value, start, levels[np.unique(kept)])
-        if not orbit.size > 1e-4:
+        if not orbit.size > _NOISE or self._is_invaded(levels[:-1:5], orbit.period):
             raise Lost
-        if len(absent := np.flatnonzero(start[: family.n_species] == -np.inf)):
-            places = (np.append(row, self.value) for row in levels[:-1:5])
-            rates = [family.evaluate(z, family.open_mode).drift[absent] for z in places]
-            if np.mean(rates, axis=0).max() > MARGINAL * self.flow.dilution:
-                raise Lost
         return orbit
+
+    def _is_invaded(self, levels: Floats, period: float) -> bool:
+        """Whether any absent species, or group of them, gains over a lap through these levels."""
+        family, least = self.family, MARGINAL * self.flow.dilution
+        if levels[0, : family.n_species].all():
+            return False
+        places = [family.evaluate(np.append(row, self.value), family.open_mode) for row in levels]
+        community = Community(family, places[0].z)
+        alone = [i for i in community.absent if community.group_of(i) == [i]]
+        columns = np.searchsorted(community.absent, alone)
+        if (
+            np.mean([community.invasions(at).real[columns] for at in places], axis=0) > least
+        ).any():
+            return True
+        return any(
+            _floquet_exponent([community.among(group, at) for at in places], period) > least
+            for group in community.groups.values()
+            if len(group) > 1
+        )
 
     def settle(self, levels: Floats | None) -> Orbit:
         """The cycle that a simulation reaches, from these levels or from the web's own start."""
@@ -183,8 +199,18 @@ class Culture:
             raise Lost
         logs = self.logs(path[-1])
         logs[:n][~found.persisting] = -np.inf
-        logs[n:][found.highest[n:] <= 1e-30 * found.highest[n:].max()] = -np.inf
+        logs[n:][found.highest[n:] <= _USED_UP * self.family.scales[n:]] = -np.inf
         return self.shoot(np.append(logs, math.log(found.period)))
+
+
+def _floquet_exponent(jacobians: list[Floats], period: float) -> float:
+    """How fast a linear system grows whose matrix goes through these, in even steps, each period."""
+    product, gain, step = np.eye(len(jacobians[0])), 0.0, period / len(jacobians)
+    for jacobian in jacobians:
+        shift = np.linalg.eigvals(jacobian).real.max()  # So that nothing overflows.
+        product = expm(step * (jacobian - shift * np.eye(len(jacobian)))) @ product
+        gain += step * shift
+    return float(gain + np.log(abs(np.linalg.eigvals(product)).max())) / period
 
 
 def _leading_multiplier(monodromy: Floats, along: Floats) -> float:

@@ -1,11 +1,12 @@
 """Every branch along one parameter: seeded from complete lists of equilibria, and checked by them.
 
 A branch that is not a closed loop ends at the edge of the range, or on another branch at a
-transcritical point. So one list between each two neighbouring points finds them all.
+transcritical point. So a list at each edge, and one beside each point at which no branch is yet
+known to end, find them all. Further lists check the branches, and catch closed loops.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import pairwise
 
@@ -13,10 +14,12 @@ import numpy as np
 
 from foodweb.errors import ComputationError
 from foodweb.explore.bifurcation_result import Window
-from foodweb.explore.continuation.curve import Curve, Lost, Node
+from foodweb.explore.continuation.axis import SAME
+from foodweb.explore.continuation.community import Lost
+from foodweb.explore.continuation.curve import Curve, Node
 from foodweb.explore.continuation.events import Event, Stretch, signs, stretches
 from foodweb.explore.continuation.family import Family
-from foodweb.explore.continuation.tracing import FAILURES, Path, trace
+from foodweb.explore.continuation.tracing import FAILURES, GONE, Path, trace
 from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
@@ -28,41 +31,74 @@ from foodweb.web.schema import FoodWeb
 
 #: Where there are more equilibria than this at one value, only the stable ones are followed.
 MOST_EQUILIBRIA = 200
-#: Values that agree to this relative difference are one.
-SAME = 1e-8
 #: A diagram's seeds lie on a grid that is halved this often.
 LEVELS = 7
+#: Lists that only check are made while all lists take less than this share of the time that is
+#: left: for the one survey of a line, and for each of the many in a plane.
+_SPARE = {1: 1 / 2, 2: 1 / 30}
+#: How far inside the range the lists at its edges lie, and how far beside a point its flanks.
+_EDGE, _FLANK = 1e-6, 1e-4
+#: A stretch over which the parameter changes by less than this share has no length.
+_POINTLIKE = 1e-12
 _Census = Counter[tuple[tuple[str, ...], int]]
 
 
-class Survey:
-    """The branches along one `axis` of a family, with the other parameters as in `fixed`."""
+class Crowded(Exception):
+    """There are too many equilibria to follow them all. The message says where."""
 
-    def __init__(self, family: Family, axis: int, fixed: Floats, search: Search) -> None:
-        self.family, self.axis, self.fixed, self.search = family, axis, fixed, search
-        self.low, self.high = float(family.lows[axis]), float(family.highs[axis])
-        self.column = family.n + axis
+
+class Survey:
+    """The branches along one `axis` of a family, with the other parameters as in `fixed`.
+
+    A search for stable states leaves each branch where it turns unstable. The `marks` are values at
+    which a stable branch is known to begin or end.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        axis: int,
+        fixed: Floats,
+        search: Search,
+        marks: Collection[float] = (),
+    ) -> None:
+        self.family, self.fixed, self.search, self._marks = family, fixed, search, marks
+        self.axis, self._number = family.axes[axis], axis
+        self.low, self.high = self.axis.low, self.axis.high
         self.events: list[Event] = []
         self.stretches: list[Stretch] = []
-        #: The values at which the list of equilibria was proven complete, with what it held.
-        self.lists: dict[float, _Census] = {}
+        #: How many lists of equilibria were proven complete.
+        self.checks = 0
+        #: Whether some checks were left out, for lack of time.
+        self.is_thinned = False
+        self._lists: dict[float, _Census] = {}
+        #: For each event: whether a branch is known to end there, and whether one passes through.
+        self._sightings: list[set[bool]] = []
         self._spans: dict[tuple[str, ...], list[tuple[float, float, int]]] = {}
         self._stable_ends: list[Floats] = []
         self._tried: list[float] = []
+        self._seconds: list[float] = []
         self._open: dict[float, str] = {}
         self._paths: dict[tuple[str, ...], list[Path]] = {}
 
     def run(self, levels: int) -> None:
         """Seed on grids that are halved `levels` times, and between all points that turn up."""
-        for level in range(2, levels + 1):
-            # The first grids go together, to learn the size of the task before any is begun.
-            grids = range(level + 1) if level == 2 else [level]
-            self._visit([value for grid in grids for value in self._grid(grid)])
-            while self.search.remaining() and (gaps := self._gaps() + self._flanks()):
-                self._visit(gaps)
+        # The first grids go together, to learn the size of the task before any is begun.
+        self._explore([value for level in range(3) for value in self._grid(level)])
+        for level in range(3, levels + 1):
+            if self._affords(values := list(self._grid(level))):
+                self._explore(values)
+            while (gaps := self._gaps()) and self._affords(gaps):
+                self._explore(gaps)
             if len(self.fixed) == 1:
                 self.search.report((level + 1) / (levels + 1))
         self._audit()
+
+    def hide_unstable(self) -> None:
+        """Keep only the stable branches, and the events at their ends."""
+        self.stretches = [one for one in self.stretches if not one.unstable_dimension]
+        ends = [event for stretch in self.stretches for event in stretch.events]
+        self.events = [event for event in self.events if any(map(event.repeats, ends))]
 
     def windows(self) -> list[Window]:
         """The range, cut wherever a stable branch begins or ends, with the stable communities."""
@@ -71,8 +107,8 @@ class Survey:
             for stretch in self.stretches
             if stretch.stable and (values := [self.value(node) for node in stretch.nodes])
         ]
-        ends = sorted(end for span in spans for end in span[:2] if end < self.high / (1 + SAME))
-        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if b > a * (1 + SAME))]
+        ends = sorted(end for span in spans for end in span[:2] if self._is_below(end, self.high))
+        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if self._is_below(a, b))]
         return [
             Window(a, b, sorted(one for low, high, one in spans if low < (a + b) / 2 < high))
             for a, b in pairwise([*marks, self.high])
@@ -81,11 +117,11 @@ class Survey:
     def borders_stability(self, event: Event) -> bool:
         """Whether a stable branch begins or ends at an event."""
         ends = np.reshape(self._stable_ends, (-1, self.family.size))
-        return bool((abs(ends - event.node.z) < 1e-6 * event.node.weights).all(axis=1).any())
+        return bool((abs(ends - event.node.z) < 10 * GONE * event.node.weights).all(axis=1).any())
 
     def value(self, node: Node) -> float:
         """The parameter at a node."""
-        return float(node.z[self.column])
+        return float(node.z[self.family.n + self._number])
 
     def where(self, value: float) -> str:
         """A value of this survey in words, with those of the other parameters."""
@@ -93,29 +129,56 @@ class Survey:
 
     def _parameters(self, value: float) -> Floats:
         values = self.fixed.copy()
-        values[self.axis] = value
+        values[self._number] = value
         return values
+
+    def _is_below(self, a: float, b: float) -> bool:
+        return b - a > SAME * self.axis.size(a)
 
     def _grid(self, level: int) -> Iterator[float]:
         """Even steps, and even ratios too in a wide range; off the round numbers and their ties."""
-        shares = (np.arange(1, 2**level, 2) + 0.0137) / 2**level if level else [1 - 1e-6, 1e-6]
+        shares = (np.arange(1, 2**level, 2) + 0.0137) / 2**level if level else [1 - _EDGE, _EDGE]
         for share in shares:
-            wide = self.high > 30 * self.low
-            if level or not wide:
-                yield self.low + share * (self.high - self.low)
-            if wide:
-                yield self.low * (self.high / self.low) ** share
+            if level or not self.axis.is_wide:
+                yield self.axis.by_steps(share)
+            if self.axis.is_wide:
+                yield self.axis.by_ratios(share)
 
-    def _gaps(self) -> list[float]:
-        """A value in each gap between neighbouring points that has had no list yet."""
-        marks = sorted({self.low, self.high, *(self.value(event.node) for event in self.events)})
-        proven, tried = np.array(list(self.lists)), np.array(self._tried)
+    def _affords(self, values: list[float]) -> bool:
+        """Whether there is time to spare for lists at these values."""
+        typical = float(np.median(self._seconds or [0.0]))
+        seconds = sum(self._seconds) + typical * len(values)
+        is_spare = seconds < _SPARE[len(self.fixed)] * self.search.remaining()
+        self.is_thinned |= not is_spare
+        return is_spare
+
+    def _explore(self, values: list[float]) -> None:
+        """Visit some values, and then wherever a branch may set out that is not yet known."""
+        while values and self.search.remaining():
+            self._visit(values)
+            if self.search.stable_only:
+                values = self._gaps() + self._flanks()
+            else:
+                pairs = zip(self.events, self._sightings, strict=True)
+                loose = (e for e, seen in pairs if e.kind not in ("fold", "hopf") and len(seen) < 2)
+                values = self._gaps({self.value(event.node) for event in loose})
+
+    def _gaps(self, beside: Collection[float] | None = None) -> list[float]:
+        """A value in each gap between points that has had no list yet; or just `beside` some."""
+        points = (self.value(event.node) for event in self.events)
+        marks = sorted({self.low, self.high, *self._marks, *points})
+        proven, tried = np.array(list(self._lists)), np.array(self._tried)
         gaps = []
         for left, right in pairwise(marks):
+            if (
+                beside is not None
+                and not (self.axis.apart([*beside], [[left], [right]]) < SAME).any()
+            ):
+                continue
             inner = left + (right - left) / 1000, right - (right - left) / 1000
             attempts = np.count_nonzero((inner[0] < tried) & (tried < inner[1]))
             known = ((inner[0] < proven) & (proven < inner[1])).any()
-            if right > left * (1 + SAME) and not known and attempts < 2:
+            if self._is_below(left, right) and not known and attempts < 2:
                 gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
         return gaps
 
@@ -125,9 +188,8 @@ class Survey:
         The branch that takes over there may be stable for far less than the gap to the next point.
         """
         crossings = {self.value(e.node) for e in self.events if e.kind == "transcritical"}
-        beside = {value * side for value in crossings for side in (1 - 1e-4, 1 + 1e-4)}
-        untried = sorted(v for v in beside - set(self._tried) if self.low < v < self.high)
-        return untried if self.search.stable_only else []
+        beside = {v + side * self.axis.size(v) for v in crossings for side in (-_FLANK, _FLANK)}
+        return sorted(v for v in beside - set(self._tried) if self.low < v < self.high)
 
     def _visit(self, values: list[float]) -> None:
         """List the equilibria at some values, and follow those on no branch yet, stable first."""
@@ -146,18 +208,18 @@ class Survey:
         if not search.remaining():
             return []
         self._tried.append(value)
+        before = search.remaining()
         states, doubt = list_equilibria(self.family.web_at(self._parameters(value)), search)
+        self._seconds.append(before - search.remaining())
         if len(states) > MOST_EQUILIBRIA and not search.stable_only:
-            search.stable_only = True
-            search.doubt(
-                f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}, so only "
-                "the stable ones are followed."
+            raise Crowded(
+                f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}"
             )
-            return self._equilibria(self._tried.pop())
         if doubt:
             self._open[value] = doubt
         else:
-            self.lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
+            self._lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
+            self.checks += 1
         return states
 
     def _follow(self, state: Equilibrium, value: float) -> None:
@@ -168,7 +230,7 @@ class Survey:
             return
         if value in self._open and not state.hyperbolic and _is_singular(state):
             return  # A point of a continuum, or a fold itself: the caveat has it.
-        curve = Curve(family, sorted(family.index[name] for name in state.species), [self.axis])
+        curve = Curve(family, z, [self._number])
         name = f"The branch of {community(state.species)}"
         try:
             start = curve.start(z)
@@ -192,7 +254,9 @@ class Survey:
         for end in path.ends:
             if end == "lost" and reach:
                 last = self.value(nodes[0])
-                far = (k for k, n in enumerate(nodes) if abs(self.value(n) / last - 1) > reach)
+                far = (
+                    k for k, n in enumerate(nodes) if self.axis.apart(self.value(n), last) > reach
+                )
                 nodes = nodes[next(far, 0) :]
             nodes = nodes[::-1]
         return path._replace(nodes=nodes)
@@ -202,11 +266,10 @@ class Survey:
         for stretch in found:
             hidden = self.search.stable_only and stretch.unstable_dimension
             for event in stretch.events:
-                known = any(event.repeats(other) for other in self.events)
-                if not known and (not hidden or self.borders_stability(event)):
-                    self.events.append(event)
+                if not hidden or self.borders_stability(event):
+                    self._sight(event)
             values = np.array([self.value(node) for node in stretch.nodes])
-            if not hidden and values.max() > values.min() * (1 + 1e-12):
+            if not hidden and self.axis.apart(values.min(), values.max()) > _POINTLIKE:
                 self.stretches.append(stretch)
                 spans = self._spans.setdefault(stretch.nodes[0].curve.species, [])
                 # At a pitchfork a branch turns back with no change of stability.
@@ -215,12 +278,19 @@ class Survey:
                 for a, b in pairwise(values[[0, *turns, -1]].tolist()):
                     spans.append((min(a, b), max(a, b), stretch.unstable_dimension))
 
+    def _sight(self, event: Event) -> None:
+        k = next((k for k, other in enumerate(self.events) if event.repeats(other)), -1)
+        if k < 0:
+            self.events.append(event)
+            self._sightings.append(set())
+        self._sightings[k].add(event.invader in event.node.curve.present)
+
     def _followed(self, species: tuple[str, ...], value: float) -> list[int]:
         """The unstable dimension of each branch of a community at a value."""
         return [k for low, high, k in self._spans.get(species, ()) if low < value <= high]
 
     def _agrees(self, value: float) -> bool:
-        difference = self.lists[value].copy()
+        difference = self._lists[value].copy()
         difference.subtract((one, k) for one in self._spans for k in self._followed(one, value))
         return not any(n for (_, k), n in difference.items() if not (k and self.search.stable_only))
 
@@ -230,14 +300,14 @@ class Survey:
         marks = np.array([self.value(event.node) for event in self.events])
 
         def clear(value: float) -> bool:
-            return not (abs(marks / value - 1) < 100 * SAME).any()
+            return not (self.axis.apart(marks, value) < 100 * SAME).any()
 
         if not search.remaining():
             search.doubt(f"The budget of {search.budget:g} s ran out; branches may be missing.")
-        elif wrong := [v for v in filter(clear, self.lists) if not self._agrees(v)]:
+        elif wrong := [v for v in filter(clear, self._lists) if not self._agrees(v)]:
             search.doubt(
                 f"The branches disagree with the list of equilibria at {len(wrong)} of "
-                f"{len(self.lists)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
+                f"{len(self._lists)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
             )
         if unproven := list(filter(clear, self._open)):
             search.doubt(

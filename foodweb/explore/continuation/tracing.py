@@ -1,13 +1,15 @@
 """Pseudo-arclength continuation, up to the edges of the ranges and round the corners at kinks."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, islice
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.explore.continuation.curve import SHORT, Curve, Lost, Node
+from foodweb.explore.continuation.community import Lost
+from foodweb.explore.continuation.curve import SHORT, Curve, Node
 from foodweb.model.kernel import Floats
 
 #: Why a path stops: at the edge of a range, where a species or a resource is gone, back at its
@@ -22,10 +24,21 @@ FAILURES: dict[End, str] = {
 }
 _LONGEST_STEP = 0.2
 _SHORTEST_STEP = 1e-9
-_STRAIGHT = np.cos(0.2)
+#: A step may turn the heading by this angle, and be corrected by this share of its length.
+_BEND = 0.2
 _MOST_NODES = 20_000
-_RUNAWAY = 1e8
-_GONE = 1e-7
+#: A biomass is unbounded if it grows by this factor while the parameters move by less than that.
+_RUNAWAY, _AT_REST = 1e8, 1e-3
+#: Below this share of its unit of length, a variable is zero, and two places are one.
+GONE = 1e-7
+#: A heading or a distance this small is rounding.
+_NIL = 1e-9
+#: Where a supplied species is there, a step goes at most this share of the way to a biomass of
+#: zero, and the path is extrapolated from this share of the unit of length.
+_APPROACH, _ARRIVED = 0.9, 1e-4
+#: What falls as at least this power of a vanishing biomass vanishes with it. In equal tanks in
+#: series, each biomass is the square root of the one before.
+_LEAST_POWER = 0.02
 
 
 class Path(NamedTuple):
@@ -51,7 +64,7 @@ def _follow(
     start: Node, remaining: Callable[[], float], stop: Callable[[Node], bool]
 ) -> tuple[list[Node], End]:
     curve, nodes, length = start.curve, [start], _LONGEST_STEP / 4
-    n = curve.family.n
+    family = curve.family
     rested = start  # The last node at which the parameters were still on the move.
     while length > _SHORTEST_STEP and len(nodes) < _MOST_NODES:
         if not remaining():
@@ -70,12 +83,17 @@ def _follow(
         nodes += arrived
         if end or halt:
             return nodes, end or "asked"
-        if abs(np.log(node.z[n:] / rested.z[n:])).max() > 1e-3:
+        if family.apart(node.z, rested.z) > _AT_REST:
             rested = node
-        elif (node.z > _RUNAWAY * np.maximum(rested.weights, start.weights))[curve.present].any():
+        elif _has_run_away(node, np.maximum(rested.weights, start.weights)):
             return nodes, "unbounded"
         length = min(1.6 * length, _LONGEST_STEP)
     return nodes, "lost"
+
+
+def _has_run_away(node: Node, before: Floats) -> bool:
+    n, levels = node.curve.family.n, node.z[: node.curve.family.n]
+    return bool(((levels > _RUNAWAY * before[:n]) & (levels > node.curve.family.scales)).any())
 
 
 def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
@@ -86,31 +104,52 @@ def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
     lowest, highest = np.full(family.size, -np.inf), np.full(family.size, np.inf)
     lowest[curve.present], lowest[family.n :], highest[family.n :] = 0.0, family.lows, family.highs
     walls = np.where(stride > 0, highest, lowest)
-    shares = np.where(abs(heading) > 1e-9, (walls - here.z) / stride, np.inf)
+    shares = np.where(abs(heading) > _NIL, (walls - here.z) / stride, np.inf)
     wall = int(shares.argmin())
     end: End | None = None
+    if curve.supplied and wall < family.n:
+        if here.z[wall] < _ARRIVED * weights[wall] and shares[wall] * length < 1:
+            return [_landing(here, wall)], "species"
+        stride *= min(1.0, _APPROACH * shares[wall])
+        shares[wall] = np.inf
     if shares[wall] <= 1:
         end = "species" if wall < family.n else "edge"
-        if shares[wall] * length < 1e-10:
+        if shares[wall] * length < _NIL / 10:
             return [], end
         guess = here.z + shares[wall] * stride
         guess[wall] = walls[wall]
         node = curve.correct(guess, (curve.free == wall) * np.sign(stride[wall]), here)
         # Partners that need each other can vanish together.
-        node.z[[i for i in curve.present if abs(node.z[i]) < _GONE * weights[i]]] = 0.0
+        node.z[[i for i in curve.present if abs(node.z[i]) < GONE * weights[i]]] = 0.0
         node.z[wall] = walls[wall]
     else:
         guess = here.z + stride
         node = curve.correct(guess, heading[curve.free], here)
-    outside = np.maximum(lowest - node.z, node.z - highest) > 1e-9 * weights
-    bent = heading @ _heading(node.tangent, weights) < _STRAIGHT
+    outside = np.maximum(lowest - node.z, node.z - highest) > _NIL * weights
+    bent = heading @ _heading(node.tangent, weights) < np.cos(_BEND)
     # Unless the step is short, a change of orientation is a jump to a neighbouring curve.
     jumped = node.orientation != here.orientation and length > SHORT
-    if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > 0.2 * length:
+    if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > _BEND * length:
         raise Lost
     if (curve.margins(node) < 0).any() and (stopped := _at_margin(here, node, end)):
         return stopped
     return [node], end
+
+
+def _landing(near: Node, wall: int) -> Node:
+    """The end of a path, extrapolated from a node at which one species is all but gone.
+
+    Stages that make each other vanish together, where their equations are singular. The end keeps
+    the rates of `near`, and has no orientation.
+    """
+    curve, family = near.curve, near.curve.family
+    z = near.z - near.tangent * near.z[wall] / near.tangent[wall]
+    powers = near.tangent / near.z / (near.tangent[wall] / near.z[wall])
+    z[[i for i in curve.present if powers[i] > _LEAST_POWER]] = 0.0
+    rest = Curve(family, z, [int(curve.free[-1]) - family.n])
+    with suppress(Lost):
+        z = rest.correct(z, 1.0 * (rest.free >= family.n), near).z
+    return replace(near, z=z, orientation=0.0)
 
 
 def _heading(tangent: Floats, weights: Floats) -> Floats:
@@ -127,22 +166,27 @@ def _at_margin(here: Node, beyond: Node, end: End | None) -> tuple[list[Node], E
     noise[n_kinks : n_kinks + family.n - family.n_species] = here.weights[
         family.n_species : family.n
     ]
-    overrun = np.flatnonzero(after < -_GONE * noise)
+    overrun = np.flatnonzero(after < -GONE * noise)
     if not len(overrun):
         return None
-    if (before[overrun] <= 1e-9 * -after[overrun]).any() and here.distance(beyond.z) > SHORT:
+    if (before[overrun] <= _NIL * -after[overrun]).any() and here.distance(beyond.z) > SHORT:
         raise Lost  # It set out from this margin, and may have come back to it.
     roots = {k: curve.root(here, beyond, curve.margins, k) for k in overrun.tolist()}
     first = min(roots, key=lambda k: here.distance(roots[k].z))
     node = roots[first]
-    if end and node.distance(beyond.z) < _GONE:
+    if end and node.distance(beyond.z) < GONE:
         return None
     if first >= n_kinks:
         return [node], "resource" if noise[first] else "margin"
-    kinks = [k for k in roots if k < n_kinks and node.distance(roots[k].z) < _GONE]
+    kinks = [k for k in roots if k < n_kinks and node.distance(roots[k].z) < GONE]
     if not curve.crosses(kinks):
         return [node], "margin"
-    return [node, _turned(node, kinks)], None
+    turned = _turned(node, kinks)
+    # Beyond a kink, a reaction may begin to make a species that is absent.
+    sources = [row for i, row in family.sources.items() if i not in curve.present]
+    if (turned.at.slopes[sources][:, curve.free] @ turned.tangent[curve.free]).any():
+        return [node], "margin"
+    return [node, turned], None
 
 
 def _turned(corner: Node, kinks: list[int]) -> Node:
@@ -155,7 +199,7 @@ def _turned(corner: Node, kinks: list[int]) -> Node:
             node = replace(curve.start(corner.z, mode), z=corner.z, floors=corner.floors)
         except Lost:
             continue
-        nudge = 1e-6 * _heading(node.tangent, node.weights) * node.weights
+        nudge = SHORT / 100 * _heading(node.tangent, node.weights) * node.weights
         ahead, behind = (curve.family.evaluate(node.z + s * nudge, mode).leads for s in (1, -1))
         gains = ((ahead - behind) * mode)[kinks]
         if (gains > 0).all() or (gains < 0).all():

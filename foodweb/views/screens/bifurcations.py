@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from foodweb.explore.bifurcation_result import Bifurcations, Point
+from foodweb.explore.bifurcation_result import Bifurcations, Cycle, Point
 from foodweb.explore.limits import Limits
 from foodweb.text import community, listing, plural
 from foodweb.views.screens.output import labelled, print_caveats, print_lines, print_table, say
@@ -68,7 +68,7 @@ def show_diagram(diagram: Bifurcations) -> None:
     else:
         say("No bifurcation was found." if diagram.windows else "No singular point was found.")
     for cycles in diagram.cycles:
-        widest = max(cycles, key=lambda c: max(c.ranges[n][1] - c.ranges[n][0] for n in c.species))
+        widest = _widest(cycles)
         periods = [one.period for one in cycles]
         say()
         say(
@@ -88,9 +88,20 @@ def show_diagram(diagram: Bifurcations) -> None:
     print_caveats([*diagram.caveats, *diagram.notes])
 
 
+def _widest(cycles: list[Cycle]) -> Cycle:
+    """The one whose species swing the most, each beside its own highest peak."""
+    peaks = {name: max(one.ranges[name][1] for one in cycles) for name in cycles[0].species}
+    return max(
+        cycles,
+        key=lambda one: sum((one.ranges[k][1] - one.ranges[k][0]) / peaks[k] for k in peaks),
+    )
+
+
 def _remark(point: Point) -> str:
     remarks = [
-        point.invader is not None and f"{point.invader} breaks even",
+        point.invader is not None
+        and listing([point.invader, *point.partners])
+        + (" break even together" if point.partners else " breaks even"),
         point.tie and "a tie",
         point.frequency and f"{point.criticality}, frequency {point.frequency:.4g}",
         not point.smooth and "on a kink",
