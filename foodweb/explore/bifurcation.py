@@ -57,7 +57,8 @@ def bifurcate(
     is returned as it stands, with a caveat.
 
     The result has the bifurcation `points` and says whether it is `verified`. For one path it has
-    the `branches`, the `windows` of the same stable communities and the `cycles`; for two, `curves`.
+    the `branches`, the `windows` of the same stable communities and the `cycles`; for two, it
+    has `curves`.
 
     >>> import foodweb as fw
     >>> diagram = fw.bifurcate(fw.example("vet_allee"), {"dilution": (0.02, 0.4)})

@@ -21,7 +21,7 @@ from foodweb.web.schema import FoodWeb, Species
 
 #: How far the search reaches beyond the web's own rates. Downward it first goes only a part of the
 #: way, which is enough once each species has its limit.
-_REACH, _FIRST_REACH = 1e6, 1e2
+_REACH, _FIRST_REACH = 1e6, 1e3
 #: Just past a rate at which everything is washed out.
 _PAST = 1.01
 #: The share of its scale at which a species counts as rare.
@@ -43,13 +43,12 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
     search.stable_only = True
     parts, rest = _parts(web)
     exact = simple_limits(rest, search) if rest.species else {}
-    slowest = min([*_typical_rates(web), *exact.values()])
+    rates = [_typical_rates(part) for part in parts]
+    first = min([*map(max, rates), *exact.values()]) / _FIRST_REACH
+    last = min([*map(min, rates), *exact.values()]) / _REACH
     tops = [_top(part) for part in parts]
     scans: list[Scan] = []
-    for low, ceiling in (
-        (slowest / _FIRST_REACH, math.inf),
-        (slowest / _REACH, slowest / _FIRST_REACH),
-    ):
+    for low, ceiling in ((first, math.inf), (last, first)):
         for part, top in zip(parts, tops, strict=True):
             scans.append(scan(part, Axis("dilution", low, min(top, ceiling)), search))
         if any(one.low < rate <= one.high for one in _restless(scans) for rate in exact.values()):
@@ -62,8 +61,8 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
     kinds = dict.fromkeys(exact, "transcritical") | dict(_kinds(scans, highest))
     notes = [
         f"These limits are numerical, and rest on {sum(one.checks for one in scans)} complete "
-        f"lists of equilibria at dilution rates from {low:.3g} to {max(tops):.3g}. A small, isolated "
-        "window of survival between two of them is not ruled out."
+        f"lists of equilibria at dilution rates from {low:.3g} to {max(tops):.3g}. A small, "
+        "isolated window of survival between two of them is not ruled out."
     ]
     for part, top in zip(parts, tops, strict=True):
         lasting = [name for name in part.species if highest.get(name) == top]

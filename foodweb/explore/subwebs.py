@@ -24,7 +24,7 @@ def tangled(web: FoodWeb, most_consumers: float = float("inf")) -> set[str]:
 
 
 class Dependence:
-    """What each species and resource of a web depends on, by way of the processes that change it."""
+    """What each species and resource depends on, by way of the processes that change it."""
 
     def __init__(self, web: FoodWeb) -> None:
         self.web, self._reader = web, Reader(web)
@@ -39,7 +39,7 @@ class Dependence:
                 self._needs[name].append(process)
 
     def islands(self, names: Iterable[str]) -> list[set[str]]:
-        """These names and all that they depend on, in sets that have nothing to do with each other."""
+        """These names and all that they depend on, in sets that do not touch each other."""
         upstream = reachable(self._needs, list(names))
         links = {node: list(self._needs[node]) for node in upstream}
         for node in upstream:

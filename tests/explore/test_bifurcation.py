@@ -261,7 +261,7 @@ def test_what_is_undecided_is_said(web, options, cause):
         ({}, "one parameter or two"),
         ("dilution", "by path"),
         ({"dilution": (0.3, 0.1)}, "must rise"),
-        ({"dilution": (-1, 1)}, "zero or a positive number"),
+        ({"dilution": (-1, 1)}, "dilution: must be at least 0"),
         ({"dilution": (0, math.nan)}, "each end"),
         ({"dilution": (0, 1, 2)}, "two numbers"),
         ({"dilutoin": (0, 1)}, 'Did you mean "dilution"'),

@@ -68,7 +68,7 @@ class Community:
 
     def invasions(self, at: Evaluation) -> Complexes:
         """The eigenvalues of the absent. Those of a group go to its members, the leading first."""
-        rates = at.drift[self.absent].astype(np.complex128)
+        rates: Complexes = at.drift[self.absent].astype(np.complex128)
         for group in self.groups.values():
             rates[np.searchsorted(self.absent, group)] = _eigenvalues(self.among(group, at))
         return rates

@@ -24,7 +24,7 @@ _CHEAPER = "so only the stable ones are followed, and a narrow stable stretch ma
 
 
 def surveyed(family: Family, axis: int, fixed: Floats, search: Search, levels: int) -> Survey:
-    """The finished survey of all branches; or of the stable ones, if asked or if all are too many."""
+    """The survey of all branches; or of the stable ones, if asked or if all are too many."""
     if not search.stable_only:
         try:
             (survey := Survey(family, axis, fixed, search)).run(levels)

@@ -149,11 +149,13 @@ class Curve(Community):
         fading = np.where(z[:n] == 0, 1.0, np.exp(-3 * family.apart(z, near.z)))
         floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * fading)
         felt = at.slopes[rows, :n]
+        # A formula that is one term is zero on the curve, but how the state moves it is not.
+        turnover = at.turnover[rows] + abs(felt[:, self.active]) @ abs(z[self.active])
         for i in self.supplied:
             k = self.present.index(i)
             felt[k] -= at.slopes[family.sources[i], :n]
             felt[k, i] = 0.0
-        felt = abs(felt) / at.turnover[rows, None]
+        felt = abs(felt) / turnover[:, None]
         sharpest = np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0)
         floors = np.fmin(floors, _MOST_FELT / sharpest)
         if self.supplied:

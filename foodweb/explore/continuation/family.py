@@ -67,6 +67,7 @@ class Family:
         self.scales = np.array(list(scales(web).values()))
         self._system = system = System(web, varied=self.keys)
         self._tape = tape = system.tape
+        self.has_poles = bool(system.poles)
         by_path = [DILUTION in group for group in self.keys]
         self._dilution = self.n + by_path.index(True) if any(by_path) else None
         rows = [system.growth(i) for i in range(self.n_species)]
@@ -147,7 +148,7 @@ class Family:
 
     def is_indeterminate(self, z: Floats) -> bool:
         """Whether a formula divides by zero at a place."""
-        if not self._system.poles:
+        if not self.has_poles:
             return False
         system = self._set_to(z)
         values = system.evaluate(z[: self.n])
@@ -159,12 +160,8 @@ class Family:
         return stability(self._set_to(z).linearize(levels), self.dilution(z))
 
     def _set_to(self, z: Floats) -> System:
-        self._settable.program.set(z[self.n :])
-        return self._settable
-
-    @cached_property
-    def _settable(self) -> System:
-        return System(self.web, settable=self.keys)
+        self._system.program.values[self.n : self.size] = z[self.n :]
+        return self._system
 
     @cached_property
     def quantities(self) -> Formulas:

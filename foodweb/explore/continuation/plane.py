@@ -20,7 +20,7 @@ _LINES = (0.5137, 1e-4, 1 - 1e-4, 0.1713, 0.8379, 0.3391, 0.6717)
 _LEVELS = 3
 #: How far beside a Bogdanov-Takens point, relative to each parameter, further lines are laid.
 _BESIDE = 1e-2
-#: Two eigenvalues that meet at zero have half their digits: this share of the dilution rate is zero.
+#: Two eigenvalues that meet at zero lose digits, so this share of the dilution rate is zero.
 _DOUBLE_ZERO = 1e-3
 
 

@@ -204,7 +204,7 @@ class Culture:
 
 
 def _floquet_exponent(jacobians: list[Floats], period: float) -> float:
-    """How fast a linear system grows whose matrix goes through these, in even steps, each period."""
+    """How fast a linear system grows whose matrix goes evenly through these each period."""
     product, gain, step = np.eye(len(jacobians[0])), 0.0, period / len(jacobians)
     for jacobian in jacobians:
         shift = np.linalg.eigvals(jacobian).real.max()  # So that nothing overflows.

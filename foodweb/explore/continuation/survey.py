@@ -72,6 +72,7 @@ class Survey:
         #: Whether some checks were left out, for lack of time.
         self.is_thinned = False
         self._lists: dict[float, _Census] = {}
+        self._marginal: dict[float, set[tuple[str, ...]]] = {}
         #: For each event: whether a branch is known to end there, and whether one passes through.
         self._sightings: list[set[bool]] = []
         self._spans: dict[tuple[str, ...], list[tuple[float, float, int]]] = {}
@@ -219,6 +220,7 @@ class Survey:
             self._open[value] = doubt
         else:
             self._lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
+            self._marginal[value] = {one.species for one in states if not one.hyperbolic}
             self.checks += 1
         return states
 
@@ -290,9 +292,19 @@ class Survey:
         return [k for low, high, k in self._spans.get(species, ()) if low < value <= high]
 
     def _agrees(self, value: float) -> bool:
-        difference = self._lists[value].copy()
+        """Whether the branches match a list. Where that is marginal, a branch knows more."""
+        difference, marginal = self._lists[value].copy(), self._marginal[value]
         difference.subtract((one, k) for one in self._spans for k in self._followed(one, value))
-        return not any(n for (_, k), n in difference.items() if not (k and self.search.stable_only))
+        wrong = {
+            one for (one, k), n in difference.items() if n and not (k and self.search.stable_only)
+        }
+        if not self.search.stable_only:
+            marginal = {
+                one
+                for one in marginal
+                if not sum(n for (other, _), n in difference.items() if other == one)
+            }
+        return wrong <= marginal
 
     def _audit(self) -> None:
         """Say where the branches and the lists disagree, and where there was no complete list."""

@@ -36,9 +36,9 @@ _NIL = 1e-9
 #: Where a supplied species is there, a step goes at most this share of the way to a biomass of
 #: zero, and the path is extrapolated from this share of the unit of length.
 _APPROACH, _ARRIVED = 0.9, 1e-4
-#: What falls as at least this power of a vanishing biomass vanishes with it. In equal tanks in
-#: series, each biomass is the square root of the one before.
-_LEAST_POWER = 0.02
+#: What falls as at least this power of a vanishing biomass vanishes with it. What is supplied may
+#: fall far more slowly: in equal tanks in series, each biomass is the root of the one before.
+_LEAST_POWER, _LEAST_ROOT = 0.1, 1e-3
 
 
 class Path(NamedTuple):
@@ -65,6 +65,7 @@ def _follow(
 ) -> tuple[list[Node], End]:
     curve, nodes, length = start.curve, [start], _LONGEST_STEP / 4
     family = curve.family
+    peaks = start.z
     rested = start  # The last node at which the parameters were still on the move.
     while length > _SHORTEST_STEP and len(nodes) < _MOST_NODES:
         if not remaining():
@@ -83,6 +84,9 @@ def _follow(
         nodes += arrived
         if end or halt:
             return nodes, end or "asked"
+        peaks = np.maximum(peaks, node.z)
+        if landed := _into_ratio(node, peaks):
+            return [*nodes, landed], "species"
         if family.apart(node.z, rested.z) > _AT_REST:
             rested = node
         elif _has_run_away(node, np.maximum(rested.weights, start.weights)):
@@ -94,6 +98,18 @@ def _follow(
 def _has_run_away(node: Node, before: Floats) -> bool:
     n, levels = node.curve.family.n, node.z[: node.curve.family.n]
     return bool(((levels > _RUNAWAY * before[:n]) & (levels > node.curve.family.scales)).any())
+
+
+def _into_ratio(node: Node, peaks: Floats) -> Node | None:
+    """The end of a path, if a species is all but gone into a 0/0, which no step would reach."""
+    curve, family = node.curve, node.curve.family
+    for i in curve.present if family.has_poles else ():
+        if node.tangent[i] < 0 and node.z[i] < GONE * peaks[i]:
+            z = node.z - node.tangent * node.z[i] / node.tangent[i]
+            if family.apart(z, node.z) < 10 * GONE:
+                end = _landing(node, i)
+                return end if family.is_indeterminate(end.z) else None
+    return None
 
 
 def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
@@ -139,16 +155,18 @@ def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
 def _landing(near: Node, wall: int) -> Node:
     """The end of a path, extrapolated from a node at which one species is all but gone.
 
-    Stages that make each other vanish together, where their equations are singular. The end keeps
-    the rates of `near`, and has no orientation.
+    Stages that make each other vanish together, where their equations are singular, as are
+    those with a 0/0. The end keeps the rates of `near`, and has no orientation.
     """
     curve, family = near.curve, near.curve.family
     z = near.z - near.tangent * near.z[wall] / near.tangent[wall]
     powers = near.tangent / near.z / (near.tangent[wall] / near.z[wall])
-    z[[i for i in curve.present if powers[i] > _LEAST_POWER]] = 0.0
+    z[[i for i in curve.active if powers[i] > _LEAST_POWER]] = 0.0
+    z[[i for i in curve.supplied if powers[i] > _LEAST_ROOT]] = 0.0
     rest = Curve(family, z, [int(curve.free[-1]) - family.n])
     with suppress(Lost):
-        z = rest.correct(z, 1.0 * (rest.free >= family.n), near).z
+        # After a root, the rest may still have far to go.
+        z = rest.correct(z, np.eye(len(rest.free))[-1], replace(near, floors=family.scales)).z
     return replace(near, z=z, orientation=0.0)
 
 
