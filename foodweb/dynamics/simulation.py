@@ -64,6 +64,7 @@ class Simulation(Viewable):
     _stage: Stage = field(repr=False)
     _state: Floats = field(repr=False)
     _extinct: Floats | None = field(repr=False)
+    _underflowed: frozenset[str] = field(repr=False)
     _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
@@ -76,12 +77,12 @@ class Simulation(Viewable):
     @cached_property
     def summary(self) -> Summary:
         """What the run reached: an equilibrium, a cycle, or nothing yet."""
-        from foodweb.dynamics.endings.summary import Summary, summarize
+        from foodweb.dynamics.endings.summary import End, Summary, summarize
 
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
         transfer = self._protocol.transfer if self._protocol else None
-        return summarize(self._stage, self._state, transfer, self._extinct)
+        return summarize(End(self._stage, self._state, transfer, self._extinct, self._underflowed))
 
     def to_dict(self) -> dict[str, Any]:
         """The run as `foodweb simulate --json` prints it."""
@@ -178,6 +179,7 @@ def simulate(
     rising, schedule = times[order], stages(web, protocol, until)
     parts, derived, done, fault = [], [], 0, ""
     gaps: dict[str, float] = {}
+    underflowed: frozenset[str] = frozenset()
     with track("Simulating") as report:
         for stage in schedule:
             # A time that falls on an event belongs to the stage after it.
@@ -196,6 +198,8 @@ def simulate(
             )
             parts.append(vessel.decode(stretch.states[: len(due)]))
             derived.append(_quantities(stage, due[: len(parts[-1])], parts[-1], gaps))
+            removed = {name for event in stage.events for name in event.remove}
+            underflowed = underflowed - removed | stretch.underflowed
             done += len(parts[-1])
             state = stretch.states[-1].copy() if len(stretch.states) else state
             if fault := stretch.fault:
@@ -212,6 +216,7 @@ def simulate(
         stage,
         state,
         extinct,
+        underflowed,
         protocol,
         fault,
     )

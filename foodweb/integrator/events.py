@@ -97,6 +97,8 @@ class Watch:
         self.supplied, self.slowest = supplied(vessel, flow), max(vessel.pace, 1 / first)
         self.lines = np.where(self.supplied, _SUPPLIED_LINE, -np.inf)
         self.lines[vessel.in_ratios] = _RATIO_LINE
+        #: Where the line is not the user's, but that of floating point.
+        self.is_numerical = self.lines > (-np.inf if extinct is None else extinct)
         if extinct is not None:
             self.lines = np.maximum(self.lines, extinct)
         self.is_idle = not (self.lines > -np.inf).any()

@@ -21,12 +21,16 @@ _TRAIL = 200
 
 
 class Stretch(NamedTuple):
-    """The states at the times asked for. After a `fault` there are fewer, and it came at `time`."""
+    """The states at the times asked for. After a `fault` there are fewer, and it came at `time`.
+
+    `underflowed` are the species that were lost only because numbers cannot get any smaller.
+    """
 
     states: Floats
     time: float
     fault: str = ""
     steps: int = 0
+    underflowed: frozenset[str] = frozenset()
 
 
 def integrate(
@@ -52,7 +56,7 @@ def integrate(
     while not run.fault and run.written < len(times):
         run.go_on(method, report, most_steps)
     run.check_roots()
-    return Stretch(run.out[: run.written], run.time, run.fault, run.steps)
+    return Stretch(run.out[: run.written], run.time, run.fault, run.steps, run.underflowed)
 
 
 class _Run:
@@ -73,6 +77,7 @@ class _Run:
         self.time, self.state, self.steps, self.fault = 0.0, self.watch.thinned(state, 0.0), 0, ""
         self.out = np.empty((len(times), len(state)))
         self.out[: self.written] = self.state
+        self.underflowed: frozenset[str] = frozenset()
         self._judged = 0, 0.0
         self._trail = [(0.0, self.state)]
 
@@ -138,7 +143,9 @@ class _Run:
         self._go_back(
             pause, lambda state, time: (watch.standing(state, time) != first)[moved].any()
         )
-        self.state = watch.thinned(self.state, self.time)
+        state, self.state = self.state, watch.thinned(self.state, self.time)
+        lost = np.flatnonzero((self.state != state)[: len(now)] & watch.is_numerical)
+        self.underflowed |= {self.vessel.names[i] for i in lost}
         return True
 
     def _go_back(self, pause: Pause, has_happened: Callable[[Floats, float], object]) -> None:

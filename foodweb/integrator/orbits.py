@@ -59,6 +59,7 @@ class Probe:
     ) -> None:
         self.vessel, self.flow, self.n = vessel, flow, vessel.n_species
         self.extinct, self.rtol, self.steps = extinct, rtol, steps
+        self.underflowed: frozenset[str] = frozenset()
         self.still = _NOISE * rtol
         #: Between so many points of a lap, an extreme is missed by about that noise.
         self.fine = max(
@@ -72,6 +73,7 @@ class Probe:
             vessel, self.flow, state, times, self.rtol, extinct=extinct, most_steps=self.steps
         )
         self.steps -= stretch.steps
+        self.underflowed |= stretch.underflowed
         if stretch.fault:
             raise Lost(stretch.fault)
         return stretch.states

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -26,6 +28,12 @@ from foodweb.web.schema import FoodWeb
 _COUNTING_STEPS = 300_000
 _LISTING_STEPS = 20_000
 _COUNTING_SECONDS = 5.0
+#: With more possible communities than this, the count gets only a share of the search's own time.
+_COUNTABLE, _SHARE_OF_SEARCH = 1_000_000, 0.15
+
+
+class _GivenUp(Exception):
+    """The count is taking too long."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +41,9 @@ class Analysis(Viewable):
     """What `analyze` finds.
 
     `complete` says whether it is proven that no stable community is missing. `count` is the number
-    of all equilibria, or None where they were not counted.
+    of all equilibria, or None where they were not counted. `notes` say what a short run from the
+    default start does, if the web can oscillate and the run reaches no stable community. They are
+    numerical, and have no bearing on `complete`.
     """
 
     _views: ClassVar = {
@@ -47,6 +57,7 @@ class Analysis(Viewable):
     count: int | None = field(repr=False)
     _found: Equilibria = field(repr=False)
     _web: FoodWeb = field(repr=False)
+    notes: list[str] = field(default_factory=list, repr=False)
 
     @property
     def simple(self) -> bool:
@@ -120,6 +131,7 @@ class Analysis(Viewable):
             "marginal": [state.to_dict() for state in self.marginal],
             "count": None if self.count is None else digits(self.count),
             **self._found._proof(),
+            "notes": self.notes,
             "violations": [asdict(violation) for violation in self.violations],
         }
 
@@ -137,22 +149,56 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     """
     with paused_collection():
         verdict, parts = check(web), split(web)
-        search = Search(budget, stable_only=True)
+        search, started = Search(budget, stable_only=True), time.monotonic()
         found = collect(web, parts, search)
         if verdict.simple:
             count = count_communities(cascade(parts), _COUNTING_STEPS)
+        elif found.complete:
+            is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
+            patience = _SHARE_OF_SEARCH * (time.monotonic() - started) if is_hopeless else math.inf
+            count = _count(parts, search.remaining(), patience)
         else:
-            count = _count(parts, search.remaining()) if found.complete else None
+            count = None
     stable = [state for state in found if state.stable]
-    return Analysis(
-        verdict, stable, [state for state in found if not state.stable], count, found, web
+    marginal = [state for state in found if not state.stable]
+    return Analysis(verdict, stable, marginal, count, found, web, _notes(web, parts, found))
+
+
+def _notes(web: FoodWeb, parts: Sequence[Part], found: Equilibria) -> list[str]:
+    if not (tangled := [name for part in parts for name in part.oscillators]):
+        return []
+    from foodweb.steady.trial import trial_notes
+
+    return trial_notes(web, tangled, list(found))
+
+
+def _communities(web: FoodWeb, names: Sequence[str]) -> int:
+    """Roughly how many sets of these species could live on the feed, at one to a resource."""
+    if not names:
+        return 1
+    fed = {name for name in names if name in web.resources and web.resources[name].feed}
+    species = [web.species[name] for name in names if name in web.species]
+    able = sum(
+        any(fed.issuperset(route.consumes) for route in one.routes.values()) for one in species
     )
+    most = min(len(names) - len(species), _COUNTABLE.bit_length())
+    return sum(math.comb(able, size) for size in range(most + 1))
 
 
-def _count(parts: Sequence[Part], seconds: float) -> int | None:
+def _count(parts: Sequence[Part], seconds: float, patience: float) -> int | None:
+    """`patience` is in real seconds, which unlike a budget's include those of the interpreter."""
     search = Search(min(seconds, _COUNTING_SECONDS), integrate=False)
-    total = 0
-    with track("Counting equilibria") as search.report:
-        for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)):
-            total += 1
+    deadline = time.monotonic() + patience
+
+    def watch(share: float) -> None:
+        if time.monotonic() > deadline:
+            raise _GivenUp
+        report(share)
+
+    search.report = watch
+    try:
+        with track("Counting equilibria") as report:
+            total = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
+    except _GivenUp:
+        return None
     return None if search.undecided or search.continua else total

@@ -45,6 +45,8 @@ class Loop:
         # Where no species is removed faster than its food, the characteristic matrix is diagonally
         # dominant throughout the right half-plane, so the loop cannot oscillate.
         self.is_damped = all(pool.outflow >= pool.consumers[0].removal for pool in pools)
+        names = [*column, *(pool.resource for pool in pools)]
+        self.oscillators = [] if self.is_damped else names
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the loop's equilibria."""

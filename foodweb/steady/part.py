@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple, Protocol
@@ -72,6 +72,10 @@ class Search:
 
 class Part(Protocol):
     """Species and resources that all influence each other."""
+
+    @property
+    def oscillators(self) -> Sequence[str]:
+        """Its species and resources, unless it is known that the part cannot oscillate."""
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the part's equilibria, given the `state` of the parts above it."""

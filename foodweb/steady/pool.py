@@ -72,6 +72,7 @@ class Pool:
     """A resource with its inflows and its consumers, of which there may be none."""
 
     __slots__ = ("consumers", "fed", "inflows", "outflow", "resource")
+    oscillators = ()
 
     def __init__(
         self, web: FoodWeb, name: str, consumers: list[Consumer], inflows: Inflows

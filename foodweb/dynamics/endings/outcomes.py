@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from foodweb.dynamics.arguments import number, require_flow
-from foodweb.dynamics.endings.summary import Summary, summarize
+from foodweb.dynamics.endings.summary import End, Summary, summarize
 from foodweb.dynamics.schedule import Stage
 from foodweb.errors import ComputationError
 from foodweb.integrator.field import vessel_of
@@ -28,6 +28,7 @@ def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary
     """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
     vessel = vessel_of(web)
     state, time = vessel.encode(initial), 0.0
+    lost: frozenset[str] = frozenset()
     while True:
         end = min(until, 3 * time or _FIRST_LOOK / web.dilution)
         stretch = integrate(vessel, vessel.flow, state, np.array([end - time]), _RTOL)
@@ -36,6 +37,7 @@ def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary
                 f"A run stopped at t = {time + stretch.time:.6g}: {stretch.fault}"
             )
         state, time = stretch.states[-1], end
-        summary = summarize(Stage(0.0, end, web, vessel.flow), state)
+        lost |= stretch.underflowed
+        summary = summarize(End(Stage(0.0, end, web, vessel.flow), state, underflowed=lost))
         if summary.kind != "unsettled" or end == until:
             return summary

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -47,10 +47,20 @@ class Summary:
         return self.message
 
 
-def summarize(
-    stage: Stage, state: Floats, transfer: Transfer | None = None, extinct: Floats | None = None
-) -> Summary:
-    """Judge the encoded state at the end of the last stage, under the run's lines of extinction."""
+class End(NamedTuple):
+    """The last stage of a run and its last encoded state, with what else the verdict needs."""
+
+    stage: Stage
+    state: Floats
+    transfer: Transfer | None = None
+    #: As `integrate` takes and gives them.
+    extinct: Floats | None = None
+    underflowed: frozenset[str] = frozenset()
+
+
+def summarize(end: End) -> Summary:
+    """Judge the end of a run."""
+    stage, state, transfer, extinct, underflowed = end
     if stage.flow.dilution_slope or stage.flow.feed_slope.any():
         return Summary("unsettled", "Not settled: a table is still changing the conditions.")
     vessel, duration = vessel_of(stage.web), stage.end - stage.start
@@ -68,7 +78,8 @@ def summarize(
         levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
         if found := equilibrium_at(stage.settings(), levels, pace):
             n, change = vessel.n_species, velocity(vessel, stage.flow, state)
-            seeded = {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
+            seeded = dict.fromkeys(underflowed, 0.0)  # These are not truly absent.
+            seeded |= {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
             return _near(found, levels, seeded, pace)
     if orbit := Probe(vessel, stage.flow, extinct).cycle(state, duration):
         return _cycle(vessel.names, orbit)

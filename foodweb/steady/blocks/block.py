@@ -36,6 +36,7 @@ class Block:
         self.held = list(
             {k: None for one in processes for k in reader.reads(one) if k not in inside}
         )
+        self.oscillators = [*species, *resources] if len(inside) > 1 else []
         self._searchers: dict[tuple[Process, ...], Searcher] = {}
         self._solved: dict[object, list[Local]] = {}
 

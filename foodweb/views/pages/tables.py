@@ -69,12 +69,13 @@ def conditions(verdict: Check, most: int) -> Html:
 
 
 def proof(analysis: Analysis) -> Html:
-    """The number of equilibria, how far the answer is proven, and the caveats."""
+    """The number of equilibria, how far the answer is proven, the caveats and the notes."""
     counted = "The equilibria were not counted"
     if analysis.count is not None:
         noun = "equilibrium" if analysis.count == 1 else "equilibria"
         counted = f"{large_number(analysis.count)} {noun} in all"
-    return completeness(f"{counted}. The answer", analysis.methods, analysis.caveats)
+    extent = completeness(f"{counted}. The answer", analysis.methods, analysis.caveats)
+    return joined(*(tag("p", text) for text in analysis.notes), extent)
 
 
 def completeness(subject: str, methods: Sequence[str], caveats: Sequence[str]) -> Html:

@@ -81,6 +81,8 @@ def show_analysis(analysis: Analysis) -> None:
     web = analysis._web
     _print_heading(web, analysis.check)
     say(analysis.verdict)
+    for note in analysis.notes:
+        say(note)
     states = [*analysis.stable, *analysis.marginal]
     if len(states) > _MOST_COMMUNITIES_IN_FULL:
         say()
