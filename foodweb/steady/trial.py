@@ -22,14 +22,17 @@ from foodweb.web.schema import FoodWeb
 _MOST_VARIABLES, _MOST_LINKS = 120, 600
 #: The operations of a run: about a second's worth if interpreted, so that nothing is compiled.
 _WORK, _FEWEST_STEPS = 1_000_000, 1000
-#: The run only has to find the way. The laps of a cycle must tell it from a spiral.
-_RUN_RTOL, _LAP_RTOL = 1e-5, 1e-7
+#: The run only has to find the way, and roughly so if a step takes more than so many operations.
+_RUN_RTOL, _ROUGH_RTOL, _COSTLY_STEP = 1e-5, 1e-3, 300
+#: The laps of a cycle must tell it from a spiral.
+_LAP_RTOL = 1e-7
 #: The first span in residence times. Each of the next is as long as all before it.
-_FIRST_SPAN, _MOST_SPANS, _SAMPLES = 4.0, 14, 65
+_FIRST_SPAN, _MOST_SPANS, _SAMPLES = 4.0, 14, 33
 #: A run has arrived if its last quarter span stays within this share of every level of a state.
 _ARRIVED = 0.02
-#: A variable oscillates if it turns so often in a span, and rests if it moves by less than this.
-_TURNS, _AT_REST = 4, 1e-3
+#: A variable rests if it moves by less than this in a span, and oscillates if it crosses its range
+#: so often.
+_AT_REST, _CROSSINGS = 1e-3, 3
 _NUMERICAL = "This is numerical, not proven."
 
 
@@ -75,7 +78,8 @@ def _is_small(web: FoodWeb, names: Collection[str]) -> bool:
 def _ending(vessel: Vessel, states: Sequence[Equilibrium]) -> str:
     """How the run ends, as the rest of a sentence; nothing if it is at one of the states."""
     steps = max(_WORK // vessel.work, _FEWEST_STEPS)
-    run = Probe(vessel, vessel.flow, rtol=_RUN_RTOL, steps=steps)
+    rtol = _ROUGH_RTOL if vessel.work > _COSTLY_STEP else _RUN_RTOL
+    run = Probe(vessel, vessel.flow, rtol=rtol, steps=steps)
     laps = Probe(vessel, vessel.flow, rtol=_LAP_RTOL, steps=steps)
     zero = dict.fromkeys(vessel.names, 0.0)
     levels = (zero | one.biomass | one.resources for one in states)
@@ -92,7 +96,8 @@ def _ending(vessel: Vessel, states: Sequence[Equilibrium]) -> str:
         if any(_has_arrived(run, path[-_SAMPLES // 4 :], goal) for goal in goals):
             return ""
         places, visible = run.position(path), run.visible(path)
-        moving = np.ptp(places, axis=0) > _AT_REST
+        ranges = np.ptp(places, axis=0)
+        moving = ranges > _AT_REST
         if not (moving & (visible | (places[-1] > places[0]))).any():
             if gone := [k for k in sorted(run.underflowed) if path[-1, vessel.index[k]] == -np.inf]:
                 return (
@@ -100,8 +105,8 @@ def _ending(vessel: Vessel, states: Sequence[Equilibrium]) -> str:
                     f"Then {_fates(vessel, _lasting(run, path))}."
                 )
             return f"comes to rest elsewhere: {_fates(vessel, _lasting(run, path))}."
-        turns = (np.diff(np.sign(np.diff(places[:, moving], axis=0)), axis=0) != 0).sum(axis=0)
-        if (turns >= _TURNS).any() and laps.steps > 0 and (orbit := laps.cycle(path[-1], span / 2)):
+        swinging = abs(np.diff(places, axis=0)).sum(axis=0) > _CROSSINGS * ranges + _ARRIVED
+        if swinging.any() and laps.steps > 0 and (orbit := laps.cycle(path[-1], span / 2)):
             instead = " instead" * bool(states)
             fates = _fates(vessel, orbit.persisting)
             return f"ends on a cycle{instead}, with period {orbit.period:.3g}: {fates}."
