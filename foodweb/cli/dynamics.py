@@ -50,6 +50,7 @@ def simulate(
     from foodweb.dynamics import simulation
     from foodweb.dynamics.arguments import check_variable
     from foodweb.formats.protocol_file import load_protocol
+    from foodweb.model.compiler import patiently
 
     check_outputs(outputs, file, protocol)
     if (log or phase) and not any(is_picture(path) for path in outputs or ()):
@@ -65,12 +66,13 @@ def simulate(
     options["initial"] = named_numbers("--initial", initial)
     options["extinct_below"] = _lines(web.species, extinct_below) if extinct_below else None
     options["protocol"] = None if protocol is None else load_protocol(protocol)
-    try:
-        run = simulation.simulate(web, until, **options)
-    except simulation.SimulationError as error:
-        deliver(error.partial, as_json, outputs, draw)
-        raise
-    deliver(run, as_json, outputs, draw)
+    with patiently():
+        try:
+            run = simulation.simulate(web, until, **options)
+        except simulation.SimulationError as error:
+            deliver(error.partial, as_json, outputs, draw)
+            raise
+        deliver(run, as_json, outputs, draw)
 
 
 @app.command()

@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 POINTS = 1001
 MAX_VALUES = 50_000_000
 RTOL = 1e-8
+#: From what rounding allows to what leaves any digits.
 _RTOL_RANGE = (1e-13, 1e-2)
 _log = logging.getLogger("foodweb")
 

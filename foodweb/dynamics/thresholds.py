@@ -13,6 +13,7 @@ import numpy as np
 from foodweb.display import TABLE, Viewable
 from foodweb.dynamics.arguments import amounts, number, starting_levels
 from foodweb.dynamics.endings.outcomes import outcome, patience
+from foodweb.dynamics.endings.resting import NEAR
 from foodweb.dynamics.endings.summary import Summary
 from foodweb.errors import ComputationError, InputError
 from foodweb.model.scales import scales
@@ -29,9 +30,10 @@ if TYPE_CHECKING:
 
 MAX_SIZES = 1000
 _DEFAULT_SIZES = 25
-#: The inocula that are tried, as shares of the biomass that the richest feed would yield.
+#: The inocula that are tried, as shares of the biomass that the feed can yield of a species.
 _SCAN = np.append([1e-60, 1e-30, 1e-20, 1e-15, 1e-12], np.logspace(-10, 3, 53))
-_PRECISION = 1e-7
+#: The relative precision of a threshold; and that which will do where runs linger at its saddle.
+_PRECISION, _LINGERING = 1e-7, 1e-3
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,7 @@ def threshold(
     def kept(summary: Summary) -> frozenset[str]:
         return wanted.intersection(summary.species or ())
 
-    sizes = (_SCAN * min(_capacity(web, name) / shares[name] for name in seeded)).tolist()
+    sizes = (_SCAN * min(scales(web)[name] / shares[name] for name in seeded)).tolist()
     scan: list[Summary] = []
     with track("Trying inocula") as report:
         for size in sizes:
@@ -132,8 +134,8 @@ def threshold(
     (low, high), (below, above) = sizes[first - 1 : first + 1], scan[first - 1 : first + 1]
     while high > low * (1 + _PRECISION):
         summary = run(middle := math.sqrt(low) * math.sqrt(high))
-        if summary.kind == "unsettled" and high < low * 1.001:
-            break  # So close to the threshold, a run lingers at the saddle.
+        if summary.kind == "unsettled" and high < low * (1 + _LINGERING):
+            break
         _require_settled(summary, middle, until)
         if kept(summary) == wanted:
             high, above = middle, summary
@@ -152,11 +154,6 @@ def _require_settled(summary: Summary, size: float, until: float) -> None:
             f"The run from an inoculum of {size:.3g} has not settled by t = {until:g}, so its "
             "fate is open. Allow a later time (until)."
         )
-
-
-def _capacity(web: FoodWeb, name: str) -> float:
-    """Roughly the most biomass that the feed can yield of a species."""
-    return scales(web)[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +231,7 @@ def outcome_map(
 
 def _axis(web: FoodWeb, name: str, values: Sequence[float] | Floats | None) -> Floats:
     if values is None:
-        return np.logspace(-6, 0, _DEFAULT_SIZES) * _capacity(web, name)
+        return np.logspace(-6, 0, _DEFAULT_SIZES) * scales(web)[name]
     if not isinstance(values, Sequence | np.ndarray) or not 0 < len(values) <= MAX_SIZES:
         raise InputError(f"{quote(name)} needs a list of 1 to {MAX_SIZES:,} inocula.")
     axis = np.array([number(f"An inoculum of {quote(name)}", value, 0.0) for value in values])
@@ -250,7 +247,7 @@ def _same(one: Summary, other: Summary) -> bool:
         return [summary.period or 0.0]
 
     alike = (one.kind, one.species) == (other.kind, other.species)
-    return alike and np.allclose(marks(one), marks(other), rtol=1e-3, atol=0)
+    return alike and np.allclose(marks(one), marks(other), rtol=NEAR, atol=0)
 
 
 def _labels(outcomes: list[Summary]) -> tuple[str, ...]:

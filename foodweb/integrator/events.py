@@ -20,6 +20,8 @@ TRICKLE = 1e-250
 _SUPPLIED_LINE, _RATIO_LINE = math.log(1e-280), math.log(1e-150)
 #: A step shorter than this share of the time so far is one at which a run has stalled.
 STALLED = 1e-9
+#: A species that loses this share of itself within such a step is on its way through zero.
+_PLUNGE = 1e-3
 
 
 class Lookout(NamedTuple):
@@ -156,7 +158,7 @@ class Watch:
         """
         vessel, flow, n = self.vessel, self.flow, self.vessel.n_species
         change = velocity(vessel, flow, state, time)
-        plunging = self.supplied & (change[:n] * time * STALLED < -1e-3)
+        plunging = self.supplied & (change[:n] * time * STALLED < -_PLUNGE)
         if plunging.any():
             emptied = np.append(np.where(plunging, -np.inf, state[:n]), state[n:])
             plunging &= sources(vessel, flow, emptied, time) < 0

@@ -33,6 +33,9 @@ _LARGEST_INTERPRETED = 20_000
 _ALLOCATING = frozenset(
     ["arange", "array", "copy", "empty", "empty_like", "full", "ones", "zeros", "zeros_like"]
 )
+#: The seconds that a single job is interpreted, which is about as long as compiling would take.
+_WORTH_COMPILING_ONCE = 12.0
+_patience = ContextVar("patience", default=_WORTH_COMPILING)
 _is_eager = ContextVar("is_eager", default=False)
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -96,7 +99,7 @@ class Kernel(Generic[_Arguments, _Result]):
             return choice == "always"
         if _is_eager.get():
             return True
-        if self._seconds > _WORTH_COMPILING or _largest(arguments) > _LARGEST_INTERPRETED:
+        if self._seconds > _patience.get() or _largest(arguments) > _LARGEST_INTERPRETED:
             return True
         return (self._seconds > _WORTH_LOADING or "numba" in sys.modules) and self._is_stored
 
@@ -163,6 +166,16 @@ def eagerly() -> Iterator[None]:
         yield
     finally:
         _is_eager.reset(token)
+
+
+@contextmanager
+def patiently() -> Iterator[None]:
+    """Inside, compile only what would be slower without, since no more work of its kind follows."""
+    token = _patience.set(_WORTH_COMPILING_ONCE)
+    try:
+        yield
+    finally:
+        _patience.reset(token)
 
 
 _announced = False

@@ -11,6 +11,7 @@ import numpy as np
 
 from foodweb.integrator.field import Vessel, vessel_of
 from foodweb.integrator.orbits import Lost, Probe
+from foodweb.model.compiler import patiently
 from foodweb.model.kernel import Flags, Floats
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import influences
@@ -41,7 +42,9 @@ def trial_notes(web: FoodWeb, tangled: Collection[str], states: Sequence[Equilib
     vessel = _vessel(web, tangled)
     if vessel is None:
         return ["The web is too large for a trial run; simulate it to see what its start leads to."]
-    if not (ending := _ending(vessel, states)):
+    with patiently():
+        ending = _ending(vessel, states)
+    if not ending:
         return []
     if omitted := len(web.species) - vessel.n_species:
         ending += f" The run leaves out {omitted:,} species that do not act on these."

@@ -16,7 +16,8 @@ from foodweb.text import listing
 _SEPARATION = 4.0
 #: ε counts as small below this share of the dilution rate, and of each member's removal rate.
 _SMALL = 0.1
-_TIE = 1e-12
+#: Relative differences in break-even, and in growth beside the dilution rate, that are rounding.
+_TIE, _SAME_GROWTH = 1e-12, 1e-15
 Mask = NDArray[np.bool_]
 
 
@@ -86,7 +87,7 @@ class Family:
             falling, previous = falling | (growth < previous - _TIE * dilution), growth
         lowest = rivals.break_evens <= rivals.break_evens.min() * (1 + _TIE)
         ranked = np.argsort(self.growth)
-        ties = np.flatnonzero(np.diff(self.growth[ranked]) <= 1e-15 * dilution)
+        ties = np.flatnonzero(np.diff(self.growth[ranked]) <= _SAME_GROWTH * dilution)
         tied = names[self.members][ranked[np.union1d(ties, ties + 1)]]
         favourite = np.flatnonzero(self.members)[ranked[-1]]
         misled = not lowest[favourite] and lowest[self.members].any()

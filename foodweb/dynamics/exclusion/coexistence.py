@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 MOST_INTEGRATED = 1000
 _POINTS = 201
 _FINE_POINTS = 2000
+#: A share that ends this close to its highest has levelled off, and has no peak.
+_LEVEL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,9 @@ class Coexistence(Viewable):
     `peak_times`, `exclusion_time` and `simpson` (at each of `time`) come from the closed form,
     and the `simulated_` ones from the full model, if it was integrated. A peak is at zero for a
     species that only falls, and at infinity for one that keeps rising.
+
+    Shares count each species by the resource that went into it, so they do not depend on units.
+    With equal yields they are shares of biomass.
     """
 
     _views: ClassVar = {
@@ -65,6 +70,7 @@ class Coexistence(Viewable):
     _replicator: Replicator = field(repr=False)
     _run: Simulation | None = field(repr=False)
     _web: FoodWeb = field(repr=False)
+    _contents: dict[str, float] = field(repr=False)
     _share: float = field(repr=False)
 
     @property
@@ -73,7 +79,7 @@ class Coexistence(Viewable):
         return all(assumption.holds for assumption in self.assumptions)
 
     def proportions(self, time: float) -> dict[str, float]:
-        """Each member's share of the family's biomass at a time, by the closed form."""
+        """Each member's share of the family at a time, by the closed form."""
         shares = self._replicator.proportions(number("time", time, 0.0))
         return dict(zip(self.family, shares.tolist(), strict=True))
 
@@ -148,7 +154,8 @@ def coexistence(
         members = np.array([name in chosen for name in names])
     found = Family(rivals, members)
     kin = tuple(names[i] for i in np.flatnonzero(members))
-    drift = Replicator(np.array([levels[name] for name in kin]), found.growth)
+    contents = rivals.contents
+    drift = Replicator(np.array([levels[name] * contents[name] for name in kin]), found.growth)
     exclusion, peaks = drift.exclusion_time(share), drift.peak_times()
     if until is None:
         marks = np.append(peaks, [exclusion, 100 / web.dilution])
@@ -172,20 +179,23 @@ def coexistence(
         exclusion_time=exclusion,
         peak_times=dict(zip(kin, peaks.tolist(), strict=True)),
         peak_time_bounds=dict(zip(kin, drift.peak_bounds().tolist(), strict=True)),
-        simulated_peak_times=_simulated_peaks(run, kin) if run else None,
+        simulated_peak_times=_simulated_peaks(run, kin, contents) if run else None,
         time=time,
         simpson=np.array([_simpson(drift.proportions(t)) for t in time]),
-        simulated_simpson=_simpson(shares_of(run, names))[np.isin(run.time, time)] if run else None,
+        simulated_simpson=_simpson(shares_of(run, names, contents))[np.isin(run.time, time)]
+        if run
+        else None,
         _replicator=drift,
         _run=run,
         _web=web,
+        _contents=contents,
         _share=share,
     )
 
 
-def shares_of(run: Simulation, names: Iterable[str]) -> Floats:
-    """A row for each of some species, with its share of their biomass through a run."""
-    biomass = np.array([run.species[name] for name in names])
+def shares_of(run: Simulation, names: Iterable[str], contents: Mapping[str, float]) -> Floats:
+    """A row for each of some species, with its share of them through a run."""
+    biomass = np.array([run.species[name] * contents[name] for name in names])
     return np.asarray(biomass / np.maximum(biomass.sum(axis=0), np.finfo(float).tiny))
 
 
@@ -193,11 +203,13 @@ def _simpson(shares: Floats) -> Floats:
     return np.asarray(1 - (shares**2).sum(axis=0))
 
 
-def _simulated_peaks(run: Simulation, family: tuple[str, ...]) -> dict[str, float]:
+def _simulated_peaks(
+    run: Simulation, family: tuple[str, ...], contents: Mapping[str, float]
+) -> dict[str, float]:
     peaks = {}
-    for name, shares in zip(family, shares_of(run, family), strict=True):
+    for name, shares in zip(family, shares_of(run, family, contents), strict=True):
         k = int(shares.argmax())
-        if shares[-1] >= shares[k] * (1 - 1e-9):
+        if shares[-1] >= shares[k] * (1 - _LEVEL):
             peaks[name] = math.inf
         elif k == 0:
             peaks[name] = 0.0

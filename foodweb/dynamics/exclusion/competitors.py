@@ -14,7 +14,7 @@ from foodweb.model.system import System
 from foodweb.text import listing, quote
 from foodweb.web.laws import LAWS, break_evens
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
-from foodweb.web.schema import FoodWeb, Species
+from foodweb.web.schema import FoodWeb, Species, per_biomass
 
 #: Shares of the supply at which curves are compared: dense both near zero and across the range.
 _SHARES = np.unique(np.append(np.geomspace(1e-12, 1, 160), np.linspace(0, 1, 81)))
@@ -25,7 +25,8 @@ class Competitors:
     """Some species of a web, all of which live on its `resource` and depend on nothing else.
 
     `supply` is the level without them, `grid` spans the levels up to it, and `break_evens` has
-    the lowest level at which each holds its own.
+    the lowest level at which each holds its own. `contents` is the resource that goes into a unit
+    of each, by which species in different units can be added up.
     """
 
     def __init__(self, web: FoodWeb, names: Sequence[str]) -> None:
@@ -35,6 +36,7 @@ class Competitors:
         self.supply = source.feed * web.dilution / source.removal(web.dilution)
         self.grid = self.supply * _SHARES
         self.removal = np.array([one.removal(web.dilution) for one in members])
+        self.contents = dict(zip(names, map(self._content, members), strict=True))
         self._systems: dict[int, System] = {}
         self.break_evens = np.full(len(names), math.inf)
         by_law = defaultdict(list)
@@ -64,6 +66,10 @@ class Competitors:
             if rate(level) > 0:
                 return brentq(rate, self.grid[k - 1], level, xtol=1e-300) if k else 0.0
         return math.inf
+
+    def _content(self, one: Species) -> float:
+        uptakes = (route.consumes.get(self.resource, 0.0) for route in one.routes.values())
+        return max(map(per_biomass, uptakes), default=0.0) or 1.0
 
     def _net(self, i: int, level: float) -> float:
         return float(self._systems[i].drift(np.array([0.0, level]))[0])

@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 
 from foodweb.model.kernel import Floats
 
+#: The error of the spline of log π, and so about the relative one of a peak time read from it.
 _TOLERANCE = 1e-9
 _MOST_NODES = 4000
 _EXACT_WORK = 1_000_000  # Peaks solved one by one, times the size of the family.

@@ -14,7 +14,8 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.schema import FoodWeb
 
 Window = tuple[float, float]
-_PRECISION = 1e-5
+#: The relative precision of a window's edge; and the difference that is not worth a remark.
+_PRECISION, _NEGLIGIBLE = 1e-5, 1e-3
 _OCTAVES = 30
 
 
@@ -22,9 +23,9 @@ _OCTAVES = 30
 class Allee(Viewable):
     """Vet's reduction of a pair of cross-feeders. `species` has the parameters of Table 2.
 
-    `r_a`, `C_a` and `a` are those of Table 3, where the pair is symmetric and b > 1. `window`
-    holds the dilution rates at which washout and the pair are both stable in the `reduced` web,
-    and `full_window` those in the web itself.
+    `r_a`, `C_a` and `a` are those of Table 3, in the first species' unit, where b > 1 and the pair
+    is symmetric in some choice of units. `window` holds the dilution rates at which washout and the
+    pair are both stable in the `reduced` web, and `full_window` those in the web itself.
     """
 
     _views: ClassVar = {
@@ -83,15 +84,11 @@ def allee(web: FoodWeb) -> Allee:
         )
     if one.c:
         notes.append("The two share their substrate, so its factor is C_s − ρ_i − c·ρ_j.")
-    keys = ("r", "C_s", "C_p", "b", "c")
-    symmetric = all(math.isclose(getattr(one, key), getattr(other, key)) for key in keys)
+    b, symmetric = math.sqrt(one.b * other.b), _is_symmetric(one, other)
     r_a = C_a = a = window = None
-    if symmetric and one.b > 1:
-        r_a, C_a, a = (
-            one.r * (one.b - 1) * (1 + one.c),
-            one.C_s / (1 + one.c),
-            one.C_p / (one.b - 1),
-        )
+    if symmetric and b > 1:
+        c = math.sqrt(one.c * other.c)
+        r_a, C_a, a = one.r * (b - 1) * (1 + c), one.C_s / (1 + c), one.C_p / (b - 1)
     if r_a is None or C_a is None or a is None or releasing:
         window = _window(reduced, notes)
     elif C_a > a:  # Otherwise the fold of equation 7 lies at a negative density.
@@ -102,6 +99,14 @@ def allee(web: FoodWeb) -> Allee:
     return Allee(
         pair, one.b * other.b, symmetric, r_a, C_a, a, window, full_window, tuple(notes), reduced
     )
+
+
+def _is_symmetric(one: CrossFeeder, other: CrossFeeder) -> bool:
+    """Whether their parameters agree, with the second measured so that each gives what it gets."""
+    unit = math.sqrt(other.b / one.b)
+    first = one.r, one.C_s, one.C_p, one.c * unit
+    second = other.r * unit**2, other.C_s / unit, other.C_p / unit, other.c / unit
+    return all(map(math.isclose, first, second))
 
 
 def _together(web: FoodWeb, dilution: float) -> tuple[Equilibrium | None, bool]:
@@ -124,7 +129,7 @@ def _window(web: FoodWeb, notes: list[str]) -> Window | None:
     while high > low * (1 + _PRECISION):
         middle = min(2 * low, (low + high) / 2)
         state, certain = _together(web, middle)
-        if not certain and high > 1.001 * low:
+        if not certain and high > low * (1 + _NEGLIGIBLE):
             notes.append("A search for equilibria was not complete, so a window may be wider.")
         low, high = (middle, high) if state else (low, middle)
     return start, (low + high) / 2
@@ -134,7 +139,7 @@ def _distance(web: FoodWeb, reduced: FoodWeb, window: Window | None, full: Windo
     """How far the reduction is from the web, in the rate of collapse and in biomass."""
     if window and full:
         error = window[1] / full[1] - 1
-        if abs(error) < 1e-3:
+        if abs(error) < _NEGLIGIBLE:
             text = "The reduced and the full model collapse at the same dilution rate."
         else:
             text = (
@@ -150,7 +155,7 @@ def _distance(web: FoodWeb, reduced: FoodWeb, window: Window | None, full: Windo
     rough, exact = (_together(model, web.dilution)[0] for model in (reduced, web))
     if rough and exact:
         error = max(abs(rough.biomass[name] / exact.biomass[name] - 1) for name in exact.species)
-        gap = f"are off by up to {error:.1%}" if error >= 1e-3 else "agree"
+        gap = f"are off by up to {error:.1%}" if error >= _NEGLIGIBLE else "agree"
         text += f" At the web's dilution rate the biomasses {gap}."
     elif rough or exact:
         model = "reduced" if rough else "full"

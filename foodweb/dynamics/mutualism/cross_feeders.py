@@ -12,7 +12,8 @@ from foodweb.web.documents import from_document, to_document
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema import FoodWeb, Species, per_biomass
 
-_TRACE = 1e-40
+#: A level far below any K in any unit, and how evenly a product of two must scale there.
+_TRACE, _EVEN = 1e-40, 1e-9
 #: The kinds of process that the reduction has, or examines one by one.
 _KNOWN: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "killing", "release")
 
@@ -107,6 +108,6 @@ def _cross_derivative(web: FoodWeb, name: str) -> float:
     levels = dict.fromkeys([*web.species, *web.resources], 0.0) | {name: _TRACE}
     (rates,) = Formulas(web, [growth.rate])(levels | dict(zip(growth.used, traces, strict=True)))
     slopes = rates / traces.prod(axis=0) / _TRACE
-    if not (0 < slopes[0] < math.inf and np.allclose(slopes, slopes[0], rtol=1e-9, atol=0)):
+    if not (0 < slopes[0] < math.inf and np.allclose(slopes, slopes[0], rtol=_EVEN, atol=0)):
         raise _refusal(f"at low levels {quote(name)} does not grow as the product of its two foods")
     return float(slopes[0])

@@ -41,7 +41,8 @@ def _proportions(found: Coexistence, ax: Axes) -> None:
     drawn = [*np.sort(highest[:MOST_LABELLED]), *highest[MOST_LABELLED:_MOST_DRAWN]]
     colours = draw_lines(ax, found.time, {found.family[i]: shares[i] for i in drawn})
     if found._run is not None:
-        for name, series in zip(found.family, shares_of(found._run, found.family), strict=True):
+        simulated = shares_of(found._run, found.family, found._contents)
+        for name, series in zip(found.family, simulated, strict=True):
             if name in colours:
                 ax.plot(found._run.time, series, ":", color="black", linewidth=1)
         ax.plot([], [], ":", color="black", label="full model")
