@@ -72,7 +72,9 @@ def plot_bifurcations(
             raise InputError("a diagram in two parameters has no axis for a species or a resource.")
         # Amounts add up. A quantity is in a unit of its own, so it gets a panel of its own.
         amounts = [name for name in chosen if name not in web.quantities]
-        panels = [*[amounts] * bool(amounts), *([k] for k in chosen if k in web.quantities)]
+        panels = [[name] for name in chosen if name in web.quantities]
+        if amounts or not panels:
+            panels.insert(0, amounts)
     axes = stacked(len(panels), ax, 8.0, 4.6)
     first, last = axes[0], axes[-1]
     sides: tuple[Literal["x", "y"], ...] = ("x", "y")

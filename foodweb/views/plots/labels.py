@@ -121,8 +121,6 @@ def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:
             kinds = "species, resource or quantity" if web.quantities else "species or resource"
             hint = suggestion(str(name), chain(*sections))
             raise InputError(f"no {kinds} named {quote(str(name))}.{hint}")
-    if not chosen:
-        raise InputError("there is no name to plot.")
     return list(dict.fromkeys(chosen))
 
 

@@ -54,10 +54,11 @@ def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) ->
 def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None) -> Axes:
     """Choose the picture, and draw it."""
     points, web = found._points, found._web
-    interactions = found._has_interactions and names is None
+    chosen = [] if names is None else plotted_names(web, names)
+    interactions = found._has_interactions and not chosen
     check_drawable(len(points.axes), bool(points.drawn), interactions, len(web.species))
-    if names is not None:
-        return plot_levels(found, plotted_names(web, names), ax)
+    if chosen:
+        return plot_levels(found, chosen, ax)
     if not points.axes:
         return _chances(found, ax)
     own = ax is None
