@@ -4,8 +4,8 @@ import pytest
 
 import foodweb as fw
 from foodweb.views.diagrams import key
-from tests.views.reading import caption, edges, filled, parsed, svg_lines
-from tests.webs import AWKWARD_NAMES, formula, monod, random_simple, web_of
+from tests.views.reading import Page, caption, edges, filled, parsed, svg_lines
+from tests.webs import AWKWARD_NAMES, fault, formula, monod, random_simple, web_of
 
 UPTAKE = {"K": 1, "per_biomass": 1}
 
@@ -197,3 +197,9 @@ def test_fluxes_are_those_of_one_named_state_or_of_none(run, tmp_path):
     assert max(shares(fw.draw(vet, fluxes=True, state="A")).values()) == 0
     assert run("draw", "predator", "--fluxes", "-o", tmp_path / "a.dot").status == 0
     assert "the widths mean nothing" in (tmp_path / "a.dot").read_text()
+
+
+def test_a_cycle_beside_the_stable_community_is_in_the_caption_and_on_the_page():
+    web = fault("rival_cycle")
+    for text in (caption(fw.draw(web)), Page(fw.analyze(web)._repr_html_()).text):
+        assert "ends on a cycle instead" in text and "This is numerical" in text

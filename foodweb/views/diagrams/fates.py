@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
 from foodweb.errors import InputError
@@ -17,6 +17,7 @@ from foodweb.web.schema import FoodWeb
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
 MOST_LETTERED = 6
+_LONGEST_NOTE = 600
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,14 @@ class Fates:
 
 
 def fates_of(analysis: Analysis) -> Fates:
-    """The stable and marginal communities, worded by how many there are and what is proven."""
+    """The stable and marginal communities, and where a run goes if it reaches none of them."""
+    found = _proven(analysis)
+    notes = (shortened(note, _LONGEST_NOTE) for note in analysis.notes)
+    return replace(found, caption=[*found.caption, *notes])
+
+
+def _proven(analysis: Analysis) -> Fates:
+    """The communities, worded by how many there are and what is proven."""
     states = [*analysis.stable, *analysis.marginal]
     caption = [analysis.verdict]
     if len(states) == len(analysis.stable) == 1:

@@ -50,7 +50,7 @@ _KINDS = {
 }
 _COLOURS = (*PALETTE[:6], "#882255", "#999933", "#332288")
 _GREY = "0.65"
-_MOST_LABELS = 24
+_MOST_LABELS = 12
 #: With more changes than this, the points are numbered, and a list below the plot says each.
 _MOST_SAID_IN_PLACE, _MOST_LISTED = 5, 40
 _MOST_STABLE_NAMED = 27
@@ -126,7 +126,7 @@ def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> _
     for window in diagram.windows:
         if len(window.stable) > 1:
             label = "bistable" if len(window.stable) == 2 else "3 or more stable"
-            shade = "0.92" if len(window.stable) == 2 else "0.82"
+            shade = "0.94" if len(window.stable) == 2 else "0.87"
             ax.axvspan(window.low, window.high, color=shade, linewidth=0, zorder=0, label=label)
     for cycles in diagram.cycles:
         heights = [height(one._series, one.value) for one in cycles]

@@ -18,7 +18,7 @@ FONT_SIZE = 8
 _DISTANCES, _CLEARANCE = (5, 16, 28, 42, 60, 85, 115), 2.0
 _DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
 #: To cover a line is as bad as to stand this many points further off.
-_COVERING = 30
+_COVERING = 80
 _SAMPLES = 200
 
 
