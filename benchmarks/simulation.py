@@ -1,6 +1,6 @@
 """Simulation beside libRoadRunner, COPASI and plain scipy (the last two up to 100 species).
 
-    python benchmarks/simulation.py [SPECIES ...]
+    python benchmarks/simulation.py [SPECIES | adm1 ...]
 
 Each runs to t = 2000 and reports 101 points. Three jobs are timed:
 
@@ -11,6 +11,9 @@ Each runs to t = 2000 and reports 101 points. Three jobs are timed:
 Times are the best CPU time of a few runs, with imports done and numba's cache warm; a ratio is the
 tool's time over foodweb's. The error is the largest over all points, as a share of each variable's
 peak. It is measured against the peer, libRoadRunner, at rtol 1e-12.
+
+On ADM1, scipy is BDF with the right-hand side of `digester.py`. libRoadRunner has no algebraic
+rules, so it runs our SBML export, which solves the charge balance by bisection in assignment rules.
 """
 
 import sys
@@ -22,6 +25,7 @@ from pathlib import Path
 import basico
 import numpy as np
 import roadrunner
+from digester import Digester
 from scipy.integrate import solve_ivp
 from webs import tree
 
@@ -80,6 +84,16 @@ def with_scipy(folder, names):
     return simulate
 
 
+def with_bdf_by_hand(folder, names):
+    model = Digester(folder / "web.json")
+    options = {"t_eval": np.linspace(0, UNTIL, POINTS), "method": "BDF"}
+
+    def simulate(rtol, atol):
+        return solve_ivp(model.rhs, (0, UNTIL), model.start, rtol=rtol, atol=atol, **options).y.T
+
+    return simulate
+
+
 def best(job, seconds=0.5):
     """The least CPU time of a job, in milliseconds."""
     times = []
@@ -118,7 +132,9 @@ def compare(label, web, folder):
     fw.save(web, folder / "web.xml")
     exact = with_roadrunner(folder, names)(1e-12, 1e-60)
     tools = {"foodweb": with_foodweb, "libRoadRunner": with_roadrunner}
-    if len(web.species) <= 100:
+    if label == "ADM1":
+        tools["scipy"] = with_bdf_by_hand
+    elif len(web.species) <= 100:
         tools |= {"COPASI": with_copasi, "scipy": with_scipy}
     ours = None
     for name, tool in tools.items():
@@ -134,10 +150,13 @@ def main(sizes):
     print(f"{'':28}{jobs}\n{'web':14}{'tool':14}{'         ms ratio' * 3}{'error at 1e-8':>15}")
     with tempfile.TemporaryDirectory() as folder:
         for size in sizes:
+            if size == "adm1":
+                compare("ADM1", fw.example("adm1"), Path(folder))
+                continue
             for kind in ("acyclic", "cyclic"):
-                web = fw.FoodWeb(**tree(size, cyclic=kind == "cyclic"))
+                web = fw.FoodWeb(**tree(int(size), cyclic=kind == "cyclic"))
                 compare(f"{size} {kind}", web, Path(folder))
 
 
 if __name__ == "__main__":
-    main([int(size) for size in sys.argv[1:]] or [10, 100, 1000])
+    main(sys.argv[1:] or [10, 100, 1000, "adm1"])
