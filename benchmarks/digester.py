@@ -18,7 +18,7 @@ class Digester:
     """The state is the seven groups and then the resources, as the file lists them."""
 
     def __init__(self, path):
-        data = json.loads(path.read_text())
+        data = json.loads(path.read_bytes())
         members = data["species"] | data["resources"]
         self.dilution, self.H = data["dilution"], 1e-7
         self.start = np.array([one.get("initial", one.get("feed", 0)) for one in members.values()])

@@ -18,7 +18,7 @@ from foodweb.model.compiler import inlined
 from foodweb.model.formulas import Formulas
 from foodweb.model.kernel import Floats, Indices, accumulate, run
 from foodweb.model.program import Program, Terms
-from foodweb.model.scales import half_saturations, pace, scales
+from foodweb.model.scales import half_saturations, pace, scales, scales_from
 from foodweb.model.system import System
 from foodweb.web.arguments import once_per_web
 from foodweb.web.documents import paused_collection
@@ -69,6 +69,7 @@ class Vessel:
     that the web can hold of each species.
     """
 
+    @paused_collection()
     def __init__(
         self,
         web: FoodWeb,
@@ -77,19 +78,18 @@ class Vessel:
         processes: Iterable[Process] | None = None,
         held: Mapping[str, float] | None = None,
     ) -> None:
-        with paused_collection():
-            acting = foreign(web, FLOW) if processes is None else processes
-            acting = [one for one in acting if one.kind not in FLOW]
-            system = System(web, species, resources, acting, varied=[[DILUTION]])
-            n, size, tape = system.n_species, len(system.names), system.tape
-            rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
-            written = [
-                (i, term)
-                for i, terms in enumerate(system.terms)
-                for term in terms
-                if term.per_head is None and (i < n or term.process.kind in FORMULAS)
-            ]
-            program = Program(tape, rows, also=(term.flux for _, term in written))
+        acting = foreign(web, FLOW) if processes is None else processes
+        acting = [one for one in acting if one.kind not in FLOW]
+        system = System(web, species, resources, acting, varied=[[DILUTION]])
+        n, size, tape = system.n_species, len(system.names), system.tape
+        rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
+        written = [
+            (i, term)
+            for i, terms in enumerate(system.terms)
+            for term in terms
+            if term.per_head is None and (i < n or term.process.kind in FORMULAS)
+        ]
+        program = Program(tape, rows, also=(term.flux for _, term in written))
         self.names, self.n_species, self.values = system.names, n, program.values
         self.held = {name: (held or {})[name] for name in system.held}
         for name, level in self.held.items():
@@ -105,7 +105,7 @@ class Vessel:
             self.exchanges.setdefault(i, []).append((process.title, weight, flux))
         #: The roots that a rate needs.
         self.roots = Formulas(web, list(tape.roots), [[DILUTION]]) if tape.roots else None
-        self.pace, most = pace(web), scales(web)
+        self.pace, most = pace(web), scales_from(web, acting) if processes is None else scales(web)
         self.capacities = np.array([most[name] for name in self.names[:n]])
         supplies = [(i, term.flux, term.weight) for i, term in written if i < n]
         targets, fluxes, weights = np.array(supplies, dtype=np.int64).reshape(-1, 3).T
@@ -114,7 +114,9 @@ class Vessel:
         members = [web.species.get(name) or web.resources[name] for name in self.names]
         feed = np.array([one.feed for one in members])
         self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
-        self.scales = np.array([0.0] * n + _lowest_levels(web, acting, self.names[n:]))
+        self.scales = np.array(
+            [0.0] * n + _lowest_levels(web, acting, {k: most[k] for k in self.names[n:]})
+        )
         self.field = Field(
             _unsigned(program.code[: program.split]),
             _unsigned(program.code[program.split :]),
@@ -130,7 +132,8 @@ class Vessel:
     @cached_property
     def pattern(self) -> Pattern:
         """Where the LU factors of the Jacobian have entries."""
-        return analyse(len(self.names), self.field.rows.tolist(), self.field.columns.tolist())
+        with paused_collection():
+            return analyse(len(self.names), self.field.rows.tolist(), self.field.columns.tolist())
 
     @cached_property
     def work(self) -> int:
@@ -191,13 +194,12 @@ def _unsigned_terms(terms: Terms) -> Terms:
     return Terms(_unsigned(terms.targets), _unsigned(terms.nodes), terms.weights)
 
 
-def _lowest_levels(web: FoodWeb, processes: list[Process], resources: list[str]) -> list[float]:
+def _lowest_levels(web: FoodWeb, processes: list[Process], most: dict[str, float]) -> list[float]:
     """For each resource, the lowest level that matters to anything, in its own unit."""
-    most, reader = scales(web), Reader(web)
-    lowest = {name: most[name] for name in resources}
+    lowest, reader = dict(most), Reader(web)
     for process in processes:
         if process.kind in FORMULAS:  # It may saturate at any level, so it gets a wide margin.
-            marks = [(name, FLOOR**2 * most[name]) for name in reader.reads(process)]
+            marks = [(name, FLOOR**2 * most.get(name, 0.0)) for name in reader.reads(process)]
         else:
             marks = list(half_saturations(process))
         for name, mark in marks:

@@ -6,7 +6,7 @@ each with its own scale, which follows from the feed along the food chains.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from statistics import median
 
 import numpy as np
@@ -14,13 +14,15 @@ import numpy as np
 from foodweb.model.formulas import Formulas
 from foodweb.web.arguments import once_per_web
 from foodweb.web.expression import evaluate, slots, value_of
-from foodweb.web.processes import FLOW, FORMULAS, Process, Reader, foreign
+from foodweb.web.processes import FLOW, FORMULAS, Kind, Process, Reader, foreign
 from foodweb.web.schema import FoodWeb
 
 #: The decades over which a formula is probed for the level at which a variable starts to matter.
 _DECADES = 40
 #: A richer chain may turn up later; but round a loop that makes matter, they would never end.
 _WORTH_RAISING, _MOST_RAISES = 1.1, 4
+#: The kinds of process that pass nothing on.
+_IDLE: frozenset[Kind] = FLOW | {"decay", "loss", "killing"}
 
 
 def pace(web: FoodWeb) -> float:
@@ -34,7 +36,12 @@ def pace(web: FoodWeb) -> float:
 @once_per_web
 def scales(web: FoodWeb) -> dict[str, float]:
     """For each species and then each resource, an amount above zero."""
-    chains = _Chains(web)
+    return scales_from(web, foreign(web, _IDLE))
+
+
+def scales_from(web: FoodWeb, processes: Iterable[Process]) -> dict[str, float]:
+    """`scales`, for a caller that already has all of the web's processes but the flow."""
+    chains = _Chains(web, (one for one in processes if one.kind not in _IDLE))
     chains.follow({name: max(one.feed, one.initial or 0.0) for name, one in web.resources.items()})
     # What no chain from the medium reaches takes the first hint that there is, and starts its own.
     for hints in (chains.inocula, chains.saturations, chains.thresholds, lambda name: [1.0]):
@@ -54,12 +61,12 @@ def half_saturations(process: Process) -> Iterator[tuple[str, float]]:
 class _Chains:
     """Passes scales on from what each process uses, or reads, to what it makes."""
 
-    def __init__(self, web: FoodWeb) -> None:
+    def __init__(self, web: FoodWeb, processes: Iterable[Process]) -> None:
         self.web, self.reader = web, Reader(web)
         self.known: dict[str, float] = {}
         self._raised: Counter[str] = Counter()
         self._readers: dict[str, list[Process]] = defaultdict(list)
-        for process in foreign(web, (*FLOW, "decay", "loss", "killing")):
+        for process in processes:
             for name in dict.fromkeys([*process.used, *self.reader.reads(process)]):
                 self._readers[name].append(process)
 

@@ -104,12 +104,13 @@ class Tape:
 
     def emit(self, operation: int, a: int, b: int) -> int:
         """The node that holds an operation's result."""
-        if (source := (operation, a, b)) in self._nodes:
-            return self._nodes[source]
-        has_number = a in self.fixed or b in self.fixed
-        if has_number and (simpler := self._simplified(operation, a, b)) is not None:
-            return simpler
-        self._nodes[source] = node = self._new(0.0)
+        fixed = self.fixed
+        if (a in fixed or b in fixed) and (node := self._simplified(operation, a, b)) is not None:
+            return node
+        if (node := self._nodes.get(source := (operation, a, b))) is not None:
+            return node
+        self._nodes[source] = node = len(self.values)
+        self.values.append(0.0)
         self.sources[node] = source
         if a in self.coefficients and b in self.coefficients:
             self.coefficients.add(node)
@@ -145,10 +146,11 @@ class Tape:
         name, arguments = expression
         if name == "/" and (node := self._saturation(*arguments)) is not None:
             return node
-        match expression:
-            case Call("-", (1.0, Call("exp", (exponent,)))):
-                node = self.negated(self.record(exponent))
-                return self.emit(RISE, node, node)
+        if name == "-" and arguments[0] == 1.0:
+            match arguments[1]:
+                case Call("exp", (exponent,)):
+                    node = self.negated(self.record(exponent))
+                    return self.emit(RISE, node, node)
         nodes = [self.record(argument) for argument in arguments]
         if name == "neg":
             return self.negated(nodes[0])
@@ -174,39 +176,39 @@ class Tape:
 
     def needs(self, nodes: Iterable[int]) -> set[int]:
         """These nodes, and all from which they are computed."""
-        found, pending, sources = set(), list(nodes), self.sources
-        while pending:
-            if (node := pending.pop()) not in found:
-                found.add(node)
-                if node in sources:
-                    pending += sources[node][1:]
+        found, sources = set(nodes), self.sources
+        fresh = found
+        while lines := [sources[node] for node in fresh if node in sources]:
+            fresh = {line[1] for line in lines}.union([line[2] for line in lines]) - found
+            found |= fresh
         return found
 
     def code(self, nodes: Collection[int]) -> list[Line]:
         """The lines that compute just these nodes, in order, but for the coefficients."""
         sources = self.sources
-        computed = sorted(n for n in nodes if n in sources and n not in self.coefficients)
-        return [(sources[node][0], node, *sources[node][1:]) for node in computed]
+        computed = sorted([n for n in nodes if n in sources and n not in self.coefficients])
+        return [(op, node, a, b) for node in computed for op, a, b in [sources[node]]]
 
     def _new(self, value: float) -> int:
         self.values.append(value)
         return len(self.values) - 1
 
     def _simplified(self, operation: int, a: int, b: int) -> int | None:
-        zero, one = self.zero, self.one
-        if (a == zero and operation in (DIVIDE, SATURATE)) or (
-            operation == MULTIPLY and zero in (a, b)
-        ):
-            return zero
-        if b == one and operation in (MULTIPLY, DIVIDE, POWER):
+        zero, one, fixed = self.zero, self.one, self.fixed
+        if operation == MULTIPLY:
+            if a == zero or b == zero:
+                return zero
+            if a == one or b == one:
+                return b if a == one else a
+        elif a == zero and operation in (DIVIDE, SATURATE, ADD):
+            return b if operation == ADD else zero
+        elif b == one and operation in (DIVIDE, POWER):
             return a
-        if b == zero and operation in (ADD, SUBTRACT, POWER):
+        elif b == zero and operation in (ADD, SUBTRACT, POWER):
             return one if operation == POWER else a
-        if (a, operation) in ((one, MULTIPLY), (zero, ADD)):
-            return b
-        if a in self.fixed and b in self.fixed and operation in _FOLDED:
+        if a in fixed and b in fixed and operation in _FOLDED:
             try:
-                return self.constant(_FOLDED[operation](self.fixed[a], self.fixed[b]))
+                return self.constant(_FOLDED[operation](fixed[a], fixed[b]))
             except (ArithmeticError, ValueError):  # The inner loops have a value for it.
                 pass
         return None

@@ -49,8 +49,8 @@ def call(operator: str, *arguments: Expression) -> Call:
 
 def fold(operator: str, items: Sequence[Expression]) -> Expression:
     """Join one or more items with an associative operator, in a tree of logarithmic depth."""
-    if len(items) == 1:
-        return items[0]
+    if len(items) <= 2:
+        return items[0] if len(items) == 1 else Call(operator, tuple(items))
     middle = (len(items) + 1) // 2
     return call(operator, fold(operator, items[:middle]), fold(operator, items[middle:]))
 
@@ -58,7 +58,7 @@ def fold(operator: str, items: Sequence[Expression]) -> Expression:
 def operands(operator: str, expression: Expression) -> list[Expression]:
     """Undo `fold`: the terms of a sum, or the factors of a product."""
     if isinstance(expression, Call) and expression.operator == operator:
-        return [leaf for part in expression.arguments for leaf in operands(operator, part)]
+        return operands(operator, expression[1][0]) + operands(operator, expression[1][1])
     return [expression]
 
 
@@ -131,4 +131,4 @@ def evaluate(expression: Expression, levels: Mapping[str, Any], lib: Any = math)
 
 def value_of(expression: Expression) -> float:
     """The value of an expression that has no names, such as an amount."""
-    return float(evaluate(expression, {}))
+    return float(expression.value if isinstance(expression, Slot) else evaluate(expression, {}))
