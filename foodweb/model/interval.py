@@ -12,6 +12,7 @@ from foodweb.model.tape import (
     ADD,
     DIVIDE,
     EXP,
+    LOG,
     MAXIMUM,
     MINIMUM,
     MULTIPLY,
@@ -202,6 +203,8 @@ def _invert(
         return _power(z0, z1, down(1 / b1), up(1 / b0)), free
     if operation == EXP:
         return _logarithm(z0, z1), free
+    if operation == LOG and z0 > -INF:
+        return bound(EXP, z0, z1, z0, z1), free
     if operation == RISE:
         rest = _logarithm(down(1 - z1), up(1 - z0))
         return (-rest[1], -rest[0]), free

@@ -249,3 +249,18 @@ def test_a_huge_list_stays_lazy():
     found = fw.equilibria(web)
     assert len(found) == len(fw.lattice(web)) == 2**50 and len(found[5].species) == 2
     assert "At least 1,001 equilibria" in str(found)
+
+
+@pytest.mark.parametrize(("rate", "levels"), [("(x - 1)*(3 - x)", [0, 1, 3]), ("log(5/x)", [0, 5])])
+def test_allee_and_gompertz_growth_are_bounded(rate, levels):
+    found = fw.equilibria(web_of(1, {}, {"x": {"rate": rate, "washout": 0}}))
+    assert found.complete and [state.state[0] for state in found] == pytest.approx(levels)
+    assert found[-1].stable
+
+
+def test_many_weak_lotka_volterra_mutualists_are_bounded_at_once():
+    effects = np.random.default_rng(0).normal(0, 0.03, (30, 30)) - np.eye(30)
+    found = fw.equilibria(fw.from_lotka_volterra(np.ones(30), effects), stable=True)
+    assert found.complete and found[0].state == pytest.approx(
+        np.linalg.solve(-effects, np.ones(30))
+    )

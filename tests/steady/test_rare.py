@@ -82,3 +82,10 @@ def test_species_that_live_in_no_culture_have_no_relation():
     pairs = {pair.species: pair for pair in fw.interactions(fault("gut")).pairs}
     pair = pairs["Ehallii", "Msmithii"]
     assert pair.relation is None and "Ehallii feeds Msmithii" in pair.compared
+
+
+def test_ratio_dependent_predation_is_proven():
+    web = web_of(0.1, {"N": 5}, {"a": monod("N", 0.6), "b": formula("0.3 * a / (a + b)", "a")})
+    found = fw.equilibria(web)
+    assert found.complete and [state.species for state in found] == [(), ("a",), ("a", "b")]
+    assert found[2].biomass["b"] == pytest.approx(2 * found[2].biomass["a"])

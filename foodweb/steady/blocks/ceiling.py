@@ -13,6 +13,10 @@ from foodweb.steady.part import Search
 
 #: So many communities are bounded one by one whatever the budget.
 _COMMUNITIES_WITHOUT_BUDGET = 32
+#: Bounding communities one by one may take this share of the time that is left.
+_SHARE_OF_BUDGET = 0.25
+#: The levels above which an unknown is tried, from the least in any unit to the greatest.
+_LADDER = np.logspace(-15, 30, 16).tolist()
 
 
 class Enclosure(NamedTuple):
@@ -31,9 +35,10 @@ def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -
     each community is then tried.
     """
     whole = box.copy()
-    if (loop := _narrow(problem, whole)) is None:
+    if (loop := _narrow(problem, whole, has_formulas)) is None:
         return None
     unbounded = Enclosure(whole[LOW], whole[HIGH], loop)
+    reserve = (1 - _SHARE_OF_BUDGET) * search.remaining()
     pending, bounded, tried = [whole.copy()], [], 0
     while pending:
         box = pending.pop()
@@ -42,12 +47,12 @@ def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -
             continue
         undecided = np.flatnonzero(box[STATUS, : problem.n_species] == OPEN)
         tried += 1
-        is_late = tried > _COMMUNITIES_WITHOUT_BUDGET and not search.remaining()
+        is_late = tried > _COMMUNITIES_WITHOUT_BUDGET and search.remaining() <= reserve
         if is_late or not (has_formulas and len(undecided)):
             return unbounded
         species = undecided[box[HIGH, undecided].argmax()]
         for status in (ABSENT, PRESENT):
-            if _narrow(problem, part := _decided(box, species, status)) is not None:
+            if _narrow(problem, part := _decided(box, species, status), has_formulas) is not None:
                 pending.append(part)
     if not bounded:
         return None
@@ -62,7 +67,7 @@ def _decided(box: Floats, species: int, status: float) -> Floats:
     return part
 
 
-def _narrow(problem: Problem, box: Floats) -> list[int] | None:
+def _narrow(problem: Problem, box: Floats, has_formulas: bool) -> list[int] | None:
     """Make a box as finite as it can be made whole. Returns the loop, or None if it is empty."""
     lo, hi = problem.fixed.copy()
     loop: list[int] = []
@@ -71,22 +76,51 @@ def _narrow(problem: Problem, box: Floats) -> list[int] | None:
         before, infinite = infinite, np.isinf([lo, hi]).sum()
         if np.isfinite(box[HIGH]).all() or infinite >= before:
             return loop
-        present = np.flatnonzero(box[STATUS, : problem.n_species] == PRESENT).tolist()
-        matrix = np.zeros((len(problem.starts) - 1, len(lo)))
-        rows = np.repeat(np.arange(len(matrix)), np.diff(problem.starts))
-        matrix[rows, problem.nodes] = problem.weights
-        matrix = matrix[[*present, *range(problem.n_species, len(matrix))]]
-        nodes = np.flatnonzero(matrix.any(axis=0) & ((lo < 0) | (hi > 0)))
-        lo[nodes], hi[nodes], looping = linear_bounds(matrix[:, nodes], lo[nodes], hi[nodes])
-        loop = nodes[looping].tolist()
+        matrix = _balances(problem, box[STATUS], lo)
+        # Each inequality has a column for its slack.
+        slack = np.zeros(matrix.shape[1] - len(lo))
+        least, most = np.append(lo, slack), np.append(hi, slack + np.inf)
+        used = np.flatnonzero(matrix.any(axis=0) & ((least < 0) | (most > 0)))
+        least[used], most[used], looping = linear_bounds(matrix[:, used], least[used], most[used])
+        lo, hi = least[: len(lo)], most[: len(lo)]
+        loop = [node for node in used[looping].tolist() if node < len(lo)]
         if not backward(problem.code[: problem.split], lo, hi):
             return None
         box[LOW], box[HIGH] = lo[: box.shape[1]], hi[: box.shape[1]]
-        for species in np.flatnonzero((box[STATUS] == OPEN) & (box[HIGH] == np.inf)).tolist():
-            if (
-                species < problem.n_species
-            ):  # Its own growth rate may bound it, where it is present.
-                trial = _decided(box, species, PRESENT)
-                is_possible = contract(problem, trial, np.inf, *problem.fixed.copy())
-                box[HIGH, species] = trial[HIGH, species] if is_possible else 0.0
+        for k in np.flatnonzero(box[HIGH] == np.inf).tolist() if has_formulas else ():
+            box[HIGH, k] = _highest(problem, box, k)
     return None
+
+
+def _balances(problem: Problem, status: Floats, lo: Floats) -> Floats:
+    """The rows that hold throughout a box, with a column for each node and then for each slack."""
+    n = problem.n_species
+    matrix = np.zeros((len(problem.starts) - 1, len(lo)))
+    matrix[np.repeat(np.arange(len(matrix)), np.diff(problem.starts)), problem.nodes] = (
+        problem.weights
+    )
+    # Present or not, a species that crowds itself out takes no more room than its gains allow.
+    own = matrix[:n, :n].diagonal()
+    is_signed = ~((matrix[:n] != 0) & (lo < 0)).any(axis=1)
+    crowded = np.flatnonzero((status[:n] == OPEN) & (own < 0) & is_signed)
+    gains = np.maximum(matrix[crowded], 0.0)
+    gains[np.arange(len(crowded)), crowded] = own[crowded]
+    equations = np.vstack([matrix[:n][status[:n] == PRESENT], matrix[n:]])
+    slack = -np.eye(len(crowded))
+    return np.block([[gains, slack], [equations, np.zeros((len(equations), len(slack)))]])
+
+
+def _highest(problem: Problem, box: Floats, k: int) -> float:
+    """A bound on one unknown, from the equations where it is above zero or very large."""
+
+    def above(level: float) -> float:
+        trial = box.copy()
+        trial[LOW, k] = max(level, box[LOW, k])
+        if k < problem.n_species:
+            trial[STATUS, k] = PRESENT
+        is_possible = contract(problem, trial, np.inf, *problem.fixed.copy())
+        return float(trial[HIGH, k]) if is_possible else level
+
+    if (bound := above(0.0)) < np.inf or above(_LADDER[-1]) == np.inf:
+        return bound
+    return next(filter(np.isfinite, map(above, _LADDER)))

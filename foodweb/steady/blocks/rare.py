@@ -67,7 +67,8 @@ class Rarity:
         """The variables whose rate of change at the state depends on how zero is approached."""
         for i, zeros in self.singular.items():
             exact = self.precise.total(self.terms[i], {})
-            size = self.at.sizes[i] * (self.at.state[i] if self.at.system.per_capita[i] else 1.0)
+            carrier = self.at.state[i] if self.at.system.per_capita[i] else 1.0
+            size = self.at.sizes[i] * carrier if carrier else 0.0
             room = self.tolerance / self.pace * size + float(RARE)
             moved = (self.precise.total(self.terms[i], traces) for traces in _traces(zeros))
             if not all(abs(float(one) - float(exact)) <= room for one in moved):
@@ -100,8 +101,10 @@ class Rarity:
             rates.append(max(next(filter(None, own), [alone[i]])))
         spectrum = [ray.rate for ray in growing if len(ray.members) == 1]
         spectrum = spectrum or [max((ray.rate for ray in rays), default=-self.pace)]
-        is_known = not any(math.isnan(ray.rate) for ray in rays)
-        return Prospects(rates, spectrum, bool(growing) or (is_decided and is_known))
+        is_decided = is_decided and not any(math.isnan(ray.rate) for ray in rays)
+        if not is_decided or any(abs(ray.rate) <= self.tolerance for ray in rays):
+            spectrum.append(0.0)  # Further equilibria may lie arbitrarily close.
+        return Prospects(rates, spectrum, bool(growing) or is_decided)
 
     def _agree(self, first: float, second: float) -> bool:
         return math.isclose(first, second, rel_tol=1e-9, abs_tol=self.tolerance)

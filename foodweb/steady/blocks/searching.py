@@ -26,7 +26,7 @@ from foodweb.steady.blocks.problem import (
     Formulation,
     Problem,
 )
-from foodweb.steady.blocks.stability import MARGINAL
+from foodweb.steady.blocks.stability import MARGINAL, stability
 from foodweb.steady.part import Search
 from foodweb.steady.pool import TIE
 from foodweb.text import community, listing, quote
@@ -172,6 +172,8 @@ class Searcher:
         """Boxes too thin to split that are neither empty nor proven: folds and continua."""
         found: list[Found] = []
         for group in boxes.doubts.values():
+            if len(group) < MOST_DOUBTS and all(self._is_corner(b, boxes.ceiling) for b in group):
+                continue
             box, name = group[0], self._community(group[0])
             size = np.maximum(box[HIGH], _STRETCH * boxes.ceiling)
             if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
@@ -195,6 +197,18 @@ class Searcher:
                 if is_new and holds(at) and self._has_its_roots(at.state, held, search):
                     found.append(Found(at, True))
         return found
+
+    def _is_corner(self, box: Floats, ceiling: Floats) -> bool:
+        """Whether a doubt is only the approach to a hyperbolic state at which a formula is 0/0.
+
+        No box next to such a state can be ruled out, but its rays show that none holds another.
+        """
+        faint = box[HIGH] <= TIE * ceiling
+        is_point = (faint | (box[HIGH] - box[LOW] <= _ALIKE * box[LOW])).all()
+        if not (self.system.poles and is_point and (faint & (box[STATUS] == PRESENT)).any()):
+            return False
+        at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
+        return holds(at) and stability(at, self.web.dilution).hyperbolic
 
     @cached_property
     def _roots(self) -> Formulas:
