@@ -151,7 +151,7 @@ class _Run:
     def _go_back(self, pause: Pause, has_happened: Callable[[Floats, float], object]) -> None:
         """Return to the first moment of the last step at which something had happened."""
         before, after, absent = pause.stride, 0.0, self.state == -np.inf
-        for _ in range(_HALVINGS):
+        for _ in range(_HALVINGS if pause.stride else 0):
             lag = (before + after) / 2
             if has_happened(then := np.where(absent, -np.inf, pause.earlier(lag)), self.time - lag):
                 after, self.state = lag, then

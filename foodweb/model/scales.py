@@ -79,8 +79,11 @@ class _Chains:
             amounts = defaultdict(float)
             for process in {one: None for name in fresh for one in self._readers[name]}:
                 extent = self._extent(process)
+                # What breeds from itself alone, as in Lotka-Volterra, would raise itself forever.
+                own = () if process.used else self.reader.reads(process)
                 for name, amount in process.made.items():
-                    amounts[name] = max(amounts[name], extent * value_of(amount))
+                    if name not in own:
+                        amounts[name] = max(amounts[name], extent * value_of(amount))
 
     def _raises(self, name: str, amount: float) -> bool:
         return (

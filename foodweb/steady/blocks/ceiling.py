@@ -15,6 +15,7 @@ from foodweb.steady.part import Search
 _COMMUNITIES_WITHOUT_BUDGET = 32
 #: Bounding communities one by one may take this share of the time that is left.
 _SHARE_OF_BUDGET = 0.25
+_WORTH_TIGHTENING = 0.9
 #: The levels above which an unknown is tried, from the least in any unit to the greatest.
 _LADDER = np.logspace(-15, 30, 16).tolist()
 
@@ -37,6 +38,8 @@ def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -
     whole = box.copy()
     if (loop := _narrow(problem, whole, has_formulas)) is None:
         return None
+    if has_formulas and np.isfinite(whole[HIGH]).all():
+        _tighten(problem, whole)
     unbounded = Enclosure(whole[LOW], whole[HIGH], loop)
     reserve = (1 - _SHARE_OF_BUDGET) * search.remaining()
     pending, bounded, tried = [whole.copy()], [], 0
@@ -90,6 +93,17 @@ def _narrow(problem: Problem, box: Floats, has_formulas: bool) -> list[int] | No
         for k in np.flatnonzero(box[HIGH] == np.inf).tolist() if has_formulas else ():
             box[HIGH, k] = _highest(problem, box, k)
     return None
+
+
+def _tighten(problem: Problem, box: Floats) -> None:
+    """A sum bounds each species loosely. One that crowds itself out does better on its own."""
+    rows = np.repeat(np.arange(len(problem.starts) - 1), np.diff(problem.starts))
+    crowded = rows[(rows == problem.nodes) & (rows < problem.n_species)].tolist()
+    before = np.full(box.shape[1], np.inf)
+    while (box[HIGH] < _WORTH_TIGHTENING * before)[crowded].any():
+        before = box[HIGH].copy()
+        for k in (k for k in crowded if box[HIGH, k]):
+            box[HIGH, k] = _highest(problem, box, k)
 
 
 def _balances(problem: Problem, status: Floats, lo: Floats) -> Floats:
