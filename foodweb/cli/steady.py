@@ -6,6 +6,7 @@ import typer
 
 from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
+from foodweb.progress import answering_interrupts
 from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.views.screens.output import print_json
@@ -18,6 +19,7 @@ app = typer.Typer()
 
 @app.command()
 @paused_collection()
+@answering_interrupts()
 def analyze(
     file: WebFile,
     fluxes: Annotated[
@@ -45,6 +47,7 @@ def analyze(
 
 
 @app.command()
+@answering_interrupts()
 def equilibria(
     file: WebFile,
     stable: Annotated[
@@ -71,6 +74,7 @@ def equilibria(
 
 
 @app.command()
+@answering_interrupts()
 def survives(
     file: WebFile,
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="The species.")],
@@ -89,6 +93,7 @@ def survives(
 
 
 @app.command()
+@answering_interrupts()
 def minimal(
     file: WebFile,
     name: Annotated[str, typer.Argument(metavar="NAME", help="The species.")],
@@ -106,6 +111,7 @@ def minimal(
 
 
 @app.command()
+@answering_interrupts()
 def knockouts(
     file: WebFile,
     budget: Budget = DEFAULT_BUDGET,

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import NamedTuple, Protocol
 
 from foodweb.errors import InputError
-from foodweb.progress import clock
+from foodweb.progress import absorb_interrupt, clock, is_interrupted
 from foodweb.steady.results import Continuum
 
 DEFAULT_BUDGET = 20.0
 _LEAST_OVERTIME = 2.0
+#: Nobody waits for a proof of more seconds than these, which are a week.
+_HOPELESS = 6e5
 
 #: A species or resource by name, or the flux μ·x of a (species, pathway).
 Key = str | tuple[str, str]
@@ -59,15 +62,37 @@ class Search:
 
     def remaining(self) -> float:
         """The seconds of the budget that are left."""
-        return max(0.0, self.started + self.budget - clock())
+        return 0.0 if is_interrupted() else max(0.0, self.started + self.budget - clock())
 
     def overtime(self) -> float:
         """The clock time at which integration, which follows a search that fell short, ends."""
         return self.started + self.budget + max(self.budget, _LEAST_OVERTIME)
 
+    @property
+    def ending(self) -> str:
+        """Why no time remains, as the start of a sentence."""
+        return "Ctrl-C came" if is_interrupted() else f"The budget of {self.budget:g} s ran out"
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """In a command, Ctrl-C leaves the work inside, and the search winds up with a doubt."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            if not absorb_interrupt():
+                raise
+            self.doubt("The search was interrupted; this is what was known by then.")
+
     def doubt(self, reason: str) -> None:
         """Record why the list of equilibria is not proven complete."""
         self.undecided[reason] = None
+
+
+def worth_trying(seconds: float) -> str:
+    """What to tell someone whose proof would take about so long."""
+    if seconds > _HOPELESS:
+        return "No budget is likely to do; try fewer species."
+    return f"A budget of {float(f'{2 * seconds:.1g}'):.0f} s might do." if seconds >= 1 else ""
 
 
 class Part(Protocol):

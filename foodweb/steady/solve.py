@@ -120,22 +120,23 @@ def walk(
         return
     options = [parts[0].solve(state, search)]
     steps, free_steps = 0, _STEPS_WITHOUT_BUDGET + 3 * len(parts)
-    while options:
-        steps += 1
-        if steps > most_steps or (steps > free_steps and not search.remaining()):
-            search.doubt(f"The budget of {search.budget:g} s ran out before all were listed.")
-            return
-        local = next(options[-1], None)
-        del chosen[len(options) - 1 :]
-        if local is None:
-            options.pop()
-            continue
-        chosen.append(local)
-        state.update(local.values)
-        if len(chosen) == len(parts):
-            yield chosen
-        else:
-            options.append(parts[len(chosen)].solve(state, search))
+    with search.interruptible():
+        while options:
+            steps += 1
+            if steps > most_steps or (steps > free_steps and not search.remaining()):
+                search.doubt(f"{search.ending} before all were listed.")
+                return
+            local = next(options[-1], None)
+            del chosen[len(options) - 1 :]
+            if local is None:
+                options.pop()
+                continue
+            chosen.append(local)
+            state.update(local.values)
+            if len(chosen) == len(parts):
+                yield chosen
+            else:
+                options.append(parts[len(chosen)].solve(state, search))
 
 
 def _one_by_one(web: FoodWeb, parts: Sequence[Part]) -> Iterator[Equilibrium]:

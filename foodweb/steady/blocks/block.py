@@ -1,18 +1,24 @@
 """A part of a web that has no closed form."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.model.kernel import Floats
 from foodweb.model.system import System
 from foodweb.steady.blocks.searching import Found, Searcher
+from foodweb.steady.blocks.shortcuts import Certified, Shortcuts
 from foodweb.steady.blocks.stability import stability
 from foodweb.steady.part import Local, Search, State
 from foodweb.text import listing
-from foodweb.web.processes import Process, Reader
+from foodweb.web.processes import GROWTH, Process, Reader
 from foodweb.web.schema import FoodWeb
+
+if TYPE_CHECKING:
+    from foodweb.steady.certificate.reading import Consumers
 
 #: The search is not begun on a block with more variables times pathways than this.
 MAX_SEARCH_SIZE = 100_000
@@ -53,6 +59,34 @@ class Block:
         at = system.linearize(np.array([state[name] for name in system.names]))
         return self._local(Found(at, False), search)
 
+    def settled(self, state: State, search: Search, seconds: float) -> Iterator[Local]:
+        """Yield the states that integration leads to in so many seconds."""
+        from foodweb.steady.blocks.settle import MAX_VARIABLES, settle
+
+        if len(self.species) + len(self.resources) > MAX_VARIABLES:
+            search.doubt(f"Integration takes at most {MAX_VARIABLES:,} variables that are coupled.")
+            return
+        searcher = self._searcher(state)
+        for at in settle(self.web, searcher.system, searcher.processes, search, seconds):
+            yield self._local(Found(at, False), search)
+
+    @cached_property
+    def pathways(self) -> int:
+        """How many ways of growing act on the block."""
+        return sum(process.kind in GROWTH for process in self.processes)
+
+    @property
+    def is_too_large(self) -> bool:
+        """Whether the interval search is not even begun."""
+        return (len(self.species) + len(self.resources)) * self.pathways > MAX_SEARCH_SIZE
+
+    @cached_property
+    def pool(self) -> "Consumers | None":
+        """The block as a consumer-resource pool, if it is one."""
+        from foodweb.steady.certificate.reading import read_pool
+
+        return read_pool(self.web, self.species, self.resources, self.processes)
+
     @cached_property
     def _sources(self) -> list[Process]:
         """The reactions through which the parts above could bring a species in."""
@@ -71,32 +105,48 @@ class Block:
         return self._searchers[idle]
 
     def _equilibria(self, state: State, search: Search) -> list[Local]:
-        searcher = self._searcher(state)
-        system, finished = searcher.system, False
-        found: list[Found] = []
-        if len(system.names) * len(system.fluxes) > MAX_SEARCH_SIZE:
+        shortcuts = Shortcuts(self, state, search)
+        found: list[Local] = []
+        finished = False
+        with search.interruptible(), suppress(Certified):
+            if self.is_too_large or shortcuts.go_first:
+                shortcuts.certify()
+            found, finished = self._search(state, search, shortcuts)
+            if not finished:
+                shortcuts.fall_back()
+        for local in [] if finished else shortcuts.found:
+            if not any(self._is_same(local, known) for known in found):
+                found.append(local)
+        return [
+            local
+            for local in found
+            if not (search.stable_only and local.unstable_dimension)
+            and (search.exactly is None or self._holds_exactly(local, search.exactly))
+        ]
+
+    def _search(
+        self, state: State, search: Search, shortcuts: Shortcuts
+    ) -> tuple[list[Local], bool]:
+        """What the interval search finds, and whether it came to its end."""
+        if self.is_too_large:
             search.doubt(
                 f"{len(self.species):,} species and {len(self.resources):,} resources all "
                 "influence each other, which is too many to search."
             )
-        else:
-            search.methods["interval search"] = None
-            found, finished = searcher.run(search)
-        if not finished and search.integrate and search.exactly is None:
-            from foodweb.steady.blocks.settle import settle
-
-            for at in settle(self.web, system, searcher.processes, search):
-                if not any(_is_same(at.state, known.at.state) for known in found):
-                    found.append(Found(at, False))
+            return [], False
+        searcher = self._searcher(state)
+        found, finished = searcher.run(search, shortcuts.meanwhile)
+        search.methods["interval search"] = None
         judged = [self._local(one, search) for one in found]
         if finished and search.exactly is None and all(one.unstable_dimension for one in judged):
-            self._note_overdraft(system, search)
-        return [
-            local
-            for local in judged
-            if not (search.stable_only and local.unstable_dimension)
-            and (search.exactly is None or self._holds_exactly(local, search.exactly))
-        ]
+            self._note_overdraft(searcher.system, search)
+        return judged, finished
+
+    def _is_same(self, first: Local, second: Local) -> bool:
+        return all(
+            math.isclose(first.values[name], second.values[name], rel_tol=_SAME)
+            for name in (*self.species, *self.resources)
+        )
 
     def _holds_exactly(self, local: Local, wanted: frozenset[str]) -> bool:
         return all((name in wanted) != (name in local.invasion_rates) for name in self.species)
@@ -135,7 +185,3 @@ def _stops_without(system: System, flux: int, i: int) -> bool:
     state = np.random.default_rng(0).uniform(0.5, 2, len(system.names))
     state[i] = 0.0
     return not system.evaluate(state)[flux] > 0
-
-
-def _is_same(first: Floats, second: Floats) -> bool:
-    return np.allclose(first, second, rtol=_SAME, atol=0)

@@ -2,20 +2,26 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.branch import DOUBT, MOST_DOUBTS, ROOT, advance
+from foodweb.steady.blocks.forecast import Forecast
 from foodweb.steady.blocks.kinks import root_on_kink
 from foodweb.steady.blocks.problem import HIGH, LOW, STATUS, Problem
-from foodweb.steady.part import Search
+from foodweb.steady.part import Search, worth_trying
 
 _MOST_DOUBTS_IN_ALL = 200
 #: So many boxes are searched whatever the budget.
 _BOXES_WITHOUT_BUDGET = 100
 _SECONDS_PER_CALL = 0.05
+#: A search that has run for so many seconds, even in Python, is not a short one.
+_SHORT = 0.2
+#: Told, now and then, how many more seconds a search that is not short may take; 0 if unknown.
+Meanwhile = Callable[[float], None]
 
 
 @dataclass
@@ -25,8 +31,8 @@ class Isolation:
     ceiling: Floats
     roots: dict[bytes, list[Floats]] = field(default_factory=dict)
     doubts: dict[bytes, list[Floats]] = field(default_factory=dict)
-    #: The share of the search tree that was not reached; None if the search finished.
-    unsearched: float | None = None
+    #: Why the search did not finish, and what might help; None if it did.
+    shortfall: tuple[str, str] | None = None
 
     def add_root(self, box: Floats) -> None:
         """Keep a root once: one on the face between two boxes is proven from both sides."""
@@ -35,33 +41,55 @@ class Isolation:
             known.append(box)
 
 
-def isolate(problem: Problem, box: Floats, invasion: float, search: Search) -> Isolation:
+def isolate(
+    problem: Problem, box: Floats, invasion: float, search: Search, meanwhile: Meanwhile
+) -> Isolation:
     """Find every root in a finite box, but for those that are invaded faster than `invasion`."""
-    found = Isolation(box[HIGH].copy())
+    found = Isolation(box[HIGH].copy(), shortfall=("Ctrl-C came", ""))
     stack, shares = np.empty((64, *box.shape)), np.ones(64)
     doubts = np.empty((0, *box.shape))
-    stack[0], height, searched = box, 1, 0
+    stack[0], height, searched, waited = box, 1, 0, 0.0
     steps = _BOXES_WITHOUT_BUDGET if advance.is_compiled else 1
-    while height:
-        started = time.monotonic()
-        event, height = advance(
-            problem, stack, shares, height, steps, invasion, found.ceiling, doubts
-        )
-        searched += 1 if event in (ROOT, DOUBT) else steps
-        if event == ROOT:
-            found.add_root(stack[height].copy())
-        elif event == DOUBT:
-            doubts = np.concatenate([doubts, stack[height : height + 1]])
-        elif height == len(stack):
-            stack, shares = np.concatenate([stack, stack]), np.concatenate([shares, shares])
-        elif time.monotonic() - started < _SECONDS_PER_CALL:
-            steps *= 2
-        left = float(shares[:height].sum())
-        search.report(max(1 - left, 1 - search.remaining() / search.budget if search.budget else 1))
-        out_of_time = searched >= _BOXES_WITHOUT_BUDGET and not search.remaining()
-        if height and (out_of_time or len(doubts) > _MOST_DOUBTS_IN_ALL):
-            found.unsearched = left
-            break
+
+    def children(box: Floats) -> Floats:
+        pair = np.array([box, box])
+        return pair[: advance(problem, pair, np.ones(2), 1, 1, invasion, found.ceiling, doubts)[1]]
+
+    forecast = Forecast(children, search)
+    with search.interruptible():
+        while True:
+            started, was_compiled = time.monotonic(), advance.is_compiled
+            with forecast.timing():
+                event, height = advance(
+                    problem, stack, shares, height, steps, invasion, found.ceiling, doubts
+                )
+            seconds = (time.monotonic() - started) * (was_compiled == advance.is_compiled)
+            searched, waited = searched + (1 if event in (ROOT, DOUBT) else steps), waited + seconds
+            if event == ROOT:
+                found.add_root(stack[height].copy())
+            elif event == DOUBT:
+                doubts = np.concatenate([doubts, stack[height : height + 1]])
+            elif height == len(stack):
+                stack, shares = np.concatenate([stack, stack]), np.concatenate([shares, shares])
+            elif seconds < _SECONDS_PER_CALL:
+                steps *= 2
+            if not height:
+                found.shortfall = None
+                break
+            if len(doubts) > _MOST_DOUBTS_IN_ALL:
+                found.shortfall = "Too many states were degenerate", ""
+                break
+            if searched >= _BOXES_WITHOUT_BUDGET and not search.remaining():
+                found.shortfall = search.ending, worth_trying(forecast.needed)
+                break
+            forecast.update(stack[:height], searched)
+            if forecast.is_hopeless:
+                cause = f"Stopped early: the budget of {search.budget:g} s would run out long"
+                found.shortfall = cause, worth_trying(forecast.needed)
+                break
+            if waited > _SHORT:
+                meanwhile(forecast.left)
+            search.report(forecast.share)
     groups: dict[bytes, list[Floats]] = defaultdict(list)
     for doubt in doubts:
         groups[doubt[STATUS].tobytes()].append(doubt)

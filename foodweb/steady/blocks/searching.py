@@ -14,7 +14,7 @@ from foodweb.model.system import Linearization, System
 from foodweb.steady.blocks.branch import MOST_DOUBTS
 from foodweb.steady.blocks.ceiling import enclose
 from foodweb.steady.blocks.contract import load, row_bounds
-from foodweb.steady.blocks.isolate import Isolation, isolate
+from foodweb.steady.blocks.isolate import Isolation, Meanwhile, isolate
 from foodweb.steady.blocks.local import holds, polish
 from foodweb.steady.blocks.problem import (
     ABSENT,
@@ -68,7 +68,7 @@ class Searcher:
             system = System(self.web, self.names[:n], self.names[n:], self.processes, roots=roots)
         return Formulation(system)
 
-    def run(self, search: Search) -> tuple[list[Found], bool]:
+    def run(self, search: Search, meanwhile: Meanwhile) -> tuple[list[Found], bool]:
         """The equilibria, and whether the search came to its end. It records all its doubts."""
         system, formulation = self.system, self.formulation
         held = {name: system.program.values[system.tape.inputs[name]] for name in system.held}
@@ -76,16 +76,16 @@ class Searcher:
         if (box := self._first_box(problem, search)) is None:
             return [], True
         invasion = 2 * MARGINAL * self.web.dilution if search.stable_only else np.inf
-        boxes = isolate(problem, box, invasion, search)
+        boxes = isolate(problem, box, invasion, search, meanwhile)
         found = [*self._proven(boxes, held, search), *self._degenerate(boxes, held, search)]
-        if boxes.unsearched is not None:
-            cause = f"The budget of {search.budget:g} s ran out"
-            if search.remaining():
-                cause = "Too many states were degenerate"
+        if boxes.shortfall is not None:
+            cause, advice = boxes.shortfall
             members = listing(system.names[: system.n_species] or system.names, 3)
-            search.doubt(f"{cause} before all communities of {members} were searched.")
+            search.doubt(
+                f"{cause} before all communities of {members} were searched. {advice}".strip()
+            )
         abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
-        return found, boxes.unsearched is None and not (abandoned and system.poles)
+        return found, boxes.shortfall is None and not (abandoned and system.poles)
 
     def _first_box(self, problem: Problem, search: Search) -> Floats | None:
         n, size = problem.n_species, len(self.names)

@@ -37,15 +37,12 @@ class _OutOfTime(Exception):
 
 
 def settle(
-    web: FoodWeb, system: System, processes: Sequence[Process], search: Search
+    web: FoodWeb, system: System, processes: Sequence[Process], search: Search, seconds: float
 ) -> Iterator[Linearization]:
-    """Yield the uninvadable, not unstable states reached from a few starts."""
-    if len(system.names) > MAX_VARIABLES:
-        search.doubt(f"Integration takes at most {MAX_VARIABLES:,} variables that are coupled.")
-        return
+    """Yield the uninvadable, not unstable states reached from a few starts, in `seconds`."""
     search.methods["integration"] = None
     started, n = clock(), system.n_species
-    culture = _Culture(web, system, processes, search.overtime() - search.remaining())
+    culture = _Culture(web, system, processes, started + seconds)
     inoculum, rng = culture.inoculum, np.random.default_rng(0)
     medium = np.maximum(system.drift(np.zeros(len(system.names)))[n:] / web.dilution, 0.0)
     # Species that need each other get going only in a medium that holds some of everything.

@@ -1,0 +1,1 @@
+"""The stable community of a consumer-resource pool, and a proof that there is no other."""

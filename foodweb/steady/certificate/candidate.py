@@ -1,0 +1,80 @@
+"""A block as a consumer-resource pool: its community, in the terms of the rest of the web."""
+
+from functools import cached_property
+
+import numpy as np
+
+from foodweb.steady.blocks.stability import MARGINAL, real_parts
+from foodweb.steady.certificate.bounds import Bounds, where
+from foodweb.steady.certificate.community import Point, point, uninvadable
+from foodweb.steady.certificate.proof import Outcome, prove
+from foodweb.steady.certificate.reading import Consumers
+from foodweb.steady.certificate.region import Region
+from foodweb.steady.part import Local, Search, State
+from foodweb.web.expression import evaluate, names
+
+#: The supply is a rounded sum, in part of what the rounded states above give by their laws.
+_HANDOVER = 1e-12
+
+
+class Candidate:
+    """A state of a pool that no species can invade, which may be its only one."""
+
+    def __init__(self, pool: Consumers, supply: Bounds, at: Point, marginal: float) -> None:
+        self.pool, self._supply, self._at, self._marginal = pool, supply, at, marginal
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def find(cls, pool: Consumers, state: State, dilution: float) -> "Candidate | None":
+        """Look for one, under a `state` of the parts above."""
+        supply, marginal = _supply(pool, state), MARGINAL * dilution
+        if not (np.isfinite(supply.hi).all() and (supply.lo >= 0).all()):
+            return None
+        at = uninvadable(pool.matrices, supply.middle, marginal)
+        return None if at is None else cls(pool, supply, at, marginal)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def local(self) -> Local:
+        """The state with its stability."""
+        pool, at, present = self.pool, self._at, self._at.biomass > 0
+        residents = point(
+            pool.matrices.only(present), self._supply.middle, at.biomass[present], at.levels
+        )
+        amounts = np.append(residents.biomass, at.levels)
+        real = real_parts(residents.jacobian, amounts, self._marginal)
+        unstable = int((real > 0).sum())
+        hyperbolic = bool(real.all() and (at.growth[~present] < -self._marginal).all())
+        variables = [*pool.species, *pool.resources]
+        values: State = dict(
+            zip(variables, [*at.biomass.tolist(), *at.levels.tolist()], strict=True)
+        )
+        fluxes = (at.rates * at.biomass[pool.matrices.owner]).tolist()
+        values |= {(one.owner, one.detail): 0.0 for one in pool.idle}
+        values |= {(one.owner, one.detail): f for one, f in zip(pool.pathways, fluxes, strict=True)}
+        growth = zip(pool.species, at.growth.tolist(), strict=True)
+        rates = {name: rate for name, rate in growth if not values[name]}
+        return Local(values, rates, unstable, hyperbolic, hyperbolic and not unstable)
+
+    @np.errstate(all="ignore")
+    def prove(self, search: Search) -> Outcome:
+        """Try to show that some species can invade every other equilibrium."""
+        try:
+            # As in the search, a state counts unless it is invaded clearly faster than marginally.
+            return prove(
+                Region(self.pool.matrices, self._supply, self._at, 2 * self._marginal), search
+            )
+        except np.linalg.LinAlgError:
+            return Outcome(False)
+
+
+def _supply(pool: Consumers, state: State) -> Bounds:
+    """What the feed and the parts above add to each resource. Nothing is exactly zero."""
+    column = {name: a for a, name in enumerate(pool.resources)}
+    supply = np.zeros(len(column))
+    for process in pool.sources:
+        above = {name: np.float64(state[name]) for name in names(process.rate)}
+        rate = evaluate(process.rate, above, np)
+        for name in process.made.keys() & column.keys():
+            supply[column[name]] += rate * process.change(name) if rate >= 0 else np.nan
+    return where(supply == 0, 0.0, Bounds.around(supply, _HANDOVER))

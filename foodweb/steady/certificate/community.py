@@ -1,0 +1,168 @@
+"""Find a state of a pool that no species can invade. Nothing here is a proof.
+
+Each species is either absent or breaks even, which is a complementarity problem. With a trickle
+of immigrants all are present, and Newton's method can follow the equilibrium as the trickle dries
+up: an interior-point method. It takes some twenty steps, however many species there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.model.kernel import Flags, Floats
+from foodweb.steady.blocks.local import RESIDUAL
+from foodweb.steady.certificate.matrices import RISING, Matrices
+
+_MOST_STEPS, _MOST_POLISHING_STEPS, _MOST_EXCHANGES = 150, 12, 10
+#: Each step aims at this share of the trickle, and goes at most this far toward a boundary.
+_DRYING, _TO_BOUNDARY = 0.2, 0.9
+#: The trickle, as a share of the community's turnover, at which it is plain who stays.
+_DRY = 1e-13
+#: Newton's method has converged once it moves nothing by more than this share.
+_CONVERGED = 1e-12
+
+
+class Point(NamedTuple):
+    """A pool at one state, with its derivatives."""
+
+    biomass: Floats
+    levels: Floats
+    #: Each pathway's specific rate, each species' net rate, and each resource's rate of change.
+    rates: Floats
+    growth: Floats
+    change: Floats
+    #: The slopes of `growth` by the levels; and of minus `change`, by the biomass and the levels.
+    gain: Floats
+    use: Floats
+    drain: Floats
+
+    @property
+    def jacobian(self) -> Floats:
+        """That of the differential equations."""
+        top = [np.diag(self.growth), self.biomass[:, None] * self.gain]
+        return np.block([top, [-self.use, -self.drain]])
+
+
+def point(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> Point:
+    """Evaluate a pool."""
+    (n, m), (shares, slopes) = pool.shape, pool.laws.at(levels[pool.food])
+    rates, slopes = pool.mu_max * shares, pool.mu_max * slopes
+    use = pool.use(rates, pool.owner, n)
+    return Point(
+        biomass,
+        levels,
+        rates,
+        np.bincount(pool.owner, rates, n) - pool.removal,
+        supply - pool.loss * levels - use @ biomass,
+        pool.table(slopes),
+        use,
+        np.diag(pool.loss) + pool.use(slopes * biomass[pool.owner], pool.food, m),
+    )
+
+
+def uninvadable(pool: Matrices, supply: Floats, marginal: float) -> Point | None:
+    """An equilibrium at which no species grows faster than `marginal`, if one is found."""
+    try:
+        biomass, levels = _follow_trickle(pool, supply)
+        present = biomass > 0
+        for _ in range(_MOST_EXCHANGES):
+            biomass, levels = _polish(pool, supply, present, biomass, levels)
+            at = point(pool, supply, biomass, levels)
+            if (leaving := present & (biomass <= 0)).any():
+                present[leaving.argmax()] = False
+            elif (invading := ~present & (at.growth > marginal)).any():
+                present[np.where(invading, at.growth, 0.0).argmax()] = True
+            else:
+                return at if _holds(pool, supply, at) else None
+    except np.linalg.LinAlgError:
+        pass
+    return None
+
+
+def _follow_trickle(pool: Matrices, supply: Floats) -> tuple[Floats, Floats]:
+    """The biomass, which is zero for those who fade with the trickle, and the levels."""
+    (n, m), removal = pool.shape, pool.removal
+    flows = turnover(pool, supply)
+    # The biomass at which a species alone would take all of one of its foods.
+    most = np.full(n, np.inf)
+    np.minimum.at(most, pool.owner, flows[pool.food] / (pool.taken * removal[pool.owner]))
+    most[most == np.inf] = 1.0
+    biomass, levels, decline = most * min(1.0, m / n), _lean_levels(pool, flows), removal.copy()
+    worth = 1 / (most * removal)
+    for _ in range(_MOST_STEPS):
+        at = point(pool, supply, biomass, levels)
+        trickle = float(np.mean(worth * biomass * decline))
+        error = max(abs(at.change / flows).max(), abs((at.growth + decline) / removal).max())
+        if not trickle > _DRY:
+            break
+        # The trickle must not dry up before the balances hold.
+        target = trickle * max(_DRYING, min(error, 0.8)) / worth
+        pull, weight = (target + biomass * at.growth) / decline, biomass / decline
+        matrix = at.drain + (at.use * weight) @ at.gain
+        rise = _solve(matrix, at.change - at.use @ pull, levels)
+        gain = pull + weight * (at.gain @ rise)
+        slowing = -(at.growth + at.gain @ rise) - decline
+        fall = max((-gain / biomass).max(), (-slowing / decline).max(), _TO_BOUNDARY)
+        step = _TO_BOUNDARY / fall
+        biomass, decline = biomass + step * gain, decline + step * slowing
+        levels = np.maximum(levels + step * rise, (1 - _TO_BOUNDARY) * levels)
+    return np.where(biomass / most > decline / removal, biomass, 0.0), levels
+
+
+def turnover(pool: Matrices, supply: Floats) -> Floats:
+    """About how fast each resource turns over, in its own unit."""
+    m = len(supply)
+    yields = np.maximum(-pool.use(1 / pool.taken, pool.food, m), 0.0)
+    yields /= np.maximum(np.bincount(pool.food, minlength=m), 1)
+    flows = supply
+    for _ in range(m):
+        flows = supply + 0.9 * yields @ flows
+    return np.where(flows > 0, flows, 1.0)
+
+
+def _lean_levels(pool: Matrices, flows: Floats) -> Floats:
+    """Levels at which the species grow little or not at all."""
+    share = (pool.removal / np.bincount(pool.owner, minlength=len(pool.removal)))[pool.owner]
+    levels = flows / pool.loss
+    share, laws = share / pool.mu_max, pool.laws
+    share = np.where(laws.kind == RISING.index("linear"), share, np.minimum(share, 1.0))
+    np.minimum.at(levels, pool.food, laws.K * share ** (1 / laws.n))
+    return levels
+
+
+def _polish(
+    pool: Matrices, supply: Floats, present: Flags, biomass: Floats, levels: Floats
+) -> tuple[Floats, Floats]:
+    """Newton's method on one community. What nothing supplies is exactly zero."""
+    residents, k = pool.only(present), int(present.sum())
+    free = np.append(np.ones(k, dtype=bool), residents.supplied(supply > 0))
+    state = np.append(biomass[present], levels) * free
+    for _ in range(_MOST_POLISHING_STEPS):
+        at = point(residents, supply, state[:k], state[k:])
+        matrix = np.block([[np.zeros((k, k)), at.gain], [at.use, at.drain]])
+        # What is zero borrows the size at which it would matter to some balance.
+        gross = supply + abs(at.use) @ abs(at.biomass) + abs(at.drain) @ at.levels
+        borrowed = np.where(matrix[k:] != 0, gross[:, None] / abs(matrix[k:]), np.inf)
+        borrowed = np.where(borrowed > 0, borrowed, np.inf).min(axis=0)
+        sizes = np.where(state != 0, abs(state), np.where(borrowed < np.inf, borrowed, 1.0))[free]
+        step = _solve(matrix[free][:, free], np.append(-at.growth, at.change)[free], sizes)
+        state[free] += step
+        state[k:] = np.maximum(state[k:], (1 - _TO_BOUNDARY) ** 3 * at.levels)
+        if not abs(step / sizes).max(initial=0.0) > _CONVERGED:
+            break
+    biomass = np.zeros(len(present))
+    biomass[present] = state[:k]
+    return biomass, state[k:]
+
+
+def _holds(pool: Matrices, supply: Floats, at: Point) -> bool:
+    gross = supply + pool.loss * at.levels + abs(at.use) @ at.biomass
+    breaks_even = (abs(at.growth) <= RESIDUAL * pool.removal) | (at.biomass == 0)
+    return bool(breaks_even.all() and (abs(at.change) <= RESIDUAL * gross).all())
+
+
+def _solve(matrix: Floats, right: Floats, sizes: Floats) -> Floats:
+    """In units of these `sizes`, so that the pivots are the same whatever units the web uses."""
+    scaled = matrix * sizes
+    rows = 1 / abs(scaled).max(axis=1, initial=0.0)
+    return np.asarray(np.linalg.solve(scaled * rows[:, None], right * rows) * sizes)
