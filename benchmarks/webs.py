@@ -106,3 +106,51 @@ def with_loop(web):
         "b": {"mu_max": 1, "consumes": {"B": uptake, "PA": uptake}, "produces": {"PB": 2}},
     }
     return {**web, "resources": web["resources"] | resources, "species": web["species"] | pair}
+
+
+def pool(n, m, leakage=0.5, law="linear", own_k=False, density=0.45, seed=0):
+    """n species that each can live on some of m resources, and leak a share as all the others.
+
+    With leakage two resources are fed, and without it all.
+    """
+    rng = random.Random(seed)
+    foods = [f"R{a}" for a in range(m)]
+    shares = {food: [rng.expovariate(1) for _ in foods] for food in foods}
+    made = {
+        food: {k: 2 * leakage * s / sum(row) for k, s in zip(foods, row, strict=True) if leakage}
+        for food, row in shares.items()
+    }
+    shared_k = {food: rng.uniform(0.2, 2) for food in foods}
+
+    def pathway(food):
+        uptake = {"yield": 0.5, "kinetics": law, **({"n": 2} if law == "hill" else {})}
+        uptake["K"] = rng.uniform(0.2, 2) if own_k else shared_k[food]
+        return {"mu_max": rng.uniform(0.2, 0.7), "consumes": {food: uptake}, "produces": made[food]}
+
+    def diet():
+        return [food for food in foods if rng.random() < density] or [rng.choice(foods)]
+
+    species = {f"x{i}": {"pathways": {k: pathway(k) for k in diet()}} for i in range(n)}
+    feeds = [50, 50] + [0] * (m - 2) if leakage else [rng.uniform(5, 15) for _ in foods]
+    resources = {food: {"feed": feed} for food, feed in zip(foods, feeds, strict=True)}
+    return {"dilution": 0.2, "resources": resources, "species": species}
+
+
+def liebig(k=6, seed=0):
+    """A species for each pair of k carbon and k nitrogen sources, after Dubinkina et al. 2019."""
+    rng = random.Random(seed)
+
+    def uptake():
+        return {"kinetics": "linear", "K": 1 / rng.uniform(10, 100), "yield": rng.uniform(0.1, 1)}
+
+    species = {
+        f"x{a}{b}": {
+            "mu_max": 1,
+            "combine": "minimum",
+            "consumes": {f"C{a}": uptake(), f"N{b}": uptake()},
+        }
+        for a in range(k)
+        for b in range(k)
+    }
+    resources = {f"{kind}{a}": {"feed": rng.uniform(400, 600)} for kind in "CN" for a in range(k)}
+    return {"dilution": 1, "resources": resources, "species": species}

@@ -47,7 +47,9 @@ def influences(web: FoodWeb) -> dict[str, list[str]]:
 
 def _edges(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
     """From all that a process reads to all that it changes; for growth, by way of its species."""
-    changed = [name for name in process.changes if name in process.used or process.change(name)]
+    changed = [
+        k for k in {**process.made, **process.used} if k in process.used or process.change(k)
+    ]
     if process.kind in GROWTH:
         yield from ((name, process.owner) for name in reader.reads(process))
         yield from ((process.owner, name) for name in changed)
@@ -68,6 +70,8 @@ class _Splitter:
         self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
         #: The processes that no pool knows, by what they change.
         self.foreign: dict[str, list[Process]] = defaultdict(list)
+        #: Those of each species outside the pools, which are lowered only once.
+        self.own: dict[str, list[Process]] = {}
         others = list(foreign(web, POOL_KINDS))
         for process in others:
             for name in (
@@ -88,7 +92,8 @@ class _Splitter:
                 self._add_consumer(consumer)
             else:
                 self.onward[name] = []
-                others += (one for one in processes_of(web, name) if one.kind in POOL_KINDS)
+                self.own[name] = list(processes_of(web, name))
+                others += (one for one in self.own[name] if one.kind in POOL_KINDS)
         for name, resource in web.resources.items():
             for target, rate in resource.releases.items():
                 self._add_inflow(name, name, target, rate)
@@ -163,10 +168,16 @@ class _Splitter:
 
         inside = dict.fromkeys([*species, *resources])
         owners = inside | {_owner(key): None for name in resources for key, _ in self.inflows[name]}
-        found = [one for name in owners for one in processes_of(self.web, name)]
+        found = [
+            one for name in owners for one in self.own.get(name) or processes_of(self.web, name)
+        ]
         shared = {one: None for name in inside for one in self.foreign.get(name, ())}
         found += (one for one in shared if one.kind == "reaction" or one.owner not in owners)
-        acting = [one for one in found if any(one.change(k) for k in one.changes if k in inside)]
+        acting = [
+            one
+            for one in found
+            if any(one.change(k) for k in (*one.made, *one.used) if k in inside)
+        ]
         return Block(self.web, species, resources, acting)
 
 

@@ -81,7 +81,8 @@ class Process:
 
     def change(self, name: str) -> float:
         """One of the `changes`, as a number."""
-        return value_of(self.made.get(name, 0.0)) - value_of(self.used.get(name, 0.0))
+        made = value_of(self.made[name]) if name in self.made else 0.0
+        return made - value_of(self.used[name]) if name in self.used else made
 
     @property
     def title(self) -> str:

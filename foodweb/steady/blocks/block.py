@@ -114,7 +114,7 @@ class Block:
             found, finished = self._search(state, search, shortcuts)
             if not finished:
                 shortcuts.fall_back()
-        for local in [] if finished else shortcuts.found:
+        for local in [] if finished else shortcuts.results():
             if not any(self._is_same(local, known) for known in found):
                 found.append(local)
         return [

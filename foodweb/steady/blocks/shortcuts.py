@@ -31,10 +31,11 @@ class Shortcuts:
     def __init__(self, block: Block, state: State, search: Search) -> None:
         self.block, self.state, self.search = block, state, search
         #: Verified states, of which nothing says that they are all.
-        self.found: list[Local] = []
+        self._found: list[Local] = []
         self._wants_states = search.integrate and search.exactly is None
         self._has_certified = self._has_answered = self._has_shown = False
         self._earlier_doubts = dict(search.undecided)
+        self._methods: dict[str, None] = {}
         self._needed: float | None = None
 
     @property
@@ -64,9 +65,9 @@ class Shortcuts:
         finally:
             search.report = report
         if is_proven:
-            self.found = [self._candidate.local]
+            self._found = [self._candidate.local]
             search.undecided = self._earlier_doubts
-            search.methods["pool certificate"] = None
+            self._methods = {"pool certificate": None}
             raise Certified
 
     def meanwhile(self, seconds_left: float) -> None:
@@ -96,7 +97,12 @@ class Shortcuts:
         if self._wants_states and not (self._has_stable_candidate and is_late):
             seconds = search.overtime() - search.remaining() - clock()
             for local in block.settled(self.state, search, seconds):
-                self.found.append(local)
+                self._found.append(local)
+
+    def results(self) -> list[Local]:
+        """What stands in for a search that did not finish. Its methods are put on record."""
+        self.search.methods |= self._methods
+        return self._found
 
     @cached_property
     def _candidate(self) -> Candidate | None:
@@ -106,7 +112,8 @@ class Shortcuts:
         from foodweb.steady.certificate.candidate import Candidate
 
         if (found := Candidate.find(block.pool, self.state, block.web.dilution)) is not None:
-            self.found.append(found.local)
+            self._found.append(found.local)
+            self._methods = {"interior point": None}
         return found
 
     @property
@@ -116,7 +123,8 @@ class Shortcuts:
     def _assemble(self, seconds: float) -> None:
         """Integrate until a first community is reached. A failure leaves no doubt behind."""
         for local in self.block.settled(self.state, Search(), seconds):
-            self.found.append(local)
+            self._methods["integration"] = None
+            self._found.append(local)
             if self._members(local):
                 break
 
@@ -124,7 +132,7 @@ class Shortcuts:
         return [name for name in self.block.species if name not in local.invasion_rates]
 
     def _show(self) -> None:
-        stable = [local for local in self.found if local.stable]
+        stable = [local for local in self._found if local.stable]
         if stable and not self._has_shown:
             self._has_shown = True
             is_whole = len(self.block.species) == len(self.block.web.species)

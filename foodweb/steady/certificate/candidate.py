@@ -10,6 +10,7 @@ from foodweb.steady.certificate.community import Point, point, uninvadable
 from foodweb.steady.certificate.proof import Outcome, prove
 from foodweb.steady.certificate.reading import Consumers
 from foodweb.steady.certificate.region import Region
+from foodweb.steady.certificate.threads import one_thread
 from foodweb.steady.part import Local, Search, State
 from foodweb.web.expression import evaluate, names
 
@@ -24,6 +25,7 @@ class Candidate:
         self.pool, self._supply, self._at, self._marginal = pool, supply, at, marginal
 
     @classmethod
+    @one_thread()
     @np.errstate(all="ignore")
     def find(cls, pool: Consumers, state: State, dilution: float) -> "Candidate | None":
         """Look for one, under a `state` of the parts above."""
@@ -34,6 +36,7 @@ class Candidate:
         return None if at is None else cls(pool, supply, at, marginal)
 
     @cached_property
+    @one_thread()
     @np.errstate(all="ignore")
     def local(self) -> Local:
         """The state with its stability."""
@@ -56,6 +59,7 @@ class Candidate:
         rates = {name: rate for name, rate in growth if not values[name]}
         return Local(values, rates, unstable, hyperbolic, hyperbolic and not unstable)
 
+    @one_thread()
     @np.errstate(all="ignore")
     def prove(self, search: Search) -> Outcome:
         """Try to show that some species can invade every other equilibrium."""

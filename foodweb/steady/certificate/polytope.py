@@ -9,9 +9,12 @@ scipy's `linprog` starts each program afresh. Here each starts from the last one
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import dger
+from scipy.sparse import csr_array
 
 from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.certificate.bounds import Bounds
+from foodweb.steady.certificate.threads import one_thread
 
 #: In units of the box: the least slope that is pivoted on, and the least gain that is followed.
 _LEAST_PIVOT, _LEAST_GAIN = 1e-7, 1e-7
@@ -56,6 +59,7 @@ class Polytope:
         )
         self._inside = inside
 
+    @one_thread()
     def highest(self, objectives: Floats, enough: Floats, tick: Callable[[], None]) -> Floats:
         """An upper bound on each row of `objectives @ z`. `tick` is called for each.
 
@@ -89,8 +93,6 @@ class _Simplex:
     """
 
     def __init__(self, rows: Floats, slack: Floats, tight: Indices, offset: int) -> None:
-        from scipy.sparse import csr_array
-
         count, size = rows.shape
         self._rows = rows = np.where(abs(rows) > 1e-14, rows, 0.0)
         self._sparse = csr_array(rows) if rows.size > 30_000 else rows
@@ -126,8 +128,6 @@ class _Simplex:
 
     def _pivot(self, k: int, sign: float) -> bool:
         """Follow an edge to the row that ends it: of the nearest, the steepest (Harris 1973)."""
-        from scipy.linalg.blas import dger
-
         edges = self._edges
         direction = edges[k] * (sign / np.linalg.norm(edges[k]))
         slopes = self._sparse @ direction

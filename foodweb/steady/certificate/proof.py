@@ -19,8 +19,10 @@ _MOST_PASSES = 200
 #: The rounds get quicker as species drop out: all later ones take about so much of the present.
 _LATER_ROUNDS = 1.2
 #: The pace is judged only after so many programs and seconds, and may be off by this factor.
-_LEAST_PROGRAMS, _LEAST_SECONDS, _LEEWAY = 8, 0.25, 1.5
+_LEAST_PROGRAMS, _LEAST_SECONDS, _LEEWAY = 8, 0.25, 1.4
 _WORTH_SHOWING = 1.0
+#: Before any program is timed: what a whole proof takes on a present-day core, by its first round.
+_SECONDS_PER_WORK = 1e-9
 
 
 class Outcome(NamedTuple):
@@ -47,6 +49,8 @@ def prove(region: Region, search: Search) -> Outcome:
             continue
         if relaxation.unknowns > MAX_UNKNOWNS or not np.isfinite(region.extent):
             break
+        if (expected := relaxation.work * _SECONDS_PER_WORK) >= _LEEWAY**2 * search.remaining():
+            return Outcome(False, clock() - search.started + expected)
         try:
             relaxation.narrow(_Pace(search, started, relaxation.programs).tick)
         except _OutOfTime as stop:
@@ -61,8 +65,6 @@ class _Pace:
     """Times a round of linear programs, and ends a proof that plainly cannot finish."""
 
     def __init__(self, search: Search, started: float, programs: int) -> None:
-        if not search.remaining():
-            raise _OutOfTime(0.0)
         self.search, self.started, self.programs = search, started, programs
         self._times: list[float] = []
 

@@ -15,14 +15,17 @@ present at a cost to the others.
 """
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from foodweb.model.kernel import Flags, Floats
 from foodweb.steady.certificate.bounds import Bounds, block, where
 from foodweb.steady.certificate.matrices import RISING, Laws, declared
-from foodweb.steady.certificate.polytope import Polytope
 from foodweb.steady.certificate.region import Region
+
+if TYPE_CHECKING:
+    from foodweb.steady.certificate.polytope import Polytope
 
 #: Tangents touch at these shares of the way from the known state to the ends of a range.
 _TANGENTS = (-0.9, -0.5, -0.2, -0.07, 0.0, 0.07, 0.2, 0.5, 1.0)
@@ -50,6 +53,11 @@ class Relaxation:
         """How many linear programs a round has at most."""
         return 6 * len(self.region.pool.loss) + int(self.region.candidates.sum())
 
+    @property
+    def work(self) -> float:
+        """In proportion to the arithmetic of a round: programs, pivots in each, and their size."""
+        return 6.0 * len(self.region.pool.loss) * self.unknowns**3
+
     def narrow(self, tick: Callable[[], None]) -> None:
         """One round. `tick` is called for each linear program."""
         region = self.region
@@ -74,7 +82,9 @@ class Relaxation:
         highest = polytope.highest(np.vstack([chosen, -chosen]), enough, tick)
         return old & Bounds(-highest[m:], highest[:m])
 
-    def _polytope(self) -> tuple[Polytope, Bounds]:
+    def _polytope(self) -> "tuple[Polytope, Bounds]":
+        from foodweb.steady.certificate.polytope import Polytope
+
         region, pool, known = self.region, self.region.pool, self.region.known
         kept, m = region.candidates, len(pool.loss)
         biomass, levels = region.biomass[kept], region.levels
