@@ -30,6 +30,7 @@ _LISTING_STEPS = 20_000
 _COUNTING_SECONDS = 5.0
 #: With more possible communities than this, the count gets only a share of the search's own time.
 _COUNTABLE, _SHARE_OF_SEARCH = 1_000_000, 0.15
+_COUNTABLE_POOL = 12
 
 
 class _GivenUp(Exception):
@@ -153,7 +154,7 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
         found = collect(web, parts, search)
         if verdict.simple:
             count = count_communities(cascade(parts), _COUNTING_STEPS)
-        elif found.complete:
+        elif found.complete and not _is_large_pool(web, found):
             is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
             patience = _SHARE_OF_SEARCH * (time.monotonic() - started) if is_hopeless else math.inf
             count = _count(parts, search.remaining(), patience)
@@ -170,6 +171,11 @@ def _notes(web: FoodWeb, parts: Sequence[Part], found: Equilibria) -> list[str]:
     from foodweb.steady.trial import trial_notes
 
     return trial_notes(web, tangled, list(found))
+
+
+def _is_large_pool(web: FoodWeb, found: Equilibria) -> bool:
+    """Whether a count would begin the very search that a certificate has spared."""
+    return "pool certificate" in found.methods and len(web.species) > _COUNTABLE_POOL
 
 
 def _communities(web: FoodWeb, names: Sequence[str]) -> int:

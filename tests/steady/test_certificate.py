@@ -15,6 +15,7 @@ from foodweb.steady.blocks import shortcuts
 from foodweb.steady.blocks.block import Block
 from foodweb.steady.certificate import candidate
 from foodweb.steady.certificate.bounds import Bounds
+from foodweb.steady.certificate.matrices import RISING
 from foodweb.steady.certificate.polytope import Polytope
 from foodweb.steady.part import Search
 from foodweb.steady.split import split
@@ -121,7 +122,6 @@ def test_pools_from_matrices_are_proven(n, m, leakage):
 
 
 def test_no_state_that_the_search_finds_is_ever_ruled_out(monkeypatch):
-    proven = 0
     for seed in range(24):
         web = small_pool(seed)
         states = searched(web, monkeypatch)
@@ -132,8 +132,8 @@ def test_no_state_that_the_search_finds_is_ever_ruled_out(monkeypatch):
             (state,) = states
             assert local.invasion_rates == pytest.approx(state.invasion_rates)
             assert local.stable == state.stable
-        proven += is_proven
-    assert proven >= 12
+        else:  # Only species' own yields and byproducts, or their own Hill laws, may defeat it.
+            assert seed % 2 or RISING[block.pool.matrices.laws.kind[0]] == "hill"
 
 
 @pytest.mark.parametrize("n", [2, 3])
