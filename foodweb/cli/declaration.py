@@ -11,7 +11,7 @@ from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
 from foodweb.text import printable
 from foodweb.views.screens.output import print_json
-from foodweb.views.screens.steady import warn_unfed
+from foodweb.views.screens.steady import warn_of_slips
 
 app = typer.Typer()
 MAX_MATRIX_CELLS = 25_000_000
@@ -30,7 +30,7 @@ def check(
 
     web = read_web(file, settings, only, without)
     verdict = check(web)
-    warn_unfed(web, verdict)
+    warn_of_slips(web, verdict)
     deliver(verdict, as_json)
 
 

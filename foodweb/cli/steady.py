@@ -11,7 +11,12 @@ from foodweb.steady.interactions import DEFAULT_TOLERANCE
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.views.screens.output import print_json
 from foodweb.views.screens.questions import show_stable_fluxes
-from foodweb.views.screens.steady import MOST_COUNTED, show_equilibria, warn_unfed
+from foodweb.views.screens.steady import (
+    MOST_COUNTED,
+    show_equilibria,
+    warn_of_slips,
+    warn_of_sources,
+)
 from foodweb.web.documents import paused_collection
 
 app = typer.Typer()
@@ -36,7 +41,7 @@ def analyze(
 
     web = read_web(file, settings, only, without)
     analysis = analyze(web, budget=budget)
-    warn_unfed(web, analysis.check)
+    warn_of_slips(web, analysis.check)
     if fluxes and as_json:
         document = analysis.to_dict()
         for entry, state in zip(document["stable"], analysis.stable, strict=True):
@@ -64,6 +69,7 @@ def equilibria(
     from foodweb.steady.solve import equilibria, longest_list
 
     web = read_web(file, settings, only, without)
+    warn_of_sources(web)
     most = longest_list(web) if limit is None else limit
     if limit is None and not as_json:
         most = min(most, MOST_COUNTED)

@@ -16,7 +16,7 @@ from foodweb.web.documents import paused_collection
 from foodweb.web.expression import is_unsigned
 from foodweb.web.flows import flows, layers, unfed
 from foodweb.web.formula import parse
-from foodweb.web.processes import GROWTH, Kind, Process, foreign
+from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
 from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
 
 Condition = Literal[
@@ -117,6 +117,20 @@ def net_use(species: Species, route: Pathway, food: str, removal: float) -> floa
     """How fast a unit of biomass draws on a food while its growth balances its removal."""
     taken = per_biomass(route.consumes[food]) - per_biomass(route.produces.get(food, 0.0))
     return taken * removal - species.releases.get(food, 0.0)
+
+
+def hidden_sources(web: FoodWeb) -> Iterator[str]:
+    """Advice on each growth formula that divides by the species' own biomass, as `k*A/B` does."""
+    if not (formulas := list(processes(web, ["custom growth"]))):
+        return
+    reader = Reader(web)
+    for name in {one.owner: None for one in formulas}:
+        rates = (r.rate for r in web.species[name].routes.values() if r.rate is not None)
+        if any(reader.diverges(parse(rate), name) for rate in rates):
+            yield (
+                f"the growth rate of {name} is infinite where there is no {name}, so it is read as "
+                f"a source of {name}. Such a process is written more plainly under `reactions`"
+            )
 
 
 def _violation(

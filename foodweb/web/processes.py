@@ -16,7 +16,17 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 from foodweb.web.base import nothing
-from foodweb.web.expression import Expression, Keys, Slot, call, fold, names, substitute, value_of
+from foodweb.web.expression import (
+    Call,
+    Expression,
+    Keys,
+    Slot,
+    call,
+    fold,
+    names,
+    substitute,
+    value_of,
+)
 from foodweb.web.formula import parse
 from foodweb.web.laws import law_rate
 from foodweb.web.naming import quantity_order
@@ -227,6 +237,16 @@ class Reader:
             return operator in ("+", "-", "min", "max") and all(map(zero, part.arguments))
 
         return zero(expression)
+
+    def diverges(self, expression: Expression, name: str) -> bool:
+        """Whether an expression plainly divides by a variable, and nothing makes up for it."""
+        if not isinstance(expression, Call) or self.vanishes(expression, [name]):
+            return False
+        operator, arguments = expression
+        infinite = [self.diverges(argument, name) for argument in arguments]
+        if operator == "/":
+            return self.vanishes(arguments[1], [name]) or (infinite[0] and not infinite[1])
+        return operator in ("+", "-", "*", "max") and any(infinite)
 
 
 def _pathways(web: FoodWeb, name: str, species: Species, *, laws: bool) -> Iterator[Process]:

@@ -89,3 +89,15 @@ def test_ratio_dependent_predation_is_proven():
     found = fw.equilibria(web)
     assert found.complete and [state.species for state in found] == [(), ("a",), ("a", "b")]
     assert found[2].biomass["b"] == pytest.approx(2 * found[2].biomass["a"])
+
+
+@pytest.mark.parametrize("command", ["check", "analyze", "equilibria"])
+@pytest.mark.parametrize(
+    ("rate", "is_source"),
+    [("0.01*A/B", True), ("A/(2*B) + 0.1", True), ("(A/B)/(1 + A/B)", False), ("A/(A+B)", False)],
+)
+def test_the_author_of_a_source_is_pointed_to_reactions(run, tmp_path, command, rate, is_source):
+    species = {"A": monod("S"), "B": {"rate": rate, "consumes": {"A": {"yield": 1}}}}
+    fw.save(web_of(0.2, {"S": 10}, species), tmp_path / "web.json")
+    outcome = run(command, tmp_path / "web.json")
+    assert outcome.status == 0 and ("`reactions`" in outcome.err) == is_source

@@ -19,7 +19,7 @@ from foodweb.views.screens.output import (
     say,
     warn,
 )
-from foodweb.web.conditions import CONSEQUENCES, Check
+from foodweb.web.conditions import CONSEQUENCES, Check, hidden_sources
 from foodweb.web.expression import names
 from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
 from foodweb.web.schema import FoodWeb
@@ -39,13 +39,20 @@ _IN_WORDS = {
 }
 
 
-def warn_unfed(web: FoodWeb, verdict: Check) -> None:
-    """Warn of the species that nothing feeds."""
+def warn_of_slips(web: FoodWeb, verdict: Check) -> None:
+    """Warn of the species that nothing feeds, and of growth that is in truth a source."""
+    warn_of_sources(web)
     if verdict.unfed:
         warn(f"nothing feeds {listing(verdict.unfed, 4)}, directly or through other species.")
     hints = ((name, needs_all_foods(web.species[name])) for name in verdict.unfed)
     if starved := next((f"{name}: {hint}." for name, hint in hints if hint), ""):
         warn(starved)
+
+
+def warn_of_sources(web: FoodWeb) -> None:
+    """Point to `reactions`, once."""
+    for advice in islice(hidden_sources(web), 1):
+        warn(f"{advice}.")
 
 
 def show_check(verdict: Check) -> None:
