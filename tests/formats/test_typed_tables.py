@@ -221,11 +221,13 @@ def test_a_strains_number_is_no_comment(load):
     assert list(load(WHOLE.replace("Yeast", "#12")).species) == ["E. coli", "#12"]
 
 
-def test_a_row_of_a_saved_table_is_commented_out(load, tmp_path, caplog):
-    web = web_of(0.1, {"S": 1}, {"#a": monod("S"), "b": monod("S")})
+def test_a_name_that_the_first_release_saved_with_its_hash_is_no_comment(load, tmp_path, caplog):
+    web = web_of(0.1, {"S": 1, "P": 0}, {"# a": monod("S"), "b": monod("S", produces={"P": 1})})
     fw.save(web, tmp_path / "saved.csv")
-    assert load((tmp_path / "saved.csv").read_text().replace("\nb", "\n#b")) == web.without("b")
-    assert "skipped as comments: 5." in caplog.text
+    as_released = (tmp_path / "saved.csv").read_text().replace("\\u0023", "#")
+    assert load(as_released + "# checked in May, twice\n") == web
+    assert 'these are species: "# a".' in caplog.text
+    assert not load(as_released.replace("\nb,produces", "\n#b,produces")).species["b"].produces
 
 
 @pytest.mark.parametrize(

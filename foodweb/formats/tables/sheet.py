@@ -7,6 +7,7 @@ from itertools import pairwise
 from foodweb.formats.tables.cells import ROWS_ABOVE_HEADER, Cell, Row, is_numeric, is_remark
 from foodweb.formats.tables.layout import (
     COLUMNS,
+    ROLES,
     SUBJECTS,
     folded,
     heading,
@@ -14,7 +15,7 @@ from foodweb.formats.tables.layout import (
     without_unit,
 )
 from foodweb.formats.tables.units import is_unit
-from foodweb.text import listing
+from foodweb.text import listing, quote
 
 # Headings whose meaning depends on the table that they stand in.
 _RATE = {"rate", "processrate", "reactionrate"}
@@ -185,24 +186,38 @@ def _is_title(row: Row, below: Row, table: Table) -> bool:
 
 
 def _drop_comments(table: Table) -> None:
-    """Version 0.1 saved a name that starts with "#" as it is, so a saved table leaves doubt."""
     first = table.header.filled()[0][0]
-    comments = [
-        row
+    comments = {
+        row.number: row
         for row in table.body
         if row.is_comment() or (0 < first < len(row.cells) and is_remark(row.cells[first]))
-    ]
+    }
     if comments and table.is_saved:
-        names = {cell for row in table.body for cell in row.cells[first + 1 :]}
-        comments = [row for row in comments if row.filled()[0][1] not in names]
-        if doubts := [str(row.number) for row in comments if len(row.filled()) > 1]:
-            _log.warning(
-                'Rows that start with "#" are skipped as comments: %s. '
-                'If one starts with a name, write \\u0023 for its "#".',
-                listing(doubts),
-            )
-    numbers = {row.number for row in comments}
-    table.body = [row for row in table.body if row.number not in numbers]
+        for number in _saved_names(table, comments):
+            del comments[number]
+    table.body = [row for row in table.body if row.number not in comments]
+
+
+def _saved_names(table: Table, comments: dict[int, Row]) -> list[int]:
+    """Version 0.1 saved a name that starts with "#" as it is. These rows may be such."""
+    plain = {cell for row in table.body if row.number not in comments for cell in row.cells}
+    linked = {cell for row in table.body for cell in row.cells[1:]}
+
+    def is_named(row: Row) -> bool:
+        name = str(row.cells[0])
+        if name in linked:
+            return True
+        is_link = _column(table, 1) == "role" and row.cells[1:2] in [[role] for role in ROLES]
+        return is_link and name.lstrip("# ") not in plain
+
+    names = {row.cells[0] for row in comments.values() if is_named(row)}
+    if doubts := sorted(quote(str(name)) for name in names - linked):
+        _log.warning(
+            'In a table that `save` wrote, a name may start with "#", so these are species: %s. '
+            "To leave one out, delete its rows.",
+            listing(doubts),
+        )
+    return [number for number, row in comments.items() if row.cells[0] in names]
 
 
 def _side_by_side(rows: list[Row]) -> list[list[Row]]:
