@@ -68,10 +68,10 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
         lasting = [name for name in part.species if highest.get(name) == top]
         highest |= dict.fromkeys(lasting, math.inf)
         remark = f"No limit was found for {listing(lasting)} up to a dilution rate of {top:.3g}."
-        if any(web.species[name].washout and not web.species[name].feed for name in lasting):
+        if any(web.species[name].feed or not web.species[name].washout for name in lasting):
+            notes.append(remark)  # As expected of the fed or retained, and of what they sustain.
+        elif lasting:
             search.doubt(remark)
-        elif lasting:  # As is to be expected of those that are fed or wholly retained.
-            notes.append(remark)
     notes += [
         f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may "
         "persist without one."
