@@ -2,8 +2,9 @@
 
     python benchmarks/search.py
 
-numba's cache is warm. The peer is scipy's `root` with the analytic Jacobian, from 20 random starts
-in each community. It proves nothing, and is run where there are at most 256 communities.
+Times are CPU seconds, and numba's cache is warm. The peer is scipy's `root` with the analytic
+Jacobian, from 20 random starts in each community. It proves nothing, and is run where there are at
+most 256 communities.
 """
 
 import time
@@ -20,8 +21,8 @@ STARTS = 20
 
 
 def timed(job):
-    started = time.perf_counter()
-    return job(), time.perf_counter() - started
+    started = time.process_time()
+    return job(), time.process_time() - started
 
 
 def multistart(web, states):
@@ -62,6 +63,7 @@ def main():
     print("Stable communities only:")
     for n, m in [(200, 2), (40, 3), (20, 4)]:
         report(f"{n} competitors on {m}", fw.FoodWeb(**webs.competitors(n, m)), stable=True)
+    report("36 species under Liebig's law", fw.FoodWeb(**webs.liebig()), stable=True)
     acyclic = webs.acyclic(1000)
     looped = fw.FoodWeb(**webs.with_loop(acyclic))
     report("1,000 acyclic species", fw.FoodWeb(**acyclic), stable=True)

@@ -13,6 +13,7 @@ from foodweb.progress import absorb_interrupt, clock, is_interrupted
 from foodweb.steady.results import Continuum
 
 DEFAULT_BUDGET = 20.0
+INTERRUPTED = "Ctrl-C was pressed"
 _LEAST_OVERTIME = 2.0
 #: Nobody waits for a proof of more seconds than these, which are a week.
 _HOPELESS = 6e5
@@ -71,7 +72,7 @@ class Search:
     @property
     def ending(self) -> str:
         """Why no time remains, as the start of a sentence."""
-        return "Ctrl-C came" if is_interrupted() else f"The budget of {self.budget:g} s ran out"
+        return INTERRUPTED if is_interrupted() else f"The budget of {self.budget:g} s ran out"
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

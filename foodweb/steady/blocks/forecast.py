@@ -21,8 +21,8 @@ _FIRST = 0.4
 #: An estimate visits about this share of the boxes so far, on paths of about this length.
 _EFFORT, _DEPTH, _LEAST_WIDTH = 0.03, 30, 6
 #: An unbiased estimate is k times too large with a chance below 1/k (Markov). So a search that
-#: would finish is given up, at one estimate, with a chance below 1 in 20³; in practice far less.
-_MARGIN, _WITNESSES = 20.0, 3
+#: would finish is given up, at one estimate, with a chance below 1 in 8³; in practice far less.
+_MARGIN, _WITNESSES = 8.0, 3
 #: A search that cannot finish still finds states, so it gets this share of its budget.
 _LEAST_SHARE = 0.04
 #: No estimate is carried on past so many seconds.

@@ -12,7 +12,7 @@ from foodweb.steady.blocks.branch import DOUBT, MOST_DOUBTS, ROOT, advance
 from foodweb.steady.blocks.forecast import Forecast
 from foodweb.steady.blocks.kinks import root_on_kink
 from foodweb.steady.blocks.problem import HIGH, LOW, STATUS, Problem
-from foodweb.steady.part import Search, worth_trying
+from foodweb.steady.part import INTERRUPTED, Search, worth_trying
 
 _MOST_DOUBTS_IN_ALL = 200
 #: So many boxes are searched whatever the budget.
@@ -45,7 +45,7 @@ def isolate(
     problem: Problem, box: Floats, invasion: float, search: Search, meanwhile: Meanwhile
 ) -> Isolation:
     """Find every root in a finite box, but for those that are invaded faster than `invasion`."""
-    found = Isolation(box[HIGH].copy(), shortfall=("Ctrl-C came", ""))
+    found = Isolation(box[HIGH].copy(), shortfall=(INTERRUPTED, ""))
     stack, shares = np.empty((64, *box.shape)), np.ones(64)
     doubts = np.empty((0, *box.shape))
     stack[0], height, searched, waited = box, 1, 0, 0.0
