@@ -30,6 +30,13 @@ if TYPE_CHECKING:
     from foodweb.explore.limits import limits as limits
     from foodweb.explore.sweep import sweep as sweep
     from foodweb.explore.sweep_result import Sweep as Sweep
+    from foodweb.fitting.estimation import fit as fit
+    from foodweb.fitting.noise import Noise as Noise
+    from foodweb.fitting.prediction import Prediction as Prediction
+    from foodweb.fitting.prediction import Score as Score
+    from foodweb.fitting.prediction import predict as predict
+    from foodweb.fitting.result import Estimate as Estimate
+    from foodweb.fitting.result import Fit as Fit
     from foodweb.formats.edge_lists.edge_list import from_edge_list as from_edge_list
     from foodweb.formats.examples import example as example
     from foodweb.formats.files import load as load
@@ -120,6 +127,10 @@ _EXPORTS = {
     "dynamics.endings.summary": "Summary",
     "explore.bifurcation_result": "Bifurcations",
     "explore.sweep_result": "Sweep",
+    "fitting.estimation": "fit",
+    "fitting.noise": "Noise",
+    "fitting.prediction": "Prediction Score predict",
+    "fitting.result": "Estimate Fit",
     "formats.files": "load save",
     "formats.examples": "example",
     "formats.edge_lists.edge_list": "from_edge_list",

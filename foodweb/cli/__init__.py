@@ -19,6 +19,7 @@ from foodweb.cli import (
     drawing,
     dynamics,
     files,
+    fitting,
     questions,
     steady,
     sweeps,
@@ -36,7 +37,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_ANALYSES = (steady, declaration, drawing, dynamics, bifurcation, sweeps, questions)
+_ANALYSES = (steady, declaration, drawing, dynamics, bifurcation, sweeps, questions, fitting)
 for module in (*_ANALYSES, composing, files):
     app.registered_commands += module.app.registered_commands
 

@@ -11,14 +11,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def frame_as_csv(frame: pd.DataFrame) -> bytes:
-    """A table with its index, in which no spreadsheet takes a name for a formula."""
+def frame_as_csv(frame: pd.DataFrame, *, index: bool = True) -> bytes:
+    """A table, by default with its index, in which no spreadsheet takes a name for a formula."""
     from foodweb.formats.tables.csv_file import cell_text, encoded
 
     safe = frame.rename(columns=cell_text).rename_axis([*map(cell_text, frame.index.names)])
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = [*map(cell_text, safe[column].to_numpy(object, na_value=""))]
-    return encoded(safe.to_csv(lineterminator="\n"))
+    return encoded(safe.to_csv(index=index, lineterminator="\n"))
 
 
 def json_pieces(result: Any) -> Iterator[str]:

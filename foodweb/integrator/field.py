@@ -115,19 +115,11 @@ class Vessel:
         feed = np.array([one.feed for one in members])
         self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
         self.scales = np.array(
-            [0.0] * n + _lowest_levels(web, acting, {k: most[k] for k in self.names[n:]})
+            [0.0] * n + lowest_levels(web, acting, {k: most[k] for k in self.names[n:]})
         )
-        self.field = Field(
-            _unsigned(program.code[: program.split]),
-            _unsigned(program.code[program.split :]),
-            _unsigned_terms(program.drift),
-            _unsigned_terms(program.slopes),
-            _unsigned_terms(Terms(targets, fluxes, self.values[weights])),
-            _unsigned(program.rows),
-            _unsigned(program.columns),
-            np.array([one.washout for one in members]),
-            FLOOR * self.scales,
-        )
+        outflow = np.array([one.washout for one in members])
+        sources = Terms(targets, fluxes, self.values[weights])
+        self.field = field_of(program, sources, outflow, FLOOR * self.scales)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -185,6 +177,21 @@ def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Fl
     return out
 
 
+def field_of(program: Program, sources: Terms, outflow: Floats, floors: Floats) -> Field:
+    """The field whose rates are a program's rows."""
+    return Field(
+        _unsigned(program.code[: program.split]),
+        _unsigned(program.code[program.split :]),
+        _unsigned_terms(program.drift),
+        _unsigned_terms(program.slopes),
+        _unsigned_terms(sources),
+        _unsigned(program.rows),
+        _unsigned(program.columns),
+        outflow,
+        floors,
+    )
+
+
 def _unsigned(indices: Indices) -> Indices:
     """Unsigned indices spare the compiled loops a test for a negative one at every look-up."""
     return indices.astype(np.uint32)
@@ -194,7 +201,7 @@ def _unsigned_terms(terms: Terms) -> Terms:
     return Terms(_unsigned(terms.targets), _unsigned(terms.nodes), terms.weights)
 
 
-def _lowest_levels(web: FoodWeb, processes: list[Process], most: dict[str, float]) -> list[float]:
+def lowest_levels(web: FoodWeb, processes: list[Process], most: dict[str, float]) -> list[float]:
     """For each resource, the lowest level that matters to anything, in its own unit."""
     lowest, reader = dict(most), Reader(web)
     for process in processes:

@@ -1,0 +1,226 @@
+"""The commands `fit` and `predict`."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import Annotated
+
+import typer
+
+from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliver, is_picture
+from foodweb.cli.options import (
+    AsJson,
+    Jobs,
+    Only,
+    Scheduler,
+    Settings,
+    WebFile,
+    WithJobs,
+    Without,
+    read_web,
+)
+from foodweb.errors import InputError
+from foodweb.fitting import DEFAULT_BUDGET, DEFAULT_DRAWS
+from foodweb.formats.disk import is_same_file, write_atomically
+from foodweb.formats.files import save
+from foodweb.formats.result_file import frame_as_csv
+from foodweb.text import quote
+from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
+from foodweb.views.screens.output import say
+from foodweb.web.paths import is_path
+from foodweb.web.schema import FoodWeb
+
+app = typer.Typer()
+_RANGE = "PATH[=LO:HI]"
+
+Data = Annotated[
+    list[str],
+    typer.Argument(metavar="DATA...", help="Tables of measurements.", show_default=False),
+]
+Each = Annotated[
+    list[str] | None,
+    typer.Option(metavar=_RANGE, help="Fit this for each experiment, as an inoculum. Repeatable."),
+]
+Noises = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=SD",
+        help="An SD; log:SD for that of the natural logarithm; or log or additive, to have it "
+        "estimated. Repeatable.",
+    ),
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="HEADING=NAME", help="Say what a column holds. Repeatable."),
+]
+Skip = Annotated[
+    list[str] | None, typer.Option(metavar="HEADING", help="Leave a column out. Repeatable.")
+]
+Experiments = Annotated[
+    list[str] | None,
+    typer.Option("--experiment", metavar="NAME", help="Use only this experiment. Repeatable."),
+]
+Seconds = Annotated[float, typer.Option(metavar="SECONDS", help="How long the fitting may take.")]
+
+
+@app.command(cls=WithJobs)
+def fit(
+    file: WebFile,
+    data: Data,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(metavar=_RANGE, help="Fit this parameter, within these bounds. Repeatable."),
+    ] = None,
+    each: Each = None,
+    noise: Noises = None,
+    columns: Columns = None,
+    skip: Skip = None,
+    experiments: Experiments = None,
+    starts: Annotated[
+        int | None, typer.Option(metavar="N", help="Searches; by default 20, or until 3 agree.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of starts and draws.")] = 0,
+    no_intervals: Annotated[
+        bool, typer.Option("--no-intervals", help="Skip the profiles.")
+    ] = False,
+    budget: Seconds = DEFAULT_BUDGET,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write the fitted web; or, to a picture's file, data and model. Repeatable.",
+        ),
+    ] = None,
+    profiles: Annotated[str | None, typer.Option(metavar="FILE", help="Plot the profiles.")] = None,
+    table: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write the estimates to a .csv file.")
+    ] = None,
+    draws: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write joint draws to a .csv file, for sweep."),
+    ] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="The number of draws.")] = DEFAULT_DRAWS,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Fit parameters to growth curves or steady states, with an interval for each."""
+    from foodweb.fitting.estimation import fit
+    from foodweb.fitting.result import check_draws
+
+    web = read_web(file, settings, only, without)
+    plots = [name for name in outputs or () if is_picture(name)]
+    webs = [name for name in outputs or () if name not in plots]
+    for name in webs:
+        check_web_output(name, file, *data)
+    check_outputs([*plots, *filter(None, [profiles])], file, *data, extensions=PICTURE_EXTENSIONS)
+    check_outputs([*filter(None, [table, draws])], file, *data, extensions=[".csv"])
+    written = [*webs, *plots, *filter(None, [profiles, table, draws])]
+    for name, _ in (pair for pair in combinations(written, 2) if is_same_file(*pair)):
+        raise InputError(f"{quote(name)} would be written twice. Give each output its own name.")
+    if profiles and no_intervals:
+        raise InputError("--profiles needs the intervals. Drop --no-intervals.")
+    if draws and not free:
+        raise InputError("--draws needs a parameter that all experiments share. Give --free.")
+    check_draws(samples)
+    found = fit(
+        web,
+        data,
+        _ranges(web, free),
+        each=_ranges(web, each),
+        noise=_pairs("--noise", noise, "NAME=SD"),
+        columns=_pairs("--column", columns, "HEADING=NAME"),
+        skip=skip,
+        experiments=experiments,
+        starts=starts,
+        seed=seed,
+        intervals=not no_intervals,
+        budget=budget,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    try:  # A file that cannot be made must not cost the result.
+        for name in webs:
+            save(found.web, name)
+        if table:
+            write_atomically(table, frame_as_csv(found.to_frame()))
+        for name in plots:
+            save_figure(found.plot(), name)
+        if draws:
+            drawn = found.draws(samples, seed=seed)
+            write_atomically(draws, frame_as_csv(drawn, index=False))
+        if profiles:
+            save_figure(found.plot_profiles(), profiles)
+    finally:
+        deliver(found, as_json)
+    for name in () if as_json else written:
+        say(f"Wrote {name}." + (f" {drawn.attrs['method']}" if name == draws else ""))
+
+
+@app.command()
+def predict(
+    file: WebFile,
+    data: Data,
+    each: Each = None,
+    noise: Noises = None,
+    columns: Columns = None,
+    skip: Skip = None,
+    experiments: Experiments = None,
+    budget: Seconds = DEFAULT_BUDGET,
+    outputs: Outputs = None,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Score a web, such as a fitted one, on measurements that it has not seen."""
+    from foodweb.fitting.prediction import predict
+
+    web = read_web(file, settings, only, without)
+    check_outputs(outputs, file, *data)
+    found = predict(
+        web,
+        data,
+        each=_ranges(web, each) or None,
+        noise=_pairs("--noise", noise, "NAME=SD"),
+        columns=_pairs("--column", columns, "HEADING=NAME"),
+        skip=skip,
+        experiments=experiments,
+        budget=budget,
+    )
+    deliver(found, as_json, outputs)
+
+
+def _ranges(web: FoodWeb, texts: list[str] | None) -> dict[str, list[float | None] | None]:
+    """Paths with their bounds, of which one or both may be left out."""
+    found: dict[str, list[float | None] | None] = {}
+    for text in texts or ():
+        path, bounds = text.strip(), None
+        if "=" in path and not is_path(web, path):  # A name may hold an equals sign.
+            path, _, given = (part.strip() for part in text.rpartition("="))
+            try:
+                low, high = given.split(":")
+                bounds = [float(end) if end.strip() else None for end in (low, high)]
+            except ValueError:
+                raise InputError(f"{quote(text)} must have the form PATH or PATH=LO:HI.") from None
+        if path in found:
+            raise InputError(f"{quote(path)} is named twice.")
+        found[path] = bounds
+    return found
+
+
+def _pairs(option: str, texts: list[str] | None, form: str) -> dict[str, str]:
+    found = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if not (name and value):
+            raise InputError(f"{option} {quote(text)} must have the form {form}.")
+        if name in found:
+            raise InputError(f"{option} names {quote(name)} twice.")
+        found[name] = value
+    return found

@@ -1,0 +1,189 @@
+"""`predict`: how well a web describes measurements, above all those that it was not fitted to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
+
+import numpy as np
+
+from foodweb.display import TABLE, Viewable
+from foodweb.dynamics.arguments import number
+from foodweb.fitting import DEFAULT_BUDGET, caveats
+from foodweb.fitting.measurements import ABOVE, BELOW, EXACT, read_measurements
+from foodweb.fitting.noise import Noise, widest
+from foodweb.fitting.problem import FINE, Point, Problem
+from foodweb.fitting.search import Workers, failure, polished, search
+from foodweb.fitting.unknowns import unknowns_of
+from foodweb.progress import clock, track
+from foodweb.web.arguments import takes_web
+from foodweb.web.paths import is_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from foodweb.model.kernel import Floats
+    from foodweb.web.schema import FoodWeb
+
+#: The starts of a run's own parameters are close to what was measured, so a few are enough.
+_STARTS = 4
+
+
+class Score(NamedTuple):
+    """How a model meets the `count` values of one variable, limits of detection aside.
+
+    `error` is the root of the mean square of model minus measurement, and `bias` the mean; both are
+    in natural logarithms if the noise is. `explained` is R²: 1 for a perfect model, and below 0 for
+    one that is worse than the mean of the measurements. What has no value is None.
+    """
+
+    count: int  # type: ignore[assignment]
+    error: float | None
+    bias: float | None
+    explained: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction(Viewable):
+    """A web beside some measurements.
+
+    `scores` and `noise` have an entry for each measured variable. `objective` is as in a `Fit`.
+    `refitted` has the values, such as inocula, that were fitted for each of these experiments.
+    """
+
+    _views: ClassVar = {
+        "html": TABLE,
+        "plot": "plots.fits.plot_comparison",
+        "screen": "screens.fits.show_prediction",
+    }
+
+    objective: float
+    scores: dict[str, Score]
+    noise: dict[str, Noise]
+    refitted: dict[str, float]
+    caveats: list[str]
+    _problem: Problem = field(repr=False)
+    _x: Floats = field(repr=False)
+    _model: Floats = field(repr=False)
+    _residuals: Floats = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb predict --json` prints it."""
+        return {
+            "objective": self.objective,
+            "observations": len(self._model),
+            "scores": {name: score._asdict() for name, score in self.scores.items()},
+            "noise": {name: noise._asdict() for name, noise in self.noise.items()},
+            "refitted": dict(self.refitted),
+            "caveats": list(self.caveats),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each measured cell: its run, its value, the model's, and the residual in SDs.
+
+        `limit` is "<" or ">" where `measured` is a limit of detection.
+        """
+        import pandas as pd
+
+        data = self._problem.data
+        columns = {"experiment": [data.runs[k].experiment for k in data.run], "time": data.times}
+        for path, values in self._problem.experiments.conditions().items():
+            columns[path] = values[data.run]
+        columns |= {
+            "name": [data.names[k] for k in data.variable],
+            "limit": [{BELOW: "<", EXACT: "", ABOVE: ">"}[side] for side in data.side],
+            "measured": data.value,
+            "model": self._model,
+            "residual": self._residuals * np.where(data.side == ABOVE, -1, 1),
+        }
+        return pd.DataFrame(columns).set_index("experiment")
+
+    def plot(self, names: str | Iterable[str] | None = None) -> Axes:
+        """Measurements and model, with a panel for each variable or for each of `names`."""
+        return cast("Axes", self._view("plot", names))
+
+
+@takes_web
+def predict(
+    web: FoodWeb,
+    data: Any,
+    *,
+    each: Any = None,
+    noise: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    skip: str | Iterable[str] | None = None,
+    experiments: str | Iterable[str] | None = None,
+    budget: float = DEFAULT_BUDGET,
+) -> Prediction:
+    """Score a web on measurements, and return a `Prediction`. The arguments are as in `fit`.
+
+    Only the parameters in `each`, which belong to a run as its inoculum does, are fitted to the
+    new data. For a web that `fit` made, `each` and `noise` are by default those of the fit.
+
+    >>> import foodweb as fw
+    >>> web = fw.example("am2")
+    >>> found = fw.predict(web, {"dilution": [0.2, 0.4], "S1": [1.5, 3.4]}, noise={"S1": 0.1})
+    >>> round(found.scores["S1"].error, 2)
+    0.06
+    """
+    deadline = clock() + number("the budget", budget, high=math.inf)
+    measured = read_measurements(web, data, columns, skip, experiments)
+    if each is None:
+        unknowns = unknowns_of(web, measured, None, _recorded(web, "each"), strict=False)
+    else:
+        unknowns = unknowns_of(web, measured, None, each)
+    if noise is None or isinstance(noise, Mapping):
+        recorded = {k: v for k, v in _recorded(web, "noise").items() if k in measured.names}
+        noise = {k: widest(k, v) for k, v in recorded.items()} | dict(noise or {})
+    problem = Problem(web, measured, unknowns, noise)
+    best = Point(unknowns.guess, problem.objective(unknowns.guess, FINE))
+    if unknowns:
+        with track("Fitting each run") as report:
+            found = search(problem, _STARTS, 0, Workers(1, None, deadline, report))
+        best = polished(problem, found.ends[0], deadline)
+    if best.objective == math.inf:
+        raise failure(problem, best.x)
+    late = ["The budget ran out while the runs were fitted."] * (
+        bool(unknowns) and clock() > deadline
+    )
+    return compared(problem, best.x, late)
+
+
+def compared(problem: Problem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
+    """The measurements of a problem beside its model at some coordinates."""
+    data, likelihood, at = problem.data, problem.likelihood, problem.evaluate_closely(x)
+    errors, scores = likelihood.errors(at.model), {}
+    for k, name in enumerate(data.names):
+        cells = data.of(name) & (data.side == EXACT)
+        own, values = errors[cells] * likelihood.sizes[k], data.value[cells]
+        if not len(own):
+            scores[name] = Score(0, None, None, None)
+            continue
+        square = float((own**2).mean())
+        variance = float(np.var(np.log(values) if likelihood.log[k] else values))
+        explained = 1 - square / variance if np.ptp(values) else None
+        scores[name] = Score(len(own), math.sqrt(square), float(own.mean()), explained)
+    values = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
+    return Prediction(
+        at.objective,
+        scores,
+        likelihood.noise(at.sds),
+        {one.name: value for one, value in values if one.experiment is not None},
+        [*notes, *caveats.of_the_runs(problem, x, at)],
+        problem,
+        x,
+        at.model,
+        at.residuals[: len(at.model)],
+    )
+
+
+def _recorded(web: FoodWeb, key: str) -> dict[str, Any]:
+    """A part of the record that `fit` left in a web's `meta`, as far as it still applies."""
+    found = web.meta
+    for step in ("fit", key):
+        found = found.get(step) if isinstance(found, Mapping) else None
+    entries = found.items() if isinstance(found, Mapping) else ()
+    return {name: value for name, value in entries if key != "each" or is_path(web, name)}

@@ -1,0 +1,183 @@
+"""Plots of a fit: measurements against the model, and the profiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from foodweb.errors import InputError
+from foodweb.fitting.measurements import ABOVE, BELOW, EXACT
+from foodweb.fitting.problem import CLOSE
+from foodweb.text import quote, suggestion
+from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.plots.labels import level_label, path_label
+from foodweb.web.paths import path_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from foodweb.fitting.prediction import Prediction
+    from foodweb.fitting.result import Fit
+    from foodweb.model.kernel import Flags, Floats
+
+_MOST_PANELS, _MOST_LABELLED = 24, 16
+_POINTS_OF_A_CURVE = 300
+#: A logarithmic axis reaches at most this factor below the least measurement.
+_DEPTH = 30.0
+_MARKERS = {EXACT: "o", BELOW: "v", ABOVE: "^"}
+_LINES = ("-", "--", ":", "-.")
+
+
+def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Axes:
+    """A row of panels for the time courses, and one for the steady states."""
+    from matplotlib.lines import Line2D
+
+    problem, data = result._problem, result._problem.data
+    chosen = _chosen(names, data.names, "measured")
+    steady = problem.experiments.is_steady[data.run]
+    wanted = [
+        (name, cells)
+        for kind in (~steady, steady)
+        for name in chosen
+        if (cells := kind & data.of(name)).any()
+    ]
+    looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in PALETTE[:7])
+    styles: dict[str, Any] = dict(zip(data.experiments, looks, strict=False))
+    curves, axes = _curves(result), _panels(len(wanted), 3.9, 3.3)
+    for ax, (name, cells) in zip(axes, wanted, strict=True):
+        if steady[cells][0]:
+            _draw_steady_states(ax, result, cells, styles)
+        else:
+            _draw_courses(ax, result, cells, styles, curves)
+        ax.set_ylabel(level_label(problem.web, name))
+        if result.noise[name].log:
+            least, model = data.value[cells].min(), result._model[cells]
+            ax.set_yscale("log")
+            ax.set_ylim(bottom=max(min(least, model.min()), least / _DEPTH) / 1.5, auto=False)
+            ax.set_ylim(top=max(data.value[cells].max(), model.max()) * 1.5)
+    key = {"model": Line2D([], [], color="grey")}
+    for side, label in (
+        (EXACT, "measured"),
+        (BELOW, "below this limit"),
+        (ABOVE, "above this limit"),
+    ):
+        if (data.side == side).any():
+            key[label] = Line2D([], [], color="grey", **_marks(side))
+    handles, labels = list(key.values()), list(key)
+    if 1 < len(styles) <= _MOST_LABELLED:
+        handles += [Line2D([], [], **style) for style in styles.values()]
+        labels += [plain(name, 24) for name in styles]
+    across = 2 * min(len(axes), 3)
+    axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
+    return axes[0]
+
+
+def plot_profiles(fit: Fit, names: str | Iterable[str] | None) -> Axes:
+    """A panel for each parameter, with its interval shaded."""
+    web, unknowns, best = fit._problem.web, fit._problem.unknowns, fit.comparison._x
+    if not any(side.points for side in fit._sides):
+        raise InputError("this fit has no profiles. Fit with intervals, and enough of a budget.")
+    chosen = _chosen(names, list(fit.parameters), "fitted")
+    axes = _panels(len(chosen), 3.3, 2.6)
+    for ax, name in zip(axes, chosen, strict=True):
+        k, (value, low, high, _) = list(fit.parameters).index(name), fit.parameters[name]
+        points = [(best, fit.objective), *fit._sides[2 * k].points, *fit._sides[2 * k + 1].points]
+        pairs = sorted((unknowns.values(x)[k], height - fit.objective) for x, height in points)
+        values, rises = np.transpose(pairs)
+        ax.plot(values, np.minimum(rises, 100 * fit.threshold), ".-", color=PALETTE[0])
+        ax.plot(value, 0, "o", color=PALETTE[3])
+        ax.axhline(fit.threshold, color="grey", linestyle="--", linewidth=1)
+        span = values[0] if low is None else low, values[-1] if high is None else high
+        ax.axvspan(*span, color=PALETTE[5], alpha=0.2, linewidth=0)
+        if 0 < 20 * values[0] < values[-1]:
+            ax.set_xscale("log")
+        else:
+            ax.locator_params(axis="x", nbins=4)
+        for end, place, side in ((low, 0.03, "left"), (high, 0.97, "right")):
+            if end is None:
+                ax.text(place, 0.9, "open", transform=ax.transAxes, horizontalalignment=side)
+        ax.set_ylim(-0.08 * fit.threshold, 1.6 * fit.threshold)
+        label = path_label(web, path_of(web, unknowns[k].keys))
+        run = unknowns[k].experiment
+        ax.set_xlabel(label + (f"\nin {plain(run, 30)}" if run else ""), fontsize="small")
+    axes[0].figure.supylabel("rise of the objective (dashed: 95%)", fontsize="medium")
+    return axes[0]
+
+
+def _chosen(names: str | Iterable[str] | None, known: Sequence[str], how: str) -> list[str]:
+    """By default, as many as there is room for."""
+    if names is None:
+        return list(known[:_MOST_PANELS])
+    chosen = [names] if isinstance(names, str) else list(map(str, names))
+    for name in (name for name in chosen if name not in known):
+        raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")
+    if not 0 < len(chosen) <= _MOST_PANELS:
+        raise InputError(f"a plot takes from 1 to {_MOST_PANELS} names.")
+    return chosen
+
+
+def _panels(count: int, width: float, height: float) -> list[Axes]:
+    across = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
+    down = math.ceil(count / across)
+    figure = new_figure(width * across + 0.6, height * down + 0.5)
+    return [figure.add_subplot(down, across, k + 1) for k in range(count)]
+
+
+def _marks(side: int) -> dict[str, Any]:
+    hollow = {} if side == EXACT else {"markerfacecolor": "none"}
+    return {"marker": _MARKERS[side], "markersize": 4.5, "linestyle": "none", **hollow}
+
+
+def _draw_cells(ax: Axes, result: Prediction, cells: Flags, places: Floats, color: str) -> None:
+    data = result._problem.data
+    for side in _MARKERS:
+        if (own := cells & (data.side == side)).any():
+            ax.plot(places[own], data.value[own], color=color, **_marks(side))
+
+
+def _curves(result: Prediction) -> dict[int, tuple[Floats, Floats]]:
+    """For each time course, some times and the model's values at them."""
+    problem, curves = result._problem, {}
+    values = problem.unknowns.values(result._x)
+    for k, run in enumerate(problem.data.runs):
+        if run.times:
+            times = np.union1d(np.linspace(0, run.times[-1], _POINTS_OF_A_CURVE), run.times)
+            curves[k] = times, problem.experiments.course(values, k, times, CLOSE.rtol)
+    return curves
+
+
+def _draw_courses(
+    ax: Axes,
+    result: Prediction,
+    cells: Flags,
+    styles: dict[str, Any],
+    curves: dict[int, tuple[Floats, Floats]],
+) -> None:
+    data = result._problem.data
+    for k in np.unique(data.run[cells]).tolist():
+        style, (times, model) = styles[data.runs[k].experiment], curves[k]
+        ax.plot(times, model[:, data.variable[cells][0]], linewidth=1.3, **style)
+        _draw_cells(ax, result, cells & (data.run == k), data.times, style["color"])
+    ax.set_xlabel(axis_label("time", result._problem.web.units.time))
+
+
+def _draw_steady_states(ax: Axes, result: Prediction, cells: Flags, styles: dict[str, Any]) -> None:
+    """Along the condition with the most values, with a line for each set of the others."""
+    problem, data = result._problem, result._problem.data
+    conditions = {k: v[data.run] for k, v in problem.experiments.conditions().items()}
+    usable = [path for path, values in conditions.items() if not np.isnan(values[cells]).any()]
+    path = max(usable, key=lambda path: len(set(conditions[path][cells])), default=None)
+    places = (data.run + 1).astype(float) if path is None else conditions.pop(path)
+    groups: dict[tuple[str, str], list[int]] = {}
+    for cell in sorted(np.flatnonzero(cells).tolist(), key=places.__getitem__):
+        others = repr([values[cell] for values in conditions.values()])
+        groups.setdefault((data.runs[data.run[cell]].experiment, others), []).append(cell)
+    for (experiment, _), own in groups.items():
+        style = styles[experiment]
+        ax.plot(places[own], result._model[own], marker="_", linewidth=1.3, **style)
+        _draw_cells(ax, result, np.isin(np.arange(len(cells)), own), places, style["color"])
+    ax.set_xlabel("steady state" if path is None else path_label(problem.web, path))
