@@ -68,6 +68,8 @@ def simulated(rng):
 
 
 def objective(values, data):
+    if not np.isfinite(values).all():
+        return np.inf
     errors = course(*values) - [np.log(data.X), data.S, data.P]
     return ((errors / [[LOG_SD], [SD], [SD]]) ** 2).sum()
 

@@ -24,8 +24,6 @@ from foodweb.web.processes import Reader
 _ON_BOUND = 0.005
 #: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
-#: Residuals exceed an estimated SD by this factor only where that has met its ceiling.
-_FAR_OFF = 1.2
 #: So many steady states are searched for other stable ones, for so many seconds each.
 _MOST_SEARCHED, _SEARCH_SECONDS = 12, 0.5
 
@@ -97,9 +95,7 @@ def of_the_noise(problem: Problem, at: Evaluation) -> Iterator[str]:
             f"The model meets {listing(exact)} exactly, so the SD is held at {LEAST_SD:.2%}. If "
             "these are real measurements, the intervals are too narrow: give the SD as noise."
         )
-    scatter = np.sqrt(np.bincount(data.variable, residuals**2) / np.bincount(data.variable))
-    is_missed = (at.sds == likelihood.most_sds) & (scatter > _FAR_OFF)
-    if missed := names[likelihood.estimated & is_missed].tolist():
+    if missed := names[likelihood.estimated & (at.sds == likelihood.most_sds)].tolist():
         yield (
             f"The model does not describe {listing(missed)}: a constant would be closer. Change "
             "the web, free other parameters, or give the SDs as noise."

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import erfcx, log_ndtr
+from scipy.special import erfcx, log_ndtr, stdtrit
 
 from foodweb.dynamics.arguments import number
 from foodweb.errors import InputError
@@ -97,10 +97,8 @@ class Likelihood:
         self._sds = np.where(self.given, [sd or 0.0 for _, sd in pairs] / self.sizes, USUAL_SD)
         self._cells = [one[data.variable] for one in (self.log, self.sizes, self.lowest)]
         self._measured = self._scaled(data.value)[0]
-        # Noise cannot exceed all the variation that there is. Without this ceiling, a model that
-        # does not suit the data would rather give up one variable wholly than bend for it.
         self.most_sds = np.array(
-            [max(self._measured[data.variable == k].std(), USUAL_SD) for k in range(count)]
+            [_ceiling(self._measured[data.variable == k]) for k in range(count)]
         )
         #: What the objective has less than the sum of squares and `Misfit.spread`.
         self.offset = -2 * math.log(LEAST_SD) * float(self.counts[self.estimated].sum())
@@ -169,6 +167,17 @@ def widest(name: str, recorded: Any) -> Any:
     """A variable's noise from the record of a fit. A web composed of several has a list of them."""
     listed = recorded if isinstance(recorded, list | tuple) and recorded else [recorded]
     return max(listed, key=lambda one: _read(name, one)[1] or 0.0)
+
+
+def _ceiling(values: Floats) -> float:
+    """The largest estimate of an SD: the scatter around a constant that Student's test just allows.
+
+    Without it, a model that does not suit the data would give up one variable wholly, rather than
+    bend for it.
+    """
+    freedom = max(len(values) - 1, 1)
+    allowance = math.sqrt(1 + stdtrit(freedom, 0.995) ** 2 / freedom)
+    return max(float(values.std()) * allowance, USUAL_SD)
 
 
 def _hazard(z: Floats) -> Floats:

@@ -124,10 +124,11 @@ def predict(
     new data. For a web that `fit` made, `each` and `noise` are by default those of the fit.
 
     >>> import foodweb as fw
-    >>> web = fw.example("am2")
-    >>> found = fw.predict(web, {"dilution": [0.2, 0.4], "S1": [1.5, 3.4]}, noise={"S1": 0.1})
-    >>> round(found.scores["S1"].error, 2)
-    0.06
+    >>> web = fw.FoodWeb(dilution=0.1, resources={"S": {"feed": 5}}, species={
+    ...     "B": {"mu_max": 0.5, "consumes": {"S": {"K": 0.2, "yield": 0.5}}}})
+    >>> found = fw.predict(web, {"dilution": [0.25, 0.4], "S": [0.3, 0.7]}, noise={"S": 0.1})
+    >>> round(found.scores["S"].error, 3), round(found.objective, 3)
+    (0.1, 2.0)
     """
     deadline = clock() + number("the budget", budget, high=math.inf)
     measured = read_measurements(web, data, columns, skip, experiments)

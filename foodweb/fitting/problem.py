@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from foodweb.fitting.cultures import Stuck
+from foodweb.fitting.descent import Linear, minimise
 from foodweb.fitting.experiments import Experiments
 from foodweb.fitting.measurements import Measurements
 from foodweb.fitting.noise import Likelihood
@@ -21,8 +20,8 @@ from foodweb.web.schema import FoodWeb
 #: Washout is a plateau, on which no parameter matters. A guide is one more residual there, which
 #: asks for an invasion rate of this share of the dilution rate, and outweighs any measurement.
 _FOOTHOLD, _GUIDE = 0.05, 300.0
-#: A descent starts this far inside the bounds, in coordinates. On a bound it would hardly move.
-_INSIDE = 1e-3
+#: For each decade by which an SD is below this share, the integrator's tolerance falls by one.
+_PRECISE, _FINEST = 0.01, 1e-12
 #: A larger residual could overflow in the linear algebra.
 _LARGEST = 1e50
 
@@ -32,7 +31,7 @@ class Effort(NamedTuple):
 
     #: That of the integrator.
     rtol: float
-    #: It ends with a step that gains less than this, or after so many steps.
+    #: It ends where a step promises less than this, or after so many steps.
     gain: float
     steps: int
     #: Whether to lead it off the plateau of washout.
@@ -41,9 +40,9 @@ class Effort(NamedTuple):
     trial_sds: Floats | None = None
 
 
-ROUGH = Effort(1e-5, 1e-2, 60, guided=True)
-CLOSE = Effort(1e-7, 2e-4, 100)
-FINE = Effort(1e-9, 1e-7, 200)
+ROUGH = Effort(1e-3, 0.1, 60, guided=True)
+CLOSE = Effort(1e-6, 1e-3, 100)
+FINE = Effort(1e-9, 1e-8, 200)
 
 
 class Point(NamedTuple):
@@ -66,10 +65,6 @@ class Evaluation(NamedTuple):
     sds: Floats
 
 
-class _OutOfTime(Exception):
-    """The deadline has passed."""
-
-
 class Problem:
     """A web, measurements, their noise, and the unknowns. It travels to workers."""
 
@@ -82,8 +77,12 @@ class Problem:
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats, effort: Effort, slopes: bool = True) -> Evaluation:
         """The objective at some coordinates. It raises `Stuck` where the model has no value."""
-        outcome = self.experiments.outcome(self.unknowns.values(x), effort.rtol, slopes)
-        misfit = self.likelihood.misfit(outcome.values, effort.trial_sds)
+        values, rtol, needed = self.unknowns.values(x), math.inf, effort.rtol
+        while needed < rtol:
+            rtol, outcome = needed, self.experiments.outcome(values, needed, slopes)
+            misfit = self.likelihood.misfit(outcome.values, effort.trial_sds)
+            decades = np.floor(np.log10(misfit.sds.min() / _PRECISE))
+            needed = max(effort.rtol * 10.0**decades, _FINEST)
         if not (usable := (abs(misfit.residuals) < _LARGEST) & ~np.isnan(outcome.values)).all():
             raise Stuck(int(self.data.run[usable.argmin()]))
         weights = _GUIDE * effort.guided * ~np.isnan(outcome.deficits)
@@ -99,11 +98,9 @@ class Problem:
         if slopes:
             jacobian *= self.unknowns.slopes(x)
             jacobian[~(abs(jacobian) < _LARGEST)] = 0.0
-        objective = float(residuals @ residuals) - self._offset(effort)
+        offset = self.likelihood.offset if effort.trial_sds is None else 0.0
+        objective = float(residuals @ residuals) - offset
         return Evaluation(objective, residuals, jacobian, outcome.values, misfit.sds)
-
-    def _offset(self, effort: Effort) -> float:
-        return self.likelihood.offset if effort.trial_sds is None else 0.0
 
     def evaluate_closely(self, x: Floats) -> Evaluation:
         """As finely as the integrator can follow the runs."""
@@ -128,43 +125,17 @@ class Problem:
         bounds: Floats | None = None,
     ) -> Point:
         """The best point of a bounded least-squares search, with one coordinate perhaps `held`."""
-        low, high = self.unknowns.bounds if bounds is None else bounds
-        moving = np.arange(len(start)) != held
-        margin = np.minimum(_INSIDE, (high - low) / 10)
-        origin = np.where(moving, np.clip(start, low + margin, high - margin), start)
-        if not moving.any():
-            return Point(origin, self.objective(origin, effort))
-        best, last = Point(origin, math.inf), None
+        limits = (self.unknowns.bounds if bounds is None else bounds).copy()
+        if held is not None:
+            limits[:, held] = start[held]
 
-        # The search sees steps from the origin, so that its first one does not hang on the units.
-        def residuals(step: Floats) -> Floats:
-            nonlocal best, last
-            if last is not None and clock() > deadline:
-                raise _OutOfTime
-            x = origin.copy()
-            x[moving] += step
+        def linearised(x: Floats) -> Linear | None:
             try:
-                last = self.evaluate(x, effort)
+                return Linear(*self.evaluate(x, effort)[:3])
             except Stuck:
-                if last is None:
-                    raise
-                return np.full_like(last.residuals, np.inf)
-            best = min(best, Point(x, last.objective), key=lambda point: point.objective)
-            return last.residuals
+                return None
 
-        def jacobian(_: Floats) -> Floats:
-            assert last is not None
-            return last.jacobian[:, moving]
+        def goes_on(steps: int) -> bool:
+            return steps < effort.steps and clock() < deadline
 
-        usual_cost = len(self.data.value) + self._offset(effort)
-        with suppress(Stuck, _OutOfTime), np.errstate(all="ignore"):
-            least_squares(
-                residuals,
-                np.zeros(moving.sum()),
-                jacobian,
-                ((low - origin)[moving], (high - origin)[moving]),
-                ftol=max(effort.gain / usual_cost, 1e-14),
-                xtol=effort.rtol,
-                max_nfev=effort.steps,
-            )
-        return best
+        return Point(*minimise(linearised, start.clip(*limits), limits, effort.gain, goes_on))

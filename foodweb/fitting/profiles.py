@@ -10,7 +10,7 @@ import numpy as np
 
 from foodweb.fitting.curvature import VAGUE, Curvature
 from foodweb.fitting.problem import CLOSE, ROUGH, Point, Problem
-from foodweb.fitting.search import AGREEMENT, Search, Workers
+from foodweb.fitting.search import Search, Workers
 from foodweb.model.kernel import Floats
 from foodweb.progress import clock
 
@@ -24,6 +24,8 @@ _MOST_POINTS = 80
 _INTERFERENCE = 0.2
 #: A profile that falls this far below the optimum has found a better one.
 BETTER = 0.01
+#: A second fit must be this far below the threshold to move an end.
+_CLEARLY = 0.02
 _MOST_RIVALS = 2
 
 Reason = Literal["", "flat", "bound", "unfinished"]
@@ -134,6 +136,7 @@ class _Walk:
             if self._height(point) > 1:
                 outside = point
                 continue
+            self.points = [one for one in self.points if self._stands(one, there)]
             if outside is not None and there == outside.x[index]:
                 outside = None
             gained = max(self._height(point) - self._height(inside), _STRIDE / 3)
@@ -145,6 +148,10 @@ class _Walk:
         """0 at the optimum, and 1 at the end of the interval."""
         rise = max(point.objective - self.summit.best.objective, 0.0)
         return math.sqrt(rise / self.summit.threshold)
+
+    def _stands(self, point: Point, reached: float) -> bool:
+        """A point that seemed to be outside, and has been passed, was a search that failed."""
+        return self._height(point) <= 1 or self.sign * (point.x[self.index] - reached) > 0
 
     def _between(self, inside: Point, outside: Point) -> float:
         here, there = float(inside.x[self.index]), float(outside.x[self.index])
@@ -159,7 +166,10 @@ class _Walk:
     def _fitted(self, there: float, tangent: Floats) -> Point:
         shift = tangent * (there - self.inside.x[self.index])
         point = self._from(self.inside.x + shift.clip(-2 * _LONGEST_STEP, 2 * _LONGEST_STEP), there)
-        if self._height(point) < 2:
+        # The plateau of washout may be an optimum of its own, only a little above the threshold.
+        if self._height(point) < (
+            1 + _PRECISION if self.problem.experiments.is_steady.any() else 2
+        ):
             return point
         return min(point, self._from(self.inside.x, there, afar=True), key=self._height)
 
@@ -173,8 +183,10 @@ class _Walk:
     def _challenged(self, edge: Point) -> Point | None:
         """A fit from other starts that is still inside the interval, if there is one."""
         there, limit = float(edge.x[self.index]), self.summit.best.objective + self.summit.threshold
-        points = (self._from(start, there, afar=True) for start in self.summit.challengers)
-        return next((point for point in points if point.objective < limit - AGREEMENT), None)
+        # A row may fit better washed out, so the optimum is also tried without a guide.
+        tries = [(self.summit.best.x, False), *((x, True) for x in self.summit.challengers)]
+        points = (self._from(start, there, afar) for start, afar in tries)
+        return next((point for point in points if point.objective < limit - _CLEARLY), None)
 
     def _ended(self, edge: Point) -> Side:
         summit, (low, high) = self.summit, self.problem.unknowns.bounds
