@@ -118,9 +118,12 @@ class Culture:
             cuts,
         )
         field, size = self._field._replace(floors=floors[0].copy()), len(self.names)
-        memory = ndf.new_memory(field, self._pattern, self._values, runs.starts[0])
+        memory, second = (
+            ndf.new_memory(field, self._pattern, self._values, rows[0])
+            for rows in (runs.starts, runs.seeds)
+        )
         states, slopes = np.empty((len(times), size)), np.empty((len(times), runs.seeds.shape[1]))
-        machine = field, self._pattern, self._flow, memory, self._forcing
+        machine = field, self._pattern, self._flow, memory, second, self._forcing
         if (stuck := follow(*machine, runs, rtol, attempts, states, slopes)) >= 0:
             raise Stuck(stuck)
         states[absent.repeat(np.diff(cuts), axis=0)] = -np.inf

@@ -16,6 +16,7 @@ from foodweb.fitting.cultures import Stuck
 from foodweb.fitting.noise import USUAL_SD
 from foodweb.fitting.problem import CLOSE, FINE, ROUGH, Point, Problem
 from foodweb.formats.tables.records import read_records
+from foodweb.model.compiler import eagerly
 from foodweb.model.kernel import Floats
 from foodweb.progress import clock
 from foodweb.text import quote, suggestion
@@ -80,8 +81,8 @@ def search(problem: Problem, starts: Any, seed: int, workers: Workers) -> Search
     count = whole("starts", asked, 1)
     if count > MAX_STARTS:
         raise InputError(f"{count:,} starts are more than {MAX_STARTS:,}, which is the limit.")
-    # Work that outgrows the interpreter is compiled here, and not by each worker.
-    problem.objective(problem.unknowns.guess, ROUGH)
+    with eagerly():  # Any search outgrows the interpreter, and workers should not each compile.
+        problem.objective(problem.unknowns.guess, ROUGH)
     for rounds in range(1, 1 + (_MOST_ROUNDS if starts is None else 1)):
         chosen = _drawn(problem, count, rng, not ends) if points is None else points
         tasks = ((problem, start, number) for number, start in enumerate(chosen))

@@ -8,14 +8,11 @@ state's own error control thus serves both. This is known as the staggered direc
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from foodweb.integrator.events import Lookout
 from foodweb.integrator.field import Field, Flow, rates, slopes
 from foodweb.integrator.ndf import (
     _ALPHA,
     _ORDER,
-    MAX_ORDER,
     STEPS,
     STRIDE,
     TIME,
@@ -63,6 +60,7 @@ def follow(
     pattern: Pattern,
     flow: Flow,
     memory: Memory,
+    second: Memory,
     forcing: Forcing,
     runs: Runs,
     rtol: float,
@@ -70,15 +68,19 @@ def follow(
     states: Floats,
     sensitivities: Floats,
 ) -> int:
-    """Write a row of `states` and `sensitivities` for each time, starting from a new `memory`.
+    """Write a row of `states` and `sensitivities` for each time.
 
+    It takes a new `memory` for a state, and a `second` one for a row of the seeds.
     It returns the number of the first run that is stuck or needs more `attempts`, or else -1.
     """
-    clock, state, fresh = memory.clock, memory.differences[0], memory.clock.copy()
-    size, width = len(state), runs.seeds.shape[1]
-    differences, scratch = np.empty((MAX_ORDER + 3, width)), np.empty((4, width))
-    jacobian, factors, spare = memory.jacobian.copy(), memory.factors.copy(), np.empty(size)
-    values, lookout = memory.values, Lookout(spare[:0], spare[:0])
+    clock, state, values, spare = (
+        memory.clock,
+        memory.differences[0],
+        memory.values,
+        memory.scratch[0],
+    )
+    differences, fresh, _, jacobian, factors, scratch, _ = second
+    width, lookout = runs.seeds.shape[1], Lookout(spare[:0], spare[:0])
     for k in range(len(runs.starts)):
         low, high, alive = runs.cuts[k], runs.cuts[k + 1], runs.alive[k]
         memory.differences.fill(0.0)
