@@ -5,13 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.model.kernel import Floats
 from foodweb.questions.landscape import Candidate, Landscape
 from foodweb.steady.results import Equilibrium
 from foodweb.text import listing, printable
 
-#: The neighbours of a place are this share of each range away.
-STEP = 1e-3
 #: A biomass or a rate vanishes at the optimum if at a neighbour it is this many times larger.
 _VANISHING = 10.0
 #: One state has turned into another if its levels differ by less than this share on average.
@@ -26,14 +23,6 @@ class Edge(NamedTuple):
     message: str
 
 
-def neighbours(place: Floats) -> list[list[Floats]]:
-    """For each parameter, the places a step to either side that lie within its range."""
-    return [
-        [near for near in (place - step, place + step) if ((near >= 0) & (near <= 1)).all()]
-        for step in STEP * np.eye(len(place))
-    ]
-
-
 def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
     """The edges at the best candidate, told from how its state differs at the neighbours."""
     bounds = [
@@ -43,7 +32,7 @@ def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
     ]
     sides = [
         [_likest(best.state, landscape.trial(near).stable) for near in pair]
-        for pair in neighbours(best.place)
+        for pair in landscape.neighbours(best.place)
     ]
     # Beyond a fold there may be another state of the same species, so the nearer side counts.
     kept = [_likest(best.state, [one for one in pair if one]) for pair in sides]
@@ -83,7 +72,7 @@ def _washouts(state: Equilibrium, around: list[Equilibrium]) -> Iterator[Edge]:
 def _loss_of_stability(state: Equilibrium, around: list[Equilibrium]) -> Edge:
     slowest = state.eigenvalues[0]
     if not any(other.eigenvalues[0].real < _VANISHING * slowest.real for other in around):
-        return Edge("jump", None, "The stable state ends abruptly just beyond it.")
+        return Edge("jump", None, "The stable state ends just beyond it, as it may at a kink.")
     if abs(slowest.imag) > abs(slowest.real):
         return Edge("hopf", None, "It lies at a Hopf point: just beyond, the culture oscillates.")
     return Edge("fold", None, "It lies at a fold: just beyond, this state collapses.")

@@ -23,8 +23,12 @@ from foodweb.web.schema import FoodWeb
 _WIDE = 100.0
 #: A batch culture has no stable state, so dilution rates from 0 start at this share of the top.
 _SLOWEST = 1e-6
+#: A neighbour is this share of a range away. Where that is more than a hundredth of the value,
+#: as in a range far too wide, it is nearer, down to the shortest step.
+STEP, _SHORTEST_STEP = 1e-3, 1e-6
 #: One list of stable states may take this share of the budget.
 _LIST_SHARE = 0.05
+_NEARLY_DONE = 0.95
 
 
 class Candidate(NamedTuple):
@@ -67,12 +71,14 @@ class Landscape:
         self._is_wide = (self.lows > 0) & (self.highs >= _WIDE * self.lows)
         from_batch = np.array([DILUTION in group for group in self.keys]) & (self.lows == 0)
         self.lows[from_batch] = _SLOWEST * self.highs[from_batch]
-        self.web = web
+        self.web, self.size = web, len(web.species) + len(web.resources)
         self.web_at(np.zeros(len(ranges)))  # Both ends must be valid.
         self.web = self.web_at(np.ones(len(ranges)))  # Here every varied link exists.
         self.goal = formula_in(self.web, "maximize" if sign > 0 else "minimize", formula)
         self._formula = Formulas(self.web, [self.goal], self.keys)
         self.trials: dict[tuple[float, ...], Trial] = {}
+        #: About how many trials there will be, for the progress bar.
+        self.planned = math.inf
 
     def values(self, place: Floats) -> Floats:
         """The parameters at a place."""
@@ -86,11 +92,21 @@ class Landscape:
         pairs = zip(self.keys, self.values(place).tolist(), strict=True)
         return with_resolved(self.web, [(keys, value) for group, value in pairs for keys in group])
 
+    def neighbours(self, place: Floats) -> list[list[Floats]]:
+        """For each parameter, the places a step to either side that lie within its range."""
+        own = abs(self.values(place)) / (self.highs - self.lows) / 100
+        steps = np.where(self._is_wide | (own == 0), STEP, np.clip(own, _SHORTEST_STEP, STEP))
+        return [
+            [near for near in (place - step, place + step) if ((near >= 0) & (near <= 1)).all()]
+            for step in np.diag(steps)
+        ]
+
     def trial(self, place: Floats) -> Trial:
         """List the stable states at a place, once."""
         if (key := tuple(np.clip(place, 0.0, 1.0).tolist())) not in self.trials:
             self.trials[key] = self._tried(np.array(key))
-            self.search.report(1 - self.search.remaining() / (self.search.budget or 1.0))
+            spent = 1 - self.search.remaining() / (self.search.budget or 1.0)
+            self.search.report(max(spent, min(len(self.trials) / self.planned, _NEARLY_DONE)))
         return self.trials[key]
 
     def score(self, place: Floats) -> float:

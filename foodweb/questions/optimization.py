@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -15,8 +16,8 @@ from foodweb.explore.sweeping.points import whole
 from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.questions.ascent import MAX_VARIABLES, Ascent, at_ends
-from foodweb.questions.edges import STEP, edges, neighbours
-from foodweb.questions.landscape import Candidate, Landscape
+from foodweb.questions.edges import edges
+from foodweb.questions.landscape import STEP, Candidate, Landscape
 from foodweb.questions.optimum import Optimum
 from foodweb.steady.part import Search
 from foodweb.text import listing, plural, printable, quote
@@ -27,10 +28,11 @@ from foodweb.web.schema import FoodWeb
 MAX_PARAMETERS = 8
 #: The global search leaves this share of the budget for the polish.
 _POLISH_SHARE = 0.4
-#: Its population has this many members for each parameter, and at least so many.
-_MEMBERS, _FEWEST_MEMBERS = 24, 64
+#: Its population has this many members for each parameter, and at least so many in a web that
+#: has few variables, and so is quick to solve.
+_MEMBERS, _FEWEST_MEMBERS, _FEW_VARIABLES = 24, 64, 20
 #: It takes this many generations for each parameter, and more while it has no candidate.
-_GENERATIONS, _MOST_GENERATIONS = 2, 25
+_GENERATIONS, _MOST_GENERATIONS = 2, 16
 #: So many hills are climbed. Candidates of one community within this distance are on one hill.
 _HILLS, _HILL_WIDTH = 5, 0.15
 #: A score is better if it is higher by this share, which rounding cannot explain.
@@ -116,11 +118,12 @@ def _checked(vary: Any) -> dict[str, tuple[float, float]]:
 def _explore(landscape: Landscape, random: np.random.Generator) -> None:
     """Fill the landscape by differential evolution, which only compares scores."""
     n, search = len(landscape.paths), landscape.search
-    count = max(_MEMBERS * n, _FEWEST_MEMBERS)
+    count = max(_MEMBERS * n, _FEWEST_MEMBERS if landscape.size <= _FEW_VARIABLES else 0)
     strata = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
     members = (strata + random.random((count, n))) / count
     # A range often starts at zero and ends far beyond washout, so some start near its low end.
     members = np.vstack([members, members[: count // 4] ** 5, np.zeros(n), np.ones(n)])
+    landscape.planned = len(members) * (_GENERATIONS * n + 1)
 
     def shortfall(place: Floats) -> float:
         if landscape.trials and search.remaining() <= _POLISH_SHARE * search.budget:
@@ -147,14 +150,13 @@ def _explore(landscape: Landscape, random: np.random.Generator) -> None:
 
 def _polished(landscape: Landscape) -> Candidate:
     """Climb the best hills, and go on from the top for as long as a neighbour is better."""
-    web, search = landscape.web, landscape.search
-    is_small = len(web.species) + len(web.resources) <= MAX_VARIABLES
+    search, is_small = landscape.search, landscape.size <= MAX_VARIABLES
     climb = Ascent(landscape).climb if is_small else lambda start: _crawl(landscape, start)
     for start in _hills(landscape.candidates()):
         climb(start)
     for _ in range(_MOST_ROUNDS):
         best = landscape.candidates()[0]
-        around = max(landscape.score(near) for pair in neighbours(best.place) for near in pair)
+        around = max(map(landscape.score, chain(*landscape.neighbours(best.place))))
         if not search.remaining():
             search.doubt(f"The budget of {search.budget:g} s cut the polish short.")
             break

@@ -20,6 +20,7 @@ def long_run(web, before):
     start = [levels.get(name) or 1e-6 for name in web.species] + [levels[k] for k in web.resources]
     times = np.linspace(2500, 3000, 200) / web.dilution
     run = solve_ivp(model.rhs, (0, times[-1]), start, "LSODA", times, rtol=1e-8, atol=1e-30)
+    assert run.success and np.isfinite(run.y).all()
     tops = zip(web.species, run.y.max(axis=1), strict=False)
     return {name: top for name, top in tops if top > 1e-8}
 

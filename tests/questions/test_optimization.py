@@ -96,6 +96,22 @@ def test_the_higher_of_two_hills_is_found():
     assert best.objective == pytest.approx(2 * 0.5 * (math.sqrt(10.01) - 0.1) ** 2)
 
 
+def test_adm1_runs_fastest_at_its_fold(monkeypatch):
+    monkeypatch.setattr(optimization, "_MEMBERS", 4)
+    web = fw.example("adm1")
+    best = fw.optimize(web, {"dilution": (0.05, 0.3)}, maximize="dilution", keep="X_ac")
+    assert best.objective == pytest.approx(0.2299096, abs=1e-7)
+    assert (edges(best), len(best.other_stable)) == ([("fold", None)], 2)
+
+
+def test_a_constant_of_either_sign_and_a_link_that_starts_at_zero():
+    web = fw.from_lotka_volterra([1, 1], [[-1, -0.5], [0.2, -1]], species=["a", "b"])
+    best = fw.optimize(web, {"constants.a_a_b": (-3, 0)}, minimize="(a - 0.3)^2", keep="a")
+    assert best.values["constants.a_a_b"] == pytest.approx(-0.7 / 1.06, rel=1e-6)
+    best = fw.optimize(chemostat(), {"species.X.decay": (0, 1)}, maximize="S", keep="X")
+    assert best.values["species.X.decay"] == pytest.approx(0.15, rel=1e-5)
+
+
 def test_what_falls_short_is_said():
     with pytest.raises(fw.ComputationError, match="no stable state that holds X"):
         fw.optimize(chemostat(), {"dilution": (1, 2)}, maximize="S", keep="X", budget=0.2)
