@@ -29,7 +29,8 @@ from foodweb.web.schema import FoodWeb
 if TYPE_CHECKING:
     import pandas as pd
 
-#: In a run, each absent species starts at this share of what the web could hold of it.
+#: In a run, all that is absent starts at this share of what the web could hold of it. That goes
+#: for resources too, since an inoculum brings its own cell quota.
 TRACE = 1e-6
 #: A slow invader is given the time to grow by e to this power, beyond a run's usual limit.
 _E_FOLDINGS = 100.0
@@ -256,7 +257,7 @@ class _Arrival:
 
     def _run(self, levels: dict[str, float], rate: float) -> Summary:
         web = self.web
-        traces = {name: TRACE * scales(web)[name] for name in web.species if not levels[name]}
+        traces = {name: TRACE * scales(web)[name] for name, level in levels.items() if not level}
         rise = _E_FOLDINGS / rate if rate > MARGINAL * web.dilution else 0.0
         try:
             end = outcome(web, levels | traces, self.until or patience(web, None) + rise)

@@ -57,6 +57,13 @@ def test_stages_invade_together():
     assert both.invasion_rates == pytest.approx({"phage": expected, "infected": expected})
 
 
+def test_an_inoculum_brings_its_cell_quota():
+    web = fault("quota_ratio")
+    (found,) = fw.invade(web, "X").outcomes
+    assert found.invasion_rate == pytest.approx(0.345, abs=1e-3)
+    assert found.state.biomass == pytest.approx(fw.simulate(web, 500).summary.equilibrium.biomass)
+
+
 def test_the_only_stable_state_is_not_taken_for_the_outcome():
     web = fault("rival_cycle")
     assert "c" in fw.stable_community(web).species
