@@ -60,6 +60,8 @@ class Field(NamedTuple):
     columns: Indices
     outflow: Floats
     floors: Floats
+    #: The resources that a root reads. Just below zero, they could take it out of its range.
+    rooted: Indices = np.empty(0, dtype=np.uint32)
 
 
 class Vessel:
@@ -120,6 +122,9 @@ class Vessel:
         outflow = np.array([one.washout for one in members])
         sources = Terms(targets, fluxes, self.values[weights])
         self.field = field_of(program, sources, outflow, FLOOR * self.scales)
+        if read := tape.needs(root.node for root in tape.roots.values()):
+            rooted = np.array([i for i in range(n, size) if i in read], dtype=np.uint32)
+            self.field = self.field._replace(rooted=rooted)
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -233,6 +238,8 @@ def rates(
     for i in range(n, len(y)):
         values[i] = max(y[i], -floors[i])
         out[i] = dilution * (feed[i] + feed_slope[i] * t - outflow[i] * y[i])
+    for i in field.rooted:
+        values[i] = max(values[i], 0.0)
     values[len(y)] = dilution
     run(field.code, values)
     accumulate(field.drift.targets, field.drift.nodes, field.drift.weights, values, out)

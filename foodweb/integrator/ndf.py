@@ -183,28 +183,34 @@ def advance(
 @inlined
 def _weigh(state: Floats, floors: Floats, n_species: int, rtol: float, weights: Floats) -> None:
     """The inverse of each variable's tolerance. An error in a logarithm is a relative one."""
-    for i in range(len(state)):
-        level = abs(state[i])
-        weights[i] = 1 / (rtol + ROUNDING * level if i < n_species else rtol * (level + floors[i]))
+    for i in range(n_species):
+        weights[i] = 1 / (rtol + ROUNDING * abs(state[i]))
+    levels, lowest, rest = state[n_species:], floors[n_species:], weights[n_species:]
+    for i in range(len(levels)):
+        rest[i] = 1 / (rtol * (abs(levels[i]) + lowest[i]))
 
 
 @inlined
 def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
     """Whether nothing is past the ceiling, and no step has leapt over the end of a resource."""
-    outside = 0
-    for i in range(len(state)):
-        level = state[i]
-        outside += level > _LOG_CEILING if i < n_species else not -floors[i] < level < CEILING
+    outside, levels, lowest = 0, state[n_species:], floors[n_species:]
+    for i in range(n_species):
+        outside += state[i] > _LOG_CEILING
+    for i in range(len(levels)):
+        outside += (levels[i] <= -lowest[i]) | (levels[i] >= CEILING)
     return outside == 0
 
 
 @inlined
 def _norm(vector: Floats, weights: Floats) -> float:
-    total = 0.0
-    for i in range(len(vector)):
-        scaled = vector[i] * weights[i]
-        total += scaled * scaled
-    return np.float64(math.sqrt(total / len(vector)))
+    """Summed in two halves side by side, since each addition has to wait for the last."""
+    half = len(vector) // 2
+    first, second = 0.0, (vector[-1] * weights[-1]) ** 2 if len(vector) % 2 else 0.0
+    upper, upper_weights = vector[half:], weights[half:]
+    for i in range(half):
+        first += (vector[i] * weights[i]) ** 2
+        second += (upper[i] * upper_weights[i]) ** 2
+    return np.float64(math.sqrt((first + second) / len(vector)))
 
 
 @inlined

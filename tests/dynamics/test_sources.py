@@ -194,3 +194,11 @@ def test_a_reaction_that_draws_below_zero_is_named(method, name, start):
     with pytest.raises(fw.SimulationError, match=f'"{name}" is used up .* by "harvest"') as failure:
         fw.simulate(web, 10, method=method)
     assert failure.value.partial.time[-1] == pytest.approx(2 * start, abs=0.011)
+
+
+def test_a_root_at_the_end_of_its_range_survives_the_end_of_the_food():
+    quantities = {"free": {"root_of": "free + free^2 - S", "between": [0, 1e3]}}
+    poisoning = {"poisoning": reaction("0.01*free*x", x=-1)}
+    web = ONE.add(quantities=quantities, reactions=poisoning).with_values({"dilution": 0})
+    run = fw.simulate(web, 1e4)
+    assert (run.quantities["free"][-1], run.summary.species) == (pytest.approx(0), ("x",))

@@ -74,16 +74,19 @@ def summarize(end: End) -> Summary:
     if transfer:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
     pace = stage.flow.dilution or _batch_pace(stage, state)
+    verdict = Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
     if (rest := resting_state(vessel, stage.flow, state, pace)) is not None:
         levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
         if found := equilibrium_at(stage.settings(), levels, pace):
             n, change = vessel.n_species, velocity(vessel, stage.flow, state)
             seeded = dict.fromkeys(underflowed, 0.0)  # These are not truly absent.
             seeded |= {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
-            return _near(found, levels, seeded, pace)
-    if orbit := Probe(vessel, stage.flow, extinct).cycle(state, duration):
-        return _cycle(vessel.names, orbit)
-    return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
+            verdict = _near(found, levels, seeded, pace)
+    # A wide cycle spends most of its time close to an equilibrium that it then leaves.
+    if verdict.kind == "unsettled":
+        orbit = Probe(vessel, stage.flow, extinct).cycle(state, duration)
+        return _cycle(vessel.names, orbit) if orbit else verdict
+    return verdict
 
 
 def _batch_pace(stage: Stage, state: Floats) -> float:
