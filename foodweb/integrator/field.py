@@ -123,8 +123,8 @@ class Vessel:
         sources = Terms(targets, fluxes, self.values[weights])
         self.field = field_of(program, sources, outflow, FLOOR * self.scales)
         if read := tape.needs(root.node for root in tape.roots.values()):
-            rooted = np.array([i for i in range(n, size) if i in read], dtype=np.uint32)
-            self.field = self.field._replace(rooted=rooted)
+            rooted = np.array([i for i in range(n, size) if i in read], dtype=np.int64)
+            self.field = self.field._replace(rooted=_unsigned(rooted))
 
     @cached_property
     def pattern(self) -> Pattern:

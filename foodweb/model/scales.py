@@ -5,7 +5,7 @@ each with its own scale, which follows from the feed along the food chains.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from statistics import median
 
@@ -64,7 +64,7 @@ class _Chains:
     def __init__(self, web: FoodWeb, processes: Iterable[Process]) -> None:
         self.web, self.reader = web, Reader(web)
         self.known: dict[str, float] = {}
-        self._raised: Counter[str] = Counter()
+        self._raised: dict[str, int] = defaultdict(int)
         self._readers: dict[str, list[Process]] = defaultdict(list)
         for process in processes:
             for name in dict.fromkeys([*process.used, *self.reader.reads(process)]):
@@ -75,7 +75,7 @@ class _Chains:
         while fresh := [name for name, amount in amounts.items() if self._raises(name, amount)]:
             for name in fresh:
                 self.known[name] = max(amounts[name], *self.inocula(name))
-            self._raised.update(fresh)
+                self._raised[name] += 1
             amounts = defaultdict(float)
             for process in {one: None for name in fresh for one in self._readers[name]}:
                 extent = self._extent(process)
@@ -98,8 +98,8 @@ class _Chains:
 
     def _extent(self, process: Process) -> float:
         """How far a process runs until something is used up, or else in a typical time."""
-        amounts = ((name, value_of(amount)) for name, amount in process.used.items())
-        if limits := [self.known[k] / used for k, used in amounts if used and k in self.known]:
+        known, uses = self.known, process.used.items()
+        if limits := [known[k] / use for k, one in uses if k in known and (use := value_of(one))]:
             return min(limits)
         if process.used or not all(name in self.known for name in self.reader.reads(process)):
             return 0.0

@@ -87,6 +87,7 @@ class Tape:
         self.coefficients = set(range(self.size, len(self.values)))
         groups = enumerate([*varied, *settable], len(self.inputs))
         self._slots = {parameter(keys): node for node, group in groups for keys in group}
+        self._sections = {keys[0] for keys in self._slots}
         self._definitions = quantities or {}
         self._quantities: dict[str, int] = {}
         self._constants: dict[float, int] = {}
@@ -97,7 +98,8 @@ class Tape:
     def constant(self, value: float) -> int:
         """The node that holds a number."""
         if (node := self._constants.get(value)) is None:
-            self._constants[value] = node = self._new(value)
+            self._constants[value] = node = len(self.values)
+            self.values.append(value)
             self.fixed[node] = value
             self.coefficients.add(node)
         return node
@@ -137,9 +139,10 @@ class Tape:
                 self.inputs[expression] = self._new(0.0)
             return self.inputs[expression]
         if isinstance(expression, Slot):
-            if not self._slots or (node := self._slots.get(parameter(expression.keys))) is None:
-                return self.constant(expression.value)
-            self.values[node] = expression.value
+            keys, value = expression
+            if keys[0] not in self._sections or (node := self._slots.get(parameter(keys))) is None:
+                return self.constant(value)
+            self.values[node] = value
             return node
         if not isinstance(expression, Call):
             return self.constant(expression)
@@ -151,15 +154,16 @@ class Tape:
                 case Call("exp", (exponent,)):
                     node = self.negated(self.record(exponent))
                     return self.emit(RISE, node, node)
-        nodes = [self.record(argument) for argument in arguments]
+        a = self.record(arguments[0])
+        b = self.record(arguments[1]) if len(arguments) > 1 else a
         if name == "neg":
-            return self.negated(nodes[0])
+            return self.emit(SUBTRACT, self.zero, a)
         if name == "sqrt":
-            return self.emit(POWER, nodes[0], self.constant(0.5))
+            return self.emit(POWER, a, self.constant(0.5))
         if name == "log10":
-            natural = self.emit(LOG, nodes[0], nodes[0])
+            natural = self.emit(LOG, a, a)
             return self.emit(DIVIDE, natural, self.constant(math.log(10)))
-        return self.emit(_OPERATIONS[name], nodes[0], nodes[-1])
+        return self.emit(_OPERATIONS[name], a, b)
 
     def gradient(self, node: int) -> dict[int, int]:
         """For each unknown on which a node depends, the node of that derivative."""
@@ -259,6 +263,8 @@ class Tape:
             operation, a, b = self.sources[node]
             total: dict[int, int] = {}
             for side, argument in enumerate([a] if operation in _UNARY else [a, b]):
+                if argument in self.coefficients:
+                    continue
                 for unknown, inner in self._partial(argument).items():
                     term = self._chain(node, side, inner)
                     total[unknown] = (

@@ -83,11 +83,12 @@ def substitute(expression: Expression, replace: Callable[[str], Expression]) -> 
 
 def slots(expression: Expression) -> Iterator[Slot]:
     """Yield each slot in the tree, as often as it occurs."""
-    if isinstance(expression, Slot):
-        yield expression
-    elif isinstance(expression, Call):
-        for argument in expression.arguments:
-            yield from slots(argument)
+    pending = [expression]
+    while pending:
+        if isinstance(part := pending.pop(), Call):
+            pending += part.arguments[::-1]
+        elif isinstance(part, Slot):
+            yield part
 
 
 def filled(

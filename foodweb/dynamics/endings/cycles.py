@@ -1,4 +1,4 @@
-"""The cycle that a run ends on: a free one, or one that serial transfers force."""
+"""The cycle that serial transfers force on a run."""
 
 from functools import partial
 
@@ -6,18 +6,10 @@ import numpy as np
 
 from foodweb.dynamics.protocol import Transfer
 from foodweb.dynamics.schedule import transferred
-from foodweb.integrator.field import Flow, Vessel
 from foodweb.integrator.orbits import SAMPLES, Lost, Orbit, Probe
 from foodweb.model.kernel import Floats
 
 _MOST_TRANSFERS = 8
-
-
-def free_cycle(
-    vessel: Vessel, flow: Flow, state: Floats, peak: float, longest: float
-) -> Orbit | None:
-    """The cycle that an encoded state is on, if it has one with a period up to `longest`."""
-    return Probe(vessel, flow).cycle(state, longest)
 
 
 def transfer_cycle(

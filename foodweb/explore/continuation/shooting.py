@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from foodweb.dynamics.endings.cycles import free_cycle
 from foodweb.dynamics.schedule import stages
 from foodweb.explore.continuation.community import Community, Lost
 from foodweb.explore.continuation.family import Family
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate, velocity
+from foodweb.integrator.orbits import Probe
 from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.part import Search
@@ -194,7 +194,7 @@ class Culture:
         vessel, time, n = self.vessel, SETTLING / self.flow.dilution, self.family.n_species
         state = vessel.encode({}) if levels is None else self.encoded(np.log(levels))
         path = self.path(state, time, 200, rtol=_ROUGH)
-        found = free_cycle(vessel, self.flow, path[-1], float(np.exp(path[:, :n].max())), time / 4)
+        found = Probe(vessel, self.flow).cycle(path[-1], time / 4)
         if found is None:
             raise Lost
         logs = self.logs(path[-1])
