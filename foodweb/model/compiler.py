@@ -24,7 +24,7 @@ import numpy as np
 
 from foodweb.progress import off_the_clock
 
-#: The seconds that a loop is interpreted before stored machine code is worth importing numba for,
+#: The CPU seconds of interpreting a loop before stored machine code is worth importing numba for,
 #: and before it is worth compiling.
 _WORTH_LOADING, _WORTH_COMPILING = 0.25, 3.0
 #: With an array of more numbers than this, a single interpreted call could outlast the compiler.
@@ -64,10 +64,10 @@ class Kernel(Generic[_Arguments, _Result]):
             if self._has_outgrown_python(arguments):
                 self._compile(arguments)
             else:
-                started = time.monotonic()
+                started = time.thread_time()
                 with np.errstate(all="ignore"):
                     result = self.interpreted(*arguments)
-                self._seconds += time.monotonic() - started
+                self._seconds += time.thread_time() - started
                 return result
         return self(*arguments, **_)
 
