@@ -15,6 +15,7 @@ from foodweb.fitting.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
 from foodweb.fitting.problem import Evaluation, Point, Problem
 from foodweb.fitting.profiles import Side
 from foodweb.fitting.search import ENOUGH, Search
+from foodweb.model.formulas import quantities_of
 from foodweb.model.kernel import Floats
 from foodweb.steady.solve import equilibria
 from foodweb.text import listing, plural
@@ -24,7 +25,7 @@ from foodweb.web.processes import Reader
 _ON_BOUND = 0.005
 #: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
-#: So many steady states are searched for other stable ones, for so many seconds each.
+#: So many runs are searched for other roots and stable states, for so many seconds each.
 _MOST_SEARCHED, _SEARCH_SECONDS = 12, 0.5
 
 
@@ -117,39 +118,23 @@ def of_the_noise(problem: Problem, at: Evaluation) -> Iterator[str]:
 
 
 def _has_trend(problem: Problem, residuals: Floats, name: str) -> bool:
-    """By the correlation of neighbouring residuals within each run."""
-    cells = problem.data.of(name) & (problem.data.side == EXACT)
-    own, neighbours = residuals[cells], np.diff(problem.data.run[cells]) == 0
+    """By the correlation of neighbouring samples within each run. Replicates count as one."""
+    data = problem.data
+    cells = data.of(name) & (data.side == EXACT)
+    _, first, sample = np.unique(data.sample[cells], return_index=True, return_inverse=True)
+    own = np.bincount(sample, residuals[cells]) / np.sqrt(np.bincount(sample))
+    neighbours = np.diff(data.run[cells][first]) == 0
     product = float((own[1:] * own[:-1])[neighbours].sum())
     return bool(product * math.sqrt(neighbours.sum()) > _STANDARD_ERRORS * (own @ own))
 
 
 def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
     """What the model assumed of the experiments, and where it is far from them."""
-    web, data, experiments = problem.web, problem.data, problem.experiments
+    data, experiments = problem.data, problem.experiments
+    numbers = experiments.numbers(problem.unknowns.values(x))
     yield from data.caveats
-    names, numbers = experiments.culture.names, experiments.numbers(problem.unknowns.values(x))
-    if unset := [names[i] for i in np.flatnonzero(experiments.by_default.any(axis=0))]:
-        yield (
-            f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
-            "depends on it. Free species.*.initial, or give it."
-        )
-    reader, levels = Reader(web), experiments.start_levels(numbers)
-    seen = [set[str]() for _ in data.runs]
-    for run, k in set(zip(data.run.tolist(), data.variable.tolist(), strict=True)):
-        seen[run].update(reader.variables(data.names[k]))
-    elsewhere = set[str]().union(*seen) & web.species.keys()
-    unseen = {
-        f"{name} in {run.experiment}": None
-        for run, own, row in zip(data.runs, seen, levels, strict=True)
-        for name, level in zip(names, row, strict=True)
-        if run.times and level and name in elsewhere - own
-    }
-    if unseen:
-        yield (
-            f"Not measured, but taken to be there: {listing(unseen, 3)}. If a species was left out "
-            "of a run, say so with a 0 in a column species.NAME.initial."
-        )
+    yield from _of_the_inocula(problem, experiments.start_levels(numbers))
+    yield from islice(_of_the_roots(problem, numbers, at.levels), 1)
     lost = (at.model <= problem.likelihood.lowest[data.variable]) & (data.side != BELOW)
     if lost.any():
         yield (
@@ -164,6 +149,54 @@ def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
             "Under some of the conditions the web has several stable states. Each row is compared "
             "with the one that its measured values lead to."
         )
+
+
+def _of_the_inocula(problem: Problem, starts: Floats) -> Iterator[str]:
+    web, data, names = problem.web, problem.data, problem.experiments.culture.names
+    if unset := [names[i] for i in np.flatnonzero(problem.experiments.by_default.any(axis=0))]:
+        yield (
+            f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
+            "depends on it. Free species.*.initial, or give it."
+        )
+    fitted, at_start = {one.keys for one in problem.unknowns}, data.times == 0
+    pinned = [
+        name
+        for i, name in enumerate(names)
+        if name in web.species and ("species", name, "initial") not in fitted
+        if (data.of(name) & at_start & (data.value > 0) & (data.value == starts[data.run, i])).any()
+    ]
+    if pinned:
+        yield (
+            f"{listing(pinned)}: the inoculum is fixed at the first sample, so the error of that "
+            "one sample goes into every rate. Fit species.*.initial too."
+        )
+    reader, seen = Reader(web), [set[str]() for _ in data.runs]
+    for number, k in set(zip(data.run.tolist(), data.variable.tolist(), strict=True)):
+        seen[number].update(reader.variables(data.names[k]))
+    elsewhere = set[str]().union(*seen) & web.species.keys()
+    unseen = {
+        f"{name} in {run.experiment}": None
+        for run, own, row in zip(data.runs, seen, starts, strict=True)
+        for name, level in zip(names, row, strict=True)
+        if run.experiment and level and name in elsewhere - own
+    }
+    if unseen:
+        yield (
+            f"Not measured, but taken to be there: {listing(unseen, 3)}. If a species was left out "
+            "of a run, say so with a 0 in a column species.NAME.initial."
+        )
+
+
+def _of_the_roots(problem: Problem, numbers: Floats, levels: Floats) -> Iterator[str]:
+    """A fit follows whichever root it finds, so that there is only one is checked afterwards."""
+    data, experiments = problem.data, problem.experiments
+    if all(isinstance(one, str) for one in problem.web.quantities.values()):
+        return
+    for k in range(0, len(data.runs), len(data.runs) // _MOST_SEARCHED + 1):
+        own = levels[np.unique(data.sample[data.run == k])].T
+        named = dict(zip(experiments.culture.names, own, strict=True))
+        for _, fault in quantities_of(experiments.web_of(numbers[k])).faults(named):
+            yield f"At some samples {fault}, so the model is not well defined. Narrow that range."
 
 
 def _has_several_states(problem: Problem, numbers: Floats, run: int) -> bool:

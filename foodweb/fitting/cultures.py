@@ -129,14 +129,19 @@ class Culture:
         states[absent.repeat(np.diff(cuts), axis=0)] = -np.inf
         return states, slopes.reshape(len(times), -1, size)
 
-    def observe(self, numbers: Floats, states: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """From rows of `follow`: values [row, observed] and derivatives [row, observed, slot]."""
-        n, size, levels = self.n_logs, len(self.names), np.maximum(states, 0.0)
-        levels[:, :n] = np.exp(states[:, :n])
-        out = np.empty((len(states), len(self._outputs)))
+    def levels(self, states: Floats) -> Floats:
+        """Biomasses and levels, from rows of states. Rounding below zero is cut."""
+        levels = np.maximum(states, 0.0)
+        levels[:, : self.n_logs] = np.exp(states[:, : self.n_logs])
+        return levels
+
+    def observe(self, numbers: Floats, levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """From rows of each: the values [row, observed], and derivatives [row, observed, slot]."""
+        n, size = self.n_logs, len(self.names)
+        out = np.empty((len(levels), len(self._outputs)))
         rows = np.concatenate([levels, numbers], axis=1)
         run_each(self._code, self._values.copy(), self._inputs, rows, self._outputs, out)
-        table = out.reshape(len(states), -1, 1 + len(self._by))
+        table = out.reshape(len(levels), -1, 1 + len(self._by))
         by_state, direct = table[..., 1 : 1 + size], table[..., 1 + size :]
         by_state[..., :n] *= levels[:, None, :n]
         by_state[~np.isfinite(by_state)] = 0.0

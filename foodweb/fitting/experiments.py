@@ -45,6 +45,8 @@ class Outcome(NamedTuple):
     #: residence time, with its derivatives. It is NaN where the species is there.
     deficits: Floats
     deficit_slopes: Floats
+    #: Those of all species and resources, at each sample.
+    levels: Floats
 
 
 class Experiments:
@@ -114,13 +116,15 @@ class Experiments:
         states, moves = culture.follow(
             numbers, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
         )
-        model, by_slot = culture.observe(numbers[self._run_of_sample], states, moves)
+        levels = culture.levels(states)
+        model, by_slot = culture.observe(numbers[self._run_of_sample], levels, moves)
         runs, deficits, by_deficit = self._deficits(starts, states, moves)
         return Outcome(
             model[data.sample, data.variable],
             self._by_unknown(by_slot[data.sample, data.variable], data.run, slopes),
             deficits,
             self._by_unknown(by_deficit, runs, slopes),
+            levels,
         )
 
     def course(self, values: Floats, run: int, times: Floats, rtol: float) -> Floats:
@@ -128,8 +132,12 @@ class Experiments:
         numbers = self.numbers(values)
         starts, seeds = (one[[run]] for one in self._starts(numbers, 0))
         cuts = np.array([0, len(times)])
-        path = self.culture.follow(numbers[[run]], starts, seeds, times, cuts, rtol, _MOST_STEPS)
-        return self.culture.observe(numbers[[run] * len(times)], *path)[0]
+        states, moves = self.culture.follow(
+            numbers[[run]], starts, seeds, times, cuts, rtol, _MOST_STEPS
+        )
+        return self.culture.observe(
+            numbers[[run] * len(times)], self.culture.levels(states), moves
+        )[0]
 
     def _by_unknown(self, by_slot: Floats, runs: Indices, slopes: bool) -> Floats:
         if not slopes:

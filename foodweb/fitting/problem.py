@@ -63,6 +63,8 @@ class Evaluation(NamedTuple):
     jacobian: Floats
     model: Floats
     sds: Floats
+    #: As in an `Outcome`.
+    levels: Floats
 
 
 class Problem:
@@ -100,7 +102,9 @@ class Problem:
             jacobian[~(abs(jacobian) < _LARGEST)] = 0.0
         offset = self.likelihood.offset if effort.trial_sds is None else 0.0
         objective = float(residuals @ residuals) - offset
-        return Evaluation(objective, residuals, jacobian, outcome.values, misfit.sds)
+        return Evaluation(
+            objective, residuals, jacobian, outcome.values, misfit.sds, outcome.levels
+        )
 
     def evaluate_closely(self, x: Floats) -> Evaluation:
         """As finely as the integrator can follow the runs."""

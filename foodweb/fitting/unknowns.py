@@ -114,6 +114,8 @@ def unknowns_of(
         runs = [k for k, run in enumerate(data.runs) if keys not in run.conditions]
         if strict and not (runs or is_wild):
             raise InputError(f"{quote(path)} is free, but the data give it for every run.")
+        if place in own and keys[2:] == ("initial",):  # A steady state has forgotten its start.
+            runs = [k for k in runs if data.runs[k].times]
         groups: dict[str | None, list[int]] = {}
         for k in runs:
             groups.setdefault(data.runs[k].experiment if place in own else None, []).append(k)

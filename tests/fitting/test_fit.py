@@ -211,6 +211,38 @@ def test_misfit_is_pointed_out():
     assert "does not describe B" in str(fw.fit(web(), batch(), {MU: (0.01, 0.02)}, **QUICK))
 
 
+def test_doubtful_experiments_are_pointed_out():
+    def said(web, data):
+        return " ".join(fw.predict(web, data, noise=NOISE).caveats)
+
+    data, true = batch(), web().with_values(TRUTH)
+    assert said(true, data) == ""
+    assert "fixed at the first sample" in said(true.with_values({INOCULUM: data.B[0]}), data)
+    assert "no inoculum is given" in said(true.with_values({INOCULUM: None}), data)
+    assert "B in 2" in said(true, [data, data[["time", "S"]]])
+    assert "The model has no B" in said(true.with_values({MU: 0.2}), chemostat())
+    cubic = {"q": {"root_of": "(q - 1) * (q - 2) * (q - 3) + S / 100", "between": [0, 4]}}
+    assert "more than one root" in said(true.add(quantities=cubic), data.assign(q=1))
+
+
+def test_replicates_show_no_trend():
+    data = pd.concat(batch(seed) for seed in range(8))
+    found = fw.fit(web().with_values(TRUTH), data, MU, noise=NOISE, starts=3)
+    assert found.caveats == []
+
+
+def test_signed_parameters_and_those_at_the_formats_limit():
+    reaction = {"rate": "k * B", "changes": {"B": -2}, "constants": {"k": 0}}
+    other = web(reactions={"death": reaction}).with_values(
+        {"species.B.consumes.S.kinetics": "hill", "species.B.consumes.S.n": 2, K: 2, YIELD: 0.4}
+    )
+    data = dict(zip("BS", course(0.5, 2, 0.4, -0.02), strict=True)) | {"time": TIMES}
+    free = {MU: None, "reactions.death.constants.k": (-1, 1), "species.B.consumes.S.n": None}
+    found = fw.fit(other, data, free, noise=NOISE, starts=3)
+    assert values(found) == pytest.approx([0.5, -0.01, 1], rel=1e-4)
+    assert found.parameters["species.B.consumes.S.n"].low is None
+
+
 def test_a_spent_budget_leaves_ends_unknown_and_says_so():
     found = fw.fit(web(), batch(), list(TRUTH), budget=1e-9)
     assert found.starts == 1 and found.parameters[MU][1:3] == (None, None)
