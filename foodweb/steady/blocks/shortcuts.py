@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 #: The search is always quick on a block with no more variables than this.
 _FEW_VARIABLES = 10
-#: It is never quick on a pool with this many species and resources, or with this many pathways.
+#: It is seldom quick on a pool with this many species and resources, or with this many pathways.
 _WIDE, _MANY_PATHWAYS = 8, 200
 #: If it has so many seconds to go, this share of them is spent to find a community at once.
 _LONG, _SHARE_FOR_ANSWER, _MOST_FOR_ANSWER = 2.0, 0.25, 3.0
@@ -40,10 +40,11 @@ class Shortcuts:
 
     @property
     def go_first(self) -> bool:
-        """Whether the certificate, if it applies, is sure to be quicker than the search."""
+        """Whether the certificate, if it applies, is likely to be quicker than the search."""
         species, pathways = len(self.block.species), self.block.pathways
-        is_wide = min(species, len(self.block.resources)) >= _WIDE
-        return pathways >= 2 * species and (is_wide or pathways >= _MANY_PATHWAYS)
+        resources = len(self.block.resources)
+        is_long = resources > 2 and pathways >= _MANY_PATHWAYS
+        return pathways >= 2 * species and (is_long or min(species, resources) >= _WIDE)
 
     def certify(self) -> None:
         """Try the certificate of a pool, once. Raises `Certified` if it holds."""

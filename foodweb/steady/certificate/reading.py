@@ -56,7 +56,7 @@ def read_pool(
             removals[process.owner].append(evaluate(process.rate, {process.owner: 1.0}))
         elif (found := _pathway(web, process, column)) is None:
             return None
-        elif found[1]:
+        elif found[1]:  # Its mu_max.
             pathways.append(process)
             numbers.append((row[process.owner], *found))
         else:
