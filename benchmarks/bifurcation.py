@@ -13,15 +13,18 @@ import webs
 import foodweb as fw
 
 DILUTIONS = {
+    "adm1": (0.01, 4),
     "am2": (0.02, 2),
     "burchard_hopf": (0.05, 2.2),
     "burchard_reversible": (0.05, 1.4),
     "burchard_toxic": (0.05, 1.4),
     "chain": (0.02, 1),
     "fischer": (0.01, 1),
+    "fussmann": (0.05, 1.6),
     "hub": (0.02, 1),
     "huisman_cycle": (0.05, 1),
     "mixed_sugars": (0.02, 1),
+    "phage": (0.01, 1),
     "predator": (0.1, 10),
     "rapaport": (0.01, 0.5),
     "two_parents": (0.02, 1),
@@ -53,6 +56,7 @@ def planes():
 
 
 def limits():
+    timed("limits, adm1", fw.limits, fw.example("adm1"))
     for make, size in [(webs.acyclic, 1000), (webs.acyclic, 10_000), (webs.hub, 20_000)]:
         timed(f"limits, {make.__name__} of {size:,}", fw.limits, fw.FoodWeb(**make(size)))
 

@@ -11,20 +11,22 @@ import numpy as np
 from foodweb.dynamics.arguments import number
 from foodweb.errors import ComputationError, InputError
 from foodweb.explore import BUDGET
-from foodweb.explore.bifurcation_result import Bifurcations, Branch, Curve, Cycle, Point, Window
+from foodweb.explore.bifurcation_parts import (
+    as_branch,
+    as_curve,
+    as_cycle,
+    as_point,
+    as_singularity,
+)
+from foodweb.explore.bifurcation_result import Bifurcations, Cycle, Point, Window
 from foodweb.explore.continuation.axis import SAME, Axis
-from foodweb.explore.continuation.community import Community, Lost
+from foodweb.explore.continuation.community import Lost
 from foodweb.explore.continuation.cores import surveyed
-from foodweb.explore.continuation.curve import Node
-from foodweb.explore.continuation.events import Event
 from foodweb.explore.continuation.family import Family
-from foodweb.explore.continuation.hopf import normal_form
-from foodweb.explore.continuation.loci import Hopf, Locus
 from foodweb.explore.continuation.orbits import orbit_at, stable_cycles
 from foodweb.explore.continuation.plane import Plane
 from foodweb.explore.continuation.shooting import Orbit
 from foodweb.explore.continuation.survey import LEVELS, Survey
-from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.steady.part import Search
 from foodweb.text import quote
@@ -112,24 +114,11 @@ def _along_line(
     windows = survey.windows()
     restless = [(window.low + window.high) / 2 for window in windows if not window.stable]
     orbits = stable_cycles(survey, restless) if cycles and search.remaining() else []
-    points = [_point(event, survey.borders_stability(event)) for event in survey.events]
+    points = [as_point(event, survey.borders_stability(event)) for event in survey.events]
     points.sort(
         key=lambda p: (float(f"{p.value:.8e}"), p.species, p.invader or "", *p.state.values())
     )
-    branches = []
-    for stretch in survey.stretches:
-        nodes = stretch.nodes[:: 1 if stretch.nodes[0].z[-1] < stretch.nodes[-1].z[-1] else -1]
-        values = np.clip([node.z[-1] for node in nodes], survey.low, survey.high)
-        branches.append(
-            Branch(
-                nodes[0].curve.species,
-                stretch.stable,
-                stretch.unstable_dimension,
-                values,
-                _series(nodes),
-                _quantities(family, [node.z for node in nodes]),
-            )
-        )
+    branches = [as_branch(stretch) for stretch in survey.stretches]
     branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
     notes = list(_notes(survey, windows, orbits)) if cycles and search.remaining() else []
     return Bifurcations(
@@ -140,7 +129,7 @@ def _along_line(
         ],
         branches,
         windows,
-        [[_cycle(family, orbit) for orbit in branch] for branch in orbits],
+        [[as_cycle(family, orbit) for orbit in branch] for branch in orbits],
         [],
         survey.checks,
         notes + [_THINNED] * survey.is_thinned,
@@ -175,80 +164,15 @@ def _in_plane(
 ) -> Bifurcations:
     plane = Plane(family, search)
     plane.run()
-    points = [
-        Point(
-            kind,
-            _values(node),
-            node.curve.species,
-            _state(node),
-            stable,
-            quantities=_quantities_at(node),
-        )
-        for kind, node, stable in plane.points
-    ]
+    points = [as_singularity(*found) for found in plane.points]
     points.sort(key=lambda point: (point.kind, *point.values.values()))
-    curves = [_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
+    curves = [as_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
     curves.sort(
         key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
     )
     notes, caveats = [_THINNED] * plane.is_thinned, list(search.undecided)
     return Bifurcations(
         ranges, points, [], [], [], curves, plane.checks, notes, caveats, family.web
-    )
-
-
-def _values(node: Node) -> dict[str, float]:
-    family = node.curve.family
-    return dict(zip(family.paths, node.z[family.n :].tolist(), strict=True))
-
-
-def _state(node: Node) -> dict[str, float]:
-    return {name: float(series[0]) for name, series in _series([node]).items()}
-
-
-def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
-    levels = np.maximum([node.z for node in nodes], 0.0)
-    return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
-
-
-def _quantities(family: Family, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
-    """Each of the web's quantities along some places."""
-    if not family.web.quantities:
-        return {}
-    columns = np.transpose(places)
-    levels = dict(zip(family.names, np.maximum(columns, 0.0), strict=False))
-    found = family.quantities(levels, list(columns[family.n :]))
-    return dict(zip(family.web.quantities, found, strict=True))
-
-
-def _quantities_at(node: Node) -> dict[str, float]:
-    return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
-
-
-def _invaders(event: Event) -> list[str]:
-    """The species that breaks even, if any does, and then its partners."""
-    family = event.node.curve.family
-    if event.kind != "transcritical" or event.invader is None:
-        return []
-    group = Community(family, event.place).group_of(event.invader)
-    return [family.names[i] for i in dict.fromkeys([event.invader, *group]) if i < family.n_species]
-
-
-def _point(event: Event, stable: bool) -> Point:
-    node, names, invaders = event.node, event.node.curve.family.names, _invaders(event)
-    species = tuple(sorted(names[i] for i in event.present))
-    return Point(
-        event.kind,
-        _values(node),
-        species,
-        _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
-        stable,
-        smooth=event.other_side is None,
-        invader=next(iter(invaders), None),
-        frequency=event.frequency,
-        criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
-        partners=tuple(invaders[1:]),
-        quantities=_quantities_at(node),
     )
 
 
@@ -262,43 +186,13 @@ def _ties(a: Point, b: Point, axis: Axis) -> bool:
     )
 
 
-def _curve(locus: Locus, nodes: list[Node]) -> Curve:
-    family, event, invaders = locus.family, locus.event, _invaders(locus.event)
-    values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
-    return Curve(
-        event.kind,
-        locus.species,
-        next(iter(invaders), None),
-        event.other_side is None,
-        dict(zip(family.paths, values.T, strict=True)),
-        _series(nodes),
-        np.array([locus.borders_stability(node) for node in nodes]),
-        np.array([locus.frequency(node) for node in nodes]) if isinstance(locus, Hopf) else None,
-        tuple(invaders[1:]),
-        _quantities(family, [node.z for node in nodes]),
-    )
-
-
-def _cycle(family: Family, orbit: Orbit) -> Cycle:
-    series = dict(zip(family.names, orbit.levels.T, strict=True))
-    species = tuple(sorted(name for name in family.web.species if series[name].any()))
-    quantities = _quantities(family, np.insert(orbit.levels, family.n, orbit.value, axis=1))
-    return Cycle(
-        orbit.value, species, orbit.period, _extremes(series), series, _extremes(quantities)
-    )
-
-
-def _extremes(series: dict[str, Floats]) -> dict[str, tuple[float, float]]:
-    return {name: (float(one.min()), float(one.max())) for name, one in series.items()}
-
-
 def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:
     value = _finite("the value", value)
     reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
     try:
         with np.errstate(all="ignore"):
             return [
-                _cycle(family, orbit_at(family, one, value, Search(BUDGET))) for one in reaching
+                as_cycle(family, orbit_at(family, one, value, Search(BUDGET))) for one in reaching
             ]
     except Lost:
         raise ComputationError(

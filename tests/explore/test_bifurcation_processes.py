@@ -31,7 +31,7 @@ def test_fussmanns_hopf_points():
 def test_adm1_sours_at_a_fold_and_its_points_have_a_ph(monkeypatch):
     monkeypatch.setattr("foodweb.explore.bifurcation.LEVELS", 2)
     web = fw.example("adm1")
-    diagram = fw.bifurcate(web, {"dilution": (0.229, 4)}, cycles=False, budget=600)
+    diagram = fw.bifurcate(web, {"dilution": (0.229, 4)}, cycles=False)
     assert_has_points(diagram, PROCESS_CASES["adm1"]["points"][:3])
     (fold,) = (point for point in diagram.points if point.stable and len(point.species) == 7)
     before = fw.equilibria(web.with_values({"dilution": fold.value * (1 - 1e-7)}), stable=True)
@@ -46,6 +46,24 @@ def test_adm1s_slow_invasions(expected, monkeypatch):
     web = fw.example("adm1").only(["X_su", "X_aa", "X_h2", "X_c4"])
     ends = 0.99 * expected["value"], 1.01 * expected["value"]
     assert_has_points(fw.bifurcate(web, {"dilution": ends}, cycles=False), [expected])
+
+
+def test_the_limits_of_adm1(monkeypatch):
+    monkeypatch.setattr("foodweb.explore.limits_scan.LEVELS", 2)
+    found = fw.limits(fw.example("adm1"), budget=300)
+    sours, sugars, proteins = (point["value"] for point in PROCESS_CASES["adm1"]["points"][:3])
+    expected = dict.fromkeys(found.washout_dilution, sours) | {"X_su": sugars, "X_aa": proteins}
+    assert found.verified and found.washout_dilution == pytest.approx(expected, rel=1e-6)
+
+
+def test_adm1_with_every_group_in_the_feed_sours_a_little_later(monkeypatch):
+    monkeypatch.setattr("foodweb.explore.bifurcation.LEVELS", 2)
+    web = fw.example("adm1").with_values({"species.*.feed": 0.01})
+    diagram = fw.bifurcate(web, {"dilution": (0.22, 0.25)}, cycles=False)
+    (fold,) = (point for point in diagram.points if point.stable)
+    before, after = (census(web, "dilution", fold.value * side) for side in (0.99999, 1.00001))
+    assert diagram.verified and fold.kind == "fold" and fold.value > 0.229910
+    assert before.total() - after.total() == 2
 
 
 BREAK_EVENS = {

@@ -1,6 +1,7 @@
 """The range of one varied parameter, and how distances along it are measured."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ SAME = 1e-8
 _AROUND_ZERO = 1e-4
 #: A range whose ends differ by more than this factor is also cut into even ratios.
 _WIDE = 30
+#: How far inside the range a grid's ends lie, and how far its steps are off the round numbers.
+_EDGE, _OFFSET = 1e-6, 0.0137
 
 
 class Axis(NamedTuple):
@@ -41,6 +44,19 @@ class Axis(NamedTuple):
     def apart(self, a: ArrayLike, b: ArrayLike) -> Floats:
         """The relative difference between values."""
         return np.asarray(abs(np.subtract(a, b)) / (np.minimum(np.abs(a), np.abs(b)) + self.floor))
+
+    def is_below(self, a: float, b: float) -> bool:
+        """Whether one value is less than another, and not the `SAME`."""
+        return b - a > SAME * self.size(a)
+
+    def grid(self, level: int) -> Iterator[float]:
+        """The ends, or what each further halving adds: by steps, and if wide also by ratios."""
+        shares = (np.arange(1, 2**level, 2) + _OFFSET) / 2**level if level else [1 - _EDGE, _EDGE]
+        for share in shares:
+            if level or not self.is_wide:
+                yield self.by_steps(share)
+            if self.is_wide:
+                yield self.by_ratios(share)
 
     def by_steps(self, share: float) -> float:
         """The value a share of the way along."""

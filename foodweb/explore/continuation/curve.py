@@ -103,11 +103,8 @@ class Curve(Community):
         floors = _FLOOR * np.where(levels > 0, levels, family.scales)
         near = Node(self, z, mode, at, floors, np.zeros(family.size))
         matrix = (self.equations(z, at, near)[1] * near.weights)[:, self.free]
-        try:
-            normal = np.linalg.svd(matrix / abs(matrix).max(axis=1)[:, None])[2][-1]
-        except np.linalg.LinAlgError:
-            raise Lost from None
-        return self.correct(z, normal, near)
+        across = np.linalg.qr(matrix.T / abs(matrix).max(axis=1), mode="complete")[0]
+        return self.correct(z, across[:, -1], near)
 
     def correct(self, guess: Floats, normal: Floats, near: Node) -> Node:
         """Newton's method, in the plane through `guess` across `normal`, in the units of `near`."""

@@ -6,7 +6,7 @@ known to end, find them all. Further lists check the branches, and catch closed 
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import pairwise
 
@@ -36,8 +36,8 @@ LEVELS = 7
 #: Lists that only check are made while all lists take less than this share of the time that is
 #: left: for the one survey of a line, and for each of the many in a plane.
 _SPARE = {1: 1 / 2, 2: 1 / 30}
-#: How far inside the range the lists at its edges lie, and how far beside a point its flanks.
-_EDGE, _FLANK = 1e-6, 1e-4
+#: How far beside a point its flanks lie, relative to its value.
+_FLANK = 1e-4
 #: A stretch over which the parameter changes by less than this share has no length.
 _POINTLIKE = 1e-12
 _Census = Counter[tuple[tuple[str, ...], int]]
@@ -85,9 +85,9 @@ class Survey:
     def run(self, levels: int) -> None:
         """Seed on grids that are halved `levels` times, and between all points that turn up."""
         # The first grids go together, to learn the size of the task before any is begun.
-        self._explore([value for level in range(3) for value in self._grid(level)])
+        self._explore([value for level in range(3) for value in self.axis.grid(level)])
         for level in range(3, levels + 1):
-            if self._affords(values := list(self._grid(level))):
+            if self._affords(values := list(self.axis.grid(level))):
                 self._explore(values)
             while (gaps := self._gaps()) and self._affords(gaps):
                 self._explore(gaps)
@@ -108,8 +108,10 @@ class Survey:
             for stretch in self.stretches
             if stretch.stable and (values := [self.value(node) for node in stretch.nodes])
         ]
-        ends = sorted(end for span in spans for end in span[:2] if self._is_below(end, self.high))
-        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if self._is_below(a, b))]
+        ends = sorted(
+            end for span in spans for end in span[:2] if self.axis.is_below(end, self.high)
+        )
+        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if self.axis.is_below(a, b))]
         return [
             Window(a, b, sorted(one for low, high, one in spans if low < (a + b) / 2 < high))
             for a, b in pairwise([*marks, self.high])
@@ -132,18 +134,6 @@ class Survey:
         values = self.fixed.copy()
         values[self._number] = value
         return values
-
-    def _is_below(self, a: float, b: float) -> bool:
-        return b - a > SAME * self.axis.size(a)
-
-    def _grid(self, level: int) -> Iterator[float]:
-        """Even steps, and even ratios too in a wide range; off the round numbers and their ties."""
-        shares = (np.arange(1, 2**level, 2) + 0.0137) / 2**level if level else [1 - _EDGE, _EDGE]
-        for share in shares:
-            if level or not self.axis.is_wide:
-                yield self.axis.by_steps(share)
-            if self.axis.is_wide:
-                yield self.axis.by_ratios(share)
 
     def _affords(self, values: list[float]) -> bool:
         """Whether there is time to spare for lists at these values."""
@@ -179,7 +169,7 @@ class Survey:
             inner = left + (right - left) / 1000, right - (right - left) / 1000
             attempts = np.count_nonzero((inner[0] < tried) & (tried < inner[1]))
             known = ((inner[0] < proven) & (proven < inner[1])).any()
-            if self._is_below(left, right) and not known and attempts < 2:
+            if self.axis.is_below(left, right) and not known and attempts < 2:
                 gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
         return gaps
 
