@@ -77,7 +77,21 @@ class Table(Declaration):
 
 
 class Protocol(Declaration):
-    """An experiment, for `simulate`.
+    """An experiment, for `simulate`. Its parts may be given as plain lists and dicts.
+
+    Attributes:
+        events: Each has a time `at`, and any of `set` (parameter path → value), `remove` (species),
+            `inoculate` (species → biomass added) and `pulse` (resource → concentration added),
+            which are done in that order.
+        tables: "dilution", "resources.NAME.feed" or "species.NAME.feed" → its `times`, its `values`
+            and their `interpolation`, "step" or "linear".
+        transfer: Serial transfer: dilute by `factor`, `every` so long, into fresh medium. `medium`
+            gives levels in it that differ from the feed.
+        batch: Whether to start with no flow. That is the default under a transfer.
+        description: What the experiment is.
+        meta: Any JSON of your own. It is kept and has no effect.
+        format: The version of the format, "foodweb-protocol/1".
+        schema_: The address of a JSON Schema, for editors. In a file it is "$schema".
 
     >>> protocol = Protocol(events=[{"at": 100, "set": {"dilution": 0.3}}])
     >>> protocol.events[0].at

@@ -45,10 +45,14 @@ _log = logging.getLogger("foodweb")
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Viewable):
-    """A run: `species`, `resources` and `quantities` give each name's values at each `time`.
+    """A run over time.
 
-    A quantity is NaN where it has no value. `final` is the state at the end of the run, and
-    `summary` says what it reached.
+    Attributes:
+        time: The times that are reported.
+        species, resources, quantities: Name → its values at those times. A quantity is NaN where it
+            has no value.
+        final: Each species and resource at the end of the run.
+        summary: A `Summary` of what the run reached.
     """
 
     _views: ClassVar = {
@@ -112,11 +116,24 @@ class Simulation(Viewable):
         log: bool = False,
         ax: Axes | None = None,
     ) -> Axes:
-        """Time series of the species above the resources, or of `names`, or on the given `ax`."""
+        """Draw the time series, and return the (first) matplotlib axes.
+
+        Args:
+            names: The species, resources or quantities to draw. By default all are, with the
+                species above the resources and a small panel for each quantity.
+            log: Use a logarithmic scale.
+            ax: Draw on these axes, all in one panel.
+        """
         return cast("Axes", self._view("plot", names, log=log, ax=ax))
 
     def plot_phase(self, x: str, y: str, *, log: bool = False, ax: Axes | None = None) -> Axes:
-        """The path in the plane of two species or resources, with the equilibria marked."""
+        """Draw the path in a plane, with the equilibria marked, and return the matplotlib axes.
+
+        Args:
+            x, y: The species, resources or quantities along the two axes.
+            log: Use logarithmic scales.
+            ax: Draw on these axes, as when adding a path to others.
+        """
         return cast("Axes", self._view("phase", x, y, log=log, ax=ax))
 
     def __repr__(self) -> str:
@@ -147,17 +164,23 @@ def simulate(
     method: Method = "ndf",
     extinct_below: float | Mapping[str, float] | None = None,
 ) -> Simulation:
-    """Integrate a web from time zero to `until`.
+    """Follow a web over time, from time zero.
 
-    `points` is the number of evenly spaced times to report, or the times themselves, in any order.
-    `rtol` is the relative tolerance. `initial` overrides the start of any species or resource, and
-    `protocol` says what is done during the run. `method` "lsoda" or "radau" uses scipy.
+    Args:
+        web: Any web; a dilution rate of 0 is a batch culture.
+        until: The time at which to stop.
+        points: How many evenly spaced times to report, or the times themselves, in any order.
+        rtol: The relative tolerance of each step.
+        initial: Species or resource → its start, in place of the web's.
+        protocol: What is done during the run: a `Protocol`, or its keys in a dict.
+        method: "ndf", which is foodweb's own, or scipy's "lsoda" or "radau".
+        extinct_below: The biomass below which a species drops to exactly zero, unless the feed or a
+            reaction is refilling it: one number for all, or species → number. By default even the
+            smallest trace can recover.
 
-    A species whose biomass is below `extinct_below` drops to exactly zero, unless the feed or a
-    reaction is refilling it. Give one number for all, or one for each of some species. By default
-    even the smallest trace can recover.
-
-    It returns a `Simulation`. A run that cannot go on raises `SimulationError`.
+    Returns:
+        A `Simulation`. A run that cannot go on raises `SimulationError`, which holds the run so
+        far.
 
     >>> import foodweb as fw
     >>> run = fw.simulate(fw.example("rapaport"), until=1000)

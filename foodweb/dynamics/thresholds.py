@@ -38,10 +38,16 @@ _PRECISION, _LINGERING = 1e-7, 1e-3
 
 @dataclass(frozen=True)
 class Threshold(Viewable):
-    """The smallest inoculum along a `mix` that establishes the species in `community`.
+    """The smallest inoculum along a mix that establishes a community.
 
-    `size` is its total biomass, zero if any will do, and None if none does. `below` and `above`
-    are the summaries of runs on either side of it.
+    Attributes:
+        size: Its total biomass: zero if any will do, and None if none does.
+        inoculum: The same as species → biomass.
+        mix: Species → its share of the inoculum.
+        community: The species that were to be established.
+        below, above: The `Summary` of a run on either side of the threshold, or None where there is
+            no such side.
+        message: The answer in words.
     """
 
     _views: ClassVar = {
@@ -83,10 +89,18 @@ def threshold(
     initial: Mapping[str, float] | None = None,
     until: float | None = None,
 ) -> Threshold:
-    """Find the smallest inoculum, in the proportions of `mix`, from which a community persists.
+    """Find the smallest inoculum from which a community persists, by simulation.
 
-    By default the mix is that of the web's start, and the species to `establish` are as many of
-    it as any inoculum keeps. All else starts as in the web or in `initial`.
+    Args:
+        web: Any web with a dilution rate above zero.
+        mix: Species → its proportion in the inoculum; by default as at the web's start.
+        establish: The species that must persist; by default as many of the mix as any inoculum
+            keeps.
+        initial: Species or resource → its start, for what is not in the mix.
+        until: The longest that a run may last; by default 20,000 / dilution.
+
+    Returns:
+        A `Threshold`. A run that does not settle is a `ComputationError`.
 
     >>> import foodweb as fw
     >>> round(fw.threshold(fw.example("vet"), {"rho1": 1, "rho2": 1}).size, 3)
@@ -158,10 +172,14 @@ def _require_settled(summary: Summary, size: float, until: float) -> None:
 
 @dataclass(frozen=True, eq=False)
 class OutcomeMap(Viewable):
-    """The fate of each pair of inocula. `sizes` has those of the two species.
+    """The fate of each pair of inocula of two species.
 
-    `grid[i, j]` is the place in `outcomes` and `labels` of the run from the first species' i-th
-    size and the second's j-th.
+    Attributes:
+        sizes: Each of the two species → its inocula.
+        outcomes: A `Summary` of each distinct fate.
+        labels: Each of those in a few words.
+        grid: `grid[i, j]` is the place in `outcomes` and `labels` of the run from the first
+            species' i-th size and the second's j-th.
     """
 
     _views: ClassVar = {
@@ -193,7 +211,7 @@ class OutcomeMap(Viewable):
         return pd.DataFrame({"outcome": [self.labels[k] for k in self.grid.flat]}, index=index)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """The plane of the two inocula, coloured by outcome."""
+        """Draw the plane of the two inocula by outcome, on `ax` if given, and return the axes."""
         return cast("Axes", self._view("plot", ax))
 
 
@@ -207,8 +225,19 @@ def outcome_map(
 ) -> OutcomeMap:
     """Run a web from each pair of inocula of two species, until it settles.
 
-    `sizes` maps the two species to their inocula. A name alone, or with None, gets 25 sizes from
-    a millionth of what the feed can yield up to all of it.
+    Args:
+        web: Any web with a dilution rate above zero.
+        sizes: Each of the two species → its inocula. A name alone, or with None, gets 25 sizes from
+            a millionth of what the feed can yield up to all of it.
+        initial: Species or resource → its start, for all but these two.
+        until: The longest that a run may last; by default 20,000 / dilution.
+
+    Returns:
+        An `OutcomeMap`, which can be plotted.
+
+    >>> import foodweb as fw
+    >>> fw.outcome_map(fw.example("vet"), {"rho1": [0.01, 1], "rho2": [0.01]}).grid.shape
+    (2, 1)
     """
     start, until = starting_levels(web, initial), patience(web, until)
     if len(web.known_species(sizes)) != 2:

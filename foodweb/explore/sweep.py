@@ -40,21 +40,25 @@ def sweep(
     scheduler: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Sweep:
-    """Find the stable communities at every combination of the values in `vary`.
+    """Find the stable communities at every point of a grid of parameters, or at random draws.
 
-    `vary` maps parameter paths to sequences of numbers, or to scipy.stats distributions, from
-    which `samples` draws (1,000 by default) are made with this `seed`. With `interactions`, each
-    point also compares the species alone and together, as `foodweb.interactions` does with this
-    `tolerance`. Each search may take `budget` seconds. A point that fails or is undecided is
-    recorded as such.
+    Args:
+        web: The web whose parameters are varied.
+        vary: Parameter path → a sequence of numbers, or a scipy.stats distribution. Every
+            combination of the sequences is tried, each with the same draws.
+        draws: Joint draws, as `Fit.draws` gives them: a pandas frame or a table's file, with a
+            column for each path. Each row is tried at every point of the grids.
+        samples: How many draws to make (1,000 by default), or how many rows of `draws` to use.
+        seed: The seed of the draws from distributions.
+        interactions: Also compare the species alone and together, as `foodweb.interactions` does.
+        tolerance: With interactions, the relative change in biomass that counts as none.
+        budget: The seconds that the search at one point may take.
+        jobs: How many processes do the work; -1 for all cores.
+        scheduler: A Dask cluster to do it instead, as an address or a client.
+        checkpoint: A file to which rows go as they are found. The same call resumes from it.
 
-    `draws` are joint draws, as `Fit.draws` gives them: a pandas frame or a table's file, with a
-    column for each path. Each row is tried at every point of the grids; with `samples`, only the
-    first so many.
-
-    The work runs in `jobs` processes (-1 for all cores), or on the Dask cluster of a `scheduler`,
-    given as an address or a client. Rows go to the file `checkpoint` as they are found, and the
-    same call resumes from it.
+    Returns:
+        A `Sweep`. A point that fails or is undecided is recorded as such, and stops no other.
 
     >>> import foodweb as fw
     >>> found = fw.sweep(fw.example("am2"), {"dilution": [0.2, 0.8, 2.0]})

@@ -35,7 +35,15 @@ _SECTIONS = ("species", "resources", "quantities")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Viewable):
-    """The stable communities at each point. `len` gives the number of points."""
+    """The stable communities at each point. `len` gives the number of points.
+
+    Attributes:
+        parameters: Path → its grid or its draws.
+        complete: Whether the list of stable communities is proven complete at every point.
+        regions: The outcomes that occur, each with its `status`, its stable `communities`, its
+            number of `points` and a `label`. A status is "unique", "multistable", "no stable
+            state", "marginal", "undecided" or "failed".
+    """
 
     _views: ClassVar = {
         "screen": "screens.sweeps.show_sweep",
@@ -64,11 +72,21 @@ class Sweep(Viewable):
         return self._map[0]
 
     def rows(self) -> Iterator[Row]:
-        """Each point as plain data, one at a time."""
+        """Each point as plain data, one at a time.
+
+        A row has `point`, `parameters`, `status`, `complete`, the lists of equilibria `stable` and
+        `marginal`, `caveats` and `error`; with interactions, `interactions` too.
+        """
         return to_rows(self._web, self._points, self._batch, self._has_interactions)
 
     def survival(self, *, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
-        """Over the draws: each species' probability of survival, and quantiles of its biomass."""
+        """Return each species' chance of survival over the draws, for each point of the grids.
+
+        `probability`, with its `standard_error`, is the share of draws in which some stable state
+        holds the species, and `assured` the share in which all provenly do. `unknown` is the share
+        in which none was found to, but the point has no stable state or is undecided. The other
+        columns are these `quantiles` of its biomass.
+        """
         import pandas as pd
 
         flat = [r["parameters"] | r["biomass"] | r for r in self._survival(quantiles)]

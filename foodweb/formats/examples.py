@@ -31,7 +31,7 @@ def example_file(name: str) -> Path:
 
 
 def example(name: str) -> FoodWeb:
-    """Load one of the webs that `foodweb examples` lists.
+    """Return the example web of this `name`. The command `foodweb examples` lists them.
 
     >>> example("hub").dilution
     0.2

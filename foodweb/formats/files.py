@@ -38,9 +38,18 @@ class NoDilutionError(InputError):
 
 
 def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
-    """Read a web from a .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file.
+    """Return the web in a file.
 
-    `dilution` takes the place of the file's dilution rate. A GraphML file may then lack its own.
+    Args:
+        path: A .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file. A fault in it is an
+            `InputError` that names the place.
+        dilution: A rate to take the place of the file's. A GraphML file may then lack its own.
+
+    >>> import foodweb as fw, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fw.save(fw.example("hub"), f"{folder}/hub.json")
+    ...     fw.load(f"{folder}/hub.json", dilution=0.1).dilution
+    0.1
     """
     with blaming(path), paused_collection():
         try:
@@ -54,7 +63,17 @@ def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
 
 @takes_web
 def save(web: FoodWeb, path: FilePath) -> None:
-    """Write a web to a file. If that fails, the old file is left as it was."""
+    """Write a `web` to the file at `path`. If that fails, the old file is left as it was.
+
+    The extension chooses the format: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml. Each holds
+    the whole web.
+
+    >>> import foodweb as fw, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fw.save(fw.example("hub"), f"{folder}/hub.csv")
+    ...     fw.load(f"{folder}/hub.csv") == fw.example("hub")
+    True
+    """
     with blaming(path):
         content = _format(path).write(web)
     write_atomically(path, content)

@@ -32,7 +32,7 @@ _REDUCIBLE: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow")
 
 @takes_web
 def assemble(web: FoodWeb) -> Model:
-    """Build the matrices and differential equations of any web.
+    """Return the matrices and differential equations of any `web`, as a `Model`.
 
     >>> import foodweb as fw
     >>> fw.assemble(fw.example("am2")).yield_matrix.toarray().tolist()
@@ -44,8 +44,15 @@ def assemble(web: FoodWeb) -> Model:
 class Model:
     """A web's equations. The state `y` is the species, then the resources, as declared.
 
-    The matrices are sparse, with a row for each resource and a column for each of `pathways`,
-    which for most webs is a column for each species.
+    Attributes:
+        web: The web that was assembled.
+        species, resources: Their names, in the order of the state.
+        pathways: (species, pathway) for each column of the matrices, which for most webs is a
+            column for each species. An inline pathway's name is empty.
+        consumption, production, yield_matrix: Sparse matrices with a row for each resource, in
+            resource per biomass made.
+        petersen_matrix: A row for each process, reactions and flows included.
+        initial: The state at which a simulation starts.
     """
 
     def __init__(self, web: FoodWeb) -> None:
@@ -85,13 +92,16 @@ class Model:
         return np.array(list(initial_state(self.web).values()))
 
     def rhs(self, t: float, y: ArrayLike) -> Floats:
-        """dy/dt."""
+        """Return dy/dt at the state `y`. The time `t` has no effect, and is there for scipy."""
         state, system = self._state(y), self._system
         drift = system.drift(state)
         return np.where(system.per_capita, times(state, drift), drift)
 
     def jacobian(self, t: float, y: ArrayLike, *, sparse: bool = False) -> Any:
-        """The analytic Jacobian of `rhs`, as an array or as a sparse matrix."""
+        """Return the analytic Jacobian of `rhs` at the state `y`, as an array or `sparse`.
+
+        The time `t` has no effect, and is there for scipy.
+        """
         state, system = self._state(y), self._system
         at, rows, columns = system.linearize(state), system.program.rows, system.program.columns
         entries, precise = at.entries, Precise(system, at.values)
@@ -104,7 +114,11 @@ class Model:
         return at.dense(entries)
 
     def reduced(self) -> ReducedModel:
-        """The system on the invariant manifold S = S_in − Yx; an error says why there is none."""
+        """Return the system of the species alone, with the resources at S = S_in − Yx.
+
+        It has `species`, `rhs(t, x)`, `jacobian(t, x)` and `resources(x)`. If the web does not keep
+        that mass balance, an `InputError` says why.
+        """
         if obstacle := _obstacle_to_reduction(self.web):
             raise InputError(f"S = S_in − Yx is not invariant in this web: {printable(obstacle)}.")
         return ReducedModel(self)

@@ -109,9 +109,13 @@ class InvasionOutcome:
 
 @dataclass(frozen=True)
 class Invasion(Viewable):
-    """The `outcomes` for the `newcomers`: one for each stable community of the web without them.
+    """What `invade` finds.
 
-    It is `complete` if no such community can be missing. Otherwise `caveats` says why.
+    Attributes:
+        newcomers: The species that arrive.
+        outcomes: One for each stable community of the web without them, as `invade` describes.
+        complete: Whether it is proven that no such community is missing.
+        caveats: What is left open otherwise, in words.
     """
 
     _views: ClassVar = {"html": TABLE, "screen": "screens.questions.show_invasion"}
@@ -153,15 +157,20 @@ def invade(
     until: float | None = None,
     budget: float = DEFAULT_BUDGET,
 ) -> Invasion:
-    """Bring a few of one `species`, or of several, into each stable community of the others.
+    """Bring a few newcomers into each stable community of the other species.
 
-    The web declares residents and newcomers alike; see `FoodWeb.add`. Its other absent species are
-    taken to be about in traces, so they come in if the newcomers make room for them. `until` limits
-    the time of a run, and `budget` the seconds of each search for stable states.
+    Args:
+        web: Declares residents and newcomers alike; see `FoodWeb.add`. Its other absent species are
+            taken to be about in traces, so they come in if the newcomers make room.
+        species: The newcomer's name, or several.
+        until: The longest that a run may last, where one is needed.
+        budget: The seconds that each search for stable states may take.
 
-    Each of the result's `outcomes` has the `residents`, the `invasion_rate`, whether it `invades`,
-    the `community` afterwards, who is `lost` and `gained`, whether that is `proven`, on what
-    `basis`, and all this as a `message`. If the residents have no stable state there are none.
+    Returns:
+        An `Invasion`. Each of its `outcomes` has the `residents`, the `invasion_rate`, whether it
+        `invades`, the `community` afterwards (None if a run did not settle), who is `lost` and
+        `gained`, whether that is `proven`, on what `basis`, and all this as a `message`. If the
+        residents have no stable state there are no outcomes.
 
     >>> import foodweb as fw
     >>> (found,) = fw.invade(fw.example("chain"), "x2").outcomes

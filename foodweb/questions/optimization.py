@@ -55,14 +55,20 @@ def optimize(
 ) -> Optimum:
     """Find the conditions under which a formula is highest, or lowest, in a stable state.
 
-    `vary` gives up to eight paths, each with the two ends of its range. The formula to `maximize`
-    or to `minimize` may name species, resources, quantities, constants and `dilution`. Only states
-    that hold the species to `keep` count. The search is numerical: differential evolution from
-    `seed`, then a polish. It stops after about `budget` seconds, and then says so in `caveats`.
+    The search is numerical: differential evolution, then a polish.
 
-    The result has the best `values` by path, the `objective` and the `state` there, any
-    `other_stable` states, and the `edges` against which it lies, such as a fold or a washout. If
-    no stable state keeps the species, that is a `ComputationError`.
+    Args:
+        web: The web whose parameters are varied.
+        vary: Parameter path → the two ends of its range, for up to eight paths.
+        maximize, minimize: The formula, under one of the two. It may name species, resources,
+            quantities, constants and `dilution`.
+        keep: The species that a state must hold in order to count.
+        seed: The seed of the search.
+        budget: The seconds after which it stops, and says so in `caveats`.
+
+    Returns:
+        An `Optimum`, with the best `values`, the `objective` and the `state` there. If no stable
+        state keeps the species, that is a `ComputationError`.
 
     >>> import foodweb as fw
     >>> best = fw.optimize(fw.example("two_tanks"), {"dilution": (0.1, 2)}, maximize="dilution*x1")

@@ -17,13 +17,17 @@ if TYPE_CHECKING:
 class Optimum(Viewable):
     """The best conditions that a numerical search found. It is no proof that none are better.
 
-    At the `values`, by path, the `formula` has the value `objective` in the stable `state`.
-    `other_stable` lists the other stable states there, in which a culture could end up instead.
-
-    `edges` has what the optimum lies against, each with a `kind`, a `name` and a `message`: the
-    "bound" of a path's range, a species' "washout", a "fold", a "hopf" point, or a "jump" of any
-    other sort. It is empty at a smooth peak. `trials` counts the conditions whose stable states
-    were listed, and `caveats` says where the search fell short.
+    Attributes:
+        goal, formula: "maximize" or "minimize", and what.
+        values: Path → its best value. `web` has them put in.
+        objective: The formula's value there.
+        state: The stable `Equilibrium` in which it has that value.
+        other_stable: The other stable states there, in which a culture could end up instead.
+        edges: What the optimum lies against, each with a `kind`, a `name` and a `message`: the
+            "bound" of a path's range, a species' "washout", a "fold", a "hopf" point, or a "jump"
+            of any other sort. It is empty at a smooth peak.
+        trials: At how many conditions the stable states were listed.
+        caveats: Where the search fell short, in words.
     """
 
     _views: ClassVar = {"screen": "screens.questions.show_optimum"}

@@ -65,9 +65,15 @@ class StateSensitivity:
 
 @dataclass(frozen=True)
 class Sensitivity(Viewable):
-    """The elasticities `of` something, with an entry in `states` for each stable state.
+    """What `sensitivity` finds.
 
-    It is `complete` if no stable state can be missing. Otherwise `caveats` says why.
+    Attributes:
+        of: The name or formula that was asked about.
+        states: An entry for each stable state, with its `species`, the whole `state`, the `value`
+            there and the `elasticities` by path, the strongest first. Where the value is zero or
+            undefined there are none, and `note` says so.
+        complete: Whether it is proven that no stable state is missing.
+        caveats: What is left open otherwise, in words.
     """
 
     _views: ClassVar = {
@@ -103,21 +109,27 @@ class Sensitivity(Viewable):
         return frame.set_index(["state", "path"])
 
     def plot(self, most: int = 15, *, ax: Axes | None = None) -> Axes:
-        """A bar chart of the `most` strongest elasticities, with a colour for each state."""
+        """Draw the `most` strongest elasticities as bars, on `ax` if given, and return the axes."""
         return cast("Axes", self._view("plot", most, ax))
 
 
 @takes_web
 def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sensitivity:
-    """Find the elasticity of a species, resource, quantity or formula to every parameter.
+    """Find how strongly a steady level hangs on each parameter.
 
-    The elasticity d ln(of) / d ln(parameter) is the percentage by which the steady value moves for
-    each percent of a small change. It is exact, from the Jacobian. A parameter at zero has no
-    logarithm and is left out, as is `initial`. `budget` is the seconds for finding the states.
+    The elasticity d ln(level) / d ln(parameter) is the percentage by which the level moves for each
+    percent of a small change. It is exact, from the Jacobian. A parameter at zero has no logarithm
+    and is left out, as is `initial`.
 
-    Each of the result's `states` is a stable state, with its `species`, the `value` there and the
-    `elasticities` by path, ranked. A state that is not hyperbolic, or that lies on a kink of `min`
-    or `max`, has none: it is named in `caveats`, and if there is no other that is an error.
+    Args:
+        web: Any web with a dilution rate above zero.
+        of: A species, resource or quantity, or a formula of them.
+        budget: The seconds that the search for stable states may take.
+
+    Returns:
+        A `Sensitivity`, with ranked elasticities for each stable state. A state that is not
+        hyperbolic, or that lies on a kink of `min` or `max`, has none: it is named in `caveats`,
+        and if there is no other that is a `ComputationError`.
 
     >>> import foodweb as fw
     >>> (state,) = fw.sensitivity(fw.example("two_tanks"), "S1").states

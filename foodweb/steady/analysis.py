@@ -41,10 +41,17 @@ class _GivenUp(Exception):
 class Analysis(Viewable):
     """What `analyze` finds.
 
-    `complete` says whether it is proven that no stable community is missing. `count` is the number
-    of all equilibria, or None where they were not counted. `notes` say what a short run from the
-    default start does, if the web can oscillate and the run reaches no stable community. They are
-    numerical, and have no bearing on `complete`.
+    Attributes:
+        verdict: The answer in a sentence or two.
+        stable: An `Equilibrium` for each stable community.
+        reasons: For each of those, missing species → why it is missing.
+        marginal: The equilibria whose stability the Jacobian leaves open.
+        count: The number of all equilibria, or None where they were not counted.
+        complete: Whether it is proven that no stable community is missing.
+        caveats, continua, methods: As in `Equilibria`.
+        notes: What a short run from the default start does, if the web can oscillate and the run
+            reaches no stable community. They are numerical, and have no bearing on `complete`.
+        check: The result of `check`, from which `simple` and `violations` come.
     """
 
     _views: ClassVar = {
@@ -139,10 +146,15 @@ class Analysis(Viewable):
 
 @takes_web
 def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
-    """Check a web, find its stable communities, and count its equilibria.
+    """Find the stable communities of a web, say who is missing and why, and count its equilibria.
 
-    A search may take `budget` seconds. Past that, or on a web too large to search, the community
-    is assembled by integration and verified, and the answer is not `complete`.
+    Args:
+        web: Any web with a dilution rate above zero.
+        budget: The seconds that the search may take. Past that, the stable states found so far are
+            returned, and the answer is not `complete`.
+
+    Returns:
+        An `Analysis`. Print it to see what the command `foodweb analyze` shows.
 
     >>> import foodweb as fw
     >>> fw.analyze(fw.example("hub")).reasons

@@ -43,11 +43,16 @@ _RELATIONS = {
 class Interaction:
     """Some species, each grown alone and all grown together.
 
-    A biomass is None where the culture has no stable equilibrium. A ratio is together over alone:
-    infinite for a species that lives only together, and 1 for one that lives in neither. Two
-    species have a `relation`, unless neither lives in any of these cultures. Its `dependence` is
-    "obligate" if one that gains cannot live alone, and "facultative" if all that gain can.
-    `compared` says which stable state is used.
+    Attributes:
+        species: Their names.
+        alone, together: Name → stable biomass, or None where the culture has no stable equilibrium.
+        ratios: Name → together over alone: infinite for a species that lives only together, and 1
+            for one that lives in neither.
+        relation: For two species: "mutualism", "commensalism", "parasitism", "competition",
+            "amensalism" or "neutral". It is None if neither lives in any of these cultures.
+        dependence: "obligate" if one that gains cannot live alone, and "facultative" if all that
+            gain can.
+        compared: Which stable state was used, in words.
     """
 
     species: tuple[str, ...]
@@ -66,7 +71,14 @@ class Interaction:
 
 @dataclass(frozen=True)
 class Interactions(Viewable):
-    """The `whole` web, and each of its `pairs` grown without the others."""
+    """What `interactions` finds.
+
+    Attributes:
+        whole: The `Interaction` of all species: each alone, against the whole web.
+        pairs: An `Interaction` for each pair, grown without the others.
+        complete: Whether the stable states of every culture are proven complete.
+        caveats: What is left open otherwise, in words.
+    """
 
     _views: ClassVar = {
         "screen": "screens.survival.show_interactions",
@@ -97,8 +109,16 @@ def interactions(
 ) -> Interactions:
     """Compare each species' stable biomass alone and in company.
 
-    A change within the relative `tolerance` counts as none. Where a culture has several stable
-    states, the one with the most species, and then the most biomass, is compared.
+    Where a culture has several stable states, the one with the most species, and then the most
+    biomass, is compared.
+
+    Args:
+        web: A web of 2 to 40 species.
+        tolerance: The relative change in biomass that counts as none.
+        budget: The seconds that all the searches together may take.
+
+    Returns:
+        `Interactions`, with the comparison for the `whole` web and for all `pairs`.
 
     >>> import foodweb as fw
     >>> (pair,) = fw.interactions(fw.example("fischer")).pairs

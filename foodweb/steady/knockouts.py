@@ -28,10 +28,15 @@ MAX_STEPS = 3_000_000
 
 @dataclass(frozen=True)
 class Knockouts(Viewable):
-    """For each species of a stable community, the others that no stable community holds without it.
+    """What `knockouts` finds.
 
-    `notes` names the cases that end in no stable equilibrium, where the species listed as lost may
-    persist on a cycle. Unless `complete`, a stable community may have been missed; see `caveats`.
+    Attributes:
+        lost_without: Each species of a stable community → the others that no stable community holds
+            without it.
+        notes: The cases that end in no stable equilibrium, where the species listed as lost may
+            persist on a cycle.
+        complete: Whether it is proven that no stable community was missed.
+        caveats: What is left open otherwise, in words.
     """
 
     _views: ClassVar = {
@@ -57,7 +62,14 @@ class Knockouts(Viewable):
 
 @takes_web
 def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
-    """Take away each species of the stable communities in turn.
+    """Take away each species of the stable communities in turn, and see who else is lost.
+
+    Args:
+        web: Any web with a dilution rate above zero.
+        budget: The seconds that all the searches together may take.
+
+    Returns:
+        `Knockouts`, whose `lost_without` has the losses for each species.
 
     >>> import foodweb as fw
     >>> fw.knockouts(fw.example("chain")).lost_without

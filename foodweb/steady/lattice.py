@@ -32,7 +32,10 @@ _Given = Iterable[str] | Equilibrium
 
 @takes_web
 def lattice(web: FoodWeb) -> Lattice:
-    """The communities of a simple web that have an equilibrium, ordered by inclusion.
+    """Return the `Lattice` of a simple `web`: all the communities that have an equilibrium.
+
+    They are ordered by inclusion, and the largest is the stable one. Any other web is an
+    `InputError`; use `equilibria` for those.
 
     >>> import foodweb as fw
     >>> communities = fw.lattice(fw.example("two_parents"))
@@ -108,11 +111,14 @@ class Lattice(Listed[Community], Viewable):
             start = position + 1
 
     def join(self, first: _Given, second: _Given) -> Community:
-        """The smallest community that holds both: their union."""
+        """The smallest community that holds both `first` and `second`: their union."""
         return self._member(first) | self._member(second)
 
     def meet(self, first: _Given, second: _Given) -> Community:
-        """The largest community within both, which can be less than their intersection."""
+        """The largest community within both `first` and `second`.
+
+        It can be less than their intersection, in which a species may lack its suppliers.
+        """
         return self._largest_within(self._member(first) & self._member(second))
 
     def to_networkx(self) -> nx.DiGraph:

@@ -33,9 +33,14 @@ MAX_COMMUNITIES = 10_000
 
 @dataclass(frozen=True)
 class Minimal(Listed[list[str]], Viewable):
-    """Communities that hold a species and have no smaller such community inside them.
+    """What `minimal` finds. It can be used as the list of its `communities`.
 
-    If there is none, `reasons` says why. Unless `complete`, some may be missing; see `caveats`.
+    Attributes:
+        communities: Each is a sorted list of names that holds the species, and has no smaller such
+            community inside it. The smallest come first.
+        reasons: If there is none: species → why it cannot live.
+        complete: Whether it is proven that no such community is missing.
+        caveats: What is left open otherwise, in words.
     """
 
     _views: ClassVar = {
@@ -65,7 +70,15 @@ class Minimal(Listed[list[str]], Viewable):
 
 @takes_web
 def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Minimal:
-    """The least company that a species needs.
+    """Find the least company that a species needs to have an equilibrium, stable or not.
+
+    Args:
+        web: Any web with a dilution rate above zero.
+        species: The name of one species.
+        budget: The seconds that the search may take.
+
+    Returns:
+        A `Minimal`, with the smallest `communities` that hold the species.
 
     >>> import foodweb as fw
     >>> fw.minimal(fw.example("two_parents"), "x5").communities

@@ -28,12 +28,19 @@ MAX_DENSE_VARIABLES = 10_000
 class Equilibrium(Viewable):
     """A steady state of a web.
 
-    `species` are those present, sorted; `biomass` has those present and `invasion_rates` those
-    absent. `resources` and `quantities` have the level of each, which for a quantity is NaN where
-    it is undefined.
-
-    A state with no unstable direction that is not `hyperbolic` is `marginal`: it counts as
-    `stable` only where theory says so, as at a tie in a simple web.
+    Attributes:
+        species: The names of those present, sorted.
+        biomass: Name → biomass, for those present.
+        resources: Name → level, for every resource.
+        quantities: Name → value, which is NaN where the quantity is undefined.
+        invasion_rates: Name → net growth rate when rare, for each absent species. It can invade if
+            this is positive. Stages that turn into each other share one rate.
+        stable: Whether every small disturbance dies away, the arrival of an absent species
+            included.
+        unstable_dimension: In how many directions a disturbance grows.
+        hyperbolic: Whether no eigenvalue has a real part of zero. A state that is not, and has no
+            unstable direction, is `marginal`: it counts as `stable` only where theory says so, as
+            at a tie in a simple web.
     """
 
     _views: ClassVar = {
@@ -136,11 +143,14 @@ class Continuum:
 
 @dataclass(frozen=True)
 class Equilibria(Listed[Equilibrium], Viewable):
-    """A list of equilibria, with how far it is proven. It has `len`, indexing and `to_frame`.
+    """A list of `Equilibrium`, with how far it is proven. It has `len`, indexing and `to_frame`.
 
-    `complete` is true only where it is proven that none is missing. Otherwise `caveats` says what
-    is open, and `continua` has the families that no list can hold. `methods` names how the parts
-    of the web were solved.
+    Attributes:
+        complete: Whether it is proven that none is missing.
+        caveats: What is left open otherwise, in words.
+        continua: The ties between competitors, at which every mix is steady and no list can hold
+            them. Each has the `species`, their `resource`, its `level` and a `message`.
+        methods: The names of the methods by which the parts of the web were solved.
     """
 
     _views: ClassVar = {

@@ -29,11 +29,17 @@ _STEPS_WITHOUT_BUDGET = 10_000
 def equilibria(
     web: FoodWeb, *, stable: bool = False, limit: int | None = None, budget: float = DEFAULT_BUDGET
 ) -> Equilibria:
-    """Every equilibrium of a web, with `.complete` to say whether that is proven.
+    """Find every equilibrium of a web, stable or not.
 
-    With `stable`, only the stable and the marginal ones, which is far quicker on a large web.
-    `limit` caps the length of the list, and `budget` the seconds spent searching. The equilibria
-    of a simple web are produced one at a time, however many there are.
+    Args:
+        web: Any web with a dilution rate above zero.
+        stable: List only the stable and the marginal ones, which is far quicker on a large web.
+        limit: The most that are listed.
+        budget: The seconds that the search may take. After that, you get what was found.
+
+    Returns:
+        `Equilibria`: a list, whose `complete` says whether it is proven to lack none. The
+        equilibria of a simple web are produced one at a time, however many there are.
 
     >>> import foodweb as fw
     >>> found = fw.equilibria(fw.example("am2"), stable=True)
@@ -53,10 +59,10 @@ def equilibria(
 
 @takes_web
 def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilibrium:
-    """The one stable equilibrium.
+    """Return the one stable `Equilibrium` of a `web`, searching for up to `budget` seconds.
 
-    If there is none, or there are several, `NoUniqueCommunityError` holds them. If one is found
-    but others are not ruled out, it is returned with a logged warning.
+    If there is none, or there are several, `NoUniqueCommunityError` holds them. If one is found but
+    others are not ruled out, it is returned with a logged warning.
 
     >>> import foodweb as fw
     >>> fw.stable_community(fw.example("chain")).species

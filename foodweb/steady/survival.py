@@ -21,12 +21,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Survival(Viewable):
-    """The equilibria that hold exactly some species. It is true if there is one.
+    """What `survives` finds. It is true if an equilibrium holds exactly the species asked for.
 
-    If there is none, `reasons` says for each species that drops out why it does, and `within` has
-    the stable communities that hold them all beside others; it is None where that is not known.
-    Stability is that in the whole web. Unless `complete`, further equilibria are not ruled out; see
-    `caveats`.
+    Attributes:
+        equilibria: Those equilibria, each with its stability in the whole web.
+        reasons: If there is none: species that drops out → why it does.
+        within: If there is none: the stable communities that hold them all beside others. It is
+            None otherwise, and where that is not known.
+        complete: Whether further such equilibria are ruled out.
+        caveats: What is left open otherwise, in words.
     """
 
     _views: ClassVar = {
@@ -62,7 +65,15 @@ class Survival(Viewable):
 def survives(
     web: FoodWeb, species: str | Iterable[str], *, budget: float = DEFAULT_BUDGET
 ) -> Survival:
-    """Whether an equilibrium holds exactly these species.
+    """Ask whether an equilibrium, stable or not, holds exactly these species and no others.
+
+    Args:
+        web: Any web with a dilution rate above zero.
+        species: One name, or several.
+        budget: The seconds that the search may take.
+
+    Returns:
+        A `Survival`, which is true or false, and has the equilibria or the reasons.
 
     >>> import foodweb as fw
     >>> fw.survives(fw.example("hub"), ["primary", "formate user"]).reasons

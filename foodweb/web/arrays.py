@@ -43,10 +43,21 @@ def from_matrices(
     resources: Sequence[str] | None = None,
     combine: Literal["product", "minimum"] = "product",
 ) -> FoodWeb:
-    """Build a web with Monod kinetics from Gedeon & Murphy's α and β.
+    """Return a web with Monod kinetics, from Gedeon & Murphy's matrices α and β.
 
-    Both have a row for each resource and a column for each species, in resource per biomass made.
-    `K` is given for each species, or as a matrix like α.
+    A matrix is a nested list, a numpy or scipy array, or a pandas frame. `feed`, `mu_max` and `K`
+    may be one number for all, one for each, or a dict by name.
+
+    Args:
+        consumption: α, the resource used per biomass made, with a row for each resource and a
+            column for each species.
+        production: β, the resource produced per biomass made, laid out alike.
+        dilution: The dilution rate.
+        feed: Each resource's concentration in the inflow.
+        mu_max: Each species' maximal growth rate.
+        K: Each species' saturation constant, or a matrix like α.
+        species, resources: The names; by default a frame's labels, or x1, x2, ... and S1, S2, ...
+        combine: How several foods limit a species: "product", or "minimum" for Liebig's law.
 
     >>> alpha, beta = [[2, 0], [0, 3]], [[0, 0], [0.7, 0]]
     >>> web = from_matrices(alpha, beta, dilution=0.2, feed=[5, 0], mu_max=[0.8, 0.4], K=0.1)
@@ -101,13 +112,26 @@ def from_consumer_resource(
     species: Sequence[str] | None = None,
     resources: Sequence[str] | None = None,
 ) -> FoodWeb:
-    """Build a consumer-resource model with cross-feeding and linear uptake.
-
-    `uptake` c has a row for each species and a column for each resource. `byproducts` D has in
-    column a the shares in which the leakage l from resource a leaves as each resource. With the
-    energy w of each resource, growth per energy g and maintenance m,
+    """Return a consumer-resource model with cross-feeding and linear uptake, as a web.
 
         N_i' = N_i · (g_i · (Σ_a (1 − l_a) · w_a · c_ia · R_a − m_i) − washout · dilution)
+
+    A matrix is a nested list, a numpy or scipy array, or a pandas frame. The other values, but for
+    `dilution`, may be one number for all, one for each, or a dict by name.
+
+    Args:
+        uptake: c, with a row for each species and a column for each resource.
+        byproducts: D, whose column a has the shares in which the leakage from resource a leaves as
+            each resource. It is needed with `leakage`, and only then.
+        dilution: The dilution rate.
+        feed: Each resource's concentration in the inflow.
+        maintenance: m, the energy that each species needs per biomass and time.
+        leakage: l, the share of each resource's uptake that leaks out again; below 1.
+        energy: w, the energy in a unit of each resource.
+        growth: g, each species' growth per energy.
+        washout: The share of the dilution rate that removes each species. It is 0 by default, since
+            in this model maintenance includes the outflow.
+        species, resources: The names; by default a frame's labels, or x1, x2, ... and S1, S2, ...
 
     >>> web = from_consumer_resource(
     ...     [[1, 0]], [[0, 0], [1, 0]], dilution=1, feed=[10, 0], maintenance=1, leakage=0.5

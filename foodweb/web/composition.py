@@ -28,7 +28,7 @@ _NOUNS = {
 
 
 def compose(*webs: FoodWeb, dilution: float | None = None) -> FoodWeb:
-    """Return one web with all that these declare, such as a medium and several strains.
+    """Return one web with all that these `webs` declare, such as a medium and several strains.
 
     Things of one name are one thing. A value that one web leaves at its default is taken from
     another, and values that disagree, unit labels included, raise an `InputError` that lists them.

@@ -49,7 +49,14 @@ _EXAMINED: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "k
 
 @dataclass(frozen=True)
 class Violation:
-    """One way in which a web is not simple: the evidence, and what it means for the answer."""
+    """One way in which a web is not simple.
+
+    Attributes:
+        condition: "cycle", "competition", "multiple_resources", "non_monotone", "net_production",
+            "inhibition", "predation", "custom_rate", "reaction" or "immigration".
+        species, resources: The names that are involved.
+        message: The evidence, and what it means for the answer.
+    """
 
     condition: Condition
     species: tuple[str, ...]
@@ -59,7 +66,15 @@ class Violation:
 
 @dataclass(frozen=True)
 class Check(Viewable):
-    """The verdict of `check`. The feed can supply the `reachable` species, but not the `unfed`."""
+    """What `check` finds.
+
+    Attributes:
+        simple: Whether the web is simple, and so has exactly one stable community.
+        violations: A `Violation` for each way in which it is not.
+        layers: The species in layers, from the feed downward.
+        reachable: The species that the feed can supply, directly or through others.
+        unfed: The other species.
+    """
 
     _views: ClassVar = {"screen": "screens.steady.show_check", "html": "pages.notebook.check_html"}
 
@@ -88,7 +103,10 @@ class Check(Viewable):
 
 @takes_web
 def check(web: FoodWeb) -> Check:
-    """Test the conditions of a simple food web, and report every violation.
+    """Test whether a `web` is simple, and return a `Check` with every violation.
+
+    In a simple web each species has one food to itself, grows faster with more of it, and feeds
+    only those further down. Such a web has exactly one stable community.
 
     >>> import foodweb as fw
     >>> fw.check(fw.example("chain")).layers

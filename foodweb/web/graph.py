@@ -24,7 +24,7 @@ OUTFLOW: Final = Terminal.OUTFLOW
 
 @takes_web
 def to_networkx(web: FoodWeb, *, bipartite: bool = False, flat: bool = False) -> nx.MultiDiGraph:
-    """The web as a graph, from which `from_networkx` gives it back whole.
+    """Return a `web` as a `MultiDiGraph`, from which `from_networkx` gives it back whole.
 
     The nodes are species, and an edge runs from each producer of a resource to each of its
     consumers. Constants, quantities and reactions are attributes of the graph. In the `bipartite`
@@ -52,14 +52,14 @@ def to_networkx(web: FoodWeb, *, bipartite: bool = False, flat: bool = False) ->
 
 
 def from_networkx(graph: nx.DiGraph) -> FoodWeb:
-    """Read a web from a `DiGraph` or `MultiDiGraph`, in any form that `to_networkx` gives.
+    """Return the web of a `graph`: a `DiGraph` or `MultiDiGraph`, in any form of `to_networkx`.
 
     The graph's attributes are the web's keys, of which `dilution` is needed, and a node's are its
     species' keys. Each edge names the `resource` that it carries, with the `feed` if it leaves
     `FEED`, or else with what its source `produces` or `releases`. What nobody consumes goes to
     `OUTFLOW`. The edge into a consumer may hold the uptake: `K`, `yield` or `per_biomass`,
-    `kinetics`, `Ki`, `n`, and also `mu_max` and the `consumer_pathway` that they belong to.
-    An attribute that is None or NaN, as an empty cell from pandas is, counts as not given.
+    `kinetics`, `Ki`, `n`, and also `mu_max` and the `consumer_pathway` that they belong to. An
+    attribute that is None or NaN, as an empty cell from pandas is, counts as not given.
 
     >>> import networkx as nx
     >>> g = nx.DiGraph(dilution=0.2)

@@ -48,7 +48,12 @@ _Formula = Annotated[Text, AfterValidator(lambda formula: _check_syntax(formula)
 
 
 class Amount(Declaration):
-    """How much of a resource goes with each unit of biomass made. Give one of the two keys."""
+    """How much of a resource goes with each unit of biomass made. Give one of the two keys.
+
+    Attributes:
+        per_biomass: The resource used or produced per biomass made.
+        yield_: Its inverse, biomass made per resource. In a file or a dict it is "yield".
+    """
 
     per_biomass: NonNegative | None = Field(default=None, description="Resource per biomass made.")
     # A type checker would take an alias outside `Annotated` for the name of the argument.
@@ -84,7 +89,17 @@ _Product = Annotated[
 
 
 class Uptake(Amount):
-    """The use of one resource, or of a prey, and how growth depends on it."""
+    """The use of one resource, or of a prey, and how growth depends on it.
+
+    Attributes:
+        yield_: Biomass made per resource used. In a file or a dict it is "yield".
+        per_biomass: Its inverse, resource used per biomass made. Give one of the two.
+        kinetics: The rate law: "monod" (the default), "haldane", "hill", "tessier", "linear" or
+            "shared".
+        K: The saturation constant, in the resource's unit. Only "linear" has a default, of 1.
+        Ki: For "haldane", the constant of substrate inhibition.
+        n: For "hill", the exponent, at least 1.
+    """
 
     kinetics: Literal["monod", "haldane", "hill", "tessier", "linear", "shared"] = Field(
         default="monod", description="The rate law."
@@ -112,13 +127,25 @@ class Uptake(Amount):
 
 
 class Inhibition(Declaration):
-    """Growth is multiplied by 1 / (1 + S/Ki)."""
+    """Growth is multiplied by 1 / (1 + S/Ki), so `Ki` is the concentration that halves it."""
 
     Ki: Positive = Field(description="The concentration that halves growth.")
 
 
 class Pathway(Declaration):
-    """One way of growing."""
+    """One way of growing: by `mu_max` and the rate laws of its foods, or by a formula.
+
+    Attributes:
+        mu_max: The maximal specific growth rate.
+        consumes: Resource or prey → `Uptake`. The pathway needs all of them.
+        produces: Resource → the amount per biomass made, as a number or an `Amount`.
+        inhibited_by: Resource → `Inhibition`.
+        combine: How several foods limit growth: "product" (the default), or "minimum" for Liebig's
+            law.
+        rate: A formula for the specific growth rate, in place of `mu_max`, `combine`,
+            `inhibited_by` and the rate laws.
+        constants: Name → number, for that formula.
+    """
 
     mu_max: NonNegative | None = Field(default=None, description="Maximal specific growth rate.")
     consumes: ByName[Uptake] = Field(
@@ -194,6 +221,20 @@ class Species(Pathway):
     """A population: one pathway's keys inline, or several under `pathways`.
 
     One that is fed, or that a reaction makes, may have no pathway at all.
+
+    Attributes:
+        mu_max: The maximal specific growth rate.
+        consumes: Resource or prey → `Uptake`. The species needs all of them.
+        produces, inhibited_by, combine, rate, constants: As in a `Pathway`.
+        pathways: Name → `Pathway`, in place of the keys above. Their growth rates add up, so any
+            one of them will do.
+        decay: The death rate (default 0).
+        washout: The share of the dilution rate that removes it (default 1); less if it is retained.
+        releases: Resource → the amount released per biomass and time, whether it grows or not.
+        killed_by: Resource → the death rate per unit of that resource.
+        feed: Its biomass in the inflow (default 0).
+        initial: Its biomass when a simulation starts; by default a small inoculum.
+        meta: Any JSON of your own. It is kept and has no effect.
     """
 
     pathways: ByName[Pathway] = Field(
@@ -237,16 +278,26 @@ class Species(Pathway):
         return self.pathways if self.mu_max is None and self.rate is None else {"": self}
 
     def keys_of(self, pathway: str) -> Keys:
-        """Where a pathway's keys stand below the species."""
+        """The keys that lead from the species to the `pathway` of this name."""
         return ("pathways", pathway) if self.pathways else ()
 
     def removal(self, dilution: float) -> float:
-        """The rate at which the outflow and decay remove the species."""
+        """The rate at which the outflow and decay remove the species, at this `dilution` rate."""
         return self.washout * dilution + self.decay
 
 
 class Resource(Declaration):
-    """A dissolved substance: a substrate, a product or a toxin."""
+    """A dissolved substance: a substrate, a product or a toxin.
+
+    Attributes:
+        feed: Its concentration in the inflow (default 0).
+        loss: The rate of first-order removal beside the outflow (default 0).
+        washout: The share of the dilution rate that removes it (default 1); 0 for a headspace or a
+            cell quota.
+        releases: Resource → the amount released per unit of this one and per time.
+        initial: Its concentration when a simulation starts; by default its feed.
+        meta: Any JSON of your own. It is kept and has no effect.
+    """
 
     feed: NonNegative = Field(default=0.0, description="Concentration in the inflow.")
     loss: NonNegative = Field(default=0.0, description="First-order removal beside the outflow.")
@@ -263,12 +314,17 @@ class Resource(Declaration):
     meta: Meta = Field(default=None, description=_META)
 
     def removal(self, dilution: float) -> float:
-        """The rate at which the outflow and its loss remove the resource."""
+        """The rate at which the outflow and its loss remove it, at this `dilution` rate."""
         return self.washout * dilution + self.loss
 
 
 class Root(Declaration):
-    """A quantity that solves an equation, as the H⁺ of a charge balance does."""
+    """A quantity that solves an equation, as the H⁺ of a charge balance does.
+
+    Attributes:
+        root_of: A formula that names the quantity, and is zero at its value.
+        between: The low and the high end of a range that holds exactly one such value.
+    """
 
     root_of: _Formula = Field(description="A formula that names the quantity, and is zero at it.")
     between: tuple[Finite, Finite] = Field(description="The range that holds its one root.")
@@ -287,7 +343,14 @@ _Quantity = Annotated[
 
 
 class Reaction(Declaration):
-    """Any process: a rate, and what it changes."""
+    """Any process: a rate, and what it changes.
+
+    Attributes:
+        rate: A formula, per volume and time, of either sign.
+        changes: Species or resource → the amount made per unit of the rate; negative if it is used.
+        constants: Name → number, for this formula alone.
+        meta: Any JSON of your own. It is kept and has no effect.
+    """
 
     rate: _Formula = Field(description="A formula, per volume and time, of either sign.")
     changes: ByName[Finite] = Field(
@@ -306,7 +369,13 @@ class Reaction(Declaration):
 
 
 class Units(Declaration):
-    """Labels for tables and plots. Nothing is converted."""
+    """Labels for tables and plots. Nothing is converted.
+
+    Attributes:
+        time: The unit of time, such as "h".
+        concentration: The unit of resources.
+        biomass: The unit of species.
+    """
 
     time: Text | None = Field(default=None, description="The unit of time.")
     concentration: Text | None = Field(default=None, description="The unit of resources.")
@@ -314,7 +383,21 @@ class Units(Declaration):
 
 
 class FoodWeb(Declaration, Viewable):
-    """A chemostat and what lives in it."""
+    """A chemostat and what lives in it. It is frozen: each change gives a new web.
+
+    Attributes:
+        dilution: The dilution rate, flow over volume; 0 is a batch culture.
+        resources: Name → `Resource`, or its keys in a dict.
+        species: Name → `Species`, or its keys in a dict.
+        reactions: Name → `Reaction`, for any process that the other keys cannot state.
+        quantities: Name → a formula or a `Root`: values that follow from the state, such as pH.
+        constants: Name → number, for every formula of the web.
+        units: The labels of the `Units`.
+        name, description, source: A title, what the web describes, and where its values come from.
+        meta: Any JSON of your own. It is kept and has no effect.
+        format: The version of the format, "foodweb/1".
+        schema_: The address of a JSON Schema, for editors. In a file it is "$schema".
+    """
 
     _views: ClassVar = {"html": "pages.notebook.web_html"}
 
@@ -353,12 +436,21 @@ class FoodWeb(Declaration, Viewable):
         return self
 
     def declares(self, name: str) -> bool:
-        """Whether a species, resource, quantity or constant has this name."""
+        """Whether a species, resource, quantity or constant has this `name`."""
         sections = (self.resources, self.species, self.quantities, self.constants)
         return any(name in section for section in sections)
 
     def with_values(self, values: Mapping[str, Any]) -> FoodWeb:
-        """Return a web with other values at these parameter paths; `*` is every name."""
+        """Return a web with other `values`, given as parameter path → value.
+
+        A path is the keys that lead to a value, joined by dots, and `*` stands for every name.
+        `parameters` lists them.
+
+        >>> import foodweb as fw
+        >>> web = fw.example("am2").with_values({"dilution": 0.3, "species.*.decay": 0.01})
+        >>> web.dilution, web.species["X2"].decay
+        (0.3, 0.01)
+        """
         from foodweb.web.edits import with_values
 
         return with_values(self, values)
@@ -386,10 +478,10 @@ class FoodWeb(Declaration, Viewable):
         quantities: Mapping[str, Any] | None = None,
         constants: Mapping[str, float] | None = None,
     ) -> FoodWeb:
-        """Return the web with these declared too, each by name and as a file would hold it.
+        """Add `species`, `resources`, `reactions`, `quantities` or `constants`, in a new web.
 
-        A name that the web already has is joined as by `compose`: values that disagree are an
-        error. To change a value, use `with_values`.
+        Each is a mapping by name, as `FoodWeb` takes it. A name that the web already has is joined
+        as by `compose`: values that disagree are an error. To change a value, use `with_values`.
 
         >>> medium = FoodWeb(dilution=0.2, resources={"S": {"feed": 5}}, species={})
         >>> yeast = {"mu_max": 0.4, "consumes": {"S": {"K": 0.1, "yield": 0.5}}}
@@ -408,22 +500,31 @@ class FoodWeb(Declaration, Viewable):
         )
 
     def only(self, names: str | Iterable[str]) -> FoodWeb:
-        """Return the web with just these species."""
+        """Return the web with just the species of these `names`. The others go as in `without`.
+
+        >>> import foodweb as fw
+        >>> list(fw.example("chain").only(["x1", "x2"]).species)
+        ['x1', 'x2']
+        """
         kept = self.known_species(names)
         return self.without([name for name in self.species if name not in kept])
 
     def without(self, names: str | Iterable[str]) -> FoodWeb:
-        """Return the web without these species.
+        """Return the web without the species of these `names`: one, or several.
 
         Whatever would make them makes none. One that another eats, or that a formula names, stays
         on as a resource that is always zero.
+
+        >>> import foodweb as fw
+        >>> list(fw.example("am2").without("X2").species)
+        ['X1']
         """
         from foodweb.web.edits import without
 
         return without(self, self.known_species(names))
 
     def known_species(self, names: str | Iterable[str]) -> frozenset[str]:
-        """Check that one name, or each of several, is a species of this web."""
+        """Return one or several `names` as a set. Any that is not a species is an `InputError`."""
         several = isinstance(names, Iterable) and not isinstance(names, str)
         chosen: list[Any] = list(names) if several else [names]
         for name in chosen:

@@ -22,7 +22,7 @@ _RENAMED_CONSTANTS = {"dilution": "dilution (constant)"}
 
 @takes_web
 def in_series(web: FoodWeb, volumes: Iterable[float]) -> FoodWeb:
-    """Return a row of vessels, each of which holds this web and is fed by the one before it.
+    """Return a row of vessels, each of which holds this `web` and is fed by the one before it.
 
     `volumes` has one for each vessel, in any unit. Each species, resource, quantity and reaction
     becomes `NAME@1`, `NAME@2`, ..., and starts a run as it would in one vessel. Only the first

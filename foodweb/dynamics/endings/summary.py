@@ -20,9 +20,15 @@ from foodweb.text import community, listing
 
 @dataclass(frozen=True)
 class Summary:
-    """The end of a run: its `kind`, a sentence about it, and the `species` that persist.
+    """What a run reached.
 
-    A cycle has its `period`, and `ranges` with the lowest and highest value of everything.
+    Attributes:
+        kind: "equilibrium", "cycle" or "unsettled".
+        message: The same in a sentence.
+        species: Those that persist, or None if the run is unsettled.
+        equilibrium: The `Equilibrium` that was reached, or None.
+        period: The period of a cycle, or None.
+        ranges: On a cycle, name → its lowest and its highest value. Otherwise None.
     """
 
     kind: Literal["equilibrium", "cycle", "unsettled"]

@@ -35,14 +35,28 @@ _LEVEL = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Coexistence(Viewable):
-    """The slow exclusion within a `family` of competitors on one `resource`.
-
-    `peak_times`, `exclusion_time` and `simpson` (at each of `time`) come from the closed form,
-    and the `simulated_` ones from the full model, if it was integrated. A peak is at zero for a
-    species that only falls, and at infinity for one that keeps rising.
+    """The slow exclusion among near-equal competitors, after Rapaport, Dochain & Harmand (2009).
 
     Shares count each species by the resource that went into it, so they do not depend on units.
     With equal yields they are shares of biomass.
+
+    Attributes:
+        resource: What they compete for.
+        family: The names of the near-equal competitors.
+        winner: The one that takes over in the closed form, or None at a tie.
+        exclusion_time: When the winner reaches the `share` that was asked for.
+        peak_times: Name → when its share is highest: zero for one that only falls, and infinite for
+            one that keeps rising.
+        peak_time_bounds: Name → the paper's lower bound of that time.
+        time, simpson: A series of times, and Simpson's diversity 1 − Σp² of the family at each.
+        simulated_peak_times, simulated_simpson: The same from the full model, or None if it was not
+            integrated. That index is over all species.
+        break_evens: Name → the level of the resource at which it just holds its own.
+        mean_break_even: The level at which the family's mean growth meets its removal.
+        epsilon: The furthest that a member's growth rate is from that mean.
+        eta, gamma: The family's lead over the other species, in break-even level and in growth
+            rate. They are None if there are no others.
+        assumptions: The conditions of the theory, each with `name`, `holds` and `message`.
     """
 
     _views: ClassVar = {
@@ -79,7 +93,7 @@ class Coexistence(Viewable):
         return all(assumption.holds for assumption in self.assumptions)
 
     def proportions(self, time: float) -> dict[str, float]:
-        """Each member's share of the family at a time, by the closed form."""
+        """Each member's share of the family at this `time`, by the closed form."""
         shares = self._replicator.proportions(number("time", time, 0.0))
         return dict(zip(self.family, shares.tolist(), strict=True))
 
@@ -128,10 +142,19 @@ def coexistence(
     until: float | None = None,
     integrate: bool | None = None,
 ) -> Coexistence:
-    """Analyse competitors on one resource. The `family` is found if it is not given.
+    """Find how long near-equal competitors on one resource last beside each other.
 
-    Exclusion is when the winner has this `share` of the family. Series run `until` a little
-    after that. By default the full model is integrated too, for up to 1,000 species.
+    Args:
+        web: A web whose species compete for one resource.
+        family: The names of the near-equal species. By default they are found.
+        initial: Species or resource → its start, in place of the web's.
+        share: The winner's share of the family that counts as exclusion.
+        until: The end of the time series; by default a little after exclusion.
+        integrate: Whether to run the full model beside the closed form. By default it is run for up
+            to 1,000 species.
+
+    Returns:
+        A `Coexistence`, with the winner, the time to exclusion and each member's peak.
 
     >>> import foodweb as fw
     >>> found = fw.coexistence(fw.example("rapaport"))

@@ -21,11 +21,21 @@ _OCTAVES = 30
 
 @dataclass(frozen=True)
 class Allee(Viewable):
-    """Vet's reduction of a pair of cross-feeders. `species` has the parameters of Table 2.
+    """Two obligate cross-feeders as one Allee effect, after Vet, Gelens & Gonze (2020).
 
-    `r_a`, `C_a` and `a` are those of Table 3, in the first species' unit, where b > 1 and the pair
-    is symmetric in some choice of units. `window` holds the dilution rates at which washout and the
-    pair are both stable in the `reduced` web, and `full_window` those in the web itself.
+    Attributes:
+        window: The lowest and highest dilution rate at which washout and the pair are both stable
+            in the reduced model, or None.
+        full_window: The same in the web itself.
+        species: Name → its `substrate` and `nutrient`, and `r`, `C_s`, `C_p` and `b` of the paper's
+            Table 2. `c` is the partner's use of the same substrate.
+        b_product: b1·b2, which must exceed 1 for the reduced model to be bistable.
+        symmetric: Whether the two are alike in some choice of units.
+        r_a, C_a, a: The rate, capacity and Allee threshold of Table 3, in the first species' unit.
+            They are None unless the pair is symmetric and b > 1.
+        notes: How far the reduction is from the full model, and where the web departs from the
+            paper.
+        reduced: The reduced model, as a web.
     """
 
     _views: ClassVar = {
@@ -66,7 +76,10 @@ class Allee(Viewable):
 
 @takes_web
 def allee(web: FoodWeb) -> Allee:
-    """Reduce a web of two species, each of which needs a substrate and a product of the other.
+    """Reduce two obligate cross-feeders to one Allee effect, and return that as an `Allee`.
+
+    The `web` has two species, each of which needs a substrate and a product of the other. Any other
+    web is an `InputError` that says why.
 
     >>> import foodweb as fw
     >>> [round(edge, 6) for edge in fw.allee(fw.example("vet_allee")).window]

@@ -73,16 +73,32 @@ def from_edge_list(
     leakage: float,
     essential: bool = False,
 ) -> FoodWeb:
-    """Read a table with a row for each link, and give all links the same assumed kinetics.
+    """Return a web from a table with a row for each link, giving all links the same kinetics.
 
-    `species`, `resource` and `role` are columns, by heading or by number from 1. `uptake`,
-    `secretion` and `ignore` are the codes in the role's column; one code may be both of the first
-    two. `names` gives identifiers their names. `feed` gives resources their feed, and each one
-    listed in the file `diet` gets `diet_feed`.
-
-    A species secretes the share `leakage` of what it takes up, in equal parts. It grows on any
-    one of its foods, or needs them all if they are `essential`.
     The web's `description` and `meta["assumed"]` record that these values are assumed.
+
+    Args:
+        path: The table, as delimited text or .xlsx.
+        species, resource, role: Its columns, by heading or by number from 1.
+        uptake, secretion, ignore: The codes in the role's column, one or several of each. One code
+            may mean both uptake and secretion.
+        names: Identifier → name, or a file with such a pair on each line.
+        feed: Resource → its concentration in the inflow.
+        diet, diet_feed: A file with a resource on each line, and the feed that each of them gets.
+        dilution: The dilution rate.
+        mu_max, K, biomass_yield: The maximal growth rate, saturation constant and yield of all.
+        leakage: The share of its uptake that a species secretes, in equal parts; below 1.
+        essential: Whether a species needs all its foods. By default any one will do.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "links.csv")
+    ...     _ = path.write_text("who,what,how\\nA,starch,in\\nA,acetate,out\\nB,acetate,in")
+    ...     web = from_edge_list(
+    ...         path, species="who", resource="what", role="how", uptake="in", secretion="out",
+    ...         feed={"starch": 5}, dilution=0.1, mu_max=1, K=0.1, biomass_yield=0.3, leakage=0.5)
+    >>> list(web.species), list(web.resources)
+    (['A', 'B'], ['starch', 'acetate'])
     """
     given = {"mu_max": mu_max, "K": K, "biomass_yield": biomass_yield, "leakage": leakage}
     kinetics = validated(_Kinetics, given | {"essential": essential})

@@ -29,12 +29,15 @@ DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
 
 @dataclass(frozen=True, repr=False)
 class Diagram:
-    """A drawing, which a notebook shows inline. Changes to `graph` appear in what is saved."""
+    """A drawing, which a notebook shows inline.
+
+    `graph` is its `graphviz.Digraph`. Changes to that appear in what is saved.
+    """
 
     graph: graphviz.Digraph
 
     def save(self, path: FilePath) -> None:
-        """Write an .svg, .png or .pdf picture, or the Graphviz source as .dot or .gv."""
+        """Write to `path` an .svg, .png or .pdf picture, or the Graphviz source as .dot or .gv."""
         extension = picture_extension(path, DIAGRAM_EXTENSIONS)
         is_picture = extension in PICTURE_EXTENSIONS
         write_atomically(path, render(self.graph, extension) if is_picture else self.graph.source)
@@ -59,19 +62,24 @@ def draw(
     direction: Direction | None = None,
     budget: float = DEFAULT_BUDGET,
 ) -> Diagram:
-    """Draw a web in layers, with its survivors set apart. Returns a `Diagram` to `save` or show.
+    """Draw a web in layers, with its survivors set apart.
 
-    - `lattice` draws the equilibria instead, ordered by inclusion.
-    - `bipartite` gives every resource a node and every link a line. Otherwise a crowded picture
-      says in words what nearly all species share.
-    - `around` draws the neighbourhood of one species or resource, in a web of any size.
-    - `survivors` leaves out the species that are in no stable community.
-    - `fluxes` makes each arrow as wide as its share of what its resource turns over. Of several
-      stable communities it takes the one with the most species.
-    - `state` shows one of several stable communities, by its letter in the caption.
-    - `direction` is "down", "right", "up" or "left"; by default, whichever fits a page.
-    - `budget` is the seconds that the search for equilibria may take; the caption says what it
-      proved. With 0 the web's structure is drawn alone.
+    Args:
+        web: Any web. A large one needs `around` or `survivors`.
+        lattice: Draw the equilibria instead, ordered by inclusion.
+        bipartite: Give every resource a node and every link a line. Otherwise a crowded picture
+            says in words what nearly all species share.
+        around: Draw just the neighbourhood of this species or resource, in a web of any size.
+        survivors: Leave out the species that are in no stable community.
+        fluxes: Make each arrow as wide as its share of what its resource turns over. Of several
+            stable communities, the one with the most species is taken.
+        state: Show one of several stable communities, by its letter in the caption.
+        direction: "down", "right", "up" or "left"; by default, whichever fits a page.
+        budget: The seconds that the search for equilibria may take; the caption says what it
+            proved. With 0 the web's structure is drawn alone.
+
+    Returns:
+        A `Diagram`, to `save` or to show in a notebook.
 
     >>> import foodweb as fw
     >>> "One stable community." in fw.draw(fw.example("hub")).graph.source

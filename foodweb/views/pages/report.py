@@ -30,11 +30,17 @@ style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 
 @takes_web
 def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> None:
-    """Write one self-contained HTML page about a web.
+    """Write one self-contained HTML page about a `web`, to the file at `path`.
 
     It has the verdict, the diagram, the stable communities, the lattice, a simulation, the diagram
     over the dilution rate, the yield and Petersen matrices and the equations. Each search may take
     `budget` seconds. A section that fails, or for which the web is too large, says so in its place.
+
+    >>> import foodweb as fw, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fw.report(fw.example("chain"), path := pathlib.Path(folder, "chain.html"))
+    ...     "One stable community." in path.read_text(encoding="utf-8")
+    True
     """
     picture_extension(path, REPORT_EXTENSIONS)
     check_writable(path)
