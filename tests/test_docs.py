@@ -1,10 +1,17 @@
-"""The manual's snippets run, and it names the whole public surface."""
+"""The manual's snippets run and print what it shows, and it names the whole public surface.
 
+`UPDATE_DOCS=1 pytest tests/test_docs.py` writes what they print and draw into the manual. Then read
+the diff: the words around a snippet may have to change too.
+"""
+
+import os
 import re
 import shlex
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 import typer
 
@@ -14,26 +21,64 @@ from foodweb.cli import app
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 TEXTS = {name: path.read_text(encoding="utf-8") for name, path in PAGES.items()}
+#: Pages to follow from top to bottom. They show all that their Python prints, and draw their own
+#: pictures.
+GUIDES = (
+    "README.md",
+    "tutorial.md",
+    "recipes.md",
+    "building.md",
+    "questions.md",
+    "simulation.md",
+    "sweeps.md",
+    "bifurcations.md",
+    "fitting.md",
+    "pictures.md",
+)
 #: On these pages the commands are run too, in order with the Python.
-WALKED_THROUGH = ("README.md", "tutorial.md", "commands.md")
+WALKED_THROUGH = (*GUIDES, "commands.md")
+UPDATE = bool(os.environ.get("UPDATE_DOCS"))
+#: Counts of work done, which hang on a machine's speed and rounding.
+EFFORT = re.compile(r"\d+(?= (?:complete lists|conditions|of \d+ starts))")
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if "```" in text])
 def test_the_snippets_run_and_print_what_the_page_shows(page, run, capsys, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names, printed = {}, None
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", TEXTS[page], re.S | re.M):
-        if language == "text" and printed is not None:
-            assert printed == code
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", TEXTS[page], re.S | re.M)
+    names = {}
+    for (language, code), (following, shown) in pairwise([*blocks, ("", "")]):
         printed = None
         if language == "python":
             exec(compile(code, page, "exec"), names)
+            plt.close("all")
             printed = capsys.readouterr().out
+            assert following == "text" or not printed or page not in GUIDES, printed
         elif language == "sh" and page in WALKED_THROUGH:
-            for line in re.findall(r"(?:^|/)foodweb (.*)", code, re.M):
+            for line in re.findall(r"(?:^|/)foodweb (.*)", code.replace("\\\n", ""), re.M):
                 status, printed, error = run(*shlex.split(line, comments=True))
                 assert status == 0, error
+        elif language == "csv" and (named := re.match(r"# (\S+\.csv)\b", code)):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        if following == "text" and printed is not None:
+            printed = re.sub(r" +\n", "\n", printed)
+            if UPDATE:
+                before, text = f"{code}```\n\n```text\n", PAGES[page].read_text(encoding="utf-8")
+                text = text.replace(f"{before}{shown}```", f"{before}{printed}```")
+                PAGES[page].write_text(text, encoding="utf-8")
+            else:
+                assert EFFORT.sub("N", printed) == EFFORT.sub("N", shown)
+
+    for picture in re.findall(r"images/([^)]+)\)", TEXTS[page]) if page in GUIDES else []:
+        assert Path(picture).exists(), f"no snippet draws {picture}"
+        if UPDATE:
+            shutil.copy(picture, ROOT / "docs/images")
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.*?\]\(docs/(.*?)\)", TEXTS["README.md"], re.M)
+    assert set(listed) == set(PAGES) - {"README.md"}
 
 
 @pytest.mark.parametrize("page", PAGES)
