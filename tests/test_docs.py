@@ -87,6 +87,13 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_to_headings(page):
+    for target, anchor in re.findall(r"\]\((?:docs/)?(\w+\.md)?#([^)]+)\)", TEXTS[page]):
+        headings = re.findall(r"^#+ (.*)", TEXTS[target or page].lower(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings], target
+
+
 def test_every_public_name_exists_and_is_in_the_reference():
     assert all(getattr(fw, name) is not None for name in fw.__all__)
     assert [name for name in fw.__all__ if not re.search(rf"`{name}\b", TEXTS["python.md"])] == []

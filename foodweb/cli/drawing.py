@@ -85,7 +85,7 @@ def report(
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write one page that has everything about a web, and works offline."""
+    """Write one offline page with a web's diagram, equilibria, a run and its equations."""
     from foodweb.views.pages.report import REPORT_EXTENSIONS, report
 
     check_outputs([output], file, extensions=REPORT_EXTENSIONS)

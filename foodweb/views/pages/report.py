@@ -1,4 +1,4 @@
-"""`report`: everything about a web on one page that needs no other file and no network."""
+"""`report`: a web and its analysis on one page that needs no other file and no network."""
 
 import logging
 from collections.abc import Callable
