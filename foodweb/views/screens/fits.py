@@ -51,7 +51,7 @@ def show_fit(fit: Fit) -> None:
     ]
     if pairs:
         say()
-        say("Strongly correlated, so draw them together:")
+        say("Strongly correlated, so one can make up for the other:")
         for pair in pairs[:_MOST_PAIRS]:
             say(pair, indent=2)
     _show_caveats(fit.caveats)
