@@ -165,6 +165,24 @@ def divisors(tape: Tape, nodes: Iterable[int]) -> list[int]:
     return [node for node in dict.fromkeys(found) if not _is_positive(tape, node)]
 
 
+def corners(tape: Tape, flux: int) -> list[int]:
+    """Nodes that are zero where a flux is zero and has no slope, as min(a, b) and √(a·b) at 0.
+
+    A factor that is itself zero takes the edge off a corner, so the nodes are then above zero.
+    """
+    found, emit = [], tape.emit
+    for operation, _, a, b in tape.code(tape.needs([flux])):
+        if operation in (MINIMUM, MAXIMUM) and not (_is_positive(tape, a) or _is_positive(tape, b)):
+            found.append(emit(MAXIMUM, emit(MAXIMUM, a, b), tape.negated(emit(MINIMUM, a, b))))
+        elif operation == POWER and 0 < tape.fixed.get(b, 0.0) < 1 and not _is_positive(tape, a):
+            found.append(a)
+    levels = set(tape.inputs.values()) if found else ()
+    for level in (node for node in multiplicands(tape, [flux]) if node in levels):
+        is_zero = emit(WHEN, tape.negated(level), tape.one)
+        found = [emit(ADD, node, is_zero) for node in found]
+    return found
+
+
 def _is_positive(tape: Tape, node: int) -> bool:
     """Whether it is plainly above zero, as K + S is."""
     if node in tape.coefficients:

@@ -193,7 +193,7 @@ def _invert(
     if operation == SATURATE and a0 >= 0 and b0 > 0 and z0 >= 0:
         odds = divide(z0, z1, max(down(1 - z1), 0.0), up(1 - z0))
         return multiply(odds[0], odds[1], b0, b1), _factor(a0, a1, odds[0], odds[1])
-    if operation == DIVIDE and (b0 > 0 or b1 < 0):
+    if operation == DIVIDE and (b0 > 0 or b1 < 0 or max(-z0, z1) < INF):
         return multiply(z0, z1, b0, b1), _factor(a0, a1, z0, z1)
     if operation == MINIMUM:
         return (z0, z1 if b0 > z1 else INF), (z0, z1 if a0 > z1 else INF)

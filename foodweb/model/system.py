@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.factors import Factors, divisors, multiplicands
+from foodweb.model.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.kernel import Flags, Floats, accumulate, run
 from foodweb.model.poles import cleared
 from foodweb.model.program import Program, Row, add_term
@@ -135,8 +135,10 @@ class System:
 
     @cached_property
     def poles(self) -> dict[int, list[int]]:
-        """For a formula's flux, the nodes at whose zeros it is undefined, as Contois' law is."""
-        return {flux: found for flux in self._written if (found := divisors(self.tape, [flux]))}
+        """For a formula's flux, the nodes at whose zeros it is 0/0, as Contois' law is, or has a
+        corner. There its slopes do not tell how the rare grow."""
+        found = {k: divisors(self.tape, [k]) + corners(self.tape, k) for k in self._written}
+        return {flux: nodes for flux, nodes in found.items() if nodes}
 
     @cached_property
     def program(self) -> Program:
@@ -192,6 +194,11 @@ class Linearization(NamedTuple):
     sizes: Floats
     #: The entries of the drift's Jacobian, at the program's `rows` and `columns`.
     slopes: Floats
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a formula is 0/0 here, or has a corner at zero."""
+        return any(self.values[k] == 0 for poles in self.system.poles.values() for k in poles)
 
     @property
     def turnover(self) -> Floats:

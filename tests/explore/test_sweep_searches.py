@@ -35,3 +35,9 @@ def test_cross_feeders_are_lowered_only_once(monkeypatch):
     monkeypatch.setattr(job, "equilibria", pytest.fail)
     found = fw.sweep(fw.example("vet"), {"dilution": np.linspace(0.02, 0.3, 40)})
     assert found.complete and {one.status for one in found.regions} == {"unique", "multistable"}
+
+
+def test_a_web_without_resources_is_swept():
+    web = fw.FoodWeb(dilution=0.1, resources={}, species={"x": {"rate": "1 - x/10"}})
+    table = fw.sweep(web, {"dilution": [0.1, 0.5]}).to_frame()
+    assert table["x"].tolist() == pytest.approx([9, 5])

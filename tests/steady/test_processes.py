@@ -264,3 +264,28 @@ def test_many_weak_lotka_volterra_mutualists_are_bounded_at_once():
     assert found.complete and found[0].state == pytest.approx(
         np.linalg.solve(-effects, np.ones(30))
     )
+
+
+def test_a_quota_with_a_maximum_is_bounded():
+    web = fw.FoodWeb(
+        dilution=0.3,
+        resources={"S": {"feed": 5}, "Q": {"washout": 0, "initial": 0.2}},
+        species={"A": {"rate": "mu"}},
+        quantities={"v": "2*S/(0.5 + S) * (1 - Q)/0.9", "mu": "1.5*(1 - 0.1/Q)"},
+        reactions={
+            "uptake": {"rate": "v*A", "changes": {"S": -1}},
+            "quota": {"rate": "v - mu*Q", "changes": {"Q": 1}},
+        },
+    )
+    found = fw.equilibria(web, stable=True)
+    A, S, Q = found[0].state
+    assert found.complete and pytest.approx((0.1 / (1 - 0.3 / 1.5), 5)) == (Q, S + Q * A)
+
+
+def test_rivals_on_a_resource_that_never_flows_out_are_bounded():
+    species = {"X": monod("S"), "Y": monod("S", 2, 5)}
+    found = fw.equilibria(web_of(0.3, {"S": {"feed": 10, "washout": 0}}, species))
+    assert found.complete and [state.biomass for state in found] == [
+        pytest.approx({"X": 10}),
+        pytest.approx({"Y": 10}),
+    ]

@@ -101,3 +101,82 @@ def test_the_author_of_a_source_is_pointed_to_reactions(run, tmp_path, command, 
     fw.save(web_of(0.2, {"S": 10}, species), tmp_path / "web.json")
     outcome = run(command, tmp_path / "web.json")
     assert outcome.status == 0 and ("`reactions`" in outcome.err) == is_source
+
+
+def reacting(dilution, species, *reactions, **more):
+    reactions = {f"r{k}": {"rate": r, "changes": c} for k, (r, c) in enumerate(reactions)}
+    return web_of(dilution, {"S": 10}, species, reactions=reactions, **more)
+
+
+FED = 10 / 11
+#: Webs whose rates have a corner at washout, and the invasion rate: of a growing mix, or alone.
+CORNERS = {
+    "a threshold that b alone never meets": (
+        {"a": monod("S", 0.1), "b": monod("S")},
+        ("max(0, 0.5*a - 3*b) * S/(1+S)", {"a": 1, "b": 0.5, "S": -2}),
+        FED - 0.3,
+    ),
+    "births limited by the rarer sex": (
+        {"m": {}, "f": {}},
+        ("2*S/(1+S) * min(m, f)", {"m": 0.6, "f": 0.4, "S": -2}),
+        0.8 * FED - 0.3,
+    ),
+    "births by the geometric mean": (
+        {"m": {}, "f": {}},
+        ("2*S/(1+S) * sqrt(m*f)", {"m": 0.5, "f": 0.5, "S": -2}),
+        FED - 0.3,
+    ),
+    "too few births": (
+        {"m": {}, "f": {}},
+        ("0.5*S/(1+S) * min(m, f)", {"m": 0.6, "f": 0.4, "S": -2}),
+        -0.3,
+    ),
+}
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+@pytest.mark.parametrize("name", CORNERS)
+def test_a_corner_at_zero_is_judged_by_its_rays(name, seed):
+    species, reaction, rate = CORNERS[name]
+    web = reacting(0.3, species, reaction)
+    found = fw.equilibria(in_units(web, random_units(web, seed)) if seed else web)
+    assert found.complete and found[0].species == () and found[0].stable == (rate < 0)
+    assert max(found[0].invasion_rates.values()) == pytest.approx(rate, rel=1e-6)
+
+
+@pytest.mark.parametrize("even", [1, 3, 7e8])
+def test_a_narrow_range_of_mixes_that_grow_is_found_in_any_unit(even):
+    species = {
+        "a": formula("20*w*S/(1+S)", "S", decay=3),
+        "b": formula("10*w*S/(1+S)", "S", decay=1),
+    }
+    window = f"max(0, 1 - 30*((a - {even}*b)/(a + {even}*b))^2)"
+    (washout, *_) = fw.equilibria(reacting(0.1, species, quantities={"w": window}))
+    # Both grow alike where 10·w·S/(1+S) = 2.
+    assert washout.invasion_rates == pytest.approx({"a": 0.9, "b": 0.9})
+
+
+def test_no_state_is_unstable_in_more_directions_than_it_has_species():
+    species = {k: formula(f"S/(1+S) * (1 - 0.3*{k}/(a + b + c))", "S") for k in "abc"}
+    assert fw.equilibria(reacting(0.3, species))[0].unstable_dimension == 3
+
+
+def test_a_pole_is_no_equilibrium():
+    found = fw.equilibria(reacting(0.3, {"x": formula("S/(1+S) * (2 - x)/(2.2 - x)", "S")}))
+    assert found.complete and len(found) == 3
+    for state in found[1:]:
+        x, S = state.state
+        assert pytest.approx(0.3) == S / (1 + S) * (2 - x) / (2.2 - x)
+
+
+def test_a_rate_that_turns_negative_may_overdraw():
+    species = {"X": monod("S"), "Y": monod("S", 0.8)}
+    found = fw.equilibria(reacting(0.3, species, ("(S - 1) * 0.01 * X", {"X": -1, "Y": 1})))
+    assert not found.complete and "Y may be drawn below zero" in found.caveats[0]
+
+
+def test_a_species_that_vanishes_in_a_finite_time_is_named():
+    web = reacting(0.3, {"X": monod("S", initial=0.01)}, ("0.3 * X^0.67", {"X": -1}))
+    with pytest.raises(fw.FoodWebError, match='"X" reaches zero in a finite time'):
+        fw.simulate(web, 50)
+    assert fw.simulate(web, 50, extinct_below=1e-9).species["X"][-1] == 0

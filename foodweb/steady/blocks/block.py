@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from foodweb.model.kernel import Floats
+from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.steady.blocks.searching import Found, Searcher
 from foodweb.steady.blocks.shortcuts import Certified, Shortcuts
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 MAX_SEARCH_SIZE = 100_000
 #: States that agree to this relative difference are one.
 _SAME = 1e-6
+#: An overdraft is looked for at so many states.
+_PROBES = 16
 
 
 class Block:
@@ -165,23 +169,19 @@ class Block:
 
     def _note_overdraft(self, system: System, search: Search) -> None:
         """Where no state is stable, the one that would be may have less than none of something."""
-        for i, (name, terms) in enumerate(zip(system.names, system.terms, strict=True)):
-            takers = {
-                term.process.title: None
-                for term in terms
-                if system.program.values[term.weight] < 0
-                and term.per_head is None
-                and not _stops_without(system, term.flux, i)
-            }
-            if takers:
+        typical = np.array([scales(self.web)[name] for name in system.names])
+        states = typical * 10 ** np.random.default_rng(0).uniform(-4, 1, (_PROBES, len(typical)))
+        for i, name in enumerate(system.names):
+            if takers := dict.fromkeys(_overdrawing(system, i, states)):
                 search.doubt(
                     f"{listing([name])} may be drawn below zero by {listing(takers, 3)}, whose "
                     "rate does not fall to zero with it. Such states are not listed."
                 )
 
 
-def _stops_without(system: System, flux: int, i: int) -> bool:
-    """Whether a flux takes nothing once a variable is gone, at one arbitrary state."""
-    state = np.random.default_rng(0).uniform(0.5, 2, len(system.names))
-    state[i] = 0.0
-    return not system.evaluate(state)[flux] > 0
+def _overdrawing(system: System, i: int, states: Floats) -> Iterator[str]:
+    """The processes that take from a variable once it is gone, at some of these states."""
+    terms = [term for term in system.terms[i] if term.per_head is None]
+    for state in states if terms else ():
+        values = system.evaluate(np.where(np.arange(len(state)) == i, 0.0, state)).tolist()
+        yield from (one.process.title for one in terms if values[one.weight] * values[one.flux] < 0)

@@ -28,17 +28,17 @@ class Enclosure(NamedTuple):
     loop: list[int]
 
 
-def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -> Enclosure | None:
+def enclose(problem: Problem, box: Floats, search: Search, by_rates: bool) -> Enclosure | None:
     """Bound the roots in a box, or return None if it has none.
 
-    Mass balances bound a chemostat, unless it makes matter from nothing. If it `has_formulas`, as
-    for logistic or Lotka-Volterra growth, the growth rates of those present may bound it too, so
-    each community is then tried.
+    Mass balances bound a chemostat, unless it makes matter from nothing. Logistic growth, a
+    quota or a resource that only leaves by being eaten is bounded `by_rates` instead: those of the
+    species that are present. So each community is then tried.
     """
     whole = box.copy()
-    if (loop := _narrow(problem, whole, has_formulas)) is None:
+    if (loop := _narrow(problem, whole, by_rates)) is None:
         return None
-    if has_formulas and np.isfinite(whole[HIGH]).all():
+    if by_rates and np.isfinite(whole[HIGH]).all():
         _tighten(problem, whole)
     unbounded = Enclosure(whole[LOW], whole[HIGH], loop)
     reserve = (1 - _SHARE_OF_BUDGET) * search.remaining()
@@ -51,11 +51,11 @@ def enclose(problem: Problem, box: Floats, search: Search, has_formulas: bool) -
         undecided = np.flatnonzero(box[STATUS, : problem.n_species] == OPEN)
         tried += 1
         is_late = tried > _COMMUNITIES_WITHOUT_BUDGET and search.remaining() <= reserve
-        if is_late or not (has_formulas and len(undecided)):
+        if is_late or not (by_rates and len(undecided)):
             return unbounded
         species = undecided[box[HIGH, undecided].argmax()]
         for status in (ABSENT, PRESENT):
-            if _narrow(problem, part := _decided(box, species, status), has_formulas) is not None:
+            if _narrow(problem, part := _decided(box, species, status), by_rates) is not None:
                 pending.append(part)
     if not bounded:
         return None
@@ -70,7 +70,7 @@ def _decided(box: Floats, species: int, status: float) -> Floats:
     return part
 
 
-def _narrow(problem: Problem, box: Floats, has_formulas: bool) -> list[int] | None:
+def _narrow(problem: Problem, box: Floats, by_rates: bool) -> list[int] | None:
     """Make a box as finite as it can be made whole. Returns the loop, or None if it is empty."""
     lo, hi = problem.fixed.copy()
     loop: list[int] = []
@@ -90,7 +90,7 @@ def _narrow(problem: Problem, box: Floats, has_formulas: bool) -> list[int] | No
         if not backward(problem.code[: problem.split], lo, hi):
             return None
         box[LOW], box[HIGH] = lo[: box.shape[1]], hi[: box.shape[1]]
-        for k in np.flatnonzero(box[HIGH] == np.inf).tolist() if has_formulas else ():
+        for k in np.flatnonzero(box[HIGH] == np.inf).tolist() if by_rates else ():
             box[HIGH, k] = _highest(problem, box, k)
     return None
 

@@ -9,6 +9,8 @@ from foodweb.model.system import Linearization, System
 
 #: An equation holds if what is left of it is this small beside its turnover.
 RESIDUAL = 1e-8
+#: A step this long, as a share of each level, leaves a root or a pole well behind.
+_ASIDE = 1e-4
 #: Newton's method has converged once it moves nothing by more than this share.
 _CONVERGED = 1e-13
 #: In one step, a level falls at most to this share of itself.
@@ -20,7 +22,13 @@ def holds(at: Linearization) -> bool:
     if not (np.isfinite(at.state).all() and (at.state >= 0).all()):
         return False
     absent = at.system.per_capita & (at.state == 0)
-    return bool(((abs(at.drift) <= RESIDUAL * at.turnover) & np.isfinite(at.drift) | absent).all())
+    if not ((abs(at.drift) <= RESIDUAL * at.turnover) & np.isfinite(at.drift) | absent).all():
+        return False
+    # Beside a pole the slope is steep enough to excuse any drift, but the drift falls away from it.
+    if (steep := ~absent & (abs(at.drift) > RESIDUAL * at.sizes)).any() and at.system.poles:
+        aside = at.state * (1 + np.random.default_rng(0).normal(0, _ASIDE, len(at.state)))
+        return not (abs(at.system.drift(aside)) < abs(at.drift) / 2)[steep].any()
+    return True
 
 
 @np.errstate(over="ignore", invalid="ignore", divide="ignore")

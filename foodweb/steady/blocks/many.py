@@ -58,7 +58,8 @@ class ManySearches:
         self._n_species, self._program = system.n_species, program
         self._poles = [pole for poles in system.poles.values() for pole in poles]
         self._may_overdraw = any(t.process.kind in FORMULAS for row in system.terms for t in row)
-        self._masses = np.reshape(self._proposed(samples), (-1, len(self._problem.matrix)))
+        masses = self._proposed(samples)
+        self._masses = np.reshape(masses, (len(masses), len(self._problem.matrix)))
 
     @classmethod
     def of(cls, web: FoodWeb, parameters: Parameters, samples: Floats) -> "ManySearches | None":

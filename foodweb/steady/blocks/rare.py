@@ -1,4 +1,4 @@
-"""Invasion where a formula is 0/0, so that growth depends on the mix in which the rare arrive.
+"""Invasion where a formula is 0/0 or has a corner, so that growth depends on the mix of the rare.
 
 Next to such a state the equations of the rare variables are homogeneous: scale them all, and their
 rates per head stay the same. A *ray* is a mix that keeps its proportions, and it plays the part of
@@ -8,15 +8,16 @@ Whatever these rules do not settle is left undecided.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import cache, cached_property
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.interval import forward, scale
-from foodweb.model.kernel import Floats
+from foodweb.model.interval import Interval, divide, forward, scale
+from foodweb.model.kernel import Floats, Indices
 from foodweb.model.precise import RARE, TRACE, Precise
 from foodweb.model.program import as_code
 from foodweb.model.system import Linearization
@@ -25,10 +26,12 @@ from foodweb.steady.blocks.masses import conserved_mass
 
 #: The ratio of two variables is scanned over this many decades either way, whatever their units.
 _DECADES = 40
-#: A decade over which their difference in growth bends by more than this is scanned in pieces.
-_BEND, _PIECES = 1e-3, 16
-#: A rate per head above this multiple of the pace is a supply from the other variable.
-_SUPPLIED = 1e15
+#: A stretch of ratios that may hide a growing ray is halved down to so many decades.
+_FINEST = 2.0**-6
+#: The more common of two rare variables, where their rates are bounded in ordinary doubles.
+_SMALL = 1e-60
+#: What the rare give rise to counts if it is more than this: of their own order, not its square.
+_SUPPLIED = RARE * RARE.sqrt()
 _MOST_PAIRED = 8
 
 
@@ -85,20 +88,21 @@ class Rarity:
 
     def prospects(self, group: Sequence[int]) -> Prospects:
         """How a group fares, whose members all act on each other while they are rare."""
-        alone = {i: self.precise.rate(i, {i: RARE}) for i in group}
+        alone = {i: self._alone(i) for i in group}
+        rays = [Ray((i,), alone[i]) for i in group if self._keeps_to_itself([i], group)]
+        for pair in combinations(group, 2) if len(group) <= _MOST_PAIRED else ():
+            rays += self._mixed_rays(*pair) if self._keeps_to_itself(pair, group) else ()
         if len(group) == 2:
-            rays, is_decided = list(self._rays(*group)), self._is_homogeneous(group)
+            is_decided = self._is_homogeneous(group)
         else:
-            rays = [Ray((i,), alone[i]) for i in group if self._keeps_to_itself([i], group)]
-            for pair in combinations(group, 2) if len(group) <= _MOST_PAIRED else ():
-                rays += self._rays(*pair) if self._keeps_to_itself(pair, group) else ()
             is_decided = len(group) == 1 or self._dies_out(group)
         growing = [ray for ray in rays if ray.rate > self.tolerance]
         rates = []
         for i in group:
             ranked = (growing, [ray for ray in rays if len(ray.members) == 1], rays)
             own = ([ray.rate for ray in some if i in ray.members] for some in ranked)
-            rates.append(max(next(filter(None, own), [alone[i]])))
+            # One that is on no ray cannot stay alone, and goes the way of the mix.
+            rates.append(max(next(filter(None, own), [ray.rate for ray in rays] or [alone[i]])))
         spectrum = [ray.rate for ray in growing if len(ray.members) == 1]
         spectrum = spectrum or [max((ray.rate for ray in rays), default=-self.pace)]
         is_decided = is_decided and not any(math.isnan(ray.rate) for ray in rays)
@@ -111,7 +115,14 @@ class Rarity:
 
     def _keeps_to_itself(self, members: Sequence[int], group: Sequence[int]) -> bool:
         levels = dict.fromkeys(members, RARE)
-        return not any(self.precise.total(self.terms[i], levels) for i in group if i not in levels)
+        supplies = (self.precise.total(self.terms[i], levels) for i in group if i not in levels)
+        return not any(supply.is_nan() or supply > _SUPPLIED for supply in supplies)
+
+    def _alone(self, i: int) -> float:
+        """The limit of a rate per head: infinite if it keeps growing, as Gompertz's does."""
+        near, nearer = (self.precise.rate(i, {i: size}) for size in (RARE.sqrt(), RARE))
+        diverges = abs(nearer) > abs(near) and not self._agree(near, nearer)
+        return math.copysign(math.inf, nearer) if diverges else nearer
 
     def _is_homogeneous(self, group: Sequence[int]) -> bool:
         near, nearer = (dict.fromkeys(group, size) for size in (RARE.sqrt(), RARE))
@@ -119,30 +130,51 @@ class Rarity:
             self._agree(self.precise.rate(i, near), self.precise.rate(i, nearer)) for i in group
         )
 
-    def _rays(self, first: int, second: int) -> Iterator[Ray]:
-        """The mixes of two variables at which both grow alike, and each alone if it can stay so."""
+    def _mixed_rays(self, first: int, second: int) -> Iterator[Ray]:
+        """The mixes of two variables at which both grow alike."""
 
+        @cache
         def rates(decades: float) -> tuple[float, float]:
             levels = {first: RARE * Decimal(10.0**decades), second: RARE}
             return self.precise.rate(first, levels), self.precise.rate(second, levels)
 
         def lead(decades: float) -> float:
             one, other = rates(decades)
-            return math.tanh((one - other) / self.pace)
+            return float(np.sign(one - other))
 
-        for member, (own, other) in ((first, rates(_DECADES)), (second, rates(-_DECADES)[::-1])):
-            if not other > _SUPPLIED * self.pace:
-                yield Ray((member,), own)
-        scan = {float(k): lead(k) for k in range(-_DECADES, _DECADES + 1)}
-        for low, high in pairwise(list(scan)):
-            if not abs(scan[high] - scan[low]) < _BEND:
-                scan |= {k: lead(k) for k in np.linspace(low, high, _PIECES + 1)[1:-1].tolist()}
-        for low, high in pairwise(sorted(scan)):
-            if (sign := scan[low]) * scan[high] <= 0:
+        pending = list(pairwise(map(float, range(-_DECADES, _DECADES + 1))))
+        while pending:
+            low, high = pending.pop()
+            middle = (low + high) / 2
+            if high - low > _FINEST and (lead(low) or lead(high)):
+                varies = not all(map(self._agree, rates(low), rates(high)))
+                if self._may_grow_alike(first, second, (low, high), otherwise=varies):
+                    pending += [(low, middle), (middle, high)]
+                    continue
+            if (sign := lead(low)) * lead(high) <= 0:
                 for _ in range(45 if sign else 0):
                     middle = (low + high) / 2
                     low, high = (middle, high) if lead(middle) * sign > 0 else (low, middle)
                 yield Ray((first, second), max(rates(low)))
+
+    def _may_grow_alike(self, first: int, second: int, decades: Interval, otherwise: bool) -> bool:
+        """By intervals, over a stretch of ratios; or `otherwise`, where those have no bounds."""
+        low, high = decades
+        if low >= 0:
+            return self._may_grow_alike(second, first, (-high, -low), otherwise)
+        levels = {first: (_SMALL * 10**low, _SMALL * 10**high), second: (_SMALL, _SMALL)}
+        lo, hi = self._bounds(levels)
+        least, most = np.zeros(2), np.zeros(2)
+        for k, i in enumerate(levels):
+            for _, weight, flux, head in self.terms[i]:
+                own = (
+                    divide(lo[flux], hi[flux], *levels[i]) if head is None else (lo[head], hi[head])
+                )
+                below, above = scale(self.at.values[weight], *own)
+                least[k], most[k] = least[k] + below, most[k] + above
+        if not np.isfinite([least, most]).all():
+            return otherwise
+        return bool(most.min() >= max(least.max(), -self.tolerance))
 
     def _dies_out(self, group: Sequence[int]) -> bool:
         """Whether a weighted sum of the group falls, whatever its mix.
@@ -150,7 +182,8 @@ class Rarity:
         Its regular terms are linear. Each other one is a flux of unknown size, or else is taken at
         the most that it can give per head.
         """
-        lo, hi = self._bounds_nearby()
+        zeros = {node for some in self.singular.values() for node in some}
+        lo, hi = self._bounds(dict.fromkeys(zeros, (0.0, float(RARE))))
         for by_head in (False, True):
             columns: dict[int, Floats] = {node: np.zeros(len(group)) for node in group}
             for row, i in enumerate(group):
@@ -171,17 +204,21 @@ class Rarity:
                     return True
         return False
 
-    def _bounds_nearby(self) -> tuple[Floats, Floats]:
-        """Those of each node, while all that is zero in a singular term is at most rare."""
-        tape, values = self.at.system.tape, self.at.values
-        terms = [term for i in self.singular for term in self.terms[i]]
-        nodes = tape.needs(node for term in terms for node in (term.flux, term.per_head or 0))
-        code = as_code([line for line in tape.code(nodes) if line[0] != ROOT])
-        lo, hi = values.copy(), values.copy()
-        lo[code[:, 1]], hi[code[:, 1]] = -np.inf, np.inf
-        hi[[node for zeros in self.singular.values() for node in zeros]] = float(RARE)
-        forward(code, lo, hi)
+    def _bounds(self, levels: Mapping[int, Interval]) -> tuple[Floats, Floats]:
+        """Those of each term's nodes, while some variables range over these levels."""
+        lo, hi = self.at.values.copy(), self.at.values.copy()
+        lo[self._code[:, 1]], hi[self._code[:, 1]] = -np.inf, np.inf
+        for node, ends in levels.items():
+            lo[node], hi[node] = ends
+        forward(self._code, lo, hi)
         return lo, hi
+
+    @cached_property
+    def _code(self) -> Indices:
+        tape, rare = self.at.system.tape, np.flatnonzero(self.at.state == 0)
+        terms = [term for i in rare for term in self.terms[i]]
+        nodes = tape.needs(node for term in terms for node in (term.flux, term.per_head or 0))
+        return as_code([line for line in tape.code(nodes) if line[0] != ROOT])
 
 
 def _traces(zeros: Sequence[int]) -> Iterator[dict[int, Decimal]]:

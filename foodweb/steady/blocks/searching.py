@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +77,12 @@ class Searcher:
             return [], True
         invasion = 2 * MARGINAL * self.web.dilution if search.stable_only else np.inf
         boxes = isolate(problem, box, invasion, search, meanwhile)
-        found = [*self._proven(boxes, held, search), *self._degenerate(boxes, held, search)]
+        found = list(self._proven(boxes, held, search))
+        for group in boxes.doubts.values():
+            for one in self._doubted(group, boxes.ceiling, search):
+                is_known = any(np.allclose(one.at.state, k.at.state, _ALIKE, 0) for k in found)
+                if not is_known and self._has_its_roots(one.at.state, held, search):
+                    found.append(one)
         if boxes.shortfall is not None:
             cause, advice = boxes.shortfall
             members = listing(system.names[: system.n_species] or system.names, 3)
@@ -98,10 +103,11 @@ class Searcher:
         weights, matrix = problem.weights.copy(), problem.matrix.copy()
         weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
         matrix[size - n : box.shape[1] - n] = 0.0
-        has_formulas = any(process.kind in FORMULAS for process in self.processes)
-        bounds = enclose(
-            problem._replace(weights=weights, matrix=matrix), box, search, has_formulas
+        resources = (self.web.resources[k] for k in self.names if k in self.web.resources)
+        by_rates = any(process.kind in FORMULAS for process in self.processes) or not all(
+            one.removal(self.web.dilution) for one in resources
         )
+        bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
         if bounds is None:
             return None
         if np.isinf(bounds.hi).any():
@@ -168,47 +174,46 @@ class Searcher:
                     f"An equilibrium with {self._community(box)} could not be pinned down."
                 )
 
-    def _degenerate(self, boxes: Isolation, held: dict[str, float], search: Search) -> list[Found]:
+    def _doubted(self, group: list[Floats], ceiling: Floats, search: Search) -> Iterator[Found]:
         """Boxes too thin to split that are neither empty nor proven: folds and continua."""
-        found: list[Found] = []
-        for group in boxes.doubts.values():
-            if len(group) < MOST_DOUBTS and all(self._is_corner(b, boxes.ceiling) for b in group):
-                continue
-            box, name = group[0], self._community(group[0])
-            size = np.maximum(box[HIGH], _STRETCH * boxes.ceiling)
-            if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
-                search.doubt(
-                    f"The equilibria with {name} are not isolated; they may form a continuum."
-                )
-                group = group[:1]
-            else:
-                search.doubt(
-                    f"An equilibrium with {name} is degenerate, as at a fold or where a formula is "
-                    "0/0: to rounding, it is none, one or several."
-                )
-            for box in group:
-                faint = (box[STATUS] != PRESENT) & (box[HIGH] <= TIE * boxes.ceiling)
-                state = self._state(np.where(faint, box[LOW], (box[LOW] + box[HIGH]) / 2))
-                if not holds(at := self.system.linearize(state)):
-                    at = polish(self.system, state)
-                least = self._state(np.where(box[STATUS] == PRESENT, TIE * boxes.ceiling, -1.0))
-                is_known = any(np.allclose(at.state, one.at.state, _ALIKE, 0) for one in found)
-                is_new = (at.state > least).all() and not is_known
-                if is_new and holds(at) and self._has_its_roots(at.state, held, search):
-                    found.append(Found(at, True))
-        return found
+        if len(group) < MOST_DOUBTS:
+            corners = list(takewhile(bool, (self._corner(box, ceiling) for box in group)))
+            if len(corners) == len(group):
+                yield from filter(None, corners)
+                return
+        box, name = group[0], self._community(group[0])
+        size = np.maximum(box[HIGH], _STRETCH * ceiling)
+        if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
+            search.doubt(f"The equilibria with {name} are not isolated; they may form a continuum.")
+            group = group[:1]
+        else:
+            search.doubt(
+                f"An equilibrium with {name} is degenerate, as at a fold or where a formula is "
+                "0/0: to rounding, it is none, one or several."
+            )
+        for box in group:
+            faint = (box[STATUS] != PRESENT) & (box[HIGH] <= TIE * ceiling)
+            state = self._state(np.where(faint, box[LOW], (box[LOW] + box[HIGH]) / 2))
+            if not holds(at := self.system.linearize(state)):
+                at = polish(self.system, state)
+            least = self._state(np.where(box[STATUS] == PRESENT, TIE * ceiling, -1.0))
+            if (at.state > least).all() and holds(at):
+                yield Found(at, True)
 
-    def _is_corner(self, box: Floats, ceiling: Floats) -> bool:
-        """Whether a doubt is only the approach to a hyperbolic state at which a formula is 0/0.
+    def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
+        """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.
 
         No box next to such a state can be ruled out, but its rays show that none holds another.
         """
         faint = box[HIGH] <= TIE * ceiling
         is_point = (faint | (box[HIGH] - box[LOW] <= _ALIKE * box[LOW])).all()
-        if not (self.system.poles and is_point and (faint & (box[STATUS] == PRESENT)).any()):
-            return False
+        if not (is_point and box[HIGH, faint].any()):
+            return None
         at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
-        return holds(at) and stability(at, self.web.dilution).hyperbolic
+        is_singular = at.is_singular or not np.isfinite(at.values).all()
+        if is_singular and holds(at) and stability(at, self.web.dilution).hyperbolic:
+            return Found(at, False)
+        return None
 
     @cached_property
     def _roots(self) -> Formulas:

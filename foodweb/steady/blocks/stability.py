@@ -43,8 +43,7 @@ def stability(at: Linearization, pace: float, degenerate: bool = False) -> Stabi
     rates = np.where(apart, at.drift, np.nan)
     doubts: list[str] = []
     undecided: list[str] = []
-    is_singular = any(at.values[pole] == 0 for poles in system.poles.values() for pole in poles)
-    if is_singular or (apart & ~system.per_capita).any():
+    if at.is_singular or (apart & ~system.per_capita).any():
         rarity, jacobian, spectrum = Rarity(at, pace, tolerance), at.dense(at.entries), []
         jumping = list(rarity.jumps())
         for group in _groups(jacobian, rarity, apart.copy()):
@@ -131,10 +130,11 @@ def _sides(at: Linearization) -> list[Linearization]:
     """The state; or, on a kink of `min` or `max`, states just around it, whose slopes differ."""
     code = at.system.program.code[: at.system.program.split]
     kinks = code[(code[:, 0] == MINIMUM) | (code[:, 0] == MAXIMUM)]
-    if len(kinks):
-        left, right = at.values[kinks[:, 2]], at.values[kinks[:, 3]]
-        if np.isclose(left, right, rtol=MARGINAL, atol=0.0)[left != 0].any():
-            nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
-            sides = (at.system.linearize(state) for state in at.state * (1 + nudges))
-            return [side._replace(drift=at.drift) for side in sides]
+    left, right = at.values[kinks[:, 2]], at.values[kinks[:, 3]]
+    if (ties := kinks[np.isclose(left, right, rtol=MARGINAL, atol=0.0)]).size:
+        nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
+        states = at.state * (1 + nudges)
+        # A tie that stays at zero is among the absent, whose rays decide.
+        if at.system.evaluate(states[0])[ties[:, 2:]].any():
+            return [at.system.linearize(state)._replace(drift=at.drift) for state in states]
     return [at]
