@@ -13,8 +13,6 @@ MAX_STEPS = 1e10
 _STUCK = "the step size fell to zero. Look for a rate that has a pole."
 #: A run that gains less than this share of its time in a long series of steps is stuck.
 _CRAWL = 1e-3
-#: A species that declines so many times faster than the pace of the web is about to vanish.
-_PLUNGE = 1e6
 #: How far past its last state, as shares of each variable, a stuck run is searched for the cause.
 _BEYOND = 10.0 ** np.arange(-12, -2)
 
@@ -76,11 +74,6 @@ def stoppage(vessel: Vessel, flow: Flow, state: Floats, otherwise: str = "") -> 
         empty = listing([names[n + k] for k in np.flatnonzero(state[n:] == 0)], 3)
         hint = f' If one divides by what is zero ({empty}), give that an "initial".' * bool(empty)
         return f"the rate of {names[i]} is not a finite number. Check the formulas.{hint}"
-    for i in np.flatnonzero(change[:n] < -_PLUNGE * vessel.pace):
-        return (
-            f"{names[i]} reaches zero in a finite time, as its loss per head grows without bound. "
-            "Set `extinct_below` to run on without it."
-        )
     return otherwise or _STUCK
 
 

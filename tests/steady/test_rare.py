@@ -175,8 +175,8 @@ def test_a_rate_that_turns_negative_may_overdraw():
     assert not found.complete and "Y may be drawn below zero" in found.caveats[0]
 
 
-def test_a_species_that_vanishes_in_a_finite_time_is_named():
-    web = reacting(0.3, {"X": monod("S", initial=0.01)}, ("0.3 * X^0.67", {"X": -1}))
-    with pytest.raises(fw.FoodWebError, match='"X" reaches zero in a finite time'):
-        fw.simulate(web, 50)
-    assert fw.simulate(web, 50, extinct_below=1e-9).species["X"][-1] == 0
+def test_a_quota_that_starts_at_zero_is_named():
+    species = {"A": {"rate": "1.5 * (1 - 0.1/Q)"}}
+    web = web_of(0.3, {"Q": 1}, species)
+    with pytest.raises(fw.FoodWebError, match='"Q".*"initial"'):
+        fw.simulate(web, 50, initial={"Q": 0})
