@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cached_property, update_wrapper
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -35,10 +36,17 @@ _ALLOCATING = frozenset(
 )
 #: The seconds that a single job is interpreted, which is about as long as compiling would take.
 _WORTH_COMPILING_ONCE = 12.0
-_patience = ContextVar("patience", default=_WORTH_COMPILING)
+_job: ContextVar[Job | None] = ContextVar("job", default=None)
 _is_eager = ContextVar("is_eager", default=False)
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+
+
+@dataclass
+class Job:
+    """Work that is done `patiently`. It was `slow` if as much again would be worth compiling."""
+
+    slow: bool = False
 
 
 class Kernel(Generic[_Arguments, _Result]):
@@ -99,9 +107,16 @@ class Kernel(Generic[_Arguments, _Result]):
             return choice == "always"
         if _is_eager.get():
             return True
-        if self._seconds > _patience.get() or _largest(arguments) > _LARGEST_INTERPRETED:
-            return True
-        return (self._seconds > _WORTH_LOADING or "numba" in sys.modules) and self._is_stored
+        job = _job.get()
+        patience = _WORTH_COMPILING_ONCE if job else _WORTH_COMPILING
+        outgrown = (
+            self._seconds > patience
+            or _largest(arguments) > _LARGEST_INTERPRETED
+            or ((self._seconds > _WORTH_LOADING or "numba" in sys.modules) and self._is_stored)
+        )
+        if job and self._seconds > _WORTH_COMPILING / 2:
+            job.slow = not outgrown
+        return outgrown
 
     def _compile(self, arguments: tuple[Any, ...]) -> None:
         import numba
@@ -169,13 +184,13 @@ def eagerly() -> Iterator[None]:
 
 
 @contextmanager
-def patiently() -> Iterator[None]:
+def patiently() -> Iterator[Job]:
     """Inside, compile only what would be slower without, since no more work of its kind follows."""
-    token = _patience.set(_WORTH_COMPILING_ONCE)
+    token = _job.set(job := Job())
     try:
-        yield
+        yield job
     finally:
-        _patience.reset(token)
+        _job.reset(token)
 
 
 _announced = False

@@ -162,19 +162,31 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     """
     with paused_collection():
         verdict, parts = check(web), split(web)
-        search, started = Search(budget, stable_only=True), time.monotonic()
-        found = collect(web, parts, search)
+        search = Search(budget, stable_only=True)
         if verdict.simple:
+            found = collect(web, parts, search)
             count = count_communities(cascade(parts), _COUNTING_STEPS)
-        elif found.complete and not _is_large_pool(web, found):
-            is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
-            patience = _SHARE_OF_SEARCH * (time.monotonic() - started) if is_hopeless else math.inf
-            count = _count(parts, search.remaining(), patience)
         else:
-            count = None
+            found, count = _search_and_count(web, parts, search)
     stable = [state for state in found if state.stable]
     marginal = [state for state in found if not state.stable]
     return Analysis(verdict, stable, marginal, count, found, web, _notes(web, parts, found))
+
+
+def _search_and_count(
+    web: FoodWeb, parts: Sequence[Part], search: Search
+) -> tuple[Equilibria, int | None]:
+    """The count is left out where it would take far longer than the answer, or need a compiler."""
+    from foodweb.model.compiler import patiently
+
+    started = time.monotonic()
+    with patiently() as job:
+        found = collect(web, parts, search)
+    if job.slow or not found.complete or _is_large_pool(web, found):
+        return found, None
+    is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
+    patience = _SHARE_OF_SEARCH * (time.monotonic() - started) if is_hopeless else math.inf
+    return found, _count(parts, search.remaining(), patience)
 
 
 def _notes(web: FoodWeb, parts: Sequence[Part], found: Equilibria) -> list[str]:

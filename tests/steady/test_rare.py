@@ -178,5 +178,5 @@ def test_a_rate_that_turns_negative_may_overdraw():
 def test_a_quota_that_starts_at_zero_is_named():
     species = {"A": {"rate": "1.5 * (1 - 0.1/Q)"}}
     web = web_of(0.3, {"Q": 1}, species)
-    with pytest.raises(fw.FoodWebError, match='"Q".*"initial"'):
+    with pytest.raises(fw.FoodWebError, match=r'"Q".*"initial"'):
         fw.simulate(web, 50, initial={"Q": 0})
