@@ -53,14 +53,15 @@ def bifurcate(
 ) -> Bifurcations:
     """Follow every equilibrium over the range of one path, or every bifurcation over those of two.
 
-    `vary` maps each path to its low and its high end, which may be negative if the parameter can.
-    With `stable`, only the stable branches are given, which is far quicker where most of a web is
-    simple. Without `cycles`, stable cycles are not looked for. After `budget` seconds the diagram
-    is returned as it stands, with a caveat.
+    Args:
+        web: The web whose parameters are varied.
+        vary: Parameter path → its low and its high end, which may be negative if the parameter can.
+        stable: Give only the stable branches, which is far quicker where most of a web is simple.
+        cycles: Whether to look for stable cycles, along one path.
+        budget: The seconds after which the diagram is returned as it stands, with a caveat.
 
-    The result has the bifurcation `points` and says whether it is `verified`. For one path it has
-    the `branches`, the `windows` of the same stable communities and the `cycles`; for two, it
-    has `curves`.
+    Returns:
+        `Bifurcations`, which has the `points`, can be plotted, and says whether it is `verified`.
 
     >>> import foodweb as fw
     >>> diagram = fw.bifurcate(fw.example("vet_allee"), {"dilution": (0.02, 0.4)})

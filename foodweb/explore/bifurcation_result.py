@@ -104,11 +104,26 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Bifurcations(Viewable):
-    """A diagram: `branches`, `windows` and `cycles` in one parameter, or `curves` in two.
+    """A bifurcation diagram, along one parameter or in the plane of two.
 
-    The branches were compared with `checks` lists of equilibria, each proven complete. The diagram
-    is `verified` if all agreed and nothing failed; `caveats` says what did. That is no proof
-    against a closed branch or curve so small that it lies between the values that were checked.
+    It is `verified` if all checks agreed and nothing failed. That is no proof against a closed
+    branch or curve so small that it lies between the values that were checked.
+
+    Attributes:
+        ranges: Path → its low and its high end.
+        points: The bifurcations. Each has a `kind`, its `values` by path (`value` is the first),
+            the `species` present, the `state` and `quantities`, and is `stable` if a stable
+            community begins or ends there. Where they apply it has an `invader` with its
+            `partners`, or a `frequency` and a `criticality`.
+        branches: Along one path: equilibria of the same `species` and the same stability (`stable`,
+            `unstable_dimension`), with series in `values`, `state` and `quantities`.
+        windows: Along one path: from `low` to `high`, the same communities are `stable`.
+        cycles: Along one path: a list for each branch of stable cycles. A cycle has its `value`,
+            `species` and `period`, and the lowest and highest levels in `ranges` and `quantities`.
+        curves: In the plane: bifurcations of one `kind`, with series in `values` and `state`.
+        checks: How many complete lists of equilibria the branches were compared with.
+        notes: Where cycles could not be followed or none was found, and if time left fewer checks.
+        caveats: What keeps the diagram from being verified, in words.
     """
 
     _views: ClassVar = {
@@ -137,7 +152,7 @@ class Bifurcations(Viewable):
         return not self.caveats
 
     def cycles_at(self, value: float) -> list[Cycle]:
-        """The stable cycle on each branch of `cycles` that reaches this value."""
+        """The stable cycle on each branch of `cycles` that reaches this `value`."""
         return self._cycles_at(value) if self._cycles_at else []
 
     def to_dict(self) -> dict[str, Any]:
@@ -194,9 +209,13 @@ class Bifurcations(Viewable):
         log: bool | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw the diagram. In one parameter, the height is the total biomass, or that of `names`.
+        """Draw the diagram, and return the (first) matplotlib axes.
 
-        `log` makes the parameters' axes logarithmic, as they are by default over several decades.
+        Args:
+            names: Along one path: the species or resources whose sum is the height, in place of the
+                total biomass. A quantity gets a panel of its own.
+            log: Make the parameters' axes logarithmic, as they are by default over several decades.
+            ax: Draw on these axes.
         """
         return cast("Axes", self._view("plot", names, log=log, ax=ax))
 

@@ -22,13 +22,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Limits(Viewable):
-    """For each species, the highest dilution rate at which a stable community holds it.
+    """What `limits` finds.
 
-    It is `None` for a species that none was found to hold, and for the `unlimited`, which no rate
-    was found to wash out. `lost_at` has the kind of bifurcation at each limit, where it is known.
-
-    The limits are `complete` if it is proven that none is higher, which takes a simple web. Those
-    of other webs are numerical, as the `notes` say, and `verified` unless there are `caveats`.
+    Attributes:
+        washout_dilution: Species → the highest dilution rate at which a stable community holds it.
+            It is None for one that none was found to hold, and for the `unlimited`.
+        unlimited: The species that no rate was found to wash out, such as the fed and the wholly
+            retained.
+        lost_at: Species → the kind of bifurcation at its limit, where that is known.
+        complete: Whether it is proven that no limit is higher, which takes a simple web.
+        notes: What the numerical limits of any other web rest on.
+        caveats: Where the search fell short. Without any, the result is `verified`.
     """
 
     _views: ClassVar = {"screen": "screens.bifurcations.show_limits", "html": TABLE}
@@ -61,11 +65,14 @@ class Limits(Viewable):
 
 @takes_web
 def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
-    """Find the dilution rate at which each species is lost. The web's own rate plays no part.
+    """Find the dilution rate at which each species is lost.
 
-    The result has each species' `washout_dilution`, the kind of bifurcation that it is `lost_at`,
-    and the `unlimited` species, such as those that are fed or wholly retained. After `budget`
-    seconds it is returned as it stands, with a caveat.
+    Args:
+        web: Any web. Its own dilution rate plays no part.
+        budget: The seconds after which the result is returned as it stands, with a caveat.
+
+    Returns:
+        `Limits`, with each species' `washout_dilution` and the kind of bifurcation there.
 
     >>> import foodweb as fw
     >>> found = fw.limits(fw.example("vet_allee"))
