@@ -49,27 +49,34 @@ def fit(
     jobs: int = 1,
     scheduler: Any = None,
 ) -> Fit:
-    """Find the `free` parameters by maximum likelihood, each with its interval, as a `Fit`.
+    """Fit parameters to growth curves or steady states, by maximum likelihood.
 
-    `data` is a .csv, .tsv or .xlsx file, a pandas frame, a dict of columns, or a list of these. It
-    has a column for each measured species, resource or quantity; a cell may be empty, or a limit
-    such as "<0.1". `time` says when a row was sampled, and without it each row is a steady state.
-    `experiment` names the run, and a column named by a parameter path is a condition of that run.
-    `columns` maps other headings to such names, `skip` lists those to leave out, and `experiments`
-    the runs to use.
+    Args:
+        web: The model, whose values are the first guesses.
+        data: A .csv, .tsv or .xlsx file, a pandas frame, a dict of columns, or a list of these. It
+            has a column for each measured species, resource or quantity; a cell may be empty, or a
+            limit such as "<0.1". `time` says when a row was sampled, and without it each row is a
+            steady state. `experiment` names the run, and a column named by a parameter path is a
+            condition of that run.
+        free: The paths to fit, in which `*` frees each match by itself; or path → its bounds (low,
+            high), by default a factor of 10,000 around the web's value.
+        each: The same for parameters that get a value in each experiment, such as inocula.
+        noise: Measured name → its SD, or "log:SD" for an SD of the natural logarithm; "log" and
+            "additive" leave the SD to be estimated. By default every SD is estimated, and the noise
+            is logarithmic for biomass and additive for the rest.
+        columns: Heading → the name or path that the column holds.
+        skip: The headings of columns to leave out.
+        experiments: The runs to use; by default all.
+        starts: The number of searches, or a table of the points that they start from. By default
+            there are 20, and up to 100 until three agree.
+        seed: The seed of the random starts.
+        intervals: Whether to compute each parameter's 95% profile interval.
+        budget: The seconds that all this may take.
+        jobs: How many processes do the work; -1 for all cores.
+        scheduler: A Dask cluster to do it instead, as an address or a client.
 
-    `free` is a list of paths, in which `*` frees each match by itself; or a dict from paths to
-    their bounds (low, high), by default a factor of 10,000 around the web's value. The paths in
-    `each`, such as inocula, get a value for each experiment.
-
-    `noise` maps a measured name to its SD, or to "log:SD" for an SD of the natural logarithm; "log"
-    and "additive" leave the SD to be estimated. By default every SD is estimated, and the noise is
-    logarithmic for biomass and additive for the rest.
-
-    `starts` is the number of searches, from points drawn with this `seed`, or a table of such
-    points. By default there are 20, and up to 100 until three agree. Without `intervals`, no
-    profiles are computed. All this may take `budget` seconds, in `jobs` processes (-1 for all
-    cores) or on the Dask cluster of a `scheduler`.
+    Returns:
+        A `Fit`, with an `Estimate` of each parameter, the fitted `web`, and any `caveats`.
 
     >>> import foodweb as fw
     >>> web = fw.FoodWeb(dilution=0.1, resources={"S": {"feed": 5}}, species={

@@ -29,9 +29,12 @@ _NEWTON_STEPS, _CONVERGED = 50, 1e-9
 
 
 class Noise(NamedTuple):
-    """How one variable scatters: whether in its natural logarithm, and with which SD.
+    """How the measurements of one variable scatter.
 
-    The `source` of the SD is "given", "estimated", or "assumed" where there are too few values.
+    Attributes:
+        log: Whether the error is in the natural logarithm, and so proportional to the value.
+        sd: Its standard deviation.
+        source: That SD is "given", "estimated", or "assumed" where there are too few values.
     """
 
     log: bool

@@ -50,8 +50,13 @@ class Score(NamedTuple):
 class Prediction(Viewable):
     """A web beside some measurements.
 
-    `scores` and `noise` have an entry for each measured variable. `objective` is as in a `Fit`.
-    `refitted` has the values, such as inocula, that were fitted for each of these experiments.
+    Attributes:
+        scores: Measured name → its `Score`.
+        noise: Measured name → its `Noise`.
+        objective: The misfit of all of them, as in a `Fit`.
+        refitted: `path[experiment]` → the value, such as an inoculum, that was fitted to these
+            data.
+        caveats: What limits the result, in words.
     """
 
     _views: ClassVar = {
@@ -118,10 +123,20 @@ def predict(
     experiments: str | Iterable[str] | None = None,
     budget: float = DEFAULT_BUDGET,
 ) -> Prediction:
-    """Score a web on measurements, and return a `Prediction`. The arguments are as in `fit`.
+    """Score a web on measurements, above all on those that it was not fitted to.
 
-    Only the parameters in `each`, which belong to a run as its inoculum does, are fitted to the
-    new data. For a web that `fit` made, `each` and `noise` are by default those of the fit.
+    Args:
+        web: Any web. If `fit` made it, `each` and `noise` are by default those of that fit.
+        data: The measurements, laid out as for `fit`.
+        each: The paths that belong to a run, as its inoculum does. Only these are fitted anew.
+        noise: Measured name → its SD, "log:SD", "log" or "additive", as for `fit`.
+        columns: Heading → the name or path that the column holds.
+        skip: The headings of columns to leave out.
+        experiments: The runs to use; by default all.
+        budget: The seconds that fitting `each` may take.
+
+    Returns:
+        A `Prediction`, with a `Score` for each measured variable.
 
     >>> import foodweb as fw
     >>> web = fw.FoodWeb(dilution=0.1, resources={"S": {"feed": 5}}, species={

@@ -47,12 +47,16 @@ class Estimate(NamedTuple):
 class Fit(Viewable):
     """A web fitted to measurements.
 
-    `parameters` has an `Estimate` for each path; one of a single experiment is `path[experiment]`.
-    `objective` is the least sum of squared residuals over their SDs, with −2 ln Φ for each limit of
-    detection, and 2n·ln(SD) for each estimated SD, which counts as a share of the largest value
-    unless it is logarithmic. An interval ends where that has risen by `threshold`. Of the `starts`,
-    `agreeing` reached the optimum. `confounded` lists the groups of parameters that the data cannot
-    tell apart, and `caveats` says in words all that limits the result.
+    Attributes:
+        parameters: Path → its `Estimate`. One for a single experiment is under `path[experiment]`.
+        objective: The least sum of squared residuals over their SDs, with −2 ln Φ for each limit of
+            detection, and 2n·ln(SD) for each estimated SD, which counts as a share of the largest
+            value unless it is logarithmic.
+        threshold: By how much the objective has risen at the end of an interval.
+        starts, agreeing: How many searches were made, and how many of them reached the optimum.
+        confounded: The groups of parameters that the data cannot tell apart.
+        caveats: All that limits the result, in words.
+        comparison: The `Prediction` of the data that were fitted.
     """
 
     _views: ClassVar = {
@@ -113,10 +117,11 @@ class Fit(Viewable):
     def draws(self, count: int = DEFAULT_DRAWS, *, seed: int = 0) -> pd.DataFrame:
         """Joint draws of the parameters that all experiments share, as `sweep` takes them.
 
-        The frame has `count` rows, and a column for each path. The draws are normal around the
-        optimum, on scales that make the intervals symmetric, and keep the correlations. Any that
-        lies beyond a bound, or that the data rule out, is replaced. `attrs["method"]` says so, and
-        `attrs["caveats"]` where that is a poor approximation; these are logged as warnings too.
+        The frame has `count` rows, drawn with this `seed`, and a column for each path. The draws
+        are normal around the optimum, on scales that make the intervals symmetric, and keep the
+        correlations. Any that lies beyond a bound, or that the data rule out, is replaced.
+        `attrs["method"]` says so, and `attrs["caveats"]` where that is a poor approximation; these
+        are logged as warnings too.
         """
         import pandas as pd
 
@@ -134,7 +139,7 @@ class Fit(Viewable):
         return frame
 
     def predict(self, data: Any, **options: Any) -> Prediction:
-        """Score the fitted web on other data, as `foodweb.predict` does with these options."""
+        """Score the fitted web on other `data`, as `foodweb.predict` does with these `options`."""
         return predict(self.web, data, **options)
 
     def to_dict(self) -> dict[str, Any]:
