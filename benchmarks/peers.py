@@ -4,8 +4,9 @@
 
 Each tool reads its own kind of file and starts from the web's default inoculum in fresh medium.
 An answer is right if it agrees to 1e-5 with the one stable state, which is computed here from the
-yield matrix alone, with no use of foodweb. Times are medians over the webs, with imports done and
-numba's cache warm. The simulation and operating-diagram comparisons follow.
+yield matrix alone, with no use of foodweb. Times are medians of CPU time over the webs, with
+imports done and compiled code loaded. Examples that are not simple follow, and then the comparisons
+of simulation and of operating diagrams.
 """
 
 import gc
@@ -30,6 +31,7 @@ from scipy.optimize import root
 import foodweb as fw
 
 WEBS_OF_SIZE = {10: 30, 100: 10, 1000: 5}
+NOT_SIMPLE = ("vet", "am2", "burchard_toxic", "adm1")
 #: The peers' best settings. A species that is rare on the way may be lost under a larger ATOL.
 UNTIL, RTOL, ATOL = 1e6, 1e-8, 1e-40
 
@@ -140,15 +142,20 @@ TOOLS = {
 }
 
 
+def timed(job):
+    """The CPU seconds taken, and the answer."""
+    gc.collect()
+    started = time.process_time()
+    try:
+        answer = job()
+    except RuntimeError:
+        answer = np.nan
+    return time.process_time() - started, answer
+
+
 def trial(job, path, names):
     """The seconds taken, and whether the answer is right."""
-    gc.collect()
-    started = time.perf_counter()
-    try:
-        biomass = job(path, names)
-    except RuntimeError:
-        biomass = np.nan
-    seconds = time.perf_counter() - started
+    seconds, biomass = timed(partial(job, path, names))
     return seconds, np.allclose(biomass, Plain(path).stable_biomass(), rtol=1e-5, atol=1e-7)
 
 
@@ -173,6 +180,22 @@ def compare(size, cyclic, folder):
             )
 
 
+def compare_example(name, folder):
+    """A web that is not simple. A peer is right if it ends at one of foodweb's stable states."""
+    web, path = fw.example(name), folder / "example.json"
+    fw.save(web, path)
+    fw.save(web, path.with_suffix(".xml"))
+    names, found = list(web.species), fw.equilibria(web, stable=True)
+    states = [[state.biomass.get(k, 0) for k in names] for state in found]
+    ours = min(timed(lambda: fw.equilibria(fw.load(path), stable=True))[0] for _ in range(5))
+    print(f"{name}: {len(states)} stable, proven: {found.complete}, in {ours * 1000:.1f} ms")
+    for label in ("libRoadRunner, integration", "COPASI, integration"):
+        runs = [timed(partial(TOOLS[label][0], path, names)) for _ in range(3)]
+        is_right = any(np.allclose(runs[0][1], one, rtol=1e-4, atol=1e-7) for one in states)
+        ratio = min(seconds for seconds, _ in runs) / ours
+        print(f"  {label:<40}{ratio:7.1f} ×   {'one of them' if is_right else 'WRONG'}", flush=True)
+
+
 def main(sizes):
     import simulation
     import sweeps
@@ -185,7 +208,9 @@ def main(sizes):
         for size in sizes:
             for cyclic in (False, True):
                 compare(size, cyclic, Path(folder))
-    simulation.main(sizes)
+        for name in NOT_SIMPLE:
+            compare_example(name, Path(folder))
+    simulation.main([*sizes, "adm1"])
     sweeps.peer()
 
 

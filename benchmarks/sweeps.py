@@ -1,4 +1,4 @@
-"""Operating diagrams: a million points, libRoadRunner per point, searched webs, and two cores.
+"""Operating diagrams: a million points, the peers per point, searched webs, and two cores.
 
     python benchmarks/sweeps.py [million | peer | searched | cores ...]
 
@@ -10,6 +10,7 @@ import resource
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -55,46 +56,66 @@ def million():
 
 
 def peer():
-    """The peer has its model loaded, and integrates from the start to t = 2000 at each point."""
+    """A peer has its model loaded, and integrates from the start to t = 2000 at each point."""
+    for name, web, size in (("ten", TEN, 1000), ("vet", fw.example("vet"), 100)):
+        table = fw.sweep(web, plane(name, 30)).to_frame()
+        axes, names = list(plane(name, 1)), list(web.species)
+        stable = (table[names] > 0).groupby([table[axis] for axis in axes])
+        each = min(timed(partial(fw.sweep, web, plane(name, size)))[2] for _ in range(3)) / size**2
+        print(f"{name}: foodweb, {size} × {size}: {each * 1e6:.2f} µs CPU a point")
+        with tempfile.TemporaryDirectory() as folder:
+            fw.save(web, path := Path(folder) / "web.xml")
+            runs = {label: load(path, PLANES[name][1], names) for label, load in PEERS.items()}
+        for label, run in runs.items():
+            ends, _, cpu = timed(lambda run=run, points=stable.groups: [run(*k) for k in points])
+            right = [
+                end is not None and (rows == (end > 1e-6)).all(axis=1).any()
+                for end, (_, rows) in zip(ends, stable, strict=True)
+            ]
+            print(
+                f"  {label}: {cpu / len(ends) * 1e6:.0f} µs a point, {cpu / len(ends) / each:,.1f} "
+                f"times ours; a stable community at {np.mean(right):.1%} of {len(ends)} points"
+            )
+
+
+def with_roadrunner(path, food, names, rtol=None):
     import roadrunner
 
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
-    with tempfile.TemporaryDirectory() as folder:
-        fw.save(TEN, Path(folder) / "web.xml")
-        model = roadrunner.RoadRunner(str(Path(folder) / "web.xml"))
-    model.timeCourseSelections = [f"[{name}]" for name in TEN.species]
-    table = fw.sweep(TEN, plane("ten", 30)).to_frame()
+    model = roadrunner.RoadRunner(str(path))
+    model.timeCourseSelections = [f"[{name}]" for name in names]
+    if rtol:
+        model.integrator.relative_tolerance = rtol
 
-    def integrate():
-        ends = []
-        for dilution, feed in table[list(plane("ten", 1))].to_numpy().tolist():
-            model.reset()
-            model["dilution"], model["feed_S0"] = dilution, feed
-            try:
-                ends.append(model.simulate(0, 2000, 2)[-1].tolist())
-            except RuntimeError:
-                ends.append([np.nan] * len(TEN.species))
-        return np.array(ends)
+    def run(dilution, feed):
+        model.reset()
+        model["dilution"], model[f"feed_{food}"] = dilution, feed
+        with suppress(RuntimeError):
+            return np.array(model.simulate(0, 2000, 2)[-1])
 
-    ours = {
-        size: min(timed(lambda n=size: fw.sweep(TEN, plane("ten", n)))[2] for _ in range(3))
-        / size**2
-        for size in (100, 1000)
-    }
-    for size, each in ours.items():
-        print(f"foodweb, {size} × {size}: {each * 1e6:.2f} µs CPU a point")
-    for label, rtol in (("default tolerance", None), ("rtol 1e-8", 1e-8), ("rtol 1e-3", 1e-3)):
-        if rtol:
-            model.integrator.relative_tolerance = rtol
-        ends, _, cpu = timed(integrate)
-        right = ((ends > 1e-6) == (table[list(TEN.species)].to_numpy() > 0)).all(axis=1)
-        failed = np.isnan(ends).any(axis=1)
-        ratios = " and ".join(f"{cpu / len(table) / each:,.0f}" for each in ours.values())
-        print(
-            f"libRoadRunner, {label}: {cpu / len(table) * 1e6:.0f} µs a point ({ratios} times "
-            f"ours), the same community at {(right & ~failed).mean():.1%} of {len(table)} points, "
-            f"{failed.sum()} failed"
-        )
+    return run
+
+
+def with_copasi(path, food, names):
+    import basico
+
+    model = basico.load_model(str(path))
+    values = {one.getSBMLId(): one for one in model.getModel().getModelValues()}
+
+    def run(dilution, feed):
+        for value, number in ((values["dilution"], dilution), (values[f"feed_{food}"], feed)):
+            value.setInitialValue(number)
+            model.getModel().updateInitialValues(value.getInitialValueReference())
+        return basico.run_time_course(model=model, duration=2000, intervals=1)[names].to_numpy()[-1]
+
+    return run
+
+
+PEERS = {
+    "libRoadRunner": with_roadrunner,
+    "libRoadRunner, rtol 1e-3": partial(with_roadrunner, rtol=1e-3),
+    "COPASI": with_copasi,
+}
 
 
 def searched():

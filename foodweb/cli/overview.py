@@ -22,9 +22,9 @@ class CommandsByTask(TyperGroup):
         """Write the list."""
         width = max(map(len, self.commands))
         for task, names in TASKS.items():
-            commands = (self.commands[name] for name in names.split() if name in self.commands)
+            commands = (self.commands[name] for name in names.split())
             rows = [
                 (f"{one.name:{width}}", (one.help or "").partition("\n")[0]) for one in commands
             ]
             with formatter.section(task):
-                formatter.write_dl(rows or [("", "")])
+                formatter.write_dl(rows)

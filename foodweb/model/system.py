@@ -204,7 +204,8 @@ class Linearization(NamedTuple):
     def turnover(self) -> Floats:
         """The scale on which each drift counts as zero: its terms, and how the state moves them."""
         program = self.system.program
-        moved = np.nan_to_num(abs(times(self.state[program.columns], self.slopes)), posinf=0.0)
+        moved = abs(times(self.state[program.columns], self.slopes))
+        moved[~np.isfinite(moved)] = 0.0
         return np.asarray(self.sizes + np.bincount(program.rows, moved, len(self.state)))
 
     @property

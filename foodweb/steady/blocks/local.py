@@ -25,7 +25,7 @@ def holds(at: Linearization) -> bool:
     if not ((abs(at.drift) <= RESIDUAL * at.turnover) & np.isfinite(at.drift) | absent).all():
         return False
     # Beside a pole the slope is steep enough to excuse any drift, but the drift falls away from it.
-    if (steep := ~absent & (abs(at.drift) > RESIDUAL * at.sizes)).any() and at.system.poles:
+    if at.system.poles and (steep := ~absent & (abs(at.drift) > RESIDUAL * at.sizes)).any():
         aside = at.state * (1 + np.random.default_rng(0).normal(0, _ASIDE, len(at.state)))
         return not (abs(at.system.drift(aside)) < abs(at.drift) / 2)[steep].any()
     return True

@@ -1,5 +1,6 @@
 """The stability of an equilibrium: who can invade it, and whether its residents hold together."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -74,11 +75,13 @@ def stability(at: Linearization, pace: float, degenerate: bool = False) -> Stabi
             "formula is 0/0 without them. Add a small constant to its denominator."
         )
     hyperbolic &= len(verdicts) == 1 and bool((abs(invasions) > tolerance).all()) and not doubts
-    rates = np.clip(np.nan_to_num(rates), -_FASTEST, _FASTEST)
-    absent = np.flatnonzero(at.state[: system.n_species] == 0).tolist()
-    return Stability(
-        unstable, hyperbolic, {system.names[i]: float(rates[i]) for i in absent}, doubts
-    )
+    members = zip(system.names[: system.n_species], at.state.tolist(), rates.tolist(), strict=False)
+    by_name = {name: _finite(rate) for name, level, rate in members if not level}
+    return Stability(unstable, hyperbolic, by_name, doubts)
+
+
+def _finite(rate: float) -> float:
+    return 0.0 if math.isnan(rate) else min(max(rate, -_FASTEST), _FASTEST)
 
 
 def _groups(jacobian: Floats, rarity: Rarity, absent: Flags) -> Iterator[list[int]]:
@@ -130,6 +133,8 @@ def _sides(at: Linearization) -> list[Linearization]:
     """The state; or, on a kink of `min` or `max`, states just around it, whose slopes differ."""
     code = at.system.program.code[: at.system.program.split]
     kinks = code[(code[:, 0] == MINIMUM) | (code[:, 0] == MAXIMUM)]
+    if not len(kinks):
+        return [at]
     left, right = at.values[kinks[:, 2]], at.values[kinks[:, 3]]
     if (ties := kinks[np.isclose(left, right, rtol=MARGINAL, atol=0.0)]).size:
         nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
