@@ -15,8 +15,12 @@ from foodweb.model.kernel import Flags, Floats
 
 #: In coordinates, so that 1 is a factor of e.
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.0, 4.0, 1e-9
-#: The dampings that are tried, as shares of one that is sure to keep a step within the radius.
-_DAMPINGS = np.concatenate([np.logspace(-12, -3, 19), np.logspace(-3, 0, 28)])[:, None]
+#: This share of damping keeps a flat valley from being singular, to rounding.
+_LEAST_DAMPING, _MOST_DAMPINGS = 1e-12, 20
+#: A step may be so many times the radius.
+_LEEWAY = 1.2
+#: A smaller gradient could gain nothing, and its square could underflow.
+_NO_SLOPE = 1e-30
 #: A step that gains less than the first share of what it promised shrinks the region, and one that
 #: gains more than the second widens it.
 _POOR, _GOOD = 0.25, 0.7
@@ -76,10 +80,17 @@ def _trial(x: Floats, gradient: Floats, hessian: Floats, bounds: Floats, radius:
 
 
 def _step(gradient: Floats, hessian: Floats, radius: float) -> Floats:
-    """The least damped step within the radius."""
-    if not (enough := float(gradient @ gradient) ** 0.5 / radius):
-        return gradient
-    curvatures, directions = np.linalg.eigh(hessian)
-    steps = (gradient @ directions) / (np.maximum(curvatures, 0.0) + enough * _DAMPINGS)
-    too_long = int(((steps**2).sum(axis=1) > radius**2).sum())
-    return np.asarray(-directions @ steps[min(too_long, len(steps) - 1)])
+    """The least damped step within about the radius, by Newton's method on 1/length.
+
+    Eigenvalues would give it at once, but their threads stall on a machine whose cores are busy.
+    """
+    if (enough := float(gradient @ gradient) ** 0.5 / radius) < _NO_SLOPE:
+        return np.zeros_like(gradient)
+    damping = _LEAST_DAMPING * enough
+    for _ in range(_MOST_DAMPINGS):
+        damped = hessian + np.diag(damping + _LEAST_DAMPING * hessian.diagonal())
+        step = -np.linalg.solve(damped, gradient)
+        if (length := float(step @ step) ** 0.5) < _LEEWAY * radius:
+            return np.asarray(step)
+        damping += (length / radius - 1) * length**2 / abs(step @ np.linalg.solve(damped, step))
+    return np.asarray(step * radius / length)

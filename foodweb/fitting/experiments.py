@@ -198,6 +198,7 @@ class Experiments:
         levels = initial_state(self.web_of(numbers))
         return np.array([levels[name] for name in self.culture.names])
 
+    @np.errstate(divide="ignore")
     def _starts(self, numbers: Floats, width: int) -> tuple[Floats, Floats]:
         """Each run's first state, and its derivatives by the first `width` slots."""
         n, levels, seeds = (

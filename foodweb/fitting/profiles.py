@@ -49,6 +49,7 @@ class _Summit(NamedTuple):
 
     best: Point
     threshold: float
+    correlation: Floats
     #: The ends of the starts that lie within the threshold.
     near: list[Point]
     #: Other starts, from which an interval's end is fitted again.
@@ -71,6 +72,7 @@ def profiles(
     summit = _Summit(
         best,
         curvature.threshold,
+        curvature.correlation,
         [end for end in found.ends if end.objective < best.objective + curvature.threshold],
         list(challengers.values()),
         widest,
@@ -191,10 +193,11 @@ class _Walk:
     def _ended(self, edge: Point) -> Side:
         summit, (low, high) = self.summit, self.problem.unknowns.bounds
         freed = self.problem.descend(edge.x, CLOSE, self.deadline, self.index, summit.widest)
-        beyond = np.maximum(low - freed.x, freed.x - high)
+        beyond = (freed.x < low) | (freed.x > high)
         gain = (edge.objective - freed.objective) - (summit.best.objective - summit.unbounded)
-        if gain > _INTERFERENCE and beyond.max() > 0:
-            return Side(self.points, None, "bound", int(beyond.argmax()))
+        if gain > _INTERFERENCE and beyond.any():
+            ties = np.where(beyond, abs(summit.correlation[self.index]), -1.0)
+            return Side(self.points, None, "bound", int(ties.argmax()))
         end, centre, height = edge.x[self.index], summit.best.x[self.index], self._height(edge)
         is_near = abs(height - 1) < _PRECISION  # Otherwise the profile jumps here.
         return Side(self.points, float(centre + (end - centre) / height if is_near else end), "")

@@ -28,8 +28,9 @@ _MOST_PANELS, _MOST_LABELLED = 24, 16
 _POINTS_OF_A_CURVE = 300
 #: A logarithmic axis reaches at most this factor below the least measurement.
 _DEPTH = 30.0
-_MARKERS = {EXACT: "o", BELOW: "v", ABOVE: "^"}
-_LINES = ("-", "--", ":", "-.")
+_LIMITS = {BELOW: "v", ABOVE: "^"}
+#: Once the colours run out, experiments get another line and marker.
+_LINES = {"-": "o", "--": "s", ":": "D", "-.": "P"}
 
 
 def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Axes:
@@ -69,7 +70,10 @@ def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Ax
             key[label] = Line2D([], [], color="grey", **_marks(side))
     handles, labels = list(key.values()), list(key)
     if 1 < len(styles) <= _MOST_LABELLED:
-        handles += [Line2D([], [], **style) for style in styles.values()]
+        handles += [
+            Line2D([], [], marker=_LINES[style["linestyle"]], ms=4, **style)
+            for style in styles.values()
+        ]
         labels += [plain(name, 24) for name in styles]
     across = 2 * min(len(axes), 3)
     axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
@@ -127,16 +131,19 @@ def _panels(count: int, width: float, height: float) -> list[Axes]:
     return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
 
-def _marks(side: int) -> dict[str, Any]:
-    hollow = {} if side == EXACT else {"markerfacecolor": "none"}
-    return {"marker": _MARKERS[side], "markersize": 4.5, "linestyle": "none", **hollow}
+def _marks(side: int, marker: str = "o") -> dict[str, Any]:
+    limit = {} if side == EXACT else {"marker": _LIMITS[side], "markerfacecolor": "none"}
+    return {"marker": marker, "markersize": 4.5, "linestyle": "none"} | limit
 
 
-def _draw_cells(ax: Axes, result: Prediction, cells: Flags, places: Floats, color: str) -> None:
+def _draw_cells(
+    ax: Axes, result: Prediction, cells: Flags, places: Floats, style: dict[str, Any]
+) -> None:
     data = result._problem.data
-    for side in _MARKERS:
+    for side in (EXACT, *_LIMITS):
         if (own := cells & (data.side == side)).any():
-            ax.plot(places[own], data.value[own], color=color, **_marks(side))
+            marks = _marks(side, _LINES[style["linestyle"]])
+            ax.plot(places[own], data.value[own], color=style["color"], **marks)
 
 
 def _curves(result: Prediction) -> dict[int, tuple[Floats, Floats]]:
@@ -161,7 +168,7 @@ def _draw_courses(
     for k in np.unique(data.run[cells]).tolist():
         style, (times, model) = styles[data.runs[k].experiment], curves[k]
         ax.plot(times, model[:, data.variable[cells][0]], linewidth=1.3, **style)
-        _draw_cells(ax, result, cells & (data.run == k), data.times, style["color"])
+        _draw_cells(ax, result, cells & (data.run == k), data.times, style)
     ax.set_xlabel(axis_label("time", result._problem.web.units.time))
 
 
@@ -179,5 +186,5 @@ def _draw_steady_states(ax: Axes, result: Prediction, cells: Flags, styles: dict
     for (experiment, _), own in groups.items():
         style = styles[experiment]
         ax.plot(places[own], result._model[own], marker="_", linewidth=1.3, **style)
-        _draw_cells(ax, result, np.isin(np.arange(len(cells)), own), places, style["color"])
+        _draw_cells(ax, result, np.isin(np.arange(len(cells)), own), places, style)
     ax.set_xlabel("steady state" if path is None else path_label(problem.web, path))
