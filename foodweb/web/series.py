@@ -11,6 +11,7 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.base import MAX_NUMBER, nothing
 from foodweb.web.documents import from_document, to_document
 from foodweb.web.formula import reworded, spelled
+from foodweb.web.quotas import carriers
 from foodweb.web.schema import FoodWeb
 
 #: The most species, resources, quantities and reactions that are copied, over all vessels.
@@ -18,10 +19,14 @@ MAX_COPIES = 200_000
 _COPIED = ("quantities", "resources", "species", "reactions")
 # The flows are formulas that name the pump's `dilution`, so a constant must give up that name.
 _RENAMED_CONSTANTS = {"dilution": "dilution (constant)"}
+#: Added to a biomass that divides, for a vessel without cells: far below one cell in any unit.
+_NO_CELLS = 1e-30
 
 
 @takes_web
-def in_series(web: FoodWeb, volumes: Iterable[float]) -> FoodWeb:
+def in_series(
+    web: FoodWeb, volumes: Iterable[float], *, quotas: Mapping[str, str] | None = None
+) -> FoodWeb:
     """Return a row of vessels, each of which holds this `web` and is fed by the one before it.
 
     `volumes` has one for each vessel, in any unit. Each species, resource, quantity and reaction
@@ -32,14 +37,18 @@ def in_series(web: FoodWeb, volumes: Iterable[float]) -> FoodWeb:
 
     What is washed out of one vessel enters the next, by a reaction `flow of NAME from 1 to 2`.
     Set `washout` beforehand: it is written into that reaction too. With a `washout` of 0 nothing
-    is passed on, which is right for a headspace, but not for a quota that travels inside cells.
+    is passed on, as suits a headspace.
+
+    A cell quota, counted per biomass, travels inside its cells and mixes with that of the cells in
+    the next vessel. It is known by its `washout` of 0, and by one species that grows by it and
+    takes up what fills it. To decide yourself, give `quotas`, as in `{"quota": "alga"}` or `{}`.
 
     >>> yeast = {"mu_max": 0.4, "consumes": {"S": {"K": 0.1, "yield": 0.5}}}
     >>> web = FoodWeb(dilution=0.6, resources={"S": {"feed": 5}}, species={"yeast": yeast})
     >>> list(in_series(web, [1, 2]).species)
     ['yeast@1', 'yeast@2']
     """
-    sizes = _checked(web, volumes)
+    sizes, holders = _checked(web, volumes), carriers(web, quotas)
     single = to_document(web)
     constants = {_RENAMED_CONSTANTS.get(k, k): value for k, value in web.constants.items()}
     series: dict[str, Any] = single | {"constants": constants} | {key: {} for key in _COPIED}
@@ -50,6 +59,7 @@ def in_series(web: FoodWeb, volumes: Iterable[float]) -> FoodWeb:
                 series[section][vessel.name(name)] = vessel.copy(declared)
         if number > 1:
             vessel.connect(series)
+            vessel.carry(series, holders)
     try:
         return from_document(series)
     except InputError as error:
@@ -134,4 +144,16 @@ class _Vessel:
                 series["reactions"][f"flow of {name} from {before} to {self.number}"] = {
                     "rate": f"dilution*{spelled(f'{name}@{before}')}",
                     "changes": {self.name(name): copied["washout"]},
+                }
+
+    def carry(self, series: dict[str, Any], holders: Mapping[str, str]) -> None:
+        """Arriving cells draw a quota toward their own, by their share of the cells here."""
+        before = self.number - 1
+        for quota, species in holders.items():
+            arriving, here = (spelled(f"{species}@{k}") for k in (before, self.number))
+            gap = "-".join(spelled(f"{quota}@{k}") for k in (before, self.number))
+            if share := self.web.species[species].washout:
+                series["reactions"][f"flow of {quota} from {before} to {self.number}"] = {
+                    "rate": f"dilution*{arriving}*({gap})/({here} + {_NO_CELLS})",
+                    "changes": {self.name(quota): share * self.pace},
                 }

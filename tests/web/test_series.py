@@ -53,6 +53,33 @@ def test_two_tanks_settle_at_the_closed_form():
     assert dict(zip(start, run.y[:, -1], strict=True)) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(("unit", "kept"), [(1.0, 1.0), (1e9, 0.5), (1e-9, 1.0)])
+def test_a_quota_travels_in_its_cells_so_that_no_nutrient_is_lost(unit, kept):
+    web = fw.example("droop").with_values(
+        {"reactions.uptake by alga.changes.S": -1 / unit, "species.alga.washout": kept}
+    )
+    found = fw.equilibria(fw.in_series(web, [1, 2, 0.5]), stable=True)
+    (state,) = found
+    levels = state.biomass | state.resources
+    leaving = [
+        levels[f"S@{k}"] + kept * levels[f"quota@{k}"] * levels[f"alga@{k}"] / unit
+        for k in (1, 2, 3)
+    ]
+    assert found.complete and leaving == pytest.approx([5, 5, 5], rel=1e-8)
+
+
+def test_what_is_a_quota_can_be_said_and_is_asked_where_it_is_unclear():
+    flow, web = "flow of quota from 1 to 2", fw.example("droop")
+    assert flow not in fw.in_series(web, [1, 1], quotas={}).reactions
+    rivals = web.add(species={"rival": formula("quota", "S")})
+    with pytest.raises(fw.InputError, match="alga and rival"):
+        fw.in_series(rivals, [1, 1])
+    assert "alga@1" in fw.in_series(rivals, [1, 1], quotas={"quota": "alga"}).reactions[flow].rate
+    for bad in ({"S": "alga"}, {"quota": "S"}, {"quota": 1}, ["quota"]):
+        with pytest.raises(fw.InputError):
+            fw.in_series(web, [1, 1], quotas=bad)
+
+
 def test_each_vessel_starts_as_the_single_one():
     web = every_key()
     start = initial_state(fw.in_series(web, [1, 3]))
