@@ -157,3 +157,18 @@ def test_the_command_prints_draws_and_refuses(run, tmp_path):
     assert "species.X2.mu_max" in run("sensitivity", "am2", "--of", "S2").out
     status, _, error = run("sensitivity", "am2", "--of", "CH5")
     assert status == 2 and 'Did you mean "CH4"' in error
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("dilution*E. coli@2", "dilution*`E. coli@2`"),
+        ("D-glucose@2/`D-glucose@1`+D-glucose@1", "`D-glucose@2`/`D-glucose@1`+`D-glucose@1`"),
+        ("(a-b)*E. coli@1", "3*`E. coli@1`"),  # What reads as a formula stays one.
+    ],
+)
+def test_a_formula_needs_backticks_only_where_it_is_ambiguous(typed, meant):
+    one = web_of(0.3, {"D-glucose": 5}, {"E. coli": monod("D-glucose")})
+    web = fw.in_series(one, [1, 2]).add(constants={"a": 5, "b": 2, "a-b": 100})
+    (found,), (expected,) = (fw.sensitivity(web, of).states for of in (typed, meant))
+    assert found.value == pytest.approx(expected.value)
