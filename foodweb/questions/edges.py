@@ -1,10 +1,12 @@
 """What an optimum lies against: the end of a range, or the end of its stable state."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
 
+from foodweb.model.kernel import Floats
 from foodweb.questions.landscape import Candidate, Landscape
 from foodweb.steady.results import Equilibrium
 from foodweb.text import listing, printable
@@ -13,6 +15,15 @@ from foodweb.text import listing, printable
 _VANISHING = 10.0
 #: One state has turned into another if its levels differ by less than this share on average.
 _ALIKE = 0.25
+#: An edge is near if a parameter reaches it within this share of its value, and is then located
+#: to the finer share.
+_NEAR, _LOCATED = 0.1, 1e-5
+_ENDINGS = {
+    "fold": "collapses at a fold",
+    "hopf": "starts to oscillate",
+    "jump": "ends",
+    "washout": "ends, where {name} washes out or comes in",
+}
 
 
 class Edge(NamedTuple):
@@ -40,8 +51,45 @@ def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
     ends = any(not one or _distance(best.state, one) > _ALIKE for pair in sides for one in pair)
     if not ends:
         return bounds
-    washouts = list(_washouts(best.state, around))
-    return bounds + (washouts or [_loss_of_stability(best.state, around)])
+    return bounds + _endings(best.state, around)
+
+
+def near_misses(landscape: Landscape, best: Candidate) -> Iterator[str]:
+    """In words, where a small error in one parameter would end the state at a smooth peak."""
+    values = landscape.values(best.place)
+    for k, sign in product(np.flatnonzero(values), (-1, 1)):
+        off = values.copy()
+        off[k] += sign * _NEAR * abs(values[k])
+        far = best.place.copy()
+        far[k] = landscape.place(off)[k]
+        if end := _last_before(landscape, best, far):
+            value = landscape.values(end.place)[k]
+            edge = _endings(end.state, [best.state])[0]
+            yield (
+                f"The margin is thin: at {printable(landscape.paths[k])} = {value:.4g}, which is "
+                f"{abs(value / values[k] - 1):.1%} {'higher' if sign > 0 else 'lower'}, this state "
+                f"{_ENDINGS[edge.kind].format(name=listing([edge.name or '']))}."
+            )
+
+
+def _last_before(landscape: Landscape, start: Candidate, far: Floats) -> Candidate | None:
+    """Follow a state toward a place, in ever shorter steps where it ends. None if it gets there."""
+    last, done, step = start, 0.0, 1.0
+    while done < 1 and landscape.search.remaining():
+        if step * _NEAR < _LOCATED:
+            return last
+        place = start.place + (far - start.place) * min(done + step, 1)
+        state = _likest(last.state, landscape.trial(place).stable)
+        if state and _distance(last.state, state) <= _ALIKE:
+            last, done = last._replace(place=place, state=state), done + step
+        else:
+            step /= 2
+    return None
+
+
+def _endings(state: Equilibrium, around: list[Equilibrium]) -> list[Edge]:
+    """How a state ends, told from how it differs further from its end."""
+    return list(_washouts(state, around)) or [_loss_of_stability(state, around)]
 
 
 def _distance(state: Equilibrium, other: Equilibrium) -> float:

@@ -87,6 +87,12 @@ class Landscape:
         found = np.where(self._is_wide, self.lows * ratios**place, even)
         return np.asarray(np.where(place == 1, self.highs, found))
 
+    def place(self, values: Floats) -> Floats:
+        """The place of these parameters, or the nearest within the ranges."""
+        ends = np.array([self.lows, values.clip(self.lows, self.highs), self.highs])
+        low, value, high = np.log(ends, out=ends, where=self._is_wide)
+        return np.asarray((value - low) / (high - low))
+
     def web_at(self, place: Floats) -> FoodWeb:
         """The web at a place."""
         pairs = zip(self.keys, self.values(place).tolist(), strict=True)

@@ -16,7 +16,7 @@ from foodweb.explore.sweeping.points import whole
 from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.questions.ascent import MAX_VARIABLES, Ascent, at_ends
-from foodweb.questions.edges import edges
+from foodweb.questions.edges import edges, near_misses
 from foodweb.questions.landscape import STEP, Candidate, Landscape
 from foodweb.questions.optimum import Optimum
 from foodweb.steady.part import Search
@@ -89,6 +89,8 @@ def optimize(
         doubts = list(_doubts(landscape))
         best = _polished(landscape)
         found = edges(landscape, best)
+        if all(edge.kind == "bound" for edge in found):
+            doubts += near_misses(landscape, best)
     there = landscape.trial(best.place)
     return Optimum(
         "maximize" if sign > 0 else "minimize",

@@ -27,7 +27,8 @@ class Optimum(Viewable):
             "bound" of a path's range, a species' "washout", a "fold", a "hopf" point, or a "jump"
             of any other sort. It is empty at a smooth peak.
         trials: At how many conditions the stable states were listed.
-        caveats: Where the search fell short, in words.
+        caveats: In words, where the search fell short; and where a smooth peak is so near an edge
+            that an error of under 10% in one parameter, within its range, would end the state.
     """
 
     _views: ClassVar = {"screen": "screens.questions.show_optimum"}

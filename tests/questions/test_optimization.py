@@ -70,6 +70,17 @@ def test_an_optimum_along_a_fold_beside_another_stable_state():
     assert [state.species for state in best.other_stable] == [()]
 
 
+@pytest.mark.parametrize("ends", [(0.1, 2), (1e-3, 2)])
+def test_a_smooth_peak_near_a_fold_says_how_near(ends):
+    species = {"X": {"rate": "S/(1 + S + S^2/4)", "consumes": {"S": {"yield": 1}}}}
+    web = web_of(0.1, {"S": 20}, species)  # Haldane's peak is 0.5, at S = 2.
+    best = fw.optimize(web, {"dilution": ends}, maximize="dilution*X")
+    (warning,) = best.caveats
+    margin = f"{0.5 / best.values['dilution'] - 1:.1%} higher"
+    assert not best.edges
+    assert all(words in warning for words in ("dilution = 0.5,", margin, "fold"))
+
+
 def test_an_optimum_at_a_hopf_point():
     species = {  # Rosenzweig and MacArthur's: the prey is held at 1, and cycles start at K = 3.
         "N": {"rate": "1 - N/K", "constants": {"K": 2}, "washout": 0},
