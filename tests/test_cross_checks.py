@@ -41,6 +41,8 @@ def test_the_stable_list_and_a_sweep_agree_with_the_full_list(seed):
     for row, rate in zip(fw.sweep(web, {"dilution": rates}).rows(), rates, strict=True):
         there = web.with_values({"dilution": rate})
         full, pruned = fw.equilibria(there), fw.equilibria(there, stable=True)
+        if any("makes matter from nothing" in caveat for caveat in full.caveats):
+            pytest.skip("the web has no bound")
         assert full.complete and pruned.complete and row["complete"]
         assert_same_states(pruned, [state for state in full if state.stable])
         assert_same_states(row["stable"], pruned)

@@ -40,6 +40,16 @@ WALKED_THROUGH = (*GUIDES, "commands.md")
 UPDATE = bool(os.environ.get("UPDATE_DOCS"))
 #: Counts of work done, which hang on a machine's speed and rounding.
 EFFORT = re.compile(r"\d+(?= (?:complete lists|conditions|of \d+ starts))")
+#: Their last digit may hang on rounding too.
+DECIMAL = re.compile(r"(\d+\.\d+(?:e[-+]\d+)?)")
+
+
+def words(screen):
+    return re.sub(" +", " ", DECIMAL.sub("N", EFFORT.sub("N", screen)))
+
+
+def numbers(screen):
+    return [float(number) for number in DECIMAL.findall(screen)]
 
 
 @pytest.mark.parametrize("page", [name for name, text in TEXTS.items() if "```" in text])
@@ -68,7 +78,8 @@ def test_the_snippets_run_and_print_what_the_page_shows(page, run, capsys, tmp_p
                 text = text.replace(f"{before}{shown}```", f"{before}{printed}```")
                 PAGES[page].write_text(text, encoding="utf-8")
             else:
-                assert EFFORT.sub("N", printed) == EFFORT.sub("N", shown)
+                assert words(printed) == words(shown)
+                assert numbers(printed) == pytest.approx(numbers(shown), rel=1e-3, abs=0)
 
     for picture in re.findall(r"images/([^)]+)\)", TEXTS[page]) if page in GUIDES else []:
         assert Path(picture).exists(), f"no snippet draws {picture}"
