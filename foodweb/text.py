@@ -63,6 +63,16 @@ def plural(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def proven(complete: bool) -> str:
+    """Say whether a list is proven to lack nothing."""
+    return "proven complete" if complete else "not proven complete"
+
+
+def labelled(heading: str, unit: str | None) -> str:
+    """A column's heading with its unit, where the web names one."""
+    return f"{heading} ({unit})" if unit else heading
+
+
 def apart(first: float, second: float) -> tuple[str, str]:
     """Write two numbers with three digits, or as many more as tell them apart."""
     precision = next((p for p in range(3, 12) if f"{first:.{p}g}" != f"{second:.{p}g}"), 3)
@@ -74,6 +84,13 @@ def large_number(count: int) -> str:
     return (
         f"{count:,}" if count < 10**24 else f"about {decimal.Decimal(count):.2e}".replace("+", "")
     )
+
+
+def in_all(count: int | None) -> str:
+    """Say how many equilibria a web has, if that is known."""
+    if count is None:
+        return "The equilibria were not counted"
+    return f"{large_number(count)} {'equilibrium' if count == 1 else 'equilibria'} in all"
 
 
 def digits(count: int) -> str:

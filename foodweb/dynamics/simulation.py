@@ -70,6 +70,7 @@ class Simulation(Viewable):
     _state: Floats = field(repr=False)
     _extinct: Floats | None = field(repr=False)
     _underflowed: frozenset[str] = field(repr=False)
+    _extinctions: dict[str, float] = field(repr=False)
     _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
@@ -87,7 +88,8 @@ class Simulation(Viewable):
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
         transfer = self._protocol.transfer if self._protocol else None
-        return summarize(End(self._stage, self._state, transfer, self._extinct, self._underflowed))
+        lost = self._underflowed, self._extinctions
+        return summarize(End(self._stage, self._state, transfer, self._extinct, *lost))
 
     def to_dict(self) -> dict[str, Any]:
         """The run as `foodweb simulate --json` prints it."""
@@ -204,6 +206,7 @@ def simulate(
     parts, derived, done, fault = [], [], 0, ""
     gaps: dict[str, float] = {}
     underflowed: frozenset[str] = frozenset()
+    extinctions: dict[str, float] = {}
     with track("Simulating") as report:
         for stage in schedule:
             # A time that falls on an event belongs to the stage after it.
@@ -226,6 +229,10 @@ def simulate(
             underflowed = underflowed - removed | stretch.underflowed
             done += len(parts[-1])
             state = stretch.states[-1].copy() if len(stretch.states) else state
+            extinctions |= {name: stage.start + at for name, at in stretch.extinctions.items()}
+            if extinctions:  # Some may have come back.
+                present = {vessel.names[i] for i in np.flatnonzero(state > -np.inf)}
+                extinctions = {name: at for name, at in extinctions.items() if name not in present}
             if fault := stretch.fault:
                 break
     for cause, time in gaps.items() if not fault else ():
@@ -241,6 +248,7 @@ def simulate(
         state,
         extinct,
         underflowed,
+        extinctions,
         protocol,
         fault,
     )

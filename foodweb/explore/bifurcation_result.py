@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
+from foodweb.steady.results import add_levels
 from foodweb.text import community, listing, plural
 
 if TYPE_CHECKING:
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
 
     from foodweb.model.kernel import Floats
     from foodweb.web.schema import FoodWeb
-
-_SECTIONS = ("species", "resources", "quantities")
 
 
 @dataclass(frozen=True)
@@ -174,14 +173,6 @@ class Bifurcations(Viewable):
         return pd.concat(frames or [pd.DataFrame(columns=[line, *self.ranges])]).set_index(line)
 
     def _tables(self) -> Iterator[dict[str, Any]]:
-        def with_levels(columns: dict[str, Any], state: dict[str, Floats]) -> dict[str, Any]:
-            for name, series in state.items():
-                kind = next(key for key in _SECTIONS if name in getattr(self._web, key))
-                while name in columns:
-                    name = f"{kind}.{name}"
-                columns[name] = series
-            return columns
-
         for number, branch in enumerate(self.branches):
             columns = {
                 "branch": number,
@@ -190,7 +181,8 @@ class Bifurcations(Viewable):
                 "stable": branch.stable,
                 "unstable_dimension": branch.unstable_dimension,
             }
-            yield with_levels(columns, branch.state | branch.quantities)
+            add_levels(columns, self._web, branch.state | branch.quantities)
+            yield columns
         for number, curve in enumerate(self.curves):
             columns = {
                 "curve": number,
@@ -200,7 +192,8 @@ class Bifurcations(Viewable):
                 "invader": curve.invader or "",
                 "stable": curve.stable,
             }
-            yield with_levels(columns, curve.state | curve.quantities)
+            add_levels(columns, self._web, curve.state | curve.quantities)
+            yield columns
 
     def plot(
         self,

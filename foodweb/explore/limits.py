@@ -14,6 +14,7 @@ from foodweb.explore.limits_simple import is_always_simple, simple_limits
 from foodweb.progress import track
 from foodweb.steady.part import Search
 from foodweb.web.arguments import takes_web
+from foodweb.web.processes import processes
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class Limits(Viewable):
     notes: list[str]
     caveats: list[str]
     _time_unit: str | None = field(default=None, repr=False, compare=False)
+    _fed: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
 
     @property
     def verified(self) -> bool:
@@ -79,23 +81,28 @@ def limits(web: FoodWeb, *, budget: float = BUDGET) -> Limits:
     >>> round(found.washout_dilution["rho1"], 6), found.lost_at["rho1"]
     (0.3025, 'fold')
     """
-    search, simple = Search(budget), is_always_simple(web)
+    search, exact = Search(budget), is_always_simple(web)
     notes: list[str] = []
+    fed = frozenset(process.owner for process in processes(web, ["immigration"]))
     with track("Finding washout limits") as search.report, np.errstate(all="ignore"):
-        if simple:
+        if exact:
             highest = simple_limits(web.with_values({"dilution": 1.0}), search)
             kinds = dict.fromkeys(highest, "transcritical")
+        elif len(fed) == len(web.species):
+            highest, kinds, exact = {}, {}, True
         else:
             from foodweb.explore.limits_general import general_limits
 
             highest, kinds, notes = general_limits(web, search)
+    highest |= dict.fromkeys(fed, math.inf)
     finite = {name: highest[name] for name in web.species if highest.get(name, math.inf) < math.inf}
     return Limits(
         {name: finite.get(name) for name in web.species},
         [name for name in web.species if name in highest and name not in finite],
         {name: kinds[name] for name in finite if name in kinds},
-        simple and not search.undecided,
+        exact and not search.undecided,
         notes,
         list(search.undecided),
         web.units.time,
+        fed,
     )

@@ -43,7 +43,7 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
     search.stable_only = True
     parts, rest = _parts(web)
     exact = simple_limits(rest, search) if rest.species else {}
-    rates = [_typical_rates(part) for part in parts]
+    rates = [typical_rates(part) for part in parts]
     first = min([*map(max, rates), *exact.values()]) / _FIRST_REACH
     last = min([*map(min, rates), *exact.values()]) / _REACH
     tops = [_top(part) for part in parts]
@@ -67,10 +67,12 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
     for part, top in zip(parts, tops, strict=True):
         lasting = [name for name in part.species if highest.get(name) == top]
         highest |= dict.fromkeys(lasting, math.inf)
-        remark = f"No limit was found for {listing(lasting)} up to a dilution rate of {top:.3g}."
+        if not (unfed := [name for name in lasting if not web.species[name].feed]):
+            continue
+        remark = f"No limit was found for {listing(unfed)} up to a dilution rate of {top:.3g}."
         if any(web.species[name].feed or not web.species[name].washout for name in lasting):
-            notes.append(remark)  # As expected of the fed or retained, and of what they sustain.
-        elif lasting:
+            notes.append(remark)  # As expected of the retained, and of what lives on the fed.
+        else:
             search.doubt(remark)
     notes += [
         f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may "
@@ -123,8 +125,9 @@ def _kinds(scans: list[Scan], highest: dict[str, float]) -> Iterator[tuple[str, 
 
 def _top(web: FoodWeb) -> float:
     """The highest dilution rate that is looked at."""
-    is_bounded = max(_ceilings(web).values(), default=math.inf) < math.inf
-    return max(_typical_rates(web)) * (_PAST if is_bounded else _REACH)
+    sought = [ceiling for name, ceiling in _ceilings(web).items() if not web.species[name].feed]
+    is_bounded = max(sought, default=math.inf) < math.inf
+    return max(typical_rates(web)) * (_PAST if is_bounded else _REACH)
 
 
 def _ceilings(web: FoodWeb) -> dict[str, float]:
@@ -146,7 +149,7 @@ def _ceiling(species: Species) -> float:
     return fastest / species.washout if species.washout else math.inf
 
 
-def _typical_rates(web: FoodWeb) -> list[float]:
+def typical_rates(web: FoodWeb) -> list[float]:
     """What each species' laws can match; failing that, its growth in the feed or amid plenty."""
     most, ceilings = scales(web), {k: _ceiling(one) for k, one in web.species.items()}
     open_ended = [

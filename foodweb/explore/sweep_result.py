@@ -23,14 +23,13 @@ from foodweb.explore.sweeping.batch import (
 from foodweb.explore.sweeping.points import Floats, Indices, Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
 from foodweb.explore.sweeping.survival import QUANTILES, SHARES, percent, survival
+from foodweb.steady.results import add_levels
 from foodweb.text import community, listing, plural
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-_SECTIONS = ("species", "resources", "quantities")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,11 +124,8 @@ class Sweep(Viewable):
             "community": pd.Categorical.from_codes(spread(codes[which], -1), labels),
         }
         last = self._note_columns(point)
-        for name, values in self._levels(stable).items():
-            kind = next(k for k in _SECTIONS if name in getattr(self._web, k))
-            while name in columns or name in last or name == "point":
-                name = f"{kind}.{name}"
-            columns[name] = spread(values)
+        levels = {name: spread(values) for name, values in self._levels(stable).items()}
+        add_levels(columns, self._web, levels, reserved={"point", *last})
         return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
 
     def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:

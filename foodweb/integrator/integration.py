@@ -1,6 +1,6 @@
 """Integrating one stage of a run, leg by leg between the events at which species come or go."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from foodweb.integrator.field import Flow, Vessel
 from foodweb.integrator.field import velocity as velocity
 from foodweb.integrator.steppers import Leg, Method, Pause, pauses
 from foodweb.model.kernel import Flags, Floats
+from foodweb.web.base import nothing
 
 #: The pace of a run is judged after each so many steps.
 _WINDOW = {"ndf": 200_000, "lsoda": 20_000, "radau": 20_000}
@@ -24,6 +25,7 @@ class Stretch(NamedTuple):
     """The states at the times asked for. After a `fault` there are fewer, and it came at `time`.
 
     `underflowed` are the species that were lost only because numbers cannot get any smaller.
+    `extinctions` has the time at which each of the others last fell below its line.
     """
 
     states: Floats
@@ -31,6 +33,7 @@ class Stretch(NamedTuple):
     fault: str = ""
     steps: int = 0
     underflowed: frozenset[str] = frozenset()
+    extinctions: Mapping[str, float] = nothing()
 
 
 def integrate(
@@ -56,7 +59,8 @@ def integrate(
     while not run.fault and run.written < len(times):
         run.go_on(method, report, most_steps)
     run.check_roots()
-    return Stretch(run.out[: run.written], run.time, run.fault, run.steps, run.underflowed)
+    states = run.out[: run.written]
+    return Stretch(states, run.time, run.fault, run.steps, run.underflowed, run.extinctions)
 
 
 class _Run:
@@ -78,6 +82,8 @@ class _Run:
         self.out = np.empty((len(times), len(state)))
         self.out[: self.written] = self.state
         self.underflowed: frozenset[str] = frozenset()
+        self.extinctions: dict[str, float] = {}
+        self._note_extinctions(state)
         self._judged = 0, 0.0
         self._trail = [(0.0, self.state)]
 
@@ -146,7 +152,14 @@ class _Run:
         state, self.state = self.state, watch.thinned(self.state, self.time)
         lost = np.flatnonzero((self.state != state)[: len(now)] & watch.is_numerical)
         self.underflowed |= {self.vessel.names[i] for i in lost}
+        self._note_extinctions(state)
         return True
+
+    def _note_extinctions(self, before: Floats) -> None:
+        """Record who has just been dropped at the user's line."""
+        lost = ((self.state == -np.inf) & (before > -np.inf))[: self.vessel.n_species]
+        for i in np.flatnonzero(lost & ~self.watch.is_numerical):
+            self.extinctions[self.vessel.names[i]] = float(self.time)
 
     def _go_back(self, pause: Pause, has_happened: Callable[[Floats, float], object]) -> None:
         """Return to the first moment of the last step at which something had happened."""

@@ -6,8 +6,12 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from foodweb.display import Viewable
+from foodweb.steady.results import add_levels
+from foodweb.text import community
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from foodweb.questions.edges import Edge
     from foodweb.steady.results import Equilibrium
     from foodweb.web.schema import FoodWeb
@@ -47,6 +51,19 @@ class Optimum(Viewable):
     def web(self) -> FoodWeb:
         """The web with the best values put in."""
         return self.state._web
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row: the best values by path, the `objective`, and the community and levels there."""
+        import pandas as pd
+
+        columns = {
+            **self.values,
+            "objective": self.objective,
+            "community": community(self.state.species, len(self.state.species)),
+        }
+        levels = dict.fromkeys(self.web.species, 0.0) | self.state.biomass | self.state.resources
+        add_levels(columns, self.web, levels | self.state.quantities)
+        return pd.DataFrame([columns])
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb optimize --json` prints it."""

@@ -20,6 +20,7 @@ from foodweb.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.components import reachable
 from foodweb.web.flows import flows
+from foodweb.web.processes import reactions
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
@@ -49,7 +50,8 @@ class Interaction:
         ratios: Name → together over alone: infinite for a species that lives only together, and 1
             for one that lives in neither.
         relation: For two species: "mutualism", "commensalism", "parasitism", "competition",
-            "amensalism" or "neutral". It is None if neither lives in any of these cultures.
+            "amensalism" or "neutral". It is None if neither lives in any of these cultures, or if
+            reactions turn them into each other.
         dependence: "obligate" if one that gains cannot live alone, and "facultative" if all that
             gain can.
         compared: Which stable state was used, in words.
@@ -191,7 +193,8 @@ def _compare(
     known = [ratio for ratio in ratios.values() if ratio is not None]
     relation = dependence = None
     is_barren = not any([*alone.values(), *together.values()])
-    if len(known) == len(names) == 2 and not is_barren:
+    is_one_organism = len(names) == 2 and _turn_into_each_other(web, *names)
+    if len(known) == len(names) == 2 and not (is_barren or is_one_organism):
         margin = max(tolerance, _ROUNDING)
         first, second = sorted((ratio > 1 + margin) - (ratio < 1 - margin) for ratio in known)
         relation = _RELATIONS[first, second]
@@ -207,7 +210,14 @@ def _compare(
         compared.append(
             "neither lives as a pair" + f" (in the web, {listing(feeds)})" * bool(feeds)
         )
+    elif is_one_organism:
+        compared.append("they turn into each other, as forms of one organism do")
     return Interaction(names, alone, together, ratios, relation, dependence, "; ".join(compared))
+
+
+def _turn_into_each_other(web: FoodWeb, first: str, second: str) -> bool:
+    steps = {(used, made) for one in reactions(web) for used in one.used for made in one.made}
+    return {(first, second), (second, first)} <= steps
 
 
 def _ratio(together: float | None, alone: float | None) -> float | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -210,11 +210,13 @@ def states_frame(states: Sequence[Equilibrium]) -> pd.DataFrame:
     return pd.DataFrame(columns).rename_axis("equilibrium")
 
 
-def add_levels(columns: dict[str, Any], web: FoodWeb, levels: Mapping[str, Any]) -> None:
-    """Add a column for each level. One whose name is taken gets its section before it."""
+def add_levels(
+    columns: dict[str, Any], web: FoodWeb, levels: Mapping[str, Any], reserved: Container[str] = ()
+) -> None:
+    """Add a column for each level. A name that is taken, or `reserved`, gets its section first."""
     for name, series in levels.items():
         section = next(k for k in ("species", "resources", "quantities") if name in getattr(web, k))
-        while name in columns:
+        while name in columns or name in reserved:
             name = f"{section}.{name}"
         columns[name] = series
 

@@ -102,14 +102,22 @@ def _no_resources(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator
 def _no_variables(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator[Fault]:
     for name in linked:
         if name not in web.resources and name not in web.species:
-            yield keys, _no_resource(web, name, [*web.resources, *web.species])
+            known = [*web.resources, *web.species]
+            yield keys, _no_resource(web, name, known, or_species=keys[0] == "reactions")
 
 
-def _no_resource(web: FoodWeb, name: str, known: Collection[str]) -> str:
+def _no_resource(
+    web: FoodWeb, name: str, known: Collection[str], *, or_species: bool = False
+) -> str:
     if name in web.quantities:
         return f"{quote(name)} is a quantity, which only a formula can name."
-    hint = suggestion(name, known) or ' Declare it under "resources".'
-    return f"no resource named {quote(name)}.{hint}"
+    kind, section = (
+        ("species or resource", '"species" or "resources"')
+        if or_species
+        else ("resource", '"resources"')
+    )
+    hint = suggestion(name, known) or f" Declare it under {section}."
+    return f"no {kind} named {quote(name)}.{hint}"
 
 
 def _formula_faults(
@@ -126,9 +134,8 @@ def _unknown_names(web: FoodWeb, formula: str, own: Mapping[str, float]) -> Iter
     for name in names(parse(formula)):
         if name not in own and not web.declares(name) and name != "dilution":
             known = [*own, *web.constants, *web.quantities, *web.resources, *web.species]
-            kinds = "constant, quantity" if web.quantities else "constant"
             hint = suggestion(name, [*known, "dilution"])
-            yield f"no {kinds}, resource or species named {quote(name)}.{hint}"
+            yield f"no constant, quantity, resource or species named {quote(name)}.{hint}"
 
 
 def _chain_faults(web: FoodWeb) -> Iterator[Fault]:

@@ -399,7 +399,8 @@ class FoodWeb(Declaration, Viewable):
         schema_: The address of a JSON Schema, for editors. In a file it is "$schema".
     """
 
-    _views: ClassVar = {"html": "pages.notebook.web_html"}
+    _views: ClassVar = {"screen": "screens.declaration.show_web", "html": "pages.notebook.web_html"}
+    __str__ = Viewable.__str__
 
     schema_: Text | None = Field(
         default=None, alias="$schema", description="A JSON Schema, for editors."

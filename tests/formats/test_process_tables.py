@@ -141,7 +141,7 @@ def test_the_template():
         (AS_ROWS.replace("S,0.1", "SS,-1"), 'cell E12: nothing feeds or produces "SS"'),
         (AS_ROWS.replace("k*host*phage", ""), 'cell A7: reactions.adsorption: .*"rate" is missing'),
         (AS_ROWS.replace("b = 0.5", "a = 3"), "cell C10: constants: gives a constant twice"),
-        (AS_MATRIX.replace("process,host", "process,hots"), 'no resource named "hots". Did you'),
+        (AS_MATRIX.replace("process,host", "process,hots"), 'or resource named "hots". Did you'),
         ("quantity,root_of,low\nH,H - S,0\n", "cell A7: .* root_of with low and high"),
         ("quantity,species,formula\nq,host,S\n", "cell A7: a quantity needs a row of its own"),
         ("constant,value\nc,\n", "cell A7: a constant needs a value"),

@@ -1,7 +1,8 @@
 """What a run reached. The verdict rests on its last state, not on the points that were reported."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from foodweb.model.kernel import Floats
 from foodweb.steady.blocks.stability import MARGINAL
 from foodweb.steady.results import Equilibrium
 from foodweb.text import community, listing
+from foodweb.web.base import nothing
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Summary:
         equilibrium: The `Equilibrium` that was reached, or None.
         period: The period of a cycle, or None.
         ranges: On a cycle, name → its lowest and its highest value. Otherwise None.
+        extinctions: With `extinct_below`, each species that fell below it for good → the time.
     """
 
     kind: Literal["equilibrium", "cycle", "unsettled"]
@@ -37,6 +40,7 @@ class Summary:
     equilibrium: Equilibrium | None = None
     period: float | None = None
     ranges: dict[str, tuple[float, float]] | None = field(default=None, repr=False)
+    extinctions: dict[str, float] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The summary as commands print it with `--json`."""
@@ -47,6 +51,7 @@ class Summary:
             "equilibrium": self.equilibrium and self.equilibrium.to_dict(),
             "period": self.period,
             "ranges": self.ranges and {name: list(pair) for name, pair in self.ranges.items()},
+            "extinctions": self.extinctions,
         }
 
     def __str__(self) -> str:
@@ -62,11 +67,21 @@ class End(NamedTuple):
     #: As `integrate` takes and gives them.
     extinct: Floats | None = None
     underflowed: frozenset[str] = frozenset()
+    extinctions: Mapping[str, float] = nothing()
 
 
 def summarize(end: End) -> Summary:
-    """Judge the end of a run."""
-    stage, state, transfer, extinct, underflowed = end
+    """Judge the end of a run, and say who went extinct on the way."""
+    verdict = _verdict(end)
+    if not end.extinctions:
+        return verdict
+    times = dict(sorted(end.extinctions.items(), key=lambda item: item[1]))
+    lost = listing([f"{name} at t = {time:.4g}" for name, time in times.items()])
+    return replace(verdict, message=f"{verdict.message} Went extinct: {lost}.", extinctions=times)
+
+
+def _verdict(end: End) -> Summary:
+    stage, state, transfer, extinct, underflowed, extinctions = end
     if stage.flow.dilution_slope or stage.flow.feed_slope.any():
         return Summary("unsettled", "Not settled: a table is still changing the conditions.")
     vessel, duration = vessel_of(stage.web), stage.end - stage.start
@@ -87,7 +102,7 @@ def summarize(end: End) -> Summary:
             n, change = vessel.n_species, velocity(vessel, stage.flow, state)
             seeded = dict.fromkeys(underflowed, 0.0)  # These are not truly absent.
             seeded |= {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
-            verdict = _near(found, levels, seeded, pace)
+            verdict = _near(found, levels, seeded, pace, extinctions)
     # A wide cycle spends most of its time close to an equilibrium that it then leaves.
     if verdict.kind == "unsettled":
         orbit = Probe(vessel, stage.flow, extinct).cycle(state, duration)
@@ -108,7 +123,11 @@ def _batch_pace(stage: Stage, state: Floats) -> float:
 
 
 def _near(
-    found: Equilibrium, levels: dict[str, float], seeded: dict[str, float], pace: float
+    found: Equilibrium,
+    levels: dict[str, float],
+    seeded: dict[str, float],
+    pace: float,
+    died: Collection[str],
 ) -> Summary:
     """The verdict close to an equilibrium, which the run may only be passing.
 
@@ -127,7 +146,8 @@ def _near(
         return Summary("unsettled", f"Not settled: close to an unstable equilibrium ({name}).")
     message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
     if able:
-        message += f" {listing(able)}, absent from this run, could invade it."
+        since = "now absent" if any(one in died for one in able) else "absent from this run"
+        message += f" {listing(able)}, {since}, could invade it."
     elif not found.hyperbolic:
         message += " It is neutral in some direction, so another start may rest elsewhere."
     return Summary("equilibrium", message, found.species, found)

@@ -150,7 +150,7 @@ def _names(state: Equilibrium, crowded: bool) -> list[str]:
         if lines and len(lines[-1]) + len(name) < (_NARROW - 1 if crowded else 22):
             lines[-1] += f", {name}"
         else:
-            lines.append(shortened(name, 48))
+            lines[-1:] = [*(f"{line}," for line in lines[-1:]), shortened(name, 48)]
     return ["all but", *lines] if by_absence else lines or ["washout"]
 
 

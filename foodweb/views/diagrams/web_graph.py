@@ -38,6 +38,9 @@ _WIDTHS = (
     "Widths are scaled for each resource or species apart, so compare them only at one name. "
     "They show shares of its [turnover], per volume and time. The rest is inflow, washout or decay."
 )
+_NETTED = "Where a food is partly given back, only the net flow has a width."
+#: An unseen box around a vessel's, which leaves room for the arrow to the next.
+_ROOM = {"label": "", "style": "invis", "margin": "18"}
 #: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
 _SIDES = {"excess": "e", "killing": "w"}
 _LINES: dict[Kind, tuple[key.Line, str]] = {
@@ -104,7 +107,7 @@ def web_graph(
     if scene.feeding:
         caption.append(_VESSELS)
     if widths is not None:
-        caption.append(_WIDTHS)
+        caption += [_WIDTHS, _NETTED] if widths.netted else [_WIDTHS]
     if unrolled:
         caption.append(_UNROLLED if direction == "right" else _UNROLLED_ANY_WAY)
     caption = [conditions(web), *fates.caption, *caption] if captioned else caption
@@ -179,7 +182,10 @@ class _Drawing:
         # Sideways, Graphviz stacks boxes from the bottom.
         for vessel, nodes in sorted(contents.items(), reverse=self.direction in SIDEWAYS):
             style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
-            with graph.subgraph(name=f"cluster_{vessel}", graph_attr=style) as box:
+            with (
+                graph.subgraph(name=f"cluster_around_{vessel}", graph_attr=_ROOM) as room,
+                room.subgraph(name=f"cluster_{vessel}", graph_attr=style | {"margin": "8"}) as box,
+            ):
                 self.add_nodes(box, nodes)
         for vessel in self.scene.feeding:
             if vessel in contents and vessel + 1 in contents:
@@ -286,7 +292,8 @@ class _Drawing:
         attributes = {"penwidth": f"{width:.2f}", "tooltip": f"{abs(share):.1%}"}
         if share < 0:
             attributes |= {"dir": "back", "arrowtail": line.head}
-        return attributes | ({} if share else {"color": line.attributes(faded=True)["color"]})
+        is_idle = not share and link not in self.widths.netted
+        return attributes | ({"color": line.attributes(faded=True)["color"]} if is_idle else {})
 
 
 def _amount(word: str, value: float, unit: str | None) -> str:

@@ -20,6 +20,8 @@ class Widths:
     shares: dict[Link, float]
     #: For each variable that measures a link: all that it gains per time, and also loses.
     turnover: dict[str, float]
+    #: The links of a running process that both uses and makes a name. Only the net flux is known.
+    netted: set[Link]
 
 
 def widths_at(web: FoodWeb, state: Equilibrium) -> Widths:
@@ -30,16 +32,19 @@ def widths_at(web: FoodWeb, state: Equilibrium) -> Widths:
         rates[flux.process, flux.name] += flux.rate
     turnover = fluxes.turnover
     shares: dict[Link, float] = defaultdict(float)
-    measures = set()
+    measures, netted = set(), set()
+    running = {flux.process for flux in fluxes}
     for link, process in traced(web):
         if link.carries:
             name, sign = _measured(link, process)
             measures.add(name)
+            both_ways = name in process.used and name in process.made
+            if both_ways and process.title in running:
+                netted.add(link)
             if (rate := sign * rates[process.title, name]) and turnover[name]:
-                # Of a food that a pathway also gives back, only the net flux is known.
-                both_ways = name in process.used and name in process.made
                 shares[link] += (max(rate, 0.0) if both_ways else rate) / turnover[name]
-    return Widths(dict(shares), {k: total for k, total in turnover.items() if k in measures})
+    measured = {name: total for name, total in turnover.items() if name in measures}
+    return Widths(dict(shares), measured, netted)
 
 
 def _measured(link: Link, process: Process) -> tuple[str, int]:

@@ -9,6 +9,7 @@ from foodweb.steady.lattice import Lattice
 from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.text import listing, plural
+from foodweb.views.declaration import size_of
 from foodweb.views.diagrams.dot import render
 from foodweb.views.diagrams.fates import Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
@@ -29,7 +30,7 @@ _LAYOUT_SECONDS = 5.0
 
 def web_html(web: FoodWeb) -> str:
     """A web's size, its structure and its declaration."""
-    heading = tag("p", tag("strong", web.name or "Food web"), f": {tables.size_of(web)}")
+    heading = tag("p", tag("strong", web.name or "Food web"), f": {size_of(web)}")
     return _output(heading, _picture(web, Fates()), tables.declaration(web, _MOST_ROWS))
 
 

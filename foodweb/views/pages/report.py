@@ -10,6 +10,7 @@ from foodweb.formats.disk import FilePath, check_writable, write_atomically
 from foodweb.progress import track
 from foodweb.steady.analysis import Analysis, analyze
 from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.views.declaration import size_of
 from foodweb.views.diagrams.fates import BATCH
 from foodweb.views.pages import report_model, tables
 from foodweb.views.pages.markup import Html, joined, note, tag
@@ -67,7 +68,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     header = tag(
         "header",
         tag("h1", name),
-        tag("p", tables.size_of(web), class_="size"),
+        tag("p", size_of(web), class_="size"),
         *(tag("p", text) for text in (web.description, web.source) if text),
         tag("div", tag("p", verdict), tables.proof(analysis) if analysis else "", id="verdict"),
         tag("nav", *(tag("a", title, href=f"#{_anchor(title)}") for title in parts)),

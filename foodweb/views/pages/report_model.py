@@ -6,6 +6,7 @@ from statistics import median
 
 from foodweb.dynamics.simulation import SimulationError, simulate
 from foodweb.explore.bifurcation import bifurcate
+from foodweb.explore.limits_general import typical_rates
 from foodweb.model.assembly import assemble
 from foodweb.model.equations import equations_latex, equations_mathml
 from foodweb.model.petersen import petersen_matrix
@@ -34,8 +35,7 @@ def simulation(web: FoodWeb, analysis: Analysis | None, budget: float) -> Html:
         return note(_NO_SPECIES)
     if _exceeds(web, _MOST_SIMULATED):
         return _too_large("simulate")
-    rates = [route.mu_max for one in web.species.values() for route in one.routes.values()]
-    pace = web.dilution or median([rate for rate in rates if rate] or [1.0])
+    pace = web.dilution or median(typical_rates(web))
     search = Search(budget / 4)
     try:
         for length in _RUN_LENGTHS:

@@ -10,47 +10,17 @@ from string import ascii_uppercase
 from foodweb.steady.analysis import Analysis
 from foodweb.steady.reasons import reasons
 from foodweb.steady.results import Equilibrium
-from foodweb.text import large_number, listing, plural
+from foodweb.text import in_all, labelled, listing, plural, proven
+from foodweb.views.declaration import declared_tables
 from foodweb.views.diagrams.fates import MOST_LETTERED, members
-from foodweb.views.pages.markup import Cell, Html, bullets, joined, note, table, tag
+from foodweb.views.pages.markup import Html, bullets, joined, note, table, tag
 from foodweb.web.conditions import CONSEQUENCES, Check
-from foodweb.web.processes import GROWTH, processes, processes_of, reactions
 from foodweb.web.schema import FoodWeb
 
 
-def size_of(web: FoodWeb) -> str:
-    """A web's size and dilution rate, in a line."""
-    per_time = f" per {web.units.time}" if web.units.time else ""
-    sizes = [f"{len(web.species):,} species", plural(len(web.resources), "resource")]
-    sizes += [plural(len(web.reactions), "reaction")] if web.reactions else []
-    return f"{', '.join(sizes)}, dilution rate {web.dilution:g}{per_time}"
-
-
 def declaration(web: FoodWeb, most: int) -> Html:
-    """The species with what they consume and produce, what is fed, and the rest of the web."""
-    species = (_species_row(web, name) for name in web.species)
-    header = ["species", "consumes", "produces", "maximal growth rate"]
-    feeds = ((name, resource.feed) for name, resource in web.resources.items())
-    fed = [(one.owner, web.species[one.owner].feed) for one in processes(web, ["immigration"])]
-    changes = (
-        (one.owner, listing(one.used, 4), listing(one.made, 4), web.reactions[one.owner].rate)
-        for one in reactions(web)
-    )
-    formulas = (
-        (name, given if isinstance(given, str) else f"the root of {given.root_of}")
-        for name, given in web.quantities.items()
-    )
-    units = web.units
-    return _beside(
-        table(header, species, len(web.species), most),
-        table(
-            ["resource", _with_unit("feed", units.concentration)], feeds, len(web.resources), most
-        ),
-        table(["species", _with_unit("feed", units.biomass)], fed, len(fed), most),
-        table(["reaction", "uses", "makes", "rate"], changes, len(web.reactions), most),
-        table(["quantity", "formula"], formulas, len(web.quantities), most),
-        table(["constant", "value"], web.constants.items(), len(web.constants), most),
-    )
+    """What the web declares, in tables side by side."""
+    return _beside(*(table(*one, most) for one in declared_tables(web)))
 
 
 def conditions(verdict: Check, most: int) -> Html:
@@ -70,18 +40,15 @@ def conditions(verdict: Check, most: int) -> Html:
 
 def proof(analysis: Analysis) -> Html:
     """The number of equilibria, how far the answer is proven, the caveats and the notes."""
-    counted = "The equilibria were not counted"
-    if analysis.count is not None:
-        noun = "equilibrium" if analysis.count == 1 else "equilibria"
-        counted = f"{large_number(analysis.count)} {noun} in all"
-    extent = completeness(f"{counted}. The answer", analysis.methods, analysis.caveats)
+    extent = completeness(
+        f"{in_all(analysis.count)}. The answer", analysis.methods, analysis.caveats
+    )
     return joined(*(tag("p", text) for text in analysis.notes), extent)
 
 
 def completeness(subject: str, methods: Sequence[str], caveats: Sequence[str]) -> Html:
     """Say whether something is proven complete, and if not, why."""
-    extent = "not proven complete" if caveats else "proven complete"
-    sentence = f"{subject} is {extent} ({listing(methods)})."
+    sentence = f"{subject} is {proven(not caveats)} ({listing(methods)})."
     return joined(tag("p", sentence), bullets(caveats, len(caveats), 6))
 
 
@@ -102,8 +69,8 @@ def equilibrium(state: Equilibrium, most: int, prefix: str = "") -> Html:
     amounts = [
         table([kind, heading], _largest(values, most), len(values), most)
         for kind, heading, values in (
-            ("species", _with_unit("biomass", web.units.biomass), state.biomass),
-            ("resource", _with_unit("concentration", web.units.concentration), state.resources),
+            ("species", labelled("biomass", web.units.biomass), state.biomass),
+            ("resource", labelled("concentration", web.units.concentration), state.resources),
         )
     ]
     quantities = state.quantities
@@ -129,28 +96,13 @@ def equilibrium_list(
     if not states:
         return note("None.")
     rows = ((name(state), float(sum(state.biomass.values())), state.stability) for state in states)
-    header = ["community", _with_unit("biomass", states[0]._web.units.biomass), "stability"]
+    header = ["community", labelled("biomass", states[0]._web.units.biomass), "stability"]
     return table(header, rows, total, most)
-
-
-def _species_row(web: FoodWeb, name: str) -> list[Cell]:
-    own = list(processes_of(web, name))
-    pathways = [process for process in own if process.kind in GROWTH]
-    diets = dict.fromkeys(listing(process.used, 4) for process in pathways if process.used)
-    made = {product: None for process in own for product in process.made if product != name}
-    routes = web.species[name].routes.values()
-    rates = ["formula" if route.mu_max is None else f"{route.mu_max:.4g}" for route in routes]
-    either = [*islice(diets, 4), *(["others"] if len(diets) > 4 else [])]
-    return [name, ", or ".join(either), listing(made, 4), listing(dict.fromkeys(rates), 4)]
 
 
 def _largest(values: dict[str, float], most: int) -> Iterable[tuple[str, float]]:
     items = values.items()
     return items if len(items) <= most else nlargest(most, items, key=lambda item: item[1])
-
-
-def _with_unit(heading: str, unit: str | None) -> str:
-    return f"{heading} ({unit})" if unit else heading
 
 
 def _beside(*tables: Html) -> Html:

@@ -10,13 +10,15 @@ from foodweb.errors import ComputationError
 from foodweb.explore.sweeping.points import whole
 from foodweb.text import community, printable
 from foodweb.views.plots.figures import PALETTE, new_figure, plain
+from foodweb.views.plots.labels import path_words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.questions.sensitivity import Sensitivity
+    from foodweb.web.schema import FoodWeb
 
-_LONGEST_PATH = 64
+_LONGEST_LABEL = 64
 
 
 def plot_elasticities(found: Sensitivity, most: int, ax: Axes | None) -> Axes:
@@ -35,13 +37,23 @@ def plot_elasticities(found: Sensitivity, most: int, ax: Axes | None) -> Axes:
             [one.elasticities[path] for path in paths],
             height,
             color=colour,
-            label=plain(f"{community(one.species, 4)}: {one.value:.4g}", _LONGEST_PATH),
+            label=plain(f"{community(one.species, 4)}: {one.value:.4g}", _LONGEST_LABEL),
         )
         ax.bar_label(bars, fmt="%.3g", padding=2, fontsize=7)
     ax.use_sticky_edges = False
     ax.margins(x=0.12)
     ax.axvline(0, color="black", linewidth=0.8)
-    ax.set_yticks(rows, [plain(path, _LONGEST_PATH) for path in paths], fontsize=8)
+    ax.set_yticks(
+        rows,
+        [plain(label, _LONGEST_LABEL) for label in _labels(states[0].state._web, paths)],
+        fontsize=8,
+    )
     ax.set(xlabel=f"elasticity of {plain(found.of)} (% per %)", ylim=(len(paths) - 0.4, -0.6))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=8)
     return ax
+
+
+def _labels(web: FoodWeb, paths: list[str]) -> list[str]:
+    """Each parameter in words, or by its path where the words would fit two."""
+    words = [path_words(web, path) for path in paths]
+    return [one if words.count(one) == 1 else path for one, path in zip(words, paths, strict=True)]

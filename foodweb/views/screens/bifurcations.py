@@ -4,11 +4,16 @@ from collections.abc import Iterator
 
 from foodweb.explore.bifurcation_result import Bifurcations, Cycle, Point
 from foodweb.explore.limits import Limits
-from foodweb.text import community, listing, plural
-from foodweb.views.screens.output import labelled, print_caveats, print_lines, print_table, say
+from foodweb.text import community, labelled, listing, plural
+from foodweb.views.screens.output import print_caveats, print_lines, print_table, say
 
 _MOST_POINTS = 24
 _NAMES = {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens", "branch_point": "branch point"}
+_LOSSES = {
+    "transcritical": "dwindles, or is displaced (transcritical)",
+    "fold": "collapses suddenly (fold)",
+    "hopf": "starts to oscillate (Hopf)",
+}
 
 
 def show_limits(found: Limits) -> None:
@@ -16,16 +21,26 @@ def show_limits(found: Limits) -> None:
     rates, unlimited = found.washout_dilution, set(found.unlimited)
 
     def remark(name: str) -> str:
+        if name in found._fed:
+            return "never: it is in the feed"
         if name in unlimited:
             return "never washed out" if found.complete else "no limit found"
         if rates[name] is None:
             return "in no stable community" + ("" if found.complete else " that was found")
-        return _NAMES.get(kind := found.lost_at.get(name, ""), kind)
+        # Only in a simple web is it known that no invader takes its place.
+        kind = found.lost_at.get(name, "")
+        return "dwindles to zero" if found.complete else _LOSSES.get(kind, _NAMES.get(kind, kind))
 
     names = sorted(rates, key=lambda name: (name not in unlimited, -(rates[name] or 0.0)))
     heading = labelled("washout dilution", found._time_unit and f"1/{found._time_unit}")
     rows = ((name, rates[name], remark(name)) for name in names)
-    print_table(["species", heading, "lost at"], rows, len(names), most=_MOST_POINTS)
+    print_table(
+        ["species", heading, "how it is lost"], rows, len(names), most=_MOST_POINTS, framed=True
+    )
+    if found.complete:
+        say("The limits are proven: no stable community holds a species above its limit.")
+    else:
+        say("The limits are not proven.")
     print_caveats([*found.caveats, *found.notes])
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from foodweb.text import listing, plural
-from foodweb.views.screens.output import labelled, print_table, say
+from foodweb.text import labelled, listing, plural
+from foodweb.views.screens.output import print_table, say
 
 if TYPE_CHECKING:
     from foodweb.dynamics.exclusion.coexistence import Coexistence
@@ -30,11 +30,11 @@ def show_run(run: Simulation) -> None:
         )
         say()
         extremes = ["lowest on cycle", "highest"] if ranges else []
-        print_table([heading, *times, *extremes], rows, len(series))
+        print_table([heading, *times, *extremes], rows, len(series), framed=True)
     if run.quantities:
         ends = ((name, *map(_finite, series[[0, -1]])) for name, series in run.quantities.items())
         say()
-        print_table(["quantity", *times], ends, len(run.quantities))
+        print_table(["quantity", *times], ends, len(run.quantities), framed=True)
 
 
 def show_coexistence(found: Coexistence) -> None:

@@ -12,7 +12,6 @@ from foodweb.formats.json_file import strict_json
 from foodweb.text import printable
 
 MOST_ROWS = 12
-_JSON_HAS_ALL = "--json has them all"
 _WIDEST_CELL = 60
 _WHOLE_WORDS: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
 _page: ContextVar[list[str] | None] = ContextVar("page", default=None)
@@ -42,10 +41,20 @@ def as_text(show: Callable[[], object]) -> str:
     return "\n".join(lines)
 
 
+def in_command() -> bool:
+    """Whether a command is printing, rather than Python's `print`."""
+    return _page.get() is None
+
+
+def full_answer(*, framed: bool = False) -> str:
+    """Where the reader finds what a screen leaves out. What is `framed` is in `to_frame` too."""
+    return "--json" if in_command() else ".to_frame()" if framed else ".to_dict()"
+
+
 def say(text: str = "", indent: int = 0) -> None:
     """Print a paragraph, wrapped if it goes to a terminal."""
     line = " " * indent + printable(text)
-    if _page.get() is None and sys.stdout.isatty():
+    if in_command() and sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns, 100)
         line = textwrap.fill(line, width, subsequent_indent=" " * (indent + 2), **_WHOLE_WORDS)
     put(line)
@@ -61,7 +70,7 @@ def print_lines(lines: Iterable[str], total: int, most: int = MOST_ROWS) -> None
     for line in islice(lines, most):
         say(line, indent=2)
     if total > most:
-        say(f"... and {total - most:,} more; {_JSON_HAS_ALL}.", indent=2)
+        say(f"... and {total - most:,} more; {full_answer()} has them all.", indent=2)
 
 
 def print_caveats(caveats: Sequence[str]) -> None:
@@ -73,10 +82,15 @@ def print_table(
     header: Sequence[str],
     rows: Iterable[Sequence[str | float | None]],
     total: int = 0,
-    rest: str = _JSON_HAS_ALL,
+    rest: str = "",
     most: int = MOST_ROWS,
+    *,
+    framed: bool = False,
 ) -> None:
-    """Print the first rows of a table of `total`, with numbers to four digits."""
+    """Print the first rows of a table of `total`, with numbers to four digits.
+
+    Where the others are is said by `rest`, or else by `full_answer`.
+    """
     from rich.cells import cell_len
 
     shown = list(islice(rows, min(most, sys.maxsize)))
@@ -90,12 +104,8 @@ def print_table(
         padded = [g + c if right else c + g for c, g, right in zip(row, gaps, numeric, strict=True)]
         put("  " + "   ".join(padded).rstrip())
     if total > most:
+        rest = rest or f"{full_answer(framed=framed)} has them all"
         say(f"... and {total - most:,} more; {rest}.", indent=2)
-
-
-def labelled(heading: str, unit: str | None) -> str:
-    """A column's heading with its unit, where the web names one."""
-    return f"{heading} ({unit})" if unit else heading
 
 
 def _cell(value: str | float | None) -> list[str]:

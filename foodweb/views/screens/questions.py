@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from foodweb.text import community, listing, plural
+from foodweb.text import community, labelled, listing, plural
 from foodweb.views.screens.output import (
-    MOST_ROWS,
-    labelled,
+    full_answer,
     print_caveats,
     print_lines,
     print_table,
@@ -39,7 +38,7 @@ def show_fluxes(table: Fluxes) -> None:
         for k, flux in enumerate(own)
     )
     header = ["of", "process", labelled("rate", time and f"per {time}"), "% of turnover"]
-    return print_table(header, rows, len(table), most=_MOST_FLUXES)
+    return print_table(header, rows, len(table), most=_MOST_FLUXES, framed=True)
 
 
 def show_stable_fluxes(states: Sequence[Equilibrium]) -> None:
@@ -97,7 +96,7 @@ def show_sensitivity(found: Sensitivity) -> None:
         say(f"With {listing(one.species) or 'no species'}, {found.of} is {one.value:.5g}:")
         acting = [(path, value) for path, value in one.elasticities.items() if value]
         if acting:
-            print_table(["parameter", "elasticity"], acting, len(acting), most=MOST_ROWS)
+            print_table(["parameter", "elasticity"], acting, len(acting), framed=True)
         if idle := len(one.elasticities) - len(acting):
             say(f"{plural(idle, 'parameter has', 'parameters have')} no effect.", indent=2)
     _count_unshown(len(found.states))
@@ -128,4 +127,4 @@ def show_optimum(best: Optimum) -> None:
 
 def _count_unshown(states: int) -> None:
     if states > _MOST_STATES:
-        say(f"... and {plural(states - _MOST_STATES, 'more state')}; --json has them all.")
+        say(f"... and {plural(states - _MOST_STATES, 'more state')}; {full_answer()} has them all.")

@@ -2,17 +2,19 @@
 
 import math
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from foodweb.steady.analysis import Analysis
 from foodweb.steady.reasons import needs_all_foods, reasons
 from foodweb.steady.results import Equilibria, Equilibrium
-from foodweb.text import community, large_number, listing, plural
+from foodweb.text import community, in_all, labelled, listing, plural, proven
+from foodweb.views.screens.declaration import print_title
 from foodweb.views.screens.output import (
     MOST_ROWS,
-    labelled,
+    full_answer,
+    in_command,
     print_caveats,
     print_lines,
     print_table,
@@ -71,14 +73,14 @@ def show_check(verdict: Check) -> None:
                 f"For example, {evidence if len(evidence) < 160 else evidence[:157] + '...'}",
                 indent=4,
             )
-        say(f"--json has all {len(violations):,} violations.", indent=2)
+        say(f"{full_answer()} has all {len(violations):,} violations.", indent=2)
     if verdict.layers:
         say("Layers:")
         lines = (f"{depth}: {listing(layer, 4)}" for depth, layer in enumerate(verdict.layers))
         print_lines(lines, len(verdict.layers), most=6)
     if verdict.unfed:
         reach = f": {listing(verdict.reachable, 4)}" if verdict.reachable else ""
-        rest = "; --json lists them" if len(verdict.reachable) > 4 else ""
+        rest = f"; {full_answer()} lists them" if len(verdict.reachable) > 4 else ""
         share = f"{len(verdict.reachable):,} of {len(web.species):,}"
         say(f"The feed can reach {share} species{reach}{rest}.")
 
@@ -104,12 +106,8 @@ def show_analysis(analysis: Analysis) -> None:
                 shown = reasons(web, state, most // 2).values()
                 print_lines(shown, missing, most=most // 2)
     say()
-    counted = "The equilibria were not counted"
-    if analysis.count is not None:
-        noun = "equilibrium" if analysis.count == 1 else "equilibria"
-        counted = f"{large_number(analysis.count)} {noun} in all"
-    proof = "proven complete" if analysis.complete else "not proven complete"
-    say(f"{counted}. The answer is {proof} ({listing(analysis.methods)}).")
+    proof = f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)})."
+    say(f"{in_all(analysis.count)}. {proof}")
     print_caveats(analysis.caveats)
 
 
@@ -127,10 +125,16 @@ def show_state(state: Equilibrium, most: int = MOST_ROWS) -> None:
     if len(members) > most:
         members.sort(key=lambda name: -state.biomass[name])
 
+    making = defaultdict(list)
+    for reaction in reactions(web):
+        for made in reaction.made:
+            making[made].append(reaction)
+
     def row(name: str) -> list[str | float]:
         foods = {
             food: None for route in web.species[name].routes.values() for food in route.consumes
         }
+        foods |= {k: None for one in making.get(name, ()) for k in one.used if k in web.resources}
         left = listing([f"{food} {levels.get(food, 0.0):.4g}" for food in foods], 3)
         return [name, state.biomass[name], left]
 
@@ -183,8 +187,7 @@ def show_equilibria(found: Equilibria, most: int = _SCREEN_OF_EQUILIBRIA) -> Non
     count = plural(len(states), "equilibrium", "equilibria")
     if len(states) > read:
         count = f"At least {count}"
-    proof = "The list is proven complete" if found.complete else "The list is not proven complete"
-    say(f"{count}. {proof} ({listing(found.methods)}).")
+    say(f"{count}. The list is {proven(found.complete)} ({listing(found.methods)}).")
     print_caveats(found.caveats)
 
 
@@ -196,15 +199,11 @@ def _print_list(states: Sequence[Equilibrium], most: int) -> None:
     )
     unit = states[0]._web.units.biomass if states else None
     header = ["community", labelled("biomass", unit), "stability"]
-    print_table(
-        header, rows, len(states), "`foodweb equilibria --limit N` or --json has more", most
-    )
+    more = "`foodweb equilibria --limit N` or --json" if in_command() else "equilibria().to_frame()"
+    print_table(header, rows, len(states), f"{more} has more", most)
 
 
 def _print_heading(web: FoodWeb, verdict: Check) -> None:
-    size = f"{len(web.species):,} species, {plural(len(web.resources), 'resource')}"
-    per_time = f" per {web.units.time}" if web.units.time else ""
-    title = f"{web.name[:80]}: " if web.name else ""
-    say(f"{title}{size}, dilution rate {web.dilution:g}{per_time}")
+    print_title(web)
     kinds = {_IN_WORDS.get(v.condition, v.condition): None for v in verdict.violations}
     say(f"Not a simple food web: it has {listing(kinds, 8)}." if kinds else "A simple food web.")

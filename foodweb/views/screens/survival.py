@@ -5,7 +5,7 @@ from foodweb.steady.knockouts import Knockouts
 from foodweb.steady.lattice import Lattice
 from foodweb.steady.minimal import Minimal
 from foodweb.steady.survival import Survival
-from foodweb.text import community, listing, plural
+from foodweb.text import community, listing, plural, proven
 from foodweb.views.screens.output import MOST_ROWS, print_caveats, print_lines, print_table, say
 from foodweb.views.screens.steady import show_state
 
@@ -56,6 +56,7 @@ def show_minimal(answer: Minimal) -> None:
         say(f"No equilibrium {'holds' if answer.complete else 'was found that holds'} {name}.")
     print_lines((listing(members, 12) for members in answer.communities), total)
     print_lines(answer.reasons.values(), len(answer.reasons))
+    say(f"The list is {proven(answer.complete)}.")
     print_caveats(answer.caveats)
 
 
@@ -64,10 +65,11 @@ def show_knockouts(answer: Knockouts) -> None:
     losses = sorted(answer.lost_without.items(), key=lambda item: -len(item[1]))
     if losses:
         rows = ([name, listing(lost, 4) or "nobody"] for name, lost in losses)
-        print_table(["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS)
+        print_table(["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS, framed=True)
     else:
         say("No species is in a stable community.")
     print_lines(answer.notes, len(answer.notes))
+    say(f"The stable communities, with and without each species, are {proven(answer.complete)}.")
     print_caveats(answer.caveats)
 
 
@@ -90,17 +92,22 @@ def show_interactions(answer: Interactions) -> None:
         (
             [
                 listing(pair.species),
-                " ".join(filter(None, [pair.dependence, pair.relation])) or _no_relation(pair),
+                _relation(pair),
                 ", ".join("-" if r is None else f"{r:.3g}" for r in pair.ratios.values()),
             ]
             for pair in pairs
         ),
         len(pairs),
+        framed=True,
     )
     print_caveats(answer.caveats)
 
 
-def _no_relation(pair: Interaction) -> str:
+def _relation(pair: Interaction) -> str:
+    if pair.relation:
+        lifeless = [name for name in pair.species if not (pair.alone[name] or pair.together[name])]
+        remarks = [f"({name} never lives)" for name in lifeless]
+        return " ".join(filter(None, [pair.dependence, pair.relation, *remarks]))
     if None in pair.ratios.values():
         return "no stable state"
     return "none: " + pair.compared.rpartition("; ")[2]
