@@ -1,29 +1,15 @@
 """Checks of the arguments that the functions of this package share."""
 
 from collections.abc import Mapping
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from foodweb.errors import InputError
 from foodweb.model.assembly import initial_state
 from foodweb.model.kernel import Floats
-from foodweb.text import place, printable, quote, suggestion
-from foodweb.web.base import MAX_NUMBER
+from foodweb.text import place, quote, suggestion
+from foodweb.web.arguments import number
 from foodweb.web.schema import FoodWeb
-
-
-def number(label: str, value: Any, low: float = 1 / MAX_NUMBER, high: float = MAX_NUMBER) -> float:
-    """A number within bounds, which by default are those of any positive number."""
-    real = isinstance(value, Real) and not isinstance(value, bool)
-    if real and low <= value <= high:
-        return float(value)
-    wanted = f"a number from {low:g} to {high:g}"
-    if high == MAX_NUMBER and not (real and value > 0):
-        wanted = "a positive number" if low else "zero or a positive number"
-    shown = quote(value) if isinstance(value, str) else printable(str(value)[:60])
-    raise InputError(f"{label} must be {wanted}, not {shown}.")
 
 
 def check_variable(web: FoodWeb, name: str) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import amounts, extinction_lines, number
+from foodweb.dynamics.arguments import amounts, extinction_lines
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
 from foodweb.errors import ComputationError, InputError
@@ -23,7 +23,7 @@ from foodweb.integrator.steppers import Method
 from foodweb.model.formulas import Formulas
 from foodweb.progress import track
 from foodweb.text import quote
-from foodweb.web.arguments import once_per_web, takes_web
+from foodweb.web.arguments import number, once_per_web, takes_web
 from foodweb.web.documents import validated
 from foodweb.web.processes import DILUTION
 

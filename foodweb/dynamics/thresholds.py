@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import amounts, number, starting_levels
+from foodweb.dynamics.arguments import amounts, starting_levels
 from foodweb.dynamics.endings.outcomes import outcome, patience
 from foodweb.dynamics.endings.resting import NEAR
 from foodweb.dynamics.endings.summary import Summary
@@ -19,7 +19,7 @@ from foodweb.errors import ComputationError, InputError
 from foodweb.model.scales import scales
 from foodweb.progress import track
 from foodweb.text import community, listing, quote
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 
 if TYPE_CHECKING:
     import pandas as pd

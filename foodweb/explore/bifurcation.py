@@ -1,14 +1,11 @@
 """`bifurcate`: how the equilibria change with one parameter, and their bifurcations with two."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from foodweb.dynamics.arguments import number
 from foodweb.errors import ComputationError, InputError
 from foodweb.explore import BUDGET
 from foodweb.explore.bifurcation_parts import (
@@ -27,10 +24,10 @@ from foodweb.explore.continuation.orbits import orbit_at, stable_cycles
 from foodweb.explore.continuation.plane import Plane
 from foodweb.explore.continuation.shooting import Orbit
 from foodweb.explore.continuation.survey import LEVELS, Survey
+from foodweb.explore.parameters import checked_ranges
 from foodweb.progress import track
 from foodweb.steady.part import Search
-from foodweb.text import quote
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 from foodweb.web.base import MAX_NUMBER
 from foodweb.web.schema import FoodWeb
 
@@ -68,7 +65,9 @@ def bifurcate(
     >>> [(point.kind, round(point.value, 6)) for point in diagram.points]
     [('transcritical', 0.1), ('transcritical', 0.1), ('fold', 0.3025)]
     """
-    asked = _checked(vary)
+    asked = checked_ranges(vary, narrowest=100 * SAME)
+    if len(asked) not in (1, 2):
+        raise InputError(f"vary one parameter or two, not {len(asked)}. A sweep takes any number.")
     least = NEAR_ZERO[len(asked)]
     axes = [
         Axis(path, low or least * high, high or least * low) for path, (low, high) in asked.items()
@@ -79,33 +78,6 @@ def bifurcate(
         if len(asked) == 2:
             return _in_plane(family, asked, search)
         return _along_line(family, asked, search, cycles)
-
-
-def _checked(ranges: Any) -> dict[str, tuple[float, float]]:
-    if not isinstance(ranges, Mapping) or not all(isinstance(path, str) for path in ranges):
-        raise InputError('give the ranges by path, as in {"dilution": (0.02, 0.3)}.')
-    if len(ranges) not in (1, 2):
-        raise InputError(f"vary one parameter or two, not {len(ranges)}. A sweep takes any number.")
-    checked = {}
-    for path, ends in ranges.items():
-        name = f"the range of {quote(path)}"
-        if isinstance(ends, str) or not isinstance(ends, Sequence | np.ndarray) or len(ends) != 2:
-            raise InputError(f"{name} must be two numbers, its low and its high end.")
-        low, high = checked[path] = (
-            _finite(f"each end of {name}", ends[0]),
-            _finite(f"each end of {name}", ends[1]),
-        )
-        if not high - low > 100 * SAME * abs(low):
-            raise InputError(
-                f"{name} must rise by a millionth at least: {low!r} to {high!r} does not."
-            )
-    return checked
-
-
-def _finite(label: str, value: Any) -> float:
-    if isinstance(value, Real) and -MAX_NUMBER <= float(value) < 0:
-        return float(value)
-    return number(label, value, 0.0)
 
 
 def _along_line(
@@ -188,7 +160,7 @@ def _ties(a: Point, b: Point, axis: Axis) -> bool:
 
 
 def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:
-    value = _finite("the value", value)
+    value = number("the value", value, -MAX_NUMBER)
     reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
     try:
         with np.errstate(all="ignore"):

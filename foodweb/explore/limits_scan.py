@@ -88,8 +88,7 @@ def _by_bisection(web: FoodWeb, axis: Axis, search: Search) -> Scan:
     if not search.remaining():
         widest = max((b / a - 1 for a, b in steps), default=math.inf)
         search.doubt(
-            f"The budget of {search.budget:g} s ran out. Limits may be missing, or too low by "
-            f"up to {100 * widest:.2g}%."
+            f"{search.ending}. Limits may be missing, or too low by up to {100 * widest:.2g}%."
         )
     # On a bifurcation itself, a list is bound to be undecided.
     if unproven := [r for r in doubts if all(abs(r / a - 1) > 100 * SAME for a, _ in steps)]:

@@ -13,7 +13,8 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 from numpy.typing import NDArray
 
-from foodweb.explore.surplus import Basin, Floats, Needs, Stage, stages_of
+from foodweb.explore.surplus import Basin, Needs, Stage, stages_of
+from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.part import Search
 from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
@@ -21,7 +22,6 @@ from foodweb.text import listing
 from foodweb.web.conditions import check
 from foodweb.web.schema import FoodWeb
 
-Indices = NDArray[np.intp]
 #: The dilution rates between which limits are looked for.
 _SLOWEST, _FASTEST = 1e-100, 1e100
 _PRECISION = 1e-10
@@ -58,7 +58,7 @@ def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
             limits = cascade.limits(np.array(batch))
         except _OutOfTime:
             left = listing([names[i] for i in targets[start:]])
-            search.doubt(f"The budget of {search.budget:g} s ran out. Still open: {left}.")
+            search.doubt(f"{search.ending}. Still open: {left}.")
             break
         found |= {names[i]: limit for i, limit in zip(batch, limits, strict=True) if limit}
         search.report((start + len(batch)) / len(targets))

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from foodweb.model.kernel import Floats
 from foodweb.steady.pool import Pool
 from foodweb.web.laws import LAWS
 from foodweb.web.schema import FoodWeb, per_biomass
 
-Floats = NDArray[np.float64]
 _VALUES_AT_ONCE = 2**20
 
 

@@ -20,9 +20,10 @@ from foodweb.explore.sweeping.batch import (
     quantities,
     to_rows,
 )
-from foodweb.explore.sweeping.points import Floats, Indices, Points
+from foodweb.explore.sweeping.points import Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
 from foodweb.explore.sweeping.survival import QUANTILES, SHARES, percent, survival
+from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.results import add_levels
 from foodweb.text import community, listing, plural
 from foodweb.web.schema import FoodWeb

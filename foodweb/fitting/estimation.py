@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from foodweb.dynamics.arguments import number
 from foodweb.errors import InputError
 from foodweb.explore.sweeping.workers import check_workers
 from foodweb.fitting import DEFAULT_BUDGET, caveats
@@ -22,7 +21,7 @@ from foodweb.fitting.search import Search, Workers, polished, search
 from foodweb.fitting.unknowns import unknowns_of
 from foodweb.progress import clock, track
 from foodweb.text import printable
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema import FoodWeb
 
 #: The share of the budget that the starts may take, if profiles are to follow.

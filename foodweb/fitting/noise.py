@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import erfcx, log_ndtr, stdtrit
 
-from foodweb.dynamics.arguments import number
 from foodweb.errors import InputError
 from foodweb.fitting.measurements import EXACT, Measurements
 from foodweb.model.kernel import Floats
 from foodweb.text import printable, quote, suggestion
+from foodweb.web.arguments import number
 from foodweb.web.processes import Reader
 from foodweb.web.schema import FoodWeb
 

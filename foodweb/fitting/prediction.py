@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import number
 from foodweb.fitting import DEFAULT_BUDGET, caveats
 from foodweb.fitting.measurements import ABOVE, BELOW, EXACT, read_measurements
 from foodweb.fitting.noise import Noise, widest
@@ -18,7 +17,7 @@ from foodweb.fitting.problem import FINE, Point, Problem
 from foodweb.fitting.search import Workers, failure, polished, search
 from foodweb.fitting.unknowns import unknowns_of
 from foodweb.progress import clock, track
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 from foodweb.web.paths import is_path
 
 if TYPE_CHECKING:

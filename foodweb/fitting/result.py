@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 from foodweb.display import TABLE, Viewable
 from foodweb.errors import InputError
-from foodweb.explore.sweeping.points import whole
 from foodweb.fitting import DEFAULT_DRAWS
 from foodweb.fitting.curvature import Curvature
 from foodweb.fitting.draws import MAX_DRAWS, METHOD, draw
@@ -20,6 +19,7 @@ from foodweb.fitting.noise import Noise
 from foodweb.fitting.prediction import Prediction, predict
 from foodweb.fitting.problem import Point, Problem
 from foodweb.fitting.profiles import Side
+from foodweb.web.arguments import whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
 from foodweb.web.paths import path_of
@@ -130,7 +130,9 @@ class Fit(Viewable):
         if not (shared := [one.name for one in unknowns if one.experiment is None]):
             raise InputError("every parameter belongs to one experiment, so none can be drawn.")
         best = Point(self.comparison._x, self.objective)
-        drawn = draw(problem, best, self._curvature, self._sides, count, whole("the seed", seed, 0))
+        drawn = draw(
+            problem, best, self._curvature, self._sides, count, whole_number("the seed", seed, 0)
+        )
         values = unknowns.values(drawn.x)
         frame = pd.DataFrame(values, columns=list(self.parameters))[shared]
         frame.attrs = {"method": METHOD, "caveats": drawn.caveats}
@@ -186,5 +188,5 @@ _RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "c
 
 def check_draws(count: int) -> None:
     """Refuse a number of draws that makes no sense."""
-    if whole("the number of draws", count, 1) > MAX_DRAWS:
+    if whole_number("the number of draws", count, 1) > MAX_DRAWS:
         raise InputError(f"{count:,} draws are more than {MAX_DRAWS:,}, which is the limit.")

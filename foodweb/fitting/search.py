@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from foodweb.errors import ComputationError, InputError
-from foodweb.explore.sweeping.points import whole
 from foodweb.explore.sweeping.workers import Task, spread
 from foodweb.fitting.cultures import Stuck
 from foodweb.fitting.noise import USUAL_SD
@@ -20,6 +19,7 @@ from foodweb.model.compiler import eagerly
 from foodweb.model.kernel import Floats
 from foodweb.progress import clock
 from foodweb.text import quote, suggestion
+from foodweb.web.arguments import whole_number
 
 STARTS, MAX_STARTS = 20, 10_000
 #: By default, further rounds of starts follow until so many agree.
@@ -75,10 +75,10 @@ class Search(NamedTuple):
 
 def search(problem: Problem, starts: Any, seed: int, workers: Workers) -> Search:
     """Descend from `starts`: a number of them, a table of them, or by default as many as needed."""
-    rng, ends = np.random.default_rng(whole("the seed", seed, 0)), list[Point]()
+    rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[Point]()
     points = None if starts is None or isinstance(starts, Real) else _read_starts(problem, starts)
     asked = STARTS if starts is None else starts if points is None else len(points)
-    count = whole("starts", asked, 1)
+    count = whole_number("starts", asked, 1)
     if count > MAX_STARTS:
         raise InputError(f"{count:,} starts are more than {MAX_STARTS:,}, which is the limit.")
     with eagerly():  # Any search outgrows the interpreter, and workers should not each compile.

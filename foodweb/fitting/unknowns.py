@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.dynamics.arguments import number
 from foodweb.errors import InputError
 from foodweb.fitting.measurements import Measurements
 from foodweb.model.assembly import initial_state
 from foodweb.model.kernel import Floats
 from foodweb.model.scales import pace, scales
 from foodweb.text import quote
-from foodweb.web.arguments import once_per_web
+from foodweb.web.arguments import number, once_per_web
 from foodweb.web.base import MAX_NUMBER
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys

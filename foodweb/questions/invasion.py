@@ -9,7 +9,7 @@ from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import number, require_flow
+from foodweb.dynamics.arguments import require_flow
 from foodweb.dynamics.endings.outcomes import outcome, patience
 from foodweb.dynamics.endings.resting import equilibrium_at, parts_at
 from foodweb.dynamics.endings.summary import Summary
@@ -23,7 +23,7 @@ from foodweb.steady.part import DEFAULT_BUDGET
 from foodweb.steady.results import Equilibria, Equilibrium
 from foodweb.steady.solve import equilibria
 from foodweb.text import community, listing
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:

@@ -4,15 +4,13 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
-from numbers import Real
-from typing import Any
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from foodweb.errors import ComputationError, InputError
 from foodweb.explore import BUDGET
-from foodweb.explore.sweeping.points import whole
+from foodweb.explore.parameters import checked_ranges
 from foodweb.model.kernel import Floats
 from foodweb.progress import track
 from foodweb.questions.ascent import MAX_VARIABLES, Ascent, at_ends
@@ -20,9 +18,8 @@ from foodweb.questions.edges import edges, near_misses
 from foodweb.questions.landscape import STEP, Candidate, Landscape
 from foodweb.questions.optimum import Optimum
 from foodweb.steady.part import Search
-from foodweb.text import listing, plural, printable, quote
-from foodweb.web.arguments import takes_web
-from foodweb.web.base import MAX_NUMBER
+from foodweb.text import listing, plural, printable
+from foodweb.web.arguments import takes_web, whole_number
 from foodweb.web.schema import FoodWeb
 
 MAX_PARAMETERS = 8
@@ -79,8 +76,11 @@ def optimize(
     if formula is None or None not in (maximize, minimize):
         raise InputError("give one formula, either to maximize or to minimize.")
     sign, kept = -1 if maximize is None else 1, web.known_species(() if keep is None else keep)
-    random = np.random.default_rng(whole("the seed", seed, 0))
-    landscape = Landscape(web, _checked(vary), formula, sign, kept, search := Search(budget))
+    random = np.random.default_rng(whole_number("the seed", seed, 0))
+    ranges = checked_ranges(vary)
+    if not 0 < len(ranges) <= MAX_PARAMETERS:
+        raise InputError(f"vary from 1 to {MAX_PARAMETERS} parameters, not {len(ranges)}.")
+    landscape = Landscape(web, ranges, formula, sign, kept, search := Search(budget))
     with track("Optimizing") as search.report, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy")  # On steps that it mends by itself.
         _explore(landscape, random)
@@ -103,24 +103,6 @@ def optimize(
         len(landscape.trials),
         [*search.undecided, *doubts, *there.caveats],
     )
-
-
-def _checked(vary: Any) -> dict[str, tuple[float, float]]:
-    if not isinstance(vary, Mapping) or not all(isinstance(path, str) for path in vary):
-        raise InputError('give the ranges by path, as in {"dilution": (0.02, 0.3)}.')
-    if not 0 < len(vary) <= MAX_PARAMETERS:
-        raise InputError(f"vary from 1 to {MAX_PARAMETERS} parameters, not {len(vary)}.")
-    ranges = {}
-    for path, ends in vary.items():
-        name = f"the range of {quote(path)}"
-        if isinstance(ends, str) or not isinstance(ends, Sequence | np.ndarray) or len(ends) != 2:
-            raise InputError(f"{name} must be two numbers, its low and its high end.")
-        if not all(isinstance(end, Real) and abs(float(end)) <= MAX_NUMBER for end in ends):
-            raise InputError(f"each end of {name} must be a finite number.")
-        low, high = ranges[path] = float(ends[0]), float(ends[1])
-        if not low < high:
-            raise InputError(f"{name} must rise: {low:g} to {high:g} does not.")
-    return ranges
 
 
 def _explore(landscape: Landscape, random: np.random.Generator) -> None:

@@ -164,7 +164,7 @@ def _is_spent(search: Search, found: int) -> bool:
     if found >= MAX_COMMUNITIES:
         search.doubt(f"The list stops at its limit of {MAX_COMMUNITIES:,}; there may be more.")
     elif not search.remaining():
-        search.doubt(f"The budget of {search.budget:g} s ran out before all were found.")
+        search.doubt(f"{search.ending} before all were found.")
     return bool(search.undecided)
 
 

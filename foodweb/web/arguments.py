@@ -1,12 +1,15 @@
-"""For functions that take a web: the check of that argument, and a memory of their results."""
+"""The checks of the arguments that public functions share, and a memory of results by web."""
 
 import os
 import weakref
 from collections.abc import Callable, Mapping
 from functools import wraps
+from numbers import Integral, Real
 from typing import Any, TypeVar, cast
 
 from foodweb.errors import InputError
+from foodweb.text import printable, quote
+from foodweb.web.base import MAX_NUMBER
 from foodweb.web.schema import FoodWeb
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -40,6 +43,33 @@ def once_per_web(function: Callable[[FoodWeb], _Result]) -> Callable[[FoodWeb], 
         return results[id(web)]
 
     return remembered
+
+
+def is_number(value: Any) -> bool:
+    """Whether a value is a real number, of Python's or numpy's. True and False are not."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def number(label: str, value: Any, low: float = 1 / MAX_NUMBER, high: float = MAX_NUMBER) -> float:
+    """A number within bounds, which by default are those of any positive number."""
+    real = is_number(value)
+    if real and low <= value <= high:
+        return float(value)
+    wanted = f"a number from {low:g} to {high:g}"
+    if (low, high) == (-MAX_NUMBER, MAX_NUMBER):
+        wanted = "a finite number"
+    elif high == MAX_NUMBER and not (real and value > 0):
+        wanted = "a positive number" if low else "zero or a positive number"
+    shown = quote(value) if isinstance(value, str) else printable(str(value)[:60])
+    raise InputError(f"{label} must be {wanted}, not {shown}.")
+
+
+def whole_number(label: str, value: Any, least: int) -> int:
+    """Check an argument that counts something."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        shown = printable(repr(value)[:60])
+        raise InputError(f"{label} must be a whole number of at least {least}, not {shown}.")
+    return int(value)
 
 
 def _remedy(given: object) -> str:

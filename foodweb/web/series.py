@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 from foodweb.errors import InputError
 from foodweb.text import quote
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import is_number, takes_web
 from foodweb.web.base import MAX_NUMBER, nothing
 from foodweb.web.documents import from_document, to_document
 from foodweb.web.formula import reworded, spelled
@@ -72,8 +71,7 @@ def _checked(web: FoodWeb, volumes: Any) -> list[float]:
     most = MAX_COPIES // max(1, sum(len(getattr(web, section)) for section in _COPIED))
     sizes = []
     for number, volume in enumerate(volumes, 1):
-        is_number = isinstance(volume, Real) and not isinstance(volume, bool)
-        if not (is_number and 1 / MAX_NUMBER <= volume <= MAX_NUMBER):
+        if not (is_number(volume) and 1 / MAX_NUMBER <= volume <= MAX_NUMBER):
             raise InputError(
                 f"the volume of vessel {number} must be a finite number above 0, "
                 f"not {quote(volume) if isinstance(volume, str) else volume}."

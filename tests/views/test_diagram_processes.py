@@ -146,7 +146,8 @@ def test_the_command_refuses_options_that_cannot_be_met(run, tmp_path, arguments
 def test_vessels_in_series_are_boxes_joined_by_their_outflow():
     web = fw.in_series(fw.example("am2"), [1, 2, 3])
     graph = parsed(fw.draw(web, bipartite=True, budget=0))
-    boxes = {box.graph_attr["label"]: set(box.nodes()) for box in graph.subgraphs()}
+    inner = (box for room in graph.subgraphs() for box in room.subgraphs())
+    boxes = {box.graph_attr["label"]: set(box.nodes()) for box in inner}
     names = [*fw.example("am2").species, *fw.example("am2").resources]
     assert boxes == {f"vessel {k}": {f"{name}@{k}" for name in names} for k in (1, 2, 3)}
     assert [(a[-1], b[-1]) for a, b in graph.edges() if a[-1] != b[-1]] == [("1", "2"), ("2", "3")]

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from foodweb.dynamics.arguments import number, require_flow
+from foodweb.dynamics.arguments import require_flow
 from foodweb.dynamics.endings.summary import End, Summary, summarize
 from foodweb.dynamics.schedule import Stage
 from foodweb.errors import ComputationError
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate
+from foodweb.web.arguments import number
 from foodweb.web.schema import FoodWeb
 
 #: A threshold is placed to seven digits, which takes runs that are exact to a few more.

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.display import TABLE, Viewable
-from foodweb.dynamics.arguments import number, require_flow, starting_levels
+from foodweb.dynamics.arguments import require_flow, starting_levels
 from foodweb.dynamics.exclusion.assumptions import Assumption, Family, find_family
 from foodweb.dynamics.exclusion.competitors import Competitors
 from foodweb.dynamics.exclusion.replicator import Replicator
 from foodweb.dynamics.simulation import Simulation, simulate
 from foodweb.errors import InputError
 from foodweb.text import listing
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import number, takes_web
 
 if TYPE_CHECKING:
     import pandas as pd

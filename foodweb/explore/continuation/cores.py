@@ -65,10 +65,7 @@ def in_full(
             survey.search = search
             found.append(survey)
         else:
-            search.doubt(
-                f"The budget of {search.budget:g} s ran out on the branches of "
-                f"{listing(core.names)}, {_CHEAPER}"
-            )
+            search.doubt(f"{search.ending} on the branches of {listing(core.names)}, {_CHEAPER}")
     return found
 
 

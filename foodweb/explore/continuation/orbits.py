@@ -66,7 +66,7 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
             down, up = (_continued(survey, [orbit], sign) for sign in (-1, 1))
             found.append(down[:0:-1] + up)
     if not search.remaining():
-        search.doubt(f"The budget of {search.budget:g} s ran out; stable cycles may be missing.")
+        search.doubt(f"{search.ending}; stable cycles may be missing.")
     return found
 
 

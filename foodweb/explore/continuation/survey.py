@@ -305,7 +305,7 @@ class Survey:
             return not (self.axis.apart(marks, value) < 100 * SAME).any()
 
         if not search.remaining():
-            search.doubt(f"The budget of {search.budget:g} s ran out; branches may be missing.")
+            search.doubt(f"{search.ending}; branches may be missing.")
         elif wrong := [v for v in filter(clear, self._lists) if not self._agrees(v)]:
             search.doubt(
                 f"The branches disagree with the list of equilibria at {len(wrong)} of "

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foodweb.explore.parameters import targets
-from foodweb.explore.sweeping.points import Flags, Floats, Indices, Points
+from foodweb.explore.sweeping.points import Points
 from foodweb.model.formulas import Formulas
+from foodweb.model.kernel import Flags, Floats, Indices
 from foodweb.steady.results import Equilibrium
 from foodweb.web.schema import FoodWeb
 

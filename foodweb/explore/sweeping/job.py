@@ -18,10 +18,11 @@ from foodweb.explore.sweeping.batch import (
     joined,
     status_of,
 )
-from foodweb.explore.sweeping.points import NEUTRAL, Floats, Indices, Points, valid_range
+from foodweb.explore.sweeping.points import NEUTRAL, Points, valid_range
 from foodweb.explore.sweeping.searches import plan_searches, search
 from foodweb.explore.sweeping.substitution import Order, substitute, substitution_order
 from foodweb.model.compiler import eagerly
+from foodweb.model.kernel import Floats, Indices
 from foodweb.progress import silence
 from foodweb.steady.interactions import MAX_SPECIES, interactions
 from foodweb.steady.part import Search

@@ -8,15 +8,15 @@ import zlib
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from foodweb.errors import InputError
 from foodweb.formats.tables.records import read_records
+from foodweb.model.kernel import Floats, Indices
 from foodweb.text import printable, quote
+from foodweb.web.arguments import whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
 from foodweb.web.paths import is_path, resolve
@@ -28,10 +28,6 @@ MAX_VALUES = 100_000_000
 DEFAULT_SAMPLES = 1000
 #: A value that every numeric parameter accepts, and at which every link exists.
 NEUTRAL = 1.0
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +82,10 @@ def lay_out(
     if samples is not None and not drawn:
         raise InputError("samples are drawn from distributions, and no path has one.")
     rows = max(map(len, joint.values()), default=0)
-    samples = whole("samples", (rows or DEFAULT_SAMPLES) if samples is None else samples, 1)
+    samples = whole_number("samples", (rows or DEFAULT_SAMPLES) if samples is None else samples, 1)
     if 0 < rows < samples:
         raise InputError(f"{samples:,} samples are asked for, and there are {rows:,} draws.")
-    seed = whole("the seed", seed, 0)
+    seed = whole_number("the seed", seed, 0)
     sizes = [_length(path, given) for path, given in vary.items() if path not in drawn]
     check_size(web, sizes + [samples] * bool(drawn), len(vary) + len(joint))
     values = {
@@ -126,14 +122,6 @@ def check_size(web: FoodWeb, sizes: list[int], paths: int) -> None:
             f"the sweep has {' × '.join(f'{size:,}' for size in sizes)} points, and the limit for "
             f"this web is {most:,}. Take fewer values, or sweep the range in pieces."
         )
-
-
-def whole(label: str, value: Any, least: int) -> int:
-    """Check an argument that counts something."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        shown = printable(repr(value)[:60])
-        raise InputError(f"{label} must be a whole number of at least {least}, not {shown}.")
-    return int(value)
 
 
 def valid_range(web: FoodWeb, places: list[Keys], values: Floats) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foodweb.explore.sweeping.batch import STATUSES, UNIQUE, Batch
-from foodweb.explore.sweeping.points import Flags, Indices
+from foodweb.model.kernel import Flags, Indices
 from foodweb.text import community
 
 Community = tuple[str, ...]

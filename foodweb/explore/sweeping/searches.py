@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foodweb.explore.sweeping.batch import Batch, States, status_of
-from foodweb.explore.sweeping.points import Floats, Indices, Points
+from foodweb.explore.sweeping.points import Points
+from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
 from foodweb.web.expression import Keys

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from foodweb.explore.sweeping.batch import UNIQUE, Batch, States
-from foodweb.explore.sweeping.points import Flags, Floats, Indices
+from foodweb.model.kernel import Flags, Floats, Indices
 from foodweb.steady.pool import TIE
 from foodweb.steady.split import influences
 from foodweb.web.components import components

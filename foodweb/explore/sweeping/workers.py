@@ -20,8 +20,10 @@ import numpy as np
 from foodweb.errors import ComputationError, InputError, missing_extra
 from foodweb.explore.sweeping.batch import Batch
 from foodweb.explore.sweeping.job import Job
-from foodweb.explore.sweeping.points import Floats, Indices, Points, whole
+from foodweb.explore.sweeping.points import Points
+from foodweb.model.kernel import Floats, Indices
 from foodweb.text import printable, quote
+from foodweb.web.arguments import whole_number
 
 ALL_CORES = -1
 CONNECT_SECONDS = 10.0
@@ -40,7 +42,7 @@ _Result = TypeVar("_Result")
 def check_workers(jobs: int, scheduler: Any) -> None:
     """Refuse a choice of workers that makes no sense."""
     if jobs != ALL_CORES:
-        whole(f"jobs, unless {ALL_CORES} for all cores,", jobs, 1)
+        whole_number(f"jobs, unless {ALL_CORES} for all cores,", jobs, 1)
     if scheduler is None:
         return
     if jobs != 1:

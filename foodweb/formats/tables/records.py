@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +25,7 @@ from foodweb.formats.tables.csv_file import unguarded
 from foodweb.formats.tables.layout import NO_VALUE, folded
 from foodweb.formats.tables.units import is_unit
 from foodweb.text import printable, quote
+from foodweb.web.arguments import is_number
 
 EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")
 _NO_NUMBER = NO_VALUE | {"", "nan", "NaN", "#N/A"}
@@ -170,7 +170,7 @@ def _of_frame(source: Any) -> Records:
 
 
 def _cell(value: Any) -> Cell:
-    if not isinstance(value, Real) or isinstance(value, bool):
+    if not is_number(value):
         return trimmed(str(value))
     return value if isinstance(value, int) else float(value)
 

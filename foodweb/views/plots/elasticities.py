@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foodweb.errors import ComputationError
-from foodweb.explore.sweeping.points import whole
 from foodweb.text import community, printable
 from foodweb.views.plots.figures import PALETTE, new_figure, plain
 from foodweb.views.plots.labels import path_words
+from foodweb.web.arguments import whole_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +23,7 @@ _LONGEST_LABEL = 64
 
 def plot_elasticities(found: Sensitivity, most: int, ax: Axes | None) -> Axes:
     """A row for each of the strongest parameters, with a bar for each stable state."""
-    most = whole("most", most, 1)
+    most = whole_number("most", most, 1)
     states = [one for one in found.states if any(one.elasticities.values())][: len(PALETTE)]
     if not states:
         raise ComputationError(f"{printable(found.of)} has no elasticities to plot.")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.explore.sweep_result import Sweep
-    from foodweb.explore.sweeping.points import Flags, Floats, Indices
+    from foodweb.model.kernel import Flags, Floats, Indices
 
 #: Two states differ in a value if it does so by more than this share of its size in the sweep.
 _DIFFERENT = 1e-6

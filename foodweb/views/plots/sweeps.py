@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.explore.sweep_result import Sweep
-    from foodweb.explore.sweeping.points import Indices
+    from foodweb.model.kernel import Indices
 
 MOST_SPECIES = 16
 _MOST_BARS = 40
