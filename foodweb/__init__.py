@@ -78,25 +78,27 @@ if TYPE_CHECKING:
     from foodweb.web.conditions import Check as Check
     from foodweb.web.conditions import Violation as Violation
     from foodweb.web.conditions import check as check
+    from foodweb.web.entries import Reaction as Reaction
+    from foodweb.web.entries import Resource as Resource
+    from foodweb.web.entries import Root as Root
+    from foodweb.web.entries import Species as Species
+    from foodweb.web.entries import Units as Units
     from foodweb.web.graph import FEED as FEED
     from foodweb.web.graph import OUTFLOW as OUTFLOW
     from foodweb.web.graph import from_networkx as from_networkx
     from foodweb.web.graph import to_networkx as to_networkx
-    from foodweb.web.schema import Amount as Amount
+    from foodweb.web.pathway import Amount as Amount
+    from foodweb.web.pathway import Inhibition as Inhibition
+    from foodweb.web.pathway import Pathway as Pathway
+    from foodweb.web.pathway import Uptake as Uptake
     from foodweb.web.schema import FoodWeb as FoodWeb
-    from foodweb.web.schema import Inhibition as Inhibition
-    from foodweb.web.schema import Pathway as Pathway
-    from foodweb.web.schema import Reaction as Reaction
-    from foodweb.web.schema import Resource as Resource
-    from foodweb.web.schema import Root as Root
-    from foodweb.web.schema import Species as Species
-    from foodweb.web.schema import Units as Units
-    from foodweb.web.schema import Uptake as Uptake
     from foodweb.web.series import in_series as in_series
 
 _EXPORTS = {
     "errors": "ComputationError FoodWebError InputError",
-    "web.schema": "Amount FoodWeb Inhibition Pathway Reaction Resource Root Species Units Uptake",
+    "web.schema": "FoodWeb",
+    "web.entries": "Reaction Resource Root Species Units",
+    "web.pathway": "Amount Inhibition Pathway Uptake",
     "web.conditions": "Check Violation check",
     "web.graph": "FEED OUTFLOW from_networkx to_networkx",
     "web.arrays": "from_consumer_resource from_lotka_volterra from_matrices",

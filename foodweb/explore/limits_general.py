@@ -15,9 +15,10 @@ from foodweb.model.formulas import Formulas
 from foodweb.model.scales import scales
 from foodweb.steady.part import Search
 from foodweb.text import listing
+from foodweb.web.entries import Species
 from foodweb.web.expression import call
 from foodweb.web.processes import GROWTH, Kind, foreign, processes
-from foodweb.web.schema import FoodWeb, Species
+from foodweb.web.schema import FoodWeb
 
 #: How far the search reaches beyond the web's own rates. Downward it first goes only a part of the
 #: way, which is enough once each species has its limit.

@@ -6,8 +6,9 @@ from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
 from foodweb.web.base import FrozenDict
 from foodweb.web.components import reachable
+from foodweb.web.entries import Resource
 from foodweb.web.processes import FLOW, Process, Reader, foreign
-from foodweb.web.schema import FoodWeb, Resource
+from foodweb.web.schema import FoodWeb
 
 
 def tangled(web: FoodWeb, most_consumers: float = float("inf")) -> set[str]:

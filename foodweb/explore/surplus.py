@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 from foodweb.model.kernel import Floats
 from foodweb.steady.pool import Pool
 from foodweb.web.laws import LAWS
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.pathway import per_biomass
+from foodweb.web.schema import FoodWeb
 
 _VALUES_AT_ONCE = 2**20
 

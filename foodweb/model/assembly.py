@@ -16,8 +16,9 @@ from foodweb.model.scales import scales
 from foodweb.model.system import System, times
 from foodweb.text import printable
 from foodweb.web.arguments import takes_web
+from foodweb.web.pathway import Amount, Pathway, per_biomass
 from foodweb.web.processes import GROWTH, Kind, Reader, foreign
-from foodweb.web.schema import Amount, FoodWeb, Pathway, per_biomass
+from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

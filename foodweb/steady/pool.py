@@ -13,9 +13,11 @@ from foodweb.steady.part import Inflows, Local, Search, State
 from foodweb.steady.results import Continuum
 from foodweb.text import listing, printable, quote
 from foodweb.web.conditions import net_use
+from foodweb.web.entries import Species
 from foodweb.web.laws import break_evens
+from foodweb.web.pathway import Pathway
 from foodweb.web.processes import Kind
-from foodweb.web.schema import FoodWeb, Pathway, Species
+from foodweb.web.schema import FoodWeb
 
 #: Concentrations that agree to this relative difference are equal.
 TIE = 1e-12

@@ -9,10 +9,12 @@ from foodweb.steady.pool import POOL_KINDS, TIE
 from foodweb.steady.results import Equilibrium
 from foodweb.text import apart, listing, quote
 from foodweb.web.components import reachable
+from foodweb.web.entries import Species
 from foodweb.web.expression import Call, Expression, is_unsigned, names
 from foodweb.web.laws import break_evens
+from foodweb.web.pathway import Pathway, per_biomass
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
-from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.schema import FoodWeb
 
 
 def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[str, str]:

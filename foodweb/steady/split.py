@@ -10,6 +10,7 @@ from foodweb.steady.part import Inflows, Key, Part
 from foodweb.steady.pool import POOL_KINDS, Consumer, Pool, pool_consumer
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
+from foodweb.web.pathway import per_biomass
 from foodweb.web.processes import (
     FLOW,
     GROWTH,
@@ -18,7 +19,7 @@ from foodweb.web.processes import (
     foreign,
     processes_of,
 )
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.schema import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.steady.blocks.block import Block

@@ -8,11 +8,12 @@ from foodweb.errors import InputError
 from foodweb.text import place, quote
 from foodweb.web.base import FrozenDict
 from foodweb.web.documents import from_document, to_document
+from foodweb.web.entries import Resource
 from foodweb.web.expression import slots
 from foodweb.web.merging import Conflict, Merger, stated
 from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION, RootOf, processes, quantities
-from foodweb.web.schema import FoodWeb, Resource
+from foodweb.web.schema import FoodWeb
 
 #: A web, with the label by which messages name it.
 Part = tuple[str, FoodWeb]

@@ -13,11 +13,13 @@ from foodweb.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
+from foodweb.web.entries import Species
 from foodweb.web.expression import is_unsigned
 from foodweb.web.flows import flows, layers, unfed
 from foodweb.web.formula import parse
+from foodweb.web.pathway import Pathway, per_biomass
 from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
-from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.schema import FoodWeb
 
 Condition = Literal[
     "cycle",

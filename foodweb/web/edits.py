@@ -6,11 +6,12 @@ from typing import Any
 from foodweb.errors import InputError
 from foodweb.web.base import FrozenDict
 from foodweb.web.documents import from_document
+from foodweb.web.entries import Resource
 from foodweb.web.expression import Keys, names
 from foodweb.web.formula import parse
 from foodweb.web.paths import is_amount, resolve
 from foodweb.web.processes import Reader, reactions
-from foodweb.web.schema import FoodWeb, Resource
+from foodweb.web.schema import FoodWeb
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 

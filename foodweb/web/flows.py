@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from itertools import chain
 
 from foodweb.web.components import reachable
+from foodweb.web.entries import Species
+from foodweb.web.pathway import Pathway, per_biomass
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
-from foodweb.web.schema import FoodWeb, Pathway, Species, per_biomass
+from foodweb.web.schema import FoodWeb
 
 _REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")
 

@@ -7,17 +7,8 @@ cannot say so.
 from collections.abc import Mapping
 from typing import Any, Literal, Required, TypeAlias, TypedDict
 
-from foodweb.web.schema import (
-    Amount,
-    Inhibition,
-    Pathway,
-    Reaction,
-    Resource,
-    Root,
-    Species,
-    Units,
-    Uptake,
-)
+from foodweb.web.entries import Reaction, Resource, Root, Species, Units
+from foodweb.web.pathway import Amount, Inhibition, Pathway, Uptake
 
 #: A model as a file holds it.
 Plain: TypeAlias = Mapping[str, Any]

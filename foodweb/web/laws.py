@@ -11,7 +11,8 @@ from foodweb.web.expression import Expression, Keys, Slot, call, evaluate, fold,
 from foodweb.web.formula import parse
 
 if TYPE_CHECKING:
-    from foodweb.web.schema import Pathway, Species, Uptake
+    from foodweb.web.entries import Species
+    from foodweb.web.pathway import Pathway, Uptake
 
 # Floats, or arrays of them when `lib` is numpy.
 Values = Any

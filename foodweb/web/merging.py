@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from foodweb.text import listing, quote
+from foodweb.web.entries import Reaction, Root, Species
 from foodweb.web.expression import Keys
 from foodweb.web.formula import parse
-from foodweb.web.schema import Amount, FoodWeb, Pathway, Reaction, Root, Species, per_biomass
+from foodweb.web.pathway import Amount, Pathway, per_biomass
+from foodweb.web.schema import FoodWeb
 
 #: Each web's label, with what it says at one place.
 Sides = list[tuple[str, Any]]

@@ -8,9 +8,11 @@ from pydantic import BaseModel
 
 from foodweb.errors import InputError
 from foodweb.text import place, printable, quote, suggestion
+from foodweb.web.entries import Reaction, Species
 from foodweb.web.expression import Keys, slots
+from foodweb.web.pathway import Pathway, Uptake
 from foodweb.web.processes import DILUTION, processes
-from foodweb.web.schema import FoodWeb, Pathway, Reaction, Species, Uptake
+from foodweb.web.schema import FoodWeb
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")

@@ -32,7 +32,9 @@ from foodweb.web.laws import law_rate
 from foodweb.web.naming import quantity_order
 
 if TYPE_CHECKING:
-    from foodweb.web.schema import Amount, FoodWeb, Resource, Species
+    from foodweb.web.entries import Resource, Species
+    from foodweb.web.pathway import Amount
+    from foodweb.web.schema import FoodWeb
 
 Kind = Literal[
     "growth",  # By rate laws.

@@ -12,9 +12,11 @@ from foodweb.errors import InputError
 from foodweb.model.kernel import Floats
 from foodweb.model.system import System
 from foodweb.text import listing, quote
+from foodweb.web.entries import Species
 from foodweb.web.laws import LAWS, break_evens
+from foodweb.web.pathway import per_biomass
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
-from foodweb.web.schema import FoodWeb, Species, per_biomass
+from foodweb.web.schema import FoodWeb
 
 #: Shares of the supply at which curves are compared: dense both near zero and across the range.
 _SHARES = np.unique(np.append(np.geomspace(1e-12, 1, 160), np.linspace(0, 1, 81)))

@@ -9,8 +9,10 @@ from foodweb.errors import InputError
 from foodweb.model.formulas import Formulas
 from foodweb.text import quote
 from foodweb.web.documents import from_document, to_document
+from foodweb.web.entries import Species
+from foodweb.web.pathway import per_biomass
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
-from foodweb.web.schema import FoodWeb, Species, per_biomass
+from foodweb.web.schema import FoodWeb
 
 #: A level far below any K in any unit, and how evenly a product of two must scale there.
 _TRACE, _EVEN = 1e-40, 1e-9

@@ -21,7 +21,8 @@ from foodweb.web.conditions import check
 from foodweb.web.expression import Keys
 from foodweb.web.laws import Values
 from foodweb.web.paths import parameter
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.pathway import per_biomass
+from foodweb.web.schema import FoodWeb
 
 #: Wide enough that sums taken in another order cannot carry a point across a tie.
 _NEAR = 1000 * TIE

@@ -17,7 +17,8 @@ from foodweb.text import listing, place, printable
 from foodweb.web.documents import from_document
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
-from foodweb.web.schema import FoodWeb, per_biomass
+from foodweb.web.pathway import per_biomass
+from foodweb.web.schema import FoodWeb
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
 _ROUNDING = 2e-14
