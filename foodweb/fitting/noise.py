@@ -34,7 +34,8 @@ class Noise(NamedTuple):
     Attributes:
         log: Whether the error is in the natural logarithm, and so proportional to the value.
         sd: Its standard deviation.
-        source: That SD is "given", "estimated", or "assumed" where there are too few values.
+        source: That SD is "given", "estimated", or "assumed" where there are too few values. In a
+            prediction it may also be "from the fit".
     """
 
     log: bool

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
 import numpy as np
@@ -105,9 +105,12 @@ class Prediction(Viewable):
         }
         return pd.DataFrame(columns).set_index("experiment")
 
-    def plot(self, names: str | Iterable[str] | None = None) -> Axes:
-        """Measurements and model, with a panel for each variable or for each of `names`."""
-        return cast("Axes", self._view("plot", names))
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Measurements and model, with a panel for each variable or for each of `names`.
+
+        A single panel can be drawn on a given `ax`.
+        """
+        return cast("Axes", self._view("plot", names, ax))
 
 
 @takes_web
@@ -150,21 +153,29 @@ def predict(
         unknowns = unknowns_of(web, measured, None, _recorded(web, "each"), strict=False)
     else:
         unknowns = unknowns_of(web, measured, None, each)
+    inherited: set[str] = set()
     if noise is None or isinstance(noise, Mapping):
         recorded = {k: v for k, v in _recorded(web, "noise").items() if k in measured.names}
+        inherited = recorded.keys() - dict(noise or {}).keys()
         noise = {k: widest(k, v) for k, v in recorded.items()} | dict(noise or {})
     problem = Problem(web, measured, unknowns, noise)
     best = Point(unknowns.guess, problem.objective(unknowns.guess, FINE))
     if unknowns:
         with track("Fitting each run") as report:
-            found = search(problem, _STARTS, 0, Workers(1, None, deadline, report))
-        best = polished(problem, found.ends[0], deadline)
+            searched = search(problem, _STARTS, 0, Workers(1, None, deadline, report))
+        best = polished(problem, searched.ends[0], deadline)
     if best.objective == math.inf:
         raise failure(problem, best.x)
     late = ["The budget ran out while the runs were fitted."] * (
         bool(unknowns) and clock() > deadline
     )
-    return compared(problem, best.x, late)
+    found = compared(problem, best.x, late)
+    of_fit = {
+        k: one._replace(source="from the fit")
+        for k, one in found.noise.items()
+        if k in inherited and one.source == "given"
+    }
+    return replace(found, noise=found.noise | of_fit)
 
 
 def compared(problem: Problem, x: Floats, notes: Iterable[str] = ()) -> Prediction:

@@ -174,13 +174,21 @@ class Fit(Viewable):
             columns=["value", "low", "high", "lower bound", "upper bound"],
         )
 
-    def plot(self, names: str | Iterable[str] | None = None) -> Axes:
-        """Measurements and model, with a panel for each variable or for each of `names`."""
-        return self.comparison.plot(names)
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Measurements and model, with a panel for each variable or for each of `names`.
 
-    def plot_profiles(self, names: str | Iterable[str] | None = None) -> Axes:
-        """The rise of the objective along each parameter, or along those in `names`."""
-        return cast("Axes", self._view("profiles", names))
+        A single panel can be drawn on a given `ax`.
+        """
+        return self.comparison.plot(names, ax=ax)
+
+    def plot_profiles(
+        self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """The rise of the objective along each parameter, or along those in `names`.
+
+        A single one can be drawn on a given `ax`.
+        """
+        return cast("Axes", self._view("profiles", names, ax))
 
 
 _RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")

@@ -8,7 +8,6 @@ import numpy as np
 from foodweb.integrator import faults
 from foodweb.integrator.events import STALLED, Watch
 from foodweb.integrator.field import Flow, Vessel
-from foodweb.integrator.field import velocity as velocity
 from foodweb.integrator.steppers import Leg, Method, Pause, pauses
 from foodweb.model.kernel import Flags, Floats
 from foodweb.web.base import nothing

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from foodweb.display import Viewable
+from foodweb.questions.formula import levels_of
 from foodweb.steady.results import add_levels
 from foodweb.text import community
 
@@ -61,8 +62,7 @@ class Optimum(Viewable):
             "objective": self.objective,
             "community": community(self.state.species, len(self.state.species)),
         }
-        levels = dict.fromkeys(self.web.species, 0.0) | self.state.biomass | self.state.resources
-        add_levels(columns, self.web, levels | self.state.quantities)
+        add_levels(columns, self.web, levels_of(self.state) | self.state.quantities)
         return pd.DataFrame([columns])
 
     def to_dict(self) -> dict[str, Any]:

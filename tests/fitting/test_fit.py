@@ -134,7 +134,7 @@ def test_runs_share_parameters_and_have_their_own_inocula():
     assert found.to_frame().value.to_dict() == pytest.approx(expected, rel=1e-4)
     unseen = found.predict(batch(inoculum=0.1).assign(experiment="c"))
     assert unseen.refitted[f"{INOCULUM}[c]"] == pytest.approx(0.1, rel=0.03)
-    assert unseen.noise["B"] == (True, 0.05, "given")
+    assert unseen.noise["B"] == (True, 0.05, "from the fit")
 
 
 def test_the_answer_is_the_same_in_any_units():

@@ -104,3 +104,17 @@ def test_a_food_that_is_given_back_is_not_drawn_as_idle():
     (arrow,) = (line for line in source.splitlines() if "x2 -> S2" in line)
     assert 'color="#444444"' in arrow
     assert "only the net flow" in source
+
+
+def test_a_fit_draws_on_given_axes_and_lends_its_noise():
+    rates = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+    data = {"dilution": rates, "S": ["<0.15", 0.27, 0.41, 0.7, 0.97, 1.52, 2.3]}
+    fit = fw.fit(chemostat({"x": monod("S")}), data, ["species.x.consumes.S.K"], starts=1)
+    figure, (left, right) = pyplot.subplots(1, 2)
+    assert (fit.plot(ax=left), fit.plot_profiles(ax=right)) == (left, right)
+    assert left.lines and right.lines and not figure.legends
+    pyplot.close(figure)
+    prediction = fw.predict(fit.web, data)
+    assert prediction.noise["S"].source == "from the fit"
+    assert "1 more measurement lies beyond a limit" in str(prediction)
+    assert fw.predict(fit.web, data, noise={"S": 0.1}).noise["S"].source == "given"

@@ -9,8 +9,8 @@ from scipy.linalg import expm
 from foodweb.dynamics.schedule import stages
 from foodweb.explore.continuation.community import Community, Lost
 from foodweb.explore.continuation.family import Family
-from foodweb.integrator.field import vessel_of
-from foodweb.integrator.integration import integrate, velocity
+from foodweb.integrator.field import velocity, vessel_of
+from foodweb.integrator.integration import integrate
 from foodweb.integrator.orbits import Probe
 from foodweb.model.kernel import Floats, Indices
 from foodweb.steady.blocks.stability import MARGINAL

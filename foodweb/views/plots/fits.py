@@ -13,7 +13,7 @@ from foodweb.errors import InputError
 from foodweb.fitting.measurements import ABOVE, BELOW, EXACT
 from foodweb.fitting.problem import CLOSE
 from foodweb.text import quote, suggestion
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain
+from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, stacked
 from foodweb.views.plots.labels import level_label, path_label
 from foodweb.web.paths import path_of
 
@@ -33,7 +33,9 @@ _LIMITS = {BELOW: "v", ABOVE: "^"}
 _LINES = {"-": "o", "--": "s", ":": "D", "-.": "P"}
 
 
-def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Axes:
+def plot_comparison(
+    result: Prediction, names: str | Iterable[str] | None, given: Axes | None
+) -> Axes:
     """A row of panels for the time courses, and one for the steady states."""
     from matplotlib.lines import Line2D
 
@@ -48,7 +50,7 @@ def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Ax
     ]
     looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in PALETTE[:7])
     styles: dict[str, Any] = dict(zip(data.experiments, looks, strict=False))
-    curves, axes = _curves(result), _panels(len(wanted), 3.9, 3.3)
+    curves, axes = _curves(result), _panels(len(wanted), given, 3.9, 3.3)
     for ax, (name, cells) in zip(axes, wanted, strict=True):
         if steady[cells][0]:
             _draw_steady_states(ax, result, cells, styles)
@@ -75,18 +77,21 @@ def plot_comparison(result: Prediction, names: str | Iterable[str] | None) -> Ax
             for style in styles.values()
         ]
         labels += [plain(name, 24) for name in styles]
+    if given is not None:
+        given.legend(handles, labels, frameon=False, fontsize="small")
+        return given
     across = 2 * min(len(axes), 3)
     axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
     return axes[0]
 
 
-def plot_profiles(fit: Fit, names: str | Iterable[str] | None) -> Axes:
+def plot_profiles(fit: Fit, names: str | Iterable[str] | None, given: Axes | None) -> Axes:
     """A panel for each parameter, with its interval shaded."""
     web, unknowns, best = fit._problem.web, fit._problem.unknowns, fit.comparison._x
     if not any(side.points for side in fit._sides):
         raise InputError("this fit has no profiles. Fit with intervals, and enough of a budget.")
     chosen = _chosen(names, list(fit.parameters), "fitted")
-    axes = _panels(len(chosen), 3.3, 2.6)
+    axes = _panels(len(chosen), given, 3.3, 2.6)
     for ax, name in zip(axes, chosen, strict=True):
         k, (value, low, high, _) = list(fit.parameters).index(name), fit.parameters[name]
         points = [(best, fit.objective), *fit._sides[2 * k].points, *fit._sides[2 * k + 1].points]
@@ -108,7 +113,8 @@ def plot_profiles(fit: Fit, names: str | Iterable[str] | None) -> Axes:
         label = path_label(web, path_of(web, unknowns[k].keys))
         run = unknowns[k].experiment
         ax.set_xlabel(label + (f"\nin {plain(run, 30)}" if run else ""), fontsize="small")
-    axes[0].figure.supylabel("rise of the objective (dashed: 95%)", fontsize="medium")
+    name_axis = axes[0].figure.supylabel if given is None else given.set_ylabel
+    name_axis("rise of the objective (dashed: 95%)", fontsize="medium")
     return axes[0]
 
 
@@ -124,7 +130,9 @@ def _chosen(names: str | Iterable[str] | None, known: Sequence[str], how: str) -
     return chosen
 
 
-def _panels(count: int, width: float, height: float) -> list[Axes]:
+def _panels(count: int, ax: Axes | None, width: float, height: float) -> list[Axes]:
+    if ax is not None:
+        return stacked(count, ax, width, height)
     across = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
     down = math.ceil(count / across)
     figure = new_figure(width * across + 0.6, height * down + 0.5)

@@ -40,6 +40,7 @@ def show_fit(fit: Fit) -> None:
         ),
         len(fit.parameters),
         most=_MOST_PARAMETERS,
+        framed=True,
     )
     say()
     _show_scores(fit.comparison)
@@ -87,6 +88,9 @@ def _show_scores(prediction: Prediction) -> None:
     print_table(
         ["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows, len(rows)
     )
+    if censored := len(prediction._model) - sum(one.count for one in prediction.scores.values()):
+        beyond = plural(censored, "more measurement lies", "more measurements lie")
+        say(f"{beyond} beyond a limit of detection. The objective counts these too.", indent=2)
 
 
 def _show_caveats(caveats: list[str]) -> None:
