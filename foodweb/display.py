@@ -1,8 +1,14 @@
 """How a result reaches its views, which lie in a layer above it and are imported on use."""
 
+import math
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, ClassVar
+
+
+def finite_or_none(value: float | None) -> float | None:
+    """A number as JSON and tables take it, which have no NaN and no infinity."""
+    return value if value is not None and math.isfinite(value) else None
 
 
 class Viewable:

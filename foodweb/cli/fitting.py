@@ -80,9 +80,7 @@ def fit(
         int | None, typer.Option(metavar="N", help="Searches; by default 20, or until 3 agree.")
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of starts and draws.")] = 0,
-    no_intervals: Annotated[
-        bool, typer.Option("--no-intervals", help="Skip the profiles.")
-    ] = False,
+    intervals: Annotated[bool, typer.Option(help="Find each parameter's interval.")] = True,
     budget: Seconds = DEFAULT_BUDGET,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -123,7 +121,7 @@ def fit(
     written = [*webs, *plots, *filter(None, [profiles, table, draws])]
     for name, _ in (pair for pair in combinations(written, 2) if is_same_file(*pair)):
         raise InputError(f"{quote(name)} would be written twice. Give each output its own name.")
-    if profiles and no_intervals:
+    if profiles and not intervals:
         raise InputError("--profiles needs the intervals. Drop --no-intervals.")
     if draws and not free:
         raise InputError("--draws needs a parameter that all experiments share. Give --free.")
@@ -139,7 +137,7 @@ def fit(
         experiments=experiments,
         starts=starts,
         seed=seed,
-        intervals=not no_intervals,
+        intervals=intervals,
         budget=budget,
         jobs=jobs,
         scheduler=scheduler,

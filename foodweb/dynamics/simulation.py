@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 
 import numpy as np
 
-from foodweb.display import TABLE, Viewable
+from foodweb.display import TABLE, Viewable, finite_or_none
 from foodweb.dynamics.arguments import amounts, extinction_lines
 from foodweb.dynamics.protocol import Protocol
 from foodweb.dynamics.schedule import SAME_TIME, Stage, stages
@@ -98,7 +97,7 @@ class Simulation(Viewable):
             "species": {name: series.tolist() for name, series in self.species.items()},
             "resources": {name: series.tolist() for name, series in self.resources.items()},
             "quantities": {
-                name: [None if math.isnan(value) else value for value in series.tolist()]
+                name: [*map(finite_or_none, series.tolist())]
                 for name, series in self.quantities.items()
             },
             "summary": self.summary.to_dict(),

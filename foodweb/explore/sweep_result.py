@@ -24,6 +24,7 @@ from foodweb.explore.sweeping.points import Points
 from foodweb.explore.sweeping.regions import Region, communities, regions
 from foodweb.explore.sweeping.survival import QUANTILES, SHARES, percent, survival
 from foodweb.model.kernel import Floats, Indices
+from foodweb.steady.listed import Listed
 from foodweb.steady.results import add_levels
 from foodweb.text import community, listing, plural
 from foodweb.web.schema import FoodWeb
@@ -34,8 +35,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Viewable):
-    """The stable communities at each point. `len` gives the number of points.
+class Sweep(Listed[Row], Viewable):
+    """The stable communities at each point. It can be used as the list of its `rows`.
 
     Attributes:
         parameters: Path → its grid or its draws.
@@ -141,7 +142,10 @@ class Sweep(Viewable):
         """
         return cast("Axes", self._view("plot", names, ax))
 
-    def __len__(self) -> int:
+    def __iter__(self) -> Iterator[Row]:
+        return self.rows()
+
+    def _count(self) -> int:
         return len(self._points)
 
     def __repr__(self) -> str:

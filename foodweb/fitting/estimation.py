@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from foodweb.display import finite_or_none
 from foodweb.errors import InputError
 from foodweb.explore.sweeping.workers import check_workers
 from foodweb.fitting import DEFAULT_BUDGET, caveats
@@ -144,7 +145,7 @@ def _result(
     ends = [[math.nan if side.end is None else side.end for side in sides[k::2]] for k in (0, 1)]
     table = unknowns.values([best.x, *ends]).T.tolist()
     parameters = {
-        one.name: Estimate(value, _closed(low), _closed(high), (one.low, one.high))
+        one.name: Estimate(value, finite_or_none(low), finite_or_none(high), (one.low, one.high))
         for one, (value, low, high) in zip(unknowns, table, strict=True)
     }
     return Fit(
@@ -160,7 +161,3 @@ def _result(
         sides,
         origin,
     )
-
-
-def _closed(end: float) -> float | None:
-    return None if math.isnan(end) else end

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from foodweb.display import TABLE, Viewable
+from foodweb.display import TABLE, Viewable, finite_or_none
 from foodweb.errors import ComputationError
 from foodweb.model.formulas import Formulas
 from foodweb.questions.adjoint import derivatives
@@ -56,7 +56,7 @@ class StateSensitivity:
         """One of the `states` that `foodweb sensitivity --json` prints."""
         return {
             "species": list(self.species),
-            "value": None if math.isnan(self.value) else self.value,
+            "value": finite_or_none(self.value),
             "elasticities": self.elasticities,
             "note": self.note,
             "state": self.state.to_dict(),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from foodweb.display import Viewable
+from foodweb.display import Viewable, finite_or_none
 from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.part import DEFAULT_BUDGET, Search
@@ -67,7 +67,7 @@ class Interaction:
 
     def to_dict(self) -> dict[str, Any]:
         """As JSON, which has no infinity: such a ratio is null."""
-        ratios = {name: None if ratio == math.inf else ratio for name, ratio in self.ratios.items()}
+        ratios = {name: finite_or_none(ratio) for name, ratio in self.ratios.items()}
         return {**vars(self), "species": list(self.species), "ratios": ratios}
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from foodweb.display import Viewable
+from foodweb.display import Viewable, finite_or_none
 from foodweb.errors import ComputationError
 from foodweb.steady.listed import Listed
 from foodweb.text import community, plural
@@ -123,7 +122,7 @@ class Equilibrium(Viewable):
             "species": list(self.species),
             "biomass": self.biomass,
             "resources": self.resources,
-            "quantities": {k: None if math.isnan(v) else v for k, v in self.quantities.items()},
+            "quantities": {k: finite_or_none(v) for k, v in self.quantities.items()},
             "stable": self.stable,
             "unstable_dimension": self.unstable_dimension,
             "hyperbolic": self.hyperbolic,

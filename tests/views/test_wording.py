@@ -118,3 +118,9 @@ def test_a_fit_draws_on_given_axes_and_lends_its_noise():
     assert prediction.noise["S"].source == "from the fit"
     assert "1 more measurement lies beyond a limit" in str(prediction)
     assert fw.predict(fit.web, data, noise={"S": 0.1}).noise["S"].source == "given"
+
+
+def test_a_sweep_is_the_list_of_its_rows():
+    found = fw.sweep(chemostat({"x": monod("S")}), {"dilution": [0.1, 0.5, 2.0]})
+    assert list(found) == found[:] == list(found.rows())
+    assert (len(found), found[-1]["parameters"]) == (3, {"dilution": 2.0})

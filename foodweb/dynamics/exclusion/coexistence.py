@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from foodweb.display import TABLE, Viewable
+from foodweb.display import TABLE, Viewable, finite_or_none
 from foodweb.dynamics.arguments import require_flow, starting_levels
 from foodweb.dynamics.exclusion.assumptions import Assumption, Family, find_family
 from foodweb.dynamics.exclusion.competitors import Competitors
@@ -107,11 +107,11 @@ class Coexistence(Viewable):
             "break_evens": _all_finite(self.break_evens),
             "mean_break_even": self.mean_break_even,
             "epsilon": self.epsilon,
-            "eta": _finite(self.eta),
+            "eta": finite_or_none(self.eta),
             "gamma": self.gamma,
             "valid": self.valid,
             "assumptions": [asdict(assumption) for assumption in self.assumptions],
-            "exclusion_time": _finite(self.exclusion_time),
+            "exclusion_time": finite_or_none(self.exclusion_time),
             "peak_times": _all_finite(self.peak_times),
             "peak_time_bounds": _all_finite(self.peak_time_bounds),
             "simulated_peak_times": _all_finite(self.simulated_peak_times),
@@ -244,9 +244,7 @@ def _simulated_peaks(
     return peaks
 
 
-def _finite(value: float | None) -> float | None:
-    return None if value == math.inf else value
-
-
 def _all_finite(values: dict[str, float] | None) -> dict[str, float | None] | None:
-    return None if values is None else {name: _finite(value) for name, value in values.items()}
+    return (
+        None if values is None else {name: finite_or_none(value) for name, value in values.items()}
+    )

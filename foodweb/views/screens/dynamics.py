@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from foodweb.display import finite_or_none
 from foodweb.text import labelled, listing, plural
 from foodweb.views.screens.output import print_table, say
 
@@ -32,7 +33,9 @@ def show_run(run: Simulation) -> None:
         extremes = ["lowest on cycle", "highest"] if ranges else []
         print_table([heading, *times, *extremes], rows, len(series), framed=True)
     if run.quantities:
-        ends = ((name, *map(_finite, series[[0, -1]])) for name, series in run.quantities.items())
+        ends = (
+            (name, *map(finite_or_none, series[[0, -1]])) for name, series in run.quantities.items()
+        )
         say()
         print_table(["quantity", *times], ends, len(run.quantities), framed=True)
 
@@ -54,7 +57,11 @@ def show_coexistence(found: Coexistence) -> None:
     if found.simulated_peak_times:
         columns["full model"] = found.simulated_peak_times
     rows = (
-        (name, found.break_evens[name], *(_finite(times[name]) for times in columns.values()))
+        (
+            name,
+            found.break_evens[name],
+            *(finite_or_none(times[name]) for times in columns.values()),
+        )
         for name in sorted(found.family, key=found.break_evens.__getitem__)
     )
     say()
@@ -100,10 +107,6 @@ def show_allee(found: Allee) -> None:
     say(f"The full model is bistable {_rates(found.full_window)}.")
     for note in found.notes:
         say(note)
-
-
-def _finite(time: float) -> float | None:
-    return time if time < math.inf else None
 
 
 def _rates(window: Window | None) -> str:
