@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from foodweb.explore.surplus import Basin, Needs, Stage, stages_of
 from foodweb.model.kernel import Floats, Indices
+from foodweb.steady.guild import Guild
 from foodweb.steady.part import Search
-from foodweb.steady.pool import Pool
 from foodweb.steady.split import split
 from foodweb.text import listing
 from foodweb.web.conditions import check
@@ -47,9 +47,9 @@ def is_always_simple(web: FoodWeb) -> bool:
 
 def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
     """The limit of each species that has one; infinite if no rate washes it out."""
-    pools = [pool for pool in split(web) if isinstance(pool, Pool)]
-    cascade = _Cascade(stages_of(web, pools), search)
-    names = {i: consumer.name for i, pool in enumerate(pools) for consumer in pool.consumers}
+    guilds = [guild for guild in split(web) if isinstance(guild, Guild)]
+    cascade = _Cascade(stages_of(web, guilds), search)
+    names = {i: consumer.name for i, guild in enumerate(guilds) for consumer in guild.consumers}
     targets = list(names)
     found: dict[str, float] = {}
     for start in range(0, len(targets), _AT_ONCE):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable
 
-from foodweb.steady.pool import Pool
+from foodweb.steady.guild import Guild
 from foodweb.steady.split import split
 from foodweb.web.base import FrozenDict
 from foodweb.web.components import reachable
@@ -14,13 +14,13 @@ from foodweb.web.schema import FoodWeb
 def tangled(web: FoodWeb, most_consumers: float = float("inf")) -> set[str]:
     """The species and resources that might not have just one stable state, given what is upstream.
 
-    The others are pools whose consumers grow faster on more food, so that the thriftiest wins.
+    The others are guilds whose consumers grow faster on more food, so that the thriftiest wins.
     """
     names = {*web.species, *web.resources}
-    for pool in (part for part in split(web) if isinstance(part, Pool)):
-        is_rising = all(one.route.consumes[one.food].law.monotone for one in pool.consumers)
-        if is_rising and len(pool.consumers) <= most_consumers:
-            names -= {pool.resource, *(one.name for one in pool.consumers)}
+    for guild in (part for part in split(web) if isinstance(part, Guild)):
+        is_rising = all(one.route.consumes[one.food].law.monotone for one in guild.consumers)
+        if is_rising and len(guild.consumers) <= most_consumers:
+            names -= {guild.resource, *(one.name for one in guild.consumers)}
     return names
 
 

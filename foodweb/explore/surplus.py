@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from foodweb.model.kernel import Floats
-from foodweb.steady.pool import Pool
+from foodweb.steady.guild import Guild
 from foodweb.web.laws import LAWS
 from foodweb.web.pathway import per_biomass
 from foodweb.web.schema import FoodWeb
@@ -59,18 +59,18 @@ class Stage(NamedTuple):
         return 0.0 if spare <= 0 else spare / self.washout if self.washout else math.inf
 
 
-def stages_of(web: FoodWeb, pools: list[Pool]) -> list[Stage]:
-    """A stage for each pool."""
+def stages_of(web: FoodWeb, guilds: list[Guild]) -> list[Stage]:
+    """A stage for each guild."""
     links: dict[str, list[Link]] = defaultdict(list)
     stages = []
-    for i, pool in enumerate(pools):
-        food, resource = pool.resource, web.resources[pool.resource]
+    for i, guild in enumerate(guilds):
+        food, resource = guild.resource, web.resources[guild.resource]
         loss = resource.loss - resource.releases.get(food, 0.0)
         stage = Stage(links[food], resource.feed, loss, resource.washout)
         # What a unit of the resource, or of its consumer, makes of each resource, as a + b·D.
         made = {name: (rate, 0.0) for name, rate in resource.releases.items()}
         made[food] = -stage.loss, -stage.outflow
-        for consumer in pool.consumers:
+        for consumer in guild.consumers:
             # In a simple web, what an eaten resource releases reaches no other species.
             species, route, made = web.species[consumer.name], consumer.route, {}
             for name in (food, *route.produces, *species.releases):

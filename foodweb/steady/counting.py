@@ -9,7 +9,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from foodweb.steady.pool import TIE
+from foodweb.steady.guild import TIE
 from foodweb.steady.stages import Stage, customers
 
 #: The steps that a count may take when it is asked for.

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, ClassVar
 from foodweb.display import Viewable
 from foodweb.errors import ComputationError, InputError
 from foodweb.steady.counting import COUNTING_BUDGET, count_communities
+from foodweb.steady.guild import TIE
 from foodweb.steady.listed import Listed
-from foodweb.steady.pool import TIE
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.split import split
 from foodweb.steady.stages import cascade, survivors

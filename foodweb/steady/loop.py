@@ -1,4 +1,4 @@
-"""Pools that feed each other in a cycle (Gedeon & Murphy, Theorem 1).
+"""Guilds that feed each other in a cycle (Gedeon & Murphy, Theorem 1).
 
 Each species has a resource to itself, so a community's biomasses solve A·x = b, where A holds each
 species' use less what it makes for the others, and b the supply beyond its break-even. If the loop
@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
+from foodweb.steady.guild import TIE, Guild
 from foodweb.steady.part import Inflows, Local, Search, State
-from foodweb.steady.pool import TIE, Pool
 
 if TYPE_CHECKING:
     from foodweb.steady.blocks.block import Block
@@ -26,16 +26,16 @@ MAX_JUDGED_SPECIES = 1_500
 
 
 class Loop:
-    """Pools of one consumer each. `links` are the inflows that they give each other.
+    """Guilds of one consumer each. `links` are the inflows that they give each other.
 
     Only the stable community has a shortcut; any other search goes to the `block` of them all.
     """
 
     def __init__(
-        self, pools: Sequence[Pool], links: Sequence[Inflows], block: Callable[[], "Block"]
+        self, guilds: Sequence[Guild], links: Sequence[Inflows], block: Callable[[], "Block"]
     ) -> None:
-        self.pools, self.block = pools, cache(block)
-        self.consumers = [pool.consumers[0] for pool in pools]
+        self.guilds, self.block = guilds, cache(block)
+        self.consumers = [guild.consumers[0] for guild in guilds]
         column = {consumer.name: j for j, consumer in enumerate(self.consumers)}
         entries = [(i, i, consumer.use) for i, consumer in enumerate(self.consumers)]
         entries += [(i, column[str(k)], -rate) for i, row in enumerate(links) for k, rate in row]
@@ -44,24 +44,24 @@ class Loop:
         self.loses_matter = _is_m_matrix(self.matrix)
         # Where no species is removed faster than its food, the characteristic matrix is diagonally
         # dominant throughout the right half-plane, so the loop cannot oscillate.
-        self.is_damped = all(pool.outflow >= pool.consumers[0].removal for pool in pools)
-        names = [*column, *(pool.resource for pool in pools)]
+        self.is_damped = all(guild.outflow >= guild.consumers[0].removal for guild in guilds)
+        names = [*column, *(guild.resource for guild in guilds)]
         self.oscillators = [] if self.is_damped else names
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the loop's equilibria."""
-        judged = self.is_damped or len(self.pools) <= MAX_JUDGED_SPECIES
+        judged = self.is_damped or len(self.guilds) <= MAX_JUDGED_SPECIES
         if not (
             search.stable_only and search.exactly is None and self.loses_matter and judged
-        ) or any(pool.supply(state) < 0 for pool in self.pools):
+        ) or any(guild.supply(state) < 0 for guild in self.guilds):
             yield from self.block().solve(state, search)
             return
         search.methods["linear complementarity"] = None
         values = self._uninvadable(state)
         if self.is_damped:
             rates = {
-                consumer.name: consumer.invasion_rate(values[pool.resource])
-                for pool, consumer in zip(self.pools, self.consumers, strict=True)
+                consumer.name: consumer.invasion_rate(values[guild.resource])
+                for guild, consumer in zip(self.guilds, self.consumers, strict=True)
                 if not values[consumer.name]
             }
             hyperbolic = all(rates.values())
@@ -70,8 +70,8 @@ class Loop:
             yield local
 
     def _uninvadable(self, state: State) -> State:
-        supply = np.array([pool.supply(state) for pool in self.pools])
-        outflow = np.array([pool.outflow for pool in self.pools])
+        supply = np.array([guild.supply(state) for guild in self.guilds])
+        outflow = np.array([guild.outflow for guild in self.guilds])
         need = np.array([min(one.break_evens, default=np.inf) for one in self.consumers])
         biomass, present = np.zeros(len(need)), np.zeros(len(need), dtype=bool)
         while True:
@@ -82,7 +82,7 @@ class Loop:
             present |= invaders
             excess = (supply - outflow * need)[present]
             biomass[present] = _solved(self.matrix[present][:, present], excess)
-        names = [*(one.name for one in self.consumers), *(pool.resource for pool in self.pools)]
+        names = [*(one.name for one in self.consumers), *(guild.resource for guild in self.guilds)]
         return dict(zip(names, [*biomass.tolist(), *levels.tolist()], strict=True))
 
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.display import Viewable
 from foodweb.progress import track
+from foodweb.steady.guild import GUILD_KINDS
 from foodweb.steady.listed import Listed
 from foodweb.steady.part import DEFAULT_BUDGET, Search
-from foodweb.steady.pool import POOL_KINDS
 from foodweb.steady.reasons import reasons, sources_in
 from foodweb.steady.results import Equilibrium
 from foodweb.steady.solve import collect
@@ -125,7 +125,7 @@ def _upstream(web: FoodWeb, name: str) -> set[str]:
     for source, targets in influences(web).items():
         for target in targets:
             sources[target].append(source)
-    brought = [k for process in foreign(web, POOL_KINDS) for k in sources_in(web, process)]
+    brought = [k for process in foreign(web, GUILD_KINDS) for k in sources_in(web, process)]
     return reachable(sources, [name, *brought]) & web.species.keys()
 
 

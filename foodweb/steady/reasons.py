@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import islice
 
-from foodweb.steady.pool import POOL_KINDS, TIE
+from foodweb.steady.guild import GUILD_KINDS, TIE
 from foodweb.steady.results import Equilibrium
 from foodweb.text import apart, listing, quote
 from foodweb.web.components import reachable
@@ -54,7 +54,7 @@ def unavoidable(web: FoodWeb, present: Collection[str]) -> dict[str, str]:
     return {
         name: f"{name} cannot be absent: "
         + ("it is in the feed" if process.kind == "immigration" else f"{process.title} makes it")
-        for process in foreign(web, [*POOL_KINDS, *GROWTH])
+        for process in foreign(web, [*GUILD_KINDS, *GROWTH])
         for name in sources_in(web, process)
         if name in absent and not reader.vanishes(process.rate, absent)
     }
@@ -75,7 +75,7 @@ class _Explainer:
         self.reader = Reader(web)
         #: The processes that change each species beside those that `_on_one_food` knows.
         self.others: dict[str, list[Process]] = defaultdict(list)
-        for process in foreign(web, [*POOL_KINDS, *GROWTH, "killing"]):
+        for process in foreign(web, [*GUILD_KINDS, *GROWTH, "killing"]):
             for name in process.changes.keys() & state.invasion_rates.keys():
                 self.others[name].append(process)
         #: The species present that eat each food, and the absent ones that would make it.

@@ -9,8 +9,8 @@ from numbers import Integral
 from foodweb.errors import InputError
 from foodweb.progress import track
 from foodweb.steady.counting import COUNTING_BUDGET, count_communities
+from foodweb.steady.guild import Guild
 from foodweb.steady.part import DEFAULT_BUDGET, Local, Part, Search, State
-from foodweb.steady.pool import Pool
 from foodweb.steady.results import Equilibria, Equilibrium, NoUniqueCommunityError
 from foodweb.steady.split import split
 from foodweb.steady.stages import cascade
@@ -49,7 +49,7 @@ def equilibria(
     if limit is not None and not (isinstance(limit, Integral) and limit >= 0):
         raise InputError(f"the limit must be 0 or more, and a whole number, not {limit!r}.")
     search, parts = Search(budget, stable_only=stable), split(web)
-    is_plain = all(isinstance(part, Pool) and part.is_plain for part in parts)
+    is_plain = all(isinstance(part, Guild) and part.is_plain for part in parts)
     has_roots = not all(isinstance(one, str) for one in web.quantities.values())
     if limit is None and not stable and is_plain and not has_roots:
         states, counter = partial(_one_by_one, web, parts), partial(_count_if_simple, web, parts)

@@ -6,8 +6,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from foodweb.errors import InputError
+from foodweb.steady.guild import GUILD_KINDS, Consumer, Guild, guild_consumer
 from foodweb.steady.part import Inflows, Key, Part
-from foodweb.steady.pool import POOL_KINDS, Consumer, Pool, pool_consumer
 from foodweb.web.components import components
 from foodweb.web.documents import paused_collection
 from foodweb.web.pathway import per_biomass
@@ -59,9 +59,9 @@ def _edges(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
 
 
 class _Splitter:
-    """The influence graph, in which the consumers of a pool share the node of their resource.
+    """The influence graph, in which the consumers of a guild share the node of their resource.
 
-    Pools are read from the declaration, so that a large simple web is never lowered.
+    Guilds are read from the declaration, so that a large simple web is never lowered.
     """
 
     def __init__(self, web: FoodWeb) -> None:
@@ -69,11 +69,11 @@ class _Splitter:
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)
         self.inflows: dict[str, Inflows] = defaultdict(list)
         self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
-        #: The processes that no pool knows, by what they change.
+        #: The processes that no guild knows, by what they change.
         self.foreign: dict[str, list[Process]] = defaultdict(list)
-        #: Those of each species outside the pools, which are lowered only once.
+        #: Those of each species outside the guilds, which are lowered only once.
         self.own: dict[str, list[Process]] = {}
-        others = list(foreign(web, POOL_KINDS))
+        others = list(foreign(web, GUILD_KINDS))
         for process in others:
             for name in (
                 process.changes if process.kind not in GROWTH else (*process.used, process.owner)
@@ -88,13 +88,13 @@ class _Splitter:
         food_of: dict[str, str] = {}
         for name, species in web.species.items():
             is_free = name not in eaten and name not in self.foreign
-            if is_free and (consumer := pool_consumer(web, name, species)):
+            if is_free and (consumer := guild_consumer(web, name, species)):
                 food_of[name] = consumer.food
                 self._add_consumer(consumer)
             else:
                 self.onward[name] = []
                 self.own[name] = list(processes_of(web, name))
-                others += (one for one in self.own[name] if one.kind in POOL_KINDS)
+                others += (one for one in self.own[name] if one.kind in GUILD_KINDS)
         for name, resource in web.resources.items():
             for target, rate in resource.releases.items():
                 self._add_inflow(name, name, target, rate)
@@ -104,7 +104,7 @@ class _Splitter:
             self._add_products(process)
 
     def parts(self) -> list[Part]:
-        return [self._pool(group) or self._tangle(group) for group in components(self.onward)]
+        return [self._guild(group) or self._tangle(group) for group in components(self.onward)]
 
     def _add_consumer(self, consumer: Consumer) -> None:
         """At any equilibrium it grows at its removal rate, so its products are linear in it."""
@@ -116,13 +116,13 @@ class _Splitter:
             self._add_inflow(food, name, target, per_biomass(amount) * consumer.removal)
 
     def _add_inflow(self, node: str, key: Key, target: str, rate: float) -> None:
-        # What comes back to its own pool is already in that pool's net use and outflow.
+        # What comes back to its own guild is already in that guild's net use and outflow.
         if rate and node != target:
             self.onward[node].append(target)
             self.inflows[target].append((key, rate))
 
     def _add_products(self, process: Process) -> None:
-        """A pool may lie below any species, whose part then gives its biomass and its growth."""
+        """A guild may lie below any species, whose part then gives its biomass and its growth."""
         if process.kind in GROWTH:
             for name in process.made.keys() - {process.owner}:
                 if amount := process.change(name):
@@ -131,15 +131,15 @@ class _Splitter:
             rate = self.web.species[process.owner].releases[process.detail]
             self.inflows[process.detail] += [(process.owner, rate)] * bool(rate)
 
-    def _pool(self, group: list[str]) -> Pool | None:
+    def _guild(self, group: list[str]) -> Guild | None:
         name = group[0]
         if len(group) > 1 or name not in self.web.resources or name in self.foreign:
             return None
-        pool = Pool(self.web, name, self.consumers[name], self.inflows[name])
-        return pool if pool.outflow > 0 else None
+        guild = Guild(self.web, name, self.consumers[name], self.inflows[name])
+        return guild if guild.outflow > 0 else None
 
     def _tangle(self, group: list[str]) -> Part:
-        """A loop, if it is all pools of one consumer with a rising law; otherwise a block."""
+        """A loop, if it is all guilds of one consumer with a rising law; otherwise a block."""
         web = self.web
         resources = sorted(name for name in group if name in web.resources)
         consumers = [consumer for name in resources for consumer in self.consumers[name]]
@@ -151,17 +151,17 @@ class _Splitter:
             for key, rate in self.inflows[name]:
                 (links if _owner(key) in inside else inflows)[name].append((key, rate))
         block = partial(self._block, species, resources)
-        pools = [Pool(web, name, self.consumers[name], inflows[name]) for name in resources]
+        guilds = [Guild(web, name, self.consumers[name], inflows[name]) for name in resources]
         if (
-            len(pools) == len(group)
+            len(guilds) == len(group)
             and inside.isdisjoint(self.foreign)
-            and all(len(pool.consumers) == 1 and pool.outflow > 0 for pool in pools)
+            and all(len(guild.consumers) == 1 and guild.outflow > 0 for guild in guilds)
             and all(one.route.consumes[one.food].law.monotone for one in consumers)
             and not any(key in web.resources for flows in links.values() for key, _ in flows)
         ):
             from foodweb.steady.loop import Loop
 
-            return Loop(pools, list(links.values()), block)
+            return Loop(guilds, list(links.values()), block)
         return block()
 
     def _block(self, species: list[str], resources: list[str]) -> "Block":

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from foodweb.steady.guild import TIE, Guild
 from foodweb.steady.part import Key, Part
-from foodweb.steady.pool import TIE, Pool
 
 
 class Stage(NamedTuple):
@@ -34,24 +34,24 @@ def cascade(parts: Sequence[Part]) -> list[Stage]:
     index: dict[Key, int] = {}
     # What reaches a resource that nobody eats is passed on through its releases.
     uneaten: dict[Key, tuple[float, dict[int, float]]] = {}
-    for pool in parts:
-        assert isinstance(pool, Pool)
-        base = pool.fed / pool.outflow
+    for guild in parts:
+        assert isinstance(guild, Guild)
+        base = guild.fed / guild.outflow
         suppliers: dict[int, float] = defaultdict(float)
-        for source, rate in pool.inflows:
+        for source, rate in guild.inflows:
             if source in index:
-                suppliers[index[source]] += rate / pool.outflow
+                suppliers[index[source]] += rate / guild.outflow
             elif source in uneaten:
-                base += rate / pool.outflow * uneaten[source][0]
+                base += rate / guild.outflow * uneaten[source][0]
                 for supplier, amount in uneaten[source][1].items():
-                    suppliers[supplier] += rate / pool.outflow * amount
-        if not pool.consumers:
-            uneaten[pool.resource] = base, suppliers
+                    suppliers[supplier] += rate / guild.outflow * amount
+        if not guild.consumers:
+            uneaten[guild.resource] = base, suppliers
             continue
-        (consumer,) = pool.consumers
+        (consumer,) = guild.consumers
         need = min(consumer.break_evens, default=float("inf"))
         stage = Stage(
-            consumer.name, base, tuple(suppliers.items()), need, pool.outflow / consumer.use
+            consumer.name, base, tuple(suppliers.items()), need, guild.outflow / consumer.use
         )
         if biomass := stage.biomass_on(base + sum(k * top[j] for j, k in stage.suppliers)):
             index[stage.name] = len(stages)

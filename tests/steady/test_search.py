@@ -53,7 +53,7 @@ def test_newton_from_many_starts_finds_nothing_else(seed):
 def test_the_search_agrees_with_substitution(web, monkeypatch):
     expected = proven(web)
     monkeypatch.setattr(split, "components", lambda graph: [list(graph)])
-    monkeypatch.setattr(split, "pool_consumer", lambda *_: None)
+    monkeypatch.setattr(split, "guild_consumer", lambda *_: None)
     assert fw.equilibria(web).methods == ("interval search",)
     assert_same_states(proven(web), expected)
 

@@ -7,7 +7,7 @@ import numpy as np
 from foodweb.explore.sweeping.batch import Batch, States, status_of
 from foodweb.explore.sweeping.points import Points
 from foodweb.model.kernel import Floats, Indices
-from foodweb.steady.pool import Pool
+from foodweb.steady.guild import Guild
 from foodweb.steady.split import split
 from foodweb.web.expression import Keys
 from foodweb.web.processes import DILUTION
@@ -27,7 +27,7 @@ def plan_searches(web: FoodWeb, places: list[list[Keys]], points: Points) -> "Ma
     size = len(web.species) + len(web.resources)
     if not 0 < len(web.species) <= _MOST_SPECIES or size > _MOST_VARIABLES:
         return None
-    if all(isinstance(part, Pool) for part in split(web)):
+    if all(isinstance(part, Guild) for part in split(web)):
         return None
     from foodweb.steady.blocks.many import ManySearches
 

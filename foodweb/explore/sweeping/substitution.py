@@ -1,6 +1,6 @@
 """Gedeon & Murphy's substitution at many points at once.
 
-This is `steady.pool` for a resource with at most one consumer, with arrays in place of numbers.
+This is `steady.guild` for a resource with at most one consumer, with arrays in place of numbers.
 It answers only the plain points, and leaves ties and all that is not simple to `equilibria`.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from foodweb.explore.sweeping.batch import UNIQUE, Batch, States
 from foodweb.model.kernel import Flags, Floats, Indices
-from foodweb.steady.pool import TIE
+from foodweb.steady.guild import TIE
 from foodweb.steady.split import influences
 from foodweb.web.components import components
 from foodweb.web.conditions import check

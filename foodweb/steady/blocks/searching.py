@@ -27,8 +27,8 @@ from foodweb.steady.blocks.problem import (
     Problem,
 )
 from foodweb.steady.blocks.stability import MARGINAL, stability
+from foodweb.steady.guild import TIE
 from foodweb.steady.part import Search
-from foodweb.steady.pool import TIE
 from foodweb.text import community, listing, quote
 from foodweb.web.processes import FORMULAS, Process
 from foodweb.web.schema import FoodWeb

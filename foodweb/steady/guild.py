@@ -21,12 +21,14 @@ from foodweb.web.schema import FoodWeb
 
 #: Concentrations that agree to this relative difference are equal.
 TIE = 1e-12
-#: The kinds of process that pools and loops know. Whatever another kind changes is in a block.
-POOL_KINDS: frozenset[Kind] = frozenset(["growth", "inflow", "outflow", "decay", "loss", "release"])
+#: The kinds of process that guilds and loops know. Whatever another kind changes is in a block.
+GUILD_KINDS: frozenset[Kind] = frozenset(
+    ["growth", "inflow", "outflow", "decay", "loss", "release"]
+)
 
 
 class Consumer(NamedTuple):
-    """A species of a pool. It grows between its first and second break-even concentration."""
+    """A species of a guild. It grows between its first and second break-even concentration."""
 
     name: str
     food: str
@@ -55,7 +57,7 @@ class Consumer(NamedTuple):
         return float((self.route.mu_max or 0.0) * share - self.removal)
 
 
-def pool_consumer(web: FoodWeb, name: str, species: Species) -> Consumer | None:
+def guild_consumer(web: FoodWeb, name: str, species: Species) -> Consumer | None:
     """A species as a consumer, if its one pathway follows a law of one resource and uses it up."""
     if len(routes := species.routes) != 1:
         return None
@@ -70,7 +72,7 @@ def pool_consumer(web: FoodWeb, name: str, species: Species) -> Consumer | None:
     return Consumer(name, food, route, removal, use, break_evens(route, removal))
 
 
-class Pool:
+class Guild:
     """A resource with its inflows and its consumers, of which there may be none."""
 
     __slots__ = ("consumers", "fed", "inflows", "outflow", "resource")
