@@ -13,13 +13,22 @@ from foodweb.model.system import System, Term
 RARE, TRACE = Decimal("1e-120"), Decimal("1e-300")
 _CONTEXT = decimal.Context(prec=420, traps=[])
 _ZERO, _ONE = Decimal(0), Decimal(1)
+
+
+def _power(base: Decimal, exponent: Decimal) -> Decimal:
+    if exponent == exponent.to_integral():
+        return base**exponent if exponent else _ONE
+    # A square root is a hundred times quicker than a logarithm in so many digits.
+    return base.max(0).sqrt() if 2 * exponent == 1 else base.max(0) ** exponent
+
+
 _OPERATIONS: dict[int, Callable[[Decimal, Decimal], Decimal]] = {
     op.ADD: operator.add,
     op.SUBTRACT: operator.sub,
     op.MULTIPLY: lambda a, b: a * b if a and b else _ZERO,
     op.DIVIDE: lambda a, b: a / b if a else a,
     op.SATURATE: lambda a, b: _ONE if a.is_infinite() else a / (a + b) if a else a,
-    op.POWER: lambda a, b: (a if a > 0 or b == b.to_integral() else _ZERO) ** b if b else _ONE,
+    op.POWER: _power,
     op.EXP: lambda a, _: a.exp(),
     op.LOG: lambda a, _: a.max(0).ln(),
     op.RISE: lambda a, _: 1 - (-a).exp(),
