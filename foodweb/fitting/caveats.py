@@ -9,7 +9,6 @@ from itertools import islice
 import numpy as np
 from scipy.special import chdtrc
 
-from foodweb.errors import FoodWebError
 from foodweb.fitting.measurements import BELOW, EXACT
 from foodweb.fitting.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
 from foodweb.fitting.problem import Evaluation, Point, Problem
@@ -17,7 +16,6 @@ from foodweb.fitting.profiles import Side
 from foodweb.fitting.search import ENOUGH, Search
 from foodweb.model.formulas import quantities_of
 from foodweb.model.kernel import Floats
-from foodweb.steady.solve import equilibria
 from foodweb.text import listing, plural
 from foodweb.web.processes import Reader
 
@@ -25,8 +23,8 @@ from foodweb.web.processes import Reader
 _ON_BOUND = 0.005
 #: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
-#: So many runs are searched for other roots and stable states, for so many seconds each.
-_MOST_SEARCHED, _SEARCH_SECONDS = 12, 0.5
+#: So many runs are searched for other roots.
+_MOST_SEARCHED = 12
 
 
 def of_the_search(found: Search, best: Point, threshold: float) -> Iterator[str]:
@@ -142,12 +140,10 @@ def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
             f"{plural(int(lost.sum()), 'sample')} where some was measured. Zero has no logarithm, "
             "so the objective is only a lower bound."
         )
-    steady = np.flatnonzero(experiments.is_steady)
-    chosen = steady[:: len(steady) // _MOST_SEARCHED + 1]
-    if any(_has_several_states(problem, numbers[k], k) for k in chosen):
+    if experiments.basins.has_several:
         yield (
             "Under some of the conditions the web has several stable states. Each row is compared "
-            "with the one that its measured values lead to."
+            "with the one that is nearest to its measured values."
         )
 
 
@@ -197,11 +193,3 @@ def _of_the_roots(problem: Problem, numbers: Floats, levels: Floats) -> Iterator
         named = dict(zip(experiments.culture.names, own, strict=True))
         for _, fault in quantities_of(experiments.web_of(numbers[k])).faults(named):
             yield f"At some samples {fault}, so the model is not well defined. Narrow that range."
-
-
-def _has_several_states(problem: Problem, numbers: Floats, run: int) -> bool:
-    web = problem.experiments.web_of(numbers).without(problem.data.runs[run].left_out)
-    try:
-        return len(list(islice(equilibria(web, stable=True, budget=_SEARCH_SECONDS), 2))) > 1
-    except FoodWebError:
-        return False

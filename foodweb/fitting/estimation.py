@@ -15,10 +15,10 @@ from foodweb.fitting import DEFAULT_BUDGET, caveats
 from foodweb.fitting.curvature import Curvature
 from foodweb.fitting.measurements import read_measurements
 from foodweb.fitting.prediction import compared
-from foodweb.fitting.problem import Point, Problem
+from foodweb.fitting.problem import CLOSE, Point, Problem
 from foodweb.fitting.profiles import BETTER, Side, profiles
 from foodweb.fitting.result import Estimate, Fit
-from foodweb.fitting.search import Search, Workers, polished, search
+from foodweb.fitting.search import AGREEMENT, Search, Workers, polished, search
 from foodweb.fitting.unknowns import unknowns_of
 from foodweb.progress import clock, track
 from foodweb.text import printable
@@ -96,7 +96,10 @@ def fit(
     deadline = clock() + budget
     with track("Fitting") as report:
         spared = budget * (1 - _FOR_STARTS) if intervals and budget < math.inf else 0.0
-        found = search(problem, starts, seed, Workers(jobs, scheduler, deadline - spared, report))
+        workers = Workers(jobs, scheduler, deadline - spared, report)
+        found = search(problem, starts, seed, workers)
+        if _finds_better_states(problem, found.ends[0]):
+            found = search(problem, starts, seed, workers, found.ends[0])
     best, sides = polished(problem, found.ends[0], deadline), list[Side]()
     if intervals:
         with track("Profiling") as report:
@@ -106,6 +109,13 @@ def fit(
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
     return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
+
+
+def _finds_better_states(problem: Problem, best: Point) -> bool:
+    """List the stable states at an optimum. Does one that no run had reached fit a row better?"""
+    before = problem.objective(best.x, CLOSE)
+    problem.experiments.survey(problem.unknowns.values(best.x))
+    return problem.objective(best.x, CLOSE) < before - AGREEMENT
 
 
 def _profiled(

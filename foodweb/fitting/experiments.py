@@ -1,8 +1,4 @@
-"""The experiments behind some measurements, repeated on a web with any values of its unknowns.
-
-A steady state is the end of a very long run that starts at what was measured. So it is stable, and
-where there are several, it is the one that the culture was seen in.
-"""
+"""The experiments behind some measurements, repeated on a web with any values of its unknowns."""
 
 from __future__ import annotations
 
@@ -12,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.errors import InputError
-from foodweb.fitting.cultures import Culture, Stuck
-from foodweb.fitting.measurements import BELOW, Measurements
-from foodweb.fitting.noise import biomass_behind
+from foodweb.fitting.basins import FOREVER, Basins
+from foodweb.fitting.cultures import Culture
+from foodweb.fitting.measurements import Measurements
+from foodweb.fitting.noise import Likelihood
 from foodweb.fitting.unknowns import Unknowns, value_at
 from foodweb.model.assembly import initial_state
 from foodweb.model.kernel import Floats, Indices
@@ -27,12 +24,8 @@ from foodweb.web.schema import FoodWeb
 MAX_VARIABLES = 1000
 #: The most derivatives that one evaluation may hold.
 MAX_DERIVATIVES = 30_000_000
-#: A steady state is awaited for so many residence times. The way there needs little precision.
-_FOREVER, _ON_THE_WAY = 1e6, 1e-4
-#: A run that needs more steps than this is given up. One that should settle is then on a cycle.
-_MOST_STEPS, _MOST_STEPS_TO_SETTLE = 100_000, 10_000
-#: A species that was not seen in a steady state may invade it, from this share of its scale.
-_INVADER = 1e-6
+#: A run that needs more steps than this is given up.
+_MOST_STEPS = 100_000
 _NUDGE = 1e-6
 
 
@@ -50,10 +43,10 @@ class Outcome(NamedTuple):
 
 
 class Experiments:
-    """`finest` has, for some resources, the level down to which they must be right."""
+    """The runs of the data, compiled once."""
 
     def __init__(
-        self, web: FoodWeb, data: Measurements, unknowns: Unknowns, finest: dict[str, float]
+        self, web: FoodWeb, data: Measurements, unknowns: Unknowns, likelihood: Likelihood
     ) -> None:
         self.web, self.data, self._n_unknowns = web, data, len(unknowns)
         free = list(dict.fromkeys(one.keys for one in unknowns))
@@ -78,16 +71,25 @@ class Experiments:
         typical = np.nan_to_num(guessed).max(axis=0).tolist()
         pairs = zip(self._slots, typical, strict=True)
         built = with_resolved(web, [(k, v or 1.0) for k, v in pairs if v or k[2:] != ("initial",)])
+        lowest = zip(data.names, likelihood.lowest.tolist(), strict=True)
+        finest = {name: level for name, level in lowest if level > 0}
         self.culture = Culture(built, self._slots, len(free), data.names, finest)
         self.is_steady = np.array([not run.times for run in data.runs])
         self._trace_starts(guessed)
         self._ends = np.array(
-            [_FOREVER / (run.conditions.get(DILUTION, web.dilution) or 1.0) for run in data.runs]
+            [FOREVER / (run.conditions.get(DILUTION, web.dilution) or 1.0) for run in data.runs]
         )
         times = [run.times or [end] for run, end in zip(data.runs, self._ends, strict=True)]
         self._times, self._cuts = np.concatenate(times), np.cumsum([0, *map(len, times)])
         self._run_of_sample = np.repeat(np.arange(len(times)), np.diff(self._cuts))
-        self._seen, self._expected = self._sightings()
+        self.basins = Basins(built, self.culture, likelihood, self._ends)
+        self._expected = list(self.basins.expected())
+        self.survey(np.array([one.guess for one in unknowns]))
+
+    def survey(self, values: Floats) -> None:
+        """Look for stable states at these values of the unknowns, to compare steady rows with."""
+        numbers = self.numbers(values)
+        self.basins.survey(lambda run: self.web_of(numbers[run]))
 
     def numbers(self, values: Floats) -> Floats:
         """For each run, the value of each slot. An `initial` at its default is NaN."""
@@ -112,7 +114,7 @@ class Experiments:
         data, culture, numbers = self.data, self.culture, self.numbers(values)
         starts, seeds = self._starts(numbers, culture.n_free * slopes)
         if self.is_steady.any():
-            starts[self.is_steady], seeds[self.is_steady] = self._settled(numbers), 0.0
+            starts[self.is_steady], seeds[self.is_steady] = self.basins.settled(numbers), 0.0
         states, moves = culture.follow(
             numbers, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
         )
@@ -215,49 +217,6 @@ class Experiments:
         levels[:, :n] = np.log(levels[:, :n])
         return levels, seeds
 
-    def _sightings(self) -> tuple[Floats, list[tuple[int, list[int]]]]:
-        """The state from which each steady run starts, and groups of which it should hold one.
-
-        What was not measured starts so as to favour life: much biomass, and no inhibitor.
-        """
-        data, names, n = self.data, self.culture.names, self.culture.n_logs
-        index = {name: i for i, name in enumerate(names)}
-        is_species = np.array([name in self.web.species for name in names])
-        behind = biomass_behind(self.web, data.names)
-        seen, expected = [], []
-        for run in np.flatnonzero(self.is_steady).tolist():
-            levels, groups, cells = is_species * self.culture.scales, [], data.run == run
-            for k, value, side in zip(
-                data.variable[cells], data.value[cells], data.side[cells], strict=True
-            ):
-                level = 0.0 if side == BELOW else max(value, 0.0)
-                if data.names[k] in index:
-                    levels[index[data.names[k]]] = level
-                groups += [behind[k] if level else []] if behind[k] else []
-            levels = np.maximum(levels, is_species * _INVADER * self.culture.scales)
-            levels[[index[name] for name in data.runs[run].left_out]] = 0.0
-            for group in dict.fromkeys(map(tuple, groups or [names[:n]])):
-                if members := [index[k] for k in group if index[k] < n and levels[index[k]]]:
-                    expected.append((run, members))
-            with np.errstate(divide="ignore"):
-                seen.append(np.append(np.log(levels[:n]), levels[n:]))
-        return np.array(seen), expected
-
-    def _settled(self, numbers: Floats) -> Floats:
-        steady, seen = np.flatnonzero(self.is_steady), self._seen
-        try:
-            return self.culture.follow(
-                numbers[steady],
-                seen,
-                np.empty((len(seen), 0)),
-                self._ends[steady],
-                np.arange(len(seen) + 1),
-                _ON_THE_WAY,
-                _MOST_STEPS_TO_SETTLE,
-            )[0]
-        except Stuck as stuck:
-            raise Stuck(int(steady[stuck.args[0]])) from None
-
     def _deficits(
         self, starts: Floats, states: Floats, moves: Floats
     ) -> tuple[Indices, Floats, Floats]:
@@ -269,4 +228,4 @@ class Experiments:
             for end, (_, members) in zip(ends, self._expected, strict=True)
         ]
         fall = states[ends, best] - starts[runs, best]
-        return runs, np.where(fall < -1, fall / _FOREVER, np.nan), moves[ends, :, best] / _FOREVER
+        return runs, np.where(fall < -1, fall / FOREVER, np.nan), moves[ends, :, best] / FOREVER

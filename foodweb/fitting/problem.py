@@ -72,9 +72,8 @@ class Problem:
 
     def __init__(self, web: FoodWeb, data: Measurements, unknowns: Unknowns, noise: Any) -> None:
         self.web, self.data, self.unknowns = web, data, unknowns
-        self.likelihood = likelihood = Likelihood(web, data, noise)
-        lowest = zip(data.names, likelihood.lowest.tolist(), strict=True)
-        self.experiments = Experiments(web, data, unknowns, {k: v for k, v in lowest if v > 0})
+        self.likelihood = Likelihood(web, data, noise)
+        self.experiments = Experiments(web, data, unknowns, self.likelihood)
 
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats, effort: Effort, slopes: bool = True) -> Evaluation:

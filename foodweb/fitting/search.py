@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from itertools import chain, islice
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
@@ -73,8 +74,13 @@ class Search(NamedTuple):
         return found[1:]
 
 
-def search(problem: Problem, starts: Any, seed: int, workers: Workers) -> Search:
-    """Descend from `starts`: a number of them, a table of them, or by default as many as needed."""
+def search(
+    problem: Problem, starts: Any, seed: int, workers: Workers, earlier: Point | None = None
+) -> Search:
+    """Descend from `starts`: a number of them, a table of them, or by default as many as needed.
+
+    The optimum of an `earlier` search takes the place of the first start.
+    """
     rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[Point]()
     points = None if starts is None or isinstance(starts, Real) else _read_starts(problem, starts)
     asked = STARTS if starts is None else starts if points is None else len(points)
@@ -85,7 +91,9 @@ def search(problem: Problem, starts: Any, seed: int, workers: Workers) -> Search
         problem.objective(problem.unknowns.guess, ROUGH)
     for rounds in range(1, 1 + (_MOST_ROUNDS if starts is None else 1)):
         chosen = _drawn(problem, count, rng, not ends) if points is None else points
-        tasks = ((problem, start, number) for number, start in enumerate(chosen))
+        first = [earlier.x] if earlier and not ends else []
+        numbered = enumerate(chain(first, islice(chosen, len(first), None)))
+        tasks = ((problem, start, number) for number, start in numbered)
         ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
         found = Search(ends, rounds * count)
         if found.agreeing(ends[0]) >= ENOUGH or clock() > workers.deadline:
