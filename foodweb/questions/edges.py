@@ -18,12 +18,7 @@ _ALIKE = 0.25
 #: An edge is near if a parameter reaches it within this share of its value, and is then located
 #: to the finer share.
 _NEAR, _LOCATED = 0.1, 1e-5
-_ENDINGS = {
-    "fold": "collapses at a fold",
-    "hopf": "starts to oscillate",
-    "jump": "ends",
-    "washout": "ends, where {name} washes out or comes in",
-}
+_ENDINGS = {"fold": "collapses at a fold", "hopf": "starts to oscillate", "jump": "ends"}
 
 
 class Edge(NamedTuple):
@@ -64,12 +59,18 @@ def near_misses(landscape: Landscape, best: Candidate) -> Iterator[str]:
         far[k] = landscape.place(off)[k]
         if end := _last_before(landscape, best, far):
             value = landscape.values(end.place)[k]
-            edge = _endings(end.state, [best.state])[0]
             yield (
                 f"The margin is thin: at {printable(landscape.paths[k])} = {value:.4g}, which is "
-                f"{abs(value / values[k] - 1):.1%} {'higher' if sign > 0 else 'lower'}, this state "
-                f"{_ENDINGS[edge.kind].format(name=listing([edge.name or '']))}."
+                f"{abs(value / values[k] - 1):.1%} {'higher' if sign > 0 else 'lower'}, "
+                f"{_event(end.state, best.state)}."
             )
+
+
+def _event(last: Equilibrium, before: Equilibrium) -> str:
+    kind, name, _ = _endings(last, [before])[0]
+    if name is None:
+        return f"this state {_ENDINGS[kind]}"
+    return f"{listing([name])} {'washes out' if name in last.biomass else 'comes in'}"
 
 
 def _last_before(landscape: Landscape, start: Candidate, far: Floats) -> Candidate | None:

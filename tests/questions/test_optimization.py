@@ -81,6 +81,12 @@ def test_a_smooth_peak_near_a_fold_says_how_near(ends):
     assert all(words in warning for words in ("dilution = 0.5,", margin, "fold"))
 
 
+def test_a_smooth_peak_near_washout_says_how_near():
+    web = web_of(0.1, {"S": 999}, {"X": monod("S", 1.0, 1.0)})
+    (warning,) = fw.optimize(web, {"dilution": (0.1, 2)}, maximize="dilution*X").caveats
+    assert f"{0.999 / (1 - math.sqrt(1e-3)) - 1:.1%} higher, X washes out" in warning
+
+
 def test_an_optimum_at_a_hopf_point():
     species = {  # Rosenzweig and MacArthur's: the prey is held at 1, and cycles start at K = 3.
         "N": {"rate": "1 - N/K", "constants": {"K": 2}, "washout": 0},
