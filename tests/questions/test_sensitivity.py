@@ -152,7 +152,7 @@ def test_the_command_prints_draws_and_refuses(run, tmp_path):
     files = [tmp_path / "bars.svg", tmp_path / "table.csv"]
     found = run("sensitivity", "am2", "--of", "S2", "--json", "-o", files[0], "-o", files[1]).json
     assert [state["species"] for state in found["states"]] == [["X1"], ["X1", "X2"]]
-    assert "species.X2.mu_max" in files[0].read_text()
+    assert "maximal growth rate of X2" in files[0].read_text()
     assert len(files[1].read_text().splitlines()) == 1 + 2 * len(found["states"][0]["elasticities"])
     assert "species.X2.mu_max" in run("sensitivity", "am2", "--of", "S2").out
     status, _, error = run("sensitivity", "am2", "--of", "CH5")
