@@ -58,7 +58,11 @@ def test_bad_input(run, arguments, message):
 
 def test_limits_says_how_each_is_lost_and_that_it_is_numerical(run):
     rows = [line.split() for line in run("limits", "am2").out.splitlines()]
-    assert rows[1:3] == [["X1", "1.629", "transcritical"], ["X2", "1.072", "fold"]]
+    assert [" ".join(row) for row in rows[1:4]] == [
+        "X1 1.629 dwindles, or is displaced (transcritical)",
+        "X2 1.072 collapses suddenly (fold)",
+        "The limits are not proven.",
+    ]
     assert "numerical," in rows[3]
 
 
