@@ -63,7 +63,7 @@ def test_limits_says_how_each_is_lost_and_that_it_is_numerical(run):
         "X2 1.072 collapses suddenly (fold)",
         "The limits are not proven.",
     ]
-    assert "numerical," in rows[3]
+    assert "numerical," in rows[4]
 
 
 def test_solid_is_stable_points_are_labelled_and_bistability_is_shaded():
