@@ -10,6 +10,7 @@ from foodweb.model.kernel import Floats
 from foodweb.text import listing, quote
 
 MAX_STEPS = 1e10
+OUT_OF_STEPS = "it has taken all the steps that it may."
 _STUCK = "the step size fell to zero. Look for a rate that has a pole."
 #: A run that gains less than this share of its time in a long series of steps is stuck.
 _CRAWL = 1e-3

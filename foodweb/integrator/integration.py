@@ -102,9 +102,8 @@ class _Run:
                 self.fault = fault
                 return
         absent, lookout = state == -np.inf, watch.lookout(state, opened)
-        leg = Leg(
-            vessel, flow, state, self.times[first:] - opened, self.out[first:], self.rtol, lookout
-        )
+        times, out = self.times[first:] - opened, self.out[first:]
+        leg = Leg(vessel, flow, state, times, out, self.rtol, lookout, most_steps < np.inf)
         for pause in pauses(leg, method):
             self.time, self.state = opened + pause.time, np.where(absent, -np.inf, pause.state)
             self.written, self.steps = first + pause.written, steps + pause.steps
@@ -188,7 +187,7 @@ class _Run:
             if slow := faults.too_slow(self.steps - steps, time, self.time, self.times[-1]):
                 self.fault = faults.stoppage(self.vessel, flow, self.state, slow)
         if self.steps > most_steps and self.written < len(self.times):
-            self.fault = self.fault or "it has taken all the steps that it may."
+            self.fault = self.fault or faults.OUT_OF_STEPS
         if self.vessel.roots:
             self._trail.append((self.time, self.state))
             if len(self._trail) > _TRAIL:

@@ -32,6 +32,8 @@ class Leg(NamedTuple):
     out: Floats
     rtol: float
     lookout: Lookout
+    #: Whether its steps are limited. It then pauses at the same steps, compiled or interpreted.
+    is_limited: bool
 
 
 class Pause(NamedTuple):
@@ -54,13 +56,13 @@ def pauses(leg: Leg, method: Method) -> Iterator[Pause]:
 
 
 def _ours(leg: Leg) -> Iterator[Pause]:
-    vessel, flow, state, times, out, rtol, lookout = leg
+    vessel, flow, state, times, out, rtol, lookout, is_limited = leg
     field, pattern, alive = vessel.field, vessel.pattern, vessel.alive(state)
     memory = ndf.new_memory(field, pattern, vessel.values, np.where(state == -np.inf, 0.0, state))
     clock, earlier = memory.clock, partial(ndf.earlier, memory)
     written, end, moving = 0, float(times[-1]), True
     while moving and written < len(times):
-        if ndf.advance.is_compiled:
+        if ndf.advance.is_compiled and not is_limited:
             attempts = max(100, _COMPILED_WORK // vessel.work)
         else:
             attempts = 1 + _INTERPRETED_WORK // vessel.work
@@ -91,7 +93,7 @@ def _library(leg: Leg, method: Method) -> Iterator[Pause]:
     from scipy.integrate import LSODA, Radau
     from scipy.sparse import csc_matrix
 
-    vessel, flow, state, times, out, rtol, (lines, known) = leg
+    vessel, flow, state, times, out, rtol, (lines, known), _ = leg
     field, values, size, alive = vessel.field, vessel.values.copy(), len(state), vessel.alive(state)
 
     def rhs(t: float, y: Floats) -> Floats:

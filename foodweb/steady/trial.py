@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from foodweb.integrator.faults import OUT_OF_STEPS
 from foodweb.integrator.field import Vessel, vessel_of
 from foodweb.integrator.orbits import Lost, Probe
 from foodweb.model.compiler import patiently
@@ -92,7 +93,7 @@ def _ending(vessel: Vessel, states: Sequence[Equilibrium]) -> str:
         try:
             path = run.path(path[-1], span, _SAMPLES)
         except Lost as fault:
-            if run.steps >= 0:
+            if str(fault) != OUT_OF_STEPS:
                 return f"fails: {fault}"
             break
         time += span
@@ -116,7 +117,9 @@ def _ending(vessel: Vessel, states: Sequence[Equilibrium]) -> str:
         span = time
     if not time:
         return "changes too quickly for a short trial; simulate it to see what it leads to."
-    return f"has not settled by t = {time:.3g}: so far {_fates(vessel, _lasting(run, path))}."
+    # Where species take turns ever more slowly, the next is still faint but already on its way.
+    lasting = _lasting(run, path) | _lasting(run, path[-_SAMPLES // 4 :])
+    return f"has not settled by t = {time:.3g}: so far {_fates(vessel, lasting)}."
 
 
 def _has_arrived(probe: Probe, path: Floats, goal: Floats) -> bool:

@@ -80,3 +80,21 @@ def test_a_batch_rests_only_when_its_food_is_gone():
 @pytest.mark.parametrize("resources", [{}, {"S": 1}])
 def test_a_web_without_species(resources):
     assert str(fw.simulate(web_of(0.1, resources, {}), 1).summary) == "Settled at washout."
+
+
+def test_resources_that_oscillate_by_themselves_are_no_equilibrium():
+    """The Brusselator, whose one equilibrium is unstable, with a species that washes out."""
+    web = fw.FoodWeb(
+        dilution=0.01,
+        resources={"u": {"feed": 100}, "v": {}},
+        species={"X": {"mu_max": 0.001, "consumes": {"u": {"K": 1, "yield": 1}}}},
+        reactions={
+            "loss": {"rate": "u", "changes": {"u": -1}},
+            "forth": {"rate": "3*u", "changes": {"u": -1, "v": 1}},
+            "back": {"rate": "u^2*v", "changes": {"u": 1, "v": -1}},
+        },
+    )
+    summary = fw.simulate(web, 1500).summary
+    assert (summary.kind, summary.species) == ("cycle", ())
+    lowest, highest = summary.ranges["u"]
+    assert highest > 5 * lowest

@@ -67,3 +67,21 @@ def test_a_hopeless_count_is_given_up_and_that_of_adm1_is_not(monkeypatch):
     found = fw.analyze(fw.FoodWeb(dilution=1, resources=resources, species=species), budget=1e6)
     assert (found.complete, found.count) == (True, None)
     assert fw.analyze(fw.example("adm1")).count == 45
+
+
+def test_an_overdraft_is_named_as_the_cause():
+    harvested = fault("one_species").add(
+        reactions={"harvest": {"rate": "0.2", "changes": {"X": -1}}}
+    )
+    (note,) = fw.analyze(harvested.with_values({"species.X.initial": 0.01})).notes
+    assert '"X" is used up and still consumed by "harvest"' in note
+
+
+def test_the_next_to_take_its_turn_is_not_called_lost():
+    """May and Leonard's three competitors, with alpha + beta > 2, replace each other for ever."""
+    species = {
+        a: {"rate": f"1.1 - {a} - 0.8*{b} - 1.3*{c}", "initial": start}
+        for (a, b, c), start in {"xyz": 0.1, "yzx": 0.2, "zxy": 0.5}.items()
+    }
+    (note,) = fw.analyze(fw.FoodWeb(dilution=0.1, resources={}, species=species)).notes
+    assert "has not settled" in note and "are lost" not in note

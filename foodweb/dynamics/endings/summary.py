@@ -91,6 +91,8 @@ def _verdict(end: End) -> Summary:
         orbit = transfer_cycle(Probe(vessel, stage.flow, extinct), state, transfer, wait, done)
         if orbit is None:
             return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
+        if not orbit.persisting.any():  # The medium alone makes no cycle worth the name.
+            return Summary("equilibrium", "Settled at washout.", ())
         return _cycle(vessel.names, orbit)
     if transfer:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
@@ -155,10 +157,9 @@ def _near(
 
 def _cycle(names: list[str], orbit: Orbit) -> Summary:
     species = tuple(sorted(names[i] for i in np.flatnonzero(orbit.persisting)))
-    if not species:
-        return Summary("equilibrium", "Settled at washout.", ())
+    members = listing(species) or "the resources alone"
     ranges = zip(orbit.lowest.tolist(), orbit.highest.tolist(), strict=True)
-    message = f"Settled on a cycle of {listing(species)}, with period {orbit.period:.5g}."
+    message = f"Settled on a cycle of {members}, with period {orbit.period:.5g}."
     return Summary(
         "cycle", message, species, None, orbit.period, dict(zip(names, ranges, strict=True))
     )
