@@ -8,6 +8,8 @@ from foodweb.cli import main
 
 # Whether a loop is compiled must not hang on which tests have run before.
 os.environ.setdefault("FOODWEB_COMPILE", "always")
+# Tests run side by side, and a second thread of linear algebra would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 class Outcome(NamedTuple):

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from foodweb.model.kernel import Floats
+from foodweb.model.threads import one_thread
 
 #: The error of the spline of log π, and so about the relative one of a peak time read from it.
 _TOLERANCE = 1e-9
@@ -92,6 +93,7 @@ class Replicator:
             low, high = high, 4 * high
         return float(brentq(falling, low, high, xtol=1e-300, rtol=1e-12, disp=False))
 
+    @one_thread()
     def _log_mean_curve(self, end: float) -> CubicHermiteSpline:
         """log π up to a time, with intervals halved until the spline foretells their middles."""
 

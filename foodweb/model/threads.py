@@ -1,6 +1,6 @@
 """Keep the linear algebra on one thread.
 
-A pool takes thousands of operations on matrices that are just large enough for OpenBLAS to share
+Some jobs take thousands of operations on arrays that are just large enough for OpenBLAS to share
 them out. On a busy machine each then waits for a thread to be scheduled, and takes a hundred times
 as long. Other libraries than the OpenBLAS of numpy's and scipy's wheels are left as they are.
 """
