@@ -1,5 +1,7 @@
 """What is called verified misses no stable stretch, whatever the range and the bystanders."""
 
+import math
+
 import pytest
 
 import foodweb as fw
@@ -69,3 +71,25 @@ def test_a_retained_resource_of_a_simple_web(resource):
     rate = fw.limits(web).washout_dilution["x"]
     level = 2 * rate / (resource["washout"] * rate + resource.get("loss", 0))
     assert rate == pytest.approx(level / (1 + level))
+
+
+@pytest.mark.parametrize(
+    ("factor", "reach", "inside", "outside"),
+    [
+        ("exp(-((T - 37)/0.03)^2)", 0.03 * math.sqrt(-math.log(0.33)), ("x",), ()),
+        ("1 - exp(-((T - 37)/0.03)^2)", 0.03 * math.sqrt(-math.log(0.67)), (), ("x",)),
+        ("max(0, 1 - max(T - 37, 37 - T)/0.02)", 0.02 * 0.67, ("x",), ()),
+        ("1/(1 + ((T - 37)/0.02)^2)", 0.02 * math.sqrt(0.67 / 0.33), ("x",), ()),
+    ],
+)
+def test_a_narrow_peak_of_a_formula_is_not_stepped_over(factor, reach, inside, outside):
+    """x invades where the factor exceeds 0.3 · 11/10."""
+    species = {"x": {"rate": f"S/(1 + S)*({factor})", "consumes": {"S": {"yield": 1e9}}}}
+    web = fw.FoodWeb(
+        dilution=0.3, constants={"T": 1}, resources={"S": {"feed": 10}}, species=species
+    )
+    found = fw.bifurcate(web, {"constants.T": (10, 100)}, cycles=False)
+    assert found.verified
+    assert [one.stable for one in found.windows] == [[outside], [inside], [outside]]
+    peak = found.windows[1]
+    assert (peak.low, peak.high) == pytest.approx((37 - reach, 37 + reach), abs=1e-6)

@@ -19,6 +19,8 @@ from foodweb.model.kernel import Floats
 SHORT = 1e-4
 #: Newton's method ends after a step this short, or after one that rounding can explain.
 _CONVERGED, _NOISE = 1e-10, 1e-6
+#: Between steps that are only rounding, no part of the tangent changes by this share of itself.
+_SWING = 0.1
 #: What is left of a zero after a step of Newton's method, and of a tie after a subtraction.
 _DUST, _TIE = 1e-13, 1e-12
 #: Below this share of its recent size, a variable moves in even steps and not in even ratios.
@@ -112,7 +114,7 @@ class Curve(Community):
         weights = near.weights[free]
         matrix, sides = np.empty((len(free), len(free))), np.zeros((len(free), 2))
         matrix[-1], sides[-1, 1] = normal, 1.0
-        before = np.inf
+        before, heading = np.inf, np.zeros(len(free))
         for _ in range(12):
             at = family.evaluate(z, near.mode)
             residual, slopes = self.equations(z, at, near)
@@ -128,12 +130,14 @@ class Curve(Community):
                 break
             z[free] += step * weights
             z[free[abs(z[free]) < _DUST * weights]] = 0.0
-            if size < _CONVERGED or before / 3 < size < _NOISE:
+            # Just beyond a hairpin, Newton's method stalls too, but there the tangent swings.
+            is_steady = (abs(direction - heading) <= _SWING * abs(direction) + _NOISE).all()
+            if size < _CONVERGED or (is_steady and before / 3 < size < _NOISE):
                 tangent = np.zeros(family.size)
                 tangent[free] = direction * weights
                 orientation = float(np.linalg.slogdet(matrix)[0])
                 return Node(self, z, near.mode, at, self._floors(z, at, near), tangent, orientation)
-            before = size
+            before, heading = size, direction
         raise Lost
 
     def _floors(self, z: Floats, at: Evaluation, near: Node) -> Floats:

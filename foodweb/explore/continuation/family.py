@@ -8,6 +8,7 @@ import numpy as np
 
 from foodweb.errors import InputError
 from foodweb.explore.continuation.axis import Axis
+from foodweb.explore.continuation.peaks import Peaks
 from foodweb.explore.parameters import targets
 from foodweb.model.formulas import Formulas
 from foodweb.model.kernel import Floats, Indices, accumulate, run
@@ -19,7 +20,7 @@ from foodweb.steady.blocks.stability import Stability, stability
 from foodweb.text import printable
 from foodweb.web.edits import with_resolved
 from foodweb.web.expression import Keys
-from foodweb.web.processes import DILUTION, Reader
+from foodweb.web.processes import DILUTION, FORMULAS, Reader, processes
 from foodweb.web.schema import FoodWeb
 
 MAX_VARIABLES = 600
@@ -87,6 +88,8 @@ class Family:
         self._sides = np.array(sides, dtype=np.int64).reshape(-1, 2).T
         self._minus_one = tape.constant(-1.0)
         self._program = program = Program(tape, rows, width=self.size)
+        #: The built-in rate laws have none that is narrower than a step.
+        self.peaks = Peaks(tape, program, self.balances) if any(processes(web, FORMULAS)) else None
         places = (program.rows * self.size + program.columns)[program.slopes.targets]
         self._slopes = program.slopes._replace(targets=places)
         self._codes: dict[Mode, Indices] = {}

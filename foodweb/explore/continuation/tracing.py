@@ -24,6 +24,8 @@ FAILURES: dict[End, str] = {
 }
 _LONGEST_STEP = 0.2
 _SHORTEST_STEP = 1e-9
+#: No step is cut shorter than this for a peak, since a kink looks like one at any length.
+_NARROWEST_PEAK = 1e-6
 #: A step may turn the heading by this angle, and be corrected by this share of its length.
 _BEND = 0.2
 _MOST_NODES = 20_000
@@ -146,6 +148,9 @@ def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
     # Unless the step is short, a change of orientation is a jump to a neighbouring curve.
     jumped = node.orientation != here.orientation and length > SHORT
     if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > _BEND * length:
+        raise Lost
+    peaks = family.peaks if length > _NARROWEST_PEAK else None
+    if peaks and peaks.lie_between(here.z, node.z, here.at.turnover):
         raise Lost
     if (curve.margins(node) < 0).any() and (stopped := _at_margin(here, node, end)):
         return stopped
