@@ -14,6 +14,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.explore.sweeping import job, workers
+from tests.webs import fault
 
 AM2 = fw.example("am2")
 GRID = {"dilution": np.linspace(0, 1.8, 12), "resources.S1.feed": [1, 5, 15]}
@@ -203,3 +204,15 @@ def test_processes_stop_quietly_when_the_sweep_is_interrupted(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
     assert not multiprocessing.active_children()
+
+
+def test_rows_of_the_first_release_are_doubted_where_it_misjudged_formulas(tmp_path, caplog):
+    web, vary, path = fault("hawk_dove"), {"dilution": [0.2, 0.3]}, tmp_path / "rows.jsonl"
+    for _ in range(2):
+        fw.sweep(web, vary, checkpoint=path)
+    assert "foodweb 0.1" not in caplog.text
+    header, *rows = path.read_text().splitlines(keepends=True)
+    old = {key: value for key, value in json.loads(header).items() if key != "revision"}
+    path.write_text("".join([json.dumps(old), "\n", *rows]))
+    fw.sweep(web, vary, checkpoint=path)
+    assert "foodweb 0.1" in caplog.text

@@ -23,8 +23,11 @@ from foodweb.explore.sweeping.job import Job
 from foodweb.explore.sweeping.points import Points
 from foodweb.text import listing, printable
 from foodweb.web.documents import to_document
+from foodweb.web.processes import FORMULAS, processes
 
 FORMAT = "foodweb-sweep/1"
+#: Of the solver whose answers the rows are. The files of foodweb 0.1 name none.
+_REVISION = 2
 _LINES_AT_ONCE = 1000
 _LONGEST_HEADER = 2**20
 _DIFFERENCES = {
@@ -52,6 +55,7 @@ class Checkpoint:
             "web": _digest(to_document(job.web)),
             "budget": repr(float(job.budget)),
             "tolerance": job.tolerance,
+            "revision": _REVISION,
         }
 
     def resume(self) -> list[Batch]:
@@ -105,6 +109,13 @@ class Checkpoint:
             # With other paths the rest is bound to differ too.
             what = listing(others if found.get("paths") == self.header["paths"] else others[:1])
             raise InputError(f"{self.name}: belongs to a sweep with {what}. {advice}")
+        if "revision" not in found and any(processes(self.job.web, FORMULAS)):
+            logging.getLogger("foodweb").warning(
+                "The rows in %s are from foodweb 0.1, which could misjudge a formula and call the "
+                "answer proven. They are kept as they are. %s",
+                self.name,
+                advice,
+            )
 
     def _read(self, lines: list[bytes], first: int) -> Batch:
         """The rows of the points from `first` on."""
