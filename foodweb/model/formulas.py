@@ -62,7 +62,7 @@ class Formulas:
         for name, root in self._tape.roots.items():
             counts = self._counts(root, values)
             for row in np.flatnonzero(counts != 1)[:1].tolist():
-                many = "more than one root" if counts[row] else "no root"
+                many = "more than one root, or a pole," if counts[row] else "no root"
                 yield (
                     row,
                     f"the quantity {quote(name)} has {many} from {root.low:g} to {root.high:g}",

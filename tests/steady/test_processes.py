@@ -289,3 +289,17 @@ def test_rivals_on_a_resource_that_never_flows_out_are_bounded():
         pytest.approx({"X": 10}),
         pytest.approx({"Y": 10}),
     ]
+
+
+def test_a_sign_change_at_a_pole_is_no_root():
+    quantities = {"q": {"root_of": "(1 + S)/(q - 1.3)", "between": [0, 4]}}
+    web = web_of(0.3, {"S": 10}, {"X": formula("q*S/(1+S)", "S")}, quantities=quantities)
+    found = fw.equilibria(web)
+    assert not found.complete and "may have no root" in found.caveats[0]
+
+
+def test_a_conserved_total_comes_with_advice():
+    forms = {"E": {"washout": 0, "initial": 3}, "I": {"washout": 0}}
+    reactions = {"folding": {"rate": "2*E - I", "changes": {"E": -1, "I": 1}}}
+    web = web_of(0.3, {"S": 10} | forms, {"X": formula("E*S/(1+S)", "S")}, reactions=reactions)
+    assert "If their total is conserved" in fw.equilibria(web).caveats[0]

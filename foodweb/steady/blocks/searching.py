@@ -137,18 +137,26 @@ class Searcher:
             cause = f"The loop through {listing(members)} makes matter from nothing"
         else:
             cause = f"No mass balance limits {listing(self._named(unbounded, len(self.names)))}"
-        search.doubt(f"{cause}, so there is no bound within which to search for equilibria.")
+        free = [self.web.resources.get(name) for name in self._named(unbounded, len(self.names))]
+        is_closed = sum(one is not None and not one.removal(self.web.dilution) for one in free) > 1
+        advice = " If their total is conserved, write one as a quantity: the total less the rest."
+        search.doubt(
+            f"{cause}, so there is no bound within which to search for equilibria."
+            + advice * (is_closed and not members)
+        )
 
     def _note_missing_roots(self, problem: Problem, box: Floats, search: Search) -> None:
-        """A root is there wherever its formula has opposite signs at the ends of its range."""
+        """A root is there if its formula changes sign over its range, and not by way of a pole."""
         for name, root in self.formulation.system.tape.roots.items():
-            ends = []
-            for end in (root.low, root.high):
-                at_end, (lo, hi) = box.copy(), problem.fixed.copy()
-                at_end[:, root.node] = end
-                load(problem, at_end, lo, hi, problem.split)
-                ends.append(row_bounds(problem, root.node, lo, hi))
-            if not (ends[0][1] <= 0 <= ends[1][0] or ends[1][1] <= 0 <= ends[0][0]):
+            values = []
+            for stretch in (root.low, root.high, (root.low, root.high)):
+                part, (lo, hi) = box.copy(), problem.fixed.copy()
+                part[:, root.node] = stretch
+                load(problem, part, lo, hi, problem.split)
+                values.append(row_bounds(problem, root.node, lo, hi))
+            first, last, between = values
+            has_pole = np.isinf(between).all() and np.isfinite([first, last]).all()
+            if has_pole or not (first[1] <= 0 <= last[0] or last[1] <= 0 <= first[0]):
                 low, high = self.system.tape.roots[name][2:]
                 search.doubt(
                     f"The quantity {quote(name)} may have no root from {low:g} to {high:g}, or "
