@@ -73,6 +73,11 @@ def main():
         analyze("hub of 20,000", webs.hub(20_000), folder)
         small = analyze("10,000 species", webs.acyclic(10_000), folder)
         large = analyze("100,000 species", webs.acyclic(100_000), folder)
+        path = Path(folder) / "liebig.json"
+        path.write_text(json.dumps(webs.liebig()))
+        jobs = (["analyze"], ["equilibria", "--stable"])
+        whole, stable = (command("-m", "foodweb", *job, path)[0] for job in jobs)
+    print(f"36 species under Liebig's law: analyze {whole:.2f} s, --stable {stable:.2f} s")
     print(f"ten times the size takes {large / small:.1f} times as long")
     lattice = fw.lattice(fw.FoodWeb(**webs.hub(20_000)))
     started = time.perf_counter()

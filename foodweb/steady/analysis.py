@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -28,13 +27,9 @@ from foodweb.web.schema import FoodWeb
 _COUNTING_STEPS = 300_000
 _LISTING_STEPS = 20_000
 _COUNTING_SECONDS = 5.0
-#: With more possible communities than this, the count gets only a share of the search's own time.
-_COUNTABLE, _SHARE_OF_SEARCH = 1_000_000, 0.15
+#: With more possible communities than this, the count is not begun.
+_COUNTABLE = 1_000_000
 _COUNTABLE_POOL = 12
-
-
-class _GivenUp(Exception):
-    """The count is taking too long."""
 
 
 @dataclass(frozen=True)
@@ -179,14 +174,12 @@ def _search_and_count(
     """The count is left out where it would take far longer than the answer, or need a compiler."""
     from foodweb.model.compiler import patiently
 
-    started = time.monotonic()
     with patiently() as job:
         found = collect(web, parts, search)
-    if job.slow or not found.complete or _is_large_pool(web, found):
-        return found, None
     is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
-    patience = _SHARE_OF_SEARCH * (time.monotonic() - started) if is_hopeless else math.inf
-    return found, _count(parts, search.remaining(), patience)
+    if job.slow or is_hopeless or not found.complete or _is_large_pool(web, found):
+        return found, None
+    return found, _count(parts, search.remaining())
 
 
 def _notes(web: FoodWeb, parts: Sequence[Part], found: Equilibria) -> list[str]:
@@ -215,20 +208,8 @@ def _communities(web: FoodWeb, names: Sequence[str]) -> int:
     return sum(math.comb(able, size) for size in range(most + 1))
 
 
-def _count(parts: Sequence[Part], seconds: float, patience: float) -> int | None:
-    """`patience` is in real seconds, which unlike a budget's include those of the interpreter."""
+def _count(parts: Sequence[Part], seconds: float) -> int | None:
     search = Search(min(seconds, _COUNTING_SECONDS), integrate=False)
-    deadline = time.monotonic() + patience
-
-    def watch(share: float) -> None:
-        if time.monotonic() > deadline:
-            raise _GivenUp
-        report(share)
-
-    search.report = watch
-    try:
-        with track("Counting equilibria") as report:
-            total = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
-    except _GivenUp:
-        return None
+    with track("Counting equilibria") as search.report:
+        total = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
     return None if search.undecided or search.continua else total
