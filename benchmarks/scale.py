@@ -37,7 +37,8 @@ def command(*words, runs=3):
     for _ in range(runs):
         started = time.perf_counter()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([sys.executable, *map(str, words)], **quiet) as process:
+        usual = os.environ | {"FOODWEB_COMPILE": ""}
+        with subprocess.Popen([sys.executable, *map(str, words)], env=usual, **quiet) as process:
             _, status, usage = os.wait4(process.pid, 0)
         assert status == 0, words
         times.append(time.perf_counter() - started)
