@@ -53,7 +53,7 @@ def test_pools_are_not_run(name, monkeypatch):
     assert fw.analyze(fw.example(name)).notes == []
 
 
-def test_a_hopeless_count_is_given_up_and_that_of_adm1_is_not(monkeypatch):
+def test_a_hopeless_count_is_not_begun_and_that_of_adm1_is():
     rng = np.random.default_rng(0)
     resources = {f"{kind}{k}": {"feed": rng.uniform(10, 1000)} for kind in "CN" for k in range(6)}
 
@@ -62,7 +62,6 @@ def test_a_hopeless_count_is_given_up_and_that_of_adm1_is_not(monkeypatch):
         return {"mu_max": 2, "combine": "minimum", "consumes": uptakes}
 
     species = {f"B{i}{j}": specialist(f"C{i}", f"N{j}") for i in range(6) for j in range(6)}
-    monkeypatch.setattr(analysis, "_SHARE_OF_SEARCH", 0.0)
     monkeypatch.setattr(analysis, "_COUNTING_SECONDS", np.inf)
     found = fw.analyze(fw.FoodWeb(dilution=1, resources=resources, species=species), budget=1e6)
     assert (found.complete, found.count) == (True, None)
