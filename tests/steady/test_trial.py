@@ -53,7 +53,7 @@ def test_pools_are_not_run(name, monkeypatch):
     assert fw.analyze(fw.example(name)).notes == []
 
 
-def test_a_hopeless_count_is_not_begun_and_that_of_adm1_is():
+def test_a_hopeless_count_is_not_begun_and_that_of_adm1_is(monkeypatch):
     rng = np.random.default_rng(0)
     resources = {f"{kind}{k}": {"feed": rng.uniform(10, 1000)} for kind in "CN" for k in range(6)}
 
