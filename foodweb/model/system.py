@@ -140,6 +140,11 @@ class System:
         found = {k: divisors(self.tape, [k]) + corners(self.tape, k) for k in self._written}
         return {flux: nodes for flux, nodes in found.items() if nodes}
 
+    def is_singular(self, values: Floats) -> Flags:
+        """Whether a formula is 0/0, or has a corner at zero, at the nodes' values or each row."""
+        poles = list(chain(*self.poles.values()))
+        return np.asarray((values[..., poles] == 0).any(axis=-1))
+
     @cached_property
     def program(self) -> Program:
         """The drift and its Jacobian, ready for an inner loop."""
@@ -194,11 +199,6 @@ class Linearization(NamedTuple):
     sizes: Floats
     #: The entries of the drift's Jacobian, at the program's `rows` and `columns`.
     slopes: Floats
-
-    @property
-    def is_singular(self) -> bool:
-        """Whether a formula is 0/0 here, or has a corner at zero."""
-        return any(self.values[k] == 0 for poles in self.system.poles.values() for k in poles)
 
     @property
     def turnover(self) -> Floats:

@@ -154,8 +154,7 @@ class Family:
         if not self.has_poles:
             return False
         system = self._set_to(z)
-        values = system.evaluate(z[: self.n])
-        return any(values[pole] == 0 for poles in system.poles.values() for pole in poles)
+        return bool(system.is_singular(system.evaluate(z[: self.n])))
 
     def stability(self, z: Floats) -> Stability:
         """The verdict that a list of equilibria gives on a place. It is slow, but knows 0/0."""

@@ -29,7 +29,7 @@ from foodweb.steady.blocks.problem import (
     fill,
 )
 from foodweb.steady.blocks.searching import VANISHING
-from foodweb.steady.blocks.stability import MARGINAL, real_parts
+from foodweb.steady.blocks.stability import CLEAR_INVASION, MARGINAL, real_parts
 from foodweb.web.processes import FORMULAS
 from foodweb.web.schema import FoodWeb
 
@@ -51,12 +51,10 @@ class ManySearches:
     """A whole web as one block, whose `parameters` are set anew at each point."""
 
     def __init__(self, system: System, samples: Floats) -> None:
-        program = system.program
         formulation = Formulation(system)
         self._problem, self._recipe = formulation.problem(()), formulation.recipe
         self._values, self._setup = formulation.program.values, formulation.program.setup
-        self._n_species, self._program = system.n_species, program
-        self._poles = [pole for poles in system.poles.values() for pole in poles]
+        self._system = system
         self._may_overdraw = any(t.process.kind in FORMULAS for row in system.terms for t in row)
         masses = self._proposed(samples)
         self._masses = np.reshape(masses, (len(masses), len(self._problem.matrix)))
@@ -74,7 +72,7 @@ class ManySearches:
         size = len(self._problem.sensed)
         roots = np.empty((len(parameters), _MOST_ROOTS, size))
         counts = np.full(len(parameters), _UNANSWERED)
-        invasion = 2 * MARGINAL * dilution
+        invasion = CLEAR_INVASION * dilution
         own = (self._problem, self._recipe, self._setup, self._values.copy(), self._masses)
         _search_each(*own, parameters, invasion, roots, counts)
         point, place = np.nonzero(np.arange(_MOST_ROOTS) < counts[:, None])
@@ -108,7 +106,7 @@ class ManySearches:
         self, states: Floats, parameters: Floats, dilution: Floats
     ) -> tuple[Floats, Flags, Flags]:
         """As `holds` and `stability`, for all states at once: their drift, and the two verdicts."""
-        program, (count, size) = self._program, states.shape
+        program, (count, size) = self._system.program, states.shape
         rows, values = np.hstack([states, parameters]), np.empty((count, len(program.values)))
         code, nodes = np.vstack([program.setup, program.code]), np.arange(len(program.values))
         run_each(code, program.values.copy(), nodes[: rows.shape[1]], rows, nodes, values)
@@ -119,11 +117,11 @@ class ManySearches:
         places = program.rows[program.slopes.targets], program.columns[program.slopes.targets]
         np.add.at(slopes.transpose(1, 2, 0), places, entries.T)
 
-        is_species = np.arange(size) < self._n_species
+        is_species = np.arange(size) < self._system.n_species
         absent = is_species & (states == 0)
         turnover = abs(terms) @ to_rows + (abs(slopes) * states[:, None, :]).sum(axis=2)
         is_plain = ((abs(drift) <= RESIDUAL * turnover) | absent).all(axis=1)
-        is_plain &= np.isfinite(turnover).all(axis=1) & (values[:, self._poles] != 0).all(axis=1)
+        is_plain &= np.isfinite(turnover).all(axis=1) & ~self._system.is_singular(values)
         kinks = program.code[np.isin(program.code[:, 0], [MINIMUM, MAXIMUM])]
         left, right = values[:, kinks[:, 2]], values[:, kinks[:, 3]]
         is_plain &= ~(np.isclose(left, right, rtol=MARGINAL, atol=0.0) & (left != 0)).any(axis=1)

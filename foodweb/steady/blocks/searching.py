@@ -26,7 +26,7 @@ from foodweb.steady.blocks.problem import (
     Formulation,
     Problem,
 )
-from foodweb.steady.blocks.stability import MARGINAL, stability
+from foodweb.steady.blocks.stability import CLEAR_INVASION, stability
 from foodweb.steady.guild import TIE
 from foodweb.steady.part import Search
 from foodweb.text import community, listing, quote
@@ -75,7 +75,7 @@ class Searcher:
         problem = formulation.problem(held[name] for name in formulation.system.held)
         if (box := self._first_box(problem, search)) is None:
             return [], True
-        invasion = 2 * MARGINAL * self.web.dilution if search.stable_only else np.inf
+        invasion = CLEAR_INVASION * self.web.dilution if search.stable_only else np.inf
         boxes = isolate(problem, box, invasion, search, meanwhile)
         found = list(self._proven(boxes, held, search))
         for group in boxes.doubts.values():
@@ -131,14 +131,15 @@ class Searcher:
         }
         members = [name for name in names if name in species] or list(names)
         kept = [k for k in self.names if k in species and not species[k].removal(self.web.dilution)]
+        free = self._named(unbounded, len(self.names))
         if kept and members and set(members) <= set(kept):
             cause = f"Nothing removes {listing(kept)}"
         elif members:
             cause = f"The loop through {listing(members)} makes matter from nothing"
         else:
-            cause = f"No mass balance limits {listing(self._named(unbounded, len(self.names)))}"
-        free = [self.web.resources.get(name) for name in self._named(unbounded, len(self.names))]
-        is_closed = sum(one is not None and not one.removal(self.web.dilution) for one in free) > 1
+            cause = f"No mass balance limits {listing(free)}"
+        resources = (self.web.resources[name] for name in free if name in self.web.resources)
+        is_closed = sum(not one.removal(self.web.dilution) for one in resources) > 1
         advice = " If their total is conserved, write one as a quantity: the total less the rest."
         search.doubt(
             f"{cause}, so there is no bound within which to search for equilibria."
@@ -218,7 +219,7 @@ class Searcher:
         if not (is_point and box[HIGH, faint].any()):
             return None
         at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
-        is_singular = at.is_singular or not np.isfinite(at.values).all()
+        is_singular = self.system.is_singular(at.values) or not np.isfinite(at.values).all()
         if is_singular and holds(at) and stability(at, self.web.dilution).hyperbolic:
             return Found(at, False)
         return None

@@ -15,6 +15,8 @@ from foodweb.web.components import components
 
 #: A rate counts as zero if it is this small beside the dilution rate.
 MARGINAL = 1e-9
+#: A search for stable states may cut those that are invaded faster, which leaves the marginal ones.
+CLEAR_INVASION = 2 * MARGINAL
 #: The error of an eigenvalue, as a share of the largest.
 _EIGENVALUE_ERROR = 1e-14
 #: A kink is looked at from so many states, this far around it.
@@ -44,7 +46,7 @@ def stability(at: Linearization, pace: float, degenerate: bool = False) -> Stabi
     rates = np.where(apart, at.drift, np.nan)
     doubts: list[str] = []
     undecided: list[str] = []
-    if at.is_singular or (apart & ~system.per_capita).any():
+    if (system.poles and system.is_singular(at.values)) or (apart & ~system.per_capita).any():
         rarity, jacobian, spectrum = Rarity(at, pace, tolerance), at.dense(at.entries), []
         jumping = list(rarity.jumps())
         for group in _groups(jacobian, rarity, apart.copy()):
