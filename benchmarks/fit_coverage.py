@@ -12,7 +12,7 @@ import numpy as np
 from fitting import NOISE, TRUTH, WEB, simulated
 
 import foodweb as fw
-from foodweb.progress import silence
+from foodweb.support.progress import silence
 
 
 def main(sets="300", sds="estimated"):

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import root
 
 import foodweb as fw
-from foodweb.web.documents import from_document, to_document
+from foodweb.web.schema.documents import from_document, to_document
 
 NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 

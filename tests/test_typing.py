@@ -8,7 +8,7 @@ from typing import get_type_hints
 import pytest
 
 import foodweb as fw
-from foodweb.web import keywords
+from foodweb.web.schema import keywords
 from tests.test_docs import ROOT, TEXTS
 
 # An ignore that is not needed is an error too.

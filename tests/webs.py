@@ -5,7 +5,7 @@ import random
 from pathlib import Path
 
 import foodweb as fw
-from foodweb.web.documents import from_document, to_document
+from foodweb.web.schema.documents import from_document, to_document
 
 EXPECTED = {
     path.stem: json.loads(path.read_text())

@@ -25,8 +25,8 @@ from foodweb.cli import (
     sweeps,
 )
 from foodweb.cli.overview import CommandsByTask
-from foodweb.errors import FoodWebError, InputError
-from foodweb.text import printable
+from foodweb.support.errors import FoodWebError, InputError
+from foodweb.support.text import printable
 
 app = typer.Typer(
     help="Every equilibrium of a chemostat food web: who survives, and why.",

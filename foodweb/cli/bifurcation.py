@@ -17,10 +17,10 @@ from foodweb.cli.options import (
     read_web,
     split_assignment,
 )
-from foodweb.errors import InputError
-from foodweb.explore import BUDGET
-from foodweb.text import quote
-from foodweb.web.schema import FoodWeb
+from foodweb.support.budget import LONG_BUDGET
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
+from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 _FORM = "PATH=LO:HI"
@@ -39,14 +39,14 @@ def bifurcate(
     ] = None,
     stable: Annotated[bool, typer.Option("--stable", help="Follow only stable states.")] = False,
     cycles: Annotated[bool, typer.Option(help="Look for stable cycles.")] = True,
-    budget: Budget = BUDGET,
+    budget: Budget = LONG_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Follow the equilibria along one parameter, or their bifurcations in two."""
-    from foodweb.explore.bifurcation import bifurcate
+    from foodweb.analyses.bifurcate.bifurcate import bifurcate
     from foodweb.views.plots.labels import plotted_names
 
     web = read_web(file, settings, only, without)
@@ -63,14 +63,14 @@ def bifurcate(
 @app.command()
 def limits(
     file: WebFile,
-    budget: Budget = BUDGET,
+    budget: Budget = LONG_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the highest dilution rate at which each species is in a stable community."""
-    from foodweb.explore.limits import limits
+    from foodweb.analyses.limits.limits import limits
 
     web = read_web(file, settings, only, without)
     deliver(limits(web, budget=budget), as_json)

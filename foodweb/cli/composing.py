@@ -17,10 +17,10 @@ from foodweb.cli.options import (
     split_assignment,
     with_settings,
 )
-from foodweb.errors import InputError
-from foodweb.text import listing, printable, quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, printable, quote
 from foodweb.views.screens.output import print_json, say, warn
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 _SCREEN_OF_PARAMETERS = 300
@@ -43,7 +43,7 @@ def compose(
 
     Values that disagree are an error. --set settles one, in every file that has it.
     """
-    from foodweb.web.composition import compose_parts
+    from foodweb.web.compose.composition import compose_parts
 
     check_web_output(output, *files)
     parts, pending = [], dict.fromkeys(settings or ())

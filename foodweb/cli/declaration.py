@@ -6,10 +6,10 @@ import typer
 
 from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
-from foodweb.errors import InputError
 from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
-from foodweb.text import printable
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable
 from foodweb.views.screens.output import print_json
 from foodweb.views.screens.steady import warn_of_slips
 

@@ -8,11 +8,11 @@ from typing import Annotated, Any
 
 import typer
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import check_writable, is_same_file, write_atomically
 from foodweb.formats.files import WEB_EXTENSIONS, check_extension
 from foodweb.formats.result_file import frame_as_csv, json_pieces
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 from foodweb.views.screens.output import say
 

@@ -6,7 +6,7 @@ import typer
 
 from foodweb.cli.delivery import check_outputs
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
-from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.views.screens.output import print_json, say
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ import typer
 
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
-from foodweb.errors import InputError
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 
 app = typer.Typer()
 
@@ -47,10 +47,10 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Follow a web over time, and say what it reaches."""
-    from foodweb.dynamics import simulation
-    from foodweb.dynamics.arguments import check_variable
+    from foodweb.analyses.simulate import simulate as simulation
+    from foodweb.analyses.simulate.arguments import check_variable
     from foodweb.formats.protocol_file import load_protocol
-    from foodweb.model.compiler import patiently
+    from foodweb.support.compiler import patiently
 
     check_outputs(outputs, file, protocol)
     if (log or phase) and not any(is_picture(path) for path in outputs or ()):
@@ -96,7 +96,7 @@ def coexistence(
     as_json: AsJson = False,
 ) -> None:
     """Say how long near-equal competitors on one resource coexist."""
-    from foodweb.dynamics.exclusion.coexistence import coexistence
+    from foodweb.analyses.papers.rapaport.coexistence import coexistence
 
     check_outputs(outputs, file)
     found = coexistence(
@@ -140,7 +140,7 @@ def threshold(
     as_json: AsJson = False,
 ) -> None:
     """Find the smallest inoculum that establishes a community, or map the outcomes."""
-    from foodweb.dynamics import thresholds
+    from foodweb.analyses.simulate import thresholds
 
     check_outputs(outputs, file)
     if axes and (mix or establish):
@@ -169,7 +169,7 @@ def allee(
     as_json: AsJson = False,
 ) -> None:
     """Reduce two obligate cross-feeders to an Allee effect."""
-    from foodweb.dynamics.mutualism.allee import allee
+    from foodweb.analyses.papers.vet.allee import allee
 
     deliver(allee(read_web(file, settings, only, without)), as_json)
 
@@ -190,7 +190,7 @@ def _lines(species: Iterable[str], given: list[str]) -> dict[str, float]:
 def _axis(text: str) -> tuple[str, Any]:
     import numpy as np
 
-    from foodweb.dynamics.thresholds import MAX_SIZES
+    from foodweb.analyses.simulate.thresholds import MAX_SIZES
 
     name, equals, span = text.rpartition("=")
     if not equals:

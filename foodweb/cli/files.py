@@ -6,12 +6,12 @@ import typer
 
 from foodweb.cli.delivery import check_web_output
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
-from foodweb.errors import InputError
 from foodweb.formats.files import save
-from foodweb.text import plural, quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import plural, quote
 from foodweb.views.screens.output import print_json, say
-from foodweb.web.schema import FoodWeb
-from foodweb.web.series import in_series
+from foodweb.web.compose.series import in_series
+from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS
 from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliver, is_picture
 from foodweb.cli.options import (
     AsJson,
@@ -19,16 +20,15 @@ from foodweb.cli.options import (
     Without,
     read_web,
 )
-from foodweb.errors import InputError
-from foodweb.fitting import DEFAULT_BUDGET, DEFAULT_DRAWS
 from foodweb.formats.disk import is_same_file, write_atomically
 from foodweb.formats.files import save
 from foodweb.formats.result_file import frame_as_csv
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 from foodweb.views.screens.output import say
 from foodweb.web.paths import is_path
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 _RANGE = "PATH[=LO:HI]"
@@ -108,8 +108,8 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters to growth curves or steady states, with an interval for each."""
-    from foodweb.fitting.estimation import fit
-    from foodweb.fitting.result import check_draws
+    from foodweb.analyses.fit.fit import fit
+    from foodweb.analyses.fit.result import check_draws
 
     web = read_web(file, settings, only, without)
     plots = [name for name in outputs or () if is_picture(name)]
@@ -177,7 +177,7 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Score a web, such as a fitted one, on measurements that it has not seen."""
-    from foodweb.fitting.prediction import predict
+    from foodweb.analyses.fit.predict import predict
 
     web = read_web(file, settings, only, without)
     check_outputs(outputs, file, *data)

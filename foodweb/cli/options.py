@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from foodweb.errors import InputError
 from foodweb.formats.examples import example
 from foodweb.formats.files import load
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 from foodweb.web.paths import resolve
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 WebFile = Annotated[
     str,

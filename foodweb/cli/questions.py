@@ -7,8 +7,7 @@ import typer
 from foodweb.cli.bifurcation import read_ranges
 from foodweb.cli.delivery import Outputs, check_outputs, deliver
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
-from foodweb.explore import BUDGET
-from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.support.budget import DEFAULT_BUDGET, LONG_BUDGET
 
 app = typer.Typer()
 
@@ -27,7 +26,7 @@ def invade(
     as_json: AsJson = False,
 ) -> None:
     """Say whether newcomers get into each stable community, and who is lost or gained."""
-    from foodweb.questions.invasion import invade
+    from foodweb.analyses.communities.invade import invade
 
     web = read_web(file, settings, only, without)
     deliver(invade(web, names, until=until, budget=budget), as_json)
@@ -47,7 +46,7 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Rank the parameters by how strongly a steady level hangs on them."""
-    from foodweb.questions.sensitivity import sensitivity
+    from foodweb.analyses.sensitivity.sensitivity import sensitivity
 
     web = read_web(file, settings, only, without)
     check_outputs(outputs, file)
@@ -70,14 +69,14 @@ def optimize(
         typer.Option(metavar="NAME", help="A species that must be present. Repeatable."),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the global search.")] = 0,
-    budget: Budget = BUDGET,
+    budget: Budget = LONG_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the conditions under which a formula is best in a stable state."""
-    from foodweb.questions.optimization import optimize
+    from foodweb.analyses.optimize.optimize import optimize
 
     web = read_web(file, settings, only, without)
     ranges = read_ranges(web, vary)

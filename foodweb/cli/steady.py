@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
+from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
 from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
-from foodweb.progress import answering_interrupts
-from foodweb.steady.interactions import DEFAULT_TOLERANCE
-from foodweb.steady.part import DEFAULT_BUDGET
+from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
 from foodweb.views.screens.output import print_json
 from foodweb.views.screens.questions import show_stable_fluxes
 from foodweb.views.screens.steady import (
@@ -17,7 +16,7 @@ from foodweb.views.screens.steady import (
     warn_of_slips,
     warn_of_sources,
 )
-from foodweb.web.documents import paused_collection
+from foodweb.web.schema.documents import paused_collection
 
 app = typer.Typer()
 
@@ -37,7 +36,7 @@ def analyze(
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities, and say who is missing and why."""
-    from foodweb.steady.analysis import analyze
+    from foodweb.analyses.analyze.analyze import analyze
 
     web = read_web(file, settings, only, without)
     analysis = analyze(web, budget=budget)
@@ -91,7 +90,7 @@ def survives(
     as_json: AsJson = False,
 ) -> None:
     """Say whether an equilibrium holds exactly these species, and if not, why."""
-    from foodweb.steady.survival import survives
+    from foodweb.analyses.communities.survives import survives
 
     web = read_web(file, settings, only, without)
     answer = survives(web, names, budget=budget)
@@ -110,7 +109,7 @@ def minimal(
     as_json: AsJson = False,
 ) -> None:
     """List the smallest communities in which a species can live."""
-    from foodweb.steady.minimal import minimal
+    from foodweb.analyses.communities.minimal import minimal
 
     answer = minimal(read_web(file, settings, only, without), name, budget=budget)
     deliver(answer, as_json)
@@ -127,7 +126,7 @@ def knockouts(
     as_json: AsJson = False,
 ) -> None:
     """Take away each species in turn, and list who else is lost."""
-    from foodweb.steady.knockouts import knockouts
+    from foodweb.analyses.communities.knockouts import knockouts
 
     answer = knockouts(read_web(file, settings, only, without), budget=budget)
     deliver(answer, as_json)
@@ -146,7 +145,7 @@ def interactions(
     as_json: AsJson = False,
 ) -> None:
     """Compare each species alone and together, and name the relation of each pair."""
-    from foodweb.steady.interactions import interactions
+    from foodweb.analyses.communities.interactions import interactions
 
     web = read_web(file, settings, only, without)
     answer = interactions(web, tolerance=tolerance, budget=budget)

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from foodweb.cli.options import split_assignment
-from foodweb.errors import InputError
-from foodweb.text import listing, quote, suggestion
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, quote, suggestion
+from foodweb.web.schema.food_web import FoodWeb
 
 _GRID = "PATH=LO:HI:N, PATH=LO:HI:N:log or PATH=A,B,C"
 #: Each distribution's numbers, and what they must satisfy.
@@ -51,7 +51,7 @@ def _number(text: str) -> float:
 def _grid(web: FoodWeb, parts: list[str]) -> Any:
     import numpy as np
 
-    from foodweb.explore.sweeping.points import check_size
+    from foodweb.analyses.sweep.points import check_size
 
     if len(parts) < 3 or parts[3:] not in ([], ["log"]):
         raise InputError(f"a grid has the form {_GRID}.")

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import (
     AsJson,
@@ -22,10 +23,9 @@ from foodweb.cli.options import (
     read_web,
 )
 from foodweb.cli.sweep_values import read_vary
-from foodweb.errors import ComputationError, InputError
-from foodweb.steady.interactions import DEFAULT_TOLERANCE
-from foodweb.steady.part import DEFAULT_BUDGET
-from foodweb.text import quote
+from foodweb.support.budget import DEFAULT_BUDGET
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import quote
 
 app = typer.Typer()
 _VARY = (
@@ -70,7 +70,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities over a grid of parameters, or over random draws."""
-    from foodweb.explore.sweep import sweep
+    from foodweb.analyses.sweep.sweep import sweep
     from foodweb.views.plots.labels import plotted_names
     from foodweb.views.plots.sweeps import check_drawable
 

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from foodweb.errors import InputError
-from foodweb.text import printable, quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable, quote
 
 MAX_FILE_BYTES = 512 * 2**20
 _WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from foodweb.errors import InputError
 from foodweb.formats.files import load
-from foodweb.text import quote, suggestion
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote, suggestion
+from foodweb.web.schema.food_web import FoodWeb
 
 
 def examples_folder() -> Path:

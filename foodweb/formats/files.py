@@ -4,12 +4,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Protocol, cast
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 from foodweb.web.arguments import takes_web
-from foodweb.web.documents import paused_collection
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.food_web import FoodWeb
 
 # Extension → the module in this package that reads and writes it, imported on use.
 _FORMATS = {
@@ -17,7 +17,7 @@ _FORMATS = {
     ".csv": "tables.csv_file",
     ".tsv": "tables.tsv_file",
     ".xlsx": "tables.xlsx_file",
-    ".graphml": "graphml_file",
+    ".graphml": "graphs.graphml_file",
     ".sbml": "sbml.sbml_file",
     ".xml": "sbml.sbml_file",
 }

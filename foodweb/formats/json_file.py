@@ -5,11 +5,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from foodweb.errors import ComputationError, InputError
 from foodweb.formats.disk import decode
-from foodweb.text import place, quote
-from foodweb.web.documents import from_document, paused_collection, to_document
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import place, quote
+from foodweb.web.schema.documents import from_document, paused_collection, to_document
+from foodweb.web.schema.food_web import FoodWeb
 
 
 def read(data: bytes) -> FoodWeb:

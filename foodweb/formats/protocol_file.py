@@ -1,9 +1,9 @@
 """The protocol as a JSON file."""
 
-from foodweb.dynamics.protocol import Protocol
 from foodweb.formats.disk import FilePath, blaming, read_text
 from foodweb.formats.json_file import parse_json
-from foodweb.web.documents import validated
+from foodweb.web.schema.documents import validated
+from foodweb.web.schema.protocol import Protocol
 
 
 def load_protocol(path: FilePath) -> Protocol:

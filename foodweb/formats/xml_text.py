@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import decode
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 
 MAX_DEPTH = 500
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.integrator.field import Field, Flow, Vessel, velocity
-from foodweb.model.compiler import inlined
-from foodweb.model.kernel import Flags, Floats, accumulate
+from foodweb.model.tape.kernel import accumulate
+from foodweb.support.arrays import Flags, Floats
+from foodweb.support.compiler import inlined
 
 #: A source below this counts as none, which keeps what it supplies clear of underflow.
 TRICKLE = 1e-250

@@ -6,8 +6,8 @@ import numpy as np
 
 from foodweb.integrator.events import TRICKLE, sources
 from foodweb.integrator.field import CEILING, Flow, Vessel, velocity
-from foodweb.model.kernel import Floats
-from foodweb.text import listing, quote
+from foodweb.support.arrays import Floats
+from foodweb.support.text import listing, quote
 
 MAX_STEPS = 1e10
 OUT_OF_STEPS = "it has taken all the steps that it may."

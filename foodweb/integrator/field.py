@@ -14,16 +14,17 @@ import numpy as np
 
 from foodweb.integrator.sparse_lu import Pattern, analyse
 from foodweb.model.assembly import initial_state
-from foodweb.model.compiler import inlined
 from foodweb.model.formulas import Formulas
-from foodweb.model.kernel import Floats, Indices, accumulate, run
-from foodweb.model.program import Program, Terms
 from foodweb.model.scales import half_saturations, pace, scales, scales_from
 from foodweb.model.system import System
+from foodweb.model.tape.kernel import accumulate, run
+from foodweb.model.tape.program import Program, Terms
+from foodweb.support.arrays import Floats, Indices
+from foodweb.support.compiler import inlined
 from foodweb.web.arguments import once_per_web
-from foodweb.web.documents import paused_collection
 from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.food_web import FoodWeb
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
 FLOOR = 1e-3

@@ -9,8 +9,8 @@ from foodweb.integrator import faults
 from foodweb.integrator.events import STALLED, Watch
 from foodweb.integrator.field import Flow, Vessel
 from foodweb.integrator.steppers import Leg, Method, Pause, pauses
-from foodweb.model.kernel import Flags, Floats
-from foodweb.web.base import nothing
+from foodweb.support.arrays import Flags, Floats
+from foodweb.web.schema.base import nothing
 
 #: The pace of a run is judged after each so many steps.
 _WINDOW = {"ndf": 200_000, "lsoda": 20_000, "radau": 20_000}

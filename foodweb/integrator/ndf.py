@@ -12,8 +12,8 @@ import numpy as np
 from foodweb.integrator.events import Lookout, standing
 from foodweb.integrator.field import CEILING, Field, Flow, rates, slopes
 from foodweb.integrator.sparse_lu import Pattern, factor, solve
-from foodweb.model.compiler import compiled, inlined
-from foodweb.model.kernel import Floats
+from foodweb.support.arrays import Floats
+from foodweb.support.compiler import compiled, inlined
 
 MAX_ORDER = 5
 _KAPPA = np.array([0.0, -0.185, -1 / 9, -0.0823, -0.0415, 0.0, 0.0])

@@ -24,9 +24,10 @@ from foodweb.integrator.ndf import (
     advance,
 )
 from foodweb.integrator.sparse_lu import Pattern, factor, solve
-from foodweb.model.compiler import compiled, inlined
-from foodweb.model.kernel import Floats, Indices, accumulate, run
-from foodweb.model.program import Terms
+from foodweb.model.tape.kernel import accumulate, run
+from foodweb.model.tape.program import Terms
+from foodweb.support.arrays import Floats, Indices
+from foodweb.support.compiler import compiled, inlined
 
 
 class Runs(NamedTuple):

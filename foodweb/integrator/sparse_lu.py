@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.compiler import inlined
-from foodweb.model.kernel import Floats, Indices
+from foodweb.support.arrays import Floats, Indices
+from foodweb.support.compiler import inlined
 
 _SMALL_CORE = 16
 

@@ -10,7 +10,7 @@ import numpy as np
 from foodweb.integrator import ndf
 from foodweb.integrator.events import STALLED, Lookout, standing
 from foodweb.integrator.field import Flow, Vessel, rates, slopes
-from foodweb.model.kernel import Floats
+from foodweb.support.arrays import Floats
 
 Method = Literal["ndf", "lsoda", "radau"]
 #: About a tenth of a second, compiled and interpreted, so that Ctrl-C and progress get a turn.

@@ -8,23 +8,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.errors import InputError
-from foodweb.model.equations import equations_latex, equations_text
-from foodweb.model.petersen import PetersenRow, petersen_matrix
 from foodweb.model.precise import RARE, Precise
+from foodweb.model.printing.equations import equations_latex, equations_text
+from foodweb.model.printing.petersen import PetersenRow, petersen_matrix
 from foodweb.model.scales import scales
 from foodweb.model.system import System, times
-from foodweb.text import printable
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
-from foodweb.web.pathway import Amount, Pathway, per_biomass
 from foodweb.web.processes import GROWTH, Kind, Reader, foreign
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import Amount, Pathway, per_biomass
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
-    from foodweb.model.kernel import Floats
+    from foodweb.support.arrays import Floats
 
 INOCULUM = 0.01
 #: The kinds of process under which S + Yx relaxes to the feed.

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, overload
 
 import numpy as np
 
-from foodweb.display import TABLE, Viewable
-from foodweb.model.kernel import run
-from foodweb.model.program import as_code
 from foodweb.model.system import System
+from foodweb.model.tape.kernel import run
+from foodweb.model.tape.program import as_code
+from foodweb.support.results import TABLE, Viewable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from foodweb.web.schema import FoodWeb
+    from foodweb.web.schema.food_web import FoodWeb
 
 
 class Flux(NamedTuple):

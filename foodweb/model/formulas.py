@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.model.factors import divisors
-from foodweb.model.interval import forward
-from foodweb.model.kernel import Floats, run_each
 from foodweb.model.poles import cleared
-from foodweb.model.program import as_code
 from foodweb.model.system import cleared_quantities
-from foodweb.model.tape import Parameters, Root, Tape
-from foodweb.text import quote
+from foodweb.model.tape.factors import divisors
+from foodweb.model.tape.interval import forward
+from foodweb.model.tape.kernel import run_each
+from foodweb.model.tape.program import as_code
+from foodweb.model.tape.tape import Parameters, Root, Tape
+from foodweb.support.arrays import Floats
+from foodweb.support.text import quote
 from foodweb.web.arguments import once_per_web
-from foodweb.web.expression import Expression
-from foodweb.web.schema import FoodWeb
+from foodweb.web.formulas.expression import Expression
+from foodweb.web.schema.food_web import FoodWeb
 
 #: A root's range is cut into at most this many pieces to show that it holds one root.
 _MOST_PIECES = 2000

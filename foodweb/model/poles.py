@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from foodweb.web.expression import (
+from foodweb.web.formulas.expression import (
     Call,
     Expression,
     call,

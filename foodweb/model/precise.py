@@ -5,9 +5,9 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 
-from foodweb.model import tape as op
-from foodweb.model.kernel import Floats
 from foodweb.model.system import System, Term
+from foodweb.model.tape import tape as op
+from foodweb.support.arrays import Floats
 
 #: The amount of something rare, and of a trace beside that. There are digits for either beside 1.
 RARE, TRACE = Decimal("1e-120"), Decimal("1e-300")

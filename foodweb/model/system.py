@@ -1,21 +1,23 @@
 """The equations of a web, or of a part of it, as weighted sums of a tape's nodes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.factors import Factors, corners, divisors, multiplicands
-from foodweb.model.kernel import Flags, Floats, accumulate, run
 from foodweb.model.poles import cleared
-from foodweb.model.program import Program, Row, add_term
-from foodweb.model.tape import MULTIPLY, Parameters, Tape
-from foodweb.web.expression import Expression, operands
+from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
+from foodweb.model.tape.kernel import accumulate, run
+from foodweb.model.tape.program import Program, Row, add_term
+from foodweb.model.tape.tape import MULTIPLY, Parameters, Tape
+from foodweb.support.arrays import Flags, Floats
+from foodweb.web.formulas.expression import Expression, operands
 from foodweb.web.processes import FORMULAS, GROWTH, Process, RootOf, quantities
 from foodweb.web.processes import processes as processes_in
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 class Term(NamedTuple):
@@ -157,6 +159,13 @@ class System:
         """Set the `held` species and resources to their levels."""
         for name in self.held:
             self.program.values[self.tape.inputs[name]] = levels[name]
+
+    def with_parameters(self, values: Iterable[float]) -> "System":
+        """The same equations at other values of the varied, and then the settable, parameters."""
+        program = self.program.with_values(self.tape.parameters, values)
+        other = copy(self)
+        other.program = program
+        return other
 
     def evaluate(self, state: Floats, *, slopes: bool = False) -> Floats:
         """The value of every node at a state; of the derivatives' nodes only if asked."""

@@ -5,18 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from numbers import Real
 from typing import NamedTuple, Protocol
 
-from foodweb.errors import InputError
-from foodweb.progress import absorb_interrupt, clock, is_interrupted
 from foodweb.steady.results import Continuum
-
-DEFAULT_BUDGET = 20.0
-INTERRUPTED = "Ctrl-C was pressed"
-_LEAST_OVERTIME = 2.0
-#: Nobody waits for a proof of more seconds than these, which are a week.
-_HOPELESS = 6e5
+from foodweb.support.budget import Budget, absorb_interrupt
 
 #: A species or resource by name, or the flux μ·x of a (species, pathway).
 Key = str | tuple[str, str]
@@ -43,7 +35,7 @@ class Local(NamedTuple):
 class Search:
     """What is looked for, how long that may take, and what is learnt on the way."""
 
-    budget: float = DEFAULT_BUDGET
+    budget: Budget = field(default_factory=Budget)
     #: Leave out the states that are certainly unstable.
     stable_only: bool = False
     #: Look only for states that hold exactly these species.
@@ -54,25 +46,8 @@ class Search:
     methods: dict[str, None] = field(default_factory=dict)
     undecided: dict[str, None] = field(default_factory=dict)
     continua: dict[Continuum, None] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        given: object = self.budget
-        if not (isinstance(given, Real) and float(given) >= 0):
-            raise InputError(f"the budget must be 0 or more seconds, not {self.budget!r}.")
-        self.started = clock()
-
-    def remaining(self) -> float:
-        """The seconds of the budget that are left."""
-        return 0.0 if is_interrupted() else max(0.0, self.started + self.budget - clock())
-
-    def overtime(self) -> float:
-        """The clock time at which integration, which follows a search that fell short, ends."""
-        return self.started + self.budget + max(self.budget, _LEAST_OVERTIME)
-
-    @property
-    def ending(self) -> str:
-        """Why no time remains, as the start of a sentence."""
-        return INTERRUPTED if is_interrupted() else f"The budget of {self.budget:g} s ran out"
+    #: The work done so far, counted and never timed. A core of today does about a billion a second.
+    work: float = 0.0
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
@@ -87,13 +62,6 @@ class Search:
     def doubt(self, reason: str) -> None:
         """Record why the list of equilibria is not proven complete."""
         self.undecided[reason] = None
-
-
-def worth_trying(seconds: float) -> str:
-    """What to tell someone whose proof would take about so long."""
-    if seconds > _HOPELESS:
-        return "No budget is likely to do; try fewer species."
-    return f"A budget of {float(f'{2 * seconds:.1g}'):.0f} s might do." if seconds >= 1 else ""
 
 
 class Part(Protocol):

@@ -5,20 +5,26 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from numbers import Integral
+from typing import TYPE_CHECKING
 
-from foodweb.errors import InputError
-from foodweb.progress import track
-from foodweb.steady.counting import COUNTING_BUDGET, count_communities
-from foodweb.steady.guild import Guild
-from foodweb.steady.part import DEFAULT_BUDGET, Local, Part, Search, State
-from foodweb.steady.results import Equilibria, Equilibrium, NoUniqueCommunityError
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.closed_form.cascade import cascade
+from foodweb.steady.closed_form.counting import COUNTING_BUDGET, count_communities
+from foodweb.steady.closed_form.guild import Guild
+from foodweb.steady.part import Local, Part, Search, State
+from foodweb.steady.results import Equilibria, NoUniqueCommunityError
 from foodweb.steady.split import split
-from foodweb.steady.stages import cascade
-from foodweb.text import community, listing
+from foodweb.support.budget import DEFAULT_BUDGET, Budget
+from foodweb.support.errors import InputError
+from foodweb.support.progress import track
+from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.documents import paused_collection
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    from foodweb.model.parametric import Parametric
 
 #: A list that is held in memory stops at this many numbers.
 MAX_VALUES = 2_000_000
@@ -48,7 +54,7 @@ def equilibria(
     """
     if limit is not None and not (isinstance(limit, Integral) and limit >= 0):
         raise InputError(f"the limit must be 0 or more, and a whole number, not {limit!r}.")
-    search, parts = Search(budget, stable_only=stable), split(web)
+    search, parts = Search(Budget(budget), stable_only=stable), split(web)
     is_plain = all(isinstance(part, Guild) and part.is_plain for part in parts)
     has_roots = not all(isinstance(one, str) for one in web.quantities.values())
     if limit is None and not stable and is_plain and not has_roots:
@@ -87,6 +93,18 @@ def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilib
     else:
         message = "no stable equilibrium was found."
     raise NoUniqueCommunityError(" ".join([message, *found.caveats]), stable)
+
+
+class ParametricSolver:
+    """Lists the equilibria of one `Parametric` web at value after value of its parameters."""
+
+    def __init__(self, parametric: "Parametric") -> None:
+        self.parametric = parametric
+
+    def at(self, values: Sequence[float], search: Search, limit: int | None = None) -> Equilibria:
+        """Carry out a search at these values, which adds to its `work`."""
+        web = self.parametric.web_at(values)
+        return collect(web, split(web), search, limit)
 
 
 def longest_list(web: FoodWeb) -> int:
@@ -129,8 +147,8 @@ def walk(
     with search.interruptible():
         while options:
             steps += 1
-            if steps > most_steps or (steps > free_steps and not search.remaining()):
-                search.doubt(f"{search.ending} before all were listed.")
+            if steps > most_steps or (steps > free_steps and search.budget.is_spent):
+                search.doubt(f"{search.budget.ending} before all were listed.")
                 return
             local = next(options[-1], None)
             del chosen[len(options) - 1 :]
@@ -146,7 +164,7 @@ def walk(
 
 
 def _one_by_one(web: FoodWeb, parts: Sequence[Part]) -> Iterator[Equilibrium]:
-    search = Search(float("inf"))
+    search = Search(Budget(math.inf))
     return (_joined(web, chosen, search) for chosen in walk(parts, search))
 
 

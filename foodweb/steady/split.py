@@ -1,28 +1,27 @@
 """Cut a web into parts that can be solved one after the other, each by the cheapest method."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
-from foodweb.errors import InputError
-from foodweb.steady.guild import GUILD_KINDS, Consumer, Guild, guild_consumer
+from foodweb.steady.closed_form.guild import GUILD_KINDS, Consumer, Guild, guild_consumer
 from foodweb.steady.part import Inflows, Key, Part
-from foodweb.web.components import components
-from foodweb.web.documents import paused_collection
-from foodweb.web.pathway import per_biomass
+from foodweb.support.errors import InputError
+from foodweb.support.graphs import components
+from foodweb.web.influences import influences_of
 from foodweb.web.processes import (
-    FLOW,
     GROWTH,
     Process,
     Reader,
     foreign,
     processes_of,
 )
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import per_biomass
 
 if TYPE_CHECKING:
-    from foodweb.steady.blocks.block import Block
+    from foodweb.steady.search.block import Block
 
 
 def split(web: FoodWeb) -> list[Part]:
@@ -34,28 +33,6 @@ def split(web: FoodWeb) -> list[Part]:
         )
     with paused_collection():
         return _Splitter(web).parts()
-
-
-def influences(web: FoodWeb) -> dict[str, list[str]]:
-    """For each resource and species, those whose equation depends on it."""
-    onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
-    reader = Reader(web)
-    for process in foreign(web, FLOW):
-        for source, target in _edges(process, reader):
-            onward[source].append(target)
-    return onward
-
-
-def _edges(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
-    """From all that a process reads to all that it changes; for growth, by way of its species."""
-    changed = [
-        k for k in {**process.made, **process.used} if k in process.used or process.change(k)
-    ]
-    if process.kind in GROWTH:
-        yield from ((name, process.owner) for name in reader.reads(process))
-        yield from ((process.owner, name) for name in changed)
-    elif not reader.vanishes(process.rate, ()):
-        yield from ((source, name) for source in reader.reads(process) for name in changed)
 
 
 class _Splitter:
@@ -99,7 +76,7 @@ class _Splitter:
             for target, rate in resource.releases.items():
                 self._add_inflow(name, name, target, rate)
         for process in others:
-            for source, target in _edges(process, self.reader):
+            for source, target in influences_of(process, self.reader):
                 self.onward[food_of.get(source, source)].append(target)
             self._add_products(process)
 
@@ -159,13 +136,13 @@ class _Splitter:
             and all(one.route.consumes[one.food].law.monotone for one in consumers)
             and not any(key in web.resources for flows in links.values() for key, _ in flows)
         ):
-            from foodweb.steady.loop import Loop
+            from foodweb.steady.closed_form.loop import Loop
 
             return Loop(guilds, list(links.values()), block)
         return block()
 
     def _block(self, species: list[str], resources: list[str]) -> "Block":
-        from foodweb.steady.blocks.block import Block
+        from foodweb.steady.search.block import Block
 
         inside = dict.fromkeys([*species, *resources])
         owners = inside | {_owner(key): None for name in resources for key, _ in self.inflows[name]}

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from foodweb.text import labelled, listing, plural
-from foodweb.web.expression import slots
+from foodweb.support.text import labelled, listing, plural
+from foodweb.web.formulas.expression import slots
 from foodweb.web.processes import GROWTH, Process, processes, processes_of, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 class Table(NamedTuple):

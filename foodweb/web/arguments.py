@@ -7,10 +7,10 @@ from functools import wraps
 from numbers import Integral, Real
 from typing import Any, TypeVar, cast
 
-from foodweb.errors import InputError
-from foodweb.text import printable, quote
-from foodweb.web.base import MAX_NUMBER
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable, quote
+from foodweb.web.schema.base import MAX_NUMBER
+from foodweb.web.schema.food_web import FoodWeb
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")

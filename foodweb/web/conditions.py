@@ -8,18 +8,18 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from typing import Any, ClassVar, Literal
 
-from foodweb.display import Viewable
-from foodweb.text import listing, printable
+from foodweb.support.graphs import components
+from foodweb.support.results import Viewable
+from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
-from foodweb.web.components import components
-from foodweb.web.documents import paused_collection
-from foodweb.web.entries import Species
-from foodweb.web.expression import is_unsigned
 from foodweb.web.flows import flows, layers, unfed
-from foodweb.web.formula import parse
-from foodweb.web.pathway import Pathway, per_biomass
+from foodweb.web.formulas.expression import is_unsigned
+from foodweb.web.formulas.parser import parse
 from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.entries import Species
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import Pathway, per_biomass
 
 Condition = Literal[
     "cycle",

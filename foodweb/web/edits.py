@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from foodweb.errors import InputError
-from foodweb.web.base import FrozenDict
-from foodweb.web.documents import from_document
-from foodweb.web.entries import Resource
-from foodweb.web.expression import Keys, names
-from foodweb.web.formula import parse
+from foodweb.support.errors import InputError
+from foodweb.web.formulas.expression import Keys, names
+from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_amount, resolve
 from foodweb.web.processes import Reader, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.base import FrozenDict
+from foodweb.web.schema.documents import from_document
+from foodweb.web.schema.entries import Resource
+from foodweb.web.schema.food_web import FoodWeb
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 

@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from itertools import chain
 
-from foodweb.web.components import reachable
-from foodweb.web.entries import Species
-from foodweb.web.pathway import Pathway, per_biomass
+from foodweb.support.graphs import reachable
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.entries import Species
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import Pathway, per_biomass
 
 _REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")
 

@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from foodweb.errors import InputError
-from foodweb.text import place, printable, quote, suggestion
-from foodweb.web.entries import Reaction, Species
-from foodweb.web.expression import Keys, slots
-from foodweb.web.pathway import Pathway, Uptake
+from foodweb.support.errors import InputError
+from foodweb.support.text import place, printable, quote, suggestion
+from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.processes import DILUTION, processes
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.entries import Reaction, Species
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import Pathway, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")

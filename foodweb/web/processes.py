@@ -15,8 +15,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
-from foodweb.web.base import nothing
-from foodweb.web.expression import (
+from foodweb.web.formulas.expression import (
     Call,
     Expression,
     Keys,
@@ -27,14 +26,15 @@ from foodweb.web.expression import (
     substitute,
     value_of,
 )
-from foodweb.web.formula import parse
-from foodweb.web.laws import law_rate
-from foodweb.web.naming import quantity_order
+from foodweb.web.formulas.laws import law_rate
+from foodweb.web.formulas.parser import parse
+from foodweb.web.schema.base import nothing
+from foodweb.web.schema.naming import quantity_order
 
 if TYPE_CHECKING:
-    from foodweb.web.entries import Resource, Species
-    from foodweb.web.pathway import Amount
-    from foodweb.web.schema import FoodWeb
+    from foodweb.web.schema.entries import Resource, Species
+    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.schema.pathway import Amount
 
 Kind = Literal[
     "growth",  # By rate laws.

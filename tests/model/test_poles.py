@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.model.interval import backward
-from foodweb.model.kernel import apply
 from foodweb.model.poles import cleared
-from foodweb.model.tape import DIVIDE, SATURATE
-from foodweb.web.expression import evaluate
-from foodweb.web.formula import parse
+from foodweb.model.tape.interval import backward
+from foodweb.model.tape.kernel import apply
+from foodweb.model.tape.tape import DIVIDE, SATURATE
+from foodweb.web.formulas.expression import evaluate
+from foodweb.web.formulas.parser import parse
 from tests.webs import formula, monod, web_of
 
 

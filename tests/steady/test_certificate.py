@@ -11,13 +11,13 @@ from scipy.optimize import linprog
 
 import foodweb as fw
 from benchmarks.webs import pool
-from foodweb.steady.blocks import shortcuts
-from foodweb.steady.blocks.block import Block
 from foodweb.steady.certificate import candidate
 from foodweb.steady.certificate.bounds import Bounds
 from foodweb.steady.certificate.matrices import RISING
 from foodweb.steady.certificate.polytope import Polytope
 from foodweb.steady.part import Search
+from foodweb.steady.search import shortcuts
+from foodweb.steady.search.block import Block
 from foodweb.steady.split import split
 from tests.oracle import assert_same_states, in_units, plain_rhs, random_units
 

@@ -9,8 +9,8 @@ import pytest
 
 import foodweb as fw
 from benchmarks.webs import competitors
-from foodweb.steady.blocks import forecast, isolate, shortcuts
-from foodweb.steady.blocks.forecast import boxes_left
+from foodweb.steady.search import forecast, isolate, shortcuts
+from foodweb.steady.search.forecast import boxes_left
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 import foodweb as fw
 from benchmarks.webs import acyclic, competitors, cross_feeders, with_loop
 from foodweb.steady import split
-from foodweb.steady.blocks import block
+from foodweb.steady.search import block
 from tests.oracle import assert_same_states, multistart, plain_rhs, rescaled, reversed_order
 from tests.webs import CASES, EXPECTED, monod, random_simple, random_tangled, web_of
 

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 import foodweb as fw
-from foodweb.text import printable
+from foodweb.support.text import printable
 from foodweb.views.diagrams import dot, key
 from tests.views.reading import caption, edges, filled, parsed, svg_lines
 from tests.webs import AWKWARD_NAMES, CASES, EXPECTED, monod, random_simple, random_tangled, web_of

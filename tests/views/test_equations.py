@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import brentq
 
 import foodweb as fw
-from foodweb.model.equations import equations_mathml
-from foodweb.web.expression import Call
-from foodweb.web.formula import parse
+from foodweb.model.printing.equations import equations_mathml
+from foodweb.web.formulas.expression import Call
+from foodweb.web.formulas.parser import parse
 from tests.formats.reaction_webs import random_reactions
 from tests.webs import CASES, monod, random_tangled, web_of
 

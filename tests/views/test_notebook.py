@@ -4,7 +4,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 import foodweb as fw
-from foodweb.text import printable
+from foodweb.support.text import printable
 from foodweb.views.pages import markup
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 import pytest
 
 import foodweb as fw
-from foodweb.text import printable
+from foodweb.support.text import printable
 from foodweb.views.pages import report_model
 from tests.views.reading import Page
 from tests.webs import monod, web_of

@@ -4,7 +4,7 @@ import math
 
 from scipy.optimize import brentq
 
-from foodweb.web.documents import to_document
+from foodweb.web.schema.documents import to_document
 from tests.oracle import NAME, _amount, _growth
 from tests.webs import monod, web_of
 

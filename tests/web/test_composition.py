@@ -6,7 +6,7 @@ from itertools import permutations
 import pytest
 
 import foodweb as fw
-from foodweb.web.documents import to_document
+from foodweb.web.schema.documents import to_document
 from tests.web.plain import every_key
 from tests.webs import formula, monod, random_tangled, web_of
 

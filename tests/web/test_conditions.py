@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import foodweb as fw
-from foodweb.web.components import components
+from foodweb.support.graphs import components
 from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, random_tangled, web_of
 
 HALDANE = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}

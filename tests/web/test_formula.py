@@ -3,7 +3,7 @@ import math
 import pytest
 
 import foodweb as fw
-from foodweb.web.formula import parse
+from foodweb.web.formulas.parser import parse
 from tests.webs import web_of
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import foodweb as fw
-from foodweb.web.documents import to_document
 from foodweb.web.paths import resolve
+from foodweb.web.schema.documents import to_document
 from tests.web.plain import every_key
 from tests.webs import awkward_web, monod, web_of
 

@@ -7,7 +7,6 @@ from collections.abc import Container
 from pathlib import Path
 from typing import NamedTuple
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, decode, read_bytes
 from foodweb.formats.tables.cells import (
     ROWS_ABOVE_HEADER,
@@ -19,7 +18,8 @@ from foodweb.formats.tables.cells import (
     trimmed,
 )
 from foodweb.formats.tables.layout import folded
-from foodweb.text import listing, quote, suggestion
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, quote, suggestion
 
 # A heading, or a number counted from 1.
 ColumnName = str | int

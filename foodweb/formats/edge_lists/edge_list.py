@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, blaming
 from foodweb.formats.edge_lists.edge_files import Link, code, identifier, read_links, read_list
-from foodweb.text import listing, plural, printable, quote, suggestion
-from foodweb.web.base import Declaration, NonNegative, Positive
-from foodweb.web.documents import from_document, paused_collection, validated
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, plural, printable, quote, suggestion
+from foodweb.web.schema.base import Declaration, NonNegative, Positive
+from foodweb.web.schema.documents import from_document, paused_collection, validated
+from foodweb.web.schema.food_web import FoodWeb
 
 #: What a species without any recorded uptake lives on. Nothing supplies it.
 UNKNOWN_FOOD = "unknown food"

@@ -3,8 +3,8 @@
 import html
 from typing import Any, NamedTuple
 
-from foodweb.errors import InputError
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 
 _ADDITIONS = {
     "Events": "an event",

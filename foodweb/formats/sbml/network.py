@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from foodweb.formats.sbml.rules import Function, Rule, bisection
 from foodweb.model.assembly import initial_state
-from foodweb.web.expression import (
+from foodweb.web.formulas.expression import (
     Expression,
     Keys,
     Slot,
@@ -29,7 +29,7 @@ from foodweb.web.processes import (
     quantities,
     reactions,
 )
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 _VALID_ID = re.compile("[A-Za-z_][A-Za-z0-9_]*")
 _LONGEST_STEM = 80

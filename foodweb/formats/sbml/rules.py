@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from foodweb.web.expression import Expression, call, names
+from foodweb.web.formulas.expression import Expression, call, names
 from foodweb.web.processes import RootOf
 
 # What is halved is asinh(value / _SMALLEST). That is a logarithm which passes through zero, so a

@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from foodweb.errors import InputError
 from foodweb.formats.escapes import unescape
 from foodweb.formats.json_file import parse_json
 from foodweb.formats.sbml.comparison import name_of, structural_edit
@@ -13,12 +12,13 @@ from foodweb.formats.sbml.network import Network
 from foodweb.formats.sbml.writer import NAMESPACE, libsbml, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.model.assembly import initial_state
-from foodweb.text import listing, place, printable
-from foodweb.web.documents import from_document
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, place, printable
 from foodweb.web.edits import with_resolved
-from foodweb.web.expression import Keys
-from foodweb.web.pathway import per_biomass
-from foodweb.web.schema import FoodWeb
+from foodweb.web.formulas.expression import Keys
+from foodweb.web.schema.documents import from_document
+from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.pathway import per_biomass
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
 _ROUNDING = 2e-14

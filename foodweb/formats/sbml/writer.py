@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from foodweb.errors import missing_extra
 from foodweb.formats.escapes import escape, json_text
 from foodweb.formats.sbml.network import Network, Reaction
-from foodweb.text import place
-from foodweb.web.documents import to_document
-from foodweb.web.expression import Call, Expression, call, names, operands, value_of
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import missing_extra
+from foodweb.support.text import place
+from foodweb.web.formulas.expression import Call, Expression, call, names, operands, value_of
+from foodweb.web.schema.documents import to_document
+from foodweb.web.schema.food_web import FoodWeb
 
 try:
     import libsbml as libsbml

@@ -3,10 +3,10 @@
 import logging
 from collections import defaultdict
 
-from foodweb.errors import InputError
 from foodweb.formats.tables.layout import Entries, Entry
 from foodweb.formats.tables.units import standard
-from foodweb.text import listing
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing
 
 _RATES = ("mu_max", "dilution", "decay", "loss")
 # Each resource has its own unit, and so each has its own unit of yield.

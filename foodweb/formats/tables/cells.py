@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from foodweb.errors import InputError
 from foodweb.formats.tables.units import split_unit
-from foodweb.text import quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
 
 MAX_ROWS = 2_000_000
 ROWS_ABOVE_HEADER = 100

@@ -9,7 +9,7 @@ from foodweb.formats.tables.cells import Cell, delimited_rows
 from foodweb.formats.tables.reader import from_sheets
 from foodweb.formats.tables.sheet import header_score
 from foodweb.formats.tables.writer import to_rows
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 # A spreadsheet would run such text as a formula, unless an apostrophe stands before it.
 _FORMULA = re.compile(r"'*[=+\-@]")

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from foodweb.errors import InputError
 from foodweb.formats.escapes import unescape
 from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, Unreadable, is_numeric
 from foodweb.formats.tables.layout import (
@@ -20,7 +19,8 @@ from foodweb.formats.tables.layout import (
 from foodweb.formats.tables.sheet import Table
 from foodweb.formats.tables.units import is_unit
 from foodweb.formats.tables.values import read_entry
-from foodweb.text import quote, suggestion
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote, suggestion
 
 _UNIT = re.compile(r"(?:1 ?/|[^\W\d]|[/%$€])")
 _NUMBERED = re.compile(r"(.*?\D)[\s_#]*([1-9][0-9]?)")

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from foodweb.errors import InputError
 from foodweb.formats.tables.layout import ROLE_WORDS, ROLES, Entries, Entry
-from foodweb.text import listing, quote, suggestion
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, quote, suggestion
 
 _PRODUCT_AMOUNTS = ("product_per_biomass", "product_per_substrate", "product_yield")
 _IN_COLUMNS = frozenset({"product", "inhibitor", *_PRODUCT_AMOUNTS})

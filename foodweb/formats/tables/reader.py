@@ -2,7 +2,7 @@
 
 import logging
 
-from foodweb.errors import InputError
+from foodweb.formats.draft import Draft
 from foodweb.formats.tables.agreement import compare_units
 from foodweb.formats.tables.cells import CellPlace, Numbers, Row, spelling
 from foodweb.formats.tables.header import entries, number_texts
@@ -11,10 +11,10 @@ from foodweb.formats.tables.links import has_role, name_the_only_food, single_li
 from foodweb.formats.tables.settings import with_settings
 from foodweb.formats.tables.sheet import Sheet, cut
 from foodweb.formats.tables.units import split_unit
-from foodweb.text import listing, quote, suggestion
-from foodweb.web.draft import Draft
-from foodweb.web.expression import Keys
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, quote, suggestion
+from foodweb.web.formulas.expression import Keys
+from foodweb.web.schema.food_web import FoodWeb
 
 # For each role: the columns that apply, and their keys below the link.
 _LINK_KEYS: dict[str, dict[str, Keys]] = {

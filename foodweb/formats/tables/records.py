@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import blaming, decode, read_bytes
 from foodweb.formats.tables.cells import (
     ROWS_ABOVE_HEADER,
@@ -24,7 +23,8 @@ from foodweb.formats.tables.cells import (
 from foodweb.formats.tables.csv_file import unguarded
 from foodweb.formats.tables.layout import NO_VALUE, folded
 from foodweb.formats.tables.units import is_unit
-from foodweb.text import printable, quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable, quote
 from foodweb.web.arguments import is_number
 
 EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx")

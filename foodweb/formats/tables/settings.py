@@ -6,15 +6,15 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from foodweb.errors import InputError
 from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, is_numeric, spelling
 from foodweb.formats.tables.layout import COLUMNS, Entries, Entry, folded, heading, without_unit
 from foodweb.formats.tables.links import has_role
 from foodweb.formats.tables.sheet import Sheet, heads_a_list, tells_of_medium
 from foodweb.formats.tables.units import is_unit
 from foodweb.formats.tables.values import read_entry
-from foodweb.text import listing, quote
-from foodweb.web.laws import LAWS
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, quote
+from foodweb.web.formulas.laws import LAWS
 
 # Column → those that a row may have in its place. These can be given once for all species.
 _FOR_ALL = {

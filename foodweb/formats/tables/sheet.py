@@ -15,7 +15,7 @@ from foodweb.formats.tables.layout import (
     without_unit,
 )
 from foodweb.formats.tables.units import is_unit
-from foodweb.text import listing, quote
+from foodweb.support.text import listing, quote
 
 # Headings whose meaning depends on the table that they stand in.
 _RATE = {"rate", "processrate", "reactionrate"}

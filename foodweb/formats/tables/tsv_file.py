@@ -1,7 +1,7 @@
 """The web as tab-separated text."""
 
 from foodweb.formats.tables import csv_file
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 read = csv_file.read
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Container
 from typing import Any
 
-from foodweb.errors import InputError
 from foodweb.formats.escapes import unescape
 from foodweb.formats.json_file import parse_json
 from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Unreadable
 from foodweb.formats.tables.layout import COLUMNS, EMPTY_TEXT, NO_VALUE, Entry, folded
+from foodweb.support.errors import InputError
 
 # Between the items of "k = 2; K = 0,5" or of "k=2, K=0.5".
 _BETWEEN_CONSTANTS = re.compile(r"[;,\n]\s*(?=[^\W\d][^=;,\n]*=)")

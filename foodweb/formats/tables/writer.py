@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from foodweb.formats.escapes import escape, in_ascii, json_text
+from foodweb.formats.graphs.attributes import routes_of
 from foodweb.formats.tables.cells import is_remark, trimmed
 from foodweb.formats.tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT
-from foodweb.web.documents import to_document
-from foodweb.web.graph_parts import routes_of
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.documents import to_document
+from foodweb.web.schema.food_web import FoodWeb
 
 _COLUMN_OF = {"rate": "formula"}
 

@@ -15,12 +15,12 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter, range_boundaries
 
-from foodweb.errors import InputError
 from foodweb.formats.tables.cells import Cell, Row, Unreadable, is_numeric, trimmed
 from foodweb.formats.tables.reader import from_sheets
 from foodweb.formats.tables.writer import to_rows
-from foodweb.text import listing, printable, quote
-from foodweb.web.schema import FoodWeb
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, printable, quote
+from foodweb.web.schema.food_web import FoodWeb
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 10_000_000

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from foodweb.model.kernel import Floats, Indices
+from foodweb.support.arrays import Floats, Indices
 
 #: Two units in the last place; and what is allowed for `exp` and `pow`.
 _STEP, _LIBRARY_ERROR = 2.0**-51, 4e-15

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from foodweb.model.threads import one_thread
-from foodweb.steady.blocks.stability import MARGINAL, real_parts
+from foodweb.states.stability import MARGINAL, real_parts
 from foodweb.steady.certificate.bounds import Bounds, where
 from foodweb.steady.certificate.community import Point, point, uninvadable
 from foodweb.steady.certificate.proof import Outcome, prove
 from foodweb.steady.certificate.reading import Consumers
 from foodweb.steady.certificate.region import Region
 from foodweb.steady.part import Local, Search, State
-from foodweb.web.expression import evaluate, names
+from foodweb.web.formulas.expression import evaluate, names
 
 #: The supply is a rounded sum, in part of what the rounded states above give by their laws.
 _HANDOVER = 1e-12

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from foodweb.model.kernel import Floats
 from foodweb.steady.certificate.bounds import Bounds, block, where
 from foodweb.steady.certificate.community import turnover
 from foodweb.steady.certificate.matrices import declared
 from foodweb.steady.certificate.region import Region
+from foodweb.support.arrays import Floats
 
 #: The known state must be proven right to this relative error.
 _ACCURACY = 1e-6

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.kernel import Flags, Floats
-from foodweb.steady.blocks.local import RESIDUAL
+from foodweb.states.polish import RESIDUAL
 from foodweb.steady.certificate.matrices import RISING, Matrices
+from foodweb.support.arrays import Flags, Floats
 
 _MOST_STEPS, _MOST_POLISHING_STEPS, _MOST_EXCHANGES = 150, 12, 10
 #: Each step aims at this share of the trickle, and goes at most this far toward a boundary.

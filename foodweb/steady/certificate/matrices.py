@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.model.kernel import Flags, Floats, Indices
 from foodweb.steady.certificate.bounds import Bounds
-from foodweb.web.expression import Call, Expression, evaluate
-from foodweb.web.formula import parse
-from foodweb.web.laws import LAWS
+from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.web.formulas.expression import Call, Expression, evaluate
+from foodweb.web.formulas.laws import LAWS
+from foodweb.web.formulas.parser import parse
 
 #: The laws in which growth depends on one resource alone, and rises with it.
 RISING = ("linear", "monod", "hill", "tessier")

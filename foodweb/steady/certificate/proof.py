@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.progress import clock
 from foodweb.steady.certificate.closing import is_closed, narrow_biomass
 from foodweb.steady.certificate.exchange import narrow_by_exchange
 from foodweb.steady.certificate.region import Region
 from foodweb.steady.certificate.relaxation import Relaxation
 from foodweb.steady.part import Search
+from foodweb.support.budget import clock
 
 #: The linear programs are dense, and a single one with more unknowns takes seconds.
 MAX_UNKNOWNS = 700
@@ -49,8 +49,10 @@ def prove(region: Region, search: Search) -> Outcome:
             continue
         if relaxation.unknowns > MAX_UNKNOWNS or not np.isfinite(region.extent):
             break
-        if (expected := relaxation.work * _SECONDS_PER_WORK) >= _LEEWAY**2 * search.remaining():
-            return Outcome(False, clock() - search.started + expected)
+        if (
+            expected := relaxation.work * _SECONDS_PER_WORK
+        ) >= _LEEWAY**2 * search.budget.remaining:
+            return Outcome(False, search.budget.spent + expected)
         try:
             relaxation.narrow(_Pace(search, started, relaxation.programs).tick)
         except _OutOfTime as stop:
@@ -74,7 +76,7 @@ class _Pace:
         done, seconds, left = len(self._times) - 1, now - self._times[0], 0.0
         if done >= _LEAST_PROGRAMS and seconds > _LEAST_SECONDS:
             left = seconds / done * (self.programs * (1 + _LATER_ROUNDS) - done)
-        if left >= _LEEWAY * self.search.remaining():
-            raise _OutOfTime(left and now - self.search.started + left)
+        if left >= _LEEWAY * self.search.budget.remaining:
+            raise _OutOfTime(left and self.search.budget.spent + left)
         if left > _WORTH_SHOWING:
             self.search.report((now - self.started) / (now - self.started + left))

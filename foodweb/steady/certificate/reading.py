@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.steady.certificate.matrices import RISING, Laws, Matrices
-from foodweb.web.expression import evaluate, value_of
+from foodweb.web.formulas.expression import evaluate, value_of
 from foodweb.web.processes import Kind, Process
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 #: The kinds of process that a pool's own species and resources may have.
 REMOVALS: frozenset[Kind] = frozenset(["outflow", "decay", "loss"])

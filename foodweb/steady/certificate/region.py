@@ -11,11 +11,11 @@ Any weights and any conversion give true equations. A large misfit only makes th
 
 import numpy as np
 
-from foodweb.model.kernel import Flags, Floats
 from foodweb.steady.certificate.bounds import Bounds, where
 from foodweb.steady.certificate.community import Point, turnover
 from foodweb.steady.certificate.matrices import RISING, Matrices, declared
-from foodweb.web.laws import LAWS
+from foodweb.support.arrays import Flags, Floats
+from foodweb.web.formulas.laws import LAWS
 
 #: The region is kept at least this wide around the known state, which is itself rounded.
 _LEAST_WIDTH = 1e-9

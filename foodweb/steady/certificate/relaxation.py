@@ -19,10 +19,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.model.kernel import Flags, Floats
 from foodweb.steady.certificate.bounds import Bounds, block, where
 from foodweb.steady.certificate.matrices import RISING, Laws, declared
 from foodweb.steady.certificate.region import Region
+from foodweb.support.arrays import Flags, Floats
 
 if TYPE_CHECKING:
     from foodweb.steady.certificate.polytope import Polytope

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from itertools import product
 
+from foodweb.support.graphs import components
 from foodweb.views.diagrams.dot import identifier
 from foodweb.views.diagrams.links import Junction, Link, Node
 from foodweb.views.diagrams.scene import Scene
-from foodweb.web.components import components
 from foodweb.web.flows import layers
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 #: More nodes than this on shared cycles make a tangle that has no layers.
 _LARGEST_CYCLE = 14

@@ -6,7 +6,7 @@ Maps of metabolism treat ATP and water so. In a digester, it is ammonium, decay 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 
-from foodweb.text import listing
+from foodweb.support.text import listing
 from foodweb.views.diagrams.links import Junction, Kind, Link, Node, name_of
 
 #: A picture of no more links than this is drawn in full.

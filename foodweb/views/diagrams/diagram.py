@@ -8,11 +8,11 @@ from typing import get_args
 
 import graphviz
 
-from foodweb.errors import ComputationError, InputError
+from foodweb.analyses.analyze.analyze import analyze
 from foodweb.formats.disk import FilePath, write_atomically
-from foodweb.steady.analysis import analyze
-from foodweb.steady.part import DEFAULT_BUDGET
-from foodweb.text import quote
+from foodweb.support.budget import DEFAULT_BUDGET
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import quote
 from foodweb.views.diagrams.dot import Direction, render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
@@ -22,7 +22,7 @@ from foodweb.views.diagrams.widths import widths_at
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, picture_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
 

@@ -13,8 +13,8 @@ from typing import Literal
 
 import graphviz
 
-from foodweb.errors import ComputationError, InputError
-from foodweb.text import printable
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import printable
 from foodweb.views.plots.figures import shortened
 
 Direction = Literal["down", "right", "up", "left"]

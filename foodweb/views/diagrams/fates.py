@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
-from foodweb.errors import InputError
-from foodweb.steady.analysis import Analysis
-from foodweb.steady.results import Equilibrium
-from foodweb.text import community, quote
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.support.errors import InputError
+from foodweb.support.text import community, quote
 from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
 from foodweb.views.plots.figures import shortened
 from foodweb.views.plots.labels import told_apart
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
 MOST_LETTERED = 6

@@ -6,11 +6,12 @@ from itertools import chain, islice, permutations
 
 import graphviz
 
-from foodweb.errors import ComputationError, InputError
-from foodweb.steady.lattice import Lattice
-from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.analyses.communities.lattice import Lattice
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import equilibria
-from foodweb.text import listing, plural
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import listing, plural
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import (
     SIDEWAYS,
@@ -26,7 +27,7 @@ from foodweb.views.diagrams.fates import conditions
 from foodweb.views.plots.figures import shortened
 from foodweb.web.conditions import check
 from foodweb.web.processes import Reader, processes, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 MAX_EQUILIBRIA = 150
 _LONGEST_MEMBERS = 100

@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from foodweb.web.expression import names, value_of
 from foodweb.web.flows import sources_of
+from foodweb.web.formulas.expression import names, value_of
 from foodweb.web.processes import GROWTH, Effect, Process, Reader, RootOf, foreign
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 class Junction(NamedTuple):

@@ -4,7 +4,7 @@ import re
 
 from foodweb.views.diagrams.links import Node, name_of
 from foodweb.web.processes import Reader, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 _NUMBERED = re.compile(r"(.+)@([1-9][0-9]{0,5})", flags=re.DOTALL)
 

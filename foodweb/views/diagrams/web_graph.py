@@ -25,7 +25,7 @@ from foodweb.views.diagrams.scene import Scene
 from foodweb.views.diagrams.vessels import numbered
 from foodweb.views.diagrams.widths import Widths
 from foodweb.views.plots.figures import shortened
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 _MOST_EDGES_POLISHED, _MOST_ON_A_RING = 150, 60
 #: In upright rows longer than this, a name breaks between its genus and its species.

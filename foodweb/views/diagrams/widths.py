@@ -7,10 +7,10 @@ species or resource that it changes.
 from collections import defaultdict
 from dataclasses import dataclass
 
-from foodweb.steady.results import Equilibrium
+from foodweb.states.equilibrium import Equilibrium
 from foodweb.views.diagrams.links import Link, name_of, traced
 from foodweb.web.processes import Process
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 from itertools import islice
 from typing import Any
 
-from foodweb.errors import FoodWebError
-from foodweb.steady.analysis import Analysis
-from foodweb.steady.lattice import Lattice
-from foodweb.steady.part import DEFAULT_BUDGET
-from foodweb.steady.results import Equilibria, Equilibrium
-from foodweb.text import listing, plural
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.analyses.communities.lattice import Lattice
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.results import Equilibria
+from foodweb.support.budget import DEFAULT_BUDGET
+from foodweb.support.errors import FoodWebError
+from foodweb.support.text import listing, plural
 from foodweb.views.declaration import size_of
 from foodweb.views.diagrams.dot import render
 from foodweb.views.diagrams.fates import Fates, fates_of
@@ -18,7 +19,7 @@ from foodweb.views.diagrams.web_graph import web_graph
 from foodweb.views.pages import tables
 from foodweb.views.pages.markup import Html, image, note, plot, table, tag
 from foodweb.web.conditions import Check
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 _MOST_ROWS = _MOST_COLUMNS = 12
 _MOST_EQUILIBRIA = 30

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from importlib.metadata import version
 from importlib.resources import files
 
-from foodweb.errors import ComputationError, FoodWebError
+from foodweb.analyses.analyze.analyze import Analysis, analyze
 from foodweb.formats.disk import FilePath, check_writable, write_atomically
-from foodweb.progress import track
-from foodweb.steady.analysis import Analysis, analyze
-from foodweb.steady.part import DEFAULT_BUDGET, Search
+from foodweb.support.budget import DEFAULT_BUDGET, Budget
+from foodweb.support.errors import ComputationError, FoodWebError
+from foodweb.support.progress import track
 from foodweb.views.declaration import size_of
 from foodweb.views.diagrams.fates import BATCH
 from foodweb.views.pages import report_model, tables
@@ -18,7 +18,7 @@ from foodweb.views.pages.report_explorer import Explorer
 from foodweb.views.plots.figures import picture_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 REPORT_EXTENSIONS = (".html", ".htm")
 _MOST_ROWS = 40
@@ -45,7 +45,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     """
     picture_extension(path, REPORT_EXTENSIONS)
     check_writable(path)
-    Search(budget)  # A bad budget is the caller's fault, and no section's.
+    Budget(budget)  # A bad budget is the caller's fault, and no section's.
     with track("Writing the report") as advance:
         analysis, verdict = _analysed(web, budget)
         explorer = Explorer(web, analysis, budget)

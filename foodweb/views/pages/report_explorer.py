@@ -5,9 +5,10 @@ from functools import cached_property
 
 import graphviz
 
-from foodweb.errors import FoodWebError, InputError
-from foodweb.steady.analysis import Analysis
-from foodweb.steady.results import Equilibria, Equilibrium
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.results import Equilibria
+from foodweb.support.errors import FoodWebError, InputError
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of, members
@@ -16,7 +17,7 @@ from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import species_classes, web_graph
 from foodweb.views.pages import tables
 from foodweb.views.pages.markup import Html, joined, note, tag
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 _MOST_ROWS = 10
 _MOST_UNLISTED = 20

@@ -4,19 +4,20 @@ from html import escape
 from itertools import accumulate
 from statistics import median
 
-from foodweb.dynamics.simulation import SimulationError, simulate
-from foodweb.explore.bifurcation import bifurcate
-from foodweb.explore.limits_general import typical_rates
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.analyses.bifurcate.bifurcate import bifurcate
+from foodweb.analyses.limits.general import typical_rates
+from foodweb.analyses.simulate.simulate import SimulationError, simulate
 from foodweb.model.assembly import assemble
-from foodweb.model.equations import equations_latex, equations_mathml
-from foodweb.model.petersen import petersen_matrix
-from foodweb.steady.analysis import Analysis
+from foodweb.model.printing.equations import equations_latex, equations_mathml
+from foodweb.model.printing.petersen import petersen_matrix
 from foodweb.steady.part import Search
 from foodweb.steady.solve import equilibria
-from foodweb.text import community
+from foodweb.support.budget import Budget
+from foodweb.support.text import community
 from foodweb.views.pages.markup import Cell, Html, bullets, joined, note, plot, table, tag
 from foodweb.web.processes import FLOW, foreign
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
 _MOST_SIMULATED, _MOST_FOLLOWED, _MOST_WRITTEN = 3000, 400, 600
@@ -36,12 +37,12 @@ def simulation(web: FoodWeb, analysis: Analysis | None, budget: float) -> Html:
     if _exceeds(web, _MOST_SIMULATED):
         return _too_large("simulate")
     pace = web.dilution or median(typical_rates(web))
-    search = Search(budget / 4)
+    search = Search(Budget(budget / 4))
     try:
         for length in _RUN_LENGTHS:
             run = simulate(web, float(f"{length / pace:.2g}"), points=801, rtol=1e-7)
             outcome = run.summary.message
-            if run.summary.kind != "unsettled" or not web.dilution or not search.remaining():
+            if run.summary.kind != "unsettled" or not web.dilution or search.budget.is_spent:
                 break
     except SimulationError as error:
         run, outcome = error.partial, str(error)

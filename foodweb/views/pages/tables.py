@@ -7,15 +7,15 @@ from heapq import nlargest
 from itertools import islice
 from string import ascii_uppercase
 
-from foodweb.steady.analysis import Analysis
-from foodweb.steady.reasons import reasons
-from foodweb.steady.results import Equilibrium
-from foodweb.text import in_all, labelled, listing, plural, proven
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.analyses.communities.reasons import reasons
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.support.text import in_all, labelled, listing, plural, proven
 from foodweb.views.declaration import declared_tables
 from foodweb.views.diagrams.fates import MOST_LETTERED, members
 from foodweb.views.pages.markup import Html, bullets, joined, note, table, tag
 from foodweb.web.conditions import CONSEQUENCES, Check
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 def declaration(web: FoodWeb, most: int) -> Html:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from foodweb.errors import InputError
-from foodweb.explore.parameters import targets
 from foodweb.model.formulas import Formulas
+from foodweb.model.parametric import targets
+from foodweb.support.errors import InputError
 from foodweb.views.plots.figures import (
     PALETTE,
     axis_label,
@@ -34,8 +34,8 @@ from foodweb.views.plots.turnover import change_at
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.explore.bifurcation_result import Bifurcations, Point
-    from foodweb.model.kernel import Floats
+    from foodweb.analyses.bifurcate.result import Bifurcations, Point
+    from foodweb.support.arrays import Floats
 
 #: For each kind: its short label, its name, its marker and the colour of its curves.
 _KINDS = {

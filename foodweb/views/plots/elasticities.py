@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.errors import ComputationError
-from foodweb.text import community, printable
+from foodweb.support.errors import ComputationError
+from foodweb.support.text import community, printable
 from foodweb.views.plots.figures import PALETTE, new_figure, plain
 from foodweb.views.plots.labels import path_words
 from foodweb.web.arguments import whole_number
@@ -15,8 +15,8 @@ from foodweb.web.arguments import whole_number
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.questions.sensitivity import Sensitivity
-    from foodweb.web.schema import FoodWeb
+    from foodweb.analyses.sensitivity.sensitivity import Sensitivity
+    from foodweb.web.schema.food_web import FoodWeb
 
 _LONGEST_LABEL = 64
 

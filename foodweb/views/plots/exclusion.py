@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.dynamics.exclusion.coexistence import Coexistence, shares_of
+from foodweb.analyses.papers.rapaport.coexistence import Coexistence, shares_of
 from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, side_legend
 from foodweb.views.plots.trajectories import MOST_LABELLED, draw_lines
 

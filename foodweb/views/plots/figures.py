@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from foodweb.errors import InputError
 from foodweb.formats.disk import FilePath, write_atomically
-from foodweb.text import printable, quote
+from foodweb.support.errors import InputError
+from foodweb.support.text import printable, quote
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.errors import InputError
-from foodweb.fitting.measurements import ABOVE, BELOW, EXACT
-from foodweb.fitting.problem import CLOSE
-from foodweb.text import quote, suggestion
+from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT
+from foodweb.analyses.fit.problem import CLOSE
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote, suggestion
 from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, stacked
 from foodweb.views.plots.labels import level_label, path_label
 from foodweb.web.paths import path_of
@@ -20,9 +20,9 @@ from foodweb.web.paths import path_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.fitting.prediction import Prediction
-    from foodweb.fitting.result import Fit
-    from foodweb.model.kernel import Flags, Floats
+    from foodweb.analyses.fit.predict import Prediction
+    from foodweb.analyses.fit.result import Fit
+    from foodweb.support.arrays import Flags, Floats
 
 _MOST_PANELS, _MOST_LABELLED = 24, 16
 _POINTS_OF_A_CURVE = 300

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from itertools import chain
 from string import ascii_lowercase, ascii_uppercase
 
-from foodweb.errors import InputError
-from foodweb.text import community, listing, printable, quote, suggestion
+from foodweb.support.errors import InputError
+from foodweb.support.text import community, listing, printable, quote, suggestion
 from foodweb.views.plots.figures import axis_label, shortened, wrapped
-from foodweb.web.expression import Keys
+from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import resolve
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 Community = tuple[str, ...]
 _LONGEST_NAME, _LEGEND_WIDTH = 40, 38

@@ -15,8 +15,8 @@ from foodweb.views.plots.labels import told_apart
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.explore.sweeping.regions import Region
-    from foodweb.model.kernel import Flags, Floats, Indices
+    from foodweb.analyses.sweep.regions import Region
+    from foodweb.support.arrays import Flags, Floats, Indices
 
 _LEGEND_LINES, _LEGEND_WIDTH, _LONGEST_ENTRY = 44, 42, 12
 _MOST_NAMED = 21

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.transforms import Bbox
 
-    from foodweb.model.kernel import Floats
+    from foodweb.support.arrays import Floats
 
 FONT_SIZE = 8
 #: In typographic points. Past the first distance, a thin line leads back to the point.

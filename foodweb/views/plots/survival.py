@@ -12,8 +12,8 @@ from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, side_le
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.dynamics.thresholds import OutcomeMap
-    from foodweb.model.kernel import Floats
+    from foodweb.analyses.simulate.thresholds import OutcomeMap
+    from foodweb.support.arrays import Floats
 
 
 def plot_outcomes(found: OutcomeMap, ax: Axes | None) -> Axes:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.explore.sweeping.batch import STATUSES
-from foodweb.explore.sweeping.regions import communities
+from foodweb.analyses.sweep.batch import STATUSES
+from foodweb.analyses.sweep.regions import communities
 from foodweb.views.plots.figures import PALETTE, side_legend, stacked
 from foodweb.views.plots.labels import community_labels, level_label, path_label
 from foodweb.views.plots.operating import Scale, hatch_cells, shade_statuses, status_style
@@ -18,8 +18,8 @@ from foodweb.views.plots.operating import Scale, hatch_cells, shade_statuses, st
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.explore.sweep_result import Sweep
-    from foodweb.model.kernel import Flags, Floats, Indices
+    from foodweb.analyses.sweep.result import Sweep
+    from foodweb.support.arrays import Flags, Floats, Indices
 
 #: Two states differ in a value if it does so by more than this share of its size in the sweep.
 _DIFFERENT = 1e-6

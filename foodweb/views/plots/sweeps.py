@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foodweb.errors import InputError
-from foodweb.explore.sweeping.batch import STATUSES, UNDECIDED
+from foodweb.analyses.sweep.batch import STATUSES, UNDECIDED
+from foodweb.support.errors import InputError
 from foodweb.views.plots.figures import (
     PALETTE,
     axis_label,
@@ -34,8 +34,8 @@ from foodweb.views.plots.sweep_levels import plot_levels
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.explore.sweep_result import Sweep
-    from foodweb.model.kernel import Indices
+    from foodweb.analyses.sweep.result import Sweep
+    from foodweb.support.arrays import Indices
 
 MOST_SPECIES = 16
 _MOST_BARS = 40

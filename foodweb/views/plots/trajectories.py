@@ -17,9 +17,9 @@ from foodweb.views.plots.labels import level_label, plotted_names, short_names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.dynamics.simulation import Simulation
-    from foodweb.model.kernel import Floats
-    from foodweb.web.schema import FoodWeb
+    from foodweb.analyses.simulate.simulate import Simulation
+    from foodweb.support.arrays import Floats
+    from foodweb.web.schema.food_web import FoodWeb
 
 MOST_LABELLED = 14
 _MOST_QUANTITIES, _QUANTITIES_IN_A_ROW = 12, 3

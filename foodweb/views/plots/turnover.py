@@ -7,11 +7,11 @@ from collections import Counter
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from foodweb.text import listing
+from foodweb.support.text import listing
 from foodweb.views.plots.labels import Community, differences, short_names
 
 if TYPE_CHECKING:
-    from foodweb.explore.bifurcation_result import Bifurcations, Point
+    from foodweb.analyses.bifurcate.result import Bifurcations, Point
 
 #: A point lies on the border of two windows if their values agree to this share.
 _ON_BORDER = 1e-5

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from foodweb.explore.bifurcation_result import Bifurcations, Cycle, Point
-from foodweb.explore.limits import Limits
-from foodweb.text import community, labelled, listing, plural
+from foodweb.analyses.bifurcate.result import Bifurcations, Cycle, Point
+from foodweb.analyses.limits.limits import Limits
+from foodweb.support.text import community, labelled, listing, plural
 from foodweb.views.screens.output import print_caveats, print_lines, print_table, say
 
 _MOST_POINTS = 24

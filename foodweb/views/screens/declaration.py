@@ -2,7 +2,7 @@
 
 from foodweb.views.declaration import declared_tables, size_of
 from foodweb.views.screens.output import print_table, say
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 
 def show_web(web: FoodWeb) -> None:

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from foodweb.display import finite_or_none
-from foodweb.text import labelled, listing, plural
+from foodweb.support.results import finite_or_none
+from foodweb.support.text import labelled, listing, plural
 from foodweb.views.screens.output import print_table, say
 
 if TYPE_CHECKING:
-    from foodweb.dynamics.exclusion.coexistence import Coexistence
-    from foodweb.dynamics.mutualism.allee import Allee, Window
-    from foodweb.dynamics.simulation import Simulation
-    from foodweb.dynamics.thresholds import OutcomeMap, Threshold
+    from foodweb.analyses.papers.rapaport.coexistence import Coexistence
+    from foodweb.analyses.papers.vet.allee import Allee, Window
+    from foodweb.analyses.simulate.simulate import Simulation
+    from foodweb.analyses.simulate.thresholds import OutcomeMap, Threshold
 
 
 def show_run(run: Simulation) -> None:

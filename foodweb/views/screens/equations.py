@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from rich.cells import cell_len
 
 from foodweb.model.assembly import Model
-from foodweb.model.petersen import petersen_row
-from foodweb.text import printable
+from foodweb.model.printing.petersen import petersen_row
+from foodweb.support.text import printable
 from foodweb.views.screens.output import print_table, put, say
 from foodweb.web.processes import FLOW, Process, foreign
 

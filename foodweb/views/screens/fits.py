@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from foodweb.text import listing, plural
+from foodweb.support.text import listing, plural
 from foodweb.views.screens.output import print_lines, print_table, say
 
 if TYPE_CHECKING:
-    from foodweb.fitting.prediction import Prediction
-    from foodweb.fitting.result import Fit
+    from foodweb.analyses.fit.predict import Prediction
+    from foodweb.analyses.fit.result import Fit
 
 _MOST_PARAMETERS = 25
 _MOST_PAIRS = 3

@@ -9,7 +9,7 @@ from itertools import islice, zip_longest
 from typing import Any
 
 from foodweb.formats.json_file import strict_json
-from foodweb.text import printable
+from foodweb.support.text import printable
 
 MOST_ROWS = 12
 _WIDEST_CELL = 60

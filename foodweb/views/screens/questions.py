@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from foodweb.text import community, labelled, listing, plural
+from foodweb.support.text import community, labelled, listing, plural
 from foodweb.views.screens.output import (
     full_answer,
     print_caveats,
@@ -17,11 +17,11 @@ from foodweb.views.screens.output import (
 from foodweb.views.screens.steady import show_state
 
 if TYPE_CHECKING:
+    from foodweb.analyses.communities.invade import Invasion, InvasionOutcome
+    from foodweb.analyses.optimize.result import Optimum
+    from foodweb.analyses.sensitivity.sensitivity import Sensitivity
     from foodweb.model.fluxes import Fluxes
-    from foodweb.questions.invasion import Invasion, InvasionOutcome
-    from foodweb.questions.optimum import Optimum
-    from foodweb.questions.sensitivity import Sensitivity
-    from foodweb.steady.results import Equilibrium
+    from foodweb.states.equilibrium import Equilibrium
 
 _MOST_FLUXES = 200
 _MOST_STATES = 6

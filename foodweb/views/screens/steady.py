@@ -6,10 +6,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from foodweb.steady.analysis import Analysis
-from foodweb.steady.reasons import needs_all_foods, reasons
-from foodweb.steady.results import Equilibria, Equilibrium
-from foodweb.text import community, in_all, labelled, listing, plural, proven
+from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.analyses.communities.reasons import needs_all_foods, reasons
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.results import Equilibria
+from foodweb.support.text import community, in_all, labelled, listing, plural, proven
 from foodweb.views.screens.declaration import print_title
 from foodweb.views.screens.output import (
     MOST_ROWS,
@@ -22,9 +23,9 @@ from foodweb.views.screens.output import (
     warn,
 )
 from foodweb.web.conditions import CONSEQUENCES, Check, hidden_sources
-from foodweb.web.expression import names
+from foodweb.web.formulas.expression import names
 from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
-from foodweb.web.schema import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb
 
 #: A screen reads no more of a list than this.
 MOST_COUNTED = 1000

@@ -1,11 +1,11 @@
 """The answers on who survives, as text."""
 
-from foodweb.steady.interactions import Interaction, Interactions
-from foodweb.steady.knockouts import Knockouts
-from foodweb.steady.lattice import Lattice
-from foodweb.steady.minimal import Minimal
-from foodweb.steady.survival import Survival
-from foodweb.text import community, listing, plural, proven
+from foodweb.analyses.communities.interactions import Interaction, Interactions
+from foodweb.analyses.communities.knockouts import Knockouts
+from foodweb.analyses.communities.lattice import Lattice
+from foodweb.analyses.communities.minimal import Minimal
+from foodweb.analyses.communities.survives import Survival
+from foodweb.support.text import community, listing, plural, proven
 from foodweb.views.screens.output import MOST_ROWS, print_caveats, print_lines, print_table, say
 from foodweb.views.screens.steady import show_state
 

@@ -2,8 +2,8 @@
 
 import math
 
-from foodweb.explore.sweep_result import Sweep
-from foodweb.text import listing, plural
+from foodweb.analyses.sweep.result import Sweep
+from foodweb.support.text import listing, plural
 from foodweb.views.screens.output import print_table, say
 
 _MOST_ROWS = 25

@@ -1,0 +1,1 @@
+"""`analyze`: the verdict on a web."""

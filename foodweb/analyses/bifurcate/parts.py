@@ -1,0 +1,123 @@
+"""The points, branches, curves and cycles of a diagram, by name, from what continuation found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from foodweb.analyses.bifurcate.result import Branch, Curve, Cycle, Point
+from foodweb.continuation.community import Community
+from foodweb.continuation.curve import Node
+from foodweb.continuation.events import Event, Stretch
+from foodweb.continuation.family import Family
+from foodweb.continuation.hopf import normal_form
+from foodweb.continuation.loci import Hopf, Locus
+from foodweb.continuation.shooting import Orbit
+from foodweb.support.arrays import Floats
+
+
+def as_point(event: Event, stable: bool) -> Point:
+    """A bifurcation on a branch."""
+    node, names, invaders = event.node, event.node.curve.family.names, _invaders(event)
+    species = tuple(sorted(names[i] for i in event.present))
+    return Point(
+        event.kind,
+        _values(node),
+        species,
+        _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
+        stable,
+        smooth=event.other_side is None,
+        invader=next(iter(invaders), None),
+        frequency=event.frequency,
+        criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
+        partners=tuple(invaders[1:]),
+        quantities=_quantities_at(node),
+    )
+
+
+def as_curve(locus: Locus, nodes: list[Node]) -> Curve:
+    """A curve of bifurcations."""
+    family, event, invaders = locus.family, locus.event, _invaders(locus.event)
+    values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
+    return Curve(
+        event.kind,
+        locus.species,
+        next(iter(invaders), None),
+        event.other_side is None,
+        dict(zip(family.paths, values.T, strict=True)),
+        _series(nodes),
+        np.array([locus.borders_stability(node) for node in nodes]),
+        np.array([locus.frequency(node) for node in nodes]) if isinstance(locus, Hopf) else None,
+        tuple(invaders[1:]),
+        _quantities(family, [node.z for node in nodes]),
+    )
+
+
+def as_cycle(family: Family, orbit: Orbit) -> Cycle:
+    """A stable cycle."""
+    series = dict(zip(family.names, orbit.levels.T, strict=True))
+    species = tuple(sorted(name for name in family.web.species if series[name].any()))
+    quantities = _quantities(family, np.insert(orbit.levels, family.n, orbit.value, axis=1))
+    return Cycle(
+        orbit.value, species, orbit.period, _extremes(series), series, _extremes(quantities)
+    )
+
+
+def as_branch(stretch: Stretch) -> Branch:
+    """A stretch, from its lower end."""
+    nodes = stretch.nodes[:: 1 if stretch.nodes[0].z[-1] < stretch.nodes[-1].z[-1] else -1]
+    curve, family = nodes[0].curve, nodes[0].curve.family
+    return Branch(
+        curve.species,
+        stretch.stable,
+        stretch.unstable_dimension,
+        np.clip([node.z[-1] for node in nodes], family.lows[0], family.highs[0]),
+        _series(nodes),
+        _quantities(family, [node.z for node in nodes]),
+    )
+
+
+def as_singularity(kind: str, node: Node, stable: bool) -> Point:
+    """A point on a curve of bifurcations."""
+    species, quantities = node.curve.species, _quantities_at(node)
+    return Point(kind, _values(node), species, _state(node), stable, quantities=quantities)
+
+
+def _values(node: Node) -> dict[str, float]:
+    family = node.curve.family
+    return dict(zip(family.paths, node.z[family.n :].tolist(), strict=True))
+
+
+def _state(node: Node) -> dict[str, float]:
+    return {name: float(series[0]) for name, series in _series([node]).items()}
+
+
+def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
+    levels = np.maximum([node.z for node in nodes], 0.0)
+    return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
+
+
+def _quantities(family: Family, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
+    """Each of the web's quantities along some places."""
+    if not family.web.quantities:
+        return {}
+    columns = np.transpose(places)
+    levels = dict(zip(family.names, np.maximum(columns, 0.0), strict=False))
+    found = family.quantities(levels, list(columns[family.n :]))
+    return dict(zip(family.web.quantities, found, strict=True))
+
+
+def _quantities_at(node: Node) -> dict[str, float]:
+    return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
+
+
+def _invaders(event: Event) -> list[str]:
+    """The species that breaks even, if any does, and then its partners."""
+    family = event.node.curve.family
+    if event.kind != "transcritical" or event.invader is None:
+        return []
+    group = Community(family, event.place).group_of(event.invader)
+    return [family.names[i] for i in dict.fromkeys([event.invader, *group]) if i < family.n_species]
+
+
+def _extremes(series: dict[str, Floats]) -> dict[str, tuple[float, float]]:
+    return {name: (float(one.min()), float(one.max())) for name, one in series.items()}

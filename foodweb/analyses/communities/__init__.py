@@ -1,0 +1,1 @@
+"""Who can live with whom, who needs whom, and who gets in."""

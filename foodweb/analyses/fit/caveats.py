@@ -1,0 +1,195 @@
+"""What a reader of a fit must be told, in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+from scipy.special import chdtrc
+
+from foodweb.analyses.fit.measurements import BELOW, EXACT
+from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
+from foodweb.analyses.fit.problem import Evaluation, Point, Problem
+from foodweb.analyses.fit.profiles import Side
+from foodweb.analyses.fit.search import ENOUGH, Search
+from foodweb.model.formulas import quantities_of
+from foodweb.support.arrays import Floats
+from foodweb.support.text import listing, plural
+from foodweb.web.processes import Reader
+
+#: A value is on its bound within this distance, in coordinates.
+_ON_BOUND = 0.005
+#: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
+_RARE, _STANDARD_ERRORS = 1e-3, 3.1
+#: So many runs are searched for other roots.
+_MOST_SEARCHED = 12
+
+
+def of_the_search(found: Search, best: Point, threshold: float) -> Iterator[str]:
+    """Whether the optimum may be another."""
+    tried, agreeing = len(found.ends), found.agreeing(best)
+    if tried < found.planned:
+        yield f"The budget ran out after {tried:,} of {found.planned:,} starts. Give a larger one."
+    if agreeing < ENOUGH:
+        yield (
+            f"{agreeing or 'None'} of {plural(tried, 'start')} reached this optimum, so a better "
+            "one may exist. Try more starts, or closer bounds."
+        )
+    for rival in found.rivals(best)[:1]:
+        if (gap := rival.objective - best.objective) < threshold:
+            yield (
+                f"Some starts ended at other values that fit nearly as well (objective +{gap:.2g})."
+                " The intervals span those too."
+            )
+
+
+def of_the_intervals(
+    problem: Problem, x: Floats, sides: list[Side], confounded: list[list[str]]
+) -> Iterator[str]:
+    """Which parameters the data do not fix, and why."""
+    names = [one.name for one in problem.unknowns]
+    for group in confounded:
+        yield (
+            f"{listing(group)} are confounded: the data fix a combination of them, and cannot tell "
+            "them apart. Fix one, or measure something else."
+        )
+    is_on_bound = (abs(problem.unknowns.bounds - x) < _ON_BOUND).any(axis=0)
+    if on_bounds := [names[k] for k in np.flatnonzero(is_on_bound)]:
+        yield f"The best value lies on a bound for {listing(on_bounds)}."
+    flat: dict[str, list[str]] = {}
+    held: dict[str, dict[str, None]] = {}
+    for name, low, high in zip(names, sides[::2], sides[1::2], strict=False):
+        words = [word for word, side in (("lower", low), ("upper", high)) if side.reason == "flat"]
+        if words:
+            flat.setdefault(" or ".join(words), []).append(name)
+        for side in (side for side in (low, high) if side.reason == "bound"):
+            held.setdefault(names[side.blamed], {})[name] = None
+    for which, group in flat.items():
+        yield f"Within the bounds, the data set no {which} limit to {listing(group)}."
+    for blamed, others in held.items():
+        yield (
+            f"The interval is left open for {listing(others)}: it would close only because "
+            f"{listing([blamed])} meets its bound."
+        )
+    if late := {names[k // 2]: None for k, side in enumerate(sides) if side.reason == "unfinished"}:
+        yield (
+            f"The profile is unfinished for {listing(late)}, so an open end there is not known to "
+            "be open. A larger budget may close it."
+        )
+
+
+def of_the_noise(problem: Problem, at: Evaluation) -> Iterator[str]:
+    """Where the scatter is not what the intervals assume."""
+    data, likelihood = problem.data, problem.likelihood
+    names, residuals = np.array(data.names, dtype=object), at.residuals[: len(at.model)]
+    if assumed := names[~likelihood.given & ~likelihood.estimated].tolist():
+        yield (
+            f"{listing(assumed)}: fewer than {FEWEST_VALUES} values give no estimate of an SD, so "
+            f"{USUAL_SD:.0%} is assumed. Give it as noise."
+        )
+    if exact := names[likelihood.estimated & (at.sds <= LEAST_SD)].tolist():
+        yield (
+            f"The model meets {listing(exact)} exactly, so the SD is held at {LEAST_SD:.2%}. If "
+            "these are real measurements, the intervals are too narrow: give the SD as noise."
+        )
+    if missed := names[likelihood.estimated & (at.sds == likelihood.most_sds)].tolist():
+        yield (
+            f"The model does not describe {listing(missed)}: a constant would be closer. Change "
+            "the web, free other parameters, or give the SDs as noise."
+        )
+    known = likelihood.given[data.variable] & (data.side == EXACT)
+    squares, count = float((residuals[known] ** 2).sum()), int(known.sum())
+    freedom = count * (1 - len(problem.unknowns) / len(residuals))
+    if freedom >= 1 and chdtrc(freedom, squares) < _RARE:
+        yield (
+            f"The data scatter {math.sqrt(squares / freedom):.2g} times as much as the given SDs "
+            "allow, so the intervals are too narrow. The SDs or the model are wrong."
+        )
+    trending = [k for k in data.names if k not in exact and _has_trend(problem, residuals, k)]
+    if trending:
+        yield (
+            f"The model misses {listing(trending)} in the same direction from one sample to the "
+            "next. The intervals assume independent errors, and are too narrow. See the plot."
+        )
+
+
+def _has_trend(problem: Problem, residuals: Floats, name: str) -> bool:
+    """By the correlation of neighbouring samples within each run. Replicates count as one."""
+    data = problem.data
+    cells = data.of(name) & (data.side == EXACT)
+    _, first, sample = np.unique(data.sample[cells], return_index=True, return_inverse=True)
+    own = np.bincount(sample, residuals[cells]) / np.sqrt(np.bincount(sample))
+    neighbours = np.diff(data.run[cells][first]) == 0
+    product = float((own[1:] * own[:-1])[neighbours].sum())
+    return bool(product * math.sqrt(neighbours.sum()) > _STANDARD_ERRORS * (own @ own))
+
+
+def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
+    """What the model assumed of the experiments, and where it is far from them."""
+    data, experiments = problem.data, problem.experiments
+    numbers = experiments.numbers(problem.unknowns.values(x))
+    yield from data.caveats
+    yield from _of_the_inocula(problem, experiments.start_levels(numbers))
+    yield from islice(_of_the_roots(problem, numbers, at.levels), 1)
+    lost = (at.model <= problem.likelihood.lowest[data.variable]) & (data.side != BELOW)
+    if lost.any():
+        yield (
+            f"The model has no {listing({data.names[k]: None for k in data.variable[lost]})} in "
+            f"{plural(int(lost.sum()), 'sample')} where some was measured. Zero has no logarithm, "
+            "so the objective is only a lower bound."
+        )
+    if experiments.basins.has_several:
+        yield (
+            "Under some of the conditions the web has several stable states. Each row is compared "
+            "with the one that is nearest to its measured values."
+        )
+
+
+def _of_the_inocula(problem: Problem, starts: Floats) -> Iterator[str]:
+    web, data, names = problem.web, problem.data, problem.experiments.culture.names
+    if unset := [names[i] for i in np.flatnonzero(problem.experiments.by_default.any(axis=0))]:
+        yield (
+            f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
+            "depends on it. Free species.*.initial, or give it."
+        )
+    fitted, at_start = {one.keys for one in problem.unknowns}, data.times == 0
+    pinned = [
+        name
+        for i, name in enumerate(names)
+        if name in web.species and ("species", name, "initial") not in fitted
+        if (data.of(name) & at_start & (data.value > 0) & (data.value == starts[data.run, i])).any()
+    ]
+    if pinned:
+        yield (
+            f"{listing(pinned)}: the inoculum is fixed at the first sample, so the error of that "
+            "one sample goes into every rate. Fit species.*.initial too."
+        )
+    reader, seen = Reader(web), [set[str]() for _ in data.runs]
+    for number, k in set(zip(data.run.tolist(), data.variable.tolist(), strict=True)):
+        seen[number].update(reader.variables(data.names[k]))
+    elsewhere = set[str]().union(*seen) & web.species.keys()
+    unseen = {
+        f"{name} in {run.experiment}": None
+        for run, own, row in zip(data.runs, seen, starts, strict=True)
+        for name, level in zip(names, row, strict=True)
+        if run.experiment and level and name in elsewhere - own
+    }
+    if unseen:
+        yield (
+            f"Not measured, but taken to be there: {listing(unseen, 3)}. If a species was left out "
+            "of a run, say so with a 0 in a column species.NAME.initial."
+        )
+
+
+def _of_the_roots(problem: Problem, numbers: Floats, levels: Floats) -> Iterator[str]:
+    """A fit follows whichever root it finds, so that there is only one is checked afterwards."""
+    data, experiments = problem.data, problem.experiments
+    if all(isinstance(one, str) for one in problem.web.quantities.values()):
+        return
+    for k in range(0, len(data.runs), len(data.runs) // _MOST_SEARCHED + 1):
+        own = levels[np.unique(data.sample[data.run == k])].T
+        named = dict(zip(experiments.culture.names, own, strict=True))
+        for _, fault in quantities_of(experiments.web_of(numbers[k])).faults(named):
+            yield f"At some samples {fault}, so the model is not well defined. Narrow that range."

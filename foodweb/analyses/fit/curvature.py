@@ -1,0 +1,75 @@
+"""What the curvature of the objective at the optimum says: correlations, and a first spread."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from foodweb.analyses.fit.measurements import EXACT
+from foodweb.analyses.fit.problem import Evaluation, Problem
+from foodweb.support.arrays import Floats
+from foodweb.support.graphs import components
+
+LEVEL = 0.95
+#: The normal quantile of an interval's end: 1.96.
+QUANTILE = float(ndtri((1 + LEVEL) / 2))
+#: The SD, in coordinates, of what the data say nothing about. It keeps the covariance finite.
+_UNBOUNDED = 30.0
+#: With a larger SD, the interval spans a factor of 400.
+VAGUE = 1.5
+#: Vague parameters are linked by a slight correlation, since a flat valley may have many
+#: dimensions. Others that have an open interval need a strong one.
+_SLIGHT, _STRONG = 0.3, 0.95
+
+
+class Curvature:
+    """The Gauss–Newton approximation of the objective, in the unknowns' coordinates."""
+
+    def __init__(self, problem: Problem, at: Evaluation) -> None:
+        self._jacobian = jacobian = at.jacobian[: len(at.model)]
+        plain = self._inverse(np.full(jacobian.shape[1], _UNBOUNDED))
+        #: How far the objective rises at the end of an interval.
+        self.threshold = _threshold(problem, ((jacobian @ plain) ** 2).sum(axis=1))
+        self.covariance = plain @ plain.T * (self.threshold / QUANTILE**2)
+        self.sds = np.sqrt(self.covariance.diagonal())
+        self.correlation = self.covariance / np.outer(self.sds, self.sds)
+
+    def spread_within(self, widths: Floats) -> Floats:
+        """A matrix that turns standard normal draws into deviations, of at most about `widths`."""
+        return self._inverse(widths) * (math.sqrt(self.threshold) / QUANTILE)
+
+    def confounded(self, open_ended: Collection[int]) -> list[list[int]]:
+        """Groups of unknowns of which the data fix a combination, but not each."""
+        is_vague, is_open = self.sds > VAGUE, np.isin(np.arange(len(self.sds)), list(open_ended))
+        linked = np.outer(is_vague, is_vague) & (abs(self.correlation) > _SLIGHT)
+        linked |= np.outer(is_open, is_open) & (abs(self.correlation) > _STRONG)
+        groups = components({k: np.flatnonzero(row).tolist() for k, row in enumerate(linked)})
+        return sorted(sorted(group) for group in groups if len(group) > 1)
+
+    def strongest(self) -> list[tuple[int, int, float]]:
+        """The pairs of unknowns that are strongly correlated, the most so first."""
+        pairs = np.argwhere(np.triu(abs(self.correlation) > _STRONG, 1)).tolist()
+        found = [(i, k, float(self.correlation[i, k])) for i, k in pairs]
+        return sorted(found, key=lambda pair: -abs(pair[2]))
+
+    def _inverse(self, widths: Floats) -> Floats:
+        """R⁻¹, where RᵀR = JᵀJ + 1/widths². Forming JᵀJ would lose a flat valley in rounding."""
+        stacked = np.concatenate([self._jacobian, np.diag(1 / widths)])
+        upper = np.asarray(np.linalg.qr(stacked, mode="r"))
+        return np.asarray(np.linalg.inv(upper * np.sign(upper.diagonal())[:, None]))
+
+
+def _threshold(problem: Problem, leverages: Floats) -> float:
+    """3.84 where the SDs are known. Estimated ones come out too small, by what the fit absorbs.
+
+    For a linear model with one unknown SD, this gives exactly Student's interval.
+    """
+    data = problem.data
+    counted = problem.likelihood.estimated[data.variable] & (data.side == EXACT)
+    if not (count := int(counted.sum())):
+        return QUANTILE**2
+    freedom = max(count - float(leverages[counted].sum()), 0.5)
+    return count * math.log1p(float(stdtrit(freedom, (1 + LEVEL) / 2)) ** 2 / freedom)

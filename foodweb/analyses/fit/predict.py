@@ -1,0 +1,216 @@
+"""`predict`: how well a web describes measurements, above all those that it was not fitted to."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
+
+import numpy as np
+
+from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
+from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
+from foodweb.analyses.fit.noise import Noise, widest
+from foodweb.analyses.fit.problem import FINE, Point, Problem
+from foodweb.analyses.fit.search import Workers, failure, polished, search
+from foodweb.analyses.fit.unknowns import unknowns_of
+from foodweb.support.budget import clock
+from foodweb.support.progress import track
+from foodweb.support.results import TABLE, Viewable
+from foodweb.web.arguments import number, takes_web
+from foodweb.web.paths import is_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from foodweb.support.arrays import Floats
+    from foodweb.web.schema.food_web import FoodWeb
+
+#: The starts of a run's own parameters are close to what was measured, so a few are enough.
+_STARTS = 4
+
+
+class Score(NamedTuple):
+    """How a model meets the `count` values of one variable, limits of detection aside.
+
+    `error` is the root of the mean square of model minus measurement, and `bias` the mean; both are
+    in natural logarithms if the noise is. `explained` is R²: 1 for a perfect model, and below 0 for
+    one that is worse than the mean of the measurements. What has no value is None.
+    """
+
+    count: int  # type: ignore[assignment]
+    error: float | None
+    bias: float | None
+    explained: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction(Viewable):
+    """A web beside some measurements.
+
+    Attributes:
+        scores: Measured name → its `Score`.
+        noise: Measured name → its `Noise`.
+        objective: The misfit of all of them, as in a `Fit`.
+        refitted: `path[experiment]` → the value, such as an inoculum, that was fitted to these
+            data.
+        caveats: What limits the result, in words.
+    """
+
+    _views: ClassVar = {
+        "html": TABLE,
+        "plot": "plots.fits.plot_comparison",
+        "screen": "screens.fits.show_prediction",
+    }
+
+    objective: float
+    scores: dict[str, Score]
+    noise: dict[str, Noise]
+    refitted: dict[str, float]
+    caveats: list[str]
+    _problem: Problem = field(repr=False)
+    _x: Floats = field(repr=False)
+    _model: Floats = field(repr=False)
+    _residuals: Floats = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb predict --json` prints it."""
+        return {
+            "objective": self.objective,
+            "observations": len(self._model),
+            "scores": {name: score._asdict() for name, score in self.scores.items()},
+            "noise": {name: noise._asdict() for name, noise in self.noise.items()},
+            "refitted": dict(self.refitted),
+            "caveats": list(self.caveats),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each measured cell: its run, its value, the model's, and the residual in SDs.
+
+        `limit` is "<" or ">" where `measured` is a limit of detection.
+        """
+        import pandas as pd
+
+        data = self._problem.data
+        columns = {"experiment": [data.runs[k].experiment for k in data.run], "time": data.times}
+        for path, values in self._problem.experiments.conditions().items():
+            columns[path] = values[data.run]
+        columns |= {
+            "name": [data.names[k] for k in data.variable],
+            "limit": [{BELOW: "<", EXACT: "", ABOVE: ">"}[side] for side in data.side],
+            "measured": data.value,
+            "model": self._model,
+            "residual": self._residuals * np.where(data.side == ABOVE, -1, 1),
+        }
+        return pd.DataFrame(columns).set_index("experiment")
+
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Measurements and model, with a panel for each variable or for each of `names`.
+
+        A single panel can be drawn on a given `ax`.
+        """
+        return cast("Axes", self._view("plot", names, ax))
+
+
+@takes_web
+def predict(
+    web: FoodWeb,
+    data: Any,
+    *,
+    each: Any = None,
+    noise: Mapping[str, Any] | None = None,
+    columns: Mapping[str, str] | None = None,
+    skip: str | Iterable[str] | None = None,
+    experiments: str | Iterable[str] | None = None,
+    budget: float = DEFAULT_BUDGET,
+) -> Prediction:
+    """Score a web on measurements, above all on those that it was not fitted to.
+
+    Args:
+        web: Any web. If `fit` made it, `each` and `noise` are by default those of that fit.
+        data: The measurements, laid out as for `fit`.
+        each: The paths that belong to a run, as its inoculum does. Only these are fitted anew.
+        noise: Measured name → its SD, "log:SD", "log" or "additive", as for `fit`.
+        columns: Heading → the name or path that the column holds.
+        skip: The headings of columns to leave out.
+        experiments: The runs to use; by default all.
+        budget: The seconds that fitting `each` may take.
+
+    Returns:
+        A `Prediction`, with a `Score` for each measured variable.
+
+    >>> import foodweb as fw
+    >>> web = fw.FoodWeb(dilution=0.1, resources={"S": {"feed": 5}}, species={
+    ...     "B": {"mu_max": 0.5, "consumes": {"S": {"K": 0.2, "yield": 0.5}}}})
+    >>> found = fw.predict(web, {"dilution": [0.25, 0.4], "S": [0.3, 0.7]}, noise={"S": 0.1})
+    >>> round(found.scores["S"].error, 3), round(found.objective, 3)
+    (0.1, 2.0)
+    """
+    deadline = clock() + number("the budget", budget, high=math.inf)
+    measured = read_measurements(web, data, columns, skip, experiments)
+    if each is None:
+        unknowns = unknowns_of(web, measured, None, _recorded(web, "each"), strict=False)
+    else:
+        unknowns = unknowns_of(web, measured, None, each)
+    inherited: set[str] = set()
+    if noise is None or isinstance(noise, Mapping):
+        recorded = {k: v for k, v in _recorded(web, "noise").items() if k in measured.names}
+        inherited = recorded.keys() - dict(noise or {}).keys()
+        noise = {k: widest(k, v) for k, v in recorded.items()} | dict(noise or {})
+    problem = Problem(web, measured, unknowns, noise)
+    best = Point(unknowns.guess, problem.objective(unknowns.guess, FINE))
+    if unknowns:
+        with track("Fitting each run") as report:
+            searched = search(problem, _STARTS, 0, Workers(1, None, deadline, report))
+        best = polished(problem, searched.ends[0], deadline)
+    if best.objective == math.inf:
+        raise failure(problem, best.x)
+    late = ["The budget ran out while the runs were fitted."] * (
+        bool(unknowns) and clock() > deadline
+    )
+    found = compared(problem, best.x, late)
+    of_fit = {
+        k: one._replace(source="from the fit")
+        for k, one in found.noise.items()
+        if k in inherited and one.source == "given"
+    }
+    return replace(found, noise=found.noise | of_fit)
+
+
+def compared(problem: Problem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
+    """The measurements of a problem beside its model at some coordinates."""
+    data, likelihood, at = problem.data, problem.likelihood, problem.evaluate_closely(x)
+    errors, scores = likelihood.errors(at.model), {}
+    for k, name in enumerate(data.names):
+        cells = data.of(name) & (data.side == EXACT)
+        own, values = errors[cells] * likelihood.sizes[k], data.value[cells]
+        if not len(own):
+            scores[name] = Score(0, None, None, None)
+            continue
+        square = float((own**2).mean())
+        variance = float(np.var(np.log(values) if likelihood.log[k] else values))
+        explained = 1 - square / variance if np.ptp(values) else None
+        scores[name] = Score(len(own), math.sqrt(square), float(own.mean()), explained)
+    values = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
+    return Prediction(
+        at.objective,
+        scores,
+        likelihood.noise(at.sds),
+        {one.name: value for one, value in values if one.experiment is not None},
+        [*notes, *caveats.of_the_runs(problem, x, at)],
+        problem,
+        x,
+        at.model,
+        at.residuals[: len(at.model)],
+    )
+
+
+def _recorded(web: FoodWeb, key: str) -> dict[str, Any]:
+    """A part of the record that `fit` left in a web's `meta`, as far as it still applies."""
+    found = web.meta
+    for step in ("fit", key):
+        found = found.get(step) if isinstance(found, Mapping) else None
+    entries = found.items() if isinstance(found, Mapping) else ()
+    return {name: value for name, value in entries if key != "each" or is_path(web, name)}

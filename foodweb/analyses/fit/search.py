@@ -1,0 +1,170 @@
+"""The optimum of a fit, looked for from many starts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from itertools import chain, islice
+from numbers import Real
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from foodweb.analyses.fit.cultures import Stuck
+from foodweb.analyses.fit.noise import USUAL_SD
+from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, Point, Problem
+from foodweb.analyses.sweep.workers import Task, spread
+from foodweb.formats.tables.records import read_records
+from foodweb.support.arrays import Floats
+from foodweb.support.budget import clock
+from foodweb.support.compiler import eagerly
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.text import quote, suggestion
+from foodweb.web.arguments import whole_number
+
+STARTS, MAX_STARTS = 20, 10_000
+#: By default, further rounds of starts follow until so many agree.
+ENOUGH, _MOST_ROUNDS = 3, 5
+#: Two objectives this close are the same optimum, for any use of statistics.
+AGREEMENT = 0.05
+#: Each start is the best of so many random points.
+_CANDIDATES = 6
+#: A variable that a start slights has an SD so many times the usual.
+_SLIGHTING = 30.0
+_Result = TypeVar("_Result")
+
+
+class Workers(NamedTuple):
+    """Where tasks run, until when, and to whom they report the share that is done."""
+
+    jobs: int
+    scheduler: Any
+    deadline: float
+    report: Callable[[float], None]
+
+    def each(
+        self, function: Callable[..., _Result], tasks: Iterable[Task], count: int
+    ) -> Iterator[_Result]:
+        """The results of as many tasks as there is time for. Each also gets the seconds left."""
+        timed = ((*task, self.deadline - clock()) for task in tasks)
+        with closing(spread(function, timed, self.jobs, self.scheduler)) as results:
+            for done, result in enumerate(results, 1):
+                self.report(done / count)
+                yield result
+                if clock() > self.deadline:
+                    return
+
+
+class Search(NamedTuple):
+    """Where each start ended, the best first; and how many starts were meant to run."""
+
+    ends: list[Point]
+    planned: int
+
+    def agreeing(self, best: Point) -> int:
+        """How many starts reached this optimum."""
+        return sum(end.objective < best.objective + AGREEMENT for end in self.ends)
+
+    def rivals(self, best: Point) -> list[Point]:
+        """One end for each other optimum, the best first."""
+        found = [best]
+        for end in self.ends:
+            if found[-1].objective + AGREEMENT < end.objective < np.inf:
+                found.append(end)
+        return found[1:]
+
+
+def search(
+    problem: Problem, starts: Any, seed: int, workers: Workers, earlier: Point | None = None
+) -> Search:
+    """Descend from `starts`: a number of them, a table of them, or by default as many as needed.
+
+    The optimum of an `earlier` search takes the place of the first start.
+    """
+    rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[Point]()
+    points = None if starts is None or isinstance(starts, Real) else _read_starts(problem, starts)
+    asked = STARTS if starts is None else starts if points is None else len(points)
+    count = whole_number("starts", asked, 1)
+    if count > MAX_STARTS:
+        raise InputError(f"{count:,} starts are more than {MAX_STARTS:,}, which is the limit.")
+    with eagerly():  # Any search outgrows the interpreter, and workers should not each compile.
+        problem.objective(problem.unknowns.guess, ROUGH)
+    for rounds in range(1, 1 + (_MOST_ROUNDS if starts is None else 1)):
+        chosen = _drawn(problem, count, rng, not ends) if points is None else points
+        first = [earlier.x] if earlier and not ends else []
+        numbered = enumerate(chain(first, islice(chosen, len(first), None)))
+        tasks = ((problem, start, number) for number, start in numbered)
+        ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
+        found = Search(ends, rounds * count)
+        if found.agreeing(ends[0]) >= ENOUGH or clock() > workers.deadline:
+            break
+    if ends[0].objective == np.inf:
+        raise failure(problem, problem.unknowns.guess)
+    return found
+
+
+def polished(problem: Problem, point: Point, deadline: float) -> Point:
+    """An optimum to all its digits."""
+    finer = problem.descend(point.x, FINE, deadline)
+    return finer if finer.objective < point.objective + AGREEMENT else point
+
+
+def failure(problem: Problem, x: Floats) -> ComputationError:
+    """Say which run has no result at these coordinates."""
+    number = 0
+    try:
+        problem.evaluate(x, CLOSE, slopes=False)
+    except Stuck as stuck:
+        (number,) = stuck.args
+    run = problem.data.runs[number]
+    where = f" of {quote(run.experiment)}" * bool(run.experiment)
+    if run.times:
+        return ComputationError(
+            f"the web cannot be followed through the run{where}, or what is measured has no value "
+            "there. Try `simulate` on the web to see why."
+        )
+    return ComputationError(
+        f"the web comes to no steady state under the conditions of row {number + 1}{where}: it may "
+        "oscillate or grow without bound. Try `analyze` on the web, and give closer bounds."
+    )
+
+
+def _drawn(
+    problem: Problem, count: int, rng: np.random.Generator, with_guess: bool
+) -> Iterator[Floats]:
+    unknowns = problem.unknowns
+    low, high = unknowns.coordinates(np.transpose([one.likely for one in unknowns]))
+    yield from [unknowns.guess] * with_guess
+    for _ in range(count - with_guess):
+        candidates = rng.uniform(low, high, (_CANDIDATES, len(unknowns)))
+        yield min(candidates, key=lambda x: problem.objective(x, ROUGH))
+
+
+def _read_starts(problem: Problem, source: Any) -> Floats:
+    """A column that the table lacks has the first guess."""
+    index = {one.name: k for k, one in enumerate(problem.unknowns)}
+    table = read_records(source, index.__contains__)[0]
+    values = np.tile([one.guess for one in problem.unknowns], (len(table.rows), 1))
+    for column in table.filled_columns():
+        if (name := table.headings[column]) not in index:
+            raise table.fault(
+                f"the starts name {quote(name)}, which is not free.{suggestion(name, index)}"
+            )
+        values[:, index[name]] = [table.number(row, column) for row in table.rows]
+    return problem.unknowns.coordinates(values)
+
+
+def _descend(problem: Problem, start: Floats, number: int, seconds: float) -> Point:
+    """A rough descent, then a close one on the true objective.
+
+    Where SDs are estimated, each variable that the model can follow closely makes an optimum of
+    its own, so the starts take turns in which they slight. They also take turns in going without
+    a guide, which misleads where washout was real.
+    """
+    deadline, count = clock() + seconds, len(problem.data.names)
+    slighted = np.arange(count) == number // 2 % (count + 1) - 1
+    trial_sds = None if number % 2 else USUAL_SD * np.where(slighted, _SLIGHTING, 1.0)
+    rough = problem.descend(
+        start, ROUGH._replace(guided=number % 4 != 3, trial_sds=trial_sds), deadline
+    )
+    return problem.descend(rough.x, CLOSE, deadline)

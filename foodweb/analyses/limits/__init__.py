@@ -1,0 +1,1 @@
+"""The dilution rate at which each species is lost."""

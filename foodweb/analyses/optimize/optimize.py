@@ -1,0 +1,207 @@
+"""`optimize`: the conditions under which a formula is best, over all stable states."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
+
+from foodweb.analyses.optimize.ascent import MAX_VARIABLES, Ascent, at_ends
+from foodweb.analyses.optimize.edges import edges, near_misses
+from foodweb.analyses.optimize.landscape import STEP, Candidate, Landscape
+from foodweb.analyses.optimize.result import Optimum
+from foodweb.model.ranges import checked_ranges
+from foodweb.steady.part import Search
+from foodweb.support.arrays import Floats
+from foodweb.support.budget import LONG_BUDGET, Budget
+from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.progress import track
+from foodweb.support.text import listing, plural, printable
+from foodweb.web.arguments import takes_web, whole_number
+from foodweb.web.schema.food_web import FoodWeb
+
+MAX_PARAMETERS = 8
+#: The global search leaves this share of the budget for the polish.
+_POLISH_SHARE = 0.4
+#: Its population has this many members for each parameter, and at least so many in a web that
+#: has few variables, and so is quick to solve.
+_MEMBERS, _FEWEST_MEMBERS, _FEW_VARIABLES = 24, 64, 20
+#: It takes this many generations for each parameter, and more while it has no candidate.
+_GENERATIONS, _MOST_GENERATIONS = 2, 16
+#: So many hills are climbed. Candidates of one community within this distance are on one hill.
+_HILLS, _HILL_WIDTH = 5, 0.15
+#: A score is better if it is higher by this share, which rounding cannot explain.
+_BETTER = 1e-9
+_MOST_ROUNDS = 6
+#: The simplex shrinks to this share of the ranges.
+_FINEST = 1e-9
+
+
+@takes_web
+def optimize(
+    web: FoodWeb,
+    vary: Mapping[str, Sequence[float]],
+    *,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    keep: str | Iterable[str] | None = None,
+    seed: int = 0,
+    budget: float = LONG_BUDGET,
+) -> Optimum:
+    """Find the conditions under which a formula is highest, or lowest, in a stable state.
+
+    The search is numerical: differential evolution, then a polish.
+
+    Args:
+        web: The web whose parameters are varied.
+        vary: Parameter path → the two ends of its range, for up to eight paths.
+        maximize, minimize: The formula, under one of the two. It may name species, resources,
+            quantities, constants and `dilution`.
+        keep: The species that a state must hold in order to count.
+        seed: The seed of the search.
+        budget: The seconds after which it stops, and says so in `caveats`.
+
+    Returns:
+        An `Optimum`, with the best `values`, the `objective` and the `state` there. If no stable
+        state keeps the species, that is a `ComputationError`.
+
+    >>> import foodweb as fw
+    >>> best = fw.optimize(fw.example("two_tanks"), {"dilution": (0.1, 2)}, maximize="dilution*x1")
+    >>> round(best.values["dilution"], 5), round(best.objective, 5), best.edges
+    (0.69849, 2.68338, [])
+    """
+    formula = minimize if maximize is None else maximize
+    if formula is None or None not in (maximize, minimize):
+        raise InputError("give one formula, either to maximize or to minimize.")
+    sign, kept = -1 if maximize is None else 1, web.known_species(() if keep is None else keep)
+    random = np.random.default_rng(whole_number("the seed", seed, 0))
+    ranges = checked_ranges(vary)
+    if not 0 < len(ranges) <= MAX_PARAMETERS:
+        raise InputError(f"vary from 1 to {MAX_PARAMETERS} parameters, not {len(ranges)}.")
+    landscape = Landscape(web, ranges, formula, sign, kept, search := Search(Budget(budget)))
+    with track("Optimizing") as search.report, np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="scipy")  # On steps that it mends by itself.
+        _explore(landscape, random)
+        if not landscape.candidates():
+            raise ComputationError(_why_none(landscape, formula))
+        doubts = list(_doubts(landscape))
+        best = _polished(landscape)
+        found = edges(landscape, best)
+        if all(edge.kind == "bound" for edge in found):
+            doubts += near_misses(landscape, best)
+    there = landscape.trial(best.place)
+    return Optimum(
+        "maximize" if sign > 0 else "minimize",
+        formula,
+        dict(zip(landscape.paths, landscape.values(best.place).tolist(), strict=True)),
+        sign * best.score,
+        best.state,
+        [state for state in there.stable if state is not best.state],
+        found,
+        len(landscape.trials),
+        [*search.undecided, *doubts, *there.caveats],
+    )
+
+
+def _explore(landscape: Landscape, random: np.random.Generator) -> None:
+    """Fill the landscape by differential evolution, which only compares scores."""
+    n, search = len(landscape.paths), landscape.search
+    count = max(_MEMBERS * n, _FEWEST_MEMBERS if landscape.size <= _FEW_VARIABLES else 0)
+    strata = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
+    members = (strata + random.random((count, n))) / count
+    # A range often starts at zero and ends far beyond washout, so some start near its low end.
+    members = np.vstack([members, members[: count // 4] ** 5, np.zeros(n), np.ones(n)])
+    landscape.planned = len(members) * (_GENERATIONS * n + 1)
+
+    def shortfall(place: Floats) -> float:
+        if landscape.trials and search.budget.remaining <= _POLISH_SHARE * search.budget.seconds:
+            search.doubt(f"The budget of {search.budget.seconds:g} s cut the global search short.")
+            raise TimeoutError
+        return landscape.trial(place).shortfall
+
+    with suppress(TimeoutError):
+        differential_evolution(
+            lambda place: -landscape.score(place),
+            [(0, 1)] * n,
+            strategy="rand1bin",
+            init=members,
+            constraints=NonlinearConstraint(shortfall, -np.inf, 0),
+            maxiter=_MOST_GENERATIONS,
+            tol=0,
+            callback=lambda intermediate_result: (
+                intermediate_result.nit >= _GENERATIONS * n and bool(landscape.candidates())
+            ),
+            polish=False,
+            seed=random,
+        )
+
+
+def _polished(landscape: Landscape) -> Candidate:
+    """Climb the best hills, and go on from the top for as long as a neighbour is better."""
+    search, is_small = landscape.search, landscape.size <= MAX_VARIABLES
+    climb = Ascent(landscape).climb if is_small else lambda start: _crawl(landscape, start)
+    for start in _hills(landscape.candidates()):
+        climb(start)
+    for _ in range(_MOST_ROUNDS):
+        best = landscape.candidates()[0]
+        around = max(map(landscape.score, chain(*landscape.neighbours(best.place))))
+        if search.budget.is_spent:
+            search.doubt(f"The budget of {search.budget.seconds:g} s cut the polish short.")
+            break
+        if around <= best.score + _BETTER * abs(best.score):
+            break
+        _crawl(landscape, landscape.candidates()[0])
+        climb(landscape.candidates()[0])
+    else:
+        search.doubt("The polish was still making progress when it stopped.")
+    return landscape.candidates()[0]
+
+
+def _hills(candidates: list[Candidate]) -> Iterator[Candidate]:
+    """The best candidates that have no better one of their community nearby."""
+    better: dict[tuple[str, ...], list[Floats]] = {}
+    found = 0
+    for one in candidates:
+        places = better.setdefault(one.state.species, [])
+        reach = _HILL_WIDTH * np.sqrt(len(one.place))
+        if not places or np.linalg.norm(np.array(places) - one.place, axis=1).min() > reach:
+            yield one
+            if (found := found + 1) == _HILLS:
+                return
+        places.append(one.place)
+
+
+def _crawl(landscape: Landscape, start: Candidate) -> None:
+    """Nelder and Mead's simplex on whole lists: slow, but it needs nothing to be smooth."""
+
+    def cost(place: Floats) -> float:
+        if landscape.search.budget.is_spent:
+            raise TimeoutError
+        return -landscape.score(at_ends(place))
+
+    steps = np.diag(np.where(start.place < 0.5, 10 * STEP, -10 * STEP))
+    simplex = np.vstack([start.place, start.place + steps])
+    options = {"initial_simplex": simplex, "xatol": _FINEST, "fatol": np.inf}
+    with suppress(TimeoutError):
+        bounds = [(0, 1)] * len(steps)
+        minimize(cost, start.place, method="Nelder-Mead", bounds=bounds, options=options)
+
+
+def _why_none(landscape: Landscape, formula: str) -> str:
+    states = [state for trial in landscape.trials.values() for state in trial.stable]
+    tried = f"{plural(len(landscape.trials), 'set')} of conditions"
+    if any(landscape.keep <= state.biomass.keys() for state in states):
+        return f"{printable(formula)} has no value at the stable states of {tried}."
+    holding = f" that holds {listing(sorted(landscape.keep))}" if states else ""
+    remedy = " ".join(landscape.search.undecided) or "Try other ranges; a sweep shows who survives."
+    return f"no stable state{holding} was found in {tried}. {remedy}"
+
+
+def _doubts(landscape: Landscape) -> Iterator[str]:
+    trials, seen = landscape.trials.values(), landscape.candidates()
+    if unproven := sum(bool(trial.caveats) for trial in trials):
+        yield f"In {unproven:,} of {len(trials):,} trials, a stable state may have been missed."
+    if len(seen) > 1 and seen[0].score - seen[-1].score <= _BETTER * abs(seen[0].score):
+        yield "The formula had the same value in every trial, so these values are arbitrary."

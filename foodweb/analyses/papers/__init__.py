@@ -1,0 +1,1 @@
+"""Analyses that each follow one paper."""

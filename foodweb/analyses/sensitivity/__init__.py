@@ -1,0 +1,1 @@
+"""How strongly a steady level hangs on each parameter."""

@@ -1,0 +1,196 @@
+"""`sensitivity`: how strongly one level or quantity hangs on each parameter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+import numpy as np
+
+from foodweb.analyses.objective import formula_in, levels_of, value_at
+from foodweb.analyses.sensitivity.adjoint import derivatives
+from foodweb.model.formulas import Formulas
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.solve import equilibria
+from foodweb.support.budget import DEFAULT_BUDGET
+from foodweb.support.errors import ComputationError
+from foodweb.support.results import TABLE, Viewable, finite_or_none
+from foodweb.support.text import community, printable
+from foodweb.web.arguments import takes_web
+from foodweb.web.formulas.expression import Expression, Keys, slots
+from foodweb.web.paths import path_of
+from foodweb.web.processes import DILUTION, Process, processes
+from foodweb.web.schema.documents import paused_collection
+from foodweb.web.schema.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+#: An elasticity below this is what rounding leaves of terms that cancel.
+_ROUNDING = 1e-12
+#: Elasticities that agree to this many decimals keep the order of the web.
+_RANKED_DECIMALS = 12
+
+
+@dataclass(frozen=True)
+class StateSensitivity:
+    """The `value` at one stable `state`, and its `elasticities` by path, the strongest first.
+
+    Where the value is zero or undefined it has no elasticities, and `note` says so.
+    """
+
+    value: float
+    elasticities: dict[str, float]
+    note: str
+    state: Equilibrium = field(repr=False)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """Those that are present."""
+        return self.state.species
+
+    def to_dict(self) -> dict[str, Any]:
+        """One of the `states` that `foodweb sensitivity --json` prints."""
+        return {
+            "species": list(self.species),
+            "value": finite_or_none(self.value),
+            "elasticities": self.elasticities,
+            "note": self.note,
+            "state": self.state.to_dict(),
+        }
+
+
+@dataclass(frozen=True)
+class Sensitivity(Viewable):
+    """What `sensitivity` finds.
+
+    Attributes:
+        of: The name or formula that was asked about.
+        states: An entry for each stable state, with its `species`, the whole `state`, the `value`
+            there and the `elasticities` by path, the strongest first. Where the value is zero or
+            undefined there are none, and `note` says so.
+        complete: Whether it is proven that no stable state is missing.
+        caveats: What is left open otherwise, in words.
+    """
+
+    _views: ClassVar = {
+        "html": TABLE,
+        "screen": "screens.questions.show_sensitivity",
+        "plot": "plots.elasticities.plot_elasticities",
+    }
+
+    of: str
+    states: list[StateSensitivity]
+    caveats: list[str]
+
+    @property
+    def complete(self) -> bool:
+        """Whether it is proven that `states` has every stable state."""
+        return not self.caveats
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb sensitivity --json` prints it."""
+        states = [one.to_dict() for one in self.states]
+        return {**self._fields(), "states": states, "complete": self.complete}
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each `state` (its place in `states`) and `path`, with the `elasticity`."""
+        import pandas as pd
+
+        rows = [
+            (place, path, community(one.species, len(one.species)), elasticity)
+            for place, one in enumerate(self.states)
+            for path, elasticity in one.elasticities.items()
+        ]
+        frame = pd.DataFrame(rows, columns=["state", "path", "community", "elasticity"])
+        return frame.set_index(["state", "path"])
+
+    def plot(self, most: int = 15, *, ax: Axes | None = None) -> Axes:
+        """Draw the `most` strongest elasticities as bars, on `ax` if given, and return the axes."""
+        return cast("Axes", self._view("plot", most, ax))
+
+
+@takes_web
+def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sensitivity:
+    """Find how strongly a steady level hangs on each parameter.
+
+    The elasticity d ln(level) / d ln(parameter) is the percentage by which the level moves for each
+    percent of a small change. It is exact, from the Jacobian. A parameter at zero has no logarithm
+    and is left out, as is `initial`.
+
+    Args:
+        web: Any web with a dilution rate above zero.
+        of: A species, resource or quantity, or a formula of them.
+        budget: The seconds that the search for stable states may take.
+
+    Returns:
+        A `Sensitivity`, with ranked elasticities for each stable state. A state that is not
+        hyperbolic, or that lies on a kink of `min` or `max`, has none: it is named in `caveats`,
+        and if there is no other that is a `ComputationError`.
+
+    >>> import foodweb as fw
+    >>> (state,) = fw.sensitivity(fw.example("two_tanks"), "S1").states
+    >>> [(path, round(value, 6)) for path, value in state.elasticities.items()][:2]
+    [('dilution', 2.5), ('species.x1.mu_max', -2.5)]
+    """
+    target = formula_in(web, "of", of)
+    found = equilibria(web, stable=True, budget=budget)
+    states, refusals = [], []
+    with paused_collection():
+        response = _Response(web, target, printable(of))
+        for state in found:
+            try:
+                states.append(response.at(state))
+            except ComputationError as refusal:
+                refusals.append(f"The state of {community(state.species)} {refusal}")
+    if found.continua and not (states or refusals):
+        refusals.append("A state on a continuum is not hyperbolic, so it has no elasticities.")
+    if refusals and not states:
+        raise ComputationError(" ".join([refusals[0], *found.caveats]))
+    return Sensitivity(of, states, [*refusals, *found.caveats])
+
+
+class _Response:
+    """How one target answers to the parameters, at any state of a web."""
+
+    def __init__(self, web: FoodWeb, target: Expression, title: str) -> None:
+        self.web, self.target, self.title = web, target, title
+        self.formula, self.processes = Formulas(web, [target]), list(processes(web))
+        self.parameters = _parameters(web, self.processes)
+        self.paths = [path_of(web, keys) for keys in self.parameters]
+
+    def at(self, state: Equilibrium) -> StateSensitivity:
+        if not state.hyperbolic:
+            raise ComputationError(
+                "is not hyperbolic: it lies at a bifurcation or a tie, where the response to a "
+                "parameter is infinite or differs from side to side. Move a parameter off it."
+            )
+        value = value_at(self.formula, state)
+        if not value or math.isnan(value):
+            what = "has no value" if value else "is zero"
+            note = f"{self.title} {what} here, so it has no elasticities."
+            return StateSensitivity(value, {}, note, state)
+        keys = list(self.parameters)
+        slopes = derivatives(self.web, self.processes, levels_of(state), self.target, keys)
+        if slopes is None:
+            raise ComputationError(
+                "lies on a kink of min or max, where the response to a parameter differs from "
+                "side to side. Move a parameter off it."
+            )
+        found = slopes * np.array(list(self.parameters.values())) / value
+        found[abs(found) < _ROUNDING] = 0.0
+        ranks = np.argsort(-abs(found).round(_RANKED_DECIMALS), kind="stable").tolist()
+        ranked = zip([self.paths[k] for k in ranks], found[ranks].tolist(), strict=True)
+        return StateSensitivity(value, dict(ranked), "", state)
+
+
+def _parameters(web: FoodWeb, lowered: Iterable[Process]) -> dict[Keys, float]:
+    """The numbers in the equations and the quantities that are not zero."""
+    found = {DILUTION: web.dilution} | {("constants", k): v for k, v in web.constants.items()}
+    for process in lowered:
+        for expression in (process.rate, *process.used.values(), *process.made.values()):
+            found.update(slots(expression))
+    return {keys: value for keys, value in found.items() if value}

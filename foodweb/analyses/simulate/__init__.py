@@ -1,0 +1,1 @@
+"""A web over time: runs, protocols and survival thresholds."""

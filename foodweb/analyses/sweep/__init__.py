@@ -1,0 +1,1 @@
+"""The stable communities over a grid of parameters, or at random draws."""

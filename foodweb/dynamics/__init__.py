@@ -1,1 +1,0 @@
-"""Time courses: simulation, protocols, long coexistence and survival thresholds."""

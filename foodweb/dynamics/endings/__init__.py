@@ -1,1 +1,0 @@
-"""What a run reached: an equilibrium, a cycle, or nothing yet."""

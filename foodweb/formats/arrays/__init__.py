@@ -1,0 +1,1 @@
+"""Webs from the matrices in which papers publish them."""

@@ -1,0 +1,1 @@
+"""A web as a graph: in networkx, and as GraphML."""

@@ -1,0 +1,79 @@
+"""A web with some of its numbers left open: lowered once, and then set to any values.
+
+Sweeps, continuation, optimization and fits all reach "this web at other values" through here.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from foodweb.model.system import System
+from foodweb.support.arrays import Floats
+from foodweb.support.errors import InputError
+from foodweb.support.text import place, quote
+from foodweb.web.edits import with_resolved
+from foodweb.web.formulas.expression import Keys
+from foodweb.web.paths import parameter, resolve
+from foodweb.web.processes import DILUTION
+from foodweb.web.schema.food_web import FoodWeb
+
+
+class Parametric:
+    """The webs that differ from one `web` in some parameters, each of which sets some `places`.
+
+    The structure is that of `web`. A link whose number is zero there does not exist, so a caller
+    that may raise it from zero first moves to values at which it runs, with `moved_to`.
+    """
+
+    def __init__(self, web: FoodWeb, places: Sequence[Sequence[Keys]]) -> None:
+        self.web, self.places = web, places
+        sets_dilution = [DILUTION in group for group in places]
+        #: Which of the parameters is the dilution rate, if any.
+        self.dilution_index = sets_dilution.index(True) if any(sets_dilution) else None
+
+    @classmethod
+    def of(cls, web: FoodWeb, paths: Iterable[str]) -> "Parametric":
+        """The web with a parameter for each path. No two paths may set the same value."""
+        return cls(web, targets(web, paths))
+
+    def web_at(self, values: Iterable[float]) -> FoodWeb:
+        """The declaration with these values put in, validated as a user's would be."""
+        pairs = zip(self.places, values, strict=True)
+        return with_resolved(self.web, [(k, float(value)) for group, value in pairs for k in group])
+
+    def moved_to(self, values: Iterable[float]) -> "Parametric":
+        """The same parameters, in the structure that the web has at these values."""
+        return Parametric(self.web_at(values), self.places)
+
+    def dilution_at(self, values: Floats) -> Floats:
+        """The dilution rate at some values, or at each row of them."""
+        if self.dilution_index is None:
+            return np.full(values.shape[:-1], self.web.dilution)
+        return values[..., self.dilution_index]
+
+    @cached_property
+    def system(self) -> System:
+        """The equations, with derivatives by the parameters too."""
+        return System(self.web, varied=self.places)
+
+    def system_at(self, values: Iterable[float]) -> System:
+        """The equations at these values. Nothing is lowered again, and nothing is validated."""
+        return self.system.with_parameters(values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parametric, (self.web, self.places)
+
+
+def targets(web: FoodWeb, paths: Iterable[str]) -> list[list[Keys]]:
+    """The values that each path sets. No two paths may set the same one."""
+    found = {path: resolve(web, path) for path in paths}
+    setters: dict[Keys, str] = {}
+    for path, places in found.items():
+        for keys in map(parameter, places):
+            if setters.setdefault(keys, path) != path:
+                raise InputError(
+                    f"{quote(setters[keys])} and {quote(path)} both set {place(keys)}."
+                )
+    return list(found.values())

@@ -1,0 +1,1 @@
+"""The equations and the Petersen matrix, for people to read."""

@@ -1,0 +1,1 @@
+"""The tape: expressions as a flat program, and the inner loops that run it."""

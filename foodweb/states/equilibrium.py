@@ -1,0 +1,127 @@
+"""An equilibrium of a web, as users get it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from foodweb.support.errors import ComputationError
+from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.text import plural
+from foodweb.web.schema.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from foodweb.model.fluxes import Fluxes
+
+MAX_DENSE_VARIABLES = 10_000
+
+
+@dataclass(frozen=True)
+class Equilibrium(Viewable):
+    """A steady state of a web.
+
+    Attributes:
+        species: The names of those present, sorted.
+        biomass: Name → biomass, for those present.
+        resources: Name → level, for every resource.
+        quantities: Name → value, which is NaN where the quantity is undefined.
+        invasion_rates: Name → net growth rate when rare, for each absent species. It can invade if
+            this is positive. Stages that turn into each other share one rate.
+        stable: Whether every small disturbance dies away, the arrival of an absent species
+            included.
+        unstable_dimension: In how many directions a disturbance grows.
+        hyperbolic: Whether no eigenvalue has a real part of zero. A state that is not, and has no
+            unstable direction, is `marginal`: it counts as `stable` only where theory says so, as
+            at a tie in a simple web.
+    """
+
+    _views: ClassVar = {
+        "screen": "screens.steady.show_state",
+        "html": "pages.notebook.equilibrium_html",
+    }
+
+    species: tuple[str, ...]
+    biomass: dict[str, float]
+    resources: dict[str, float]
+    stable: bool
+    unstable_dimension: int
+    hyperbolic: bool
+    invasion_rates: dict[str, float]
+    _web: FoodWeb = field(repr=False, compare=False)
+    quantities: dict[str, float] = field(default_factory=dict, compare=False)
+
+    @property
+    def marginal(self) -> bool:
+        """Whether the Jacobian leaves stability open: an eigenvalue on the axis, none beyond."""
+        return not self.hyperbolic and self.unstable_dimension == 0
+
+    @property
+    def stability(self) -> str:
+        """The stability in words."""
+        if self.unstable_dimension:
+            return f"unstable in {plural(self.unstable_dimension, 'direction')}"
+        if self.stable:
+            return "stable" if self.hyperbolic else "stable, but marginal: at a tie"
+        return "marginal"
+
+    @property
+    def state(self) -> list[float]:
+        """The state as `assemble(web).rhs` takes it: all species, then all resources."""
+        biomass = [self.biomass.get(name, 0.0) for name in self._web.species]
+        return biomass + [self.resources[name] for name in self._web.resources]
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """The eigenvalues of the full Jacobian, by falling real part."""
+        import numpy as np
+        from scipy.sparse.csgraph import connected_components
+
+        from foodweb.model.assembly import assemble
+
+        jacobian = assemble(self._web).jacobian(0.0, self.state, sparse=True)
+        jacobian.eliminate_zeros()
+        # Block by block: a chain's equal eigenvalues are defective, and would smear out otherwise.
+        _, labels = connected_components(jacobian, connection="strong")
+        order = np.argsort(labels, kind="stable")
+        values = jacobian.diagonal().astype(complex)
+        for block in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            if len(block) > MAX_DENSE_VARIABLES:
+                raise ComputationError(
+                    f"{len(block):,} variables are coupled; eigenvalues are computed for at most "
+                    f"{MAX_DENSE_VARIABLES:,}."
+                )
+            if len(block) > 1:
+                values[block] = np.linalg.eigvals(jacobian[block][:, block].toarray())
+        return np.asarray(np.sort_complex(values)[::-1], dtype=complex)
+
+    def fluxes(self) -> Fluxes:
+        """What each process makes and uses here, as a table that balances.
+
+        Each record has the `process` in words, the `name` of a species or resource, and the signed
+        `rate` at which the process changes it. `to_frame()` gives them to pandas.
+
+        >>> import foodweb as fw
+        >>> table = fw.stable_community(fw.example("mutation")).fluxes()
+        >>> [(flux.process, round(flux.rate, 3)) for flux in table if flux.name == "wild"]
+        [('growth of wild', 0.742), ('mutation', -0.035), ('outflow of wild', -0.707)]
+        """
+        from foodweb.model.fluxes import fluxes_at
+
+        return fluxes_at(self._web, self.state)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The equilibrium as commands print it with `--json`."""
+        return {
+            "species": list(self.species),
+            "biomass": self.biomass,
+            "resources": self.resources,
+            "quantities": {k: finite_or_none(v) for k, v in self.quantities.items()},
+            "stable": self.stable,
+            "unstable_dimension": self.unstable_dimension,
+            "hyperbolic": self.hyperbolic,
+            "invasion_rates": self.invasion_rates,
+        }

@@ -1,1 +1,0 @@
-"""The parts of a web that have no closed form: the interval search, and integration beyond it."""

@@ -1,0 +1,1 @@
+"""The parts of a web whose equilibria follow from break-even concentrations."""

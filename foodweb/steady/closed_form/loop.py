@@ -1,0 +1,100 @@
+"""Guilds that feed each other in a cycle (Gedeon & Murphy, Theorem 1).
+
+Each species has a resource to itself, so a community's biomasses solve A·x = b, where A holds each
+species' use less what it makes for the others, and b the supply beyond its break-even. If the loop
+loses matter, A is an M-matrix. Then exactly one community is uninvadable, and letting in whoever
+can invade reaches it with nobody dropping out (Chandrasekaran's method).
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from foodweb.steady.closed_form.guild import TIE, Guild
+from foodweb.steady.part import Inflows, Local, Search, State
+
+if TYPE_CHECKING:
+    from foodweb.steady.search.block import Block
+
+#: The largest loop whose stability is judged by eigenvalues, where no theorem gives it.
+MAX_JUDGED_SPECIES = 1_500
+
+
+class Loop:
+    """Guilds of one consumer each. `links` are the inflows that they give each other.
+
+    Only the stable community has a shortcut; any other search goes to the `block` of them all.
+    """
+
+    def __init__(
+        self, guilds: Sequence[Guild], links: Sequence[Inflows], block: Callable[[], "Block"]
+    ) -> None:
+        self.guilds, self.block = guilds, cache(block)
+        self.consumers = [guild.consumers[0] for guild in guilds]
+        column = {consumer.name: j for j, consumer in enumerate(self.consumers)}
+        entries = [(i, i, consumer.use) for i, consumer in enumerate(self.consumers)]
+        entries += [(i, column[str(k)], -rate) for i, row in enumerate(links) for k, rate in row]
+        rows, columns, values = zip(*entries, strict=True)
+        self.matrix = csc_array((values, (rows, columns)))
+        self.loses_matter = _is_m_matrix(self.matrix)
+        # Where no species is removed faster than its food, the characteristic matrix is diagonally
+        # dominant throughout the right half-plane, so the loop cannot oscillate.
+        self.is_damped = all(guild.outflow >= guild.consumers[0].removal for guild in guilds)
+        names = [*column, *(guild.resource for guild in guilds)]
+        self.oscillators = [] if self.is_damped else names
+
+    def solve(self, state: State, search: Search) -> Iterator[Local]:
+        """Yield the loop's equilibria."""
+        judged = self.is_damped or len(self.guilds) <= MAX_JUDGED_SPECIES
+        if not (
+            search.stable_only and search.exactly is None and self.loses_matter and judged
+        ) or any(guild.supply(state) < 0 for guild in self.guilds):
+            yield from self.block().solve(state, search)
+            return
+        search.methods["linear complementarity"] = None
+        values = self._uninvadable(state)
+        if self.is_damped:
+            rates = {
+                consumer.name: consumer.invasion_rate(values[guild.resource])
+                for guild, consumer in zip(self.guilds, self.consumers, strict=True)
+                if not values[consumer.name]
+            }
+            hyperbolic = all(rates.values())
+            yield Local(values, rates, 0, hyperbolic, hyperbolic)
+        elif not (local := self.block().judge(state | values, search)).unstable_dimension:
+            yield local
+
+    def _uninvadable(self, state: State) -> State:
+        supply = np.array([guild.supply(state) for guild in self.guilds])
+        outflow = np.array([guild.outflow for guild in self.guilds])
+        need = np.array([min(one.break_evens, default=np.inf) for one in self.consumers])
+        biomass, present = np.zeros(len(need)), np.zeros(len(need), dtype=bool)
+        while True:
+            levels = np.where(present, need, (supply - self.matrix @ biomass) / outflow)
+            invaders = levels > need * (1 + TIE)
+            if not invaders.any():
+                break
+            present |= invaders
+            excess = (supply - outflow * need)[present]
+            biomass[present] = _solved(self.matrix[present][:, present], excess)
+        names = [*(one.name for one in self.consumers), *(guild.resource for guild in self.guilds)]
+        return dict(zip(names, [*biomass.tolist(), *levels.tolist()], strict=True))
+
+
+def _solved(matrix: csc_array, right: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An M-matrix needs no pivoting, and without it the result is the same in any units."""
+    return np.asarray(splu(csc_array(matrix), diag_pivot_thresh=0.0).solve(right))
+
+
+def _is_m_matrix(matrix: csc_array) -> bool:
+    """Whether some positive biomasses use more of every resource than they make of it."""
+    try:
+        biomass = _solved(matrix, matrix.diagonal())
+    except RuntimeError:  # It is singular.
+        return False
+    return bool((biomass > 0).all() and (matrix @ biomass > 1e-12 * (abs(matrix) @ biomass)).all())

@@ -1,0 +1,227 @@
+"""The interval search for stable states at many values of some parameters, in one inner loop.
+
+The web is lowered once. Only plain points are answered: those at which the search ends soon and
+without a doubt, and every state is hyperbolic and away from kinks and poles. For all others
+`equilibria` has the care, and the words.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.model.masses import conserved_mass
+from foodweb.model.system import System
+from foodweb.model.tape.interval import INF, down, scale, up
+from foodweb.model.tape.kernel import run, run_each
+from foodweb.model.tape.tape import MAXIMUM, MINIMUM, Parameters
+from foodweb.states.polish import RESIDUAL
+from foodweb.states.stability import CLEAR_INVASION, MARGINAL, real_parts
+from foodweb.steady.search.branch import DOUBT, ROOT, advance, copy_box
+from foodweb.steady.search.contract import contract
+from foodweb.steady.search.problem import (
+    HIGH,
+    LOW,
+    PRESENT,
+    STATUS,
+    Formulation,
+    Problem,
+    Recipe,
+    fill,
+)
+from foodweb.steady.search.searcher import VANISHING
+from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.compiler import compiled
+from foodweb.web.processes import FORMULAS
+from foodweb.web.schema.food_web import FoodWeb
+
+_MOST_ROOTS, _MOST_BOXES, _DEEPEST = 16, 20_000, 256
+_UNANSWERED = -1
+
+
+class Stable(NamedTuple):
+    """Which points were `answered`, and their stable states, one to a row."""
+
+    answered: Flags
+    point: Indices
+    states: Floats
+    #: For a species that is absent, its invasion rate.
+    drift: Floats
+
+
+class ManySearches:
+    """A whole web as one block, whose `parameters` are set anew at each point."""
+
+    def __init__(self, system: System, samples: Floats) -> None:
+        formulation = Formulation(system)
+        self._problem, self._recipe = formulation.problem(()), formulation.recipe
+        self._values, self._setup = formulation.program.values, formulation.program.setup
+        self._system = system
+        self._may_overdraw = any(t.process.kind in FORMULAS for row in system.terms for t in row)
+        masses = self._proposed(samples)
+        self._masses = np.reshape(masses, (len(masses), len(self._problem.matrix)))
+
+    @classmethod
+    def of(cls, web: FoodWeb, parameters: Parameters, samples: Floats) -> "ManySearches | None":
+        """The searches, with mass balances from some `samples` of the parameters; or None."""
+        system = System(web, settable=parameters)
+        if system.tape.roots or not system.per_capita[: system.n_species].all():
+            return None
+        return cls(system, samples)
+
+    def stable(self, parameters: Floats, dilution: Floats) -> Stable:
+        """The stable states for each row of parameters. None may be zero or less."""
+        size = len(self._problem.sensed)
+        roots = np.empty((len(parameters), _MOST_ROOTS, size))
+        counts = np.full(len(parameters), _UNANSWERED)
+        invasion = CLEAR_INVASION * dilution
+        own = (self._problem, self._recipe, self._setup, self._values.copy(), self._masses)
+        _search_each(*own, parameters, invasion, roots, counts)
+        point, place = np.nonzero(np.arange(_MOST_ROOTS) < counts[:, None])
+        states = roots[point, place]
+        drift, is_plain, is_stable = self._judged(states, parameters[point], dilution[point])
+        answered = counts != _UNANSWERED
+        answered[point[~is_plain]] = False
+        if self._may_overdraw:
+            answered &= np.bincount(point[is_stable], minlength=len(counts)) > 0
+        kept = is_stable & answered[point]
+        return Stable(answered, point[kept], states[kept], drift[kept])
+
+    def _proposed(self, samples: Floats) -> list[Floats]:
+        """Weights for the balances, of which one is a conserved mass at each sample if any is."""
+        problem, values = self._problem, self._values.copy()
+        known: list[Floats] = []
+        for parameters in samples:
+            values[len(problem.sensed) :][: len(parameters)] = parameters
+            run(self._setup, values)
+            is_finite = fill(problem, self._recipe, values)
+            box, (lo, hi) = _first_box(len(problem.sensed)), problem.fixed.copy()
+            if is_finite and contract(problem, box, INF, lo, hi):
+                matrix = problem.matrix[:, hi[problem.columns] == INF]
+                is_known = any((mass @ matrix < 0).all() for mass in known)
+                if not is_known and (mass := conserved_mass(matrix)) is not None:
+                    known.append(mass)
+        return known
+
+    @np.errstate(all="ignore")
+    def _judged(
+        self, states: Floats, parameters: Floats, dilution: Floats
+    ) -> tuple[Floats, Flags, Flags]:
+        """As `holds` and `stability`, for all states at once: their drift, and the two verdicts."""
+        program, (count, size) = self._system.program, states.shape
+        rows, values = np.hstack([states, parameters]), np.empty((count, len(program.values)))
+        code, nodes = np.vstack([program.setup, program.code]), np.arange(len(program.values))
+        run_each(code, program.values.copy(), nodes[: rows.shape[1]], rows, nodes, values)
+        to_rows = np.eye(size)[program.drift.targets]
+        terms = values[:, program.drift.nodes] * values[:, program.weights[0]]
+        drift, slopes = terms @ to_rows, np.zeros((count, size, size))
+        entries = values[:, program.slopes.nodes] * values[:, program.weights[1]]
+        places = program.rows[program.slopes.targets], program.columns[program.slopes.targets]
+        np.add.at(slopes.transpose(1, 2, 0), places, entries.T)
+
+        is_species = np.arange(size) < self._system.n_species
+        absent = is_species & (states == 0)
+        turnover = abs(terms) @ to_rows + (abs(slopes) * states[:, None, :]).sum(axis=2)
+        is_plain = ((abs(drift) <= RESIDUAL * turnover) | absent).all(axis=1)
+        is_plain &= np.isfinite(turnover).all(axis=1) & ~self._system.is_singular(values)
+        kinks = program.code[np.isin(program.code[:, 0], [MINIMUM, MAXIMUM])]
+        left, right = values[:, kinks[:, 2]], values[:, kinks[:, 3]]
+        is_plain &= ~(np.isclose(left, right, rtol=MARGINAL, atol=0.0) & (left != 0)).any(axis=1)
+
+        jacobian = slopes * np.where(is_species, states, 1.0)[:, :, None]
+        jacobian[:, nodes[:size], nodes[:size]] += np.where(absent, drift, 0.0)
+        jacobian[~is_plain] = 0.0
+        real = real_parts(jacobian, states, MARGINAL * dilution[:, None])
+        return drift, is_plain & real.all(axis=1), np.asarray((real < 0).all(axis=1))
+
+
+@compiled
+def _first_box(size: int) -> Floats:
+    box = np.zeros((3, size))
+    for k in range(size):
+        box[HIGH, k] = INF
+    return box
+
+
+@compiled
+def _search_each(
+    problem: Problem,
+    recipe: Recipe,
+    setup: Indices,
+    values: Floats,
+    masses: Floats,
+    parameters: Floats,
+    invasion: Floats,
+    roots: Floats,
+    counts: Indices,
+) -> None:
+    """Write each point's roots, and their count unless it is left unanswered."""
+    size = len(problem.sensed)
+    stack, shares = np.empty((_DEEPEST, 3, size)), np.ones(_DEEPEST)
+    found = np.empty((_MOST_ROOTS, 3, size))
+    lo, hi = np.empty(len(recipe.nodes)), np.empty(len(recipe.nodes))
+    for point in range(len(parameters)):
+        for k in range(parameters.shape[1]):
+            values[size + k] = parameters[point, k]
+        run(setup, values)
+        box = _first_box(size)
+        if not (fill(problem, recipe, values) and _enclose(problem, masses, box, lo, hi)):
+            continue
+        copy_box(box, stack[0])
+        count, height, event = 0, 1, ROOT
+        while height and event == ROOT and count < _MOST_ROOTS:
+            event, height = advance(
+                problem, stack, shares, height, _MOST_BOXES, invasion[point], box[HIGH], found[:0]
+            )
+            if event == ROOT and _is_new(stack[height], found[:count]):
+                copy_box(stack[height], found[count])
+                count += 1
+        is_plain = height == 0 and event != DOUBT
+        for root in range(count):
+            for k in range(size):
+                least, most = found[root, LOW, k], found[root, HIGH, k]
+                roots[point, root, k] = (least + most) / 2 if least > 0 else 0.0
+                is_plain = is_plain and (least > 0 or found[root, STATUS, k] != PRESENT)
+        if is_plain:
+            counts[point] = count
+
+
+@compiled
+def _enclose(problem: Problem, masses: Floats, box: Floats, lo: Floats, hi: Floats) -> bool:
+    """Make the first box finite by whichever of the proposed masses is conserved here."""
+    if not contract(problem, box, INF, lo, hi):
+        return False
+    columns, contents = problem.columns, np.empty(len(problem.columns))
+    for mass in masses:
+        supply = 0.0
+        for k in range(len(columns)):
+            least, most = 0.0, 0.0
+            for row in range(len(mass)):
+                a, b = scale(mass[row], problem.matrix[row, k], problem.matrix[row, k])
+                least, most = down(least + a), up(most + b)
+            contents[k] = most
+            if lo[columns[k]] < 0:
+                supply = INF
+            elif most > 0:
+                supply = up(supply + scale(most, 0.0, hi[columns[k]])[1])
+        for k in range(len(columns)):
+            if columns[k] < box.shape[1] and contents[k] < 0 and box[HIGH, columns[k]] == INF:
+                box[HIGH, columns[k]] = up(supply / -contents[k])
+    if not contract(problem, box, INF, lo, hi):
+        return False
+    is_bounded = True
+    for k in range(box.shape[1]):
+        is_bounded = is_bounded and (box[HIGH, k] == 0 or VANISHING < box[HIGH, k] < INF)
+    return is_bounded
+
+
+@compiled
+def _is_new(box: Floats, known: Floats) -> bool:
+    """A root on the face between two boxes is proven from both sides."""
+    for other in known:
+        is_same = True
+        for k in range(box.shape[1]):
+            overlaps = box[LOW, k] <= other[HIGH, k] and other[LOW, k] <= box[HIGH, k]
+            is_same = is_same and overlaps and box[STATUS, k] == other[STATUS, k]
+        if is_same:
+            return False
+    return True

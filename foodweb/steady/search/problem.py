@@ -1,0 +1,201 @@
+"""The equilibrium equations of a block, arranged for the interval search."""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.model.system import System
+from foodweb.model.tape.factors import divisors, summands
+from foodweb.model.tape.program import Program, Row, add_term
+from foodweb.model.tape.tape import ADD, DIVIDE, MULTIPLY, Tape
+from foodweb.support.arrays import Floats, Indices
+from foodweb.support.compiler import compiled
+from foodweb.web.processes import GROWTH
+
+# A box is an array of three rows over the unknowns: lower bounds, upper bounds and these states.
+LOW, HIGH, STATUS = range(3)
+ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
+#: Values from the parts above are rounded, so they enter the proof as intervals this wide.
+_HANDOVER = 1e-14
+
+
+class Problem(NamedTuple):
+    """Equations `Σ weights·nodes = 0` over a tape, as arrays.
+
+    Row i belongs to unknown i. The first `n_species` rows are growth rates per head, each of which
+    holds only where its species is present. All later rows always hold. They are linear in the
+    nodes `columns`, with the dense `matrix` of coefficients, and those past the unknowns are the
+    balances of species in terms of fluxes.
+    """
+
+    code: Indices
+    split: int
+    n_species: int
+    starts: Indices
+    nodes: Indices
+    weights: Floats
+    columns: Indices
+    matrix: Floats
+    #: The Jacobian's terms: row, unknown and node, and their weights.
+    slopes: Indices
+    slope_weights: Floats
+    #: 1 for each unknown on which a rate depends. Only these are bisected.
+    sensed: Indices
+    #: Pairs of a species and a node by which its growth rate divides.
+    poles: Indices
+    #: Lower and upper bounds on each node whatever the box.
+    fixed: Floats
+
+
+class Recipe(NamedTuple):
+    """The nodes of the tape from which a problem has its numbers."""
+
+    weights: Indices
+    slope_weights: Indices
+    #: For each weight that is in the matrix: its row, its column and its node.
+    entries: Indices
+    #: The node that each of the problem's own stands for.
+    nodes: Indices
+
+
+@compiled
+def fill(problem: Problem, recipe: Recipe, values: Floats) -> bool:
+    """Give a problem the numbers on a tape, and say whether they are all finite."""
+    total = 0.0
+    for k in range(len(recipe.weights)):
+        problem.weights[k] = values[recipe.weights[k]]
+        total += abs(problem.weights[k])
+    for k in range(len(recipe.slope_weights)):
+        problem.slope_weights[k] = values[recipe.slope_weights[k]]
+    for k in range(recipe.entries.shape[1]):
+        problem.matrix[recipe.entries[0, k], recipe.entries[1, k]] = values[recipe.entries[2, k]]
+    for k in range(len(recipe.nodes)):
+        problem.fixed[LOW, k] = problem.fixed[HIGH, k] = values[recipe.nodes[k]]
+    for line in range(len(problem.code)):
+        node = problem.code[line, 1]
+        problem.fixed[LOW, node], problem.fixed[HIGH, node] = -np.inf, np.inf
+    return bool(total < np.inf)
+
+
+class Formulation:
+    """Writes the balances of a system as linearly as its species allow.
+
+    The system must have its per-capita species first, and its roots as unknowns.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, tape = system, system.tape
+        self.n_species = n = int(system.per_capita.sum())
+        #: For a flux that runs exactly at its species' removal: that species and that rate.
+        self._linear: dict[int, tuple[int, int]] = {}
+        unbalanced = [i for i in range(system.n_species) if not (i < n and self._is_balanced(i))]
+        rows = [_multiplied_out(tape, system.rows[i].items()) for i in range(n)]
+        rows += map(self._equation, range(n, len(system.names)))
+        roots = sorted(tape.roots.values())
+        rows += [_multiplied_out(tape, [(root.residual, tape.one)]) for root in roots]
+        size = len(rows)
+        rows += [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
+        poles = [(i, k) for i in range(n) if system.poles for k in divisors(tape, rows[i])]
+        sensed = np.zeros(size, dtype=np.int64)
+        sensed[[*self._sensed(), *(root.node for root in roots)]] = 1
+        self.program = program = Program(tape, rows, width=size, also=[k for _, k in poles])
+        self.domain = np.repeat([[0.0], [np.inf]], size, axis=1)
+        for root in roots:
+            self.domain[:, root.node] = root.low, root.high
+
+        # The search copies every node's bounds at every step, so only those in use are numbered.
+        used = [np.arange(size), program.code[:, 1:], program.drift.nodes, program.slopes.nodes]
+        used += [np.array([tape.one, *(k for _, k in poles)])]
+        kept = np.unique(np.concatenate([one.ravel() for one in used]))
+        number = np.zeros(len(program.values), dtype=np.int64)
+        number[kept] = np.arange(len(kept))
+        code = program.code.copy()
+        code[:, 1:] = number[code[:, 1:]]
+        targets, nodes = program.drift.targets, number[program.drift.nodes]
+        in_matrix, at = targets >= n, program.slopes.targets
+        columns, places = np.unique(nodes[in_matrix], return_inverse=True)
+        in_jacobian = program.rows[at] < size
+        slopes = np.array([program.rows[at], program.columns[at], number[program.slopes.nodes]])
+        weights, slope_weights = program.weights
+        entries = np.array([targets[in_matrix] - n, places, weights[in_matrix]])
+        self.recipe = Recipe(weights, slope_weights[in_jacobian], entries, kept)
+        self._problem = Problem(
+            code,
+            program.split,
+            n,
+            np.cumsum([0, *map(len, rows)], dtype=np.int64),
+            nodes,
+            np.empty(len(nodes)),
+            columns,
+            np.zeros((len(rows) - n, len(columns))),
+            np.ascontiguousarray(slopes[:, in_jacobian]),
+            np.empty(int(in_jacobian.sum())),
+            sensed,
+            np.array([(i, number[k]) for i, k in poles], dtype=np.int64).reshape(-1, 2),
+            np.empty((2, len(kept))),
+        )
+
+    def problem(self, held: Iterable[float]) -> Problem:
+        """The equations at these held levels. It is the same problem each time, filled anew."""
+        problem, values = self._problem, self.program.values
+        inputs = [self.system.tape.inputs[name] for name in self.system.held]
+        values[inputs] = list(held)
+        fill(problem, self.recipe, values)
+        problem.fixed[:, np.isin(self.recipe.nodes, inputs)] *= [[1 - _HANDOVER], [1 + _HANDOVER]]
+        return problem
+
+    def _is_balanced(self, i: int) -> bool:
+        """Whether a species has one flux beside its removal, which is then linear in biomass."""
+        tape, row = self.system.tape, self.system.rows[i]
+        if len(heads := [node for node in row if node != tape.one]) != 1:
+            return False
+        rate = tape.emit(DIVIDE, tape.negated(row.get(tape.one, tape.zero)), row[heads[0]])
+        for term in self.system.terms[i]:
+            if term.per_head == heads[0] and self._linear.setdefault(term.flux, (i, rate))[0] != i:
+                return False
+        return True
+
+    def _balance(self, i: int) -> Row:
+        tape, row = self.system.tape, Row()
+        for term in self.system.terms[i]:
+            node, rate = self._linear.get(term.flux, (term.flux, tape.one))
+            add_term(tape, row, tape.emit(MULTIPLY, term.weight, rate), node)
+        return row
+
+    def _equation(self, i: int) -> Row:
+        """A variable's balance. With a source s it is x·g + s, which factors where s is 0."""
+        tape, growth, row = self.system.tape, self.system.tape.zero, Row()
+        for _, weight, flux, per_head in self.system.terms[i]:
+            if per_head is None:
+                add_term(tape, row, weight, flux)
+            else:
+                growth = tape.emit(ADD, growth, tape.emit(MULTIPLY, weight, per_head))
+        if growth in tape.coefficients:
+            return self._balance(i)
+        return row | {tape.emit(MULTIPLY, growth, i): tape.one}
+
+    def _sensed(self) -> set[int]:
+        """The unknowns in any rate that is not linear, but for the species that grows by it."""
+        system, tape = self.system, self.system.tape
+        heads: dict[int, int] = {}
+        for i, terms in enumerate(system.terms[: self.n_species]):
+            own = (term for term in terms if term.process.owner == system.names[i])
+            heads |= {
+                t.flux: t.per_head or 0 for t in own if t.process.kind in (*GROWTH, "killing")
+            }
+        sensed: set[int] = set()
+        for flux in {term.flux for term in chain.from_iterable(system.terms)}:
+            parts = (node for _, node in summands(tape, tape.one, flux) if node >= tape.size)
+            for node in [heads[flux]] if flux in heads else parts:
+                sensed.update(tape.gradient(node))
+        return sensed
+
+
+def _multiplied_out(tape: Tape, terms: Iterable[tuple[int, int]]) -> Row:
+    row: Row = {}
+    for node, weight in terms:
+        for summand in summands(tape, weight, node):
+            add_term(tape, row, *summand)
+    return row

@@ -1,0 +1,251 @@
+"""The interval search of a system, from its equations to verified states and caveats in words."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.model.formulas import Formulas
+from foodweb.model.scales import scales
+from foodweb.model.system import Linearization, System
+from foodweb.states.polish import holds, polish
+from foodweb.states.stability import CLEAR_INVASION, stability
+from foodweb.steady.closed_form.guild import TIE
+from foodweb.steady.part import Search
+from foodweb.steady.search.branch import MOST_DOUBTS
+from foodweb.steady.search.ceiling import enclose
+from foodweb.steady.search.contract import load, row_bounds
+from foodweb.steady.search.isolate import Isolation, Meanwhile, isolate
+from foodweb.steady.search.problem import (
+    ABSENT,
+    HIGH,
+    LOW,
+    OPEN,
+    PRESENT,
+    STATUS,
+    Formulation,
+    Problem,
+)
+from foodweb.support.arrays import Flags, Floats
+from foodweb.support.text import community, listing, quote
+from foodweb.web.processes import FORMULAS, Process
+from foodweb.web.schema.food_web import FoodWeb
+
+#: Where nothing bounds a variable, equilibria are looked for up to this multiple of its scale.
+_REACH = 1e12
+#: A bound this small is no amount in any unit.
+VANISHING = 1e-40
+#: A doubt that is wider than this share of a variable is a stretch of equilibria, not a point.
+_STRETCH = 1e-3
+#: Degenerate states are known only roughly; those that agree to this relative difference are one.
+_ALIKE = 1e-5
+
+
+class Found(NamedTuple):
+    """A verified equilibrium. A degenerate one has an eigenvalue at zero."""
+
+    at: Linearization
+    is_degenerate: bool
+
+
+class Searcher:
+    """Searches one `system`, made of these `processes`, at whatever levels it holds."""
+
+    def __init__(self, web: FoodWeb, system: System, processes: Sequence[Process]) -> None:
+        self.web, self.system, self.processes = web, system, processes
+        #: The search takes a species with a source for a resource, so those come after the others.
+        self.order = np.argsort(~system.per_capita, kind="stable")
+        self.names = [system.names[i] for i in self.order]
+
+    @cached_property
+    def formulation(self) -> Formulation:
+        """The equations as the search takes them."""
+        system, n = self.system, self.system.n_species
+        if system.tape.roots or self.names != system.names:
+            roots = list(system.tape.roots)
+            system = System(self.web, self.names[:n], self.names[n:], self.processes, roots=roots)
+        return Formulation(system)
+
+    def run(self, search: Search, meanwhile: Meanwhile) -> tuple[list[Found], bool]:
+        """The equilibria, and whether the search came to its end. It records all its doubts."""
+        system, formulation = self.system, self.formulation
+        held = {name: system.program.values[system.tape.inputs[name]] for name in system.held}
+        problem = formulation.problem(held[name] for name in formulation.system.held)
+        if (box := self._first_box(problem, search)) is None:
+            return [], True
+        invasion = CLEAR_INVASION * self.web.dilution if search.stable_only else np.inf
+        boxes = isolate(problem, box, invasion, search, meanwhile)
+        found = list(self._proven(boxes, held, search))
+        for group in boxes.doubts.values():
+            for one in self._doubted(group, boxes.ceiling, search):
+                is_known = any(np.allclose(one.at.state, k.at.state, _ALIKE, 0) for k in found)
+                if not is_known and self._has_its_roots(one.at.state, held, search):
+                    found.append(one)
+        if boxes.shortfall is not None:
+            cause, advice = boxes.shortfall
+            members = listing(system.names[: system.n_species] or system.names, 3)
+            search.doubt(
+                f"{cause} before all communities of {members} were searched. {advice}".strip()
+            )
+        abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
+        return found, boxes.shortfall is None and not (abandoned and system.poles)
+
+    def _first_box(self, problem: Problem, search: Search) -> Floats | None:
+        n, size = problem.n_species, len(self.names)
+        box = np.vstack([self.formulation.domain, np.full(len(problem.sensed), OPEN)])
+        wanted = np.array([name in (search.exactly or ()) for name in self.names[:n]], dtype=bool)
+        if search.exactly is not None:
+            box[HIGH, :n][~wanted], box[STATUS, :n][~wanted] = 0.0, ABSENT
+        # The ceiling is the scale of each unknown, so it is taken before anyone is known to be
+        # present. And it must hold where a root is missing, so the roots' equations are left out.
+        weights, matrix = problem.weights.copy(), problem.matrix.copy()
+        weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
+        matrix[size - n : box.shape[1] - n] = 0.0
+        resources = (self.web.resources[k] for k in self.names if k in self.web.resources)
+        by_rates = any(process.kind in FORMULAS for process in self.processes) or not all(
+            one.removal(self.web.dilution) for one in resources
+        )
+        bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
+        if bounds is None:
+            return None
+        if np.isinf(bounds.hi).any():
+            self._note_no_bound(bounds.loop, np.isinf(bounds.hi), search)
+            reach = [_REACH * scales(self.web)[name] for name in self.names]
+            bounds.hi[:size] = np.where(np.isinf(bounds.hi[:size]), reach, bounds.hi[:size])
+        self._note_missing_roots(problem, np.array([bounds.lo, bounds.hi]), search)
+        # The ceiling is also a yardstick, which a level that tends to zero would make useless.
+        for k in np.flatnonzero((bounds.hi[:size] > 0) & (bounds.hi[:size] < VANISHING)):
+            bounds.hi[k] = max(bounds.hi[k], TIE * scales(self.web)[self.names[k]])
+        box[HIGH] = bounds.hi
+        box[STATUS, :n][wanted] = PRESENT
+        return box
+
+    def _note_no_bound(self, loop: list[int], unbounded: Flags, search: Search) -> None:
+        system, species = self.formulation.system, self.web.species
+        owners = dict(enumerate(self.names))
+        owners |= {flux: name for (name, _), (_, flux) in system.fluxes.items()}
+        names = {
+            owners[node]: None for node in self.formulation.recipe.nodes[loop] if node in owners
+        }
+        members = [name for name in names if name in species] or list(names)
+        kept = [k for k in self.names if k in species and not species[k].removal(self.web.dilution)]
+        free = self._named(unbounded, len(self.names))
+        if kept and members and set(members) <= set(kept):
+            cause = f"Nothing removes {listing(kept)}"
+        elif members:
+            cause = f"The loop through {listing(members)} makes matter from nothing"
+        else:
+            cause = f"No mass balance limits {listing(free)}"
+        resources = (self.web.resources[name] for name in free if name in self.web.resources)
+        is_closed = sum(not one.removal(self.web.dilution) for one in resources) > 1
+        advice = " If their total is conserved, write one as a quantity: the total less the rest."
+        search.doubt(
+            f"{cause}, so there is no bound within which to search for equilibria."
+            + advice * (is_closed and not members)
+        )
+
+    def _note_missing_roots(self, problem: Problem, box: Floats, search: Search) -> None:
+        """A root is there if its formula changes sign over its range, and not by way of a pole."""
+        for name, root in self.formulation.system.tape.roots.items():
+            values = []
+            for stretch in (root.low, root.high, (root.low, root.high)):
+                part, (lo, hi) = box.copy(), problem.fixed.copy()
+                part[:, root.node] = stretch
+                load(problem, part, lo, hi, problem.split)
+                values.append(row_bounds(problem, root.node, lo, hi))
+            first, last, between = values
+            has_pole = np.isinf(between).all() and np.isfinite([first, last]).all()
+            if has_pole or not (first[1] <= 0 <= last[0] or last[1] <= 0 <= first[0]):
+                low, high = self.system.tape.roots[name][2:]
+                search.doubt(
+                    f"The quantity {quote(name)} may have no root from {low:g} to {high:g}, or "
+                    "more than one, at levels that the web can reach. Check its range."
+                )
+
+    def _proven(self, boxes: Isolation, held: dict[str, float], search: Search) -> Iterator[Found]:
+        for box in chain.from_iterable(boxes.roots.values()):
+            state = self._state(np.where(box[LOW] > 0, (box[LOW] + box[HIGH]) / 2, 0.0))
+            if faint := self._named((box[STATUS] == PRESENT) & (box[LOW] <= 0)):
+                search.doubt(
+                    f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
+                    f"{self._community(box)} has no biomass of it."
+                )
+            elif not self._has_its_roots(state, held, search):
+                continue
+            elif holds(at := self.system.linearize(state)) or holds(
+                at := polish(self.system, state)
+            ):
+                yield Found(at, False)
+            else:
+                search.doubt(
+                    f"An equilibrium with {self._community(box)} could not be pinned down."
+                )
+
+    def _doubted(self, group: list[Floats], ceiling: Floats, search: Search) -> Iterator[Found]:
+        """Boxes too thin to split that are neither empty nor proven: folds and continua."""
+        if len(group) < MOST_DOUBTS:
+            corners = list(takewhile(bool, (self._corner(box, ceiling) for box in group)))
+            if len(corners) == len(group):
+                yield from filter(None, corners)
+                return
+        box, name = group[0], self._community(group[0])
+        size = np.maximum(box[HIGH], _STRETCH * ceiling)
+        if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
+            search.doubt(f"The equilibria with {name} are not isolated; they may form a continuum.")
+            group = group[:1]
+        else:
+            search.doubt(
+                f"An equilibrium with {name} is degenerate, as at a fold or where a formula is "
+                "0/0: to rounding, it is none, one or several."
+            )
+        for box in group:
+            faint = (box[STATUS] != PRESENT) & (box[HIGH] <= TIE * ceiling)
+            state = self._state(np.where(faint, box[LOW], (box[LOW] + box[HIGH]) / 2))
+            if not holds(at := self.system.linearize(state)):
+                at = polish(self.system, state)
+            least = self._state(np.where(box[STATUS] == PRESENT, TIE * ceiling, -1.0))
+            if (at.state > least).all() and holds(at):
+                yield Found(at, True)
+
+    def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
+        """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.
+
+        No box next to such a state can be ruled out, but its rays show that none holds another.
+        """
+        faint = box[HIGH] <= TIE * ceiling
+        is_point = (faint | (box[HIGH] - box[LOW] <= _ALIKE * box[LOW])).all()
+        if not (is_point and box[HIGH, faint].any()):
+            return None
+        at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
+        is_singular = self.system.is_singular(at.values) or not np.isfinite(at.values).all()
+        if is_singular and holds(at) and stability(at, self.web.dilution).hyperbolic:
+            return Found(at, False)
+        return None
+
+    @cached_property
+    def _roots(self) -> Formulas:
+        return Formulas(self.web, list(self.system.tape.roots))
+
+    def _has_its_roots(self, state: Floats, held: dict[str, float], search: Search) -> bool:
+        if self.system.tape.roots:
+            levels = held | dict(zip(self.system.names, state.tolist(), strict=True))
+            for _, fault in self._roots.faults(levels):
+                present = [k for k in self.names[: self.system.n_species] if levels[k]]
+                search.doubt(f"An equilibrium ({community(present)}) is left out: there {fault}.")
+                return False
+        return True
+
+    def _state(self, unknowns: Floats) -> Floats:
+        """The search's unknowns in the system's order."""
+        state = np.empty(len(self.order))
+        state[self.order] = unknowns[: len(self.order)]
+        return state
+
+    def _named(self, chosen: Flags, most: int | None = None) -> list[str]:
+        names = self.names[: self.system.n_species if most is None else most]
+        return [name for name, flag in zip(names, chosen, strict=False) if flag]
+
+    def _community(self, box: Floats) -> str:
+        return listing(self._named((box[STATUS] == PRESENT) | (box[LOW] > 0))) or "no species"

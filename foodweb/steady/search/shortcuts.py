@@ -1,0 +1,145 @@
+"""Answer first, prove second: what is tried on a block before, during and after its search."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from foodweb.steady.part import Local, Search, State
+from foodweb.support.budget import is_interrupted, off_the_clock
+from foodweb.support.progress import note
+from foodweb.support.text import community, listing, printable
+
+if TYPE_CHECKING:
+    from foodweb.steady.certificate.candidate import Candidate
+    from foodweb.steady.search.block import Block
+
+#: The search is always quick on a block with no more variables than this.
+_FEW_VARIABLES = 10
+#: It is seldom quick on a pool with this many species and resources, or with this many pathways.
+_WIDE, _MANY_PATHWAYS = 8, 200
+#: If it has so many seconds to go, this share of them is spent to find a community at once.
+_LONG, _SHARE_FOR_ANSWER, _MOST_FOR_ANSWER = 2.0, 0.25, 3.0
+
+
+class Certified(Exception):
+    """The state that was found is the only one that no species can invade. The search can end."""
+
+
+class Shortcuts:
+    """For one block, under one `state` of the parts above it."""
+
+    def __init__(self, block: Block, state: State, search: Search) -> None:
+        self.block, self.state, self.search = block, state, search
+        #: Verified states, of which nothing says that they are all.
+        self._found: list[Local] = []
+        self._wants_states = search.integrate and search.exactly is None
+        self._has_certified = self._has_answered = self._has_shown = False
+        self._earlier_doubts = dict(search.undecided)
+        self._methods: dict[str, None] = {}
+        self._needed: float | None = None
+
+    @property
+    def go_first(self) -> bool:
+        """Whether the certificate, if it applies, is likely to be quicker than the search."""
+        species, pathways = len(self.block.species), self.block.pathways
+        resources = len(self.block.resources)
+        is_long = resources > 2 and pathways >= _MANY_PATHWAYS
+        return pathways >= 2 * species and (is_long or min(species, resources) >= _WIDE)
+
+    def certify(self) -> None:
+        """Try the certificate of a pool, once. Raises `Certified` if it holds."""
+        search = self.search
+        if self._has_certified or not search.stable_only or search.exactly is not None:
+            return
+        self._has_certified = True
+        if self._candidate is None:
+            return
+        report = search.report
+
+        def show_and_report(share: float) -> None:
+            self._show()
+            report(share)
+
+        search.report = show_and_report
+        try:
+            is_proven, self._needed = self._candidate.prove(search)
+        finally:
+            search.report = report
+        if is_proven:
+            self._found = [self._candidate.local]
+            search.undecided = self._earlier_doubts
+            self._methods = {"pool certificate": None}
+            raise Certified
+
+    def meanwhile(self, seconds_left: float) -> None:
+        """Called while a search that is not short goes on."""
+        self.certify()
+        if seconds_left > _LONG and self._wants_states and not self._has_answered:
+            self._has_answered = True
+            with off_the_clock():
+                if not self._has_stable_candidate:
+                    self._assemble(min(_SHARE_FOR_ANSWER * seconds_left, _MOST_FOR_ANSWER))
+            self._show()
+
+    def fall_back(self) -> None:
+        """Find what can be found after a search that fell short."""
+        search, block = self.search, self.block
+        if is_interrupted():
+            return
+        self.certify()
+        if self._needed is not None:
+            search.doubt(
+                f"The budget of {search.budget.seconds:g} s is too short to prove that the pool of "
+                f"{listing(block.species, 3)} has no other stable community. "
+                f"{search.budget.advice(self._needed)}".strip()
+            )
+        # Where the certificate stalls, there may well be a second community to integrate to.
+        is_late = self._needed is not None and (self.go_first or block.is_too_large)
+        if self._wants_states and not (self._has_stable_candidate and is_late):
+            seconds = search.budget.overtime(2.0).seconds
+            for local in block.settled(self.state, search, seconds):
+                self._found.append(local)
+
+    def results(self) -> list[Local]:
+        """What stands in for a search that did not finish. Its methods are put on record."""
+        self.search.methods |= self._methods
+        return self._found
+
+    @cached_property
+    def _candidate(self) -> Candidate | None:
+        block = self.block
+        if len(block.species) + len(block.resources) <= _FEW_VARIABLES or block.pool is None:
+            return None
+        from foodweb.steady.certificate.candidate import Candidate
+
+        if (found := Candidate.find(block.pool, self.state, block.web.dilution)) is not None:
+            self._found.append(found.local)
+            self._methods = {"interior point": None}
+        return found
+
+    @property
+    def _has_stable_candidate(self) -> bool:
+        return self._candidate is not None and self._candidate.local.stable
+
+    def _assemble(self, seconds: float) -> None:
+        """Integrate until a first community is reached. A failure leaves no doubt behind."""
+        for local in self.block.settled(self.state, Search(), seconds):
+            self._methods["integration"] = None
+            self._found.append(local)
+            if self._members(local):
+                break
+
+    def _members(self, local: Local) -> list[str]:
+        return [name for name in self.block.species if name not in local.invasion_rates]
+
+    def _show(self) -> None:
+        stable = [local for local in self._found if local.stable]
+        if stable and not self._has_shown:
+            self._has_shown = True
+            is_whole = len(self.block.species) == len(self.block.web.species)
+            members = printable(community(self._members(stable[-1]), 12))
+            note(
+                f"Found a stable community{'' if is_whole else ' in one part of the web'}: "
+                f"{members}. Now ruling out others."
+            )

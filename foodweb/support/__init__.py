@@ -1,0 +1,1 @@
+"""What every layer uses: errors, words, the budget, progress, workers and the compiler."""

@@ -1,0 +1,80 @@
+"""The progress of long computations, on standard error."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+
+from foodweb.support.budget import answers_interrupts
+
+_BAR_AFTER_SECONDS = 1.0
+_LINE_EVERY_SECONDS = 10.0
+_tracking: ContextVar[bool] = ContextVar("tracking", default=False)
+#: Whether the work at hand is the one whose progress is shown.
+_shown: ContextVar[bool] = ContextVar("shown", default=False)
+
+
+def note(text: str) -> None:
+    """Tell someone at a terminal what the tracked work has found so far, in printable text."""
+    if _shown.get() and sys.stderr.isatty():
+        hint = " Ctrl-C prints what is known." if answers_interrupts() else ""
+        print(text + hint, file=sys.stderr)
+
+
+@contextmanager
+def silence() -> Iterator[None]:
+    """Show no progress for the computations inside."""
+    with _set(_tracking, True), _set(_shown, False):
+        yield
+
+
+@contextmanager
+def _set(variable: ContextVar[bool], value: bool) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
+
+
+@contextmanager
+def track(description: str) -> Iterator[Callable[[float], None]]:
+    """Yield a function that takes the share of the work done, from 0 to 1.
+
+    Quick work shows nothing, and neither does work inside other tracked work. A terminal gets a
+    bar; a log gets a line now and then.
+    """
+    if _tracking.get():
+        with silence():
+            yield lambda share: None
+        return
+    started = last_line = 0.0
+    move_bar: Callable[[float], None] | None = None
+
+    def report(share: float) -> None:
+        nonlocal move_bar, started, last_line
+        now = time.monotonic()
+        if not started:  # Loading and compiling come before the first report, and do not count.
+            started = last_line = now
+        if now - started < _BAR_AFTER_SECONDS:
+            return
+        if sys.stderr.isatty():
+            move_bar = move_bar or stack.enter_context(_bar(description))
+            move_bar(share)
+        elif now - last_line > _LINE_EVERY_SECONDS:
+            last_line = now
+            print(f"{description}: {share:.0%}", file=sys.stderr)
+
+    with silence(), _set(_shown, True), ExitStack() as stack:
+        yield report
+
+
+@contextmanager
+def _bar(description: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=1.0)
+        yield lambda share: bar.update(task, completed=share)

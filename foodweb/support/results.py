@@ -1,0 +1,76 @@
+"""How a result reaches its views, which lie in a layer above it and are imported on use."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from importlib import import_module
+from typing import Any, ClassVar
+
+
+def finite_or_none(value: float | None) -> float | None:
+    """A number as JSON and tables take it, which have no NaN and no infinity."""
+    return value if value is not None and math.isfinite(value) else None
+
+
+class Viewable:
+    """Something that can be shown.
+
+    `_views` names, for each kind of view, its function below `foodweb.views`, which takes the
+    result first. A notebook shows the view "html", and `print` the view "screen", as commands do.
+    """
+
+    __slots__ = ()
+    _views: ClassVar[Mapping[str, str]] = {}
+
+    def _view(self, kind: str, *arguments: Any, **options: Any) -> Any:
+        module, _, function = self._views[kind].rpartition(".")
+        show = getattr(import_module(f"foodweb.views.{module}"), function)
+        return show(self, *arguments, **options)
+
+    def _fields(self) -> dict[str, Any]:
+        """The public attributes."""
+        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
+
+    def __str__(self) -> str:
+        if "screen" not in self._views:
+            return super().__str__()
+        output = import_module("foodweb.views.screens.output")
+        return str(output.as_text(lambda: self._view("screen")))
+
+    def _repr_html_(self) -> str | None:
+        return str(self._view("html")) if "html" in self._views else None
+
+
+class Result(Viewable):
+    """What an analysis returns. `_keys` names the attributes that make up its JSON document."""
+
+    __slots__ = ()
+    _keys: ClassVar[tuple[str, ...]] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, which is what its command prints with `--json`."""
+        return {key: as_data(getattr(self, key)) for key in self._keys}
+
+
+def as_data(value: Any) -> Any:
+    """Any part of a result as JSON takes it. A number that is not finite becomes None."""
+    if isinstance(value, float):
+        return finite_or_none(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if hasattr(value, "to_dict"):
+        return value.to_dict()
+    if hasattr(value, "tolist"):  # An array, or one of numpy's numbers.
+        return as_data(value.tolist())
+    if hasattr(value, "_asdict"):
+        return as_data(value._asdict())
+    if is_dataclass(value):
+        names = (field.name for field in fields(value) if not field.name.startswith("_"))
+        return {name: as_data(getattr(value, name)) for name in names}
+    if isinstance(value, Mapping):
+        return {key: as_data(item) for key, item in value.items()}
+    return [as_data(item) for item in value]
+
+
+#: The view "html" of a result with `to_frame`: its plot, if it has one, above its first rows.
+TABLE = "pages.notebook.result_html"

@@ -1,0 +1,1 @@
+"""New webs from several: joined by names, or as vessels in series."""

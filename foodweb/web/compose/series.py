@@ -1,0 +1,157 @@
+"""Vessels in a row, written as one plain web."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote
+from foodweb.web.arguments import is_number, takes_web
+from foodweb.web.compose.quotas import carriers
+from foodweb.web.formulas.parser import reworded, spelled
+from foodweb.web.schema.base import MAX_NUMBER, nothing
+from foodweb.web.schema.documents import from_document, to_document
+from foodweb.web.schema.food_web import FoodWeb
+
+#: The most species, resources, quantities and reactions that are copied, over all vessels.
+MAX_COPIES = 200_000
+_COPIED = ("quantities", "resources", "species", "reactions")
+# The flows are formulas that name the pump's `dilution`, so a constant must give up that name.
+_RENAMED_CONSTANTS = {"dilution": "dilution (constant)"}
+#: Added to a biomass that divides, for a vessel without cells: far below one cell in any unit.
+_NO_CELLS = 1e-30
+
+
+@takes_web
+def in_series(
+    web: FoodWeb, volumes: Iterable[float], *, quotas: Mapping[str, str] | None = None
+) -> FoodWeb:
+    """Return a row of vessels, each of which holds this `web` and is fed by the one before it.
+
+    `volumes` has one for each vessel, in any unit. Each species, resource, quantity and reaction
+    becomes `NAME@1`, `NAME@2`, ..., and starts a run as it would in one vessel. Only the first
+    vessel gets the feed. `dilution` stays the first vessel's, and the others follow it, since one
+    flow passes through all. The web's constants are shared. Every other parameter is copied, and
+    a path such as `species.X@*.mu_max` sets all its copies.
+
+    What is washed out of one vessel enters the next, by a reaction `flow of NAME from 1 to 2`.
+    Set `washout` beforehand: it is written into that reaction too. With a `washout` of 0 nothing
+    is passed on, as suits a headspace.
+
+    A cell quota, counted per biomass, travels inside its cells and mixes with that of the cells in
+    the next vessel. It is known by its `washout` of 0, and by one species that grows by it and
+    takes up what fills it. To decide yourself, give `quotas`, as in `{"quota": "alga"}` or `{}`.
+
+    >>> yeast = {"mu_max": 0.4, "consumes": {"S": {"K": 0.1, "yield": 0.5}}}
+    >>> web = FoodWeb(dilution=0.6, resources={"S": {"feed": 5}}, species={"yeast": yeast})
+    >>> list(in_series(web, [1, 2]).species)
+    ['yeast@1', 'yeast@2']
+    """
+    sizes, holders = _checked(web, volumes), carriers(web, quotas)
+    single = to_document(web)
+    constants = {_RENAMED_CONSTANTS.get(k, k): value for k, value in web.constants.items()}
+    series: dict[str, Any] = single | {"constants": constants} | {key: {} for key in _COPIED}
+    for number, volume in enumerate(sizes, 1):
+        vessel = _Vessel(web, number, sizes[0] / volume)
+        for section in _COPIED:
+            for name, declared in single.get(section, {}).items():
+                series[section][vessel.name(name)] = vessel.copy(declared)
+        if number > 1:
+            vessel.connect(series)
+            vessel.carry(series, holders)
+    try:
+        return from_document(series)
+    except InputError as error:
+        raise InputError(f"the vessels in series make no valid web:\n{error}") from None
+
+
+def _checked(web: FoodWeb, volumes: Any) -> list[float]:
+    if not isinstance(volumes, Iterable) or isinstance(volumes, str | bytes | Mapping | set):
+        raise InputError("volumes must be a list with one for each vessel, as in [1, 2].")
+    most = MAX_COPIES // max(1, sum(len(getattr(web, section)) for section in _COPIED))
+    sizes = []
+    for number, volume in enumerate(volumes, 1):
+        if not (is_number(volume) and 1 / MAX_NUMBER <= volume <= MAX_NUMBER):
+            raise InputError(
+                f"the volume of vessel {number} must be a finite number above 0, "
+                f"not {quote(volume) if isinstance(volume, str) else volume}."
+            )
+        if number > most:
+            raise InputError(
+                f"a series may hold {MAX_COPIES:,} species, resources, quantities and reactions, "
+                f"which is {most:,} vessels of this web."
+            )
+        sizes.append(float(volume))
+    if not sizes:
+        raise InputError("volumes is empty. Give one for each vessel, as in [1, 2].")
+    return sizes
+
+
+@dataclass(frozen=True)
+class _Vessel:
+    web: FoodWeb
+    number: int
+    #: Its dilution rate as a multiple of the first vessel's.
+    pace: float
+
+    def name(self, name: str) -> str:
+        return f"{name}@{self.number}"
+
+    def copy(self, declared: Any) -> Any:
+        """A species, pathway, resource, quantity or reaction, in this vessel's names."""
+        if isinstance(declared, str):
+            return self.formula(declared)
+        copied = dict(declared)
+        for key, value in declared.items():
+            if key in ("rate", "root_of"):
+                copied[key] = self.formula(value, declared.get("constants", {}))
+            elif key == "pathways":
+                copied[key] = {via: self.copy(route) for via, route in value.items()}
+            elif isinstance(value, dict) and key not in ("constants", "meta"):  # Links, by name.
+                copied[key] = {self.name(name): link for name, link in value.items()}
+        return copied
+
+    def formula(self, text: str, own: Mapping[str, float] = nothing()) -> str:
+        def meaning(name: str) -> str:
+            if name in own:
+                return spelled(name)
+            if name in self.web.constants:
+                return spelled(_RENAMED_CONSTANTS.get(name, name))
+            if not self.web.declares(name):
+                return "dilution" if self.pace == 1 else f"({self.pace!r}*dilution)"
+            if self.name(name) in own:
+                raise InputError(
+                    f"the constant {quote(self.name(name))} has the name that {quote(name)} gets "
+                    f"in vessel {self.number}. Rename the constant."
+                )
+            return spelled(self.name(name))
+
+        return reworded(text, meaning)
+
+    def connect(self, series: dict[str, Any]) -> None:
+        """Replace this vessel's feed by the outflow of the one before it."""
+        before = self.number - 1
+        for name in (*self.web.resources, *self.web.species):
+            member = self.web.species.get(name) or self.web.resources[name]
+            section = "species" if name in self.web.species else "resources"
+            copied = series[section][self.name(name)]
+            copied |= {"feed": 0.0, "washout": member.washout * self.pace}
+            if section == "resources" and member.feed:
+                copied.setdefault("initial", member.feed)
+            if member.washout:
+                series["reactions"][f"flow of {name} from {before} to {self.number}"] = {
+                    "rate": f"dilution*{spelled(f'{name}@{before}')}",
+                    "changes": {self.name(name): copied["washout"]},
+                }
+
+    def carry(self, series: dict[str, Any], holders: Mapping[str, str]) -> None:
+        """Arriving cells draw a quota toward their own, by their share of the cells here."""
+        before = self.number - 1
+        for quota, species in holders.items():
+            arriving, here = (spelled(f"{species}@{k}") for k in (before, self.number))
+            gap = "-".join(spelled(f"{quota}@{k}") for k in (before, self.number))
+            if share := self.web.species[species].washout:
+                series["reactions"][f"flow of {quota} from {before} to {self.number}"] = {
+                    "rate": f"dilution*{arriving}*({gap})/({here} + {_NO_CELLS})",
+                    "changes": {self.name(quota): share * self.pace},
+                }

@@ -1,0 +1,28 @@
+"""The influence graph: whose equation depends on whom."""
+
+from collections.abc import Iterator
+
+from foodweb.web.processes import FLOW, GROWTH, Process, Reader, foreign
+from foodweb.web.schema.food_web import FoodWeb
+
+
+def influences(web: FoodWeb) -> dict[str, list[str]]:
+    """For each resource and species, those whose equation depends on it."""
+    onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
+    reader = Reader(web)
+    for process in foreign(web, FLOW):
+        for source, target in influences_of(process, reader):
+            onward[source].append(target)
+    return onward
+
+
+def influences_of(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
+    """From all that a process reads to all that it changes; for growth, by way of its species."""
+    changed = [
+        k for k in {**process.made, **process.used} if k in process.used or process.change(k)
+    ]
+    if process.kind in GROWTH:
+        yield from ((name, process.owner) for name in reader.reads(process))
+        yield from ((process.owner, name) for name in changed)
+    elif not reader.vanishes(process.rate, ()):
+        yield from ((source, name) for source in reader.reads(process) for name in changed)

@@ -1,0 +1,1 @@
+"""The declarations that a user writes, as frozen pydantic models."""

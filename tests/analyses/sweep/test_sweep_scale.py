@@ -1,0 +1,218 @@
+"""Checkpoints, processes and clusters must all give exactly the serial result."""
+
+import json
+import multiprocessing
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+
+import numpy as np
+import pytest
+
+import foodweb as fw
+from foodweb.analyses.sweep import job, workers
+from tests.webs import fault
+
+AM2 = fw.example("am2")
+GRID = {"dilution": np.linspace(0, 1.8, 12), "resources.S1.feed": [1, 5, 15]}
+LOOPBACK = "127.0.0.1"
+
+
+def on_progress(monkeypatch, act):
+    """Call `act` with the share done, after each chunk."""
+
+    @contextmanager
+    def track(description):
+        yield act
+
+    monkeypatch.setattr(import_module("foodweb.analyses.sweep.sweep"), "track", track)
+
+
+def test_an_interrupted_sweep_resumes_where_it_stopped(tmp_path, monkeypatch):
+    file, solved = tmp_path / "rows.jsonl", []
+
+    def interrupted(web, **options):
+        solved.append(web)
+        if len(solved) == 30:
+            raise KeyboardInterrupt
+        return fw.equilibria(web, **options)
+
+    expected = fw.sweep(AM2, GRID).to_dict()
+    monkeypatch.setattr(job, "equilibria", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        fw.sweep(AM2, GRID, checkpoint=file)
+    kept = len(file.read_text().splitlines()) - 1
+    assert 0 < kept < 30
+    assert fw.sweep(AM2, GRID, checkpoint=file).to_dict() == expected
+    assert len(solved) == 30 + 36 - kept
+    assert list(map(json.loads, file.read_text().splitlines()[1:])) == expected["rows"]
+
+
+@pytest.mark.parametrize(("case", "interactions"), [("chain", False), ("am2", True)])
+def test_a_checkpoint_may_be_cut_at_any_byte(tmp_path, case, interactions):
+    file = tmp_path / "rows.jsonl"
+
+    def run():
+        vary = {"dilution": [0, 0.1, 0.3, 0.8, 2]}
+        return fw.sweep(fw.example(case), vary, interactions=interactions, checkpoint=file)
+
+    expected, whole = run(), file.read_bytes()
+    header = whole.index(b"\n")
+    for end in [0, 9, header, header + 1, *range(header + 2, len(whole), 701), -1, len(whole)]:
+        file.write_bytes(whole[:end])
+        found = run()
+        assert found.to_dict() == expected.to_dict()
+        assert found.to_frame().equals(expected.to_frame())
+        assert file.read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    ("web", "vary", "options", "message"),
+    [
+        (AM2.with_values({"species.X1.decay": 0.01}), GRID, {}, "with another web"),
+        (AM2, GRID | {"resources.S1.feed": [1, 5, 16]}, {}, "with other values"),
+        (AM2, dict(reversed(GRID.items())), {}, "with other paths"),
+        (AM2, GRID, {"budget": 1}, "with another budget"),
+        (AM2, GRID, {"interactions": True}, "interactions"),
+    ],
+)
+def test_the_checkpoint_of_another_sweep_is_refused(tmp_path, web, vary, options, message):
+    file = tmp_path / "rows.jsonl"
+    fw.sweep(AM2, GRID, checkpoint=file)
+    before = file.read_bytes()
+    with pytest.raises(fw.InputError, match=message):
+        fw.sweep(web, vary, checkpoint=file, **options)
+    assert file.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda lines: [b"my notes"], "is not the checkpoint"),
+        (lambda lines: [b"\xff\x00\n", *lines], "is not the checkpoint"),
+        (lambda lines: [*lines[:9], b"{\n", *lines[10:]], "line 10 is not the row of point 8"),
+        (lambda lines: [*lines[:9], b"[]\n"], "line 10 is not"),
+        (lambda lines: lines[:5] + lines[6:], "line 6 is not"),
+        (lambda lines: lines + lines[-1:], "line 38 is not"),
+    ],
+)
+def test_a_foreign_or_damaged_file_is_refused_and_kept(tmp_path, damage, message):
+    file = tmp_path / "rows.jsonl"
+    fw.sweep(AM2, GRID, checkpoint=file)
+    damaged = b"".join(damage(file.read_bytes().splitlines(keepends=True)))
+    file.write_bytes(damaged)
+    with pytest.raises(fw.InputError, match=message):
+        fw.sweep(AM2, GRID, checkpoint=file)
+    assert file.read_bytes() == damaged
+
+
+def test_a_checkpoint_that_cannot_be_written_is_refused(tmp_path):
+    with pytest.raises(fw.InputError, match="cannot be written"):
+        fw.sweep(AM2, GRID, checkpoint=tmp_path / "missing" / "rows.jsonl")
+    with pytest.raises(fw.InputError, match="ordinary file"):
+        fw.sweep(AM2, GRID, checkpoint=tmp_path)
+
+
+@pytest.mark.parametrize(("case", "size"), [("vet", 60), ("hub", 3000)])
+def test_processes_give_the_serial_result(case, size):
+    web, vary = fw.example(case), {"dilution": np.linspace(0, 0.4, size)}
+    assert fw.sweep(web, vary, jobs=2).to_dict() == fw.sweep(web, vary).to_dict()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers, each a process of its own that listens on loopback alone."""
+    distributed = pytest.importorskip("distributed")
+    with ExitStack() as stack:
+
+        def start(role, *arguments):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *map(str, arguments)]
+            command += ["--host", LOOPBACK, "--no-dashboard", f"--dashboard-address={LOOPBACK}:0"]
+            log = stack.enter_context((tmp_path / "cluster.log").open("a"))
+            process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
+            stack.callback(process.kill)
+            return process
+
+        file, deadline = tmp_path / "scheduler.json", time.monotonic() + 60
+        scheduler = start("scheduler", "--port=0", "--scheduler-file", file)
+        while not (file.exists() and file.read_text().rstrip().endswith("}")):
+            assert time.monotonic() < deadline and scheduler.poll() is None
+            time.sleep(0.05)
+        address = json.loads(file.read_text())["address"]
+        assert address.startswith(f"tcp://{LOOPBACK}:")
+        options = [address, "--no-nanny", "--nthreads=1", "--local-directory", tmp_path]
+        processes = [start("worker", *options) for _ in range(2)]
+        client = stack.enter_context(distributed.Client(address, set_as_default=False))
+        client.wait_for_workers(2, timeout=60)
+        yield client, processes
+
+
+def test_a_cluster_gives_the_serial_result_even_if_a_worker_is_killed(cluster, run, monkeypatch):
+    client, processes = cluster
+    command = ["sweep", "hub", "--vary", "dilution=0:1:2000", "--json"]
+    assert run(*command, "--scheduler", client.scheduler.address).json == run(*command).json
+
+    vary = {"dilution": np.linspace(0, 1.8, 50), "resources.S1.feed": np.linspace(0, 20, 40)}
+    expected, held = fw.sweep(AM2, vary).to_dict(), []
+    monkeypatch.setattr(workers, "_MOST_SEARCHED", 32)
+
+    def kill(share):
+        if share > 0.2 and not held:
+            busy, done = client.processing(), client.has_what()
+            held.extend(len(busy[worker]) + len(done[worker]) for worker in busy)
+            processes[0].kill()
+            processes[0].wait()
+
+    on_progress(monkeypatch, kill)
+    assert fw.sweep(AM2, vary, scheduler=client).to_dict() == expected
+    assert len(held) == 2 and min(held) > 0, "both workers must have had chunks at the time"
+    assert len(client.nthreads()) == 1
+
+
+def test_a_scheduler_that_does_not_answer_is_named(run, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind((LOOPBACK, 0))
+        address = f"tcp://{LOOPBACK}:{silent.getsockname()[1]}"
+        command = ["sweep", "am2", "--vary", "dilution=1,2", "--scheduler", address]
+        status, _, err = run(*command)
+        assert (status, f'no Dask scheduler can be reached at "{address}"' in err) == (2, True)
+        assert "not both" in run(*command, "--jobs").err
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert 'needs the "dask" extra' in run(*command).err
+
+
+def test_a_worker_process_that_dies_is_reported(monkeypatch):
+    def kill(share):
+        for worker in multiprocessing.active_children():
+            worker.terminate()
+
+    on_progress(monkeypatch, kill)
+    with pytest.raises(fw.ComputationError, match="a worker process was ended"):
+        fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
+
+
+def test_processes_stop_quietly_when_the_sweep_is_interrupted(monkeypatch):
+    def interrupt(share):
+        raise KeyboardInterrupt
+
+    on_progress(monkeypatch, interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
+    assert not multiprocessing.active_children()
+
+
+def test_rows_of_the_first_release_are_doubted_where_it_misjudged_formulas(tmp_path, caplog):
+    web, vary, path = fault("hawk_dove"), {"dilution": [0.2, 0.3]}, tmp_path / "rows.jsonl"
+    for _ in range(2):
+        fw.sweep(web, vary, checkpoint=path)
+    assert "foodweb 0.1" not in caplog.text
+    header, *rows = path.read_text().splitlines(keepends=True)
+    old = {key: value for key, value in json.loads(header).items() if key != "revision"}
+    path.write_text("".join([json.dumps(old), "\n", *rows]))
+    fw.sweep(web, vary, checkpoint=path)
+    assert "foodweb 0.1" in caplog.text
