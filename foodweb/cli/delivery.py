@@ -13,6 +13,7 @@ from foodweb.formats.files import WEB_EXTENSIONS, check_extension
 from foodweb.formats.result_file import frame_as_csv, json_pieces
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.views.catalogue import SCREENS, show
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 from foodweb.views.screens.output import say
 
@@ -68,6 +69,6 @@ def deliver(
     if as_json:
         sys.stdout.writelines(json_pieces(result))
     else:
-        result._view("screen")
+        show(SCREENS, result)
         for path in outputs or ():
             say(f"Wrote {path}.")

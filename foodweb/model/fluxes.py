@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 from foodweb.model.system import System
 from foodweb.model.tape.kernel import run
 from foodweb.model.tape.program import as_code
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,8 +35,6 @@ class Fluxes(Sequence[Flux], Viewable):
     they sum to zero. A rate is in the unit of its `name`, per time. Processes
     that are at rest are left out.
     """
-
-    _views: ClassVar = {"html": TABLE, "screen": "screens.questions.show_fluxes"}
 
     _records: tuple[Flux, ...]
     _web: FoodWeb = field(repr=False, compare=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.support.errors import ComputationError
 from foodweb.support.results import Viewable, finite_or_none
@@ -38,11 +38,6 @@ class Equilibrium(Viewable):
             unstable direction, is `marginal`: it counts as `stable` only where theory says so, as
             at a tie in a simple web.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.steady.show_state",
-        "html": "pages.notebook.equilibrium_html",
-    }
 
     species: tuple[str, ...]
     biomass: dict[str, float]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import ComputationError
@@ -38,11 +38,6 @@ class Equilibria(Listed[Equilibrium], Viewable):
             them. Each has the `species`, their `resource`, its `level` and a `message`.
         methods: The names of the methods by which the parts of the web were solved.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.steady.show_equilibria",
-        "html": "pages.notebook.equilibria_html",
-    }
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]

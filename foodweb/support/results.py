@@ -15,8 +15,8 @@ def finite_or_none(value: float | None) -> float | None:
 class Viewable:
     """Something that can be shown.
 
-    `_views` names, for each kind of view, its function below `foodweb.views`, which takes the
-    result first. A notebook shows the view "html", and `print` the view "screen", as commands do.
+    `_views` names, for each kind of plot, its function below `foodweb.views`, which takes the
+    result first. What `print` and a notebook show is found by the result's class.
     """
 
     __slots__ = ()
@@ -32,13 +32,14 @@ class Viewable:
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
     def __str__(self) -> str:
-        if "screen" not in self._views:
-            return super().__str__()
+        catalogue = import_module("foodweb.views.catalogue")
         output = import_module("foodweb.views.screens.output")
-        return str(output.as_text(lambda: self._view("screen")))
+        return str(output.as_text(lambda: catalogue.show(catalogue.SCREENS, self)))
 
     def _repr_html_(self) -> str | None:
-        return str(self._view("html")) if "html" in self._views else None
+        catalogue = import_module("foodweb.views.catalogue")
+        page = catalogue.show(catalogue.PAGES, self)
+        return page and str(page)
 
 
 class Result(Viewable):
@@ -70,7 +71,3 @@ def as_data(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: as_data(item) for key, item in value.items()}
     return [as_data(item) for item in value]
-
-
-#: The view "html" of a result with `to_frame`: its plot, if it has one, above its first rows.
-TABLE = "pages.notebook.result_html"

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 from foodweb.support.graphs import components
 from foodweb.support.results import Viewable
@@ -77,8 +77,6 @@ class Check(Viewable):
         reachable: The species that the feed can supply, directly or through others.
         unfed: The other species.
     """
-
-    _views: ClassVar = {"screen": "screens.steady.show_check", "html": "pages.notebook.check_html"}
 
     violations: list[Violation]
     reachable: list[str]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 from foodweb.analyses.communities.reasons import reasons
 from foodweb.states.equilibrium import Equilibrium
@@ -50,11 +50,6 @@ class Analysis(Viewable):
             reaches no stable community. They are numerical, and have no bearing on `complete`.
         check: The result of `check`, from which `simple` and `violations` come.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.steady.show_analysis",
-        "html": "pages.notebook.analysis_html",
-    }
 
     check: Check
     stable: list[Equilibrium]

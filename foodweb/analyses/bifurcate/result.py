@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.continuation.survey import Window
 from foodweb.steady.results import add_levels
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.support.text import community, listing, plural
 
 if TYPE_CHECKING:
@@ -117,11 +117,7 @@ class Bifurcations(Viewable):
         caveats: What keeps the diagram from being verified, in words.
     """
 
-    _views: ClassVar = {
-        "screen": "screens.bifurcations.show_diagram",
-        "html": TABLE,
-        "plot": "plots.bifurcations.plot_bifurcations",
-    }
+    _views: ClassVar = {"plot": "plots.bifurcations.plot_bifurcations"}
 
     ranges: dict[str, tuple[float, float]]
     points: list[Point]

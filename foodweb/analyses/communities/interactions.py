@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
@@ -82,10 +82,6 @@ class Interactions(Viewable):
         complete: Whether the stable states of every culture are proven complete.
         caveats: What is left open otherwise, in words.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.survival.show_interactions",
-    }
 
     whole: Interaction
     pairs: list[Interaction]

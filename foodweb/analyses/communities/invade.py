@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from foodweb.analyses.objective import levels_of
 from foodweb.analyses.simulate.arguments import require_flow
@@ -22,7 +22,7 @@ from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema.food_web import FoodWeb
@@ -118,8 +118,6 @@ class Invasion(Viewable):
         complete: Whether it is proven that no such community is missing.
         caveats: What is left open otherwise, in words.
     """
-
-    _views: ClassVar = {"html": TABLE, "screen": "screens.questions.show_invasion"}
 
     newcomers: tuple[str, ...]
     outcomes: list[InvasionOutcome]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.steady.closed_form.cascade import Stage, cascade, customers, survivors
 from foodweb.steady.part import Search
@@ -39,10 +39,6 @@ class Knockouts(Viewable):
         complete: Whether it is proven that no stable community was missed.
         caveats: What is left open otherwise, in words.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.survival.show_knockouts",
-    }
 
     lost_without: dict[str, list[str]]
     notes: list[str]

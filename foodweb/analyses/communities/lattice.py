@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade, survivors
@@ -51,11 +51,6 @@ def lattice(web: FoodWeb) -> Lattice:
 
 class Lattice(Listed[Community], Viewable):
     """A lazy list, which can be tested with `in`. A community is a frozenset of species' names."""
-
-    _views: ClassVar = {
-        "screen": "screens.survival.show_lattice",
-        "html": "pages.notebook.lattice_html",
-    }
 
     def __init__(self, web: FoodWeb) -> None:
         self._web = web

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.analyses.communities.reasons import reasons, sources_in
 from foodweb.analyses.communities.survives import survives
@@ -44,10 +44,6 @@ class Minimal(Listed[list[str]], Viewable):
         complete: Whether it is proven that no such community is missing.
         caveats: What is left open otherwise, in words.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.survival.show_minimal",
-    }
 
     communities: list[list[str]]
     reasons: dict[str, str]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 from foodweb.analyses.communities.reasons import reasons, unavoidable
 from foodweb.states.equilibrium import Equilibrium
@@ -33,10 +33,6 @@ class Survival(Viewable):
         complete: Whether further such equilibria are ruled out.
         caveats: What is left open otherwise, in words.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.survival.show_survival",
-    }
 
     equilibria: list[Equilibrium]
     reasons: dict[str, str]

@@ -17,7 +17,7 @@ from foodweb.analyses.fit.search import Workers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import clock
 from foodweb.support.progress import track
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.paths import is_path
 
@@ -59,11 +59,7 @@ class Prediction(Viewable):
         caveats: What limits the result, in words.
     """
 
-    _views: ClassVar = {
-        "html": TABLE,
-        "plot": "plots.fits.plot_comparison",
-        "screen": "screens.fits.show_prediction",
-    }
+    _views: ClassVar = {"plot": "plots.fits.plot_comparison"}
 
     objective: float
     scores: dict[str, Score]

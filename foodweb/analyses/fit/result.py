@@ -18,7 +18,7 @@ from foodweb.analyses.fit.predict import Prediction, predict
 from foodweb.analyses.fit.problem import Point, Problem
 from foodweb.analyses.fit.profiles import Side
 from foodweb.support.errors import InputError
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.web.arguments import whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.formulas.expression import Keys
@@ -59,11 +59,7 @@ class Fit(Viewable):
         comparison: The `Prediction` of the data that were fitted.
     """
 
-    _views: ClassVar = {
-        "html": TABLE,
-        "profiles": "plots.fits.plot_profiles",
-        "screen": "screens.fits.show_fit",
-    }
+    _views: ClassVar = {"profiles": "plots.fits.plot_profiles"}
 
     parameters: dict[str, Estimate]
     objective: float

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from foodweb.analyses.limits.simple import is_always_simple, simple_limits
 from foodweb.steady.part import Search
 from foodweb.support.budget import LONG_BUDGET, Budget
 from foodweb.support.progress import track
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.web.arguments import takes_web
 from foodweb.web.processes import processes
 from foodweb.web.schema.food_web import FoodWeb
@@ -35,8 +35,6 @@ class Limits(Viewable):
         notes: What the numerical limits of any other web rest on.
         caveats: Where the search fell short. Without any, the result is `verified`.
     """
-
-    _views: ClassVar = {"screen": "screens.bifurcations.show_limits", "html": TABLE}
 
     washout_dilution: dict[str, float | None]
     unlimited: list[str]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from foodweb.analyses.objective import levels_of
 from foodweb.steady.results import add_levels
@@ -35,8 +35,6 @@ class Optimum(Viewable):
         caveats: In words, where the search fell short; and where a smooth peak is so near an edge
             that an error of under 10% in one parameter, within its range, would end the state.
     """
-
-    _views: ClassVar = {"screen": "screens.questions.show_optimum"}
 
     goal: Literal["maximize", "minimize"]
     formula: str

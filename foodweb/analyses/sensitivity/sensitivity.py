@@ -16,7 +16,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError
-from foodweb.support.results import TABLE, Viewable, finite_or_none
+from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import community, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.formulas.expression import Expression, Keys, slots
@@ -76,11 +76,7 @@ class Sensitivity(Viewable):
         caveats: What is left open otherwise, in words.
     """
 
-    _views: ClassVar = {
-        "html": TABLE,
-        "screen": "screens.questions.show_sensitivity",
-        "plot": "plots.elasticities.plot_elasticities",
-    }
+    _views: ClassVar = {"plot": "plots.elasticities.plot_elasticities"}
 
     of: str
     states: list[StateSensitivity]

@@ -19,7 +19,7 @@ from foodweb.integrator.steppers import Method
 from foodweb.model.formulas import Formulas
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import TABLE, Viewable, finite_or_none
+from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import quote
 from foodweb.web.arguments import number, once_per_web, takes_web
 from foodweb.web.processes import DILUTION
@@ -55,8 +55,6 @@ class Simulation(Viewable):
     """
 
     _views: ClassVar = {
-        "screen": "screens.dynamics.show_run",
-        "html": TABLE,
         "plot": "plots.trajectories.plot_series",
         "phase": "plots.trajectories.plot_phase",
     }

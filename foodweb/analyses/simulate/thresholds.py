@@ -17,7 +17,7 @@ from foodweb.model.scales import scales
 from foodweb.states.resting import NEAR
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.support.text import community, listing, quote
 from foodweb.web.arguments import number, takes_web
 
@@ -49,10 +49,6 @@ class Threshold(Viewable):
             no such side.
         message: The answer in words.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.dynamics.show_threshold",
-    }
 
     size: float | None
     mix: dict[str, float]
@@ -182,11 +178,7 @@ class OutcomeMap(Viewable):
             species' i-th size and the second's j-th.
     """
 
-    _views: ClassVar = {
-        "screen": "screens.dynamics.show_outcomes",
-        "html": TABLE,
-        "plot": "plots.survival.plot_outcomes",
-    }
+    _views: ClassVar = {"plot": "plots.survival.plot_outcomes"}
 
     sizes: dict[str, Floats] = field(repr=False)
     grid: Indices = field(repr=False)

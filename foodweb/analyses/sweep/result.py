@@ -25,7 +25,7 @@ from foodweb.analyses.sweep.survival import QUANTILES, SHARES, percent, survival
 from foodweb.steady.results import add_levels
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.listed import Listed
-from foodweb.support.results import TABLE, Viewable
+from foodweb.support.results import Viewable
 from foodweb.support.text import community, listing, plural
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -46,11 +46,7 @@ class Sweep(Listed[Row], Viewable):
             state", "marginal", "undecided" or "failed".
     """
 
-    _views: ClassVar = {
-        "screen": "screens.sweeps.show_sweep",
-        "html": TABLE,
-        "plot": "plots.sweeps.plot_sweep",
-    }
+    _views: ClassVar = {"plot": "plots.sweeps.plot_sweep"}
 
     _web: FoodWeb
     _points: Points

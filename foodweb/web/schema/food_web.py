@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from pydantic import Field, model_validator
 
@@ -46,7 +46,6 @@ class FoodWeb(Declaration, Viewable):
         schema_: The address of a JSON Schema, for editors. In a file it is "$schema".
     """
 
-    _views: ClassVar = {"screen": "screens.declaration.show_web", "html": "pages.notebook.web_html"}
     __str__ = Viewable.__str__
 
     schema_: Text | None = Field(

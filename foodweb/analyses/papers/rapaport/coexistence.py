@@ -15,7 +15,7 @@ from foodweb.analyses.papers.rapaport.replicator import Replicator
 from foodweb.analyses.simulate.arguments import require_flow, starting_levels
 from foodweb.analyses.simulate.simulate import Simulation, simulate
 from foodweb.support.errors import InputError
-from foodweb.support.results import TABLE, Viewable, finite_or_none
+from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import listing
 from foodweb.web.arguments import number, takes_web
 
@@ -59,11 +59,7 @@ class Coexistence(Viewable):
         assumptions: The conditions of the theory, each with `name`, `holds` and `message`.
     """
 
-    _views: ClassVar = {
-        "screen": "screens.dynamics.show_coexistence",
-        "html": TABLE,
-        "plot": "plots.exclusion.plot_coexistence",
-    }
+    _views: ClassVar = {"plot": "plots.exclusion.plot_coexistence"}
 
     resource: str
     family: tuple[str, ...] = field(repr=False)

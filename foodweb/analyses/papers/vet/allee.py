@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field
-from typing import Any, ClassVar
+from typing import Any
 
 from foodweb.analyses.papers.vet.cross_feeders import CrossFeeder, cross_feeders, linearized
 from foodweb.analyses.simulate.arguments import require_flow
@@ -37,10 +37,6 @@ class Allee(Viewable):
             paper.
         reduced: The reduced model, as a web.
     """
-
-    _views: ClassVar = {
-        "screen": "screens.dynamics.show_allee",
-    }
 
     species: dict[str, CrossFeeder]
     b_product: float
