@@ -8,6 +8,7 @@ from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
 from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
+from foodweb.support.memory import paused_collection
 from foodweb.views.screens.output import print_json
 from foodweb.views.screens.questions import show_stable_fluxes
 from foodweb.views.screens.steady import (
@@ -16,7 +17,6 @@ from foodweb.views.screens.steady import (
     warn_of_slips,
     warn_of_sources,
 )
-from foodweb.web.schema.documents import paused_collection
 
 app = typer.Typer()
 

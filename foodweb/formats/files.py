@@ -6,9 +6,9 @@ from typing import Protocol, cast
 
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.text import quote
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 # Extension → the module in this package that reads and writes it, imported on use.

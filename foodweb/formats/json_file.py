@@ -7,8 +7,9 @@ from pydantic import BaseModel
 
 from foodweb.formats.disk import decode
 from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, quote
-from foodweb.web.schema.documents import from_document, paused_collection, to_document
+from foodweb.web.schema.documents import from_document, to_document
 from foodweb.web.schema.food_web import FoodWeb
 
 

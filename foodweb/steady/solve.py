@@ -16,11 +16,11 @@ from foodweb.steady.results import Equilibria, NoUniqueCommunityError
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from foodweb.steady.closed_form.guild import GUILD_KINDS, Consumer, Guild, guild
 from foodweb.steady.part import Inflows, Key, Part
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
+from foodweb.support.memory import paused_collection
 from foodweb.web.influences import influences_of
 from foodweb.web.processes import (
     GROWTH,
@@ -16,7 +17,6 @@ from foodweb.web.processes import (
     foreign,
     processes_of,
 )
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import per_biomass
 

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 from foodweb.support.graphs import components
+from foodweb.support.memory import paused_collection
 from foodweb.support.results import Viewable
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
@@ -16,7 +17,6 @@ from foodweb.web.flows import flows, layers, unfed
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.formulas.parser import parse
 from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, per_biomass

@@ -17,12 +17,12 @@ from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
+from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
 from foodweb.support.results import Viewable
 from foodweb.support.text import digits
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 # The count is a side result, so it gets little of the time.

@@ -13,11 +13,11 @@ from foodweb.steady.closed_form.guild import TIE
 from foodweb.steady.split import split
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.listed import Listed
+from foodweb.support.memory import paused_collection
 from foodweb.support.results import Viewable
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:

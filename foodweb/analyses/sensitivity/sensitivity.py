@@ -16,13 +16,13 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError
+from foodweb.support.memory import paused_collection
 from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import community, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.formulas.expression import Expression, Keys, slots
 from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION, Process, processes
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:

@@ -10,9 +10,10 @@ from typing import Any
 from foodweb.formats.disk import FilePath, blaming
 from foodweb.formats.edge_lists.edge_files import Link, code, identifier, read_links, read_list
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.text import listing, plural, printable, quote, suggestion
 from foodweb.web.schema.base import Declaration, NonNegative, Positive
-from foodweb.web.schema.documents import from_document, paused_collection, validated
+from foodweb.web.schema.documents import from_document, validated
 from foodweb.web.schema.food_web import FoodWeb
 
 #: What a species without any recorded uptake lives on. Nothing supplies it.

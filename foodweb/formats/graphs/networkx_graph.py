@@ -9,8 +9,8 @@ from foodweb.formats.graphs.bipartite import from_parts, to_parts
 from foodweb.formats.graphs.flat_graph import FLAT, flattened, unflattened
 from foodweb.formats.graphs.species_graph import from_species_parts, species_parts
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:

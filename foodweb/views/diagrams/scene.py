@@ -9,12 +9,12 @@ from itertools import islice, zip_longest
 from typing import TypeVar
 
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.text import plural, quote, suggestion
 from foodweb.views.diagrams.crowding import Notes, thinned
 from foodweb.views.diagrams.links import Junction, Link, Node, links_of, name_of
 from foodweb.views.diagrams.vessels import numbered, transfers
 from foodweb.views.plots.figures import shortened
-from foodweb.web.schema.documents import paused_collection
 from foodweb.web.schema.food_web import FoodWeb
 
 MAX_SPECIES = 200

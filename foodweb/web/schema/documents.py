@@ -1,14 +1,13 @@
 """Between plain data and validated models, with errors in the user's terms."""
 
-import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from foodweb.support.errors import InputError
+from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, printable, quote, suggestion
 from foodweb.web.schema.base import PlacedError
 from foodweb.web.schema.food_web import FORMAT, FoodWeb
@@ -57,18 +56,6 @@ def faults(
     """
     details = sorted(error.errors(include_url=False), key=lambda d: d["type"] != "extra_forbidden")
     return [_fault(model, detail) for detail in details[:_MOST_FAULTS_SHOWN]]
-
-
-@contextmanager
-def paused_collection() -> Iterator[None]:
-    """Keep the cycle collector from rescanning a large web again and again while it is built."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _fault(model: type[BaseModel], detail: ErrorDetails) -> tuple[tuple[str | int, ...], str]:
