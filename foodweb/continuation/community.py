@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from foodweb.continuation.family import Evaluation, Family
+from foodweb.continuation.family import LocalEquations, WebFamily
 from foodweb.support.arrays import Complexes, Floats
 from foodweb.support.graphs import components
 
 
-class Lost(Exception):
+class OffCurve(Exception):
     """Newton's method did not reach a curve, or a cycle."""
 
 
@@ -20,7 +20,7 @@ class Community:
     is `supplied`, by the feed or by a reaction that is running, obeys x' = 0.
     """
 
-    def __init__(self, family: Family, z: Floats) -> None:
+    def __init__(self, family: WebFamily, z: Floats) -> None:
         self.family = family
         self.present: list[int] = np.flatnonzero(z[: family.n_species]).tolist()
         self.species = tuple(sorted(family.names[i] for i in self.present))
@@ -31,7 +31,7 @@ class Community:
         held = {*range(family.n_species), *(i for group in self.groups.values() for i in group)}
         self.absent = np.array(sorted(held - {*self.present}), dtype=int)
         self.active = np.array(sorted({*range(family.n)} - held | {*self.present}), dtype=int)
-        #: The equation of each active variable, among those of an `Evaluation`.
+        #: The equation of each active variable, among those of an `LocalEquations`.
         self.rows = self.active.copy()
         self.rows[np.searchsorted(self.active, self.supplied)] = family.balances[self.supplied]
         self._growing = np.flatnonzero(self.rows < family.n_species)
@@ -57,20 +57,20 @@ class Community:
         """An absent species, with those that invade only together with it."""
         return next((group for group in self.groups.values() if i in group), [i])
 
-    def among(self, group: list[int], at: Evaluation) -> Floats:
+    def among(self, group: list[int], at: LocalEquations) -> Floats:
         """The Jacobian within one of the `groups`, each member in units of its scale."""
         scales = self.family.scales[group]
         matrix = at.slopes[self.family.balances[group]][:, group] * scales / scales[:, None]
         return np.asarray(np.nan_to_num(matrix))
 
-    def invasions(self, at: Evaluation) -> Complexes:
+    def invasions(self, at: LocalEquations) -> Complexes:
         """The eigenvalues of the absent. Those of a group go to its members, the leading first."""
         rates: Complexes = at.drift[self.absent].astype(np.complex128)
         for group in self.groups.values():
             rates[np.searchsorted(self.absent, group)] = _eigenvalues(self.among(group, at))
         return rates
 
-    def jacobian(self, at: Evaluation, weights: Floats) -> Floats:
+    def jacobian(self, at: LocalEquations, weights: Floats) -> Floats:
         """The Jacobian of the community's differential equations, in units of `weights`."""
         active, own = self.active, self._growing
         matrix: Floats = at.slopes[self.rows][:, active]
@@ -79,7 +79,7 @@ class Community:
         matrix *= weights[active] / weights[active][:, None]
         return matrix
 
-    def spectrum(self, at: Evaluation, weights: Floats) -> Complexes:
+    def spectrum(self, at: LocalEquations, weights: Floats) -> Complexes:
         """The eigenvalues of `jacobian`, by falling real part."""
         return _eigenvalues(self.jacobian(at, weights))
 
@@ -88,5 +88,5 @@ def _eigenvalues(matrix: Floats) -> Complexes:
     try:
         values = np.linalg.eigvals(matrix)
     except np.linalg.LinAlgError:
-        raise Lost from None
+        raise OffCurve from None
     return np.sort(values.astype(np.complex128))[::-1]

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from foodweb.continuation.community import Community, Lost
-from foodweb.continuation.family import Evaluation, Family, Mode
+from foodweb.continuation.community import Community, OffCurve
+from foodweb.continuation.family import LocalEquations, Mode, WebFamily
 from foodweb.support.arrays import Complexes, Floats
 
 #: Over a chord this short, the curve is straight to 1e-8.
@@ -36,7 +36,7 @@ class Node:
     curve: "Curve"
     z: Floats
     mode: Mode
-    at: Evaluation
+    at: LocalEquations
     #: A change of a variable counts as large beside its size plus its floor.
     floors: Floats
     tangent: Floats
@@ -79,11 +79,11 @@ class Node:
 class Curve(Community):
     """The equilibria of the community at a place `z`, as the parameters on some `axes` change."""
 
-    def __init__(self, family: Family, z: Floats, axes: Sequence[int]) -> None:
+    def __init__(self, family: WebFamily, z: Floats, axes: Sequence[int]) -> None:
         super().__init__(family, z)
         self.free = np.array([*self.active, *(family.n + axis for axis in axes)], dtype=int)
 
-    def equations(self, z: Floats, at: Evaluation, near: Node) -> tuple[Floats, Floats]:
+    def equations(self, z: Floats, at: LocalEquations, near: Node) -> tuple[Floats, Floats]:
         """What must be zero, and its derivatives by every coordinate."""
         return at.drift[self.rows], at.slopes[self.rows]
 
@@ -138,9 +138,9 @@ class Curve(Community):
                 orientation = float(np.linalg.slogdet(matrix)[0])
                 return Node(self, z, near.mode, at, self._floors(z, at, near), tangent, orientation)
             before, heading = size, direction
-        raise Lost
+        raise OffCurve
 
-    def _floors(self, z: Floats, at: Evaluation, near: Node) -> Floats:
+    def _floors(self, z: Floats, at: LocalEquations, near: Node) -> Floats:
         """A floor remembers a variable's recent size, so that a species can reach zero.
 
         It fades as the parameters move, and stays below the change that would matter to a species.
@@ -175,12 +175,12 @@ class Curve(Community):
         length = abs(chord).max()
         # Where two curves cross, Newton's method might find either, and the chord is short.
         if a.orientation == b.orientation or length > 2 * SHORT:
-            with suppress(Lost):
+            with suppress(OffCurve):
                 node = self.correct(guess, chord / length, a)
                 if node.distance(guess) < length + _NOISE:
                     return node
         if length > 2 * SHORT:
-            raise Lost
+            raise OffCurve
         return replace(a, z=guess, at=self.family.evaluate(guess, a.mode))
 
     def root(self, a: Node, b: Node, tests: Callable[[Node], Floats], k: int = 0) -> Node:
@@ -206,6 +206,6 @@ class Curve(Community):
             try:
                 if self.between(nodes[k], nodes[k + 1], shares[k]).distance(z) < 10 * _NOISE:
                     return True
-            except Lost:
+            except OffCurve:
                 continue
         return False

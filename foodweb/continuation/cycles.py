@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from foodweb.continuation.community import Lost
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import SHORT, Node
-from foodweb.continuation.events import Event, signs
-from foodweb.continuation.family import Family
+from foodweb.continuation.events import Bifurcation, signs
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
 from foodweb.continuation.shooting import SETTLING, Culture, Orbit
 from foodweb.continuation.survey import Survey
@@ -26,7 +26,7 @@ _EXTINCT = 1e-100
 _SMALL, _NEAR = 0.3, 0.01
 
 
-def orbit_at(family: Family, known: Sequence[Orbit], value: float, search: Search) -> Orbit:
+def orbit_at(family: WebFamily, known: Sequence[Orbit], value: float, search: Search) -> Orbit:
     """The cycle at a value that lies among those of known ones, which are in rising order."""
     k = int(np.searchsorted([orbit.value for orbit in known], value))
     if known[k].value == value:
@@ -46,7 +46,7 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
             continue
         try:
             orbits = _continued(survey, _newborn(survey, event))
-        except Lost:
+        except OffCurve:
             where = survey.where(survey.value(event.node))
             search.doubt(f"The stable cycle that is born at {where} could not be followed.")
             continue
@@ -59,7 +59,7 @@ def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[Orbit]
         if not any(orbits[0].value <= value <= orbits[-1].value for orbits in found):
             try:
                 orbit = Culture(family, value, Search(search.budget.share(1 / 20))).settle(levels)
-            except Lost:
+            except OffCurve:
                 continue
             if found and _is_extreme(survey, orbit):
                 continue
@@ -88,13 +88,13 @@ def _levels(node: Node) -> Floats:
     return np.where(node.z > GONE * node.weights, node.z, 0.0)[:-1]
 
 
-def _point(event: Event) -> Orbit:
+def _point(event: Bifurcation) -> Orbit:
     """A Hopf point, as a cycle of no size."""
     levels, period = _levels(event.node), 2 * math.pi / (event.frequency or 0.0)
     return Orbit(float(event.node.z[-1]), np.log([*levels, period]), levels[None])
 
 
-def _shrinks_into(orbit: Orbit, event: Event) -> bool:
+def _shrinks_into(orbit: Orbit, event: Bifurcation) -> bool:
     levels = _levels(event.node)
     around = ((1 - _NEAR) * orbit.lowest <= levels) & (levels <= (1 + _NEAR) * orbit.highest)
     (axis,) = event.node.curve.family.axes
@@ -102,7 +102,7 @@ def _shrinks_into(orbit: Orbit, event: Event) -> bool:
     return bool(around.all() and orbit.size < _SMALL and is_beside)
 
 
-def _newborn(survey: Survey, event: Event) -> list[Orbit]:
+def _newborn(survey: Survey, event: Bifurcation) -> list[Orbit]:
     """The Hopf point, and a small cycle next to it."""
     node, birth = event.node, _point(event)
     form = normal_form(node, event.frequency or 0.0)
@@ -116,9 +116,9 @@ def _newborn(survey: Survey, event: Event) -> list[Orbit]:
         guess = np.log([*(birth.lowest + offset), birth.period])
         try:
             return [birth, Culture(survey.family, value, survey.search).shoot(guess)]
-        except Lost:
+        except OffCurve:
             continue
-    raise Lost
+    raise OffCurve
 
 
 def _crossing_speed(node: Node, frequency: float) -> float:
@@ -159,10 +159,10 @@ def _continued(survey: Survey, orbits: list[Orbit], sign: int = 0) -> list[Orbit
             orbit = culture.shoot(_predicted(orbits[-2:][0], last, value))
             # A cycle that changes much more than foreseen is another one, or was a long step.
             if abs(math.log(orbit.period / last.period)) > 0.2 or orbit.size < last.size / 4:
-                raise Lost
+                raise OffCurve
             orbits.append(orbit)
             step *= 1.5
-        except Lost:
+        except OffCurve:
             step /= 3
             scale = min(span, size(last.value), 10 * abs(last.value - orbits[0].value) or span)
             if abs(step) < 1e-3 * scale or survey.search.budget.is_spent:

@@ -22,7 +22,7 @@ _EIGENVALUE_ERROR = 1e-14
 _EVEN = 1e-6
 
 
-class Event(NamedTuple):
+class Bifurcation(NamedTuple):
     """A bifurcation, at a node."""
 
     kind: Kind
@@ -46,7 +46,7 @@ class Event(NamedTuple):
         z[sorted({*self.node.curve.present} - {*self.present})] = 0.0
         return z
 
-    def repeats(self, other: "Event") -> bool:
+    def repeats(self, other: "Bifurcation") -> bool:
         """Whether two paths have met the same bifurcation."""
         a, b = self.node, other.node
         return (
@@ -57,13 +57,13 @@ class Event(NamedTuple):
         )
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Nodes of the same stability, and the events at its ends."""
 
     nodes: list[Node]
     unstable_dimension: int
     stable: bool
-    events: list[Event]
+    events: list[Bifurcation]
 
 
 def growth_rates(node: Node) -> Floats:
@@ -81,21 +81,21 @@ def signs(node: Node) -> Floats:
     return np.where(abs(rates) > tolerance, np.sign(rates), 0.0)
 
 
-def stretches(path: Path) -> list[Stretch]:
+def stretches(path: Path) -> list[Segment]:
     """Cut a path at its bifurcations."""
     nodes = _with_dips(path.nodes)
     nodes = [nodes[0], *(node for a, b in pairwise(nodes) for node in _halved(a, b, _HALVINGS))]
     table = _filled(np.array([signs(node) for node in nodes]))
-    found: list[Stretch] = []
+    found: list[Segment] = []
     run, opening = [nodes[0]], list(_at_end(nodes[0], path.ends[0]))
 
-    def close(state: Floats, events: list[Event]) -> None:
+    def close(state: Floats, events: list[Bifurcation]) -> None:
         unstable, is_stable = int((state > 0).sum()), bool((state < 0).all())
         if path.curve.is_indeterminate:
             middle = (run[len(run) // 2].at.z + run[(len(run) - 1) // 2].at.z) / 2
             verdict = path.curve.family.stability(middle)
             unstable, is_stable = verdict.unstable_dimension, is_stable and not verdict.doubts
-        found.append(Stretch(run, unstable, is_stable, events))
+        found.append(Segment(run, unstable, is_stable, events))
 
     for (a, b), (before, after) in zip(pairwise(nodes), pairwise(table), strict=True):
         state = before.copy()
@@ -114,12 +114,12 @@ def stretches(path: Path) -> list[Stretch]:
     return found
 
 
-def _at_end(node: Node, end: str) -> Iterator[Event]:
+def _at_end(node: Node, end: str) -> Iterator[Bifurcation]:
     if end == "species":
-        events = [Event("transcritical", node, i) for i in _breaking_even(node)]
-        yield from events or [Event("boundary", node)]
+        events = [Bifurcation("transcritical", node, i) for i in _breaking_even(node)]
+        yield from events or [Bifurcation("boundary", node)]
     elif end == "resource":
-        yield Event("boundary", node)
+        yield Bifurcation("boundary", node)
 
 
 def _breaking_even(end: Node) -> Iterator[int]:
@@ -191,30 +191,32 @@ def _halved(a: Node, b: Node, times: int) -> list[Node]:
     return _halved(a, middle, times - 1) + _halved(middle, b, times - 1)
 
 
-def _invasion(node: Node, column: int, others: list[int]) -> tuple[list[int], Event]:
+def _invasion(node: Node, column: int, others: list[int]) -> tuple[list[int], Bifurcation]:
     """The event at which an eigenvalue of the absent crosses. Its conjugate leaves the `others`."""
     curve, rates = node.curve, node.invasions
     invader = int(curve.absent[column])
     if rates[column].imag:
         pair = [k for k in others if k < len(rates) and rates[k] == rates[column].conjugate()]
         others[:] = [k for k in others if k not in pair]
-        return [column, *pair], Event("hopf", node, invader)
+        return [column, *pair], Bifurcation("hopf", node, invader)
     # The branch that crosses at a lesser eigenvalue of a group has some biomass below zero.
     is_leading = curve.group_of(invader)[0] == invader or curve.is_indeterminate
-    return [column], Event("transcritical" if is_leading else "branch_point", node, invader)
+    return [column], Bifurcation("transcritical" if is_leading else "branch_point", node, invader)
 
 
-def _crossings(a: Node, b: Node, before: Floats, after: Floats) -> list[tuple[list[int], Event]]:
+def _crossings(
+    a: Node, b: Node, before: Floats, after: Floats
+) -> list[tuple[list[int], Bifurcation]]:
     """The events between two neighbours, in order, each with the growth rates that change."""
     curve, n_absent = a.curve, len(a.curve.absent)
     changed = np.flatnonzero(before != after).tolist()
     axis = curve.free[-1]
     turns = a.tangent[axis] * b.tangent[axis] < 0
-    found: list[tuple[list[int], Event]] = []
+    found: list[tuple[list[int], Bifurcation]] = []
     if a.mode != b.mode:
         own, changed = [c for c in changed if c >= n_absent], [c for c in changed if c < n_absent]
         if own or turns:
-            found.append((own, Event("fold" if turns else "kink", a, other_side=b)))
+            found.append((own, Bifurcation("fold" if turns else "kink", a, other_side=b)))
     while changed:
         column = changed.pop(0)
         node = curve.root(a, b, growth_rates, column)
@@ -222,9 +224,9 @@ def _crossings(a: Node, b: Node, before: Floats, after: Floats) -> list[tuple[li
             found.append(_invasion(node, column, changed))
         elif (frequency := abs(node.eigenvalues[column - n_absent].imag)) and changed:
             found.append(
-                ([column, changed.pop(0)], Event("hopf", node, frequency=float(frequency)))
+                ([column, changed.pop(0)], Bifurcation("hopf", node, frequency=float(frequency)))
             )
         else:
             kind: Kind = "fold" if a.orientation == b.orientation else "branch_point"
-            found.append(([column], Event(kind, node)))
+            found.append(([column], Bifurcation(kind, node)))
     return sorted(found, key=lambda crossing: a.distance(crossing[1].node.z))

@@ -9,7 +9,7 @@ import numpy as np
 from foodweb.continuation.peaks import Peaks
 from foodweb.model.formulas import Formulas
 from foodweb.model.parametric import targets
-from foodweb.model.ranges import Axis
+from foodweb.model.ranges import Range
 from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.model.tape.kernel import accumulate, run
@@ -29,11 +29,11 @@ MAX_VARIABLES = 600
 Mode = tuple[int, ...]
 
 
-class Evaluation(NamedTuple):
+class LocalEquations(NamedTuple):
     """The equations at one place `z`."""
 
     z: Floats
-    #: Each species' x'/x and each resource's rate of change; then the rows that a `Family` names
+    #: Each species' x'/x and each resource's rate of change; then the rows that a `WebFamily` names
     #: in `balances` and `sources`.
     drift: Floats
     #: The sum of the sizes of each row's terms.
@@ -46,14 +46,14 @@ class Evaluation(NamedTuple):
     sizes: Floats
 
 
-class Family:
+class WebFamily:
     """The webs that differ in the values along some axes, which set the places in `keys`.
 
     A place in it is a vector `z`: the species, the resources, then the value on each axis.
     """
 
     def __init__(
-        self, web: FoodWeb, axes: Sequence[Axis], keys: list[list[Keys]] | None = None
+        self, web: FoodWeb, axes: Sequence[Range], keys: list[list[Keys]] | None = None
     ) -> None:
         _refuse_large(web)
         self.axes, self.paths = axes, [axis.path for axis in axes]
@@ -97,8 +97,8 @@ class Family:
         self._felt: dict[frozenset[int], list[bool]] = {}
         self.open_mode: Mode = (0,) * len(self._kinks)
 
-    def __reduce__(self) -> tuple[Callable[..., "Family"], tuple[Any, ...]]:
-        return Family, (self.web, self.axes, self.keys)
+    def __reduce__(self) -> tuple[Callable[..., "WebFamily"], tuple[Any, ...]]:
+        return WebFamily, (self.web, self.axes, self.keys)
 
     def _source(self, i: int) -> Row:
         row: Row = {}
@@ -122,7 +122,7 @@ class Family:
         a, b = a[self.n :], b[self.n :]
         return float((abs(a - b) / (np.minimum(abs(a), abs(b)) + self.floors)).max())
 
-    def evaluate(self, z: Floats, mode: Mode) -> Evaluation:
+    def evaluate(self, z: Floats, mode: Mode) -> LocalEquations:
         """The equations and their derivatives."""
         values, height = self._program.values.copy(), self._height
         values[: self.size] = z
@@ -135,7 +135,7 @@ class Family:
         first, second = values[self._sides]
         matrix, dilution = slopes.reshape(height, self.size), self.dilution(z)
         leads, sizes = first - second, abs(first + second)
-        return Evaluation(
+        return LocalEquations(
             values[: self.size].copy(), drift, turnover, matrix, dilution, leads, sizes
         )
 

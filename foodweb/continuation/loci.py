@@ -7,10 +7,10 @@ from typing import Literal
 
 import numpy as np
 
-from foodweb.continuation.community import Lost
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import Curve, Node
-from foodweb.continuation.events import Event, signs
-from foodweb.continuation.family import Evaluation, Mode
+from foodweb.continuation.events import Bifurcation, signs
+from foodweb.continuation.family import LocalEquations, Mode
 from foodweb.continuation.tracing import GONE, Path
 from foodweb.support.arrays import Complexes, Floats
 
@@ -24,17 +24,17 @@ _VANISHED = 1e-3
 class Locus(Curve):
     """The curve on which the bifurcation of an `event` goes on."""
 
-    def __init__(self, event: Event) -> None:
+    def __init__(self, event: Bifurcation) -> None:
         super().__init__(event.node.curve.family, event.place, [0, 1])
         self.event = event
 
-    def equations(self, z: Floats, at: Evaluation, near: Node) -> tuple[Floats, Floats]:
+    def equations(self, z: Floats, at: LocalEquations, near: Node) -> tuple[Floats, Floats]:
         """Those of the equilibrium, and the `condition`."""
         residual, slopes = super().equations(z, at, near)
         value, gradient = self.condition(z, at, near)
         return np.append(residual, value), np.vstack([slopes, gradient])
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """What is zero on the curve, and its gradient."""
         raise NotImplementedError
 
@@ -55,7 +55,7 @@ class Locus(Curve):
         return iter(())
 
     def _differenced(
-        self, test: Callable[[Evaluation], float], z: Floats, at: Evaluation, near: Node
+        self, test: Callable[[LocalEquations], float], z: Floats, at: LocalEquations, near: Node
     ) -> tuple[float, Floats]:
         value, gradient = test(at), np.zeros(len(z))
         for k in self.free:
@@ -65,10 +65,10 @@ class Locus(Curve):
         return value, gradient
 
 
-class Invasion(Locus):
+class InvasionLocus(Locus):
     """An absent species just breaks even."""
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """Its invasion rate."""
         invader = self.event.invader or 0
         if self.is_indeterminate or any(invader in group for group in self.groups.values()):
@@ -92,10 +92,10 @@ class Invasion(Locus):
         return [self.column(self.event.invader or 0)]
 
 
-class Exhaustion(Locus):
+class ExhaustionLocus(Locus):
     """A resource is at zero and is still drawn on, or the source of a species dries up."""
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """The level, or the source."""
         origin, family = self.event.node, self.family
         if dried := [i for i in origin.curve.supplied if i not in self.present]:
@@ -107,10 +107,10 @@ class Exhaustion(Locus):
         return float(z[k]), np.eye(len(z))[k]
 
 
-class Fold(Locus):
+class FoldLocus(Locus):
     """The drift's Jacobian is singular."""
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """Its least singular value, with the determinant's sign."""
         active, weights = self.active, near.weights
         rows = abs(near.at.slopes[self.rows] * weights)[:, self.free].max(axis=1)
@@ -119,7 +119,7 @@ class Fold(Locus):
                 (at.slopes[self.rows] * weights / rows[:, None])[:, active]
             )
         except np.linalg.LinAlgError:
-            raise Lost from None
+            raise OffCurve from None
         sign = np.linalg.det(left @ right)
         nudge = np.zeros(len(z))
         nudge[active] = _NUDGE * right[-1] * weights[active]
@@ -158,14 +158,14 @@ def _second_eigenvalue(node: Node) -> Floats:
     return np.atleast_1d((ordered[:2].sum() * np.prod(ordered[2:] / abs(ordered[2:]))).real)
 
 
-class Hopf(Locus):
+class HopfLocus(Locus):
     """Two eigenvalues add up to zero, while their product, the frequency's square, is positive."""
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """Their sum."""
         frequency = self.frequency(near) if near.tangent.any() else self.event.frequency or 0.0
 
-        def total(at: Evaluation) -> float:
+        def total(at: LocalEquations) -> float:
             eigenvalues = self.spectrum(at, near.weights)
             return float(eigenvalues[_pair(eigenvalues, frequency)].sum().real)
 
@@ -204,10 +204,10 @@ def _pair(eigenvalues: Complexes, frequency: float | None = None) -> list[int]:
     return [int(first[best]), int(second[best])]
 
 
-class Corner(Locus):
+class CornerLocus(Locus):
     """An equilibrium lies on a kink, and the two sides differ in their stability."""
 
-    def __init__(self, event: Event) -> None:
+    def __init__(self, event: Bifurcation) -> None:
         super().__init__(event)
         beyond = (event.other_side or event.node).mode
         self.kinks = np.flatnonzero(np.not_equal(event.node.mode, beyond))
@@ -218,7 +218,7 @@ class Corner(Locus):
         """Always on the event's own side."""
         return super().start(z, self.modes[0])
 
-    def condition(self, z: Floats, at: Evaluation, near: Node) -> tuple[float, Floats]:
+    def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
         """The difference between the kink's two sides."""
         return self._differenced(lambda at: float(at.leads[self.kinks[0]]), z, at, near)
 
@@ -245,11 +245,11 @@ class Corner(Locus):
         return np.concatenate(spectra).real
 
 
-def locus_of(event: Event) -> Locus:
+def locus_of(event: Bifurcation) -> Locus:
     """The curve of the right kind for an event."""
     if event.other_side is not None:
-        return Corner(event)
+        return CornerLocus(event)
     if event.invader is not None:
-        return Invasion(event)
-    kinds: dict[str, type[Locus]] = {"hopf": Hopf, "boundary": Exhaustion}
-    return kinds.get(event.kind, Fold)(event)
+        return InvasionLocus(event)
+    kinds: dict[str, type[Locus]] = {"hopf": HopfLocus, "boundary": ExhaustionLocus}
+    return kinds.get(event.kind, FoldLocus)(event)

@@ -4,11 +4,11 @@ from itertools import product
 
 import numpy as np
 
-from foodweb.continuation.community import Lost
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import SHORT, Node
-from foodweb.continuation.events import Event, growth_rates
-from foodweb.continuation.family import Family
-from foodweb.continuation.loci import Hopf, Locus, Singularity, locus_of
+from foodweb.continuation.events import Bifurcation, growth_rates
+from foodweb.continuation.family import WebFamily
+from foodweb.continuation.loci import HopfLocus, Locus, Singularity, locus_of
 from foodweb.continuation.subwebs import surveyed
 from foodweb.continuation.tracing import FAILURES, Path, trace
 from foodweb.steady.part import Search
@@ -27,7 +27,7 @@ _DOUBLE_ZERO = 1e-3
 class Plane:
     """The curves and their singular points, over the ranges of a family's two parameters."""
 
-    def __init__(self, family: Family, search: Search) -> None:
+    def __init__(self, family: WebFamily, search: Search) -> None:
         self.family, self.search = family, search
         self.curves: list[tuple[Locus, Path]] = []
         #: Each with whether it borders a stable community.
@@ -35,7 +35,7 @@ class Plane:
         #: How many lists of equilibria were proven complete.
         self.checks = 0
         self.is_thinned = False
-        self._untraced: list[tuple[Event, str]] = []
+        self._untraced: list[tuple[Bifurcation, str]] = []
 
     def run(self) -> None:
         """Survey each line, and trace the curve through each bifurcation on it."""
@@ -68,10 +68,10 @@ class Plane:
             if self.search.budget.remaining and not self._is_known(event):
                 try:
                     self._trace(event)
-                except Lost:
+                except OffCurve:
                     self._untraced.append((event, self.family.describe(event.node.z)))
 
-    def _is_known(self, event: Event) -> bool:
+    def _is_known(self, event: Bifurcation) -> bool:
         return any(
             (locus.event.kind, locus.event.invader) == (event.kind, event.invader)
             and locus.present == event.present
@@ -79,7 +79,7 @@ class Plane:
             for locus, path in self.curves
         )
 
-    def _trace(self, event: Event) -> None:
+    def _trace(self, event: Bifurcation) -> None:
         locus = locus_of(event)
         path = trace(locus.start(event.place), lambda: self.search.budget.remaining)
         self.curves.append((locus, path))
@@ -94,14 +94,14 @@ class Plane:
                 ):
                     stable = (growth_rates(node) < _DOUBLE_ZERO * node.at.dilution).all()
                     self.points.append((kind, node, bool(stable)))
-        except Lost:
+        except OffCurve:
             self.search.doubt(f"{_name(event)} has a singular point that could not be located.")
 
     def _ends_hopf_curve(self, node: Node) -> bool:
-        paths = (path for locus, path in self.curves if isinstance(locus, Hopf))
+        paths = (path for locus, path in self.curves if isinstance(locus, HopfLocus))
         return any(node.distance(path.nodes[k].z) < SHORT for path in paths for k in (0, -1))
 
 
-def _name(event: Event) -> str:
+def _name(event: Bifurcation) -> str:
     species = community([event.node.curve.family.names[i] for i in event.present])
     return f"The {event.kind.replace('_', ' ')} curve of {species}"

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from foodweb.continuation.community import Community, Lost
-from foodweb.continuation.family import Family
+from foodweb.continuation.community import Community, OffCurve
+from foodweb.continuation.family import WebFamily
 from foodweb.integrator.field import velocity, vessel_of
 from foodweb.integrator.integration import integrate
 from foodweb.states.cycles import Probe
@@ -62,7 +62,7 @@ class Orbit(NamedTuple):
 class Culture:
     """The web at one value, with states as logarithms, so that distances are relative."""
 
-    def __init__(self, family: Family, value: float, search: Search) -> None:
+    def __init__(self, family: WebFamily, value: float, search: Search) -> None:
         self.family, self.value, self.search = family, value, search
         self.web = family.web_at([value])
         self.vessel = vessel_of(self.web)
@@ -79,16 +79,16 @@ class Culture:
         return np.concatenate([state[:n], np.log(np.maximum(state[n:], 0.0))])
 
     def path(self, state: Floats, time: float, samples: int = 2, rtol: float = _RTOL) -> Floats:
-        """Encoded states at even times. `Lost` if the run fails or the budget is spent."""
+        """Encoded states at even times. `OffCurve` if the run fails or the budget is spent."""
 
         def watch(_: float) -> None:
             if self.search.budget.is_spent:
-                raise Lost
+                raise OffCurve
 
         times = np.linspace(0, time, samples)
         stretch = integrate(self.vessel, self.flow, state, times, rtol, report=watch)
         if stretch.fault:
-            raise Lost
+            raise OffCurve
         return stretch.states
 
     def heading(self, logs: Floats) -> Floats:
@@ -112,7 +112,7 @@ class Culture:
         return np.asarray(np.transpose(columns) / (2 * _NUDGE))
 
     def shoot(self, guess: Floats) -> Orbit:
-        """Newton's method on the miss after one lap. `Lost` unless the cycle is stable."""
+        """Newton's method on the miss after one lap. `OffCurve` unless the cycle is stable."""
         start, live = guess.copy(), np.flatnonzero(np.isfinite(guess[:-1]))
         before, stale, reach = math.inf, True, 0.5 + 0.2 * np.append(abs(guess[live]), 0.0)
         start[:-1] = self.lap(start)  # A stable cycle damps the guess's error by itself.
@@ -143,7 +143,7 @@ class Culture:
                     return self._uninvaded(start)
                 break
             before, stale = size, size > before / 4
-        raise Lost
+        raise OffCurve
 
     def _lateness(self, start: Floats, live: Indices) -> float:
         """The change in the period's logarithm that brings a lap's end abreast of its start.
@@ -156,7 +156,7 @@ class Culture:
         return float(np.clip(along @ (start[:-1] - end)[live] / (along @ along), -0.05, 0.05))
 
     def _uninvaded(self, start: Floats) -> Orbit:
-        """The cycle through a start. `Lost` if it has no size, or an absent species can invade."""
+        """The cycle through a start. `OffCurve` if it has no size, or a species can invade it."""
         states = self.path(self.encoded(start), math.exp(start[-1]), _SAMPLES)
         levels = self.vessel.decode(states)
         # Neighbouring cycles must start in the same phase, for the next to be predicted from them.
@@ -166,7 +166,7 @@ class Culture:
         kept = [*range(0, _SAMPLES, 10), *levels.argmin(axis=0), *levels.argmax(axis=0)]
         orbit = Orbit(self.value, start, levels[np.unique(kept)])
         if not orbit.size > _NOISE or self._is_invaded(levels[:-1:5], orbit.period):
-            raise Lost
+            raise OffCurve
         return orbit
 
     def _is_invaded(self, levels: Floats, period: float) -> bool:
@@ -195,7 +195,7 @@ class Culture:
         path = self.path(state, time, 200, rtol=_ROUGH)
         found = Probe(vessel, self.flow).cycle(path[-1], time / 4)
         if found is None:
-            raise Lost
+            raise OffCurve
         logs = self.logs(path[-1])
         logs[:n][~found.persisting] = -np.inf
         logs[n:][found.highest[n:] <= _USED_UP * self.family.scales[n:]] = -np.inf

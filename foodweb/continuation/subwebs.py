@@ -8,9 +8,9 @@ Each core is surveyed on its own and in full, and tells where the whole web must
 
 from collections.abc import Iterator, Sequence
 
-from foodweb.continuation.family import Family
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.survey import Crowded, Survey
-from foodweb.model.ranges import Axis
+from foodweb.model.ranges import Range
 from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.arrays import Floats
@@ -24,7 +24,7 @@ _FOR_CORES = 0.8
 _CHEAPER = "so only the stable ones are followed, and a narrow stable stretch may be missing."
 
 
-def surveyed(family: Family, axis: int, fixed: Floats, search: Search, levels: int) -> Survey:
+def surveyed(family: WebFamily, axis: int, fixed: Floats, search: Search, levels: int) -> Survey:
     """The survey of all branches; or of the stable ones, if asked or if all are too many."""
     if not search.stable_only:
         try:
@@ -48,7 +48,7 @@ def surveyed(family: Family, axis: int, fixed: Floats, search: Search, levels: i
 
 
 def in_full(
-    cores: Sequence[Family], axis: int, fixed: Floats, search: Search, levels: int
+    cores: Sequence[WebFamily], axis: int, fixed: Floats, search: Search, levels: int
 ) -> list[Survey]:
     """The surveys of those cores whose every branch could be followed. The others are doubted."""
     found, kept = [], (1 - _FOR_CORES) * min(search.budget.remaining, 1e300)
@@ -73,15 +73,15 @@ def in_full(
     return found
 
 
-def _cores(family: Family) -> Iterator[Family]:
+def _cores(family: WebFamily) -> Iterator[WebFamily]:
     dependence = Dependence(family.web)
     for names in dependence.islands(tangled(family.web) | tangled(family.web_at(family.lows))):
         yield from _within(dependence.subweb(names), names, family.axes, family.keys)
 
 
 def _within(
-    web: FoodWeb, names: set[str], axes: Sequence[Axis], keys: list[list[Keys]]
-) -> Iterator[Family]:
+    web: FoodWeb, names: set[str], axes: Sequence[Range], keys: list[list[Keys]]
+) -> Iterator[WebFamily]:
     """A core's family, if any of the varied values is its own."""
 
     def is_own(place: Keys) -> bool:
@@ -89,4 +89,4 @@ def _within(
         return place[0] not in owners or place[1] in owners[place[0]]
 
     if any(own := [list(filter(is_own, group)) for group in keys]):
-        yield Family(web, axes, own)
+        yield WebFamily(web, axes, own)

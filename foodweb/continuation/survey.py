@@ -13,10 +13,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from foodweb.continuation.community import Lost
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import Curve, Node
-from foodweb.continuation.events import Event, Stretch, signs, stretches
-from foodweb.continuation.family import Family
+from foodweb.continuation.events import Bifurcation, Segment, signs, stretches
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.tracing import FAILURES, GONE, Path, trace
 from foodweb.model.ranges import SAME
 from foodweb.states.equilibrium import Equilibrium
@@ -65,7 +65,7 @@ class Survey:
 
     def __init__(
         self,
-        family: Family,
+        family: WebFamily,
         axis: int,
         fixed: Floats,
         search: Search,
@@ -74,8 +74,8 @@ class Survey:
         self.family, self.fixed, self.search, self._marks = family, fixed, search, marks
         self.axis, self._number = family.axes[axis], axis
         self.low, self.high = self.axis.low, self.axis.high
-        self.events: list[Event] = []
-        self.stretches: list[Stretch] = []
+        self.events: list[Bifurcation] = []
+        self.stretches: list[Segment] = []
         #: How many lists of equilibria were proven complete.
         self.checks = 0
         #: Whether some checks were left out, for lack of time.
@@ -126,7 +126,7 @@ class Survey:
             for a, b in pairwise([*marks, self.high])
         ]
 
-    def borders_stability(self, event: Event) -> bool:
+    def borders_stability(self, event: Bifurcation) -> bool:
         """Whether a stable branch begins or ends at an event."""
         ends = np.reshape(self._stable_ends, (-1, self.family.size))
         return bool((abs(ends - event.node.z) < 10 * GONE * event.node.weights).all(axis=1).any())
@@ -235,7 +235,7 @@ class Survey:
         name = f"The branch of {community(state.species)}"
         try:
             start = curve.start(z)
-        except Lost:
+        except OffCurve:
             self._open[value] = f"{name} is singular there, and could not be followed."
             return
         path = trace(
@@ -246,7 +246,7 @@ class Survey:
             if end in FAILURES:
                 search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
         for reach in (0.0, SAME / 10, 100 * SAME) if "lost" in path.ends else (0.0,):
-            with suppress(Lost):
+            with suppress(OffCurve):
                 self._keep(stretches(self._short_of_failures(path, reach)))
                 return
         search.doubt(f"{name} through {self.where(value)} could not be resolved, and is left out.")
@@ -264,7 +264,7 @@ class Survey:
             nodes = nodes[::-1]
         return path._replace(nodes=nodes)
 
-    def _keep(self, found: list[Stretch]) -> None:
+    def _keep(self, found: list[Segment]) -> None:
         self._stable_ends += [one.nodes[k].z for one in found if one.stable for k in (0, -1)]
         for stretch in found:
             hidden = self.search.stable_only and stretch.unstable_dimension
@@ -281,7 +281,7 @@ class Survey:
                 for a, b in pairwise(values[[0, *turns, -1]].tolist()):
                     spans.append((min(a, b), max(a, b), stretch.unstable_dimension))
 
-    def _sight(self, event: Event) -> None:
+    def _sight(self, event: Bifurcation) -> None:
         k = next((k for k, other in enumerate(self.events) if event.repeats(other)), -1)
         if k < 0:
             self.events.append(event)

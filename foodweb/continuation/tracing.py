@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.continuation.community import Lost
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import SHORT, Curve, Node
 from foodweb.support.arrays import Floats
 
@@ -80,7 +80,7 @@ def _follow(
             if returning and node.mode == start.mode and curve.passes([here, node], start.z):
                 return [*nodes, start], "closed"
             halt = bool(arrived) and stop(arrived[-1])
-        except Lost:
+        except OffCurve:
             length /= 2
             continue
         nodes += arrived
@@ -148,10 +148,10 @@ def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
     # Unless the step is short, a change of orientation is a jump to a neighbouring curve.
     jumped = node.orientation != here.orientation and length > SHORT
     if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > _BEND * length:
-        raise Lost
+        raise OffCurve
     peaks = family.peaks if length > _NARROWEST_PEAK else None
     if peaks and peaks.lie_between(here.z, node.z, here.at.turnover):
-        raise Lost
+        raise OffCurve
     if (curve.margins(node) < 0).any() and (stopped := _at_margin(here, node, end)):
         return stopped
     return [node], end
@@ -169,7 +169,7 @@ def _landing(near: Node, wall: int) -> Node:
     z[[i for i in curve.active if powers[i] > _LEAST_POWER]] = 0.0
     z[[i for i in curve.supplied if powers[i] > _LEAST_ROOT]] = 0.0
     rest = Curve(family, z, [int(curve.free[-1]) - family.n])
-    with suppress(Lost):
+    with suppress(OffCurve):
         # After a root, the rest may still have far to go.
         z = rest.correct(z, np.eye(len(rest.free))[-1], replace(near, floors=family.scales)).z
     return replace(near, z=z, orientation=0.0)
@@ -193,7 +193,7 @@ def _at_margin(here: Node, beyond: Node, end: End | None) -> tuple[list[Node], E
     if not len(overrun):
         return None
     if (before[overrun] <= _NIL * -after[overrun]).any() and here.distance(beyond.z) > SHORT:
-        raise Lost  # It set out from this margin, and may have come back to it.
+        raise OffCurve  # It set out from this margin, and may have come back to it.
     roots = {k: curve.root(here, beyond, curve.margins, k) for k in overrun.tolist()}
     first = min(roots, key=lambda k: here.distance(roots[k].z))
     node = roots[first]
@@ -220,11 +220,11 @@ def _turned(corner: Node, kinks: list[int]) -> Node:
         mode = tuple(-side if k in flipped else side for k, side in enumerate(corner.mode))
         try:
             node = replace(curve.start(corner.z, mode), z=corner.z, floors=corner.floors)
-        except Lost:
+        except OffCurve:
             continue
         nudge = SHORT / 100 * _heading(node.tangent, node.weights) * node.weights
         ahead, behind = (curve.family.evaluate(node.z + s * nudge, mode).leads for s in (1, -1))
         gains = ((ahead - behind) * mode)[kinks]
         if (gains > 0).all() or (gains < 0).all():
             return node if gains[0] > 0 else node.reversed()
-    raise Lost
+    raise OffCurve

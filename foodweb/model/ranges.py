@@ -23,12 +23,30 @@ _WIDE = 30
 _EDGE, _OFFSET = 1e-6, 0.0137
 
 
-class Axis(NamedTuple):
-    """A path and its range. Neither end is zero, but zero may lie between them."""
+class Range(NamedTuple):
+    """The values of the parameter at a `path`. A *share* runs from 0 at `low` to 1 at `high`.
+
+    Ratios, and so relative distances and grids, need ends other than zero. Zero may lie between.
+    """
 
     path: str
     low: float
     high: float
+    #: Whether equal shares are equal ratios, and not equal steps. Both ends then have one sign.
+    logarithmic: bool = False
+
+    def value_at(self, share: float) -> float:
+        """The value at a share of the range, which at 0 and 1 is exactly that end."""
+        if share == 1:
+            return self.high
+        return self.by_ratios(share) if self.logarithmic else self.by_steps(share)
+
+    def share_of(self, value: float) -> float:
+        """The share of the range at which a value lies, or the nearer end if it lies outside."""
+        value = min(max(value, self.low), self.high)
+        if self.logarithmic:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
 
     @property
     def floor(self) -> float:
@@ -63,11 +81,11 @@ class Axis(NamedTuple):
                 yield self.by_ratios(share)
 
     def by_steps(self, share: float) -> float:
-        """The value a share of the way along."""
+        """The value a share of the way along, on a linear scale."""
         return self.low + share * (self.high - self.low)
 
     def by_ratios(self, share: float) -> float:
-        """The same on a logarithmic scale, which is even within the `floor` of zero."""
+        """The value a share of the way along, on a scale that is logarithmic beyond the `floor`."""
         if not self.floor:
             return float(self.low * (self.high / self.low) ** share)
         first, last = math.asinh(self.low / self.floor), math.asinh(self.high / self.floor)

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 
 from foodweb.analyses.bifurcate.parts import as_branch, as_curve, as_cycle, as_point, as_singularity
-from foodweb.analyses.bifurcate.result import Bifurcations, Cycle, Point
-from foodweb.continuation.community import Lost
+from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations, StableCycle
+from foodweb.continuation.community import OffCurve
 from foodweb.continuation.cycles import orbit_at, stable_cycles
-from foodweb.continuation.family import Family
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.plane import Plane
 from foodweb.continuation.shooting import Orbit
 from foodweb.continuation.subwebs import surveyed
 from foodweb.continuation.survey import LEVELS, Survey, Window
-from foodweb.model.ranges import SAME, Axis, checked_ranges
+from foodweb.model.ranges import SAME, Range, checked_ranges
 from foodweb.steady.part import Search
 from foodweb.support.budget import LONG_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
@@ -63,9 +63,9 @@ def bifurcate(
         raise InputError(f"vary one parameter or two, not {len(asked)}. A sweep takes any number.")
     least = NEAR_ZERO[len(asked)]
     axes = [
-        Axis(path, low or least * high, high or least * low) for path, (low, high) in asked.items()
+        Range(path, low or least * high, high or least * low) for path, (low, high) in asked.items()
     ]
-    family = Family(web, axes)
+    family = WebFamily(web, axes)
     search = Search(Budget(budget), stable_only=stable)
     with track("Following branches") as search.report, np.errstate(all="ignore"):
         if len(asked) == 2:
@@ -74,7 +74,7 @@ def bifurcate(
 
 
 def _along_line(
-    family: Family, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
+    family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
     survey = surveyed(family, 0, family.lows, search, LEVELS)
     windows = survey.windows()
@@ -126,7 +126,7 @@ def _notes(survey: Survey, windows: list[Window], branches: list[list[Orbit]]) -
 
 
 def _in_plane(
-    family: Family, ranges: dict[str, tuple[float, float]], search: Search
+    family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search
 ) -> Bifurcations:
     plane = Plane(family, search)
     plane.run()
@@ -142,7 +142,7 @@ def _in_plane(
     )
 
 
-def _ties(a: Point, b: Point, axis: Axis) -> bool:
+def _ties(a: BifurcationPoint, b: BifurcationPoint, axis: Range) -> bool:
     """Whether each of two communities breaks even in the other, at the same value."""
     return (
         a.invader is not None
@@ -152,7 +152,7 @@ def _ties(a: Point, b: Point, axis: Axis) -> bool:
     )
 
 
-def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> list[Cycle]:
+def _cycles_at(family: WebFamily, branches: list[list[Orbit]], value: float) -> list[StableCycle]:
     value = number("the value", value, -MAX_NUMBER)
     reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
     try:
@@ -161,7 +161,7 @@ def _cycles_at(family: Family, branches: list[list[Orbit]], value: float) -> lis
                 as_cycle(family, orbit_at(family, one, value, Search(Budget(LONG_BUDGET))))
                 for one in reaching
             ]
-    except Lost:
+    except OffCurve:
         raise ComputationError(
             f"the cycle at {value:g} is too close to a bifurcation to compute. `cycles` has its "
             "neighbours."

@@ -4,22 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foodweb.analyses.bifurcate.result import Branch, Curve, Cycle, Point
+from foodweb.analyses.bifurcate.result import (
+    BifurcationCurve,
+    BifurcationPoint,
+    Branch,
+    StableCycle,
+)
 from foodweb.continuation.community import Community
 from foodweb.continuation.curve import Node
-from foodweb.continuation.events import Event, Stretch
-from foodweb.continuation.family import Family
+from foodweb.continuation.events import Bifurcation, Segment
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
-from foodweb.continuation.loci import Hopf, Locus
+from foodweb.continuation.loci import HopfLocus, Locus
 from foodweb.continuation.shooting import Orbit
 from foodweb.support.arrays import Floats
 
 
-def as_point(event: Event, stable: bool) -> Point:
+def as_point(event: Bifurcation, stable: bool) -> BifurcationPoint:
     """A bifurcation on a branch."""
     node, names, invaders = event.node, event.node.curve.family.names, _invaders(event)
     species = tuple(sorted(names[i] for i in event.present))
-    return Point(
+    return BifurcationPoint(
         event.kind,
         _values(node),
         species,
@@ -34,11 +39,11 @@ def as_point(event: Event, stable: bool) -> Point:
     )
 
 
-def as_curve(locus: Locus, nodes: list[Node]) -> Curve:
+def as_curve(locus: Locus, nodes: list[Node]) -> BifurcationCurve:
     """A curve of bifurcations."""
     family, event, invaders = locus.family, locus.event, _invaders(locus.event)
     values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
-    return Curve(
+    return BifurcationCurve(
         event.kind,
         locus.species,
         next(iter(invaders), None),
@@ -46,23 +51,25 @@ def as_curve(locus: Locus, nodes: list[Node]) -> Curve:
         dict(zip(family.paths, values.T, strict=True)),
         _series(nodes),
         np.array([locus.borders_stability(node) for node in nodes]),
-        np.array([locus.frequency(node) for node in nodes]) if isinstance(locus, Hopf) else None,
+        np.array([locus.frequency(node) for node in nodes])
+        if isinstance(locus, HopfLocus)
+        else None,
         tuple(invaders[1:]),
         _quantities(family, [node.z for node in nodes]),
     )
 
 
-def as_cycle(family: Family, orbit: Orbit) -> Cycle:
+def as_cycle(family: WebFamily, orbit: Orbit) -> StableCycle:
     """A stable cycle."""
     series = dict(zip(family.names, orbit.levels.T, strict=True))
     species = tuple(sorted(name for name in family.web.species if series[name].any()))
     quantities = _quantities(family, np.insert(orbit.levels, family.n, orbit.value, axis=1))
-    return Cycle(
+    return StableCycle(
         orbit.value, species, orbit.period, _extremes(series), series, _extremes(quantities)
     )
 
 
-def as_branch(stretch: Stretch) -> Branch:
+def as_branch(stretch: Segment) -> Branch:
     """A stretch, from its lower end."""
     nodes = stretch.nodes[:: 1 if stretch.nodes[0].z[-1] < stretch.nodes[-1].z[-1] else -1]
     curve, family = nodes[0].curve, nodes[0].curve.family
@@ -76,10 +83,12 @@ def as_branch(stretch: Stretch) -> Branch:
     )
 
 
-def as_singularity(kind: str, node: Node, stable: bool) -> Point:
+def as_singularity(kind: str, node: Node, stable: bool) -> BifurcationPoint:
     """A point on a curve of bifurcations."""
     species, quantities = node.curve.species, _quantities_at(node)
-    return Point(kind, _values(node), species, _state(node), stable, quantities=quantities)
+    return BifurcationPoint(
+        kind, _values(node), species, _state(node), stable, quantities=quantities
+    )
 
 
 def _values(node: Node) -> dict[str, float]:
@@ -96,7 +105,7 @@ def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
     return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
 
 
-def _quantities(family: Family, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
+def _quantities(family: WebFamily, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
     """Each of the web's quantities along some places."""
     if not family.web.quantities:
         return {}
@@ -110,7 +119,7 @@ def _quantities_at(node: Node) -> dict[str, float]:
     return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
 
 
-def _invaders(event: Event) -> list[str]:
+def _invaders(event: Bifurcation) -> list[str]:
     """The species that breaks even, if any does, and then its partners."""
     family = event.node.curve.family
     if event.kind != "transcritical" or event.invader is None:

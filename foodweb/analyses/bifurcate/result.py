@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Point:
+class BifurcationPoint:
     """A bifurcation of the equilibrium that holds these `species`, with everything's level.
 
     It is `stable` if a stable community begins or ends there, and not `smooth` if it lies on a kink
@@ -66,8 +66,8 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """Bifurcations of one kind in the plane of two parameters. The rest is as in a `Point`."""
+class BifurcationCurve:
+    """Bifurcations of one kind in a plane. The rest is as in a `BifurcationPoint`."""
 
     kind: str
     species: tuple[str, ...]
@@ -82,7 +82,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Cycle:
+class StableCycle:
     """A stable cycle at one value, with the lowest and the highest level of everything."""
 
     value: float
@@ -120,25 +120,25 @@ class Bifurcations(Viewable):
     _views: ClassVar = {"plot": "plots.bifurcations.plot_bifurcations"}
 
     ranges: dict[str, tuple[float, float]]
-    points: list[Point]
+    points: list[BifurcationPoint]
     branches: list[Branch]
     windows: list[Window]
     #: For each branch of stable cycles, those that were computed, by rising value.
-    cycles: list[list[Cycle]]
-    curves: list[Curve]
+    cycles: list[list[StableCycle]]
+    curves: list[BifurcationCurve]
     checks: int
     #: Where cycles could not be followed further or none was found, and if time left fewer checks.
     notes: list[str]
     caveats: list[str]
     _web: FoodWeb
-    _cycles_at: Callable[[float], list[Cycle]] | None = None
+    _cycles_at: Callable[[float], list[StableCycle]] | None = None
 
     @property
     def verified(self) -> bool:
         """Whether every check agreed, and every branch and curve was followed to its ends."""
         return not self.caveats
 
-    def cycles_at(self, value: float) -> list[Cycle]:
+    def cycles_at(self, value: float) -> list[StableCycle]:
         """The stable cycle on each branch of `cycles` that reaches this `value`."""
         return self._cycles_at(value) if self._cycles_at else []
 
@@ -209,7 +209,7 @@ class Bifurcations(Viewable):
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Point | Branch | Curve | Cycle | Window):
+    if isinstance(value, BifurcationPoint | Branch | BifurcationCurve | StableCycle | Window):
         value = {key: entry for key, entry in vars(value).items() if not key.startswith("_")}
     if isinstance(value, dict):
         return {key: _plain(entry) for key, entry in value.items()}

@@ -10,7 +10,7 @@ from foodweb.analyses.limits.scan import Scan, scan
 from foodweb.analyses.limits.simple import is_always_simple, simple_limits
 from foodweb.continuation.survey import Window
 from foodweb.model.formulas import Formulas
-from foodweb.model.ranges import SAME, Axis
+from foodweb.model.ranges import SAME, Range
 from foodweb.model.scales import scales
 from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
@@ -51,11 +51,11 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
     scans: list[Scan] = []
     for low, ceiling in ((first, math.inf), (last, first)):
         for part, top in zip(parts, tops, strict=True):
-            scans.append(scan(part, Axis("dilution", low, min(top, ceiling)), search))
+            scans.append(scan(part, Range("dilution", low, min(top, ceiling)), search))
         if any(one.low < rate <= one.high for one in _restless(scans) for rate in exact.values()):
             # A simple part's limit is hidden by another's oscillation, so its windows are needed.
             exact, parts, tops = {}, [*parts, rest], [*tops, _top(rest)]
-            scans.append(scan(rest, Axis("dilution", low, tops[-1]), search))
+            scans.append(scan(rest, Range("dilution", low, tops[-1]), search))
         highest = _highest(scans)
         if search.budget.is_spent or all(k in highest for part in parts for k in part.species):
             break

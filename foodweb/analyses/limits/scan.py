@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.continuation.family import Family
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.subwebs import in_full, surveyed
 from foodweb.continuation.survey import LEVELS, Window, list_equilibria
-from foodweb.model.ranges import SAME, Axis
+from foodweb.model.ranges import SAME, Range
 from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.text import listing
@@ -31,11 +31,11 @@ class Scan(NamedTuple):
     checks: int
 
 
-def scan(web: FoodWeb, axis: Axis, search: Search) -> Scan:
+def scan(web: FoodWeb, axis: Range, search: Search) -> Scan:
     """Follow the stable branches; or, in a large web, bisect."""
     if _is_large(web):
         return _by_bisection(web, axis, search)
-    family = Family(web, [axis])
+    family = WebFamily(web, [axis])
     survey = surveyed(family, 0, family.lows, search, LEVELS)
     ends = [
         (stretch.nodes[0].curve.species, survey.value(event.node), str(event.kind))
@@ -50,18 +50,18 @@ def _is_large(web: FoodWeb) -> bool:
     return len(web.species) + len(web.resources) > _MOST_FOLLOWED
 
 
-def _first_rates(web: FoodWeb, axis: Axis, search: Search) -> Iterator[float]:
+def _first_rates(web: FoodWeb, axis: Range, search: Search) -> Iterator[float]:
     """One in each window of a small core; then a grid, coarse first, in case time runs out."""
     dependence = Dependence(web)
     cores = map(dependence.subweb, dependence.islands(tangled(web)))
-    small = [Family(core, [axis]) for core in cores if not _is_large(core)]
+    small = [WebFamily(core, [axis]) for core in cores if not _is_large(core)]
     for survey in in_full(small, 0, np.array([axis.low]), search, LEVELS):
         yield from (math.sqrt(window.low * window.high) for window in survey.windows())
     grid = np.geomspace(axis.low, axis.high, _SCANNED).tolist()
     yield from (rate for step in (16, 4, 1) for rate in grid[::-step])
 
 
-def _by_bisection(web: FoodWeb, axis: Axis, search: Search) -> Scan:
+def _by_bisection(web: FoodWeb, axis: Range, search: Search) -> Scan:
     """Halve each step across which the stable communities change."""
     web = web.with_values({"dilution": axis.high})
     search.doubt(

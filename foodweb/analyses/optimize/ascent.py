@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from foodweb.analyses.optimize.landscape import Candidate, Landscape
+from foodweb.analyses.optimize.landscape import Landscape, ScoredState
 from foodweb.model.poles import cleared
 from foodweb.model.system import Linearization, System
 from foodweb.model.tape.kernel import run
@@ -41,7 +41,7 @@ class Ascent:
         self._goal = tape.record(cleared(landscape.goal))
         self._code = as_code(tape.code(tape.needs([self._goal])))
 
-    def climb(self, start: Candidate) -> None:
+    def climb(self, start: ScoredState) -> None:
         """Try the top of a candidate's branch, which adds it to the landscape if it is one."""
         for place, score in self._tops(start):
             if self.landscape.score(place) >= score - _AGREEMENT * abs(score):
@@ -54,7 +54,7 @@ class Ascent:
         run(self._code, at.values)
         return at, self.landscape.sign * float(at.values[self._goal])
 
-    def _tops(self, start: Candidate) -> Iterator[tuple[Floats, float]]:
+    def _tops(self, start: ScoredState) -> Iterator[tuple[Floats, float]]:
         """The best place and its score, for each margin. Levels count in units of the start's."""
         origin, n = np.array(start.state.state), len(start.place)
         free, sizes = np.flatnonzero(origin), np.where(origin > 0, origin, 1.0)

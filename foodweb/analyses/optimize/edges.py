@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.optimize.landscape import Candidate, Landscape
+from foodweb.analyses.optimize.landscape import Landscape, ScoredState
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.arrays import Floats
 from foodweb.support.text import listing, printable
@@ -21,7 +21,7 @@ _NEAR, _LOCATED = 0.1, 1e-5
 _ENDINGS = {"fold": "collapses at a fold", "hopf": "starts to oscillate", "jump": "ends"}
 
 
-class Edge(NamedTuple):
+class OptimumEdge(NamedTuple):
     """One thing that an optimum lies against, with the path or the species that it concerns."""
 
     kind: Literal["bound", "washout", "fold", "hopf", "jump"]
@@ -29,10 +29,10 @@ class Edge(NamedTuple):
     message: str
 
 
-def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
+def edges(landscape: Landscape, best: ScoredState) -> list[OptimumEdge]:
     """The edges at the best candidate, told from how its state differs at the neighbours."""
     bounds = [
-        Edge("bound", path, f"{printable(path)} is at the {end} end of its range.")
+        OptimumEdge("bound", path, f"{printable(path)} is at the {end} end of its range.")
         for path, share in zip(landscape.paths, best.place, strict=True)
         for end in ["upper"] * int(share == 1) + ["lower"] * int(share == 0)
     ]
@@ -49,7 +49,7 @@ def edges(landscape: Landscape, best: Candidate) -> list[Edge]:
     return bounds + _endings(best.state, around)
 
 
-def near_misses(landscape: Landscape, best: Candidate) -> Iterator[str]:
+def near_misses(landscape: Landscape, best: ScoredState) -> Iterator[str]:
     """In words, where a small error in one parameter would end the state at a smooth peak."""
     values = landscape.values(best.place)
     for k, sign in product(np.flatnonzero(values), (-1, 1)):
@@ -73,7 +73,7 @@ def _event(last: Equilibrium, before: Equilibrium) -> str:
     return f"{listing([name])} {'washes out' if name in last.biomass else 'comes in'}"
 
 
-def _last_before(landscape: Landscape, start: Candidate, far: Floats) -> Candidate | None:
+def _last_before(landscape: Landscape, start: ScoredState, far: Floats) -> ScoredState | None:
     """Follow a state toward a place, in ever shorter steps where it ends. None if it gets there."""
     last, done, step = start, 0.0, 1.0
     while done < 1 and landscape.search.budget.remaining:
@@ -88,7 +88,7 @@ def _last_before(landscape: Landscape, start: Candidate, far: Floats) -> Candida
     return None
 
 
-def _endings(state: Equilibrium, around: list[Equilibrium]) -> list[Edge]:
+def _endings(state: Equilibrium, around: list[Equilibrium]) -> list[OptimumEdge]:
     """How a state ends, told from how it differs further from its end."""
     return list(_washouts(state, around)) or [_loss_of_stability(state, around)]
 
@@ -104,7 +104,7 @@ def _likest(state: Equilibrium, others: list[Equilibrium]) -> Equilibrium | None
     return min(same, key=lambda other: _distance(state, other), default=None)
 
 
-def _washouts(state: Equilibrium, around: list[Equilibrium]) -> Iterator[Edge]:
+def _washouts(state: Equilibrium, around: list[Equilibrium]) -> Iterator[OptimumEdge]:
     def vanishing(key: str) -> list[str]:
         return [
             name
@@ -113,15 +113,21 @@ def _washouts(state: Equilibrium, around: list[Equilibrium]) -> Iterator[Edge]:
         ]
 
     for name in vanishing("biomass"):
-        yield Edge("washout", name, f"{listing([name])} is at the point of washing out.")
+        yield OptimumEdge("washout", name, f"{listing([name])} is at the point of washing out.")
     for name in vanishing("invasion_rates"):
-        yield Edge("washout", name, f"{listing([name])} is only just washed out, and can return.")
+        yield OptimumEdge(
+            "washout", name, f"{listing([name])} is only just washed out, and can return."
+        )
 
 
-def _loss_of_stability(state: Equilibrium, around: list[Equilibrium]) -> Edge:
+def _loss_of_stability(state: Equilibrium, around: list[Equilibrium]) -> OptimumEdge:
     slowest = state.eigenvalues[0]
     if not any(other.eigenvalues[0].real < _VANISHING * slowest.real for other in around):
-        return Edge("jump", None, "The stable state ends just beyond it, as it may at a kink.")
+        return OptimumEdge(
+            "jump", None, "The stable state ends just beyond it, as it may at a kink."
+        )
     if abs(slowest.imag) > abs(slowest.real):
-        return Edge("hopf", None, "It lies at a Hopf point: just beyond, the culture oscillates.")
-    return Edge("fold", None, "It lies at a fold: just beyond, this state collapses.")
+        return OptimumEdge(
+            "hopf", None, "It lies at a Hopf point: just beyond, the culture oscillates."
+        )
+    return OptimumEdge("fold", None, "It lies at a fold: just beyond, this state collapses.")

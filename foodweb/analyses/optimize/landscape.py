@@ -31,7 +31,7 @@ _LIST_SHARE = 0.05
 _NEARLY_DONE = 0.95
 
 
-class Candidate(NamedTuple):
+class ScoredState(NamedTuple):
     """A stable state that holds the species to keep. The higher its score, the better."""
 
     score: float
@@ -44,7 +44,7 @@ class Trial(NamedTuple):
 
     stable: list[Equilibrium]
     #: The best first.
-    candidates: list[Candidate]
+    candidates: list[ScoredState]
     #: Zero if there is a candidate; otherwise the smaller, the nearer the kept species are to one.
     shortfall: float
     caveats: list[str]
@@ -119,7 +119,7 @@ class Landscape:
         """That of the best candidate at a place."""
         return max((one.score for one in self.trial(place).candidates), default=-math.inf)
 
-    def candidates(self) -> list[Candidate]:
+    def candidates(self) -> list[ScoredState]:
         """All that have been seen, the best first."""
         seen = (one for trial in self.trials.values() for one in trial.candidates)
         return sorted(seen, key=lambda one: -one.score)
@@ -130,7 +130,9 @@ class Landscape:
             found = equilibria(web, stable=True, budget=_LIST_SHARE * self.search.budget.seconds)
             stable, caveats = [state for state in found if state.stable], found.caveats
         scored = [
-            Candidate(self.sign * value_at(self._formula, state, *self.values(place)), place, state)
+            ScoredState(
+                self.sign * value_at(self._formula, state, *self.values(place)), place, state
+            )
             for state in stable
             if self.keep <= state.biomass.keys()
         ]
@@ -143,5 +145,5 @@ class Landscape:
         return sum(abs(state.invasion_rates.get(name, 0.0)) for name in self.keep) / web.dilution
 
 
-def _rank(candidate: Candidate) -> float:
+def _rank(candidate: ScoredState) -> float:
     return -candidate.score

@@ -10,7 +10,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from foodweb.analyses.optimize.ascent import MAX_VARIABLES, Ascent, at_ends
 from foodweb.analyses.optimize.edges import edges, near_misses
-from foodweb.analyses.optimize.landscape import STEP, Candidate, Landscape
+from foodweb.analyses.optimize.landscape import STEP, Landscape, ScoredState
 from foodweb.analyses.optimize.result import Optimum
 from foodweb.model.ranges import checked_ranges
 from foodweb.steady.part import Search
@@ -138,7 +138,7 @@ def _explore(landscape: Landscape, random: np.random.Generator) -> None:
         )
 
 
-def _polished(landscape: Landscape) -> Candidate:
+def _polished(landscape: Landscape) -> ScoredState:
     """Climb the best hills, and go on from the top for as long as a neighbour is better."""
     search, is_small = landscape.search, landscape.size <= MAX_VARIABLES
     climb = Ascent(landscape).climb if is_small else lambda start: _crawl(landscape, start)
@@ -159,7 +159,7 @@ def _polished(landscape: Landscape) -> Candidate:
     return landscape.candidates()[0]
 
 
-def _hills(candidates: list[Candidate]) -> Iterator[Candidate]:
+def _hills(candidates: list[ScoredState]) -> Iterator[ScoredState]:
     """The best candidates that have no better one of their community nearby."""
     better: dict[tuple[str, ...], list[Floats]] = {}
     found = 0
@@ -173,7 +173,7 @@ def _hills(candidates: list[Candidate]) -> Iterator[Candidate]:
         places.append(one.place)
 
 
-def _crawl(landscape: Landscape, start: Candidate) -> None:
+def _crawl(landscape: Landscape, start: ScoredState) -> None:
     """Nelder and Mead's simplex on whole lists: slow, but it needs nothing to be smooth."""
 
     def cost(place: Floats) -> float:

@@ -13,7 +13,7 @@ from foodweb.support.text import community
 if TYPE_CHECKING:
     import pandas as pd
 
-    from foodweb.analyses.optimize.edges import Edge
+    from foodweb.analyses.optimize.edges import OptimumEdge
     from foodweb.states.equilibrium import Equilibrium
     from foodweb.web.schema.food_web import FoodWeb
 
@@ -42,7 +42,7 @@ class Optimum(Viewable):
     objective: float
     state: Equilibrium = field(repr=False)
     other_stable: list[Equilibrium] = field(repr=False)
-    edges: list[Edge]
+    edges: list[OptimumEdge]
     trials: int
     caveats: list[str]
 

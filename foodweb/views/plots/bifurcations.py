@@ -34,7 +34,7 @@ from foodweb.views.plots.turnover import change_at
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.analyses.bifurcate.result import Bifurcations, Point
+    from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations
     from foodweb.support.arrays import Floats
 
 #: For each kind: its short label, its name, its marker and the colour of its curves.
@@ -55,7 +55,7 @@ _MOST_LABELS = 12
 _MOST_SAID_IN_PLACE, _MOST_LISTED = 5, 40
 _MOST_STABLE_NAMED = 27
 _LIST_WIDTH = 110
-_Places = list[tuple["Point", float, float]]
+_Places = list[tuple["BifurcationPoint", float, float]]
 _UNSTABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 _STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0, "zorder": 2.5}
 
@@ -200,7 +200,7 @@ def _mark(ax: Axes, places: _Places) -> _Places:
 
 def _labels(diagram: Bifurcations, places: _Places) -> tuple[list[Label], list[str]]:
     """The labels of the points, those that say who is lost first, and the lines of a footnote."""
-    changes: dict[tuple[str, str], tuple[Point, float, float]] = {}
+    changes: dict[tuple[str, str], tuple[BifurcationPoint, float, float]] = {}
     others = []
     for point, x, y in sorted(places, key=lambda place: place[1]):
         if words := change_at(diagram, point):

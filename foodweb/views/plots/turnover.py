@@ -11,14 +11,14 @@ from foodweb.support.text import listing
 from foodweb.views.plots.labels import Community, differences, short_names
 
 if TYPE_CHECKING:
-    from foodweb.analyses.bifurcate.result import Bifurcations, Point
+    from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations
 
 #: A point lies on the border of two windows if their values agree to this share.
 _ON_BORDER = 1e-5
 _MOST_NAMED = 6
 
 
-def change_at(diagram: Bifurcations, point: Point) -> str:
+def change_at(diagram: Bifurcations, point: BifurcationPoint) -> str:
     """What happens to the stable communities at a point, in words; nothing if it is not one's."""
     borders = [(left, right) for left, right in pairwise(diagram.windows) if point.stable]
     border = min(borders, key=lambda pair: abs(pair[0].high - point.value), default=None)
@@ -43,7 +43,7 @@ def change_at(diagram: Bifurcations, point: Point) -> str:
     return _words(diagram, alone, []) if ended is None else _words(diagram, [], alone)
 
 
-def _nearest(communities: list[Community], point: Point) -> Community | None:
+def _nearest(communities: list[Community], point: BifurcationPoint) -> Community | None:
     """Of those that change at one value, the one to which the point belongs."""
     own = {*point.species, *filter(None, [point.invader])}
     return min(communities, key=lambda held: len(own.symmetric_difference(held)), default=None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from foodweb.analyses.bifurcate.result import Bifurcations, Cycle, Point
+from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations, StableCycle
 from foodweb.analyses.limits.limits import Limits
 from foodweb.support.text import community, labelled, listing, plural
 from foodweb.views.screens.output import print_caveats, print_lines, print_table, say
@@ -103,7 +103,7 @@ def show_diagram(diagram: Bifurcations) -> None:
     print_caveats([*diagram.caveats, *diagram.notes])
 
 
-def _widest(cycles: list[Cycle]) -> Cycle:
+def _widest(cycles: list[StableCycle]) -> StableCycle:
     """The one whose species swing the most, each beside its own highest peak."""
     peaks = {name: max(one.ranges[name][1] for one in cycles) for name in cycles[0].species}
     return max(
@@ -112,7 +112,7 @@ def _widest(cycles: list[Cycle]) -> Cycle:
     )
 
 
-def _remark(point: Point) -> str:
+def _remark(point: BifurcationPoint) -> str:
     remarks = [
         point.invader is not None
         and listing([point.invader, *point.partners])

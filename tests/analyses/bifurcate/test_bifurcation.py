@@ -12,9 +12,9 @@ from scipy.integrate import solve_ivp
 
 import foodweb as fw
 from foodweb.continuation.curve import Curve
-from foodweb.continuation.family import Family
+from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
-from foodweb.model.ranges import Axis
+from foodweb.model.ranges import Range
 from tests.oracle import plain_rhs, rescaled
 from tests.webs import EXPECTED, monod, random_simple, random_tangled, web_of
 
@@ -110,7 +110,7 @@ def test_criticality_of_the_hopf_normal_form(cubic, criticality):
         for name, rate in rates.items()
     }
     web = web_of(1, {"S": 10}, species)
-    family = Family(web, [Axis("species.*.constants.p", 0.9, 1.1)])
+    family = WebFamily(web, [Range("species.*.constants.p", 0.9, 1.1)])
     with np.errstate(divide="ignore"):
         node = Curve(family, z := np.array([1.0, 1, 8, 1]), [0]).start(z)
     assert normal_form(node, 1.0).criticality == criticality
