@@ -17,12 +17,12 @@ from foodweb.analyses.fit.profiles import BETTER, Side, profiles
 from foodweb.analyses.fit.result import Estimate, Fit
 from foodweb.analyses.fit.search import AGREEMENT, Search, Workers, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
-from foodweb.analyses.sweep.workers import check_workers
 from foodweb.support.budget import clock
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
 from foodweb.support.results import finite_or_none
 from foodweb.support.text import printable
+from foodweb.support.workers import check_workers
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema.food_web import FoodWeb
 

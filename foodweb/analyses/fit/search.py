@@ -13,13 +13,13 @@ import numpy as np
 from foodweb.analyses.fit.cultures import Stuck
 from foodweb.analyses.fit.noise import USUAL_SD
 from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, Point, Problem
-from foodweb.analyses.sweep.workers import Task, spread
 from foodweb.formats.tables.records import read_records
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import clock
 from foodweb.support.compiler import eagerly
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import quote, suggestion
+from foodweb.support.workers import Task, spread
 from foodweb.web.arguments import whole_number
 
 STARTS, MAX_STARTS = 20, 10_000

@@ -13,14 +13,15 @@ import numpy as np
 from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
 from foodweb.analyses.sweep.batch import FAILED, UNDECIDED, Batch, joined
 from foodweb.analyses.sweep.checkpoint import Checkpoint
+from foodweb.analyses.sweep.chunks import batches
 from foodweb.analyses.sweep.job import prepare
 from foodweb.analyses.sweep.points import Points, lay_out
 from foodweb.analyses.sweep.result import Sweep
-from foodweb.analyses.sweep.workers import batches, check_workers
 from foodweb.model.parametric import targets
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.progress import track
 from foodweb.support.text import printable
+from foodweb.support.workers import check_workers
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema.food_web import FoodWeb
 

@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.sweep import job, workers
+from foodweb.analyses.sweep import chunks, job
+from foodweb.support import workers
 from tests.webs import fault
 
 AM2 = fw.example("am2")
@@ -157,7 +158,7 @@ def test_a_cluster_gives_the_serial_result_even_if_a_worker_is_killed(cluster, r
 
     vary = {"dilution": np.linspace(0, 1.8, 50), "resources.S1.feed": np.linspace(0, 20, 40)}
     expected, held = fw.sweep(AM2, vary).to_dict(), []
-    monkeypatch.setattr(workers, "_MOST_SEARCHED", 32)
+    monkeypatch.setattr(chunks, "_MOST_SEARCHED", 32)
 
     def kill(share):
         if share > 0.2 and not held:
