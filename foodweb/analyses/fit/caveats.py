@@ -32,6 +32,8 @@ def of_the_search(found: Search, best: Point, threshold: float) -> Iterator[str]
     tried, agreeing = len(found.ends), found.agreeing(best)
     if tried < found.planned:
         yield f"The budget ran out after {tried:,} of {found.planned:,} starts. Give a larger one."
+    elif found.is_cut_short:
+        yield "The budget ran out before the search had ended. Give a larger one."
     if agreeing < ENOUGH:
         yield (
             f"{agreeing or 'None'} of {plural(tried, 'start')} reached this optimum, so a better "

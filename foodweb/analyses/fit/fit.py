@@ -17,7 +17,7 @@ from foodweb.analyses.fit.profiles import BETTER, Side, profiles
 from foodweb.analyses.fit.result import Estimate, Fit
 from foodweb.analyses.fit.search import AGREEMENT, Search, Workers, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
-from foodweb.support.budget import clock
+from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
 from foodweb.support.results import finite_or_none
@@ -89,24 +89,23 @@ def fit(
     [0.5, 0.48, 0.52]
     """
     check_workers(jobs, scheduler)
-    budget = number("the budget", budget, high=math.inf)
+    seconds = number("the budget", budget, high=math.inf)
     measured = read_measurements(web, data, columns, skip, experiments)
     if not (unknowns := unknowns_of(web, measured, free, each)):
         raise InputError("a fit needs a free parameter, such as species.*.mu_max.")
     problem = Problem(web, measured, unknowns, {} if noise is None else noise)
-    deadline = clock() + budget
+    whole = Budget(seconds)
     with track("Fitting") as report:
-        spared = budget * (1 - _FOR_STARTS) if intervals and budget < math.inf else 0.0
-        workers = Workers(jobs, scheduler, deadline - spared, report)
+        workers = Workers(jobs, scheduler, whole.share(_FOR_STARTS) if intervals else whole, report)
         found = search(problem, starts, seed, workers)
         if _finds_better_states(problem, found.ends[0]):
             found = search(problem, starts, seed, workers, found.ends[0])
-    best, sides = polished(problem, found.ends[0], deadline), list[Side]()
+    best, sides = polished(problem, found.ends[0], whole), list[Side]()
+    if whole.is_spent:
+        found = found._replace(is_cut_short=True)
     if intervals:
         with track("Profiling") as report:
-            best, sides = _profiled(
-                problem, best, found, Workers(jobs, scheduler, deadline, report)
-            )
+            best, sides = _profiled(problem, best, found, Workers(jobs, scheduler, whole, report))
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
     return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
@@ -128,10 +127,10 @@ def _profiled(
         for side in profiles(problem, best, curvature, found, workers):
             lowest = min([best, *side.points], key=lambda point: point.objective)
             if lowest.objective < best.objective - BETTER:
-                best, sides = polished(problem, lowest, workers.deadline), []
+                best, sides = polished(problem, lowest, workers.budget), []
                 break
             sides.append(side)
-        if sides or clock() > workers.deadline:
+        if sides or workers.budget.is_spent:
             break
     return best, sides + [Side([])] * (2 * len(problem.unknowns) - len(sides))
 

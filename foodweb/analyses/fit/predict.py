@@ -15,7 +15,7 @@ from foodweb.analyses.fit.noise import Noise, widest
 from foodweb.analyses.fit.problem import FINE, Point, Problem
 from foodweb.analyses.fit.search import Workers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
-from foodweb.support.budget import clock
+from foodweb.support.budget import Budget
 from foodweb.support.progress import track
 from foodweb.support.results import Viewable
 from foodweb.web.arguments import number, takes_web
@@ -144,7 +144,7 @@ def predict(
     >>> round(found.scores["S"].error, 3), round(found.objective, 3)
     (0.1, 2.0)
     """
-    deadline = clock() + number("the budget", budget, high=math.inf)
+    whole = Budget(number("the budget", budget, high=math.inf))
     measured = read_measurements(web, data, columns, skip, experiments)
     if each is None:
         unknowns = unknowns_of(web, measured, None, _recorded(web, "each"), strict=False)
@@ -159,13 +159,11 @@ def predict(
     best = Point(unknowns.guess, problem.objective(unknowns.guess, FINE))
     if unknowns:
         with track("Fitting each run") as report:
-            searched = search(problem, _STARTS, 0, Workers(1, None, deadline, report))
-        best = polished(problem, searched.ends[0], deadline)
+            searched = search(problem, _STARTS, 0, Workers(1, None, whole, report))
+        best = polished(problem, searched.ends[0], whole)
     if best.objective == math.inf:
         raise failure(problem, best.x)
-    late = ["The budget ran out while the runs were fitted."] * (
-        bool(unknowns) and clock() > deadline
-    )
+    late = ["The budget ran out while the runs were fitted."] if unknowns and whole.is_spent else []
     found = compared(problem, best.x, late)
     of_fit = {
         k: one._replace(source="from the fit")

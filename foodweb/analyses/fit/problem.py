@@ -14,7 +14,7 @@ from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood
 from foodweb.analyses.fit.unknowns import Unknowns
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import clock
+from foodweb.support.budget import Budget
 from foodweb.web.schema.food_web import FoodWeb
 
 #: Washout is a plateau, on which no parameter matters. A guide is one more residual there, which
@@ -123,7 +123,7 @@ class Problem:
         self,
         start: Floats,
         effort: Effort,
-        deadline: float,
+        budget: Budget,
         held: int | None = None,
         bounds: Floats | None = None,
     ) -> Point:
@@ -139,6 +139,6 @@ class Problem:
                 return None
 
         def goes_on(steps: int) -> bool:
-            return steps < effort.steps and clock() < deadline
+            return steps < effort.steps and not budget.is_spent
 
         return Point(*minimise(linearised, start.clip(*limits), limits, effort.gain, goes_on))

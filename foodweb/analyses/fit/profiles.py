@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from foodweb.analyses.fit.curvature import VAGUE, Curvature
-from foodweb.analyses.fit.problem import CLOSE, ROUGH, Point, Problem
+from foodweb.analyses.fit.problem import CLOSE, ROUGH, Effort, Point, Problem
 from foodweb.analyses.fit.search import Search, Workers
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import clock
+from foodweb.support.budget import Budget, OutOfTime
 
 #: The root of the objective's rise is nearly linear along a profile. A step aims at this share of
 #: the way to the threshold, and the end is found to this share.
@@ -76,9 +76,7 @@ def profiles(
         [end for end in found.ends if end.objective < best.objective + curvature.threshold],
         list(challengers.values()),
         widest,
-        min(
-            best.objective, problem.descend(best.x, CLOSE, workers.deadline, None, widest).objective
-        ),
+        min(best.objective, problem.descend(best.x, CLOSE, workers.budget, None, widest).objective),
     )
     tasks = (
         (problem, summit, index, sign, row)
@@ -89,18 +87,22 @@ def profiles(
 
 
 def _side(
-    problem: Problem, summit: _Summit, index: int, sign: int, covariances: Floats, seconds: float
+    problem: Problem, summit: _Summit, index: int, sign: int, covariances: Floats, budget: Budget
 ) -> Side:
-    return _Walk(problem, summit, index, sign, clock() + seconds).side(covariances)
+    walk = _Walk(problem, summit, index, sign, budget)
+    try:
+        return walk.side(covariances)
+    except OutOfTime:
+        return Side(walk.points)
 
 
 class _Walk:
     """Goes outward from the last point `inside` the interval, then closes in on the threshold."""
 
     def __init__(
-        self, problem: Problem, summit: _Summit, index: int, sign: int, deadline: float
+        self, problem: Problem, summit: _Summit, index: int, sign: int, budget: Budget
     ) -> None:
-        self.problem, self.summit, self.deadline = problem, summit, deadline
+        self.problem, self.summit, self.budget = problem, summit, budget
         self.index, self.sign = index, sign
         self.bound = float(problem.unknowns.bounds[int(sign > 0), index])
         self.inside = max([summit.best, *summit.near], key=lambda point: sign * point.x[index])
@@ -120,14 +122,10 @@ class _Walk:
             else:
                 there = self._between(inside, outside)
             point = self._fitted(there, tangent)
-            if clock() > self.deadline:
-                break
             # A point outside may be a search that failed, so it is tried again from close by.
             is_jump = outside is not None and there == outside.x[index] and self._height(point) > 1
             if is_jump or abs(self._height(point) - 1) < _PRECISION:
                 lower = self._challenged(point)
-                if clock() > self.deadline:
-                    break
                 if lower is None:
                     self.points.append(point)
                     return self._ended(inside if is_jump else point)
@@ -176,11 +174,17 @@ class _Walk:
         return min(point, self._from(self.inside.x, there, afar=True), key=self._height)
 
     def _from(self, start: Floats, there: float, afar: bool = False) -> Point:
-        start, descend = start.copy(), self.problem.descend
+        start = start.copy()
         start[self.index] = there
         if afar:
-            start = descend(start, ROUGH, self.deadline, self.index).x
-        return descend(start, CLOSE, self.deadline, self.index)
+            start = self._descend(start, ROUGH).x
+        return self._descend(start, CLOSE)
+
+    def _descend(self, start: Floats, effort: Effort, bounds: Floats | None = None) -> Point:
+        """Fit all other unknowns. A descent that the budget has cut short is of no use."""
+        point = self.problem.descend(start, effort, self.budget, self.index, bounds)
+        self.budget.check()
+        return point
 
     def _challenged(self, edge: Point) -> Point | None:
         """A fit from other starts that is still inside the interval, if there is one."""
@@ -192,7 +196,7 @@ class _Walk:
 
     def _ended(self, edge: Point) -> Side:
         summit, (low, high) = self.summit, self.problem.unknowns.bounds
-        freed = self.problem.descend(edge.x, CLOSE, self.deadline, self.index, summit.widest)
+        freed = self._descend(edge.x, CLOSE, summit.widest)
         beyond = (freed.x < low) | (freed.x > high)
         gain = (edge.objective - freed.objective) - (summit.best.objective - summit.unbounded)
         if gain > _INTERFERENCE and beyond.any():

@@ -15,7 +15,7 @@ from foodweb.analyses.fit.noise import USUAL_SD
 from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, Point, Problem
 from foodweb.formats.tables.records import read_records
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import clock
+from foodweb.support.budget import Budget
 from foodweb.support.compiler import eagerly
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import quote, suggestion
@@ -35,31 +35,32 @@ _Result = TypeVar("_Result")
 
 
 class Workers(NamedTuple):
-    """Where tasks run, until when, and to whom they report the share that is done."""
+    """Where tasks run, on what budget, and to whom they report the share that is done."""
 
     jobs: int
     scheduler: Any
-    deadline: float
+    budget: Budget
     report: Callable[[float], None]
 
     def each(
         self, function: Callable[..., _Result], tasks: Iterable[Task], count: int
     ) -> Iterator[_Result]:
-        """The results of as many tasks as there is time for. Each also gets the seconds left."""
-        timed = ((*task, self.deadline - clock()) for task in tasks)
+        """The results of as many tasks as there is time for. Each also gets the budget."""
+        timed = ((*task, self.budget) for task in tasks)
         with closing(spread(function, timed, self.jobs, self.scheduler)) as results:
             for done, result in enumerate(results, 1):
                 self.report(done / count)
                 yield result
-                if clock() > self.deadline:
+                if self.budget.is_spent:
                     return
 
 
 class Search(NamedTuple):
-    """Where each start ended, the best first; and how many starts were meant to run."""
+    """Where each start ended, the best first; how many were planned; and whether time ran out."""
 
     ends: list[Point]
     planned: int
+    is_cut_short: bool
 
     def agreeing(self, best: Point) -> int:
         """How many starts reached this optimum."""
@@ -95,17 +96,17 @@ def search(
         numbered = enumerate(chain(first, islice(chosen, len(first), None)))
         tasks = ((problem, start, number) for number, start in numbered)
         ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
-        found = Search(ends, rounds * count)
-        if found.agreeing(ends[0]) >= ENOUGH or clock() > workers.deadline:
+        found = Search(ends, rounds * count, workers.budget.is_spent)
+        if found.agreeing(ends[0]) >= ENOUGH or found.is_cut_short:
             break
     if ends[0].objective == np.inf:
         raise failure(problem, problem.unknowns.guess)
     return found
 
 
-def polished(problem: Problem, point: Point, deadline: float) -> Point:
+def polished(problem: Problem, point: Point, budget: Budget) -> Point:
     """An optimum to all its digits."""
-    finer = problem.descend(point.x, FINE, deadline)
+    finer = problem.descend(point.x, FINE, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
 
@@ -154,17 +155,17 @@ def _read_starts(problem: Problem, source: Any) -> Floats:
     return problem.unknowns.coordinates(values)
 
 
-def _descend(problem: Problem, start: Floats, number: int, seconds: float) -> Point:
+def _descend(problem: Problem, start: Floats, number: int, budget: Budget) -> Point:
     """A rough descent, then a close one on the true objective.
 
     Where SDs are estimated, each variable that the model can follow closely makes an optimum of
     its own, so the starts take turns in which they slight. They also take turns in going without
     a guide, which misleads where washout was real.
     """
-    deadline, count = clock() + seconds, len(problem.data.names)
+    count = len(problem.data.names)
     slighted = np.arange(count) == number // 2 % (count + 1) - 1
     trial_sds = None if number % 2 else USUAL_SD * np.where(slighted, _SLIGHTING, 1.0)
     rough = problem.descend(
-        start, ROUGH._replace(guided=number % 4 != 3, trial_sds=trial_sds), deadline
+        start, ROUGH._replace(guided=number % 4 != 3, trial_sds=trial_sds), budget
     )
-    return problem.descend(rough.x, CLOSE, deadline)
+    return problem.descend(rough.x, CLOSE, budget)

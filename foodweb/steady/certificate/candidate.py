@@ -8,7 +8,7 @@ from foodweb.model.threads import one_thread
 from foodweb.states.stability import MARGINAL, real_parts
 from foodweb.steady.certificate.bounds import Bounds, where
 from foodweb.steady.certificate.community import Point, point, uninvadable
-from foodweb.steady.certificate.proof import Outcome, prove
+from foodweb.steady.certificate.proof import ProofAttempt, prove
 from foodweb.steady.certificate.reading import Consumers
 from foodweb.steady.certificate.region import Region
 from foodweb.steady.part import Local, Search, State
@@ -61,7 +61,7 @@ class Candidate:
 
     @one_thread()
     @np.errstate(all="ignore")
-    def prove(self, search: Search) -> Outcome:
+    def prove(self, search: Search) -> ProofAttempt:
         """Try to show that some species can invade every other equilibrium."""
         try:
             # As in the search, a state counts unless it is invaded clearly faster than marginally.
@@ -69,7 +69,7 @@ class Candidate:
                 Region(self.pool.matrices, self._supply, self._at, 2 * self._marginal), search
             )
         except np.linalg.LinAlgError:
-            return Outcome(False)
+            return ProofAttempt(False)
 
 
 def _supply(pool: Consumers, state: State) -> Bounds:

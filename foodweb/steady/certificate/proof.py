@@ -9,74 +9,90 @@ from foodweb.steady.certificate.exchange import narrow_by_exchange
 from foodweb.steady.certificate.region import Region
 from foodweb.steady.certificate.relaxation import Relaxation
 from foodweb.steady.part import Search
-from foodweb.support.budget import clock
+from foodweb.support.budget import OutOfTime
 
 #: The linear programs are dense, and a single one with more unknowns takes seconds.
 MAX_UNKNOWNS = 700
 #: Falls in a region's `extent`: one worth another cheap pass, and one worth going on at all.
 _BRISK, _STALLED = 0.2, 0.03
 _MOST_PASSES = 200
+#: The work of a pass without linear programs: a fixed part, and one for each species and resource.
+_PASS_WORK, _PASS_WORK_PER_PAIR = 5e6, 1e3
 #: The rounds get quicker as species drop out: all later ones take about so much of the present.
 _LATER_ROUNDS = 1.2
 #: The pace is judged only after so many programs and seconds, and may be off by this factor.
 _LEAST_PROGRAMS, _LEAST_SECONDS, _LEEWAY = 8, 0.25, 1.4
+#: Progress is shown if so many seconds are to come.
 _WORTH_SHOWING = 1.0
-#: Before any program is timed: what a whole proof takes on a present-day core, by its first round.
 _SECONDS_PER_WORK = 1e-9
 
 
-class Outcome(NamedTuple):
+class ProofAttempt(NamedTuple):
     """Whether the state is proven alone. If only time was lacking, the seconds `needed` or 0."""
 
     is_proven: bool
     needed: float | None = None
 
 
-class _OutOfTime(Exception):
-    """Holds the seconds that the proof is expected to take, or 0 if it is too early to tell."""
+def prove(region: Region, search: Search) -> ProofAttempt:
+    """Try to prove that the known state is the only one in a region.
 
-
-def prove(region: Region, search: Search) -> Outcome:
-    """The passes without linear programs are quick, and are made whatever the budget."""
-    relaxation, started = Relaxation(region), clock()
+    The passes without linear programs are quick, and are made whatever the budget.
+    """
+    relaxation = Relaxation(region)
+    pace = _ProofPace(search, relaxation)
     for _ in range(_MOST_PASSES):
         extent, candidates = region.extent, region.candidates.sum()
+        search.work += _PASS_WORK + _PASS_WORK_PER_PAIR * float(np.prod(region.pool.shape))
         narrow_by_exchange(region)
         narrow_biomass(region)
         if is_closed(region):
-            return Outcome(True)
+            return ProofAttempt(True)
         if region.extent < extent - _BRISK:
             continue
         if relaxation.unknowns > MAX_UNKNOWNS or not np.isfinite(region.extent):
             break
-        if (
-            expected := relaxation.work * _SECONDS_PER_WORK
-        ) >= _LEEWAY**2 * search.budget.remaining:
-            return Outcome(False, search.budget.spent + expected)
         try:
-            relaxation.narrow(_Pace(search, started, relaxation.programs).tick)
-        except _OutOfTime as stop:
-            return Outcome(False, stop.args[0])
+            pace.begin_round()
+            relaxation.narrow(pace.count_program)
+        except OutOfTime:
+            return ProofAttempt(False, pace.needed)
         if not (region.extent < extent - _STALLED or region.candidates.sum() < candidates):
             narrow_biomass(region)
-            return Outcome(is_closed(region))
-    return Outcome(False)
+            return ProofAttempt(is_closed(region))
+    return ProofAttempt(False)
 
 
-class _Pace:
-    """Times a round of linear programs, and ends a proof that plainly cannot finish."""
+class _ProofPace:
+    """Counts the linear programs' work, and raises `OutOfTime` if they plainly cannot finish."""
 
-    def __init__(self, search: Search, started: float, programs: int) -> None:
-        self.search, self.started, self.programs = search, started, programs
+    def __init__(self, search: Search, relaxation: Relaxation) -> None:
+        self.search, self.relaxation = search, relaxation
+        #: The seconds of the budget that the proof would take; 0 if it is too early to tell.
+        self.needed = 0.0
+        self._began = search.budget.spent
+
+    def begin_round(self) -> None:
+        """Judge by the size of the programs, before any is timed."""
+        self._programs = self.relaxation.programs * (1 + _LATER_ROUNDS)
+        self._work_per_program = self.relaxation.work / self._programs
         self._times: list[float] = []
+        self._expect(self.relaxation.work * _SECONDS_PER_WORK, _LEEWAY**2)
 
-    def tick(self) -> None:
-        """Count one program. The first is left out: it has no vertex to start from."""
-        self._times.append(now := clock())
-        done, seconds, left = len(self._times) - 1, now - self._times[0], 0.0
-        if done >= _LEAST_PROGRAMS and seconds > _LEAST_SECONDS:
-            left = seconds / done * (self.programs * (1 + _LATER_ROUNDS) - done)
-        if left >= _LEEWAY * self.search.budget.remaining:
-            raise _OutOfTime(left and self.search.budget.spent + left)
-        if left > _WORTH_SHOWING:
-            self.search.report((now - self.started) / (now - self.started + left))
+    def count_program(self) -> None:
+        """Judge by the programs of this round but the first, which has no vertex to start from."""
+        self.search.work += self._work_per_program
+        now = self.search.budget.spent
+        self._times.append(now)
+        done, seconds = len(self._times) - 1, now - self._times[0]
+        can_tell = done >= _LEAST_PROGRAMS and seconds > _LEAST_SECONDS
+        to_come = seconds / done * (self._programs - done) if can_tell else 0.0
+        self._expect(to_come, _LEEWAY)
+        if to_come > _WORTH_SHOWING:
+            self.search.report((now - self._began) / (now - self._began + to_come))
+
+    def _expect(self, seconds: float, leeway: float) -> None:
+        budget = self.search.budget
+        if seconds >= leeway * budget.remaining:
+            self.needed = budget.spent + seconds if seconds else 0.0
+            raise OutOfTime
