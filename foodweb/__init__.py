@@ -77,8 +77,7 @@ if TYPE_CHECKING:
     from foodweb.views.diagrams.diagram import Diagram as Diagram
     from foodweb.views.diagrams.diagram import draw as draw
     from foodweb.views.pages.report import report as report
-    from foodweb.web.compose.composition import compose as compose
-    from foodweb.web.compose.series import in_series as in_series
+    from foodweb.web.composition import compose as compose
     from foodweb.web.conditions import Check as Check
     from foodweb.web.conditions import Violation as Violation
     from foodweb.web.conditions import check as check
@@ -93,6 +92,7 @@ if TYPE_CHECKING:
     from foodweb.web.schema.pathway import Pathway as Pathway
     from foodweb.web.schema.pathway import Uptake as Uptake
     from foodweb.web.schema.protocol import Protocol as Protocol
+    from foodweb.web.series import in_series as in_series
 
 _EXPORTS = {
     "support.errors": "ComputationError FoodWebError InputError",
@@ -102,8 +102,8 @@ _EXPORTS = {
     "web.conditions": "Check Violation check",
     "formats.graphs.networkx_graph": "FEED OUTFLOW from_networkx to_networkx",
     "formats.arrays.matrices": "from_consumer_resource from_lotka_volterra from_matrices",
-    "web.compose.composition": "compose",
-    "web.compose.series": "in_series",
+    "web.composition": "compose",
+    "web.series": "in_series",
     "model.assembly": "Model assemble",
     "model.fluxes": "Fluxes",
     "steady.results": "Equilibria NoUniqueCommunityError",

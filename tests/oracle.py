@@ -9,7 +9,8 @@ import pytest
 from scipy.optimize import root
 
 import foodweb as fw
-from foodweb.web.schema.documents import from_document, to_document
+from foodweb.web.schema.documents import to_document
+from foodweb.web.schema.food_web import from_document
 
 NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 

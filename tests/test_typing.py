@@ -8,7 +8,9 @@ from typing import get_type_hints
 import pytest
 
 import foodweb as fw
-from foodweb.web.schema import keywords
+from foodweb.web.schema.entries import SpeciesKeys
+from foodweb.web.schema.food_web import WebKeys
+from foodweb.web.schema.pathway import PathwayKeys
 from tests.test_docs import ROOT, TEXTS
 
 # An ignore that is not needed is an error too.
@@ -30,9 +32,9 @@ fw.FoodWeb(resources={}, species={})  # type: ignore[call-arg]
 @pytest.mark.parametrize(
     ("model", "keys"),
     [
-        (fw.Pathway, keywords.PathwayKeys),
-        (fw.Species, keywords.SpeciesKeys),
-        (fw.FoodWeb, keywords.WebKeys),
+        (fw.Pathway, PathwayKeys),
+        (fw.Species, SpeciesKeys),
+        (fw.FoodWeb, WebKeys),
     ],
 )
 def test_the_typed_arguments_are_the_fields(model, keys):

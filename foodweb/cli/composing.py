@@ -43,7 +43,7 @@ def compose(
 
     Values that disagree are an error. --set settles one, in every file that has it.
     """
-    from foodweb.web.compose.composition import compose_parts
+    from foodweb.web.composition import compose_parts
 
     check_web_output(output, *files)
     parts, pending = [], dict.fromkeys(settings or ())

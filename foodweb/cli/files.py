@@ -10,8 +10,8 @@ from foodweb.formats.files import save
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote
 from foodweb.views.screens.output import print_json, say
-from foodweb.web.compose.series import in_series
 from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.series import in_series
 
 app = typer.Typer()
 OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."

@@ -9,8 +9,8 @@ from foodweb.formats.disk import decode
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, quote
-from foodweb.web.schema.documents import from_document, to_document
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.documents import to_document
+from foodweb.web.schema.food_web import FoodWeb, from_document
 
 
 def read(data: bytes) -> FoodWeb:

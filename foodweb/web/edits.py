@@ -9,14 +9,14 @@ from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_amount, resolve
 from foodweb.web.processes import Reader, reactions
 from foodweb.web.schema.base import FrozenDict
-from foodweb.web.schema.documents import from_document
+from foodweb.web.schema.declaration import Web, WebDeclaration
+from foodweb.web.schema.documents import validated
 from foodweb.web.schema.entries import Resource
-from foodweb.web.schema.food_web import FoodWeb
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 
 
-def with_values(web: FoodWeb, values: Mapping[str, Any]) -> FoodWeb:
+def with_values(web: Web, values: Mapping[str, Any]) -> Web:
     """Set values by path, in the order given."""
     if not isinstance(values, Mapping) or not all(isinstance(path, str) for path in values):
         raise InputError('give the values by path, as in {"dilution": 0.1}.')
@@ -25,10 +25,10 @@ def with_values(web: FoodWeb, values: Mapping[str, Any]) -> FoodWeb:
     )
 
 
-def with_resolved(web: FoodWeb, values: list[tuple[Keys, Any]]) -> FoodWeb:
+def with_resolved(web: Web, values: list[tuple[Keys, Any]]) -> Web:
     """Set values by keys from `resolve`. Untouched species and resources are shared, not copied."""
     document = {
-        field.alias or name: getattr(web, name) for name, field in FoodWeb.model_fields.items()
+        field.alias or name: getattr(web, name) for name, field in type(web).model_fields.items()
     }
     for keys, value in values:
         node = document
@@ -39,7 +39,7 @@ def with_resolved(web: FoodWeb, values: list[tuple[Keys, Any]]) -> FoodWeb:
         if is_amount(keys):
             node.pop(_INVERSE[keys[-1]], None)
         node[keys[-1]] = value
-    return from_document(document)
+    return validated(type(web), document)
 
 
 def _opened(value: Any) -> dict[str, Any]:
@@ -48,7 +48,7 @@ def _opened(value: Any) -> dict[str, Any]:
     return value.model_dump(exclude_unset=True) if hasattr(value, "model_dump") else {}
 
 
-def without(web: FoodWeb, removed: frozenset[str]) -> FoodWeb:
+def without(web: Web, removed: frozenset[str]) -> Web:
     """Hold species at zero. Those that others still refer to become resources without a source."""
     reader, kept = Reader(web), {}
     for process in reactions(web):
@@ -69,7 +69,7 @@ def without(web: FoodWeb, removed: frozenset[str]) -> FoodWeb:
     return rest.model_copy(update={"resources": FrozenDict(web.resources | mentioned)})
 
 
-def _mentioned(web: FoodWeb) -> Iterator[str]:
+def _mentioned(web: WebDeclaration) -> Iterator[str]:
     """What the web's species eat, and what its formulas name."""
     for species in web.species.values():
         for route in species.routes.values():

@@ -10,8 +10,8 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import place, printable, quote, suggestion
 from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.processes import DILUTION, processes
+from foodweb.web.schema.declaration import WebDeclaration
 from foodweb.web.schema.entries import Reaction, Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
@@ -22,7 +22,7 @@ _SECTIONS = ("species", "resources", "constants", "quantities", "reactions")
 _FIELDS = {"yield": "yield_", "$schema": "schema_"}
 
 
-def resolve(web: FoodWeb, path: str) -> list[Keys]:
+def resolve(web: WebDeclaration, path: str) -> list[Keys]:
     """The keys of every value that a path names: one, or several if it has a `*`."""
     resolver = _Resolver(web)
     found = list(resolver.descend(web, (), path, wild=False))
@@ -35,12 +35,12 @@ def resolve(web: FoodWeb, path: str) -> list[Keys]:
     return exact or [keys for keys, _ in found]
 
 
-def is_path(web: FoodWeb, text: str) -> bool:
+def is_path(web: WebDeclaration, text: str) -> bool:
     """Whether a text names any value."""
     return any(_Resolver(web).descend(web, (), text, wild=False))
 
 
-def path_of(web: FoodWeb, keys: Keys) -> str:
+def path_of(web: WebDeclaration, keys: Keys) -> str:
     """The path of a slot's keys. Names are quoted only where the path would be misread."""
     plain = ".".join(keys)
     if not any(map(_is_awkward, keys)):
@@ -55,7 +55,7 @@ def _is_awkward(key: str) -> bool:
     return "." in key or key.startswith('"') or key != key.strip() or not key.isprintable()
 
 
-def parameters(web: FoodWeb) -> dict[str, float | None]:
+def parameters(web: WebDeclaration) -> dict[str, float | None]:
     """Each number of a web by its path, with those of one species or resource together."""
     found: dict[Keys, dict[Keys, float | None]] = {DILUTION: {DILUTION: web.dilution}}
     found |= {("constants", k): {("constants", k): value} for k, value in web.constants.items()}
@@ -96,7 +96,7 @@ def _child(node: Any, key: str) -> Any:
 class _Resolver:
     """Tries every way to cut a path at its dots, and remembers how far the best one got."""
 
-    def __init__(self, web: FoodWeb) -> None:
+    def __init__(self, web: WebDeclaration) -> None:
         self.web = web
         self.fault = ""
         self.depth = -1
@@ -160,7 +160,7 @@ class _Resolver:
 
 def _skipped_level(node: Any, keys: Keys, rest: str) -> str:
     """A hint for a path that leaves out a level, such as `species`, or `consumes` and the food."""
-    if isinstance(node, FoodWeb):
+    if isinstance(node, WebDeclaration):
         for kind, names in ((key, getattr(node, key)) for key in _SECTIONS):
             if any(head in names for head, _ in _cuts(rest)):
                 return f" Did you mean {quote(f'{kind}.{rest}')}?"

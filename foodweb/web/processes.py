@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from foodweb.web.formulas.expression import (
     Call,
@@ -26,15 +26,13 @@ from foodweb.web.formulas.expression import (
     substitute,
     value_of,
 )
-from foodweb.web.formulas.laws import law_rate
+from foodweb.web.formulas.laws import INHIBITION
 from foodweb.web.formulas.parser import parse
 from foodweb.web.schema.base import nothing
+from foodweb.web.schema.declaration import WebDeclaration
+from foodweb.web.schema.entries import Resource, Species
 from foodweb.web.schema.naming import quantity_order
-
-if TYPE_CHECKING:
-    from foodweb.web.schema.entries import Resource, Species
-    from foodweb.web.schema.food_web import FoodWeb
-    from foodweb.web.schema.pathway import Amount
+from foodweb.web.schema.pathway import Amount, Uptake
 
 Kind = Literal[
     "growth",  # By rate laws.
@@ -122,7 +120,7 @@ class RootOf(NamedTuple):
     high: float
 
 
-def processes(web: FoodWeb, wanted: Collection[Kind] | None = None) -> Iterator[Process]:
+def processes(web: WebDeclaration, wanted: Collection[Kind] | None = None) -> Iterator[Process]:
     """Those of each species, of each resource, then the reactions; or only the `wanted` kinds."""
     for members, table in ((web.species, _OF_SPECIES), (web.resources, _OF_RESOURCES)):
         links = [link for link in table if wanted is None or link.kind in wanted]
@@ -134,7 +132,7 @@ def processes(web: FoodWeb, wanted: Collection[Kind] | None = None) -> Iterator[
         yield from reactions(web)
 
 
-def processes_of(web: FoodWeb, name: str) -> Iterator[Process]:
+def processes_of(web: WebDeclaration, name: str) -> Iterator[Process]:
     """Those that one species or resource declares."""
     member = web.species.get(name) or web.resources[name]
     for _, declared, lower in _OF_SPECIES if name in web.species else _OF_RESOURCES:
@@ -142,7 +140,7 @@ def processes_of(web: FoodWeb, name: str) -> Iterator[Process]:
             yield from lower(web, name, member)
 
 
-def reactions(web: FoodWeb) -> Iterator[Process]:
+def reactions(web: WebDeclaration) -> Iterator[Process]:
     """The processes that belong to no species or resource."""
     for name, reaction in web.reactions.items():
         keys = ("reactions", name)
@@ -153,7 +151,7 @@ def reactions(web: FoodWeb) -> Iterator[Process]:
         yield Process("reaction", name, "", used, made, rate)
 
 
-def quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
+def quantities(web: WebDeclaration) -> dict[str, Expression | RootOf]:
     """Each quantity's definition, after those that it uses."""
     found: dict[str, Expression | RootOf] = {}
     for name in quantity_order(web):
@@ -167,7 +165,7 @@ def quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
 
 
 def bound(
-    web: FoodWeb, formula: str, owner: Keys = (), own: Mapping[str, float] = nothing()
+    web: WebDeclaration, formula: str, owner: Keys = (), own: Mapping[str, float] = nothing()
 ) -> Expression:
     """A formula with slots for its `own` constants, for the web's, and for the dilution rate."""
 
@@ -181,7 +179,7 @@ def bound(
     return substitute(parse(formula), meaning)
 
 
-def foreign(web: FoodWeb, known: Collection[Kind]) -> Iterator[Process]:
+def foreign(web: WebDeclaration, known: Collection[Kind]) -> Iterator[Process]:
     """The processes of all other kinds than those that a shortcut knows."""
     return processes(web, [kind for kind in get_args(Kind) if kind not in known])
 
@@ -189,7 +187,7 @@ def foreign(web: FoodWeb, known: Collection[Kind]) -> Iterator[Process]:
 class Reader:
     """Says what a rate depends on, through any quantities that it names."""
 
-    def __init__(self, web: FoodWeb) -> None:
+    def __init__(self, web: WebDeclaration) -> None:
         self.quantities = quantities(web)
         self._behind: dict[str, dict[str, None]] = {}
         for name, definition in self.quantities.items():
@@ -251,7 +249,7 @@ class Reader:
         return operator in ("+", "-", "*", "max") and any(infinite)
 
 
-def _pathways(web: FoodWeb, name: str, species: Species, *, laws: bool) -> Iterator[Process]:
+def _pathways(web: WebDeclaration, name: str, species: Species, *, laws: bool) -> Iterator[Process]:
     for via, route in species.routes.items():
         if (route.rate is None) != laws:
             continue
@@ -272,7 +270,42 @@ def _pathways(web: FoodWeb, name: str, species: Species, *, laws: bool) -> Itera
 
 
 def _growth(species: Species, name: str, via: str) -> Expression:
-    return call("*", law_rate(species, name, via), name)
+    return call("*", _law_rate(species, name, via), name)
+
+
+def _law_rate(species: Species, owner: str, pathway: str) -> Expression:
+    """The specific growth rate μ of a pathway that follows rate laws, a key of `species.routes`."""
+    route = species.routes[pathway]
+    prefix = ("species", owner, *species.keys_of(pathway))
+
+    def applied(formula: str, keys: Keys, constants: Mapping[str, float]) -> Expression:
+        return substitute(
+            parse(formula),
+            lambda name: keys[-1] if name == "S" else Slot((*keys, name), constants[name]),
+        )
+
+    def occupancy(via: str, name: str, uptake: Uptake) -> Expression:
+        keys = ("species", owner, *species.keys_of(via), "consumes", name)
+        return applied("S / K", keys, uptake.constants)
+
+    def limitation(name: str, uptake: Uptake) -> Expression:
+        if uptake.kinetics != "shared":
+            return applied(uptake.law.formula, (*prefix, "consumes", name), uptake.constants)
+        occupied = [
+            occupancy(via, other, rival)
+            for via, rival_route in species.routes.items()
+            for other, rival in rival_route.consumes.items()
+            if rival.kinetics == "shared"
+        ]
+        return call("/", occupancy(pathway, name, uptake), fold("+", [1.0, *occupied]))
+
+    limits = [limitation(name, uptake) for name, uptake in route.consumes.items()]
+    inhibitions = [
+        applied(INHIBITION, (*prefix, "inhibited_by", name), {"Ki": inhibition.Ki})
+        for name, inhibition in route.inhibited_by.items()
+    ]
+    limited = fold("min" if route.combine == "minimum" else "*", limits)
+    return fold("*", [Slot((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
 
 
 def _amount(keys: Keys, amount: float | Amount) -> Expression:
@@ -284,38 +317,38 @@ def _amount(keys: Keys, amount: float | Amount) -> Expression:
     return call("/", 1.0, Slot((*keys, "yield"), amount.yield_))
 
 
-def _keys(web: FoodWeb, name: str, *below: str) -> Keys:
+def _keys(web: WebDeclaration, name: str, *below: str) -> Keys:
     return ("species" if name in web.species else "resources", name, *below)
 
 
-def _inflow(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+def _inflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
     rate = call("*", Slot(DILUTION, web.dilution), Slot(_keys(web, name, "feed"), member.feed))
     yield Process(
         "immigration" if name in web.species else "inflow", name, "", {}, {name: 1.0}, rate
     )
 
 
-def _outflow(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+def _outflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
     share = Slot(_keys(web, name, "washout"), member.washout)
     rate = fold("*", [share, Slot(DILUTION, web.dilution), name])
     yield Process("outflow", name, "", {name: 1.0}, {}, rate)
 
 
 def _removal(
-    kind: Literal["decay", "loss"], web: FoodWeb, name: str, member: Species | Resource
+    kind: Literal["decay", "loss"], web: WebDeclaration, name: str, member: Species | Resource
 ) -> Iterator[Process]:
     rate = call("*", Slot(_keys(web, name, kind), getattr(member, kind)), name)
     yield Process(kind, name, "", {name: 1.0}, {}, rate)
 
 
-def _killings(web: FoodWeb, name: str, species: Species) -> Iterator[Process]:
+def _killings(web: WebDeclaration, name: str, species: Species) -> Iterator[Process]:
     for toxin, potency in species.killed_by.items():
         rate = fold("*", [Slot(("species", name, "killed_by", toxin), potency), toxin, name])
         effects: list[tuple[str, Effect]] = [(toxin, "killing")] if potency else []
         yield Process("killing", name, toxin, {name: 1.0}, {}, rate, effects)
 
 
-def _releases(web: FoodWeb, name: str, member: Species | Resource) -> Iterator[Process]:
+def _releases(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
     for product, pace in member.releases.items():
         rate = call("*", Slot(_keys(web, name, "releases", product), pace), name)
         yield Process("release", name, product, {}, {product: 1.0}, rate)
@@ -326,7 +359,7 @@ class _Link(NamedTuple):
 
     kind: Kind
     declared: Callable[[Any], object]
-    lower: Callable[[FoodWeb, str, Any], Iterable[Process]]
+    lower: Callable[[WebDeclaration, str, Any], Iterable[Process]]
 
 
 def _has_laws(one: Species) -> bool:

@@ -10,11 +10,10 @@ from foodweb.steady.closed_form.guild import GUILD_KINDS, TIE
 from foodweb.support.graphs import reachable
 from foodweb.support.text import apart, listing, quote
 from foodweb.web.formulas.expression import Call, Expression, is_unsigned, names
-from foodweb.web.formulas.laws import break_evens
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.food_web import FoodWeb
-from foodweb.web.schema.pathway import Pathway, per_biomass
+from foodweb.web.schema.pathway import Pathway, break_evens, per_biomass
 
 
 def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[str, str]:

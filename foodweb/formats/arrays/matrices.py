@@ -18,8 +18,7 @@ from foodweb.formats.arrays.reading import (
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.formulas.parser import MAX_DEPTH, MAX_LENGTH, spelled
-from foodweb.web.schema.documents import from_document
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb, from_document
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

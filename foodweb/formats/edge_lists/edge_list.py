@@ -13,8 +13,8 @@ from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import listing, plural, printable, quote, suggestion
 from foodweb.web.schema.base import Declaration, NonNegative, Positive
-from foodweb.web.schema.documents import from_document, validated
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.documents import validated
+from foodweb.web.schema.food_web import FoodWeb, from_document
 
 #: What a species without any recorded uptake lives on. Nothing supplies it.
 UNKNOWN_FOOD = "unknown food"

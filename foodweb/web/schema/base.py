@@ -1,8 +1,8 @@
 """What all declarations share: they are frozen and strict, and their errors name the place."""
 
 import json
-from collections.abc import Iterable
-from typing import Annotated, Any, NoReturn, Self, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, NoReturn, Self, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
@@ -90,3 +90,6 @@ Finite = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-MAX_NUMBER
 Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=MAX_NUMBER)]
 ByName = Annotated[dict[Name, _Value], AfterValidator(lambda items: FrozenDict(items))]
 Meta = Annotated[Any, AfterValidator(_checked_meta)]
+#: A model as a file holds it. A field holds a model, while its argument may also be this. The
+#: fields alone cannot tell a type checker so, which is why some models list their arguments.
+Plain: TypeAlias = Mapping[str, Any]

@@ -10,14 +10,14 @@ from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, printable, quote, suggestion
 from foodweb.web.schema.base import PlacedError
-from foodweb.web.schema.food_web import FORMAT, FoodWeb
+from foodweb.web.schema.declaration import FORMAT, WebDeclaration
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_FAULTS_SHOWN = 8
 _SYNONYMS = {"ks": "K", "km": "K", "y": "yield", "d": "dilution", "s_in": "feed"}
 
 
-def to_document(web: FoodWeb) -> dict[str, Any]:
+def to_document(web: WebDeclaration) -> dict[str, Any]:
     """The web as plain data, as its JSON file holds it. Keys at their default are left out."""
     document = web.model_dump(exclude_defaults=True)
     changed = {name for reaction in web.reactions.values() for name in reaction.changes}
@@ -26,11 +26,6 @@ def to_document(web: FoodWeb) -> dict[str, Any]:
             document["species"][name]["feed"] = species.feed
     head = {"$schema": document.pop("$schema")} if "$schema" in document else {}
     return {**head, "format": FORMAT, **document}
-
-
-def from_document(document: Any) -> FoodWeb:
-    """Validate plain data as a web."""
-    return validated(FoodWeb, document)
 
 
 def validated(model: type[_Model], document: Any) -> _Model:

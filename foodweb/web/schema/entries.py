@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Self, Unpack
+from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -15,17 +15,28 @@ from foodweb.web.schema.base import (
     Meta,
     NonNegative,
     PlacedError,
+    Plain,
     Text,
     nothing,
 )
-from foodweb.web.schema.pathway import UNSET, Pathway, check_syntax
-
-if TYPE_CHECKING:
-    from foodweb.web.schema.keywords import SpeciesKeys
+from foodweb.web.schema.pathway import UNSET, Pathway, PathwayKeys, check_syntax
 
 META = "Anything of your own. It is kept and has no effect."
 _RELEASES = "Resource → amount released per unit of this {} and per time."
 _Formula = Annotated[Text, AfterValidator(lambda formula: check_syntax(formula))]
+
+
+class SpeciesKeys(PathwayKeys, total=False):
+    """The arguments of `Species`."""
+
+    pathways: Mapping[str, Pathway | Plain]
+    decay: float
+    washout: float
+    releases: Mapping[str, float]
+    killed_by: Mapping[str, float]
+    feed: float
+    initial: float | None
+    meta: Any
 
 
 class Species(Pathway):

@@ -1,35 +1,43 @@
-"""The whole of a `foodweb/1` document, as a frozen pydantic model."""
+"""`FoodWeb`: a declaration whose names are checked, with the methods that users call on it.
+
+The modules that do the methods' work know only `WebDeclaration`, so they lie below this one.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Required, Self, TypedDict, Unpack
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from foodweb.support.errors import InputError
 from foodweb.support.results import Viewable
-from foodweb.support.text import quote, suggestion
-from foodweb.web.schema.base import (
-    ByName,
-    Declaration,
-    Finite,
-    Meta,
-    NonNegative,
-    PlacedError,
-    Text,
-    nothing,
-)
-from foodweb.web.schema.entries import META, Quantity, Reaction, Resource, Species, Units
+from foodweb.web import edits, merging, paths
+from foodweb.web.schema.base import PlacedError, Plain
+from foodweb.web.schema.declaration import WebDeclaration
+from foodweb.web.schema.documents import validated
+from foodweb.web.schema.entries import Reaction, Resource, Root, Species, Units
 from foodweb.web.schema.naming import naming_faults
 
-if TYPE_CHECKING:
-    from foodweb.web.schema.keywords import WebKeys
 
-FORMAT = "foodweb/1"
+class WebKeys(TypedDict, total=False):
+    """The arguments of `FoodWeb`."""
+
+    schema_: str | None
+    format: Literal["foodweb/1"]
+    name: str | None
+    description: str | None
+    source: str | None
+    units: Units | Plain
+    dilution: Required[float]
+    constants: Mapping[str, float]
+    quantities: Mapping[str, str | Root | Plain]
+    resources: Required[Mapping[str, Resource | Plain]]
+    species: Required[Mapping[str, Species | Plain]]
+    reactions: Mapping[str, Reaction | Plain]
+    meta: Any
 
 
-class FoodWeb(Declaration, Viewable):
+class FoodWeb(WebDeclaration, Viewable):
     """A chemostat and what lives in it. It is frozen: each change gives a new web.
 
     Attributes:
@@ -48,30 +56,6 @@ class FoodWeb(Declaration, Viewable):
 
     __str__ = Viewable.__str__
 
-    schema_: Text | None = Field(
-        default=None, alias="$schema", description="A JSON Schema, for editors."
-    )
-    format: Literal["foodweb/1"] = Field(
-        default="foodweb/1", description="The version of this format."
-    )
-    name: Text | None = Field(default=None, description="A title.")
-    description: Text | None = Field(default=None, description="What the web describes.")
-    source: Text | None = Field(
-        default=None, description="Where its structure and values come from."
-    )
-    units: Units = Field(default_factory=Units, description="Labels for the units.")
-    dilution: NonNegative = Field(description="Dilution rate; 0 is a batch culture.")
-    constants: ByName[Finite] = Field(
-        default_factory=nothing, description="Name → number, for every formula of the web."
-    )
-    quantities: ByName[Quantity] = Field(
-        default_factory=nothing, description="Name → a formula, or the root of an equation."
-    )
-    resources: ByName[Resource] = Field(description="Name → resource.")
-    species: ByName[Species] = Field(description="Name → species.")
-    reactions: ByName[Reaction] = Field(default_factory=nothing, description="Name → reaction.")
-    meta: Meta = Field(default=None, description=META)
-
     if TYPE_CHECKING:
 
         def __init__(self, **keys: Unpack[WebKeys]) -> None: ...
@@ -81,11 +65,6 @@ class FoodWeb(Declaration, Viewable):
         for keys, cause in naming_faults(self):
             raise PlacedError(keys, cause)
         return self
-
-    def declares(self, name: str) -> bool:
-        """Whether a species, resource, quantity or constant has this `name`."""
-        sections = (self.resources, self.species, self.quantities, self.constants)
-        return any(name in section for section in sections)
 
     def with_values(self, values: Mapping[str, Any]) -> FoodWeb:
         """Return a web with other `values`, given as parameter path → value.
@@ -98,9 +77,7 @@ class FoodWeb(Declaration, Viewable):
         >>> web.dilution, web.species["X2"].decay
         (0.3, 0.01)
         """
-        from foodweb.web.edits import with_values
-
-        return with_values(self, values)
+        return edits.with_values(self, values)
 
     def parameters(self) -> dict[str, float | None]:
         """Return each parameter's path with its value, as `with_values` takes them.
@@ -112,9 +89,7 @@ class FoodWeb(Declaration, Viewable):
         >>> web.parameters()["resources.S.feed"]
         5.0
         """
-        from foodweb.web.paths import parameters
-
-        return parameters(self)
+        return paths.parameters(self)
 
     def add(
         self,
@@ -135,9 +110,7 @@ class FoodWeb(Declaration, Viewable):
         >>> list(medium.add(species={"yeast": yeast}).species)
         ['yeast']
         """
-        from foodweb.web.compose.composition import add
-
-        return add(
+        return merging.add(
             self,
             species=species,
             resources=resources,
@@ -166,20 +139,9 @@ class FoodWeb(Declaration, Viewable):
         >>> list(fw.example("am2").without("X2").species)
         ['X1']
         """
-        from foodweb.web.edits import without
+        return edits.without(self, self.known_species(names))
 
-        return without(self, self.known_species(names))
 
-    def known_species(self, names: str | Iterable[str]) -> frozenset[str]:
-        """Return one or several `names` as a set. Any that is not a species is an `InputError`."""
-        several = isinstance(names, Iterable) and not isinstance(names, str)
-        chosen: list[Any] = list(names) if several else [names]
-        for name in chosen:
-            if not isinstance(name, str):
-                raise InputError(f"a species' name is needed here, not a {type(name).__name__}.")
-            if name in self.resources:
-                raise InputError(f"{quote(name)} is a resource, and a species is needed here.")
-            if name not in self.species:
-                hint = suggestion(str(name), self.species)
-                raise InputError(f"no species named {quote(str(name))}.{hint}")
-        return frozenset(chosen)
+def from_document(document: Any) -> FoodWeb:
+    """Validate plain data as a web, or raise an `InputError` with one line for each fault."""
+    return validated(FoodWeb, document)

@@ -1,22 +1,17 @@
 """Whether every name in a web means one thing, and every formula can be worked out in turn."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING
 
 from foodweb.support.graphs import components
 from foodweb.support.text import quote, suggestion
 from foodweb.web.formulas.expression import Keys, depth, names
 from foodweb.web.formulas.parser import MAX_DEPTH, parse
-
-if TYPE_CHECKING:
-    from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.declaration import WebDeclaration
 
 Fault = tuple[Keys, str]
 
 
-def naming_faults(web: FoodWeb) -> Iterator[Fault]:
+def naming_faults(web: WebDeclaration) -> Iterator[Fault]:
     """Each fault, with the keys at which it stands."""
     yield from _shared_names(web)
     for owner, resource in web.resources.items():
@@ -34,16 +29,16 @@ def naming_faults(web: FoodWeb) -> Iterator[Fault]:
     yield from _chain_faults(web)
 
 
-def quantity_order(web: FoodWeb) -> list[str]:
+def quantity_order(web: WebDeclaration) -> list[str]:
     """The quantities, each after those that it uses."""
     return [name for group in reversed(components(_uses(web))) for name in group]
 
 
-def _formulas(web: FoodWeb) -> dict[str, str]:
+def _formulas(web: WebDeclaration) -> dict[str, str]:
     return {k: one if isinstance(one, str) else one.root_of for k, one in web.quantities.items()}
 
 
-def _uses(web: FoodWeb) -> dict[str, list[str]]:
+def _uses(web: WebDeclaration) -> dict[str, list[str]]:
     """The quantities that each one names. That a root names itself is no use."""
     return {
         name: [
@@ -55,7 +50,7 @@ def _uses(web: FoodWeb) -> dict[str, list[str]]:
     }
 
 
-def _shared_names(web: FoodWeb) -> Iterator[Fault]:
+def _shared_names(web: WebDeclaration) -> Iterator[Fault]:
     sections: list[tuple[str, str, Collection[str]]] = [
         ("resources", "resource", web.resources),
         ("species", "species", web.species),
@@ -68,7 +63,7 @@ def _shared_names(web: FoodWeb) -> Iterator[Fault]:
                 yield (section, name), f"a {noun} has this name too; names must be unique."
 
 
-def _species_faults(web: FoodWeb, owner: str, is_changed: bool) -> Iterator[Fault]:
+def _species_faults(web: WebDeclaration, owner: str, is_changed: bool) -> Iterator[Fault]:
     member = web.species[owner]
     if not (routes := member.routes) and not is_changed and "feed" not in member.model_fields_set:
         yield (
@@ -91,7 +86,7 @@ def _species_faults(web: FoodWeb, owner: str, is_changed: bool) -> Iterator[Faul
             yield from _formula_faults(web, keys, route.rate, route.constants)
 
 
-def _no_resources(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator[Fault]:
+def _no_resources(web: WebDeclaration, keys: Keys, linked: Collection[str]) -> Iterator[Fault]:
     for name in linked:
         if name in web.species:
             yield keys, f"{quote(name)} is a species, and only a resource can stand here."
@@ -99,7 +94,7 @@ def _no_resources(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator
             yield keys, _no_resource(web, name, web.resources)
 
 
-def _no_variables(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator[Fault]:
+def _no_variables(web: WebDeclaration, keys: Keys, linked: Collection[str]) -> Iterator[Fault]:
     for name in linked:
         if name not in web.resources and name not in web.species:
             known = [*web.resources, *web.species]
@@ -107,7 +102,7 @@ def _no_variables(web: FoodWeb, keys: Keys, linked: Collection[str]) -> Iterator
 
 
 def _no_resource(
-    web: FoodWeb, name: str, known: Collection[str], *, or_species: bool = False
+    web: WebDeclaration, name: str, known: Collection[str], *, or_species: bool = False
 ) -> str:
     if name in web.quantities:
         return f"{quote(name)} is a quantity, which only a formula can name."
@@ -121,7 +116,7 @@ def _no_resource(
 
 
 def _formula_faults(
-    web: FoodWeb, keys: Keys, rate: str, own: Mapping[str, float]
+    web: WebDeclaration, keys: Keys, rate: str, own: Mapping[str, float]
 ) -> Iterator[Fault]:
     for name in own:
         if name in web.resources or name in web.species:
@@ -130,7 +125,7 @@ def _formula_faults(
         yield (*keys, "rate"), fault
 
 
-def _unknown_names(web: FoodWeb, formula: str, own: Mapping[str, float]) -> Iterator[str]:
+def _unknown_names(web: WebDeclaration, formula: str, own: Mapping[str, float]) -> Iterator[str]:
     for name in names(parse(formula)):
         if name not in own and not web.declares(name) and name != "dilution":
             known = [*own, *web.constants, *web.quantities, *web.resources, *web.species]
@@ -138,7 +133,7 @@ def _unknown_names(web: FoodWeb, formula: str, own: Mapping[str, float]) -> Iter
             yield f"no constant, quantity, resource or species named {quote(name)}.{hint}"
 
 
-def _chain_faults(web: FoodWeb) -> Iterator[Fault]:
+def _chain_faults(web: WebDeclaration) -> Iterator[Fault]:
     uses, formulas = _uses(web), _formulas(web)
     depths: dict[str, int] = {}
     for group in reversed(components(uses)):

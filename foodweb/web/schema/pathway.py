@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self, Unpack
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypedDict, Unpack
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -16,16 +18,16 @@ from foodweb.web.schema.base import (
     Declaration,
     NonNegative,
     PlacedError,
+    Plain,
     Positive,
     Text,
     nothing,
 )
 
-if TYPE_CHECKING:
-    from foodweb.web.schema.keywords import PathwayKeys
-
 #: What a pathway's keys hold unless they are given.
 UNSET = (None, nothing(), "product")
+# Growth rates this close, relatively, differ only by rounding.
+_SAME_RATE = 2e-15
 
 
 def check_syntax(formula: str, *keys: str) -> str:
@@ -121,6 +123,18 @@ class Inhibition(Declaration):
     Ki: Positive = Field(description="The concentration that halves growth.")
 
 
+class PathwayKeys(TypedDict, total=False):
+    """The arguments of `Pathway`."""
+
+    mu_max: float | None
+    consumes: Mapping[str, Uptake | Plain]
+    produces: Mapping[str, float | Amount | Plain]
+    inhibited_by: Mapping[str, Inhibition | Plain]
+    combine: Literal["product", "minimum"]
+    rate: str | None
+    constants: Mapping[str, float]
+
+
 class Pathway(Declaration):
     """One way of growing: by `mu_max` and the rate laws of its foods, or by a formula.
 
@@ -204,3 +218,19 @@ class Pathway(Declaration):
         """What the formula names beside its own constants."""
         mentioned = names(parse(self.rate)) if self.rate is not None else ()
         return [name for name in dict.fromkeys(mentioned) if name not in self.constants]
+
+
+def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
+    """The concentrations at which a pathway on one resource grows as fast as it is removed.
+
+    A law that only touches that rate at its peak, to rounding, gives the same level twice.
+    """
+    (uptake,) = route.consumes.values()
+    law, constants = uptake.law, uptake.constants
+    share = removal / route.mu_max if route.mu_max else math.inf
+    peak = law.peak(**constants)
+    if not law.monotone and math.isclose(share, peak, rel_tol=_SAME_RATE):
+        return (math.fsum(law.inverse(peak, math, **constants)) / 2,) * 2
+    if share >= peak * (1 - _SAME_RATE):
+        return ()
+    return law.inverse(share, math, **constants) if share else (0.0,)

@@ -15,6 +15,7 @@ from foodweb.web.schema.base import (
     Name,
     NonNegative,
     PlacedError,
+    Plain,
     Positive,
     Text,
     nothing,
@@ -119,7 +120,7 @@ class Protocol(Declaration):
         default=None, description="Anything of your own. It is kept and has no effect."
     )
 
-    if TYPE_CHECKING:  # An argument may be the plain data of a model; see `web.keywords`.
+    if TYPE_CHECKING:
 
         def __init__(
             self,
@@ -128,8 +129,8 @@ class Protocol(Declaration):
             format: Literal["foodweb-protocol/1"] = ...,
             description: str | None = ...,
             batch: bool | None = ...,
-            events: Sequence[Event | Mapping[str, Any]] = ...,
-            transfer: Transfer | Mapping[str, Any] | None = ...,
-            tables: Mapping[str, Table | Mapping[str, Any]] = ...,
+            events: Sequence[Event | Plain] = ...,
+            transfer: Transfer | Plain | None = ...,
+            tables: Mapping[str, Table | Plain] = ...,
             meta: Any = ...,
         ) -> None: ...

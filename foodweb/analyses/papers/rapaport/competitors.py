@@ -12,11 +12,11 @@ from foodweb.model.system import System
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote
-from foodweb.web.formulas.laws import LAWS, break_evens
+from foodweb.web.formulas.laws import LAWS
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.food_web import FoodWeb
-from foodweb.web.schema.pathway import per_biomass
+from foodweb.web.schema.pathway import break_evens, per_biomass
 
 #: Shares of the supply at which curves are compared: dense both near zero and across the range.
 _SHARES = np.unique(np.append(np.geomspace(1e-12, 1, 160), np.linspace(0, 1, 81)))

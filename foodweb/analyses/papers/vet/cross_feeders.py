@@ -9,9 +9,9 @@ from foodweb.model.formulas import Formulas
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
-from foodweb.web.schema.documents import from_document, to_document
+from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.schema.food_web import FoodWeb, from_document
 from foodweb.web.schema.pathway import per_biomass
 
 #: A level far below any K in any unit, and how evenly a product of two must scale there.

@@ -2,18 +2,34 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from foodweb.support.text import listing, quote
-from foodweb.web.formulas.expression import Keys
+from foodweb.support.errors import InputError
+from foodweb.support.text import listing, place, quote
+from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.formulas.parser import parse
-from foodweb.web.schema.entries import Reaction, Root, Species
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.paths import path_of
+from foodweb.web.processes import DILUTION, RootOf, processes, quantities
+from foodweb.web.schema.base import FrozenDict
+from foodweb.web.schema.declaration import Web, WebDeclaration
+from foodweb.web.schema.documents import validated
+from foodweb.web.schema.entries import Reaction, Resource, Root, Species
 from foodweb.web.schema.pathway import Amount, Pathway, per_biomass
 
+#: A web, with the label by which messages name it.
+Part = tuple[str, WebDeclaration]
+#: Says how to give a path this value, in the terms of Python or of the command.
+Remedy = Callable[[str, float | str], str]
+_MOST_CONFLICTS_SHOWN = 8
+_NOUNS = {
+    "species": "a species",
+    "resources": "a resource",
+    "quantities": "a quantity",
+    "constants": "a constant",
+}
 #: Each web's label, with what it says at one place.
 Sides = list[tuple[str, Any]]
 # A yield and its inverse agree only to rounding, and a spreadsheet keeps 15 digits of each.
@@ -27,6 +43,104 @@ class Conflict(NamedTuple):
     keys: Keys
     cause: str
     choice: float | str | None = None
+
+
+def add(web: Web, **sections: Mapping[str, Any] | None) -> Web:
+    """Declare more. What is added may refer to the web, so it is validated as part of it."""
+    given = {section: new for section, new in sections.items() if new is not None}
+    for section, new in given.items():
+        if not isinstance(new, Mapping):
+            raise InputError(
+                f"{section} must be given by name, as in {{name: ...}}, "
+                f"not as a {type(new).__name__}."
+            )
+    host = _making_room(web, set(given.get("species", ())))
+    more = {section: {**getattr(host, section), **new} for section, new in given.items()}
+    extended = validated(type(web), stated(host) | more)
+
+    def remedy(path: str, value: float | str) -> str:
+        return f"{with_values_as_code(path, value)} on the web, or give the same there"
+
+    return validated(type(web), joined([("the web", web), ("the addition", extended)], remedy))
+
+
+def with_values_as_code(path: str, value: float | str) -> str:
+    return f".with_values({json.dumps({path: value}, ensure_ascii=False)})"
+
+
+def joined(parts: Sequence[Part], remedy: Remedy) -> dict[str, Any]:
+    species = {name for _, web in parts for name in web.species}
+    fitted = [(label, _making_room(web, species)) for label, web in parts]
+    merger = Merger()
+    document = merger.fields((), fitted)
+    if conflicts := [*_name_clashes(fitted), *merger.conflicts]:
+        lines = [_explained(one, parts, remedy) for one in conflicts[:_MOST_CONFLICTS_SHOWN]]
+        if len(conflicts) > len(lines):
+            lines.append(f"... and {len(conflicts) - len(lines):,} more conflicts.")
+        raise InputError("\n".join(lines))
+    return document
+
+
+def _explained(conflict: Conflict, parts: Sequence[Part], remedy: Remedy) -> str:
+    keys, cause, choice = conflict
+    line = f"{place(keys)}: {cause}."
+    if keys[0] == "units":
+        line += " Nothing is converted, so first bring the numbers to one unit."
+    if choice is None:
+        return line
+    # Of the spellings that the parts need, the one with quotes is read rightly by all.
+    path = max((path_of(web, keys) for _, web in parts if _holds(web, keys)), key=len)
+    return f"{line} Choose one, as in {remedy(path, choice)}."
+
+
+def _holds(web: WebDeclaration, keys: Sequence[str]) -> bool:
+    return len(keys) < 3 or keys[1] in getattr(web, keys[0])
+
+
+def _making_room(web: WebDeclaration, species: set[str]) -> WebDeclaration:
+    """Drop the resources that only stand in for these species: bare, and at most eaten."""
+    stand_ins = {
+        name for name in species & web.resources.keys() if web.resources[name] == Resource()
+    }
+    if not stand_ins:
+        return web
+    for process in processes(web):
+        stand_ins -= process.made.keys()
+        stand_ins -= {name for name, effect in process.effects if effect != "excess"}
+    kept = {name: one for name, one in web.resources.items() if name not in stand_ins}
+    return web.model_copy(update={"resources": FrozenDict(kept)})
+
+
+def _name_clashes(parts: Sequence[Part]) -> Iterator[Conflict]:
+    """Names that mean one kind of thing in one web, and another kind in another."""
+    meanings: dict[str, tuple[str, str]] = {}
+
+    def clash(name: str, noun: str, label: str) -> Conflict:
+        section, owner = meanings[name]
+        cause = f"it is {_NOUNS[section]} in {owner}, and {noun} in {label}. Rename one"
+        return Conflict((section, name), cause)
+
+    for label, web in parts:
+        for section, noun in _NOUNS.items():
+            for name in getattr(web, section):
+                if meanings.setdefault(name, (section, label))[0] != section:
+                    yield clash(name, noun, label)
+    for label, web in parts:
+        routes = [route for one in web.species.values() for route in one.routes.values()]
+        owned = [one.constants for one in routes] + [r.constants for r in web.reactions.values()]
+        for name in {name: None for constants in owned for name in constants if name in meanings}:
+            if meanings[name][0] in ("species", "resources"):
+                yield clash(name, "a formula's own constant", label)
+        if "dilution" in meanings and _names_the_pump(web):
+            yield clash("dilution", "the dilution rate of a formula", label)
+
+
+def _names_the_pump(web: WebDeclaration) -> bool:
+    formulas = [process.rate for process in processes(web, ("custom growth", "reaction"))]
+    formulas += [
+        one.formula if isinstance(one, RootOf) else one for one in quantities(web).values()
+    ]
+    return any(slot.keys == DILUTION for formula in formulas for slot in slots(formula))
 
 
 class Merger:
@@ -62,7 +176,7 @@ class Merger:
                 joined[key] = _all_notes(values)
             elif key == "$schema":
                 joined[key] = min(values)
-            elif key in _PROSE and isinstance(first, FoodWeb):
+            elif key in _PROSE and isinstance(first, WebDeclaration):
                 joined[key] = _PROSE[key].join(sorted(set(values) - {""}))
             elif key in ("rate", "root_of") and isinstance(first, Pathway | Reaction | Root):
                 joined[key] = self.agreed((*keys, key), said, parse)

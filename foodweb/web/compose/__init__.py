@@ -1,1 +1,0 @@
-"""New webs from several: joined by names, or as vessels in series."""
