@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from scipy.optimize import root
+from scipy.optimize import linprog, root
 
 import foodweb as fw
 from foodweb.web.schema.documents import to_document
@@ -70,6 +70,24 @@ def plain_rhs(web):
         return np.array(list(change.values()))
 
     return rhs
+
+
+def makes_no_matter(web):
+    """Whether the variables have positive weights under which no growth or reaction gains mass.
+
+    The feed then bounds a web that releases nothing. Each reaction is taken to run forward.
+    """
+    document = to_document(web)
+    processes = [list(one["changes"].items()) for one in document.get("reactions", {}).values()]
+    for name, one in document["species"].items():
+        for route in one.get("pathways", {"": one}).values():
+            used = [(k, -_amount(v)) for k, v in route.get("consumes", {}).items()]
+            made = [(k, _amount(v)) for k, v in route.get("produces", {}).items()]
+            if used:
+                processes.append([(name, 1), *used, *made])
+    names = [*web.species, *web.resources]
+    gains = [[sum(v for k, v in changes if k == name) for name in names] for changes in processes]
+    return linprog(np.ones(len(names)), gains, np.zeros(len(gains)), bounds=(1, None)).success
 
 
 def subsets(items):
@@ -206,8 +224,13 @@ def reversed_order(web):
     return from_document(flip(to_document(web)))
 
 
-def assert_same_states(found, expected, concentration=1.0, biomass=1.0, rel=1e-7):
-    """Compare lists of equilibria, as objects or as JSON, in any order."""
+def assert_same_states(
+    found, expected, concentration=1.0, biomass=1.0, rel=1e-7, *, may_be_empty=False
+):
+    """Compare lists of equilibria, as objects or as JSON, in any order.
+
+    Two empty lists fail, unless the caller says that they `may_be_empty`.
+    """
 
     def rows(states):
         plain = [state if isinstance(state, dict) else state.to_dict() for state in states]
@@ -220,6 +243,7 @@ def assert_same_states(found, expected, concentration=1.0, biomass=1.0, rel=1e-7
         )
 
     found, expected = rows(found), rows(expected)
+    assert expected or may_be_empty, "there is no state to compare with"
     assert [s["species"] for s in found] == [sorted(s["species"]) for s in expected]
     for one, other in zip(found, expected, strict=True):
         for key, factor in (("biomass", biomass), ("resources", concentration)):

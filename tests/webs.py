@@ -18,6 +18,7 @@ PROCESS_CASES = {
     path.stem: json.loads(path.read_text())
     for path in sorted((Path(__file__).parent / "expected/processes").glob("*.json"))
 }
+assert CASES and PROCESS_CASES, "the tests over the reference cases would all be skipped"
 SIMPLE_CASES = ["chain", "hub", "two_parents"]
 AWKWARD_NAMES = [
     'say "hi"',
@@ -96,7 +97,10 @@ def random_simple(seed, n=6, plain=False):
 
 
 def random_tangled(seed, n=3):
-    """A bounded web with cycles, competition, inhibition, toxicity, pathways and predation."""
+    """A web with cycles, competition, inhibition, toxicity, pathways and predation.
+
+    Now and then a predator's product closes a loop that makes matter; see `makes_no_matter`.
+    """
     rng = random.Random(seed)
     names = [f"S{i}" for i in range(rng.randint(2, 4))]
     resources = {
@@ -131,7 +135,7 @@ def random_tangled(seed, n=3):
 
 
 def random_reacting(seed, n=2):
-    """A bounded web with some of: mutation, a stage, a phage, a headspace, a root, a polymer, a
+    """A tangled web with some of: mutation, a stage, a phage, a headspace, a root, a polymer, a
     formula and biomass in the feed."""
     rng = random.Random(seed)
     web = to_document(random_tangled(seed, n))

@@ -19,7 +19,8 @@ def test_every_equilibrium_is_found_and_proven(case):
 def test_analyze_has_the_stable_ones_and_the_count(case):
     analysis, expected = fw.analyze(fw.example(case)), EXPECTED[case]["equilibria"]
     assert (analysis.complete, analysis.count) == (True, len(expected))
-    assert_same_states(analysis.stable, [state for state in expected if state["stable"]], rel=1e-6)
+    stable = [state for state in expected if state["stable"]]
+    assert_same_states(analysis.stable, stable, rel=1e-6, may_be_empty=True)
 
 
 @pytest.mark.parametrize("case", CASES)

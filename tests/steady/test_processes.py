@@ -90,7 +90,8 @@ def test_the_index_sum_and_the_stable_list_and_any_units(seed):
     assert found.complete
     uninvadable = [s for s in found if max(s.invasion_rates.values(), default=-1) < 0]
     assert sum((-1) ** state.unstable_dimension for state in uninvadable) == 1
-    assert_same_states(fw.equilibria(web, stable=True), [s for s in found if s.stable])
+    stable = [state for state in found if state.stable]
+    assert_same_states(fw.equilibria(web, stable=True), stable, may_be_empty=True)
     units = random_units(web, seed)
     converted = fw.equilibria(in_units(web, units))
     assert converted.complete and len(converted) == len(found)

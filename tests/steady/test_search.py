@@ -35,7 +35,8 @@ def test_the_states_are_steady_and_their_indices_sum_to_one(web):
         if all(rate < 0 for rate in state.invasion_rates.values()):
             total += np.sign(np.linalg.det(-jacobian))
     assert total == 1
-    assert_same_states(proven(web, stable=True), [state for state in states if state.stable])
+    stable = [state for state in states if state.stable]
+    assert_same_states(proven(web, stable=True), stable, may_be_empty=True)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -18,7 +18,8 @@ def test_survives(web):
     states = list(fw.equilibria(web))
     for names in subsets(web.species):
         answer = fw.survives(web, names)
-        assert_same_states(answer.equilibria, [s for s in states if set(s.species) == names])
+        expected = [state for state in states if set(state.species) == names]
+        assert_same_states(answer.equilibria, expected, may_be_empty=True)
         assert answer.complete and bool(answer.reasons) != answer.survives
         assert answer.reasons.keys() <= names
 
