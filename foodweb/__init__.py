@@ -25,13 +25,13 @@ if TYPE_CHECKING:
     from foodweb.analyses.communities.minimal import minimal as minimal
     from foodweb.analyses.communities.survives import Survival as Survival
     from foodweb.analyses.communities.survives import survives as survives
+    from foodweb.analyses.fit.fit import Estimate as Estimate
+    from foodweb.analyses.fit.fit import Fit as Fit
     from foodweb.analyses.fit.fit import fit as fit
     from foodweb.analyses.fit.noise import Noise as Noise
     from foodweb.analyses.fit.predict import Prediction as Prediction
     from foodweb.analyses.fit.predict import Score as Score
     from foodweb.analyses.fit.predict import predict as predict
-    from foodweb.analyses.fit.result import Estimate as Estimate
-    from foodweb.analyses.fit.result import Fit as Fit
     from foodweb.analyses.limits.limits import Limits as Limits
     from foodweb.analyses.limits.limits import limits as limits
     from foodweb.analyses.optimize.optimize import optimize as optimize
@@ -130,10 +130,9 @@ _EXPORTS = {
     "analyses.simulate.summary": "Summary",
     "analyses.bifurcate.result": "Bifurcations",
     "analyses.sweep.result": "Sweep",
-    "analyses.fit.fit": "fit",
+    "analyses.fit.fit": "Estimate Fit fit",
     "analyses.fit.noise": "Noise",
     "analyses.fit.predict": "Prediction Score predict",
-    "analyses.fit.result": "Estimate Fit",
     "formats.files": "load save",
     "formats.examples": "example",
     "formats.edge_lists.edge_list": "from_edge_list",

@@ -108,8 +108,7 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters to growth curves or steady states, with an interval for each."""
-    from foodweb.analyses.fit.fit import fit
-    from foodweb.analyses.fit.result import check_draws
+    from foodweb.analyses.fit.fit import check_draws, fit
 
     web = read_web(file, settings, only, without)
     plots = [name for name in outputs or () if is_picture(name)]

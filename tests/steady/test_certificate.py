@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 import foodweb as fw
 from benchmarks.webs import pool
 from foodweb.steady.certificate import candidate
-from foodweb.steady.certificate.bounds import Bounds
-from foodweb.steady.certificate.matrices import RISING
+from foodweb.steady.certificate.intervals import Intervals
 from foodweb.steady.certificate.polytope import Polytope
+from foodweb.steady.certificate.pool import RISING
 from foodweb.steady.part import Search
 from foodweb.steady.search import shortcuts
 from foodweb.steady.search.block import Block
@@ -219,10 +219,10 @@ def test_bounds_hold_the_exact_result():
     a, b = rng.normal(size=(2, 6, 6)) * 10.0 ** rng.integers(-8, 8, (2, 6, 6))
     A, B = (np.vectorize(Fraction)(one) for one in (a, b))
     for bounds, true in (
-        (Bounds(a) @ b, A @ B),
-        ((Bounds(a) + b) * a / b - a, (A + B) * A / B - A),
-        (Bounds(a).sum(), A.sum(axis=1)),
-        (Bounds(a.ravel()).sum_by(np.arange(36) % 6, 6), A.sum(axis=0)),
+        (Intervals(a) @ b, A @ B),
+        ((Intervals(a) + b) * a / b - a, (A + B) * A / B - A),
+        (Intervals(a).sum(), A.sum(axis=1)),
+        (Intervals(a.ravel()).sum_by(np.arange(36) % 6, 6), A.sum(axis=0)),
     ):
         assert (bounds.lo < true).all() and (true < bounds.hi).all()
 
@@ -232,8 +232,8 @@ def test_linear_programs_agree_with_highs():
     equations, rows, objectives = (rng.normal(size=(k, 12)) for k in (3, 40, 20))
     inside = rng.uniform(0.2, 0.8, 12)
     totals, limits = equations @ inside, rows @ inside + rng.random(40) * (rng.random(40) < 0.9)
-    parts = map(Bounds, (equations, totals, rows, limits))
-    polytope = Polytope(Bounds(np.zeros(12), np.ones(12)), inside, *parts)
+    parts = map(Intervals, (equations, totals, rows, limits))
+    polytope = Polytope(Intervals(np.zeros(12), np.ones(12)), inside, *parts)
     highest = polytope.highest(objectives, np.full(20, np.inf), lambda: None)
     best = [-linprog(-one, rows, limits, equations, totals, (0, 1)).fun for one in objectives]
     assert highest == pytest.approx(best, abs=1e-5) and (highest >= np.array(best) - 1e-12).all()

@@ -12,7 +12,7 @@ from itertools import islice
 
 import numpy as np
 
-from foodweb.analyses.fit.cultures import Culture, Stuck
+from foodweb.analyses.fit.equations import RunEquations, StuckRun
 from foodweb.analyses.fit.measurements import BELOW
 from foodweb.analyses.fit.noise import USUAL_SD, Likelihood, biomass_behind
 from foodweb.model.assembly import initial_state
@@ -37,25 +37,25 @@ class Basins:
     """The starts of the steady rows. `ends` has the time at which the run of each row ends."""
 
     def __init__(
-        self, web: FoodWeb, culture: Culture, likelihood: Likelihood, ends: Floats
+        self, web: FoodWeb, equations: RunEquations, likelihood: Likelihood, ends: Floats
     ) -> None:
-        self.culture, self.likelihood, self.data = culture, likelihood, likelihood.data
+        self.equations, self.likelihood, self.data = equations, likelihood, likelihood.data
         self.rows = np.flatnonzero([not run.times for run in self.data.runs])
         self._web, self._ends = web, ends[self.rows]
-        self._is_species = np.array([name in web.species for name in culture.names])
+        self._is_species = np.array([name in web.species for name in equations.names])
         self._has_one_basin = not len(self.rows) or always_settles(web)
         #: For each community, and its rank among states of the same species: its levels by row.
         self._known: dict[tuple[tuple[str, ...], int], dict[int, Floats]] = {}
         #: Whether the last survey showed several stable states under the conditions of one row.
         self.has_several = False
         own = initial_state(web)
-        declared = np.array([own[name] for name in culture.names])
+        declared = np.array([own[name] for name in equations.names])
         # What was not measured starts so as to favour life: much biomass, and no inhibitor. But
         # what stays in the vessel, as a cell quota, may have no meaning at zero.
         stays = [
-            name in web.resources and not web.resources[name].washout for name in culture.names
+            name in web.resources and not web.resources[name].washout for name in equations.names
         ]
-        lively = np.where(stays, declared, self._is_species * culture.scales)
+        lively = np.where(stays, declared, self._is_species * equations.scales)
         self._fixed = [np.array([self._as_measured(lively, row) for row in self.rows.tolist()])]
         if not self._has_one_basin:
             barren = np.where(self._is_species, 0.0, declared)
@@ -73,7 +73,7 @@ class Basins:
             for place, state in enumerate(states):
                 rank = sum(one.species == state.species for one in states[:place])
                 levels = state.biomass | state.resources
-                found = np.array([levels.get(name, 0.0) for name in self.culture.names])
+                found = np.array([levels.get(name, 0.0) for name in self.equations.names])
                 self._known.setdefault((state.species, rank), {})[k] = found
         nearest = [
             np.array([seen[min(seen, key=lambda j: abs(j - k))] for k in range(len(self.rows))])
@@ -87,12 +87,12 @@ class Basins:
         ends = np.array([self._followed(numbers, starts, self._ends) for starts in self._starts])
         misfits = np.array([self._misfit(numbers, states) for states in ends])
         if (stuck := np.isinf(misfits).all(axis=0)).any():
-            raise Stuck(int(self.rows[stuck.argmax()]))
+            raise StuckRun(int(self.rows[stuck.argmax()]))
         return np.asarray(ends[misfits.argmin(axis=0), np.arange(len(self.rows))])
 
     def expected(self) -> Iterator[tuple[int, list[int]]]:
         """Steady runs, each with a group of species of which it should hold one."""
-        data, logs = self.data, self.culture.names[: self.culture.n_logs]
+        data, logs = self.data, self.equations.names[: self.equations.n_logs]
         behind = biomass_behind(self._web, data.names)
         for run in self.rows.tolist():
             cells = np.flatnonzero(data.run == run)
@@ -105,7 +105,7 @@ class Basins:
                     yield run, members
 
     def _as_measured(self, unmeasured: Floats, run: int) -> Floats:
-        data, names, levels = self.data, self.culture.names, unmeasured.copy()
+        data, names, levels = self.data, self.equations.names, unmeasured.copy()
         for cell in np.flatnonzero(data.run == run):
             if (name := data.names[data.variable[cell]]) in names:
                 levels[names.index(name)] = max(data.value[cell], 0.0) * (data.side[cell] != BELOW)
@@ -113,12 +113,12 @@ class Basins:
 
     def _encoded(self, levels: Floats) -> Floats:
         """As the integrator holds them, with a trace of each species that was inoculated."""
-        culture = self.culture
-        states = np.maximum(levels, self._is_species * _INVADER * culture.scales)
+        equations = self.equations
+        states = np.maximum(levels, self._is_species * _INVADER * equations.scales)
         for state, run in zip(states, self.rows, strict=True):
-            state[[culture.names.index(name) for name in self.data.runs[run].left_out]] = 0.0
+            state[[equations.names.index(name) for name in self.data.runs[run].left_out]] = 0.0
         with np.errstate(divide="ignore"):
-            states[:, : culture.n_logs] = np.log(states[:, : culture.n_logs])
+            states[:, : equations.n_logs] = np.log(states[:, : equations.n_logs])
         return np.asarray(states)
 
     def _followed(self, numbers: Floats, starts: Floats, ends: Floats) -> Floats:
@@ -128,9 +128,9 @@ class Basins:
             runs = numbers[pending], starts[pending], np.empty((len(pending), 0)), ends[pending]
             try:
                 cuts = np.arange(len(pending) + 1)
-                states[pending] = self.culture.follow(*runs, cuts, _ON_THE_WAY, _MOST_STEPS)[0]
+                states[pending] = self.equations.follow(*runs, cuts, _ON_THE_WAY, _MOST_STEPS)[0]
                 break
-            except Stuck as stuck:
+            except StuckRun as stuck:
                 pending = np.delete(pending, stuck.args[0])
         return states
 
@@ -140,7 +140,7 @@ class Basins:
         if len(self._starts) == 1:
             return np.where(is_stuck, np.inf, 0.0)
         no_slopes = np.empty((len(states), 0, states.shape[1]))
-        observed = self.culture.observe(numbers, self.culture.levels(states), no_slopes)[0]
+        observed = self.equations.observe(numbers, self.equations.levels(states), no_slopes)[0]
         cells = np.isin(data.run, self.rows)
         row, model = np.searchsorted(self.rows, data.run[cells]), data.value.copy()
         model[cells] = observed[row, data.variable[cells]]

@@ -11,9 +11,9 @@ from scipy.special import chdtrc
 
 from foodweb.analyses.fit.measurements import BELOW, EXACT
 from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
-from foodweb.analyses.fit.problem import Evaluation, Point, Problem
-from foodweb.analyses.fit.profiles import Side
-from foodweb.analyses.fit.search import ENOUGH, Search
+from foodweb.analyses.fit.problem import FitPoint, FitProblem, LeastSquares
+from foodweb.analyses.fit.profiles import HalfProfile
+from foodweb.analyses.fit.search import ENOUGH, Multistart
 from foodweb.model.formulas import quantities_of
 from foodweb.support.arrays import Floats
 from foodweb.support.text import listing, plural
@@ -27,7 +27,7 @@ _RARE, _STANDARD_ERRORS = 1e-3, 3.1
 _MOST_SEARCHED = 12
 
 
-def of_the_search(found: Search, best: Point, threshold: float) -> Iterator[str]:
+def of_the_search(found: Multistart, best: FitPoint, threshold: float) -> Iterator[str]:
     """Whether the optimum may be another."""
     tried, agreeing = len(found.ends), found.agreeing(best)
     if tried < found.planned:
@@ -48,7 +48,7 @@ def of_the_search(found: Search, best: Point, threshold: float) -> Iterator[str]
 
 
 def of_the_intervals(
-    problem: Problem, x: Floats, sides: list[Side], confounded: list[list[str]]
+    problem: FitProblem, x: Floats, sides: list[HalfProfile], confounded: list[list[str]]
 ) -> Iterator[str]:
     """Which parameters the data do not fix, and why."""
     names = [one.name for one in problem.unknowns]
@@ -82,7 +82,7 @@ def of_the_intervals(
         )
 
 
-def of_the_noise(problem: Problem, at: Evaluation) -> Iterator[str]:
+def of_the_noise(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     """Where the scatter is not what the intervals assume."""
     data, likelihood = problem.data, problem.likelihood
     names, residuals = np.array(data.names, dtype=object), at.residuals[: len(at.model)]
@@ -117,7 +117,7 @@ def of_the_noise(problem: Problem, at: Evaluation) -> Iterator[str]:
         )
 
 
-def _has_trend(problem: Problem, residuals: Floats, name: str) -> bool:
+def _has_trend(problem: FitProblem, residuals: Floats, name: str) -> bool:
     """By the correlation of neighbouring samples within each run. Replicates count as one."""
     data = problem.data
     cells = data.of(name) & (data.side == EXACT)
@@ -128,7 +128,7 @@ def _has_trend(problem: Problem, residuals: Floats, name: str) -> bool:
     return bool(product * math.sqrt(neighbours.sum()) > _STANDARD_ERRORS * (own @ own))
 
 
-def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
+def of_the_runs(problem: FitProblem, x: Floats, at: LeastSquares) -> Iterator[str]:
     """What the model assumed of the experiments, and where it is far from them."""
     data, experiments = problem.data, problem.experiments
     numbers = experiments.numbers(problem.unknowns.values(x))
@@ -149,8 +149,8 @@ def of_the_runs(problem: Problem, x: Floats, at: Evaluation) -> Iterator[str]:
         )
 
 
-def _of_the_inocula(problem: Problem, starts: Floats) -> Iterator[str]:
-    web, data, names = problem.web, problem.data, problem.experiments.culture.names
+def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
+    web, data, names = problem.web, problem.data, problem.experiments.equations.names
     if unset := [names[i] for i in np.flatnonzero(problem.experiments.by_default.any(axis=0))]:
         yield (
             f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
@@ -185,13 +185,13 @@ def _of_the_inocula(problem: Problem, starts: Floats) -> Iterator[str]:
         )
 
 
-def _of_the_roots(problem: Problem, numbers: Floats, levels: Floats) -> Iterator[str]:
+def _of_the_roots(problem: FitProblem, numbers: Floats, levels: Floats) -> Iterator[str]:
     """A fit follows whichever root it finds, so that there is only one is checked afterwards."""
     data, experiments = problem.data, problem.experiments
     if all(isinstance(one, str) for one in problem.web.quantities.values()):
         return
     for k in range(0, len(data.runs), len(data.runs) // _MOST_SEARCHED + 1):
         own = levels[np.unique(data.sample[data.run == k])].T
-        named = dict(zip(experiments.culture.names, own, strict=True))
+        named = dict(zip(experiments.equations.names, own, strict=True))
         for _, fault in quantities_of(experiments.web_of(numbers[k])).faults(named):
             yield f"At some samples {fault}, so the model is not well defined. Narrow that range."

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from foodweb.analyses.fit.measurements import EXACT
-from foodweb.analyses.fit.problem import Evaluation, Problem
+from foodweb.analyses.fit.problem import FitProblem, LeastSquares
 from foodweb.support.arrays import Floats
 from foodweb.support.graphs import components
 
@@ -28,7 +28,7 @@ _SLIGHT, _STRONG = 0.3, 0.95
 class Curvature:
     """The Gauss–Newton approximation of the objective, in the unknowns' coordinates."""
 
-    def __init__(self, problem: Problem, at: Evaluation) -> None:
+    def __init__(self, problem: FitProblem, at: LeastSquares) -> None:
         self._jacobian = jacobian = at.jacobian[: len(at.model)]
         plain = self._inverse(np.full(jacobian.shape[1], _UNBOUNDED))
         #: How far the objective rises at the end of an interval.
@@ -62,7 +62,7 @@ class Curvature:
         return np.asarray(np.linalg.inv(upper * np.sign(upper.diagonal())[:, None]))
 
 
-def _threshold(problem: Problem, leverages: Floats) -> float:
+def _threshold(problem: FitProblem, leverages: Floats) -> float:
     """3.84 where the SDs are known. Estimated ones come out too small, by what the fit absorbs.
 
     For a linear model with one unknown SD, this gives exactly Student's interval.

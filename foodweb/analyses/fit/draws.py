@@ -15,8 +15,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from foodweb.analyses.fit.curvature import QUANTILE, Curvature
-from foodweb.analyses.fit.problem import CLOSE, Point, Problem
-from foodweb.analyses.fit.profiles import Side
+from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
+from foodweb.analyses.fit.profiles import HalfProfile
 from foodweb.support.arrays import Floats
 from foodweb.support.progress import track
 from foodweb.support.text import listing
@@ -48,7 +48,12 @@ class Draws(NamedTuple):
 
 
 def draw(
-    problem: Problem, best: Point, curvature: Curvature, sides: list[Side], count: int, seed: int
+    problem: FitProblem,
+    best: FitPoint,
+    curvature: Curvature,
+    sides: list[HalfProfile],
+    count: int,
+    seed: int,
 ) -> Draws:
     """So many draws. With the same seed, a larger number of them begins with the same ones."""
     ends = np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
@@ -112,7 +117,7 @@ def _normal(
         yield from batch[within] if within.any() else batch.clip(low, high)
 
 
-def _disagreements(problem: Problem, ratios: Floats) -> Iterator[str]:
+def _disagreements(problem: FitProblem, ratios: Floats) -> Iterator[str]:
     """From how far each end of an interval lies, as a share of how far the draws put it."""
     names = np.array([one.name for one in problem.unknowns], dtype=object)
     is_shared = np.array([one.experiment is None for one in problem.unknowns])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.analyses.fit.basins import FOREVER, Basins
-from foodweb.analyses.fit.cultures import Culture
+from foodweb.analyses.fit.equations import RunEquations
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood
 from foodweb.analyses.fit.unknowns import Unknowns, value_at
@@ -29,7 +29,7 @@ _MOST_STEPS = 100_000
 _NUDGE = 1e-6
 
 
-class Outcome(NamedTuple):
+class ModelValues(NamedTuple):
     """The model's value for each cell, with a row of derivatives by the unknowns."""
 
     values: Floats
@@ -73,7 +73,7 @@ class Experiments:
         built = with_resolved(web, [(k, v or 1.0) for k, v in pairs if v or k[2:] != ("initial",)])
         lowest = zip(data.names, likelihood.lowest.tolist(), strict=True)
         finest = {name: level for name, level in lowest if level > 0}
-        self.culture = Culture(built, self._slots, len(free), data.names, finest)
+        self.equations = RunEquations(built, self._slots, len(free), data.names, finest)
         self.is_steady = np.array([not run.times for run in data.runs])
         self._trace_starts(guessed)
         self._ends = np.array(
@@ -82,7 +82,7 @@ class Experiments:
         times = [run.times or [end] for run, end in zip(data.runs, self._ends, strict=True)]
         self._times, self._cuts = np.concatenate(times), np.cumsum([0, *map(len, times)])
         self._run_of_sample = np.repeat(np.arange(len(times)), np.diff(self._cuts))
-        self.basins = Basins(built, self.culture, likelihood, self._ends)
+        self.basins = Basins(built, self.equations, likelihood, self._ends)
         self._expected = list(self.basins.expected())
         self.survey(np.array([one.guess for one in unknowns]))
 
@@ -109,19 +109,19 @@ class Experiments:
         pairs = zip(self._slots, numbers.tolist(), strict=True)
         return with_resolved(self.web, [pair for pair in pairs if not math.isnan(pair[1])])
 
-    def outcome(self, values: Floats, rtol: float, slopes: bool = True) -> Outcome:
+    def outcome(self, values: Floats, rtol: float, slopes: bool = True) -> ModelValues:
         """Do all the runs. Without `slopes`, the derivatives have no columns."""
-        data, culture, numbers = self.data, self.culture, self.numbers(values)
-        starts, seeds = self._starts(numbers, culture.n_free * slopes)
+        data, equations, numbers = self.data, self.equations, self.numbers(values)
+        starts, seeds = self._starts(numbers, equations.n_free * slopes)
         if self.is_steady.any():
             starts[self.is_steady], seeds[self.is_steady] = self.basins.settled(numbers), 0.0
-        states, moves = culture.follow(
+        states, moves = equations.follow(
             numbers, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
         )
-        levels = culture.levels(states)
-        model, by_slot = culture.observe(numbers[self._run_of_sample], levels, moves)
+        levels = equations.levels(states)
+        model, by_slot = equations.observe(numbers[self._run_of_sample], levels, moves)
         runs, deficits, by_deficit = self._deficits(starts, states, moves)
-        return Outcome(
+        return ModelValues(
             model[data.sample, data.variable],
             self._by_unknown(by_slot[data.sample, data.variable], data.run, slopes),
             deficits,
@@ -134,11 +134,11 @@ class Experiments:
         numbers = self.numbers(values)
         starts, seeds = (one[[run]] for one in self._starts(numbers, 0))
         cuts = np.array([0, len(times)])
-        states, moves = self.culture.follow(
+        states, moves = self.equations.follow(
             numbers[[run]], starts, seeds, times, cuts, rtol, _MOST_STEPS
         )
-        return self.culture.observe(
-            numbers[[run] * len(times)], self.culture.levels(states), moves
+        return self.equations.observe(
+            numbers[[run] * len(times)], self.equations.levels(states), moves
         )[0]
 
     def _by_unknown(self, by_slot: Floats, runs: Indices, slopes: bool) -> Floats:
@@ -171,7 +171,7 @@ class Experiments:
 
     def _trace_starts(self, numbers: Floats) -> None:
         """Find the slot, if any, from which each variable of each run starts."""
-        names, slot_of = self.culture.names, {keys: k for k, keys in enumerate(self._slots)}
+        names, slot_of = self.equations.names, {keys: k for k, keys in enumerate(self._slots)}
         own = initial_state(self.web)
         self._own_start = np.array([own[name] for name in names])
         self._sources = np.full((len(numbers), len(names)), -1)
@@ -185,7 +185,7 @@ class Experiments:
             feed = slot_of.get(("resources", name, "feed"), -1)
             self._sources[:, i] = np.where(unset, feed, slot)
             self.by_default[:, i] = unset & (section == "species") & ~self.is_steady
-        self._seeds = 1.0 * (self._sources[:, None] == np.arange(self.culture.n_free)[:, None])
+        self._seeds = 1.0 * (self._sources[:, None] == np.arange(self.equations.n_free)[:, None])
 
     def start_levels(self, numbers: Floats) -> Floats:
         """The biomasses and levels with which each run starts."""
@@ -198,13 +198,13 @@ class Experiments:
 
     def _default_start(self, numbers: Floats) -> Floats:
         levels = initial_state(self.web_of(numbers))
-        return np.array([levels[name] for name in self.culture.names])
+        return np.array([levels[name] for name in self.equations.names])
 
     @np.errstate(divide="ignore")
     def _starts(self, numbers: Floats, width: int) -> tuple[Floats, Floats]:
         """Each run's first state, and its derivatives by the first `width` slots."""
         n, levels, seeds = (
-            self.culture.n_logs,
+            self.equations.n_logs,
             self.start_levels(numbers),
             self._seeds[:, :width].copy(),
         )

@@ -2,34 +2,212 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from statistics import median
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
 
-from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
+from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS, caveats
 from foodweb.analyses.fit.curvature import Curvature
+from foodweb.analyses.fit.draws import MAX_DRAWS, METHOD, draw
 from foodweb.analyses.fit.measurements import read_measurements
-from foodweb.analyses.fit.predict import compared
-from foodweb.analyses.fit.problem import CLOSE, Point, Problem
-from foodweb.analyses.fit.profiles import BETTER, Side, profiles
-from foodweb.analyses.fit.result import Estimate, Fit
-from foodweb.analyses.fit.search import AGREEMENT, Search, Workers, polished, search
+from foodweb.analyses.fit.noise import Noise
+from foodweb.analyses.fit.predict import Prediction, compared, predict
+from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
+from foodweb.analyses.fit.profiles import BETTER, HalfProfile, profiles
+from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
-from foodweb.support.results import finite_or_none
+from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import printable
 from foodweb.support.workers import check_workers
-from foodweb.web.arguments import number, takes_web
+from foodweb.web.arguments import number, takes_web, whole_number
+from foodweb.web.edits import with_resolved
+from foodweb.web.formulas.expression import Keys
+from foodweb.web.paths import path_of
 from foodweb.web.schema.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
 
 #: The share of the budget that the starts may take, if profiles are to follow.
 _FOR_STARTS = 0.6
 #: The profiles begin anew at most so often, each time that one finds a better optimum.
 _MOST_RESTARTS = 10
+
+
+class Estimate(NamedTuple):
+    """A parameter's best `value`, and the `bounds` within which it was looked for.
+
+    `low` and `high` are the ends of its 95% profile interval. An open end is None.
+    """
+
+    value: float
+    low: float | None
+    high: float | None
+    bounds: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit(Viewable):
+    """A web fitted to measurements.
+
+    Attributes:
+        parameters: Path → its `Estimate`. One for a single experiment is under `path[experiment]`.
+        objective: The least sum of squared residuals over their SDs, with −2 ln Φ for each limit of
+            detection, and 2n·ln(SD) for each estimated SD, which counts as a share of the largest
+            value unless it is logarithmic.
+        threshold: By how much the objective has risen at the end of an interval.
+        starts, agreeing: How many searches were made, and how many of them reached the optimum.
+        confounded: The groups of parameters that the data cannot tell apart.
+        caveats: All that limits the result, in words.
+        comparison: The `Prediction` of the data that were fitted.
+    """
+
+    _views: ClassVar = {"profiles": "plots.fits.plot_profiles"}
+
+    parameters: dict[str, Estimate]
+    objective: float
+    threshold: float
+    starts: int
+    agreeing: int
+    confounded: list[list[str]]
+    caveats: list[str]
+    #: The fitted web beside the data that it was fitted to.
+    comparison: Prediction = field(repr=False)
+    _curvature: Curvature = field(repr=False)
+    _sides: list[HalfProfile] = field(repr=False)
+    #: What the record says of the input.
+    _origin: dict[str, Any] = field(repr=False)
+
+    @property
+    def _problem(self) -> FitProblem:
+        return self.comparison._problem
+
+    @property
+    def noise(self) -> dict[str, Noise]:
+        """For each measured variable: whether its noise is `log`, its `sd`, and its `source`."""
+        return self.comparison.noise
+
+    @cached_property
+    def web(self) -> FoodWeb:
+        """The web at the best values, with a record of the fit in `meta["fit"]`.
+
+        A parameter that was fitted for each experiment has its median.
+        """
+        web, unknowns = self._problem.web, self._problem.unknowns
+        found: dict[Keys, list[float]] = {}
+        for one in unknowns:
+            found.setdefault(one.keys, []).append(self.parameters[one.name].value)
+        document = self.to_dict()
+        record = self._origin | {key: document[key] for key in _RECORDED}
+        record["noise"] = {k: str(one) for k, one in self.noise.items()}
+        record["each"] = {path_of(web, k.keys): None for k in unknowns if k.experiment is not None}
+        earlier = web.meta if isinstance(web.meta, Mapping) else {"notes": web.meta}
+        meta = {**({} if web.meta is None else earlier), "fit": record}
+        return with_resolved(web, [*((k, median(v)) for k, v in found.items()), (("meta",), meta)])
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """Those of the parameters' logarithms, from the curvature at the optimum."""
+        import pandas as pd
+
+        names = list(self.parameters)
+        return pd.DataFrame(self._curvature.correlation.copy(), index=names, columns=names)
+
+    def draws(self, count: int = DEFAULT_DRAWS, *, seed: int = 0) -> pd.DataFrame:
+        """Joint draws of the parameters that all experiments share, as `sweep` takes them.
+
+        The frame has `count` rows, drawn with this `seed`, and a column for each path. The draws
+        are normal around the optimum, on scales that make the intervals symmetric, and keep the
+        correlations. Any that lies beyond a bound, or that the data rule out, is replaced.
+        `attrs["method"]` says so, and `attrs["caveats"]` where that is a poor approximation; these
+        are logged as warnings too.
+        """
+        import pandas as pd
+
+        problem, unknowns = self._problem, self._problem.unknowns
+        check_draws(count)
+        if not (shared := [one.name for one in unknowns if one.experiment is None]):
+            raise InputError("every parameter belongs to one experiment, so none can be drawn.")
+        best = FitPoint(self.comparison._x, self.objective)
+        drawn = draw(
+            problem, best, self._curvature, self._sides, count, whole_number("the seed", seed, 0)
+        )
+        values = unknowns.values(drawn.x)
+        frame = pd.DataFrame(values, columns=list(self.parameters))[shared]
+        frame.attrs = {"method": METHOD, "caveats": drawn.caveats}
+        for caveat in drawn.caveats:
+            logging.getLogger("foodweb").warning("%s", caveat)
+        return frame
+
+    def predict(self, data: Any, **options: Any) -> Prediction:
+        """Score the fitted web on other `data`, as `foodweb.predict` does with these `options`."""
+        return predict(self.web, data, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb fit --json` prints it."""
+        compared = self.comparison.to_dict()
+        return {
+            "parameters": {
+                name: one._asdict() | {"bounds": list(one.bounds)}
+                for name, one in self.parameters.items()
+            },
+            "objective": self.objective,
+            "threshold": self.threshold,
+            "starts": self.starts,
+            "agreeing": self.agreeing,
+            "confounded": [list(group) for group in self.confounded],
+            **{key: compared[key] for key in ("observations", "noise", "scores")},
+            "caveats": list(self.caveats),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter: its value, its interval (NaN where open) and its bounds."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            [
+                [math.nan if end is None else end for end in (*one[:3], *one.bounds)]
+                for one in self.parameters.values()
+            ],
+            index=pd.Index(list(self.parameters), name="parameter"),
+            columns=["value", "low", "high", "lower bound", "upper bound"],
+        )
+
+    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+        """Measurements and model, with a panel for each variable or for each of `names`.
+
+        A single panel can be drawn on a given `ax`.
+        """
+        return self.comparison.plot(names, ax=ax)
+
+    def plot_profiles(
+        self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None
+    ) -> Axes:
+        """The rise of the objective along each parameter, or along those in `names`.
+
+        A single one can be drawn on a given `ax`.
+        """
+        return cast("Axes", self._view("profiles", names, ax))
+
+
+_RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")
+
+
+def check_draws(count: int) -> None:
+    """Refuse a number of draws that makes no sense."""
+    if whole_number("the number of draws", count, 1) > MAX_DRAWS:
+        raise InputError(f"{count:,} draws are more than {MAX_DRAWS:,}, which is the limit.")
 
 
 @takes_web
@@ -93,25 +271,29 @@ def fit(
     measured = read_measurements(web, data, columns, skip, experiments)
     if not (unknowns := unknowns_of(web, measured, free, each)):
         raise InputError("a fit needs a free parameter, such as species.*.mu_max.")
-    problem = Problem(web, measured, unknowns, {} if noise is None else noise)
+    problem = FitProblem(web, measured, unknowns, {} if noise is None else noise)
     whole = Budget(seconds)
     with track("Fitting") as report:
-        workers = Workers(jobs, scheduler, whole.share(_FOR_STARTS) if intervals else whole, report)
+        workers = FitWorkers(
+            jobs, scheduler, whole.share(_FOR_STARTS) if intervals else whole, report
+        )
         found = search(problem, starts, seed, workers)
         if _finds_better_states(problem, found.ends[0]):
             found = search(problem, starts, seed, workers, found.ends[0])
-    best, sides = polished(problem, found.ends[0], whole), list[Side]()
+    best, sides = polished(problem, found.ends[0], whole), list[HalfProfile]()
     if whole.is_spent:
         found = found._replace(is_cut_short=True)
     if intervals:
         with track("Profiling") as report:
-            best, sides = _profiled(problem, best, found, Workers(jobs, scheduler, whole, report))
+            best, sides = _profiled(
+                problem, best, found, FitWorkers(jobs, scheduler, whole, report)
+            )
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
     return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
 
 
-def _finds_better_states(problem: Problem, best: Point) -> bool:
+def _finds_better_states(problem: FitProblem, best: FitPoint) -> bool:
     """List the stable states at an optimum. Does one that no run had reached fit a row better?"""
     before = problem.objective(best.x, CLOSE)
     problem.experiments.survey(problem.unknowns.values(best.x))
@@ -119,11 +301,11 @@ def _finds_better_states(problem: Problem, best: Point) -> bool:
 
 
 def _profiled(
-    problem: Problem, best: Point, found: Search, workers: Workers
-) -> tuple[Point, list[Side]]:
+    problem: FitProblem, best: FitPoint, found: Multistart, workers: FitWorkers
+) -> tuple[FitPoint, list[HalfProfile]]:
     """The optimum, which a profile may improve, and both sides of each unknown's profile."""
     for _ in range(_MOST_RESTARTS):
-        curvature, sides = Curvature(problem, problem.evaluate_closely(best.x)), list[Side]()
+        curvature, sides = Curvature(problem, problem.evaluate_closely(best.x)), list[HalfProfile]()
         for side in profiles(problem, best, curvature, found, workers):
             lowest = min([best, *side.points], key=lambda point: point.objective)
             if lowest.objective < best.objective - BETTER:
@@ -132,11 +314,15 @@ def _profiled(
             sides.append(side)
         if sides or workers.budget.is_spent:
             break
-    return best, sides + [Side([])] * (2 * len(problem.unknowns) - len(sides))
+    return best, sides + [HalfProfile([])] * (2 * len(problem.unknowns) - len(sides))
 
 
 def _result(
-    problem: Problem, best: Point, found: Search, sides: list[Side], origin: dict[str, Any]
+    problem: FitProblem,
+    best: FitPoint,
+    found: Multistart,
+    sides: list[HalfProfile],
+    origin: dict[str, Any],
 ) -> Fit:
     unknowns, at = problem.unknowns, problem.evaluate_closely(best.x)
     curvature, comparison = Curvature(problem, at), compared(problem, best.x)
@@ -151,7 +337,7 @@ def _result(
         *caveats.of_the_noise(problem, at),
         *comparison.caveats,
     ]
-    sides = sides or [Side([])] * (2 * len(unknowns))
+    sides = sides or [HalfProfile([])] * (2 * len(unknowns))
     ends = [[math.nan if side.end is None else side.end for side in sides[k::2]] for k in (0, 1)]
     table = unknowns.values([best.x, *ends]).T.tolist()
     parameters = {

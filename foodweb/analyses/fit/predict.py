@@ -12,8 +12,8 @@ import numpy as np
 from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
 from foodweb.analyses.fit.noise import Noise, widest
-from foodweb.analyses.fit.problem import FINE, Point, Problem
-from foodweb.analyses.fit.search import Workers, failure, polished, search
+from foodweb.analyses.fit.problem import FINE, FitPoint, FitProblem
+from foodweb.analyses.fit.search import FitWorkers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.progress import track
@@ -66,7 +66,7 @@ class Prediction(Viewable):
     noise: dict[str, Noise]
     refitted: dict[str, float]
     caveats: list[str]
-    _problem: Problem = field(repr=False)
+    _problem: FitProblem = field(repr=False)
     _x: Floats = field(repr=False)
     _model: Floats = field(repr=False)
     _residuals: Floats = field(repr=False)
@@ -155,11 +155,11 @@ def predict(
         recorded = {k: v for k, v in _recorded(web, "noise").items() if k in measured.names}
         inherited = recorded.keys() - dict(noise or {}).keys()
         noise = {k: widest(k, v) for k, v in recorded.items()} | dict(noise or {})
-    problem = Problem(web, measured, unknowns, noise)
-    best = Point(unknowns.guess, problem.objective(unknowns.guess, FINE))
+    problem = FitProblem(web, measured, unknowns, noise)
+    best = FitPoint(unknowns.guess, problem.objective(unknowns.guess, FINE))
     if unknowns:
         with track("Fitting each run") as report:
-            searched = search(problem, _STARTS, 0, Workers(1, None, whole, report))
+            searched = search(problem, _STARTS, 0, FitWorkers(1, None, whole, report))
         best = polished(problem, searched.ends[0], whole)
     if best.objective == math.inf:
         raise failure(problem, best.x)
@@ -173,7 +173,7 @@ def predict(
     return replace(found, noise=found.noise | of_fit)
 
 
-def compared(problem: Problem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
+def compared(problem: FitProblem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
     """The measurements of a problem beside its model at some coordinates."""
     data, likelihood, at = problem.data, problem.likelihood, problem.evaluate_closely(x)
     errors, scores = likelihood.errors(at.model), {}

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.fit.cultures import Stuck
 from foodweb.analyses.fit.descent import Linear, minimise
+from foodweb.analyses.fit.equations import StuckRun
 from foodweb.analyses.fit.experiments import Experiments
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood
@@ -26,7 +26,7 @@ _PRECISE, _FINEST = 0.01, 1e-12
 _LARGEST = 1e50
 
 
-class Effort(NamedTuple):
+class Closeness(NamedTuple):
     """How closely a descent looks."""
 
     #: That of the integrator.
@@ -40,19 +40,19 @@ class Effort(NamedTuple):
     trial_sds: Floats | None = None
 
 
-ROUGH = Effort(1e-3, 0.1, 60, guided=True)
-CLOSE = Effort(1e-6, 1e-3, 100)
-FINE = Effort(1e-9, 1e-8, 200)
+ROUGH = Closeness(1e-3, 0.1, 60, guided=True)
+CLOSE = Closeness(1e-6, 1e-3, 100)
+FINE = Closeness(1e-9, 1e-8, 200)
 
 
-class Point(NamedTuple):
+class FitPoint(NamedTuple):
     """Some coordinates, and the objective there: infinite if a run fails."""
 
     x: Floats
     objective: float
 
 
-class Evaluation(NamedTuple):
+class LeastSquares(NamedTuple):
     """Residuals for least squares: those of the cells, of the guides, and one for the SDs.
 
     The last has no slope. With each SD at its best, the gradient is exact all the same.
@@ -63,11 +63,11 @@ class Evaluation(NamedTuple):
     jacobian: Floats
     model: Floats
     sds: Floats
-    #: As in an `Outcome`.
+    #: As in an `ModelValues`.
     levels: Floats
 
 
-class Problem:
+class FitProblem:
     """A web, measurements, their noise, and the unknowns. It travels to workers."""
 
     def __init__(self, web: FoodWeb, data: Measurements, unknowns: Unknowns, noise: Any) -> None:
@@ -76,17 +76,17 @@ class Problem:
         self.experiments = Experiments(web, data, unknowns, self.likelihood)
 
     @np.errstate(all="ignore")
-    def evaluate(self, x: Floats, effort: Effort, slopes: bool = True) -> Evaluation:
-        """The objective at some coordinates. It raises `Stuck` where the model has no value."""
-        values, rtol, needed = self.unknowns.values(x), math.inf, effort.rtol
+    def evaluate(self, x: Floats, closeness: Closeness, slopes: bool = True) -> LeastSquares:
+        """The objective at some coordinates. It raises `StuckRun` where the model has no value."""
+        values, rtol, needed = self.unknowns.values(x), math.inf, closeness.rtol
         while needed < rtol:
             rtol, outcome = needed, self.experiments.outcome(values, needed, slopes)
-            misfit = self.likelihood.misfit(outcome.values, effort.trial_sds)
+            misfit = self.likelihood.misfit(outcome.values, closeness.trial_sds)
             decades = np.floor(np.log10(misfit.sds.min() / _PRECISE))
-            needed = max(effort.rtol * 10.0**decades, _FINEST)
+            needed = max(closeness.rtol * 10.0**decades, _FINEST)
         if not (usable := (abs(misfit.residuals) < _LARGEST) & ~np.isnan(outcome.values)).all():
-            raise Stuck(int(self.data.run[usable.argmin()]))
-        weights = _GUIDE * effort.guided * ~np.isnan(outcome.deficits)
+            raise StuckRun(int(self.data.run[usable.argmin()]))
+        weights = _GUIDE * closeness.guided * ~np.isnan(outcome.deficits)
         guides = np.where(weights, weights * (outcome.deficits - _FOOTHOLD), 0.0)
         residuals = np.concatenate([misfit.residuals, guides, [math.sqrt(misfit.spread)]])
         jacobian = np.concatenate(
@@ -99,34 +99,34 @@ class Problem:
         if slopes:
             jacobian *= self.unknowns.slopes(x)
             jacobian[~(abs(jacobian) < _LARGEST)] = 0.0
-        offset = self.likelihood.offset if effort.trial_sds is None else 0.0
+        offset = self.likelihood.offset if closeness.trial_sds is None else 0.0
         objective = float(residuals @ residuals) - offset
-        return Evaluation(
+        return LeastSquares(
             objective, residuals, jacobian, outcome.values, misfit.sds, outcome.levels
         )
 
-    def evaluate_closely(self, x: Floats) -> Evaluation:
+    def evaluate_closely(self, x: Floats) -> LeastSquares:
         """As finely as the integrator can follow the runs."""
         try:
             return self.evaluate(x, FINE)
-        except Stuck:
+        except StuckRun:
             return self.evaluate(x, CLOSE)
 
-    def objective(self, x: Floats, effort: Effort) -> float:
+    def objective(self, x: Floats, closeness: Closeness) -> float:
         """The objective alone; infinite where the model has no value."""
         try:
-            return self.evaluate(x, effort, slopes=False).objective
-        except Stuck:
+            return self.evaluate(x, closeness, slopes=False).objective
+        except StuckRun:
             return math.inf
 
     def descend(
         self,
         start: Floats,
-        effort: Effort,
+        closeness: Closeness,
         budget: Budget,
         held: int | None = None,
         bounds: Floats | None = None,
-    ) -> Point:
+    ) -> FitPoint:
         """The best point of a bounded least-squares search, with one coordinate perhaps `held`."""
         limits = (self.unknowns.bounds if bounds is None else bounds).copy()
         if held is not None:
@@ -134,11 +134,11 @@ class Problem:
 
         def linearised(x: Floats) -> Linear | None:
             try:
-                return Linear(*self.evaluate(x, effort)[:3])
-            except Stuck:
+                return Linear(*self.evaluate(x, closeness)[:3])
+            except StuckRun:
                 return None
 
         def goes_on(steps: int) -> bool:
-            return steps < effort.steps and not budget.is_spent
+            return steps < closeness.steps and not budget.is_spent
 
-        return Point(*minimise(linearised, start.clip(*limits), limits, effort.gain, goes_on))
+        return FitPoint(*minimise(linearised, start.clip(*limits), limits, closeness.gain, goes_on))

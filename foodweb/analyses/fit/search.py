@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from foodweb.analyses.fit.cultures import Stuck
+from foodweb.analyses.fit.equations import StuckRun
 from foodweb.analyses.fit.noise import USUAL_SD
-from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, Point, Problem
+from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, FitPoint, FitProblem
 from foodweb.formats.tables.records import read_records
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
@@ -34,7 +34,7 @@ _SLIGHTING = 30.0
 _Result = TypeVar("_Result")
 
 
-class Workers(NamedTuple):
+class FitWorkers(NamedTuple):
     """Where tasks run, on what budget, and to whom they report the share that is done."""
 
     jobs: int
@@ -55,18 +55,18 @@ class Workers(NamedTuple):
                     return
 
 
-class Search(NamedTuple):
+class Multistart(NamedTuple):
     """Where each start ended, the best first; how many were planned; and whether time ran out."""
 
-    ends: list[Point]
+    ends: list[FitPoint]
     planned: int
     is_cut_short: bool
 
-    def agreeing(self, best: Point) -> int:
+    def agreeing(self, best: FitPoint) -> int:
         """How many starts reached this optimum."""
         return sum(end.objective < best.objective + AGREEMENT for end in self.ends)
 
-    def rivals(self, best: Point) -> list[Point]:
+    def rivals(self, best: FitPoint) -> list[FitPoint]:
         """One end for each other optimum, the best first."""
         found = [best]
         for end in self.ends:
@@ -76,13 +76,17 @@ class Search(NamedTuple):
 
 
 def search(
-    problem: Problem, starts: Any, seed: int, workers: Workers, earlier: Point | None = None
-) -> Search:
+    problem: FitProblem,
+    starts: Any,
+    seed: int,
+    workers: FitWorkers,
+    earlier: FitPoint | None = None,
+) -> Multistart:
     """Descend from `starts`: a number of them, a table of them, or by default as many as needed.
 
     The optimum of an `earlier` search takes the place of the first start.
     """
-    rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[Point]()
+    rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[FitPoint]()
     points = None if starts is None or isinstance(starts, Real) else _read_starts(problem, starts)
     asked = STARTS if starts is None else starts if points is None else len(points)
     count = whole_number("starts", asked, 1)
@@ -96,7 +100,7 @@ def search(
         numbered = enumerate(chain(first, islice(chosen, len(first), None)))
         tasks = ((problem, start, number) for number, start in numbered)
         ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
-        found = Search(ends, rounds * count, workers.budget.is_spent)
+        found = Multistart(ends, rounds * count, workers.budget.is_spent)
         if found.agreeing(ends[0]) >= ENOUGH or found.is_cut_short:
             break
     if ends[0].objective == np.inf:
@@ -104,18 +108,18 @@ def search(
     return found
 
 
-def polished(problem: Problem, point: Point, budget: Budget) -> Point:
+def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
     """An optimum to all its digits."""
     finer = problem.descend(point.x, FINE, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
 
-def failure(problem: Problem, x: Floats) -> ComputationError:
+def failure(problem: FitProblem, x: Floats) -> ComputationError:
     """Say which run has no result at these coordinates."""
     number = 0
     try:
         problem.evaluate(x, CLOSE, slopes=False)
-    except Stuck as stuck:
+    except StuckRun as stuck:
         (number,) = stuck.args
     run = problem.data.runs[number]
     where = f" of {quote(run.experiment)}" * bool(run.experiment)
@@ -131,7 +135,7 @@ def failure(problem: Problem, x: Floats) -> ComputationError:
 
 
 def _drawn(
-    problem: Problem, count: int, rng: np.random.Generator, with_guess: bool
+    problem: FitProblem, count: int, rng: np.random.Generator, with_guess: bool
 ) -> Iterator[Floats]:
     unknowns = problem.unknowns
     low, high = unknowns.coordinates(np.transpose([one.likely for one in unknowns]))
@@ -141,7 +145,7 @@ def _drawn(
         yield min(candidates, key=lambda x: problem.objective(x, ROUGH))
 
 
-def _read_starts(problem: Problem, source: Any) -> Floats:
+def _read_starts(problem: FitProblem, source: Any) -> Floats:
     """A column that the table lacks has the first guess."""
     index = {one.name: k for k, one in enumerate(problem.unknowns)}
     table = read_records(source, index.__contains__)[0]
@@ -155,7 +159,7 @@ def _read_starts(problem: Problem, source: Any) -> Floats:
     return problem.unknowns.coordinates(values)
 
 
-def _descend(problem: Problem, start: Floats, number: int, budget: Budget) -> Point:
+def _descend(problem: FitProblem, start: Floats, number: int, budget: Budget) -> FitPoint:
     """A rough descent, then a close one on the true objective.
 
     Where SDs are estimated, each variable that the model can follow closely makes an optimum of

@@ -6,11 +6,11 @@ import numpy as np
 
 from foodweb.model.threads import one_thread
 from foodweb.states.stability import MARGINAL, real_parts
-from foodweb.steady.certificate.bounds import Bounds, where
-from foodweb.steady.certificate.community import Point, point, uninvadable
+from foodweb.steady.certificate.community import PoolState, point, uninvadable
+from foodweb.steady.certificate.intervals import Intervals, where
+from foodweb.steady.certificate.pool import Consumers
 from foodweb.steady.certificate.proof import ProofAttempt, prove
-from foodweb.steady.certificate.reading import Consumers
-from foodweb.steady.certificate.region import Region
+from foodweb.steady.certificate.region import PoolRegion
 from foodweb.steady.part import Local, Search, State
 from foodweb.web.formulas.expression import evaluate, names
 
@@ -21,7 +21,7 @@ _HANDOVER = 1e-12
 class Candidate:
     """A state of a pool that no species can invade, which may be its only one."""
 
-    def __init__(self, pool: Consumers, supply: Bounds, at: Point, marginal: float) -> None:
+    def __init__(self, pool: Consumers, supply: Intervals, at: PoolState, marginal: float) -> None:
         self.pool, self._supply, self._at, self._marginal = pool, supply, at, marginal
 
     @classmethod
@@ -66,13 +66,13 @@ class Candidate:
         try:
             # As in the search, a state counts unless it is invaded clearly faster than marginally.
             return prove(
-                Region(self.pool.matrices, self._supply, self._at, 2 * self._marginal), search
+                PoolRegion(self.pool.matrices, self._supply, self._at, 2 * self._marginal), search
             )
         except np.linalg.LinAlgError:
             return ProofAttempt(False)
 
 
-def _supply(pool: Consumers, state: State) -> Bounds:
+def _supply(pool: Consumers, state: State) -> Intervals:
     """What the feed and the parts above add to each resource. Nothing is exactly zero."""
     column = {name: a for a, name in enumerate(pool.resources)}
     supply = np.zeros(len(column))
@@ -81,4 +81,4 @@ def _supply(pool: Consumers, state: State) -> Bounds:
         rate = evaluate(process.rate, above, np)
         for name in process.made.keys() & column.keys():
             supply[column[name]] += rate * process.change(name) if rate >= 0 else np.nan
-    return where(supply == 0, 0.0, Bounds.around(supply, _HANDOVER))
+    return where(supply == 0, 0.0, Intervals.around(supply, _HANDOVER))

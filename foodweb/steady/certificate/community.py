@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.states.polish import RESIDUAL
-from foodweb.steady.certificate.matrices import RISING, Matrices
+from foodweb.steady.certificate.pool import RISING, Matrices
 from foodweb.support.arrays import Flags, Floats
 
 _MOST_STEPS, _MOST_POLISHING_STEPS, _MOST_EXCHANGES = 150, 12, 10
@@ -22,7 +22,7 @@ _DRY = 1e-13
 _CONVERGED = 1e-12
 
 
-class Point(NamedTuple):
+class PoolState(NamedTuple):
     """A pool at one state, with its derivatives."""
 
     biomass: Floats
@@ -43,12 +43,12 @@ class Point(NamedTuple):
         return np.block([top, [-self.use, -self.drain]])
 
 
-def point(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> Point:
+def point(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> PoolState:
     """Evaluate a pool."""
     (n, m), (shares, slopes) = pool.shape, pool.laws.at(levels[pool.food])
     rates, slopes = pool.mu_max * shares, pool.mu_max * slopes
     use = pool.use(rates, pool.owner, n)
-    return Point(
+    return PoolState(
         biomass,
         levels,
         rates,
@@ -60,7 +60,7 @@ def point(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> Po
     )
 
 
-def uninvadable(pool: Matrices, supply: Floats, marginal: float) -> Point | None:
+def uninvadable(pool: Matrices, supply: Floats, marginal: float) -> PoolState | None:
     """An equilibrium at which no species grows faster than `marginal`, if one is found."""
     try:
         biomass, levels = _follow_trickle(pool, supply)
@@ -155,7 +155,7 @@ def _polish(
     return biomass, state[k:]
 
 
-def _holds(pool: Matrices, supply: Floats, at: Point) -> bool:
+def _holds(pool: Matrices, supply: Floats, at: PoolState) -> bool:
     gross = supply + pool.loss * at.levels + abs(at.use) @ at.biomass
     breaks_even = (abs(at.growth) <= RESIDUAL * pool.removal) | (at.biomass == 0)
     return bool(breaks_even.all() and (abs(at.change) <= RESIDUAL * gross).all())

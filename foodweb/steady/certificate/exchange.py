@@ -13,16 +13,16 @@ other levels add to F_a. That bounds how negative any one term can be, and so ea
 
 import numpy as np
 
-from foodweb.steady.certificate.bounds import Bounds, where
 from foodweb.steady.certificate.community import turnover
-from foodweb.steady.certificate.matrices import declared
-from foodweb.steady.certificate.region import Region, inverse
+from foodweb.steady.certificate.intervals import Intervals, where
+from foodweb.steady.certificate.pool import declared
+from foodweb.steady.certificate.region import PoolRegion, inverse
 
 #: Each range is cut at these shares of the way from the known level to its ends.
 _CUTS = np.geomspace(1e-5, 1, 64)
 
 
-def narrow_by_exchange(region: Region) -> None:
+def narrow_by_exchange(region: PoolRegion) -> None:
     """One pass. It does nothing unless every law is shared."""
     if not (region.is_shared | region.is_idle).all():
         return
@@ -32,44 +32,44 @@ def narrow_by_exchange(region: Region) -> None:
     ends = [known.levels + (end - known.levels) * _CUTS[:, None] for end in (levels.lo, levels.hi)]
     cuts = np.vstack([levels.lo, ends[0][-2::-1], known.levels, ends[1][:-1], levels.hi])
     cuts = np.clip(cuts, levels.lo, levels.hi)
-    cells, laws = Bounds(cuts[:-1], cuts[1:]), pool.laws[region.example]
+    cells, laws = Intervals(cuts[:-1], cuts[1:]), pool.laws[region.example]
     x, flux = laws.over(cells), (base - slope * cells) & region.fluxes
-    demand = Bounds((flux / Bounds(x.hi)).lo, (flux / Bounds(x.lo)).hi)
+    demand = Intervals((flux / Intervals(x.hi)).lo, (flux / Intervals(x.lo)).hi)
     demand &= _demand(region, region.biomass)
-    known_demand = _demand(region, Bounds(known.biomass))
-    terms = ((demand - known_demand) * (x - laws.over(Bounds(known.levels)))).hi
+    known_demand = _demand(region, Intervals(known.biomass))
+    terms = ((demand - known_demand) * (x - laws.over(Intervals(known.levels)))).hi
     # Where the known level is zero the term is F − H*·x, however large the demand.
     terms = np.where(known.levels == 0, np.minimum(terms, (flux - known_demand * x).hi), terms)
     terms = np.where(flux.lo > flux.hi, -np.inf, np.where(region.is_idle, 0.0, terms))
     most = np.maximum(terms.max(axis=0), 0.0)
-    others = Bounds(most).sum() - most + _rounding(region)
+    others = Intervals(most).sum() - most + _rounding(region)
     possible = ~(terms < -others.hi)
     region.narrow(
-        levels=Bounds(
+        levels=Intervals(
             np.where(possible, cells.lo, np.inf).min(axis=0),
             np.where(possible, cells.hi, 0.0).max(axis=0),
         )
     )
 
 
-def _fluxes(region: Region) -> tuple[Bounds, Bounds]:
+def _fluxes(region: PoolRegion) -> tuple[Intervals, Intervals]:
     """The balances, solved for each flux as `base − slope · its own level`."""
     pool, identity = region.pool, np.eye(len(region.pool.loss))
-    solver = Bounds(inverse(region.conversion, turnover(pool, region.supply.middle)))
+    solver = Intervals(inverse(region.conversion, turnover(pool, region.supply.middle)))
     slopes = solver * declared(pool.loss)
     base = solver @ (region.supply - region.misfit() @ region.biomass)
     base += (identity - solver @ region.conversion) @ region.fluxes
     return base - where(identity, 0.0, slopes) @ region.levels, slopes[identity > 0]
 
 
-def _demand(region: Region, biomass: Bounds) -> Bounds:
+def _demand(region: PoolRegion, biomass: Intervals) -> Intervals:
     pool = region.pool
     return (region.pace * biomass[pool.owner]).sum_by(pool.food, len(pool.loss))
 
 
-def _rounding(region: Region) -> Bounds:
+def _rounding(region: PoolRegion) -> Intervals:
     """How negative the sum can be, since the known state is rounded and some may just grow."""
     known = region.known
-    growth = region.pool.growth_bounds(Bounds(known.levels))
+    growth = region.pool.growth_bounds(Intervals(known.levels))
     others = region.biomass * np.maximum(growth.hi, 0.0)
     return ((others + (region.allowance - growth) * known.biomass) * region.weights).sum()

@@ -13,7 +13,7 @@ from scipy.linalg.blas import dger
 from scipy.sparse import csr_array
 
 from foodweb.model.threads import one_thread
-from foodweb.steady.certificate.bounds import Bounds
+from foodweb.steady.certificate.intervals import Intervals
 from foodweb.support.arrays import Floats, Indices
 
 #: In units of the box: the least slope that is pivoted on, and the least gain that is followed.
@@ -32,12 +32,12 @@ class Polytope:
 
     def __init__(
         self,
-        box: Bounds,
+        box: Intervals,
         inside: Floats,
-        equations: Bounds,
-        totals: Bounds,
-        rows: Bounds,
-        limits: Bounds,
+        equations: Intervals,
+        totals: Intervals,
+        rows: Intervals,
+        limits: Intervals,
     ) -> None:
         self._box, self._count = box, len(totals.lo)
         self._rows = np.vstack([equations.lo, -equations.hi, rows.lo])
@@ -81,7 +81,7 @@ class Polytope:
             pending[k] = False
             tick()
         used = multipliers.any(axis=0)
-        weights = Bounds(np.where(multipliers > 0, multipliers, 0.0)[:, used])
+        weights = Intervals(np.where(multipliers > 0, multipliers, 0.0)[:, used])
         rest = objectives - weights @ self._rows[used]
         return ((rest * self._box).sum() + weights @ self._limits[used]).hi
 

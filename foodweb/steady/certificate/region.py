@@ -11,9 +11,9 @@ Any weights and any conversion give true equations. A large misfit only makes th
 
 import numpy as np
 
-from foodweb.steady.certificate.bounds import Bounds, where
-from foodweb.steady.certificate.community import Point, turnover
-from foodweb.steady.certificate.matrices import RISING, Matrices, declared
+from foodweb.steady.certificate.community import PoolState, turnover
+from foodweb.steady.certificate.intervals import Intervals, where
+from foodweb.steady.certificate.pool import RISING, Matrices, declared
 from foodweb.support.arrays import Flags, Floats
 from foodweb.web.formulas.laws import LAWS
 
@@ -21,17 +21,19 @@ from foodweb.web.formulas.laws import LAWS
 _LEAST_WIDTH = 1e-9
 
 
-class Region:
+class PoolRegion:
     """Bounds on the `levels`, `biomass` and `fluxes` wherever none grows faster than `marginal`.
 
     `known` is one such state, to rounding. Raises `LinAlgError` if no mass balance bounds them.
     """
 
-    levels: Bounds
-    biomass: Bounds
-    fluxes: Bounds
+    levels: Intervals
+    biomass: Intervals
+    fluxes: Intervals
 
-    def __init__(self, pool: Matrices, supply: Bounds, known: Point, marginal: float) -> None:
+    def __init__(
+        self, pool: Matrices, supply: Intervals, known: PoolState, marginal: float
+    ) -> None:
         self.pool, self.supply, self.known, self.marginal = pool, supply, known, marginal
         m = len(pool.loss)
         self.weights = _weights(pool)
@@ -54,7 +56,7 @@ class Region:
         self.is_shared = (np.bincount(pool.food, differs, m) == 0) & (users > 0)
         self.is_idle = users == 0
         self._bound_by_mass()
-        self.narrow(levels=Bounds(np.zeros(m), _invaded_above(pool, marginal)))
+        self.narrow(levels=Intervals(np.zeros(m), _invaded_above(pool, marginal)))
         self._sizes = np.where(known.levels > 0, known.levels, np.fmax(self.levels.hi, 1e-100))
 
     @property
@@ -72,10 +74,10 @@ class Region:
         """The mean logarithm of the levels' relative widths, which falls as the proof goes on."""
         return float(np.log(self.levels.width / self._sizes + _LEAST_WIDTH).mean())
 
-    def narrow(self, *, levels: Bounds) -> None:
+    def narrow(self, *, levels: Intervals) -> None:
         """Take up new bounds on the levels, and drop the species that cannot break even there."""
-        near = Bounds.around(self.known.levels, _LEAST_WIDTH)
-        self.levels &= Bounds(np.minimum(levels.lo, near.lo), np.maximum(levels.hi, near.hi))
+        near = Intervals.around(self.known.levels, _LEAST_WIDTH)
+        self.levels &= Intervals(np.minimum(levels.lo, near.lo), np.maximum(levels.hi, near.hi))
         self.exclude(self.pool.growth_bounds(self.levels).hi < 0)
 
     def exclude(self, absent: Flags) -> None:
@@ -85,7 +87,7 @@ class Region:
         # A loop loses matter, so it cannot keep itself up.
         self.levels = where(supplied | (self.pool.loss == 0), self.levels, 0.0)
 
-    def misfit(self) -> Bounds:
+    def misfit(self) -> Intervals:
         """For each resource (rows), what a unit of each species uses beyond its fluxes."""
         (n, m), pool = self.pool.shape, self.pool
         pathway, resource, amount = self._misfits
@@ -102,7 +104,7 @@ class Region:
         food = pool.food[pathway]
         taken = declared(np.where(resource == food, pool.taken[pathway], 0.0))
         net = taken - declared(pool.made[pathway, resource])
-        expected = Bounds(self.conversion[resource, food]) * self.weights[pool.owner[pathway]]
+        expected = Intervals(self.conversion[resource, food]) * self.weights[pool.owner[pathway]]
         self._misfits = pathway, resource, (net - expected) * declared(pool.mu_max[pathway])
 
     def _bound_by_mass(self) -> None:
@@ -119,8 +121,8 @@ class Region:
         biomass, fluxes = np.zeros(n), np.zeros(m)
         np.maximum.at(biomass, pool.owner, (growth / declared(pool.removal)[pool.owner]).hi)
         np.maximum.at(fluxes, pool.food, (growth * self.weights[pool.owner]).hi)
-        self.biomass, self.fluxes = Bounds(np.zeros(n), biomass), Bounds(np.zeros(m), fluxes)
-        self.levels = Bounds(np.zeros(m), (income / (declared(pool.loss) * worth)).hi)
+        self.biomass, self.fluxes = Intervals(np.zeros(n), biomass), Intervals(np.zeros(m), fluxes)
+        self.levels = Intervals(np.zeros(m), (income / (declared(pool.loss) * worth)).hi)
 
 
 def inverse(matrix: Floats, sizes: Floats) -> Floats:
@@ -146,7 +148,7 @@ def _invaded_above(pool: Matrices, marginal: float) -> Floats:
         chosen, law = pool.laws.kind == kind, LAWS[name]
         constants = {key: getattr(pool.laws, key)[chosen] for key in law.constants}
         guess[chosen] = law.inverse(needed.hi[chosen] * (1 + 1e-6), np, **constants)[0]
-    is_proven = (guess > 0) & (pool.laws.over(Bounds(guess)).lo > needed.hi)
+    is_proven = (guess > 0) & (pool.laws.over(Intervals(guess)).lo > needed.hi)
     levels = np.full(len(pool.loss), np.inf)
     np.minimum.at(levels, pool.food[is_proven], guess[is_proven])
     return levels

@@ -19,9 +19,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.steady.certificate.bounds import Bounds, block, where
-from foodweb.steady.certificate.matrices import RISING, Laws, declared
-from foodweb.steady.certificate.region import Region
+from foodweb.steady.certificate.intervals import Intervals, block, where
+from foodweb.steady.certificate.pool import RISING, Laws, declared
+from foodweb.steady.certificate.region import PoolRegion
 from foodweb.support.arrays import Flags, Floats
 
 if TYPE_CHECKING:
@@ -39,9 +39,9 @@ _LEVELS, _DEMANDS, _PRODUCTS = range(3)
 class Relaxation:
     """The unknowns are the levels R, the demands V, the products U, and the candidates' biomass."""
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: PoolRegion) -> None:
         self.region, m = region, len(region.pool.loss)
-        self._demands = self._products = Bounds(np.zeros(m), np.full(m, np.inf))
+        self._demands = self._products = Intervals(np.zeros(m), np.full(m, np.inf))
 
     @property
     def unknowns(self) -> int:
@@ -74,25 +74,25 @@ class Relaxation:
         absent[kept] = (offsets[kept] + highest).hi < 0
         region.exclude(absent)
 
-    def _range(self, unknown: int, tick: Callable[[], None]) -> Bounds:
+    def _range(self, unknown: int, tick: Callable[[], None]) -> Intervals:
         (polytope, box), m = self._polytope(), len(self.region.pool.loss)
         chosen = np.eye(m, len(box.lo), unknown * m)
         old = box[unknown * m : (unknown + 1) * m]
         enough = np.append(old.hi, -old.lo) - _WORTHWHILE * np.tile(old.width, 2)
         highest = polytope.highest(np.vstack([chosen, -chosen]), enough, tick)
-        return old & Bounds(-highest[m:], highest[:m])
+        return old & Intervals(-highest[m:], highest[:m])
 
-    def _polytope(self) -> "tuple[Polytope, Bounds]":
+    def _polytope(self) -> "tuple[Polytope, Intervals]":
         from foodweb.steady.certificate.polytope import Polytope
 
         region, pool, known = self.region, self.region.pool, self.region.known
         kept, m = region.candidates, len(pool.loss)
         biomass, levels = region.biomass[kept], region.levels
-        x, x_known = self._measure(levels), self._measure(Bounds(known.levels))
-        rates = pool.table_bounds(region.pace * pool.laws.over(Bounds(known.levels[pool.food])))
+        x, x_known = self._measure(levels), self._measure(Intervals(known.levels))
+        rates = pool.table_bounds(region.pace * pool.laws.over(Intervals(known.levels[pool.food])))
         rates, chords = rates[kept].T, pool.table_bounds(region.pace * self._chords())[kept].T
-        self._demands &= chords @ biomass & Bounds(0.0, (self._products / Bounds(x.lo)).hi)
-        self._demands &= Bounds((self._products / Bounds(x.hi)).lo, np.inf)
+        self._demands &= chords @ biomass & Intervals(0.0, (self._products / Intervals(x.lo)).hi)
+        self._demands &= Intervals((self._products / Intervals(x.hi)).lo, np.inf)
         self._products &= self._demands * x
         box = block([levels, self._demands, self._products, biomass])
         demands = pool.table(region.pace.middle * self._tangents())[kept].T @ known.biomass[kept]
@@ -118,28 +118,30 @@ class Relaxation:
         slope, offset = _lines(pool.laws[region.example], levels)
         slope, offset = np.where(region.is_shared, slope, 1.0), where(region.is_shared, offset, 0.0)
         for by_x, by_demand, by_product, limit in self._planes(x, x_known.middle):
-            by_level = Bounds(by_x) * slope
+            by_level = Intervals(by_x) * slope
             rows += [[block([[by_level * one, by_demand * one, by_product * one, nobody]])]]
             limits += [limit - offset * by_x]
         return Polytope(box, inside, block(equations), totals, block(rows), block(limits)), box
 
-    def _planes(self, x: Bounds, x_known: Floats) -> list[tuple[Floats, Floats, Floats, Bounds]]:
+    def _planes(
+        self, x: Intervals, x_known: Floats
+    ) -> list[tuple[Floats, Floats, Floats, Intervals]]:
         """The (a, b, c, d) for which a·x + b·V + c·U ≤ d wherever U = V·x."""
         V, U, one = self._demands, self._products, np.ones(len(x_known))
-        planes = [(v, at, -one, Bounds(v) * at) for v, at in ((V.lo, x.lo), (V.hi, x.hi))]
-        planes += [(-v, -at, one, Bounds(-v) * at) for v, at in ((V.lo, x.hi), (V.hi, x.lo))]
+        planes = [(v, at, -one, Intervals(v) * at) for v, at in ((V.lo, x.lo), (V.hi, x.hi))]
+        planes += [(-v, -at, one, Intervals(-v) * at) for v, at in ((V.lo, x.hi), (V.hi, x.lo))]
         # a·x + b·V ≥ 2·√(a·b·U), and what that exceeds a line by is least at an end of U's range.
         mean = (np.sqrt(U.lo) + np.sqrt(U.hi)) / 2 + 1e-50
         for share in _TANGENTS:
             touch = x_known + share * (x.hi - x_known if share > 0 else x_known - x.lo)
             touch = np.maximum(touch, 1e-3 * x.hi) + 1e-50
             a, b = mean**2 / touch, touch
-            ends = Bounds(np.array([U.lo, U.hi]))
+            ends = Intervals(np.array([U.lo, U.hi]))
             gap = ends - 2.0 * (ends * a * b) ** 0.5
-            planes.append((-a, -b, one, Bounds(gap.hi.max(axis=0))))
+            planes.append((-a, -b, one, Intervals(gap.hi.max(axis=0))))
         return planes
 
-    def _measure(self, levels: Bounds) -> Bounds:
+    def _measure(self, levels: Intervals) -> Intervals:
         region = self.region
         return where(region.is_shared, region.pool.laws[region.example].over(levels), levels)
 
@@ -148,22 +150,22 @@ class Relaxation:
         slopes = pool.laws.at(self.region.known.levels[pool.food])[1]
         return np.where(self.region.is_shared[pool.food], 1.0, slopes)
 
-    def _chords(self) -> Bounds:
+    def _chords(self) -> Intervals:
         """For each pathway, (φ − φ*) / (x − x*) throughout the region."""
         region, laws, food = self.region, self.region.pool.laws, self.region.pool.food
-        levels, known = region.levels[food], Bounds(region.known.levels[food])
+        levels, known = region.levels[food], Intervals(region.known.levels[food])
 
-        def chord(end: Floats) -> Bounds:
-            between = Bounds(np.minimum(end, known.lo), np.maximum(end, known.lo))
-            quotient = (laws.over(Bounds(end)) - laws.over(known)) / (Bounds(end) - known)
+        def chord(end: Floats) -> Intervals:
+            between = Intervals(np.minimum(end, known.lo), np.maximum(end, known.lo))
+            quotient = (laws.over(Intervals(end)) - laws.over(known)) / (Intervals(end) - known)
             return quotient & laws.slopes_over(between)
 
         is_concave: Flags = laws.kind != RISING.index("hill")
-        falling = Bounds(chord(levels.hi).lo, chord(levels.lo).hi)
-        chords = where(is_concave, falling, laws.slopes_over(levels)) & Bounds(0.0, np.inf)
+        falling = Intervals(chord(levels.hi).lo, chord(levels.lo).hi)
+        chords = where(is_concave, falling, laws.slopes_over(levels)) & Intervals(0.0, np.inf)
         return where(region.is_shared[food], 1.0, chords)
 
-    def _growth(self) -> tuple[Bounds, Bounds]:
+    def _growth(self) -> tuple[Intervals, Intervals]:
         """Each species' net growth rate, as `slopes @ levels + offsets`."""
         pool = self.region.pool
         slope, offset = _lines(pool.laws, self.region.levels[pool.food])
@@ -172,17 +174,17 @@ class Relaxation:
         return pool.table_bounds(mu_max * slope), offsets
 
 
-def _lines(laws: Laws, levels: Bounds) -> tuple[Floats, Bounds]:
+def _lines(laws: Laws, levels: Intervals) -> tuple[Floats, Intervals]:
     """Each law over its range as `slope · level + offset`, with the slope of its chord."""
     cuts = levels.lo + levels.width * np.linspace(0, 1, _PIECES + 1)[:, None] ** 2
     cuts[-1] = levels.hi
     cuts = np.minimum(cuts, levels.hi)
-    values = laws.over(Bounds(cuts))
+    values = laws.over(Intervals(cuts))
     rise = values.middle[-1] - values.middle[0]
     slope = np.where(levels.width > 0, rise / levels.width, 0.0)
     slope = np.where(laws.kind == RISING.index("linear"), 1.0, slope)
-    gaps, pieces = values - Bounds(cuts) * slope, Bounds(cuts[:-1], cuts[1:])
+    gaps, pieces = values - Intervals(cuts) * slope, Intervals(cuts[:-1], cuts[1:])
     bends = laws.slopes_over(pieces) - slope
     within = (gaps[:-1] + bends * (pieces - cuts[:-1])) & (gaps[1:] + bends * (pieces - cuts[1:]))
-    within &= Bounds(values.lo[:-1], values.hi[1:]) - pieces * slope
-    return slope, Bounds(within.lo.min(axis=0), within.hi.max(axis=0))
+    within &= Intervals(values.lo[:-1], values.hi[1:]) - pieces * slope
+    return slope, Intervals(within.lo.min(axis=0), within.hi.max(axis=0))

@@ -20,7 +20,7 @@ from foodweb.web.processes import GROWTH, Process, Reader
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    from foodweb.steady.certificate.reading import Consumers
+    from foodweb.steady.certificate.pool import Consumers
 
 #: The search is not begun on a block with more variables times pathways than this.
 MAX_SEARCH_SIZE = 100_000
@@ -87,7 +87,7 @@ class Block:
     @cached_property
     def pool(self) -> "Consumers | None":
         """The block as a consumer-resource pool, if it is one."""
-        from foodweb.steady.certificate.reading import read_pool
+        from foodweb.steady.certificate.pool import read_pool
 
         return read_pool(self.web, self.species, self.resources, self.processes)
 

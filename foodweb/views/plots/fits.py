@@ -20,8 +20,8 @@ from foodweb.web.paths import path_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from foodweb.analyses.fit.fit import Fit
     from foodweb.analyses.fit.predict import Prediction
-    from foodweb.analyses.fit.result import Fit
     from foodweb.support.arrays import Flags, Floats
 
 _MOST_PANELS, _MOST_LABELLED = 24, 16

@@ -8,8 +8,8 @@ from foodweb.support.text import listing, plural
 from foodweb.views.screens.output import print_lines, print_table, say
 
 if TYPE_CHECKING:
+    from foodweb.analyses.fit.fit import Fit
     from foodweb.analyses.fit.predict import Prediction
-    from foodweb.analyses.fit.result import Fit
 
 _MOST_PARAMETERS = 25
 _MOST_PAIRS = 3

@@ -6,7 +6,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.analyses.fit.measurements import read_measurements
-from foodweb.analyses.fit.problem import FINE, Problem
+from foodweb.analyses.fit.problem import FINE, FitProblem
 from foodweb.analyses.fit.unknowns import unknowns_of
 
 TIMED = ["droop", "phage", "mutation", "immigration", "mixed_sugars", "two_tanks", "adm1"]
@@ -18,7 +18,7 @@ def check(web, table, rng):
     free = list(rng.choice(paths, min(len(paths), 6), replace=False))
     data = read_measurements(web, table, None, None, None)
     noise = {name: 0.1 * abs(table[name]).max() or 1.0 for name in data.names}
-    problem = Problem(web, data, unknowns_of(web, data, free, None), noise)
+    problem = FitProblem(web, data, unknowns_of(web, data, free, None), noise)
     x = problem.unknowns.guess
     at = problem.evaluate(x, FINE)
     assert abs(at.residuals).max() < 1e-4

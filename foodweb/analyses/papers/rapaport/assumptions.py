@@ -46,7 +46,7 @@ def find_family(rivals: Competitors, dilution: float) -> Mask:
     return np.isin(np.arange(len(order)), order[:size])
 
 
-class Family:
+class CompetitorFamily:
     """The paper's numbers for the `members` of a family: λ̄, ε, η and γ."""
 
     def __init__(self, rivals: Competitors, members: Mask) -> None:

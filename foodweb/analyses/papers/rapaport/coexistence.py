@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
-from foodweb.analyses.papers.rapaport.assumptions import Assumption, Family, find_family
+from foodweb.analyses.papers.rapaport.assumptions import Assumption, CompetitorFamily, find_family
 from foodweb.analyses.papers.rapaport.competitors import Competitors
 from foodweb.analyses.papers.rapaport.replicator import Replicator
 from foodweb.analyses.simulate.arguments import require_flow, starting_levels
@@ -171,7 +171,7 @@ def coexistence(
         if len(chosen) < 2:
             raise InputError("A family needs at least two species.")
         members = np.array([name in chosen for name in names])
-    found = Family(rivals, members)
+    found = CompetitorFamily(rivals, members)
     kin = tuple(names[i] for i in np.flatnonzero(members))
     contents = rivals.contents
     drift = Replicator(np.array([levels[name] * contents[name] for name in kin]), found.growth)

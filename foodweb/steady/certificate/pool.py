@@ -8,23 +8,33 @@ Each pathway turns one resource into biomass and byproducts, by a rate law that 
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.steady.certificate.bounds import Bounds
+from foodweb.steady.certificate.intervals import Intervals
 from foodweb.support.arrays import Flags, Floats, Indices
-from foodweb.web.formulas.expression import Call, Expression, evaluate
+from foodweb.web.formulas.expression import Call, Expression, evaluate, value_of
 from foodweb.web.formulas.laws import LAWS
 from foodweb.web.formulas.parser import parse
+from foodweb.web.processes import Kind, Process
+from foodweb.web.schema.food_web import FoodWeb
 
 #: The laws in which growth depends on one resource alone, and rises with it.
 RISING = ("linear", "monod", "hill", "tessier")
 #: A coefficient is a few roundings away from what was declared, as 1/yield is.
 ROUNDING = 1e-15
+#: The kinds of process that a pool's own species and resources may have.
+REMOVALS: frozenset[Kind] = frozenset(["outflow", "decay", "loss"])
+KINDS: frozenset[Kind] = REMOVALS | {"growth", "inflow"}
+#: The kinds by which the parts above may add to its resources.
+KINDS_ABOVE: frozenset[Kind] = frozenset(["growth", "release"])
+#: The arrays are dense, with a number for each pathway and resource.
+MAX_ENTRIES, MAX_RESOURCES = 30_000_000, 400
 
 
 @dataclass(frozen=True)
@@ -45,24 +55,24 @@ class Laws:
             values[chosen], slopes[chosen] = _with_slope(formula, levels[chosen], constants, np)
         return values, slopes
 
-    def over(self, levels: Bounds) -> Bounds:
+    def over(self, levels: Intervals) -> Intervals:
         """Bounds on φ, which has its extremes at the ends. `levels` may have leading axes."""
-        least = self._bound(Bounds(levels.lo), slope=False)
-        most = least if levels.lo is levels.hi else self._bound(Bounds(levels.hi), slope=False)
-        return Bounds(np.maximum(least.lo, 0.0), most.hi)
+        least = self._bound(Intervals(levels.lo), slope=False)
+        most = least if levels.lo is levels.hi else self._bound(Intervals(levels.hi), slope=False)
+        return Intervals(np.maximum(least.lo, 0.0), most.hi)
 
-    def slopes_over(self, levels: Bounds) -> Bounds:
+    def slopes_over(self, levels: Intervals) -> Intervals:
         """Bounds on the slope of φ."""
         return self._bound(levels, slope=True)
 
-    def _bound(self, levels: Bounds, *, slope: bool) -> Bounds:
-        found = Bounds(np.empty(levels.lo.shape), np.empty(levels.lo.shape))
+    def _bound(self, levels: Intervals, *, slope: bool) -> Intervals:
+        found = Intervals(np.empty(levels.lo.shape), np.empty(levels.lo.shape))
         for chosen, formula, constants in self._groups:
-            known = {name: Bounds(value) for name, value in constants.items()}
+            known = {name: Intervals(value) for name, value in constants.items()}
             if slope:
-                part = _with_slope(formula, levels[..., chosen], known, Bounds)[1]
+                part = _with_slope(formula, levels[..., chosen], known, Intervals)[1]
             else:
-                part = evaluate(formula, known | {"S": levels[..., chosen]}, Bounds)
+                part = evaluate(formula, known | {"S": levels[..., chosen]}, Intervals)
             found.lo[..., chosen], found.hi[..., chosen] = part.lo, part.hi
         return found
 
@@ -122,12 +132,12 @@ class Matrices:
         made = _sums(product * count + groups[pathway], amount * rates[pathway], m * count)
         return (taken - made).reshape(m, count)
 
-    def table_bounds(self, values: Bounds) -> Bounds:
+    def table_bounds(self, values: Intervals) -> Intervals:
         """As `table`."""
         n, m = self.shape
         return values.sum_by(self.owner * m + self.food, n * m).reshape(n, m)
 
-    def use_bounds(self, rates: Bounds, groups: Indices, count: int) -> Bounds:
+    def use_bounds(self, rates: Intervals, groups: Indices, count: int) -> Intervals:
         """As `use`."""
         m = len(self.loss)
         pathway, product, amount = self.products
@@ -135,7 +145,7 @@ class Matrices:
         made = declared(amount) * rates[pathway]
         return (taken - made.sum_by(product * count + groups[pathway], m * count)).reshape(m, count)
 
-    def growth_bounds(self, levels: Bounds) -> Bounds:
+    def growth_bounds(self, levels: Intervals) -> Intervals:
         """Each species' net growth rate."""
         rates = declared(self.mu_max) * self.laws.over(levels[self.food])
         return rates.sum_by(self.owner, len(self.removal)) - declared(self.removal)
@@ -157,9 +167,9 @@ class Matrices:
         return pathway, product, self.made[pathway, product]
 
 
-def declared(coefficients: Floats) -> Bounds:
+def declared(coefficients: Floats) -> Intervals:
     """Bounds on the exact values of some of a pool's coefficients."""
-    return Bounds.around(coefficients, ROUNDING)
+    return Intervals.around(coefficients, ROUNDING)
 
 
 def _with_slope(
@@ -183,3 +193,75 @@ def _with_slope(
 
 def _sums(groups: Indices, values: Floats, count: int) -> Floats:
     return np.asarray(np.bincount(groups, values, count), dtype=float)
+
+
+class Consumers(NamedTuple):
+    """A pool, with the names and processes that its matrices stand for."""
+
+    species: Sequence[str]
+    resources: Sequence[str]
+    matrices: Matrices
+    pathways: list[Process]
+    #: The pathways whose mu_max is zero, and all that supplies the resources.
+    idle: list[Process]
+    sources: list[Process]
+
+
+def read_pool(
+    web: FoodWeb, species: Sequence[str], resources: Sequence[str], processes: Sequence[Process]
+) -> Consumers | None:
+    """The block that is under these processes as a pool, or None if it is anything more."""
+    row = {name: i for i, name in enumerate(species)}
+    column = {name: a for a, name in enumerate(resources)}
+    removals: dict[str, list[float]] = {name: [] for name in (*species, *resources)}
+    pathways: list[Process] = []
+    idle: list[Process] = []
+    sources: list[Process] = []
+    numbers: list[tuple[float, ...]] = []
+    for process in processes:
+        if process.owner not in removals:
+            if process.kind not in KINDS_ABOVE or process.used.keys() & removals.keys():
+                return None
+            sources.append(process)
+        elif process.kind not in KINDS:
+            return None
+        elif process.kind == "inflow":
+            sources.append(process)
+        elif process.kind in REMOVALS:
+            removals[process.owner].append(evaluate(process.rate, {process.owner: 1.0}))
+        elif (found := _pathway(web, process, column)) is None:
+            return None
+        elif found[1]:  # Its mu_max.
+            pathways.append(process)
+            numbers.append((row[process.owner], *found))
+        else:
+            idle.append(process)
+    removal = np.array([math.fsum(rates) for rates in removals.values()])
+    is_too_large = len(column) > MAX_RESOURCES or len(pathways) * len(column) > MAX_ENTRIES
+    if is_too_large or not (pathways and removal[: len(row)].all()):
+        return None
+    made = np.zeros((len(pathways), len(column)))
+    for amounts, process in zip(made, pathways, strict=True):
+        for name, amount in process.made.items():
+            if name in column:
+                amounts[column[name]] = value_of(amount)
+    owner, food, mu_max, taken, kind, K, n = np.array(numbers).T.copy()
+    owner, food, kind = (one.astype(np.int64) for one in (owner, food, kind))
+    removal, loss = np.split(removal, [len(row)])
+    matrices = Matrices(removal, loss, owner, food, mu_max, Laws(kind, K, n), taken, made)
+    return Consumers(species, resources, matrices, pathways, idle, sources)
+
+
+def _pathway(web: FoodWeb, process: Process, column: Mapping[str, int]) -> tuple[float, ...] | None:
+    """Its food, mu_max, amount taken, law, K and n; or None if it is more than those say."""
+    if process.effects or len(process.used) != 1:
+        return None
+    ((food, amount),) = process.used.items()
+    route = web.species[process.owner].routes[process.detail]
+    uptake, rate, taken = route.consumes[food], route.mu_max or 0.0, value_of(amount)
+    if food not in column or uptake.kinetics not in RISING or not taken:
+        return None
+    K = uptake.K or uptake.constants["K"]
+    if uptake.kinetics == "linear":
+        rate, K = rate / K, 1.0
+    return column[food], rate, taken, RISING.index(uptake.kinetics), K, uptake.n or 1.0

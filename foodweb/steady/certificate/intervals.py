@@ -17,10 +17,10 @@ from foodweb.support.arrays import Floats, Indices
 _STEP, _LIBRARY_ERROR = 2.0**-51, 4e-15
 #: Covers underflow. Its square is still a normal number, which keeps products of matrices quick.
 _TINY = 1e-120
-Operand: TypeAlias = "Bounds | Floats | float"
+Operand: TypeAlias = "Intervals | Floats | float"
 
 
-class Bounds:
+class Intervals:
     """Arrays `lo` and `hi`, between which the exact values lie."""
 
     __slots__ = ("hi", "lo")
@@ -31,7 +31,7 @@ class Bounds:
         self.hi: Floats = self.lo if hi is None else np.asarray(hi, dtype=float)
 
     @staticmethod
-    def around(value: Floats, share: float) -> Bounds:
+    def around(value: Floats, share: float) -> Intervals:
         """Values that are known to a relative error."""
         return _outward(value, value, share + _STEP)
 
@@ -51,50 +51,50 @@ class Bounds:
         return np.maximum(-self.lo, self.hi)
 
     @property
-    def T(self) -> Bounds:
+    def T(self) -> Intervals:
         """The transpose."""
-        return Bounds(self.lo.T, self.hi.T)
+        return Intervals(self.lo.T, self.hi.T)
 
-    def reshape(self, *shape: int) -> Bounds:
+    def reshape(self, *shape: int) -> Intervals:
         """As for an array."""
-        return Bounds(self.lo.reshape(shape), self.hi.reshape(shape))
+        return Intervals(self.lo.reshape(shape), self.hi.reshape(shape))
 
-    def __getitem__(self, index: Any) -> Bounds:
-        return Bounds(self.lo[index], self.hi[index])
+    def __getitem__(self, index: Any) -> Intervals:
+        return Intervals(self.lo[index], self.hi[index])
 
-    def __and__(self, other: Bounds) -> Bounds:
-        return Bounds(np.fmax(self.lo, other.lo), np.fmin(self.hi, other.hi))
+    def __and__(self, other: Intervals) -> Intervals:
+        return Intervals(np.fmax(self.lo, other.lo), np.fmin(self.hi, other.hi))
 
-    def __neg__(self) -> Bounds:
-        return Bounds(-self.hi, -self.lo)
+    def __neg__(self) -> Intervals:
+        return Intervals(-self.hi, -self.lo)
 
-    def __add__(self, other: Operand) -> Bounds:
+    def __add__(self, other: Operand) -> Intervals:
         other = exact(other)
         return _outward(self.lo + other.lo, self.hi + other.hi)
 
-    def __sub__(self, other: Operand) -> Bounds:
+    def __sub__(self, other: Operand) -> Intervals:
         return self + -exact(other)
 
-    def __rsub__(self, other: Operand) -> Bounds:
+    def __rsub__(self, other: Operand) -> Intervals:
         return -self + other
 
-    def __mul__(self, other: Operand) -> Bounds:
+    def __mul__(self, other: Operand) -> Intervals:
         return _hull([a * b for a in self._ends for b in exact(other)._ends])
 
-    def __truediv__(self, other: Operand) -> Bounds:
+    def __truediv__(self, other: Operand) -> Intervals:
         other = exact(other)
         quotient = _hull([a / b for a in self._ends for b in other._ends])
-        return where((other.lo > 0) | (other.hi < 0), quotient, Bounds(-np.inf, np.inf))
+        return where((other.lo > 0) | (other.hi < 0), quotient, Intervals(-np.inf, np.inf))
 
-    def __rtruediv__(self, other: Operand) -> Bounds:
+    def __rtruediv__(self, other: Operand) -> Intervals:
         return exact(other) / self
 
-    def __pow__(self, other: Operand) -> Bounds:
+    def __pow__(self, other: Operand) -> Intervals:
         """For a base that cannot be negative."""
         corners = [np.maximum(a, 0.0) ** b for a in self._ends for b in exact(other)._ends]
         return _hull(corners, _LIBRARY_ERROR)
 
-    def __matmul__(self, other: Operand) -> Bounds:
+    def __matmul__(self, other: Operand) -> Intervals:
         """By midpoints and radii (Rump 1999). The error bound holds for sums in any order."""
         (a, a_radius), (b, b_radius) = self._ball, exact(other)._ball
         error = (a.shape[-1] + 2) * _STEP
@@ -102,16 +102,16 @@ class Bounds:
         radius, centre = radius * (1 + error), a @ b
         return _outward(centre - radius, centre + radius)
 
-    def __rmatmul__(self, other: Operand) -> Bounds:
+    def __rmatmul__(self, other: Operand) -> Intervals:
         return exact(other) @ self
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def exp(self) -> Bounds:
+    def exp(self) -> Intervals:
         """The exponential. With it, this class serves as the `lib` of an expression."""
         return _outward(np.exp(self.lo), np.exp(self.hi), _LIBRARY_ERROR)
 
-    def sum(self) -> Bounds:
+    def sum(self) -> Intervals:
         """Along the last axis. Each end is added up by itself, so the other may be infinite."""
         error = (self.lo.shape[-1] + 2) * _STEP
         return _outward(
@@ -119,7 +119,7 @@ class Bounds:
             (self.hi + error * abs(self.hi)).sum(axis=-1),
         )
 
-    def sum_by(self, groups: Indices, count: int) -> Bounds:
+    def sum_by(self, groups: Indices, count: int) -> Intervals:
         """The sum within each of `count` groups."""
         error = (np.bincount(groups, minlength=count)[groups] + 2) * _STEP
         return _outward(
@@ -137,20 +137,20 @@ class Bounds:
         return middle, np.maximum(self.hi - middle, middle - self.lo) * (1 + _STEP)
 
 
-def exact(value: Operand) -> Bounds:
+def exact(value: Operand) -> Intervals:
     """Numbers as bounds without width."""
-    return value if isinstance(value, Bounds) else Bounds(value)
+    return value if isinstance(value, Intervals) else Intervals(value)
 
 
-def where(condition: Any, chosen: Operand, other: Operand) -> Bounds:
+def where(condition: Any, chosen: Operand, other: Operand) -> Intervals:
     """As `numpy.where`."""
     chosen, other = exact(chosen), exact(other)
-    return Bounds(
+    return Intervals(
         np.where(condition, chosen.lo, other.lo), np.where(condition, chosen.hi, other.hi)
     )
 
 
-def block(parts: list[Any]) -> Bounds:
+def block(parts: list[Any]) -> Intervals:
     """As `numpy.block`."""
 
     def end(part: Any, name: str) -> Any:
@@ -158,12 +158,12 @@ def block(parts: list[Any]) -> Bounds:
             return [end(one, name) for one in part]
         return getattr(exact(part), name)
 
-    return Bounds(np.block(end(parts, "lo")), np.block(end(parts, "hi")))
+    return Intervals(np.block(end(parts, "lo")), np.block(end(parts, "hi")))
 
 
-def _hull(corners: list[Floats], error: float = _STEP) -> Bounds:
+def _hull(corners: list[Floats], error: float = _STEP) -> Intervals:
     return _outward(reduce(np.minimum, corners), reduce(np.maximum, corners), error)
 
 
-def _outward(lo: Floats, hi: Floats, error: float = _STEP) -> Bounds:
-    return Bounds(lo - (abs(lo) * error + _TINY), hi + (abs(hi) * error + _TINY))
+def _outward(lo: Floats, hi: Floats, error: float = _STEP) -> Intervals:
+    return Intervals(lo - (abs(lo) * error + _TINY), hi + (abs(hi) * error + _TINY))

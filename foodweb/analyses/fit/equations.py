@@ -24,11 +24,11 @@ from foodweb.web.schema.food_web import FoodWeb
 _RAREST = 1e-20
 
 
-class Stuck(Exception):
+class StuckRun(Exception):
     """The run with this number could not be followed to its end."""
 
 
-class Culture:
+class RunEquations:
     """The values at `slots` are set for each run, and the first `n_free` have derivatives.
 
     The state holds the logarithms of `n_logs` species, then all other levels. `observed` are the
@@ -126,7 +126,7 @@ class Culture:
         states, slopes = np.empty((len(times), size)), np.empty((len(times), runs.seeds.shape[1]))
         machine = field, self._pattern, self._flow, memory, second, self._forcing
         if (stuck := follow(*machine, runs, rtol, attempts, states, slopes)) >= 0:
-            raise Stuck(stuck)
+            raise StuckRun(stuck)
         states[absent.repeat(np.diff(cuts), axis=0)] = -np.inf
         return states, slopes.reshape(len(times), -1, size)
 
