@@ -1,7 +1,5 @@
 """`draw`: a web, a part of it, or its equilibria as a diagram."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import dataclass, replace
 from typing import get_args
@@ -12,13 +10,13 @@ from foodweb.analyses.analyze.analyze import analyze
 from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.text import quote
+from foodweb.support.text import quote, suggestion
 from foodweb.views.diagrams.dot import Direction, render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
-from foodweb.views.diagrams.scene import check_name, neighbourhood, whole
+from foodweb.views.diagrams.links import widths_at
+from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import web_graph
-from foodweb.views.diagrams.widths import widths_at
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, picture_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
@@ -89,30 +87,24 @@ def draw(
         known = ", ".join(get_args(Direction))
         raise InputError(f"the direction must be one of {known}, not {quote(str(direction))}.")
     of_states = {"--survivors": survivors, "--fluxes": fluxes, "--state": state is not None}
-    of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
     if lattice:
-        if given := [option for option, chosen in of_web.items() if chosen]:
-            raise InputError(f"--lattice draws equilibria, and {given[0]} the web. Choose one.")
+        of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
+        _refuse(of_web, "--lattice draws equilibria, and {option} the web. Choose one.")
         found = drawable_equilibria(web, budget)
         return Diagram(lattice_graph(web, found, simple=check(web).simple, direction=direction))
-    for option, chosen in of_states.items():
-        if chosen and not (web.dilution and budget):
-            cause = "a budget of 0 seeks none" if web.dilution else "a batch culture has none"
-            raise InputError(f"{option} needs a stable community, and {cause}.")
+    if not web.dilution:
+        _refuse(of_states, "{option} needs a stable community, and a batch culture has none.")
+    if not budget:
+        _refuse(of_states, "{option} needs a stable community, and a budget of 0 seeks none.")
     if around is not None:
-        check_name(web, around)
+        _check_name(web, around)
     elif not survivors:
         whole(web)  # Too large a web is refused before the search.
 
     fates = _fates(web, budget)
     if state is not None or (fluxes and len(fates.states) > 1):
         fates = fates.one(state)
-    thin = survivors and bool(fates.states)
-    absent = {name for name in web.species if thin and name != around and not fates.thrives(name)}
-    if around is None:
-        scene = whole(web, absent, every_link=bipartite)
-    else:
-        scene = neighbourhood(web, around, fates.thrives, absent)
+    scene = _scene(web, fates, around, survivors=survivors, every_link=bipartite)
     widths = widths_at(web, fates.states[0]) if fluxes and fates.states else None
     if (survivors or fluxes) and not fates.states:
         outcome = "the widths mean nothing" if fluxes else "every species is drawn"
@@ -124,7 +116,34 @@ def draw(
     )
 
 
+def _refuse(options: dict[str, bool], message: str) -> None:
+    """Raise the `message` about the first of these options that is chosen, if any is."""
+    for option, chosen in options.items():
+        if chosen:
+            raise InputError(message.format(option=option))
+
+
+def _check_name(web: FoodWeb, name: str) -> None:
+    """Refuse a name that is neither a species nor a resource."""
+    if not isinstance(name, str) or (name not in web.species and name not in web.resources):
+        hint = suggestion(str(name), [*web.species, *web.resources])
+        raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
+
+
+def _scene(
+    web: FoodWeb, fates: Fates, around: str | None, *, survivors: bool, every_link: bool
+) -> Scene:
+    """The whole web or a neighbourhood, with all species or with the survivors alone."""
+    absent = set()
+    if survivors and fates.states:
+        absent = {name for name in web.species if name != around and not fates.thrives(name)}
+    if around is None:
+        return whole(web, absent, every_link=every_link)
+    return neighbourhood(web, around, fates.thrives, absent)
+
+
 def _fates(web: FoodWeb, budget: float) -> Fates:
+    """Who survives, or a caption that says why that is not known."""
     if not web.dilution:
         return Fates(caption=[BATCH])
     if budget == 0:

@@ -23,6 +23,7 @@ LAYOUT_SECONDS = 30.0
 FONT, ITALIC = "Helvetica", "Helvetica-Oblique"
 INK = "#222222"
 _RANKDIRS = {"down": "TB", "right": "LR", "up": "BT", "left": "RL"}
+_COMPASS_POINTS = {"down": ("s", "n"), "up": ("n", "s"), "right": ("e", "w"), "left": ("w", "e")}
 _LONGEST_NAME = 80
 _WIDEST_UPRIGHT = 7
 _SYSTEM_FONTS = Path("/etc/fonts/fonts.conf")
@@ -43,7 +44,7 @@ _FONT_CONFIGURATION = """<fontconfig><dir>{}</dir><cachedir>{}</cachedir>
 def new_graph(name: str, direction: Direction, widest: int) -> graphviz.Digraph:
     """An empty graph in the style that all diagrams share, with room for its `widest` row."""
     sideways = direction in SIDEWAYS
-    gap = min(0.25 + widest / 50 + 0.2 * sideways, 2.0)
+    gap = min(0.25 + widest / 50 + (0.2 if sideways else 0), 2.0)
     text = {"fontname": FONT, "fontcolor": INK}
     return graphviz.Digraph(
         name,
@@ -59,14 +60,14 @@ def new_graph(name: str, direction: Direction, widest: int) -> graphviz.Digraph:
 
 
 def fitting_direction(widest: int, depth: int, upright: Direction = "down") -> Direction:
-    """Upright, unless the `widest` row would not fit a page and the `depth` rows would be less."""
+    """The direction for `depth` rows: upright, unless the `widest` is too wide for a page."""
     return "right" if widest > max(_WIDEST_UPRIGHT, depth) else upright
 
 
 def ports(direction: Direction) -> dict[str, str]:
     """The sides at which straight edges leave and enter their nodes."""
-    sides = {"down": "sn", "up": "ns", "right": "ew", "left": "we"}[direction]
-    return {"tailport": sides[0], "headport": sides[1]}
+    tail, head = _COMPASS_POINTS[direction]
+    return {"tailport": tail, "headport": head}
 
 
 def align(graph: graphviz.Digraph, nodes: list[str]) -> None:
@@ -86,7 +87,7 @@ def identifier(name: str) -> str:
     return re.sub(r"[^\w .,()+@]", lambda match: f"~{ord(match[0]):x}~", name)
 
 
-def wrapped(name: str, width: int = 26, longest: int = _LONGEST_NAME) -> list[str]:
+def short_lines(name: str, width: int = 26, longest: int = _LONGEST_NAME) -> list[str]:
     """A name as a few short lines."""
     text = shortened(name, longest)
     return textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False) or [text]

@@ -30,10 +30,12 @@ class Fates:
 
     def look(self, name: str) -> Box:
         """The box of a species."""
-        held = sum(name in state.biomass for state in self.states)
         if not self.states:
             return OPEN
-        return DARK if held == len(self.states) else LIGHT if held else DASHED
+        held = [name in state.biomass for state in self.states]
+        if all(held):
+            return DARK
+        return LIGHT if any(held) else DASHED
 
     def thrives(self, name: object) -> bool:
         """Whether any of the states holds a species."""
@@ -44,14 +46,15 @@ class Fates:
         lettered = dict(zip(ascii_uppercase, self.states, strict=False))
         if letter is None:
             state = max(self.states, key=lambda one: (one.stable, len(one.species)))
-            letter = next((k for k, one in lettered.items() if one is state), None)
-        elif (letter := str(letter).upper()) in lettered:
-            state = lettered[letter]
+            letters = (mark for mark, one in lettered.items() if one is state)
+            shown = next(letters, "the one with the most species")
         else:
-            known = f"Choose from {', '.join(lettered)}." if lettered else "None was found."
-            raise InputError(f"no stable community has the letter {quote(letter)}. {known}")
-        shown = f"Shown: {letter or 'the one with the most species'}."
-        return Fates([state], [*self.caption, shown])
+            shown = str(letter).upper()
+            if shown not in lettered:
+                known = f"Choose from {', '.join(lettered)}." if lettered else "None was found."
+                raise InputError(f"no stable community has the letter {quote(shown)}. {known}")
+            state = lettered[shown]
+        return Fates([state], [*self.caption, f"Shown: {shown}."])
 
     def meaning(self, look: Box) -> str:
         """What the key says of a box."""
@@ -86,13 +89,13 @@ def _proven(analysis: Analysis) -> Fates:
         if analysis.complete:
             return Fates(states, caption, ("survives", "", "washed out"))
         return Fates(states, caption, ("in the community found", "", "not in it"))
-    if len(states) <= MOST_LETTERED:
+    if 0 < len(states) <= MOST_LETTERED:
         texts = told_apart([[state.species] for state in states], ascii_uppercase)
         named = (
             f"{letter}: {text}" + ("." if state.stable else " (marginal).")
             for letter, text, state in zip(ascii_uppercase, texts, states, strict=False)
         )
-        caption += ["  ".join(named)] if states else []
+        caption.append("  ".join(named))
     if analysis.complete:
         return Fates(states, caption, ("in every community", "in some communities", "in none"))
     caption.append("The answer is not proven complete.")

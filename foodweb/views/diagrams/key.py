@@ -12,7 +12,8 @@ from foodweb.views.diagrams.dot import INK, cell_text
 from foodweb.views.plots.figures import PALETTE
 
 _BLUE, _GREEN, _VERMILION = PALETTE[0], "#00664A", PALETTE[3]
-_FADED = "55"
+#: Opacities, as the last two digits of a colour.
+_FADED_LINE, _FADED_TEXT = "55", "99"
 _ENTRIES_IN_A_ROW = 3
 _CAPTION_WIDTH = 76
 _GLYPHS = {"normal": "►", "onormal": "▷", "odot": "○", "tee": "<B>|</B>", "none": " "}
@@ -27,13 +28,13 @@ class Box(NamedTuple):
     style: str = "rounded"
 
     def attributes(self) -> dict[str, str]:
-        """As Graphviz takes it."""
-        style = ",".join(filter(None, ["filled", self.style]))
+        """The attributes that give a Graphviz node this look."""
+        style = f"filled,{self.style}" if self.style else "filled"
         colours = {"fillcolor": self.fill, "color": self.border, "fontcolor": self.text}
         return {"style": style, **colours}
 
     def sample(self) -> str:
-        """A small one, for the key."""
+        """A small box of this look, for the key."""
         if self.fill == self.border == "white":
             return "no box:"
         style = f' STYLE="{self.style}"' if self.style else ""
@@ -44,7 +45,7 @@ class Box(NamedTuple):
         )
 
 
-class Line(NamedTuple):
+class Stroke(NamedTuple):
     """The look of an edge."""
 
     colour: str = "#444444"
@@ -53,14 +54,16 @@ class Line(NamedTuple):
     width: int = 1
 
     def attributes(self, *, faded: bool = False) -> dict[str, str]:
-        """As Graphviz takes it."""
-        colours = {"color": self.colour + _FADED * faded, "fontcolor": INK + "99" * faded}
+        """The attributes that give a Graphviz edge this look."""
+        colours = {"color": self.colour, "fontcolor": INK}
+        if faded:
+            colours = {"color": self.colour + _FADED_LINE, "fontcolor": INK + _FADED_TEXT}
         size = {"tee": "1.1", "onormal": "1.3"}.get(self.head, "0.7")
         shape = {"style": self.style, "arrowhead": self.head, "arrowsize": size}
         return {"penwidth": str(self.width), **shape, **colours}
 
     def sample(self) -> str:
-        """A short one, for the key: the lower border of a cell, with a glyph for its head."""
+        """A short line for the key: the lower border of a cell, with a glyph for its head."""
         style = "" if self.style == "solid" else f' STYLE="{self.style}"'
         return (
             '<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0"><TR>'
@@ -79,17 +82,17 @@ RESOURCE = Box("white", "white", style="")
 REACTION = Box("#E6E6E6", "#E6E6E6", style="")
 QUANTITY = Box("white", _GREEN, _GREEN, "dotted")
 
-ARROW = Line()
-HOLLOW_ARROW = Line(head="onormal")
-BOLD_ARROW = Line(INK, width=3)
-OUTFLOW = Line(_BLUE, width=4)
-DASHED_ARROW = Line(_VERMILION, "dashed")
-DASHED_BAR = Line(_VERMILION, "dashed", "tee")
-BOLD_BAR = Line(_VERMILION, head="tee", width=2)
-DOTTED_RING = Line(_GREEN, "dotted", "odot")
-DOTTED = Line(style="dotted", head="none")
+ARROW = Stroke()
+HOLLOW_ARROW = Stroke(head="onormal")
+BOLD_ARROW = Stroke(INK, width=3)
+OUTFLOW = Stroke(_BLUE, width=4)
+DASHED_ARROW = Stroke(_VERMILION, "dashed")
+DASHED_BAR = Stroke(_VERMILION, "dashed", "tee")
+BOLD_BAR = Stroke(_VERMILION, head="tee", width=2)
+DOTTED_RING = Stroke(_GREEN, "dotted", "odot")
+DOTTED = Stroke(style="dotted", head="none")
 
-Entries = Sequence[tuple[Box | Line, str]]
+Entries = Sequence[tuple[Box | Stroke, str]]
 
 
 def key_label(entries: Entries, caption: Sequence[str]) -> str:

@@ -21,7 +21,7 @@ from foodweb.views.diagrams.dot import (
     label,
     new_graph,
     ports,
-    wrapped,
+    short_lines,
 )
 from foodweb.views.diagrams.fates import conditions
 from foodweb.views.plots.figures import shortened
@@ -30,11 +30,15 @@ from foodweb.web.processes import Reader, processes, reactions
 from foodweb.web.schema.food_web import FoodWeb
 
 MAX_EQUILIBRIA = 150
+#: A community whose names take more letters than this is only counted.
 _LONGEST_MEMBERS = 100
 #: Past this many equilibria the boxes are only so many letters wide, or a page would shrink them.
 _MOST_ROOMY, _NARROW = 24, 14
+#: Who would be new after an invasion of a state, and the invaders that bring just those.
 _Arrivals = dict[frozenset[str], list[str]]
-_MEANINGS: dict[key.Box | key.Line, str] = {
+#: The line from one state to another, by their numbers.
+_Steps = dict[tuple[int, int], key.Stroke]
+_MEANINGS: dict[key.Box | key.Stroke, str] = {
     key.DARK: "stable",
     key.LIGHT: "marginal",
     key.OPEN: "unstable",
@@ -78,46 +82,66 @@ def lattice_graph(
     if simple and direction in SIDEWAYS:
         graph.graph_attr["splines"] = "line"
         graph.edge_attr.update(ports(direction))
-    arrivals = [] if simple else _arrivals(web, states)
+    # In a simple web, the arrows alone say who can invade.
+    arrivals = [{} for _ in states] if simple else _arrivals(web, states)
+    _add_nodes(graph, states, arrivals)
+    for row in rows.values():
+        align(graph, row)
+    edges = _inclusions(states)
+    if not simple:
+        edges |= _replacements(states, arrivals)
+    _add_edges(graph, edges, states, arrivals)
 
+    used = {*map(_look, states), *edges.values()}
+    entries = [(look, meaning) for look, meaning in _MEANINGS.items() if look in used]
+    caption = [conditions(web), *_caption(found, states), *_sources(web)]
+    graph.graph_attr["label"] = key.key_label(entries, caption)
+    return graph
+
+
+def _add_nodes(
+    graph: graphviz.Digraph, states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals]
+) -> None:
+    """A box for each state, with its members and its invaders."""
     crowded = len(states) > _MOST_ROOMY
     repeats = Counter(state.species for state in states)
     for number, state in enumerate(states):
         lines = _names(state, crowded)
         if repeats[state.species] > 1:
             lines.append(f"biomass {sum(state.biomass.values()):.4g}")
-        if not simple and arrivals[number]:
-            groups = [" + ".join(group) for group in arrivals[number].values()]
-            lines += wrapped(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
+        if groups := [" + ".join(group) for group in arrivals[number].values()]:
+            lines += short_lines(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
         attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
         graph.node(f"e{number}", label(*lines), **attributes)
-    for row in rows.values():
-        align(graph, row)
 
-    edges = _inclusions(states) | ({} if simple else _replacements(states, arrivals))
+
+def _add_edges(
+    graph: graphviz.Digraph,
+    edges: _Steps,
+    states: Sequence[Equilibrium],
+    arrivals: Sequence[_Arrivals],
+) -> None:
+    """A line for each step, which names the newcomers where the boxes leave that unclear."""
     if key.DASHED_ARROW in edges.values():
         graph.graph_attr["nodesep"] = "0.45"  # Room for the dashes between neighbours in a row.
     for (start, end), line in edges.items():
+        before, after = states[start], states[end]
+        gained = [name for name in after.species if name not in before.biomass]
         attributes = line.attributes()
         if line is key.DASHED_ARROW:
-            in_one_row = len(states[start].species) == len(states[end].species)
+            in_one_row = len(before.species) == len(after.species)
             attributes["constraint"] = "true" if in_one_row else "false"
-        elif _is_long(states[end]):
-            gained = [name for name in states[end].species if name not in states[start].biomass]
+        elif _is_long(after):
             attributes["label"] = label(f" + {shortened(listing(gained, 2), 40)} ")
-        elif line is key.ARROW and not simple and (first := _first(states, arrivals, start, end)):
+        elif line is key.ARROW and arrivals[start] and frozenset(gained) not in arrivals[start]:
+            # No one invasion brings all the newcomers, so those are named that can begin.
+            first = [name for name in _invaders(before) if name in gained]
             attributes["label"] = label(f" {shortened(listing(first, 2), 40)} first ")
         graph.edge(f"e{start}", f"e{end}", **attributes)
 
-    used = {*map(_look, states), *edges.values()}
-    entries = [(look, meaning) for look, meaning in _MEANINGS.items() if look in used]
-    graph.graph_attr["label"] = key.key_label(
-        entries, [conditions(web), *_caption(found, states), *_sources(web)]
-    )
-    return graph
-
 
 def _caption(found: Equilibria, states: Sequence[Equilibrium]) -> list[str]:
+    """How many equilibria there are, and whether that is proven."""
     stable = sum(state.stable for state in states)
     total = plural(len(states), "equilibrium", "equilibria")
     if not found.complete:
@@ -145,14 +169,24 @@ def _names(state: Equilibrium, crowded: bool) -> list[str]:
     """The members, on lines that break between names; only their number if they are too many."""
     if _is_long(state):
         return [f"{len(state.species):,} species"]
-    by_absence = crowded and 0 < 2 * len(state.invasion_rates) < len(state.species)
+    if not state.species:
+        return ["washout"]
+    width = _NARROW - 1 if crowded else 22
+    absent = sorted(state.invasion_rates)
+    if crowded and 0 < 2 * len(absent) < len(state.species):
+        return ["all but", *_in_lines(absent, width)]
+    return _in_lines(state.species, width)
+
+
+def _in_lines(names: Sequence[str], width: int) -> list[str]:
+    """Some names with commas between them, on lines of about this width."""
     lines: list[str] = []
-    for name in sorted(state.invasion_rates) if by_absence else state.species:
-        if lines and len(lines[-1]) + len(name) < (_NARROW - 1 if crowded else 22):
+    for name in names:
+        if lines and len(lines[-1]) + len(name) < width:
             lines[-1] += f", {name}"
         else:
-            lines[-1:] = [*(f"{line}," for line in lines[-1:]), shortened(name, 48)]
-    return ["all but", *lines] if by_absence else lines or ["washout"]
+            lines.append(shortened(name, 48))
+    return [*(f"{line}," for line in lines[:-1]), lines[-1]]
 
 
 def _invaders(state: Equilibrium) -> list[str]:
@@ -160,18 +194,19 @@ def _invaders(state: Equilibrium) -> list[str]:
 
 
 def _arrivals(web: FoodWeb, states: Sequence[Equilibrium]) -> list[_Arrivals]:
-    """For each state: who would be new after an invasion, and the invaders that bring just those.
+    """The arrivals at each state.
 
     An invader brings whatever reactions make of it: its mutants, its later stages.
     """
     reader = Reader(web)
-    making = [(one.rate, made) for one in reactions(web) if (made := web.species.keys() & one.made)]
+    making = [(one.rate, web.species.keys() & one.made) for one in reactions(web)]
 
     def brought(invader: str, state: Equilibrium) -> frozenset[str]:
-        absent, new = set(state.invasion_rates), {invader}
+        absent = set(state.invasion_rates)
+        new = {invader}
         while new:
             absent -= new
-            running = (made for rate, made in making if not reader.vanishes(rate, absent))
+            running = (made for rate, made in making if made and not reader.vanishes(rate, absent))
             new = absent.intersection(chain.from_iterable(running))
         return frozenset(state.invasion_rates.keys() - absent)
 
@@ -182,15 +217,7 @@ def _arrivals(web: FoodWeb, states: Sequence[Equilibrium]) -> list[_Arrivals]:
     return found
 
 
-def _first(
-    states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals], start: int, end: int
-) -> list[str]:
-    """Where no one invasion brings all the newcomers of a step, those that can begin it."""
-    gained = frozenset(states[end].species).difference(states[start].species)
-    return [] if gained in arrivals[start] else [k for k in _invaders(states[start]) if k in gained]
-
-
-def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line]:
+def _inclusions(states: Sequence[Equilibrium]) -> _Steps:
     """Each step to a next larger community: an arrow if one of the newcomers can invade."""
     members = [frozenset(state.species) for state in states]
     edges = {}
@@ -203,10 +230,8 @@ def _inclusions(states: Sequence[Equilibrium]) -> dict[tuple[int, int], key.Line
     return edges
 
 
-def _replacements(
-    states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals]
-) -> dict[tuple[int, int], key.Line]:
-    """Where one invasion succeeds, and those who are lost cannot return. Shortcuts are left out."""
+def _replacements(states: Sequence[Equilibrium], arrivals: Sequence[_Arrivals]) -> _Steps:
+    """Each step in which one invasion succeeds and the lost cannot return, less the shortcuts."""
     import networkx as nx
 
     members = [frozenset(state.species) for state in states]

@@ -7,27 +7,26 @@ from functools import cached_property
 import graphviz
 
 from foodweb.views.diagrams import key
-from foodweb.views.diagrams.arrangement import Edges, edges_of, node_id, rows_of
+from foodweb.views.diagrams.arrangement import Arrangement, arrange
 from foodweb.views.diagrams.dot import (
     ITALIC,
     SIDEWAYS,
     Direction,
     align,
-    fitting_direction,
+    identifier,
     label,
     new_graph,
     ports,
-    wrapped,
+    short_lines,
 )
 from foodweb.views.diagrams.fates import Fates, conditions
-from foodweb.views.diagrams.links import Junction, Kind, Link, Node, name_of
-from foodweb.views.diagrams.scene import Scene
-from foodweb.views.diagrams.vessels import numbered
-from foodweb.views.diagrams.widths import Widths
+from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, Widths, has_role, name_of
+from foodweb.views.diagrams.scene import Scene, numbered
 from foodweb.views.plots.figures import shortened
 from foodweb.web.schema.food_web import FoodWeb
 
-_MOST_EDGES_POLISHED, _MOST_ON_A_RING = 150, 60
+#: With more edges than this, Graphviz is told to spend less time on crossings.
+_MOST_EDGES_POLISHED = 150
 #: In upright rows longer than this, a name breaks between its genus and its species.
 _LONGEST_ROOMY_ROW = 4
 _THINNEST, _THICKEST = 0.5, 7.0
@@ -43,7 +42,7 @@ _NETTED = "Where a food is partly given back, only the net flow has a width."
 _ROOM = {"label": "", "style": "invis", "margin": "18"}
 #: In a chain, the sides of a box are free: a bar there does not collide with its arrows.
 _SIDES = {"excess": "e", "killing": "w"}
-_LINES: dict[Kind, tuple[key.Line, str]] = {
+_LINES: dict[Kind, tuple[key.Stroke, str]] = {
     "flow": (key.ARROW, "made or consumed"),
     "predation": (key.BOLD_ARROW, "is eaten by"),
     "inhibition": (key.DASHED_BAR, "inhibits"),
@@ -74,44 +73,26 @@ def web_graph(
 
     A page that explains the species' boxes itself asks for a graph that is not `captioned`.
     """
-    rows = rows_of(web, scene) if scene.centre is None else []
-    unrolled = rows is None and not scene.feeding
-    rows = rows or []
-    edges = edges_of(web, scene, bipartite=bipartite or not rows or widths is not None)
-    fans = Counter(end for link in edges for end in enumerate(link.ends))
-    widest = max([*map(len, rows), *fans.values(), len(edges) // 2 * unrolled])
-    # Where no matter flows, as in a Lotka-Volterra model, there are no layers to stand in.
-    flowless = direction is None and not (scene.feeding or any(link.carries for link in edges))
-    if direction is None:
-        direction = fitting_direction(widest, 2 * len(rows)) if rows or scene.feeding else "right"
-    graph = new_graph("web", direction, widest)
-    if len(edges) > _MOST_EDGES_POLISHED:
+    layout = arrange(web, scene, direction, bipartite=bipartite or widths is not None)
+    graph = new_graph("web", layout.direction, layout.widest)
+    if len(layout.edges) > _MOST_EDGES_POLISHED:
         graph.graph_attr.update(nslimit="2", mclimit="0.3")
-    if unrolled:
+    if layout.unrolled:
         graph.graph_attr["splines"] = "line"
-    if flowless:
-        # A grid, a ring, or springs where the order on a ring would take too long to find.
-        engine = "osage" if not edges else "circo" if len(edges) <= _MOST_ON_A_RING else "neato"
-        graph.graph_attr.update(layout=engine, mindist="0.5", overlap="false", sep="+12")
-        rows = []
-    drawing = _Drawing(web, scene, fates, widths, edges, rows, direction, unrolled)
+    if layout.engine:
+        graph.graph_attr.update(layout=layout.engine, mindist="0.5", overlap="false", sep="+12")
+    drawing = _Drawing(web, scene, fates, widths, layout)
     if scene.feeding:
         drawing.add_vessels(graph)
     else:
         drawing.add_nodes(graph, list(drawing.looks))
-        for row in rows:
-            align(graph, [node_id(name) for name in row])
+        for row in layout.rows:
+            align(graph, [_node_id(name) for name in row])
     drawing.add_edges(graph)
 
-    caption = [*scene.caption]
-    if scene.feeding:
-        caption.append(_VESSELS)
-    if widths is not None:
-        caption += [_WIDTHS, _NETTED] if widths.netted else [_WIDTHS]
-    if unrolled:
-        caption.append(_UNROLLED if direction == "right" else _UNROLLED_ANY_WAY)
-    caption = [conditions(web), *fates.caption, *caption] if captioned else caption
-    graph.graph_attr["label"] = key.key_label(drawing.entries(species=captioned), caption)
+    entries = [*drawing.key_to_boxes(species=captioned), *drawing.key_to_lines()]
+    opening = [conditions(web), *fates.caption] if captioned else []
+    graph.graph_attr["label"] = key.key_label(entries, [*opening, *drawing.remarks()])
     return graph
 
 
@@ -123,24 +104,23 @@ def species_classes(web: FoodWeb, scene: Scene) -> dict[str, str]:
 
 @dataclass
 class _Drawing:
+    """Adds the nodes and edges of an arranged scene to a graph, and words its key."""
+
     web: FoodWeb
     scene: Scene
     fates: Fates
     widths: Widths | None
-    edges: Edges
-    rows: list[list[str]]
-    direction: Direction
-    #: Whether each resource stands once where it is used, and once where it is made.
-    unrolled: bool
+    layout: Arrangement
 
     @cached_property
     def tags(self) -> dict[str, str]:
+        """The class of each species in the scene."""
         return species_classes(self.web, self.scene)
 
     @cached_property
     def looks(self) -> dict[Node, key.Box]:
         """The box of each node that is more than a label on edges."""
-        carried = {name for names in self.edges.values() for name in names}
+        carried = {name for names in self.layout.edges.values() for name in names}
         looks: dict[Node, key.Box] = {}
         for node in self.scene.nodes:
             if isinstance(node, Junction):
@@ -156,18 +136,30 @@ class _Drawing:
     @cached_property
     def made(self) -> set[Node]:
         """The resources that have a second node, as products."""
-        targets = (link.target for link in self.edges if self.unrolled)
-        return {name for name in targets if name in self.web.resources}
+        if not self.layout.unrolled:
+            return set()
+        return {link.target for link in self.layout.edges if link.target in self.web.resources}
+
+    @cached_property
+    def flows(self) -> set[tuple[Node, Node]]:
+        """The ends of each plain arrow."""
+        return {link.ends for link in self.layout.edges if link.kind == "flow"}
+
+    @cached_property
+    def placed(self) -> set[Node]:
+        """The nodes whose layer is settled by a row of species or by a flow."""
+        return {*self.tags, *(end for ends in self.flows for end in ends)}
 
     def add_nodes(self, graph: graphviz.Digraph, nodes: list[Node]) -> None:
-        used = {link.source for link in self.edges}
+        """Add some nodes. A resource that is unrolled stands where it is used or fed, and made."""
+        used = {link.source for link in self.layout.edges}
         for node in nodes:
             look = self.looks[node]
             if node not in self.made or node in used or look is key.FEED:
-                graph.node(node_id(node), label(*self._lines(node)), **self._box(node, look))
+                graph.node(_node_id(node), label(*self._lines(node)), **self._box(node, look))
             if node in self.made:
                 graph.node(
-                    node_id(node) + "~",
+                    _node_id(node, as_product=True),
                     label(*self._lines(node, fed=False)),
                     **self._box(node, key.RESOURCE),
                 )
@@ -180,7 +172,7 @@ class _Drawing:
         self.add_nodes(graph, contents.pop(0, []))
         graph.graph_attr["compound"] = "true"
         # Sideways, Graphviz stacks boxes from the bottom.
-        for vessel, nodes in sorted(contents.items(), reverse=self.direction in SIDEWAYS):
+        for vessel, nodes in sorted(contents.items(), reverse=self.layout.direction in SIDEWAYS):
             style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
             with (
                 graph.subgraph(name=f"cluster_around_{vessel}", graph_attr=_ROOM) as room,
@@ -189,79 +181,102 @@ class _Drawing:
                 self.add_nodes(box, nodes)
         for vessel in self.scene.feeding:
             if vessel in contents and vessel + 1 in contents:
-                tail, head = (node_id(contents[k][0]) for k in (vessel, vessel + 1))
+                tail, head = _node_id(contents[vessel][0]), _node_id(contents[vessel + 1][0])
                 boxes = {"ltail": f"cluster_{vessel}", "lhead": f"cluster_{vessel + 1}"}
                 graph.edge(tail, head, constraint="false", **boxes, **key.OUTFLOW.attributes())
 
     def add_edges(self, graph: graphviz.Digraph) -> None:
-        chain = self.direction == "down" and all(len(row) == 1 for row in self.rows)
-        flows = {link.ends for link in self.edges if link.kind == "flow"}
-        moved = {end for ends in flows for end in ends}
-        for link, carried in self.edges.items():
+        """An edge for each link, which is faded if it needs a species that is lost."""
+        for link, carried in self.layout.edges.items():
             needed = [name for end in link.ends for name in self._needs(end)]
-            line = _LINES[link.kind][0]
-            line = line._replace(head=key.HOLLOW_ARROW.head) if link.optional else line
-            attributes = line.attributes(faded=any(map(self._is_lost, needed)))
-            attributes |= self._annotation(link, carried) | self._width(link, line)
+            is_lost = any(self.looks[name] is key.DASHED for name in needed)
+            line, _ = _LINES[link.kind]
+            if link.optional:
+                line = line._replace(head=key.HOLLOW_ARROW.head)
+            attributes = line.attributes(faded=is_lost) | self._annotation(link, carried)
+            attributes |= self._width(link, line) | self._routing(link)
             attributes["class"] = " ".join(["link", *(self.tags[name] for name in needed)])
-            given_back = link.source in self.tags and link.target in self.web.resources
-            if self.unrolled:
-                attributes |= ports(self.direction) if link.kind == "flow" else {}
-            elif given_back and link.ends[::-1] in flows:
-                attributes["constraint"] = "false"
-            elif not link.carries and all(end in moved or end in self.tags for end in link.ends):
-                attributes["constraint"] = "false"
-                if chain and link.kind in _SIDES:
-                    attributes["tailport"] = attributes["headport"] = _SIDES[link.kind]
-            head = node_id(link.target) + "~" * (link.target in self.made)
-            graph.edge(node_id(link.source), head, **attributes)
+            head = _node_id(link.target, as_product=link.target in self.made)
+            graph.edge(_node_id(link.source), head, **attributes)
 
-    def entries(self, *, species: bool) -> key.Entries:
-        """The key: only what the picture uses."""
-        boxes = {look for node, look in self.looks.items() if species or node not in self.tags}
-        boxes |= {key.RESOURCE for carried in self.edges.values() if carried}
+    def key_to_boxes(self, *, species: bool) -> key.Entries:
+        """The meaning of each box that the picture uses, with or without those of `species`."""
+        used = {look for node, look in self.looks.items() if species or node not in self.tags}
+        if any(self.layout.edges.values()):
+            used.add(key.RESOURCE)
         fates = (key.DARK, key.LIGHT, key.DASHED, key.OPEN)
         meanings = {box: self.fates.meaning(box) for box in fates} | _BOXES
-        kinds = {link.kind for link in self.edges if not link.optional}
+        return [(box, meaning) for box, meaning in meanings.items() if box in used]
+
+    def key_to_lines(self) -> key.Entries:
+        """The meaning of each line that the picture uses."""
+        kinds = {link.kind for link in self.layout.edges if not link.optional}
         if self.widths and "predation" in kinds:  # Its bold line would read as a flux.
             kinds = kinds - {"predation"} | {"flow"}
-        lines = dict(entry for kind, entry in _LINES.items() if kind in kinds)
+        meanings = dict(entry for kind, entry in _LINES.items() if kind in kinds)
+        if key.ARROW in meanings and self._a_species_needs_several_foods():
+            meanings[key.ARROW] = "made or consumed (all foods at once)"
+        if choices := [link for link in self.layout.edges if link.optional]:
+            either = "either (pathway)" if any(link.via for link in choices) else "either food"
+            meanings[key.HOLLOW_ARROW] = f"{either} will do"
+        if self.scene.feeding:
+            meanings[key.OUTFLOW] = "outflow"
+        return list(meanings.items())
+
+    def remarks(self) -> list[str]:
+        """The sentences that say what is left out, and how to read the picture."""
+        remarks = list(self.scene.caption)
+        if self.scene.feeding:
+            remarks.append(_VESSELS)
+        if self.widths is not None:
+            remarks += [_WIDTHS, _NETTED] if self.widths.netted else [_WIDTHS]
+        if self.layout.unrolled:
+            remarks.append(_UNROLLED if self.layout.direction == "right" else _UNROLLED_ANY_WAY)
+        return remarks
+
+    def _a_species_needs_several_foods(self) -> bool:
         needed = (link for link in self.scene.links if link.carries and not link.optional)
         foods = Counter(link.target for link in needed if isinstance(link.source, str))
-        if key.ARROW in lines and any(foods[name] > 1 for name in self.tags):
-            lines[key.ARROW] = "made or consumed (all foods at once)"
-        if choices := [link.via for link in self.edges if link.optional]:
-            either = "either (pathway)" if any(choices) else "either food"
-            lines[key.HOLLOW_ARROW] = f"{either} will do"
-        if self.scene.feeding:
-            lines[key.OUTFLOW] = "outflow"
-        return [*((box, text) for box, text in meanings.items() if box in boxes), *lines.items()]
+        return any(foods[name] > 1 for name in self.tags)
+
+    def _routing(self, link: Arc) -> dict[str, str]:
+        """Where an edge is attached, and whether it has a say in the layers of its ends."""
+        layout = self.layout
+        if layout.unrolled:
+            return ports(layout.direction) if link.kind == "flow" else {}
+        is_product = link.source in self.tags and link.target in self.web.resources
+        if is_product and link.ends[::-1] in self.flows:  # A food that is partly given back.
+            return {"constraint": "false"}
+        if link.carries or not self.placed.issuperset(link.ends):
+            return {}
+        side = _SIDES.get(link.kind)
+        if side and layout.direction == "down" and all(len(row) == 1 for row in layout.rows):
+            return {"constraint": "false", "tailport": side, "headport": side}
+        return {"constraint": "false"}
 
     def _needs(self, node: Node) -> list[str]:
+        """The species in the scene without which a node stands still."""
         names = node.needs if isinstance(node, Junction) else [node]
         return [name for name in names if name in self.tags]
 
-    def _is_lost(self, species: str) -> bool:
-        return self.looks[species] is key.DASHED
-
     def _name(self, node: Node) -> str:
-        """Within a vessel's box, its number goes without saying."""
+        """The name on a node. Within a vessel's box, its number goes without saying."""
         return numbered(node)[0] if self.scene.feeding else name_of(node)
 
     def _lines(self, node: Node, *, fed: bool = True) -> list[str]:
+        """The text of a node: its name, its feed, its turnover, its notes and its communities."""
         web, name = self.web, name_of(node)
-        if isinstance(node, Junction) and node.role == "inflow":
-            return [_amount("feed", web.species[name].feed, web.units.biomass)]
-        crowded = self.direction not in SIDEWAYS and any(
-            len(row) > _LONGEST_ROOMY_ROW for row in self.rows
-        )
-        lines = wrapped(self._name(node), 14 if crowded or isinstance(node, Junction) else 26)
+        if has_role(node, "inflow"):
+            return [_feed(web.species[name].feed, web.units.biomass)]
+        is_upright = self.layout.direction not in SIDEWAYS
+        crowded = is_upright and any(len(row) > _LONGEST_ROOMY_ROW for row in self.layout.rows)
+        lines = short_lines(self._name(node), 14 if crowded or isinstance(node, Junction) else 26)
         if fed and node in web.resources and (feed := web.resources[name].feed):
-            lines.append(_amount("feed", feed, web.units.concentration))
+            lines.append(_feed(feed, web.units.concentration))
         if self.widths and isinstance(node, str) and (turnover := self.widths.turnover.get(node)):
             lines.append(f"[{turnover:.3g}]")
         for note in self.scene.notes.get(node, ()):
-            lines += wrapped(note, 24, longest=200)
+            lines += short_lines(note, 24, longest=200)
         return lines + (self.fates.where(name) if node in self.tags else [])
 
     def _box(self, node: Node, look: key.Box) -> dict[str, str]:
@@ -274,17 +289,24 @@ class _Drawing:
             attributes |= {"height": "0.2", "width": "0.35", "margin": "0.04,0.03"}
         if isinstance(node, Junction):
             attributes["fontsize"] = "12"
-        central = node == self.scene.centre
-        return attributes | ({"peripheries": "2", "fontsize": "16"} if central else {})
+        if node == self.scene.centre:
+            attributes |= {"peripheries": "2", "fontsize": "16"}
+        return attributes
 
-    def _annotation(self, link: Link, carried: list[str]) -> dict[str, str]:
-        words = [link.via] if link.via and not link.carries else carried
-        lines = [f" {line} " for name in words for line in wrapped(self._name(name))]
-        lines = [" in excess "] if link.kind == "excess" else lines
-        pathways = {"xlabel": label(*wrapped(f"({link.via})"))} if link.via and link.carries else {}
-        return pathways | ({"label": label(*lines)} if lines else {})
+    def _annotation(self, link: Arc, carried: list[str]) -> dict[str, str]:
+        """The words on an edge: what it carries or acts through, and the pathways that need it."""
+        attributes = {}
+        if link.via and link.carries:
+            attributes["xlabel"] = label(*short_lines(f"({link.via})"))
+        names = [link.via] if link.via and not link.carries else carried
+        if link.kind == "excess":
+            attributes["label"] = " in excess "
+        elif names:
+            lines = [line for name in names for line in short_lines(self._name(name))]
+            attributes["label"] = label(*(f" {line} " for line in lines))
+        return attributes
 
-    def _width(self, link: Link, line: key.Line) -> dict[str, str]:
+    def _width(self, link: Arc, line: key.Stroke) -> dict[str, str]:
         if self.widths is None or not link.carries:
             return {}
         share = self.widths.shares.get(link, 0.0)
@@ -292,9 +314,17 @@ class _Drawing:
         attributes = {"penwidth": f"{width:.2f}", "tooltip": f"{abs(share):.1%}"}
         if share < 0:
             attributes |= {"dir": "back", "arrowtail": line.head}
-        is_idle = not share and link not in self.widths.netted
-        return attributes | ({"color": line.attributes(faded=True)["color"]} if is_idle else {})
+        if not share and link not in self.widths.netted:
+            attributes["color"] = line.attributes(faded=True)["color"]
+        return attributes
 
 
-def _amount(word: str, value: float, unit: str | None) -> str:
-    return f"{word} {value:.5g} {shortened(unit or '', 20)}".rstrip()
+def _node_id(node: Node, *, as_product: bool = False) -> str:
+    """What Graphviz calls a node. No name can have the id of a junction, or of a second node."""
+    if isinstance(node, Junction):
+        return f"{node.role}~~{identifier(node.name)}"
+    return identifier(node) + ("~" if as_product else "")
+
+
+def _feed(value: float, unit: str | None) -> str:
+    return f"feed {value:.5g} {shortened(unit or '', 20)}".rstrip()
