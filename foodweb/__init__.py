@@ -76,7 +76,7 @@ if TYPE_CHECKING:
     from foodweb.support.errors import InputError as InputError
     from foodweb.views.diagrams.diagram import Diagram as Diagram
     from foodweb.views.diagrams.diagram import draw as draw
-    from foodweb.views.pages.report import report as report
+    from foodweb.views.report.report import report as report
     from foodweb.web.composition import compose as compose
     from foodweb.web.conditions import Check as Check
     from foodweb.web.conditions import Violation as Violation
@@ -137,7 +137,7 @@ _EXPORTS = {
     "formats.examples": "example",
     "formats.edge_lists.edge_list": "from_edge_list",
     "views.diagrams.diagram": "Diagram draw",
-    "views.pages.report": "report",
+    "views.report.report": "report",
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted(_MODULE_OF)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from foodweb.cli.delivery import check_web_output
+from foodweb.cli.delivery import check_web_output, print_json, warn
 from foodweb.cli.files import OUTPUT_HELP, write_web
 from foodweb.cli.options import (
     AsJson,
@@ -19,7 +19,7 @@ from foodweb.cli.options import (
 )
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote
-from foodweb.views.screens.output import print_json, say, warn
+from foodweb.views.terminal import say
 from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()

@@ -1,17 +1,19 @@
 """Commands about the web as it is declared: `check`, `equations`, `examples` and `schema`."""
 
+from itertools import islice
 from typing import Annotated
 
 import typer
 
-from foodweb.cli.delivery import deliver
+from foodweb.analyses.communities.reasons import needs_all_foods
+from foodweb.cli.delivery import deliver, print_json, warn
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
 from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
 from foodweb.support.errors import InputError
-from foodweb.support.text import printable
-from foodweb.views.screens.output import print_json
-from foodweb.views.screens.steady import warn_of_slips
+from foodweb.support.text import listing, printable
+from foodweb.web.conditions import Check, hidden_sources
+from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 MAX_MATRIX_CELLS = 25_000_000
@@ -34,6 +36,23 @@ def check(
     deliver(verdict, as_json)
 
 
+def warn_of_slips(web: FoodWeb, verdict: Check) -> None:
+    """Warn of growth that is in truth a source, and of the species that nothing feeds."""
+    warn_of_sources(web)
+    if verdict.unfed:
+        warn(f"nothing feeds {listing(verdict.unfed, 4)}, directly or through other species.")
+    for name in verdict.unfed:
+        if hint := needs_all_foods(web.species[name]):
+            warn(f"{name}: {hint}.")
+            break
+
+
+def warn_of_sources(web: FoodWeb) -> None:
+    """Warn of the first growth formula that is in truth a source, and so belongs in `reactions`."""
+    for advice in islice(hidden_sources(web), 1):
+        warn(f"{advice}.")
+
+
 @app.command()
 def equations(
     file: WebFile,
@@ -45,7 +64,7 @@ def equations(
 ) -> None:
     """Print the differential equations, the Petersen matrix and the yield matrix."""
     from foodweb.model.assembly import assemble
-    from foodweb.views.screens.equations import print_model
+    from foodweb.views.equations import model_lines
 
     model = assemble(read_web(file, settings, only, without))
     if as_json:
@@ -67,7 +86,7 @@ def equations(
         )
     if latex:
         return print(model.latex())
-    return print_model(model)
+    return print("\n".join(model_lines(model)))
 
 
 @app.command()

@@ -10,12 +10,12 @@ import typer
 
 from foodweb.formats.disk import check_writable, is_same_file, write_atomically
 from foodweb.formats.files import WEB_EXTENSIONS, check_extension
+from foodweb.formats.json_file import strict_json
 from foodweb.formats.result_file import frame_as_csv, json_pieces
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote
-from foodweb.views.catalogue import SCREENS, show
+from foodweb.support.text import printable, quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
-from foodweb.views.screens.output import say
+from foodweb.views.terminal import print_blocks, say
 
 _EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
 
@@ -25,6 +25,16 @@ Outputs = Annotated[
         "-o", "--output", metavar="FILE", help=f"Write a {', '.join(_EXTENSIONS)} file. Repeatable."
     ),
 ]
+
+
+def print_json(document: Any) -> None:
+    """Print one strict JSON document."""
+    print(strict_json(document))
+
+
+def warn(text: str) -> None:
+    """Print a warning on standard error."""
+    print(f"warning: {printable(text)}", file=sys.stderr)
 
 
 def is_picture(path: str) -> bool:
@@ -69,6 +79,6 @@ def deliver(
     if as_json:
         sys.stdout.writelines(json_pieces(result))
     else:
-        show(SCREENS, result)
+        print_blocks(result._description())
         for path in outputs or ():
             say(f"Wrote {path}.")

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from foodweb.cli.delivery import check_outputs
+from foodweb.cli.delivery import check_outputs, print_json
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.support.budget import DEFAULT_BUDGET
-from foodweb.views.screens.output import print_json, say
+from foodweb.views.terminal import say
 
 if TYPE_CHECKING:
     from foodweb.views.diagrams.dot import Direction
@@ -86,7 +86,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one offline page with a web's diagram, equilibria, a run and its equations."""
-    from foodweb.views.pages.report import REPORT_EXTENSIONS, report
+    from foodweb.views.report.report import REPORT_EXTENSIONS, report
 
     check_outputs([output], file, extensions=REPORT_EXTENSIONS)
     report(read_web(file, settings, only, without), output, budget=budget)

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import typer
 
-from foodweb.cli.delivery import check_web_output
+from foodweb.cli.delivery import check_web_output, print_json
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.formats.files import save
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote
-from foodweb.views.screens.output import print_json, say
+from foodweb.views.terminal import say
 from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.series import in_series
 

@@ -26,7 +26,7 @@ from foodweb.formats.result_file import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
-from foodweb.views.screens.output import say
+from foodweb.views.terminal import say
 from foodweb.web.paths import is_path
 from foodweb.web.schema.food_web import FoodWeb
 

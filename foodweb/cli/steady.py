@@ -5,18 +5,13 @@ from typing import Annotated
 import typer
 
 from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
-from foodweb.cli.delivery import deliver
+from foodweb.cli.declaration import warn_of_slips, warn_of_sources
+from foodweb.cli.delivery import deliver, print_json
 from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
 from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
 from foodweb.support.memory import paused_collection
-from foodweb.views.screens.output import print_json
-from foodweb.views.screens.questions import show_stable_fluxes
-from foodweb.views.screens.steady import (
-    MOST_COUNTED,
-    show_equilibria,
-    warn_of_slips,
-    warn_of_sources,
-)
+from foodweb.views.descriptions.analyze import MOST_COUNTED, list_of_equilibria, stable_fluxes
+from foodweb.views.terminal import print_blocks
 
 app = typer.Typer()
 
@@ -45,9 +40,11 @@ def analyze(
         document = analysis.to_dict()
         for entry, state in zip(document["stable"], analysis.stable, strict=True):
             entry |= state.fluxes().to_dict()
-        return print_json(document)
+        print_json(document)
+        return
     deliver(analysis, as_json)
-    return show_stable_fluxes(analysis.stable) if fluxes else None
+    if fluxes:
+        print_blocks(stable_fluxes(analysis))
 
 
 @app.command()
@@ -73,9 +70,10 @@ def equilibria(
     if limit is None and not as_json:
         most = min(most, MOST_COUNTED)
     found = equilibria(web, stable=stable, limit=most, budget=budget)
-    if as_json or limit is None:
-        return deliver(found, as_json)
-    return show_equilibria(found, limit)
+    if as_json:
+        deliver(found, as_json)
+    else:
+        print_blocks(list_of_equilibria(found, list(found), limit))
 
 
 @app.command()

@@ -15,8 +15,9 @@ def finite_or_none(value: float | None) -> float | None:
 class Viewable:
     """Something that can be shown.
 
-    `_views` names, for each kind of plot, its function below `foodweb.views`, which takes the
-    result first. What `print` and a notebook show is found by the result's class.
+    Commands, `print` and notebooks show the description that `views.descriptions` has for its
+    class. `_views` names, for each kind of plot, its function below `foodweb.views`, which takes
+    the result first.
     """
 
     __slots__ = ()
@@ -31,15 +32,18 @@ class Viewable:
         """The public attributes."""
         return {key: value for key, value in vars(self).items() if not key.startswith("_")}
 
+    def _description(self) -> Any:
+        return import_module("foodweb.views.descriptions").describe(self)
+
     def __str__(self) -> str:
-        catalogue = import_module("foodweb.views.catalogue")
-        output = import_module("foodweb.views.screens.output")
-        return str(output.as_text(lambda: catalogue.show(catalogue.SCREENS, self)))
+        if (blocks := self._description()) is None:
+            return super().__str__()
+        return str(import_module("foodweb.views.terminal").as_text(blocks))
 
     def _repr_html_(self) -> str | None:
-        catalogue = import_module("foodweb.views.catalogue")
-        page = catalogue.show(catalogue.PAGES, self)
-        return page and str(page)
+        if (blocks := self._description()) is None:
+            return None
+        return str(import_module("foodweb.views.markup").for_notebook(blocks))
 
 
 class Result(Viewable):

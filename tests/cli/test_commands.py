@@ -54,7 +54,7 @@ def test_the_json_holds_the_reference_equilibria(run, case):
 def test_analyze_prints_one_screen_with_the_reason(run):
     screen = run("analyze", "hub").out
     assert "formate user needs 0.4 of formate; 0.113 is available" in screen
-    assert "9 equilibria in all. The answer is proven complete" in screen
+    assert screen.endswith("is proven complete (substitution).\n9 equilibria in all.\n")
 
 
 @pytest.mark.parametrize("data", [hub(300), acyclic(40), competitors(100)])

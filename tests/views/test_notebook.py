@@ -1,13 +1,52 @@
 import base64
 
 import matplotlib
+import pytest
 from matplotlib.figure import Figure
 
 import foodweb as fw
 from foodweb.support.text import printable
-from foodweb.views.pages import markup
+from foodweb.views.descriptions import DESCRIPTIONS
+from foodweb.views.descriptions.pictures import plot
 from tests.views.reading import Page, svg_lines
 from tests.webs import AWKWARD_NAMES, awkward_web, monod, web_of
+
+RATES = {"dilution": [0.1, 0.3]}
+MEASURED = {"dilution": [0.1, 0.2, 0.3, 0.4], "glucose": [0.02, 0.04, 0.07, 0.1]}
+RESULTS = {
+    "FoodWeb": lambda hub, vet: hub,
+    "Check": lambda hub, vet: fw.check(vet),
+    "Analysis": lambda hub, vet: fw.analyze(vet),
+    "Equilibria": lambda hub, vet: fw.equilibria(hub),
+    "Equilibrium": lambda hub, vet: fw.stable_community(hub),
+    "Fluxes": lambda hub, vet: fw.stable_community(hub).fluxes(),
+    "Survival": lambda hub, vet: fw.survives(hub, ["primary"]),
+    "Lattice": lambda hub, vet: fw.lattice(hub),
+    "Minimal": lambda hub, vet: fw.minimal(hub, "primary"),
+    "Knockouts": lambda hub, vet: fw.knockouts(hub),
+    "Interactions": lambda hub, vet: fw.interactions(vet),
+    "Invasion": lambda hub, vet: fw.invade(hub, "acetate user"),
+    "Simulation": lambda hub, vet: fw.simulate(hub, until=1),
+    "Threshold": lambda hub, vet: fw.threshold(vet),
+    "OutcomeMap": lambda hub, vet: fw.outcome_map(vet, {"rho1": [0.1, 1], "rho2": [0.1, 1]}),
+    "Coexistence": lambda hub, vet: fw.coexistence(fw.example("rapaport")),
+    "Allee": lambda hub, vet: fw.allee(vet),
+    "Bifurcations": lambda hub, vet: fw.bifurcate(vet, RATES),
+    "Limits": lambda hub, vet: fw.limits(hub),
+    "Sweep": lambda hub, vet: fw.sweep(vet, RATES),
+    "Sensitivity": lambda hub, vet: fw.sensitivity(hub, "primary"),
+    "Optimum": lambda hub, vet: fw.optimize(hub, {"dilution": (0.1, 0.5)}, maximize="primary"),
+    "Fit": lambda hub, vet: fw.fit(
+        hub, MEASURED, ["species.primary.mu_max"], starts=1, intervals=False
+    ),
+    "Prediction": lambda hub, vet: fw.predict(hub, MEASURED),
+}
+PICTURED = {
+    "FoodWeb",
+    "Analysis",
+    "Lattice",
+    *(name for name in RESULTS if hasattr(getattr(fw, name), "plot")),
+}
 
 
 def displays(web):
@@ -18,8 +57,8 @@ def displays(web):
 def test_each_result_shows_its_substance():
     web, check, analysis, state, found = displays(fw.example("hub"))
     assert "primary glucose acetate, glycerol, lactate and formate 0.8" in web.text
-    assert "A simple food web. layer species 0 primary" in check.text
-    assert "9 equilibria in all. The answer is proven complete" in analysis.text
+    assert "A simple food web. Layers: 0: primary" in check.text
+    assert analysis.text.endswith("is proven complete (substitution). 9 equilibria in all.")
     # x = (feed − λ) / per_biomass, with λ = K·D / (mu_max − D)
     assert f"primary {(5 - 0.1 * 0.2 / 0.6) / 2.2:.4g}" in state.text
     assert "formate user needs 0.4 of formate; 0.113 is available" in state.text
@@ -40,7 +79,8 @@ def test_a_large_web_and_its_endless_list_get_short_displays():
     pages = displays(web_of(0.2, {f"s{i}": 5 for i in range(1000)}, species))
     assert all(len(page.text) < 3000 for page in pages)
     assert "and 988 more" in pages[0].text
-    assert "Shown: the first 30" in pages[-1].text
+    assert pages[-1].tags.count("tr") == 1 + 30
+    assert "At least 502 equilibria" in pages[-1].text
 
 
 def test_a_cut_list_and_several_communities_say_so():
@@ -48,7 +88,7 @@ def test_a_cut_list_and_several_communities_say_so():
     assert "not proven complete" in Page(fw.equilibria(web, limit=1)._repr_html_()).text
     text = Page(fw.analyze(web)._repr_html_()).text
     assert "A. Washout" in text
-    assert "B. 2 species" in text
+    assert "B. Community of 2" in text
 
 
 def test_a_lattice_is_a_picture_unless_it_is_too_large():
@@ -58,26 +98,30 @@ def test_a_lattice_is_a_picture_unless_it_is_too_large():
     assert "more than 150 equilibria" in Page(fw.lattice(web)._repr_html_()).text
 
 
-def test_a_result_with_a_frame_is_a_plot_above_a_table():
+def test_a_run_is_a_plot_above_its_tables():
     page = Page(fw.simulate(awkward_web(), until=10, points=21)._repr_html_())
-    assert (page.tags.count("img"), page.tags.count("tr")) == (1, 1 + 12)
+    assert (page.tags.count("img"), page.tags.count("table")) == (1, 2)
     assert not {"script", "b"} & set(page.tags)
-    assert page.text.startswith('time say "hi"')
-    assert "all 21 rows and 23 columns" in page.text
+    assert all(printable(name) in page.text for name in AWKWARD_NAMES)
 
 
-def test_every_result_with_a_frame_displays_it():
-    vet, rates = fw.example("vet"), {"dilution": [0.1, 0.3]}
-    plotted = [
-        fw.sweep(vet, rates),
-        fw.bifurcate(vet, rates),
-        fw.outcome_map(vet, {"rho1": [0.1, 1], "rho2": [0.1, 1]}),
-        fw.coexistence(fw.example("rapaport")),
-    ]
-    for result in [*plotted, fw.limits(fw.example("hub"))]:
-        page = Page(result._repr_html_())
-        assert page.tags.count("img") == (result in plotted)
-        assert f"all {len(result.to_frame()):,} rows" in page.text
+@pytest.mark.parametrize("name", DESCRIPTIONS)
+def test_a_notebook_says_all_that_print_does(name):
+    result = RESULTS[name](fw.example("hub"), fw.example("vet"))
+    assert type(result) is getattr(fw, name)
+    page = Page(result._repr_html_())
+    printed = str(result).split()
+    assert len(printed) > 5
+    assert set(printed) - set(page.text.split()) == set()
+    assert page.tags.count("img") == (name in PICTURED)
+
+
+def test_a_large_number_is_written_alike_in_text_and_on_a_page():
+    state = fw.stable_community(web_of(0.2, {"s": 246913.2}, {"x": monod("s")}))
+    biomass = str(round(state.biomass["x"]))
+    assert len(biomass) > 4
+    assert biomass in str(state).split()
+    assert biomass in Page(state._repr_html_()).text.split()
 
 
 def test_a_display_keeps_what_the_backend_sets_with_its_first_figure():
@@ -86,5 +130,5 @@ def test_a_display_keeps_what_the_backend_sets_with_its_first_figure():
         return Figure().subplots()
 
     with matplotlib.rc_context({"interactive": False}):
-        markup.plot(draw, "")
+        plot(draw, "").draw()
         assert matplotlib.is_interactive()

@@ -9,7 +9,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.support.text import printable
-from foodweb.views.pages import report_model
+from foodweb.views.report import sections as report_sections
 from tests.views.reading import Page
 from tests.webs import monod, web_of
 
@@ -143,8 +143,8 @@ def test_the_command_reports_a_bistable_web(run, tmp_path):
     assert "the start decides" in parts["stable-communities"].text
     assert "Another start may end elsewhere" in parts["simulation"].text
     # The fold of Vet et al.'s equation 6, past which only washout is left.
-    assert "0.1 0.3025 washout; rho1 and rho2" in parts["dilution-rate"].text
-    assert "P1 1 −2" in parts["yield-matrix"].text
+    assert "0.1 0.3025 washout | rho1 and rho2" in parts["dilution-rate"].text
+    assert "P1 1 -2" in parts["yield-matrix"].text
     assert "a yield of 0.1 stands here as 10" in parts["yield-matrix"].text
     assert "math" in parts["equations"].tags
 
@@ -176,8 +176,8 @@ def test_a_section_that_fails_says_so_in_its_place(tmp_path, monkeypatch, caplog
     def fail(*arguments, **options):
         raise fw.ComputationError("no <luck>.")
 
-    monkeypatch.setattr(report_model, "simulate", fail)
-    monkeypatch.setattr(report_model, "bifurcate", fail)
+    monkeypatch.setattr(report_sections, "simulate", fail)
+    monkeypatch.setattr(report_sections, "bifurcate", fail)
     parts = sections(written(fw.example("chain"), tmp_path))
     assert "This section failed: no <luck>." in parts["simulation"].text
     assert "math" in parts["equations"].tags
@@ -199,8 +199,8 @@ def test_a_web_with_reactions_and_quantities_has_them_in_every_section(tmp_path)
     markup = written(fw.example("droop"), tmp_path)
     parts = sections(markup)
     assert "failed" not in Page(markup).text
-    # At rest the quota is q0 / (1 − D/m) = 0.15, and the uptake is D times that.
+    # At rest the quota is q0 / (1 - D/m) = 0.15, and the uptake is D times that.
     assert "quantity value uptake_alga 0.075" in parts["stable-communities"].text
     assert "uptake by alga S uptake_alga*alga" in parts["declaration"].text
-    assert "uptake by alga −1 uptake_alga" in parts["petersen-matrix"].text
+    assert "uptake by alga -1 uptake_alga" in parts["petersen-matrix"].text
     assert "filling of" in parts["web"].text

@@ -10,12 +10,14 @@ from foodweb.formats.disk import FilePath, check_writable, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import track
-from foodweb.views.declaration import size_of
-from foodweb.views.diagrams.fates import BATCH
-from foodweb.views.pages import report_model, tables
-from foodweb.views.pages.markup import Html, joined, note, tag
-from foodweb.views.pages.report_explorer import Explorer
+from foodweb.views.blocks import Description, Paragraph
+from foodweb.views.descriptions.analyze import count_of_equilibria, proof, stable_communities
+from foodweb.views.descriptions.web import conditions, declaration, size_of
+from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
+from foodweb.views.markup import Html, as_html, note, tag
 from foodweb.views.plots.figures import picture_extension
+from foodweb.views.report import sections
+from foodweb.views.report.explorer import Explorer
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.schema.food_web import FoodWeb
@@ -49,34 +51,43 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     with track("Writing the report") as advance:
         analysis, verdict = _analysed(web, budget)
         explorer = Explorer(web, analysis, budget)
-        parts: dict[str, Callable[[], Html]] = {
+        builders: dict[str, Callable[[], Html]] = {
             "Web": explorer.web_section,
-            "Stable communities": lambda: _communities(analysis, verdict),
+            "Stable communities": lambda: as_html(_communities(analysis, verdict)),
             "Lattice": explorer.lattice_section,
-            "Simulation": lambda: report_model.simulation(web, analysis, budget),
-            "Dilution rate": lambda: report_model.dilution_diagram(web, budget),
-            "Declaration": lambda: _declaration(web, analysis),
-            "Yield matrix": lambda: report_model.yield_matrix(web),
-            "Petersen matrix": lambda: report_model.process_matrix(web),
-            "Equations": lambda: report_model.equations(web),
+            "Simulation": lambda: sections.simulation(web, analysis, budget),
+            "Dilution rate": lambda: sections.dilution_diagram(web, budget),
+            "Declaration": lambda: as_html(_declaration(web, analysis)),
+            "Yield matrix": lambda: sections.yield_matrix(web),
+            "Petersen matrix": lambda: sections.process_matrix(web),
+            "Equations": lambda: sections.equations(web),
         }
-        sections = []
-        for done, (title, build) in enumerate(parts.items(), start=1):
-            advance(done / (len(parts) + 1))
-            sections.append(tag("section", tag("h2", title), _attempt(build), id=_anchor(title)))
+        contents = {}
+        for done, (title, build) in enumerate(builders.items(), start=1):
+            advance(done / (len(builders) + 1))
+            contents[title] = _attempt(build)
+    write_atomically(path, _page(web, as_html(_summary(analysis, verdict)), contents))
+
+
+def _page(web: FoodWeb, summary: Html, contents: dict[str, Html]) -> str:
+    """The whole document, with a section for each title in `contents`."""
     name = web.name or "Food web"
     header = tag(
         "header",
         tag("h1", name),
         tag("p", size_of(web), class_="size"),
         *(tag("p", text) for text in (web.description, web.source) if text),
-        tag("div", tag("p", verdict), tables.proof(analysis) if analysis else "", id="verdict"),
-        tag("nav", *(tag("a", title, href=f"#{_anchor(title)}") for title in parts)),
+        tag("div", summary, id="verdict"),
+        tag("nav", *(tag("a", title, href=f"#{_anchor(title)}") for title in contents)),
+    )
+    parts = (
+        tag("section", tag("h2", title), content, id=_anchor(title))
+        for title, content in contents.items()
     )
     footer = tag("footer", f"Made with foodweb {version('foodweb')}.")
     head = tag("head", Html(_HEAD), tag("title", name), tag("style", _asset("report.css")))
-    body = tag("body", header, tag("main", *sections), footer, tag("script", _asset("report.js")))
-    write_atomically(path, f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n")
+    body = tag("body", header, tag("main", *parts), footer, tag("script", _asset("report.js")))
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
 
 def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
@@ -91,14 +102,23 @@ def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
     return analysis, analysis.verdict
 
 
-def _communities(analysis: Analysis | None, verdict: str) -> Html:
-    shown = tables.communities(analysis, _MOST_ROWS) if analysis else ""
-    return joined(tag("p", verdict), shown)
+def _summary(analysis: Analysis | None, verdict: str) -> Description:
+    yield Paragraph(verdict)
+    if analysis:
+        yield from map(Paragraph, analysis.notes)
+        yield from proof(analysis)
+        yield count_of_equilibria(analysis)
 
 
-def _declaration(web: FoodWeb, analysis: Analysis | None) -> Html:
-    verdict = analysis.check if analysis else check(web)
-    return joined(tables.conditions(verdict, 10), tables.declaration(web, _MOST_ROWS))
+def _communities(analysis: Analysis | None, verdict: str) -> Description:
+    yield Paragraph(verdict)
+    if analysis:
+        yield from stable_communities(analysis, _MOST_ROWS, in_full=MOST_LETTERED)
+
+
+def _declaration(web: FoodWeb, analysis: Analysis | None) -> Description:
+    yield from conditions(analysis.check if analysis else check(web))
+    yield from declaration(web, _MOST_ROWS)
 
 
 def _attempt(build: Callable[[], Html]) -> Html:
@@ -116,4 +136,4 @@ def _anchor(title: str) -> str:
 
 
 def _asset(name: str) -> Html:
-    return Html(files("foodweb.views.pages").joinpath(name).read_text(encoding="utf-8"))
+    return Html(files("foodweb.views.report").joinpath(name).read_text(encoding="utf-8"))

@@ -9,18 +9,21 @@ from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError
+from foodweb.views.descriptions.analyze import describe_equilibrium, equilibrium_table
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of, members
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import species_classes, web_graph
-from foodweb.views.pages import tables
-from foodweb.views.pages.markup import Html, joined, note, tag
+from foodweb.views.markup import Html, as_html, joined, note, tag
 from foodweb.web.schema.food_web import FoodWeb
 
-_MOST_ROWS = 10
-_MOST_UNLISTED = 20
+_MOST_ROWS = 20
+#: Without a list of all equilibria, so many of the stable ones are offered.
+_MOST_STABLE = 20
+#: A list that is not likely to be proven is sought only for a web of at most so many species.
+_LARGEST_UNPROVEN = 20
 _MOST_ADJACENT = 20
 #: The lattice is sought while a list of this many species and resources can be held and shown.
 _LARGEST_WITH_LATTICE = 400
@@ -31,7 +34,9 @@ class Explorer:
     """Builds the two sections that `report.js` ties together."""
 
     def __init__(self, web: FoodWeb, analysis: Analysis | None, budget: float) -> None:
-        self._web, self._analysis, self._budget = web, analysis, budget
+        self._web = web
+        self._analysis = analysis
+        self._budget = budget
         self._fates = fates_of(analysis) if analysis else Fates()
 
     def web_section(self) -> Html:
@@ -39,38 +44,20 @@ class Explorer:
         web, fates = self._web, self._fates
         scene, remark = self._scene()
         picture = _inline(web_graph(web, scene, fates, captioned=False), "Diagram of the web")
-        tags = species_classes(web, scene)
-        looks = dict.fromkeys(map(fates.look, tags))
+        classes = species_classes(web, scene)
+        looks = dict.fromkeys(map(fates.look, classes))
         overview = _legend({look: fates.meaning(look) for look in looks}, "overview")
         chosen = _legend({key.DARK: "present", key.DASHED: "absent"}, "choice")
         figure = tag("figure", picture, overview, chosen, remark, id="diagram")
-        listed = self._equilibria
-        states = fates.states[:_MOST_UNLISTED] if isinstance(listed, str) else list(listed)
+        if isinstance(self._equilibria, str):
+            states = list(fates.states[:_MOST_STABLE])
+            extent = note("Only stable and marginal equilibria that were found are listed.")
+        else:
+            states = list(self._equilibria)
+            extent = Html()
         if not states:
             return figure
-
-        def choice(state: Equilibrium) -> Html:
-            present = " ".join(tags[name] for name in tags if name in state.biomass)
-            return _radio(members(state), f"e{states.index(state)}", data_present=present)
-
-        details = (
-            tag("div", tables.equilibrium(state, _MOST_ROWS), id=f"about-e{number}", hidden="")
-            for number, state in enumerate(states)
-        )
-        stable_first = sorted(states, key=lambda state: not state.stable)
-        rows = tables.equilibrium_list(stable_first, 0, len(states), choice)
-        partial = "Only stable and marginal equilibria that were found are listed."
-        chooser = tag(
-            "form",
-            tag("p", "Choose an equilibrium to see it on the web."),
-            _radio("overview", "", checked=""),
-            tag("div", rows, class_="list"),
-            note(partial) if isinstance(listed, str) else "",
-            tag("div", *details, id="about", aria_live="polite"),
-            id="chooser",
-            autocomplete="off",
-        )
-        return tag("div", figure, chooser, class_="explorer")
+        return tag("div", figure, _chooser(states, classes, extent), class_="explorer")
 
     def lattice_section(self) -> Html:
         """The equilibria by inclusion, each of which can be chosen with a click."""
@@ -88,7 +75,7 @@ class Explorer:
         if self._analysis is None:
             return "Not drawn: the analysis failed." if web.dilution else BATCH
         large = len(web.species) + len(web.resources) > _LARGEST_WITH_LATTICE
-        if large or not (self._analysis.complete or len(web.species) <= _MOST_UNLISTED):
+        if large or not (self._analysis.complete or len(web.species) <= _LARGEST_UNPROVEN):
             return "Not drawn: the web is too large. Narrow it with --only or --without."
         try:
             found = drawable_equilibria(web, self._budget)
@@ -99,6 +86,7 @@ class Explorer:
         return found
 
     def _scene(self) -> tuple[Scene, Html]:
+        """What is drawn of the web, and a remark if that is only the part around one species."""
         web, fates = self._web, self._fates
         try:
             return whole(web), Html()
@@ -110,6 +98,35 @@ class Explorer:
                 "The web is too large to draw whole. `foodweb draw --around` shows other parts."
             )
             return neighbourhood(web, centre, fates.thrives, most=_MOST_ADJACENT), note(remark)
+
+
+def _chooser(states: list[Equilibrium], classes: dict[str, str], extent: Html) -> Html:
+    """A button for each state, and its description, which is hidden until it is chosen.
+
+    `classes` has the CSS class of each species in the diagram. The states are numbered as the
+    nodes of the lattice are.
+    """
+
+    def button(state: Equilibrium) -> Html:
+        present = " ".join(classes[name] for name in classes if name in state.biomass)
+        return _radio(members(state), f"e{states.index(state)}", data_present=present)
+
+    stable_first = sorted(states, key=lambda state: not state.stable)
+    table = equilibrium_table(stable_first, len(states), button)
+    details = (
+        tag("div", as_html(describe_equilibrium(state, _MOST_ROWS)), id=f"about-e{i}", hidden="")
+        for i, state in enumerate(states)
+    )
+    return tag(
+        "form",
+        tag("p", "Choose an equilibrium to see it on the web."),
+        _radio("overview", "", checked=""),
+        tag("div", as_html([table]), class_="list"),
+        extent,
+        tag("div", *details, id="about", aria_live="polite"),
+        id="chooser",
+        autocomplete="off",
+    )
 
 
 def _radio(text: str, value: str, **attributes: str) -> Html:

@@ -1,0 +1,277 @@
+"""The descriptions of an analysis, of equilibria, and of the fluxes in one."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from heapq import nlargest
+from itertools import groupby, islice
+from string import ascii_uppercase
+from typing import TYPE_CHECKING
+
+from foodweb.analyses.communities.reasons import reasons
+from foodweb.support.text import community, in_all, labelled, listing, plural, proven
+from foodweb.views.blocks import (
+    IN_DICT,
+    IN_FRAME,
+    MOST_ROWS,
+    Bullets,
+    Cell,
+    Description,
+    Gap,
+    Heading,
+    Hints,
+    Omission,
+    Paragraph,
+    Supplement,
+    Table,
+    caveats,
+    number,
+)
+from foodweb.views.descriptions.pictures import web_diagram
+from foodweb.views.descriptions.web import simplicity, title
+from foodweb.web.formulas.expression import names
+from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
+
+if TYPE_CHECKING:
+    from foodweb import Analysis, Equilibria, Equilibrium, Fluxes
+
+#: A description reads no more equilibria than these, and no more levels in them than these.
+MOST_COUNTED, _MOST_LEVELS = 1000, 1_000_000
+#: A question that is answered for each stable state is shown for so many.
+MOST_STATES = 6
+_MOST_LISTED = 30
+_MOST_IN_FULL = 3
+#: The rows for each community, where several share a screen.
+_ROWS_OF_SEVERAL = 8
+_MOST_PRODUCTS = 6
+_MOST_FLUXES = 200
+_IN_THE_LIST: Hints = {
+    "command": "`foodweb equilibria --limit N` or --json has more",
+    "python": "equilibria().to_frame() has more",
+}
+
+
+def describe_analysis(analysis: Analysis) -> Description:
+    """One screen on a web. The count of its equilibria, which can take longest, comes last."""
+    yield from describe_verdict(analysis)
+    yield count_of_equilibria(analysis)
+
+
+def describe_verdict(analysis: Analysis) -> Description:
+    """The verdict, each stable community, who is missing and why, and what is proven."""
+    web = analysis._web
+    yield title(web)
+    yield simplicity(analysis.check)
+    yield Heading(analysis.verdict)
+    yield from map(Paragraph, analysis.notes)
+    if web.species:
+        yield web_diagram(web, analysis)
+    is_alone = len(analysis.stable) + len(analysis.marginal) == 1
+    yield from stable_communities(analysis, MOST_ROWS if is_alone else _ROWS_OF_SEVERAL)
+    yield Gap()
+    yield from proof(analysis)
+
+
+def count_of_equilibria(analysis: Analysis) -> Paragraph:
+    """How many equilibria the web has, stable or not."""
+    return Paragraph(f"{in_all(analysis.count)}.")
+
+
+def proof(analysis: Analysis) -> Description:
+    """Whether it is proven that no stable community is missing, by what means, and if not, why."""
+    yield Paragraph(f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)}).")
+    yield caveats(analysis.caveats)
+
+
+def stable_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FULL) -> Description:
+    """The stable and marginal communities, lettered as in diagrams, with `most` rows for each.
+
+    If there are more than `in_full`, each gets one line.
+    """
+    states = [*analysis.stable, *analysis.marginal]
+    if len(states) > in_full:
+        yield Gap()
+        yield equilibrium_table(states, max(most, MOST_ROWS))
+        return
+    for letter, state in zip(ascii_uppercase, states, strict=False):
+        yield Gap()
+        yield from composition(state, most, prefix=f"{letter}. " if len(states) > 1 else "")
+        yield from _missing(state, most // 2)
+
+
+def describe_equilibrium(state: Equilibrium, most: int = MOST_ROWS) -> Description:
+    """Who is in an equilibrium, and who is missing and why."""
+    yield from composition(state, most)
+    yield from _missing(state, most // 2)
+
+
+def composition(state: Equilibrium, most: int = MOST_ROWS, prefix: str = "") -> Description:
+    """An equilibrium's species, each beside what it lives on, its products and its quantities."""
+    status = state.stability
+    if invaders := _invaders(state):
+        status += f"; {listing(invaders, 3)} can invade"
+    if state.species:
+        yield Heading(f"{prefix}Community of {len(state.species):,} ({status}):")
+        yield _species_table(state, most)
+        yield from _end_products(state)
+    else:
+        yield Heading(f"{prefix}Washout, with no species ({status})")
+    if state._web.quantities:
+        values = [f"{name} {number(state.quantities[name], 6)}" for name in _readouts(state)]
+        yield Paragraph(f"Quantities: {listing(values, most)}")
+    yield Supplement(_all_levels(state, most))
+
+
+def _invaders(state: Equilibrium) -> dict[str, float]:
+    return {name: rate for name, rate in state.invasion_rates.items() if rate > 0}
+
+
+def _largest(levels: dict[str, float], most: int) -> Iterable[tuple[str, float]]:
+    """All levels in their own order, or if they are too many, the largest first."""
+    if len(levels) <= most:
+        return levels.items()
+    return nlargest(most, levels.items(), key=lambda item: item[1])
+
+
+def _species_table(state: Equilibrium, most: int) -> Table:
+    web = state._web
+    used_to_make: dict[str, list[str]] = defaultdict(list)
+    for reaction in reactions(web):
+        for made in reaction.made:
+            used_to_make[made] += [name for name in reaction.used if name in web.resources]
+
+    def level(name: str) -> str:
+        return number(state.resources.get(name, state.biomass.get(name, 0.0)))
+
+    rows: list[list[Cell]] = []
+    for name, biomass in _largest(state.biomass, most):
+        eaten = [food for route in web.species[name].routes.values() for food in route.consumes]
+        foods = dict.fromkeys(eaten + used_to_make[name])
+        rows.append([name, biomass, listing([f"{food} {level(food)}" for food in foods], 3)])
+    units = web.units
+    header = ["species", labelled("biomass", units.biomass)]
+    header.append(labelled("food left", units.concentration))
+    return Table(header, rows, len(state.biomass), most=most)
+
+
+def _end_products(state: Equilibrium) -> Description:
+    products = list(islice(_unused_products(state), _MOST_PRODUCTS + 1))
+    shown = [f"{name} {number(state.resources[name])}" for name in products[:_MOST_PRODUCTS]]
+    if len(products) > _MOST_PRODUCTS:
+        shown.append("more")
+    if shown:
+        label = labelled("End products", state._web.units.concentration)
+        yield Paragraph(f"{label}: {listing(shown, len(shown))}")
+
+
+def _unused_products(state: Equilibrium) -> Iterator[str]:
+    """The resources that are made, and that nothing present eats or turns into something else."""
+    web = state._web
+    routes = (route for name in state.species for route in web.species[name].routes.values())
+    passed_over = {food for route in routes for food in route.consumes}
+    passed_over.update(name for one in reactions(web) if one.made for name in one.used)
+    for process in foreign(web, FLOW):
+        is_idle = process.owner in web.species and process.owner not in state.biomass
+        is_supply = process.kind == "reaction" and not process.used
+        if is_idle or is_supply:
+            continue
+        for name in process.made:
+            if name not in passed_over and state.resources.get(name) and process.change(name) > 0:
+                passed_over.add(name)
+                yield name
+
+
+def _readouts(state: Equilibrium) -> list[str]:
+    """The quantities that no formula uses, since those are declared to be read; or else all."""
+    web = state._web
+    formulas = [process.rate for process in processes(web, FORMULAS)]
+    formulas += [one for one in quantities(web).values() if not isinstance(one, RootOf)]
+    used = {name for formula in formulas for name in names(formula)}
+    return [name for name in web.quantities if name not in used] or list(web.quantities)
+
+
+def _all_levels(state: Equilibrium, most: int) -> Description:
+    header = ["resource", labelled("concentration", state._web.units.concentration)]
+    yield Table(header, _largest(state.resources, most), len(state.resources), most=most)
+    yield Table(["quantity", "value"], state.quantities.items(), most=most)
+
+
+def _missing(state: Equilibrium, most: int) -> Description:
+    """Why the absent species are absent, beginning with those that could invade."""
+    if not state.invasion_rates:
+        return
+    if invaders := _invaders(state):
+        state = replace(state, invasion_rates=invaders | state.invasion_rates)
+    yield Paragraph("Missing:")
+    yield Bullets(reasons(state._web, state, most).values(), len(state.invasion_rates), most=most)
+
+
+def describe_equilibria(found: Equilibria) -> Description:
+    """The first of a list that may be far too long to finish, and how far it is proven."""
+    remaining = iter(found)
+    states = list(islice(remaining, 1))
+    levels_in_each = len(states[0].state) if states else 0
+    most_read = min(MOST_COUNTED, 1 + _MOST_LEVELS // max(levels_in_each, 1))
+    states += islice(remaining, most_read)
+    yield from list_of_equilibria(found, states, has_more=len(states) > most_read)
+
+
+def list_of_equilibria(
+    found: Equilibria,
+    states: Sequence[Equilibrium],
+    most: int | None = None,
+    *,
+    has_more: bool = False,
+) -> Description:
+    """The first `most` of the `states` that were read from a list, and how far that is proven."""
+    yield equilibrium_table(states, _MOST_LISTED if most is None else most)
+    count = plural(len(states), "equilibrium", "equilibria")
+    if has_more:
+        count = f"At least {count}"
+    yield Paragraph(f"{count}. The list is {proven(found.complete)} ({listing(found.methods)}).")
+    yield caveats(found.caveats)
+
+
+def equilibrium_table(
+    states: Sequence[Equilibrium],
+    most: int,
+    name: Callable[[Equilibrium], str] = lambda state: community(state.species, 4),
+) -> Table:
+    """A row for each equilibrium, with its total biomass and its stability."""
+    rows = ((name(state), float(sum(state.biomass.values())), state.stability) for state in states)
+    unit = states[0]._web.units.biomass if states else None
+    header = ["community", labelled("biomass", unit), "stability"]
+    return Table(header, rows, len(states), most=most, hints=_IN_THE_LIST)
+
+
+def describe_fluxes(fluxes: Fluxes) -> Description:
+    """For each species and resource, what makes and uses it, and its share of the turnover."""
+    if not fluxes:
+        yield Paragraph("No process has a net rate here.")
+        return
+    turnover = fluxes.turnover
+    rows = (
+        ("" if position else name, flux.process, flux.rate, 100 * abs(flux.rate) / turnover[name])
+        for name, own in groupby(fluxes, lambda flux: flux.name)
+        for position, flux in enumerate(own)
+    )
+    time = fluxes._web.units.time
+    header = ["of", "process", labelled("rate", time and f"per {time}"), "% of turnover"]
+    yield Table(header, rows, len(fluxes), most=_MOST_FLUXES, hints=IN_FRAME)
+
+
+def stable_fluxes(analysis: Analysis) -> Description:
+    """The fluxes in each stable community."""
+    for state in analysis.stable[:MOST_STATES]:
+        yield Gap()
+        yield Paragraph(f"Fluxes with {listing(state.species) or 'no species'}:")
+        yield from describe_fluxes(state.fluxes())
+    yield from further_states(len(analysis.stable))
+
+
+def further_states(total: int) -> Description:
+    """Count the stable states past `MOST_STATES`, if there are any."""
+    if total > MOST_STATES:
+        yield Omission(f"... and {plural(total - MOST_STATES, 'more state')}", IN_DICT)

@@ -1,0 +1,167 @@
+"""The descriptions of a bifurcation diagram, and of washout limits."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from foodweb.support.text import community, labelled, listing, plural
+from foodweb.views.blocks import (
+    IN_FRAME,
+    MOST_ROWS,
+    Bullets,
+    Cell,
+    Description,
+    Gap,
+    Paragraph,
+    Table,
+    caveats,
+    number,
+)
+from foodweb.views.descriptions.pictures import plot
+
+if TYPE_CHECKING:
+    from foodweb import Bifurcations, Limits
+    from foodweb.analyses.bifurcate.result import BifurcationCurve, BifurcationPoint, StableCycle
+
+_MOST_POINTS = 24
+_MOST_MEMBERS = 4
+_NAMES = {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens", "branch_point": "branch point"}
+_LOSSES = _NAMES | {
+    "transcritical": "dwindles, or is displaced (transcritical)",
+    "fold": "collapses suddenly (fold)",
+    "hopf": "starts to oscillate (Hopf)",
+}
+
+
+def describe_limits(found: Limits) -> Description:
+    """Each species' washout dilution and how it is lost there, the highest first."""
+    rates = found.washout_dilution
+    unlimited = set(found.unlimited)
+
+    def how_lost(name: str) -> str:
+        if name in found._fed:
+            return "never: it is in the feed"
+        if name in unlimited:
+            return "never washed out" if found.complete else "no limit found"
+        if rates[name] is None:
+            return "in no stable community" + ("" if found.complete else " that was found")
+        if found.complete:  # Only in a simple web is it known that no invader takes its place.
+            return "dwindles to zero"
+        kind = found.lost_at.get(name, "")
+        return _LOSSES.get(kind, kind)
+
+    names = sorted(rates, key=lambda name: (name not in unlimited, -(rates[name] or 0.0)))
+    unit = found._time_unit and f"1/{found._time_unit}"
+    header = ["species", labelled("washout dilution", unit), "how it is lost"]
+    rows = ((name, rates[name], how_lost(name)) for name in names)
+    yield Table(header, rows, len(names), most=_MOST_POINTS, hints=IN_FRAME)
+    if found.complete:
+        yield Paragraph(
+            "The limits are proven: no stable community holds a species above its limit."
+        )
+    else:
+        yield Paragraph("The limits are not proven.")
+    yield caveats([*found.caveats, *found.notes])
+
+
+def describe_bifurcations(diagram: Bifurcations) -> Description:
+    """The stable communities or the curves, the points, the cycles, and what was verified."""
+    yield plot(diagram.plot, "The bifurcation diagram")
+    if diagram.windows:
+        yield Paragraph("Stable communities:")
+        yield window_table(diagram)
+    elif diagram.curves:
+        yield Paragraph(f"{plural(len(diagram.curves), 'curve')}:")
+        yield Bullets([_curve_in_words(curve) for curve in diagram.curves])
+    else:
+        yield Paragraph("No curve was found.")
+    yield Gap()
+    if diagram.points:
+        yield Paragraph(f"{plural(len(diagram.points), 'point')}:")
+        yield _point_table(diagram)
+    elif diagram.windows:
+        yield Paragraph("No bifurcation was found.")
+    else:
+        yield Paragraph("No singular point was found.")
+    for cycles in diagram.cycles:
+        yield Gap()
+        yield from _branch_of_cycles(cycles)
+    yield Gap()
+    if diagram.verified:
+        checks = plural(diagram.checks, "complete list")
+        yield Paragraph(f"The diagram is numerical, and agrees with {checks} of equilibria.")
+    else:
+        yield Paragraph("The diagram is not verified.")
+    yield caveats([*diagram.caveats, *diagram.notes])
+
+
+def window_table(
+    diagram: Bifurcations, most: int = MOST_ROWS, most_members: int = _MOST_MEMBERS
+) -> Table:
+    """The stable communities in each range of a diagram's one parameter."""
+    (path,) = diagram.ranges
+    rows: list[list[Cell]] = []
+    for window in diagram.windows:
+        stable = " | ".join(community(members, most_members) for members in window.stable)
+        rows.append([window.low, window.high, stable or "none found"])
+    return Table([f"{path} from", "to", "community"], rows, most=most)
+
+
+def _curve_in_words(curve: BifurcationCurve) -> str:
+    text = f"{_NAMES.get(curve.kind, curve.kind)} of {community(curve.species, _MOST_MEMBERS)}"
+    if curve.invader is not None:
+        text += f", invaded by {curve.invader}"
+    return text if curve.smooth else f"{text}, on a kink"
+
+
+def _point_table(diagram: Bifurcations) -> Table:
+    """The points in order, or if they are too many, those that touch a stable state first."""
+    points = diagram.points
+    if len(points) > _MOST_POINTS:
+        points = sorted(points, key=lambda point: not point.stable)
+    header = ["kind", *diagram.ranges, "community", "biomass", ""]
+    return Table(header, map(_point_row, points), len(points), most=_MOST_POINTS)
+
+
+def _point_row(point: BifurcationPoint) -> list[Cell]:
+    return [
+        _NAMES.get(point.kind, point.kind),
+        *(number(value, 7) for value in point.values.values()),
+        community(point.species, _MOST_MEMBERS),
+        float(sum(point.state[name] for name in point.species)),
+        "; ".join(_remarks(point)),
+    ]
+
+
+def _remarks(point: BifurcationPoint) -> Iterator[str]:
+    if point.invader is not None:
+        invaders = listing([point.invader, *point.partners])
+        yield f"{invaders} break even together" if point.partners else f"{invaders} breaks even"
+    if point.tie:
+        yield "a tie"
+    if point.frequency:
+        yield f"{point.criticality}, frequency {number(point.frequency)}"
+    if not point.smooth:
+        yield "on a kink"
+    if not point.stable:
+        yield "unstable states only"
+
+
+def _branch_of_cycles(cycles: list[StableCycle]) -> Description:
+    """Where a stable cycle exists, its periods, and its ranges where it is widest."""
+    peaks = {name: max(one.ranges[name][1] for one in cycles) for name in cycles[0].species}
+
+    def swing(cycle: StableCycle) -> float:
+        """The sum of the species' amplitudes, each as a share of its highest peak."""
+        return sum((cycle.ranges[name][1] - cycle.ranges[name][0]) / peaks[name] for name in peaks)
+
+    widest = max(cycles, key=swing)
+    periods = [cycle.period for cycle in cycles]
+    yield Paragraph(
+        f"A stable cycle of {listing(widest.species)} from {number(cycles[0].value)} to "
+        f"{number(cycles[-1].value)}, with periods of {number(min(periods))} to "
+        f"{number(max(periods))}. At its widest, at {number(widest.value)}:"
+    )
+    ranges = [(name, *widest.ranges[name]) for name in widest.species]
+    yield Table(["species", "lowest", "highest"], ranges)

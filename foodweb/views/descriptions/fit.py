@@ -1,0 +1,113 @@
+"""The descriptions of a fit and of a prediction."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from foodweb.support.text import listing, plural
+from foodweb.views.blocks import (
+    IN_FRAME,
+    Bullets,
+    Cell,
+    Description,
+    Gap,
+    Omission,
+    Paragraph,
+    Table,
+    number,
+)
+from foodweb.views.descriptions.pictures import plot
+
+if TYPE_CHECKING:
+    from foodweb import Fit, Prediction
+
+#: Each parameter may have a caveat of its own, so as many of both are shown.
+_MOST_PARAMETERS = 25
+_MOST_PAIRS = 3
+#: A bias below this share of the error is what the search left, and is shown as 0.
+_NO_BIAS = 1e-4
+
+
+def describe_fit(fit: Fit) -> Description:
+    """The estimates with their intervals, the noise, and all that limits them."""
+    yield Paragraph(
+        f"Fitted {plural(len(fit.parameters), 'parameter')} to {_extent(fit.comparison)}. "
+        f"Objective {number(fit.objective, 6)}, reached from {fit.agreeing:,} of "
+        f"{plural(fit.starts, 'start')}."
+    )
+    yield plot(fit.plot, "The measurements and the fitted model")
+    yield _estimate_table(fit)
+    yield Gap()
+    yield from _scores(fit.comparison)
+    if pairs := _correlated_pairs(fit):
+        yield Gap()
+        yield Paragraph("Strongly correlated, so one can make up for the other:")
+        yield Bullets(pairs[:_MOST_PAIRS])
+    yield from _caveats(fit.caveats)
+
+
+def describe_prediction(prediction: Prediction) -> Description:
+    """How far the model is from each measured variable."""
+    objective = number(prediction.objective, 6)
+    yield Paragraph(f"Compared with {_extent(prediction)}. Objective {objective}.")
+    yield plot(prediction.plot, "The measurements and the model")
+    yield from _scores(prediction)
+    if prediction.refitted:
+        yield Gap()
+        yield Table(["fitted for its run", "value"], prediction.refitted.items())
+    yield from _caveats(prediction.caveats)
+
+
+def _estimate_table(fit: Fit) -> Table:
+    """Each estimate and its interval. A word stands for an end that has no number."""
+    words = ["unknown" if side.reason == "unfinished" else "open" for side in fit._sides]
+    rows: list[list[Cell]] = []
+    for position, (name, estimate) in enumerate(fit.parameters.items()):
+        low = words[2 * position] if estimate.low is None else estimate.low
+        high = words[2 * position + 1] if estimate.high is None else estimate.high
+        rows.append([name, estimate.value, low, high])
+    header = ["parameter", "value", "95% low", "95% high"]
+    return Table(header, rows, most=_MOST_PARAMETERS, hints=IN_FRAME)
+
+
+def _correlated_pairs(fit: Fit) -> list[str]:
+    """The strongest correlations, but for those among parameters that a caveat calls confounded."""
+    names = list(fit.parameters)
+    confounded = {name for group in fit.confounded for name in group}
+    return [
+        f"{listing([names[first], names[second]])} ({correlation:+.2f})"
+        for first, second, correlation in fit._curvature.strongest()
+        if not {names[first], names[second]} <= confounded
+    ]
+
+
+def _extent(prediction: Prediction) -> str:
+    """How much was measured, as in "40 measurements of 2 runs and 1 steady state"."""
+    runs = prediction._problem.data.runs
+    timed = sum(1 for run in runs if run.times)
+    counts = {"run": timed, "steady state": len(runs) - timed}
+    parts = [plural(count, noun) for noun, count in counts.items() if count]
+    return f"{plural(len(prediction._model), 'measurement')} of {listing(parts)}"
+
+
+def _scores(prediction: Prediction) -> Description:
+    """For each measured variable, its noise and how well the model meets it."""
+    rows: list[list[Cell]] = []
+    for name, (count, error, bias, explained) in prediction.scores.items():
+        is_log, sd, source = prediction.noise[name]
+        if bias and error and abs(bias) < _NO_BIAS * error:
+            bias = 0.0
+        noise = "log" if is_log else "additive"
+        rows.append([name, count, noise, sd, source, error, bias, explained])
+    yield Table(["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows)
+    scored = sum(score.count for score in prediction.scores.values())
+    if censored := len(prediction._model) - scored:
+        lie = plural(censored, "more measurement lies", "more measurements lie")
+        yield Omission(f"{lie} beyond a limit of detection. The objective counts these too", {})
+
+
+def _caveats(sentences: list[str]) -> Description:
+    if sentences:
+        yield Gap()
+        yield Paragraph("Caveats:")
+        yield Bullets(sentences, most=_MOST_PARAMETERS)

@@ -1,0 +1,73 @@
+"""The descriptions of elasticities, and of an optimum."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from foodweb.support.text import community, listing, plural
+from foodweb.views.blocks import (
+    IN_FRAME,
+    Bullets,
+    Description,
+    Gap,
+    Heading,
+    Omission,
+    Paragraph,
+    Table,
+    caveats,
+    number,
+)
+from foodweb.views.descriptions.analyze import MOST_STATES, composition, further_states
+from foodweb.views.descriptions.pictures import plot
+
+if TYPE_CHECKING:
+    from foodweb import Optimum, Sensitivity
+
+
+def describe_sensitivity(found: Sensitivity) -> Description:
+    """The strongest elasticities at each stable state."""
+    if found.states:
+        yield Paragraph(
+            f"The elasticity is the % by which {found.of} moves for each % of a parameter."
+        )
+        yield plot(found.plot, "The strongest elasticities")
+    else:
+        none = "The web has no stable state" if found.complete else "No stable state was found"
+        yield Paragraph(f"{none}, so there are no elasticities.")
+    for state in found.states[:MOST_STATES]:
+        members = listing(state.species) or "no species"
+        yield Gap()
+        if state.note:
+            yield Paragraph(f"With {members}: {state.note}")
+            continue
+        yield Paragraph(f"With {members}, {found.of} is {number(state.value, 5)}:")
+        acting = [(path, value) for path, value in state.elasticities.items() if value]
+        yield Table(["parameter", "elasticity"], acting, hints=IN_FRAME)
+        if idle := len(state.elasticities) - len(acting):
+            yield Omission(f"{plural(idle, 'parameter has', 'parameters have')} no effect", {})
+    yield from further_states(len(found.states))
+    yield caveats(found.caveats)
+
+
+def describe_optimum(best: Optimum) -> Description:
+    """The best values, the state there, and what makes it risky to run there."""
+    extreme = "highest" if best.goal == "maximize" else "lowest"
+    value = number(best.objective, 6)
+    yield Heading(f"The {extreme} {best.formula} that was found is {value}, at:")
+    yield Bullets([f"{path} = {number(value, 6)}" for path, value in best.values.items()])
+    yield Gap()
+    yield from composition(best.state)
+    yield Gap()
+    if best.edges:
+        yield Paragraph("The optimum lies at an edge:")
+        yield Bullets([edge.message for edge in best.edges])
+    else:
+        yield Paragraph("The optimum lies at no bound, fold or washout.")
+    if best.other_stable:
+        count = plural(len(best.other_stable), "other stable state")
+        others = listing([f"({community(state.species, 4)})" for state in best.other_stable])
+        yield Paragraph(f"The start decides, since these conditions have {count}: {others}.")
+    else:
+        yield Paragraph("No other stable state was found there.")
+    yield Paragraph(f"This is a numerical search of {best.trials:,} conditions, and no proof.")
+    yield caveats(best.caveats)

@@ -1,1 +1,0 @@
-"""HTML: notebook displays and the report."""

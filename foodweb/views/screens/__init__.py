@@ -1,1 +1,0 @@
-"""Results as text, which a command prints and `print(result)` shows."""
