@@ -178,7 +178,7 @@ class OutcomeMap(Viewable):
             species' i-th size and the second's j-th.
     """
 
-    _views: ClassVar = {"plot": "plots.survival.plot_outcomes"}
+    _views: ClassVar = {"plot": "plots.maps.plot_outcomes"}
 
     sizes: dict[str, Floats] = field(repr=False)
     grid: Indices = field(repr=False)

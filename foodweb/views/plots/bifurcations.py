@@ -1,21 +1,29 @@
-"""Bifurcation diagrams: branches against one parameter, or curves in the plane of two."""
+"""Bifurcation diagrams: branches against one parameter, or curves in the plane of two.
+
+Each point is labelled with who is lost and who is gained there, as the parameter rises.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import cycle, groupby
-from typing import TYPE_CHECKING, Any, Literal
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import cycle, groupby, islice, pairwise
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from foodweb.model.formulas import Formulas
 from foodweb.model.parametric import targets
 from foodweb.support.errors import InputError
+from foodweb.support.text import listing
 from foodweb.views.plots.figures import (
+    FONT_SIZE,
     PALETTE,
     axis_label,
     fit_legend,
     plain,
+    set_axis,
     side_legend,
     stacked,
     wrapped,
@@ -23,70 +31,87 @@ from foodweb.views.plots.figures import (
 from foodweb.views.plots.labels import (
     Community,
     community_labels,
+    differences,
     level_label,
     path_label,
     plotted_names,
     short_names,
 )
-from foodweb.views.plots.placing import FONT_SIZE, Label, place_labels
-from foodweb.views.plots.turnover import change_at
+from foodweb.views.plots.placing import Label, place_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations
     from foodweb.support.arrays import Floats
+    from foodweb.web.schema.food_web import FoodWeb
 
-#: For each kind: its short label, its name, its marker and the colour of its curves.
-_KINDS = {
-    "transcritical": ("T", "transcritical", "o", PALETTE[0]),
-    "fold": ("F", "fold", "s", PALETTE[3]),
-    "hopf": ("H", "Hopf", "D", PALETTE[2]),
-    "branch_point": ("P", "branch point", "P", PALETTE[4]),
-    "kink": ("K", "kink", "X", PALETTE[1]),
-    "boundary": ("B", "boundary", "v", PALETTE[5]),
-    "bogdanov_takens": ("BT", "Bogdanov-Takens", "*", PALETTE[6]),
-    "cusp": ("C", "cusp", "^", PALETTE[6]),
+
+class _Symbol(NamedTuple):
+    """How one kind of bifurcation is shown. The `colour` is that of its curves in a plane."""
+
+    short: str
+    name: str
+    marker: str
+    colour: str
+
+
+class _Place(NamedTuple):
+    """Where a point is drawn."""
+
+    point: BifurcationPoint
+    x: float
+    y: float
+
+
+_SYMBOLS = {
+    "transcritical": _Symbol("T", "transcritical", "o", PALETTE[0]),
+    "fold": _Symbol("F", "fold", "s", PALETTE[3]),
+    "hopf": _Symbol("H", "Hopf", "D", PALETTE[2]),
+    "branch_point": _Symbol("P", "branch point", "P", PALETTE[4]),
+    "kink": _Symbol("K", "kink", "X", PALETTE[1]),
+    "boundary": _Symbol("B", "boundary", "v", PALETTE[5]),
+    "bogdanov_takens": _Symbol("BT", "Bogdanov-Takens", "*", PALETTE[6]),
+    "cusp": _Symbol("C", "cusp", "^", PALETTE[6]),
 }
 _COLOURS = (*PALETTE[:6], "#882255", "#999933", "#332288")
+_INVADERS = (PALETTE[0], PALETTE[5], "#332288", PALETTE[4])
 _GREY = "0.65"
+#: With more points than this, those of unstable states are small and have no label.
 _MOST_LABELS = 12
 #: With more changes than this, the points are numbered, and a list below the plot says each.
 _MOST_SAID_IN_PLACE, _MOST_LISTED = 5, 40
 _MOST_STABLE_NAMED = 27
 _LIST_WIDTH = 110
-_Places = list[tuple["BifurcationPoint", float, float]]
+#: A point lies on the border of two windows if their values agree to this share.
+_ON_BORDER = 1e-5
 _UNSTABLE: dict[str, Any] = {"linestyle": "--", "linewidth": 1.0}
 _STABLE: dict[str, Any] = {"linestyle": "-", "linewidth": 2.0, "zorder": 2.5}
+_BEHIND: dict[str, Any] = {"linewidth": 0, "zorder": 0}
 
 
 def plot_bifurcations(
     diagram: Bifurcations, names: str | Iterable[str] | None, *, log: bool | None, ax: Axes | None
 ) -> Axes:
-    """Solid is stable, or borders a stable community; dashed is not."""
+    """Draw a diagram. A solid line is stable, or borders a stable community."""
     web = diagram._web
-    panels: list[list[str] | None] = [None]
-    if names is not None:
-        chosen = plotted_names(web, names)
-        if len(diagram.ranges) > 1:
-            raise InputError("a diagram in two parameters has no axis for a species or a resource.")
-        # Amounts add up. A quantity is in a unit of its own, so it gets a panel of its own.
-        amounts = [name for name in chosen if name not in web.quantities]
-        panels = [[name] for name in chosen if name in web.quantities]
-        if amounts or not panels:
-            panels.insert(0, amounts)
+    chosen = None if names is None else plotted_names(web, names)
+    if chosen is not None and len(diagram.ranges) > 1:
+        raise InputError("a diagram in two parameters has no axis for a species or a resource.")
+    panels = _panels(web, chosen)
     axes = stacked(len(panels), ax, 8.0, 4.6)
     first, last = axes[0], axes[-1]
-    sides: tuple[Literal["x", "y"], ...] = ("x", "y")
-    for side, (path, (low, high)) in zip(sides, diagram.ranges.items(), strict=False):
+    for axis, (path, (low, high)) in zip("xy", diagram.ranges.items(), strict=False):
         if log or (log is None and 0 < 100 * low < high):
-            last.set(**{f"{side}scale": "log"})
+            set_axis(last, axis, scale="log")
             low = low or high / 1e4
-        last.set(**{f"{side}lim": (low, high), f"{side}label": path_label(web, path)})
+        set_axis(last, axis, lim=(low, high), label=path_label(web, path))
     if len(diagram.ranges) == 1:
-        places, *_ = [_branches(one, diagram, k) for one, k in zip(axes, panels, strict=True)]
+        places = _draw_panel(first, diagram, panels[0])
+        for below, shown in zip(axes[1:], panels[1:], strict=True):
+            _draw_panel(below, diagram, shown)
     else:
-        places = _curves(first, diagram)
+        places = _draw_curves(first, diagram)
     if not diagram.verified:
         first.set_title("Not verified: see the caveats", loc="right", fontsize=8, color=PALETTE[3])
     side_legend(first)
@@ -95,79 +120,94 @@ def plot_bifurcations(
     labels, footnote = _labels(diagram, places)
     if footnote:
         _add_footnote(last, footnote, grow=ax is None)
-    place_labels(first, labels, [place[1:] for place in places])
+    place_labels(first, labels, [(place.x, place.y) for place in places])
     return first
 
 
-def _branches(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> _Places:
+def _panels(web: FoodWeb, names: list[str] | None) -> list[list[str] | None]:
+    """The names in each panel. Amounts add up, but a quantity is in a unit of its own."""
+    if not names:
+        return [names]
+    amounts = [name for name in names if name not in web.quantities]
+    quantities = [[name] for name in names if name in web.quantities]
+    return [amounts, *quantities] if amounts else [*quantities]
+
+
+def _draw_panel(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> list[_Place]:
     """One panel: the total biomass, the sum of some species and resources, or one quantity."""
-    web = diagram._web
-    summed = list(web.species) if names is None else names
-    quantity = next((name for name in summed if name in web.quantities), None)
-
-    formulas = Formulas(web, [quantity], targets(web, diagram.ranges)) if quantity else None
-
-    def height(levels: Mapping[str, Any], value: float | Floats) -> Floats:
-        if formulas is not None:
-            return formulas(levels, [value])[0]
-        return np.atleast_1d(sum((levels[name] for name in summed), 0 * value))
-
+    height, label = _measure(diagram, names)
     colours = _colours(diagram)
     for branch in diagram.branches:
         levels = height(branch.state, branch.values)
         style = _STABLE if branch.stable else _UNSTABLE
         ax.plot(branch.values, levels, color=colours.get(branch.species, _GREY), **style)
+    _name_branches(ax, diagram, colours)
+    for window in diagram.windows:
+        if len(window.stable) == 2:
+            ax.axvspan(window.low, window.high, color="0.94", label="bistable", **_BEHIND)
+        elif len(window.stable) > 2:
+            ax.axvspan(window.low, window.high, color="0.87", label="3 or more stable", **_BEHIND)
+    for cycles in diagram.cycles:
+        heights = [height(one._series, one.value) for one in cycles]
+        low, high = [one.min() for one in heights], [one.max() for one in heights]
+        colour = colours.get(cycles[0].species, _GREY)
+        values = [one.value for one in cycles]
+        ax.fill_between(
+            values, low, high, label="stable cycle", fc=(colour, 0.25), ec=colour, lw=0.6
+        )
+    ax.set_ylabel(label)
+    places = [_Place(one, one.value, height(one.state, one.value)[0]) for one in diagram.points]
+    return _mark(ax, places)
+
+
+def _measure(
+    diagram: Bifurcations, names: Sequence[str] | None
+) -> tuple[Callable[[Mapping[str, Any], float | Floats], Floats], str]:
+    """A panel's height as a function of the levels and the parameter, and the label of its axis."""
+    web = diagram._web
+    if names and names[0] in web.quantities:
+        formulas = Formulas(web, [names[0]], targets(web, diagram.ranges))
+        return lambda levels, value: formulas(levels, [value])[0], level_label(web, names[0])
+    summed = list(web.species) if names is None else names
+
+    def total(levels: Mapping[str, Any], value: float | Floats) -> Floats:
+        return np.atleast_1d(sum((levels[name] for name in summed), np.zeros_like(value)))
+
+    is_biomass = all(name in web.species for name in summed)
+    unit = web.units.biomass if is_biomass else web.units.concentration
+    return total, axis_label("total biomass" if names is None else " + ".join(names), unit)
+
+
+def _colours(diagram: Bifurcations) -> dict[Community, str]:
+    """Colour the stable communities in the order of the axis, then others while colours last."""
+    stable = dict.fromkeys(
+        held for window in diagram.windows for held in sorted(window.stable, key=len)[::-1]
+    )
+    communities = stable | dict.fromkeys(branch.species for branch in diagram.branches)
+    living = [held for held in communities if held]
+    named = max(len(_COLOURS), min(len(stable.keys() - {()}), _MOST_STABLE_NAMED))
+    colours = dict(zip(living[:named], cycle(_COLOURS))) | {(): "black"}
+    return {held: colours[held] for held in communities if held in colours}
+
+
+def _name_branches(ax: Axes, diagram: Bifurcations, colours: dict[Community, str]) -> None:
+    """Add the legend's entries for the colours and the dashes of the branches."""
     for label, colour in zip(community_labels(list(colours)), colours.values(), strict=True):
         ax.plot([], [], color=colour, linewidth=2, label=label)
     if any(branch.species not in colours for branch in diagram.branches):
         ax.plot([], [], color=_GREY, linewidth=2, label="other communities")
     if any(not branch.stable for branch in diagram.branches):
         ax.plot([], [], color="0.4", label="not stable", **_UNSTABLE)
-    for window in diagram.windows:
-        if len(window.stable) > 1:
-            label = "bistable" if len(window.stable) == 2 else "3 or more stable"
-            shade = "0.94" if len(window.stable) == 2 else "0.87"
-            ax.axvspan(window.low, window.high, color=shade, linewidth=0, zorder=0, label=label)
-    for cycles in diagram.cycles:
-        heights = [height(one._series, one.value) for one in cycles]
-        low, high = [one.min() for one in heights], [one.max() for one in heights]
-        colour = colours.get(cycles[0].species, _GREY)
-        values = [one.value for one in cycles]
-        band: dict[str, Any] = {"facecolor": (colour, 0.25), "edgecolor": colour, "lw": 0.6}
-        ax.fill_between(values, low, high, label="stable cycle", **band)
-    if quantity is not None:
-        ax.set_ylabel(level_label(web, quantity))
-    else:
-        is_biomass = all(name in web.species for name in summed)
-        unit = web.units.biomass if is_biomass else web.units.concentration
-        ax.set_ylabel(axis_label("total biomass" if names is None else " + ".join(names), unit))
-    return _mark(ax, [(one, one.value, height(one.state, one.value)[0]) for one in diagram.points])
 
 
-def _colours(diagram: Bifurcations) -> dict[Community, str]:
-    """The stable communities in the order of the axis, then others while the colours last."""
-    stable = {
-        held: None for window in diagram.windows for held in sorted(window.stable, key=len)[::-1]
-    }
-    others = {branch.species: None for branch in diagram.branches if branch.species not in stable}
-    living = [held for held in (*stable, *others) if held]
-    named = max(len(_COLOURS), min(len(stable) - (() in stable), _MOST_STABLE_NAMED))
-    colours = dict(zip(living[:named], cycle(_COLOURS))) | {(): "black"}
-    return {held: colours[held] for held in (*stable, *others) if held in colours}
-
-
-def _curves(ax: Axes, diagram: Bifurcations) -> _Places:
+def _draw_curves(ax: Axes, diagram: Bifurcations) -> list[_Place]:
+    """The curves of a diagram in two parameters, coloured by their kind or by their invader."""
     invaders = sorted({curve.invader for curve in diagram.curves if curve.invader is not None})
-    shades = dict(
-        zip(invaders, cycle((PALETTE[0], PALETTE[5], "#332288", PALETTE[4])), strict=False)
-    )
     for curve in diagram.curves:
-        _, label, _, colour = _KINDS[curve.kind]
-        if curve.invader is not None and len(invaders) <= 4:
-            label, colour = (
-                f"{label}: {plain(short_names(invaders)[curve.invader])} invades",
-                shades[curve.invader],
-            )
+        _, label, _, colour = _SYMBOLS[curve.kind]
+        if curve.invader is not None and len(invaders) <= len(_INVADERS):
+            label = f"{label}: {plain(short_names(invaders)[curve.invader])} invades"
+            colour = _INVADERS[invaders.index(curve.invader)]
         elif curve.kind == "fold" and not curve.smooth:
             label, colour = "fold at a kink", "#882255"
         ax.plot([], [], color=colour, linewidth=2, label=label)
@@ -180,38 +220,38 @@ def _curves(ax: Axes, diagram: Bifurcations) -> _Places:
             first = last
     if not all(curve.stable.all() for curve in diagram.curves):
         ax.plot([], [], color="0.4", label="of unstable states", **_UNSTABLE)
-    return _mark(
-        ax, [(point, point.value, [*point.values.values()][1]) for point in diagram.points]
-    )
+    return _mark(ax, [_Place(point, *point.values.values()) for point in diagram.points])
 
 
-def _mark(ax: Axes, places: _Places) -> _Places:
+def _mark(ax: Axes, places: list[_Place]) -> list[_Place]:
     """Markers, filled where a stable community changes. Returns those that have a height."""
-    places = [place for place in places if np.isfinite(place[2])]
-    for point, x, y in sorted(places, key=lambda place: not place[0].stable):
-        short, name, marker, _ = _KINDS[point.kind]
-        size = 10 if marker == "*" else 5 if point.stable or len(places) <= _MOST_LABELS else 3
-        look: dict[str, Any] = {"color": "black", "linestyle": ""}
+    places = [place for place in places if np.isfinite(place.y)]
+    for point, x, y in sorted(places, key=lambda place: not place.point.stable):
+        short, name, marker, _ = _SYMBOLS[point.kind]
+        size = 5 if point.stable or len(places) <= _MOST_LABELS else 3
+        if marker == "*":
+            size = 10
+        look: dict[str, Any] = {"marker": marker, "color": "black", "linestyle": ""}
         face, depth = ("black", 4) if point.stable else ("white", 3)
-        ax.plot(x, y, marker=marker, markerfacecolor=face, zorder=depth, markersize=size, **look)
-        ax.plot([], [], marker=marker, label=f"{short}: {name}", markersize=max(size, 5), **look)
+        ax.plot(x, y, markerfacecolor=face, zorder=depth, markersize=size, **look)
+        ax.plot([], [], label=f"{short}: {name}", markersize=max(size, 5), **look)
     return places
 
 
-def _labels(diagram: Bifurcations, places: _Places) -> tuple[list[Label], list[str]]:
+def _labels(diagram: Bifurcations, places: list[_Place]) -> tuple[list[Label], list[str]]:
     """The labels of the points, those that say who is lost first, and the lines of a footnote."""
-    changes: dict[tuple[str, str], tuple[BifurcationPoint, float, float]] = {}
+    changes: dict[tuple[str, str], _Place] = {}
     others = []
-    for point, x, y in sorted(places, key=lambda place: place[1]):
-        if words := change_at(diagram, point):
-            changes.setdefault((f"{x:.4g}", words), (point, x, y))  # A swap has two points.
-        elif point.stable or len(places) <= _MOST_LABELS:
-            others.append(Label(x, y, _KINDS[point.kind][0], needed=False))
-    labels, lines = [], ["Each change is as the parameter rises."] if changes else []
-    for number, ((value, words), (point, x, y)) in zip(
-        range(1, _MOST_LISTED + 1), changes.items(), strict=False
-    ):
-        short = _KINDS[point.kind][0]
+    for place in sorted(places, key=lambda place: place.x):
+        if words := _change_at(diagram, place.point):
+            changes.setdefault((f"{place.x:.4g}", words), place)  # A swap has two points.
+        elif place.point.stable or len(places) <= _MOST_LABELS:
+            others.append(Label(place.x, place.y, _SYMBOLS[place.point.kind].short, needed=False))
+    labels = []
+    lines = ["Each change is as the parameter rises."] if changes else []
+    for number, (value, words) in enumerate(islice(changes, _MOST_LISTED), start=1):
+        point, x, y = changes[value, words]
+        short = _SYMBOLS[point.kind].short
         if len(changes) <= _MOST_SAID_IN_PLACE:
             labels.append(Label(x, y, wrapped(f"{short}: {words}", 26, 8), needed=True))
         else:
@@ -220,6 +260,61 @@ def _labels(diagram: Bifurcations, places: _Places) -> tuple[list[Label], list[s
     if len(changes) > _MOST_LISTED:
         lines.append(f"... and {len(changes) - _MOST_LISTED:,} more.")
     return labels + sorted(others, key=lambda label: label.text == "T"), lines
+
+
+def _change_at(diagram: Bifurcations, point: BifurcationPoint) -> str:
+    """What happens to the stable communities at a point, in words; nothing if it is not one's."""
+    if not point.stable or len(diagram.windows) < 2:
+        return ""
+    left, right = min(pairwise(diagram.windows), key=lambda pair: abs(pair[0].high - point.value))
+    if not math.isclose(left.high, point.value, rel_tol=_ON_BORDER):
+        return ""
+    before, after = Counter(left.stable), Counter(right.stable)
+    ended, begun = _nearest(before - after, point), _nearest(after - before, point)
+    short = short_names(diagram._web.species)
+    if ended is not None and begun is not None:
+        gained, lost = differences(ended, begun)
+        return _gained_and_lost(gained, lost, short)
+    if point.kind == "hopf":
+        return ""
+    if ended is not None:
+        return _lone_change(ended, right.stable, point, short, begins=False)
+    return "" if begun is None else _lone_change(begun, left.stable, point, short, begins=True)
+
+
+def _nearest(communities: Iterable[Community], point: BifurcationPoint) -> Community | None:
+    """Of the communities that change at one value, the one to which the point belongs."""
+    own = {*point.species, point.invader} - {None}
+    return min(communities, key=lambda held: len(own.symmetric_difference(held)), default=None)
+
+
+def _lone_change(
+    held: Community,
+    others: Sequence[Community],
+    point: BifurcationPoint,
+    short: dict[str, str],
+    *,
+    begins: bool,
+) -> str:
+    """Words for a stable community that begins or ends with no counterpart among the `others`.
+
+    Where the vessel goes is open, so only those are named that no state on the other side holds.
+    """
+    alone = sorted(set(held).difference(*others)) if others else []
+    if alone:
+        return _gained_and_lost(alone, [], short) if begins else _gained_and_lost([], alone, short)
+    if point.invader is not None and point.invader not in held:
+        return f"{short[point.invader]} {'cannot' if begins else 'can'} invade"
+    state = "a stable state" if held else "stable washout"
+    return f"{state} {'begins' if begins else 'ends'}"
+
+
+def _gained_and_lost(gained: list[str], lost: list[str], short: dict[str, str]) -> str:
+    return "; ".join(
+        f"{listing([short[name] for name in names])} {verb}"
+        for names, verb in ((lost, "lost"), (gained, "gained"))
+        if names
+    )
 
 
 def _add_footnote(ax: Axes, lines: list[str], *, grow: bool) -> None:

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 #: Okabe and Ito's palette.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#F0E442")
 PICTURE_EXTENSIONS = (".svg", ".png", ".pdf")
+#: In typographic points, of legends and of the words inside a plot.
+FONT_SIZE = 8
+_SMALL_LEGEND: dict[str, Any] = {"fontsize": FONT_SIZE, "frameon": False}
 _PANEL_INCHES = 2.6
 
 
@@ -44,6 +47,11 @@ def wrapped(text: str, width: int, most: int = 3) -> str:
 def axis_label(quantity: str, unit: str | None) -> str:
     """A quantity with its unit, where the web names one."""
     return wrapped(quantity, 48) + (f" ({plain(unit)})" if unit else "")
+
+
+def set_axis(ax: Axes, axis: str, **properties: Any) -> None:
+    """Set the `scale`, `lim` or `label` of the axis "x" or "y"."""
+    ax.set(**{axis + name: value for name, value in properties.items()})
 
 
 def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:
@@ -85,8 +93,13 @@ def side_legend(ax: Axes, **options: Any) -> None:
         handles, labels = ax.get_legend_handles_labels()
         options["handles"] = list(dict(zip(labels, handles, strict=True)).values())
     if options["handles"]:
-        small = {"fontsize": 8, "title_fontsize": 8, "frameon": False, "alignment": "left"}
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), **small | options)
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        ax.legend(title_fontsize=FONT_SIZE, alignment="left", **beside | _SMALL_LEGEND | options)
+
+
+def top_legend(ax: Axes, **options: Any) -> None:
+    """A legend above the plot, for one that has no room at its side."""
+    ax.legend(**{"loc": "lower left", "bbox_to_anchor": (0, 1), **_SMALL_LEGEND} | options)
 
 
 def fit_legend(ax: Axes) -> None:

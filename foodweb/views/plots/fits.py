@@ -19,6 +19,7 @@ from foodweb.web.paths import path_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
     from foodweb.analyses.fit.fit import Fit
     from foodweb.analyses.fit.predict import Prediction
@@ -29,6 +30,7 @@ _POINTS_OF_A_CURVE = 300
 #: A logarithmic axis reaches at most this factor below the least measurement.
 _DEPTH = 30.0
 _LIMITS = {BELOW: "v", ABOVE: "^"}
+_MEANINGS = {EXACT: "measured", BELOW: "below this limit", ABOVE: "above this limit"}
 #: Once the colours run out, experiments get another line and marker.
 _LINES = {"-": "o", "--": "s", ":": "D", "-.": "P"}
 
@@ -37,8 +39,6 @@ def plot_comparison(
     result: Prediction, names: str | Iterable[str] | None, given: Axes | None
 ) -> Axes:
     """A row of panels for the time courses, and one for the steady states."""
-    from matplotlib.lines import Line2D
-
     problem, data = result._problem, result._problem.data
     chosen = _chosen(names, data.names, "measured")
     steady = problem.experiments.is_steady[data.run]
@@ -50,7 +50,8 @@ def plot_comparison(
     ]
     looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in PALETTE[:7])
     styles: dict[str, Any] = dict(zip(data.experiments, looks, strict=False))
-    curves, axes = _curves(result), _panels(len(wanted), given, 3.9, 3.3)
+    curves = _curves(result)
+    axes = _panels(len(wanted), given, 3.9, 3.3)
     for ax, (name, cells) in zip(axes, wanted, strict=True):
         if steady[cells][0]:
             _draw_steady_states(ax, result, cells, styles)
@@ -62,21 +63,7 @@ def plot_comparison(
             ax.set_yscale("log")
             ax.set_ylim(bottom=max(min(least, model.min()), least / _DEPTH) / 1.5, auto=False)
             ax.set_ylim(top=max(data.value[cells].max(), model.max()) * 1.5)
-    key = {"model": Line2D([], [], color="grey")}
-    for side, label in (
-        (EXACT, "measured"),
-        (BELOW, "below this limit"),
-        (ABOVE, "above this limit"),
-    ):
-        if (data.side == side).any():
-            key[label] = Line2D([], [], color="grey", **_marks(side))
-    handles, labels = list(key.values()), list(key)
-    if 1 < len(styles) <= _MOST_LABELLED:
-        handles += [
-            Line2D([], [], marker=_LINES[style["linestyle"]], ms=4, **style)
-            for style in styles.values()
-        ]
-        labels += [plain(name, 24) for name in styles]
+    handles, labels = _key(result, styles)
     if given is not None:
         given.legend(handles, labels, frameon=False, fontsize="small")
         return given
@@ -85,61 +72,88 @@ def plot_comparison(
     return axes[0]
 
 
+def _key(result: Prediction, styles: dict[str, Any]) -> tuple[list[Line2D], list[str]]:
+    """The legend's samples and labels: the kinds of mark, and the experiments if they are few."""
+    from matplotlib.lines import Line2D
+
+    handles, labels = [Line2D([], [], color="grey")], ["model"]
+    for side, label in _MEANINGS.items():
+        if (result._problem.data.side == side).any():
+            handles.append(Line2D([], [], color="grey", **_marks(side)))
+            labels.append(label)
+    if 1 < len(styles) <= _MOST_LABELLED:
+        for experiment, style in styles.items():
+            handles.append(Line2D([], [], marker=_LINES[style["linestyle"]], ms=4, **style))
+            labels.append(plain(experiment, 24))
+    return handles, labels
+
+
 def plot_profiles(fit: Fit, names: str | Iterable[str] | None, given: Axes | None) -> Axes:
     """A panel for each parameter, with its interval shaded."""
-    web, unknowns, best = fit._problem.web, fit._problem.unknowns, fit.comparison._x
     if not any(side.points for side in fit._sides):
         raise InputError("this fit has no profiles. Fit with intervals, and enough of a budget.")
     chosen = _chosen(names, list(fit.parameters), "fitted")
     axes = _panels(len(chosen), given, 3.3, 2.6)
     for ax, name in zip(axes, chosen, strict=True):
-        k, (value, low, high, _) = list(fit.parameters).index(name), fit.parameters[name]
-        points = [(best, fit.objective), *fit._sides[2 * k].points, *fit._sides[2 * k + 1].points]
-        pairs = sorted((unknowns.values(x)[k], height - fit.objective) for x, height in points)
-        values, rises = np.transpose(pairs)
-        ax.plot(values, np.minimum(rises, 100 * fit.threshold), ".-", color=PALETTE[0])
-        ax.plot(value, 0, "o", color=PALETTE[3])
-        ax.axhline(fit.threshold, color="grey", linestyle="--", linewidth=1)
-        span = values[0] if low is None else low, values[-1] if high is None else high
-        ax.axvspan(*span, color=PALETTE[5], alpha=0.2, linewidth=0)
-        if 0 < 20 * values[0] < values[-1]:
-            ax.set_xscale("log")
-        else:
-            ax.locator_params(axis="x", nbins=4)
-        for end, place, side in ((low, 0.03, "left"), (high, 0.97, "right")):
-            if end is None:
-                ax.text(place, 0.9, "open", transform=ax.transAxes, horizontalalignment=side)
-        ax.set_ylim(-0.08 * fit.threshold, 1.6 * fit.threshold)
-        label = path_label(web, path_of(web, unknowns[k].keys))
-        run = unknowns[k].experiment
-        ax.set_xlabel(label + (f"\nin {plain(run, 30)}" if run else ""), fontsize="small")
+        _draw_profile(ax, fit, name)
     name_axis = axes[0].figure.supylabel if given is None else given.set_ylabel
     name_axis("rise of the objective (dashed: 95%)", fontsize="medium")
     return axes[0]
 
 
+def _draw_profile(ax: Axes, fit: Fit, name: str) -> None:
+    """How the objective rises on both sides of one parameter's estimate."""
+    web, unknowns = fit._problem.web, fit._problem.unknowns
+    index = list(fit.parameters).index(name)
+    value, low, high, _ = fit.parameters[name]
+    below, above = fit._sides[2 * index : 2 * index + 2]
+    points = [(fit.comparison._x, fit.objective), *below.points, *above.points]
+    pairs = sorted((unknowns.values(x)[index], height - fit.objective) for x, height in points)
+    values, rises = np.transpose(pairs)
+    ax.plot(values, np.minimum(rises, 100 * fit.threshold), ".-", color=PALETTE[0])
+    ax.plot(value, 0, "o", color=PALETTE[3])
+    ax.axhline(fit.threshold, color="grey", linestyle="--", linewidth=1)
+    span = values[0] if low is None else low, values[-1] if high is None else high
+    ax.axvspan(*span, color=PALETTE[5], alpha=0.2, linewidth=0)
+    if 0 < 20 * values[0] < values[-1]:
+        ax.set_xscale("log")
+    else:
+        ax.locator_params(axis="x", nbins=4)
+    for end, place, side in ((low, 0.03, "left"), (high, 0.97, "right")):
+        if end is None:
+            ax.text(place, 0.9, "open", transform=ax.transAxes, horizontalalignment=side)
+    ax.set_ylim(-0.08 * fit.threshold, 1.6 * fit.threshold)
+    label = path_label(web, path_of(web, unknowns[index].keys))
+    if experiment := unknowns[index].experiment:
+        label += f"\nin {plain(experiment, 30)}"
+    ax.set_xlabel(label, fontsize="small")
+
+
 def _chosen(names: str | Iterable[str] | None, known: Sequence[str], how: str) -> list[str]:
-    """By default, as many as there is room for."""
+    """The names to plot, checked; by default as many of the `known` as there is room for."""
     if names is None:
         return list(known[:_MOST_PANELS])
     chosen = [names] if isinstance(names, str) else list(map(str, names))
-    for name in (name for name in chosen if name not in known):
-        raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")
+    for name in chosen:
+        if name not in known:
+            raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")
     if not 0 < len(chosen) <= _MOST_PANELS:
         raise InputError(f"a plot takes from 1 to {_MOST_PANELS} names.")
     return chosen
 
 
 def _panels(count: int, ax: Axes | None, width: float, height: float) -> list[Axes]:
+    """Panels of this size in a grid that is nearly square, or just the given `ax`."""
     if ax is not None:
         return stacked(count, ax, width, height)
-    across = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4
+    across = count if count < 4 else min(math.ceil(math.sqrt(count)), 4)
     down = math.ceil(count / across)
     figure = new_figure(width * across + 0.6, height * down + 0.5)
     return [figure.add_subplot(down, across, k + 1) for k in range(count)]
 
 
 def _marks(side: int, marker: str = "o") -> dict[str, Any]:
+    """The look of a measurement. One that is only a limit is a hollow triangle."""
     limit = {} if side == EXACT else {"marker": _LIMITS[side], "markerfacecolor": "none"}
     return {"marker": marker, "markersize": 4.5, "linestyle": "none"} | limit
 
@@ -156,7 +170,8 @@ def _draw_cells(
 
 def _curves(result: Prediction) -> dict[int, tuple[Floats, Floats]]:
     """For each time course, some times and the model's values at them."""
-    problem, curves = result._problem, {}
+    problem = result._problem
+    curves = {}
     values = problem.unknowns.values(result._x)
     for k, run in enumerate(problem.data.runs):
         if run.times:
@@ -181,7 +196,7 @@ def _draw_courses(
 
 
 def _draw_steady_states(ax: Axes, result: Prediction, cells: Flags, styles: dict[str, Any]) -> None:
-    """Along the condition with the most values, with a line for each set of the others."""
+    """Steady states along the condition with the most values; a line for each set of others."""
     problem, data = result._problem, result._problem.data
     conditions = {k: v[data.run] for k, v in problem.experiments.conditions().items()}
     usable = [path for path, values in conditions.items() if not np.isnan(values[cells]).any()]

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from string import ascii_lowercase, ascii_uppercase
+from typing import NamedTuple
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import community, listing, printable, quote, suggestion
@@ -67,40 +68,55 @@ def path_words(web: FoodWeb, path: str) -> str:
     return _described(web, path)[0]
 
 
+class _Wording(NamedTuple):
+    """The words for one value of a web, the two names that they take, and its unit."""
+
+    template: str | None
+    owner: str
+    other: str
+    unit: str | None
+
+
 def _described(web: FoodWeb, path: str) -> tuple[str, str | None]:
+    """The words for all the values that a path names, and their unit if they share one."""
     found = resolve(web, path)
-    described = [_parts(web, keys) for keys in found]
-    templates, owners, others, units = map(dict.fromkeys, zip(*described, strict=True))
-    if len(templates) > 1 or None in templates:
+    wordings = [_wording(web, keys) for keys in found]
+    template, owner, _, unit = wordings[0]
+    if template is None or any(one.template != template for one in wordings):
         return path, None
-    section = found[0][0]
-    of = _EVERY.get(section, "") if len(owners) > 1 else next(iter(owners))
-    if len(owners) > 1 and len({keys[1] for keys in found}) < len(getattr(web, section)):
-        of = listing({keys[1]: None for keys in found}, 2)
-    words = next(iter(templates)).format(of=of, other=listing(others, 2))
-    return words, next(iter(units)) if len(units) == 1 else None
+    if any(one.owner != owner for one in wordings):
+        section = found[0][0]
+        owners = dict.fromkeys(keys[1] for keys in found)
+        are_all = len(owners) == len(getattr(web, section))
+        owner = _EVERY.get(section, "") if are_all else listing(owners, 2)
+    others = dict.fromkeys(one.other for one in wordings)
+    words = template.format(of=owner, other=listing(others, 2))
+    return words, unit if all(one.unit == unit for one in wordings) else None
 
 
-def _parts(web: FoodWeb, keys: Keys) -> tuple[str | None, str, str, str | None]:
-    """The words for one value, the two names that they take, and its unit."""
-    section, of, below = keys[0], "".join(keys[1:2]), keys[2:] or keys
-    if section == "constants":
-        return "{other}", "", of, None
-    owner = shortened(of, _LONGEST_NAME)
+def _wording(web: FoodWeb, keys: Keys) -> _Wording:
+    """How the value at these keys is put in words. A template of None means that it is not."""
+    if keys[0] == "constants":
+        return _Wording("{other}", "", keys[1], None)
+    name = keys[1] if len(keys) > 1 else ""
+    below = keys[2:] or keys
+    owner = shortened(name, _LONGEST_NAME)
     if below[0] == "pathways":
-        owner, below = f"{owner} ({shortened(below[1], _LONGEST_NAME)})", below[2:]
-    key, other = ".".join(below[::2]), "".join(below[1:2])
+        owner += f" ({shortened(below[1], _LONGEST_NAME)})"
+        below = below[2:]
+    key = ".".join(below[::2])  # Every second key is a name.
+    other = below[1] if len(below) > 1 else ""
     unit = None
     if key in ("dilution", "mu_max", "decay", "loss"):
         unit = web.units.time and f"1/{web.units.time}"
     elif key in ("feed", "initial"):
-        unit = unit_of(web, of)
+        unit = _unit_of(web, name)
     elif key in ("consumes.K", "consumes.Ki", "inhibited_by.Ki"):
-        unit = unit_of(web, other)
-    return _WORDS.get(key), owner, shortened(other, _LONGEST_NAME), unit
+        unit = _unit_of(web, other)
+    return _Wording(_WORDS.get(key), owner, shortened(other, _LONGEST_NAME), unit)
 
 
-def unit_of(web: FoodWeb, name: str) -> str | None:
+def _unit_of(web: FoodWeb, name: str) -> str | None:
     """The unit of a species or resource, if the web names it. A quantity's is never known."""
     if name in web.species:
         return web.units.biomass
@@ -109,7 +125,7 @@ def unit_of(web: FoodWeb, name: str) -> str | None:
 
 def level_label(web: FoodWeb, name: str) -> str:
     """The label of an axis that shows one species, resource or quantity."""
-    return axis_label(name, unit_of(web, name))
+    return axis_label(name, _unit_of(web, name))
 
 
 def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:
@@ -137,8 +153,10 @@ def short_names(names: Iterable[str], longest: int = _LONGEST_NAME) -> dict[str,
         if alike[text] > 1:
             short[name] = f"{text[: longest - tail - 3]}...{printable(name[-tail:])}"
     alike = Counter(short.values())
-    numbered = enumerate(short.items(), start=1)
-    return {name: text + f" ({k})" * (alike[text] > 1) for k, (name, text) in numbered}
+    for number, (name, text) in enumerate(short.items(), start=1):
+        if alike[text] > 1:
+            short[name] = f"{text} ({number})"
+    return short
 
 
 def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> list[str]:
@@ -176,25 +194,25 @@ def community_labels(communities: Sequence[Community]) -> list[str]:
 
 
 def _briefly(held: Community, earlier: dict[str, Community]) -> str:
+    """A community in full, or by how it differs from the nearest `earlier` one if shorter."""
     in_full = community(held, len(held))
     if len(in_full) <= _ALWAYS_IN_FULL:
         return in_full
-    wordings = [in_full]
     if earlier:
-        mark = min(earlier, key=lambda k: len(set(held).symmetric_difference(earlier[k])))
-        changes = (
-            f", {word} {listing(names, _MOST_NAMED)}"
-            for word, names in zip(
-                ("with", "without"), differences(earlier[mark], held), strict=True
-            )
-            if names
-        )
-        wordings.append(f"as {mark}{''.join(changes)}")
-    if (best := min(wordings, key=len)) == in_full and len(held) > _MOST_NAMED:
+        mark = min(earlier, key=lambda one: len(set(held).symmetric_difference(earlier[one])))
+        gained, lost = differences(earlier[mark], held)
+        relative = f"as {mark}"
+        if gained:
+            relative += f", with {listing(gained, _MOST_NAMED)}"
+        if lost:
+            relative += f", without {listing(lost, _MOST_NAMED)}"
+        if len(relative) < len(in_full):
+            return relative
+    if len(held) > _MOST_NAMED:
         return f"{len(held):,} species: {listing(held, _MOST_NAMED // 2)}"
-    return best
+    return in_full
 
 
 def differences(before: Community, after: Community) -> tuple[list[str], list[str]]:
-    """Who is gained, and who is lost."""
+    """The species that are gained from one community to another, and those that are lost."""
     return sorted(set(after) - set(before)), sorted(set(before) - set(after))

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from foodweb.views.plots.figures import FONT_SIZE
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.transforms import Bbox
 
     from foodweb.support.arrays import Floats
 
-FONT_SIZE = 8
 #: In typographic points. Past the first distance, a thin line leads back to the point.
 _DISTANCES, _CLEARANCE = (5, 16, 28, 42, 60, 85, 115), 2.0
 _DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
@@ -39,8 +40,10 @@ def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[floa
         return
     figure: Any = ax.figure.figure
     figure.draw_without_rendering()
-    pixels, to_data = figure.dpi / 72, ax.transData.inverted()
-    points, ink = ax.transData.transform(markers), _along_lines(ax)
+    pixels = figure.dpi / 72  # In one typographic point.
+    to_data = ax.transData.inverted()
+    points = ax.transData.transform(markers)
+    ink = _along_lines(ax)
     taken: list[Bbox] = []
     leaders = []
     for x, y, words, needed in labels:
@@ -48,13 +51,13 @@ def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[floa
         text.set_in_layout(False)
         spot = ax.transData.transform((x, y))
         distances = np.array(_DISTANCES if needed else _DISTANCES[:1]) * pixels
-        free = [
-            (distance / pixels + _COVERING * bool(box.count_contains(ink)), distance, box)
-            for distance, box in _around(text.get_window_extent(), distances)
-            if (room := box.padded(_CLEARANCE * pixels)).count_overlaps(taken) == 0
-            and not room.count_contains(points)
-            and ax.bbox.count_contains(box.corners()) == 4
-        ]
+        free = []
+        for distance, box in _around(text.get_window_extent(), distances):
+            room = box.padded(_CLEARANCE * pixels)
+            is_clear = not (room.count_overlaps(taken) or room.count_contains(points))
+            if is_clear and ax.bbox.count_contains(box.corners()) == 4:
+                cost = distance / pixels + (_COVERING if box.count_contains(ink) else 0)
+                free.append((cost, distance, box))
         if free:
             _, distance, box = min(free, key=lambda choice: choice[0])
             # Held by the side that faces its point, it stays there in a browser's narrower font.
@@ -82,7 +85,8 @@ def _along_lines(ax: Axes) -> Floats:
     found = [np.empty((0, 2))]
     for line in ax.lines:
         path = ax.transData.transform(np.asarray(line.get_xydata()))
-        if len(path := path[np.isfinite(path).all(axis=1)]) > 1:
+        path = path[np.isfinite(path).all(axis=1)]
+        if len(path) > 1:
             length = np.concatenate([[0], np.hypot(*np.diff(path, axis=0).T).cumsum()])
             steps = np.linspace(0, length[-1], _SAMPLES)
             found.append(np.column_stack([np.interp(steps, length, one) for one in path.T]))

@@ -11,9 +11,9 @@ import numpy as np
 
 from foodweb.analyses.sweep.batch import STATUSES
 from foodweb.analyses.sweep.regions import communities
-from foodweb.views.plots.figures import PALETTE, side_legend, stacked
+from foodweb.views.plots.figures import PALETTE, side_legend, stacked, top_legend
 from foodweb.views.plots.labels import community_labels, level_label, path_label
-from foodweb.views.plots.operating import Scale, hatch_cells, shade_statuses, status_style
+from foodweb.views.plots.maps import GridAxis, hatch_cells, shade_statuses, status_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,29 +33,29 @@ _HIGHEST, _LOWEST = "highest of the stable states", "lowest of the stable states
 def plot_levels(found: Sweep, names: list[str], ax: Axes | None) -> Axes:
     """A panel for each name; for a map, two where its stable states differ and no `ax` is given."""
     points, web = found._points, found._web
-    scales = [Scale.of(points.values[path]) for path in points.axes]
+    grids = [GridAxis.of(points.values[path]) for path in points.axes]
     stable = found._levels(np.flatnonzero(found._batch.states.stable))
     levels = [_Levels(found, name, stable[name]) for name in names]
-    if len(scales) == 2:
+    if len(grids) == 2:
         maps = [(one, *view) for one in levels for view in one.views()[: 1 if ax else 2]]
         axes = stacked(len(maps), ax, 7.0, 4.8 if len(maps) == 1 else 3.6 * len(maps))
         for panel, (one, title, values) in zip(axes, maps, strict=True):
-            one.draw_map(panel, scales[0], scales[1], values)
+            one.draw_map(panel, grids[0], grids[1], values)
             panel.set_ylabel(path_label(web, points.axes[1]))
             panel.set_title(title, fontsize=9, loc="left")
         _key_above(axes[0], found)
     else:
-        axes = stacked(len(levels), ax, 8.0, 4.4, sharex=bool(scales))
+        axes = stacked(len(levels), ax, 8.0, 4.4, sharex=bool(grids))
         for panel, one in zip(axes, levels, strict=True):
-            if not scales:
+            if not grids:
                 one.draw_histogram(panel)
             elif points.drawn:
-                one.draw_band(panel, scales[0])
+                one.draw_band(panel, grids[0])
             else:
-                one.draw_line(panel, scales[0])
+                one.draw_line(panel, grids[0])
             side_legend(panel)
-    if scales:
-        axes[-1].set(xlabel=path_label(web, points.axes[0]), xscale=scales[0].name)
+    if grids:
+        axes[-1].set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
     return axes[0]
 
 
@@ -64,7 +64,8 @@ class _Levels:
 
     def __init__(self, found: Sweep, name: str, values: Floats) -> None:
         states = found._batch.states
-        self.found, self.label = found, level_label(found._web, name)
+        self.found = found
+        self.label = level_label(found._web, name)
         self.point: Indices = states.point[states.stable]
         self.values = values
 
@@ -77,7 +78,7 @@ class _Levels:
             return [(_HIGHEST, highest), (_LOWEST, lowest)]
         return [("", highest)]
 
-    def draw_line(self, ax: Axes, x: Scale) -> None:
+    def draw_line(self, ax: Axes, x: GridAxis) -> None:
         """One line where the stable state is unique, and one for each community that has rivals."""
         found, states = self.found, self.found._batch.states
         look: dict[str, Any] = {"marker": ".", "markersize": 4 if len(found) <= _MOST_DOTS else 1.5}
@@ -98,7 +99,8 @@ class _Levels:
 
     def _strands(self, chosen: Flags) -> Iterable[Floats]:
         """Some states as series with gaps. Those at one point are told apart by their rank."""
-        alike, seen = Counter(self.point[chosen].tolist()), Counter[int]()
+        alike = Counter(self.point[chosen].tolist())
+        seen = Counter[int]()
         strands: dict[tuple[int, int], Floats] = defaultdict(
             lambda: np.full(len(self.found), np.nan)
         )
@@ -108,44 +110,34 @@ class _Levels:
             seen[point] += 1
         return strands.values()
 
-    def draw_map(self, ax: Axes, x: Scale, y: Scale, values: Floats) -> None:
-        """Cells without a value are blank, and all but those with one stable state are marked."""
-        found = self.found
-        rows = len(found._points.values[found._points.axes[0]])
-        cells, status = (
-            one.reshape(rows, -1)[np.ix_(x.order, y.order)] for one in (values, found._batch.status)
-        )
+    def draw_map(self, ax: Axes, x: GridAxis, y: GridAxis, values: Floats) -> None:
+        """A map, blank where there is no value, and hatched unless one state is stable."""
+        cells = x.rows(values)[:, y.order]
+        status = x.rows(self.found._batch.status)[:, y.order]
         known = self.values[np.isfinite(self.values)]
         limits: dict[str, Any] = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
-        ax.set(xscale=x.name, yscale=y.name)
+        ax.set(xscale=x.scale, yscale=y.scale)
         mesh = ax.pcolormesh(x.edges, y.edges, cells.T, cmap="YlGnBu", rasterized=True, **limits)
         ax.figure.colorbar(mesh, ax=ax, label=self.label)
         for kind in np.unique(status):
             if style := status_style(STATUSES[kind]):
                 hatch_cells(ax, x.edges, y.edges, status == kind, style.hatch or _FAILED, _HATCH)
 
-    def draw_band(self, ax: Axes, x: Scale) -> None:
-        """Quantiles over the draws that have a stable state."""
-        size = len(self.found._points.values[self.found._points.axes[0]])
+    def draw_band(self, ax: Axes, x: GridAxis) -> None:
+        """The median and a band of quantiles, over the draws that have a stable state."""
         views = self.views()
         for (title, values), colour in zip(views, PALETTE, strict=False):
-            draws = (row[np.isfinite(row)] for row in values.reshape(size, -1)[x.order])
+            draws = (row[np.isfinite(row)] for row in x.rows(values))
             bands = [np.quantile(row if row.size else np.nan, (0.05, 0.5, 0.95)) for row in draws]
             low, median, high = np.transpose(bands)
-            ax.plot(x.values, median, ".-", color=colour, label=f"{title}:\nmedian".lstrip(":\n"))
-            ax.fill_between(
-                x.values,
-                low,
-                high,
-                fc=colour,
-                alpha=0.2,
-                label=f"{title}:\n5% to 95%".lstrip(":\n"),
-            )
+            heading = f"{title}:\n" if title else ""
+            ax.plot(x.values, median, ".-", color=colour, label=f"{heading}median")
+            ax.fill_between(x.values, low, high, fc=colour, alpha=0.2, label=f"{heading}5% to 95%")
         ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
         self._say_omissions(ax, views[0][1])
 
     def draw_histogram(self, ax: Axes) -> None:
-        """The draws that have a stable state."""
+        """A histogram over the draws that have a stable state."""
         views = self.views()
         bins = np.histogram_bin_edges(self.values[np.isfinite(self.values)], 30).tolist()
         for (title, values), colour in zip(views, PALETTE, strict=False):
@@ -154,6 +146,7 @@ class _Levels:
         self._say_omissions(ax, views[0][1])
 
     def _say_omissions(self, ax: Axes, values: Floats) -> None:
+        """Say above the plot what is not proven, and how many points it lacks."""
         remarks = [] if self.found.complete else ["Not every list of stable states is proven."]
         if missing := np.isnan(values).sum():
             remarks.append(f"Left out: {missing:,} of {len(values):,} points without a value.")
@@ -169,5 +162,4 @@ def _key_above(ax: Axes, found: Sweep) -> None:
         Patch(fc="white", ec=_HATCH, hatch=2 * (one.hatch or _FAILED), label=one.label)
         for one in styles
     ]:
-        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderpad": 0}
-        ax.legend(handles=keys, frameon=False, fontsize=8, ncols=2, **place)
+        top_legend(ax, handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)

@@ -18,10 +18,11 @@ from foodweb.views.plots.figures import (
     new_figure,
     plain,
     side_legend,
+    top_legend,
 )
 from foodweb.views.plots.labels import path_label, plotted_names, short_names
-from foodweb.views.plots.operating import (
-    Scale,
+from foodweb.views.plots.maps import (
+    GridAxis,
     Style,
     draw_regions,
     region_styles,
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
     from foodweb.analyses.sweep.result import Sweep
     from foodweb.support.arrays import Indices
 
-MOST_SPECIES = 16
+_MOST_SPECIES = 16
 _MOST_BARS = 40
 
 
@@ -52,7 +53,7 @@ def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) ->
 
 
 def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None) -> Axes:
-    """Choose the picture, and draw it."""
+    """Draw a sweep: the `names` if any are given, or else who is stable where."""
     points, web = found._points, found._web
     chosen = [] if names is None else plotted_names(web, names)
     interactions = found._has_interactions and not chosen
@@ -63,16 +64,19 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
         return _chances(found, ax)
     own = ax is None
     ax = ax or new_figure(8.0, 4.8).subplots()
-    scales = [Scale.of(points.values[path]) for path in points.axes]
-    ax.set(xlabel=path_label(web, points.axes[0]), xscale=scales[0].name)
-    if len(scales) == 2:
-        cells, styles = _relations(found) if interactions else _communities(found)
+    grids = [GridAxis.of(points.values[path]) for path in points.axes]
+    ax.set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
+    if len(grids) == 2:
+        kinds, styles = _relations(found) if interactions else _communities(found)
         ax.set_ylabel(path_label(web, points.axes[1]))
-        rows = len(points.values[points.axes[0]])
-        draw_regions(ax, scales[0], scales[1], cells.reshape(rows, -1), styles)
+        draw_regions(ax, grids[0], grids[1], kinds, styles)
     else:
-        draw = _chances_along if points.drawn else _spectrum if interactions else _biomass
-        draw(found, ax, scales[0])
+        if points.drawn:
+            _chances_along(found, ax, grids[0])
+        elif interactions:
+            _spectrum(found, ax, grids[0])
+        else:
+            _biomass(found, ax, grids[0])
         side_legend(ax, title=_not_shown(found))
         ax.margins(x=0)
     if own:
@@ -85,6 +89,7 @@ def _communities(found: Sweep) -> tuple[Indices, list[Style]]:
 
 
 def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
+    """The number of the pair's relation at each point, and a style for each number."""
     names = [
         STATUSES[status] if status >= UNDECIDED else relation or "no stable state"
         for relation, status in zip(found._relations(), found._batch.status, strict=True)
@@ -109,7 +114,8 @@ def _survivors_first(found: Sweep) -> list[int]:
 
 
 def _not_shown(found: Sweep) -> str | None:
-    if not (hidden := _survivors_first(found)[MOST_SPECIES:]):
+    """The legend's title, if some species have no room in it."""
+    if not (hidden := _survivors_first(found)[_MOST_SPECIES:]):
         return None
     rare = _stable_counts(found)[hidden].any()
     return f"{len(hidden):,} more species " + ("not shown" if rare else "are in\nno stable state")
@@ -119,7 +125,7 @@ def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
     """The species that are shown, each with its number and its look."""
     looks = [{"color": colour, "marker": marker} for marker in ".x" for colour in PALETTE]
     names = list(found._web.species)
-    shown = _survivors_first(found)[:MOST_SPECIES]
+    shown = _survivors_first(found)[:_MOST_SPECIES]
     short = short_names(names[column] for column in shown)
     return [
         (column, name, {**look, "markersize": 4, "label": plain(short[name])})
@@ -127,8 +133,8 @@ def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
     ]
 
 
-def _biomass(found: Sweep, ax: Axes, x: Scale) -> None:
-    """Dots, since a line would join states that lie on different branches."""
+def _biomass(found: Sweep, ax: Axes, x: GridAxis) -> None:
+    """Each species' biomass as dots, since a line would join states on different branches."""
     states = found._batch.states
     along = found._points.values[found._points.axes[0]][states.point[states.stable]]
     for column, _, look in _lines(found):
@@ -138,7 +144,7 @@ def _biomass(found: Sweep, ax: Axes, x: Scale) -> None:
     ax.set_ylabel(axis_label("biomass in the stable states", found._web.units.biomass))
 
 
-def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
+def _spectrum(found: Sweep, ax: Axes, x: GridAxis) -> None:
     """Fischer's ratios. Those that a logarithmic scale cannot hold are marked at its edges."""
     edge = ax.get_xaxis_transform()
     for k, (_, name, look) in enumerate(_lines(found)):
@@ -149,8 +155,7 @@ def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
             (0.0, 0.02 + 0.025 * k, "v", "lives only alone"),
         ):
             if len(there := x.values[ratio == value]):
-                mark = look.copy()
-                mark.update(marker=marker, label=f"{look['label']} {meaning}")
+                mark = dict(look, marker=marker, label=f"{look['label']} {meaning}")
                 ax.plot(there, np.full(len(there), height), ls="", transform=edge, **mark)
     ax.axhline(1, color="0.3", lw=0.7)
     if len(found._web.species) == 2:
@@ -160,12 +165,11 @@ def _spectrum(found: Sweep, ax: Axes, x: Scale) -> None:
     ax.margins(y=0.12)
 
 
-def _chances_along(found: Sweep, ax: Axes, x: Scale) -> None:
+def _chances_along(found: Sweep, ax: Axes, x: GridAxis) -> None:
+    """Each species' probability of survival over the draws, along one grid."""
     table = found.survival(quantiles=[])
-    size = len(found.parameters[found._points.axes[0]])
     probability, assured, unknown = (
-        table[key].to_numpy().reshape(size, len(found._web.species))[x.order].T
-        for key in ("probability", "assured", "unknown")
+        x.rows(table[key].to_numpy()).T for key in ("probability", "assured", "unknown")
     )
     for k, _, look in _lines(found):
         ax.plot(x.values, probability[k], **look)
@@ -183,7 +187,8 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     """Bars of survival beside boxes of biomass; on given axes, the bars alone."""
     whole = found.survival().sort_values("probability", ascending=False, kind="stable")
     names = list(whole.index.get_level_values("species"))
-    table, rows = whole.head(_MOST_BARS), np.arange(min(len(names), _MOST_BARS))
+    table = whole.head(_MOST_BARS)
+    rows = np.arange(len(table))
     boxes = None
     if ax is None:
         ax, boxes = new_figure(8.0, 2.4 + 0.25 * len(rows)).subplots(1, 2, sharey=True)
@@ -198,13 +203,12 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     ax.set(xlabel="probability of survival", xlim=(0, 1), ylim=(max(len(rows), 1) - 0.4, -0.6))
     if len(names) > len(rows):
         ax.set_ylabel(f"the likeliest {len(rows)} of {len(names):,} species")
-    above: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "frameon": False}
-    ax.legend(fontsize=8, reverse=True, **above)
+    top_legend(ax, reverse=True)
     if boxes is None:
         return ax
     boxes.hlines(rows, table["5%"], table["95%"], color=PALETTE[0], label="5% to 95%")
     boxes.hlines(rows, table["25%"], table["75%"], color=light, lw=8, label="25% to 75%")
     boxes.plot(table["50%"], rows, "k|", markersize=10, label="median")
     boxes.set_xlabel(axis_label("biomass", found._web.units.biomass))
-    boxes.legend(fontsize=8, **above)
+    top_legend(boxes)
     return ax

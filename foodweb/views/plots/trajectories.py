@@ -1,4 +1,4 @@
-"""Plots of a run: time series, and the path in a plane."""
+"""Plots over time: the series of a run, its path in a plane, and the shares of a family."""
 
 from __future__ import annotations
 
@@ -11,23 +11,34 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from foodweb.steady.solve import equilibria
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, side_legend, wrapped
+from foodweb.views.plots.figures import (
+    PALETTE,
+    axis_label,
+    new_figure,
+    plain,
+    set_axis,
+    side_legend,
+    wrapped,
+)
 from foodweb.views.plots.labels import level_label, plotted_names, short_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from foodweb.analyses.papers.rapaport.coexistence import Coexistence
     from foodweb.analyses.simulate.simulate import Simulation
     from foodweb.support.arrays import Floats
     from foodweb.web.schema.food_web import FoodWeb
 
-MOST_LABELLED = 14
+_MOST_LABELLED = 14
 _MOST_QUANTITIES, _QUANTITIES_IN_A_ROW = 12, 3
 #: A species has faded away if it ends below this share of its own peak.
 _FADED = 1e-3
 _WIDTH, _WIDE_INCHES, _NARROW_INCHES = 7.5, 2.9, 1.4
+#: A logarithmic axis reaches at most so many powers of ten below the largest value.
 _DECADES = 12
 _MOST_MARKED = 500
+_MOST_MEMBERS = 500
 _SEARCH_SECONDS = 5.0
 
 
@@ -40,39 +51,46 @@ def plot_series(
         chosen = plotted_names(web, names)
     else:
         chosen = [*run.species, *run.resources, *(run.quantities if ax is None else ())]
-    panels = {
-        label: _survivors_first(shown)
-        for label, kind in (
-            (axis_label("biomass", web.units.biomass), run.species),
-            (axis_label("concentration", web.units.concentration), run.resources),
-        )
-        if (shown := {name: kind[name] for name in chosen if name in kind})
-    }
+    panels = {}
+    for label, kind in (
+        (axis_label("biomass", web.units.biomass), run.species),
+        (axis_label("concentration", web.units.concentration), run.resources),
+    ):
+        if shown := {name: kind[name] for name in chosen if name in kind}:
+            panels[label] = _survivors_first(shown)
     quantities = {name: run.quantities[name] for name in chosen if name in run.quantities}
+    time_label = axis_label("time", web.units.time)
     if ax is not None:
-        label = ", ".join([*panels, *map(plain, quantities)])
-        together = {k: v for series in (*panels.values(), quantities) for k, v in series.items()}
-        axes, panels = [ax], {label: together}
-        small: list[Axes] = []
-    else:
-        axes, small = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
-    for panel, (label, series) in zip(axes, panels.items(), strict=True):
-        draw_lines(panel, run.time, series)
+        together = dict(item for one in (*panels.values(), quantities) for item in one.items())
+        _draw_amounts(ax, run.time, together, log=log)
+        ax.set(xlabel=time_label, ylabel=", ".join([*panels, *map(plain, quantities)]))
+        return ax
+    wide, narrow = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
+    for panel, (label, series) in zip(wide, panels.items(), strict=True):
+        _draw_amounts(panel, run.time, series, log=log)
         panel.set_ylabel(label)
-        if log:
-            _logarithmic(panel, "y", list(series.values()))
-    for panel, (name, values) in zip(small, quantities.items(), strict=False):
-        panel.plot(run.time, values, color=PALETTE[0], label=plain(name))
-        panel.set_ylabel(wrapped(name, 18))
-        panel.margins(x=0)
-        panel.ticklabel_format(axis="y", useOffset=False)
-        if log and not (values < 0).any():
-            _logarithmic(panel, "y", [values])
-    for panel in [*axes[-1:], *small[-_QUANTITIES_IN_A_ROW:]]:
-        panel.set_xlabel(axis_label("time", web.units.time))
-    if ax is None and (hidden := len(quantities) - len(small)):
-        small[0].set_title(f"{hidden:,} more quantities not shown", fontsize=8, loc="left")
-    return [*axes, *small][0]
+    for panel, (name, values) in zip(narrow, quantities.items(), strict=False):
+        _draw_quantity(panel, run.time, name, values, log=log)
+    for panel in [*wide[-1:], *narrow[-_QUANTITIES_IN_A_ROW:]]:
+        panel.set_xlabel(time_label)
+    if hidden := len(quantities) - len(narrow):
+        narrow[0].set_title(f"{hidden:,} more quantities not shown", fontsize=8, loc="left")
+    return [*wide, *narrow][0]
+
+
+def _draw_amounts(ax: Axes, time: Floats, series: Mapping[str, Floats], *, log: bool) -> None:
+    _draw_lines(ax, time, series)
+    if log:
+        _logarithmic(ax, "y", list(series.values()))
+
+
+def _draw_quantity(ax: Axes, time: Floats, name: str, values: Floats, *, log: bool) -> None:
+    ax.plot(time, values, color=PALETTE[0], label=plain(name))
+    ax.set_ylabel(wrapped(name, 18))
+    ax.margins(x=0)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    if log and not (values < 0).any():
+        _logarithmic(ax, "y", [values])
 
 
 def _panels(wide: int, narrow: int) -> tuple[list[Axes], list[Axes]]:
@@ -82,7 +100,7 @@ def _panels(wide: int, narrow: int) -> tuple[list[Axes], list[Axes]]:
         return (only, []) if wide else ([], only)
     columns = min(narrow, _QUANTITIES_IN_A_ROW) or 1
     rows = math.ceil(narrow / columns)
-    heights = [_WIDE_INCHES * wide, _NARROW_INCHES * rows + 0.5 * bool(rows)]
+    heights = [_WIDE_INCHES * wide, _NARROW_INCHES * rows + 0.5 if rows else 0]
     figure: Any = new_figure(_WIDTH, max(sum(heights), _WIDE_INCHES))
     upper, lower = figure.subfigures(2, height_ratios=heights) if wide and rows else [figure] * 2
     return (
@@ -92,21 +110,22 @@ def _panels(wide: int, narrow: int) -> tuple[list[Axes], list[Axes]]:
 
 
 def _survivors_first(series: Mapping[str, Floats]) -> dict[str, Floats]:
-    """By their height near the end of the run, with those that have faded away last."""
+    """Order series by their height near the end, with those that have faded away last."""
 
     def rank(name: str) -> tuple[bool, float]:
         values = series[name]
-        late, peak = values[-(len(values) // 10 + 1) :].max(initial=0.0), values.max(initial=0.0)
+        late = values[-(len(values) // 10 + 1) :].max(initial=0.0)
+        peak = values.max(initial=0.0)
         return (False, -late) if late > _FADED * peak else (True, -peak)
 
     return {name: series[name] for name in sorted(series, key=rank)}
 
 
-def draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:
+def _draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:
     """Draw series, the first ones with a legend and any others in grey. Returns their colours."""
     from matplotlib.collections import LineCollection
 
-    named = short_names(islice(series, MOST_LABELLED), 32)
+    named = short_names(islice(series, _MOST_LABELLED), 32)
     styles = cycle(product(("-", "-."), PALETTE[:-1]))
     colours = {}
     for name, text in named.items():
@@ -130,12 +149,13 @@ def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -
     ax = ax or new_figure(6.4, 4.8).subplots()
     first = not any(line.get_label() == "start" for line in ax.lines)
     ax.plot(series[x], series[y], color=PALETTE[0], linewidth=1.2)
-    start, label = (series[x][:1], series[y][:1]), "start" if first else None
-    ax.plot(*start, "s", color=PALETTE[0], markersize=4, zorder=2.5, label=label)
+    label = "start" if first else None
+    ax.plot(
+        series[x][0], series[y][0], "s", color=PALETTE[0], markersize=4, zorder=2.5, label=label
+    )
     if first and web.dilution:
         _mark_equilibria(ax, web, x, y)
-    for axis, name in zip(("x", "y"), (x, y), strict=True):
-        ax.set(**{f"{axis}label": level_label(web, name)})
+    ax.set(xlabel=level_label(web, x), ylabel=level_label(web, y))
     if log:
         _logarithmic(ax, "x", [np.asarray(line.get_xdata()) for line in ax.lines])
         _logarithmic(ax, "y", [np.asarray(line.get_ydata()) for line in ax.lines])
@@ -144,6 +164,7 @@ def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -
 
 
 def _mark_equilibria(ax: Axes, web: FoodWeb, x: str, y: str) -> None:
+    """A dot for each equilibrium, filled if it is stable."""
     found = equilibria(web, limit=_MOST_MARKED, budget=_SEARCH_SECONDS)
     states = list(found)
     if not found.complete:
@@ -163,5 +184,41 @@ def _logarithmic(ax: Axes, axis: Literal["x", "y"], series: list[Floats]) -> Non
     values = np.concatenate([np.empty(0), *series])
     if (positive := values[values > 0]).size:
         lowest = max(positive.min(), positive.max() / 10**_DECADES)
-        ax.set(**{f"{axis}scale": "log"})
-        ax.set(**{f"{axis}lim": (lowest / 2, positive.max() * 2)})
+        set_axis(ax, axis, scale="log", lim=(lowest / 2, positive.max() * 2))
+
+
+def plot_coexistence(found: Coexistence, ax: Axes | None) -> Axes:
+    """The family's proportions, and Simpson's index below them unless an `ax` is given."""
+    when = axis_label("time", found._web.units.time)
+    if ax is not None:
+        _proportions(found, ax)
+        ax.set_xlabel(when)
+        return ax
+    panels: list[Axes] = [*new_figure(height=5.8).subplots(2, sharex=True, height_ratios=(3, 2))]
+    top, bottom = panels
+    _proportions(found, top)
+    bottom.plot(found.time, found.simpson, color=PALETTE[0], label="family,\nclosed form")
+    if found.simulated_simpson is not None:
+        label = "all species,\nfull model"
+        bottom.plot(found.time, found.simulated_simpson, ":", color="black", label=label)
+    bottom.set(xlabel=when, ylabel="Simpson's index", xlim=found.time[[0, -1]], ylim=(0, 1.02))
+    side_legend(bottom)
+    return top
+
+
+def _proportions(found: Coexistence, ax: Axes) -> None:
+    """The closed form's share of each member, with the full model's dotted over it."""
+    from foodweb.analyses.papers.rapaport.coexistence import shares_of
+
+    shares = np.array([found._replicator.proportions(time) for time in found.time]).T
+    highest = np.argsort(-shares.max(axis=1))
+    drawn = [*np.sort(highest[:_MOST_LABELLED]), *highest[_MOST_LABELLED:_MOST_MEMBERS]]
+    colours = _draw_lines(ax, found.time, {found.family[i]: shares[i] for i in drawn})
+    if found._run is not None:
+        simulated = shares_of(found._run, found.family, found._contents)
+        for name, series in zip(found.family, simulated, strict=True):
+            if name in colours:
+                ax.plot(found._run.time, series, ":", color="black", linewidth=1)
+        ax.plot([], [], ":", color="black", label="full model")
+        side_legend(ax)
+    ax.set_ylabel("share of the family")

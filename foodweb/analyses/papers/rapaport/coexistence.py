@@ -59,7 +59,7 @@ class Coexistence(Viewable):
         assumptions: The conditions of the theory, each with `name`, `holds` and `message`.
     """
 
-    _views: ClassVar = {"plot": "plots.exclusion.plot_coexistence"}
+    _views: ClassVar = {"plot": "plots.trajectories.plot_coexistence"}
 
     resource: str
     family: tuple[str, ...] = field(repr=False)

@@ -1,4 +1,4 @@
-"""The operating diagram: the plane of two parameters, cut into labelled regions."""
+"""Grids cut into regions: the operating diagram, the map of outcomes, and shades on one axis."""
 
 from __future__ import annotations
 
@@ -9,12 +9,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from foodweb.views.plots.figures import PALETTE, side_legend, wrapped
-from foodweb.views.plots.labels import told_apart
+from foodweb.views.plots.figures import (
+    FONT_SIZE,
+    PALETTE,
+    axis_label,
+    new_figure,
+    set_axis,
+    side_legend,
+    wrapped,
+)
+from foodweb.views.plots.labels import Community, told_apart
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import NDArray
 
+    from foodweb.analyses.simulate.thresholds import OutcomeMap
     from foodweb.analyses.sweep.regions import Region
     from foodweb.support.arrays import Flags, Floats, Indices
 
@@ -23,8 +33,8 @@ _MOST_NAMED = 21
 HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
 #: In a label that refers to another region, with the letter of one of its communities.
 _RELATIVE = re.compile(r"\bas \d+([a-z]?)\b")
+#: A map is sampled at so many places along each axis, to find room for its labels.
 _SAMPLES = 160
-_FONT_SIZE = 8
 
 
 class Style(NamedTuple):
@@ -37,35 +47,46 @@ class Style(NamedTuple):
     region: Region | None = None
 
 
-class Scale(NamedTuple):
+class GridAxis(NamedTuple):
     """A grid along an axis: its distinct `values`, rising, and their places in the grid."""
 
     values: Floats
     order: Indices
+    #: The length of the grid, in which a value may be repeated.
+    size: int
     log: bool
 
     @classmethod
-    def of(cls, grid: Floats) -> Scale:
-        """The scale is logarithmic if that spaces the values more evenly."""
+    def of(cls, grid: Floats) -> GridAxis:
+        """The axis of a grid, which is logarithmic if that spaces the values more evenly."""
         values, order = np.unique(grid, return_index=True)
         if len(values) < 3 or values[0] <= 0:
-            return cls(values, order, False)
-        linear, log = (np.diff(v).std() / np.ptp(v) for v in (values, np.log(values)))
-        return cls(values, order, bool(log < linear / 2))
+            return cls(values, order, len(grid), False)
+        linear, log = (np.diff(one).std() / np.ptp(one) for one in (values, np.log(values)))
+        return cls(values, order, len(grid), bool(log < linear / 2))
 
     @property
-    def name(self) -> str:
+    def scale(self) -> str:
         """The scale as matplotlib calls it."""
         return "log" if self.log else "linear"
 
     @property
     def edges(self) -> Floats:
         """Where one value's cell ends and the next begins."""
-        if len(self.values) == 1:
-            return np.asarray(self.values + np.array([-0.5, 0.5]) * (abs(self.values[0]) or 1))
-        low, high = self.values[:-1], self.values[1:]
-        middles = np.sqrt(low) * np.sqrt(high) if self.log else (low + high) / 2
-        return np.concatenate([low[:1], middles, high[-1:]])
+        return _edges(self.values, self.log)
+
+    def rows(self, of_points: NDArray[Any]) -> NDArray[Any]:
+        """What is known of each point of a sweep, in a row for each value on this first axis."""
+        return of_points.reshape(self.size, -1)[self.order]
+
+
+def _edges(centres: Floats, log: bool) -> Floats:
+    """The borders of the cells around some values. The outer cells end at their values."""
+    if len(centres) == 1:
+        return np.asarray(centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1))
+    low, high = centres[:-1], centres[1:]
+    middles = np.sqrt(low) * np.sqrt(high) if log else (low + high) / 2
+    return np.concatenate([low[:1], middles, high[-1:]])
 
 
 def tints() -> list[Any]:
@@ -77,8 +98,9 @@ def tints() -> list[Any]:
 
 
 def region_styles(regions: Sequence[Region]) -> list[Style]:
-    """Washout is grey and a point with no stable state white. All but plain regions are hatched."""
-    colours, styles = cycle(tints()), []
+    """A style for each region. Washout is grey, and one without a stable state is white."""
+    colours = cycle(tints())
+    styles = []
     for region in regions:
         if region.status == "failed":
             colour: Any = "0.45"
@@ -90,13 +112,15 @@ def region_styles(regions: Sequence[Region]) -> list[Style]:
     return styles
 
 
-def draw_regions(ax: Axes, x: Scale, y: Scale, cells: Indices, styles: Sequence[Style]) -> None:
-    """Paint each cell, with a row for each x, in the style that it names, and add a legend."""
+def draw_regions(
+    ax: Axes, x: GridAxis, y: GridAxis, kinds: Indices, styles: Sequence[Style]
+) -> None:
+    """Paint the cell of each point in the style of its kind, and add a legend."""
     from matplotlib.colors import ListedColormap
     from matplotlib.patches import Patch
 
-    cells, styles = _fewer(cells[np.ix_(x.order, y.order)], styles)
-    ax.set(xscale=x.name, yscale=y.name)
+    cells, styles = _fewer(x.rows(kinds)[:, y.order], styles)
+    ax.set(xscale=x.scale, yscale=y.scale)
     colours = ListedColormap([style.colour for style in styles])
     limits: dict[str, Any] = {"vmin": -0.5, "vmax": len(styles) - 0.5}
     ax.pcolormesh(x.edges, y.edges, cells.T, cmap=colours, rasterized=True, **limits)
@@ -145,13 +169,14 @@ def _worded(styles: Sequence[Style]) -> list[Style]:
     entries = [style.region.communities if style.region else () for style in styles]
     worded = []
     for style, text in zip(styles, told_apart(entries, map(str, count(1))), strict=True):
-        if style.region and style.region.status not in ("unique", "multistable"):
-            text = text and f"{text} ({style.region.status})"
+        if text and style.region and style.region.status not in ("unique", "multistable"):
+            text = f"{text} ({style.region.status})"
         worded.append(style._replace(label=text or style.label))
     return worded
 
 
 def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
+    """Draw a line wherever two neighbouring cells differ."""
     from matplotlib.collections import LineCollection
 
     i, j = np.nonzero(cells[1:] != cells[:-1])
@@ -192,26 +217,25 @@ def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[St
         i, j = np.unravel_index(room.argmax(), room.shape)
         text = wrapped(style.label, 18)
         lines = text.split("\n")
-        half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * _FONT_SIZE / 2
+        half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * FONT_SIZE / 2
         if room[i, j] < half or text.endswith("[...]") or _RELATIVE.search(style.label):
             text = str(kind + 1)
-        if room[i, j] >= _FONT_SIZE / 3:
+        if room[i, j] >= FONT_SIZE / 3:
             box = {"fc": style.colour, "ec": "none", "pad": 1} if style.hatch else None
             ax.text(
-                along_x[i], along_y[j], text, ha="center", va="center", size=_FONT_SIZE, bbox=box
+                along_x[i], along_y[j], text, ha="center", va="center", size=FONT_SIZE, bbox=box
             )
 
 
-def shade(ax: Axes, x: Scale, kinds: Indices, styles: list[Style | None]) -> None:
+def shade(ax: Axes, x: GridAxis, kinds: Indices, styles: list[Style | None]) -> None:
     """Shade each run of values in the style of its kind, if that has one."""
-    start, edges, named = 0, x.edges, set()
+    edges = x.edges
+    start = 0
     for style, run in groupby(styles[kind] for kind in kinds[x.order]):
         end = start + len(list(run))
         if style is not None:
-            label = None if style in named else style.label
             look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.4}
-            ax.axvspan(edges[start], edges[end], label=label, zorder=0, **look)
-            named.add(style)
+            ax.axvspan(edges[start], edges[end], label=style.label, zorder=0, **look)
         start = end
 
 
@@ -221,6 +245,32 @@ def status_style(status: str) -> Style | None:
     return None if status == "unique" else Style(status, colour, HATCHES.get(status, ""))
 
 
-def shade_statuses(ax: Axes, x: Scale, regions: Sequence[Region], kinds: Indices) -> None:
+def shade_statuses(ax: Axes, x: GridAxis, regions: Sequence[Region], kinds: Indices) -> None:
     """Shade the values of one grid by their status."""
     shade(ax, x, kinds, [status_style(region.status) for region in regions])
+
+
+def plot_outcomes(found: OutcomeMap, ax: Axes | None) -> Axes:
+    """A cell for each run, coloured by its outcome; washout is grey, and no verdict is white."""
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    ax = ax or new_figure(6.8, 4.8).subplots()
+    palette = cycle(PALETTE)
+    lifeless: dict[Community | None, str] = {None: "white", (): "0.85"}
+    colours = [lifeless.get(one.species) or next(palette) for one in found.outcomes]
+    edges = []
+    for axis, (name, sizes) in zip("xy", found.sizes.items(), strict=True):
+        log = sizes[0] > 0 and not np.allclose(np.diff(sizes, 2) / sizes[-1], 0)
+        edges.append(_edges(sizes, log))
+        label = axis_label(f"inoculum of {name}", found._web.units.biomass)
+        set_axis(ax, axis, scale="log" if log else "linear", label=label)
+    ax.pcolormesh(
+        *edges, found.grid.T, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5
+    )
+    handles = [
+        Patch(facecolor=colour, edgecolor="0.5", label=wrapped(label, 38, 12))
+        for colour, label in zip(colours, found.labels, strict=True)
+    ]
+    side_legend(ax, handles=handles)
+    return ax
