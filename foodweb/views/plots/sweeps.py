@@ -155,7 +155,11 @@ def _spectrum(found: Sweep, ax: Axes, x: GridAxis) -> None:
             (0.0, 0.02 + 0.025 * k, "v", "lives only alone"),
         ):
             if len(there := x.values[ratio == value]):
-                mark = dict(look, marker=marker, label=f"{look['label']} {meaning}")
+                mark: dict[str, Any] = {
+                    **look,
+                    "marker": marker,
+                    "label": f"{look['label']} {meaning}",
+                }
                 ax.plot(there, np.full(len(there), height), ls="", transform=edge, **mark)
     ax.axhline(1, color="0.3", lw=0.7)
     if len(found._web.species) == 2:
