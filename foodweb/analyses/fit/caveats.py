@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from scipy.special import chdtrc
 
+from foodweb.analyses.fit.basins import spot_checks
 from foodweb.analyses.fit.measurements import BELOW, EXACT
 from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
 from foodweb.analyses.fit.problem import FitPoint, FitProblem, LeastSquares
@@ -23,8 +23,6 @@ from foodweb.web.processes import Reader
 _ON_BOUND = 0.005
 #: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
-#: So many runs are searched for other roots.
-_MOST_SEARCHED = 12
 
 
 def of_the_search(found: Multistart, best: FitPoint, threshold: float) -> Iterator[str]:
@@ -39,12 +37,12 @@ def of_the_search(found: Multistart, best: FitPoint, threshold: float) -> Iterat
             f"{agreeing or 'None'} of {plural(tried, 'start')} reached this optimum, so a better "
             "one may exist. Try more starts, or closer bounds."
         )
-    for rival in found.rivals(best)[:1]:
-        if (gap := rival.objective - best.objective) < threshold:
-            yield (
-                f"Some starts ended at other values that fit nearly as well (objective +{gap:.2g})."
-                " The intervals span those too."
-            )
+    gap = min((rival.objective - best.objective for rival in found.rivals(best)), default=math.inf)
+    if gap < threshold:
+        yield (
+            f"Some starts ended at other values that fit nearly as well (objective +{gap:.2g}). "
+            "The intervals span those too."
+        )
 
 
 def of_the_intervals(
@@ -60,14 +58,22 @@ def of_the_intervals(
     is_on_bound = (abs(problem.unknowns.bounds - x) < _ON_BOUND).any(axis=0)
     if on_bounds := [names[k] for k in np.flatnonzero(is_on_bound)]:
         yield f"The best value lies on a bound for {listing(on_bounds)}."
+    if sides:
+        yield from _of_the_open_ends(names, sides)
+    else:
+        yield "No intervals were asked for."
+
+
+def _of_the_open_ends(names: list[str], sides: list[HalfProfile]) -> Iterator[str]:
     flat: dict[str, list[str]] = {}
     held: dict[str, dict[str, None]] = {}
-    for name, low, high in zip(names, sides[::2], sides[1::2], strict=False):
+    for name, low, high in zip(names, sides[::2], sides[1::2], strict=True):
         words = [word for word, side in (("lower", low), ("upper", high)) if side.reason == "flat"]
         if words:
             flat.setdefault(" or ".join(words), []).append(name)
-        for side in (side for side in (low, high) if side.reason == "bound"):
-            held.setdefault(names[side.blamed], {})[name] = None
+        for side in (low, high):
+            if side.reason == "bound":
+                held.setdefault(names[side.blamed], {})[name] = None
     for which, group in flat.items():
         yield f"Within the bounds, the data set no {which} limit to {listing(group)}."
     for blamed, others in held.items():
@@ -85,7 +91,7 @@ def of_the_intervals(
 def of_the_noise(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     """Where the scatter is not what the intervals assume."""
     data, likelihood = problem.data, problem.likelihood
-    names, residuals = np.array(data.names, dtype=object), at.residuals[: len(at.model)]
+    names, residuals = np.array(data.names, dtype=object), at.residuals[at.of_cells]
     if assumed := names[~likelihood.given & ~likelihood.estimated].tolist():
         yield (
             f"{listing(assumed)}: fewer than {FEWEST_VALUES} values give no estimate of an SD, so "
@@ -118,7 +124,7 @@ def of_the_noise(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
 
 
 def _has_trend(problem: FitProblem, residuals: Floats, name: str) -> bool:
-    """By the correlation of neighbouring samples within each run. Replicates count as one."""
+    """Whether the errors of neighbouring samples in a run correlate. Replicates count as one."""
     data = problem.data
     cells = data.of(name) & (data.side == EXACT)
     _, first, sample = np.unique(data.sample[cells], return_index=True, return_inverse=True)
@@ -131,10 +137,12 @@ def _has_trend(problem: FitProblem, residuals: Floats, name: str) -> bool:
 def of_the_runs(problem: FitProblem, x: Floats, at: LeastSquares) -> Iterator[str]:
     """What the model assumed of the experiments, and where it is far from them."""
     data, experiments = problem.data, problem.experiments
-    numbers = experiments.numbers(problem.unknowns.values(x))
+    settings = experiments.settings(problem.unknowns.values(x))
     yield from data.caveats
-    yield from _of_the_inocula(problem, experiments.start_levels(numbers))
-    yield from islice(_of_the_roots(problem, numbers, at.levels), 1)
+    starts = experiments.start_levels(settings)
+    yield from _of_the_inocula(problem, starts)
+    yield from _of_the_unmeasured(problem, starts)
+    yield from _of_the_roots(problem, settings, at.levels)
     lost = (at.model <= problem.likelihood.lowest[data.variable]) & (data.side != BELOW)
     if lost.any():
         yield (
@@ -147,6 +155,8 @@ def of_the_runs(problem: FitProblem, x: Floats, at: LeastSquares) -> Iterator[st
             "Under some of the conditions the web has several stable states. Each row is compared "
             "with the one that is nearest to its measured values."
         )
+    if experiments.basins.is_cut_short:
+        yield "The budget ran out while stable states were listed. A row may fit another better."
 
 
 def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
@@ -156,19 +166,26 @@ def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
             f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
             "depends on it. Free species.*.initial, or give it."
         )
-    fitted, at_start = {one.keys for one in problem.unknowns}, data.times == 0
+    fitted = {one.keys for one in problem.unknowns}
+    at_start = (data.times == 0) & (data.value > 0)
     pinned = [
         name
         for i, name in enumerate(names)
         if name in web.species and ("species", name, "initial") not in fitted
-        if (data.of(name) & at_start & (data.value > 0) & (data.value == starts[data.run, i])).any()
+        if (data.of(name) & at_start & (data.value == starts[data.run, i])).any()
     ]
     if pinned:
         yield (
             f"{listing(pinned)}: the inoculum is fixed at the first sample, so the error of that "
             "one sample goes into every rate. Fit species.*.initial too."
         )
-    reader, seen = Reader(web), [set[str]() for _ in data.runs]
+
+
+def _of_the_unmeasured(problem: FitProblem, starts: Floats) -> Iterator[str]:
+    """Name the species that a run starts with, and that were measured only in other runs."""
+    web, data, names = problem.web, problem.data, problem.experiments.equations.names
+    reader = Reader(web)
+    seen: list[set[str]] = [set() for _ in data.runs]
     for number, k in set(zip(data.run.tolist(), data.variable.tolist(), strict=True)):
         seen[number].update(reader.variables(data.names[k]))
     elsewhere = set[str]().union(*seen) & web.species.keys()
@@ -185,13 +202,14 @@ def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
         )
 
 
-def _of_the_roots(problem: FitProblem, numbers: Floats, levels: Floats) -> Iterator[str]:
+def _of_the_roots(problem: FitProblem, settings: Floats, levels: Floats) -> Iterator[str]:
     """A fit follows whichever root it finds, so that there is only one is checked afterwards."""
     data, experiments = problem.data, problem.experiments
     if all(isinstance(one, str) for one in problem.web.quantities.values()):
         return
-    for k in range(0, len(data.runs), len(data.runs) // _MOST_SEARCHED + 1):
+    for k in spot_checks(len(data.runs)):
         own = levels[np.unique(data.sample[data.run == k])].T
         named = dict(zip(experiments.equations.names, own, strict=True))
-        for _, fault in quantities_of(experiments.web_of(numbers[k])).faults(named):
+        for _, fault in quantities_of(experiments.web_of(settings[k])).faults(named):
             yield f"At some samples {fault}, so the model is not well defined. Narrow that range."
+            return

@@ -29,7 +29,7 @@ class Curvature:
     """The Gauss–Newton approximation of the objective, in the unknowns' coordinates."""
 
     def __init__(self, problem: FitProblem, at: LeastSquares) -> None:
-        self._jacobian = jacobian = at.jacobian[: len(at.model)]
+        self._jacobian = jacobian = at.jacobian[at.of_cells]
         plain = self._inverse(np.full(jacobian.shape[1], _UNBOUNDED))
         #: How far the objective rises at the end of an interval.
         self.threshold = _threshold(problem, ((jacobian @ plain) ** 2).sum(axis=1))
@@ -43,7 +43,8 @@ class Curvature:
 
     def confounded(self, open_ended: Collection[int]) -> list[list[int]]:
         """Groups of unknowns of which the data fix a combination, but not each."""
-        is_vague, is_open = self.sds > VAGUE, np.isin(np.arange(len(self.sds)), list(open_ended))
+        is_vague = self.sds > VAGUE
+        is_open = np.isin(np.arange(len(self.sds)), list(open_ended))
         linked = np.outer(is_vague, is_vague) & (abs(self.correlation) > _SLIGHT)
         linked |= np.outer(is_open, is_open) & (abs(self.correlation) > _STRONG)
         groups = components({k: np.flatnonzero(row).tolist() for k, row in enumerate(linked)})
@@ -63,13 +64,15 @@ class Curvature:
 
 
 def _threshold(problem: FitProblem, leverages: Floats) -> float:
-    """3.84 where the SDs are known. Estimated ones come out too small, by what the fit absorbs.
+    """The rise of the objective at an interval's end, which is 3.84 where the SDs are known.
 
-    For a linear model with one unknown SD, this gives exactly Student's interval.
+    Estimated ones come out too small, by what the fit absorbs. For a linear model with one unknown
+    SD, this gives exactly Student's interval.
     """
     data = problem.data
     counted = problem.likelihood.estimated[data.variable] & (data.side == EXACT)
-    if not (count := int(counted.sum())):
+    count = int(counted.sum())
+    if not count:
         return QUANTILE**2
     freedom = max(count - float(leverages[counted].sum()), 0.5)
     return count * math.log1p(float(stdtrit(freedom, (1 + LEVEL) / 2)) ** 2 / freedom)

@@ -6,6 +6,7 @@ stop only on a relative gain. A likelihood has a scale of its own, so here the g
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from foodweb.support.arrays import Flags, Floats
 
-#: In coordinates, so that 1 is a factor of e.
+#: The radius of the trust region is in coordinates, so that 1 is a factor of e.
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.0, 4.0, 1e-9
 #: This share of damping keeps a flat valley from being singular, to rounding.
 _LEAST_DAMPING, _MOST_DAMPINGS = 1e-12, 20
@@ -46,21 +47,23 @@ def minimise(
     `linearised` gives None where it has no value, and `goes_on` is asked with the steps so far.
     """
     x, radius, steps = start, _FIRST_RADIUS, 0
-    if (at := linearised(x)) is None:
+    at = linearised(x)
+    if at is None:
         return x, np.inf
     while goes_on(steps) and radius > _LEAST_RADIUS:
         gradient, hessian = at.residuals @ at.jacobian, at.jacobian.T @ at.jacobian
         trial = _trial(x, gradient, hessian, bounds, radius)
         step = trial - x
-        promised, length = -float(step @ (2 * gradient + hessian @ step)), float(step @ step) ** 0.5
+        promised = -float(step @ (2 * gradient + hessian @ step))
         if 0 <= promised < gain:
             break
-        there, steps = linearised(trial) if promised > 0 else None, steps + 1
+        steps += 1
+        there = linearised(trial) if promised > 0 else None
         gained = -np.inf if there is None else at.objective - there.objective
         if gained < _POOR * abs(promised):
-            radius = min(radius, length) / 3
+            radius = min(radius, _length(step)) / 3
         elif gained > _GOOD * promised:
-            radius = min(max(radius, 2 * length), _LARGEST_RADIUS)
+            radius = min(max(radius, 2 * _length(step)), _LARGEST_RADIUS)
         if there is not None and gained > 0:
             x, at = trial, there
     return x, at.objective
@@ -68,12 +71,14 @@ def minimise(
 
 def _trial(x: Floats, gradient: Floats, hessian: Floats, bounds: Floats, radius: float) -> Floats:
     """The next point. What a step would take past its bound stays there, and the rest adapts."""
-    (low, high), trial = bounds, x.copy()
+    low, high = bounds
+    trial = x.copy()
     free: Flags = ((x > low) | (gradient < 0)) & ((x < high) | (gradient > 0)) & (low < high)
     while free.any():
         pull = gradient + hessian @ np.where(free, 0.0, trial - x)
         trial[free] = x[free] + _step(pull[free], hessian[free][:, free], radius)
-        if not (beyond := (trial < low) | (trial > high)).any():
+        beyond = (trial < low) | (trial > high)
+        if not beyond.any():
             break
         trial, free = trial.clip(low, high), free & ~beyond
     return trial
@@ -84,13 +89,19 @@ def _step(gradient: Floats, hessian: Floats, radius: float) -> Floats:
 
     Eigenvalues would give it at once, but their threads stall on a machine whose cores are busy.
     """
-    if (enough := float(gradient @ gradient) ** 0.5 / radius) < _NO_SLOPE:
+    enough = _length(gradient) / radius
+    if enough < _NO_SLOPE:
         return np.zeros_like(gradient)
     damping = _LEAST_DAMPING * enough
     for _ in range(_MOST_DAMPINGS):
         damped = hessian + np.diag(damping + _LEAST_DAMPING * hessian.diagonal())
-        step = -np.linalg.solve(damped, gradient)
-        if (length := float(step @ step) ** 0.5) < _LEEWAY * radius:
-            return np.asarray(step)
+        step = np.asarray(-np.linalg.solve(damped, gradient))
+        length = _length(step)
+        if length < _LEEWAY * radius:
+            return step
         damping += (length / radius - 1) * length**2 / abs(step @ np.linalg.solve(damped, step))
     return np.asarray(step * radius / length)
+
+
+def _length(vector: Floats) -> float:
+    return math.sqrt(vector @ vector)

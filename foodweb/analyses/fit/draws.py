@@ -16,7 +16,7 @@ from scipy.special import chdtri
 
 from foodweb.analyses.fit.curvature import QUANTILE, Curvature
 from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
-from foodweb.analyses.fit.profiles import HalfProfile
+from foodweb.analyses.fit.profiles import HalfProfile, interval_ends
 from foodweb.support.arrays import Floats
 from foodweb.support.progress import track
 from foodweb.support.text import listing
@@ -27,6 +27,7 @@ METHOD = (
     "that makes its interval symmetric. Draws beyond a bound or outside the 99.9% likelihood "
     "region were replaced."
 )
+#: The share of the likelihood that lies outside the region from which draws are kept.
 _TAIL = 1e-3
 #: The share of draws that the likelihood may refuse without a warning; and with which it is not
 #: worth going on, once so many have been tried.
@@ -35,7 +36,7 @@ _MANY_REFUSED, _HOPELESS, _TRIAL = 0.2, 0.97, 300
 _LOPSIDED = 1.35
 #: The powers that are tried. None is 0, so that one formula serves for all.
 _POWERS, _LOGARITHM = np.linspace(-1, 1, 200), 1e-9
-#: The width of an interval, in coordinates.
+#: An interval that spans fewer coordinates than this says nothing of the scale.
 _NARROW = 0.2
 _BATCH, _BATCHES_FOR_BOUNDS = 256, 100
 
@@ -55,8 +56,8 @@ def draw(
     count: int,
     seed: int,
 ) -> Draws:
-    """So many draws. With the same seed, a larger number of them begins with the same ones."""
-    ends = np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
+    """Make `count` draws. With the same seed, a larger count begins with the same ones."""
+    ends = interval_ends(sides)
     powers = np.array([_power(*pair) for pair in (ends - best.x).T])
 
     def scaled(x: Floats) -> Floats:
@@ -78,7 +79,8 @@ def draw(
     kept: list[Floats] = []
     with track("Drawing") as report:
         for tried, x in enumerate(proposals, 1):
-            kept += [x] * bool(problem.objective(x, CLOSE) < limit)
+            if problem.objective(x, CLOSE) < limit:
+                kept.append(x)
             report(len(kept) / count)
             refused = 1 - len(kept) / tried
             if len(kept) == count or (tried >= _TRIAL and refused > _HOPELESS):
@@ -97,12 +99,13 @@ def draw(
 
 
 def _power(below: float, above: float) -> float:
-    """The one that makes an interval most symmetric, from its ends as distances; NaN where open."""
-    if np.isnan(below) or np.isnan(above):
-        return float(np.isnan(below)) - float(np.isnan(above)) or _LOGARITHM
+    """The power that makes an interval most symmetric, from its ends' distances; NaN if open."""
+    if np.isnan(below) != np.isnan(above):
+        return 1.0 if np.isnan(below) else -1.0
+    if not above - below > _NARROW:
+        return _LOGARITHM  # It keeps products and ratios.
     lopsided = abs((np.expm1(_POWERS * above) + np.expm1(_POWERS * below)) / _POWERS)
-    # A narrow interval says nothing of the scale, and the logarithm keeps products and ratios.
-    return float(_POWERS[lopsided.argmin()]) if above - below > _NARROW else _LOGARITHM
+    return float(_POWERS[lopsided.argmin()])
 
 
 def _normal(
@@ -112,13 +115,14 @@ def _normal(
     while True:
         for _ in range(_BATCHES_FOR_BOUNDS):
             batch = rng.standard_normal((_BATCH, len(spread))) @ spread.T
-            if (within := ((low <= batch) & (batch <= high)).all(axis=1)).any():
+            within = ((low <= batch) & (batch <= high)).all(axis=1)
+            if within.any():
                 break
         yield from batch[within] if within.any() else batch.clip(low, high)
 
 
 def _disagreements(problem: FitProblem, ratios: Floats) -> Iterator[str]:
-    """From how far each end of an interval lies, as a share of how far the draws put it."""
+    """Name the poor draws. `ratios` has each interval's reach over that of the draws."""
     names = np.array([one.name for one in problem.unknowns], dtype=object)
     is_shared = np.array([one.experiment is None for one in problem.unknowns])
     is_open = np.isnan(ratios).any(axis=0)

@@ -1,4 +1,4 @@
-"""A web's equations, compiled once, with some of its numbers left open."""
+"""The equations of a fit: compiled once, and followed through runs with values of their own."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from foodweb.integrator import ndf
 from foodweb.integrator.field import FLOOR, Flow, field_of, lowest_levels
 from foodweb.integrator.sensitivities import Forcing, Runs, follow
 from foodweb.integrator.sparse_lu import analyse
+from foodweb.model.parametric import Parametric
 from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.model.tape.kernel import run_each
 from foodweb.model.tape.program import Program, Terms, as_code
 from foodweb.support.arrays import Floats, Indices
-from foodweb.web.formulas.expression import Keys
 from foodweb.web.processes import processes
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -29,70 +29,59 @@ class StuckRun(Exception):
 
 
 class RunEquations:
-    """The values at `slots` are set for each run, and the first `n_free` have derivatives.
+    """Follows runs of a parametric web, with derivatives by its first `n_free` parameters.
 
-    The state holds the logarithms of `n_logs` species, then all other levels. `observed` are the
-    variables and quantities to report; those in `finest` must be right down to that level.
+    A run's *settings* are its values of all the parameters. The state holds the logarithms of
+    `n_logs` species, then all other levels. `observed` are the variables and quantities to report;
+    those in `finest` must be right down to that level.
     """
 
     def __init__(
         self,
-        web: FoodWeb,
-        slots: Sequence[Keys],
+        parametric: Parametric,
         n_free: int,
         observed: Sequence[str],
         finest: Mapping[str, float],
     ) -> None:
-        # The flow stays on the tape, for its derivatives. So the integrator's own is stopped, and
-        # the node to which that writes its dilution rate sets nothing.
-        varied = [[], *([keys] for keys in slots)]
-        whole = System(web, varied=varied)
+        web, whole = parametric.web, parametric.system
         logs = [name for name, own in zip(whole.names, whole.per_capita, strict=True) if own]
-        system = System(web, logs, [k for k in whole.names if k not in logs], varied=varied)
+        others = [name for name in whole.names if name not in logs]
+        # The flow stays on the tape, for its derivatives. So the integrator's own is stopped, and
+        # writes its dilution rate to a first parameter that sets nothing.
+        system = System(web, logs, others, varied=[[], *parametric.places])
+        tape, size = system.tape, len(system.names)
         self.names, self.n_logs, self.n_free = system.names, len(logs), n_free
-        size, tape = len(self.names), system.tape
-        self._first = first = size + 1
-        self._by = by = [*range(size), *range(first, first + n_free)]
-        nodes = [tape.record(name) for name in observed]
-        outputs = [[node, *(tape.gradient(node).get(k, tape.zero) for k in by)] for node in nodes]
-        self._outputs = np.array(outputs).ravel()
-        self._code = as_code(tape.code(tape.needs(self._outputs.tolist())))
-        self._inputs = np.array([*range(size), *range(first, first + len(slots))])
-
-        program, wide = Program(tape, system.rows), Program(tape, system.rows, width=first + n_free)
-        targets, nodes_of, weights = wide.slopes
-        kept = wide.columns[targets] >= first
-        places = ((wide.columns - first) * size + wide.rows)[targets]
-        self._forcing = Forcing(
-            wide.code[wide.split :], Terms(places[kept], nodes_of[kept], weights[kept])
-        )
-        self._values = wide.values
-
         self.scales = np.array([scales(web)[name] for name in self.names])
-        lowest = lowest_levels(web, list(processes(web)), {k: scales(web)[k] for k in self.names})
-        self._floors = np.array(
-            [
-                _RAREST * level
-                if name in web.species
-                else min(FLOOR * level, finest.get(name, np.inf))
-                for name, level in zip(self.names, lowest, strict=True)
-            ]
+        self._parameters = tape.parameters[1:]
+        free = self._parameters[:n_free]
+
+        nodes, by = [tape.record(name) for name in observed], [*range(size), *free]
+        #: For each observed name: its node, and those of its slopes by the state and the free.
+        self._outputs = np.array(
+            [[node, *(tape.gradient(node).get(k, tape.zero) for k in by)] for node in nodes]
         )
+        self._code = as_code(tape.code(tape.needs(self._outputs.ravel().tolist())))
+        self._inputs = np.array([*range(size), *self._parameters])
+
+        program = Program(tape, system.rows)
+        with_parameters = Program(tape, system.rows, width=free.stop)
+        self._forcing = _forcing(with_parameters, free, size)
+        self._values = with_parameters.values
+        self._floors = _floors(web, self.names, finest)
         #: A floor must stay far below each saturation constant, wherever a fit takes that.
         self._saturations = [
-            (slot, self.names.index(keys[-2]))
-            for slot, keys in enumerate(slots)
+            (parameter, self.names.index(keys[-2]))
+            for parameter, (keys,) in enumerate(parametric.places)
             if keys[-1] in ("K", "Ki") and keys[-3:-2] in (("consumes",), ("inhibited_by",))
         ]
-        self._field = field_of(
-            program, Terms(targets[:0], targets[:0], weights[:0]), np.zeros(size), self._floors
-        )
+        no_terms = Terms(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
+        self._field = field_of(program, no_terms, np.zeros(size), self._floors)
         self._pattern = analyse(size, program.rows.tolist(), program.columns.tolist())
         self._flow = Flow(0.0, np.zeros(size), 0.0, np.zeros(size))
 
     def follow(
         self,
-        numbers: Floats,
+        settings: Floats,
         starts: Floats,
         seeds: Floats,
         times: Floats,
@@ -100,32 +89,31 @@ class RunEquations:
         rtol: float,
         attempts: int,
     ) -> tuple[Floats, Floats]:
-        """The state at each time, and its derivatives [time, slot, variable].
+        """The state at each time, and its derivatives [time, parameter, variable].
 
         The arguments are as in `Runs`. An absent species starts, and stays, at −∞.
         """
         floors = np.tile(self._floors, (len(starts), 1))
-        for slot, i in self._saturations:
-            floors[:, i] = np.minimum(floors[:, i], FLOOR * numbers[:, slot])
+        for parameter, i in self._saturations:
+            floors[:, i] = np.minimum(floors[:, i], FLOOR * settings[:, parameter])
         absent = starts == -np.inf
         runs = Runs(
             np.where(absent, 0.0, starts),
             1.0 - absent[:, : self.n_logs],
             floors,
-            self._first,
-            numbers,
+            self._parameters.start,
+            settings,
             seeds.reshape(len(starts), -1),
             times,
             cuts,
         )
         field, size = self._field._replace(floors=floors[0].copy()), len(self.names)
-        memory, second = (
-            ndf.new_memory(field, self._pattern, self._values, rows[0])
-            for rows in (runs.starts, runs.seeds)
-        )
+        for_state = ndf.new_memory(field, self._pattern, self._values, runs.starts[0])
+        for_slopes = ndf.new_memory(field, self._pattern, self._values, runs.seeds[0])
         states, slopes = np.empty((len(times), size)), np.empty((len(times), runs.seeds.shape[1]))
-        machine = field, self._pattern, self._flow, memory, second, self._forcing
-        if (stuck := follow(*machine, runs, rtol, attempts, states, slopes)) >= 0:
+        machine = field, self._pattern, self._flow, for_state, for_slopes, self._forcing
+        stuck = follow(*machine, runs, rtol, attempts, states, slopes)
+        if stuck >= 0:
             raise StuckRun(stuck)
         states[absent.repeat(np.diff(cuts), axis=0)] = -np.inf
         return states, slopes.reshape(len(times), -1, size)
@@ -136,14 +124,35 @@ class RunEquations:
         levels[:, : self.n_logs] = np.exp(states[:, : self.n_logs])
         return levels
 
-    def observe(self, numbers: Floats, levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-        """From rows of each: the values [row, observed], and derivatives [row, observed, slot]."""
-        n, size = self.n_logs, len(self.names)
-        out = np.empty((len(levels), len(self._outputs)))
-        rows = np.concatenate([levels, numbers], axis=1)
-        run_each(self._code, self._values.copy(), self._inputs, rows, self._outputs, out)
-        table = out.reshape(len(levels), -1, 1 + len(self._by))
+    def observe(self, settings: Floats, levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+        """What is observed [row, name], and its derivatives [row, name, parameter].
+
+        Each argument has a row for each sample, and `slopes` are those that `follow` gives.
+        """
+        size = len(self.names)
+        out = np.empty((len(levels), self._outputs.size))
+        rows = np.concatenate([levels, settings], axis=1)
+        run_each(self._code, self._values.copy(), self._inputs, rows, self._outputs.ravel(), out)
+        table = out.reshape(len(levels), *self._outputs.shape)
         by_state, direct = table[..., 1 : 1 + size], table[..., 1 + size :]
-        by_state[..., :n] *= levels[:, None, :n]
+        by_state[..., : self.n_logs] *= levels[:, None, : self.n_logs]
         by_state[~np.isfinite(by_state)] = 0.0
         return table[..., 0], by_state @ slopes.swapaxes(1, 2) + direct[..., : slopes.shape[1]]
+
+
+def _forcing(program: Program, free: range, size: int) -> Forcing:
+    """The drift's slopes by the `free` nodes, from a program of `size` rows that reaches those."""
+    targets, nodes, weights = program.slopes
+    kept = program.columns[targets] >= free.start
+    places = ((program.columns - free.start) * size + program.rows)[targets]
+    return Forcing(program.code[program.split :], Terms(places[kept], nodes[kept], weights[kept]))
+
+
+def _floors(web: FoodWeb, names: list[str], finest: Mapping[str, float]) -> Floats:
+    """For each variable, the level down to which the integrator keeps its relative precision."""
+    lowest = lowest_levels(web, list(processes(web)), {name: scales(web)[name] for name in names})
+    floors = [
+        _RAREST * level if name in web.species else min(FLOOR * level, finest.get(name, np.inf))
+        for name, level in zip(names, lowest, strict=True)
+    ]
+    return np.array(floors)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,14 @@ from foodweb.analyses.fit.basins import FOREVER, Basins
 from foodweb.analyses.fit.equations import RunEquations
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood
-from foodweb.analyses.fit.unknowns import Unknowns, value_at
+from foodweb.analyses.fit.unknowns import Unknowns, declared_value, is_initial
 from foodweb.model.assembly import initial_state
-from foodweb.support.arrays import Floats, Indices
+from foodweb.model.parametric import Parametric
+from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
-from foodweb.web.edits import with_resolved
+from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.food_web import FoodWeb
@@ -26,6 +28,7 @@ MAX_VARIABLES = 1000
 MAX_DERIVATIVES = 30_000_000
 #: A run that needs more steps than this is given up.
 _MOST_STEPS = 100_000
+#: A default inoculum is differentiated by a step of this share of each parameter.
 _NUDGE = 1e-6
 
 
@@ -38,114 +41,116 @@ class ModelValues(NamedTuple):
     #: residence time, with its derivatives. It is NaN where the species is there.
     deficits: Floats
     deficit_slopes: Floats
-    #: Those of all species and resources, at each sample.
+    #: The levels of all species and resources, at each sample.
     levels: Floats
 
 
 class Experiments:
-    """The runs of the data, compiled once."""
+    """The runs of the data, compiled once.
+
+    The parameters are those that are free, and then those that the data give as conditions. A run's
+    *settings* are its values of them all, with NaN for an `initial` that is left at its default.
+    """
 
     def __init__(
         self, web: FoodWeb, data: Measurements, unknowns: Unknowns, likelihood: Likelihood
     ) -> None:
         self.web, self.data, self._n_unknowns = web, data, len(unknowns)
         free = list(dict.fromkeys(one.keys for one in unknowns))
-        self._slots = list(
-            dict.fromkeys([*free, *(k for run in data.runs for k in run.conditions)])
-        )
+        conditions = [keys for run in data.runs for keys in run.conditions]
+        self._places = list(dict.fromkeys([*free, *conditions]))
         self._check_size(len(free))
+        declared = {keys: declared_value(web, keys) for keys in self._places}
         self._given = np.array(
-            [[run.conditions.get(k, value_at(web, k)) for k in self._slots] for run in data.runs],
-            dtype=float,
+            [list((declared | run.conditions).values()) for run in data.runs], dtype=float
         )
-        index = {(one.keys, one.experiment): k for k, one in enumerate(unknowns)}
-        #: For each run and free slot, its unknown; -1 where the data give a condition.
-        self._which = np.full((len(data.runs), len(free)), -1)
-        for row, run in zip(self._which, data.runs, strict=True):
-            for slot, keys in enumerate(free):
-                if keys not in run.conditions:
-                    row[slot] = index.get((keys, run.experiment), index.get((keys, None), -1))
-        guessed = self.numbers(np.array([one.guess for one in unknowns]))
+        self._unknown_of = _unknown_of_each(data, unknowns, free)
+        guessed = self.settings(np.array([one.guess for one in unknowns]))
         self._check_given(guessed)
-        # At zero a process would be left out.
-        typical = np.nan_to_num(guessed).max(axis=0).tolist()
-        pairs = zip(self._slots, typical, strict=True)
-        built = with_resolved(web, [(k, v or 1.0) for k, v in pairs if v or k[2:] != ("initial",)])
+
+        parametric = self._with_every_process(guessed)
         lowest = zip(data.names, likelihood.lowest.tolist(), strict=True)
         finest = {name: level for name, level in lowest if level > 0}
-        self.equations = RunEquations(built, self._slots, len(free), data.names, finest)
+        self.equations = RunEquations(parametric, len(free), data.names, finest)
         self.is_steady = np.array([not run.times for run in data.runs])
         self._trace_starts(guessed)
-        self._ends = np.array(
-            [FOREVER / (run.conditions.get(DILUTION, web.dilution) or 1.0) for run in data.runs]
-        )
-        times = [run.times or [end] for run, end in zip(data.runs, self._ends, strict=True)]
+
+        dilutions = np.array([run.conditions.get(DILUTION, web.dilution) for run in data.runs])
+        ends = FOREVER / np.where(dilutions, dilutions, 1.0)
+        times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
         self._times, self._cuts = np.concatenate(times), np.cumsum([0, *map(len, times)])
         self._run_of_sample = np.repeat(np.arange(len(times)), np.diff(self._cuts))
-        self.basins = Basins(built, self.equations, likelihood, self._ends)
+        self.basins = Basins(parametric.web, self.equations, likelihood, ends)
         self._expected = list(self.basins.expected())
-        self.survey(np.array([one.guess for one in unknowns]))
 
-    def survey(self, values: Floats) -> None:
+    def survey(self, values: Floats, budget: Budget) -> None:
         """Look for stable states at these values of the unknowns, to compare steady rows with."""
-        numbers = self.numbers(values)
-        self.basins.survey(lambda run: self.web_of(numbers[run]))
+        settings = self.settings(values)
+        self.basins.survey(lambda run: self.web_of(settings[run]), budget)
 
-    def numbers(self, values: Floats) -> Floats:
-        """For each run, the value of each slot. An `initial` at its default is NaN."""
-        numbers, free = self._given.copy(), self._which >= 0
-        numbers[:, : free.shape[1]][free] = values[self._which[free]]
-        return numbers
+    def settings(self, values: Floats) -> Floats:
+        """A row of settings for each run, at these values of the unknowns."""
+        settings, is_fitted = self._given.copy(), self._unknown_of >= 0
+        settings[:, : is_fitted.shape[1]][is_fitted] = values[self._unknown_of[is_fitted]]
+        return settings
 
     def conditions(self) -> dict[str, Floats]:
         """For each path that the data set, its value in each run; NaN where that is not known."""
         given = {keys for run in self.data.runs for keys in run.conditions}
         fitted = np.full(self._n_unknowns, np.nan)
-        columns = zip(self._slots, self.numbers(fitted).T, strict=True)
+        columns = zip(self._places, self.settings(fitted).T, strict=True)
         return {path_of(self.web, keys): column for keys, column in columns if keys in given}
 
-    def web_of(self, numbers: Floats) -> FoodWeb:
-        """The web of one run, from its row of `numbers`."""
-        pairs = zip(self._slots, numbers.tolist(), strict=True)
-        return with_resolved(self.web, [pair for pair in pairs if not math.isnan(pair[1])])
+    def web_of(self, settings: Floats) -> FoodWeb:
+        """The web of one run, from its row of settings."""
+        is_set: Flags = ~np.isnan(settings)
+        places = [[keys] for keys in compress(self._places, is_set)]
+        return Parametric(self.web, places).web_at(settings[is_set])
 
-    def outcome(self, values: Floats, rtol: float, slopes: bool = True) -> ModelValues:
+    def _with_every_process(self, settings: Floats) -> Parametric:
+        """The web with no parameter at zero, where a process would be left out."""
+        typical = np.nan_to_num(settings).max(axis=0)
+        for k in np.flatnonzero(typical == 0):
+            typical[k] = np.nan if is_initial(self._places[k]) else 1.0
+        return Parametric(self.web_of(typical), [[keys] for keys in self._places])
+
+    def model(self, values: Floats, rtol: float, slopes: bool = True) -> ModelValues:
         """Do all the runs. Without `slopes`, the derivatives have no columns."""
-        data, equations, numbers = self.data, self.equations, self.numbers(values)
-        starts, seeds = self._starts(numbers, equations.n_free * slopes)
+        data, equations, settings = self.data, self.equations, self.settings(values)
+        starts, seeds = self._starts(settings, equations.n_free if slopes else 0)
         if self.is_steady.any():
-            starts[self.is_steady], seeds[self.is_steady] = self.basins.settled(numbers), 0.0
+            starts[self.is_steady] = self.basins.settled(settings)
+            seeds[self.is_steady] = 0.0
         states, moves = equations.follow(
-            numbers, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
+            settings, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
         )
         levels = equations.levels(states)
-        model, by_slot = equations.observe(numbers[self._run_of_sample], levels, moves)
-        runs, deficits, by_deficit = self._deficits(starts, states, moves)
+        model, by_parameter = equations.observe(settings[self._run_of_sample], levels, moves)
+        runs, deficits, deficit_slopes = self._deficits(starts, states, moves)
         return ModelValues(
             model[data.sample, data.variable],
-            self._by_unknown(by_slot[data.sample, data.variable], data.run, slopes),
+            self._by_unknown(by_parameter[data.sample, data.variable], data.run),
             deficits,
-            self._by_unknown(by_deficit, runs, slopes),
+            self._by_unknown(deficit_slopes, runs),
             levels,
         )
 
     def course(self, values: Floats, run: int, times: Floats, rtol: float) -> Floats:
         """What is measured, at any times of one run: a row for each time."""
-        numbers = self.numbers(values)
-        starts, seeds = (one[[run]] for one in self._starts(numbers, 0))
+        equations, settings = self.equations, self.settings(values)
+        starts, seeds = self._starts(settings, 0)
         cuts = np.array([0, len(times)])
-        states, moves = self.equations.follow(
-            numbers[[run]], starts, seeds, times, cuts, rtol, _MOST_STEPS
+        states, moves = equations.follow(
+            settings[[run]], starts[[run]], seeds[[run]], times, cuts, rtol, _MOST_STEPS
         )
-        return self.equations.observe(
-            numbers[[run] * len(times)], self.equations.levels(states), moves
-        )[0]
+        return equations.observe(settings[[run] * len(times)], equations.levels(states), moves)[0]
 
-    def _by_unknown(self, by_slot: Floats, runs: Indices, slopes: bool) -> Floats:
-        if not slopes:
-            return by_slot
+    def _by_unknown(self, by_parameter: Floats, runs: Indices) -> Floats:
+        """Move each row's derivatives to the columns of the unknowns that its run has."""
+        if not by_parameter.shape[1]:
+            return by_parameter
         spread = np.zeros((len(runs), self._n_unknowns + 1))  # The last column takes the -1.
-        spread[np.arange(len(runs))[:, None], self._which[runs]] = by_slot
+        spread[np.arange(len(runs))[:, None], self._unknown_of[runs]] = by_parameter
         return spread[:, :-1]
 
     def _check_size(self, n_free: int) -> None:
@@ -162,70 +167,82 @@ class Experiments:
                 "limit. Take fewer samples, variables or free parameters."
             )
 
-    def _check_given(self, numbers: Floats) -> None:
-        for slot in np.flatnonzero(np.isnan(numbers).any(axis=0)).tolist():
-            if (keys := self._slots[slot])[2:] != ("initial",):
+    def _check_given(self, settings: Floats) -> None:
+        for keys, column in zip(self._places, settings.T, strict=True):
+            if np.isnan(column).any() and not is_initial(keys):
                 raise InputError(
                     f"{quote(path_of(self.web, keys))} has no value in the web, nor in every run."
                 )
 
-    def _trace_starts(self, numbers: Floats) -> None:
-        """Find the slot, if any, from which each variable of each run starts."""
-        names, slot_of = self.equations.names, {keys: k for k, keys in enumerate(self._slots)}
-        own = initial_state(self.web)
-        self._own_start = np.array([own[name] for name in names])
-        self._sources = np.full((len(numbers), len(names)), -1)
+    def _trace_starts(self, settings: Floats) -> None:
+        """Find the parameter from which each variable of each run starts, or -1 if none."""
+        names, index = self.equations.names, {keys: k for k, keys in enumerate(self._places)}
+        self._declared_start = self._start_of(self.web)
+        self._sources = np.full((len(settings), len(names)), -1)
         #: Where a run starts with the default inoculum, which follows the web's other values.
         self.by_default = np.zeros(self._sources.shape, dtype=bool)
         for i, name in enumerate(names):
             section = "species" if name in self.web.species else "resources"
-            slot = slot_of.get((section, name, "initial"), -1)
-            unset = np.full(len(numbers), getattr(self.web, section)[name].initial is None)
-            unset = unset if slot < 0 else np.isnan(numbers[:, slot])
-            feed = slot_of.get(("resources", name, "feed"), -1)
-            self._sources[:, i] = np.where(unset, feed, slot)
+            initial = index.get((section, name, "initial"), -1)
+            if initial < 0:
+                unset = np.full(len(settings), getattr(self.web, section)[name].initial is None)
+            else:
+                unset = np.isnan(settings[:, initial])
+            feed = index.get(("resources", name, "feed"), -1)
+            self._sources[:, i] = np.where(unset, feed, initial)
             self.by_default[:, i] = unset & (section == "species") & ~self.is_steady
         self._seeds = 1.0 * (self._sources[:, None] == np.arange(self.equations.n_free)[:, None])
 
-    def start_levels(self, numbers: Floats) -> Floats:
+    def start_levels(self, settings: Floats) -> Floats:
         """The biomasses and levels with which each run starts."""
-        padded = np.concatenate([numbers, np.zeros((len(numbers), 1))], axis=1)
-        taken = padded[np.arange(len(numbers))[:, None], self._sources]
-        levels = np.where(self._sources < 0, self._own_start, taken)
+        padded = np.concatenate([settings, np.zeros((len(settings), 1))], axis=1)
+        taken = padded[np.arange(len(settings))[:, None], self._sources]
+        levels = np.where(self._sources < 0, self._declared_start, taken)
         for run in np.flatnonzero(self.by_default.any(axis=1)):
-            levels[run] = self._default_start(numbers[run])
+            levels[run] = self._start_of(self.web_of(settings[run]))
         return levels
 
-    def _default_start(self, numbers: Floats) -> Floats:
-        levels = initial_state(self.web_of(numbers))
+    def _start_of(self, web: FoodWeb) -> Floats:
+        levels = initial_state(web)
         return np.array([levels[name] for name in self.equations.names])
 
     @np.errstate(divide="ignore")
-    def _starts(self, numbers: Floats, width: int) -> tuple[Floats, Floats]:
-        """Each run's first state, and its derivatives by the first `width` slots."""
-        n, levels, seeds = (
-            self.equations.n_logs,
-            self.start_levels(numbers),
-            self._seeds[:, :width].copy(),
-        )
+    def _starts(self, settings: Floats, width: int) -> tuple[Floats, Floats]:
+        """Each run's first state, and its derivatives by the first `width` parameters."""
+        levels, seeds = self.start_levels(settings), self._seeds[:, :width].copy()
         for run in np.flatnonzero(self.by_default.any(axis=1)):
-            for slot in np.flatnonzero(np.nan_to_num(numbers[run, :width])):
-                nudged, step = numbers[run].copy(), _NUDGE * numbers[run, slot]
-                nudged[slot] += step
-                seeds[run, slot] = (self._default_start(nudged) - levels[run]) / step
-        seeds[..., :n] /= np.where(levels > 0, levels, np.inf)[:, None, :n]
-        levels[:, :n] = np.log(levels[:, :n])
+            for k in np.flatnonzero(np.nan_to_num(settings[run, :width])):
+                nudged, step = settings[run].copy(), _NUDGE * settings[run, k]
+                nudged[k] += step
+                seeds[run, k] = (self._start_of(self.web_of(nudged)) - levels[run]) / step
+        logs = slice(self.equations.n_logs)
+        seeds[..., logs] /= np.where(levels > 0, levels, np.inf)[:, None, logs]
+        levels[:, logs] = np.log(levels[:, logs])
         return levels, seeds
 
     def _deficits(
         self, starts: Floats, states: Floats, moves: Floats
     ) -> tuple[Indices, Floats, Floats]:
-        """A species that washes out falls for ever at its invasion rate, in its logarithm."""
+        """For each group of species that is expected: its run, its deficit and that one's slopes.
+
+        A species that washes out falls for ever at its invasion rate, in its logarithm.
+        """
         runs = np.array([run for run, _ in self._expected], dtype=np.int64)
         ends = self._cuts[runs]
         best = [
-            members[states[end, members].argmax()] if members[1:] else members[0]
+            members[states[end, members].argmax()] if len(members) > 1 else members[0]
             for end, (_, members) in zip(ends, self._expected, strict=True)
         ]
         fall = states[ends, best] - starts[runs, best]
         return runs, np.where(fall < -1, fall / FOREVER, np.nan), moves[ends, :, best] / FOREVER
+
+
+def _unknown_of_each(data: Measurements, unknowns: Unknowns, free: list[Keys]) -> Indices:
+    """For each run and free parameter, the index of its unknown; -1 where the data set it."""
+    index = {(one.keys, one.experiment): k for k, one in enumerate(unknowns)}
+    table = np.full((len(data.runs), len(free)), -1)
+    for row, run in zip(table, data.runs, strict=True):
+        for k, keys in enumerate(free):
+            if keys not in run.conditions:
+                row[k] = index.get((keys, run.experiment), index.get((keys, None), -1))
+    return table

@@ -19,19 +19,18 @@ from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.noise import Noise
 from foodweb.analyses.fit.predict import Prediction, compared, predict
 from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
-from foodweb.analyses.fit.profiles import BETTER, HalfProfile, profiles
+from foodweb.analyses.fit.profiles import BETTER, HalfProfile, interval_ends, profiles
 from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.results import Viewable, as_data, finite_or_none
 from foodweb.support.text import printable
 from foodweb.support.workers import check_workers
 from foodweb.web.arguments import number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import path_of
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
@@ -43,6 +42,8 @@ if TYPE_CHECKING:
 _FOR_STARTS = 0.6
 #: The profiles begin anew at most so often, each time that one finds a better optimum.
 _MOST_RESTARTS = 10
+#: The keys of a fit's JSON that the fitted web keeps in its record.
+_RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")
 
 
 class Estimate(NamedTuple):
@@ -111,14 +112,15 @@ class Fit(Viewable):
         document = self.to_dict()
         record = self._origin | {key: document[key] for key in _RECORDED}
         record["noise"] = {k: str(one) for k, one in self.noise.items()}
-        record["each"] = {path_of(web, k.keys): None for k in unknowns if k.experiment is not None}
-        earlier = web.meta if isinstance(web.meta, Mapping) else {"notes": web.meta}
-        meta = {**({} if web.meta is None else earlier), "fit": record}
-        return with_resolved(web, [*((k, median(v)) for k, v in found.items()), (("meta",), meta)])
+        record["each"] = {one.bounds.path: None for one in unknowns if one.experiment is not None}
+        meta = {} if web.meta is None else web.meta
+        earlier = meta if isinstance(meta, Mapping) else {"notes": meta}
+        medians = [(keys, median(values)) for keys, values in found.items()]
+        return with_resolved(web, [*medians, (("meta",), {**earlier, "fit": record})])
 
     @property
     def correlations(self) -> pd.DataFrame:
-        """Those of the parameters' logarithms, from the curvature at the optimum."""
+        """The correlations of the parameters' logarithms, from the curvature at the optimum."""
         import pandas as pd
 
         names = list(self.parameters)
@@ -137,14 +139,13 @@ class Fit(Viewable):
 
         problem, unknowns = self._problem, self._problem.unknowns
         check_draws(count)
-        if not (shared := [one.name for one in unknowns if one.experiment is None]):
+        shared = [one.name for one in unknowns if one.experiment is None]
+        if not shared:
             raise InputError("every parameter belongs to one experiment, so none can be drawn.")
         best = FitPoint(self.comparison._x, self.objective)
-        drawn = draw(
-            problem, best, self._curvature, self._sides, count, whole_number("the seed", seed, 0)
-        )
-        values = unknowns.values(drawn.x)
-        frame = pd.DataFrame(values, columns=list(self.parameters))[shared]
+        seed = whole_number("the seed", seed, 0)
+        drawn = draw(problem, best, self._curvature, self._sides, count, seed)
+        frame = pd.DataFrame(unknowns.values(drawn.x), columns=list(self.parameters))[shared]
         frame.attrs = {"method": METHOD, "caveats": drawn.caveats}
         for caveat in drawn.caveats:
             logging.getLogger("foodweb").warning("%s", caveat)
@@ -158,15 +159,12 @@ class Fit(Viewable):
         """The result as `foodweb fit --json` prints it."""
         compared = self.comparison.to_dict()
         return {
-            "parameters": {
-                name: one._asdict() | {"bounds": list(one.bounds)}
-                for name, one in self.parameters.items()
-            },
+            "parameters": as_data(self.parameters),
             "objective": self.objective,
             "threshold": self.threshold,
             "starts": self.starts,
             "agreeing": self.agreeing,
-            "confounded": [list(group) for group in self.confounded],
+            "confounded": as_data(self.confounded),
             **{key: compared[key] for key in ("observations", "noise", "scores")},
             "caveats": list(self.caveats),
         }
@@ -176,12 +174,10 @@ class Fit(Viewable):
         import pandas as pd
 
         return pd.DataFrame(
-            [
-                [math.nan if end is None else end for end in (*one[:3], *one.bounds)]
-                for one in self.parameters.values()
-            ],
+            [(one.value, one.low, one.high, *one.bounds) for one in self.parameters.values()],
             index=pd.Index(list(self.parameters), name="parameter"),
             columns=["value", "low", "high", "lower bound", "upper bound"],
+            dtype=float,
         )
 
     def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
@@ -199,9 +195,6 @@ class Fit(Viewable):
         A single one can be drawn on a given `ax`.
         """
         return cast("Axes", self._view("profiles", names, ax))
-
-
-_RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")
 
 
 def check_draws(count: int) -> None:
@@ -269,34 +262,34 @@ def fit(
     check_workers(jobs, scheduler)
     seconds = number("the budget", budget, high=math.inf)
     measured = read_measurements(web, data, columns, skip, experiments)
-    if not (unknowns := unknowns_of(web, measured, free, each)):
+    unknowns = unknowns_of(web, measured, free, each)
+    if not unknowns:
         raise InputError("a fit needs a free parameter, such as species.*.mu_max.")
-    problem = FitProblem(web, measured, unknowns, {} if noise is None else noise)
     whole = Budget(seconds)
+    problem = FitProblem(web, measured, unknowns, {} if noise is None else noise, whole)
     with track("Fitting") as report:
-        workers = FitWorkers(
-            jobs, scheduler, whole.share(_FOR_STARTS) if intervals else whole, report
-        )
+        for_starts = whole.share(_FOR_STARTS) if intervals else whole
+        workers = FitWorkers(jobs, scheduler, for_starts, report)
         found = search(problem, starts, seed, workers)
-        if _finds_better_states(problem, found.ends[0]):
+        if _finds_better_states(problem, found.ends[0], whole):
             found = search(problem, starts, seed, workers, found.ends[0])
-    best, sides = polished(problem, found.ends[0], whole), list[HalfProfile]()
+    best = polished(problem, found.ends[0], whole)
     if whole.is_spent:
         found = found._replace(is_cut_short=True)
+    sides: list[HalfProfile] = []
     if intervals:
         with track("Profiling") as report:
-            best, sides = _profiled(
-                problem, best, found, FitWorkers(jobs, scheduler, whole, report)
-            )
+            workers = FitWorkers(jobs, scheduler, whole, report)
+            best, sides = _profiled(problem, best, found, workers)
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
     return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
 
 
-def _finds_better_states(problem: FitProblem, best: FitPoint) -> bool:
+def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) -> bool:
     """List the stable states at an optimum. Does one that no run had reached fit a row better?"""
     before = problem.objective(best.x, CLOSE)
-    problem.experiments.survey(problem.unknowns.values(best.x))
+    problem.experiments.survey(problem.unknowns.values(best.x), budget)
     return problem.objective(best.x, CLOSE) < before - AGREEMENT
 
 
@@ -305,11 +298,13 @@ def _profiled(
 ) -> tuple[FitPoint, list[HalfProfile]]:
     """The optimum, which a profile may improve, and both sides of each unknown's profile."""
     for _ in range(_MOST_RESTARTS):
-        curvature, sides = Curvature(problem, problem.evaluate_closely(best.x)), list[HalfProfile]()
+        curvature = Curvature(problem, problem.evaluate_closely(best.x))
+        sides: list[HalfProfile] = []
         for side in profiles(problem, best, curvature, found, workers):
             lowest = min([best, *side.points], key=lambda point: point.objective)
             if lowest.objective < best.objective - BETTER:
-                best, sides = polished(problem, lowest, workers.budget), []
+                best = polished(problem, lowest, workers.budget)
+                sides.clear()
                 break
             sides.append(side)
         if sides or workers.budget.is_spent:
@@ -324,26 +319,23 @@ def _result(
     sides: list[HalfProfile],
     origin: dict[str, Any],
 ) -> Fit:
+    """Put the result together. Without `sides`, no intervals were asked for."""
     unknowns, at = problem.unknowns, problem.evaluate_closely(best.x)
     curvature, comparison = Curvature(problem, at), compared(problem, best.x)
-    groups = curvature.confounded(
-        {k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")}
-    )
-    confounded = [[unknowns[k].name for k in group] for group in groups]
+    open_ended = {k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")}
+    confounded = [[unknowns[k].name for k in group] for group in curvature.confounded(open_ended)]
     notes = [
         *caveats.of_the_search(found, best, curvature.threshold),
         *caveats.of_the_intervals(problem, best.x, sides, confounded),
-        *["No intervals were asked for."] * (not sides),
         *caveats.of_the_noise(problem, at),
         *comparison.caveats,
     ]
     sides = sides or [HalfProfile([])] * (2 * len(unknowns))
-    ends = [[math.nan if side.end is None else side.end for side in sides[k::2]] for k in (0, 1)]
-    table = unknowns.values([best.x, *ends]).T.tolist()
-    parameters = {
-        one.name: Estimate(value, finite_or_none(low), finite_or_none(high), (one.low, one.high))
-        for one, (value, low, high) in zip(unknowns, table, strict=True)
-    }
+    table = unknowns.values([best.x, *interval_ends(sides)]).T.tolist()
+    parameters = {}
+    for one, (value, low, high) in zip(unknowns, table, strict=True):
+        bounds = one.bounds.low, one.bounds.high
+        parameters[one.name] = Estimate(value, finite_or_none(low), finite_or_none(high), bounds)
     return Fit(
         parameters,
         at.objective,

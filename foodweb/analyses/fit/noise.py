@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,16 +43,16 @@ class Noise(NamedTuple):
     source: str
 
     def __str__(self) -> str:
-        return f"{'log:' * self.log}{self.sd!r}"
+        return f"log:{self.sd!r}" if self.log else repr(self.sd)
 
 
 class Misfit(NamedTuple):
     """Residuals whose squares add up to the objective, but for the term `spread` of the SDs."""
 
     residuals: Floats
-    #: The derivative of each by the model's value.
+    #: The derivative of each residual by the model's value.
     slopes: Floats
-    #: For each variable, as a share.
+    #: The SD of each variable, as a share.
     sds: Floats
     #: 2n·ln(SD / `LEAST_SD`), summed over the SDs that are estimated.
     spread: float
@@ -61,11 +61,12 @@ class Misfit(NamedTuple):
 def biomass_behind(web: FoodWeb, names: list[str]) -> list[list[str]]:
     """For each name, the species that it is a measure of, as OD is; or none."""
     reader = Reader(web)
-    return [
-        behind if web.species.keys() >= set(behind) and reader.vanishes(name, behind) else []
-        for name in names
-        for behind in [reader.variables(name)]
-    ]
+
+    def behind(name: str) -> list[str]:
+        read = reader.variables(name)
+        return read if web.species.keys() >= set(read) and reader.vanishes(name, read) else []
+
+    return [behind(name) for name in names]
 
 
 class Likelihood:
@@ -73,32 +74,20 @@ class Likelihood:
 
     def __init__(self, web: FoodWeb, data: Measurements, given: Any) -> None:
         self.data, count = data, len(data.names)
-        is_biomass = np.array([bool(behind) for behind in biomass_behind(web, data.names)])
-        chosen = _chosen(web, data, given)
-        # Unlike a species, an OD may be zero once its blank is taken off.
-        usual = [
-            name in web.species or (bool(biomass) and name not in data.not_positive)
-            for name, biomass in zip(data.names, is_biomass, strict=True)
-        ]
-        pairs = [chosen.get(k, (log, None)) for k, log in zip(data.names, usual, strict=True)]
-        self.log = np.array([log for log, _ in pairs])
-        for name in (k for k, log in zip(data.names, self.log, strict=True) if log):
-            if name in data.not_positive:
-                raise InputError(
-                    f"{data.not_positive[name]}, which has no logarithm, and its noise is "
-                    "logarithmic. Write the limit of detection there, as in <0.1; or leave the "
-                    f"cell empty; or choose additive noise: --noise {quote(name + '=additive')}."
-                )
+        is_biomass = [bool(behind) for behind in biomass_behind(web, data.names)]
+        logs, sds = zip(*_chosen(web, data, given, is_biomass), strict=True)
+        self.log = np.array(logs)
         columns = [abs(data.value[data.variable == k]) for k in range(count)]
+        #: For each variable, what its SD is a share of.
         self.sizes = np.where(self.log, 1.0, [column.max() or 1.0 for column in columns])
         depth = np.where(is_biomass, _LOWEST_BIOMASS, _LOWEST_LEVEL)
         #: For each variable, the least that a logarithm sees.
         self.lowest = np.where(self.log, depth * [column.min() for column in columns], -np.inf)
         self._exact, self._limited = data.side == EXACT, np.flatnonzero(data.side != EXACT)
         self.counts = np.bincount(data.variable[self._exact], minlength=count)
-        self.given = np.array([sd is not None for _, sd in pairs])
+        self.given = np.array([sd is not None for sd in sds])
         self.estimated = ~self.given & (self.counts >= FEWEST_VALUES)
-        self._sds = np.where(self.given, [sd or 0.0 for _, sd in pairs] / self.sizes, USUAL_SD)
+        self._sds = np.where(self.given, [sd or 0.0 for sd in sds] / self.sizes, USUAL_SD)
         self._cells = [one[data.variable] for one in (self.log, self.sizes, self.lowest)]
         self._measured = self._scaled(data.value)[0]
         self.most_sds = np.array(
@@ -113,7 +102,8 @@ class Likelihood:
 
     def misfit(self, model: Floats, trial_sds: Floats | None = None) -> Misfit:
         """Compare a model's values with the cells. `trial_sds` stand in for the estimates."""
-        data, limited, sds, spread = self.data, self._limited, self._sds, 0.0
+        data, limited = self.data, self._limited
+        sds, spread = self._sds, 0.0
         scaled, slopes = self._scaled(model)
         errors = scaled - self._measured
         if trial_sds is not None:
@@ -142,33 +132,34 @@ class Likelihood:
         return np.where(log, np.log(seen), values / sizes), (values > lowest) / seen
 
     def _best_sds(self, errors: Floats) -> Floats:
+        """For each variable, the SD under which these errors are likeliest."""
         data, counts = self.data, np.maximum(self.counts, 1)
         squares = np.bincount(data.variable, errors**2 * self._exact)
-        if not len(limited := self._limited):
+        limited = self._limited
+        if not len(limited):
             return np.maximum(np.sqrt(squares / counts), LEAST_SD)
-        margins, of = data.side[limited] * errors[limited], data.variable[limited]
+        margins, variables = data.side[limited] * errors[limited], data.variable[limited]
 
         def total(terms: Floats) -> Floats:
-            return np.asarray(np.bincount(of, terms, len(counts)))
+            return np.asarray(np.bincount(variables, terms, len(counts)))
 
         # The objective is convex in the precision 1/SD, so Newton's method finds its least.
         variance = (squares + total(np.minimum(margins, 0.0) ** 2)) / counts
         precision = 1 / np.maximum(np.sqrt(variance), LEAST_SD)
         for _ in range(_NEWTON_STEPS):
-            hazard = _hazard(z := precision[of] * margins)
+            z = precision[variables] * margins
+            hazard = _hazard(z)
             slope = precision * squares - counts / precision - total(margins * hazard)
             bend = squares + counts / precision**2 + total(margins**2 * hazard * (hazard + z))
-            last, precision = (
-                precision,
-                np.clip(precision - slope / bend, precision / 4, 1 / LEAST_SD),
-            )
+            last = precision
+            precision = np.clip(last - slope / bend, last / 4, 1 / LEAST_SD)
             if (abs(precision - last) < _CONVERGED * last).all():
                 break
         return np.asarray(1 / precision)
 
 
-def widest(name: str, recorded: Any) -> Any:
-    """A variable's noise from the record of a fit. A web composed of several has a list of them."""
+def widest_noise(name: str, recorded: Any) -> Any:
+    """A variable's noise in the record of a fit. A composed web has a list: take the widest."""
     listed = recorded if isinstance(recorded, list | tuple) and recorded else [recorded]
     return max(listed, key=lambda one: _read(name, one)[1] or 0.0)
 
@@ -189,24 +180,39 @@ def _hazard(z: Floats) -> Floats:
     return np.asarray(math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2)))
 
 
-def _chosen(web: FoodWeb, data: Measurements, given: Any) -> dict[str, tuple[bool, float | None]]:
+def _chosen(
+    web: FoodWeb, data: Measurements, given: Any, is_biomass: list[bool]
+) -> Iterator[tuple[bool, float | None]]:
+    """For each measured variable: whether its noise is logarithmic, and its SD if that is given."""
     if not isinstance(given, Mapping):
         raise InputError('noise must map names to SDs, as in {"glucose": 0.1, "B": "log:0.2"}.')
-    for name in (str(name) for name in given if name not in data.names):
+    for name in map(str, given):
         if not (name in web.species or name in web.resources or name in web.quantities):
             hint = suggestion(name, data.names)
             raise InputError(f"noise is given for {quote(name)}, which is not measured.{hint}")
-    return {name: _read(name, one) for name, one in given.items()}
+    read = {name: _read(name, one) for name, one in given.items()}
+    for name, measures_biomass in zip(data.names, is_biomass, strict=True):
+        # Unlike a species, an OD may be zero once its blank is taken off.
+        is_usually_log = name in web.species or (measures_biomass and name not in data.not_positive)
+        log, sd = read.get(name, (is_usually_log, None))
+        if log and name in data.not_positive:
+            raise InputError(
+                f"{data.not_positive[name]}, which has no logarithm, and its noise is "
+                "logarithmic. Write the limit of detection there, as in <0.1; or leave the "
+                f"cell empty; or choose additive noise: --noise {quote(name + '=additive')}."
+            )
+        yield log, sd
 
 
 def _read(name: str, given: Any) -> tuple[bool, float | None]:
-    """A number, "log:SD", or "log" or "additive" for an SD that is to be estimated."""
+    """Whether a noise is logarithmic, and its SD: from SD, "log:SD", "log" or "additive"."""
     label = f"the SD of {quote(name)}"
     if isinstance(given, tuple) and len(given) == 2:
         given = ":".join(map(str, given))
     if not isinstance(given, str | Noise):
         return False, number(label, given)
-    if (text := str(given).strip().lower()) in ("log", "additive"):
+    text = str(given).strip().lower()
+    if text in ("log", "additive"):
         return text == "log", None
     try:
         sd = float(text.removeprefix("log:").removeprefix("additive:"))

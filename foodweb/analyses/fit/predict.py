@@ -11,13 +11,13 @@ import numpy as np
 
 from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
-from foodweb.analyses.fit.noise import Noise, widest
+from foodweb.analyses.fit.noise import Likelihood, Noise, widest_noise
 from foodweb.analyses.fit.problem import FINE, FitPoint, FitProblem
 from foodweb.analyses.fit.search import FitWorkers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Viewable, as_data
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.paths import is_path
 
@@ -73,14 +73,8 @@ class Prediction(Viewable):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb predict --json` prints it."""
-        return {
-            "objective": self.objective,
-            "observations": len(self._model),
-            "scores": {name: score._asdict() for name, score in self.scores.items()},
-            "noise": {name: noise._asdict() for name, noise in self.noise.items()},
-            "refitted": dict(self.refitted),
-            "caveats": list(self.caveats),
-        }
+        rest = {key: as_data(value) for key, value in self._fields().items()}
+        return {"objective": self.objective, "observations": len(self._model), **rest}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measured cell: its run, its value, the model's, and the residual in SDs.
@@ -132,7 +126,7 @@ def predict(
         columns: Heading → the name or path that the column holds.
         skip: The headings of columns to leave out.
         experiments: The runs to use; by default all.
-        budget: The seconds that fitting `each` may take.
+        budget: The seconds that fitting `each`, and listing stable states, may take.
 
     Returns:
         A `Prediction`, with a `Score` for each measured variable.
@@ -147,36 +141,64 @@ def predict(
     whole = Budget(number("the budget", budget, high=math.inf))
     measured = read_measurements(web, data, columns, skip, experiments)
     if each is None:
-        unknowns = unknowns_of(web, measured, None, _recorded(web, "each"), strict=False)
+        recorded = {k: bounds for k, bounds in _recorded(web, "each").items() if is_path(web, k)}
+        unknowns = unknowns_of(web, measured, None, recorded, strict=False)
     else:
         unknowns = unknowns_of(web, measured, None, each)
-    inherited: set[str] = set()
-    if noise is None or isinstance(noise, Mapping):
-        recorded = {k: v for k, v in _recorded(web, "noise").items() if k in measured.names}
-        inherited = recorded.keys() - dict(noise or {}).keys()
-        noise = {k: widest(k, v) for k, v in recorded.items()} | dict(noise or {})
-    problem = FitProblem(web, measured, unknowns, noise)
-    best = FitPoint(unknowns.guess, problem.objective(unknowns.guess, FINE))
-    if unknowns:
-        with track("Fitting each run") as report:
-            searched = search(problem, _STARTS, 0, FitWorkers(1, None, whole, report))
-        best = polished(problem, searched.ends[0], whole)
-    if best.objective == math.inf:
-        raise failure(problem, best.x)
-    late = ["The budget ran out while the runs were fitted."] if unknowns and whole.is_spent else []
-    found = compared(problem, best.x, late)
+    inherited = {}
+    if noise is None or isinstance(noise, Mapping):  # Anything else is refused below.
+        inherited = {
+            name: widest_noise(name, one)
+            for name, one in _recorded(web, "noise").items()
+            if name in measured.names and name not in (noise or {})
+        }
+        noise = inherited | dict(noise or {})
+    problem = FitProblem(web, measured, unknowns, noise, whole)
+    best = _refitted(problem, whole)
+    is_late = bool(unknowns) and whole.is_spent
+    notes = ["The budget ran out while the runs were fitted."] if is_late else []
+    found = compared(problem, best.x, notes)
     of_fit = {
-        k: one._replace(source="from the fit")
-        for k, one in found.noise.items()
-        if k in inherited and one.source == "given"
+        name: one._replace(source="from the fit")
+        for name, one in found.noise.items()
+        if name in inherited and one.source == "given"
     }
     return replace(found, noise=found.noise | of_fit)
 
 
+def _refitted(problem: FitProblem, budget: Budget) -> FitPoint:
+    """The best values of what belongs to each run, if anything does."""
+    guess = problem.unknowns.guess
+    best = FitPoint(guess, problem.objective(guess, FINE))
+    if problem.unknowns:
+        with track("Fitting each run") as report:
+            found = search(problem, _STARTS, 0, FitWorkers(1, None, budget, report))
+        best = polished(problem, found.ends[0], budget)
+    if best.objective == math.inf:
+        raise failure(problem, best.x)
+    return best
+
+
 def compared(problem: FitProblem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
     """The measurements of a problem beside its model at some coordinates."""
-    data, likelihood, at = problem.data, problem.likelihood, problem.evaluate_closely(x)
-    errors, scores = likelihood.errors(at.model), {}
+    at = problem.evaluate_closely(x)
+    values = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
+    return Prediction(
+        at.objective,
+        _scores(problem.likelihood, at.model),
+        problem.likelihood.noise(at.sds),
+        {one.name: value for one, value in values if one.experiment is not None},
+        [*notes, *caveats.of_the_runs(problem, x, at)],
+        problem,
+        x,
+        at.model,
+        at.residuals[at.of_cells],
+    )
+
+
+def _scores(likelihood: Likelihood, model: Floats) -> dict[str, Score]:
+    data, errors = likelihood.data, likelihood.errors(model)
+    scores = {}
     for k, name in enumerate(data.names):
         cells = data.of(name) & (data.side == EXACT)
         own, values = errors[cells] * likelihood.sizes[k], data.value[cells]
@@ -187,24 +209,12 @@ def compared(problem: FitProblem, x: Floats, notes: Iterable[str] = ()) -> Predi
         variance = float(np.var(np.log(values) if likelihood.log[k] else values))
         explained = 1 - square / variance if np.ptp(values) else None
         scores[name] = Score(len(own), math.sqrt(square), float(own.mean()), explained)
-    values = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
-    return Prediction(
-        at.objective,
-        scores,
-        likelihood.noise(at.sds),
-        {one.name: value for one, value in values if one.experiment is not None},
-        [*notes, *caveats.of_the_runs(problem, x, at)],
-        problem,
-        x,
-        at.model,
-        at.residuals[: len(at.model)],
-    )
+    return scores
 
 
-def _recorded(web: FoodWeb, key: str) -> dict[str, Any]:
-    """A part of the record that `fit` left in a web's `meta`, as far as it still applies."""
+def _recorded(web: FoodWeb, key: str) -> Mapping[str, Any]:
+    """A part of the record that `fit` left in a web's `meta`, or nothing."""
     found = web.meta
     for step in ("fit", key):
         found = found.get(step) if isinstance(found, Mapping) else None
-    entries = found.items() if isinstance(found, Mapping) else ()
-    return {name: value for name, value in entries if key != "each" or is_path(web, name)}
+    return found if isinstance(found, Mapping) else {}

@@ -9,9 +9,9 @@ import numpy as np
 
 from foodweb.analyses.fit.descent import Linear, minimise
 from foodweb.analyses.fit.equations import StuckRun
-from foodweb.analyses.fit.experiments import Experiments
+from foodweb.analyses.fit.experiments import Experiments, ModelValues
 from foodweb.analyses.fit.measurements import Measurements
-from foodweb.analyses.fit.noise import Likelihood
+from foodweb.analyses.fit.noise import Likelihood, Misfit
 from foodweb.analyses.fit.unknowns import Unknowns
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
@@ -29,7 +29,7 @@ _LARGEST = 1e50
 class Closeness(NamedTuple):
     """How closely a descent looks."""
 
-    #: That of the integrator.
+    #: The integrator's relative tolerance.
     rtol: float
     #: It ends where a step promises less than this, or after so many steps.
     gain: float
@@ -63,37 +63,41 @@ class LeastSquares(NamedTuple):
     jacobian: Floats
     model: Floats
     sds: Floats
-    #: As in an `ModelValues`.
+    #: The levels of all species and resources, at each sample.
     levels: Floats
+
+    @property
+    def of_cells(self) -> slice:
+        """The rows of `residuals` and `jacobian` that belong to the measured cells."""
+        return slice(len(self.model))
 
 
 class FitProblem:
     """A web, measurements, their noise, and the unknowns. It travels to workers."""
 
-    def __init__(self, web: FoodWeb, data: Measurements, unknowns: Unknowns, noise: Any) -> None:
+    def __init__(
+        self, web: FoodWeb, data: Measurements, unknowns: Unknowns, noise: Any, budget: Budget
+    ) -> None:
         self.web, self.data, self.unknowns = web, data, unknowns
         self.likelihood = Likelihood(web, data, noise)
         self.experiments = Experiments(web, data, unknowns, self.likelihood)
+        self.experiments.survey(np.array([one.guess for one in unknowns]), budget)
 
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats, closeness: Closeness, slopes: bool = True) -> LeastSquares:
         """The objective at some coordinates. It raises `StuckRun` where the model has no value."""
-        values, rtol, needed = self.unknowns.values(x), math.inf, closeness.rtol
-        while needed < rtol:
-            rtol, outcome = needed, self.experiments.outcome(values, needed, slopes)
-            misfit = self.likelihood.misfit(outcome.values, closeness.trial_sds)
-            decades = np.floor(np.log10(misfit.sds.min() / _PRECISE))
-            needed = max(closeness.rtol * 10.0**decades, _FINEST)
-        if not (usable := (abs(misfit.residuals) < _LARGEST) & ~np.isnan(outcome.values)).all():
+        model, misfit = self._compared(self.unknowns.values(x), closeness, slopes)
+        usable = (abs(misfit.residuals) < _LARGEST) & ~np.isnan(model.values)
+        if not usable.all():
             raise StuckRun(int(self.data.run[usable.argmin()]))
-        weights = _GUIDE * closeness.guided * ~np.isnan(outcome.deficits)
-        guides = np.where(weights, weights * (outcome.deficits - _FOOTHOLD), 0.0)
+        weights = np.where(np.isnan(model.deficits), 0.0, _GUIDE if closeness.guided else 0.0)
+        guides = np.where(weights, weights * (model.deficits - _FOOTHOLD), 0.0)
         residuals = np.concatenate([misfit.residuals, guides, [math.sqrt(misfit.spread)]])
         jacobian = np.concatenate(
             [
-                misfit.slopes[:, None] * outcome.slopes,
-                weights[:, None] * outcome.deficit_slopes,
-                np.zeros((1, outcome.slopes.shape[1])),
+                misfit.slopes[:, None] * model.slopes,
+                weights[:, None] * model.deficit_slopes,
+                np.zeros((1, model.slopes.shape[1])),
             ]
         )
         if slopes:
@@ -101,12 +105,24 @@ class FitProblem:
             jacobian[~(abs(jacobian) < _LARGEST)] = 0.0
         offset = self.likelihood.offset if closeness.trial_sds is None else 0.0
         objective = float(residuals @ residuals) - offset
-        return LeastSquares(
-            objective, residuals, jacobian, outcome.values, misfit.sds, outcome.levels
-        )
+        return LeastSquares(objective, residuals, jacobian, model.values, misfit.sds, model.levels)
+
+    def _compared(
+        self, values: Floats, closeness: Closeness, slopes: bool
+    ) -> tuple[ModelValues, Misfit]:
+        """Do the runs, and do them again more finely while the SDs turn out to call for that."""
+        rtol = closeness.rtol
+        while True:
+            model = self.experiments.model(values, rtol, slopes)
+            misfit = self.likelihood.misfit(model.values, closeness.trial_sds)
+            decades = np.floor(np.log10(misfit.sds.min() / _PRECISE))
+            needed = max(closeness.rtol * 10.0**decades, _FINEST)
+            if not needed < rtol:
+                return model, misfit
+            rtol = needed
 
     def evaluate_closely(self, x: Floats) -> LeastSquares:
-        """As finely as the integrator can follow the runs."""
+        """Evaluate as finely as the integrator can follow the runs."""
         try:
             return self.evaluate(x, FINE)
         except StuckRun:
@@ -134,9 +150,10 @@ class FitProblem:
 
         def linearised(x: Floats) -> Linear | None:
             try:
-                return Linear(*self.evaluate(x, closeness)[:3])
+                at = self.evaluate(x, closeness)
             except StuckRun:
                 return None
+            return Linear(at.objective, at.residuals, at.jacobian)
 
         def goes_on(steps: int) -> bool:
             return steps < closeness.steps and not budget.is_spent

@@ -17,15 +17,15 @@ from foodweb.support.budget import Budget, OutOfTime
 #: The root of the objective's rise is nearly linear along a profile. A step aims at this share of
 #: the way to the threshold, and the end is found to this share.
 _STRIDE, _PRECISION = 0.4, 1e-3
-#: In coordinates.
-_LONGEST_STEP = 1.5
-_MOST_POINTS = 80
+#: Half a profile has at most so many points, which lie at most so far apart in coordinates.
+_MOST_POINTS, _LONGEST_STEP = 80, 1.5
 #: A bound interferes if the profile would be lower by this much without it.
 _INTERFERENCE = 0.2
 #: A profile that falls this far below the optimum has found a better one.
 BETTER = 0.01
 #: A second fit must be this far below the threshold to move an end.
 _CLEARLY = 0.02
+#: An end is fitted again from so many other optima.
 _MOST_RIVALS = 2
 
 Reason = Literal["", "flat", "bound", "unfinished"]
@@ -44,6 +44,11 @@ class HalfProfile(NamedTuple):
     blamed: int = -1
 
 
+def interval_ends(sides: list[HalfProfile]) -> Floats:
+    """The coordinates of the intervals' low ends, and those of the high ends; NaN where open."""
+    return np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
+
+
 class _Summit(NamedTuple):
     """What every profile starts from."""
 
@@ -54,8 +59,7 @@ class _Summit(NamedTuple):
     near: list[FitPoint]
     #: Other starts, from which an interval's end is fitted again.
     challengers: list[Floats]
-    #: Far wider bounds, and the best objective within them.
-    widest: Floats
+    #: The best objective within the widest bounds.
     unbounded: float
 
 
@@ -68,7 +72,7 @@ def profiles(
 ) -> Iterator[HalfProfile]:
     """The low and then the high side of each unknown, for as many as there is time."""
     unknowns = problem.unknowns
-    widest = unknowns.coordinates(unknowns.widest)
+    unbounded = problem.descend(best.x, CLOSE, workers.budget, None, unknowns.widest)
     # Where a parameter has ceased to matter, no slope would bring it back.
     revived = np.where(curvature.sds > VAGUE, unknowns.guess, best.x)
     rivals = [rival.x for rival in found.rivals(best)[:_MOST_RIVALS]]
@@ -79,8 +83,7 @@ def profiles(
         curvature.correlation,
         [end for end in found.ends if end.objective < best.objective + curvature.threshold],
         list(challengers.values()),
-        widest,
-        min(best.objective, problem.descend(best.x, CLOSE, workers.budget, None, widest).objective),
+        min(best.objective, unbounded.objective),
     )
     tasks = (
         (problem, summit, index, sign, row)
@@ -93,87 +96,109 @@ def profiles(
 def _side(
     problem: FitProblem, summit: _Summit, index: int, sign: int, covariances: Floats, budget: Budget
 ) -> HalfProfile:
-    walk = _ProfileWalk(problem, summit, index, sign, budget)
+    walk = _ProfileWalk(problem, summit, index, sign, covariances, budget)
     try:
-        return walk.side(covariances)
+        return walk.side()
     except OutOfTime:
         return HalfProfile(walk.points)
 
 
 class _ProfileWalk:
-    """Goes outward from the last point `inside` the interval, then closes in on the threshold."""
+    """Goes outward from the last point `inside` the interval, then closes in on the threshold.
+
+    It holds the unknown with this `index`, and goes down or up as the `sign` says.
+    """
 
     def __init__(
-        self, problem: FitProblem, summit: _Summit, index: int, sign: int, budget: Budget
+        self,
+        problem: FitProblem,
+        summit: _Summit,
+        index: int,
+        sign: int,
+        covariances: Floats,
+        budget: Budget,
     ) -> None:
         self.problem, self.summit, self.budget = problem, summit, budget
         self.index, self.sign = index, sign
         self.bound = float(problem.unknowns.bounds[int(sign > 0), index])
         self.inside = max([summit.best, *summit.near], key=lambda point: sign * point.x[index])
+        self.outside: FitPoint | None = None
         self.points: list[FitPoint] = []
+        #: How far the next point lies, and how all unknowns are expected to move with the held one.
+        self.step = _STRIDE * math.sqrt(summit.threshold * covariances[index])
+        self.tangent = covariances / covariances[index]
 
-    def side(self, covariances: Floats) -> HalfProfile:
-        index, outside = self.index, None
-        tangent = covariances / covariances[index]
-        step = _STRIDE * math.sqrt(self.summit.threshold * covariances[index])
+    def side(self) -> HalfProfile:
+        """Walk to the end of the interval. Raises `OutOfTime`."""
         for _ in range(_MOST_POINTS):
-            inside, here = self.inside, float(self.inside.x[index])
-            if here == self.bound:
+            if self._held(self.inside) == self.bound:
                 return HalfProfile(self.points, None, "flat")
-            if outside is None:
-                step = min(step, _LONGEST_STEP)
-                there = self.bound if step >= abs(self.bound - here) else here + self.sign * step
-            else:
-                there = self._between(inside, outside)
-            point = self._fitted(there, tangent)
+            point = self._fitted(self._next_coordinate())
             # A point outside may be a search that failed, so it is tried again from close by.
-            is_jump = outside is not None and there == outside.x[index] and self._height(point) > 1
+            is_jump = self._repeats_outside(point) and self._height(point) > 1
             if is_jump or abs(self._height(point) - 1) < _PRECISION:
                 lower = self._challenged(point)
                 if lower is None:
                     self.points.append(point)
-                    return self._ended(inside if is_jump else point)
-                point, outside = lower, None
+                    return self._ended(self.inside if is_jump else point)
+                point, self.outside = lower, None
             self.points.append(point)
             if point.objective < self.summit.best.objective - BETTER:
                 break
             if self._height(point) > 1:
-                outside = point
-                continue
-            self.points = [one for one in self.points if self._stands(one, there)]
-            if outside is not None and there == outside.x[index]:
-                outside = None
-            gained = max(self._height(point) - self._height(inside), _STRIDE / 3)
-            step = abs(there - here) * max(_STRIDE / gained, 0.5)
-            tangent, self.inside = (point.x - inside.x) / (there - here), point
+                self.outside = point
+            else:
+                self._advance(point)
         return HalfProfile(self.points)
 
+    def _advance(self, point: FitPoint) -> None:
+        """Take a point for the last one inside, and learn the next step from the way there."""
+        self.points = [one for one in self.points if self._stands(one, self._held(point))]
+        if self._repeats_outside(point):
+            self.outside = None
+        moved = self._held(point) - self._held(self.inside)
+        gained = max(self._height(point) - self._height(self.inside), _STRIDE / 3)
+        self.step = abs(moved) * max(_STRIDE / gained, 0.5)
+        self.tangent = (point.x - self.inside.x) / moved
+        self.inside = point
+
+    def _held(self, point: FitPoint) -> float:
+        return float(point.x[self.index])
+
+    def _repeats_outside(self, point: FitPoint) -> bool:
+        return self.outside is not None and self._held(point) == self._held(self.outside)
+
     def _height(self, point: FitPoint) -> float:
-        """0 at the optimum, and 1 at the end of the interval."""
+        """The root of the objective's rise: 0 at the optimum, and 1 at the interval's end."""
         rise = max(point.objective - self.summit.best.objective, 0.0)
         return math.sqrt(rise / self.summit.threshold)
 
     def _stands(self, point: FitPoint, reached: float) -> bool:
         """A point that seemed to be outside, and has been passed, was a search that failed."""
-        return self._height(point) <= 1 or self.sign * (point.x[self.index] - reached) > 0
+        return self._height(point) <= 1 or self.sign * (self._held(point) - reached) > 0
 
-    def _between(self, inside: FitPoint, outside: FitPoint) -> float:
-        here, there = float(inside.x[self.index]), float(outside.x[self.index])
-        if abs(there - here) < _PRECISION * abs(there - self.summit.best.x[self.index]):
+    def _next_coordinate(self) -> float:
+        """A step outward; or, once the end is bracketed, the secant's guess of it."""
+        here = self._held(self.inside)
+        if self.outside is None:
+            step = min(self.step, _LONGEST_STEP)
+            return self.bound if step >= abs(self.bound - here) else here + self.sign * step
+        there = self._held(self.outside)
+        if abs(there - here) < _PRECISION * abs(there - self._held(self.summit.best)):
             return there
-        low, high = self._height(inside), self._height(outside)
+        low, high = self._height(self.inside), self._height(self.outside)
         # Where the secant has just been tried in vain, the profile is far from linear.
         recent = {self._height(point) > 1 for point in self.points[-3:]}
         is_slow = high > 3 or (len(self.points) > 5 and len(recent) == 1)
         return here + (there - here) * (0.5 if is_slow else (1 - low) / (high - low))
 
-    def _fitted(self, there: float, tangent: Floats) -> FitPoint:
-        shift = tangent * (there - self.inside.x[self.index])
+    def _fitted(self, there: float) -> FitPoint:
+        """The best fit at a coordinate: from along the tangent, and if that is poor from afar."""
+        shift = self.tangent * (there - self._held(self.inside))
         point = self._from(self.inside.x + shift.clip(-2 * _LONGEST_STEP, 2 * _LONGEST_STEP), there)
         # The plateau of washout may be an optimum of its own, only a little above the threshold.
-        if self._height(point) < (
-            1 + _PRECISION if self.problem.experiments.is_steady.any() else 2
-        ):
+        trusted = 1 + _PRECISION if self.problem.experiments.is_steady.any() else 2
+        if self._height(point) < trusted:
             return point
         return min(point, self._from(self.inside.x, there, afar=True), key=self._height)
 
@@ -194,22 +219,27 @@ class _ProfileWalk:
 
     def _challenged(self, edge: FitPoint) -> FitPoint | None:
         """A fit from other starts that is still inside the interval, if there is one."""
-        there, limit = float(edge.x[self.index]), self.summit.best.objective + self.summit.threshold
+        limit = self.summit.best.objective + self.summit.threshold - _CLEARLY
         # A row may fit better washed out, so the optimum is also tried without a guide.
         tries = [(self.summit.best.x, False), *((x, True) for x in self.summit.challengers)]
-        points = (self._from(start, there, afar) for start, afar in tries)
-        return next((point for point in points if point.objective < limit - _CLEARLY), None)
+        for start, afar in tries:
+            point = self._from(start, self._held(edge), afar)
+            if point.objective < limit:
+                return point
+        return None
 
     def _ended(self, edge: FitPoint) -> HalfProfile:
-        summit, (low, high) = self.summit, self.problem.unknowns.bounds
-        freed = self._descend(edge.x, CLOSE, summit.widest)
+        """The profile with its end at this point, unless another unknown's bound has made it."""
+        summit, unknowns = self.summit, self.problem.unknowns
+        low, high = unknowns.bounds
+        freed = self._descend(edge.x, CLOSE, unknowns.widest)
         beyond = (freed.x < low) | (freed.x > high)
         gain = (edge.objective - freed.objective) - (summit.best.objective - summit.unbounded)
         if gain > _INTERFERENCE and beyond.any():
             ties = np.where(beyond, abs(summit.correlation[self.index]), -1.0)
             return HalfProfile(self.points, None, "bound", int(ties.argmax()))
-        end, centre, height = edge.x[self.index], summit.best.x[self.index], self._height(edge)
-        is_near = abs(height - 1) < _PRECISION  # Otherwise the profile jumps here.
-        return HalfProfile(
-            self.points, float(centre + (end - centre) / height if is_near else end), ""
-        )
+        end, height = self._held(edge), self._height(edge)
+        if abs(height - 1) < _PRECISION:  # Otherwise the profile jumps here.
+            centre = self._held(summit.best)
+            end = centre + (end - centre) / height
+        return HalfProfile(self.points, end, "")

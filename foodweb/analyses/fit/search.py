@@ -86,19 +86,26 @@ def search(
 
     The optimum of an `earlier` search takes the place of the first start.
     """
-    rng, ends = np.random.default_rng(whole_number("the seed", seed, 0)), list[FitPoint]()
-    points = None if starts is None or isinstance(starts, Real) else _read_starts(problem, starts)
-    asked = STARTS if starts is None else starts if points is None else len(points)
+    rng = np.random.default_rng(whole_number("the seed", seed, 0))
+    if starts is None or isinstance(starts, Real):
+        table, asked = None, STARTS if starts is None else starts
+    else:
+        table = _read_starts(problem, starts)
+        asked = len(table)
     count = whole_number("starts", asked, 1)
     if count > MAX_STARTS:
         raise InputError(f"{count:,} starts are more than {MAX_STARTS:,}, which is the limit.")
     with eagerly():  # Any search outgrows the interpreter, and workers should not each compile.
         problem.objective(problem.unknowns.guess, ROUGH)
-    for rounds in range(1, 1 + (_MOST_ROUNDS if starts is None else 1)):
-        chosen = _drawn(problem, count, rng, not ends) if points is None else points
-        first = [earlier.x] if earlier and not ends else []
-        numbered = enumerate(chain(first, islice(chosen, len(first), None)))
-        tasks = ((problem, start, number) for number, start in numbered)
+    ends: list[FitPoint] = []
+    most_rounds = _MOST_ROUNDS if starts is None else 1
+    for rounds in range(1, most_rounds + 1):
+        chosen: Iterable[Floats] = (
+            _drawn(problem, count, rng, rounds == 1) if table is None else table
+        )
+        if earlier and rounds == 1:
+            chosen = chain([earlier.x], islice(chosen, 1, None))
+        tasks = ((problem, start, number) for number, start in enumerate(chosen))
         ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
         found = Multistart(ends, rounds * count, workers.budget.is_spent)
         if found.agreeing(ends[0]) >= ENOUGH or found.is_cut_short:
@@ -109,7 +116,7 @@ def search(
 
 
 def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
-    """An optimum to all its digits."""
+    """Refine an optimum to all its digits."""
     finer = problem.descend(point.x, FINE, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
@@ -122,7 +129,7 @@ def failure(problem: FitProblem, x: Floats) -> ComputationError:
     except StuckRun as stuck:
         (number,) = stuck.args
     run = problem.data.runs[number]
-    where = f" of {quote(run.experiment)}" * bool(run.experiment)
+    where = f" of {quote(run.experiment)}" if run.experiment else ""
     if run.times:
         return ComputationError(
             f"the web cannot be followed through the run{where}, or what is measured has no value "
@@ -137,21 +144,24 @@ def failure(problem: FitProblem, x: Floats) -> ComputationError:
 def _drawn(
     problem: FitProblem, count: int, rng: np.random.Generator, with_guess: bool
 ) -> Iterator[Floats]:
+    """So many starts: perhaps the first guess, and then each the best of some random points."""
     unknowns = problem.unknowns
-    low, high = unknowns.coordinates(np.transpose([one.likely for one in unknowns]))
-    yield from [unknowns.guess] * with_guess
-    for _ in range(count - with_guess):
+    low, high = unknowns.likely
+    if with_guess:
+        yield unknowns.guess
+    for _ in range(count - 1 if with_guess else count):
         candidates = rng.uniform(low, high, (_CANDIDATES, len(unknowns)))
         yield min(candidates, key=lambda x: problem.objective(x, ROUGH))
 
 
 def _read_starts(problem: FitProblem, source: Any) -> Floats:
-    """A column that the table lacks has the first guess."""
+    """The coordinates in a table of starts. An unknown that it lacks has its first guess."""
     index = {one.name: k for k, one in enumerate(problem.unknowns)}
     table = read_records(source, index.__contains__)[0]
     values = np.tile([one.guess for one in problem.unknowns], (len(table.rows), 1))
     for column in table.filled_columns():
-        if (name := table.headings[column]) not in index:
+        name = table.headings[column]
+        if name not in index:
             raise table.fault(
                 f"the starts name {quote(name)}, which is not free.{suggestion(name, index)}"
             )
@@ -166,10 +176,11 @@ def _descend(problem: FitProblem, start: Floats, number: int, budget: Budget) ->
     its own, so the starts take turns in which they slight. They also take turns in going without
     a guide, which misleads where washout was real.
     """
-    count = len(problem.data.names)
-    slighted = np.arange(count) == number // 2 % (count + 1) - 1
-    trial_sds = None if number % 2 else USUAL_SD * np.where(slighted, _SLIGHTING, 1.0)
-    rough = problem.descend(
-        start, ROUGH._replace(guided=number % 4 != 3, trial_sds=trial_sds), budget
-    )
+    closeness = ROUGH._replace(guided=number % 4 != 3)
+    if number % 2 == 0:
+        variables = np.arange(len(problem.data.names))
+        slighted = number // 2 % (len(variables) + 1) - 1  # The first turn slights none.
+        sds = USUAL_SD * np.where(variables == slighted, _SLIGHTING, 1.0)
+        closeness = closeness._replace(trial_sds=sds)
+    rough = problem.descend(start, closeness, budget)
     return problem.descend(rough.x, CLOSE, budget)

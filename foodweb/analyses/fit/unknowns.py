@@ -12,12 +12,13 @@ import numpy as np
 
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.model.assembly import initial_state
+from foodweb.model.parametric import Parametric
+from foodweb.model.ranges import Range
 from foodweb.model.scales import pace, scales
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.arguments import number, once_per_web
-from foodweb.web.edits import with_resolved
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_amount, parameter, path_of, resolve
 from foodweb.web.schema.base import MAX_NUMBER
@@ -33,7 +34,8 @@ _LINEAR_SHARE = 0.01
 #: Any other is logarithmic throughout, to rounding.
 _NEGLIGIBLE = 1e-12
 
-Bounds = tuple[float | None, float | None]
+#: The low and the high bound, as far as the user gives them.
+_GivenBounds = tuple[float | None, float | None]
 
 
 class Unknown(NamedTuple):
@@ -43,12 +45,19 @@ class Unknown(NamedTuple):
     keys: Keys
     experiment: str | None
     guess: float
-    low: float
-    high: float
+    bounds: Range
     #: The range from which starts are drawn.
-    likely: tuple[float, float]
+    likely: Range
     #: What the format accepts, within a further `REACH` of the bounds.
-    widest: tuple[float, float]
+    widest: Range
+
+    @property
+    def unit(self) -> float:
+        """The size of a value up to which its coordinate is linear, and beyond it logarithmic."""
+        low, high = self.bounds.low, self.bounds.high
+        if low > 0 or high < 0:
+            return _NEGLIGIBLE * min(abs(low), abs(high))
+        return _LINEAR_SHARE * (abs(self.guess) or high - low)
 
 
 class Unknowns(list[Unknown]):
@@ -56,24 +65,26 @@ class Unknowns(list[Unknown]):
 
     @cached_property
     def _units(self) -> Floats:
-        return np.array(
-            [
-                _NEGLIGIBLE * min(abs(one.low), abs(one.high))
-                if one.low > 0 or one.high < 0
-                else _LINEAR_SHARE * (abs(one.guess) or one.high - one.low)
-                for one in self
-            ]
-        )
+        return np.array([one.unit for one in self])
+
+    @cached_property
+    def _widest_values(self) -> Floats:
+        return _ends(one.widest for one in self)
 
     @cached_property
     def bounds(self) -> Floats:
-        """The coordinates of the low ends, and those of the high ends."""
-        return self.coordinates([[one.low for one in self], [one.high for one in self]])
+        """The coordinates of the low bounds, and those of the high bounds."""
+        return self.coordinates(_ends(one.bounds for one in self))
 
-    @cached_property
+    @property
+    def likely(self) -> Floats:
+        """The coordinates between which starts are drawn, laid out as the `bounds` are."""
+        return self.coordinates(_ends(one.likely for one in self))
+
+    @property
     def widest(self) -> Floats:
-        """The low ends of each `widest`, and the high ends, as values."""
-        return np.array([one.widest for one in self]).reshape(-1, 2).T
+        """The coordinates of far wider bounds, which show whether the `bounds` interfere."""
+        return self.coordinates(self._widest_values)
 
     @cached_property
     def guess(self) -> Floats:
@@ -81,27 +92,31 @@ class Unknowns(list[Unknown]):
         return self.coordinates([one.guess for one in self])
 
     def coordinates(self, values: Any) -> Floats:
-        """Of one set of values, or of rows of them."""
+        """The coordinates of one value for each unknown, or of rows of them."""
         return np.asarray(np.arcsinh(np.asarray(values) / self._units))
 
     def values(self, coordinates: Any) -> Floats:
-        """The inverse of `coordinates`. Rounding takes no value past what the format accepts."""
-        return np.asarray((self._units * np.sinh(coordinates)).clip(*self.widest))
+        """The values at some coordinates. Rounding takes none past what the format accepts."""
+        return np.asarray((self._units * np.sinh(coordinates)).clip(*self._widest_values))
 
     def slopes(self, coordinates: Floats) -> Floats:
-        """The derivative of `values`."""
+        """The derivative of each value by its coordinate."""
         return np.asarray(self._units * np.cosh(coordinates))
+
+
+def _ends(ranges: Iterable[Range]) -> Floats:
+    return np.array([(one.low, one.high) for one in ranges]).reshape(-1, 2).T
 
 
 def unknowns_of(
     web: FoodWeb, data: Measurements, free: Any, each: Any, *, strict: bool = True
 ) -> Unknowns:
-    """One for each value that `free` names, and one for each experiment and value in `each`.
+    """An unknown for each value that `free` names, and for each experiment and value in `each`.
 
     Where the data give a value as a condition, it is not looked for. If they do so for every run
     and `strict` is set, that is an error.
     """
-    shared, own = _named(web, "free", free), _named(web, "each", each)
+    shared, own = _freed(web, "free", free), _freed(web, "each", each)
     given = {parameter(keys): keys for run in data.runs for keys in run.conditions}
     found = Unknowns()
     for place, (keys, bounds, is_wild) in (shared | own).items():
@@ -113,30 +128,39 @@ def unknowns_of(
         runs = [k for k, run in enumerate(data.runs) if keys not in run.conditions]
         if strict and not (runs or is_wild):
             raise InputError(f"{quote(path)} is free, but the data give it for every run.")
-        if place in own and keys[2:] == ("initial",):  # A steady state has forgotten its start.
-            runs = [k for k in runs if data.runs[k].times]
-        groups: dict[str | None, list[int]] = {}
-        for k in runs:
-            groups.setdefault(data.runs[k].experiment if place in own else None, []).append(k)
-        for experiment, members in groups.items():
+        for experiment, members in _grouped(data, keys, runs, by_experiment=place in own).items():
             if len(found) == MAX_UNKNOWNS:
                 raise InputError(
                     f"more than {MAX_UNKNOWNS} parameters are free, which is the limit."
                 )
-            name = f"{path}[{experiment}]" if experiment else path
-            found.append(
-                Unknown(name, keys, experiment, *_ranges(web, data, keys, bounds, members))
-            )
+            found.append(_unknown(web, data, keys, bounds, experiment, members))
     found.sort(key=lambda one: one.experiment is not None)
     return found
 
 
-def value_at(web: FoodWeb, keys: Keys) -> float | None:
+def _grouped(
+    data: Measurements, keys: Keys, runs: list[int], *, by_experiment: bool
+) -> dict[str | None, list[int]]:
+    """The runs that share each unknown of one parameter."""
+    if by_experiment and is_initial(keys):  # A steady state has forgotten its start.
+        runs = [k for k in runs if data.runs[k].times]
+    groups: dict[str | None, list[int]] = {}
+    for k in runs:
+        groups.setdefault(data.runs[k].experiment if by_experiment else None, []).append(k)
+    return groups
+
+
+def is_initial(keys: Keys) -> bool:
+    """Whether a parameter is the level at which a species or resource starts."""
+    return keys[2:] == ("initial",)
+
+
+def declared_value(web: FoodWeb, keys: Keys) -> float | None:
     """The web's own value, however it spells an amount. A link that it lacks has zero."""
     listed, link = _listed(web), parameter(keys)
     for spelt in (keys, link, (*link, "per_biomass"), (*link, "yield")):
-        if (path := path_of(web, spelt)) in listed:
-            value = listed[path]
+        value = listed.get(path_of(web, spelt))
+        if value is not None:
             if _is_yield(spelt) == _is_yield(keys):
                 return value
             return 1 / value if value else None
@@ -150,15 +174,17 @@ def _is_yield(keys: Keys) -> bool:
     return is_amount(keys) and keys[-1] == "yield"
 
 
-class _Named(NamedTuple):
+class _Freed(NamedTuple):
+    """A parameter as the user has named it, perhaps by a path with `*`."""
+
     keys: Keys
-    bounds: Bounds
+    bounds: _GivenBounds
     is_wild: bool
 
 
-def _named(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Named]:
-    """A path without `*` overrides one with it, so that it can give its own bounds."""
-    found: dict[Keys, _Named] = {}
+def _freed(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Freed]:
+    """The parameters of one argument. A path overrides one with `*`, to give its own bounds."""
+    found: dict[Keys, _Freed] = {}
     for path, bounds in _entries(label, given):
         places = resolve(web, path)
         is_wild = "*" in path and not any("*" in key for key in places[0])
@@ -167,13 +193,15 @@ def _named(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Named]:
             if earlier and not (earlier.is_wild or is_wild):
                 raise InputError(f"{quote(path)} is named twice in {label}.")
             if not earlier or earlier.is_wild:
-                found[parameter(keys)] = _Named(keys, _bounds(path, bounds), is_wild)
+                found[parameter(keys)] = _Freed(keys, _bounds(path, bounds), is_wild)
     return found
 
 
 def _entries(label: str, given: Any) -> Iterator[tuple[str, Any]]:
-    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
-    for path in listed if given is not None else ():
+    if given is None:
+        return
+    is_single = isinstance(given, str) or not isinstance(given, Iterable)
+    for path in [given] if is_single else given:
         if not isinstance(path, str):
             raise InputError(
                 f'{label} must be paths, or paths with bounds, as in {{"dilution": (0.1, 1)}}.'
@@ -181,90 +209,109 @@ def _entries(label: str, given: Any) -> Iterator[tuple[str, Any]]:
         yield path, given[path] if isinstance(given, Mapping) else None
 
 
-def _bounds(path: str, given: Any) -> Bounds:
+def _bounds(path: str, given: Any) -> _GivenBounds:
     if given is None:
         return None, None
     try:
         low, high = [given] if isinstance(given, str) else given
     except (TypeError, ValueError):
         raise InputError(f"the bounds of {quote(path)} must be a pair: low, high.") from None
-    low, high = (
-        None if end in (None, far) else number(f"a bound of {quote(path)}", end, -MAX_NUMBER)
-        for end, far in ((low, -math.inf), (high, math.inf))
-    )
+    label = f"a bound of {quote(path)}"
+    low = None if low in (None, -math.inf) else number(label, low, -MAX_NUMBER)
+    high = None if high in (None, math.inf) else number(label, high, -MAX_NUMBER)
     if low is not None and high is not None and not low < high:
         raise InputError(f"the low bound of {quote(path)} must be below its high bound.")
     return low, high
 
 
-def _ranges(
-    web: FoodWeb, data: Measurements, keys: Keys, bounds: Bounds, runs: list[int]
-) -> tuple[float, float, float, tuple[float, float], tuple[float, float]]:
-    """The fields of an `Unknown` from its guess on."""
-    path, (low, high) = quote(path_of(web, keys)), bounds
-    if not _accepts(web, keys, 1.0):
-        raise InputError(f"{path} is not a number of this web, so it cannot be fitted.")
+def _unknown(
+    web: FoodWeb,
+    data: Measurements,
+    keys: Keys,
+    given: _GivenBounds,
+    experiment: str | None,
+    runs: list[int],
+) -> Unknown:
+    """The unknown that some runs share, with its first guess and its ranges."""
+    path, parametric = path_of(web, keys), Parametric(web, [[keys]])
+    if not _accepts(parametric, 1.0):
+        raise InputError(f"{quote(path)} is not a number of this web, so it cannot be fitted.")
     measured = _first_sample(data, keys, runs)
-    guess = measured or value_at(web, keys) or _typical(web, data, keys)
-    if not guess and (low is None or high is None):
-        raise InputError(f"{path} is 0, which tells nothing of its size. Give both its bounds.")
-    # A guess outside the bounds says nothing, so it moves inside.
-    if not (low is None or guess >= low) or not (high is None or guess <= high):
-        ends = [end for end in bounds if end is not None]
-        is_signed = min(ends) <= 0 <= max(ends)
-        guess = sum(ends) / 2 if is_signed else math.copysign(_middle(ends), ends[0])
-        if not guess and len(ends) == 1:
-            raise InputError(f"the web's {path} lies outside its bound. Give both bounds.")
-    least, most = sorted([guess / REACH, guess * REACH])
-    low = _accepted(web, keys, least) if low is None else low
-    high = _accepted(web, keys, most) if high is None else high
-    if low == 0 and not _accepts(web, keys, low):
-        low = _accepted(web, keys, least / REACH)
-    for end in (low, high):
-        with_resolved(web, [(keys, end)])
+    guess = _within(given, measured or declared_value(web, keys) or _typical(web, data, keys), path)
+    low, high = _completed(given, guess, parametric)
     if not low < high:
-        raise InputError(f"the low bound of {path} must be below its high bound.")
-    scatter = _SCATTER_IF_MEASURED if measured == guess else _SCATTER
-    near, far = sorted([guess / scatter, guess * scatter])
-    is_bounded = None not in bounds and measured != guess
-    likely = (low, high) if is_bounded else (max(near, low), min(far, high))
-    wider = (low * REACH ** -np.sign(low), high * REACH ** np.sign(high))
-    return (
-        guess,
-        low,
-        high,
-        likely,
-        (_accepted(web, keys, wider[0]), _accepted(web, keys, wider[1])),
-    )
+        raise InputError(f"the low bound of {quote(path)} must be below its high bound.")
+    likely = bounds = Range(path, low, high)
+    if None in given or measured == guess:
+        scatter = _SCATTER_IF_MEASURED if measured == guess else _SCATTER
+        near, far = sorted([guess / scatter, guess * scatter])
+        likely = Range(path, max(near, low), min(far, high))
+    lowest = _accepted(parametric, low * REACH ** -np.sign(low))
+    highest = _accepted(parametric, high * REACH ** np.sign(high))
+    name = f"{path}[{experiment}]" if experiment else path
+    return Unknown(name, keys, experiment, guess, bounds, likely, Range(path, lowest, highest))
 
 
-def _middle(ends: list[float]) -> float:
-    return math.prod(abs(end) ** (1 / len(ends)) for end in ends)
+def _within(given: _GivenBounds, guess: float, path: str) -> float:
+    """The guess; or the middle of the bounds if it lies outside them, where it says nothing."""
+    low, high = given
+    if not guess and None in given:
+        raise InputError(
+            f"{quote(path)} is 0, which tells nothing of its size. Give both its bounds."
+        )
+    if (low is None or guess >= low) and (high is None or guess <= high):
+        return guess
+    ends = [end for end in given if end is not None]
+    if ends == [0]:
+        raise InputError(f"the web's {quote(path)} lies outside its bound. Give both bounds.")
+    if min(ends) <= 0 <= max(ends):
+        return sum(ends) / 2
+    geometric_mean = math.prod(abs(end) ** (1 / len(ends)) for end in ends)
+    return math.copysign(geometric_mean, ends[0])
 
 
-def _accepts(web: FoodWeb, keys: Keys, value: float) -> bool:
+def _completed(given: _GivenBounds, guess: float, parametric: Parametric) -> tuple[float, float]:
+    """Both bounds, with the default for one that is not given. The format must accept them."""
+    low, high = given
+    least, most = sorted([guess / REACH, guess * REACH])
+    if low is None:
+        low = _accepted(parametric, least)
+    if high is None:
+        high = _accepted(parametric, most)
+    if low == 0 and not _accepts(parametric, low):
+        low = _accepted(parametric, least / REACH)
+    for end in (low, high):
+        parametric.web_at([end])
+    return low, high
+
+
+def _accepts(parametric: Parametric, value: float) -> bool:
     try:
-        with_resolved(web, [(keys, value)])
+        parametric.web_at([value])
     except InputError:
         return False
     return True
 
 
-def _accepted(web: FoodWeb, keys: Keys, value: float) -> float:
-    """The value, or the format's own limit: 1 for Hill's exponent."""
-    tried = (float(value), math.copysign(min(max(abs(value), 1 / MAX_NUMBER), MAX_NUMBER), value))
-    return next((one for one in tried if _accepts(web, keys, one)), 1.0)
+def _accepted(parametric: Parametric, value: float) -> float:
+    """The value if the format accepts it, or else the format's limit: 1 for Hill's exponent."""
+    clipped = math.copysign(min(max(abs(value), 1 / MAX_NUMBER), MAX_NUMBER), value)
+    for tried in (float(value), clipped):
+        if _accepts(parametric, tried):
+            return tried
+    return 1.0
 
 
 def _first_sample(data: Measurements, keys: Keys, runs: list[int]) -> float | None:
     """For an initial level: what was measured at time zero."""
-    if keys[2:] != ("initial",):
+    if not is_initial(keys):
         return None
     firsts = []
-    for k in (k for k in runs if data.runs[k].times[:1] == [0]):
-        own = data.run == k
-        first = own & (data.sample == data.sample[own][0]) & data.of(keys[1])
-        firsts += data.value[first].tolist()
+    for k in runs:
+        if data.runs[k].times[:1] == [0]:
+            own = data.run == k
+            first = own & (data.sample == data.sample[own][0]) & data.of(keys[1])
+            firsts += data.value[first].tolist()
     return max(median(firsts), 0.0) if firsts else None
 
 

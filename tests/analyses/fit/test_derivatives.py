@@ -8,6 +8,7 @@ import foodweb as fw
 from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.problem import FINE, FitProblem
 from foodweb.analyses.fit.unknowns import unknowns_of
+from foodweb.support.budget import Budget
 
 TIMED = ["droop", "phage", "mutation", "immigration", "mixed_sugars", "two_tanks", "adm1"]
 
@@ -18,7 +19,7 @@ def check(web, table, rng):
     free = list(rng.choice(paths, min(len(paths), 6), replace=False))
     data = read_measurements(web, table, None, None, None)
     noise = {name: 0.1 * abs(table[name]).max() or 1.0 for name in data.names}
-    problem = FitProblem(web, data, unknowns_of(web, data, free, None), noise)
+    problem = FitProblem(web, data, unknowns_of(web, data, free, None), noise, Budget())
     x = problem.unknowns.guess
     at = problem.evaluate(x, FINE)
     assert abs(at.residuals).max() < 1e-4

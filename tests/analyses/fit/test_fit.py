@@ -249,6 +249,11 @@ def test_a_spent_budget_leaves_ends_unknown_and_says_so():
     assert "budget ran out" in str(found) and "unknown" in str(found)
 
 
+def test_a_budget_that_ends_the_last_start_says_so():
+    found = fw.fit(web(), batch(), list(TRUTH), starts=1, intervals=False, budget=1e-9)
+    assert any("budget ran out" in caveat for caveat in found.caveats)
+
+
 def test_workers_give_the_same_answer(fitted):
     from distributed import Client
 
