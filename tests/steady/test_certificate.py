@@ -19,6 +19,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.search import shortcuts
 from foodweb.steady.search.block import Block
 from foodweb.steady.split import split
+from foodweb.support.budget import Budget
 from tests.oracle import assert_same_states, in_units, plain_rhs, random_units
 
 CASES = Path(__file__).parents[1] / "expected/pools"
@@ -122,18 +123,22 @@ def test_pools_from_matrices_are_proven(n, m, leakage):
 
 
 def test_no_state_that_the_search_finds_is_ever_ruled_out(monkeypatch):
+    proven = 0
     for seed in range(24):
         web = small_pool(seed)
         states = searched(web, monkeypatch)
         is_proven, local, block, region = attempt(web, monkeypatch)
         for state in states if region else ():
             assert_within(region, block, state)
+        assert states
         if is_proven:
+            proven += 1
             (state,) = states
             assert local.invasion_rates == pytest.approx(state.invasion_rates)
             assert local.stable == state.stable
         else:  # Only species' own yields and byproducts, or their own Hill laws, may defeat it.
             assert seed % 2 or RISING[block.pool.matrices.laws.kind[0]] == "hill"
+    assert proven >= 10
 
 
 @pytest.mark.parametrize("n", [2, 3])
@@ -212,6 +217,15 @@ def test_without_time_for_the_proof_the_community_is_found_and_not_called_proven
     hurried = fw.equilibria(web, stable=True, budget=0)
     assert not hurried.complete and "too short to prove" in hurried.caveats[-1]
     assert [state.species for state in hurried] == [("x1", "x3", "x4", "x7", "x8")]
+
+
+def test_a_proof_counts_the_same_work_under_any_budget():
+    web = fw.load(CASES / "monod_20x10.json")
+    (block,) = (part for part in split(web) if isinstance(part, Block))
+    found = candidate.Candidate.find(block.pool, {}, web.dilution)
+    ample, endless = Search(Budget(600)), Search(Budget(np.inf))
+    assert found.prove(ample).is_proven and found.prove(endless).is_proven
+    assert ample.work == endless.work > 0
 
 
 def test_bounds_hold_the_exact_result():

@@ -42,28 +42,30 @@ def derivatives(
     present = [name for name, level in levels.items() if level]
     tape = Tape(present, cleared_quantities(web), varied=[[keys] for keys in parameters])
     tape.inputs |= {name: tape.zero for name, level in levels.items() if not level}
-    balances, goal = _balances(tape, processes), tape.record(cleared(target))
+    balances = _balances(tape, processes)
+    goal = tape.record(cleared(target))
     code = as_code(tape.setup + tape.code(tape.sources))
     values = np.array(tape.values)
     values[: len(present)] = [levels[name] for name in present]
     run(code, values)
 
-    roots, steps = code[code[:, 0] == ROOT], code[code[:, 0] != ROOT]
-    explicit = np.setdiff1d(np.arange(len(present), len(values)), roots[:, 1], assume_unique=True)
+    _, roots, residuals, _ = code[code[:, 0] == ROOT].T
+    steps = code[code[:, 0] != ROOT]
+    explicit = np.setdiff1d(np.arange(len(present), len(values)), roots, assume_unique=True)
+    idle = roots[np.isnan(values[roots])]  # Nothing here depends on a root that has no value.
     entries = [
         balances,
-        (roots[:, 1], roots[:, 2], np.ones(len(roots))),
+        (roots, residuals, np.ones(len(roots))),
         (explicit, explicit, np.ones(len(explicit))),
         *(entry for kind in np.unique(steps[:, 0]) for entry in _chain(steps, kind, values)),
+        (idle, idle, np.ones(len(idle))),
     ]
-    # A root that has no value is one on which nothing here depends.
-    idle = roots[np.isnan(values[roots[:, 1]]), 1]
-    adjoint = _solved([*entries, (idle, idle, np.ones(len(idle)))], values, goal)
+    adjoint = _solved(entries, values, goal)
 
     _, node, left, right = steps[np.isin(steps[:, 0], (MINIMUM, MAXIMUM))].T
     is_tied = np.isclose(values[left], values[right], rtol=MARGINAL, atol=0.0)
     matters = abs(adjoint[node] * values[node]) > MARGINAL * abs(values[goal])
-    return None if (is_tied & matters).any() else adjoint[len(present) : tape.size]
+    return None if (is_tied & matters).any() else adjoint[tape.parameters]
 
 
 def _balances(tape: Tape, processes: Sequence[Process]) -> Entries:
@@ -73,7 +75,8 @@ def _balances(tape: Tape, processes: Sequence[Process]) -> Entries:
         rate = tape.record(cleared(process.rate) if process.kind in FORMULAS else process.rate)
         for sign, amounts in ((1, process.made), (-1, process.used)):
             for name, amount in amounts.items():
-                if tape.zero not in (rate, variable := tape.inputs[name]):
+                variable = tape.inputs[name]
+                if tape.zero not in (rate, variable):
                     terms.append((variable, tape.emit(MULTIPLY, tape.record(amount), rate), sign))
     variables, nodes, signs = np.array(terms, dtype=np.int64).reshape(-1, 3).T
     return variables, nodes, signs.astype(float)
@@ -83,7 +86,8 @@ def _chain(code: Indices, operation: int, values: Floats) -> list[Entries]:
     """Minus the slope of each line of one operation, by its left and by its right argument."""
     _, nodes, *arguments = code[code[:, 0] == operation].T
     rule, start, outputs = _rule(int(operation))
-    slopes, given = np.empty((len(nodes), 2)), np.column_stack([values[k] for k in arguments])
+    given = np.column_stack([values[k] for k in arguments])
+    slopes = np.empty((len(nodes), 2))
     run_each(rule, start.copy(), np.arange(2), given, outputs, slopes)
     # Only what is held at zero, or made infinite by that, has no finite slope.
     slopes[~np.isfinite(slopes)] = 0.0
@@ -103,7 +107,8 @@ def _solved(entries: Sequence[Entries], values: Floats, goal: int) -> Floats:
     """Solve Mᵀ·a = e_goal, with each node in units of its own value so that no unit matters."""
     rows, columns, slopes = map(np.concatenate, zip(*entries, strict=True))
     sizes = np.where(np.isfinite(values) & (values != 0), abs(values), 1.0)
-    slopes, largest = slopes * sizes[columns], np.zeros(len(values))
+    slopes = slopes * sizes[columns]
+    largest = np.zeros(len(values))
     np.maximum.at(largest, rows, abs(slopes))
     matrix = csr_array((slopes / largest[rows], (rows, columns)), shape=(len(values),) * 2)
     matrix.eliminate_zeros()

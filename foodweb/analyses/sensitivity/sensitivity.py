@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError
 from foodweb.support.memory import paused_collection
-from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.results import Result
 from foodweb.support.text import community, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.formulas.expression import Expression, Keys, slots
@@ -30,17 +30,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: An elasticity below this is what rounding leaves of terms that cancel.
-_ROUNDING = 1e-12
+_CANCELLED = 1e-12
 #: Elasticities that agree to this many decimals keep the order of the web.
 _RANKED_DECIMALS = 12
 
 
 @dataclass(frozen=True)
-class StateSensitivity:
+class StateSensitivity(Result):
     """The `value` at one stable `state`, and its `elasticities` by path, the strongest first.
 
     Where the value is zero or undefined it has no elasticities, and `note` says so.
     """
+
+    _keys: ClassVar = ("species", "value", "elasticities", "note", "state")
 
     value: float
     elasticities: dict[str, float]
@@ -49,22 +51,12 @@ class StateSensitivity:
 
     @property
     def species(self) -> tuple[str, ...]:
-        """Those that are present."""
+        """The species that are present."""
         return self.state.species
-
-    def to_dict(self) -> dict[str, Any]:
-        """One of the `states` that `foodweb sensitivity --json` prints."""
-        return {
-            "species": list(self.species),
-            "value": finite_or_none(self.value),
-            "elasticities": self.elasticities,
-            "note": self.note,
-            "state": self.state.to_dict(),
-        }
 
 
 @dataclass(frozen=True)
-class Sensitivity(Viewable):
+class Sensitivity(Result):
     """What `sensitivity` finds.
 
     Attributes:
@@ -77,6 +69,7 @@ class Sensitivity(Viewable):
     """
 
     _views: ClassVar = {"plot": "plots.elasticities.plot_elasticities"}
+    _keys: ClassVar = ("of", "states", "caveats", "complete")
 
     of: str
     states: list[StateSensitivity]
@@ -86,11 +79,6 @@ class Sensitivity(Viewable):
     def complete(self) -> bool:
         """Whether it is proven that `states` has every stable state."""
         return not self.caveats
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb sensitivity --json` prints it."""
-        states = [one.to_dict() for one in self.states]
-        return {**self._fields(), "states": states, "complete": self.complete}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each `state` (its place in `states`) and `path`, with the `elasticity`."""
@@ -136,7 +124,7 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
     found = equilibria(web, stable=True, budget=budget)
     states, refusals = [], []
     with paused_collection():
-        response = _Response(web, target, printable(of))
+        response = _Elasticities(web, target, printable(of))
         for state in found:
             try:
                 states.append(response.at(state))
@@ -149,7 +137,7 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
     return Sensitivity(of, states, [*refusals, *found.caveats])
 
 
-class _Response:
+class _Elasticities:
     """How one target answers to the parameters, at any state of a web."""
 
     def __init__(self, web: FoodWeb, target: Expression, title: str) -> None:
@@ -177,7 +165,7 @@ class _Response:
                 "side to side. Move a parameter off it."
             )
         found = slopes * np.array(list(self.parameters.values())) / value
-        found[abs(found) < _ROUNDING] = 0.0
+        found[abs(found) < _CANCELLED] = 0.0
         ranks = np.argsort(-abs(found).round(_RANKED_DECIMALS), kind="stable").tolist()
         ranked = zip([self.paths[k] for k in ranks], found[ranks].tolist(), strict=True)
         return StateSensitivity(value, dict(ranked), "", state)

@@ -6,7 +6,7 @@ import numpy as np
 
 from foodweb.model.threads import one_thread
 from foodweb.states.stability import MARGINAL, real_parts
-from foodweb.steady.certificate.community import PoolState, point, uninvadable
+from foodweb.steady.certificate.community import PoolState, pool_state, uninvadable
 from foodweb.steady.certificate.intervals import Intervals, where
 from foodweb.steady.certificate.pool import Consumers
 from foodweb.steady.certificate.proof import ProofAttempt, prove
@@ -28,7 +28,7 @@ class Candidate:
     @one_thread()
     @np.errstate(all="ignore")
     def find(cls, pool: Consumers, state: State, dilution: float) -> "Candidate | None":
-        """Look for one, under a `state` of the parts above."""
+        """Look for an uninvadable state of a pool, under a `state` of the parts above."""
         supply, marginal = _supply(pool, state), MARGINAL * dilution
         if not (np.isfinite(supply.hi).all() and (supply.lo >= 0).all()):
             return None
@@ -41,7 +41,7 @@ class Candidate:
     def local(self) -> Local:
         """The state with its stability."""
         pool, at, present = self.pool, self._at, self._at.biomass > 0
-        residents = point(
+        residents = pool_state(
             pool.matrices.only(present), self._supply.middle, at.biomass[present], at.levels
         )
         amounts = np.append(residents.biomass, at.levels)

@@ -38,14 +38,15 @@ class PoolState(NamedTuple):
 
     @property
     def jacobian(self) -> Floats:
-        """That of the differential equations."""
+        """The Jacobian of the differential equations."""
         top = [np.diag(self.growth), self.biomass[:, None] * self.gain]
         return np.block([top, [-self.use, -self.drain]])
 
 
-def point(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> PoolState:
-    """Evaluate a pool."""
-    (n, m), (shares, slopes) = pool.shape, pool.laws.at(levels[pool.food])
+def pool_state(pool: Matrices, supply: Floats, biomass: Floats, levels: Floats) -> PoolState:
+    """Evaluate a pool's rates and their derivatives."""
+    n, m = pool.shape
+    shares, slopes = pool.laws.at(levels[pool.food])
     rates, slopes = pool.mu_max * shares, pool.mu_max * slopes
     use = pool.use(rates, pool.owner, n)
     return PoolState(
@@ -67,10 +68,11 @@ def uninvadable(pool: Matrices, supply: Floats, marginal: float) -> PoolState | 
         present = biomass > 0
         for _ in range(_MOST_EXCHANGES):
             biomass, levels = _polish(pool, supply, present, biomass, levels)
-            at = point(pool, supply, biomass, levels)
-            if (leaving := present & (biomass <= 0)).any():
+            at = pool_state(pool, supply, biomass, levels)
+            leaving, invading = present & (biomass <= 0), ~present & (at.growth > marginal)
+            if leaving.any():
                 present[leaving.argmax()] = False
-            elif (invading := ~present & (at.growth > marginal)).any():
+            elif invading.any():
                 present[np.where(invading, at.growth, 0.0).argmax()] = True
             else:
                 return at if _holds(pool, supply, at) else None
@@ -80,17 +82,22 @@ def uninvadable(pool: Matrices, supply: Floats, marginal: float) -> PoolState | 
 
 
 def _follow_trickle(pool: Matrices, supply: Floats) -> tuple[Floats, Floats]:
-    """The biomass, which is zero for those who fade with the trickle, and the levels."""
-    (n, m), removal = pool.shape, pool.removal
-    flows = turnover(pool, supply)
+    """The biomass, which is zero for those who fade with the trickle, and the levels.
+
+    A species' `decline` is the net loss per head that its immigrants make up for.
+    """
+    n, m = pool.shape
+    removal, flows = pool.removal, turnover(pool, supply)
     # The biomass at which a species alone would take all of one of its foods.
     most = np.full(n, np.inf)
     np.minimum.at(most, pool.owner, flows[pool.food] / (pool.taken * removal[pool.owner]))
     most[most == np.inf] = 1.0
-    biomass, levels, decline = most * min(1.0, m / n), _lean_levels(pool, flows), removal.copy()
+    biomass = most * min(1.0, m / n)
+    levels = _lean_levels(pool, flows)
+    decline = removal.copy()
     worth = 1 / (most * removal)
     for _ in range(_MOST_STEPS):
-        at = point(pool, supply, biomass, levels)
+        at = pool_state(pool, supply, biomass, levels)
         trickle = float(np.mean(worth * biomass * decline))
         error = max(abs(at.change / flows).max(), abs((at.growth + decline) / removal).max())
         if not trickle > _DRY:
@@ -122,9 +129,10 @@ def turnover(pool: Matrices, supply: Floats) -> Floats:
 
 def _lean_levels(pool: Matrices, flows: Floats) -> Floats:
     """Levels at which the species grow little or not at all."""
-    share = (pool.removal / np.bincount(pool.owner, minlength=len(pool.removal)))[pool.owner]
+    laws, pathways = pool.laws, np.bincount(pool.owner, minlength=len(pool.removal))
+    # The φ at which each pathway makes up for an equal part of its species' removal.
+    share = (pool.removal / pathways)[pool.owner] / pool.mu_max
     levels = flows / pool.loss
-    share, laws = share / pool.mu_max, pool.laws
     share = np.where(laws.kind == RISING.index("linear"), share, np.minimum(share, 1.0))
     np.minimum.at(levels, pool.food, laws.K * share ** (1 / laws.n))
     return levels
@@ -138,7 +146,7 @@ def _polish(
     free = np.append(np.ones(k, dtype=bool), residents.supplied(supply > 0))
     state = np.append(biomass[present], levels) * free
     for _ in range(_MOST_POLISHING_STEPS):
-        at = point(residents, supply, state[:k], state[k:])
+        at = pool_state(residents, supply, state[:k], state[k:])
         matrix = np.block([[np.zeros((k, k)), at.gain], [at.use, at.drain]])
         # What is zero borrows the size at which it would matter to some balance.
         gross = supply + abs(at.use) @ abs(at.biomass) + abs(at.drain) @ at.levels

@@ -13,27 +13,29 @@ other levels add to F_a. That bounds how negative any one term can be, and so ea
 
 import numpy as np
 
-from foodweb.steady.certificate.community import turnover
 from foodweb.steady.certificate.intervals import Intervals, where
 from foodweb.steady.certificate.pool import declared
 from foodweb.steady.certificate.region import PoolRegion, inverse
 
 #: Each range is cut at these shares of the way from the known level to its ends.
-_CUTS = np.geomspace(1e-5, 1, 64)
+_CUTS = np.geomspace(1e-5, 1, 64)[:-1]
 
 
 def narrow_by_exchange(region: PoolRegion) -> None:
-    """One pass. It does nothing unless every law is shared."""
+    """Narrow the levels and the fluxes once, unless some resource has several laws."""
     if not (region.is_shared | region.is_idle).all():
         return
     pool, known, levels = region.pool, region.known, region.levels
     base, slope = _fluxes(region)
     region.fluxes &= base - slope * levels
-    ends = [known.levels + (end - known.levels) * _CUTS[:, None] for end in (levels.lo, levels.hi)]
-    cuts = np.vstack([levels.lo, ends[0][-2::-1], known.levels, ends[1][:-1], levels.hi])
+    below = known.levels + (levels.lo - known.levels) * _CUTS[::-1, None]
+    above = known.levels + (levels.hi - known.levels) * _CUTS[:, None]
+    cuts = np.vstack([levels.lo, below, known.levels, above, levels.hi])
     cuts = np.clip(cuts, levels.lo, levels.hi)
-    cells, laws = Intervals(cuts[:-1], cuts[1:]), pool.laws[region.example]
-    x, flux = laws.over(cells), (base - slope * cells) & region.fluxes
+    cells = Intervals(cuts[:-1], cuts[1:])
+    laws = pool.laws[region.example]
+    x = laws.over(cells)
+    flux = (base - slope * cells) & region.fluxes
     demand = Intervals((flux / Intervals(x.hi)).lo, (flux / Intervals(x.lo)).hi)
     demand &= _demand(region, region.biomass)
     known_demand = _demand(region, Intervals(known.biomass))
@@ -55,7 +57,7 @@ def narrow_by_exchange(region: PoolRegion) -> None:
 def _fluxes(region: PoolRegion) -> tuple[Intervals, Intervals]:
     """The balances, solved for each flux as `base − slope · its own level`."""
     pool, identity = region.pool, np.eye(len(region.pool.loss))
-    solver = Intervals(inverse(region.conversion, turnover(pool, region.supply.middle)))
+    solver = Intervals(inverse(region.conversion, region.turnover))
     slopes = solver * declared(pool.loss)
     base = solver @ (region.supply - region.misfit() @ region.biomass)
     base += (identity - solver @ region.conversion) @ region.fluxes

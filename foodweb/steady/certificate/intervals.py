@@ -37,12 +37,12 @@ class Intervals:
 
     @property
     def middle(self) -> Floats:
-        """A point inside."""
+        """The midpoint of each interval, to rounding."""
         return (self.lo + self.hi) / 2
 
     @property
     def width(self) -> Floats:
-        """Not rounded: it is for choices, on which no proof rests."""
+        """The width of each interval. It is not rounded outward, so no proof may rest on it."""
         return self.hi - self.lo
 
     @property
@@ -56,7 +56,7 @@ class Intervals:
         return Intervals(self.lo.T, self.hi.T)
 
     def reshape(self, *shape: int) -> Intervals:
-        """As for an array."""
+        """The same intervals in another shape."""
         return Intervals(self.lo.reshape(shape), self.hi.reshape(shape))
 
     def __getitem__(self, index: Any) -> Intervals:
@@ -90,16 +90,17 @@ class Intervals:
         return exact(other) / self
 
     def __pow__(self, other: Operand) -> Intervals:
-        """For a base that cannot be negative."""
+        """The power of a base that cannot be negative."""
         corners = [np.maximum(a, 0.0) ** b for a in self._ends for b in exact(other)._ends]
         return _hull(corners, _LIBRARY_ERROR)
 
     def __matmul__(self, other: Operand) -> Intervals:
-        """By midpoints and radii (Rump 1999). The error bound holds for sums in any order."""
+        """The product by midpoints and radii (Rump 1999), whatever the order of the sums."""
         (a, a_radius), (b, b_radius) = self._ball, exact(other)._ball
         error = (a.shape[-1] + 2) * _STEP
         radius = abs(a) @ (b_radius + error * abs(b)) + a_radius @ (abs(b) + b_radius)
-        radius, centre = radius * (1 + error), a @ b
+        radius = radius * (1 + error)
+        centre = a @ b
         return _outward(centre - radius, centre + radius)
 
     def __rmatmul__(self, other: Operand) -> Intervals:
@@ -112,7 +113,7 @@ class Intervals:
         return _outward(np.exp(self.lo), np.exp(self.hi), _LIBRARY_ERROR)
 
     def sum(self) -> Intervals:
-        """Along the last axis. Each end is added up by itself, so the other may be infinite."""
+        """The sum along the last axis. Each end is added up alone, so the other may be infinite."""
         error = (self.lo.shape[-1] + 2) * _STEP
         return _outward(
             (self.lo - error * abs(self.lo)).sum(axis=-1),
@@ -143,7 +144,7 @@ def exact(value: Operand) -> Intervals:
 
 
 def where(condition: Any, chosen: Operand, other: Operand) -> Intervals:
-    """As `numpy.where`."""
+    """The `chosen` intervals where a condition holds, and elsewhere the `other` ones."""
     chosen, other = exact(chosen), exact(other)
     return Intervals(
         np.where(condition, chosen.lo, other.lo), np.where(condition, chosen.hi, other.hi)
@@ -151,7 +152,7 @@ def where(condition: Any, chosen: Operand, other: Operand) -> Intervals:
 
 
 def block(parts: list[Any]) -> Intervals:
-    """As `numpy.block`."""
+    """Put nested lists of intervals and arrays together, as `numpy.block` does."""
 
     def end(part: Any, name: str) -> Any:
         if isinstance(part, list):

@@ -20,6 +20,8 @@ from foodweb.support.arrays import Floats, Indices
 _LEAST_PIVOT, _LEAST_GAIN = 1e-7, 1e-7
 #: Each constraint is loosened by about this much, at random, so that no vertex is degenerate.
 _PLAY = 1e-8
+#: What is divided by is at least this.
+_TINY = 1e-100
 #: Per unknown: the most pivots in one program, and those after which the edges are computed anew.
 _MOST_PIVOTS, _PIVOTS_WHILE_FRESH = 6, 4
 
@@ -44,13 +46,11 @@ class Polytope:
         self._limits = np.concatenate([totals.hi, -totals.lo, limits.hi])
         self._units = np.where(box.width > 0, box.width, 0.0)
         scaled = self._rows * self._units
-        self._norms = np.maximum(abs(scaled).max(axis=1), 1e-100)
+        self._norms = np.maximum(abs(scaled).max(axis=1), _TINY)
         slack = (self._limits - self._rows @ inside) / self._norms
         spread = (equations.width @ box.hi + totals.width) / self._norms[: self._count]
         unit = np.eye(len(inside))
-        room = [
-            (side / np.maximum(self._units, 1e-100)) for side in (box.hi - inside, inside - box.lo)
-        ]
+        room = np.array([box.hi - inside, inside - box.lo]) / np.maximum(self._units, _TINY)
         self._simplex = _Simplex(
             np.vstack([scaled / self._norms[:, None], unit, -unit]),
             np.concatenate([slack, *room]),
@@ -67,14 +67,17 @@ class Polytope:
         """
         simplex, scaled = self._simplex, objectives * self._units
         multipliers = np.zeros((len(objectives), len(self._rows)))
-        sizes = np.maximum(np.linalg.norm(scaled, axis=1), 1e-100)
-        scaled, goals = scaled / sizes[:, None], (enough - objectives @ self._inside) / sizes
+        sizes = np.maximum(np.linalg.norm(scaled, axis=1), _TINY)
+        scaled /= sizes[:, None]
+        goals = (enough - objectives @ self._inside) / sizes
         pending = np.ones(len(objectives), dtype=bool)
         while True:
             values = scaled @ simplex.point
-            for _ in range((reached := pending & (values >= goals)).sum()):
+            reached = pending & (values >= goals)
+            for _ in range(reached.sum()):
                 tick()
-            if not (pending := pending & ~reached).any():
+            pending &= ~reached
+            if not pending.any():
                 break
             k = int(np.where(pending, values, -np.inf).argmax())  # Its optimum is likely near.
             multipliers[k] = simplex.maximize(scaled[k])[: len(self._rows)] * sizes[k] / self._norms
@@ -122,7 +125,8 @@ class _Simplex:
             k = int(gains.argmax())
             if not (gains[k] > _LEAST_GAIN and self._pivot(k, np.sign(prices[k]))):
                 break
-        prices, multipliers = edges @ objective, np.zeros(len(self._slack) + 1)
+        prices = edges @ objective
+        multipliers = np.zeros(len(self._slack) + 1)  # The last takes the -1.
         multipliers[np.where(prices < 0, self._other_side[active], active)] = abs(prices)
         return multipliers[:-1]
 

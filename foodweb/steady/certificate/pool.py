@@ -1,4 +1,4 @@
-"""A consumer-resource pool as arrays.
+"""A consumer-resource pool of n species and m resources as arrays, read without building a tape.
 
 Each pathway turns one resource into biomass and byproducts, by a rate law that rises with it:
 
@@ -9,7 +9,7 @@ Each pathway turns one resource into biomass and byproducts, by a rate law that 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -89,9 +89,10 @@ class Laws:
 class Matrices:
     """The coefficients of a pool, but for the supply, which depends on the parts above it."""
 
+    #: The rate at which each species leaves or dies, and that at which each resource is lost.
     removal: Floats
     loss: Floats
-    #: For each pathway. A linear law's K is taken into its `mu_max`.
+    #: Each pathway's species, resource and kinetics. A linear law's K is taken into its `mu_max`.
     owner: Indices
     food: Indices
     mu_max: Floats
@@ -133,12 +134,12 @@ class Matrices:
         return (taken - made).reshape(m, count)
 
     def table_bounds(self, values: Intervals) -> Intervals:
-        """As `table`."""
+        """Bounds on the `table` of any values within these."""
         n, m = self.shape
         return values.sum_by(self.owner * m + self.food, n * m).reshape(n, m)
 
     def use_bounds(self, rates: Intervals, groups: Indices, count: int) -> Intervals:
-        """As `use`."""
+        """Bounds on the `use` at any rates within these."""
         m = len(self.loss)
         pathway, product, amount = self.products
         taken = (declared(self.taken) * rates).sum_by(self.food * count + groups, m * count)
@@ -146,7 +147,7 @@ class Matrices:
         return (taken - made.sum_by(product * count + groups[pathway], m * count)).reshape(m, count)
 
     def growth_bounds(self, levels: Intervals) -> Intervals:
-        """Each species' net growth rate."""
+        """Bounds on each species' net growth rate."""
         rates = declared(self.mu_max) * self.laws.over(levels[self.food])
         return rates.sum_by(self.owner, len(self.removal)) - declared(self.removal)
 
@@ -154,11 +155,14 @@ class Matrices:
         """The resources that are `fed`, or that the species (`by`) make of those, in any steps."""
         pathway, product, _ = self.products
         if by is not None:
-            pathway, product = pathway[by[self.owner[pathway]]], product[by[self.owner[pathway]]]
+            runs = by[self.owner[pathway]]
+            pathway, product = pathway[runs], product[runs]
         reached = fed.copy()
-        while not reached[fresh := product[reached[self.food[pathway]]]].all():
-            reached[fresh] = True
-        return reached
+        while True:
+            made = product[reached[self.food[pathway]]]
+            if reached[made].all():
+                return reached
+            reached[made] = True
 
     @cached_property
     def products(self) -> tuple[Indices, Indices, Floats]:
@@ -211,57 +215,80 @@ def read_pool(
     web: FoodWeb, species: Sequence[str], resources: Sequence[str], processes: Sequence[Process]
 ) -> Consumers | None:
     """The block that is under these processes as a pool, or None if it is anything more."""
-    row = {name: i for i, name in enumerate(species)}
     column = {name: a for a, name in enumerate(resources)}
     removals: dict[str, list[float]] = {name: [] for name in (*species, *resources)}
-    pathways: list[Process] = []
-    idle: list[Process] = []
+    growth: list[_PoolPathway] = []
     sources: list[Process] = []
-    numbers: list[tuple[float, ...]] = []
     for process in processes:
-        if process.owner not in removals:
-            if process.kind not in KINDS_ABOVE or process.used.keys() & removals.keys():
-                return None
-            sources.append(process)
-        elif process.kind not in KINDS:
+        if not _belongs(process, removals.keys()):
             return None
-        elif process.kind == "inflow":
+        if process.owner not in removals or process.kind == "inflow":
             sources.append(process)
         elif process.kind in REMOVALS:
             removals[process.owner].append(evaluate(process.rate, {process.owner: 1.0}))
-        elif (found := _pathway(web, process, column)) is None:
-            return None
-        elif found[1]:  # Its mu_max.
-            pathways.append(process)
-            numbers.append((row[process.owner], *found))
+        elif pathway := _pathway(web, process, column):
+            growth.append(pathway)
         else:
-            idle.append(process)
-    removal = np.array([math.fsum(rates) for rates in removals.values()])
-    is_too_large = len(column) > MAX_RESOURCES or len(pathways) * len(column) > MAX_ENTRIES
-    if is_too_large or not (pathways and removal[: len(row)].all()):
+            return None
+    running = [one for one in growth if one.mu_max]
+    removal, loss = np.split(np.array(list(map(math.fsum, removals.values()))), [len(species)])
+    is_too_large = len(column) > MAX_RESOURCES or len(running) * len(column) > MAX_ENTRIES
+    if is_too_large or not (running and removal.all()):
         return None
-    made = np.zeros((len(pathways), len(column)))
-    for amounts, process in zip(made, pathways, strict=True):
-        for name, amount in process.made.items():
-            if name in column:
-                amounts[column[name]] = value_of(amount)
-    owner, food, mu_max, taken, kind, K, n = np.array(numbers).T.copy()
-    owner, food, kind = (one.astype(np.int64) for one in (owner, food, kind))
-    removal, loss = np.split(removal, [len(row)])
-    matrices = Matrices(removal, loss, owner, food, mu_max, Laws(kind, K, n), taken, made)
-    return Consumers(species, resources, matrices, pathways, idle, sources)
+    matrices = _matrices(species, column, removal, loss, running)
+    idle = [one.process for one in growth if not one.mu_max]
+    return Consumers(species, resources, matrices, [one.process for one in running], idle, sources)
 
 
-def _pathway(web: FoodWeb, process: Process, column: Mapping[str, int]) -> tuple[float, ...] | None:
-    """Its food, mu_max, amount taken, law, K and n; or None if it is more than those say."""
+def _belongs(process: Process, variables: Set[str]) -> bool:
+    """Whether a pool of these variables may have a process of this kind, or get it from above."""
+    if process.owner in variables:
+        return process.kind in KINDS
+    return process.kind in KINDS_ABOVE and variables.isdisjoint(process.used)
+
+
+class _PoolPathway(NamedTuple):
+    """A process of growth, with its entries in the `Matrices` and their `Laws`."""
+
+    process: Process
+    food: int
+    mu_max: float
+    taken: float
+    kind: int
+    K: float
+    n: float
+
+
+def _pathway(web: FoodWeb, process: Process, column: Mapping[str, int]) -> _PoolPathway | None:
+    """Read growth on one of the pool's resources by a rising law. Any other growth gives None."""
     if process.effects or len(process.used) != 1:
         return None
     ((food, amount),) = process.used.items()
     route = web.species[process.owner].routes[process.detail]
-    uptake, rate, taken = route.consumes[food], route.mu_max or 0.0, value_of(amount)
+    uptake, taken = route.consumes[food], value_of(amount)
     if food not in column or uptake.kinetics not in RISING or not taken:
         return None
-    K = uptake.K or uptake.constants["K"]
+    mu_max, K = route.mu_max or 0.0, uptake.K or uptake.constants["K"]
     if uptake.kinetics == "linear":
-        rate, K = rate / K, 1.0
-    return column[food], rate, taken, RISING.index(uptake.kinetics), K, uptake.n or 1.0
+        mu_max, K = mu_max / K, 1.0
+    kind = RISING.index(uptake.kinetics)
+    return _PoolPathway(process, column[food], mu_max, taken, kind, K, uptake.n or 1.0)
+
+
+def _matrices(
+    species: Sequence[str],
+    column: Mapping[str, int],
+    removal: Floats,
+    loss: Floats,
+    pathways: list[_PoolPathway],
+) -> Matrices:
+    made = np.zeros((len(pathways), len(column)))
+    for amounts, pathway in zip(made, pathways, strict=True):
+        for name, amount in pathway.process.made.items():
+            if name in column:
+                amounts[column[name]] = value_of(amount)
+    row = {name: i for i, name in enumerate(species)}
+    owner = np.array([row[one.process.owner] for one in pathways])
+    _, *numbers = zip(*pathways, strict=True)
+    food, mu_max, taken, kind, K, n = map(np.array, numbers)
+    return Matrices(removal, loss, owner, food, mu_max, Laws(kind, K, n), taken, made)

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.steady.certificate.community import turnover
 from foodweb.steady.certificate.exchange import narrow_by_exchange
 from foodweb.steady.certificate.intervals import Intervals, block, where
-from foodweb.steady.certificate.pool import declared
+from foodweb.steady.certificate.pool import Matrices, declared
 from foodweb.steady.certificate.region import PoolRegion
 from foodweb.steady.certificate.relaxation import Relaxation
 from foodweb.steady.part import Search
@@ -27,6 +26,7 @@ _LATER_ROUNDS = 1.2
 _LEAST_PROGRAMS, _LEAST_SECONDS, _LEEWAY = 8, 0.25, 1.4
 #: Progress is shown if so many seconds are to come.
 _WORTH_SHOWING = 1.0
+#: Work is counted in nanoseconds of a present-day core.
 _SECONDS_PER_WORK = 1e-9
 #: The known state must be proven right to this relative error.
 _ACCURACY = 1e-6
@@ -112,10 +112,11 @@ def narrow_biomass(region: PoolRegion) -> None:
     rates = declared(pool.mu_max) * pool.laws.over(region.levels[pool.food])
     use = pool.use_bounds(rates, pool.owner, len(known))
     left = region.supply - declared(pool.loss) * region.levels - use @ known
-    rows, units = 1 / turnover(region.pool, region.supply.middle), 1 / region.weights[kept]
+    rows, units = 1 / region.turnover, 1 / region.weights[kept]
     solver = Intervals(np.linalg.pinv(use.middle * units * rows[:, None]) * rows)
     error = np.eye(len(known)) - solver @ (use * units)
-    if (radius := _radius(error.magnitude, (solver @ left).magnitude)) is not None:
+    radius = _radius(error.magnitude, (solver @ left).magnitude)
+    if radius is not None:
         found = known + Intervals(-radius, radius) * units
         lo, hi = region.biomass.lo.copy(), region.biomass.hi.copy()
         lo[kept], hi[kept] = found.lo, found.hi
@@ -128,39 +129,19 @@ def is_closed(region: PoolRegion) -> bool:
     This is Krawczyk's form of the interval Newton method (Neumaier 1990, chapter 5). The Jacobian
     is bounded over the whole region, so it is regular there, and the root that it finds is alone.
     """
-    known, present = region.known, region.known.biomass > 0
-    free = known.levels > 0
+    known = region.known
+    present, is_supplied = known.biomass > 0, known.levels > 0
     if (
         (region.candidates != present).any()
         or not (region.biomass.lo[present] > 0).all()
-        or (region.levels.hi[~free] != 0).any()
+        or (region.levels.hi[~is_supplied] != 0).any()
     ):
         return False
-    pool, k = region.pool.only(present), int(present.sum())
+    residents = region.pool.only(present)
     # The balance of a resource that is left out must hold by itself.
-    if (pool.supplied(region.supply.hi > 0) != free).any():
+    if (residents.supplied(region.supply.hi > 0) != is_supplied).any():
         return False
-    state, unknown = (
-        np.append(known.biomass[present], known.levels),
-        np.append([True] * k, free) > 0,
-    )
-    near, box = (
-        Intervals.around(state, 2 * _ACCURACY),
-        block([region.biomass[present], region.levels]),
-    )
-    box = where(unknown, Intervals(np.minimum(box.lo, near.lo), np.maximum(box.hi, near.hi)), 0.0)
-    mu_max, loss, m = declared(pool.mu_max), declared(pool.loss), len(pool.loss)
-
-    def use(levels: Intervals) -> Intervals:
-        return pool.use_bounds(mu_max * pool.laws.over(levels[pool.food]), pool.owner, k)
-
-    slopes = where(free[pool.food], mu_max * pool.laws.slopes_over(box[k:][pool.food]), 0.0)
-    drain = loss * np.eye(m) + pool.use_bounds(slopes * box[pool.owner], pool.food, m)
-    jacobian = block([[np.zeros((k, k)), pool.table_bounds(slopes)], [use(box[k:]), drain]])
-    jacobian = (jacobian * state)[unknown][:, unknown]
-    levels = Intervals(known.levels)
-    deficit = loss * levels + use(levels) @ state[:k] - region.supply
-    residual = block([pool.growth_bounds(levels), deficit])[unknown]
+    jacobian, residual = _linearised(region, residents)
     rows = 1 / jacobian.magnitude.max(axis=1, initial=0.0)
     solver = Intervals(np.linalg.inv(jacobian.middle * rows[:, None]) * rows)
     error = np.eye(len(rows)) - solver @ jacobian
@@ -169,6 +150,33 @@ def is_closed(region: PoolRegion) -> bool:
         return False
     growth = region.pool.growth_bounds(Intervals.around(known.levels, radius.max(initial=0.0)))
     return bool((growth.hi[~present] < -region.marginal).all())
+
+
+def _linearised(region: PoolRegion, residents: Matrices) -> tuple[Intervals, Intervals]:
+    """The residents' Jacobian over the whole region, and their residual at the known state.
+
+    The unknowns are the amounts that are not zero there, each in units of itself.
+    """
+    n, m = residents.shape
+    known, owner, food = region.known, residents.owner, residents.food
+    present = known.biomass > 0
+    state = np.append(known.biomass[present], known.levels)
+    unknown = state > 0
+    near = Intervals.around(state, 2 * _ACCURACY)
+    box = block([region.biomass[present], region.levels])
+    box = where(unknown, Intervals(np.minimum(box.lo, near.lo), np.maximum(box.hi, near.hi)), 0.0)
+    mu_max, loss = declared(residents.mu_max), declared(residents.loss)
+
+    def use(levels: Intervals) -> Intervals:
+        return residents.use_bounds(mu_max * residents.laws.over(levels[food]), owner, n)
+
+    slopes = where(unknown[n:][food], mu_max * residents.laws.slopes_over(box[n:][food]), 0.0)
+    drain = loss * np.eye(m) + residents.use_bounds(slopes * box[owner], food, m)
+    jacobian = block([[np.zeros((n, n)), residents.table_bounds(slopes)], [use(box[n:]), drain]])
+    levels = Intervals(known.levels)
+    deficit = loss * levels + use(levels) @ state[:n] - region.supply
+    residual = block([residents.growth_bounds(levels), deficit])
+    return (jacobian * state)[unknown][:, unknown], residual[unknown]
 
 
 def _radius(spread: Floats, start: Floats) -> Floats | None:

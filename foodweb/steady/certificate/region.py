@@ -40,21 +40,21 @@ class PoolRegion:
         #: Each pathway's flux per biomass and φ.
         self.pace = declared(pool.mu_max) * self.weights[pool.owner]
         users = np.bincount(pool.food, minlength=m)
-        self.conversion = pool.use(1 / self.weights[pool.owner], pool.food, m) / np.maximum(
-            users, 1
-        )
-        idle = np.flatnonzero(users == 0)  # Their flux is zero, so any column will do.
-        self.conversion[idle, idle] = turnover(pool, supply.middle)[idle] / (
-            self.weights @ (known.biomass * pool.removal) or 1.0
-        )
+        self.is_idle = users == 0
+        #: About how fast each resource turns over, which is the scale of its balance.
+        self.turnover = turnover(pool, supply.middle)
+        net_use = pool.use(1 / self.weights[pool.owner], pool.food, m)
+        self.conversion = net_use / np.maximum(users, 1)
+        idle = np.flatnonzero(self.is_idle)  # Their flux is zero, so any column will do.
+        total_flux = self.weights @ (known.biomass * pool.removal)
+        self.conversion[idle, idle] = self.turnover[idle] / (total_flux or 1.0)
         self._read_misfits()
         #: For each resource, one pathway on it; and whether all others have the same law.
         self.example = np.zeros(m, dtype=np.int64)
         self.example[pool.food] = np.arange(len(pool.food))
         laws, like = pool.laws, pool.laws[self.example[pool.food]]
         differs = (laws.kind != like.kind) | (laws.K != like.K) | (laws.n != like.n)
-        self.is_shared = (np.bincount(pool.food, differs, m) == 0) & (users > 0)
-        self.is_idle = users == 0
+        self.is_shared = (np.bincount(pool.food, differs, m) == 0) & ~self.is_idle
         self._bound_by_mass()
         self.narrow(levels=Intervals(np.zeros(m), _invaded_above(pool, marginal)))
         self._sizes = np.where(known.levels > 0, known.levels, np.fmax(self.levels.hi, 1e-100))
@@ -89,7 +89,8 @@ class PoolRegion:
 
     def misfit(self) -> Intervals:
         """For each resource (rows), what a unit of each species uses beyond its fluxes."""
-        (n, m), pool = self.pool.shape, self.pool
+        pool = self.pool
+        n, m = pool.shape
         pathway, resource, amount = self._misfits
         kept = self.candidates[pool.owner[pathway]]
         pathway, resource = pathway[kept], resource[kept]
@@ -109,8 +110,9 @@ class PoolRegion:
 
     def _bound_by_mass(self) -> None:
         """Give each resource a worth, such that every pathway destroys some."""
-        pool, (n, m) = self.pool, self.pool.shape
-        worth = inverse(self.conversion, turnover(pool, self.supply.middle)).sum(axis=0)
+        pool = self.pool
+        n, m = pool.shape
+        worth = inverse(self.conversion, self.turnover).sum(axis=0)
         pathway, product, amount = pool.products
         returned = (declared(amount) * worth[product]).sum_by(pathway, len(pool.food))
         spent = declared(pool.taken) * worth[pool.food] - returned
@@ -126,7 +128,7 @@ class PoolRegion:
 
 
 def inverse(matrix: Floats, sizes: Floats) -> Floats:
-    """That of a matrix whose rows have these sizes, in their own units."""
+    """The inverse of a matrix whose rows have these sizes, in their own units."""
     return np.asarray(np.linalg.inv(matrix / sizes[:, None]) / sizes)
 
 

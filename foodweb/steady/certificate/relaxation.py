@@ -40,12 +40,13 @@ class Relaxation:
     """The unknowns are the levels R, the demands V, the products U, and the candidates' biomass."""
 
     def __init__(self, region: PoolRegion) -> None:
-        self.region, m = region, len(region.pool.loss)
+        self.region = region
+        m = len(region.pool.loss)
         self._demands = self._products = Intervals(np.zeros(m), np.full(m, np.inf))
 
     @property
     def unknowns(self) -> int:
-        """How many each linear program has."""
+        """How many unknowns each linear program has."""
         return 3 * len(self.region.pool.loss) + int(self.region.candidates.sum())
 
     @property
@@ -55,11 +56,11 @@ class Relaxation:
 
     @property
     def work(self) -> float:
-        """In proportion to the arithmetic of a round: programs, pivots in each, and their size."""
+        """The work of this round and all later ones, from its programs, pivots and their size."""
         return 6.0 * len(self.region.pool.loss) * self.unknowns**3
 
     def narrow(self, tick: Callable[[], None]) -> None:
-        """One round. `tick` is called for each linear program."""
+        """Narrow the region by one round of linear programs, and call `tick` for each."""
         region = self.region
         self._products &= self._range(_PRODUCTS, tick)
         region.narrow(levels=self._range(_LEVELS, tick))
@@ -75,7 +76,9 @@ class Relaxation:
         region.exclude(absent)
 
     def _range(self, unknown: int, tick: Callable[[], None]) -> Intervals:
-        (polytope, box), m = self._polytope(), len(self.region.pool.loss)
+        """Push each of one kind of unknown as far up and down as the planes allow."""
+        polytope, box = self._polytope()
+        m = len(self.region.pool.loss)
         chosen = np.eye(m, len(box.lo), unknown * m)
         old = box[unknown * m : (unknown + 1) * m]
         enough = np.append(old.hi, -old.lo) - _WORTHWHILE * np.tile(old.width, 2)
@@ -83,6 +86,7 @@ class Relaxation:
         return old & Intervals(-highest[m:], highest[:m])
 
     def _polytope(self) -> "tuple[Polytope, Intervals]":
+        """All linear constraints on the unknowns, and the box that holds these."""
         from foodweb.steady.certificate.polytope import Polytope
 
         region, pool, known = self.region, self.region.pool, self.region.known
@@ -90,7 +94,8 @@ class Relaxation:
         biomass, levels = region.biomass[kept], region.levels
         x, x_known = self._measure(levels), self._measure(Intervals(known.levels))
         rates = pool.table_bounds(region.pace * pool.laws.over(Intervals(known.levels[pool.food])))
-        rates, chords = rates[kept].T, pool.table_bounds(region.pace * self._chords())[kept].T
+        rates = rates[kept].T
+        chords = pool.table_bounds(region.pace * self._chords())[kept].T
         self._demands &= chords @ biomass & Intervals(0.0, (self._products / Intervals(x.lo)).hi)
         self._demands &= Intervals((self._products / Intervals(x.hi)).lo, np.inf)
         self._products &= self._demands * x
@@ -100,7 +105,8 @@ class Relaxation:
             [known.levels, demands, demands * x_known.middle, known.biomass[kept]]
         )
 
-        zero, one, nobody = np.zeros((m, m)), np.eye(m), np.zeros(rates.lo.shape)
+        # The balances of the resources, that of all biomass, and what the demands are.
+        zero, one = np.zeros((m, m)), np.eye(m)
         fluxes = block([[zero, -x_known * one, one, rates]])
         drain = block([[declared(pool.loss) * one, zero, zero, region.misfit()[:, kept]]])
         upkeep = block([np.zeros(3 * m), (declared(pool.removal) * region.weights)[kept]])
@@ -110,10 +116,16 @@ class Relaxation:
             [block([[zero, -one, zero, chords]])],
         ]
         totals = block([region.supply, np.zeros(1 + m)])
+        return Polytope(box, inside, block(equations), totals, *self._inequalities(x, x_known)), box
 
+    def _inequalities(self, x: Intervals, x_known: Intervals) -> tuple[Intervals, Intervals]:
+        """The rows and limits which say that no species grows, and that U lies near V·x."""
+        region, pool, levels = self.region, self.region.pool, self.region.levels
+        m = len(pool.loss)
+        one, nobody = np.eye(m), np.zeros((m, region.candidates.sum()))
         slopes, offsets = self._growth()
         binding = ~((slopes @ levels + offsets).hi < 0)
-        rows = [[block([[slopes[binding], np.zeros((binding.sum(), len(inside) - m))]])]]
+        rows = [[block([[slopes[binding], np.zeros((binding.sum(), self.unknowns - m))]])]]
         limits = [(region.allowance - offsets)[binding]]
         slope, offset = _lines(pool.laws[region.example], levels)
         slope, offset = np.where(region.is_shared, slope, 1.0), where(region.is_shared, offset, 0.0)
@@ -121,7 +133,7 @@ class Relaxation:
             by_level = Intervals(by_x) * slope
             rows += [[block([[by_level * one, by_demand * one, by_product * one, nobody]])]]
             limits += [limit - offset * by_x]
-        return Polytope(box, inside, block(equations), totals, block(rows), block(limits)), box
+        return block(rows), block(limits)
 
     def _planes(
         self, x: Intervals, x_known: Floats
@@ -142,10 +154,12 @@ class Relaxation:
         return planes
 
     def _measure(self, levels: Intervals) -> Intervals:
+        """The x of each resource at these levels."""
         region = self.region
         return where(region.is_shared, region.pool.laws[region.example].over(levels), levels)
 
     def _tangents(self) -> Floats:
+        """For each pathway, dφ/dx at the known state."""
         pool = self.region.pool
         slopes = pool.laws.at(self.region.known.levels[pool.food])[1]
         return np.where(self.region.is_shared[pool.food], 1.0, slopes)
@@ -183,7 +197,8 @@ def _lines(laws: Laws, levels: Intervals) -> tuple[Floats, Intervals]:
     rise = values.middle[-1] - values.middle[0]
     slope = np.where(levels.width > 0, rise / levels.width, 0.0)
     slope = np.where(laws.kind == RISING.index("linear"), 1.0, slope)
-    gaps, pieces = values - Intervals(cuts) * slope, Intervals(cuts[:-1], cuts[1:])
+    gaps = values - Intervals(cuts) * slope
+    pieces = Intervals(cuts[:-1], cuts[1:])
     bends = laws.slopes_over(pieces) - slope
     within = (gaps[:-1] + bends * (pieces - cuts[:-1])) & (gaps[1:] + bends * (pieces - cuts[1:]))
     within &= Intervals(values.lo[:-1], values.hi[1:]) - pieces * slope

@@ -110,7 +110,9 @@ def test_the_peaks_of_a_large_family_are_where_the_mean_handicap_meets_their_own
     drift = Replicator(rng.lognormal(size=5000), rng.uniform(0, 1e-3, 5000))
     peaks = drift.peak_times()
     assert (peaks >= drift.peak_bounds()).all()
-    for i in np.flatnonzero((peaks > 0) & (peaks < math.inf))[::50]:
+    rising = np.flatnonzero((peaks > 0) & (peaks < math.inf))
+    assert len(rising) > 1000
+    for i in rising[::50]:
         mean = drift.proportions(peaks[i]) @ drift.handicaps
         assert mean == pytest.approx(drift.handicaps[i], rel=1e-7)
 

@@ -67,10 +67,12 @@ def test_the_second_of_two_tanks_has_the_closed_form():
 @pytest.mark.parametrize("seed", range(8))
 def test_elasticities_agree_with_differences_in_any_units(seed):
     web, rng = random_reacting(seed), np.random.default_rng(seed)
-    name = str(rng.choice([*web.quantities] or ["S0", *web.resources]))
+    stable = fw.analyze(web).stable
+    present = [name for name in (*web.quantities, *web.resources) if level(stable[0], name)]
+    name = str(rng.choice([name for name in present if name in web.quantities] or present))
     found = fw.sensitivity(web, name).states
     twins = fw.sensitivity(in_units(web, random_units(web, seed)), name).states
-    assert len(found) == len(fw.analyze(web).stable)
+    assert len(found) == len(stable) and found[0].elasticities
     for one, twin in zip(found, twins, strict=True):
         for path in list(one.elasticities)[::5]:
             expected = by_differences(web, one.state, name, path)
@@ -145,7 +147,8 @@ def test_a_state_without_a_derivative_is_refused(web, cause):
 def test_any_name_can_be_asked_about_and_its_paths_can_be_set(name):
     web = chemostat(name=name)
     found = pickle.loads(pickle.dumps(fw.sensitivity(web, name)))
-    assert found.states[0].elasticities.keys() <= web.parameters().keys()
+    paths = found.states[0].elasticities.keys()
+    assert paths and paths <= web.parameters().keys()
 
 
 def test_the_command_prints_draws_and_refuses(run, tmp_path):

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 
 from foodweb.analyses.papers.rapaport.competitors import Competitors
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing
 
@@ -18,7 +18,6 @@ _SEPARATION = 4.0
 _SMALL = 0.1
 #: Relative differences in break-even, and in growth beside the dilution rate, that are rounding.
 _TIE, _SAME_GROWTH = 1e-12, 1e-15
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Assumption:
     message: str
 
 
-def find_family(rivals: Competitors, dilution: float) -> Mask:
+def find_family(rivals: Competitors, dilution: float) -> Flags:
     """The largest group of best competitors that is set apart, or else the one most set apart."""
     order = np.argsort(rivals.break_evens, kind="stable")
     viable = int((rivals.break_evens < rivals.supply).sum())
@@ -39,6 +38,7 @@ def find_family(rivals: Competitors, dilution: float) -> Mask:
             f"Long coexistence needs two species that can grow on the feed, not {viable}."
         )
     losses = np.maximum(-rivals.growth(rivals.break_evens[order[0]])[order], _TIE * dilution)
+    # For each size of family from 2 on: how fast its worst member is lost, and the best outsider.
     inside = np.maximum.accumulate(losses)[1:viable]
     outside = np.minimum.accumulate(np.append(losses, dilution)[::-1])[::-1][2 : viable + 1]
     gaps = outside / inside
@@ -49,7 +49,7 @@ def find_family(rivals: Competitors, dilution: float) -> Mask:
 class CompetitorFamily:
     """The paper's numbers for the `members` of a family: λ̄, ε, η and γ."""
 
-    def __init__(self, rivals: Competitors, members: Mask) -> None:
+    def __init__(self, rivals: Competitors, members: Flags) -> None:
         self.rivals, self.members = rivals, members
         self.mean_break_even = rivals.lowest_root(lambda s: rivals.growth(s)[members].mean())
         if self.mean_break_even == math.inf:
@@ -69,6 +69,8 @@ class CompetitorFamily:
             self.gamma = float(min(g[members].mean() - g[~members].max() for g in curves))
 
     def _epsilon(self) -> float:
+        """The furthest that a member's growth is from the family's mean, at any level."""
+
         def spread(level: float) -> float:
             growth = self.rivals.growth(level)[self.members]
             return float(abs(growth - growth.mean()).max())
@@ -81,52 +83,62 @@ class CompetitorFamily:
 
     def assumptions(self, dilution: float) -> tuple[Assumption, ...]:
         """A0 to A4 as in the paper, and that ε is small enough for its limit to apply."""
-        rivals, names = self.rivals, np.array(self.rivals.names, dtype=object)
-        falling, previous = np.zeros(len(names), dtype=bool), rivals.growth(0.0)
-        for growth in map(rivals.growth, rivals.grid):
-            falling, previous = falling | (growth < previous - _TIE * dilution), growth
+        rivals, members = self.rivals, self.members
+        names = np.array(rivals.names, dtype=object)
+        falling = self._falling(dilution)
         lowest = rivals.break_evens <= rivals.break_evens.min() * (1 + _TIE)
-        ranked = np.argsort(self.growth)
-        ties = np.flatnonzero(np.diff(self.growth[ranked]) <= _SAME_GROWTH * dilution)
-        tied = names[self.members][ranked[np.union1d(ties, ties + 1)]]
-        favourite = np.flatnonzero(self.members)[ranked[-1]]
-        misled = not lowest[favourite] and lowest[self.members].any()
-        apart = self.eta is None or self.gamma is None or (self.eta > 0 and self.gamma > 0)
-        slowest = min(dilution, rivals.removal[self.members].min())
-        ratio = self.epsilon / slowest if slowest else math.inf
-        size = f"ε is {ratio:.2g} times the {'dilution' if slowest == dilution else 'removal'} rate"
-        findings = {
-            "A0": (
+        ranked = np.flatnonzero(members)[np.argsort(self.growth)]
+        ties = np.flatnonzero(np.diff(np.sort(self.growth)) <= _SAME_GROWTH * dilution)
+        tied = names[ranked[np.union1d(ties, ties + 1)]]
+        is_misled = lowest[members].any() and not lowest[ranked[-1]]
+        return (
+            _judged(
+                "A0",
                 not falling.any(),
                 "Growth rises with the resource.",
                 f"The growth of {listing(names[falling])} falls at high levels of the resource, "
                 "so the outcome may depend on the start.",
             ),
-            "A1": (
+            _judged(
+                "A1",
                 lowest.sum() == 1,
                 f"{listing(names[lowest])} alone has the lowest break-even.",
                 f"{listing(names[lowest])} share the lowest break-even, so none excludes the rest.",
             ),
-            "A2": (
-                apart,
+            _judged(
+                "A2",
+                self.eta is None or self.gamma is None or (self.eta > 0 and self.gamma > 0),
                 "No species outside the family keeps up with it.",
                 "A species outside the family grows as fast as its average does.",
             ),
-            "A3": (True, "The family's mean break-even lies below the feed.", ""),
-            "A4": (
+            Assumption("A3", True, "The family's mean break-even lies below the feed."),
+            _judged(
+                "A4",
                 not len(tied),
                 "The members differ in growth at the mean break-even.",
                 f"{listing(tied)} grow as fast as another member, and keep their ratio to it.",
             ),
-            "small ε": (
-                ratio <= _SMALL and not misled,
-                f"{size}.",
-                "The closed form favours a species that does not have the lowest break-even."
-                if misled
-                else f"{size}, so the closed form is rough.",
-            ),
-        }
-        return tuple(
-            Assumption(name, bool(holds), good if holds else bad)
-            for name, (holds, good, bad) in findings.items()
+            self._small_epsilon(dilution, is_misled),
         )
+
+    def _falling(self, dilution: float) -> Flags:
+        """The species whose growth somewhere falls as the resource rises."""
+        falling = np.zeros(len(self.members), dtype=bool)
+        for lower, higher in pairwise(map(self.rivals.growth, self.rivals.grid)):
+            falling |= higher < lower - _TIE * dilution
+        return falling
+
+    def _small_epsilon(self, dilution: float, is_misled: bool) -> Assumption:
+        if is_misled:
+            message = "The closed form favours a species that does not have the lowest break-even."
+            return Assumption("small ε", False, message)
+        slowest = min(dilution, self.rivals.removal[self.members].min())
+        ratio = self.epsilon / slowest if slowest else math.inf
+        size = f"ε is {ratio:.2g} times the {'dilution' if slowest == dilution else 'removal'} rate"
+        return _judged(
+            "small ε", ratio <= _SMALL, f"{size}.", f"{size}, so the closed form is rough."
+        )
+
+
+def _judged(name: str, holds: bool, if_so: str, if_not: str) -> Assumption:
+    return Assumption(name, bool(holds), if_so if holds else if_not)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from foodweb.analyses.papers.rapaport.replicator import Replicator
 from foodweb.analyses.simulate.arguments import require_flow, starting_levels
 from foodweb.analyses.simulate.simulate import Simulation, simulate
 from foodweb.support.errors import InputError
-from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.results import Result
 from foodweb.support.text import listing
 from foodweb.web.arguments import number, takes_web
 
@@ -23,18 +23,19 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from foodweb.support.arrays import Floats
+    from foodweb.support.arrays import Flags, Floats
     from foodweb.web.schema.food_web import FoodWeb
 
+#: By default, the full model is run for up to so many species.
 MOST_INTEGRATED = 1000
-_POINTS = 201
-_FINE_POINTS = 2000
+#: The time series has so many points, and the full model's peaks are read from so many more.
+_POINTS, _FINE_POINTS = 201, 2000
 #: A share that ends this close to its highest has levelled off, and has no peak.
 _LEVEL = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Coexistence(Viewable):
+class Coexistence(Result):
     """The slow exclusion among near-equal competitors, after Rapaport, Dochain & Harmand (2009).
 
     Shares count each species by the resource that went into it, so they do not depend on units.
@@ -60,6 +61,12 @@ class Coexistence(Viewable):
     """
 
     _views: ClassVar = {"plot": "plots.trajectories.plot_coexistence"}
+    _keys: ClassVar = (
+        *("resource", "family", "winner", "break_evens", "mean_break_even"),
+        *("epsilon", "eta", "gamma", "valid", "assumptions"),
+        *("exclusion_time", "peak_times", "peak_time_bounds", "simulated_peak_times"),
+        *("time", "simpson", "simulated_simpson"),
+    )
 
     resource: str
     family: tuple[str, ...] = field(repr=False)
@@ -92,29 +99,6 @@ class Coexistence(Viewable):
         """Each member's share of the family at this `time`, by the closed form."""
         shares = self._replicator.proportions(number("time", time, 0.0))
         return dict(zip(self.family, shares.tolist(), strict=True))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb coexistence --json` prints it; infinity is null."""
-        simulated = self.simulated_simpson
-        return {
-            "resource": self.resource,
-            "family": list(self.family),
-            "winner": self.winner,
-            "break_evens": _all_finite(self.break_evens),
-            "mean_break_even": self.mean_break_even,
-            "epsilon": self.epsilon,
-            "eta": finite_or_none(self.eta),
-            "gamma": self.gamma,
-            "valid": self.valid,
-            "assumptions": [asdict(assumption) for assumption in self.assumptions],
-            "exclusion_time": finite_or_none(self.exclusion_time),
-            "peak_times": _all_finite(self.peak_times),
-            "peak_time_bounds": _all_finite(self.peak_time_bounds),
-            "simulated_peak_times": _all_finite(self.simulated_peak_times),
-            "time": self.time.tolist(),
-            "simpson": self.simpson.tolist(),
-            "simulated_simpson": None if simulated is None else simulated.tolist(),
-        }
 
     def to_frame(self) -> pd.DataFrame:
         """The closed-form proportions, indexed by time, with a column for each member."""
@@ -162,15 +146,7 @@ def coexistence(
     levels = starting_levels(web, initial)
     names = [name for name in web.species if levels[name]]
     rivals = Competitors(web, names)
-    if family is None:
-        members = find_family(rivals, web.dilution)
-    else:
-        chosen = web.known_species(family)
-        if absent := sorted(chosen.difference(names)):
-            raise InputError(f"The family has no inoculum of {listing(absent)}.")
-        if len(chosen) < 2:
-            raise InputError("A family needs at least two species.")
-        members = np.array([name in chosen for name in names])
+    members = find_family(rivals, web.dilution) if family is None else _given(web, family, names)
     found = CompetitorFamily(rivals, members)
     kin = tuple(names[i] for i in np.flatnonzero(members))
     contents = rivals.contents
@@ -180,10 +156,14 @@ def coexistence(
         marks = np.append(peaks, [exclusion, 100 / web.dilution])
         until = 1.25 * marks[marks < math.inf].max()
     time = np.linspace(0.0, number("until", until), _POINTS)
-    run = None
-    if len(names) <= MOST_INTEGRATED if integrate is None else integrate:
+    if integrate is None:
+        integrate = len(names) <= MOST_INTEGRATED
+    run = simulated_peaks = simulated_simpson = None
+    if integrate:
         fine = np.geomspace(min(1e-2 / web.dilution, time[1]), time[-1], _FINE_POINTS)
         run = simulate(web, time[-1], points=np.union1d(time, fine), initial=initial)
+        simulated_peaks = _simulated_peaks(run, kin, contents)
+        simulated_simpson = _simpson(shares_of(run, names, contents))[np.isin(run.time, time)]
     best = np.flatnonzero(drift.handicaps == 0)
     return Coexistence(
         resource=rivals.resource,
@@ -198,18 +178,26 @@ def coexistence(
         exclusion_time=exclusion,
         peak_times=dict(zip(kin, peaks.tolist(), strict=True)),
         peak_time_bounds=dict(zip(kin, drift.peak_bounds().tolist(), strict=True)),
-        simulated_peak_times=_simulated_peaks(run, kin, contents) if run else None,
+        simulated_peak_times=simulated_peaks,
         time=time,
         simpson=np.array([_simpson(drift.proportions(t)) for t in time]),
-        simulated_simpson=_simpson(shares_of(run, names, contents))[np.isin(run.time, time)]
-        if run
-        else None,
+        simulated_simpson=simulated_simpson,
         _replicator=drift,
         _run=run,
         _web=web,
         _contents=contents,
         _share=share,
     )
+
+
+def _given(web: FoodWeb, family: Iterable[str], inoculated: list[str]) -> Flags:
+    """Which of the inoculated species are in a family that the user has named."""
+    chosen = web.known_species(family)
+    if absent := sorted(chosen.difference(inoculated)):
+        raise InputError(f"The family has no inoculum of {listing(absent)}.")
+    if len(chosen) < 2:
+        raise InputError("A family needs at least two species.")
+    return np.array([name in chosen for name in inoculated])
 
 
 def shares_of(run: Simulation, names: Iterable[str], contents: Mapping[str, float]) -> Floats:
@@ -225,6 +213,7 @@ def _simpson(shares: Floats) -> Floats:
 def _simulated_peaks(
     run: Simulation, family: tuple[str, ...], contents: Mapping[str, float]
 ) -> dict[str, float]:
+    """When each member's share is highest in a run: where its slope passes through zero."""
     peaks = {}
     for name, shares in zip(family, shares_of(run, family, contents), strict=True):
         k = int(shares.argmax())
@@ -238,9 +227,3 @@ def _simulated_peaks(
             slopes = np.diff(shares[around]) / np.diff(run.time[around])
             peaks[name] = float(np.interp(0.0, -slopes, middles))
     return peaks
-
-
-def _all_finite(values: dict[str, float] | None) -> dict[str, float | None] | None:
-    return (
-        None if values is None else {name: finite_or_none(value) for name, value in values.items()}
-    )

@@ -70,6 +70,7 @@ class Competitors:
         return math.inf
 
     def _content(self, one: Species) -> float:
+        """The resource that goes into a unit of a species, by its costliest pathway."""
         uptakes = (route.consumes.get(self.resource, 0.0) for route in one.routes.values())
         return max(map(per_biomass, uptakes), default=0.0) or 1.0
 
@@ -78,6 +79,7 @@ class Competitors:
 
 
 def _only_resource(web: FoodWeb, members: Sequence[Species]) -> str:
+    """The one resource of some species. A web with anything more to it is refused."""
     foods = dict.fromkeys(
         food for one in members for route in one.routes.values() for food in route.consumes
     )
@@ -98,6 +100,7 @@ def _only_resource(web: FoodWeb, members: Sequence[Species]) -> str:
 
 
 def _alone(web: FoodWeb, name: str, resource: str) -> System:
+    """The equations of one species on the resource. Its growth may depend on nothing else."""
     system = System(web, [name], [resource], processes_of(web, name))
     others = list(system.held)
     if 0 in system.tape.needs(system.growth(0)):

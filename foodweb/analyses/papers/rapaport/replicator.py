@@ -6,6 +6,7 @@ Time is the web's own, not the paper's slow time, so a handicap here is ε·B.
 import math
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
@@ -20,6 +21,12 @@ _MOST_NODES = 4000
 _EXACT_WORK = 1_000_000  # Peaks solved one by one, times the size of the family.
 
 
+class _SplineNode(NamedTuple):
+    time: float
+    value: float
+    slope: float
+
+
 class Replicator:
     """Species whose net growth falls short of the best one's by constant `handicaps`."""
 
@@ -28,7 +35,7 @@ class Replicator:
         self.logs = np.log(biomass) - _log_sum(np.log(biomass))
 
     def proportions(self, time: float) -> Floats:
-        """Equation 25."""
+        """Each species' share of the family at a time, by equation 25."""
         logs = self.logs - self.handicaps * time
         weights = np.exp(logs - logs.max())
         return np.asarray(weights / weights.sum())
@@ -43,7 +50,7 @@ class Replicator:
         return self._root(lambda time: _log_sum(odds - handicaps * time))
 
     def peak_bounds(self) -> Floats:
-        """Equation 27: zero for a species that only falls, and infinity for the best."""
+        """Equation 27's bound on each peak time: 0 if it only falls, and infinity for the best."""
         own, start = self.handicaps, self.proportions(0.0)
         worst, mean = own.max(), start @ own
         bounds = np.where(own == 0, math.inf, 0.0)
@@ -78,14 +85,13 @@ class Replicator:
     def _peak(self, i: int) -> float:
         """When the lead over worse species balances the lag behind better ones."""
         gaps = self.handicaps - self.handicaps[i]
-        worse, better = (
-            (self.logs[side] + np.log(abs(gaps[side])), gaps[side]) for side in (gaps > 0, gaps < 0)
-        )
-        return self._root(
-            lambda t: _log_sum(worse[0] - worse[1] * t) - _log_sum(better[0] - better[1] * t)
-        )
+        leads, lags = gaps[gaps > 0], -gaps[gaps < 0]
+        worse = self.logs[gaps > 0] + np.log(leads)
+        better = self.logs[gaps < 0] + np.log(lags)
+        return self._root(lambda t: _log_sum(worse - leads * t) - _log_sum(better + lags * t))
 
     def _root(self, falling: Callable[[float], float]) -> float:
+        """The time at which a falling function passes zero, or 0 if it starts below."""
         if falling(0.0) <= 0:
             return 0.0
         low, high = 0.0, 1 / self.handicaps.max()
@@ -97,18 +103,20 @@ class Replicator:
     def _log_mean_curve(self, end: float) -> CubicHermiteSpline:
         """log π up to a time, with intervals halved until the spline foretells their middles."""
 
-        def node(time: float) -> tuple[float, float, float]:
+        def node(time: float) -> _SplineNode:
             shares = self.proportions(time)
             mean = shares @ self.handicaps
-            return time, math.log(mean), -(shares @ (self.handicaps - mean) ** 2) / mean
+            variance = shares @ (self.handicaps - mean) ** 2
+            return _SplineNode(time, math.log(mean), -variance / mean)
 
         nodes = [node(0.0), node(end)]
         pending = deque([(nodes[0], nodes[1])])
         while pending and len(nodes) < _MOST_NODES:
             left, right = pending.popleft()
-            nodes.append(middle := node((left[0] + right[0]) / 2))
-            foretold = (left[1] + right[1]) / 2 + (right[0] - left[0]) * (left[2] - right[2]) / 8
-            if abs(foretold - middle[1]) > 16 * _TOLERANCE:
+            middle = node((left.time + right.time) / 2)
+            nodes.append(middle)
+            bulge = (right.time - left.time) * (left.slope - right.slope) / 8
+            if abs((left.value + right.value) / 2 + bulge - middle.value) > 16 * _TOLERANCE:
                 pending += [(left, middle), (middle, right)]
         return CubicHermiteSpline(*np.array(sorted(nodes)).T)
 
