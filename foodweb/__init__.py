@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from foodweb.formats.arrays.matrices import from_consumer_resource as from_consumer_resource
     from foodweb.formats.arrays.matrices import from_lotka_volterra as from_lotka_volterra
     from foodweb.formats.arrays.matrices import from_matrices as from_matrices
-    from foodweb.formats.edge_lists.edge_list import from_edge_list as from_edge_list
+    from foodweb.formats.edge_list import from_edge_list as from_edge_list
     from foodweb.formats.examples import example as example
     from foodweb.formats.files import load as load
     from foodweb.formats.files import save as save
@@ -135,7 +135,7 @@ _EXPORTS = {
     "analyses.fit.predict": "Prediction Score predict",
     "formats.files": "load save",
     "formats.examples": "example",
-    "formats.edge_lists.edge_list": "from_edge_list",
+    "formats.edge_list": "from_edge_list",
     "views.diagrams.diagram": "Diagram draw",
     "views.report.report": "report",
 }

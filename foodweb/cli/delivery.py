@@ -10,8 +10,8 @@ import typer
 
 from foodweb.formats.disk import check_writable, is_same_file, write_atomically
 from foodweb.formats.files import WEB_EXTENSIONS, check_extension
-from foodweb.formats.json_file import strict_json
-from foodweb.formats.result_file import frame_as_csv, json_pieces
+from foodweb.formats.json_file import json_pieces, strict_json
+from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure

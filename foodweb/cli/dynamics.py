@@ -49,7 +49,7 @@ def simulate(
     """Follow a web over time, and say what it reaches."""
     from foodweb.analyses.simulate import simulate as simulation
     from foodweb.analyses.simulate.arguments import check_variable
-    from foodweb.formats.protocol_file import load_protocol
+    from foodweb.formats.json_file import load_protocol
     from foodweb.support.compiler import patiently
 
     check_outputs(outputs, file, protocol)

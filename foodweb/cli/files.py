@@ -78,7 +78,7 @@ def import_edge_list(
     as_json: AsJson = False,
 ) -> None:
     """Make a web from an edge list, with assumed kinetics."""
-    from foodweb.formats.edge_lists.edge_list import from_edge_list
+    from foodweb.formats.edge_list import from_edge_list
 
     check_web_output(output, file, names, diet)
     web = from_edge_list(

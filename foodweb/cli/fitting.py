@@ -22,7 +22,7 @@ from foodweb.cli.options import (
 )
 from foodweb.formats.disk import is_same_file, write_atomically
 from foodweb.formats.files import save
-from foodweb.formats.result_file import frame_as_csv
+from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure

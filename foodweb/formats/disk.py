@@ -95,13 +95,9 @@ def decode(data: bytes) -> str:
 
 def _mostly_utf8(data: bytes) -> bool:
     text = data.decode(errors="ignore")
-    letters = len(text) - len(text.encode("ascii", errors="ignore"))
-    return letters >= len(data) - len(text.encode())
-
-
-def read_text(path: FilePath) -> str:
-    """Read a text file in any encoding that `decode` knows."""
-    return decode(read_bytes(path))
+    beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+    invalid_bytes = len(data) - len(text.encode())
+    return beyond_ascii >= invalid_bytes
 
 
 def is_same_file(one: FilePath, other: FilePath) -> bool:

@@ -11,9 +11,8 @@ from foodweb.web.schema.food_web import FoodWeb
 def examples_folder() -> Path:
     """Inside the package in a wheel, and beside it in a clone."""
     package = Path(__file__).parent.parent
-    return (
-        package / "_examples" if (package / "_examples").is_dir() else package.parent / "examples"
-    )
+    packaged = package / "_examples"
+    return packaged if packaged.is_dir() else package.parent / "examples"
 
 
 def example_files() -> dict[str, Path]:

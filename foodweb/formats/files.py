@@ -2,7 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import Protocol, cast
+from typing import NamedTuple, Protocol, cast
 
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.support.errors import InputError
@@ -11,12 +11,13 @@ from foodweb.support.text import quote
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema.food_web import FoodWeb
 
+_TABLES = "web_tables"
 # Extension → the module in this package that reads and writes it, imported on use.
 _FORMATS = {
     ".json": "json_file",
-    ".csv": "tables.csv_file",
-    ".tsv": "tables.tsv_file",
-    ".xlsx": "tables.xlsx_file",
+    ".csv": _TABLES,
+    ".tsv": _TABLES,
+    ".xlsx": _TABLES,
     ".graphml": "graphs.graphml_file",
     ".sbml": "sbml.sbml_file",
     ".xml": "sbml.sbml_file",
@@ -27,6 +28,22 @@ WEB_EXTENSIONS = tuple(_FORMATS)
 class _Format(Protocol):
     def read(self, data: bytes) -> FoodWeb: ...
     def write(self, web: FoodWeb) -> bytes: ...
+
+
+class _TableFormat(NamedTuple):
+    """Tables share one reader and one writer, which are told the extension."""
+
+    extension: str
+
+    def read(self, data: bytes) -> FoodWeb:
+        from foodweb.formats.web_tables.reader import read_tables
+
+        return read_tables(data, self.extension)
+
+    def write(self, web: FoodWeb) -> bytes:
+        from foodweb.formats.web_tables.writer import write_table
+
+        return write_table(web, self.extension)
 
 
 class NoDilutionError(InputError):
@@ -91,4 +108,6 @@ def _format(path: FilePath) -> _Format:
         raise InputError(
             f"the extension {quote(extension)} names no known format. Use {', '.join(_FORMATS)}."
         )
+    if _FORMATS[extension] == _TABLES:
+        return _TableFormat(extension)
     return cast(_Format, import_module(f"foodweb.formats.{_FORMATS[extension]}"))

@@ -1,16 +1,20 @@
-"""The web as JSON, and the schema of that file."""
+"""Webs, protocols and results as JSON, and the schemas of those files."""
 
 import json
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
-from foodweb.formats.disk import decode
+from foodweb.formats.disk import FilePath, blaming, decode, read_bytes
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, quote
-from foodweb.web.schema.documents import to_document
+from foodweb.web.schema.documents import to_document, validated
 from foodweb.web.schema.food_web import FoodWeb, from_document
+
+if TYPE_CHECKING:
+    from foodweb.web.schema.protocol import Protocol
 
 
 def read(data: bytes) -> FoodWeb:
@@ -22,6 +26,14 @@ def read(data: bytes) -> FoodWeb:
 def write(web: FoodWeb) -> bytes:
     """Write a web as JSON."""
     return (json.dumps(to_document(web), indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def load_protocol(path: FilePath) -> "Protocol":
+    """Read and validate a protocol."""
+    from foodweb.web.schema.protocol import Protocol
+
+    with blaming(path):
+        return validated(Protocol, parse_json(decode(read_bytes(path))))
 
 
 def json_schema(model: type[BaseModel] = FoodWeb) -> str:
@@ -38,8 +50,22 @@ def strict_json(document: Any) -> str:
         raise ComputationError("the result holds a number that is not finite.") from None
 
 
+def json_pieces(result: Any) -> Iterator[str]:
+    """A result's `to_dict`. A sweep's rows come one by one: a million are too many to hold."""
+    if not hasattr(result, "rows"):
+        yield strict_json(result.to_dict()) + "\n"
+        return
+    yield strict_json(result._summary()).removesuffix("}") + ', "rows": ['
+    separator = ""
+    for row in result.rows():
+        yield separator + strict_json(row)
+        separator = ", "
+    yield "]}\n"
+
+
 def parse_json(text: str) -> Any:
     """Parse JSON, and refuse a repeated key, which would silently drop a value."""
+    # By an object's id: its repeated key, and the object, so that no other gets that id.
     repeated: dict[int, tuple[str, object]] = {}
 
     def build(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -60,7 +86,14 @@ def parse_json(text: str) -> Any:
         raise InputError("the JSON is nested too deeply.") from None
     except ValueError:
         raise InputError("the JSON has a number with thousands of digits.") from None
-    pending: list[tuple[tuple[str | int, ...], Any]] = [((), document)] if repeated else []
+    if repeated:
+        _refuse_repeated(document, repeated)
+    return document
+
+
+def _refuse_repeated(document: Any, repeated: dict[int, tuple[str, object]]) -> None:
+    """Find an object with a repeated key in the document, and name its place."""
+    pending: list[tuple[tuple[str | int, ...], Any]] = [((), document)]
     while pending:
         keys, node = pending.pop()
         if id(node) in repeated:
@@ -69,7 +102,6 @@ def parse_json(text: str) -> Any:
         if isinstance(node, dict | list):
             items = node.items() if isinstance(node, dict) else enumerate(node)
             pending += [((*keys, key), child) for key, child in items]
-    return document
 
 
 def _syntax_fault(text: str, error: json.JSONDecodeError) -> str:

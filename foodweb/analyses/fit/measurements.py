@@ -1,4 +1,4 @@
-"""Measurements as labs keep them, sorted into runs."""
+"""Read measurements as labs keep them: tell what each column is, and sort the rows into runs."""
 
 from __future__ import annotations
 
@@ -7,30 +7,32 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.fit.columns import Column, Headings
-from foodweb.formats.tables.cells import Row, trimmed
+from foodweb.formats.tables.cells import Row, column_letters, folded, spelling, trimmed
 from foodweb.formats.tables.records import Records, read_records
 from foodweb.formats.tables.units import is_unit, standard
-from foodweb.model.parametric import targets
+from foodweb.formats.web_tables.layout import heading, without_unit
+from foodweb.model.parametric import Parametric, targets
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
-from foodweb.web.edits import with_resolved
 from foodweb.web.formulas.expression import Keys
+from foodweb.web.paths import is_path, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 from foodweb.web.schema.food_web import FoodWeb
 
 MAX_CELLS = 200_000
+_LONGEST_HEADING = 1000
 _LIMIT = re.compile(r"([<≤>≥])=?\s*(.*)", re.DOTALL)
 BELOW, EXACT, ABOVE = -1, 0, 1
+_SIDES = {"<": BELOW, "≤": BELOW, ">": ABOVE, "≥": ABOVE}
 
 
-class Run(NamedTuple):
+class SampledRun(NamedTuple):
     """A culture that was sampled at some rising times; or, with none, one steady state."""
 
     experiment: str
@@ -48,7 +50,7 @@ class Run(NamedTuple):
 class Measurements:
     """The runs, and for each measured cell an entry in each array."""
 
-    runs: list[Run]
+    runs: list[SampledRun]
     #: The species, resources and quantities that were measured.
     names: list[str]
     #: Indices into `runs`, into all their samples in a row, and into `names`.
@@ -79,7 +81,9 @@ class Measurements:
         return np.asarray(self.variable == (self.names.index(name) if name in self.names else -1))
 
 
-class _Cell(NamedTuple):
+class _Reading(NamedTuple):
+    """One measured cell. The time of a steady state is infinite."""
+
     time: float
     name: str
     value: float
@@ -90,39 +94,179 @@ def read_measurements(
     web: FoodWeb, data: Any, columns: Any, skip: Any, experiments: Any
 ) -> Measurements:
     """Read a table, or a list of them. Each is an experiment, unless it names its own."""
-    if not isinstance(columns := {} if columns is None else columns, Mapping):
-        raise InputError('columns must map headings to names, as in {"OD600": "OD"}.')
-    columns = {trimmed(str(text)): str(name) for text, name in columns.items()}
-    headings, experiments = Headings(web, columns, _texts(skip)), _texts(experiments)
+    headings = _Headings(web, _mapping(columns), _texts(skip))
+    chosen = _texts(experiments)
     sources = data if isinstance(data, list | tuple) and data else [data]
-    tables = [table for source in sources for table in read_records(source, headings.is_known)]
+    tables = [
+        table
+        for source in sources
+        for table in read_records(source, headings.is_known, headings.is_experiment)
+    ]
     if sum(len(table.rows) for table in tables) > MAX_CELLS:
         raise InputError(f"the data have more than {MAX_CELLS:,} rows, which is the limit.")
-    present = [text for table in tables for text in table.headings]
-    for text in (text for text in columns if text not in present):
-        raise InputError(f"the data have no column {quote(text)}.{suggestion(text, present)}")
-    reader = _Reader(web, headings, experiments)
-    for number, table in enumerate(tables, 1):
-        name = " ".join(filter(None, [table.file * (len(sources) > 1), table.sheet]))
-        reader.read(table, name or str(number) * (len(tables) > 1))
-    for name in (name for name in experiments if name not in reader.named):
-        hint = suggestion(name, reader.named) or f" There are: {listing(reader.named) or 'none'}."
-        raise InputError(f"the data have no experiment {quote(name)}.{hint}")
+    headings.check_mapped(tables)
+    reader = _RunReader(web, headings, chosen)
+    for table, name in zip(tables, _table_names(tables, len(sources)), strict=True):
+        reader.read(table, name)
+    for name in chosen:
+        if name not in reader.named:
+            hint = (
+                suggestion(name, reader.named) or f" There are: {listing(reader.named) or 'none'}."
+            )
+            raise InputError(f"the data have no experiment {quote(name)}.{hint}")
     if not reader.runs:
         raise tables[0].fault("no species, resource or quantity of the web is measured.")
     return reader.gathered()
 
 
+def _mapping(columns: Any) -> dict[str, str]:
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping):
+        raise InputError('columns must map headings to names, as in {"OD600": "OD"}.')
+    return {trimmed(str(text)): str(name) for text, name in columns.items()}
+
+
 def _texts(given: Any) -> list[str]:
-    """None, one or several."""
+    """The texts of an argument that may be None, one value or several."""
+    if given is None:
+        return []
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [trimmed(str(one)) for one in (given if several else [given] * (given is not None))]
+    return [trimmed(str(one)) for one in (given if several else [given])]
 
 
-class _Reader:
-    def __init__(self, web: FoodWeb, headings: Headings, chosen: Collection[str]) -> None:
+def _table_names(tables: list[Records], sources: int) -> Iterator[str]:
+    """What tells each table from the others: its file and its sheet, or else its number."""
+    for number, table in enumerate(tables, 1):
+        parts = [table.file, table.sheet] if sources > 1 else [table.sheet]
+        name = " ".join(filter(None, parts))
+        yield name if name or len(tables) == 1 else str(number)
+
+
+class _DataColumn(NamedTuple):
+    """A column's role, the name or path of what it holds, and the unit in its heading."""
+
+    role: Literal["time", "experiment", "measured", "condition"]
+    name: str
+    unit: str = ""
+
+
+class _Headings:
+    """Reads headings against a web. Some are `mapped` to other names, and some `skipped`."""
+
+    def __init__(self, web: FoodWeb, mapped: Mapping[str, str], skipped: Collection[str]) -> None:
+        self.web, self.mapped, self.skipped = web, mapped, skipped
+        self.names = dict.fromkeys([*web.species, *web.resources, *web.quantities])
+        self._alike: dict[str, list[str]] = {}
+        for name in self.names:
+            self._alike.setdefault(spelling(name), []).append(name)
+        for text, name in mapped.items():
+            if self._column(name) is None:
+                raise InputError(f"{quote(text)} cannot be read as {self._unknown(name)}")
+
+    def is_known(self, text: str) -> bool:
+        """Whether a heading means anything."""
+        return text in self.mapped or text in self.skipped or self._column(text) is not None
+
+    def is_experiment(self, text: str) -> bool:
+        """Whether a heading stands above the names of experiments."""
+        column = None if text in self.skipped else self._column(self.mapped.get(text, text))
+        return column is not None and column.role == "experiment"
+
+    def experiment_column(self, table: Records) -> int | None:
+        """The column that names the experiments, if any does."""
+        return next(
+            (i for i in table.filled_columns() if self.is_experiment(table.headings[i])), None
+        )
+
+    def check_mapped(self, tables: list[Records]) -> None:
+        """Refuse to map a heading that no table has."""
+        present = [text for table in tables for text in table.headings]
+        for text in self.mapped:
+            if text not in present:
+                raise InputError(
+                    f"the data have no column {quote(text)}.{suggestion(text, present)}"
+                )
+
+    def columns(self, table: Records) -> dict[int, _DataColumn]:
+        """Each column that holds values and is not skipped, by its index."""
+        found, unknown = {}, []
+        for index in table.filled_columns():
+            text = table.headings[index]
+            if text in self.skipped:
+                continue
+            if not text:
+                raise table.fault(f"column {column_letters(index)} has values and no heading.")
+            if (column := self._column(self.mapped.get(text, text))) is None:
+                unknown.append(text)
+                continue
+            unit = column.unit or table.units[index] or without_unit(text)[1]
+            found[index] = column._replace(unit=unit if is_unit(unit) else "")
+        if unknown:
+            others = listing([quote(text) for text in unknown[1:]], 12)
+            raise table.fault(
+                f"the column {self._unknown(unknown[0])}"
+                + (f" The same goes for {others}." if others else "")
+                + " Say what a column holds with --column HEADING=NAME, or leave it out with "
+                "--skip HEADING (in Python, columns= and skip=)."
+            )
+        self._check(table, found)
+        return found
+
+    def _column(self, text: str) -> _DataColumn | None:
+        if len(text) > _LONGEST_HEADING:
+            return None
+        words, unit = without_unit(text)
+        for name, its_unit in ((text, ""), (words.strip(), unit)):
+            if name in self.names and name not in ("time", "experiment"):
+                return _DataColumn("measured", name, its_unit)
+            if folded(name) == "time":
+                return _DataColumn("time", "", its_unit)
+            if folded(name) == "experiment":
+                return _DataColumn("experiment", "", its_unit)
+            if is_path(self.web, name):
+                return _DataColumn("condition", name, its_unit)
+            if len(alike := self._alike.get(spelling(name), [])) == 1:
+                return _DataColumn("measured", alike[0], its_unit)
+        usual, unit = heading(text)
+        return _DataColumn("condition", "dilution", unit) if usual == "dilution" else None
+
+    def _unknown(self, text: str) -> str:
+        hint = suggestion(without_unit(text)[0], [*self.names, "time", "experiment", "dilution"])
+        is_full_path = text.partition(".")[0] in ("species", "resources", "reactions", "constants")
+        is_short_path = text[:_LONGEST_HEADING].rpartition(".")[0] in self.names
+        if is_full_path or (is_short_path and not hint):
+            try:
+                resolve(self.web, text[:_LONGEST_HEADING])
+            except InputError as error:
+                return str(error)
+        if text in self.web.constants:
+            hint = f" Did you mean {quote(f'constants.{text}')}?"
+        return f"{quote(text)} names no species, resource, quantity or parameter of the web.{hint}"
+
+    def _check(self, table: Records, columns: dict[int, _DataColumn]) -> None:
+        """Only what is measured may come twice, as replicates. Time is in the web's unit."""
+        time = self.web.units.time
+        seen = set()
+        for index, (role, name, unit) in columns.items():
+            shown = quote(table.headings[index])
+            if role != "measured" and (role, name) in seen:
+                raise table.fault(f"the column {shown} gives the {name or role} a second time.")
+            seen.add((role, name))
+            is_timed = role == "time" or (role, name) == ("condition", "dilution")
+            if is_timed and unit and time and standard(unit) != standard(time):
+                raise table.fault(
+                    f"the column {shown} is in {quote(unit)}, and the web's time in {quote(time)}. "
+                    "Units are never converted: give both in the same one."
+                )
+
+
+class _RunReader:
+    """Collects the runs of table after table, of the `chosen` experiments or else of all."""
+
+    def __init__(self, web: FoodWeb, headings: _Headings, chosen: Collection[str]) -> None:
         self.web, self.headings, self.chosen = web, headings, chosen
-        self.runs: list[tuple[Run, list[_Cell]]] = []
+        self.runs: list[tuple[SampledRun, list[_Reading]]] = []
         self.named: dict[str, None] = {}
         self.not_positive: dict[str, str] = {}
         self.caveats: list[str] = []
@@ -148,27 +292,24 @@ class _Reader:
                 self._add_steady(experiment, rows)
 
     def gathered(self) -> Measurements:
-        names = {cell.name: None for _, cells in self.runs for cell in cells}
-        index = {name: k for k, name in enumerate(n for n in self.headings.names if n in names)}
-        entries, first = [], 0
-        for number, (run, cells) in enumerate(self.runs):
-            sample = {time: first + k for k, time in enumerate(run.times or [math.inf])}
-            entries += [(number, sample[c.time], index[c.name], c.side, c.value) for c in cells]
+        measured = {reading.name for _, readings in self.runs for reading in readings}
+        names = [name for name in self.headings.names if name in measured]
+        index = {name: position for position, name in enumerate(names)}
+        entries = []
+        first = 0
+        for number, (run, readings) in enumerate(self.runs):
+            sample = {time: at for at, time in enumerate(run.times or [math.inf], first)}
+            entries += [
+                (number, sample[time], index[name], side, value)
+                for time, name, value, side in readings
+            ]
             first += len(sample)
         if len(entries) > MAX_CELLS:
             raise InputError(f"the data have more than {MAX_CELLS:,} values, which is the limit.")
         of_run, of_sample, variable, side, value = map(np.array, zip(*sorted(entries), strict=True))
         runs = [run for run, _ in self.runs]
         return Measurements(
-            runs,
-            list(index),
-            of_run,
-            of_sample,
-            variable,
-            value,
-            side,
-            self.not_positive,
-            self.caveats,
+            runs, names, of_run, of_sample, variable, value, side, self.not_positive, self.caveats
         )
 
     def _with_role(self, role: str) -> list[int]:
@@ -185,11 +326,13 @@ class _Reader:
             text = f"{label:.15g}" if isinstance(label, float) else str(label)
             groups.setdefault(text, []).append(row)
         self.named |= dict.fromkeys(filter(None, groups))
-        return {k: rows for k, rows in groups.items() if not self.chosen or k in self.chosen}
+        return {
+            text: rows for text, rows in groups.items() if not self.chosen or text in self.chosen
+        }
 
     def _add_steady(self, experiment: str, rows: list[Row]) -> None:
         for row in rows:
-            if not (cells := list(self._cells(row, math.inf))):
+            if not (readings := list(self._readings(row, math.inf))):
                 continue
             conditions = self._conditions([row])
             if not conditions.get(DILUTION, self.web.dilution):
@@ -197,17 +340,39 @@ class _Reader:
                     f"without a time, {self.table.place(row, 0)} starts a steady state, which "
                     'needs a dilution rate above 0. Add a column "time" or "dilution".'
                 )
-            self.runs.append((Run(experiment, conditions, []), cells))
+            self.runs.append((SampledRun(experiment, conditions, []), readings))
         for index in self.conditions:
-            if 0 < len(blank := [row for row in rows if row.cells[index] == ""]) < len(rows):
+            blank = [row for row in rows if row.cells[index] == ""]
+            if 0 < len(blank) < len(rows):
                 self.caveats.append(
                     f"{quote(self.columns[index].name)} has the web's value where it is empty, as "
                     f"in {self.table.place(blank[0], index)}."
                 )
 
     def _add_courses(self, experiment: str, rows: list[Row], time: int) -> None:
-        """One run; or, if the table names no experiments, one for each set of conditions."""
-        differing = [i for i in self.conditions if len(self._values(rows, i)) > 1]
+        """Add one run; or, if the table names no experiments, one for each set of conditions."""
+        differing = [index for index in self.conditions if len(self._values(rows, index)) > 1]
+        spans = []
+        for values, own in self._by_conditions(experiment, rows, differing).items():
+            readings = [one for row in own for one in self._readings(row, self._time(row, time))]
+            if not readings:
+                continue
+            times = sorted({reading.time for reading in readings})
+            parts = [experiment] if experiment else []
+            for index, value in zip(differing, values, strict=True):
+                parts.append(f"{self.columns[index].name} = {value:.10g}")
+            self.runs.append((SampledRun(", ".join(parts), self._conditions(own), times), readings))
+            spans.append((times[0], times[-1]))
+        if len(spans) > 1 and all(end <= start for (_, end), (start, _) in pairwise(sorted(spans))):
+            self.caveats.append(
+                "Each set of conditions is taken as a run of its own from time 0, not as a shift "
+                "during one run."
+            )
+
+    def _by_conditions(
+        self, experiment: str, rows: list[Row], differing: list[int]
+    ) -> dict[tuple[float, ...], list[Row]]:
+        """The rows by their values in the columns that differ. A named experiment has one set."""
         groups: dict[tuple[float, ...], list[Row]] = {}
         for row in rows:
             key = tuple(self._needed(row, index) for index in differing)
@@ -220,22 +385,7 @@ class _Reader:
                     next(index for index, own, first in pairs if own != first),
                 )
             groups.setdefault(key, []).append(row)
-        spans = []
-        for key, own in groups.items():
-            cells = [cell for row in own for cell in self._cells(row, self._time(row, time))]
-            if times := sorted({cell.time for cell in cells}):
-                parts = (
-                    f"{self.columns[i].name} = {v:.10g}"
-                    for i, v in zip(differing, key, strict=True)
-                )
-                name = ", ".join(filter(None, [experiment, *parts]))
-                self.runs.append((Run(name, self._conditions(own), times), cells))
-                spans.append((times[0], times[-1]))
-        if len(spans) > 1 and all(one[1] <= later[0] for one, later in pairwise(sorted(spans))):
-            self.caveats.append(
-                "Each set of conditions is taken as a run of its own from time 0, not as a shift "
-                "during one run."
-            )
+        return groups
 
     def _time(self, row: Row, index: int) -> float:
         if not 0 <= (time := self._needed(row, index)) <= MAX_NUMBER:
@@ -248,6 +398,7 @@ class _Reader:
         return self.table.number(row, index)
 
     def _values(self, rows: list[Row], index: int) -> dict[float, Row]:
+        """Each number in a column, with the first row that has it."""
         return {self.table.number(row, index): row for row in rows[::-1] if row.cells[index] != ""}
 
     def _conditions(self, rows: list[Row]) -> dict[Keys, float]:
@@ -258,7 +409,7 @@ class _Reader:
             for keys in places
         }
 
-    def _cells(self, row: Row, time: float) -> Iterator[_Cell]:
+    def _readings(self, row: Row, time: float) -> Iterator[_Reading]:
         for index, (role, name, _) in self.columns.items():
             if role != "measured" or (cell := row.cells[index]) == "":
                 continue
@@ -272,21 +423,20 @@ class _Reader:
                 raise self.table.fault(f"is beyond {MAX_NUMBER:g}, the limit.", row, index)
             if value <= 0 and name not in self.not_positive:
                 self.not_positive[name] = str(self.table.fault(f"is {value:g}", row, index))
-            side = EXACT if not limit else BELOW if limit[1] in "<≤" else ABOVE
-            yield _Cell(time, name, value, side)
+            yield _Reading(time, name, value, _SIDES[limit[1]] if limit else EXACT)
 
     def _check_condition(self, index: int) -> None:
         """What a parameter accepts is an interval, so the extremes stand for all."""
         rows = self._values(self.table.rows, index)
         for value in (min(rows), max(rows)):
             try:
-                with_resolved(self.web, [(keys, value) for keys in self.places[index]])
+                Parametric(self.web, [self.places[index]]).web_at([value])
             except InputError as error:
                 raise self.table.fault(str(error), rows[value], index) from None
 
-    def _check_unit(self, column: Column) -> None:
-        web, (_, name, unit) = self.web, column
-        own = web.units.biomass if name in web.species else web.units.concentration
+    def _check_unit(self, column: _DataColumn) -> None:
+        _, name, unit = column
+        own = self.web.units.biomass if name in self.web.species else self.web.units.concentration
         if unit and own and is_unit(own) and standard(unit, name) != standard(own, name):
             self.caveats.append(
                 f"{quote(name)} is measured in {quote(unit)}, and the web says {quote(own)}. "

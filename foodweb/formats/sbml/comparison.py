@@ -13,9 +13,12 @@ _ADDITIONS = {
 }
 _ANY_ORDER = ("plus", "times", "min", "max")
 # What a comparison picks if its first side is chosen, and if its second is.
-_EXTREMES = dict.fromkeys(["geq", "gt"], ("max", "min")) | dict.fromkeys(
-    ["leq", "lt"], ("min", "max")
-)
+_EXTREMES = {
+    "geq": ("max", "min"),
+    "gt": ("max", "min"),
+    "leq": ("min", "max"),
+    "lt": ("min", "max"),
+}
 # COPASI writes the S*S of a mass action as S^2.
 _REPEATS = range(2, 10)
 
@@ -74,7 +77,7 @@ def _structure(model: Any) -> dict[str, dict[str, object]]:
 
 
 def name_of(element: Any) -> list[str]:
-    """Saving a model again may fold the spaces in a name, and turn its "&amp;" into "&"."""
+    """The words of a name. Saving again may fold its spaces, and turn its "&amp;" into "&"."""
     return html.unescape(element.getName()).split()
 
 

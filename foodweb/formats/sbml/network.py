@@ -52,7 +52,7 @@ class Parameter(NamedTuple):
     value: float
 
 
-class Reaction(NamedTuple):
+class SbmlReaction(NamedTuple):
     """Amounts by species id, and a rate per volume in terms of ids."""
 
     id: str
@@ -74,7 +74,9 @@ class Network:
         self._taken = set(own)
         self._uses: Counter[str] = Counter()
         #: The id of everything that a formula can name. A name that is a valid id is its own.
-        self.ids = {k: k if k in own else self._new_id(k) for k in (*self.initial, *named)}
+        self.ids = {
+            name: name if name in own else self._new_id(name) for name in (*self.initial, *named)
+        }
         self.model = self._new_id("foodweb")
         self.vessel = self._new_id("chemostat")
         self.parameters: dict[Keys, Parameter] = {}
@@ -102,13 +104,13 @@ class Network:
         if signed:
             self._signed.add(name)
 
-    def _reaction(self, process: Process) -> Reaction:
+    def _reaction(self, process: Process) -> SbmlReaction:
         # A washout of 1 is the usual case, and gets no parameter.
         factors = [one for one in operands("*", process.rate) if not _is_full_washout(one)]
         rate = self._by_ids(fold("*", factors))
         owner = process.owner if process.kind == "reaction" else self.ids[process.owner]
         words = (_PREFIXES.get(process.kind, process.kind), owner, process.detail)
-        return Reaction(
+        return SbmlReaction(
             self._new_id("_".join(filter(None, words))),
             process.title,
             self._side(process.used),
@@ -118,10 +120,13 @@ class Network:
         )
 
     def _side(self, amounts: Mapping[str, Expression]) -> dict[str, float]:
-        return {self.ids[k]: value for k, amount in amounts.items() if (value := value_of(amount))}
+        values = {self.ids[name]: value_of(amount) for name, amount in amounts.items()}
+        return {species: value for species, value in values.items() if value}
 
     def _may_be_negative(self, formula: Expression) -> bool:
-        return not is_unsigned(substitute(formula, lambda k: -1.0 if k in self._signed else k))
+        return not is_unsigned(
+            substitute(formula, lambda name: -1.0 if name in self._signed else name)
+        )
 
     def _by_ids(self, formula: Expression) -> Expression:
         return filled(substitute(formula, self.ids.__getitem__), self._parameter)
@@ -143,7 +148,9 @@ class Network:
         letters = unicodedata.normalize("NFKD", text[: 4 * _LONGEST_STEM])
         words = re.findall("[A-Za-z0-9]+", letters.encode("ascii", "ignore").decode())
         stem = "_".join(words)[:_LONGEST_STEM]
-        candidate = stem = stem if stem[:1].isalpha() else f"s_{stem}".rstrip("_")
+        if not stem[:1].isalpha():
+            stem = f"s_{stem}".rstrip("_")
+        candidate = stem
         while candidate in self._taken or candidate.lower() in _RESERVED:
             self._uses[stem] += 1
             candidate = f"{stem}_{self._uses[stem] + 1}"

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from foodweb.formats.escapes import unescape
@@ -20,7 +20,7 @@ from foodweb.web.schema.food_web import FoodWeb, from_document
 from foodweb.web.schema.pathway import per_biomass
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
-_ROUNDING = 2e-14
+_LOST_IN_WRITING = 2e-14
 # What COPASI calls a model that has no name.
 _UNNAMED = ["NoName"]
 _log = logging.getLogger("foodweb")
@@ -76,11 +76,14 @@ def _document(text: str) -> Any:
 
 def _starts_in_0_1(web: FoodWeb) -> dict[str, float]:
     """The initial values that foodweb 0.1 wrote. Only a value other than these is an edit."""
-    levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
-    richest = max([*levels.values(), *(v.feed for v in web.resources.values())], default=0.0)
+    resources = web.resources
+    levels = {
+        name: one.feed if one.initial is None else one.initial for name, one in resources.items()
+    }
+    richest = max([*levels.values(), *(one.feed for one in resources.values())], default=0.0)
     for name, one in web.species.items():
-        costs = [per_biomass(u) for route in one.routes.values() for u in route.consumes.values()]
-        inoculum = 0.01 * (richest or 1.0) / (max(costs, default=0.0) or 1.0)
+        uptakes = [uptake for route in one.routes.values() for uptake in route.consumes.values()]
+        inoculum = 0.01 * (richest or 1.0) / (max(map(per_biomass, uptakes), default=0.0) or 1.0)
         levels[name] = inoculum if one.initial is None else one.initial
     return levels
 
@@ -96,20 +99,21 @@ def _with_edited_values(
 
     changed: list[str] = []
 
-    def edited(web: FoodWeb, known: list[tuple[str, Keys, float]]) -> FoodWeb:
+    def edited(web: FoodWeb, known: Iterable[tuple[str, Keys, float]]) -> FoodWeb:
         edits = [
             (keys, values[identifier])
             for identifier, keys, value in known
-            if not math.isclose(values[identifier], value, rel_tol=_ROUNDING)
+            if not math.isclose(values[identifier], value, rel_tol=_LOST_IN_WRITING)
         ]
         changed.extend(f"{place(keys)} = {value:g}" for keys, value in edits)
         return with_resolved(web, edits) if edits else web
 
-    web = edited(web, list(network.parameters.values()))
+    web = edited(web, network.parameters.values())
     # A resource starts at its feed by default, and a species' default follows the resources.
     for section, members in (("resources", web.resources), ("species", web.species)):
         starts = starts_of(web)
-        web = edited(web, [(network.ids[k], (section, k, "initial"), starts[k]) for k in members])
+        known = [(network.ids[name], (section, name, "initial"), starts[name]) for name in members]
+        web = edited(web, known)
     if changed:
         _log.warning(
             "These values differ from foodweb's annotation, and are read from the model: %s.",

@@ -3,7 +3,7 @@
 from typing import Any
 
 from foodweb.formats.escapes import escape, json_text
-from foodweb.formats.sbml.network import Network, Reaction
+from foodweb.formats.sbml.network import Network, SbmlReaction
 from foodweb.support.errors import missing_extra
 from foodweb.support.text import place
 from foodweb.web.formulas.expression import Call, Expression, call, names, operands, value_of
@@ -92,7 +92,7 @@ def _identify(element: Any, identifier: str, name: str) -> None:
     element.setName(escape(name).replace("&", "&amp;"))
 
 
-def _fill(element: Any, reaction: Reaction, vessel: str, variables: set[str]) -> None:
+def _fill(element: Any, reaction: SbmlReaction, vessel: str, variables: set[str]) -> None:
     _identify(element, reaction.id, reaction.name)
     element.setReversible(reaction.reversible)
     for create, side in (
@@ -111,7 +111,7 @@ def _fill(element: Any, reaction: Reaction, vessel: str, variables: set[str]) ->
 
 
 def _math(expression: Expression) -> Any:
-    """A tree and not text, in which a species named "pi" or "time" would be misread."""
+    """A formula as libSBML's tree. It is not passed as text, where "pi" or "time" is no species."""
     if isinstance(expression, Call):
         operator = expression.operator
         node = libsbml.ASTNode(_OPERATORS.get(operator, libsbml.AST_FUNCTION))

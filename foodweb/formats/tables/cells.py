@@ -1,22 +1,21 @@
-"""Rows of cells, from delimited text or a workbook, and numbers as people write them."""
+"""What a cell means: a comment, no value, a name, or a number as people write it."""
 
-import csv
-import io
+import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from foodweb.formats.tables.units import split_unit
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 
-MAX_ROWS = 2_000_000
-ROWS_ABOVE_HEADER = 100
+#: What people and programs write for "no value". `Gaps` says when such a sign is a name instead.
+GAP_SIGNS = frozenset({"NA", "N/A", "n/a", "na", "-", "–", "—"})
+#: What a failed calculation leaves. A record can do without that number. A web refuses it, since a
+#: default would take its place.
+FAILED_NUMBERS = frozenset({"nan", "NaN", "#N/A"})
 
-_DELIMITERS = (",", ";", "\t", "|")
-_LONGEST_CELL = 2**24
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _PLAIN = re.compile(rf"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+){_EXPONENT}")
 _NUMBER_START = re.compile(r"[+\-−]?[.,]?[0-9]")
@@ -24,6 +23,7 @@ _NUMBER_START = re.compile(r"[+\-−]?[.,]?[0-9]")
 _NO_REMARK = re.compile(r"#[0-9]+\w*|#N/A|#[A-Z/0]+[!?]")
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,][0-9]*)?")
+_log = logging.getLogger("foodweb")
 
 
 class Unreadable(NamedTuple):
@@ -40,6 +40,10 @@ class Row(NamedTuple):
 
     number: int
     cells: list[Cell]
+
+    def at(self, column: int) -> Cell:
+        """The cell in a column, which is empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
 
     def filled(self) -> list[tuple[int, Cell]]:
         """The cells that are not empty, each after its column's index."""
@@ -60,11 +64,17 @@ class CellPlace(NamedTuple):
     sheet: str = ""
 
     def __str__(self) -> str:
-        letters, rest = "", self.column + 1
-        while rest:
-            rest, letter = divmod(rest - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        return f"cell {letters}{self.row}" + (f" of {quote(self.sheet)}" if self.sheet else "")
+        cell = f"cell {column_letters(self.column)}{self.row}"
+        return f"{cell} of {quote(self.sheet)}" if self.sheet else cell
+
+
+def column_letters(index: int) -> str:
+    """A column as a spreadsheet names it: A for 0, and AA for 26."""
+    letters, rest = "", index + 1
+    while rest:
+        rest, letter = divmod(rest - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return letters
 
 
 def is_remark(cell: Cell) -> bool:
@@ -74,6 +84,62 @@ def is_remark(cell: Cell) -> bool:
     (True, False, False)
     """
     return isinstance(cell, str) and cell[:1] == "#" and not _NO_REMARK.fullmatch(cell)
+
+
+def trimmed(text: str) -> str:
+    """A cell's text as it looks: no spaces around it, and one way to write a space or an accent."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\ufeff").strip()
+
+
+def folded(word: str) -> str:
+    """A heading or keyword without its letter case, spaces and signs.
+
+    >>> folded("µ_Max"), folded("Y x/s")
+    ('μmax', 'yxs')
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", word).casefold()))
+
+
+def spelling(name: str) -> str:
+    """What names share that a reader would take for the same one.
+
+    >>> spelling("E.  Coli.")
+    'e. coli'
+    """
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
+
+
+def spelt_alike(names: Mapping[str, CellPlace]) -> Iterator[tuple[str, str]]:
+    """Each name such as "acetate" that has an earlier one such as "Acetate", with that one."""
+    first: dict[str, str] = {}
+    for name in names:
+        earlier = first.setdefault(spelling(name), name)
+        if earlier != name:
+            yield name, earlier
+
+
+class Gaps:
+    """Tells, for one table, whether a sign such as NA means no value or is a name, as of sodium.
+
+    A sign means no value, except in a cell that must hold a name. There it is that name, with a
+    warning. But whoever wrote a sign among the table's numbers means the same by one among its
+    names, so then the name is missing, which the table's reader refuses.
+    """
+
+    def __init__(self, among_numbers: Iterable[Cell] = ()) -> None:
+        self.are_marked = not GAP_SIGNS.isdisjoint(among_numbers)
+        self._reported: set[str] = set()
+
+    def needed_name(self, text: str, place: object) -> str:
+        """The name in a cell that must hold one. It is empty if the cell has no value."""
+        if text not in GAP_SIGNS:
+            return text
+        if self.are_marked:
+            return ""
+        if text not in self._reported:
+            self._reported.add(text)
+            _log.warning("%s: %s is read as a name, since its row needs one.", place, quote(text))
+        return text
 
 
 def is_numeric(cell: Cell) -> bool:
@@ -86,55 +152,6 @@ def is_numeric(cell: Cell) -> bool:
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
-def trimmed(text: str) -> str:
-    """A cell's text as it looks: no spaces around it, and one way to write a space or an accent."""
-    return unicodedata.normalize("NFC", text).replace("\xa0", " ").strip().strip("\ufeff").strip()
-
-
-def spelling(name: str) -> str:
-    """What names share that a reader would take for the same one.
-
-    >>> spelling("E.  Coli.")
-    'e. coli'
-    """
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
-
-
-def delimited_rows(text: str, score: Callable[[Row], int]) -> tuple[list[Row], str]:
-    """Split text at the delimiter that gives the best header, and return that delimiter too."""
-    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    head = text[: 2**18]
-
-    def best_header(delimiter: str) -> int:
-        rows = islice(_rows(head, delimiter, whole=False), ROWS_ABOVE_HEADER)
-        return max(map(score, rows), default=0)
-
-    delimiter = max(_DELIMITERS, key=best_header)
-    rows = list(_rows(text, delimiter, whole=True))
-    if not rows:
-        raise InputError("the file is empty.")
-    return rows, delimiter
-
-
-def _rows(text: str, delimiter: str, whole: bool) -> Iterator[Row]:
-    # A quote that is never closed swallows all that follows it, this last line included.
-    end = "\x04"
-    reader = csv.reader(io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=True)
-    number = 0
-    try:
-        for number, cells in enumerate(reader, 1):
-            if number > MAX_ROWS:
-                raise InputError(f"has more than {MAX_ROWS:,} rows, which is the limit.")
-            if cells and cells[-1].endswith(f"\n{end}") and whole:
-                raise InputError(f"{CellPlace(number, len(cells) - 1)}: its quote is never closed.")
-            values: list[Cell] = [cell and trimmed(cell) for cell in cells]
-            if any(values) and values != [end]:
-                yield Row(number, values)
-    except csv.Error as error:
-        raise InputError(f"row {number + 1}: cannot be read ({error}).") from None
-
-
 class Numbers:
     """Reads numbers with a decimal point or comma. The whole file decides what 1,234 means.
 
@@ -143,15 +160,15 @@ class Numbers:
     """
 
     def __init__(self, texts: Iterable[str], delimiter: str = "") -> None:
-        self.marks = {
+        self._decimal_marks = {
             "," if "," in text else "."
             for text in texts
             if ("." in text or "," in text)
             and _PLAIN.fullmatch(text)
             and not _TWO_READINGS.fullmatch(text)
         }
-        if not self.marks and delimiter != ";":
-            self.marks = {"."}
+        if not self._decimal_marks and delimiter != ";":
+            self._decimal_marks = {"."}
         self._read: dict[str, tuple[float, str]] = {}
 
     def with_unit(self, text: str) -> tuple[float, str]:
@@ -168,7 +185,7 @@ class Numbers:
     def read(self, text: str) -> float:
         """The number, or an error if the text is none or could be either of two."""
         text = text.replace("−", "-")
-        if (doubt := _TWO_READINGS.fullmatch(text)) and self.marks != {doubt[1]}:
+        if (doubt := _TWO_READINGS.fullmatch(text)) and self._decimal_marks != {doubt[1]}:
             decimal, grouped = text.replace(",", "."), text.replace(doubt[1], "")
             raise InputError(
                 f"{quote(text)} could mean {float(decimal):g} or {grouped}. "

@@ -34,13 +34,18 @@ _NUMBER_FIRST = re.compile(
 _LONGEST = 80
 
 
+def bare(unit: str) -> str:
+    """A unit without the brackets around it."""
+    return unit.strip("()[]")
+
+
 def is_unit(text: str) -> bool:
     """Whether the text starts with a unit of time or of amount, and holds no number.
 
     >>> [is_unit(text) for text in ("1/h", "(g COD L⁻¹)", "million", "%", "h or 0.2")]
     [True, True, False, False, False]
     """
-    return len(text) <= _LONGEST and bool(_UNIT.fullmatch(_plain(text).strip("()[]")))
+    return len(text) <= _LONGEST and bool(_UNIT.fullmatch(bare(_plain(text))))
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -49,10 +54,11 @@ def split_unit(text: str) -> tuple[str, str]:
     >>> split_unit("0.8 1/h"), split_unit("1 500mg/L"), split_unit("5 or so")
     (('0.8', '1/h'), ('1 500', 'mg/L'), ('5 or so', ''))
     """
-    is_bare = text.replace(".", "").isdecimal()  # As nearly all are, so it is worth the shortcut.
-    parts = None if is_bare or len(text) > _LONGEST else _NUMBER_FIRST.fullmatch(text)
-    if parts and is_unit(unit := parts[2].strip()) and not is_unit(text):  # As "1/h" is.
-        return parts[1].strip(), unit.strip("()[]")
+    is_plain = text.replace(".", "").isdecimal()  # As nearly all are, so it is worth the shortcut.
+    parts = None if is_plain or len(text) > _LONGEST else _NUMBER_FIRST.fullmatch(text)
+    # "1/h" is a unit as a whole, and not a 1 with its unit.
+    if parts and is_unit(parts[2].strip()) and not is_unit(text):
+        return parts[1].strip(), bare(parts[2].strip())
     return text, ""
 
 

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.formats.json_file import json_schema
-from foodweb.formats.protocol_file import load_protocol
+from foodweb.formats.json_file import json_schema, load_protocol
 from tests.webs import monod, web_of
 
 ROOT = Path(__file__).parents[3]

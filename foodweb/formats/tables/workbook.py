@@ -1,4 +1,4 @@
-"""The web as an Excel workbook."""
+"""Read and write the rows of an Excel workbook, within bounds on its size."""
 
 import io
 import logging
@@ -16,11 +16,9 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter, range_boundaries
 
 from foodweb.formats.tables.cells import Cell, Row, Unreadable, is_numeric, trimmed
-from foodweb.formats.tables.reader import from_sheets
-from foodweb.formats.tables.writer import to_rows
+from foodweb.formats.tables.safe_csv import Written
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_CELLS = 10_000_000
@@ -38,17 +36,26 @@ _Sheets = dict[str, list[Row]]
 _Range = tuple[int, int, int, int]
 
 
-def read(data: bytes) -> FoodWeb:
-    """Read the tables of the visible sheets as one web."""
-    visible, hidden = _workbook(data)
-    if hidden:
-        _log.warning("Hidden sheets are not read: %s.", listing([quote(name) for name in hidden]))
-    return from_sheets(visible)
+def read_workbook(data: bytes) -> _Sheets:
+    """The rows of each visible sheet. A merged cell's value stands on each row that it spans."""
+    try:
+        _check_size(data)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and extensions that openpyxl drops.
+            return _read_sheets(data)
+    except (InputError, MemoryError):
+        raise
+    # A damaged workbook fails with whatever the zip, XML and openpyxl code happens to raise.
+    except Exception as error:
+        raise InputError(
+            f"is not a readable .xlsx workbook ({printable(str(error))[:100]}). "
+            "Save it as .xlsx, without a password, or as .csv."
+        ) from None
 
 
-def write(web: FoodWeb) -> bytes:
-    """Write a workbook of one sheet, in which no text is a formula."""
-    header, *rows = to_rows(web)
+def rows_as_workbook(table: list[list[Written]]) -> bytes:
+    """A workbook of one sheet, whose first row is the header, and in which no text is a formula."""
+    header, *rows = table
     longest = max((len(cell) for row in rows for cell in row if isinstance(cell, str)), default=0)
     if len(rows) >= _MOST_ROWS or longest > _LONGEST_TEXT:
         raise InputError(
@@ -73,29 +80,7 @@ def write(web: FoodWeb) -> bytes:
     return buffer.getvalue()
 
 
-def sheets(data: bytes) -> dict[str, list[Row]]:
-    """The rows of each visible sheet. A merged cell's value stands on each row that it spans."""
-    return _workbook(data)[0]
-
-
-def _workbook(data: bytes) -> tuple[_Sheets, list[str]]:
-    """The rows of the visible sheets, and the names of those that the user has hidden."""
-    try:
-        _check_size(data)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles and extensions that openpyxl drops.
-            return _read_sheets(data)
-    except (InputError, MemoryError):
-        raise
-    # A damaged workbook fails with whatever the zip, XML and openpyxl code happens to raise.
-    except Exception as error:
-        raise InputError(
-            f"is not a readable .xlsx workbook ({printable(str(error))[:100]}). "
-            "Save it as .xlsx, without a password, or as .csv."
-        ) from None
-
-
-def _written(sheet: Any, value: str | float | None) -> Any:
+def _written(sheet: Any, value: Written) -> Any:
     # openpyxl would round a number to 16 digits, and take text after "=" for a formula.
     cell = WriteOnlyCell(sheet, value if isinstance(value, str) else repr(value))
     cell.data_type = "s" if isinstance(value, str) else "n"
@@ -114,29 +99,42 @@ def _check_size(data: bytes) -> None:
             )
 
 
-def _read_sheets(data: bytes) -> tuple[_Sheets, list[str]]:
-    found: _Sheets = {}
-    formulas: dict[tuple[str, int], list[Cell]] = {}
+def _read_sheets(data: bytes) -> _Sheets:
+    sheets: _Sheets = {}
     with _opened(data, results=False) as book:
-        for name, number, cells in _cells(book):
+        for name, number, cells in _visible_rows(book):
             values = [_NO_RESULT if cell.data_type == "f" else _value(cell) for cell in cells]
             if any(value != "" for value in values):
-                found.setdefault(name, []).append(Row(number, values))
-            if _NO_RESULT in values:
-                formulas[name, number] = values
-        merged = {name: _merged_ranges(book[name]) for name in found}
-        hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state == "hidden"]
-    if formulas:
-        # openpyxl shows either formulas or their results, and a missing result as an empty cell.
-        with _opened(data, results=True) as book:
-            for name, number, cells in _cells(book):
-                for index, cell in enumerate(cells) if (name, number) in formulas else ():
-                    if cell.value is not None or cell.data_type == "str":
-                        formulas[name, number][index] = _value(cell)
-    for name, rows in found.items():
+                sheets.setdefault(name, []).append(Row(number, values))
+        merged = {name: _merged_ranges(book[name]) for name in sheets}
+        hidden = [quote(sheet.title) for sheet in book.worksheets if sheet.sheet_state == "hidden"]
+    if hidden:
+        _log.warning("Hidden sheets are not read: %s.", listing(hidden))
+    _fill_in_results(sheets, data)
+    for name, rows in sheets.items():
         rows[:] = [row for row in rows if row.filled()]
         _spread(rows, merged[name])
-    return {name: rows for name, rows in found.items() if rows}, hidden
+    return {name: rows for name, rows in sheets.items() if rows}
+
+
+def _fill_in_results(sheets: _Sheets, data: bytes) -> None:
+    """Give each formula its stored result. openpyxl shows either, so this takes a second pass."""
+    with_formulas = {
+        (name, row.number): row
+        for name, rows in sheets.items()
+        for row in rows
+        if _NO_RESULT in row.cells
+    }
+    if not with_formulas:
+        return
+    with _opened(data, results=True) as book:
+        for name, number, cells in _visible_rows(book):
+            if (name, number) not in with_formulas:
+                continue
+            for index, cell in enumerate(cells):
+                # A missing result looks like an empty cell, but an empty result has a type.
+                if cell.value is not None or cell.data_type == "str":
+                    with_formulas[name, number].cells[index] = _value(cell)
 
 
 def _opened(data: bytes, results: bool) -> closing[Any]:
@@ -146,10 +144,12 @@ def _opened(data: bytes, results: bool) -> closing[Any]:
     )
 
 
-def _cells(book: Any) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
+def _visible_rows(book: Any) -> Iterator[tuple[str, int, tuple[Any, ...]]]:
     """Each row of each visible sheet, after the sheet's name and the row's number."""
     room = MAX_CELLS
-    for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == "visible"):
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible":
+            continue
         sheet.reset_dimensions()
         for number, cells in enumerate(sheet.iter_rows(), 1):
             room -= len(cells)
@@ -170,16 +170,20 @@ def _spread(rows: list[Row], merged: list[_Range]) -> None:
 
     Text across columns is a title, or a label that needed the room.
     """
-    numbers, room = [row.number for row in rows], MAX_CELLS
+    numbers = [row.number for row in rows]
+    room = MAX_CELLS
     for left, top, right, bottom in merged:
         spanned = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
         if not spanned or spanned[0].number != top or len(spanned[0].cells) < left:
             continue
         value = spanned[0].cells[left - 1]
         end = right if is_numeric(value) else left
-        if (room := room - len(spanned) * end) < 0:
+        room -= len(spanned) * end
+        if room < 0:
             raise InputError(_TOO_LARGE)
-        for row in spanned if value != "" else ():
+        if value == "":
+            continue
+        for row in spanned:
             row.cells.extend([""] * (end - len(row.cells)))
             row.cells[left - 1 : end] = [value] * (end - left + 1)
 

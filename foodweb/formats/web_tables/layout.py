@@ -1,11 +1,10 @@
 """The layout of a web's table: its columns, and the words for them."""
 
 import re
-import unicodedata
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
-from foodweb.formats.tables.cells import CellPlace
+from foodweb.formats.tables.cells import CellPlace, folded
 from foodweb.formats.tables.units import is_unit
 
 
@@ -104,6 +103,7 @@ COLUMNS = _WRITTEN | {
 }
 #: The columns that say what a table is about.
 SUBJECTS = frozenset({"species", "resource", "reaction", "quantity", "constant"})
+PRODUCT_AMOUNTS = ("product_per_biomass", "product_per_substrate", "product_yield")
 ALWAYS_WRITTEN = frozenset({"species", "role", "resource", "mu_max", "K", "feed", "dilution"})
 ROLES = {
     "consumes": "consume consumed consumption uptake eats uses substrate",
@@ -114,18 +114,9 @@ ROLES = {
 }
 # An empty cell gives no value, so text of no length needs a sign of its own.
 EMPTY_TEXT = "'"
-NO_VALUE = frozenset({"NA", "N/A", "n/a", "na", "-", "–", "—"})
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
-_LONGEST_HEADING = 200
-
-
-def folded(word: str) -> str:
-    """A heading or keyword without its letter case, spaces and signs.
-
-    >>> folded("µ_Max"), folded("Y x/s")
-    ('μmax', 'yxs')
-    """
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", word).casefold()))
+#: No more of a heading or label is looked at.
+LONGEST_HEADING = 200
 
 
 def _spellings(synonyms: dict[str, str]) -> dict[str, str]:
@@ -142,7 +133,7 @@ def heading(text: str) -> tuple[str | None, str]:
     >>> heading("Ks [g/L]"), heading("Dilution rate, 1/h:"), heading("pH")
     (('K', 'g/L'), ('dilution', '1/h'), (None, ''))
     """
-    words, unit = without_unit(text[:_LONGEST_HEADING])
+    words, unit = without_unit(text[:LONGEST_HEADING])
     name = _HEADINGS.get(folded(words))
     is_symbol = unit[:1].isalpha() and _HEADINGS.get(folded(unit)) == name  # "Death rate (kd)"
     return name, "" if name and is_symbol else unit
@@ -160,6 +151,11 @@ def without_unit(text: str) -> tuple[str, str]:
             if folded(words) in _HEADINGS and is_unit(unit):
                 return words, unit
     return text, ""
+
+
+def describes_something(column: str | None) -> bool:
+    """Whether a column is known, and holds values rather than names."""
+    return column is not None and bool(COLUMNS[column].owners)
 
 
 def is_written_header(cells: list[Any]) -> bool:

@@ -9,7 +9,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.formats.examples import examples_folder
-from foodweb.formats.tables import xlsx_file
+from foodweb.formats.tables import workbook as workbook_file
 from tests.webs import monod, web_of
 
 PAIR = web_of(
@@ -212,7 +212,7 @@ def test_two_webs_in_a_workbook(tmp_path):
 
 
 def test_what_a_workbook_unpacks_to_is_bounded(tmp_path, monkeypatch):
-    monkeypatch.setattr(xlsx_file, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(workbook_file, "MAX_UNPACKED_BYTES", 2**20)
     path = rewritten(workbook(tmp_path / "web.xlsx"), b"<sheetData>", b"<sheetData>" + b" " * 2**20)
     assert path.stat().st_size < 10_000
     with pytest.raises(fw.InputError, match="unpacks to more than 1 MiB"):

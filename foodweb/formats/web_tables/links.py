@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from foodweb.formats.tables.layout import ROLE_WORDS, ROLES, Entries, Entry
+from foodweb.formats.web_tables.layout import PRODUCT_AMOUNTS, ROLE_WORDS, ROLES, Entries, Entry
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 
-_PRODUCT_AMOUNTS = ("product_per_biomass", "product_per_substrate", "product_yield")
-_IN_COLUMNS = frozenset({"product", "inhibitor", *_PRODUCT_AMOUNTS})
+_IN_COLUMNS = frozenset({"product", "inhibitor", *PRODUCT_AMOUNTS})
 _OF_AN_UPTAKE = frozenset({"K", "yield", "kinetics", "formula", "mu_max"})
 _SEVERAL = re.compile(r"[,;] |\n| [+&] | and ")
 
@@ -30,11 +29,14 @@ def single_links(links: list[Entries]) -> Iterator[Entries]:
 
 def name_the_only_food(rows: list[Entries]) -> None:
     """Competitors need no column for their substrate where the medium has just one."""
-    if not any("species" in row and "resource" in row for row in rows):
-        foods = {row["resource"].value for row in rows if "resource" in row}
-        for row in rows if len(foods) == 1 else ():
+    if any("species" in row and "resource" in row for row in rows):
+        return
+    foods = {row["resource"].value for row in rows if "resource" in row}
+    if len(foods) == 1:
+        (food,) = foods
+        for row in rows:
             if "species" in row and "mu_max" in row:
-                row["resource"] = Entry(next(iter(foods)), row["species"].place)
+                row["resource"] = Entry(food, row["species"].place)
 
 
 def has_role(row: Entries, role: str) -> bool:
@@ -50,11 +52,13 @@ def _link(row: Entries, role: str, name: Entry) -> Entries:
 
 
 def _product(row: Entries, links: list[Entries]) -> Iterator[Entries]:
+    """Take a product and its amount out of a row, and yield them as a link, if there is one."""
     product = row.pop("product", None)
-    amounts = {key: row.pop(key) for key in _PRODUCT_AMOUNTS if key in row}
+    amounts = {key: row.pop(key) for key in PRODUCT_AMOUNTS if key in row}
     if product is None or product.value.casefold() == "none":
-        for entry in (entry for entry in amounts.values() if entry.value != 0):
-            raise InputError(f"{entry.place}: this amount needs a product on its row.")
+        for entry in amounts.values():
+            if entry.value != 0:
+                raise InputError(f"{entry.place}: this amount needs a product on its row.")
         return
     link = _link(row, "produces", product)
     if _SEVERAL.search(product.value):
@@ -62,20 +66,29 @@ def _product(row: Entries, links: list[Entries]) -> Iterator[Entries]:
             f"{product.place}: {quote(product.value)} looks like several products. Give each its "
             'own row, or its own columns: "product 2" and "product per biomass 2".'
         )
-    if len(amounts) != 1 or "product_yield" in amounts:
-        cause = (
-            "a product's yield could mean two things" if amounts else "a product needs an amount"
-        )
-        place = next(iter(amounts.values()), product).place
-        raise InputError(
-            f"{place}: {'give one amount for a product' if len(amounts) > 1 else cause}. "
-            'Head its column "product per biomass" (Yp/x) or "product per substrate" (Yp/s).'
-        )
-    ((kind, amount),) = amounts.items()
+    kind, amount = _one_amount(product, amounts)
     if kind == "product_per_substrate":
         used = _substrate_per_biomass([one for one in links if "resource" in one], amount)
         amount = amount._replace(value=amount.value * used)
     yield link | {"per_biomass": amount}
+
+
+def _one_amount(product: Entry, amounts: Entries) -> tuple[str, Entry]:
+    """The column and the entry of a product's amount, which must be one and unambiguous."""
+    if not amounts:
+        place, cause = product.place, "a product needs an amount"
+    else:
+        (kind, amount), *others = amounts.items()
+        if not others and kind != "product_yield":
+            return kind, amount
+        place = amount.place
+        cause = (
+            "give one amount for a product" if others else "a product's yield could mean two things"
+        )
+    raise InputError(
+        f"{place}: {cause}. "
+        'Head its column "product per biomass" (Yp/x) or "product per substrate" (Yp/s).'
+    )
 
 
 def _substrate_per_biomass(uptakes: list[Entries], asked: Entry) -> float:
@@ -92,6 +105,7 @@ def _substrate_per_biomass(uptakes: list[Entries], asked: Entry) -> float:
 
 
 def _inhibitor(row: Entries) -> Iterator[Entries]:
+    """Take an inhibitor and its Ki out of a row, and yield them as a link, if there is one."""
     inhibitor = row.pop("inhibitor", None)
     if inhibitor and inhibitor.value.casefold() != "none":
         constant = {"Ki": row.pop("Ki")} if "Ki" in row else {}
@@ -102,9 +116,11 @@ def _role(row: Entries) -> str:
     """The role of a row that is a link, or nothing."""
     linked = "species" in row and "resource" in row
     if "role" not in row:
-        if linked and "reaction" not in row and _OF_AN_UPTAKE.isdisjoint(row):
+        if not linked or "reaction" in row:
+            return ""
+        if _OF_AN_UPTAKE.isdisjoint(row):
             raise InputError(f"{row['resource'].place}: the row needs a role, such as consumes.")
-        return "consumes" if linked and "reaction" not in row else ""
+        return "consumes"
     word, place = row["role"][:2]
     # Such a row may say what it is, though its filled cells do so already.
     if word in ("feed", "dilution", "dilutionrate", "changes") and not linked:

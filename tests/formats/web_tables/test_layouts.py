@@ -11,7 +11,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.formats.examples import examples_folder
-from foodweb.formats.tables.xlsx_file import sheets
+from foodweb.formats.tables.workbook import read_workbook
 from tests.webs import monod, web_of
 
 TYPED = Path(__file__).parent / "typed"
@@ -208,7 +208,14 @@ def test_merged_cells(load, tmp_path):
     web = load({"a": text}, [*spans, "A5:A6", "C5:C6", "D5:E5", "F5:F6"])
     consumes = {"C": {"K": 2, "yield": 2}, "N": {"K": 5, "yield": 6}}
     assert web == web_of(0.2, {"C": 4, "N": 4}, {"x": {"mu_max": 1, "consumes": consumes}})
-    assert sheets((tmp_path / "web.xlsx").read_bytes())["a"][-1].cells == ["x", "N", 1, 5, 6, 4]
+    assert read_workbook((tmp_path / "web.xlsx").read_bytes())["a"][-1].cells == [
+        "x",
+        "N",
+        1,
+        5,
+        6,
+        4,
+    ]
 
 
 def test_a_value_for_all_keeps_to_its_sheet(load):

@@ -1,16 +1,17 @@
 """Read a web from tables. Every cell that holds a value is used, or reported."""
 
 import logging
+from collections import defaultdict
 
 from foodweb.formats.draft import Draft
-from foodweb.formats.tables.agreement import compare_units
-from foodweb.formats.tables.cells import CellPlace, Numbers, Row, spelling
-from foodweb.formats.tables.header import entries, number_texts
-from foodweb.formats.tables.layout import COLUMNS, Entries
-from foodweb.formats.tables.links import has_role, name_the_only_food, single_links
-from foodweb.formats.tables.settings import with_settings
-from foodweb.formats.tables.sheet import Sheet, cut
-from foodweb.formats.tables.units import split_unit
+from foodweb.formats.tables.cells import CellPlace, Numbers, spelt_alike
+from foodweb.formats.tables.rows import read_rows
+from foodweb.formats.tables.units import split_unit, standard
+from foodweb.formats.web_tables.entries import read_entries
+from foodweb.formats.web_tables.layout import COLUMNS, Entries, Entry
+from foodweb.formats.web_tables.links import has_role, name_the_only_food, single_links
+from foodweb.formats.web_tables.settings import with_settings
+from foodweb.formats.web_tables.sheets import Sheet, cut, header_score
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.formulas.expression import Keys
@@ -40,48 +41,99 @@ _NEEDS = {
     "row": "a row with only a species or only a resource, so that it is clear whose it is",
     "unnamed": "a row with only a species or only a resource, so that it is clear whose it is",
 }
-
+_IN_UNITS_OF_TIME = ("mu_max", "dilution", "decay", "loss", "time_unit")
+# Each resource has its own unit, and so each has its own unit of yield.
+_IN_UNITS_OF_A_RESOURCE = dict.fromkeys(("K", "Ki", "feed", "initial"), "amount") | {
+    "yield": "yield"
+}
 _log = logging.getLogger("foodweb")
 
 # What a row names → its keys in the document.
 _Owners = dict[str, Keys]
+# A column and a unit → an entry of that column in that unit.
+_Units = dict[tuple[str, str], Entry]
 
 
-def from_sheets(found: dict[str, list[Row]], delimiter: str = "") -> FoodWeb:
-    """The web of all tables. A value may stand on any row that names its owner, and be repeated."""
+def read_tables(data: bytes, extension: str) -> FoodWeb:
+    """The web of a file's tables. A value may stand on any row that names its owner."""
+    found, delimiter = read_rows(data, extension, header_score)
     sheets = [cut(name if len(found) > 1 else "", rows) for name, rows in found.items()]
     _check_one_web(sheets)
+    numbers = _numbers(sheets, delimiter)
     tables = [table for sheet in sheets for table in sheet.tables]
-    texts = {text for table in tables for text in number_texts(table)}
-    texts |= {str(c) for sheet in sheets if delimiter for row in sheet.loose for c in row.cells[1:]}
-    numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
-    typed = [links for table in tables for links in entries(table, numbers, delimiter)]
+    typed = [links for table in tables for links in read_entries(table, numbers, delimiter)]
     name_the_only_food([row for links in typed for row in links])
     rows = [row for links in typed for row in single_links(links)]
     rows = with_settings(rows, sheets, numbers)
-    compare_units(rows)
-    reader = _Reader(rows)
+    _compare_units(rows)
+    reader = _WebReader(rows)
     for row in rows:
         reader.read(row)
     return reader.web()
 
 
+def _numbers(sheets: list[Sheet], delimiter: str) -> Numbers:
+    """How the file writes numbers, by its tables and, in delimited text, by its settings."""
+    texts = {text for sheet in sheets for table in sheet.tables for text in table.number_texts}
+    if delimiter:
+        texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
+    return Numbers((split_unit(text)[0] for text in texts), delimiter)
+
+
 def _check_one_web(sheets: list[Sheet]) -> None:
-    if not any({"species", "resource"} & {*t.names} for sheet in sheets for t in sheet.tables):
+    headings = {name for sheet in sheets for table in sheet.tables for name in table.names}
+    if headings.isdisjoint({"species", "resource"}):
         raise InputError(
             'found no header row with the columns "species" and "resource". '
             '"foodweb convert hub hub.csv" writes a table to start from, and '
             '"foodweb import" reads a network without kinetics.'
         )
     whole = {"species", "resource", "dilution"}
-    webs = [quote(s.name) for s in sheets if any(whole <= {*table.names} for table in s.tables)]
+    webs = [
+        quote(sheet.name)
+        for sheet in sheets
+        if any(whole <= {*table.names} for table in sheet.tables)
+    ]
     if len(webs) > 1:
         raise InputError(
             f"the sheets {listing(webs)} each hold a web. Keep one, and hide or remove the others."
         )
 
 
-class _Reader:
+def _compare_units(rows: list[Entries]) -> None:
+    """Warn of units that must agree and do not. Refuse them if one stands in its number's cell."""
+    reported = set()
+    for (_, resource), group in _units_that_must_agree(rows).items():
+        if len({standard(unit, resource) for _, unit in group} - {""}) <= 1:
+            continue
+        shown = listing([f"{name} ({unit})" for name, unit in group])
+        if own := [entry.place for entry in group.values() if entry.has_own_unit]:
+            raise InputError(f"{own[-1]}: no unit is converted, and these differ: {shown}.")
+        if shown not in reported:
+            _log.warning("The table gives different units, and none is converted: %s.", shown)
+            reported.add(shown)
+
+
+def _units_that_must_agree(rows: list[Entries]) -> dict[tuple[str, str], _Units]:
+    """The units of all rates, and those of each resource, by what they measure and whose it is."""
+    groups: dict[tuple[str, str], _Units] = defaultdict(dict)
+    for row in rows:
+        for name, entry in row.items():
+            unit = entry.value if name == "time_unit" else entry.unit
+            if unit and name in _IN_UNITS_OF_TIME:
+                group = groups["rate", ""]
+            elif unit and name in _IN_UNITS_OF_A_RESOURCE and "resource" in row:
+                group = groups[_IN_UNITS_OF_A_RESOURCE[name], row["resource"].value]
+            else:
+                continue
+            if entry.has_own_unit or (name, unit) not in group:
+                group[name, unit] = entry
+    return groups
+
+
+class _WebReader:
+    """States what each row says in a draft, and notes which resources anything supplies."""
+
     def __init__(self, rows: list[Entries]) -> None:
         self.draft = Draft()
         self.species = dict(row["species"][:2] for row in reversed(rows) if "species" in row)
@@ -153,8 +205,9 @@ class _Reader:
         return True
 
     def read_value(self, row: Entries, name: str, owners: _Owners) -> None:
-        column, (value, place) = COLUMNS[name], row[name][:2]
-        owner = next(filter(owners.__contains__, column.owners), None)
+        column = COLUMNS[name]
+        value, place = row[name][:2]
+        owner = next((kind for kind in column.owners if kind in owners), None)
         if owner is None:
             needs = _NEEDS[column.owners[-1 if name in ("formula", "meta") else 0]]
             raise InputError(f"{place}: a value for {name} needs {needs}.")
@@ -181,7 +234,7 @@ class _Reader:
     def read_change(self, row: Entries, reaction: Keys) -> Entries:
         """Read a row's entry of the Petersen matrix, and return its other cells."""
         named = [row[key] for key in ("species", "resource", "variable") if key in row]
-        if len(named) != ("amount" in row):
+        if len(named) != (1 if "amount" in row else 0):
             raise InputError(
                 f"{(named[-1] if named else row['amount']).place}: give each species or resource "
                 "that a reaction changes its own row, with a signed number under amount."
@@ -210,13 +263,15 @@ class _Reader:
 
     def read_link(self, row: Entries, role: str, owners: _Owners) -> None:
         if "into" in row:
-            other, holder = row["into"], owners["resource"]
+            other = row["into"]
+            holder = owners["resource"]
             self.mentioned.setdefault(other.value, other.place)
             self.supplied.add(other.value)
         else:
-            of_species = role in ("releases", "killed_by")
-            other, holder = row["resource"], owners["species" if of_species else "pathway"]
-        link, known = (*holder, role, other.value), _LINK_KEYS[role]
+            other = row["resource"]
+            holder = owners["species" if role in ("releases", "killed_by") else "pathway"]
+        link = (*holder, role, other.value)
+        known = _LINK_KEYS[role]
         given = [name for name in row if name in _OF_LINKS]
         if not given:
             columns = "yield or per_biomass" if role == "consumes" else next(iter(known))
@@ -251,11 +306,10 @@ class _Reader:
     def compare_spellings(self) -> None:
         """A table declares a name by using it, so "Acetate" beside "acetate" would be a second."""
         for names in (self.mentioned, self.species):
-            first: dict[str, str] = {}
-            for name, place in names.items():
-                other = first.setdefault(spelling(name), name)
-                if other == name or {name, other} <= self.declared:
+            for name, other in spelt_alike(names):
+                if {name, other} <= self.declared:
                     continue
+                place = names[name]
                 doubt = f"{place}: {quote(name)} is not spelt like {quote(other)} in {names[other]}"
                 if names is self.mentioned:
                     raise InputError(f"{doubt}. If they are two resources, give each its own row.")

@@ -1,4 +1,4 @@
-"""A web as the rows of a table."""
+"""Write a web as one table, with a row for each link."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from foodweb.formats.escapes import escape, in_ascii, json_text
 from foodweb.formats.graphs.attributes import routes_of
 from foodweb.formats.tables.cells import is_remark, trimmed
-from foodweb.formats.tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT
+from foodweb.formats.tables.safe_csv import Written, rows_as_csv
+from foodweb.formats.web_tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT
 from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -15,12 +16,24 @@ _COLUMN_OF = {"rate": "formula"}
 _Record = dict[str, Any]
 
 
-def to_rows(web: FoodWeb) -> list[list[str | float | None]]:
+def write_table(web: FoodWeb, extension: str) -> bytes:
+    """A web's table as a .csv, .tsv or .xlsx file."""
+    if extension == ".xlsx":
+        from foodweb.formats.tables.workbook import rows_as_workbook
+
+        return rows_as_workbook(_rows(web))
+    return rows_as_csv(_rows(web), "\t" if extension == ".tsv" else ",")
+
+
+def _rows(web: FoodWeb) -> list[list[Written]]:
     """The header and the rows of a web's table. Columns that it has no use for are left out."""
     records = list(_records(to_document(web)))
     used = ALWAYS_WRITTEN.union(*records)
     header = [name for name in COLUMNS if name in used]
-    rows = [[_cell(name, r[name]) if name in r else None for name in header] for r in records]
+    rows = [
+        [_cell(name, record[name]) if name in record else None for name in header]
+        for record in records
+    ]
     return [[*header], *rows]
 
 
@@ -88,7 +101,8 @@ def _species_records(own: dict[str, Any]) -> list[_Record]:
     records[0] |= _picked(own, "decay", "washout")
     for role in ("releases", "killed_by"):
         records += [
-            {"role": role, "resource": k, "amount": v} for k, v in own.get(role, {}).items()
+            {"role": role, "resource": other, "amount": rate}
+            for other, rate in own.get(role, {}).items()
         ]
     alone = _picked(own, "feed", "initial", "meta")
     if not has_pathway:

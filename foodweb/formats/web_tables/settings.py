@@ -6,12 +6,29 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from foodweb.formats.tables.cells import Cell, CellPlace, Numbers, Row, is_numeric, spelling
-from foodweb.formats.tables.layout import COLUMNS, Entries, Entry, folded, heading, without_unit
-from foodweb.formats.tables.links import has_role
-from foodweb.formats.tables.sheet import Sheet, heads_a_list, tells_of_medium
-from foodweb.formats.tables.units import is_unit
-from foodweb.formats.tables.values import read_entry
+from foodweb.formats.tables.cells import (
+    GAP_SIGNS,
+    Cell,
+    CellPlace,
+    Numbers,
+    Row,
+    folded,
+    is_numeric,
+    spelling,
+)
+from foodweb.formats.tables.units import bare, is_unit
+from foodweb.formats.web_tables.entries import read_entry
+from foodweb.formats.web_tables.layout import (
+    COLUMNS,
+    LONGEST_HEADING,
+    Entries,
+    Entry,
+    describes_something,
+    heading,
+    without_unit,
+)
+from foodweb.formats.web_tables.links import has_role
+from foodweb.formats.web_tables.sheets import Sheet, heads_a_list, tells_of_medium
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote
 from foodweb.web.formulas.laws import LAWS
@@ -25,13 +42,18 @@ _FOR_ALL = {
     "K": (),
     "yield": ("per_biomass", "amount"),
 }
+# The columns that name one owner of each kind.
+_NAMED_BY = {
+    "species": ("species",),
+    "pathway": ("species", "pathway"),
+    "link": ("species", "pathway", "role", "resource"),
+}
 _LABEL_AND_VALUE = re.compile(r"([^:=]+)[:=]\s*(.+)|(.*?[^\W\d][)\]]?)\s+([0-9]*[.,][0-9].*)")
 _HOLDS_A_NUMBER = re.compile(r"(?<![\d.])\d+\.\d+(?![\d.])|=\s*\d")
 _SOUNDS_LIKE_A_PARAMETER = re.compile(
     r"\b(rate|feed|yield|decay|death|dilution|maintenance|retention|residence|[hs]rt)\b", re.I
 )
 _FILLERS = re.compile(r"\b(of|for|in|on|the)\b|'s\b")
-_LONGEST_LABEL = 200
 _log = logging.getLogger("foodweb")
 
 # What is left of a row, each cell after its column's index.
@@ -52,11 +74,21 @@ def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) ->
         return rows
     named = (row[key].value for row in rows for key in ("species", "resource") if key in row)
     names = {spelling(name): name for name in set(named)}
-    settings = [one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()]
-    of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
-    settings = [one for one in settings if not _is_of_web(one.column)]
-    rows = rows + [row for one in settings if one.about for row in _rows(one, rows)]
-    return of_web + rows + [row for one in settings if not one.about for row in _rows(one, rows)]
+    of_web: list[Entries] = []
+    of_named: list[Entries] = []
+    for_all: list[_Setting] = []
+    for setting in [
+        one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()
+    ]:
+        if _is_of_web(setting.column):
+            of_web.append({setting.column: setting.entry})
+        elif setting.about:
+            of_named += _rows(setting, rows)
+        else:
+            for_all.append(setting)
+    # A value for all comes last, since it is for those that have none by then.
+    rows = rows + of_named
+    return of_web + rows + [row for setting in for_all for row in _rows(setting, rows)]
 
 
 def _is_of_web(column: str) -> bool:
@@ -73,8 +105,10 @@ class _LooseRows:
     def settings(self) -> Iterator[_Setting]:
         title = ""
         for row in self.sheet.loose:
-            cells, first = _labels_and_values(row), str(row.filled()[0][1])
-            title = first if len(cells) == 1 else title
+            cells = _labels_and_values(row)
+            first = str(row.filled()[0][1])
+            if len(cells) == 1:
+                title = first
             yield from self.read(row, cells, tells_of_medium(f"{self.sheet.name} {title} {first}"))
         if self.unused:
             places = listing(self.unused, 4)
@@ -89,14 +123,15 @@ class _LooseRows:
             place = CellPlace(row.number, index, self.sheet.name)
             if setting := self.setting(str(cell), place, cells, is_medium):
                 yield setting
-                label, must_be_used, are_words_values = str(cell), True, False
+                must_be_used = True
+                are_words_values = False
             elif must_be_used and is_numeric(cell):
                 raise _doubt(place, label)
             else:
                 if are_words_values or _holds_a_number(cell) or _is_about_links(cell, cells):
                     self.unused.append(str(place))
-                label = str(cell)
-                must_be_used = bool(self.sheet.tables) and _is_of_the_model(label, self.names)
+                must_be_used = bool(self.sheet.tables) and _is_of_the_model(str(cell), self.names)
+            label = str(cell)
 
     def setting(
         self, label: str, place: CellPlace, cells: _Cells, is_medium: bool
@@ -105,19 +140,22 @@ class _LooseRows:
         column, unit, about = _meaning(label, self.names, is_medium)
         if column is None:
             return None
-        is_number = COLUMNS[column].holds == "number"
-        unit = (is_number and _take_unit(cells)) or unit
+        if COLUMNS[column].holds == "number":
+            unit = _take_unit(cells) or unit
         if not (cells and _suits(column, cells[0][1])):
             return None
         index, value = cells.popleft()
-        place, own_words = place._replace(column=index), "" if is_unit(unit) else unit
-        entry = read_entry(value, column, place, self.numbers, _take_unit(cells) or unit)
+        place = place._replace(column=index)
+        in_brackets = "" if is_unit(unit) else unit
+        unit = _take_unit(cells) or unit
         remark = str(cells[0][1]) if len(cells) == 1 else ""
         if not (about or _is_of_web(column)):
             about = self.names.get(spelling(remark))
-            if not about and self.names_someone(f"{own_words} {remark}"):
+            if not about and self.names_someone(f"{in_brackets} {remark}"):
                 raise _doubt(place, label)
-        return entry and _Setting(column, entry, about)
+        if value in GAP_SIGNS:
+            return None
+        return _Setting(column, read_entry(value, column, place, self.numbers, unit), about)
 
     def names_someone(self, words: str) -> bool:
         """Whether a remark, such as "yeast only", may keep a value from being for all."""
@@ -133,19 +171,19 @@ def _doubt(place: CellPlace, label: str) -> InputError:
 
 
 def _take_unit(cells: _Cells) -> str:
-    return str(cells.popleft()[1]).strip("()[]") if cells and is_unit(str(cells[0][1])) else ""
+    return bare(str(cells.popleft()[1])) if cells and is_unit(str(cells[0][1])) else ""
 
 
 def _is_about_links(cell: Cell, rest: _Cells) -> bool:
     """Whether it starts a statement such as "Inhibitor: ethanol", which no title would."""
     name = heading(str(cell))[0]
-    is_label = name in ("product", "inhibitor") or bool(name and COLUMNS[name].owners)
+    is_label = name in ("product", "inhibitor") or describes_something(name)
     return is_label and name not in ("value", "feed") and bool(rest)
 
 
 def _is_of_the_model(label: str, names: dict[str, str]) -> bool:
     """Whether skipping its value would likely change the answer, as skipping a pH would not."""
-    words = without_unit(label[:_LONGEST_LABEL])[0]
+    words = without_unit(label[:LONGEST_HEADING])[0]
     return spelling(words) in names or bool(_SOUNDS_LIKE_A_PARAMETER.search(words))
 
 
@@ -157,15 +195,27 @@ def _labels_and_values(row: Row) -> _Cells:
     """The filled cells, with "D = 0.2" as two, and a number merged across columns as one."""
     cells: _Cells = deque()
     for index, cell in row.filled():
-        is_label = isinstance(cell, str) and len(cell) <= _LONGEST_LABEL
-        parts = _LABEL_AND_VALUE.fullmatch(str(cell)) if is_label else None
-        label, value = (part.strip() for part in parts.groups() if part) if parts else ("", "")
-        name, is_marked = heading(label)[0], ":" in str(cell) or "=" in str(cell)
-        if (name or is_marked) if is_numeric(value) else (name and COLUMNS[name].owners):
-            cells += [(index, label), (index, value)]
-        elif cell not in (":", "=") and not (index and cell == row.cells[index - 1]):
+        is_merged = index > 0 and cell == row.cells[index - 1]
+        if parts := _label_and_value(cell):
+            cells += [(index, part) for part in parts]
+        elif cell not in (":", "=") and not is_merged:
             cells.append((index, cell))
     return cells
+
+
+def _label_and_value(cell: Cell) -> tuple[str, str] | None:
+    """The two parts of a cell such as "D = 0.2", "Decay 0.05" or "Kinetics: Monod"."""
+    if not isinstance(cell, str) or len(cell) > LONGEST_HEADING:
+        return None
+    if not (parts := _LABEL_AND_VALUE.fullmatch(cell)):
+        return None
+    label, value = (part.strip() for part in parts.groups() if part)
+    column = heading(label)[0]
+    if is_numeric(value):
+        is_setting = column is not None or ":" in cell or "=" in cell
+    else:
+        is_setting = describes_something(column)
+    return (label, value) if is_setting else None
 
 
 def _meaning(
@@ -174,17 +224,25 @@ def _meaning(
     """The column, the unit and the name in a label such as "Glucose in the feed (g/L)"."""
     column, unit = heading(label)
     about = names.get(spelling(unit)) if column else None
-    words = spelling(without_unit(label[:_LONGEST_LABEL])[0]).replace(",", " ").split()
+    words = spelling(without_unit(label[:LONGEST_HEADING])[0]).replace(",", " ").split()
     if is_medium and " ".join(words) in names:
         return "feed", unit, names[" ".join(words)]
-    for cut in range(1, len(words)) if column is None else ():
-        for name, rest in ((words[:cut], words[cut:]), (words[cut:], words[:cut])):
-            if " ".join(name) in names and (found := heading(_FILLERS.sub("", " ".join(rest)))[0]):
-                column, about = found, names[" ".join(name)]
+    if column is None:
+        column, about = _column_and_name(words, names)
     is_usable = column in _FOR_ALL or column in ("feed", "loss", "initial")
     if column and (is_usable or (_is_of_web(column) and not about)):
         return column, "" if about and spelling(unit) in names else unit, about
     return None, "", None
+
+
+def _column_and_name(words: list[str], names: dict[str, str]) -> tuple[str | None, str | None]:
+    """Cut a label's words into a column and a name, which may stand before or after it."""
+    for cut in reversed(range(1, len(words))):
+        head, tail = " ".join(words[:cut]), " ".join(words[cut:])
+        for name, rest in ((tail, head), (head, tail)):
+            if name in names and (column := heading(_FILLERS.sub("", rest))[0]):
+                return column, names[name]
+    return None, None
 
 
 def _suits(column: str, cell: Cell) -> bool:
@@ -206,31 +264,36 @@ def _rows(setting: _Setting, rows: list[Entries]) -> list[Entries]:
 
 
 def _species_owners(setting: _Setting, rows: list[Entries]) -> list[Entries]:
-    """A value for all is for those of its own sheet, if it has any, that do not give their own."""
+    """The species, pathways or uptakes that get a value, each as the entries that name it.
+
+    A value for all is for those of its own sheet, if it has any, that do not give their own.
+    """
     column, entry, about = setting
     level = COLUMNS[column].owners[0]
-    keys = {"species": ("species",), "pathway": ("species", "pathway")}.get(
-        level, ("species", "pathway", "role", "resource")
-    )
-
-    def owner(row: Entries) -> tuple[str | None, ...]:
-        return tuple(row[key].value if key in row else None for key in keys)
-
-    given = {column, *_FOR_ALL[column]}
     rows = [row for row in rows if "species" in row]
-    served = {owner(row) for row in rows if not about and not given.isdisjoint(row)}
-    rows = [row for row in rows if level == "species" or has_role(row, "consumes")]
+    candidates = [row for row in rows if level == "species" or has_role(row, "consumes")]
     if about:
         named = ("species", "resource") if level == "link" else ("species",)
-        rows = [row for row in rows if any(row[key].value == about for key in named)]
-    else:
-        rows = [row for row in rows if row["species"].place.sheet == entry.place.sheet] or rows
-    found = {owner(row): {key: row[key] for key in keys if key in row} for row in rows}
-    return [names for key, names in found.items() if key not in served]
+        chosen = [row for row in candidates if any(row[key].value == about for key in named)]
+        return list(_by_owner(chosen, level).values())
+    on_sheet = [row for row in candidates if row["species"].place.sheet == entry.place.sheet]
+    own_columns = {column, *_FOR_ALL[column]}
+    served = _by_owner([row for row in rows if not own_columns.isdisjoint(row)], level)
+    owners = _by_owner(on_sheet or candidates, level)
+    return [entries for names, entries in owners.items() if names not in served]
+
+
+def _by_owner(rows: list[Entries], level: str) -> dict[tuple[str | None, ...], Entries]:
+    """Each species, pathway or link of these rows once: its names → the entries that hold them."""
+    owners = {}
+    for row in rows:
+        names = tuple(row[key].value if key in row else None for key in _NAMED_BY[level])
+        owners[names] = {key: row[key] for key in _NAMED_BY[level] if key in row}
+    return owners
 
 
 def _one_owner(setting: _Setting, rows: list[Entries]) -> list[Entries]:
-    """The one that the label names. A plain feed is of the one food that nothing makes."""
+    """The species or resource that a label names. A plain feed is of the one food not made."""
     column, entry, about = setting
     species = {row["species"].value for row in rows if "species" in row}
     if about is None and column == "feed":

@@ -2,19 +2,22 @@
 
 import logging
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 
-from foodweb.formats.tables.cells import ROWS_ABOVE_HEADER, Cell, Row, is_numeric, is_remark
-from foodweb.formats.tables.layout import (
+from foodweb.formats.tables.cells import Cell, Row, folded, is_numeric, is_remark
+from foodweb.formats.tables.rows import TOP_ROWS, find_header
+from foodweb.formats.tables.units import is_unit
+from foodweb.formats.web_tables.layout import (
     COLUMNS,
+    LONGEST_HEADING,
     ROLES,
     SUBJECTS,
-    folded,
+    describes_something,
     heading,
     is_written_header,
     without_unit,
 )
-from foodweb.formats.tables.units import is_unit
 from foodweb.support.text import listing, quote
 
 # Headings whose meaning depends on the table that they stand in.
@@ -24,12 +27,14 @@ _MEDIUM = ("medium", "media", "feed", "inflow", "influent", "reservoir")
 _LIST_HEADS = {"parameter", "parameters", "setting", "settings", "condition", "name"}
 # Shorter words for a column, such as K and D, are also names: of potassium, or of a strain.
 _SHORTEST_SURE_LABEL = 5
+# A setting has its number, and perhaps a unit and a remark.
+_MOST_CELLS_AFTER_LABEL = 3
 _MOST_SIDE_BY_SIDE = 20
 _log = logging.getLogger("foodweb")
 
 
 @dataclass
-class Table:
+class WebTable:
     """A header, the column that each of its cells names, and the rows below it.
 
     In a table that `is_saved`, which is laid out as `save` writes it, any text may be a name.
@@ -41,13 +46,40 @@ class Table:
     is_saved: bool
     body: list[Row] = field(default_factory=list)
 
+    @property
+    def is_matrix(self) -> bool:
+        """Whether it is a Petersen matrix, with a column for each species or resource."""
+        return "reaction" in self.names and {"species", "resource", "constant"}.isdisjoint(
+            self.names
+        )
+
+    @cached_property
+    def number_texts(self) -> set[str]:
+        """The text in columns that may hold numbers, which shows how those and gaps are written."""
+        worded = set()
+        if not self.is_matrix:
+            worded = {
+                i for i, name in enumerate(self.names) if name and COLUMNS[name].holds != "number"
+            }
+        cells = {
+            cell
+            for row in self.body
+            for i, cell in enumerate(row.cells)
+            if cell and i not in worded
+        }
+        return {cell for cell in cells if isinstance(cell, str)}
+
+    def name_at(self, index: int) -> str | None:
+        """The column of the layout that stands at an index, if any does."""
+        return self.names[index] if index < len(self.names) else None
+
 
 @dataclass
 class Sheet:
     """A sheet of a workbook, or a text file. Places name it only if there are several."""
 
     name: str
-    tables: list[Table] = field(default_factory=list)
+    tables: list[WebTable] = field(default_factory=list)
     loose: list[Row] = field(default_factory=list)
 
 
@@ -70,9 +102,9 @@ def cut(name: str, rows: list[Row]) -> Sheet:
 def _cut_block(sheet: Sheet, rows: list[Row]) -> None:
     start = _first_header(rows)
     sheet.loose += rows[:start]
-    table: Table | None = None
+    table: WebTable | None = None
     for index, row in enumerate(rows[start:], start):
-        above = rows[index - 1] if index else row
+        above = rows[max(index - 1, 0)]
         is_apart = row.number > above.number + 1
         if table and row.cells == table.header.cells:
             continue
@@ -82,7 +114,7 @@ def _cut_block(sheet: Sheet, rows: list[Row]) -> None:
         below = rows[min(index + 1, len(rows) - 1)]
         if index == start or (_is_header(row, below) and not _is_commented_out(row)):
             title = " ".join(map(str, [sheet.name, *above.cells, *row.cells]))
-            table = Table(sheet.name, row, _names(row, title), _is_saved(row, below))
+            table = WebTable(sheet.name, row, _names(row, title), _is_saved(row, below))
             sheet.tables.append(table)
         elif table is None or _is_setting(row, table):
             sheet.loose.append(row)
@@ -97,11 +129,13 @@ def _names(header: Row, title: str = "") -> list[str | None]:
     """The column that each cell names. A concentration is a feed if the title says so."""
     names = [heading(cell)[0] if isinstance(cell, str) else None for cell in header.cells]
     is_medium = "species" not in names and tells_of_medium(title)
-    for index, _ in header.filled() if is_medium or "reaction" in names else ():
-        if "reaction" in names and _word(header.cells[index]) in _RATE:
-            names[index] = "formula"
-        elif is_medium and _word(header.cells[index]) in _CONCENTRATION:
-            names[index] = "feed"
+    has_reactions = "reaction" in names
+    if is_medium or has_reactions:
+        for index, cell in header.filled():
+            if has_reactions and _word(cell) in _RATE:
+                names[index] = "formula"
+            elif is_medium and _word(cell) in _CONCENTRATION:
+                names[index] = "feed"
     return names
 
 
@@ -112,23 +146,24 @@ def tells_of_medium(title: str) -> bool:
 
 
 def _word(cell: Cell) -> str:
-    return folded(without_unit(str(cell)[:200])[0])
+    return folded(without_unit(str(cell)[:LONGEST_HEADING])[0])
 
 
 def _first_header(rows: list[Row]) -> int:
-    """Its index, or the number of rows. Some programs write their header after a "#"."""
-    top = rows[:ROWS_ABOVE_HEADER]
-    found = [
-        index
-        for index, (row, below) in enumerate(zip(top, [*rows[1:], *top], strict=False))
+    """The index of the first table's header, or the number of rows if there is no table."""
+    top = rows[: TOP_ROWS + 1]
+    headers = {
+        row.number
+        for row, below in pairwise([*top, *top[-1:]])
         if {"species", "resource"} <= {*_names(row)} or _is_header(row, below)
-    ]
-    plain = [index for index in found if not _is_commented_out(rows[index])]
-    return (plain or found[-1:] or [len(rows)])[0]
+    }
+    # A sheet may hold several tables, so all headers score alike, and the first is taken.
+    index = find_header(rows, lambda row: row.number in headers)
+    return index if rows and rows[index].number in headers else len(rows)
 
 
 def _is_commented_out(row: Row) -> bool:
-    """A "#" alone may also head a running number."""
+    """Whether a row is a comment, and not a header whose "#" stands above row numbers."""
     return row.is_comment() and not (row.cells[0] == "#" and _is_header(row, row))
 
 
@@ -140,37 +175,41 @@ def _is_header(row: Row, below: Row) -> bool:
     known = {*names} - {None, "notes", "unit"}
     if known & SUBJECTS:
         return len(known) > 1
-    under = below.cells[names.index("dilution") :] if "dilution" in known else []
-    return bool(under) and is_numeric(under[0]) and len(below.filled()) <= len(row.filled())
+    if "dilution" not in known:
+        return False
+    return is_numeric(below.at(names.index("dilution"))) and len(below.filled()) <= len(
+        row.filled()
+    )
 
 
 def _is_saved(header: Row, first: Row) -> bool:
-    """`save` gives the first row to the web's own values."""
+    """Whether `save` may have written a table. It gives the first row to the web's own values."""
     named = {header.cells[index] for index, _ in first.filled() if index < len(header.cells)}
     return is_written_header(header.cells) and "dilution" in named and not named & SUBJECTS
 
 
-def _is_setting(row: Row, table: Table) -> bool:
+def _is_setting(row: Row, table: WebTable) -> bool:
     """Whether a row below a header is a label and its number, such as "Dilution rate" and 0.2."""
-    (at, label), *rest = row.filled()
-    if not isinstance(label, str) or len(rest) > 3 or (rest and not is_numeric(rest[0][1])):
+    (label_at, label), *rest = row.filled()
+    if not isinstance(label, str) or len(rest) > _MOST_CELLS_AFTER_LABEL:
         return False
-    name = heading(label if rest else label.replace("=", ":").partition(":")[0])[0]
-    is_known = name is not None and bool(COLUMNS[name].owners)
-    if not rest:
-        return is_known and (":" in label or "=" in label)
-    above_label, above_number = (_column(table, index) for index in (at, rest[0][0]))
-    if not is_known:  # A number in place of a name, and nothing that a link would need.
-        return above_number in (*SUBJECTS, "role") and all(is_unit(str(c)) for _, c in rest[1:])
+    if not rest:  # Both may stand in one cell, as in "D = 0.2".
+        words, sign, _ = label.replace("=", ":").partition(":")
+        return bool(sign) and describes_something(heading(words)[0])
+    (number_at, number), *remarks = rest
+    if not is_numeric(number):
+        return False
+    above_label, above_number = table.name_at(label_at), table.name_at(number_at)
+    if not describes_something(heading(label)[0]):
+        # A number in place of a name, and nothing that a link would need.
+        return above_number in (*SUBJECTS, "role") and all(
+            is_unit(str(cell)) for _, cell in remarks
+        )
     if above_label in ("constant", "quantity", "reaction"):
         return _word(label) == "dilutionrate"
     if above_label in SUBJECTS and above_number and COLUMNS[above_number].holds != "text":
         return len(_word(label)) >= _SHORTEST_SURE_LABEL and COLUMNS[above_number].holds != "json"
-    return not any(is_numeric(cell) for _, cell in rest[1:])
-
-
-def _column(table: Table, index: int) -> str | None:
-    return table.names[index] if index < len(table.names) else None
+    return not any(is_numeric(cell) for _, cell in remarks)
 
 
 def heads_a_list(row: Row) -> bool:
@@ -179,18 +218,17 @@ def heads_a_list(row: Row) -> bool:
     return any(str(cell).casefold() == "value" for _, cell in rest) and _word(first) in _LIST_HEADS
 
 
-def _is_title(row: Row, below: Row, table: Table) -> bool:
+def _is_title(row: Row, below: Row, table: WebTable) -> bool:
     return len(row.filled()) == 1 and (
         _is_header(below, below) or heads_a_list(below) or _is_setting(below, table)
     )
 
 
-def _drop_comments(table: Table) -> None:
+def _drop_comments(table: WebTable) -> None:
+    """Drop the rows that start with a "#", at the sheet's edge or in the table's first column."""
     first = table.header.filled()[0][0]
     comments = {
-        row.number: row
-        for row in table.body
-        if row.is_comment() or (0 < first < len(row.cells) and is_remark(row.cells[first]))
+        row.number: row for row in table.body if row.is_comment() or is_remark(row.at(first))
     }
     if comments and table.is_saved:
         for number in _saved_names(table, comments):
@@ -198,8 +236,8 @@ def _drop_comments(table: Table) -> None:
     table.body = [row for row in table.body if row.number not in comments]
 
 
-def _saved_names(table: Table, comments: dict[int, Row]) -> list[int]:
-    """Version 0.1 saved a name that starts with "#" as it is. These rows may be such."""
+def _saved_names(table: WebTable, comments: dict[int, Row]) -> list[int]:
+    """The numbers of the rows that only look like comments: 0.1 saved a name's "#" as it is."""
     plain = {cell for row in table.body if row.number not in comments for cell in row.cells}
     linked = {cell for row in table.body for cell in row.cells[1:]}
 
@@ -207,7 +245,7 @@ def _saved_names(table: Table, comments: dict[int, Row]) -> list[int]:
         name = str(row.cells[0])
         if name in linked:
             return True
-        is_link = _column(table, 1) == "role" and row.cells[1:2] in [[role] for role in ROLES]
+        is_link = table.name_at(1) == "role" and row.at(1) in ROLES
         return is_link and name.lstrip("# ") not in plain
 
     names = {row.cells[0] for row in comments.values() if is_named(row)}
@@ -222,33 +260,36 @@ def _saved_names(table: Table, comments: dict[int, Row]) -> list[int]:
 
 def _side_by_side(rows: list[Row]) -> list[list[Row]]:
     """Split at each empty column that stands between two tables, or a table and settings."""
-    top = rows[:ROWS_ABOVE_HEADER]
+    top = rows[:TOP_ROWS]
     used = sorted({index for row in top for index, _ in row.filled()})
     gaps = [index - 1 for before, index in pairwise(used) if index > before + 1]
     blocks: list[list[Row]] = []
     for gap in reversed(gaps[:_MOST_SIDE_BY_SIDE]):
-        is_empty = all(row.cells[gap : gap + 1] in ([], [""]) for row in rows)
-        if is_empty and _are_apart(*_split(rows[:ROWS_ABOVE_HEADER], gap)):
+        is_empty = all(row.at(gap) == "" for row in rows)
+        if is_empty and _are_apart(*_split(rows[:TOP_ROWS], gap)):
             rows, right = _split(rows, gap)
             blocks.insert(0, right)
     return [rows, *blocks]
 
 
 def _are_apart(left: list[Row], right: list[Row]) -> bool:
-    """A header that repeats none of the subjects on its left just goes on after a spacer."""
-    headers = [
-        [{*_names(row)} & SUBJECTS for row in side if _is_header(row, row)]
-        for side in (left, right)
-    ]
-    if all(headers):
-        return any(one & other for one in headers[0] for other in headers[1])
-    return any(headers) and any(map(_starts_a_setting, right if headers[0] else left))
+    """Whether the sides of an empty column are two things, and not one table with a spacer."""
+    on_left, on_right = _subjects(left), _subjects(right)
+    if on_left and on_right:
+        return not on_left.isdisjoint(on_right)  # One header would not name a subject twice.
+    return bool(on_left or on_right) and any(map(_starts_a_setting, right if on_left else left))
+
+
+def _subjects(rows: list[Row]) -> frozenset[str]:
+    """What the tables among these rows are about."""
+    return SUBJECTS.intersection(
+        name for row in rows if _is_header(row, row) for name in _names(row)
+    )
 
 
 def _starts_a_setting(row: Row) -> bool:
     (_, label), *rest = row.filled()
-    name = heading(str(label))[0]
-    return bool(name and COLUMNS[name].owners and rest and is_numeric(rest[0][1]))
+    return describes_something(heading(str(label))[0]) and bool(rest) and is_numeric(rest[0][1])
 
 
 def _split(rows: list[Row], gap: int) -> tuple[list[Row], list[Row]]:

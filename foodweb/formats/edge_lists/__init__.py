@@ -1,1 +1,0 @@
-"""Published networks that list links and no kinetics."""

@@ -1,0 +1,1 @@
+"""A web as tables: how they are laid out, read and written."""

@@ -1,0 +1,283 @@
+"""Work out what each column of a table is, and read the cells of its rows as entries."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from foodweb.formats.escapes import unescape
+from foodweb.formats.json_file import parse_json
+from foodweb.formats.tables.cells import (
+    GAP_SIGNS,
+    Cell,
+    CellPlace,
+    Gaps,
+    Numbers,
+    Row,
+    Unreadable,
+    folded,
+    is_numeric,
+)
+from foodweb.formats.tables.rows import starts_with_row_numbers
+from foodweb.formats.tables.units import bare, is_unit
+from foodweb.formats.web_tables.layout import (
+    COLUMNS,
+    EMPTY_TEXT,
+    LONGEST_HEADING,
+    PRODUCT_AMOUNTS,
+    Entries,
+    Entry,
+    heading,
+    without_unit,
+)
+from foodweb.formats.web_tables.sheets import WebTable
+from foodweb.support.errors import InputError
+from foodweb.support.text import quote, suggestion
+
+_UNIT = re.compile(r"(?:1 ?/|[^\W\d]|[/%$€])")
+_NUMBERED = re.compile(r"(.*?\D)[\s_#]*([1-9][0-9]?)")
+_ABOVE_ROW_NUMBERS = ("no", "nr", "id", "row", "index")
+# Between the items of "k = 2; K = 0,5" or of "k=2, K=0.5".
+_BETWEEN_CONSTANTS = re.compile(r"[;,\n]\s*(?=[^\W\d][^=;,\n]*=)")
+# The columns whose values belong to a link, and so need both of its names.
+_OF_A_LINK = ("K", "yield", "per_biomass")
+# What a Petersen matrix has beside a column for each species or resource.
+_OF_A_MATRIX = {"reaction", "formula", "constants", "meta", "notes"}
+_IN_A_UNIT = {
+    "product_per_biomass": re.compile(r"/.*(biomass|cell|dw|\bx\b|gx)", re.IGNORECASE),
+    "product_per_substrate": re.compile(r"/.*(substrate|\bs\b|gs\b)", re.IGNORECASE),
+}
+
+
+class _TableColumn(NamedTuple):
+    """A column of the layout, as one table has it. "Ks 2" is the column K of the link 2."""
+
+    name: str
+    unit: str = ""
+    link: int = 1
+    unit_column: int | None = None
+    #: In a Petersen matrix, the species or resource that heads the column.
+    variable: Entry | None = None
+
+
+def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[list[Entries]]:
+    """For each row, its filled cells by column. Each numbered link has a dictionary of its own."""
+    columns, body = _columns(table), table.body
+    if body and (units := _units_row(body[0], table.header, columns)):
+        columns |= {index: columns[index]._replace(unit=unit) for index, unit in units.items()}
+        body = body[1:]
+    if delimiter == ",":
+        _check_lengths(table.header, body)
+    gaps = Gaps(table.number_texts)
+    # `save` leaves a gap empty, so each text that it wrote is meant as it stands.
+    is_verbatim = table.is_saved and not gaps.are_marked
+    names_a_resource = _names_a_resource(body, columns)
+    for row in body:
+        links: dict[int, Entries] = defaultdict(dict)
+        signs = []
+        for index, cell in enumerate(row.cells):
+            if cell == "" or index not in columns:
+                continue
+            column, place = columns[index], CellPlace(row.number, index, table.sheet)
+            if cell in GAP_SIGNS and not (is_verbatim and COLUMNS[column.name].holds == "text"):
+                signs.append((str(cell), column, place))
+                continue
+            link = links[column.link]
+            link[column.name] = read_entry(cell, column.name, place, numbers, _unit(row, column))
+            if column.variable:
+                link["variable"] = column.variable
+        for sign, column, place in signs:
+            is_needed = _needs_a_name(column.name, links.get(column.link, {}), names_a_resource)
+            if is_needed and gaps.needed_name(sign, place):
+                links[column.link][column.name] = Entry(sign, place)
+        first = links.pop(1, {})
+        yield [first, *_further_links(first, links.values())] if links else [first]
+
+
+def read_entry(cell: Cell, column: str, place: CellPlace, numbers: Numbers, unit: str) -> Entry:
+    """Read a cell by what its column holds. The `unit` is one that stands elsewhere."""
+    holds = COLUMNS[column].holds
+    try:
+        if holds == "number" and isinstance(cell, str):
+            number, own = numbers.with_unit(cell)
+            return Entry(number, place, own or unit, bool(own))
+        if column == "constants" and isinstance(cell, str) and "=" in cell and cell[0] != "{":
+            return Entry(_typed_constants(cell, numbers), place)
+        return Entry(_value(cell, holds), place, unit)
+    except InputError as error:
+        raise InputError(f"{place}: {column}: {error}") from None
+
+
+def _typed_constants(text: str, numbers: Numbers) -> dict[str, float]:
+    pairs = [item.partition("=") for item in _BETWEEN_CONSTANTS.split(text.rstrip(";"))]
+    constants = {name.strip(): numbers.read(value.strip()) for name, _, value in pairs}
+    if len(constants) < len(pairs):
+        raise InputError("gives a constant twice.")
+    return constants
+
+
+def _value(cell: Cell, holds: str) -> Any:
+    if isinstance(cell, Unreadable):
+        raise InputError(cell.cause)
+    if not isinstance(cell, str):
+        return cell if holds in ("number", "json") else str(cell)
+    if holds == "text":
+        return "" if cell == EMPTY_TEXT else unescape(cell)
+    if holds == "word":
+        return folded(cell) or cell
+    try:
+        return parse_json(cell)
+    except InputError:
+        if cell.startswith(("{", "[")):
+            raise
+        return cell
+
+
+def _names_a_resource(body: list[Row], columns: dict[int, _TableColumn]) -> bool:
+    indices = [index for index, column in columns.items() if column.name == "resource"]
+    cells = (row.at(index) for row in body for index in indices)
+    return any(cell != "" and cell not in GAP_SIGNS for cell in cells)
+
+
+def _needs_a_name(column: str, link: Entries, table_names_a_resource: bool) -> bool:
+    """Whether a link has a value that would be nobody's without a name in this column."""
+    if column == "species":
+        return any(other in link for other in ("mu_max", "decay", *_OF_A_LINK))
+    if column == "product":
+        return any(link[amount].value != 0 for amount in PRODUCT_AMOUNTS if amount in link)
+    if column != "resource":
+        return False
+    if any(other in link for other in _OF_A_LINK):
+        # A table that names and feeds no resource means the only one of the medium.
+        return table_names_a_resource or "feed" in link
+    return "loss" in link or ("feed" in link and "species" not in link)
+
+
+def _further_links(first: Entries, links: Iterable[Entries]) -> Iterator[Entries]:
+    """The numbered links with the owners that their row names, without a matrix's zeros."""
+    owners = {key: first[key] for key in ("species", "pathway", "reaction") if key in first}
+    return (owners | link for link in links if "variable" not in link or link["amount"].value != 0)
+
+
+def _unit(row: Row, column: _TableColumn) -> str:
+    if column.unit_column is None:
+        return column.unit
+    beside = bare(str(row.at(column.unit_column)))
+    return column.unit if not beside or beside in GAP_SIGNS else beside
+
+
+def _columns(table: WebTable) -> dict[int, _TableColumn]:
+    """Each column that is in use, by its index. None is dropped in silence, except notes."""
+    header = table.header
+    first_row = {
+        i: row.number
+        for row in reversed(table.body)
+        for i, cell in enumerate(row.cells)
+        if cell != ""
+    }
+    numeric_headings = [index for index, cell in header.filled() if is_numeric(cell)]
+    columns: dict[int, _TableColumn] = {}
+    of_units: list[CellPlace] = []
+    first: dict[tuple[str, int], int] = {}
+    for index in sorted({*first_row, *numeric_headings}):
+        text = str(header.at(index))
+        place = CellPlace(header.number, index, table.sheet)
+        if index == 0 and starts_with_row_numbers(text, table.body, _ABOVE_ROW_NUMBERS):
+            continue
+        if not text and _holds_units(table.body, index):
+            of_units.append(place)
+            continue
+        if not text:
+            raise InputError(
+                f"{place._replace(row=first_row[index])}: its column has no heading. "
+                "If a name or a number in this row holds the delimiter, put it in double quotes."
+            )
+        column = _column(table, text, place, columns)
+        if column.name == "unit":
+            of_units.append(place)
+        elif column.name != "notes":
+            if (other := first.setdefault((column.name, column.link), index)) != index:
+                raise InputError(
+                    f"{place}: {quote(text)} and {place._replace(column=other)} both head the "
+                    f'column {column.name}. For a second link, number its columns: "Ks 2".'
+                )
+            columns[index] = column
+    for place in of_units:
+        _give_units(table, place, columns)
+    return columns
+
+
+def _column(
+    table: WebTable, text: str, place: CellPlace, before: dict[int, _TableColumn]
+) -> _TableColumn:
+    """The column that a heading means, after the columns `before` it."""
+    name, link = table.names[place.column], 1
+    words, unit = without_unit(text[:LONGEST_HEADING])
+    if table.is_matrix and name not in _OF_A_MATRIX:
+        # Each is a link of its own, and the link 1 is the reaction's.
+        return _TableColumn("amount", link=place.column + 2, variable=Entry(unescape(text), place))
+    if name is None and (numbered := _NUMBERED.fullmatch(words.strip())):
+        name, link = heading(numbered[1])[0], int(numbered[2])
+    if name is None:
+        hint = suggestion(text, COLUMNS) or ' Remarks go in columns headed "notes".'
+        if folded(words).startswith("conc"):
+            hint = ' Head it "feed" for the inflow, or "initial" for the start of a run.'
+        raise InputError(f"{place}: unknown column {quote(text)}.{hint}")
+    # After a product's name, a plain heading is about that product.
+    if (last := next(reversed(before.values()), None)) and last.name == "product":
+        if name in ("amount", "per_biomass"):
+            name, link = "product_per_biomass", last.link
+        elif name == "yield":
+            name, link = "product_yield", last.link
+    if name == "product_yield":
+        name = next((key for key, sign in _IN_A_UNIT.items() if sign.search(unit)), name)
+    return _TableColumn(name, unit, link)
+
+
+def _give_units(table: WebTable, place: CellPlace, columns: dict[int, _TableColumn]) -> None:
+    """A column of units belongs to the numbers on its left, or else to those on its right."""
+    for row in table.body:
+        if is_numeric(row.at(place.column)):
+            raise InputError(f"{place._replace(row=row.number)}: must be a unit, not a number.")
+    for index in (place.column - 1, place.column + 1):
+        if (beside := columns.get(index)) and COLUMNS[beside.name].holds == "number":
+            columns[index] = beside._replace(unit_column=place.column)
+            return
+    raise InputError(f"{place}: put each column of units beside its numbers.")
+
+
+def _units_row(row: Row, header: Row, columns: dict[int, _TableColumn]) -> dict[int, str]:
+    """The units by column, if the row holds nothing else but headings merged down over it."""
+    units: dict[int, Cell] = {
+        index: cell
+        for index, cell in row.filled()
+        if index in columns and cell not in GAP_SIGNS and cell != header.cells[index]
+    }
+    are_units = all(
+        not isinstance(cell, Unreadable)
+        and COLUMNS[columns[index].name].holds == "number"
+        and _UNIT.match(bare(str(cell)))
+        for index, cell in units.items()
+    )
+    is_sure = len(units) > 1 or any(is_unit(str(cell)) for cell in units.values())
+    return {i: bare(str(cell)) for i, cell in units.items()} if are_units and is_sure else {}
+
+
+def _holds_units(body: list[Row], index: int) -> bool:
+    cells = {str(row.at(index)) for row in body}
+    return all(map(is_unit, cells - GAP_SIGNS - {""}))
+
+
+def _check_lengths(header: Row, body: list[Row]) -> None:
+    """A decimal comma without quotes shifts the rest of its row into the wrong columns."""
+    too_long = [row for row in body if len(row.cells) > len(header.cells)]
+    if len(too_long) == len(body):  # Then it is the header that is short.
+        return
+    for row in too_long:
+        for index, (whole, fraction) in enumerate(pairwise(map(str, row.cells))):
+            if whole.isdigit() and fraction.isdigit():
+                raise InputError(
+                    f"{CellPlace(row.number, index)}: the row has more cells than the header. "
+                    f"If {whole},{fraction} is one number, write {whole}.{fraction}."
+                )
