@@ -3,7 +3,7 @@
 import logging
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from foodweb.formats.tables.units import split_unit
@@ -109,7 +109,7 @@ def spelling(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".").split()) or name
 
 
-def spelt_alike(names: Mapping[str, CellPlace]) -> Iterator[tuple[str, str]]:
+def spelt_alike(names: Iterable[str]) -> Iterator[tuple[str, str]]:
     """Each name such as "acetate" that has an earlier one such as "Acetate", with that one."""
     first: dict[str, str] = {}
     for name in names:
@@ -138,7 +138,12 @@ class Gaps:
             return ""
         if text not in self._reported:
             self._reported.add(text)
-            _log.warning("%s: %s is read as a name, since its row needs one.", place, quote(text))
+            _log.warning(
+                "%s: %s is read as a name, since its row needs one. "
+                "If the name is missing, fill it in or delete the row.",
+                place,
+                quote(text),
+            )
         return text
 
 

@@ -96,7 +96,8 @@ def test_a_hidden_sheet_is_reported(reader, tmp_path, caplog):
 @pytest.mark.parametrize("sign", ["NA", "-"])
 def test_a_sign_is_a_name_where_one_is_needed(reader, sign, tmp_path, caplog):
     assert reader(written(tmp_path, TABLES[reader].replace("T", sign))) == ["S", sign]
-    assert caplog.messages == [f'cell B3: "{sign}" is read as a name, since its row needs one.']
+    (warning,) = caplog.messages
+    assert warning.startswith(f'cell B3: "{sign}" is read as a name')
 
 
 @every_reader
