@@ -26,6 +26,7 @@ from foodweb.formats.web_tables.layout import (
     EMPTY_TEXT,
     LONGEST_HEADING,
     PRODUCT_AMOUNTS,
+    ROLE_WORDS,
     Entries,
     Entry,
     heading,
@@ -40,8 +41,6 @@ _NUMBERED = re.compile(r"(.*?\D)[\s_#]*([1-9][0-9]?)")
 _ABOVE_ROW_NUMBERS = ("no", "nr", "id", "row", "index")
 # Between the items of "k = 2; K = 0,5" or of "k=2, K=0.5".
 _BETWEEN_CONSTANTS = re.compile(r"[;,\n]\s*(?=[^\W\d][^=;,\n]*=)")
-# The columns whose values belong to a link, and so need both of its names.
-_OF_A_LINK = ("K", "yield", "per_biomass")
 # What a Petersen matrix has beside a column for each species or resource.
 _OF_A_MATRIX = {"reaction", "formula", "constants", "meta", "notes"}
 _IN_A_UNIT = {
@@ -141,14 +140,17 @@ def _names_a_resource(body: list[Row], columns: dict[int, _TableColumn]) -> bool
 
 
 def _needs_a_name(column: str, link: Entries, table_names_a_resource: bool) -> bool:
-    """Whether a link has a value that would be nobody's without a name in this column."""
+    """Whether a row has a value that would be nobody's without a name in this column."""
+    is_link = any(other in link for other in ("K", "yield", "per_biomass")) or (
+        "role" in link and link["role"].value in ROLE_WORDS and "into" not in link
+    )
     if column == "species":
-        return any(other in link for other in ("mu_max", "decay", *_OF_A_LINK))
+        return is_link or "mu_max" in link or "decay" in link
     if column == "product":
         return any(link[amount].value != 0 for amount in PRODUCT_AMOUNTS if amount in link)
     if column != "resource":
         return False
-    if any(other in link for other in _OF_A_LINK):
+    if is_link:
         # A table that names and feeds no resource means the only one of the medium.
         return table_names_a_resource or "feed" in link
     return "loss" in link or ("feed" in link and "species" not in link)

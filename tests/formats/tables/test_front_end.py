@@ -128,6 +128,12 @@ def test_a_web_of_nothing_but_such_names(table, tmp_path):
     assert (list(web.species), list(web.resources)) == (["n/a"], ["NA"])
 
 
+def test_such_a_name_in_a_link_of_any_role(tmp_path):
+    rows = ["x,consumes,S,1,1,1,,1", "x,inhibited_by,NA,,,,2,", ",,NA,,,,,1"]
+    table = "\n".join(["D,0.1", "species,role,resource,mu_max,K,Y,Ki,feed", *rows])
+    assert fw.load(written(tmp_path, table)).species["x"].inhibited_by["NA"].Ki == 2
+
+
 def test_a_column_of_nothing_but_signs_is_empty(tmp_path, caplog):
     web = "D,0.1\nSpecies,Substrate,mu_max,K,Y\nx,-,1,1,1\nCompound,Feed\nS,1\n"
     assert resources_of_a_web(written(tmp_path, web)) == ["S"]
