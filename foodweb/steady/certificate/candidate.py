@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from foodweb.model.threads import one_thread
 from foodweb.states.stability import MARGINAL, real_parts
 from foodweb.steady.certificate.community import PoolState, pool_state, uninvadable
 from foodweb.steady.certificate.intervals import Intervals, where
@@ -12,6 +11,7 @@ from foodweb.steady.certificate.pool import Consumers
 from foodweb.steady.certificate.proof import ProofAttempt, prove
 from foodweb.steady.certificate.region import PoolRegion
 from foodweb.steady.part import Local, Search, State
+from foodweb.support.arrays import one_thread
 from foodweb.web.formulas.expression import evaluate, names
 
 #: The supply is a rounded sum, in part of what the rounded states above give by their laws.

@@ -12,9 +12,8 @@ import numpy as np
 from scipy.linalg.blas import dger
 from scipy.sparse import csr_array
 
-from foodweb.model.threads import one_thread
 from foodweb.steady.certificate.intervals import Intervals
-from foodweb.support.arrays import Floats, Indices
+from foodweb.support.arrays import Floats, Indices, one_thread
 
 #: In units of the box: the least slope that is pivoted on, and the least gain that is followed.
 _LEAST_PIVOT, _LEAST_GAIN = 1e-7, 1e-7

@@ -12,8 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
-from foodweb.model.threads import one_thread
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Floats, one_thread
 
 #: The error of the spline of log π, and so about the relative one of a peak time read from it.
 _TOLERANCE = 1e-9
