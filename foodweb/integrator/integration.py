@@ -20,7 +20,7 @@ _HALVINGS = 24
 _TRAIL = 200
 
 
-class Stretch(NamedTuple):
+class TimeCourse(NamedTuple):
     """The states at the times asked for. After a `fault` there are fewer, and it came at `time`.
 
     `underflowed` are the species that were lost only because numbers cannot get any smaller.
@@ -46,23 +46,23 @@ def integrate(
     *,
     extinct: Floats | None = None,
     most_steps: float = np.inf,
-) -> Stretch:
+) -> TimeCourse:
     """Follow an encoded state from time zero through rising `times`, and `report` on the way.
 
     `extinct` has the logarithm of the biomass below which each species is lost, unless it has a
     source. To need more than about `most_steps` is a fault.
     """
     if times[-1] == 0 or not len(state):
-        return Stretch(np.tile(state, (len(times), 1)), times[-1])
-    run = _Run(vessel, flow, state, times, rtol, extinct)
+        return TimeCourse(np.tile(state, (len(times), 1)), times[-1])
+    run = _Integration(vessel, flow, state, times, rtol, extinct)
     while not run.fault and run.written < len(times):
         run.go_on(method, report, most_steps)
     run.check_roots()
     states = run.out[: run.written]
-    return Stretch(states, run.time, run.fault, run.steps, run.underflowed, run.extinctions)
+    return TimeCourse(states, run.time, run.fault, run.steps, run.underflowed, run.extinctions)
 
 
-class _Run:
+class _Integration:
     """A stage in progress: its `state` at a `time`, and the rows of `out` that are `written`."""
 
     def __init__(
@@ -77,25 +77,24 @@ class _Run:
         self.vessel, self.flow, self.times, self.rtol = vessel, flow, times, rtol
         self.written = int(np.searchsorted(times, 0.0, side="right"))
         self.watch = Watch(vessel, flow, extinct, rtol, times[self.written])
-        self.time, self.state, self.steps, self.fault = 0.0, self.watch.thinned(state, 0.0), 0, ""
+        self.time, self.state = 0.0, self.watch.thinned(state, 0.0)
+        self.steps = 0
+        self.fault = ""
         self.out = np.empty((len(times), len(state)))
         self.out[: self.written] = self.state
         self.underflowed: frozenset[str] = frozenset()
         self.extinctions: dict[str, float] = {}
         self._note_extinctions(state)
+        #: The steps and the time at which the pace was last judged.
         self._judged = 0, 0.0
+        #: The times and states at which the roots have yet to be checked.
         self._trail = [(0.0, self.state)]
 
     def go_on(self, method: Method, report: Callable[[float], None], most_steps: float) -> None:
         """Integrate up to the next event, a fault or the end."""
-        vessel, watch, opened, first, steps = (
-            self.vessel,
-            self.watch,
-            self.time,
-            self.written,
-            self.steps,
-        )
-        flow, state = self.flow.after(opened), self.state
+        vessel, watch, state = self.vessel, self.watch, self.state
+        opened, first, steps = self.time, self.written, self.steps
+        flow = self.flow.after(opened)
         if not watch.is_idle:
             self.state = state = watch.seeded(state, opened)
             if fault := faults.drained(vessel, flow, state):
@@ -103,7 +102,12 @@ class _Run:
                 return
         absent, lookout = state == -np.inf, watch.lookout(state, opened)
         times, out = self.times[first:] - opened, self.out[first:]
-        leg = Leg(vessel, flow, state, times, out, self.rtol, lookout, most_steps < np.inf)
+        is_limited = most_steps < np.inf
+
+        def report_leg(time: float) -> None:
+            report(opened + time)
+
+        leg = Leg(vessel, flow, state, times, out, self.rtol, lookout, is_limited, report_leg)
         for pause in pauses(leg, method):
             self.time, self.state = opened + pause.time, np.where(absent, -np.inf, pause.state)
             self.written, self.steps = first + pause.written, steps + pause.steps
@@ -164,7 +168,8 @@ class _Run:
         before, after, absent = pause.stride, 0.0, self.state == -np.inf
         for _ in range(_HALVINGS if pause.stride else 0):
             lag = (before + after) / 2
-            if has_happened(then := np.where(absent, -np.inf, pause.earlier(lag)), self.time - lag):
+            then = np.where(absent, -np.inf, pause.earlier(lag))
+            if has_happened(then, self.time - lag):
                 after, self.state = lag, then
             else:
                 before = lag
@@ -172,13 +177,16 @@ class _Run:
         self.written = min(self.written, int(np.searchsorted(self.times, self.time, side="right")))
 
     def _gets_unstalled(self, elapsed: float) -> bool:
+        """Whether a species with a source held the run up. If so, move to a state past that."""
         if not (elapsed > 0 and self.watch.supplied.any()):
             return False
         stalled, self.state = self.state, self.watch.unstalled(self.state, self.time)
         return bool((self.state != stalled).any())
 
     def _fails(self, pause: Pause, method: Method, most_steps: float) -> bool:
-        flow, (steps, time) = self.flow.after(self.time), self._judged
+        """Whether the run cannot go on from this pause. If so, record the fault."""
+        flow = self.flow.after(self.time)
+        steps, time = self._judged
         self.fault = faults.trespass(self.vessel, flow, self.state)
         if self.fault:
             self._go_back(pause, lambda state, _: faults.trespass(self.vessel, flow, state))
