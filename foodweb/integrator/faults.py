@@ -48,9 +48,11 @@ def rootless(vessel: Vessel, dilutions: Floats, states: Floats) -> tuple[int, st
     if vessel.roots is None:
         return None
     levels = vessel.held | dict(zip(vessel.names, vessel.decode(states).T, strict=True))
-    for row, cause in sorted(vessel.roots.faults(levels, [dilutions])):
-        return row, f'{cause}. Give it a range ("between") that holds exactly one.'
-    return None
+    found = list(vessel.roots.faults(levels, [dilutions]))
+    if not found:
+        return None
+    row, cause = min(found)
+    return row, f'{cause}. Give it a range ("between") that holds exactly one.'
 
 
 def too_slow(steps: int, before: float, now: float, end: float) -> str:
@@ -73,8 +75,9 @@ def stoppage(vessel: Vessel, flow: Flow, state: Floats, otherwise: str = "") -> 
     n, names = vessel.n_species, [quote(name) for name in vessel.names]
     for i in np.flatnonzero(~np.isfinite(change)):
         empty = listing([names[n + k] for k in np.flatnonzero(state[n:] == 0)], 3)
-        hint = f' If one divides by what is zero ({empty}), give that an "initial".' * bool(empty)
-        return f"the rate of {names[i]} is not a finite number. Check the formulas.{hint}"
+        hint = f' If one divides by what is zero ({empty}), give that an "initial".'
+        fault = f"the rate of {names[i]} is not a finite number. Check the formulas."
+        return fault + hint if empty else fault
     return otherwise or _STUCK
 
 
@@ -83,6 +86,7 @@ def _clipped(vessel: Vessel, state: Floats) -> Floats:
 
 
 def _overdraft(vessel: Vessel, flow: Flow, state: Floats, i: int) -> str:
+    """Say what still consumes the variable `i`, of which the state has none."""
     values = vessel.nodes(flow, state)
     takers = {
         quote(title): None

@@ -104,14 +104,17 @@ class Model:
         The time `t` has no effect, and is there for scipy.
         """
         state, system = self._state(y), self._system
-        at, rows, columns = system.linearize(state), system.program.rows, system.program.columns
-        entries, precise = at.entries, Precise(system, at.values)
-        for i in np.flatnonzero(system.per_capita & (state == 0)).tolist() if system.poles else ():
-            entries[i] = precise.rate(i, {i: RARE})  # The limit, where a formula is 0/0.
+        at = system.linearize(state)
+        entries = at.entries
+        if system.poles:  # Where a formula is 0/0, an absent species' growth rate is a limit.
+            precise = Precise(system, at.values)
+            for i in np.flatnonzero(system.per_capita & (state == 0)).tolist():
+                entries[i] = precise.rate(i, {i: RARE})
         if sparse:
             from scipy.sparse import csr_array
 
-            return csr_array((entries, (rows, columns)), shape=(len(state), len(state)))
+            places = system.program.rows, system.program.columns
+            return csr_array((entries, places), shape=(len(state), len(state)))
         return at.dense(entries)
 
     def reduced(self) -> ReducedModel:
@@ -169,11 +172,11 @@ class ReducedModel:
         self._yields = model.yield_matrix[:, list(column_of.values())]
 
     def resources(self, x: ArrayLike) -> Floats:
-        """S_in − Yx."""
+        """The levels S_in − Yx of the resources, beside the biomasses `x`."""
         return np.asarray(self._feed - self._yields @ np.asarray(x, dtype=float))
 
     def rhs(self, t: float, x: ArrayLike) -> Floats:
-        """dx/dt."""
+        """Return dx/dt at the biomasses `x`. The time `t` has no effect."""
         return self._model.rhs(t, np.append(x, self.resources(x)))[: len(self.species)]
 
     def jacobian(self, t: float, x: ArrayLike) -> Floats:
@@ -185,8 +188,12 @@ class ReducedModel:
 
 def initial_state(web: FoodWeb) -> dict[str, float]:
     """The starting value of each species, then of each resource."""
-    levels = {k: v.feed if v.initial is None else v.initial for k, v in web.resources.items()}
-    richest = max([*levels.values(), *(v.feed for v in web.resources.values()), 0.0]) or 1.0
+    levels = {
+        name: resource.feed if resource.initial is None else resource.initial
+        for name, resource in web.resources.items()
+    }
+    feeds = [resource.feed for resource in web.resources.values()]
+    richest = max([*levels.values(), *feeds], default=0.0) or 1.0
     return {
         name: _inoculum(web, name, richest) if species.initial is None else species.initial
         for name, species in web.species.items()
@@ -206,9 +213,11 @@ def _inoculum(web: FoodWeb, name: str, richest: float) -> float:
 
 
 def _obstacle_to_reduction(web: FoodWeb) -> str:
+    """Why S + Yx does not relax to the feed in a web; empty if it does."""
     for process in foreign(web, _REDUCIBLE):
         if not Reader(web).vanishes(process.rate, ()):
-            return f"it has the {'reaction ' * (process.kind == 'reaction')}{process.title}"
+            article = "the reaction" if process.kind == "reaction" else "the"
+            return f"it has {article} {process.title}"
     for name, member in (web.resources | web.species).items():
         if member.washout != 1:
             return f"{name} is not removed at exactly the dilution rate"

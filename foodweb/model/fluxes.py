@@ -16,6 +16,7 @@ from foodweb.support.results import Viewable
 if TYPE_CHECKING:
     import pandas as pd
 
+    from foodweb.web.processes import Process
     from foodweb.web.schema.food_web import FoodWeb
 
 
@@ -75,12 +76,15 @@ def fluxes_at(web: FoodWeb, state: Sequence[float]) -> Fluxes:
     values[: len(state)] = state
     nodes = tape.needs(term.flux for terms in system.terms for term in terms)
     run(as_code(tape.setup + tape.code(nodes)), values)
-    rates = [
-        {one.process: rate for one in terms if (rate := values[one.weight] * values[one.flux])}
-        for terms in system.terms
-    ]
-    # A gain that no loss meets is what rounding leaves of a rate such as k·(a − b), where a = b.
-    resting = {one for own in rates if len({rate > 0 for rate in own.values()}) == 1 for one in own}
+    rates: list[dict[Process, float]] = []
+    resting: set[Process] = set()
+    for terms in system.terms:
+        own = {term.process: values[term.weight] * values[term.flux] for term in terms}
+        own = {process: rate for process, rate in own.items() if rate}
+        rates.append(own)
+        # A gain that no loss meets is what rounding leaves of a rate such as k·(a − b) at a = b.
+        if len({rate > 0 for rate in own.values()}) == 1:
+            resting.update(own)
     records = (
         Flux(process.title, name, float(own[process]))
         for name, own in zip(system.names, rates, strict=True)

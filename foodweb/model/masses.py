@@ -17,7 +17,7 @@ _CLEARANCE = 1e-10
 _MOST_PROJECTIONS = 12
 
 
-class Bounds(NamedTuple):
+class ColumnBounds(NamedTuple):
     """Bounds on each column, and those without one that can grow together."""
 
     lo: Floats
@@ -25,13 +25,15 @@ class Bounds(NamedTuple):
     loop: Flags
 
 
-def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> Bounds:
+def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> ColumnBounds:
     """Narrow the infinite ones among bounds on a z with `matrix @ z = 0`."""
     rising, falling = np.isfinite(lo) & (hi == np.inf), np.isfinite(hi) & (lo == -np.inf)
     signs = np.where(falling, -1.0, 1.0)
-    matrix, (least, most) = matrix * signs, np.sort([lo * signs, hi * signs], axis=0)
+    matrix = matrix * signs
+    least, most = np.sort([lo * signs, hi * signs], axis=0)
     # A flux of either sign can be in no sum, so it is cancelled exactly; and so is a loop.
-    cancelled, one_sided = ~(np.isfinite(lo) | np.isfinite(hi)), rising | falling
+    cancelled = ~(np.isfinite(lo) | np.isfinite(hi))
+    one_sided = rising | falling
     loop = np.zeros(len(lo), dtype=bool)
     sums = _cancel(matrix, cancelled)
     if (mass := conserved_mass(sums[:, one_sided])) is None:
@@ -40,12 +42,13 @@ def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> Bounds:
         sums = _cancel(matrix, cancelled)
         mass = conserved_mass(sums[:, one_sided])
     if mass is not None and one_sided.any():
-        content, error = mass @ sums, _CLEARANCE / 2 * (abs(mass) @ abs(sums))
+        content = mass @ sums
+        error = _CLEARANCE / 2 * (abs(mass) @ abs(sums))
         ends = np.where(cancelled, 0.0, [least, np.where(one_sided, least, most)])
         supply = max((content * ends + error * abs(ends)).max(axis=0).sum(), 0.0)
         reach = least[one_sided] + 1.01 * supply / -(content + error)[one_sided]
         most[one_sided] = np.where(supply > 0, np.nextafter(reach, np.inf), reach)
-    return Bounds(np.where(falling, -most, least), np.where(falling, -least, most), loop)
+    return ColumnBounds(np.where(falling, -most, least), np.where(falling, -least, most), loop)
 
 
 def conserved_mass(matrix: Floats) -> Floats | None:
@@ -69,7 +72,7 @@ def _by_projection(scaled: Floats) -> Floats:
             return weights
         short = excess > -1e-9
         weights = weights - np.linalg.lstsq(scaled[short], excess[short], rcond=None)[0]
-    return 0 * weights
+    return np.zeros_like(weights)
 
 
 def _by_linear_program(scaled: Floats) -> Floats:

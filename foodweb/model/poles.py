@@ -14,7 +14,8 @@ from foodweb.web.formulas.expression import (
     value_of,
 )
 
-_MOST_CLEARED = 4
+#: Clearing more fractions from a denominator, or ones with more names, would swell the formula.
+_MOST_CLEARED, _MOST_NAMES = 4, 4
 
 
 def cleared(expression: Expression) -> Expression:
@@ -26,35 +27,41 @@ def cleared(expression: Expression) -> Expression:
         return Call(expression.operator, arguments)
     top, terms = arguments[0], operands("+", arguments[1])
     for _ in range(_MOST_CLEARED):
-        if (divisor := next((d for term in terms for d in _divisors(term)), None)) is None:
+        found = [divisor for term in terms for divisor in _clearable(term)]
+        if not found:
             break
-        top, *terms = (_times(part, divisor) for part in (top, *terms))
+        top = _times(top, found[0])
+        terms = [_times(term, found[0]) for term in terms]
     return call("/", top, fold("+", terms))
 
 
-def _divisors(term: Expression) -> Iterator[Expression]:
-    """What a product is divided by and can be zero. Long ones would swell the formula."""
+def _clearable(term: Expression) -> Iterator[Expression]:
+    """The short denominators of a product that can be zero."""
     match term:
         case Call("*", (left, right)):
-            yield from (*_divisors(left), *_divisors(right))
+            yield from _clearable(left)
+            yield from _clearable(right)
         case Call("/", (top, bottom)):
-            if not _is_positive(bottom) and 0 < len([*islice(names(bottom), 5)]) < 5:
+            n_names = len(list(islice(names(bottom), _MOST_NAMES + 1)))
+            if 0 < n_names <= _MOST_NAMES and not _is_positive(bottom):
                 yield bottom
-            yield from _divisors(top)
+            yield from _clearable(top)
 
 
 def _times(term: Expression, divisor: Expression) -> Expression:
+    """A term times a divisor, which cancels if the term has it as a denominator."""
     match term:
         case Call("/", (top, bottom)) if bottom == divisor:
             return top
-        case Call("*" | "/", (left, right)) if divisor in _divisors(left):
+        case Call("*" | "/", (left, right)) if divisor in _clearable(left):
             return call(term.operator, _times(left, divisor), right)
-        case Call("*", (left, right)) if divisor in _divisors(right):
+        case Call("*", (left, right)) if divisor in _clearable(right):
             return call("*", left, _times(right, divisor))
     return divisor if term == 1.0 else call("*", term, divisor)
 
 
 def _is_positive(expression: Expression) -> bool:
+    """Whether an expression is above zero at any levels that are not negative."""
     match expression:
         case Call("exp", _):
             return True

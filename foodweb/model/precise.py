@@ -50,7 +50,7 @@ class Precise:
         return any(self.values[pole] == 0 for pole in self.system.poles.get(term.flux, ()))
 
     def total(self, terms: Iterable[Term], levels: Mapping[int, Decimal]) -> Decimal:
-        """The sum of some terms."""
+        """The sum of some terms, with the nodes in `levels` at those values."""
         known = dict(levels)
 
         def value(node: int) -> Decimal:
@@ -66,7 +66,7 @@ class Precise:
             return total
 
     def rate(self, i: int, levels: Mapping[int, Decimal]) -> float:
-        """x'/x of a variable that has one of these levels."""
+        """The growth rate x'/x of the variable `i`, which is among those moved to `levels`."""
         return float(_CONTEXT.divide(self.total(self.system.terms[i], levels), levels[i]))
 
     def _lines(self, node: int) -> list[op.Line]:

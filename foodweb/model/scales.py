@@ -40,7 +40,7 @@ def scales(web: FoodWeb) -> dict[str, float]:
 
 
 def scales_from(web: FoodWeb, processes: Iterable[Process]) -> dict[str, float]:
-    """`scales`, for a caller that already has all of the web's processes but the flow."""
+    """The scale of each variable, for a caller that has all the web's processes but the flow."""
     chains = _Chains(web, (one for one in processes if one.kind not in _IDLE))
     chains.follow({name: max(one.feed, one.initial or 0.0) for name, one in web.resources.items()})
     # What no chain from the medium reaches takes the first hint that there is, and starts its own.
@@ -98,14 +98,15 @@ class _Chains:
 
     def _extent(self, process: Process) -> float:
         """How far a process runs until something is used up, or else in a typical time."""
-        known, uses = self.known, process.used.items()
-        if limits := [known[k] / use for k, one in uses if k in known and (use := value_of(one))]:
+        uses = {name: value_of(use) for name, use in process.used.items() if name in self.known}
+        if limits := [self.known[name] / use for name, use in uses.items() if use]:
             return min(limits)
         if process.used or not all(name in self.known for name in self.reader.reads(process)):
             return 0.0
         if process.kind not in FORMULAS:
             return float(evaluate(process.rate, self.known)) / pace(self.web)
-        return abs(float(Formulas(self.web, [process.rate])(self.known)[0][0])) / pace(self.web)
+        (rates,) = Formulas(self.web, [process.rate])(self.known)
+        return abs(float(rates[0])) / pace(self.web)
 
     def saturations(self, name: str) -> Iterator[float]:
         """The constants that the rate laws hold a variable against."""
@@ -118,6 +119,8 @@ class _Chains:
         for process in (one for one in self._readers[name] if one.kind in FORMULAS):
             others = {k: self.known.get(k, levels[0]) for k in self.reader.reads(process)}
             (rates,) = Formulas(self.web, [process.rate])(others | {name: levels})
-            rates = rates / levels if self.reader.vanishes(process.rate, [name]) else rates
-            if rates[0]:
-                yield from levels[abs(rates - rates[0]) > abs(rates[0]) / 2][:1].tolist()
+            if self.reader.vanishes(process.rate, [name]):
+                rates = rates / levels
+            has_changed = abs(rates - rates[0]) > abs(rates[0]) / 2
+            if rates[0] and has_changed.any():
+                yield float(levels[has_changed.argmax()])

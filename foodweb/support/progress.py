@@ -49,13 +49,14 @@ def track(description: str) -> Iterator[Callable[[float], None]]:
         with silence():
             yield lambda share: None
         return
-    started = last_line = 0.0
+    started: float | None = None
+    last_line = 0.0
     move_bar: Callable[[float], None] | None = None
 
     def report(share: float) -> None:
         nonlocal move_bar, started, last_line
         now = time.monotonic()
-        if not started:  # Loading and compiling come before the first report, and do not count.
+        if started is None:  # Loading and compiling come before the first report, and do not count.
             started = last_line = now
         if now - started < _BAR_AFTER_SECONDS:
             return

@@ -17,7 +17,7 @@ from foodweb.web.schema.food_web import FoodWeb
 _Term = tuple[float, str]
 
 
-class _Line(NamedTuple):
+class _Equation(NamedTuple):
     """A name, or its derivative, equals a sum; or the sum is zero `between` two of its values."""
 
     name: str
@@ -84,17 +84,17 @@ def readable(expression: Expression) -> Expression:
     return filled(expression, shown)
 
 
-def _lines(web: FoodWeb, notation: Notation) -> Iterator[_Line]:
+def _lines(web: FoodWeb, notation: Notation) -> Iterator[_Equation]:
     for name, terms in _balances(web, notation).items():
-        yield _Line(name, terms, derivative=True)
+        yield _Equation(name, terms, derivative=True)
     for name, given in quantities(web).items():
         if isinstance(given, RootOf):
             terms = _summands(readable(given.formula), notation)
-            yield _Line(name, terms, between=(given.low, given.high))
+            yield _Equation(name, terms, between=(given.low, given.high))
         else:
-            yield _Line(name, _summands(readable(given), notation))
+            yield _Equation(name, _summands(readable(given), notation))
     for name, value in web.constants.items():
-        yield _Line(name, [(value, "")])
+        yield _Equation(name, [(value, "")])
 
 
 def _balances(web: FoodWeb, notation: Notation) -> dict[str, list[_Term]]:
@@ -102,28 +102,30 @@ def _balances(web: FoodWeb, notation: Notation) -> dict[str, list[_Term]]:
     terms: dict[str, list[_Term]] = {name: [] for name in (*web.species, *web.resources)}
     inflows: dict[str, Process] = {}
 
-    def turn(process: Process) -> int:
+    def place(process: Process) -> int:
         if process.kind == "reaction" or process.owner in web.species:
             return 2
-        return int(process.kind == "release")
+        return 1 if process.kind == "release" else 0
 
-    def pace(process: Process) -> float:
+    def per_unit(process: Process) -> float:
         return float(evaluate(process.rate, {process.owner: 1.0}))
 
     # Flows are written as in textbooks: D*(feed - S), and one rate for outflow and decay.
-    for process in sorted(processes(web), key=turn):
+    for process in sorted(processes(web), key=place):
         owner = process.owner
         if process.kind in FLOW and process.made:
             inflows[owner] = process
         elif process.kind == "outflow":
-            feed = pace(inflows[owner]) / web.dilution if owner in inflows and web.dilution else 0.0
-            if feed and pace(process) == web.dilution:
+            is_fed = owner in inflows and web.dilution
+            feed = per_unit(inflows[owner]) / web.dilution if is_fed else 0.0
+            if feed and per_unit(process) == web.dilution:
                 terms[owner].append((web.dilution, notation.term(call("-", feed, owner))))
             else:
-                terms[owner] += [(web.dilution * feed, ""), (-pace(process), notation.name(owner))]
+                terms[owner].append((web.dilution * feed, ""))
+                terms[owner].append((-per_unit(process), notation.name(owner)))
         elif process.kind == "decay" and terms[owner][-1][1] == notation.name(owner):
             outflow, name = terms[owner].pop()
-            terms[owner].append((outflow - pace(process), name))
+            terms[owner].append((outflow - per_unit(process), name))
         else:
             rate = notation.term(readable(process.rate))
             for name in process.changes:
@@ -142,12 +144,14 @@ def _summands(formula: Expression, notation: Notation) -> list[_Term]:
     return [(1.0, notation.term(formula))]
 
 
-def _sum(line: _Line, notation: Notation) -> str:
+def _sum(line: _Equation, notation: Notation) -> str:
     written = " ".join(f"{sign} {term}" for sign, term in _signed(line, notation))
     return re.sub("^- ", "-", written.removeprefix("+ "))
 
 
-def _signed(line: _Line, notation: Notation) -> list[tuple[str, str]]:
+def _signed(line: _Equation, notation: Notation) -> list[tuple[str, str]]:
+    """The sign and the rest of each term that is not zero."""
+
     def scaled(size: float, term: str) -> str:
         if not term:
             return notation.number(size)

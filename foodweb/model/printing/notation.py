@@ -10,6 +10,8 @@ from foodweb.web.formulas.expression import Call, Expression, call, operands, va
 
 _BINDING = {"+": 1, "-": 1, "neg": 2, "*": 2, "/": 2, "^": 3}
 _TIGHTEST = 4
+#: The sides of an operator that need brackets even around one that binds as tightly as itself.
+_STRICTER: dict[str, tuple[int, ...]] = {"-": (1,), "/": (1,), "^": (0, 1), "neg": (0,)}
 _LATEX_TEXT = {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -40,11 +42,11 @@ class Notation(NamedTuple):
     enclosed: dict[str, tuple[int, ...]]
 
     def write(self, expression: Expression) -> str:
-        """A whole formula."""
+        """Write a whole formula."""
         return _write(_tidy(expression), self)
 
     def term(self, expression: Expression) -> str:
-        """A formula that is to stand after a plus or a minus."""
+        """Write a formula that is to stand after a plus or a minus."""
         return _write(_tidy(expression), self, _BINDING["*"])
 
 
@@ -74,10 +76,12 @@ def _write(expression: Expression, notation: Notation, needed: int = 0) -> str:
         return notation.name(expression)
     if not isinstance(expression, Call):
         written = notation.number(value_of(expression))
-        return notation.brackets.format(written) if needed > 2 and " " in written else written
+        is_product = " " in written  # As 2 × 10^6 is.
+        needs_brackets = is_product and needed > _BINDING["*"]
+        return notation.brackets.format(written) if needs_brackets else written
     operator, arguments = expression
     binding = _BINDING.get(operator, _TIGHTEST)
-    stricter = {"-": (1,), "/": (1,), "^": (0, 1), "neg": (0,)}.get(operator, ())
+    stricter = _STRICTER.get(operator, ())
     if operator == "/" and _divides(arguments[0]):
         stricter = (0, 1)  # (a/b)/c, since a/b/c is easily misread.
     parts = [

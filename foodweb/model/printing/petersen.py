@@ -27,5 +27,6 @@ def petersen_matrix(web: FoodWeb) -> list[PetersenRow]:
 
 def petersen_row(process: Process) -> PetersenRow:
     """One process, with what it uses before what it makes."""
-    changes = {k: amount for k in (*process.used, *process.made) if (amount := process.change(k))}
+    amounts = {name: process.change(name) for name in (*process.used, *process.made)}
+    changes = {name: amount for name, amount in amounts.items() if amount}
     return PetersenRow(process.title, process.kind, TEXT.write(readable(process.rate)), changes)

@@ -51,7 +51,7 @@ class Factors:
         if (exact := self.divided(node)) is not None:
             return exact
         quotient = emit(DIVIDE, node, self.x)
-        if any(tape.sources.get(one, (ADD,))[0] == ROOT for one in tape.needs([node])):
+        if any(tape.source(one)[0] == ROOT for one in tape.needs([node])):
             return quotient
         if (slope := tape.gradient(node).get(self.x)) is None:
             return quotient
@@ -75,16 +75,9 @@ class Factors:
         operation, a, b = tape.sources[node]
         if operation == ROOT:
             return None
-        left = self.divided(a)
         if operation in (ADD, SUBTRACT, MULTIPLY, MINIMUM, MAXIMUM):
-            right = self.divided(b)
-            if operation == MULTIPLY and left is not None:
-                return emit(MULTIPLY, left, b)
-            if operation == MULTIPLY and right is not None:
-                return emit(MULTIPLY, a, right)
-            if operation == MINIMUM and (left is None) != (right is None):
-                return emit(MINIMUM, self.per_head(a), self.per_head(b))
-            return None if left is None or right is None else emit(operation, left, right)
+            return self._divide_either(operation, a, b)
+        left = self.divided(a)
         if left is None:
             return None
         if operation == DIVIDE:
@@ -95,6 +88,19 @@ class Factors:
             return emit(MULTIPLY, left, emit(POWER, a, emit(SUBTRACT, b, tape.one)))
         return emit(MULTIPLY, left, emit(RISE_RATIO, a, a)) if operation == RISE else None
 
+    def _divide_either(self, operation: int, a: int, b: int) -> int | None:
+        """Strike x out of one factor of a product, or out of both sides of a sum or extremum."""
+        emit, left, right = self.tape.emit, self.divided(a), self.divided(b)
+        if operation == MULTIPLY and left is not None:
+            return emit(MULTIPLY, left, b)
+        if operation == MULTIPLY and right is not None:
+            return emit(MULTIPLY, a, right)
+        if left is not None and right is not None:
+            return emit(operation, left, right)
+        if operation == MINIMUM and (left is not None or right is not None):
+            return emit(MINIMUM, self.per_head(a), self.per_head(b))
+        return None
+
     def _multiply(self, node: int) -> int | None:
         tape, emit = self.tape, self.tape.emit
         operation, a, b = tape.sources[node]
@@ -104,7 +110,8 @@ class Factors:
             return self.multiplied(emit(DIVIDE, tape.one, a))
         if operation not in (ADD, SUBTRACT, MULTIPLY, DIVIDE):
             return None
-        left, right = self.multiplied(a), None if operation == DIVIDE else self.multiplied(b)
+        left = self.multiplied(a)
+        right = None if operation == DIVIDE else self.multiplied(b)
         if operation in (MULTIPLY, DIVIDE) and left is not None:
             return emit(operation, left, b)
         if operation == MULTIPLY and right is not None:
@@ -112,7 +119,8 @@ class Factors:
         if left is None and right is None:
             return None
         left = emit(MULTIPLY, a, self.x) if left is None else left
-        return emit(operation, left, emit(MULTIPLY, b, self.x) if right is None else right)
+        right = emit(MULTIPLY, b, self.x) if right is None else right
+        return emit(operation, left, right)
 
 
 def multiplicands(tape: Tape, nodes: Sequence[int]) -> Iterator[int]:
@@ -121,7 +129,7 @@ def multiplicands(tape: Tape, nodes: Sequence[int]) -> Iterator[int]:
     while pending:
         node = pending.pop()
         # Quantities can share their parts without end, so each product is opened once.
-        operation, a, b = tape.sources.get(node, (ROOT, node, node))
+        operation, a, b = tape.source(node)
         if node in opened or node in tape.coefficients:
             yield node
         elif operation == MULTIPLY:
@@ -134,12 +142,12 @@ def multiplicands(tape: Tape, nodes: Sequence[int]) -> Iterator[int]:
 
 
 def summands(tape: Tape, weight: int, node: int) -> Iterator[tuple[int, int]]:
-    """A weighted node as a sum of such, with brackets multiplied out by coefficients alone."""
+    """The weights and nodes of a sum's terms. Brackets are multiplied out by coefficients alone."""
     pending, opened = [(weight, node)], set()
     while pending:
         weight, node = pending.pop()
         # Quantities can share their parts without end, so each sum is opened once.
-        operation, a, b = tape.sources.get(node, (ROOT, node, node))
+        operation, a, b = tape.source(node)
         if node in tape.coefficients:
             yield tape.emit(MULTIPLY, weight, node), tape.one
         elif operation in (ADD, SUBTRACT) and node not in opened:
@@ -158,8 +166,10 @@ def divisors(tape: Tape, nodes: Iterable[int]) -> list[int]:
     found = []
     for operation, _, a, b in tape.code(tape.needs(nodes)):
         is_offset = any(k in tape.coefficients and tape.fixed.get(k, 1.0) > 0 for k in (a, b))
-        if operation == DIVIDE or (operation == SATURATE and not is_offset):
-            found.append(b if operation == DIVIDE else tape.emit(ADD, a, b))
+        if operation == DIVIDE:
+            found.append(b)
+        elif operation == SATURATE and not is_offset:
+            found.append(tape.emit(ADD, a, b))
         elif operation == LOG or (operation == POWER and not tape.fixed.get(b, -1.0) > 0):
             found.append(a)
     return [node for node in dict.fromkeys(found) if not _is_positive(tape, node)]
@@ -184,10 +194,10 @@ def corners(tape: Tape, flux: int) -> list[int]:
 
 
 def _is_positive(tape: Tape, node: int) -> bool:
-    """Whether it is plainly above zero, as K + S is."""
+    """Whether a node is plainly above zero, as K + S is."""
     if node in tape.coefficients:
         return tape.fixed.get(node, 1.0) != 0
-    operation, a, b = tape.sources.get(node, (ROOT, node, node))
+    operation, a, b = tape.source(node)
     return operation == ADD and any(
         tape.fixed.get(number, 0.0) > 0 and level not in tape.sources and level not in tape.fixed
         for number, level in ((a, b), (b, a))

@@ -47,7 +47,7 @@ Line = tuple[int, int, int, int]
 Parameters = Sequence[Collection[Keys]]
 
 
-class Root(NamedTuple):
+class TapeRoot(NamedTuple):
     """The node that is solved for, the node that it makes zero, and its range."""
 
     node: int
@@ -81,7 +81,7 @@ class Tape:
         self.values = [0.0] * (self.size + len(settable))
         #: The nodes of the varied parameters, and then of the settable ones.
         self.parameters = range(len(self.inputs), len(self.values))
-        self.roots: dict[str, Root] = {}
+        self.roots: dict[str, TapeRoot] = {}
         self.setup: list[Line] = []
         #: The operation and the arguments of each node that is computed.
         self.sources: dict[int, tuple[int, int, int]] = {}
@@ -111,7 +111,8 @@ class Tape:
         fixed = self.fixed
         if (a in fixed or b in fixed) and (node := self._simplified(operation, a, b)) is not None:
             return node
-        if (node := self._nodes.get(source := (operation, a, b))) is not None:
+        source = operation, a, b
+        if (node := self._nodes.get(source)) is not None:
             return node
         self._nodes[source] = node = len(self.values)
         self.values.append(0.0)
@@ -141,11 +142,7 @@ class Tape:
                 self.inputs[expression] = self._new(0.0)
             return self.inputs[expression]
         if isinstance(expression, Slot):
-            keys, value = expression
-            if keys[0] not in self._sections or (node := self._slots.get(parameter(keys))) is None:
-                return self.constant(value)
-            self.values[node] = value
-            return node
+            return self._parameter(expression)
         if not isinstance(expression, Call):
             return self.constant(expression)
         name, arguments = expression
@@ -159,7 +156,7 @@ class Tape:
         a = self.record(arguments[0])
         b = self.record(arguments[1]) if len(arguments) > 1 else a
         if name == "neg":
-            return self.emit(SUBTRACT, self.zero, a)
+            return self.negated(a)
         if name == "sqrt":
             return self.emit(POWER, a, self.constant(0.5))
         if name == "log10":
@@ -193,13 +190,31 @@ class Tape:
         """The lines that compute just these nodes, in order, but for the coefficients."""
         sources = self.sources
         computed = sorted([n for n in nodes if n in sources and n not in self.coefficients])
-        return [(op, node, a, b) for node in computed for op, a, b in [sources[node]]]
+        lines = []
+        for node in computed:
+            operation, a, b = sources[node]
+            lines.append((operation, node, a, b))
+        return lines
+
+    def source(self, node: int) -> tuple[int | None, int, int]:
+        """A node's operation and arguments. An input or a number has no operation."""
+        return self.sources.get(node, (None, node, node))
 
     def _new(self, value: float) -> int:
         self.values.append(value)
         return len(self.values) - 1
 
+    def _parameter(self, slot: Slot) -> int:
+        """The node of a varied or settable parameter, or else a constant."""
+        keys, value = slot
+        node = self._slots.get(parameter(keys)) if keys[0] in self._sections else None
+        if node is None:
+            return self.constant(value)
+        self.values[node] = value
+        return node
+
     def _simplified(self, operation: int, a: int, b: int) -> int | None:
+        """The node of a result that is known without a new line, as that of x·1 or of 2 + 3."""
         zero, one, fixed = self.zero, self.one, self.fixed
         if operation == MULTIPLY:
             if a == zero or b == zero:
@@ -229,11 +244,12 @@ class Tape:
         return self._quantities[name]
 
     def _add_root(self, name: str, root: RootOf) -> None:
+        """Record a root's formula, and the line that solves it unless the root is an unknown."""
         if name in self.inputs:
             node, offset = self.inputs[name], min(root.low, 0.0)
             self._quantities[name] = self.emit(ADD, node, self.constant(offset))
             residual = self.record(root.formula)
-            self.roots[name] = Root(node, residual, root.low - offset, root.high - offset)
+            self.roots[name] = TapeRoot(node, residual, root.low - offset, root.high - offset)
             return
         for other in names(root.formula):  # So that no other root stands among this one's lines.
             if other != name:
@@ -243,7 +259,7 @@ class Tape:
         self._partials[node] = {node: self.one}
         residual = self.record(root.formula)
         self.sources[node] = ROOT, residual, self._partial(residual).get(node, self.zero)
-        self.roots[name] = Root(node, residual, root.low, root.high)
+        self.roots[name] = TapeRoot(node, residual, root.low, root.high)
 
     def _saturation(self, numerator: Expression, denominator: Expression) -> int | None:
         """Recognise c·a / (a + b), the shape of nearly every rate law."""
@@ -258,7 +274,7 @@ class Tape:
         return self.emit(MULTIPLY, self.record(fold("*", factors)), node) if factors else node
 
     def _partial(self, node: int) -> dict[int, int]:
-        """As `gradient`, with each root taken for one more unknown."""
+        """The nodes of a node's derivatives, with each root taken for one more unknown."""
         if node not in self.sources and node not in self._partials:
             return {node: self.one} if node < self.size else {}
         if node not in self._partials:

@@ -9,7 +9,7 @@ from foodweb.model.tape.interval import backward
 from foodweb.steady.part import Search
 from foodweb.steady.search.contract import contract
 from foodweb.steady.search.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Floats, Indices
 
 #: So many communities are bounded one by one whatever the budget.
 _COMMUNITIES_WITHOUT_BUDGET = 32
@@ -41,7 +41,7 @@ def enclose(problem: Problem, box: Floats, search: Search, by_rates: bool) -> En
     if by_rates and np.isfinite(whole[HIGH]).all():
         _tighten(problem, whole)
     unbounded = Enclosure(whole[LOW], whole[HIGH], loop)
-    reserve = (1 - _SHARE_OF_BUDGET) * search.budget.remaining
+    budget = search.budget.share(_SHARE_OF_BUDGET)
     pending, bounded, tried = [whole.copy()], [], 0
     while pending:
         box = pending.pop()
@@ -49,13 +49,16 @@ def enclose(problem: Problem, box: Floats, search: Search, by_rates: bool) -> En
             bounded.append(box)
             continue
         undecided = np.flatnonzero(box[STATUS, : problem.n_species] == OPEN)
+        if not (by_rates and len(undecided)):
+            return unbounded
         tried += 1
-        is_late = tried > _COMMUNITIES_WITHOUT_BUDGET and search.budget.remaining <= reserve
-        if is_late or not (by_rates and len(undecided)):
+        if tried > _COMMUNITIES_WITHOUT_BUDGET and budget.is_spent:
+            search.doubt(f"{budget.ending} while the communities were bounded one by one.")
             return unbounded
         species = undecided[box[HIGH, undecided].argmax()]
         for status in (ABSENT, PRESENT):
-            if _narrow(problem, part := _decided(box, species, status), by_rates) is not None:
+            part = _decided(box, species, status)
+            if _narrow(problem, part, by_rates) is not None:
                 pending.append(part)
     if not bounded:
         return None
@@ -90,29 +93,33 @@ def _narrow(problem: Problem, box: Floats, by_rates: bool) -> list[int] | None:
         if not backward(problem.code[: problem.split], lo, hi):
             return None
         box[LOW], box[HIGH] = lo[: box.shape[1]], hi[: box.shape[1]]
-        for k in np.flatnonzero(box[HIGH] == np.inf).tolist() if by_rates else ():
-            box[HIGH, k] = _highest(problem, box, k)
+        if by_rates:
+            for k in np.flatnonzero(box[HIGH] == np.inf).tolist():
+                box[HIGH, k] = _highest(problem, box, k)
     return None
 
 
 def _tighten(problem: Problem, box: Floats) -> None:
     """A sum bounds each species loosely. One that crowds itself out does better on its own."""
-    rows = np.repeat(np.arange(len(problem.starts) - 1), np.diff(problem.starts))
+    rows = _rows_of_terms(problem)
     crowded = rows[(rows == problem.nodes) & (rows < problem.n_species)].tolist()
     before = np.full(box.shape[1], np.inf)
     while (box[HIGH] < _WORTH_TIGHTENING * before)[crowded].any():
         before = box[HIGH].copy()
-        for k in (k for k in crowded if box[HIGH, k]):
-            box[HIGH, k] = _highest(problem, box, k)
+        for k in crowded:
+            if box[HIGH, k]:
+                box[HIGH, k] = _highest(problem, box, k)
+
+
+def _rows_of_terms(problem: Problem) -> Indices:
+    return np.repeat(np.arange(len(problem.starts) - 1), np.diff(problem.starts))
 
 
 def _balances(problem: Problem, status: Floats, lo: Floats) -> Floats:
     """The rows that hold throughout a box, with a column for each node and then for each slack."""
     n = problem.n_species
     matrix = np.zeros((len(problem.starts) - 1, len(lo)))
-    matrix[np.repeat(np.arange(len(matrix)), np.diff(problem.starts)), problem.nodes] = (
-        problem.weights
-    )
+    matrix[_rows_of_terms(problem), problem.nodes] = problem.weights
     # Present or not, a species that crowds itself out takes no more room than its gains allow.
     own = matrix[:n, :n].diagonal()
     is_signed = ~((matrix[:n] != 0) & (lo < 0)).any(axis=1)
@@ -135,6 +142,9 @@ def _highest(problem: Problem, box: Floats, k: int) -> float:
         is_possible = contract(problem, trial, np.inf, *problem.fixed.copy())
         return float(trial[HIGH, k]) if is_possible else level
 
-    if (bound := above(0.0)) < np.inf or above(_LADDER[-1]) == np.inf:
-        return bound
-    return next(filter(np.isfinite, map(above, _LADDER)))
+    bound = above(0.0)
+    if bound == np.inf and above(_LADDER[-1]) < np.inf:
+        for level in _LADDER:
+            if (bound := above(level)) < np.inf:
+                break
+    return bound

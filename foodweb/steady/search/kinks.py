@@ -13,7 +13,7 @@ from foodweb.steady.search.branch import DOUBT_RADIUS
 from foodweb.steady.search.contract import contract, load
 from foodweb.steady.search.newton import UNIQUE, free_unknowns, step
 from foodweb.steady.search.problem import HIGH, LOW, Problem
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Floats, Indices
 
 _MOST_CELLS = 5_000
 _NARROWEST_CELL = 1 / 64
@@ -26,16 +26,27 @@ def root_on_kink(problem: Problem, doubt: Floats, ceiling: Floats) -> Floats | N
     box = doubt.copy()
     box[LOW] = np.where(problem.sensed, doubt[LOW] * (1 - DOUBT_RADIUS), 0.0)
     box[HIGH] = np.where(problem.sensed, doubt[HIGH] * (1 + DOUBT_RADIUS), ceiling)
-    box[HIGH, : problem.n_species] *= doubt[HIGH, : problem.n_species] > 0
+    absent = np.flatnonzero(doubt[HIGH, : problem.n_species] <= 0)
+    box[HIGH, absent] = 0.0
     if not contract(problem, box, np.inf, lo, hi):
         return None
     active = free_unknowns(problem, box, lo, hi)
-    box[:2, active] *= [[1 - 10 * DOUBT_RADIUS], [1 + 10 * DOUBT_RADIUS]]
+    box[LOW, active] *= 1 - 10 * DOUBT_RADIUS
+    box[HIGH, active] *= 1 + 10 * DOUBT_RADIUS
+    images = _images_by_cell(problem, box, active)
+    if not images:
+        return None
+    box[LOW], box[HIGH] = np.min(images, axis=0)[LOW], np.max(images, axis=0)[HIGH]
+    return box
+
+
+def _images_by_cell(problem: Problem, box: Floats, active: Indices) -> list[Floats]:
+    """The box as Newton's step narrows it in each cell of the θ; none unless all cells pass."""
+    lo, hi = problem.fixed.copy()
     load(problem, box, lo, hi, len(problem.code))
-    code = problem.code[problem.split :]
     gates = [
         node
-        for operation, node, _, value in code
+        for operation, node, _, value in problem.code[problem.split :]
         if operation == WHEN and lo[value] == hi[value] == 1 and lo[node] < hi[node]
     ]
     cells = [np.array([lo[gates], hi[gates]])] if gates else []
@@ -49,10 +60,8 @@ def root_on_kink(problem: Problem, doubt: Floats, ceiling: Floats) -> Floats | N
             continue
         widest = np.argmax(cell[HIGH] - cell[LOW])
         if cell[HIGH, widest] - cell[LOW, widest] <= _NARROWEST_CELL:
-            return None
-        cells += [cell, cell.copy()]
-        cells[-1][LOW, widest] = cells[-2][HIGH, widest] = cell[:, widest].mean()
-    if cells or not images:
-        return None
-    box[LOW], box[HIGH] = np.min(images, axis=0)[LOW], np.max(images, axis=0)[HIGH]
-    return box
+            return []
+        lower, upper = cell.copy(), cell.copy()
+        lower[HIGH, widest] = upper[LOW, widest] = cell[:, widest].mean()
+        cells += [lower, upper]
+    return [] if cells else images
