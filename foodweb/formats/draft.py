@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.schema.documents import faults
+from foodweb.web.paths import link_at
+from foodweb.web.schema.documents import validated
 from foodweb.web.schema.food_web import FoodWeb
 
+# No key of a web lies deeper, so copying can stop here even if the data holds itself.
 _DEEPEST_KEY = 8
 
 
@@ -41,7 +43,8 @@ class Draft:
 
     def state(self, keys: Keys, value: Any, origin: object) -> None:
         """Give a value. It may be given again, but not differently."""
-        holder, value = self.declare(keys[:-1], origin), _plain(value, keys)
+        holder = self.declare(keys[:-1], origin)
+        value = _plain(value, keys)
         if keys[-1] not in holder:
             holder[keys[-1]] = value
             self._origins[keys] = origin
@@ -62,20 +65,15 @@ class Draft:
 
     def web(self) -> FoodWeb:
         """Validate the document. Each fault names the origin of its value."""
-        try:
-            return FoodWeb.model_validate(self.document, by_name=False, by_alias=True)
-        except ValidationError as error:
-            lines = [
-                f"{self._origin(keys)}: {place(keys)}: {cause}" if keys else cause
-                for keys, cause in faults(FoodWeb, error)
-            ]
-            if (hidden := error.error_count() - len(lines)) > 0:
-                lines.append(f"... and {hidden:,} more faults.")
-            raise InputError("\n".join(lines)) from None
+        return validated(
+            FoodWeb, self.document, lambda keys: f"{self._origin(keys)}: {place(keys)}"
+        )
 
     def _origin(self, keys: tuple[Any, ...]) -> object:
-        above = (keys[:depth] for depth in range(len(keys), 0, -1))
-        return next((self._origins[known] for known in above if known in self._origins), "the web")
+        """The origin of the value at these keys, or else of the nearest object around it."""
+        while keys and keys not in self._origins:
+            keys = keys[:-1]
+        return self._origins.get(keys, "the web")
 
 
 def _plain(value: Any, keys: Keys) -> Any:
@@ -86,8 +84,8 @@ def _plain(value: Any, keys: Keys) -> Any:
         value = value.model_dump(exclude_defaults=True)
     if not isinstance(value, Mapping) or keys == ("meta",):
         return value
-    if keys[-2:-1] == ("produces",) and len(keys) in (4, 6) and list(value) == ["per_biomass"]:
-        return value["per_biomass"]
+    if link_at(keys) == "produces" and list(value) == ["per_biomass"]:
+        return value["per_biomass"]  # As a bare number, so that the two spellings agree.
     return {key: _plain(item, (*keys, key)) for key, item in value.items()}
 
 

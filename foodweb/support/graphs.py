@@ -1,6 +1,6 @@
-"""Strongly connected components, in topological order.
+"""The components of a directed graph, and what its paths reach.
 
-networkx has this too, but importing it would take a third of the main job's second.
+networkx has these too, but importing it would take a large share of a short analysis.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,17 +10,18 @@ _Node = TypeVar("_Node")
 
 
 def components(successors: Mapping[_Node, Sequence[_Node]]) -> list[list[_Node]]:
-    """Tarjan's algorithm without recursion. Every node must be a key.
+    """The strongly connected components, by Tarjan's algorithm without recursion.
 
-    Sources come first, and a chain's links stay together.
+    Every node must be a key. Sources come first, and a chain's links stay together.
 
     >>> components({"a": ["b"], "b": ["c"], "c": ["b"]})
     [['a'], ['c', 'b']]
     """
-    finished = len(successors)
-    low: dict[_Node, int] = {}
-    waiting: list[_Node] = []
     found: list[list[_Node]] = []
+    waiting: list[_Node] = []  # The nodes that are entered, but not yet in a component.
+    low: dict[_Node, int] = {}  # The earliest position in `waiting` that a node leads to.
+    finished = len(successors)  # The `low` of a node in a component: past every position.
+    # The path of the search: each node, its position in `waiting`, and its children yet to see.
     trail: list[tuple[_Node, int, Iterator[_Node]]] = []
 
     def enter(node: _Node) -> None:

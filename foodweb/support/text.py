@@ -9,6 +9,7 @@ from itertools import islice
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_CANDIDATES = 20_000
+_LONGEST_QUOTE = 120
 
 
 def printable(text: str) -> str:
@@ -18,9 +19,9 @@ def printable(text: str) -> str:
 
 def quote(name: str) -> str:
     """Put a name in double quotes, cut short if it would swamp the message."""
-    return printable(
-        json.dumps(name if len(name) <= 120 else name[:117] + "...", ensure_ascii=False)
-    )
+    if len(name) > _LONGEST_QUOTE:
+        name = name[: _LONGEST_QUOTE - 3] + "..."
+    return printable(json.dumps(name, ensure_ascii=False))
 
 
 def place(keys: Iterable[str | int]) -> str:
@@ -50,7 +51,9 @@ def listing(names: Collection[str], most: int = 6) -> str:
     shown = [printable(name) for name in islice(names, most)]
     if len(names) > most:
         shown.append(f"{len(names) - most:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    if len(shown) < 2:
+        return "".join(shown)
+    return f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
 def community(species: Collection[str], most: int = 6) -> str:

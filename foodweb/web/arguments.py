@@ -32,7 +32,7 @@ def takes_web(function: _Function) -> _Function:
 
 
 def once_per_web(function: Callable[[FoodWeb], _Result]) -> Callable[[FoodWeb], _Result]:
-    """Keep each result for as long as its web lives. It must hold no reference to the web."""
+    """Cache a function of a web while that web lives. A result must not refer to the web."""
     results: dict[int, _Result] = {}
 
     @wraps(function)
@@ -51,14 +51,13 @@ def is_number(value: Any) -> bool:
 
 
 def number(label: str, value: Any, low: float = 1 / MAX_NUMBER, high: float = MAX_NUMBER) -> float:
-    """A number within bounds, which by default are those of any positive number."""
-    real = is_number(value)
-    if real and low <= value <= high:
+    """Check that the argument `label` is a number within bounds; by default, any positive one."""
+    if is_number(value) and low <= value <= high:
         return float(value)
     wanted = f"a number from {low:g} to {high:g}"
     if (low, high) == (-MAX_NUMBER, MAX_NUMBER):
         wanted = "a finite number"
-    elif high == MAX_NUMBER and not (real and value > 0):
+    elif high == MAX_NUMBER and not (is_number(value) and value > 0):
         wanted = "a positive number" if low else "zero or a positive number"
     shown = quote(value) if isinstance(value, str) else printable(str(value)[:60])
     raise InputError(f"{label} must be {wanted}, not {shown}.")

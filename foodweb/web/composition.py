@@ -37,7 +37,8 @@ def compose(*webs: FoodWeb, dilution: float | None = None) -> FoodWeb:
                 f"compose takes webs, and argument {number} is a {type(web).__name__}. Read a file "
                 "with foodweb.load, and unpack a list, as in compose(*webs)."
             )
-        parts.append((f"web {number}" + (f" ({quote(web.name)})" if web.name else ""), web))
+        label = f"web {number} ({quote(web.name)})" if web.name else f"web {number}"
+        parts.append((label, web))
 
     def remedy(path: str, value: float | str) -> str:
         if path == "dilution":
@@ -53,6 +54,10 @@ def compose_parts(
     """`compose`, for a caller that has its own labels and its own way to set a value."""
     if dilution is not None:
         parts = [(label, web.with_values({"dilution": dilution})) for label, web in parts]
-    # An order of their own, so that not even the order of the species follows that of the call.
-    in_order = sorted(parts, key=lambda p: (list(p[1].species), json.dumps(to_document(p[1]))))
-    return from_document(joined(in_order, remedy))
+
+    def by_content(part: tuple[str, FoodWeb]) -> tuple[list[str], str]:
+        _, web = part
+        return list(web.species), json.dumps(to_document(web))
+
+    # Sorted, so that not even the order of the species follows that of the call.
+    return from_document(joined(sorted(parts, key=by_content), remedy))

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Literal
 
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
@@ -45,7 +45,9 @@ CONSEQUENCES: dict[Condition, str] = {
     "reaction": "It may link anything to anything, so the equilibria are searched for.",
     "immigration": "It is in every community, whether or not it could hold its own.",
 }
-#: The kinds of process that a simple web has, or whose harm `_own_violations` reports.
+_RANK = {condition: rank for rank, condition in enumerate(CONSEQUENCES)}
+_LONGEST_CYCLE_SHOWN = 12
+#: The kinds of process that a simple web has, or that `_harm` reports.
 _EXAMINED: tuple[Kind, ...] = (*GROWTH, "inflow", "outflow", "decay", "loss", "killing", "release")
 
 
@@ -67,7 +69,7 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Check(Viewable):
+class Check(Result):
     """What `check` finds.
 
     Attributes:
@@ -77,6 +79,8 @@ class Check(Viewable):
         reachable: The species that the feed can supply, directly or through others.
         unfed: The other species.
     """
+
+    _keys = ("simple", "layers", "reachable", "unfed", "violations")
 
     violations: list[Violation]
     reachable: list[str]
@@ -93,12 +97,6 @@ class Check(Viewable):
     def simple(self) -> bool:
         """Whether the web has a lattice of communities and exactly one stable one."""
         return not self.violations
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb check --json` prints it."""
-        violations = [asdict(violation) for violation in self.violations]
-        keys = ("simple", "layers", "reachable", "unfed")
-        return {key: getattr(self, key) for key in keys} | {"violations": violations}
 
 
 @takes_web
@@ -117,14 +115,9 @@ def check(web: FoodWeb) -> Check:
     with paused_collection():
         onward = flows(web)
         order = components(onward)
-        # What a reaction makes of something is no rival of those who eat it.
-        feeding = flows(web.model_copy(update={"reactions": {}})) if web.reactions else onward
-        violations = [*_cycles(web, onward, order), *_competition(web, feeding), *_runaway(web)]
-        violations += map(partial(_foreign_process, web), foreign(web, _EXAMINED))
-        for name, species in web.species.items():
-            violations += _own_violations(web, name, species)
-        violations.sort(
-            key=lambda v: (list(CONSEQUENCES).index(v.condition), v.species, v.resources)
+        violations = sorted(
+            _violations(web, onward, order),
+            key=lambda found: (_RANK[found.condition], found.species, found.resources),
         )
         starved = dict.fromkeys(unfed(web, onward))
         reached = [name for name in web.species if name not in starved]
@@ -139,16 +132,37 @@ def net_use(species: Species, route: Pathway, food: str, removal: float) -> floa
 
 def hidden_sources(web: FoodWeb) -> Iterator[str]:
     """Advice on each growth formula that divides by the species' own biomass, as `k*A/B` does."""
-    if not (formulas := list(processes(web, ["custom growth"]))):
+    owners = dict.fromkeys(process.owner for process in processes(web, ["custom growth"]))
+    if not owners:
         return
     reader = Reader(web)
-    for name in {one.owner: None for one in formulas}:
-        rates = (r.rate for r in web.species[name].routes.values() if r.rate is not None)
+    for name in owners:
+        rates = [
+            route.rate for route in web.species[name].routes.values() if route.rate is not None
+        ]
         if any(reader.diverges(parse(rate), name) for rate in rates):
             yield (
                 f"the growth rate of {name} is infinite where there is no {name}, so it is read as "
                 f"a source of {name}. Such a process is written more plainly under `reactions`"
             )
+
+
+def _violations(
+    web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]
+) -> Iterator[Violation]:
+    """Every violation, given the graph of `flows` and its `components`."""
+    yield from _cycles(web, onward, order)
+    # What a reaction makes of something is no rival of those who eat it.
+    feeding = flows(web.model_copy(update={"reactions": {}})) if web.reactions else onward
+    yield from _competition(web, feeding)
+    yield from _runaway_resources(web)
+    for process in foreign(web, _EXAMINED):
+        yield _foreign_process(web, process)
+    for name, species in web.species.items():
+        routes = species.routes.values()
+        yield from _way_of_growing(web, name, species, routes)
+        yield from _harm(name, species, routes)
+        yield from _runaway_species(web, name, species, routes)
 
 
 def _violation(
@@ -168,7 +182,9 @@ def _cycles(
         if len(component) == 2 and len(members) == 1:
             continue  # One species that makes one of its own foods.
         loop = _shortest_loop(onward, set(component), min(members or component))
-        shown = loop if len(loop) <= 12 else [*loop[:10], "...", loop[-1]]
+        shown = loop
+        if len(loop) > _LONGEST_CYCLE_SHOWN:
+            shown = [*loop[: _LONGEST_CYCLE_SHOWN - 2], "...", loop[-1]]
         evidence = " → ".join([*shown, loop[0]]) + " is a cycle"
         species = [name for name in loop if name in web.species]
         if others := sorted(set(members) - set(species)):
@@ -178,6 +194,7 @@ def _cycles(
 
 
 def _shortest_loop(onward: dict[str, list[str]], inside: set[str], start: str) -> list[str]:
+    """The shortest way from `start` back to it, among the names `inside` its component."""
     parents: dict[str, str] = {}
     pending = deque([start])
     while start not in parents:
@@ -211,20 +228,22 @@ def _indirect_competition(
     web: FoodWeb, onward: dict[str, list[str]], food: str, eaters: list[str]
 ) -> Iterator[Violation]:
     """Eating a polymer takes from those who live on what it releases."""
-    released: dict[str, list[str]] = {}
+    released: set[str] = set()
     pending = [food]
     while pending:
-        if (name := pending.pop()) not in released:
-            released[name] = [target for target in onward[name] if target in web.resources]
-            pending += released[name]
-    derived = sorted(released.keys() - {food})
-    rivals = sorted({n for name in derived for n in onward[name] if n in web.species} - {*eaters})
+        name = pending.pop()
+        if name not in released:
+            released.add(name)
+            pending += [target for target in onward[name] if target in web.resources]
+    derived = sorted(released - {food})
+    fed = {target for name in derived for target in onward[name] if target in web.species}
+    rivals = sorted(fed.difference(eaters))
     if rivals:
         evidence = f"{food} feeds {listing(eaters)}, and through what it releases {listing(rivals)}"
         yield _violation("competition", eaters + rivals, [food, *derived], evidence)
 
 
-def _runaway(web: FoodWeb) -> Iterator[Violation]:
+def _runaway_resources(web: FoodWeb) -> Iterator[Violation]:
     for name, resource in web.resources.items():
         rate = resource.releases.get(name)
         if rate and rate >= resource.removal(web.dilution):
@@ -240,6 +259,7 @@ def _is_reactant(web: FoodWeb, name: str) -> bool:
 
 
 def _can_decline(route: Pathway) -> bool:
+    """Whether a pathway's formula may be negative, and so remove its species."""
     return route.rate is not None and not is_unsigned(parse(route.rate))
 
 
@@ -247,49 +267,65 @@ def _foreign_process(web: FoodWeb, process: Process) -> Violation:
     if process.kind == "immigration":
         return _violation("immigration", [process.owner], [], f"{process.owner} is in the feed")
     changed = sorted(process.changes)
-    species, resources = ([k for k in changed if k in one] for one in (web.species, web.resources))
+    species = [name for name in changed if name in web.species]
+    resources = [name for name in changed if name in web.resources]
     return _violation("reaction", species, resources, f"{process.title} changes {listing(changed)}")
 
 
-def _own_violations(web: FoodWeb, name: str, species: Species) -> Iterator[Violation]:
-    routes = species.routes.values()
+def _way_of_growing(
+    web: FoodWeb, name: str, species: Species, routes: Collection[Pathway]
+) -> Iterator[Violation]:
+    """How a species departs from growing by one rate law on one resource."""
     foods = sorted({food for route in routes for food in route.consumes})
     resources = [food for food in foods if food in web.resources]
     if len(foods) > 1:
-        yield _violation(
-            "multiple_resources", [name], resources, f"{name} consumes {listing(foods)}"
-        )
+        evidence = f"{name} consumes {listing(foods)}"
+        yield _violation("multiple_resources", [name], resources, evidence)
     elif len(routes) > 1:
         evidence = f"{name} grows by {len(routes)} pathways"
         yield _violation("multiple_resources", [name], resources, evidence)
     if len(resources) < len(foods):
         prey = [food for food in foods if food in web.species]
         yield _violation("predation", [name, *prey], [], f"{name} preys on {listing(prey)}")
-    peaked, returned = set(), set()
+    if not (routes or species.feed or web.reactions):
+        yield _violation("immigration", [name], [], f"{name} has no pathway, and nothing makes it")
+    if any(route.rate is not None for route in routes):
+        yield _violation("custom_rate", [name], resources, f"{name} grows by a formula")
+
+
+def _harm(name: str, species: Species, routes: Collection[Pathway]) -> Iterator[Violation]:
+    """The resources of which more is worse for a species."""
+    peaked = set()
     harmful = {toxin for toxin, rate in species.killed_by.items() if rate}
-    # A batch culture is judged as if it flowed: its structure does not depend on the pump.
-    removal = species.removal(web.dilution or 1.0)
     for route in routes:
         harmful.update(route.inhibited_by)
         for food, uptake in route.consumes.items():
             if not uptake.law.monotone:
                 peaked.add(food)
-            if removal and net_use(species, route, food, removal) <= 0:
-                returned.add(food)
     if peaked:
         evidence = f"{name} grows slower when there is much {listing(sorted(peaked))}"
         yield _violation("non_monotone", [name], sorted(peaked), evidence)
-    if returned:
-        evidence = f"{name} gives back at least as much {listing(sorted(returned))} as it takes"
-        yield _violation("net_production", [name], sorted(returned), evidence)
-    if not (removal or _is_reactant(web, name) or any(map(_can_decline, routes))):
-        evidence = f"nothing removes {name}: its washout and decay are both 0"
-        yield _violation("net_production", [name], [], evidence)
     if harmful:
         evidence = f"{name} is inhibited or killed by {listing(sorted(harmful))}"
         yield _violation("inhibition", [name], sorted(harmful), evidence)
-    if not routes and not (species.feed or web.reactions):
-        evidence = f"{name} has no pathway, and nothing makes it"
-        yield _violation("immigration", [name], [], evidence)
-    if any(route.rate is not None for route in routes):
-        yield _violation("custom_rate", [name], resources, f"{name} grows by a formula")
+
+
+def _runaway_species(
+    web: FoodWeb, name: str, species: Species, routes: Collection[Pathway]
+) -> Iterator[Violation]:
+    """How a species might grow without bound: it uses up no food, or nothing removes it."""
+    # A batch culture is judged as if it flowed: its structure does not depend on the pump.
+    removal = species.removal(web.dilution or 1.0)
+    if not removal:
+        if not (_is_reactant(web, name) or any(map(_can_decline, routes))):
+            evidence = f"nothing removes {name}: its washout and decay are both 0"
+            yield _violation("net_production", [name], [], evidence)
+        return
+    returned = set()
+    for route in routes:
+        for food in route.consumes:
+            if net_use(species, route, food, removal) <= 0:
+                returned.add(food)
+    if returned:
+        evidence = f"{name} gives back at least as much {listing(sorted(returned))} as it takes"
+        yield _violation("net_production", [name], sorted(returned), evidence)

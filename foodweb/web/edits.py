@@ -8,10 +8,11 @@ from foodweb.web.formulas.expression import Keys, names
 from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_amount, resolve
 from foodweb.web.processes import Reader, reactions
-from foodweb.web.schema.base import FrozenDict
+from foodweb.web.schema.base import FrozenDict, attributes_by_key
 from foodweb.web.schema.declaration import Web, WebDeclaration
 from foodweb.web.schema.documents import validated
-from foodweb.web.schema.entries import Resource
+from foodweb.web.schema.entries import Reaction, Resource
+from foodweb.web.schema.naming import quantity_formulas
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
 
@@ -27,9 +28,7 @@ def with_values(web: Web, values: Mapping[str, Any]) -> Web:
 
 def with_resolved(web: Web, values: list[tuple[Keys, Any]]) -> Web:
     """Set values by keys from `resolve`. Untouched species and resources are shared, not copied."""
-    document = {
-        field.alias or name: getattr(web, name) for name, field in type(web).model_fields.items()
-    }
+    document = {key: getattr(web, name) for key, name in attributes_by_key(type(web)).items()}
     for keys, value in values:
         node = document
         for key in keys[:-1]:
@@ -43,6 +42,7 @@ def with_resolved(web: Web, values: list[tuple[Keys, Any]]) -> Web:
 
 
 def _opened(value: Any) -> dict[str, Any]:
+    """A mapping or model as a dictionary that may be changed; an empty one for a new link."""
     if isinstance(value, Mapping):
         return dict(value)
     return value.model_dump(exclude_unset=True) if hasattr(value, "model_dump") else {}
@@ -50,23 +50,31 @@ def _opened(value: Any) -> dict[str, Any]:
 
 def without(web: Web, removed: frozenset[str]) -> Web:
     """Hold species at zero. Those that others still refer to become resources without a source."""
-    reader, kept = Reader(web), {}
+    kept_reactions = _reactions_without(web, removed)
+    changed = {name for reaction in kept_reactions.values() for name in reaction.changes}
+    kept_species = {name: species for name, species in web.species.items() if name not in removed}
+    for name, species in kept_species.items():
+        if not species.routes and name not in changed:
+            # A stage that has lost its source stays valid by a stated feed, which may be 0.
+            kept_species[name] = species.model_copy(update={"feed": species.feed})
+    rest = web.model_copy(
+        update={"species": FrozenDict(kept_species), "reactions": FrozenDict(kept_reactions)}
+    )
+    stand_ins = {name: Resource() for name in _mentioned(rest) if name in removed}
+    return rest.model_copy(update={"resources": FrozenDict(web.resources | stand_ins)})
+
+
+def _reactions_without(web: WebDeclaration, removed: frozenset[str]) -> dict[str, Reaction]:
+    """The reactions that go on without these species, each with what it still changes."""
+    reader = Reader(web)
+    kept = {}
     for process in reactions(web):
         reaction = web.reactions[process.owner]
-        changes = FrozenDict({k: v for k, v in reaction.changes.items() if k not in removed})
+        changes = {name: amount for name, amount in reaction.changes.items() if name not in removed}
         stops = reader.vanishes(process.rate, removed) and not reader.vanishes(process.rate, ())
         if changes and not stops:
-            kept[process.owner] = reaction.model_copy(update={"changes": changes})
-    changed = {name for reaction in kept.values() for name in reaction.changes}
-    species = {
-        # A stage that has lost its source stays valid by a feed, which may be 0.
-        name: one if one.routes or name in changed else one.model_copy(update={"feed": one.feed})
-        for name, one in web.species.items()
-        if name not in removed
-    }
-    rest = web.model_copy(update={"species": FrozenDict(species), "reactions": FrozenDict(kept)})
-    mentioned = {name: Resource() for name in _mentioned(rest) if name in removed}
-    return rest.model_copy(update={"resources": FrozenDict(web.resources | mentioned)})
+            kept[process.owner] = reaction.model_copy(update={"changes": FrozenDict(changes)})
+    return kept
 
 
 def _mentioned(web: WebDeclaration) -> Iterator[str]:
@@ -76,5 +84,5 @@ def _mentioned(web: WebDeclaration) -> Iterator[str]:
             yield from (*route.consumes, *route.senses())
     for reaction in web.reactions.values():
         yield from names(parse(reaction.rate))
-    for quantity in web.quantities.values():
-        yield from names(parse(quantity if isinstance(quantity, str) else quantity.root_of))
+    for formula in quantity_formulas(web).values():
+        yield from names(parse(formula))

@@ -1,7 +1,6 @@
 """Where matter goes in a web: the graph of flows, its layers, and what the feed can reach."""
 
 from collections import Counter, defaultdict
-from itertools import chain
 
 from foodweb.support.graphs import reachable
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
@@ -19,23 +18,32 @@ def flows(web: FoodWeb) -> dict[str, list[str]]:
     that out of another food.
     """
     onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
-    made: dict[str, list[str]] = defaultdict(list)
-    reader = Reader(web)
-    for process in foreign(web, (*GROWTH, *FLOW, *_REMOVAL)):
-        sources = sources_of(process, reader)
-        for source in sources:
-            made[source] += (k for k in process.made if k not in sources and process.change(k) > 0)
+    made = _made_without_growth(web)
     for name in made.keys() & web.resources.keys():
         onward[name] += dict.fromkeys(made[name])
     for name, species in web.species.items():  # Growth is not lowered, for the sake of large webs.
         routes = species.routes.values()
         foods = {food: None for route in routes for food in route.consumes}
-        products = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
-        products += made.get(name, ())
         for food in foods:
             onward[food].append(name)
-        onward[name] += [k for k in dict.fromkeys(products) if len(foods) > 1 or k not in foods]
+        products = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
+        products += made.get(name, ())
+        for product in dict.fromkeys(products):
+            if len(foods) > 1 or product not in foods:
+                onward[name].append(product)
     return onward
+
+
+def _made_without_growth(web: FoodWeb) -> dict[str, list[str]]:
+    """What is made from each species and resource by releases and reactions."""
+    reader = Reader(web)
+    made: dict[str, list[str]] = defaultdict(list)
+    for process in foreign(web, (*GROWTH, *FLOW, *_REMOVAL)):
+        sources = sources_of(process, reader)
+        gained = [name for name in process.made if name not in sources and process.change(name) > 0]
+        for source in sources:
+            made[source] += gained
+    return made
 
 
 def _net_made(route: Pathway, resource: str) -> float:
@@ -46,12 +54,18 @@ def sources_of(process: Process, reader: Reader) -> list[str]:
     """What a process other than growth makes its products from: what it uses, or else needs."""
     if reader.vanishes(process.rate, ()):
         return []
+    if process.used:
+        return list(process.used)
     read = reader.variables(process.rate)
-    return list(process.used) or [k for k in read if reader.vanishes(process.rate, [k])] or read
+    needed = [name for name in read if reader.vanishes(process.rate, [name])]
+    return needed or read
 
 
 def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -> list[list[str]]:
-    """Species by the longest chain of species above them. Those on one cycle share a layer."""
+    """Species by the longest chain of species above them. Those on one cycle share a layer.
+
+    `onward` is the graph of `flows`, and `order` its `components`.
+    """
     depth = dict.fromkeys(onward, 0)
     found: dict[int, list[str]] = defaultdict(list)
     for component in order:
@@ -67,40 +81,60 @@ def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -
 
 
 def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
-    """The species that the feed cannot supply with all the foods of any one pathway."""
-    reader = Reader(web)
-    feeds = [name for name, resource in web.resources.items() if resource.feed]
-    feeds += [name for name, species in web.species.items() if species.feed or _self_fed(species)]
-    made: set[str] = set()
-    for process in reactions(web):
-        # It may run backward, or on nothing that the web declares.
-        free = not reader.vanishes(process.rate, process.used or reader.variables(process.rate))
-        made.update(process.changes if free else process.made)
-        feeds += process.changes if free else ()
-    live = reachable(onward, feeds)
+    """The species that the feed cannot supply with all the foods of any one pathway.
+
+    `onward` is the graph of `flows`. Mutual feeders may supply each other, so this starts from all
+    that is within reach, and strikes out those that lack a food and then what they alone supplied.
+    """
+    entering, made_by_reactions = _inputs(web)
+    live = reachable(onward, entering)
     doubtful = [
         name
         for name, species in web.species.items()
         if (species.pathways or len(species.consumes) > 1) and name in live
     ]
-    sources = Counter(chain(feeds, *[onward[name] for name in live]) if doubtful else ())
+    suppliers: Counter[str] = Counter()
+    if doubtful:
+        suppliers.update(entering)
+        suppliers.update([target for name in live for target in onward[name]])
 
-    def supplied(name: str) -> bool:
-        if name in web.resources or name in made:
-            return sources[name] > 0
-        return bool(web.species[name].feed) or any(
-            route.rate is not None or all(food in live for food in route.consumes)
-            for route in web.species[name].routes.values()
-        )
+    def is_supplied(name: str) -> bool:
+        if name in web.resources or name in made_by_reactions:
+            return suppliers[name] > 0
+        return _can_live_on(web.species[name], live)
 
-    # Mutual feeders may supply each other, so start from all within reach and strike out.
     while doubtful:
         name = doubtful.pop()
-        if name in live and not supplied(name):
+        if name in live and not is_supplied(name):
             live.remove(name)
-            sources.subtract(onward[name])
+            suppliers.subtract(onward[name])
             doubtful += onward[name]
     return [name for name in web.species if name not in live]
+
+
+def _inputs(web: FoodWeb) -> tuple[list[str], set[str]]:
+    """What enters the vessel or arises from nothing, and all that reactions can make."""
+    reader = Reader(web)
+    entering = [name for name, resource in web.resources.items() if resource.feed]
+    entering += [
+        name for name, species in web.species.items() if species.feed or _self_fed(species)
+    ]
+    made: set[str] = set()
+    for process in reactions(web):
+        if reader.vanishes(process.rate, process.used or reader.variables(process.rate)):
+            made.update(process.made)
+        else:  # It may run backward, or on nothing that the web declares.
+            made.update(process.changes)
+            entering += process.changes
+    return entering, made
+
+
+def _can_live_on(species: Species, available: set[str]) -> bool:
+    """Whether it is fed, or has a pathway with all its foods. A formula may need none of them."""
+    return species.feed > 0 or any(
+        route.rate is not None or available.issuperset(route.consumes)
+        for route in species.routes.values()
+    )
 
 
 def _self_fed(species: Species) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -10,6 +10,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import place, printable, quote, suggestion
 from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.processes import DILUTION, processes
+from foodweb.web.schema.base import attributes_by_key
 from foodweb.web.schema.declaration import WebDeclaration
 from foodweb.web.schema.entries import Reaction, Species
 from foodweb.web.schema.pathway import Pathway, Uptake
@@ -19,13 +20,28 @@ _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
 _AMOUNT_KEYS = ("per_biomass", "yield")
 _OPTIONAL_NUMBERS = ("feed", "washout", "decay", "loss", "initial")
 _SECTIONS = ("species", "resources", "constants", "quantities", "reactions")
-_FIELDS = {"yield": "yield_", "$schema": "schema_"}
+_MOST_KEYS_SHOWN = 8
+
+
+class _Reading(NamedTuple):
+    """A value that a path names, and whether it took a `*` to get there."""
+
+    keys: Keys
+    wild: bool
+
+
+class _Step(NamedTuple):
+    """A first key of a path, the rest of the path if there is any, and whether a `*` chose it."""
+
+    key: str
+    rest: str | None
+    wild: bool
 
 
 def resolve(web: WebDeclaration, path: str) -> list[Keys]:
     """The keys of every value that a path names: one, or several if it has a `*`."""
     resolver = _Resolver(web)
-    found = list(resolver.descend(web, (), path, wild=False))
+    found = list(resolver.readings(path))
     if not found:
         raise InputError(f"{quote(path)} names no parameter: {resolver.fault}")
     exact = [keys for keys, wild in found if not wild]
@@ -37,7 +53,7 @@ def resolve(web: WebDeclaration, path: str) -> list[Keys]:
 
 def is_path(web: WebDeclaration, text: str) -> bool:
     """Whether a text names any value."""
-    return any(_Resolver(web).descend(web, (), text, wild=False))
+    return any(_Resolver(web).readings(text))
 
 
 def path_of(web: WebDeclaration, keys: Keys) -> str:
@@ -45,132 +61,188 @@ def path_of(web: WebDeclaration, keys: Keys) -> str:
     plain = ".".join(keys)
     if not any(map(_is_awkward, keys)):
         return plain
-    readings = [found for found, _ in _Resolver(web).descend(web, (), plain, wild=False)]
+    readings = [reading.keys for reading in _Resolver(web).readings(plain)]
     if readings == [keys] and plain == printable(plain).strip():
         return plain
     return ".".join(json.dumps(key) if _is_awkward(key) else key for key in keys)
 
 
 def _is_awkward(key: str) -> bool:
+    """Whether a path might not give this key back, unless it is quoted."""
     return "." in key or key.startswith('"') or key != key.strip() or not key.isprintable()
 
 
 def parameters(web: WebDeclaration) -> dict[str, float | None]:
     """Each number of a web by its path, with those of one species or resource together."""
-    found: dict[Keys, dict[Keys, float | None]] = {DILUTION: {DILUTION: web.dilution}}
-    found |= {("constants", k): {("constants", k): value} for k, value in web.constants.items()}
-    members: list[tuple[str, Mapping[str, BaseModel]]] = [
-        ("resources", web.resources),
-        ("species", web.species),
-    ]
-    found |= {(section, name): {} for section, declared in members for name in declared}
+    members: dict[Keys, BaseModel] = {
+        (section, name): member
+        for section in ("resources", "species")
+        for name, member in getattr(web, section).items()
+    }
+    by_owner: dict[Keys, dict[Keys, float | None]] = {DILUTION: {DILUTION: web.dilution}}
+    for name, constant in web.constants.items():
+        by_owner["constants", name] = {("constants", name): constant}
+    by_owner |= {owner: {} for owner in members}
     for process in processes(web):
         for expression in (process.rate, *process.used.values(), *process.made.values()):
             for keys, value in slots(expression):
-                found.setdefault(keys[:2], {})[keys] = value
-    for section, declared in members:  # A key at its default makes no process, and so no slot.
-        for name, member in declared.items():
-            for key in filter(type(member).model_fields.__contains__, _OPTIONAL_NUMBERS):
-                found[section, name][section, name, key] = getattr(member, key)
-    return {path_of(web, keys): value for own in found.values() for keys, value in own.items()}
+                by_owner.setdefault(keys[:2], {})[keys] = value
+    for owner, member in members.items():  # A key at its default makes no process, and so no slot.
+        known = attributes_by_key(type(member))
+        for key in _OPTIONAL_NUMBERS:
+            if key in known:
+                by_owner[owner][*owner, key] = getattr(member, key)
+    return {path_of(web, keys): value for own in by_owner.values() for keys, value in own.items()}
+
+
+def link_at(keys: Keys) -> str | None:
+    """The key, such as "consumes", under which a link at these keys stands; None for no link."""
+    # The length tells that key from a species or pathway of the same name.
+    return keys[-2] if len(keys) in (4, 6) else None
 
 
 def is_amount(keys: Keys) -> bool:
     """Whether these are the keys of a link's `yield` or `per_biomass`."""
-    # The length tells an amount's key from a species, pathway or resource of that name.
-    linked = keys[0] == "species" and len(keys) in (5, 7) and keys[-3] in ("consumes", "produces")
-    return linked and keys[-1] in _AMOUNT_KEYS
+    if keys[-1] not in _AMOUNT_KEYS or keys[0] != "species":
+        return False
+    return link_at(keys[:-1]) in ("consumes", "produces")
 
 
 def parameter(keys: Keys) -> Keys:
-    """The keys of a value; but of the link itself, for the several spellings of its amount."""
+    """The keys that identify a parameter. Those of an amount are its link's, in any spelling."""
     return keys[:-1] if is_amount(keys) else keys
+
+
+class _Resolver:
+    """Tries every way to cut a path at its dots, and keeps the `fault` that lies deepest.
+
+    A node is the web, or anything within it: a model, a mapping by name or a plain value. It is
+    None for a link that the path would add.
+    """
+
+    def __init__(self, web: WebDeclaration) -> None:
+        self.web = web
+        self.fault = ""
+        self._fault_depth = -1
+
+    def readings(self, path: str) -> Iterator[_Reading]:
+        """Each value of the web that a path can be read to name."""
+        return self._descend(self.web, (), path, wild=False)
+
+    def _descend(self, node: Any, keys: Keys, path: str, wild: bool) -> Iterator[_Reading]:
+        """The readings of a path that starts at the `node` at these `keys`."""
+        options = self._options(node, keys, wild)
+        steps = _first_steps(node, options, path)
+        if not steps:
+            self._fail(keys, _no_such_key(node, keys, options, path))
+        for step in steps:
+            child, below = _child(node, step.key), (*keys, step.key)
+            if step.rest is not None:
+                yield from self._descend(child, below, step.rest, wild or step.wild)
+            elif _is_one_value(child, section=keys[-1] if isinstance(node, Mapping) else None):
+                yield _Reading(below, wild or step.wild)
+            else:
+                inner = list(self._options(child, below, wild=True))[:_MOST_KEYS_SHOWN]
+                fault = f"{place(below)} is not one value. It holds: {', '.join(inner)}."
+                self._fail(below, fault)
+
+    def _options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
+        """The keys that may follow a node. Below a `*`, only those that apply to this one."""
+        if isinstance(node, Mapping):
+            return node if wild else self._linkable(node, keys)
+        if keys[-2:-1] == ("produces",):  # A product may be a bare number, or new.
+            return _AMOUNT_KEYS
+        if isinstance(node, Uptake) and wild:
+            return _keys_of_uptake(node)
+        if isinstance(node, BaseModel):
+            return _settable_keys(node)
+        return ["Ki"] if keys[-2:-1] == ("inhibited_by",) else []
+
+    def _linkable(self, declared: Mapping[str, Any], keys: Keys) -> Collection[str]:
+        """The names in a mapping; or, if a path can add links to it, all that it may link."""
+        if keys[::2] == ("reactions", "changes") and len(keys) == 3:
+            return [*self.web.resources, *self.web.species]
+        if keys[-1] in _OPEN_LINKS and len(keys) in (3, 5):
+            return self.web.resources
+        return declared
+
+    def _fail(self, keys: Keys, fault: str) -> None:
+        if len(keys) > self._fault_depth:
+            self._fault_depth = len(keys)
+            self.fault = fault
+
+
+def _first_steps(node: Any, options: Collection[str], path: str) -> list[_Step]:
+    """Each way in which a path can begin at a node that offers these `options`."""
+    named = [_Step(key, rest, False) for key, rest in _cuts(path) if key in options]
+    if not isinstance(node, Mapping):
+        return named
+    first, dot, after_star = path.partition(".")
+    if first == "*" and "*" not in node:
+        return [_Step(name, after_star if dot else None, True) for name in node]
+    if named:
+        return named
+    # `S@*` is S in every vessel of a series.
+    stems = [(key.removesuffix("*"), rest) for key, rest in _cuts(path) if key.endswith("@*")]
+    return [
+        _Step(name, rest, True) for stem, rest in stems for name in node if name.startswith(stem)
+    ]
 
 
 def _child(node: Any, key: str) -> Any:
     if isinstance(node, Mapping):
         return node.get(key)
-    return getattr(node, _FIELDS.get(key, key), None)
+    if isinstance(node, BaseModel):
+        return getattr(node, attributes_by_key(type(node)).get(key, key), None)
+    return None
 
 
-class _Resolver:
-    """Tries every way to cut a path at its dots, and remembers how far the best one got."""
-
-    def __init__(self, web: WebDeclaration) -> None:
-        self.web = web
-        self.fault = ""
-        self.depth = -1
-
-    def descend(self, node: Any, keys: Keys, rest: str, wild: bool) -> Iterator[tuple[Keys, bool]]:
-        options = self.options(node, keys, wild)
-        matches = [(head, tail, wild) for head, tail in _cuts(rest) if head in options]
-        if isinstance(node, Mapping) and rest.partition(".")[0] == "*" and "*" not in node:
-            matches = [(name, rest[2:] if rest != "*" else None, True) for name in node]
-        if isinstance(node, Mapping) and not matches:  # `S@*` is S in every vessel of a series.
-            stems = [(head[:-1], tail) for head, tail in _cuts(rest) if head.endswith("@*")]
-            matches = [(k, tail, True) for stem, tail in stems for k in node if k.startswith(stem)]
-        if not matches:
-            head = rest.partition(".")[0]
-            hint = (
-                _skipped_level(node, keys, rest)
-                or suggestion(head, options)
-                or suggestion(rest.rpartition(".")[0], options)
-            )
-            self.fail(keys, f"{place(keys) or 'the web'} has no {quote(head)}.{hint}")
-        for head, tail, matched_wild in matches:
-            child, below = _child(node, head), (*keys, head)
-            link = keys[-1] if isinstance(node, Mapping) else ""
-            if tail is not None:
-                yield from self.descend(child, below, tail, matched_wild)
-            elif link == "produces" or not (
-                link == "inhibited_by" or isinstance(child, BaseModel | Mapping)
-            ):
-                yield below, matched_wild
-            else:
-                inner = ", ".join(list(self.options(child, below, wild=True))[:8])
-                self.fail(below, f"{place(below)} is not one value. It holds: {inner}.")
-
-    def options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
-        """The keys that may follow. Below a `*`, only those that apply to this node."""
-        if isinstance(node, Mapping):
-            if wild or len(keys) not in (3, 5):
-                return node
-            if keys[::2] == ("reactions", "changes"):
-                return [*self.web.resources, *self.web.species]
-            return self.web.resources if keys[-1] in _OPEN_LINKS else node
-        if isinstance(node, Uptake) and wild:
-            has_law = node.K is not None or node.kinetics != "monod"
-            return [*_AMOUNT_KEYS, *(("kinetics", *node.law.constants) if has_law else ())]
-        if not isinstance(node, Pathway | Uptake) and keys[-2:-1] == ("produces",):
-            return _AMOUNT_KEYS
-        if not isinstance(node, BaseModel):
-            return ["Ki"] if keys[-2:-1] == ("inhibited_by",) else []
-        unused = {"meta", "format", "between"}
-        if isinstance(node, Species) and "" not in node.routes:
-            unused.update(Pathway.model_fields)
-        elif isinstance(node, Pathway) and node.rate is not None:
-            unused.update(["mu_max", "combine", "inhibited_by"])
-        fields = type(node).model_fields
-        return [field.alias or name for name, field in fields.items() if name not in unused]
-
-    def fail(self, keys: Keys, fault: str) -> None:
-        if len(keys) > self.depth:
-            self.depth, self.fault = len(keys), fault
+def _is_one_value(node: Any, section: str | None) -> bool:
+    """Whether a path may end at a node. `section` is the key of the mapping that holds it."""
+    if section == "produces":  # A bare number can take the place of an `Amount`.
+        return True
+    return section != "inhibited_by" and not isinstance(node, BaseModel | Mapping)
 
 
-def _skipped_level(node: Any, keys: Keys, rest: str) -> str:
-    """A hint for a path that leaves out a level, such as `species`, or `consumes` and the food."""
+def _keys_of_uptake(uptake: Uptake) -> list[str]:
+    """An uptake's amount, and its rate law with that law's constants if it follows one."""
+    if uptake.K is None and uptake.kinetics == "monod":
+        return [*_AMOUNT_KEYS]
+    return [*_AMOUNT_KEYS, "kinetics", *uptake.law.constants]
+
+
+def _settable_keys(model: BaseModel) -> list[str]:
+    """A model's keys, but for those that are no parameter or that its way of growing rules out."""
+    unused = {"meta", "format", "between"}
+    if isinstance(model, Species) and "" not in model.routes:
+        unused.update(attributes_by_key(Pathway))
+    elif isinstance(model, Pathway) and model.rate is not None:
+        unused.update(["mu_max", "combine", "inhibited_by"])
+    return [key for key in attributes_by_key(type(model)) if key not in unused]
+
+
+def _no_such_key(node: Any, keys: Keys, options: Collection[str], path: str) -> str:
+    first = path.partition(".")[0]
+    if skipped := _skipped_keys(node, path):
+        hint = f" Did you mean {quote('.'.join([*keys, *skipped, path]))}?"
+    else:  # The misspelt name may itself hold dots.
+        hint = suggestion(first, options) or suggestion(path.rpartition(".")[0], options)
+    return f"{place(keys) or 'the web'} has no {quote(first)}.{hint}"
+
+
+def _skipped_keys(node: Any, path: str) -> Keys:
+    """What a path seems to leave out at its start, such as `species`, or `consumes` and a food."""
     if isinstance(node, WebDeclaration):
-        for kind, names in ((key, getattr(node, key)) for key in _SECTIONS):
-            if any(head in names for head, _ in _cuts(rest)):
-                return f" Did you mean {quote(f'{kind}.{rest}')}?"
-    for level in ("constants", "changes") if isinstance(node, Pathway | Reaction) else ():
-        if rest in getattr(node, level, ()):
-            return f" Did you mean {quote('.'.join([*keys, level, rest]))}?"
-    if isinstance(node, Pathway) and rest in (*Uptake.model_fields, "yield"):
-        for food in node.consumes:
-            return f" Did you mean {quote('.'.join([*keys, 'consumes', food, rest]))}?"
-    return ""
+        for section in _SECTIONS:
+            if any(key in getattr(node, section) for key, _ in _cuts(path)):
+                return (section,)
+    if isinstance(node, Pathway | Reaction) and path in node.constants:
+        return ("constants",)
+    if isinstance(node, Reaction) and path in node.changes:
+        return ("changes",)
+    if isinstance(node, Pathway) and node.consumes and path in (*Uptake.model_fields, "yield"):
+        return ("consumes", next(iter(node.consumes)))
+    return ()
 
 
 def _cuts(path: str) -> Iterator[tuple[str, str | None]]:
@@ -184,5 +256,7 @@ def _cuts(path: str) -> Iterator[tuple[str, str | None]]:
             name, end = json.JSONDecoder().raw_decode(path)
         except ValueError:
             return
-        if path[end : end + 1] in ("", "."):
-            yield name, path[end + 1 :] if end < len(path) else None
+        if end == len(path):
+            yield name, None
+        elif path[end] == ".":
+            yield name, path[end + 1 :]

@@ -8,8 +8,6 @@ A shortcut that reads the declaration itself names the kinds of process that it 
 `foreign` for the others.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -76,7 +74,7 @@ class Process:
 
     @property
     def rate(self) -> Expression:
-        """Per volume and time. Its names are species, resources and quantities."""
+        """The rate per volume and time. Its names are species, resources and quantities."""
         if callable(self._rate):
             self._rate = self._rate()
         return self._rate
@@ -90,7 +88,7 @@ class Process:
         return net
 
     def change(self, name: str) -> float:
-        """One of the `changes`, as a number."""
+        """The signed amount of one species or resource per unit of the rate, as a number."""
         made = value_of(self.made[name]) if name in self.made else 0.0
         return made - value_of(self.used[name]) if name in self.used else made
 
@@ -121,11 +119,16 @@ class RootOf(NamedTuple):
 
 
 def processes(web: WebDeclaration, wanted: Collection[Kind] | None = None) -> Iterator[Process]:
-    """Those of each species, of each resource, then the reactions; or only the `wanted` kinds."""
+    """The processes of each species, of each resource, then the reactions.
+
+    If some kinds are `wanted`, the others are left out at no cost.
+    """
     for members, table in ((web.species, _OF_SPECIES), (web.resources, _OF_RESOURCES)):
-        links = [link for link in table if wanted is None or link.kind in wanted]
-        for name, member in members.items() if links else ():
-            for _, declared, lower in links:
+        lowerings = [row for row in table if wanted is None or row.kind in wanted]
+        if not lowerings:
+            continue
+        for name, member in members.items():
+            for _, declared, lower in lowerings:
                 if declared(member):
                     yield from lower(web, name, member)
     if wanted is None or "reaction" in wanted:
@@ -133,7 +136,7 @@ def processes(web: WebDeclaration, wanted: Collection[Kind] | None = None) -> It
 
 
 def processes_of(web: WebDeclaration, name: str) -> Iterator[Process]:
-    """Those that one species or resource declares."""
+    """The processes that one species or resource declares."""
     member = web.species.get(name) or web.resources[name]
     for _, declared, lower in _OF_SPECIES if name in web.species else _OF_RESOURCES:
         if declared(member):
@@ -209,8 +212,8 @@ class Reader:
         """What acts on a process other than its owner and what it uses, and how."""
         if process.kind not in FORMULAS:
             return list(process.effects)
-        named = (name for name in self.variables(process.rate) if name not in process.used)
-        return [(k, "formula") for k in named if process.kind == "reaction" or k != process.owner]
+        own = {*process.used} if process.kind == "reaction" else {*process.used, process.owner}
+        return [(name, "formula") for name in self.variables(process.rate) if name not in own]
 
     def vanishes(self, expression: Expression, absent: Collection[str]) -> bool:
         """Whether an expression is plainly zero wherever these species and resources are."""
@@ -250,23 +253,24 @@ class Reader:
 
 
 def _pathways(web: WebDeclaration, name: str, species: Species, *, laws: bool) -> Iterator[Process]:
+    """The growth of a species: by the pathways that follow rate `laws`, or else by the others."""
     for via, route in species.routes.items():
         if (route.rate is None) != laws:
             continue
         keys = ("species", name, *species.keys_of(via))
-        used = {k: _amount((*keys, "consumes", k), one) for k, one in route.consumes.items()}
-        made = {name: 1.0} | {
-            k: _amount((*keys, "produces", k), one) for k, one in route.produces.items()
-        }
+        uptakes = route.consumes.items()
+        used = {food: _amount((*keys, "consumes", food), uptake) for food, uptake in uptakes}
+        made: dict[str, Expression] = {name: 1.0}
+        for product, amount in route.produces.items():
+            made[product] = _amount((*keys, "produces", product), amount)
         if route.rate is not None:
             rate = call("*", bound(web, route.rate, keys, route.constants), name)
             yield Process("custom growth", name, via, used, made, rate)
             continue
-        effects: list[tuple[str, Effect]] = [(k, "inhibition") for k in route.inhibited_by]
-        effects += [(k, "excess") for k, one in route.consumes.items() if not one.law.monotone]
-        yield Process(
-            "growth", name, via, used, made, partial(_growth, species, name, via), effects
-        )
+        effects: list[tuple[str, Effect]] = [(toxin, "inhibition") for toxin in route.inhibited_by]
+        effects += [(food, "excess") for food, uptake in uptakes if not uptake.law.monotone]
+        rate_on_use = partial(_growth, species, name, via)
+        yield Process("growth", name, via, used, made, rate_on_use, effects)
 
 
 def _growth(species: Species, name: str, via: str) -> Expression:
@@ -323,9 +327,8 @@ def _keys(web: WebDeclaration, name: str, *below: str) -> Keys:
 
 def _inflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
     rate = call("*", Slot(DILUTION, web.dilution), Slot(_keys(web, name, "feed"), member.feed))
-    yield Process(
-        "immigration" if name in web.species else "inflow", name, "", {}, {name: 1.0}, rate
-    )
+    kind: Kind = "immigration" if name in web.species else "inflow"
+    yield Process(kind, name, "", {}, {name: 1.0}, rate)
 
 
 def _outflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
@@ -354,36 +357,38 @@ def _releases(web: WebDeclaration, name: str, member: Species | Resource) -> Ite
         yield Process("release", name, product, {}, {product: 1.0}, rate)
 
 
-class _Link(NamedTuple):
-    """A kind of process, whether a species or resource has it, and its lowering."""
+class _Lowering(NamedTuple):
+    """A kind of process, whether a species or resource declares any, and what writes them out."""
 
     kind: Kind
     declared: Callable[[Any], object]
     lower: Callable[[WebDeclaration, str, Any], Iterable[Process]]
 
 
-def _has_laws(one: Species) -> bool:
-    return one.mu_max is not None or any(route.rate is None for route in one.pathways.values())
+def _has_laws(species: Species) -> bool:
+    return species.mu_max is not None or any(
+        route.rate is None for route in species.pathways.values()
+    )
 
 
-def _has_formulas(one: Species) -> bool:
-    if not one.pathways:
-        return one.rate is not None
-    return any(route.rate is not None for route in one.pathways.values())
+def _has_formulas(species: Species) -> bool:
+    if not species.pathways:
+        return species.rate is not None
+    return any(route.rate is not None for route in species.pathways.values())
 
 
 _OF_SPECIES = (
-    _Link("growth", _has_laws, partial(_pathways, laws=True)),
-    _Link("custom growth", _has_formulas, partial(_pathways, laws=False)),
-    _Link("immigration", lambda one: one.feed, _inflow),
-    _Link("outflow", lambda one: True, _outflow),
-    _Link("decay", lambda one: one.decay, partial(_removal, "decay")),
-    _Link("killing", lambda one: one.killed_by, _killings),
-    _Link("release", lambda one: one.releases, _releases),
+    _Lowering("growth", _has_laws, partial(_pathways, laws=True)),
+    _Lowering("custom growth", _has_formulas, partial(_pathways, laws=False)),
+    _Lowering("immigration", lambda member: member.feed, _inflow),
+    _Lowering("outflow", lambda member: True, _outflow),
+    _Lowering("decay", lambda member: member.decay, partial(_removal, "decay")),
+    _Lowering("killing", lambda member: member.killed_by, _killings),
+    _Lowering("release", lambda member: member.releases, _releases),
 )
 _OF_RESOURCES = (
-    _Link("inflow", lambda one: one.feed, _inflow),
-    _Link("outflow", lambda one: True, _outflow),
-    _Link("loss", lambda one: one.loss, partial(_removal, "loss")),
-    _Link("release", lambda one: one.releases, _releases),
+    _Lowering("inflow", lambda member: member.feed, _inflow),
+    _Lowering("outflow", lambda member: True, _outflow),
+    _Lowering("loss", lambda member: member.loss, partial(_removal, "loss")),
+    _Lowering("release", lambda member: member.releases, _releases),
 )

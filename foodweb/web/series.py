@@ -1,6 +1,7 @@
 """Vessels in a row, written as one plain web."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.arguments import is_number, takes_web
 from foodweb.web.formulas.parser import reworded, spelled
-from foodweb.web.processes import Reader, processes
+from foodweb.web.processes import Process, Reader, processes
 from foodweb.web.schema.base import MAX_NUMBER, nothing
 from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.food_web import FoodWeb, from_document
@@ -47,25 +48,26 @@ def in_series(
     >>> list(in_series(web, [1, 2]).species)
     ['yeast@1', 'yeast@2']
     """
-    sizes, holders = _checked(web, volumes), carriers(web, quotas)
+    sizes = _checked_volumes(web, volumes)
+    holders = _quota_holders(web) if quotas is None else _checked_quotas(web, quotas)
     single = to_document(web)
     constants = {_RENAMED_CONSTANTS.get(k, k): value for k, value in web.constants.items()}
     series: dict[str, Any] = single | {"constants": constants} | {key: {} for key in _COPIED}
     for number, volume in enumerate(sizes, 1):
-        vessel = _Vessel(web, number, sizes[0] / volume)
+        vessel = _VesselCopy(web, number, sizes[0] / volume)
         for section in _COPIED:
             for name, declared in single.get(section, {}).items():
                 series[section][vessel.name(name)] = vessel.copy(declared)
         if number > 1:
             vessel.connect(series)
-            vessel.carry(series, holders)
+            vessel.carry_quotas(series, holders)
     try:
         return from_document(series)
     except InputError as error:
         raise InputError(f"the vessels in series make no valid web:\n{error}") from None
 
 
-def _checked(web: FoodWeb, volumes: Any) -> list[float]:
+def _checked_volumes(web: FoodWeb, volumes: Any) -> list[float]:
     if not isinstance(volumes, Iterable) or isinstance(volumes, str | bytes | Mapping | set):
         raise InputError("volumes must be a list with one for each vessel, as in [1, 2].")
     most = MAX_COPIES // max(1, sum(len(getattr(web, section)) for section in _COPIED))
@@ -88,7 +90,9 @@ def _checked(web: FoodWeb, volumes: Any) -> list[float]:
 
 
 @dataclass(frozen=True)
-class _Vessel:
+class _VesselCopy:
+    """Writes one vessel of the row into the document of the series."""
+
     web: FoodWeb
     number: int
     #: Its dilution rate as a multiple of the first vessel's.
@@ -112,6 +116,8 @@ class _Vessel:
         return copied
 
     def formula(self, text: str, own: Mapping[str, float] = nothing()) -> str:
+        """A formula with these `own` constants, in this vessel's names and at its dilution rate."""
+
         def meaning(name: str) -> str:
             if name in own:
                 return spelled(name)
@@ -144,12 +150,12 @@ class _Vessel:
                     "changes": {self.name(name): copied["washout"]},
                 }
 
-    def carry(self, series: dict[str, Any], holders: Mapping[str, str]) -> None:
+    def carry_quotas(self, series: dict[str, Any], holders: Mapping[str, str]) -> None:
         """Arriving cells draw a quota toward their own, by their share of the cells here."""
         before = self.number - 1
         for quota, species in holders.items():
-            arriving, here = (spelled(f"{species}@{k}") for k in (before, self.number))
-            gap = "-".join(spelled(f"{quota}@{k}") for k in (before, self.number))
+            arriving, here = spelled(f"{species}@{before}"), spelled(self.name(species))
+            gap = spelled(f"{quota}@{before}") + "-" + spelled(self.name(quota))
             if share := self.web.species[species].washout:
                 series["reactions"][f"flow of {quota} from {before} to {self.number}"] = {
                     "rate": f"dilution*{arriving}*({gap})/({here} + {_NO_CELLS})",
@@ -157,56 +163,79 @@ class _Vessel:
                 }
 
 
-def carriers(web: FoodWeb, given: Any = None) -> dict[str, str]:
-    """Each quota with the species that holds it: as `given`, or else as the processes show.
+def _quota_holders(web: FoodWeb) -> dict[str, str]:
+    """Each cell quota with the species that holds it, as the processes show.
 
-    A quota has a `washout` of 0, as a headspace has. But it is in another unit than what flows, so
-    no process changes both. It fills from a resource that one species takes up, and that species
-    grows by it.
+    A quota is counted per biomass, and so travels inside a species. It has a `washout` of 0, as a
+    headspace has. But it is in another unit than what flows, so no process changes both. It fills
+    from a resource that one species takes up, and that species grows by it.
     """
-    held = [name for name, resource in web.resources.items() if not resource.washout]
-    if given is not None:
-        return _checked_quotas(web, held, given)
-    if not held:
+    retained = _retained(web)
+    if not retained:
         return {}
     reader = Reader(web)
-    found: dict[str, str] = {}
-    sources: dict[str, set[str]] = {name: set() for name in held}
-    takers: dict[str, set[str]] = {name: set() for name in web.resources}
-    growers: dict[str, set[str]] = {name: set() for name in web.resources}
-    exchanged: set[str] = set()
-    for process in processes(web):
-        reads, changed = reader.reads(process), process.changes.keys()
-        drivers = [name for name in reads if name in web.species]
-        if not all(name in sources for name in changed):
-            exchanged.update(changed)
-        for name in filter(sources.__contains__, changed):
-            sources[name].update(k for k in reads if k in takers and k not in sources)
-        for name in filter(takers.__contains__, process.used):
-            takers[name].update(drivers)
-        for name in filter(growers.__contains__, reads):
-            growers[name].update(k for k in drivers if k in process.made)
-    for name in (name for name in held if name not in exchanged):
-        holders = sorted({k for source in sources[name] for k in takers[source] & growers[name]})
-        if len(holders) > 1:
+    reads = {process: reader.reads(process) for process in processes(web)}
+    takers, growers = _takers_and_growers(web, reads)
+    holders = {}
+    for quota, sources in _sources_of_quotas(web, retained, reads).items():
+        possible = sorted({name for source in sources for name in takers[source] & growers[quota]})
+        if len(possible) > 1:
             raise InputError(
-                f"{quote(name)} looks like a cell quota, which must flow on inside its cells, and "
-                f"{listing(holders)} could each hold it. In Python, say which with "
+                f"{quote(quota)} looks like a cell quota, which must flow on inside its cells, and "
+                f"{listing(possible)} could each hold it. In Python, say which with "
                 "in_series(..., quotas={quota: species}), or give quotas={} if it is none."
             )
-        if holders:
-            found[name] = holders[0]
-    return found
+        if possible:
+            holders[quota] = possible[0]
+    return holders
 
 
-def _checked_quotas(web: FoodWeb, held: list[str], given: Any) -> dict[str, str]:
-    if not isinstance(given, Mapping) or not all(
-        isinstance(name, str) for pair in given.items() for name in pair
+def _retained(web: FoodWeb) -> list[str]:
+    return [name for name, resource in web.resources.items() if not resource.washout]
+
+
+def _sources_of_quotas(
+    web: FoodWeb, retained: Collection[str], reads: Mapping[Process, list[str]]
+) -> dict[str, set[str]]:
+    """Each retained resource that never changes with what flows, and the resources that fill it."""
+    flowing = web.resources.keys() - retained
+    sources: dict[str, set[str]] = {name: set() for name in retained}
+    exchanged: set[str] = set()
+    for process, read in reads.items():
+        changed = process.changes.keys()
+        if changed <= sources.keys():
+            for name in changed:
+                sources[name] |= flowing.intersection(read)
+        else:
+            exchanged.update(changed)
+    return {name: found for name, found in sources.items() if name not in exchanged}
+
+
+def _takers_and_growers(
+    web: FoodWeb, reads: Mapping[Process, list[str]]
+) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """For each resource, the species that drive its use, and those whose growth depends on it."""
+    takers: dict[str, set[str]] = defaultdict(set)
+    growers: dict[str, set[str]] = defaultdict(set)
+    for process, read in reads.items():
+        drivers = {name for name in read if name in web.species}
+        growing = drivers.intersection(process.made)
+        for name in process.used:
+            takers[name] |= drivers
+        for name in read:
+            growers[name] |= growing
+    return takers, growers
+
+
+def _checked_quotas(web: FoodWeb, quotas: Any) -> dict[str, str]:
+    if not isinstance(quotas, Mapping) or not all(
+        isinstance(name, str) for pair in quotas.items() for name in pair
     ):
         raise InputError('quotas must map each quota to its species, as in {"quota": "alga"}.')
-    for name in (name for name in given if name not in held):
-        raise InputError(
-            f"quotas: {quote(name)} is no resource with a washout of 0.{suggestion(name, held)}"
-        )
-    web.known_species(given.values())
-    return dict(given)
+    retained = _retained(web)
+    for name in quotas:
+        if name not in retained:
+            hint = suggestion(name, retained)
+            raise InputError(f"quotas: {quote(name)} is no resource with a washout of 0.{hint}")
+    web.known_species(quotas.values())
+    return dict(quotas)

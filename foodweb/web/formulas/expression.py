@@ -43,7 +43,7 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
 
 
 def call(operator: str, *arguments: Expression) -> Call:
-    """Apply an operator."""
+    """The expression that applies an operator to these arguments."""
     return Call(operator, arguments)
 
 
@@ -58,7 +58,8 @@ def fold(operator: str, items: Sequence[Expression]) -> Expression:
 def operands(operator: str, expression: Expression) -> list[Expression]:
     """Undo `fold`: the terms of a sum, or the factors of a product."""
     if isinstance(expression, Call) and expression.operator == operator:
-        return operands(operator, expression[1][0]) + operands(operator, expression[1][1])
+        left, right = expression.arguments
+        return operands(operator, left) + operands(operator, right)
     return [expression]
 
 
@@ -111,13 +112,15 @@ def depth(expression: Expression) -> int:
 
 
 def is_unsigned(expression: Expression) -> bool:
-    """Whether it cannot be negative, as long as nothing that it names is."""
+    """Whether an expression cannot be negative, as long as nothing that it names is."""
     if not isinstance(expression, Call):
         return isinstance(expression, str) or value_of(expression) >= 0
-    signs = map(is_unsigned, expression.arguments)
-    if expression.operator in ("exp", "max"):
-        return expression.operator == "exp" or any(signs)
-    return expression.operator not in ("-", "neg", "log", "log10") and all(signs)
+    if expression.operator == "exp":
+        return True
+    if expression.operator in ("-", "neg", "log", "log10"):
+        return False
+    unsigned = map(is_unsigned, expression.arguments)
+    return any(unsigned) if expression.operator == "max" else all(unsigned)
 
 
 def evaluate(expression: Expression, levels: Mapping[str, Any], lib: Any = math) -> Any:

@@ -1,7 +1,5 @@
 """The rate laws. Each is a formula, from which everything else about it is derived."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -38,6 +36,7 @@ class Law:
 
 
 def _haldane_inverse(share: Values, lib: Any, K: Values, Ki: Values) -> tuple[Values, Values]:
+    """Both roots of Haldane's quadratic. The lower comes from their product, so nothing cancels."""
     half = (1 - share) / share * Ki / 2
     upper = half * (1 + lib.sqrt(abs(1 - (K / half) * (Ki / half))))
     return K * (Ki / upper), upper
@@ -69,4 +68,5 @@ LAWS: dict[str, Law] = {
     # Alone it is Monod's law; lowering adds the species' other shared uptakes.
     "shared": _MONOD,
 }
+#: The factor by which an inhibitor S slows growth.
 INHIBITION = "Ki / (Ki + S)"

@@ -52,8 +52,10 @@ def parse(formula: str) -> Expression:
 
 def spelled(name: str) -> str:
     """A name as a formula holds it: between backticks, unless it is one word."""
-    is_word = (token := _TOKEN.fullmatch(name)) is not None and token.lastgroup == "word"
-    return name if is_word else "`" + name.replace("`", "``") + "`"
+    token = _TOKEN.fullmatch(name)
+    if token is not None and token.lastgroup == "word":
+        return name
+    return "`" + name.replace("`", "``") + "`"
 
 
 def reworded(formula: str, replace: Callable[[str], str]) -> str:
@@ -149,6 +151,7 @@ class _Parser:
             raise self.expected('")"')
 
     def take(self, *symbols: str) -> str:
+        """Consume and return the next token if it is one of these symbols; else return nothing."""
         token = self.pending[-1]
         return self.pending.pop().text if token.kind == "symbol" and token.text in symbols else ""
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Annotated, Any, NoReturn, Self, TypeAlias, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
@@ -11,6 +12,8 @@ from foodweb.support.text import place
 
 MAX_NUMBER = 1e150
 MAX_META_DEPTH = 100
+#: The description of every field `meta`.
+META = "Anything of your own. It is kept and has no effect."
 
 _Value = TypeVar("_Value")
 
@@ -25,6 +28,12 @@ class Declaration(BaseModel):
         serialize_by_alias=True,
         defer_build=True,
     )
+
+
+@cache
+def attributes_by_key(model: type[BaseModel]) -> Mapping[str, str]:
+    """Each key that a file may give a model, with the attribute that holds its value."""
+    return {field.alias or name: name for name, field in model.model_fields.items()}
 
 
 class PlacedError(InputError):
@@ -57,6 +66,7 @@ class FrozenDict(dict[str, _Value]):
 
 
 def _checked_meta(value: Any) -> Any:
+    """A copy of a user's `meta`, as it would come back from a JSON file."""
     level = [value]
     for _ in range(MAX_META_DEPTH):
         level = [

@@ -7,8 +7,17 @@ from pydantic import Field
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote, suggestion
-from foodweb.web.schema.base import ByName, Declaration, Finite, Meta, NonNegative, Text, nothing
-from foodweb.web.schema.entries import META, Quantity, Reaction, Resource, Species, Units
+from foodweb.web.schema.base import (
+    META,
+    ByName,
+    Declaration,
+    Finite,
+    Meta,
+    NonNegative,
+    Text,
+    nothing,
+)
+from foodweb.web.schema.entries import Quantity, Reaction, Resource, Species, Units
 
 FORMAT = "foodweb/1"
 
@@ -58,8 +67,8 @@ class WebDeclaration(Declaration):
             if name in self.resources:
                 raise InputError(f"{quote(name)} is a resource, and a species is needed here.")
             if name not in self.species:
-                hint = suggestion(str(name), self.species)
-                raise InputError(f"no species named {quote(str(name))}.{hint}")
+                hint = suggestion(name, self.species)
+                raise InputError(f"no species named {quote(name)}.{hint}")
         return frozenset(chosen)
 
 

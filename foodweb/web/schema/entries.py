@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.schema.base import (
+    META,
     ByName,
     Declaration,
     Finite,
@@ -21,7 +22,6 @@ from foodweb.web.schema.base import (
 )
 from foodweb.web.schema.pathway import UNSET, Pathway, PathwayKeys, check_syntax
 
-META = "Anything of your own. It is kept and has no effect."
 _RELEASES = "Resource → amount released per unit of this {} and per time."
 _Formula = Annotated[Text, AfterValidator(lambda formula: check_syntax(formula))]
 
@@ -97,7 +97,9 @@ class Species(Pathway):
     @property
     def routes(self) -> Mapping[str, Pathway]:
         """Every pathway by name; an inline one is named by the empty string."""
-        return self.pathways if self.mu_max is None and self.rate is None else {"": self}
+        if self.mu_max is None and self.rate is None:
+            return self.pathways
+        return {"": self}
 
     def keys_of(self, pathway: str) -> Keys:
         """The keys that lead from the species to the `pathway` of this name."""

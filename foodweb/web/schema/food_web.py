@@ -12,11 +12,11 @@ from pydantic import model_validator
 
 from foodweb.support.results import Viewable
 from foodweb.web import edits, merging, paths
-from foodweb.web.schema.base import PlacedError, Plain
+from foodweb.web.schema.base import Plain
 from foodweb.web.schema.declaration import WebDeclaration
 from foodweb.web.schema.documents import validated
 from foodweb.web.schema.entries import Reaction, Resource, Root, Species, Units
-from foodweb.web.schema.naming import naming_faults
+from foodweb.web.schema.naming import check_names
 
 
 class WebKeys(TypedDict, total=False):
@@ -62,8 +62,7 @@ class FoodWeb(WebDeclaration, Viewable):
 
     @model_validator(mode="after")
     def _check_names(self) -> Self:
-        for keys, cause in naming_faults(self):
-            raise PlacedError(keys, cause)
+        check_names(self)
         return self
 
     def with_values(self, values: Mapping[str, Any]) -> FoodWeb:

@@ -31,6 +31,7 @@ _SAME_RATE = 2e-15
 
 
 def check_syntax(formula: str, *keys: str) -> str:
+    """Return a formula that can be parsed, or raise its fault as standing at these `keys`."""
     try:
         parse(formula)
     except InputError as error:
@@ -65,17 +66,22 @@ def per_biomass(amount: float | Amount) -> float:
     """Resource per biomass made, however the amount is written."""
     if not isinstance(amount, Amount):
         return amount
-    return 1 / amount.yield_ if amount.yield_ else amount.per_biomass or 0.0
+    if amount.yield_:
+        return 1 / amount.yield_
+    return amount.per_biomass or 0.0
 
 
-def _shortest(amount: Amount) -> float | Amount:
-    return amount if amount.per_biomass is None else amount.per_biomass
+def _shortest(amount: float | Amount) -> float | Amount:
+    """A product's amount as a bare number, unless it is given as a yield."""
+    if isinstance(amount, Amount) and amount.per_biomass is not None:
+        return amount.per_biomass
+    return amount
 
 
 _Product = Annotated[
     Annotated[NonNegative, Tag("<number>")] | Annotated[Amount, Tag("<object>")],
     Discriminator(lambda value: "<object>" if isinstance(value, dict | Amount) else "<number>"),
-    AfterValidator(lambda value: _shortest(value) if isinstance(value, Amount) else value),
+    AfterValidator(_shortest),
 ]
 
 
@@ -216,8 +222,10 @@ class Pathway(Declaration):
 
     def senses(self) -> list[str]:
         """What the formula names beside its own constants."""
-        mentioned = names(parse(self.rate)) if self.rate is not None else ()
-        return [name for name in dict.fromkeys(mentioned) if name not in self.constants]
+        if self.rate is None:
+            return []
+        mentioned = dict.fromkeys(names(parse(self.rate)))
+        return [name for name in mentioned if name not in self.constants]
 
 
 def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
@@ -230,7 +238,8 @@ def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
     share = removal / route.mu_max if route.mu_max else math.inf
     peak = law.peak(**constants)
     if not law.monotone and math.isclose(share, peak, rel_tol=_SAME_RATE):
-        return (math.fsum(law.inverse(peak, math, **constants)) / 2,) * 2
+        level = math.fsum(law.inverse(peak, math, **constants)) / 2
+        return level, level
     if share >= peak * (1 - _SAME_RATE):
         return ()
     return law.inverse(share, math, **constants) if share else (0.0,)

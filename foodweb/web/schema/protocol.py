@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from foodweb.support.errors import InputError
 from foodweb.web.schema.base import (
+    META,
     ByName,
     Declaration,
     Finite,
@@ -116,9 +117,7 @@ class Protocol(Declaration):
         description='"dilution", "resources.NAME.feed" or "species.NAME.feed" → its values over '
         "time.",
     )
-    meta: Meta = Field(
-        default=None, description="Anything of your own. It is kept and has no effect."
-    )
+    meta: Meta = Field(default=None, description=META)
 
     if TYPE_CHECKING:
 
