@@ -1,1 +1,1 @@
-"""Webs from the matrices in which papers publish them."""
+"""Webs from arrays: the models that papers publish as matrices, and the reading of those."""

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from foodweb.formats.arrays.reading import (
-    Axis,
+    MatrixSide,
     by_row,
     dimensions,
     labels,
-    read_axis,
     read_matrix,
+    read_side,
     read_sparse,
     read_vector,
 )
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     Values: TypeAlias = ArrayLike | Mapping[str, float]
 
 # Published matrices are rounded, so their shares may add up to a little more than one.
-_ROUNDING = 0.02
+_MOST_SHARES = 1.02
 
 
 def from_matrices(
@@ -64,8 +64,8 @@ def from_matrices(
     {'S2': 0.7}
     """
     alpha = read_sparse("consumption", consumption)
-    rows = read_axis("resource", resources, consumption, alpha.shape, 0)
-    columns = read_axis("species", species, consumption, alpha.shape, 1)
+    rows = read_side("resource", resources, consumption, alpha.shape, 0)
+    columns = read_side("species", species, consumption, alpha.shape, 1)
     used = by_row(alpha.T)
     made: list[dict[int, float]] = [{}] * len(used)
     if production is not None:
@@ -75,25 +75,18 @@ def from_matrices(
     else:
         each = read_vector("K", K, columns)
         saturation = [dict.fromkeys(foods, k) for foods, k in zip(used, each, strict=True)]
-    members = {
-        name: {
-            "mu_max": rate,
+    rates = read_vector("mu_max", mu_max, columns)
+    members = {}
+    for column, name in enumerate(columns.names):
+        members[name] = {
+            "mu_max": rates[column],
             "consumes": {
-                rows.names[i]: {"K": constants.get(i, 0.0), "per_biomass": amount}
-                for i, amount in foods.items()
+                rows.names[row]: {"K": saturation[column].get(row, 0.0), "per_biomass": amount}
+                for row, amount in used[column].items()
             },
-            "produces": {rows.names[i]: amount for i, amount in products.items()},
+            "produces": {rows.names[row]: amount for row, amount in made[column].items()},
             "combine": combine,
         }
-        for name, rate, foods, products, constants in zip(
-            columns.names,
-            read_vector("mu_max", mu_max, columns),
-            used,
-            made,
-            saturation,
-            strict=True,
-        )
-    }
     return _web(dilution, feed, rows, members)
 
 
@@ -138,10 +131,11 @@ def from_consumer_resource(
     >>> web.species["x1"].pathways["S1"].produces
     {'S2': 1.0}
     """
-    c = read_sparse("uptake", uptake)
-    members = read_axis("species", species, uptake, c.shape, 0)
-    foods = read_axis("resource", resources, uptake, c.shape, 1)
-    leaks, worth = read_vector("leakage", leakage, foods), read_vector("energy", energy, foods)
+    uptake_rates = read_sparse("uptake", uptake)
+    members = read_side("species", species, uptake, uptake_rates.shape, 0)
+    foods = read_side("resource", resources, uptake, uptake_rates.shape, 1)
+    leaks = read_vector("leakage", leakage, foods)
+    worth = read_vector("energy", energy, foods)
     gains = read_vector("growth", growth, members)
     if any(leak >= 1 for leak in leaks):
         raise InputError("leakage is a share of what is taken up, and must be below 1.")
@@ -169,13 +163,14 @@ def from_consumer_resource(
     costs = read_vector("maintenance", maintenance, members)
     removal = read_vector("washout", washout, members)
     declared = {}
-    for i, rates in enumerate(by_row(c)):
-        # A species without any uptake keeps its row, as a pathway that never grows.
-        routes = {foods.names[a]: pathway(a, v, gains[i]) for a, v in (rates or {0: 0.0}).items()}
-        declared[members.names[i]] = {
-            "pathways": routes,
-            "decay": gains[i] * costs[i],
-            "washout": removal[i],
+    for row, rates in enumerate(by_row(uptake_rates)):
+        eaten = rates or {0: 0.0}  # A species without any uptake gets a pathway that never grows.
+        declared[members.names[row]] = {
+            "pathways": {
+                foods.names[food]: pathway(food, rate, gains[row]) for food, rate in eaten.items()
+            },
+            "decay": gains[row] * costs[row],
+            "washout": removal[row],
         }
     return _web(dilution, feed, foods, declared)
 
@@ -203,9 +198,9 @@ def from_lotka_volterra(
     if species is None:
         named = list(growth) if isinstance(growth, Mapping) else labels(growth, 0)
         species = labels(interactions, 0) or labels(interactions, 1) or named
-    axis = read_axis("species", species, interactions, shape, 0)
-    effects = by_row(read_matrix("interactions", interactions, axis, axis, signed=True))
-    rates = read_vector("growth", growth, axis, signed=True)
+    side = read_side("species", species, interactions, shape, 0)
+    effects = by_row(read_matrix("interactions", interactions, side, side, signed=True))
+    rates = read_vector("growth", growth, side, signed=True)
     constants: dict[str, float] = {}
 
     def coefficient(name: str, value: float) -> str:
@@ -218,11 +213,11 @@ def from_lotka_volterra(
         return spelled(name)
 
     members = {}
-    for name, rate, row in zip(axis.names, rates, effects, strict=True):
-        terms = [coefficient(f"r_{name}", rate)] + [
-            f"{coefficient(f'a_{name}_{axis.names[j]}', effect)}*{spelled(axis.names[j])}"
-            for j, effect in row.items()
-        ]
+    for name, rate, row in zip(side.names, rates, effects, strict=True):
+        terms = [coefficient(f"r_{name}", rate)]
+        for column, effect in row.items():
+            other = side.names[column]
+            terms.append(coefficient(f"a_{name}_{other}", effect) + "*" + spelled(other))
         members[name] = {**_growing_by(terms), "washout": 0}
     return from_document(
         {"dilution": 1, "constants": constants, "resources": {}, "species": members}
@@ -233,17 +228,19 @@ def _growing_by(terms: list[str]) -> dict[str, Any]:
     """A species' keys for a rate that is a sum. Pathways add up, so a long one takes several."""
     plus = " + "
     spare = 10  # Levels for each term's own product, and for later edits.
-    size = max(1, min(MAX_DEPTH - spare, MAX_LENGTH // (max(map(len, terms)) + len(plus))))
+    longest = max(map(len, terms)) + len(plus)
+    size = max(1, min(MAX_DEPTH - spare, MAX_LENGTH // longest))
     parts = [{"rate": plus.join(terms[k : k + size])} for k in range(0, len(terms), size)]
     if len(parts) == 1:
         return parts[0]
     return {"pathways": {f"part {number}": part for number, part in enumerate(parts, 1)}}
 
 
-def _shares(byproducts: ArrayLike, foods: Axis) -> list[dict[int, float]]:
+def _shares(byproducts: ArrayLike, foods: MatrixSide) -> list[dict[int, float]]:
+    """For each food, the share of its leakage that leaves as each product."""
     shares = by_row(read_matrix("byproducts", byproducts, foods, foods).T)
     for name, column in zip(foods.names, shares, strict=True):
-        if (total := sum(column.values())) > 1 + _ROUNDING:
+        if (total := sum(column.values())) > _MOST_SHARES:
             raise InputError(
                 f"byproducts: the shares in the column of {quote(name)} add up to {total:.3g}, "
                 "which is more than 1. If each row holds one food's products, transpose it."
@@ -251,7 +248,7 @@ def _shares(byproducts: ArrayLike, foods: Axis) -> list[dict[int, float]]:
     return shares
 
 
-def _web(dilution: float, feed: Values, foods: Axis, species: dict[str, Any]) -> FoodWeb:
+def _web(dilution: float, feed: Values, foods: MatrixSide, species: dict[str, Any]) -> FoodWeb:
     levels = zip(foods.names, read_vector("feed", feed, foods, default=0.0), strict=True)
     resources = {name: {"feed": level} for name, level in levels}
     return from_document({"dilution": dilution, "resources": resources, "species": species})

@@ -1,23 +1,24 @@
 """The bipartite graph: a node for each species, resource and reaction; an edge for each link."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
 from foodweb.formats.draft import Draft
-from foodweb.formats.graphs.attributes import (
+from foodweb.formats.graphs.plain_graph import (
     UPTAKE,
     Edge,
     Node,
     NodePlace,
-    Parts,
+    PlainGraph,
     Terminal,
     free_name,
     grows,
     meaningful,
     routes_of,
     shown,
+    start_draft,
 )
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
@@ -27,7 +28,7 @@ from foodweb.web.schema.food_web import FoodWeb
 _log = logging.getLogger("foodweb")
 _SECTIONS = {"species": "species", "resource": "resources"}
 # The attributes that an edge in each role can have, beside "role" and "resource".
-ROLES = {
+_ROLES = {
     "consumes": (*UPTAKE, "mu_max", "pathway"),
     "produces": ("produces", "per_biomass", "yield", "pathway"),
     "releases": ("releases",),
@@ -49,39 +50,70 @@ _BETWEEN: dict[tuple[object, object], tuple[str, ...]] = {
 }
 
 
-def to_parts(web: FoodWeb) -> Parts:
+def to_bipartite(web: FoodWeb) -> PlainGraph:
     """The bipartite graph of a web. Each value stands in one place only."""
     document = to_document(web)
     nodes: dict[Node, dict[str, Any]] = {}
     edges: list[Edge] = []
     for kind, section in _SECTIONS.items():
         for name, own in document.pop(section).items():
-            for via, route in routes_of(own):
-                for role in ("consumes", "inhibited_by"):
-                    for other, values in route.pop(role, {}).items():
-                        edges.append(Edge(other, name, {"role": role, **via, **values}))
-                for other, amount in route.pop("produces", {}).items():
-                    values = amount if isinstance(amount, dict) else {"produces": amount}
-                    edges.append(Edge(name, other, {"role": "produces", **via, **values}))
-            for other, rate in own.pop("releases", {}).items():
-                edges.append(Edge(name, other, {"role": "releases", "releases": rate}))
-            for other, rate in own.pop("killed_by", {}).items():
-                edges.append(Edge(other, name, {"role": "killed_by", "killed_by": rate}))
+            edges += _take_links(name, own)
             nodes[name] = {"kind": kind, **own}
     for name, own in document.pop("reactions", {}).items():
         node = free_name(name, nodes)  # A reaction may have the name of a species.
         for other, amount in own.pop("changes").items():
             source, target = (other, node) if amount < 0 else (node, other)
             edges.append(Edge(source, target, {"role": "changes", "changes": amount}))
-        nodes[node] = {"kind": "reaction", **({} if node == name else {"reaction": name}), **own}
-    return Parts(document, nodes, edges)
+        true_name = {} if node == name else {"reaction": name}
+        nodes[node] = {"kind": "reaction", **true_name, **own}
+    return PlainGraph(document, nodes, edges)
 
 
-def from_parts(
-    attributes: Mapping[str, Any], nodes: Mapping[Node, Mapping[str, Any]], edges: Iterable[Edge]
-) -> FoodWeb:
+def _take_links(name: str, own: dict[str, Any]) -> Iterator[Edge]:
+    """Remove the links from the document of a species or resource, and yield them as edges."""
+    for via, route in routes_of(own):
+        for role in ("consumes", "inhibited_by"):
+            for other, values in route.pop(role, {}).items():
+                yield Edge(other, name, {"role": role, **via, **values})
+        for other, amount in route.pop("produces", {}).items():
+            values = amount if isinstance(amount, dict) else {"produces": amount}
+            yield Edge(name, other, {"role": "produces", **via, **values})
+    for other, rate in own.pop("releases", {}).items():
+        yield Edge(name, other, {"role": "releases", "releases": rate})
+    for other, rate in own.pop("killed_by", {}).items():
+        yield Edge(other, name, {"role": "killed_by", "killed_by": rate})
+
+
+def from_bipartite(graph: PlainGraph) -> FoodWeb:
     """The web of a bipartite graph. A link's values may stand on its edge or on its node."""
-    draft = start_draft(attributes)
+    draft = start_draft(graph.attributes)
+    kinds, reactions = _read_nodes(draft, graph.nodes)
+    links = []
+    for edge in graph.edges:
+        if kinds[edge.source] == "resource" and edge.target is Terminal.OUTFLOW:
+            edge.allow(["resource"])
+            continue
+        role = _role(edge, kinds[edge.source], kinds[edge.target])
+        if role == "consumes":  # First, since it may declare a pathway that other edges name.
+            edge.state_mu_max(draft)
+        links.append((edge, role))
+    for edge, role in links:
+        if role == "changes":
+            _read_change(draft, edge, reactions)
+        else:
+            _read_link(draft, edge, role, kinds)
+    web = draft.web()
+    if not graph.is_export:  # An export has a yield only where its web does.
+        yields = [edge for edge, role in links if role == "produces" and "yield" in edge.data]
+        if yields:
+            _warn_of_yields(yields)
+    return web
+
+
+def _read_nodes(
+    draft: Draft, nodes: Mapping[Node, Mapping[str, Any]]
+) -> tuple[dict[Node, object], dict[Node, str]]:
+    """Declare the nodes. Return the kind of each, and the name of each that is a reaction."""
     kinds: dict[Node, object] = {terminal: terminal for terminal in Terminal}
     reactions: dict[Node, str] = {}
     for name, data in nodes.items():
@@ -99,44 +131,11 @@ def from_parts(
                 f'{NodePlace(name)}: "kind" must be "species", "resource" or "reaction", '
                 f'as in g.add_node({quote(name)}, kind="resource").'
             )
-    links = []
-    for edge in edges:
-        if kinds[edge.source] == "resource" and edge.target is Terminal.OUTFLOW:
-            edge.allow(["resource"])
-            continue
-        links.append((edge, role := _role(edge, kinds[edge.source], kinds[edge.target])))
-        if role == "consumes":  # First, since it may declare a pathway that other edges name.
-            edge.state_mu_max(draft)
-    for edge, role in links:
-        if role == "changes":
-            _read_change(draft, edge, reactions)
-        else:
-            _read_edge(draft, edge, role, kinds)
-    web = draft.web()
-    if "format" not in attributes:  # An export has a yield only where its web does.
-        _warn_of_yields(
-            [edge for edge, role in links if role == "produces" and "yield" in edge.data]
-        )
-    return web
-
-
-def start_draft(attributes: Mapping[str, Any]) -> Draft:
-    """A draft with the graph's own attributes."""
-    draft, own = Draft(), meaningful(attributes)
-    if "dilution" not in own:
-        raise InputError(
-            'the graph needs the attribute "dilution", the dilution rate, '
-            'as in g.graph["dilution"] = 0.2.'
-        )
-    resources = own.pop("resources", {})
-    if not isinstance(resources, Mapping):
-        raise InputError('the graph\'s attribute "resources" must map names to resources.')
-    draft.describe(("resources",), resources, "the graph")
-    draft.describe((), own, "the graph")
-    return draft
+    return kinds, reactions
 
 
 def _role(edge: Edge, source: object, target: object) -> str:
+    """The role of an edge between these kinds of node: as given, or as its attributes imply."""
     possible = _BETWEEN.get((source, target))
     if possible is None:
         raise edge.fault(f"a bipartite graph has no edge from {source} to {target}.")
@@ -151,17 +150,18 @@ def _role(edge: Edge, source: object, target: object) -> str:
 
 
 def _warn_of_yields(edges: list[Edge]) -> None:
-    if edges:
-        (source, product, data), others = edges[0], len(edges) - 1
-        _log.warning(
-            '%s: "yield" is biomass per product, so %s makes %.4g of %s per biomass. '
-            "If you mean product per biomass, write produces=%g.%s",
-            *(edges[0], shown(source), 1 / data["yield"], shown(product), data["yield"]),
-            f" The same holds for {plural(others, 'more edge')}." if others else "",
-        )
+    first, others = edges[0], len(edges) - 1
+    amount = first.data["yield"]
+    _log.warning(
+        '%s: "yield" is biomass per product, so %s makes %.4g of %s per biomass. '
+        "If you mean product per biomass, write produces=%g.%s",
+        *(first, shown(first.source), 1 / amount, shown(first.target), amount),
+        f" The same holds for {plural(others, 'more edge')}." if others else "",
+    )
 
 
 def _read_change(draft: Draft, edge: Edge, reactions: Mapping[Node, str]) -> None:
+    """Read an edge into or out of a reaction."""
     edge.allow(["changes", "role"])
     used = edge.target in reactions
     node, other = (edge.target, str(edge.source)) if used else (edge.source, str(edge.target))
@@ -177,45 +177,56 @@ def _read_change(draft: Draft, edge: Edge, reactions: Mapping[Node, str]) -> Non
     draft.state((*keys, other), amount, edge)
 
 
-def _read_edge(draft: Draft, edge: Edge, role: str, kinds: Mapping[Node, object]) -> None:
-    both = role == "produces" and "releases" in edge.data
-    edge.allow([*ROLES[role], *(["releases"] if both else []), "role", "resource"])
-    source, target, data = str(edge.source), str(edge.target), edge.data
-    carried = source if role in ("consumes", "inhibited_by", "killed_by") else target
-    if data.get("resource", carried) != carried:
-        raise edge.fault(f"it carries {quote(carried)}, not {shown(data['resource'])}.")
-    values = {
-        key: data[key] for key in ROLES[role] if key in data and key not in ("pathway", "mu_max")
-    }
-    section = _SECTIONS[str(kinds[target if role == "feed" else source])]
+def _read_link(draft: Draft, edge: Edge, role: str, kinds: Mapping[Node, object]) -> None:
+    """Read an edge in any role but "changes". One without values must have them on its node."""
+    _check_attributes(edge, role)
+    source, target = str(edge.source), str(edge.target)
     if role in ("consumes", "inhibited_by"):
+        values = {key: edge.data[key] for key in UPTAKE if key in edge.data}
         if values or not _on_node(draft, edge, target, role, source):
             draft.describe((*edge.route(draft, target), role, source), values, edge)
-        return
-    if role == "produces" and values:
-        keys = (*edge.route(draft, source), role, target)
-        for key, value in values.items():
-            draft.state(keys, value if key == role else {key: value}, edge)
+    elif role == "killed_by":
+        if role in edge.data:
+            draft.state(("species", target, role, source), edge.data[role], edge)
+        elif not _on_node(draft, edge, target, role, source):
+            raise _no_amount(edge, role)
+    elif role == "feed":
+        section = _SECTIONS[str(kinds[target])]
+        if role in edge.data:
+            draft.state((section, target, role), edge.data[role], edge)
+        elif role not in draft.document[section][target]:
+            raise _no_amount(edge, role)
+    else:
+        _read_product(draft, edge, role, _SECTIONS[str(kinds[source])])
+
+
+def _check_attributes(edge: Edge, role: str) -> None:
+    known = _ROLES[role]
+    if role == "produces" and "releases" in edge.data:  # A DiGraph has one edge for both.
+        known += ("releases",)
+    edge.allow([*known, "role", "resource"])
+    carried = str(edge.source if role in ("consumes", "inhibited_by", "killed_by") else edge.target)
+    if edge.data.get("resource", carried) != carried:
+        raise edge.fault(f"it carries {quote(carried)}, not {shown(edge.data['resource'])}.")
+
+
+def _read_product(draft: Draft, edge: Edge, role: str, section: str) -> None:
+    """Read what a maker in this section of the web produces, releases, or both."""
+    maker, product, data = str(edge.source), str(edge.target), edge.data
+    spellings = [key for key in ("produces", "per_biomass", "yield") if key in data]
+    for key in spellings:
+        amount = data[key] if key == "produces" else {key: data[key]}
+        draft.state((*edge.route(draft, maker), "produces", product), amount, edge)
     if "releases" in data:
-        draft.state((section, source, "releases", target), data["releases"], edge)
-    elif role == "killed_by" and values:
-        draft.state(("species", target, role, source), data[role], edge)
-    elif role == "feed" and values:
-        draft.state((section, target, role), data[role], edge)
-    elif not values and not _amount_on_node(draft, edge, role):
-        raise edge.fault(f'needs an amount under "{role}".')
+        draft.state((section, maker, "releases", product), data["releases"], edge)
+    elif not spellings:
+        possible = [role] if "role" in data else ["produces", "releases"]
+        if not any(_on_node(draft, edge, maker, key, product) for key in possible):
+            raise _no_amount(edge, role)
 
 
-def _amount_on_node(draft: Draft, edge: Edge, role: str) -> bool:
-    source, target = str(edge.source), str(edge.target)
-    if role == "feed":
-        return any(
-            role in draft.document[section].get(target, ()) for section in _SECTIONS.values()
-        )
-    if role == "killed_by":
-        return _on_node(draft, edge, target, role, source)
-    roles = [role] if "role" in edge.data else ["produces", "releases"]
-    return any(_on_node(draft, edge, source, key, target) for key in roles)
+def _no_amount(edge: Edge, role: str) -> InputError:
+    return edge.fault(f'needs an amount under "{role}".')
 
 
 def _on_node(draft: Draft, edge: Edge, owner: str, role: str, other: str) -> bool:

@@ -1,26 +1,29 @@
-"""The graph with species as nodes and a resource on each edge."""
+"""The graph with species as nodes and a resource on each edge.
+
+People write this form by hand, so the error for each usual slip shows the line to write instead.
+"""
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from foodweb.formats.draft import Draft
-from foodweb.formats.graphs.attributes import (
+from foodweb.formats.graphs.plain_graph import (
     UPTAKE,
     Edge,
     Node,
     NodePlace,
-    Parts,
+    PlainGraph,
     Terminal,
+    grows,
     meaningful,
     routes_of,
     shown,
+    start_draft,
 )
-from foodweb.formats.graphs.bipartite import start_draft
-from foodweb.formats.graphs.slips import as_code, refuse_slips
 from foodweb.support.errors import InputError
-from foodweb.support.text import listing, quote, suggestion
+from foodweb.support.text import listing, printable, quote, suggestion
 from foodweb.web.flows import flows
 from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.food_web import FoodWeb
@@ -30,16 +33,34 @@ MAX_EDGES = 3_000_000
 _log = logging.getLogger("foodweb")
 # What an edge can say of its consumer.
 _OF_CONSUMER = (*UPTAKE, "mu_max")
-# One way in which a resource enters: its source, its name, the key of its amount, the pathway.
-_Supply = tuple[Node, str, str, str | None]
+# What belongs on a species' node, and is easily put on the edge into it.
+_OF_SPECIES = ("decay", "washout", "initial", "combine", "rate")
+# The names that people give to a node that should be a terminal.
+_MEANT = {
+    **dict.fromkeys(["feed", "inflow", "influent", "medium", "source"], Terminal.FEED),
+    **dict.fromkeys(["outflow", "effluent", "waste", "sink"], Terminal.OUTFLOW),
+}
+#: Each food with the species that consume it, in the web's order.
+_Consumers = dict[str, dict[Node, None]]
 
 
-def species_parts(web: FoodWeb) -> Parts:
-    """Feeds, products and releases move to the edges, so that editing an edge changes the web.
+class _Supply(NamedTuple):
+    """One way in which a food arises. `how` is "feed", "prey", "produces" or "releases"."""
 
+    source: Node
+    food: str
+    how: str
+    pathway: str | None = None
+
+
+def to_species_graph(web: FoodWeb) -> PlainGraph:
+    """The graph of a web's species.
+
+    Feeds, products and releases move to the edges, so that editing an edge changes the web.
     Reactions join any number of species and resources, so they stay attributes of the graph.
     """
-    document, consumers = to_document(web), _consumers(web)
+    document = to_document(web)
+    consumers = _consumers(web)
     nodes = document.pop("species")
     supplies: list[tuple[Node, dict[str, Any]]] = [
         (Terminal.FEED, {"resource": name, "feed": own.pop("feed")})
@@ -54,7 +75,8 @@ def species_parts(web: FoodWeb) -> Parts:
             supplies.append((name, {"resource": product, "releases": rate}))
         if name in consumers:
             supplies.append((name, {"resource": name}))
-    if (count := sum(len(consumers.get(data["resource"], ())) for _, data in supplies)) > MAX_EDGES:
+    count = sum(len(consumers.get(data["resource"], ())) for _, data in supplies)
+    if count > MAX_EDGES:
         raise InputError(
             f"joining each producer to each consumer takes {count:,} edges, and the limit is "
             f"{MAX_EDGES:,}. Use bipartite=True."
@@ -64,14 +86,35 @@ def species_parts(web: FoodWeb) -> Parts:
         for source, data in supplies
         for target in consumers.get(data["resource"]) or [Terminal.OUTFLOW]
     ]
-    return Parts(document, nodes, edges)
+    return PlainGraph(document, nodes, edges)
 
 
-def from_species_parts(parts: Parts) -> FoodWeb:
-    """The web of such a graph. An uptake may stand on its consumer, or on the edge into it."""
-    draft = start_draft(parts.attributes)
-    refuse_slips(parts)
-    for name, data in parts.nodes.items():
+def from_species_graph(graph: PlainGraph) -> FoodWeb:
+    """The web of a graph of species. An uptake may stand on its consumer or on the edge into it."""
+    draft = start_draft(graph.attributes)
+    _refuse_slips(graph)
+    _read_nodes(draft, graph.nodes)
+    for edge in graph.edges:
+        _check_attributes(edge)
+    _move_uptakes(draft, graph.edges)
+    for edge in graph.edges:
+        _read_supply(draft, edge)
+    implied = _declare_implied_resources(draft)
+    web = draft.web()
+    consumers = _consumers(web)
+    if implied:
+        made = {target for targets in flows(web).values() for target in targets}
+        if unsupplied := sorted(implied.intersection(consumers) - made):
+            _log.warning("No edge supplies %s, so there is none to consume.", listing(unsupplied))
+    if missing := _missing_edge(web, consumers, graph.edges):
+        if graph.is_export:  # Only then is it known to have had the edge.
+            raise InputError(f"{missing} Add the edge, or change the consumer.")
+        _log.warning("%s The web is read as if it were there.", missing)
+    return web
+
+
+def _read_nodes(draft: Draft, nodes: Mapping[Node, Mapping[str, Any]]) -> None:
+    for name, data in nodes.items():
         if isinstance(name, str):
             own = meaningful(data)
             if own.pop("kind", "species") != "species":
@@ -79,28 +122,6 @@ def from_species_parts(parts: Parts) -> FoodWeb:
                     f'{NodePlace(name)}: "kind" must be "species", "resource" or "reaction".'
                 )
             draft.describe(("species", name), own, NodePlace(name))
-    for edge in parts.edges:
-        _check(edge)
-    _move_uptakes(draft, parts.edges)
-    for edge in parts.edges:
-        _read_supply(draft, edge)
-    species = draft.document["species"]
-    described = set(draft.document["resources"])
-    for name, own in species.items():
-        for linked in _linked(own):
-            if linked not in species:
-                draft.declare(("resources", linked), NodePlace(name))
-    web = draft.web()
-    if undescribed := web.resources.keys() - described:
-        made = {target for targets in flows(web).values() for target in targets}
-        if unsupplied := sorted(undescribed.intersection(_consumers(web)) - made):
-            _log.warning("No edge supplies %s, so there is none to consume.", listing(unsupplied))
-    if missing := _missing_edge(web, _targets(web, parts.edges)):
-        # Only a graph from `to_networkx` is known to have had the edge.
-        if "format" in parts.attributes:
-            raise InputError(f"{missing} Add the edge, or change the consumer.")
-        _log.warning("%s The web is read as if it were there.", missing)
-    return web
 
 
 def _move_uptakes(draft: Draft, edges: list[Edge]) -> None:
@@ -126,24 +147,27 @@ def _move_uptakes(draft: Draft, edges: list[Edge]) -> None:
             edge.data.pop(key, None)
 
 
-def _check(edge: Edge) -> None:
+def _check_attributes(edge: Edge) -> None:
     source, target, data = edge
     if source is Terminal.OUTFLOW or target is Terminal.FEED:
         raise edge.fault("edges leave FEED and enter OUTFLOW, not the other way round.")
     if not isinstance(data.get("resource"), str):
-        line = f'g.add_edge({as_code(source)}, {as_code(target)}, resource="glucose")'
+        line = f'g.add_edge({_as_code(source)}, {_as_code(target)}, resource="glucose")'
         raise edge.fault(f'needs the name of what it carries under "resource", as in {line}.')
     known = ["resource"]
     if source != data["resource"]:
         known += ["feed"] if source is Terminal.FEED else ["produces", "releases"]
     if target is not Terminal.OUTFLOW:
         known += _OF_CONSUMER
-    if has_uptake := not data.keys().isdisjoint(_OF_CONSUMER):
-        known.append("consumer_pathway")
-    edge.allow([*known, "pathway"] if has_uptake or "produces" in data else known)
+    if not data.keys().isdisjoint(_OF_CONSUMER):
+        known += ["consumer_pathway", "pathway"]
+    elif "produces" in data:
+        known.append("pathway")
+    edge.allow(known)
 
 
 def _read_supply(draft: Draft, edge: Edge) -> None:
+    """Declare what an edge carries, and the feed, product or release from which that comes."""
     source, target, data = edge
     resource = data["resource"]
     if "pathway" in data and "produces" not in data:
@@ -165,6 +189,19 @@ def _read_supply(draft: Draft, edge: Edge) -> None:
         draft.state(("species", source, "releases", resource), data["releases"], edge)
 
 
+def _declare_implied_resources(draft: Draft) -> set[str]:
+    """Declare and return the resources that only the nodes of species name."""
+    species, resources = draft.document["species"], draft.document["resources"]
+    implied = set()
+    for name, own in species.items():
+        for linked in _linked(own):
+            if linked not in species:
+                if linked not in resources:
+                    implied.add(linked)
+                draft.declare(("resources", linked), NodePlace(name))
+    return implied
+
+
 def _linked(species: dict[str, Any]) -> Iterator[str]:
     """What a species' unvalidated document says that it consumes or makes."""
     links = [route.get(key) for _, route in routes_of(species) for key in ("consumes", "produces")]
@@ -173,8 +210,8 @@ def _linked(species: dict[str, Any]) -> Iterator[str]:
             yield from link
 
 
-def _consumers(web: FoodWeb) -> dict[str, dict[Node, None]]:
-    found: dict[str, dict[Node, None]] = defaultdict(dict)
+def _consumers(web: FoodWeb) -> _Consumers:
+    found: _Consumers = defaultdict(dict)
     for name, species in web.species.items():
         for route in species.routes.values():
             for food in route.consumes:
@@ -182,67 +219,160 @@ def _consumers(web: FoodWeb) -> dict[str, dict[Node, None]]:
     return dict(found)
 
 
-def _targets(web: FoodWeb, edges: list[Edge]) -> dict[_Supply, set[Node]]:
-    """Where the edges take each supply. An edge that its nodes do not bear out is an error."""
-    consumers = _consumers(web)
-    targets: dict[_Supply, set[Node]] = defaultdict(set)
+def _missing_edge(web: FoodWeb, consumers: _Consumers, edges: list[Edge]) -> str:
+    """Describe the first edge that is missing, if any.
+
+    The vessel is mixed, so a supply cannot reach one consumer and pass by another.
+    """
+    reached: dict[_Supply, set[Node]] = defaultdict(set)
+    for prey in consumers:
+        if prey in web.species:
+            reached[_Supply(prey, prey, "prey")] = set()
     for edge in edges:
-        resource = edge.data["resource"]
-        if edge.source is Terminal.FEED and edge.target == resource:
-            if "feed" not in web.species[resource].model_fields_set:
-                raise edge.fault('needs the biomass in the inflow under "feed".')
-            continue
-        if isinstance(edge.target, str) and edge.target not in consumers.get(resource, ()):
-            foods = [
-                k for route in web.species[edge.target].routes.values() for k in route.consumes
-            ]
-            raise edge.fault(
-                f"it carries {quote(resource)}, which {quote(edge.target)} does not consume."
-                + suggestion(resource, foods)
-            )
-        for supply in _supplies(web, edge):
-            targets[supply].add(edge.target)
-    return targets
-
-
-def _supplies(web: FoodWeb, edge: Edge) -> list[_Supply]:
-    source, resource = edge.source, edge.data["resource"]
-    if source == resource:
-        return [(source, resource, "prey", None)]
-    if isinstance(source, Terminal):
-        if "feed" not in web.resources[resource].model_fields_set:
-            raise edge.fault(f'needs the concentration of {quote(resource)} under "feed".')
-        return [(source, resource, "feed", None)]
-    stated: list[_Supply] = [
-        (source, resource, key, edge.data.get("pathway") if key == "produces" else None)
-        for key in ("produces", "releases")
-        if key in edge.data
-    ]
-    if stated:
-        return stated
-    maker = web.species[source]
-    for via, route in maker.routes.items():
-        if resource in route.produces:
-            stated.append((source, resource, "produces", via or None))
-    if resource in maker.releases:
-        stated.append((source, resource, "releases", None))
-    if not stated:
-        raise edge.fault(f'needs the amount of {quote(resource)} under "produces" or "releases".')
-    return stated
-
-
-def _missing_edge(web: FoodWeb, targets: dict[_Supply, set[Node]]) -> str:
-    """The vessel is mixed, so a supply cannot reach one consumer and pass by another."""
-    consumers = _consumers(web)
-    prey: dict[_Supply, set[Node]] = {
-        (name, name, "prey", None): set() for name in consumers if name in web.species
-    }
-    for (source, resource, _, via), reached in (prey | targets).items():
-        for consumer in consumers.get(resource, ()):
-            if consumer not in reached:
-                pathway = f" of the pathway {quote(via)}" if via else ""
+        for supply in _supplies(web, consumers, edge):
+            reached[supply].add(edge.target)
+    for supply, targets in reached.items():
+        for consumer in consumers.get(supply.food, ()):
+            if consumer not in targets:
+                pathway = f" of the pathway {quote(supply.pathway)}" if supply.pathway else ""
                 return (
-                    f"{Edge(source, consumer, {})}{pathway} is missing: {shown(consumer)} consumes "
-                    f"{quote(resource)}, which reaches every consumer in a mixed vessel."
+                    f"{Edge(supply.source, consumer, {})}{pathway} is missing: {shown(consumer)} "
+                    f"consumes {quote(supply.food)}, which reaches every consumer in a mixed "
+                    "vessel."
                 )
     return ""
+
+
+def _supplies(web: FoodWeb, consumers: _Consumers, edge: Edge) -> list[_Supply]:
+    """The supplies that an edge carries. An edge that its nodes do not bear out is an error."""
+    source, target, food = edge.source, edge.target, edge.data["resource"]
+    if source is Terminal.FEED and target == food:  # Immigrants, which reach only their own node.
+        if "feed" not in web.species[food].model_fields_set:
+            raise edge.fault('needs the biomass in the inflow under "feed".')
+        return []
+    if isinstance(target, str) and target not in consumers.get(food, ()):
+        diet = [name for route in web.species[target].routes.values() for name in route.consumes]
+        hint = suggestion(food, diet)
+        raise edge.fault(f"it carries {quote(food)}, which {quote(target)} does not consume.{hint}")
+    if source == food:
+        return [_Supply(source, food, "prey")]
+    if isinstance(source, Terminal):
+        if "feed" not in web.resources[food].model_fields_set:
+            raise edge.fault(f'needs the concentration of {quote(food)} under "feed".')
+        return [_Supply(source, food, "feed")]
+    return _products(web, source, edge)
+
+
+def _products(web: FoodWeb, maker: str, edge: Edge) -> list[_Supply]:
+    """How the food on an edge is made: as the edge says, or else in each way that its node does."""
+    food = edge.data["resource"]
+    if "produces" in edge.data or "releases" in edge.data:
+        pathways = [edge.data.get("pathway")] if "produces" in edge.data else []
+        is_released = "releases" in edge.data
+    else:
+        routes = web.species[maker].routes
+        pathways = [via or None for via, route in routes.items() if food in route.produces]
+        is_released = food in web.species[maker].releases
+    found = [_Supply(maker, food, "produces", pathway) for pathway in pathways]
+    if is_released:
+        found.append(_Supply(maker, food, "releases"))
+    if not found:
+        raise edge.fault(f'needs the amount of {quote(food)} under "produces" or "releases".')
+    return found
+
+
+def _refuse_slips(graph: PlainGraph) -> None:
+    """Find keys in the wrong place, and nodes that are no species."""
+    for edge in graph.edges:
+        _refuse_misplaced_keys(edge)
+    doubtful = {} if graph.is_export else _unlike_species(graph)
+    if not doubtful:
+        return
+    named = [edge.data.get("resource") for edge in graph.edges]
+    carried = {name for name in named if isinstance(name, str)}
+    foods = {edge.source for edge in graph.edges} | _eaten(graph.nodes)
+    for name in doubtful:
+        if name not in carried and not meaningful(graph.nodes[name]):
+            _refuse_text_for_terminal(name)
+    if foods.isdisjoint(doubtful):
+        _refuse_products_as_nodes(graph.edges, doubtful)
+    for name in doubtful:
+        if name in foods or name in carried:
+            raise _resource_as_node(name, graph.nodes[name].get("feed"))
+
+
+def _refuse_misplaced_keys(edge: Edge) -> None:
+    for key in UPTAKE if edge.target is Terminal.OUTFLOW else _OF_SPECIES:
+        if key not in edge.data:
+            continue
+        if edge.target is Terminal.OUTFLOW:
+            raise edge.fault(
+                f"{quote(key)} belongs to an uptake, and nobody consumes here. "
+                'A product\'s amount per biomass made is "produces".'
+            )
+        raise edge.fault(
+            f"{quote(key)} belongs to a species, "
+            f"as in g.add_node({_as_code(edge.target)}, {key}={_as_code(edge.data[key])})."
+        )
+
+
+def _unlike_species(graph: PlainGraph) -> dict[str, None]:
+    """The nodes that neither grow, nor take anything up, nor take part in a reaction."""
+    alive = {target for _, target, data in graph.edges if "mu_max" in data or "K" in data}
+    reactions = graph.attributes.get("reactions")
+    for reaction in reactions.values() if isinstance(reactions, Mapping) else ():
+        own = reaction if isinstance(reaction, Mapping) else getattr(reaction, "__dict__", {})
+        if isinstance(changes := own.get("changes"), Mapping):
+            alive.update(changes)
+    return {
+        name: None
+        for name, data in graph.nodes.items()
+        if isinstance(name, str) and name not in alive and not grows(data) and "kind" not in data
+    }
+
+
+def _eaten(nodes: Mapping[Node, dict[str, Any]]) -> set[Node]:
+    uptakes = (route.get("consumes") for data in nodes.values() for _, route in routes_of(data))
+    return {food for foods in uptakes if isinstance(foods, Mapping) for food in foods}
+
+
+def _refuse_text_for_terminal(name: str) -> None:
+    if terminal := _MEANT.get(name.casefold()):
+        raise InputError(
+            f"{NodePlace(name)}: text names a species, and the {terminal.name.lower()} is "
+            f"{_as_code(terminal)}. Use that in its edges, or write "
+            f"g = nx.relabel_nodes(g, {{{quote(name)}: {_as_code(terminal)}}})."
+        )
+
+
+def _refuse_products_as_nodes(edges: list[Edge], doubtful: Collection[str]) -> None:
+    for edge in edges:
+        maker, product, data = edge
+        if (
+            product in doubtful
+            and isinstance(maker, str)
+            and data.get("resource", product) == product
+        ):
+            key = "releases" if "releases" in data else "produces"
+            raise edge.fault(
+                f"{_as_code(product)} is no species, and an edge carries a product to its "
+                f"consumer. If there is none, write g.add_edge({_as_code(maker)}, fw.OUTFLOW, "
+                f"resource={_as_code(product)}, {key}={printable(str(data.get(key, '...')))})."
+            )
+
+
+def _resource_as_node(name: str, feed: object) -> InputError:
+    more = "" if feed is None else f", feed={printable(str(feed))}"
+    return InputError(
+        f"{NodePlace(name)}: a node is a species unless it says otherwise, and this one "
+        f'has no "mu_max". For a resource, write g.add_node({quote(name)}, '
+        f'kind="resource"{more}), and likewise for each other one. '
+        'For a species that only comes with the feed, write kind="species".'
+    )
+
+
+def _as_code(value: object) -> str:
+    """A node or the value of an attribute, as it is written in Python."""
+    if isinstance(value, Terminal):
+        return f"fw.{value}"
+    return quote(value) if isinstance(value, str) else printable(str(value))

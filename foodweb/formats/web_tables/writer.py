@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from foodweb.formats.escapes import escape, in_ascii, json_text
-from foodweb.formats.graphs.attributes import routes_of
+from foodweb.formats.graphs.plain_graph import routes_of
 from foodweb.formats.tables.cells import is_remark, trimmed
 from foodweb.formats.tables.safe_csv import Written, rows_as_csv
 from foodweb.formats.web_tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT

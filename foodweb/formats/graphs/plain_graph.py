@@ -1,8 +1,5 @@
-"""What both forms of the graph share: the two terminals, and the reading of attributes."""
+"""A graph as plain data, and what its two forms share: the terminals, and reading attributes."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Collection, Container, Iterator, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
@@ -94,16 +91,37 @@ class Edge(NamedTuple):
         )
 
 
-class Parts(NamedTuple):
+class PlainGraph(NamedTuple):
     """A graph as plain data."""
 
     attributes: dict[str, Any]
     nodes: dict[Node, dict[str, Any]]
     edges: list[Edge]
 
+    @property
+    def is_export(self) -> bool:
+        """Whether foodweb wrote the graph, and not a person."""
+        return "format" in self.attributes
+
+
+def start_draft(attributes: Mapping[str, Any]) -> Draft:
+    """A draft with the graph's own attributes."""
+    draft, own = Draft(), meaningful(attributes)
+    if "dilution" not in own:
+        raise InputError(
+            'the graph needs the attribute "dilution", the dilution rate, '
+            'as in g.graph["dilution"] = 0.2.'
+        )
+    resources = own.pop("resources", {})
+    if not isinstance(resources, Mapping):
+        raise InputError('the graph\'s attribute "resources" must map names to resources.')
+    draft.describe(("resources",), resources, "the graph")
+    draft.describe((), own, "the graph")
+    return draft
+
 
 def free_name(wanted: str, taken: Container[object]) -> str:
-    """The name, numbered if it is taken."""
+    """The `wanted` name, with a number added if it is taken."""
     name, number = wanted, 1
     while name in taken:
         number += 1
@@ -114,17 +132,6 @@ def free_name(wanted: str, taken: Container[object]) -> str:
 def grows(node: Mapping[str, Any]) -> bool:
     """Whether a node has what only a species can have."""
     return any(key in node for key in ("mu_max", "rate", "pathways", "consumes"))
-
-
-def given(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """The attributes without the empty cells of a table, which pandas hands on as NaN or NA."""
-
-    def is_empty(value: Any) -> bool:
-        if isinstance(value, float):
-            return math.isnan(value)
-        return value is None or type(value).__name__ == "NAType"
-
-    return {key: value for key, value in attributes.items() if not is_empty(value)}
 
 
 def shown(node: object) -> str:
