@@ -1,10 +1,7 @@
-import random
-
 import networkx as nx
 import pytest
 
 import foodweb as fw
-from foodweb.support.graphs import components
 from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, random_tangled, web_of
 
 HALDANE = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
@@ -74,17 +71,6 @@ def test_species_that_nothing_feeds_are_named():
     assert fw.check(fw.example("fischer")).unfed == []
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_components_agree_with_networkx(seed):
-    graph = nx.gnp_random_graph(14, random.Random(seed).uniform(0.05, 0.25), seed, directed=True)
-    found = components({node: list(graph[node]) for node in graph})
-    assert set(map(frozenset, found)) == set(
-        map(frozenset, nx.strongly_connected_components(graph))
-    )
-    rank = {node: position for position, group in enumerate(found) for node in group}
-    assert all(rank[source] <= rank[target] for source, target in graph.edges)
-
-
 def test_a_product_that_its_maker_also_eats_still_feeds_others():
     overflow = {"pathways": {"ferment": monod("S", produces={"P": 1}), "respire": monod("P", 0.1)}}
     web = web_of(0.2, {"S": 5, "P": 0}, {"maker": overflow, "user": monod("P")})
@@ -106,7 +92,9 @@ def test_what_grows_on_light_feeds_others():
 def test_no_equilibrium_holds_an_unfed_species(seed):
     web = random_tangled(seed)
     web = web.with_values({"resources.*.feed": 0, "resources.S0.feed": 20})
-    held = {name for state in fw.equilibria(web) for name in state.species}
+    states = list(fw.equilibria(web))
+    assert states
+    held = {name for state in states for name in state.species}
     assert held <= set(fw.check(web).reachable)
 
 

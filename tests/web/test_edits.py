@@ -66,3 +66,11 @@ def test_only_and_without_are_complements():
 def test_a_predator_without_its_prey_starves():
     web = web_of(0.1, {"S": 5}, {"prey": monod("S"), "hunter": monod("prey")}).without("prey")
     assert fw.stable_community(web).invasion_rates == {"hunter": pytest.approx(-0.1)}
+
+
+def test_an_edit_gives_a_whole_web_whose_names_are_checked():
+    web = fw.example("chain")
+    edited = [web.with_values({"dilution": 0.1}), web.without("x1"), web.add(constants={"k": 1})]
+    assert [type(one) for one in edited] == [fw.FoodWeb] * 3
+    with pytest.raises(fw.InputError, match="no resource named"):
+        web.add(species={"new": monod("nothing")})

@@ -16,6 +16,10 @@ TAKING_A_WEB = [
 ]
 
 
+def test_the_functions_that_take_a_web_are_found():
+    assert {fw.analyze, fw.check, fw.save, fw.simulate} <= set(TAKING_A_WEB)
+
+
 @pytest.mark.parametrize("function", TAKING_A_WEB)
 def test_what_is_no_web_is_refused_with_the_remedy(function):
     for given, remedy in [(nx.DiGraph(), "from_networkx"), ("a.json", "load"), ({}, "FoodWeb")]:
@@ -40,16 +44,6 @@ def test_what_is_no_web_is_refused_with_the_remedy(function):
 def test_other_slips(slip, words):
     with pytest.raises(fw.InputError, match=words):
         slip()
-
-
-def test_a_forgotten_edge_gets_a_warning(caplog):
-    graph = nx.DiGraph(dilution=0.2)
-    graph.add_node("yeast", **monod("glucose"))
-    fw.from_networkx(graph)
-    assert caplog.messages == ["No edge supplies glucose, so there is none to consume."]
-    graph.add_edge(fw.FEED, "yeast", resource="glucose", feed=5)
-    fw.from_networkx(graph)
-    assert len(caplog.messages) == 1
 
 
 def test_a_tuple_that_looks_like_a_range_gets_a_warning(caplog):

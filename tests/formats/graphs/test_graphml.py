@@ -8,7 +8,7 @@ import foodweb as fw
 from tests.formats.bank import every_key, hard_names
 from tests.formats.reaction_webs import REACTION_WEBS
 
-FILES = Path(__file__).parent / "files"
+FILES = Path(__file__).parents[1] / "files"
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 
 import foodweb as fw
 from tests.formats.bank import BANK
+from tests.formats.graphs.test_networkx_graph import PAIR, PRIMARY, pair
 from tests.formats.reaction_webs import REACTION_WEBS
-from tests.formats.test_graph import PAIR, PRIMARY, pair
 from tests.webs import monod, web_of
 
 
@@ -124,6 +124,16 @@ def test_a_slip_is_answered_with_a_line_that_mends_it(nodes, edges, line):
     exec(line, names)
     web = fw.from_networkx(names["g"])
     assert (list(web.species), web.resources["glucose"].feed) == (["yeast"], 5)
+
+
+def test_a_forgotten_edge_gets_a_warning(caplog):
+    graph = nx.DiGraph(dilution=0.2)
+    graph.add_node("yeast", **monod("glucose"))
+    fw.from_networkx(graph)
+    assert caplog.messages == ["No edge supplies glucose, so there is none to consume."]
+    graph.add_edge(fw.FEED, "yeast", resource="glucose", feed=5)
+    fw.from_networkx(graph)
+    assert len(caplog.messages) == 1
 
 
 def test_a_products_yield_is_pointed_out(caplog):
