@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from typing import Literal
+from typing import Any, Literal
 
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
-from foodweb.support.results import Result
+from foodweb.support.results import Viewable
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
@@ -69,7 +69,7 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Check(Result):
+class Check(Viewable):
     """What `check` finds.
 
     Attributes:
@@ -79,8 +79,6 @@ class Check(Result):
         reachable: The species that the feed can supply, directly or through others.
         unfed: The other species.
     """
-
-    _keys = ("simple", "layers", "reachable", "unfed", "violations")
 
     violations: list[Violation]
     reachable: list[str]
@@ -97,6 +95,12 @@ class Check(Result):
     def simple(self) -> bool:
         """Whether the web has a lattice of communities and exactly one stable one."""
         return not self.violations
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `foodweb check --json` prints it."""
+        # The lists of names are plain data already, and too long to be walked by `as_data`.
+        plain = {key: getattr(self, key) for key in ("simple", "layers", "reachable", "unfed")}
+        return plain | {"violations": [asdict(violation) for violation in self.violations]}
 
 
 @takes_web

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -21,21 +21,10 @@ _AMOUNT_KEYS = ("per_biomass", "yield")
 _OPTIONAL_NUMBERS = ("feed", "washout", "decay", "loss", "initial")
 _SECTIONS = ("species", "resources", "constants", "quantities", "reactions")
 _MOST_KEYS_SHOWN = 8
-
-
-class _Reading(NamedTuple):
-    """A value that a path names, and whether it took a `*` to get there."""
-
-    keys: Keys
-    wild: bool
-
-
-class _Step(NamedTuple):
-    """A first key of a path, the rest of the path if there is any, and whether a `*` chose it."""
-
-    key: str
-    rest: str | None
-    wild: bool
+#: The keys of a value that a path names, and whether it took a `*` to get there.
+_Reading = tuple[Keys, bool]
+#: A first key of a path, the rest of the path if there is any, and whether a `*` chose the key.
+_Step = tuple[str, str | None, bool]
 
 
 def resolve(web: WebDeclaration, path: str) -> list[Keys]:
@@ -61,7 +50,7 @@ def path_of(web: WebDeclaration, keys: Keys) -> str:
     plain = ".".join(keys)
     if not any(map(_is_awkward, keys)):
         return plain
-    readings = [reading.keys for reading in _Resolver(web).readings(plain)]
+    readings = [found for found, _ in _Resolver(web).readings(plain)]
     if readings == [keys] and plain == printable(plain).strip():
         return plain
     return ".".join(json.dumps(key) if _is_awkward(key) else key for key in keys)
@@ -135,12 +124,12 @@ class _Resolver:
         steps = _first_steps(node, options, path)
         if not steps:
             self._fail(keys, _no_such_key(node, keys, options, path))
-        for step in steps:
-            child, below = _child(node, step.key), (*keys, step.key)
-            if step.rest is not None:
-                yield from self._descend(child, below, step.rest, wild or step.wild)
-            elif _is_one_value(child, section=keys[-1] if isinstance(node, Mapping) else None):
-                yield _Reading(below, wild or step.wild)
+        for key, rest, by_star in steps:
+            child, below = _child(node, key), (*keys, key)
+            if rest is not None:
+                yield from self._descend(child, below, rest, wild or by_star)
+            elif _is_one_value(child, section=keys[-1] if isinstance(node, dict) else None):
+                yield below, wild or by_star
             else:
                 inner = list(self._options(child, below, wild=True))[:_MOST_KEYS_SHOWN]
                 fault = f"{place(below)} is not one value. It holds: {', '.join(inner)}."
@@ -148,7 +137,7 @@ class _Resolver:
 
     def _options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
         """The keys that may follow a node. Below a `*`, only those that apply to this one."""
-        if isinstance(node, Mapping):
+        if isinstance(node, dict):
             return node if wild else self._linkable(node, keys)
         if keys[-2:-1] == ("produces",):  # A product may be a bare number, or new.
             return _AMOUNT_KEYS
@@ -174,23 +163,21 @@ class _Resolver:
 
 def _first_steps(node: Any, options: Collection[str], path: str) -> list[_Step]:
     """Each way in which a path can begin at a node that offers these `options`."""
-    named = [_Step(key, rest, False) for key, rest in _cuts(path) if key in options]
-    if not isinstance(node, Mapping):
+    named = [(key, rest, False) for key, rest in _cuts(path) if key in options]
+    if not isinstance(node, dict):
         return named
     first, dot, after_star = path.partition(".")
     if first == "*" and "*" not in node:
-        return [_Step(name, after_star if dot else None, True) for name in node]
+        return [(name, after_star if dot else None, True) for name in node]
     if named:
         return named
     # `S@*` is S in every vessel of a series.
     stems = [(key.removesuffix("*"), rest) for key, rest in _cuts(path) if key.endswith("@*")]
-    return [
-        _Step(name, rest, True) for stem, rest in stems for name in node if name.startswith(stem)
-    ]
+    return [(name, rest, True) for stem, rest in stems for name in node if name.startswith(stem)]
 
 
 def _child(node: Any, key: str) -> Any:
-    if isinstance(node, Mapping):
+    if isinstance(node, dict):
         return node.get(key)
     if isinstance(node, BaseModel):
         return getattr(node, attributes_by_key(type(node)).get(key, key), None)
@@ -201,7 +188,7 @@ def _is_one_value(node: Any, section: str | None) -> bool:
     """Whether a path may end at a node. `section` is the key of the mapping that holds it."""
     if section == "produces":  # A bare number can take the place of an `Amount`.
         return True
-    return section != "inhibited_by" and not isinstance(node, BaseModel | Mapping)
+    return section != "inhibited_by" and not isinstance(node, dict | BaseModel)
 
 
 def _keys_of_uptake(uptake: Uptake) -> list[str]:

@@ -3,8 +3,6 @@
 The modules that do the methods' work know only `WebDeclaration`, so they lie below this one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Required, Self, TypedDict, Unpack
 
@@ -65,7 +63,7 @@ class FoodWeb(WebDeclaration, Viewable):
         check_names(self)
         return self
 
-    def with_values(self, values: Mapping[str, Any]) -> FoodWeb:
+    def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return a web with other `values`, given as parameter path → value.
 
         A path is the keys that lead to a value, joined by dots, and `*` stands for every name.
@@ -98,7 +96,7 @@ class FoodWeb(WebDeclaration, Viewable):
         reactions: Mapping[str, Any] | None = None,
         quantities: Mapping[str, Any] | None = None,
         constants: Mapping[str, float] | None = None,
-    ) -> FoodWeb:
+    ) -> Self:
         """Add `species`, `resources`, `reactions`, `quantities` or `constants`, in a new web.
 
         Each is a mapping by name, as `FoodWeb` takes it. A name that the web already has is joined
@@ -118,7 +116,7 @@ class FoodWeb(WebDeclaration, Viewable):
             constants=constants,
         )
 
-    def only(self, names: str | Iterable[str]) -> FoodWeb:
+    def only(self, names: str | Iterable[str]) -> Self:
         """Return the web with just the species of these `names`. The others go as in `without`.
 
         >>> import foodweb as fw
@@ -128,7 +126,7 @@ class FoodWeb(WebDeclaration, Viewable):
         kept = self.known_species(names)
         return self.without([name for name in self.species if name not in kept])
 
-    def without(self, names: str | Iterable[str]) -> FoodWeb:
+    def without(self, names: str | Iterable[str]) -> Self:
         """Return the web without the species of these `names`: one, or several.
 
         Whatever would make them makes none. One that another eats, or that a formula names, stays
