@@ -3,7 +3,7 @@
 import re
 
 from foodweb.model.formulas import Formulas
-from foodweb.states.equilibrium import Equilibrium
+from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote, suggestion
 from foodweb.web.formulas.expression import Expression, names
@@ -51,11 +51,6 @@ def _is_formula(web: FoodWeb, text: str) -> bool:
         return all(web.declares(name) or name == "dilution" for name in names(parse(text)))
     except InputError:
         return False
-
-
-def levels_of(state: Equilibrium) -> dict[str, float]:
-    """The level of each species, absent or not, and of each resource."""
-    return dict.fromkeys(state.invasion_rates, 0.0) | state.biomass | state.resources
 
 
 def value_at(formula: Formulas, state: Equilibrium, *parameters: float) -> float:

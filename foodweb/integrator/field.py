@@ -6,7 +6,7 @@ out of the tape, so that a protocol can vary it without compiling the web again.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from foodweb.integrator.sparse_lu import Pattern, analyse
 from foodweb.model.assembly import initial_state
 from foodweb.model.formulas import Formulas
 from foodweb.model.scales import half_saturations, pace, scales, scales_from
-from foodweb.model.system import System
+from foodweb.model.system import System, Term
 from foodweb.model.tape.kernel import accumulate, run
 from foodweb.model.tape.program import Program, Terms
 from foodweb.support.arrays import Floats, Indices
@@ -84,48 +84,53 @@ class Vessel:
         acting = foreign(web, FLOW) if processes is None else processes
         acting = [one for one in acting if one.kind not in FLOW]
         system = System(web, species, resources, acting, varied=[[DILUTION]])
-        n, size, tape = system.n_species, len(system.names), system.tape
-        rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
-        written = [
-            (i, term)
-            for i, terms in enumerate(system.terms)
-            for term in terms
-            if term.per_head is None and (i < n or term.process.kind in FORMULAS)
-        ]
-        program = Program(tape, rows, also=(term.flux for _, term in written))
-        self.names, self.n_species, self.values = system.names, n, program.values
-        self.held = {name: (held or {})[name] for name in system.held}
-        for name, level in self.held.items():
-            self.values[tape.inputs[name]] = level
+        self.names, self.n_species = system.names, system.n_species
         self.index = {name: i for i, name in enumerate(self.names)}
+        self.held = {name: (held or {})[name] for name in system.held}
+        self._read_start_and_flow(web)
+        most = scales_from(web, acting) if processes is None else scales(web)
+        self._read_scales(web, acting, most)
+        self._compile(web, system)
+
+    def _read_start_and_flow(self, web: FoodWeb) -> None:
+        starts = initial_state(web)
+        self.start = np.array([starts[name] for name in self.names])
+        members = [web.species.get(name) or web.resources[name] for name in self.names]
+        feed = np.array([one.feed for one in members])
+        self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
+        self._outflow = np.array([one.washout for one in members])
+
+    def _read_scales(self, web: FoodWeb, acting: list[Process], most: dict[str, float]) -> None:
+        species, resources = self.names[: self.n_species], self.names[self.n_species :]
+        self.pace = pace(web)
+        self.capacities = np.array([most[name] for name in species])
+        lowest = lowest_levels(web, acting, {name: most[name] for name in resources})
+        self.scales = np.array([0.0] * len(species) + lowest)
+
+    def _compile(self, web: FoodWeb, system: System) -> None:
+        n, size, tape = self.n_species, len(self.names), system.tape
+        rows = [*map(system.growth, range(n)), *map(system.balance, range(n, size))]
+        exchanges = list(_exchanges(system))
+        program = Program(tape, rows, also=(term.flux for _, term in exchanges))
+        self.values = program.values
+        self.values[[tape.inputs[name] for name in self.held]] = list(self.held.values())
         related = tape.needs(system.poles)
         #: The species in formulas that may be 0/0, and those that a formula may make or take.
         self.in_ratios = np.array([i in related for i in range(n)], dtype=bool)
         self.made = ~system.per_capita[:n]
         #: For each variable, what may take more of it than there is: a title, a weight and a flux.
         self.exchanges: dict[int, list[tuple[str, int, int]]] = {}
-        for i, (process, weight, flux, _) in written:
-            self.exchanges.setdefault(i, []).append((process.title, weight, flux))
+        for i, term in exchanges:
+            self.exchanges.setdefault(i, []).append((term.process.title, term.weight, term.flux))
         #: The roots that a rate needs.
         self.roots = Formulas(web, list(tape.roots), [[DILUTION]]) if tape.roots else None
-        self.pace, most = pace(web), scales_from(web, acting) if processes is None else scales(web)
-        self.capacities = np.array([most[name] for name in self.names[:n]])
-        supplies = [(i, term.flux, term.weight) for i, term in written if i < n]
+        supplies = [(i, term.flux, term.weight) for i, term in exchanges if i < n]
         targets, fluxes, weights = np.array(supplies, dtype=np.int64).reshape(-1, 3).T
-        starts = initial_state(web)
-        self.start = np.array([starts[name] for name in self.names])
-        members = [web.species.get(name) or web.resources[name] for name in self.names]
-        feed = np.array([one.feed for one in members])
-        self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
-        self.scales = np.array(
-            [0.0] * n + lowest_levels(web, acting, {k: most[k] for k in self.names[n:]})
-        )
-        outflow = np.array([one.washout for one in members])
         sources = Terms(targets, fluxes, self.values[weights])
-        self.field = field_of(program, sources, outflow, FLOOR * self.scales)
-        if read := tape.needs(root.node for root in tape.roots.values()):
-            rooted = np.array([i for i in range(n, size) if i in read], dtype=np.int64)
-            self.field = self.field._replace(rooted=_unsigned(rooted))
+        read_by_roots = tape.needs(root.node for root in tape.roots.values())
+        rooted = np.array([i for i in range(n, size) if i in read_by_roots], dtype=np.int64)
+        field = field_of(program, sources, self._outflow, FLOOR * self.scales)
+        self.field = field._replace(rooted=_unsigned(rooted))
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -159,6 +164,12 @@ class Vessel:
             state[: self.n_species] = np.log(state[: self.n_species])
         return state
 
+    def logarithms(self, state: Floats) -> Floats:
+        """The logarithm of every variable of an encoded state, the resources too."""
+        with np.errstate(divide="ignore"):
+            resources = np.log(np.maximum(state[self.n_species :], 0.0))
+        return np.append(state[: self.n_species], resources)
+
     def alive(self, state: Floats) -> Floats:
         """1 for each species that is there at all, and 0 for the absent."""
         return np.where(state[: self.n_species] > -np.inf, 1.0, 0.0)
@@ -168,6 +179,15 @@ class Vessel:
         levels = np.maximum(states, 0.0)
         np.exp(states[..., : self.n_species], out=levels[..., : self.n_species])
         return levels
+
+
+def _exchanges(system: System) -> Iterator[tuple[int, Term]]:
+    """The terms that need not fall to zero with their variable: sources, and any in a formula."""
+    for i, terms in enumerate(system.terms):
+        for term in terms:
+            is_species = i < system.n_species
+            if term.per_head is None and (is_species or term.process.kind in FORMULAS):
+                yield i, term
 
 
 @once_per_web

@@ -1,6 +1,6 @@
 """The equations of a web, or of a part of it, as weighted sums of a tape's nodes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import chain
@@ -10,14 +10,22 @@ import numpy as np
 
 from foodweb.model.poles import cleared
 from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
-from foodweb.model.tape.kernel import accumulate, run
+from foodweb.model.tape.kernel import accumulate, run, run_each
 from foodweb.model.tape.program import Program, Row, add_term
-from foodweb.model.tape.tape import MULTIPLY, Parameters, Tape
-from foodweb.support.arrays import Flags, Floats
+from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
+from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.errors import ComputationError
+from foodweb.support.graphs import components
+from foodweb.web.arguments import once_per_web
 from foodweb.web.formulas.expression import Expression, operands
 from foodweb.web.processes import FORMULAS, GROWTH, Process, RootOf, quantities
 from foodweb.web.processes import processes as processes_in
 from foodweb.web.schema.food_web import FoodWeb
+
+#: Up to so many variables, dense linear algebra is quicker than sparse.
+MOST_DENSE = 300
+#: The eigenvalues of a larger block of the Jacobian would take hours.
+MAX_COUPLED = 10_000
 
 
 class Term(NamedTuple):
@@ -37,8 +45,8 @@ class System:
     is then x'/x, which is its invasion rate where it is absent. The drift of a resource, and of a
     species that has a source, is its rate of change.
 
-    Whatever else the processes read is `held`, at the levels given to `hold`. `roots` names those
-    that are further unknowns and not solved for; the parameters are as `Tape` takes them.
+    Whatever else the processes read is `held`, at the levels given to `holding`. `roots` names
+    those that are further unknowns and not solved for; the parameters are as `Tape` takes them.
     """
 
     def __init__(
@@ -72,35 +80,19 @@ class System:
         ]
 
     def _add(self, process: Process) -> None:
-        tape, is_formula = self.tape, process.kind in FORMULAS
-        rate = cleared(process.rate) if is_formula else process.rate
-        nodes = [tape.record(factor) for factor in operands("*", rate)]
-        nodes = list(multiplicands(tape, nodes)) if is_formula else nodes
-        scale = tape.product(node for node in nodes if node in tape.coefficients)
-        factors = [node for node in nodes if node not in tape.coefficients]
-        if process.kind == "custom growth" and factors[-1] < self.n_species:
-            # A growth rate that is infinite at zero biomass is a source.
-            source = self.factors(factors[-1]).multiplied(tape.product(factors[:-1]))
-            factors = factors if source is None else [source]
-        if process.kind == "reaction" and (
-            len(factors) > 1 or any(k in tape.sources for k in factors)
-        ):
-            # Its weights are then the declared amounts, which a reverse reaction cancels exactly.
-            scale, factors = tape.one, [scale, *factors]
-        flux = tape.product(factors)
-        self._written += [flux] * is_formula
+        scale, factors = self._rate_as_product(process)
+        flux = self.tape.product(factors)
+        if process.kind in FORMULAS:
+            self._written.append(flux)
         if process.kind in GROWTH:
             self.fluxes[process.owner, process.detail] = scale, flux
+        tape = self.tape
         for name, amount in process.changes.items():
             i = tape.inputs.get(name, len(self.names))
             if i >= len(self.names):
                 continue
-            share, per_head = tape.record(amount), None
-            if i < self.n_species and i in factors:
-                position = len(factors) - 1 - factors[::-1].index(i)
-                per_head = tape.product(factors[:position] + factors[position + 1 :])
-            elif i < self.n_species:
-                per_head = self.factors(i).divided(flux)
+            share = tape.record(amount)
+            per_head = self._per_head(i, factors, flux) if i < self.n_species else None
             if share in tape.coefficients:
                 term = Term(process, tape.emit(MULTIPLY, scale, share), flux, per_head)
             else:  # A varied amount.
@@ -108,6 +100,34 @@ class System:
                 term = Term(process, scale, tape.emit(MULTIPLY, share, flux), per_head)
             if tape.zero not in (term.weight, term.flux):
                 self.terms[i].append(term)
+
+    def _rate_as_product(self, process: Process) -> tuple[int, list[int]]:
+        """The nodes of a rate's coefficient, and of the factors that depend on the state."""
+        tape = self.tape
+        if process.kind in FORMULAS:
+            written = [tape.record(factor) for factor in operands("*", cleared(process.rate))]
+            nodes = list(multiplicands(tape, written))
+        else:
+            nodes = [tape.record(factor) for factor in operands("*", process.rate)]
+        scale = tape.product(node for node in nodes if node in tape.coefficients)
+        factors = [node for node in nodes if node not in tape.coefficients]
+        if process.kind == "custom growth" and factors[-1] < self.n_species:
+            # A growth rate that is infinite at zero biomass is a source.
+            source = self.factors(factors[-1]).multiplied(tape.product(factors[:-1]))
+            return scale, factors if source is None else [source]
+        if process.kind == "reaction" and (
+            len(factors) > 1 or any(node in tape.sources for node in factors)
+        ):
+            # Its weights are then the declared amounts, which a reverse reaction cancels exactly.
+            return tape.one, [scale, *factors]
+        return scale, factors
+
+    def _per_head(self, i: int, factors: list[int], flux: int) -> int | None:
+        """The node of a flux over the biomass of a species, if that is a factor of it."""
+        if i not in factors:
+            return self.factors(i).divided(flux)
+        last = len(factors) - 1 - factors[::-1].index(i)
+        return self.tape.product(factors[:last] + factors[last + 1 :])
 
     def factors(self, i: int) -> Factors:
         """The algebra of one variable's factors."""
@@ -155,16 +175,47 @@ class System:
             self.tape, self.rows, also=chain(fluxes, self._written, *self.poles.values())
         )
 
-    def hold(self, levels: Mapping[Any, float]) -> None:
-        """Set the `held` species and resources to their levels."""
-        for name in self.held:
-            self.program.values[self.tape.inputs[name]] = levels[name]
+    @cached_property
+    def kinks(self) -> Indices:
+        """A row for each `min` and `max` in the drift, with the nodes of its two sides."""
+        code = self.program.code[: self.program.split]
+        return np.asarray(code[(code[:, 0] == MINIMUM) | (code[:, 0] == MAXIMUM), 2:])
+
+    @cached_property
+    def couplings(self) -> list[list[int]]:
+        """The sets of variables that all act on each other: the blocks of the Jacobian."""
+        acts_on: dict[int, list[int]] = {i: [] for i in range(len(self.names))}
+        for i, j in zip(self.program.rows.tolist(), self.program.columns.tolist(), strict=True):
+            acts_on[j].append(i)
+        return [sorted(group) for group in components(acts_on)]
+
+    @property
+    def held_levels(self) -> dict[str, float]:
+        """The level of each species and resource that is `held`."""
+        return {name: float(self.program.values[self.tape.inputs[name]]) for name in self.held}
+
+    def holding(self, levels: Mapping[Any, float]) -> "System":
+        """The same equations with the `held` species and resources at these levels."""
+        if not self.held:
+            return self
+        nodes = [self.tape.inputs[name] for name in self.held]
+        return self._with_values(nodes, [levels[name] for name in self.held])
 
     def with_parameters(self, values: Iterable[float]) -> "System":
         """The same equations at other values of the varied, and then the settable, parameters."""
-        program = self.program.with_values(self.tape.parameters, values)
+        return self._with_values(list(self.tape.parameters), values)
+
+    def keeps_structure_at(self, values: Sequence[float]) -> bool:
+        """Whether the settable parameters may take these values: the tape took no coefficient that
+        depends on them for zero, nor any of them for negative."""
+        computed = self.program.with_values(list(self.tape.parameters), values).values
+        return min(values) > 0 and bool(computed[self.program.setup[:, 1]].all())
+
+    def _with_values(self, nodes: Sequence[int], values: Iterable[float]) -> "System":
+        program, kinks, couplings = self.program, self.kinks, self.couplings
         other = copy(self)
-        other.program = program
+        other.program = program.with_values(nodes, values)
+        other.kinks, other.couplings = kinks, couplings  # Worked out once, for all copies.
         return other
 
     def evaluate(self, state: Floats, *, slopes: bool = False) -> Floats:
@@ -184,24 +235,39 @@ class System:
     def linearize(self, state: Floats) -> "Linearization":
         """The drift and its derivatives at a state."""
         program, values = self.program, self.evaluate(state, slopes=True)
-        drift, sizes, slopes = (
-            np.zeros(len(state)),
-            np.zeros(len(state)),
-            np.zeros(len(program.rows)),
-        )
+        drift, sizes = np.zeros(len(state)), np.zeros(len(state))
+        slopes = np.zeros(len(program.rows))
         targets, nodes, weights = program.drift
         accumulate(targets, nodes, weights, values, drift)
         accumulate(targets, nodes, abs(weights), abs(values), sizes)
         accumulate(*program.slopes, values, slopes)
         return Linearization(self, state, values, drift, sizes, slopes)
 
+    def linearize_each(self, states: Floats, parameters: Floats | None = None) -> "Linearization":
+        """A stack of linearizations: at each row of `states`, with that row of `parameters`."""
+        program, size = self.program, len(self.names)
+        inputs, rows = np.arange(size), np.ascontiguousarray(states)
+        if parameters is not None:
+            inputs, rows = np.append(inputs, self.tape.parameters), np.hstack([rows, parameters])
+        nodes = np.arange(len(program.values))
+        values = np.empty((len(rows), len(nodes)))
+        code = np.vstack([program.setup, program.code])
+        run_each(code, program.values.copy(), inputs, rows, nodes, values)
+        drift_weights, slope_weights = program.weights
+        terms = values[:, program.drift.nodes] * values[:, drift_weights]
+        partials = values[:, program.slopes.nodes] * values[:, slope_weights]
+        drift = _sums(program.drift.targets, terms, size)
+        sizes = _sums(program.drift.targets, abs(terms), size)
+        slopes = _sums(program.slopes.targets, partials, len(program.rows))
+        return Linearization(self, states, values, drift, sizes, slopes)
+
 
 class Linearization(NamedTuple):
-    """A system at one state."""
+    """A system at one state. In a stack of them, each array has a row for each state."""
 
     system: System
     state: Floats
-    #: Those of every node.
+    #: The value of every node of the tape.
     values: Floats
     drift: Floats
     #: The sum of the sizes of each drift's terms.
@@ -210,28 +276,70 @@ class Linearization(NamedTuple):
     slopes: Floats
 
     @property
+    def absent(self) -> Flags:
+        """The species that have no biomass and no source, whose drift need not be zero."""
+        return np.asarray(self.system.per_capita & (self.state == 0))
+
+    @property
+    def rates(self) -> Floats:
+        """Each variable's rate of change."""
+        return times(np.where(self.system.per_capita, self.state, 1.0), self.drift)
+
+    @property
     def turnover(self) -> Floats:
         """The scale on which each drift counts as zero: its terms, and how the state moves them."""
         program = self.system.program
-        moved = abs(times(self.state[program.columns], self.slopes))
+        moved = abs(times(self.state[..., program.columns], self.slopes))
         moved[~np.isfinite(moved)] = 0.0
-        return np.asarray(self.sizes + np.bincount(program.rows, moved, len(self.state)))
+        return self.sizes + _sums(program.rows, moved, self.state.shape[-1])
 
     @property
     def entries(self) -> Floats:
-        """As `slopes`, but for the differential equations."""
-        per_capita = self.system.per_capita
-        entries = times(
-            np.where(per_capita, self.state, 1.0)[self.system.program.rows], self.slopes
-        )
-        entries[: len(self.state)] += np.where(per_capita, self.drift, 0.0)
+        """The entries of the Jacobian of `rates`, in the same places as `slopes`."""
+        per_capita, rows = self.system.per_capita, self.system.program.rows
+        entries = times(np.where(per_capita, self.state, 1.0)[..., rows], self.slopes)
+        entries[..., : len(per_capita)] += np.where(per_capita, self.drift, 0.0)
         return entries
 
     def dense(self, entries: Floats) -> Floats:
         """`slopes` or `entries` as a matrix."""
-        matrix, program = np.zeros((len(self.state),) * 2), self.system.program
-        matrix[program.rows, program.columns] = entries
+        program = self.system.program
+        matrix = np.zeros((*self.state.shape, self.state.shape[-1]))
+        matrix[..., program.rows, program.columns] = entries
         return matrix
+
+    def blocks(self, groups: Iterable[list[int]]) -> Iterator[Floats]:
+        """The Jacobian of `rates` within each of these groups of variables, at one state."""
+        size, program, entries = len(self.state), self.system.program, self.entries
+        if size <= MOST_DENSE:
+            matrix = self.dense(entries)
+            yield from (matrix[group][:, group] for group in groups)
+            return
+        from scipy.sparse import csr_array
+
+        sparse = csr_array((entries, (program.rows, program.columns)), shape=(size, size))
+        for group in groups:
+            if len(group) > MAX_COUPLED:
+                raise ComputationError(
+                    f"{len(group):,} variables are coupled; eigenvalues are computed for at most "
+                    f"{MAX_COUPLED:,}."
+                )
+            yield entries[group, None] if len(group) == 1 else sparse[group][:, group].toarray()
+
+
+def _sums(targets: Indices, terms: Floats, size: int) -> Floats:
+    """Add up the terms of each target, in one row of terms or in each of several."""
+    if terms.ndim == 1:
+        return np.asarray(np.bincount(targets, terms, size), dtype=float)
+    sums = np.zeros((size, len(terms)))
+    np.add.at(sums, targets, terms.T)
+    return sums.T
+
+
+@once_per_web
+def system_of(web: FoodWeb) -> System:
+    """The equations of a whole web. They are finished, so that threads can share them."""
+    return System(web).with_parameters(())
 
 
 def times(amounts: Floats, rates: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Whether a state lies on a cycle, found by following it onward lap by lap.
+"""Is this a cycle? A state is followed onward lap by lap. `shooting` then refines what is found.
 
 One close return proves little: a slow spiral and a slow exclusion both come back nearly to where
 they were. So the laps must converge, to a point that is still near the state, and a last lap from
@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.integrator.field import Flow, Vessel, velocity
-from foodweb.integrator.integration import integrate
+from foodweb.states.culture import Probe, RunStopped
 from foodweb.support.arrays import Flags, Floats
 
-#: A species below this share of its own capacity is faint: if it keeps falling, it counts as lost.
-FAINT = 1e-3
 #: Tight enough to tell a millionth of drift in a lap from the integrator's error.
-_RTOL = 1e-10
-#: A move in a lap of less than so many tolerances is that error.
+LAP_RTOL = 1e-10
+#: The points along a lap at which it is looked at.
+SAMPLES = 256
+#: A move in a lap of less than so many tolerances is the integrator's error.
 _NOISE = 1000
 #: How near the state must be to the cycle, as a share of the cycle's size.
 _ON_CYCLE = 0.01
@@ -29,170 +28,168 @@ _STEADY_FALL = 0.999
 _RARER = 30.0
 #: Laps are followed for a few times the length of the run, but within these numbers.
 _FEWEST_LAPS, _MOST_LAPS, _RUNS = 16, 256, 4
+#: A cycle may wind so often before it closes, and the end of a lap takes so many corrections.
 _MOST_LOOPS, _MOST_CORRECTIONS = 64, 8
-SAMPLES = 256
+#: The samples of a last lap hold at most so many numbers.
+_MOST_VALUES = 2_000_000
 
 
-class Orbit(NamedTuple):
-    """A cycle: which species are on it, and each variable's extremes."""
+class Cycle(NamedTuple):
+    """A periodic orbit, on which what is absent stays at exactly zero."""
 
     period: float
-    persisting: Flags
-    lowest: Floats
-    highest: Floats
+    #: A place on it, as the logarithm of every level.
+    start: Floats
+    #: Rows of levels along one lap, among them each variable's extremes.
+    levels: Floats
+
+    @property
+    def present(self) -> Flags:
+        """The variables that are on it."""
+        return np.asarray((self.start > -np.inf) | (self.highest > 0))
+
+    @property
+    def lowest(self) -> Floats:
+        """Each variable's trough."""
+        return np.asarray(self.levels.min(axis=0))
+
+    @property
+    def highest(self) -> Floats:
+        """Each variable's peak."""
+        return np.asarray(self.levels.max(axis=0))
+
+    @property
+    def swings(self) -> Floats:
+        """How far each variable falls, as a share of its peak."""
+        peaks = self.highest
+        return np.asarray((peaks - self.lowest) / np.where(peaks > 0, peaks, 1.0))
+
+    @property
+    def size(self) -> float:
+        """The largest of the `swings`."""
+        return float(self.swings.max())
 
 
-class Lost(Exception):
-    """The run cannot be followed further: it has failed, or used up its steps."""
+class NoCycle(Exception):
+    """No cycle was found where one was looked for."""
 
 
-class Probe:
-    """Follows a culture past the end of its run, in coordinates where distance is relative."""
-
-    def __init__(
-        self,
-        vessel: Vessel,
-        flow: Flow,
-        extinct: Floats | None = None,
-        rtol: float = _RTOL,
-        steps: float = math.inf,
-    ) -> None:
-        self.vessel, self.flow, self.n = vessel, flow, vessel.n_species
-        self.extinct, self.rtol, self.steps = extinct, rtol, steps
-        self.underflowed: frozenset[str] = frozenset()
-        self.still = _NOISE * rtol
-        #: Between so many points of a lap, an extreme is missed by about that noise.
-        self.fine = max(
-            SAMPLES, min(int(2 / math.sqrt(self.still)), 2_000_000 // len(vessel.names))
-        )
-
-    def at(self, state: Floats, times: Floats) -> Floats:
-        """The encoded states to which one leads."""
-        vessel, extinct = self.vessel, self.extinct
-        stretch = integrate(
-            vessel, self.flow, state, times, self.rtol, extinct=extinct, most_steps=self.steps
-        )
-        self.steps -= stretch.steps
-        self.underflowed |= stretch.underflowed
-        if stretch.fault:
-            raise Lost(stretch.fault)
-        return stretch.states
-
-    def path(self, state: Floats, length: float, samples: int = 2) -> Floats:
-        """The same at even times."""
-        return self.at(state, np.linspace(0, length, samples))
-
-    def position(self, states: Floats) -> Floats:
-        """Logarithms of everything; zero for the absent."""
-        n, places = self.n, np.where(states > -np.inf, states, 0.0)
-        places[..., n:] = np.log(np.maximum(places[..., n:], 0) + self.vessel.scales[n:])
-        return places
-
-    def heading(self, state: Floats) -> Floats:
-        """The rate of change of `position`."""
-        return np.asarray(velocity(self.vessel, self.flow, state) / self.vessel.sizes(state))
-
-    def visible(self, path: Floats) -> Flags:
-        """The resources, and the species that are not faint all along a path."""
-        seen = np.ones(path.shape[1], dtype=bool)
-        seen[: self.n] = path[:, : self.n].max(axis=0) > np.log(FAINT * self.vessel.capacities)
-        return seen
-
-    def limit(
-        self, state: Floats, path: Floats, lap: Callable[[Floats], Floats], laps_run: float
-    ) -> tuple[Floats, Flags] | None:
-        """The state that repeated laps tend to, if that is near, and the species that fade."""
-        visible, places, seeded = self.visible(path), [self.position(state)], state > -np.inf
-        size = np.ptp(self.position(path), axis=0)[visible].max(initial=0.0) or 1.0
-        reach, still = _ON_CYCLE * min(1.0, size), self.still * min(1.0, 10 * size)
-        laps = 4 * int(np.clip(_RUNS * laps_run, _FEWEST_LAPS, _MOST_LAPS) / 4)
-        for _ in range(laps):
-            state = lap(state)
-            places.append(self.position(state))
-            move, lost = places[-1] - places[-2], seeded & (state == -np.inf)
-            fading = ~visible & (move < -still)
-            if len(places) > 2:
-                fading &= move < _STEADY_FALL * (places[-2] - places[-3])
-            fading |= lost
-            gone = places[-1] - places[0]
-            if (lost & visible).any() or (np.where(visible, abs(gone), gone)[~lost] > reach).any():
-                return None
-            if len(places) > 2 and (abs(move[~fading]) < still).all():
-                ahead = 0.0
-                break
-        else:  # What is still to come is the sum of a geometric series.
-            marks = np.array(places[laps // 2 :: laps // 4])[:, ~fading]
-            earlier, later = abs(np.diff(marks, axis=0)).max(axis=1)
-            ahead = later**2 / (earlier - later) if later < earlier else np.inf
-        is_near = abs(gone[~fading]).max(initial=0.0) + ahead <= reach
-        return (state - _RARER * fading, fading) if is_near else None
-
-    def closed(self, start: Floats, path: Floats, fading: Flags, period: float) -> Orbit | None:
-        """The cycle along a last lap, if that closes and the fading fall along it."""
-        miss = abs(self.position(path[-1]) - self.position(start))[~fading]
-        size = np.ptp(self.position(path), axis=0)[~fading].max(initial=0.0) or 1.0
-        falls = (path[-1] < start) | (path[-1] == -np.inf)
-        if (miss > _ON_CYCLE * min(1.0, size)).any() or not falls[fading].all():
-            return None
-        levels = self.vessel.decode(np.where(fading, -np.inf, path))
-        persisting = ((path > -np.inf).any(axis=0) & ~fading)[: self.n]
-        return Orbit(float(period), persisting, levels.min(axis=0), levels.max(axis=0))
-
-    def cycle(self, state: Floats, longest: float) -> Orbit | None:
-        """The cycle that an encoded state is on, if it has one with a period up to `longest`."""
-        try:
-            period, path = self._first_return(state, longest)
-            laps = _Laps(self, state, period, self.visible(path))
-            if (found := self.limit(state, path, laps.lap, longest / period)) is None:
-                return None
-            start, fading = found
-            return self.closed(start, self.path(start, laps.period, self.fine), fading, laps.period)
-        except Lost:
-            return None
-
-    def _first_return(self, state: Floats, longest: float) -> tuple[float, Floats]:
-        """About when the path first comes back to a state, and the path until then."""
-        origin, heading = self.position(state), self.heading(state)
-        span = min(longest, 1 / (self.flow.dilution or 1 / longest)) / 4
-        times, path, loops = np.zeros(1), state[None], 0
-        while times[-1] < longest and loops < _MOST_LOOPS:
-            more = np.linspace(0, span, SAMPLES * (1 + loops // 4) + 1)[1:]
-            times, path = (
-                np.append(times, times[-1] + more),
-                np.vstack([path, self.at(path[-1], more)]),
-            )
-            visible = self.visible(path)
-            offsets = (self.position(path) - origin)[:, visible]
-            side = offsets @ heading[visible]
-            spans = np.maximum.accumulate(abs(offsets).max(axis=1, initial=0.0))
-            crossings = np.flatnonzero((side[1:-1] < 0) & (side[2:] >= 0)) + 1
-            for k in crossings:
-                share = side[k] / (side[k] - side[k + 1])
-                stride = offsets[k + 1] - offsets[k]
-                miss = abs(offsets[k] + share * stride).max() - abs(stride).max() / 4
-                if miss < _ON_CYCLE * spans[k] and spans[k] > 100 * self.still:
-                    return times[k] + share * (times[k + 1] - times[k]), path[: k + 2]
-            span, loops = times[-1], len(crossings)
-        raise Lost
+def find_cycle(probe: Probe, state: Floats, longest: float) -> Cycle | None:
+    """The cycle that an encoded state is on, if it has one with a period up to `longest`."""
+    try:
+        period, path = _first_return(probe, state, longest)
+        section = _Section(probe, state, period, probe.visible(path))
+        start, fading = limit_of_laps(probe, state, path, section.lap, longest / period)
+        last_lap = probe.path(start, section.period, fine_samples(probe))
+        return closed_cycle(probe, start, last_lap, fading, section.period)
+    except (NoCycle, RunStopped):
+        return None
 
 
-class _Laps:
-    """Goes once round, to the plane through a first state that lies across its path."""
+def fine_samples(probe: Probe) -> int:
+    """So many points of a lap that an extreme is missed by no more than the integrator's noise."""
+    enough = int(2 / math.sqrt(_NOISE * probe.rtol))
+    return max(SAMPLES, min(enough, _MOST_VALUES // len(probe.vessel.names)))
+
+
+def limit_of_laps(
+    probe: Probe, state: Floats, path: Floats, lap: Callable[[Floats], Floats], laps_run: float
+) -> tuple[Floats, Flags]:
+    """The state that repeated laps tend to, and the species that fade. `NoCycle` unless it is near.
+
+    `path` is a first lap, and `laps_run` about how many the run has made so far.
+    """
+    visible, seeded = probe.visible(path), state > -np.inf
+    size = _extent(probe, path, visible)
+    reach, still = _ON_CYCLE * min(1.0, size), _NOISE * probe.rtol * min(1.0, 10 * size)
+    laps = 4 * int(np.clip(_RUNS * laps_run, _FEWEST_LAPS, _MOST_LAPS) / 4)
+    places = [probe.position(state)]
+    for _ in range(laps):
+        state = lap(state)
+        places.append(probe.position(state))
+        move, travelled = places[-1] - places[-2], places[-1] - places[0]
+        lost = seeded & (state == -np.inf)
+        fading = ~visible & (move < -still)
+        if len(places) > 2:
+            fading &= move < _STEADY_FALL * (places[-2] - places[-3])
+        fading |= lost
+        # The faint may fall as far as they like.
+        has_left = np.where(visible, abs(travelled), travelled)[~lost] > reach
+        if has_left.any() or (lost & visible).any():
+            raise NoCycle
+        if len(places) > 2 and (abs(move[~fading]) < still).all():
+            ahead = 0.0
+            break
+    else:  # What is still to come is the sum of a geometric series.
+        marks = np.array(places[laps // 2 :: laps // 4])[:, ~fading]
+        earlier, later = abs(np.diff(marks, axis=0)).max(axis=1)
+        ahead = later**2 / (earlier - later) if later < earlier else np.inf
+    if not abs(travelled[~fading]).max(initial=0.0) + ahead <= reach:
+        raise NoCycle
+    return state - _RARER * fading, fading
+
+
+def closed_cycle(probe: Probe, start: Floats, path: Floats, fading: Flags, period: float) -> Cycle:
+    """The cycle along a last lap. `NoCycle` unless that closes, and the fading fall along it."""
+    miss = abs(probe.position(path[-1]) - probe.position(start))[~fading]
+    falls = (path[-1] < start) | (path[-1] == -np.inf)
+    if (miss > _ON_CYCLE * min(1.0, _extent(probe, path, ~fading))).any() or not falls[
+        fading
+    ].all():
+        raise NoCycle
+    path = np.where(fading, -np.inf, path)
+    return Cycle(float(period), probe.vessel.logarithms(path[0]), probe.vessel.decode(path))
+
+
+def _extent(probe: Probe, path: Floats, counted: Flags) -> float:
+    """The widest range of some variables' positions along a path; 1 if none of them moves."""
+    return float(np.ptp(probe.position(path), axis=0)[counted].max(initial=0.0)) or 1.0
+
+
+def _first_return(probe: Probe, state: Floats, longest: float) -> tuple[float, Floats]:
+    """About when the path first comes back to a state, and the path until then."""
+    origin, heading = probe.position(state), probe.heading(state)
+    dilution = probe.flow.dilution
+    span = (min(longest, 1 / dilution) if dilution else longest) / 4
+    times, path, loops = np.zeros(1), state[None], 0
+    while times[-1] < longest and loops < _MOST_LOOPS:
+        more = np.linspace(0, span, SAMPLES * (1 + loops // 4) + 1)[1:]
+        times = np.append(times, times[-1] + more)
+        path = np.vstack([path, probe.at(path[-1], more)])
+        visible = probe.visible(path)
+        offsets = (probe.position(path) - origin)[:, visible]
+        side = offsets @ heading[visible]
+        farthest = np.maximum.accumulate(abs(offsets).max(axis=1, initial=0.0))
+        crossings = np.flatnonzero((side[1:-1] < 0) & (side[2:] >= 0)) + 1
+        for k in crossings:
+            share = side[k] / (side[k] - side[k + 1])
+            stride = offsets[k + 1] - offsets[k]
+            miss = abs(offsets[k] + share * stride).max() - abs(stride).max() / 4
+            if miss < _ON_CYCLE * farthest[k] and farthest[k] > 100 * _NOISE * probe.rtol:
+                return times[k] + share * (times[k + 1] - times[k]), path[: k + 2]
+        span, loops = times[-1], len(crossings)
+    raise NoCycle
+
+
+class _Section:
+    """A Poincaré section: the plane through a state that lies across its path."""
 
     def __init__(self, probe: Probe, state: Floats, period: float, visible: Flags) -> None:
         self.probe, self.period = probe, period
         self.origin, self.normal = probe.position(state), probe.heading(state) * visible
 
     def lap(self, start: Floats) -> Floats:
-        probe, most = self.probe, 0.9 * self.period
-        nearly, end = probe.at(start, np.array([most, self.period]))
+        """Go once round, back to the plane, and take the time of that for the `period`."""
+        probe, most_of_lap = self.probe, 0.9 * self.period
+        nearly, end = probe.at(start, np.array([most_of_lap, self.period]))
         for _ in range(_MOST_CORRECTIONS):
             speed = float(self.normal @ probe.heading(end))
             past = float(self.normal @ (probe.position(end) - self.origin))
-            if not abs(past) < speed * (self.period - most):
+            if not abs(past) < speed * (self.period - most_of_lap):
                 break
-            self.period -= (late := past / speed)
+            late = past / speed
+            self.period -= late
             if abs(late) < 0.1 * math.sqrt(probe.rtol) * self.period:  # Its square is the error.
-                return np.asarray(end - late * velocity(probe.vessel, probe.flow, end))
-            end = probe.path(nearly, self.period - most)[-1]
-        raise Lost
+                return np.asarray(end - late * probe.velocity(end))
+            end = probe.path(nearly, self.period - most_of_lap)[-1]
+        raise NoCycle

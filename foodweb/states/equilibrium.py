@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from foodweb.support.errors import ComputationError
 from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import plural
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
     from foodweb.model.fluxes import Fluxes
-
-MAX_DENSE_VARIABLES = 10_000
+    from foodweb.support.arrays import Complexes
 
 
 @dataclass(frozen=True)
@@ -70,28 +66,16 @@ class Equilibrium(Viewable):
         return biomass + [self.resources[name] for name in self._web.resources]
 
     @cached_property
-    def eigenvalues(self) -> NDArray[np.complex128]:
+    def eigenvalues(self) -> Complexes:
         """The eigenvalues of the full Jacobian, by falling real part."""
         import numpy as np
-        from scipy.sparse.csgraph import connected_components
 
-        from foodweb.model.assembly import assemble
+        from foodweb.model.scales import pace
+        from foodweb.model.system import system_of
+        from foodweb.states.stability import stability
 
-        jacobian = assemble(self._web).jacobian(0.0, self.state, sparse=True)
-        jacobian.eliminate_zeros()
-        # Block by block: a chain's equal eigenvalues are defective, and would smear out otherwise.
-        _, labels = connected_components(jacobian, connection="strong")
-        order = np.argsort(labels, kind="stable")
-        values = jacobian.diagonal().astype(complex)
-        for block in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-            if len(block) > MAX_DENSE_VARIABLES:
-                raise ComputationError(
-                    f"{len(block):,} variables are coupled; eigenvalues are computed for at most "
-                    f"{MAX_DENSE_VARIABLES:,}."
-                )
-            if len(block) > 1:
-                values[block] = np.linalg.eigvals(jacobian[block][:, block].toarray())
-        return np.asarray(np.sort_complex(values)[::-1], dtype=complex)
+        at = system_of(self._web).linearize(np.array(self.state, dtype=float))
+        return np.sort_complex(stability(at, pace(self._web)).eigenvalues)[::-1]
 
     def fluxes(self) -> Fluxes:
         """What each process makes and uses here, as a table that balances.
@@ -110,6 +94,7 @@ class Equilibrium(Viewable):
 
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as commands print it with `--json`."""
+        # Written out, since a list may hold millions of them.
         return {
             "species": list(self.species),
             "biomass": self.biomass,
@@ -120,3 +105,9 @@ class Equilibrium(Viewable):
             "hyperbolic": self.hyperbolic,
             "invasion_rates": self.invasion_rates,
         }
+
+
+def levels_of(state: Equilibrium, names: Iterable[str] | None = None) -> dict[str, float]:
+    """The level of each species, absent or not, and of each resource; or of just these names."""
+    levels = dict.fromkeys(state.invasion_rates, 0.0) | state.biomass | state.resources
+    return levels if names is None else {name: levels.get(name, 0.0) for name in names}

@@ -32,7 +32,10 @@ _FINEST = 2.0**-6
 _SMALL = 1e-60
 #: What the rare give rise to counts if it is more than this: of their own order, not its square.
 _SUPPLIED = RARE * RARE.sqrt()
+#: The pairs of a larger group are not scanned.
 _MOST_PAIRED = 8
+#: So many halvings of the finest stretch place a ray to the last digit.
+_HALVINGS = 45
 
 
 class Ray(NamedTuple):
@@ -47,7 +50,7 @@ class Prospects(NamedTuple):
 
     rates: list[float]
     #: The growth rates that stand for the group's eigenvalues.
-    spectrum: list[float]
+    growth: list[float]
     is_decided: bool
 
 
@@ -88,27 +91,41 @@ class Rarity:
 
     def prospects(self, group: Sequence[int]) -> Prospects:
         """How a group fares, whose members all act on each other while they are rare."""
-        alone = {i: self._alone(i) for i in group}
-        rays = [Ray((i,), alone[i]) for i in group if self._keeps_to_itself([i], group)]
-        for pair in combinations(group, 2) if len(group) <= _MOST_PAIRED else ():
-            rays += self._mixed_rays(*pair) if self._keeps_to_itself(pair, group) else ()
-        if len(group) == 2:
-            is_decided = self._is_homogeneous(group)
-        else:
-            is_decided = len(group) == 1 or self._dies_out(group)
+        rays = self._rays(group)
         growing = [ray for ray in rays if ray.rate > self.tolerance]
-        rates = []
-        for i in group:
-            ranked = (growing, [ray for ray in rays if len(ray.members) == 1], rays)
-            own = ([ray.rate for ray in some if i in ray.members] for some in ranked)
-            # One that is on no ray cannot stay alone, and goes the way of the mix.
-            rates.append(max(next(filter(None, own), [ray.rate for ray in rays] or [alone[i]])))
-        spectrum = [ray.rate for ray in growing if len(ray.members) == 1]
-        spectrum = spectrum or [max((ray.rate for ray in rays), default=-self.pace)]
-        is_decided = is_decided and not any(math.isnan(ray.rate) for ray in rays)
-        if not is_decided or any(abs(ray.rate) <= self.tolerance for ray in rays):
-            spectrum.append(0.0)  # Further equilibria may lie arbitrarily close.
-        return Prospects(rates, spectrum, bool(growing) or is_decided)
+        rates = [self._invasion_rate(i, rays, growing) for i in group]
+        # Each member that grows by itself is a direction. Otherwise the leading ray is the one.
+        growth = [ray.rate for ray in growing if len(ray.members) == 1]
+        if not growth:
+            growth = [max((ray.rate for ray in rays), default=-self.pace)]
+        rays_decide = self._rays_decide(group) and not any(math.isnan(ray.rate) for ray in rays)
+        if not rays_decide or any(abs(ray.rate) <= self.tolerance for ray in rays):
+            growth.append(0.0)  # Further equilibria may lie arbitrarily close.
+        return Prospects(rates, growth, rays_decide or bool(growing))
+
+    def _rays(self, group: Sequence[int]) -> list[Ray]:
+        """The rays of one member and of two, among those that give rise to no other member."""
+        rays = [Ray((i,), self._alone(i)) for i in group if self._keeps_to_itself([i], group)]
+        if len(group) <= _MOST_PAIRED:
+            for pair in combinations(group, 2):
+                if self._keeps_to_itself(pair, group):
+                    rays += self._mixed_rays(*pair)
+        return rays
+
+    def _rays_decide(self, group: Sequence[int]) -> bool:
+        """Whether no mix of a group can grow unless one of its `_rays` does."""
+        if len(group) == 1:
+            return True
+        return self._is_homogeneous(group) if len(group) == 2 else self._dies_out(group)
+
+    def _invasion_rate(self, i: int, rays: list[Ray], growing: list[Ray]) -> float:
+        """A member's rate: on a ray that grows, or else alone, or else on any ray of its own."""
+        single = [ray for ray in rays if len(ray.members) == 1]
+        for candidates in (growing, single, rays):
+            if own := [ray.rate for ray in candidates if i in ray.members]:
+                return max(own)
+        # One that is on no ray cannot stay alone, and goes the way of the mix.
+        return max(ray.rate for ray in rays) if rays else self._alone(i)
 
     def _agree(self, first: float, second: float) -> bool:
         return math.isclose(first, second, rel_tol=1e-9, abs_tol=self.tolerance)
@@ -151,8 +168,9 @@ class Rarity:
                 if self._may_grow_alike(first, second, (low, high), otherwise=varies):
                     pending += [(low, middle), (middle, high)]
                     continue
-            if (sign := lead(low)) * lead(high) <= 0:
-                for _ in range(45 if sign else 0):
+            sign = lead(low)
+            if sign * lead(high) <= 0:
+                for _ in range(_HALVINGS if sign else 0):
                     middle = (low + high) / 2
                     low, high = (middle, high) if lead(middle) * sign > 0 else (low, middle)
                 yield Ray((first, second), max(rates(low)))
@@ -205,7 +223,7 @@ class Rarity:
         return False
 
     def _bounds(self, levels: Mapping[int, Interval]) -> tuple[Floats, Floats]:
-        """Those of each term's nodes, while some variables range over these levels."""
+        """The bounds on each term's nodes, while some variables range over these levels."""
         lo, hi = self.at.values.copy(), self.at.values.copy()
         lo[self._code[:, 1]], hi[self._code[:, 1]] = -np.inf, np.inf
         for node, ends in levels.items():
@@ -224,7 +242,9 @@ class Rarity:
 def _traces(zeros: Sequence[int]) -> Iterator[dict[int, Decimal]]:
     """Ways to leave zero: all alike, each alone, and each far ahead of the others."""
     everything = dict.fromkeys(zeros, TRACE)
-    yield from [everything] * bool(zeros)
-    for node in zeros if len(zeros) > 1 else ():
-        yield {node: TRACE}
-        yield everything | {node: TRACE * 10**50}
+    if zeros:
+        yield everything
+    if len(zeros) > 1:
+        for node in zeros:
+            yield {node: TRACE}
+            yield everything | {node: TRACE * 10**50}

@@ -1,129 +1,137 @@
-"""The equilibrium next to a state, by Newton's method."""
+"""Has a run come to rest? The equilibrium beside its last state, polished, checked and judged."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
-from foodweb.integrator.events import without
-from foodweb.integrator.field import Flow, Vessel, rates, slopes, velocity
 from foodweb.model.formulas import quantities_at
-from foodweb.model.system import Linearization, System
-from foodweb.states.cycles import FAINT
+from foodweb.model.system import Linearization
+from foodweb.states.culture import FAINT, Culture, Probe
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.states.polish import holds, rinsed
-from foodweb.states.stability import stability
+from foodweb.states.polish import holds, polish, rinsed, vanishing
+from foodweb.states.stability import MARGINAL, Stability, stability
 from foodweb.support.arrays import Floats
-from foodweb.support.graphs import components
-from foodweb.web.influences import influences
-from foodweb.web.processes import processes
 from foodweb.web.schema.food_web import FoodWeb
 
-#: How near a state must be, as a share of each variable's own level.
+#: How near a precise run must be to an equilibrium, as a share of each variable's own level.
 NEAR = 1e-3
+#: A rough run cannot come nearer than so many times its tolerance.
+_TOLERANCES = 20
 #: A change that takes this many times longer than the culture's pace counts as none.
 _FOREVER = 1e10
-#: After a relative step this short, one more gives all the digits that the residual check asks.
-_CONVERGED = 1e-5
 #: Newton's method only halves a level whose uptake is of second order, so it stops at such a trace.
-_TRACE = 10 * _CONVERGED
-_ITERATIONS = 12
+_TRACE = 1e-4
+#: The steps of Newton's method from beside an equilibrium, and from afar.
+_STEPS_FROM_NEAR, _STEPS_FROM_AFAR = 16, 12
+#: A leap leaves out the species below this share of their scale, and then up to so many more.
+_DROPPED, _MOST_DROPPED = 1e-7, 4
 
 
-def resting_state(vessel: Vessel, flow: Flow, state: Floats, pace: float) -> Floats | None:
-    """Where Newton's method stops, if within `NEAR` of an encoded state but for the faint."""
-    n, slowest = vessel.n_species, pace / _FOREVER
-    # In plain biomass, Newton's step takes a species that is going or coming straight to zero.
-    going = _step(vessel, flow, state, slowest, logarithms=False)[:n] < -0.5
-    if (vessel.decode(state)[:n] > FAINT * vessel.capacities)[going].any():
+class Rest(NamedTuple):
+    """An equilibrium beside a run, which the run may only be passing."""
+
+    at: Linearization
+    stability: Stability
+    #: The species that it lacks, but that are rare in the run and growing.
+    growing: list[str]
+    #: Those that the run holds or has lost only to underflow, and that could invade it.
+    recovering: list[str]
+
+    @property
+    def is_reached(self) -> bool:
+        """Whether the run stays there: nothing that it holds can take it away."""
+        return not (self.growing or self.recovering or self.stability.repels)
+
+    @property
+    def species(self) -> tuple[str, ...]:
+        """The names of those present, sorted."""
+        system = self.at.system
+        present = np.flatnonzero(self.at.state[: system.n_species])
+        return tuple(sorted(system.names[i] for i in present))
+
+
+def nearness(probe: Probe) -> float:
+    """The share of each level within which a probe's run is at an equilibrium."""
+    return max(NEAR, _TOLERANCES * probe.rtol)
+
+
+def rest_beside(culture: Culture, probe: Probe, state: Floats, pace: float) -> Rest | None:
+    """The equilibrium that is near an encoded state but for the faint, if there is one.
+
+    Rates count as zero beside `pace`.
+    """
+    at = _polished_nearby(culture, probe, state, pace / _FOREVER)
+    if at is None or not holds(at):
         return None
-    rest = without(vessel, flow, state, going)
-    kept, has_converged = rest > -np.inf, False
-    for _ in range(_ITERATIONS):
-        step, sizes = _step(vessel, flow, rest, slowest), vessel.sizes(rest)
-        rest += step * sizes
-        if not (abs(rest[kept] - state[kept]) <= NEAR * sizes[kept]).all():
-            return None
-        if has_converged:
-            change = partial(velocity, vessel, flow)
-            is_free = bool(flow.dilution) | (change(state) != 0)  # A batch keeps an inert trace.
-            return rinsed(rest, (abs(rest) < _TRACE * vessel.scales) & is_free, change)
-        has_converged = bool((abs(step) < _CONVERGED).all())
+    verdict, index = stability(at, pace), culture.vessel.index
+    # Under an Allee effect, the rates in the run exceed the invasion rates.
+    rates_in_run, least = probe.velocity(state), MARGINAL * pace
+    growing = [name for name in verdict.invasion_rates if rates_in_run[index[name]] > least]
+    recovering = [
+        name
+        for name, rate in verdict.invasion_rates.items()
+        if rate > least and (state[index[name]] > -np.inf or name in probe.underflowed)
+    ]
+    return Rest(at, verdict, growing, recovering)
+
+
+def _polished_nearby(
+    culture: Culture, probe: Probe, state: Floats, slowest: float
+) -> Linearization | None:
+    vessel, system, n = culture.vessel, culture.system, culture.vessel.n_species
+    levels = vessel.decode(state)
+    going = np.zeros(len(levels), dtype=bool)
+    going[:n] = vanishing(system.linearize(levels), slowest)
+    if (levels[:n] > FAINT * vessel.capacities)[going[:n]].any():
+        return None
+    start = rinsed(system, levels, going)
+    reach = nearness(probe) * (start + vessel.scales)
+
+    def has_strayed(polished: Floats) -> bool:
+        return not (abs(polished - start) <= reach).all()
+
+    at = polish(system, start, _STEPS_FROM_NEAR, slowest=slowest, has_strayed=has_strayed)
+    if has_strayed(at.state):
+        return None
+    traces = (at.state > 0) & (at.state < _TRACE * vessel.scales)
+    if not probe.flow.dilution:  # A batch keeps an inert trace.
+        traces &= probe.velocity(state) != 0
+    return system.linearize(rinsed(system, at.state, traces)) if traces.any() else at
+
+
+def leap(culture: Culture, levels: Floats) -> Rest | None:
+    """An equilibrium that is not unstable, if Newton's method finds one from levels far from it.
+
+    The faint species are dropped, and then those that decline fastest, one by one. The run through
+    these levels need not end there.
+    """
+    system, guess = culture.system, levels.copy()
+    guess[(levels < _DROPPED * culture.scales) & system.per_capita] = 0.0
+    for _ in range(1 + _MOST_DROPPED):
+        faint = (guess < FAINT * culture.scales) & ~system.per_capita
+        at = polish(system, rinsed(system, guess, faint), _STEPS_FROM_AFAR)
+        if holds(at):
+            verdict = stability(at, culture.vessel.pace)
+            return None if verdict.unstable_dimension else Rest(at, verdict, [], [])
+        present = (guess > 0) & system.per_capita
+        if not present.any():
+            break
+        guess[np.where(present, system.drift(levels), np.inf).argmin()] = 0.0
     return None
 
 
-def linearized(vessel: Vessel, flow: Flow, state: Floats) -> tuple[Floats, Floats]:
-    """The velocity of an encoded state, and the entries of its Jacobian, the diagonal first."""
-    field, alive, values = vessel.field, vessel.alive(state), vessel.values.copy()
-    change, entries = np.empty(len(state)), np.empty(len(field.rows))
-    rates(field, flow, alive, 0.0, state, values, change)
-    slopes(field, flow, alive, 0.0, values, entries)
-    return change, entries
-
-
-def _step(
-    vessel: Vessel, flow: Flow, state: Floats, slowest: float, *, logarithms: bool = True
-) -> Floats:
-    """Newton's step in relative terms. It is an implicit Euler step of length 1 / `slowest`,
-    so that it exists on a line of equilibria too, as at the end of a batch."""
-    field, n, size = vessel.field, vessel.n_species, len(state)
-    (change, entries), sizes = linearized(vessel, flow, state), vessel.sizes(state)
-    entries *= -sizes[field.columns] / sizes[field.rows]
-    entries[:size] += slowest
-    if not logarithms:
-        entries[:n] -= change[:n]
-    try:
-        factors = splu(csc_array((entries, (field.rows, field.columns)), shape=(size, size)))
-    except RuntimeError:  # Exactly singular.
-        return np.full(size, np.nan)
-    return np.asarray(factors.solve(change / sizes))
-
-
-def parts_at(
-    web: FoodWeb, levels: dict[str, float], left_out: Collection[str] = ()
-) -> Iterator[Linearization]:
-    """The blocks of the Jacobian at a state, without some absent species."""
-    acting = defaultdict(list)
-    for process in processes(web):
-        for name in process.changes:
-            acting[name].append(process)
-    for group in components(influences(web)):
-        species = [name for name in group if name in web.species and name not in left_out]
-        resources = [name for name in group if name in web.resources]
-        if species or resources:
-            system = System(web, species, resources, {one: 0 for k in group for one in acting[k]})
-            system.hold(levels)
-            yield system.linearize(np.array([levels[name] for name in system.names]))
-
-
-def repels(web: FoodWeb, levels: dict[str, float], pace: float, absent: Collection[str]) -> bool:
-    """Whether an equilibrium is unstable even while these species stay away."""
-    return any(stability(at, pace).unstable_dimension for at in parts_at(web, levels, absent))
-
-
-def equilibrium_at(web: FoodWeb, levels: dict[str, float], pace: float) -> Equilibrium | None:
-    """Describe a steady state; None if it is not one. Rates count as zero beside `pace`."""
-    unstable, hyperbolic = 0, True
-    invasion: dict[str, float] = {}
-    for at in parts_at(web, levels):
-        if not holds(at):
-            return None
-        verdict = stability(at, pace)
-        unstable += verdict.unstable_dimension
-        hyperbolic &= verdict.hyperbolic
-        invasion |= verdict.invasion_rates
+def as_equilibrium(web: FoodWeb, at: Linearization, verdict: Stability) -> Equilibrium:
+    """A judged state of a whole web, as users get it."""
+    levels = dict(zip(at.system.names, at.state.tolist(), strict=True))
     biomass = {name: levels[name] for name in web.species if levels[name]}
     return Equilibrium(
         tuple(sorted(biomass)),
         biomass,
         {name: levels[name] for name in web.resources},
-        hyperbolic and not unstable,
-        unstable,
-        hyperbolic,
-        {name: invasion[name] for name in web.species if name not in biomass},
+        verdict.stable,
+        verdict.unstable_dimension,
+        verdict.hyperbolic,
+        verdict.invasion_rates,
         web,
         quantities_at(web, levels),
     )

@@ -1,19 +1,24 @@
-"""The stability of an equilibrium: who can invade it, and whether its residents hold together."""
+"""Is this equilibrium stable? The one judge: who can invade, and whether the residents hold.
+
+The Jacobian is block triangular. Each group of absent species that turn into each other has a
+block, and so has each set of residents that act on each other. Their eigenvalues are taken block by
+block, since the equal ones of a chain are defective and would smear out otherwise.
+"""
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.model.system import Linearization
-from foodweb.model.tape.tape import MAXIMUM, MINIMUM
 from foodweb.states.invasion import Rarity
-from foodweb.support.arrays import Flags, Floats
+from foodweb.support.arrays import Complexes, Flags, Floats
 from foodweb.support.graphs import components
 from foodweb.support.text import listing
 
-#: A rate counts as zero if it is this small beside the dilution rate.
+#: A rate counts as zero if it is this small beside the pace, which is the dilution rate.
 MARGINAL = 1e-9
 #: A search for stable states may cut those that are invaded faster, which leaves the marginal ones.
 CLEAR_INVASION = 2 * MARGINAL
@@ -34,114 +39,204 @@ class Stability(NamedTuple):
     invasion_rates: dict[str, float]
     #: What a formula that is 0/0 there leaves undecided. If anything, the state is not hyperbolic.
     doubts: list[str]
+    #: Whether a disturbance grows even while all absent species stay away.
+    repels: bool
+    #: One for each variable, in no order. Where a formula is 0/0, the rare have their growth rates.
+    eigenvalues: Complexes
+
+    @property
+    def stable(self) -> bool:
+        """Whether every small disturbance dies away."""
+        return self.hyperbolic and not self.unstable_dimension
 
 
-def stability(at: Linearization, pace: float, degenerate: bool = False) -> Stability:
-    """Count the eigenvalues to the right of the axis. Rates count as zero beside `pace`.
+def spectrum(jacobian: Floats, levels: Floats) -> Complexes:
+    """The eigenvalues of a Jacobian, or of each of a stack, by falling real part.
+
+    In units of the `levels`, the matrix is the same whatever units the web uses. An infinite slope
+    leaves the eigenvalues NaN, unless it is the only entry.
+    """
+    if jacobian.shape[-1] == 1:
+        return jacobian[..., 0].astype(np.complex128)
+    sizes = np.where(levels > 0, levels, 1.0)
+    try:
+        eigenvalues = np.linalg.eigvals(jacobian * sizes[..., None, :] / sizes[..., None])
+    except np.linalg.LinAlgError:
+        return np.full(jacobian.shape[:-1], np.nan, dtype=np.complex128)
+    return np.sort(eigenvalues.astype(np.complex128))[..., ::-1]
+
+
+def signs(eigenvalues: Complexes, pace: float | Floats) -> Floats:
+    """1 for each eigenvalue of a Jacobian that grows, -1 if it decays, and 0 if rounding hides it.
+
+    For a stack of Jacobians, `pace` may be a column.
+    """
+    sizes = abs(eigenvalues)
+    largest = sizes.max(axis=-1, initial=0.0, keepdims=True, where=np.isfinite(sizes))
+    is_clear = abs(eigenvalues.real) > MARGINAL * pace + _EIGENVALUE_ERROR * largest
+    return np.where(is_clear, np.sign(eigenvalues.real), 0.0)
+
+
+def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> Stability:
+    """Judge one equilibrium. Rates count as zero beside `pace`.
 
     A `degenerate` root is known to have an eigenvalue at zero, however rounding has moved it.
     """
     system, tolerance = at.system, MARGINAL * pace
-    apart = (at.state == 0) & (np.arange(len(at.state)) < system.n_species)
-    rates = np.where(apart, at.drift, np.nan)
-    doubts: list[str] = []
-    undecided: list[str] = []
-    if (system.poles and system.is_singular(at.values)) or (apart & ~system.per_capita).any():
-        rarity, jacobian, spectrum = Rarity(at, pace, tolerance), at.dense(at.entries), []
-        jumping = list(rarity.jumps())
-        for group in _groups(jacobian, rarity, apart.copy()):
-            apart[group] = True
-            if rarity.singular.keys().isdisjoint(group):
-                found = _real_parts(jacobian[np.ix_(group, group)], at.state[group], tolerance)
-                rates[group] = found.max()
-                spectrum += found.tolist()
-                continue
-            rates[group], growth, is_decided = rarity.prospects(group)
-            spectrum += growth
-            jumping += rarity.wavers(group)
-            undecided += [] if is_decided else [system.names[i] for i in group]
-        for name in [system.names[i] for i in sorted(jumping)][:1]:
-            doubts.append(
-                f"The formula of {listing([name])} is 0/0 where something that it names is "
-                "absent, and jumps there. Add a small constant to its denominator."
-            )
-        invasions = np.array(spectrum)
-    else:
-        invasions = rates[apart]
-    verdicts = {_residents(side, ~apart, tolerance, degenerate) for side in _sides(at)}
-    unstable, hyperbolic = min(verdicts)
-    unstable += int((invasions > tolerance).sum())
-    if undecided and not unstable:
+    rare = _rare_variables(at, pace)
+    is_resident = (~rare.members).tolist()
+    groups = [kept for group in system.couplings if (kept := [i for i in group if is_resident[i]])]
+    residents = _residents(at, groups, pace, degenerate)
+    sides = [_residents(side, groups, pace, degenerate) for side in _sides_of_kink(at)]
+    verdicts = {(one.unstable_dimension, one.hyperbolic) for one in sides or [residents]}
+    own_directions, hyperbolic = min(verdicts)
+    unstable_dimension = own_directions + sum(rate > tolerance for rate in rare.growth)
+
+    doubts = []
+    if rare.jumping:
         doubts.append(
-            f"Whether {listing(undecided)} can invade together depends on their mix, since a "
-            "formula is 0/0 without them. Add a small constant to its denominator."
+            f"The formula of {listing([system.names[min(rare.jumping)]])} is 0/0 where something "
+            "that it names is absent, and jumps there. Add a small constant to its denominator."
         )
-    hyperbolic &= len(verdicts) == 1 and bool((abs(invasions) > tolerance).all()) and not doubts
-    members = zip(system.names[: system.n_species], at.state.tolist(), rates.tolist(), strict=False)
-    by_name = {name: _finite(rate) for name, level, rate in members if not level}
-    return Stability(unstable, hyperbolic, by_name, doubts)
+    if rare.undecided and not unstable_dimension:
+        doubts.append(
+            f"Whether {listing([system.names[i] for i in rare.undecided])} can invade together "
+            "depends on their mix, since a formula is 0/0 without them. Add a small constant to "
+            "its denominator."
+        )
+    is_clear = len(verdicts) == 1 and all(abs(rate) > tolerance for rate in rare.growth)
+    absent = np.flatnonzero(at.state[: system.n_species] == 0).tolist()
+    return Stability(
+        unstable_dimension,
+        hyperbolic and is_clear and not doubts,
+        {system.names[i]: _finite(rare.rates[i]) for i in absent},
+        doubts,
+        own_directions > 0,
+        np.concatenate([*residents.spectra, rare.eigenvalues]),
+    )
+
+
+def stability_of_each(at: Linearization, paces: Floats) -> tuple[Flags, Flags]:
+    """For a stack of equilibria: whether each is plain, and if so whether it is stable.
+
+    A plain one is hyperbolic, and away from kinks and poles. Any other takes `stability`.
+    """
+    system = at.system
+    is_plain = np.isfinite(at.slopes).all(axis=1) & ~system.is_singular(at.values)
+    is_plain &= ~_is_on_kink(at)
+    jacobians = at.dense(at.entries)
+    jacobians[~is_plain] = 0.0
+    growth = signs(spectrum(jacobians, at.state), paces[:, None])
+    return is_plain & growth.all(axis=1), np.asarray((growth < 0).all(axis=1))
+
+
+def invading_groups(at: Linearization, rarity: Rarity | None = None) -> Iterator[list[int]]:
+    """The absent species, each with all that acts back on it while it is rare, as its stages do.
+
+    With `rarity`, the zeros in a formula that is 0/0 count as absent, and as acting on each other.
+    """
+    program, is_zero = at.system.program, at.state == 0
+    singular = {i: zeros for i, zeros in rarity.singular.items() if is_zero[i]} if rarity else {}
+    acts_on: dict[int, list[int]] = {i: [] for i in range(len(at.state))}
+    linked = at.entries != 0
+    for i, j in zip(program.rows[linked].tolist(), program.columns[linked].tolist(), strict=True):
+        if is_zero[j] or i not in singular:
+            acts_on[j].append(i)
+    for i, zeros in singular.items():
+        for j in acts_on.keys() & zeros:
+            acts_on[j].append(i)
+    absent = {*np.flatnonzero(is_zero[: at.system.n_species]).tolist(), *singular}
+    return (sorted(group) for group in components(acts_on) if not absent.isdisjoint(group))
+
+
+@dataclass
+class _RareVariables:
+    """The absent species, and the resources that come and go with them."""
+
+    members: Flags
+    #: Each member's invasion rate, by its place in the state.
+    rates: list[float]
+    #: The growth rates that decide: one for each direction in which the rare can move.
+    growth: list[float] = field(default_factory=list)
+    eigenvalues: list[complex] = field(default_factory=list)
+    #: Those whose rate jumps at a 0/0, and those whose growth depends on their mix.
+    jumping: list[int] = field(default_factory=list)
+    undecided: list[int] = field(default_factory=list)
+
+
+def _rare_variables(at: Linearization, pace: float) -> _RareVariables:
+    system = at.system
+    absent = at.state == 0
+    absent[system.n_species :] = False
+    rare = _RareVariables(absent, at.drift.tolist())
+    is_singular = system.poles and system.is_singular(at.values)
+    if not is_singular and system.per_capita[absent].all():  # Each grows or declines by itself.
+        rare.growth = at.drift[absent].tolist()
+        rare.eigenvalues = list(rare.growth)
+        return rare
+    rarity = Rarity(at, pace, MARGINAL * pace)
+    rare.jumping += rarity.jumps()
+    groups = list(invading_groups(at, rarity))
+    for group, jacobian in zip(groups, at.blocks(groups), strict=True):
+        if rarity.singular.keys().isdisjoint(group):
+            eigenvalues = spectrum(jacobian, at.state[group])
+            growth = np.where(signs(eigenvalues, pace), eigenvalues.real, 0.0).tolist()
+            rates = [max(growth)] * len(group)
+            rare.eigenvalues += eigenvalues.tolist()
+        else:
+            rates, growth, is_decided = rarity.prospects(group)
+            rare.eigenvalues += rates
+            rare.jumping += rarity.wavers(group)
+            if not is_decided:
+                rare.undecided += group
+        rare.members[group] = True
+        rare.growth += growth
+        for i, rate in zip(group, rates, strict=True):
+            rare.rates[i] = rate
+    return rare
+
+
+class _Residents(NamedTuple):
+    """The verdict on what is present, and the eigenvalues of each of its blocks."""
+
+    unstable_dimension: int
+    hyperbolic: bool
+    spectra: list[Complexes]
+
+
+def _residents(
+    at: Linearization, groups: list[list[int]], pace: float, degenerate: bool
+) -> _Residents:
+    blocks = zip(groups, at.blocks(groups), strict=True)
+    spectra = [spectrum(jacobian, at.state[group]) for group, jacobian in blocks]
+    if degenerate and spectra:
+        nearest = min(spectra, key=lambda eigenvalues: abs(eigenvalues).min())
+        nearest[abs(nearest).argmin()] = 0
+    growth = [sign for eigenvalues in spectra for sign in signs(eigenvalues, pace).tolist()]
+    return _Residents(growth.count(1), 0 not in growth, spectra)
+
+
+def _is_on_kink(at: Linearization) -> Flags:
+    """Whether the two sides of some `min` or `max` are equal, and not just by being zero."""
+    return np.asarray((_ties(at) & (at.values[..., at.system.kinks[:, 0]] != 0)).any(axis=-1))
+
+
+def _ties(at: Linearization) -> Flags:
+    left, right = (at.values[..., side] for side in at.system.kinks.T)
+    return np.isclose(left, right, rtol=MARGINAL, atol=0.0)
+
+
+def _sides_of_kink(at: Linearization) -> list[Linearization]:
+    """On a kink of `min` or `max`, states just around it, whose slopes differ. Otherwise none."""
+    system = at.system
+    if not len(system.kinks) or not (tied := system.kinks[_ties(at)]).size:
+        return []
+    nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
+    states = at.state * (1 + nudges)
+    if not system.evaluate(states[0])[tied].any():
+        return []  # A tie that stays at zero is among the absent, whose rays decide.
+    return [system.linearize(state)._replace(drift=at.drift) for state in states]
 
 
 def _finite(rate: float) -> float:
     return 0.0 if math.isnan(rate) else min(max(rate, -_FASTEST), _FASTEST)
-
-
-def _groups(jacobian: Floats, rarity: Rarity, absent: Flags) -> Iterator[list[int]]:
-    """The absent species, and the zeros in a 0/0, each with all that acts back on it."""
-    links, zero = jacobian != 0, rarity.at.state == 0
-    for i, zeros in rarity.singular.items():
-        if zero[i]:
-            links[i] &= zero
-            links[i, [k for k in zeros if k < len(zero)]] = absent[i] = True
-    for group in components(
-        {k: np.flatnonzero(column).tolist() for k, column in enumerate(links.T)}
-    ):
-        if absent[group].any():
-            yield sorted(group)
-
-
-def _residents(
-    at: Linearization, kept: Flags, tolerance: float, degenerate: bool
-) -> tuple[int, bool]:
-    matrix = at.dense(at.entries)[kept][:, kept]
-    real = _real_parts(matrix, at.state[kept], tolerance, degenerate)
-    return int((real > 0).sum()), bool(real.all())
-
-
-def _real_parts(
-    matrix: Floats, state: Floats, tolerance: float, degenerate: bool = False
-) -> Floats:
-    """As `real_parts`; but an infinite slope leaves them all open."""
-    if not np.isfinite(matrix).all():
-        return np.array(matrix[0]) if len(matrix) == 1 else np.zeros(len(matrix))
-    return real_parts(matrix, state, tolerance, degenerate)
-
-
-def real_parts(
-    matrix: Floats, state: Floats, tolerance: float | Floats, degenerate: bool = False
-) -> Floats:
-    """Those of the eigenvalues of a Jacobian, or of a stack; zero where rounding leaves it open."""
-    # In units of the state itself, the matrix is the same whatever units the web uses.
-    sizes = np.where(state > 0, state, 1.0)
-    eigenvalues = np.linalg.eigvals(matrix * sizes[..., None, :] / sizes[..., None])
-    magnitudes = abs(eigenvalues)
-    if degenerate and len(state):
-        eigenvalues[magnitudes.argmin()] = 0
-    error = _EIGENVALUE_ERROR * magnitudes.max(axis=-1, initial=0.0, keepdims=True)
-    return np.where(abs(eigenvalues.real) > tolerance + error, eigenvalues.real, 0.0)
-
-
-def _sides(at: Linearization) -> list[Linearization]:
-    """The state; or, on a kink of `min` or `max`, states just around it, whose slopes differ."""
-    code = at.system.program.code[: at.system.program.split]
-    kinks = code[(code[:, 0] == MINIMUM) | (code[:, 0] == MAXIMUM)]
-    if not len(kinks):
-        return [at]
-    left, right = at.values[kinks[:, 2]], at.values[kinks[:, 3]]
-    if (ties := kinks[np.isclose(left, right, rtol=MARGINAL, atol=0.0)]).size:
-        nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
-        states = at.state * (1 + nudges)
-        # A tie that stays at zero is among the absent, whose rays decide.
-        if at.system.evaluate(states[0])[ties[:, 2:]].any():
-            return [at.system.linearize(state)._replace(drift=at.drift) for state in states]
-    return [at]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -46,8 +47,15 @@ class Search:
     methods: dict[str, None] = field(default_factory=dict)
     undecided: dict[str, None] = field(default_factory=dict)
     continua: dict[Continuum, None] = field(default_factory=dict)
-    #: The work done so far, counted and never timed. A core of today does about a billion a second.
+    #: The work done so far, and its limit. Work is counted and never timed, in units of which a
+    #: core of today does about a billion a second.
     work: float = 0.0
+    most_work: float = math.inf
+
+    @property
+    def is_worn_out(self) -> bool:
+        """Whether the search has done all the work that it may."""
+        return self.work > self.most_work
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:

@@ -2,10 +2,10 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import partial
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
@@ -25,10 +25,14 @@ from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.model.parametric import Parametric
+    from foodweb.steady.search.searcher import BlockEquations
 
 #: A list that is held in memory stops at this many numbers.
 MAX_VALUES = 2_000_000
+#: A walk takes so many steps whatever the budget.
 _STEPS_WITHOUT_BUDGET = 10_000
+#: The work of splitting a web, for each of its variables; and that of a step of the walk.
+_WORK_PER_VARIABLE, _WORK_PER_STEP = 1e5, 1e4
 
 
 @takes_web
@@ -96,15 +100,26 @@ def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilib
 
 
 class ParametricSolver:
-    """Lists the equilibria of one `Parametric` web at value after value of its parameters."""
+    """Lists the equilibria of one `Parametric` web at value after value of its parameters.
+
+    Each block is lowered once, and set anew. Closed forms are read from the declaration each time.
+    """
 
     def __init__(self, parametric: "Parametric") -> None:
         self.parametric = parametric
+        self._lowered: dict[Hashable, BlockEquations] = {}
 
-    def at(self, values: Sequence[float], search: Search, limit: int | None = None) -> Equilibria:
+    def at(self, values: Iterable[float], search: Search, limit: int | None = None) -> Equilibria:
         """Carry out a search at these values, which adds to its `work`."""
+        from foodweb.steady.search.block import Reuse
+
+        values = [float(value) for value in values]
         web = self.parametric.web_at(values)
-        return collect(web, split(web), search, limit)
+        parts = split(web, Reuse(self.parametric.places, values, self._lowered))
+        return collect(web, parts, search, limit)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ParametricSolver, (self.parametric,)
 
 
 def longest_list(web: FoodWeb) -> int:
@@ -118,6 +133,7 @@ def collect(
     """Carry out a search, and hold what it finds."""
     most = longest_list(web) if limit is None else limit
     states: list[Equilibrium] = []
+    search.work += _WORK_PER_VARIABLE * (len(web.species) + len(web.resources))
     with track("Searching for equilibria") as search.report, paused_collection():
         for chosen in walk(parts, search):
             if len(states) == most:
@@ -134,7 +150,7 @@ def collect(
 
 
 def walk(
-    parts: Sequence[Part], search: Search, most_steps: float = float("inf")
+    parts: Sequence[Part], search: Search, most_steps: float = math.inf
 ) -> Iterator[list[Local]]:
     """Yield each way to choose an equilibrium of every part, depth first, in one reused list."""
     state: State = {}
@@ -147,7 +163,11 @@ def walk(
     with search.interruptible():
         while options:
             steps += 1
-            if steps > most_steps or (steps > free_steps and search.budget.is_spent):
+            search.work += _WORK_PER_STEP
+            if steps > most_steps or (steps > free_steps and search.is_worn_out):
+                search.doubt("The search reached its limit of work before all were listed.")
+                return
+            if steps > free_steps and search.budget.is_spent:
                 search.doubt(f"{search.budget.ending} before all were listed.")
                 return
             local = next(options[-1], None)

@@ -21,10 +21,10 @@ from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import per_biomass
 
 if TYPE_CHECKING:
-    from foodweb.steady.search.block import Block
+    from foodweb.steady.search.block import Block, Reuse
 
 
-def split(web: FoodWeb) -> list[Part]:
+def split(web: FoodWeb, reuse: "Reuse | None" = None) -> list[Part]:
     """The strongly connected parts of the influence graph, upstream first."""
     if web.dilution == 0:
         raise InputError(
@@ -32,7 +32,7 @@ def split(web: FoodWeb) -> list[Part]:
             "dilution rate above 0 to get equilibria."
         )
     with paused_collection():
-        return _Splitter(web).parts()
+        return _Splitter(web, reuse).parts()
 
 
 class _Splitter:
@@ -41,7 +41,8 @@ class _Splitter:
     Guilds are read from the declaration, so that a large simple web is never lowered.
     """
 
-    def __init__(self, web: FoodWeb) -> None:
+    def __init__(self, web: FoodWeb, reuse: "Reuse | None") -> None:
+        self.reuse = reuse
         self.web, self.reader = web, Reader(web)
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)
         self.inflows: dict[str, Inflows] = defaultdict(list)
@@ -156,7 +157,7 @@ class _Splitter:
             for one in found
             if any(one.change(k) for k in (*one.made, *one.used) if k in inside)
         ]
-        return Block(self.web, species, resources, acting)
+        return Block(self.web, species, resources, acting, self.reuse)
 
 
 def _owner(key: Key) -> str:

@@ -18,14 +18,14 @@ def impatient(monkeypatch):
     """Treat every search as a long one from its first boxes on."""
     monkeypatch.setattr(forecast, "_FIRST", 1e-9)
     monkeypatch.setattr(forecast, "_LEAST_SHARE", 0)
-    monkeypatch.setattr(isolate, "_SHORT", 0)
+    monkeypatch.setattr(shortcuts, "_SHORT", 0)
+    monkeypatch.setattr(isolate, "_FIRST_ROUND", 10)
     monkeypatch.setattr(shortcuts, "_LONG", 0)
-    monkeypatch.setattr(shortcuts, "_SHARE_FOR_ANSWER", np.inf)
 
 
 @pytest.fixture
 def ctrl_c(monkeypatch):
-    """Press it in the third step of a search."""
+    """Press it in the third round of a search."""
     update, steps = forecast.Forecast.update, itertools.count(1)
 
     def interrupted(*arguments):

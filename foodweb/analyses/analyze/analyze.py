@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from foodweb.analyses.communities.reasons import reasons
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import count_communities
-from foodweb.steady.part import Part, Search
+from foodweb.steady.part import Search
 from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
@@ -25,12 +25,12 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
 from foodweb.web.schema.food_web import FoodWeb
 
-# The count is a side result, so it gets little of the time.
-_COUNTING_STEPS = 300_000
-_LISTING_STEPS = 20_000
-_COUNTING_SECONDS = 5.0
+#: The count is a side result, so it is limited: in the steps of counting a simple web, in the steps
+#: of listing any other, and in the work of its searches.
+_COUNTING_STEPS, _LISTING_STEPS, _COUNTING_WORK = 300_000, 20_000, 7e9
 #: With more possible communities than this, the count is not begun.
 _COUNTABLE = 1_000_000
+#: Nor is that of a certified pool with more species than this.
 _COUNTABLE_POOL = 12
 
 
@@ -58,6 +58,7 @@ class Analysis(Viewable):
     _found: Equilibria = field(repr=False)
     _web: FoodWeb = field(repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
+    _count_caveats: list[str] = field(default_factory=list, repr=False)
 
     @property
     def simple(self) -> bool:
@@ -81,8 +82,8 @@ class Analysis(Viewable):
 
     @property
     def caveats(self) -> list[str]:
-        """In words, everything that keeps the answer from being complete."""
-        return self._found.caveats
+        """In words, what keeps the answer from being complete, or has cut the count short."""
+        return [*self._found.caveats, *self._count_caveats]
 
     @property
     def continua(self) -> tuple[Continuum, ...]:
@@ -113,7 +114,7 @@ class Analysis(Viewable):
                 return f"{found}."
             unless = ", unless a rate formula allows growth without food"
             has_formulas = not conditions.isdisjoint(["custom_rate", "reaction"])
-            return f"{found}: expect oscillation{unless * has_formulas}."
+            return f"{found}: expect oscillation{unless if has_formulas else ''}."
         if number > 1:
             least = "" if self.complete else "At least "
             return f"{least}{number:,} stable communities: the start decides which one is reached."
@@ -131,6 +132,7 @@ class Analysis(Viewable):
             "marginal": [state.to_dict() for state in self.marginal],
             "count": None if self.count is None else digits(self.count),
             **self._found._proof(),
+            "caveats": self.caveats,
             "notes": self.notes,
             "violations": [asdict(violation) for violation in self.violations],
         }
@@ -152,44 +154,64 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     >>> fw.analyze(fw.example("hub")).reasons
     [{'formate user': 'formate user needs 0.4 of formate; 0.113 is available'}]
     """
-    with paused_collection():
-        verdict, parts = check(web), split(web)
-        search = Search(Budget(budget), stable_only=True)
-        if verdict.simple:
-            found = collect(web, parts, search)
-            count = count_communities(cascade(parts), _COUNTING_STEPS)
+    return Analyst(web, Budget(budget)).counted()
+
+
+class Analyst:
+    """Analyzes a web in two steps, since counting its equilibria may take longer than the verdict.
+
+    `uncounted` is the `Analysis` without its `count`.
+    """
+
+    @paused_collection()
+    def __init__(self, web: FoodWeb, budget: Budget) -> None:
+        self._web, self._budget = web, budget
+        conditions, self._parts = check(web), split(web)
+        search = Search(budget, stable_only=True)
+        if conditions.simple:
+            found = collect(web, self._parts, search)
         else:
-            found, count = _search_and_count(web, parts, search)
-    stable = [state for state in found if state.stable]
-    marginal = [state for state in found if not state.stable]
-    return Analysis(verdict, stable, marginal, count, found, web, _notes(web, parts, found))
+            from foodweb.support.compiler import patiently
 
+            with patiently():
+                found = collect(web, self._parts, search)
+        stable = [state for state in found if state.stable]
+        marginal = [state for state in found if not state.stable]
+        notes = self._trial_notes(list(found))
+        self.uncounted = Analysis(conditions, stable, marginal, None, found, web, notes)
 
-def _search_and_count(
-    web: FoodWeb, parts: Sequence[Part], search: Search
-) -> tuple[Equilibria, int | None]:
-    """The count is left out where it would take far longer than the answer, or need a compiler."""
-    from foodweb.support.compiler import patiently
+    @paused_collection()
+    def counted(self) -> Analysis:
+        """The analysis with the number of all equilibria, unless that is too much work."""
+        analysis, parts = self.uncounted, self._parts
+        if analysis.simple:
+            return replace(analysis, count=count_communities(cascade(parts), _COUNTING_STEPS))
+        if not analysis.complete or not self._is_worth_counting():
+            return analysis
+        search = Search(self._budget, integrate=False, most_work=_COUNTING_WORK)
+        with track("Counting equilibria") as search.report:
+            count = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
+        if not (search.undecided or search.continua):
+            return replace(analysis, count=count)
+        if self._budget.is_spent:
+            caveat = f"{self._budget.ending} before the equilibria were counted."
+            return replace(analysis, _count_caveats=[caveat])
+        return analysis
 
-    with patiently() as job:
-        found = collect(web, parts, search)
-    is_hopeless = any(_communities(web, part.oscillators) > _COUNTABLE for part in parts)
-    if job.slow or is_hopeless or not found.complete or _is_large_pool(web, found):
-        return found, None
-    return found, _count(parts, search.budget.remaining)
+    def _trial_notes(self, states: list[Equilibrium]) -> list[str]:
+        tangled = [name for part in self._parts for name in part.oscillators]
+        if not tangled:
+            return []
+        from foodweb.analyses.analyze.trial import trial_notes
 
+        return trial_notes(self._web, tangled, states)
 
-def _notes(web: FoodWeb, parts: Sequence[Part], found: Equilibria) -> list[str]:
-    if not (tangled := [name for part in parts for name in part.oscillators]):
-        return []
-    from foodweb.analyses.analyze.trial import trial_notes
-
-    return trial_notes(web, tangled, list(found))
-
-
-def _is_large_pool(web: FoodWeb, found: Equilibria) -> bool:
-    """Whether a count would begin the very search that a certificate has spared."""
-    return "pool certificate" in found.methods and len(web.species) > _COUNTABLE_POOL
+    def _is_worth_counting(self) -> bool:
+        """Whether the count may finish, and is not the very search that a certificate spared."""
+        web = self._web
+        if "pool certificate" in self.uncounted.methods and len(web.species) > _COUNTABLE_POOL:
+            return False
+        return all(_communities(web, part.oscillators) <= _COUNTABLE for part in self._parts)
 
 
 def _communities(web: FoodWeb, names: Sequence[str]) -> int:
@@ -203,10 +225,3 @@ def _communities(web: FoodWeb, names: Sequence[str]) -> int:
     )
     most = min(len(names) - len(species), _COUNTABLE.bit_length())
     return sum(math.comb(able, size) for size in range(most + 1))
-
-
-def _count(parts: Sequence[Part], seconds: float) -> int | None:
-    search = Search(Budget(min(seconds, _COUNTING_SECONDS)), integrate=False)
-    with track("Counting equilibria") as search.report:
-        total = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
-    return None if search.undecided or search.continua else total

@@ -8,16 +8,15 @@ import numpy as np
 
 from foodweb.analyses.bifurcate.parts import as_branch, as_curve, as_cycle, as_point, as_singularity
 from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations, StableCycle
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.cycles import orbit_at, stable_cycles
+from foodweb.continuation.cycles import CycleAt, cycle_at, stable_cycles
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.plane import Plane
-from foodweb.continuation.shooting import Orbit
 from foodweb.continuation.subwebs import surveyed
 from foodweb.continuation.survey import LEVELS, Survey, Window
 from foodweb.model.ranges import SAME, Range, checked_ranges
+from foodweb.states.cycles import NoCycle
 from foodweb.steady.part import Search
-from foodweb.support.budget import LONG_BUDGET, Budget
+from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
 from foodweb.web.arguments import number, takes_web
@@ -105,15 +104,15 @@ def _along_line(
     )
 
 
-def _notes(survey: Survey, windows: list[Window], branches: list[list[Orbit]]) -> Iterator[str]:
+def _notes(survey: Survey, windows: list[Window], branches: list[list[CycleAt]]) -> Iterator[str]:
     """Where the cycles leave something unsaid."""
     for orbits in branches:
         for end in (orbits[0], orbits[-1]):
-            if end.size and survey.low < end.value < survey.high:
+            if end.cycle.size and survey.low < end.value < survey.high:
                 yield (
                     f"A stable cycle was followed as far as {survey.where(end.value)}, where its "
-                    f"period is {end.period:.4g}. Beyond, it vanishes, turns unstable, or is too "
-                    "extreme to follow."
+                    f"period is {end.cycle.period:.4g}. Beyond, it vanishes, turns unstable, or is "
+                    "too extreme to follow."
                 )
     for window in windows:
         if not window.stable and not any(
@@ -152,16 +151,16 @@ def _ties(a: BifurcationPoint, b: BifurcationPoint, axis: Range) -> bool:
     )
 
 
-def _cycles_at(family: WebFamily, branches: list[list[Orbit]], value: float) -> list[StableCycle]:
+def _cycles_at(family: WebFamily, branches: list[list[CycleAt]], value: float) -> list[StableCycle]:
     value = number("the value", value, -MAX_NUMBER)
     reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
     try:
         with np.errstate(all="ignore"):
             return [
-                as_cycle(family, orbit_at(family, one, value, Search(Budget(LONG_BUDGET))))
+                as_cycle(family, cycle_at(family, one, value, Budget(LONG_BUDGET)))
                 for one in reaching
             ]
-    except OffCurve:
+    except (NoCycle, OutOfTime):
         raise ComputationError(
             f"the cycle at {value:g} is too close to a bifurcation to compute. `cycles` has its "
             "neighbours."

@@ -12,11 +12,11 @@ from foodweb.analyses.bifurcate.result import (
 )
 from foodweb.continuation.community import Community
 from foodweb.continuation.curve import Node
+from foodweb.continuation.cycles import CycleAt
 from foodweb.continuation.events import Bifurcation, Segment
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
 from foodweb.continuation.loci import HopfLocus, Locus
-from foodweb.continuation.shooting import Orbit
 from foodweb.support.arrays import Floats
 
 
@@ -59,13 +59,13 @@ def as_curve(locus: Locus, nodes: list[Node]) -> BifurcationCurve:
     )
 
 
-def as_cycle(family: WebFamily, orbit: Orbit) -> StableCycle:
+def as_cycle(family: WebFamily, orbit: CycleAt) -> StableCycle:
     """A stable cycle."""
-    series = dict(zip(family.names, orbit.levels.T, strict=True))
+    series = dict(zip(family.names, orbit.cycle.levels.T, strict=True))
     species = tuple(sorted(name for name in family.web.species if series[name].any()))
-    quantities = _quantities(family, np.insert(orbit.levels, family.n, orbit.value, axis=1))
+    quantities = _quantities(family, np.insert(orbit.cycle.levels, family.n, orbit.value, axis=1))
     return StableCycle(
-        orbit.value, species, orbit.period, _extremes(series), series, _extremes(quantities)
+        orbit.value, species, orbit.cycle.period, _extremes(series), series, _extremes(quantities)
     )
 
 

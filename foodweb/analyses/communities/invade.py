@@ -6,15 +6,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
-from foodweb.analyses.objective import levels_of
+import numpy as np
+
 from foodweb.analyses.simulate.arguments import require_flow
-from foodweb.analyses.simulate.outcomes import outcome, patience
-from foodweb.analyses.simulate.summary import Summary
+from foodweb.analyses.simulate.summary import Summary, outcome, patience
 from foodweb.model.scales import scales
-from foodweb.states.equilibrium import Equilibrium
-from foodweb.states.resting import equilibrium_at, parts_at
+from foodweb.model.system import system_of
+from foodweb.states.equilibrium import Equilibrium, levels_of
+from foodweb.states.polish import holds
+from foodweb.states.resting import as_equilibrium
 from foodweb.states.stability import MARGINAL, stability
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.results import Equilibria
@@ -22,7 +24,7 @@ from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema.food_web import FoodWeb
@@ -39,7 +41,7 @@ Basis = Literal["stability", "theorem", "run", "undecided"]
 
 
 @dataclass(frozen=True)
-class InvasionOutcome:
+class InvasionOutcome(Result):
     """What becomes of the `residents`, at the stable state `before`, when a few newcomers arrive.
 
     `invasion_rates` has each newcomer's growth rate while it is rare, which stages that turn into
@@ -54,6 +56,11 @@ class InvasionOutcome:
     - "run": seen in one simulation, whose summary is `run`.
     - "undecided": the invasion rate is zero, and so decides nothing.
     """
+
+    _keys: ClassVar = (
+        *("residents", "community", "lost", "gained", "invasion_rate", "invasion_rates"),
+        *("supplied", "invades", "proven", "basis", "message", "before", "state", "run"),
+    )
 
     before: Equilibrium = field(repr=False)
     invasion_rates: dict[str, float]
@@ -90,26 +97,9 @@ class InvasionOutcome:
         """The newcomers that stay, and the other species that come in with them."""
         return _beyond(self.community, self.residents)
 
-    def to_dict(self) -> dict[str, Any]:
-        """One of the `outcomes` that `foodweb invade --json` prints."""
-        groups = {k: getattr(self, k) for k in ("residents", "community", "lost", "gained")}
-        return {
-            **{key: None if names is None else list(names) for key, names in groups.items()},
-            "invasion_rate": self.invasion_rate,
-            "invasion_rates": self.invasion_rates,
-            "supplied": list(self.supplied),
-            "invades": self.invades,
-            "proven": self.proven,
-            "basis": self.basis,
-            "message": self.message,
-            "before": self.before.to_dict(),
-            "state": self.state and self.state.to_dict(),
-            "run": self.run and self.run.to_dict(),
-        }
-
 
 @dataclass(frozen=True)
-class Invasion(Viewable):
+class Invasion(Result):
     """What `invade` finds.
 
     Attributes:
@@ -118,6 +108,8 @@ class Invasion(Viewable):
         complete: Whether it is proven that no such community is missing.
         caveats: What is left open otherwise, in words.
     """
+
+    _keys: ClassVar = ("newcomers", "outcomes", "complete", "caveats")
 
     newcomers: tuple[str, ...]
     outcomes: list[InvasionOutcome]
@@ -128,15 +120,6 @@ class Invasion(Viewable):
     def complete(self) -> bool:
         """Whether it is proven that no stable community of residents is missing."""
         return not self.caveats
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb invade --json` prints it."""
-        return {
-            "newcomers": list(self.newcomers),
-            "outcomes": [one.to_dict() for one in self.outcomes],
-            "complete": self.complete,
-            "caveats": self.caveats,
-        }
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each outcome."""
@@ -211,37 +194,33 @@ class _Arrival:
         return equilibria(self.web, stable=True, budget=self.budget)
 
     def into(self, residents: Equilibrium) -> InvasionOutcome:
-        web, known = self.web, levels_of(residents)
-        levels = {name: known.get(name, 0.0) for name in (*web.species, *web.resources)}
-        rates, supplied = self._while_rare(levels)
+        web, system = self.web, system_of(self.web)
+        levels = levels_of(residents, system.names)
+        at = system.linearize(np.array(list(levels.values())))
+        verdict = stability(at, web.dilution)
+        rates = {name: verdict.invasion_rates[name] for name in self.newcomers}
+        # These appear even where there are none.
+        is_supplied = ~system.per_capita & (at.drift > 0)
+        supplied = tuple(sorted({*compress(system.names, is_supplied)} & {*self.newcomers}))
         rate = max(rates.values())
         invades = bool(supplied) or rate > MARGINAL * web.dilution
-        basis, message, state, run = self._ending(levels, rate, invades)
+        unchanged = None if invades or not holds(at) else as_equilibrium(web, at, verdict)
+        basis, message, state, run = self._ending(levels, rate, unchanged)
         after = run.species if run else state.species if state else None
         return InvasionOutcome(
             residents, rates, supplied, invades, after, state, basis, message, run
         )
 
-    def _while_rare(self, levels: dict[str, float]) -> tuple[dict[str, float], tuple[str, ...]]:
-        """Each newcomer's invasion rate, and those that appear even where there are none."""
-        rates: dict[str, float] = {}
-        supplied: set[str] = set()
-        for at in parts_at(self.web, levels):
-            if not set(self.newcomers).isdisjoint(names := at.system.names):
-                rates |= stability(at, self.web.dilution).invasion_rates
-                supplied.update(compress(names, ~at.system.per_capita & (at.drift > 0)))
-        own = {name: rates[name] for name in self.newcomers}
-        return own, tuple(name for name in self.newcomers if name in supplied)
-
     def _ending(
-        self, levels: dict[str, float], rate: float, invades: bool
+        self, levels: dict[str, float], rate: float, unchanged: Equilibrium | None
     ) -> tuple[Basis, str, Equilibrium | None, Summary | None]:
-        pace = self.web.dilution
-        start = None if invades else equilibrium_at(self.web, levels, pace)
-        if start and start.stable:
-            return "stability", f"Proven: a small inoculum dies out.{self._footholds}", start, None
-        if start and rate >= -MARGINAL * pace:
-            return "undecided", "Undecided: it neither grows nor declines while rare.", start, None
+        """How the end is known. `unchanged` is the residents' state, if nobody gets in."""
+        if unchanged and unchanged.stable:
+            message = f"Proven: a small inoculum dies out.{self._footholds}"
+            return "stability", message, unchanged, None
+        if unchanged and rate >= -MARGINAL * self.web.dilution:
+            message = "Undecided: it neither grows nor declines while rare."
+            return "undecided", message, unchanged, None
         if end := self._global_attractor:
             return "theorem", "Proven: every start that holds all species ends there.", end, None
         run = self._run(levels, rate)

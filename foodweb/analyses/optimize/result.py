@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from foodweb.analyses.objective import levels_of
+from foodweb.states.equilibrium import levels_of
 from foodweb.steady.results import add_levels
 from foodweb.support.results import Viewable
 from foodweb.support.text import community

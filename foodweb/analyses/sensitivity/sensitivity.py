@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, ClassVar, cast
 
 import numpy as np
 
-from foodweb.analyses.objective import formula_in, levels_of, value_at
+from foodweb.analyses.objective import formula_in, value_at
 from foodweb.analyses.sensitivity.adjoint import derivatives
 from foodweb.model.formulas import Formulas
-from foodweb.states.equilibrium import Equilibrium
+from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError

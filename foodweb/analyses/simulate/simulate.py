@@ -80,13 +80,13 @@ class Simulation(Viewable):
     @cached_property
     def summary(self) -> Summary:
         """What the run reached: an equilibrium, a cycle, or nothing yet."""
-        from foodweb.analyses.simulate.summary import End, Summary, summarize
+        from foodweb.analyses.simulate.summary import RunEnd, Summary, summarize
 
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
         transfer = self._protocol.transfer if self._protocol else None
         lost = self._underflowed, self._extinctions
-        return summarize(End(self._stage, self._state, transfer, self._extinct, *lost))
+        return summarize(RunEnd(self._stage, self._state, transfer, self._extinct, *lost))
 
     def to_dict(self) -> dict[str, Any]:
         """The run as `foodweb simulate --json` prints it."""

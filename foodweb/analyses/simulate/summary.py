@@ -2,26 +2,49 @@
 
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.simulate.schedule import SAME_TIME, Stage
-from foodweb.analyses.simulate.transfers import transfer_cycle
-from foodweb.integrator.field import velocity, vessel_of
-from foodweb.states.cycles import Orbit, Probe
+from foodweb.analyses.simulate.arguments import require_flow
+from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, transferred
+from foodweb.integrator.field import Vessel, vessel_of
+from foodweb.model.system import times
+from foodweb.states.culture import Culture, Probe, RunStopped
+from foodweb.states.cycles import (
+    LAP_RTOL,
+    SAMPLES,
+    Cycle,
+    NoCycle,
+    closed_cycle,
+    fine_samples,
+    limit_of_laps,
+)
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.states.resting import equilibrium_at, linearized, repels, resting_state
+from foodweb.states.resting import Rest, as_equilibrium
+from foodweb.states.settle import Effort, Ending, ending_at, settle
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Floats
+from foodweb.support.errors import ComputationError
+from foodweb.support.results import Result
 from foodweb.support.text import community, listing
-from foodweb.web.schema.base import nothing
+from foodweb.web.arguments import number
+from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.protocol import Transfer
+
+#: A threshold is placed to seven digits, which takes outcomes that are exact to a few more.
+_OUTCOME_RTOL = 1e-9
+#: The first look at an outcome, and by default the last, in residence times.
+_FIRST_LOOK, _LAST_LOOK = 50.0, 20_000.0
+#: A cycle under serial transfer may take so many transfers to repeat.
+_MOST_TRANSFERS = 8
 
 
 @dataclass(frozen=True)
-class Summary:
+class Summary(Result):
     """What a run reached.
 
     Attributes:
@@ -34,6 +57,16 @@ class Summary:
         extinctions: With `extinct_below`, each species that fell below it for good → the time.
     """
 
+    _keys: ClassVar = (
+        "kind",
+        "message",
+        "species",
+        "equilibrium",
+        "period",
+        "ranges",
+        "extinctions",
+    )
+
     kind: Literal["equilibrium", "cycle", "unsettled"]
     message: str
     species: tuple[str, ...] | None = None
@@ -42,124 +75,170 @@ class Summary:
     ranges: dict[str, tuple[float, float]] | None = field(default=None, repr=False)
     extinctions: dict[str, float] = field(default_factory=dict, repr=False)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The summary as commands print it with `--json`."""
-        return {
-            "kind": self.kind,
-            "message": self.message,
-            "species": None if self.species is None else list(self.species),
-            "equilibrium": self.equilibrium and self.equilibrium.to_dict(),
-            "period": self.period,
-            "ranges": self.ranges and {name: list(pair) for name, pair in self.ranges.items()},
-            "extinctions": self.extinctions,
-        }
-
     def __str__(self) -> str:
         return self.message
 
 
-class End(NamedTuple):
+class RunEnd(NamedTuple):
     """The last stage of a run and its last encoded state, with what else the verdict needs."""
 
     stage: Stage
     state: Floats
-    transfer: Transfer | None = None
+    transfer: Transfer | None
     #: As `integrate` takes and gives them.
-    extinct: Floats | None = None
-    underflowed: frozenset[str] = frozenset()
-    extinctions: Mapping[str, float] = nothing()
+    extinct: Floats | None
+    underflowed: frozenset[str]
+    extinctions: Mapping[str, float]
 
 
-def summarize(end: End) -> Summary:
+def summarize(end: RunEnd) -> Summary:
     """Judge the end of a run, and say who went extinct on the way."""
-    verdict = _verdict(end)
+    flow = end.stage.flow
+    if flow.dilution_slope or flow.feed_slope.any():
+        verdict = Summary("unsettled", "Not settled: a table is still changing the conditions.")
+    else:
+        verdict = _under_transfers(end, end.transfer) if end.transfer else _left_alone(end)
     if not end.extinctions:
         return verdict
-    times = dict(sorted(end.extinctions.items(), key=lambda item: item[1]))
-    lost = listing([f"{name} at t = {time:.4g}" for name, time in times.items()])
-    return replace(verdict, message=f"{verdict.message} Went extinct: {lost}.", extinctions=times)
+    died = dict(sorted(end.extinctions.items(), key=lambda item: item[1]))
+    lost = listing([f"{name} at t = {time:.4g}" for name, time in died.items()])
+    return replace(verdict, message=f"{verdict.message} Went extinct: {lost}.", extinctions=died)
 
 
-def _verdict(end: End) -> Summary:
-    stage, state, transfer, extinct, underflowed, extinctions = end
-    if stage.flow.dilution_slope or stage.flow.feed_slope.any():
-        return Summary("unsettled", "Not settled: a table is still changing the conditions.")
-    vessel, duration = vessel_of(stage.web), stage.end - stage.start
-    if transfer and transfer.every <= stage.end:
-        done = math.ceil(stage.end / transfer.every * (1 - SAME_TIME))
-        wait = max(done * transfer.every - stage.end, 0.0)
-        orbit = transfer_cycle(Probe(vessel, stage.flow, extinct), state, transfer, wait, done)
-        if orbit is None:
-            return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
-        if not orbit.persisting.any():  # The medium alone makes no cycle worth the name.
-            return Summary("equilibrium", "Settled at washout.", ())
-        return _cycle(vessel.names, orbit)
-    if transfer:
-        return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
-    pace = stage.flow.dilution or _batch_pace(stage, state)
-    verdict = Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
-    if (rest := resting_state(vessel, stage.flow, state, pace)) is not None:
-        levels = dict(zip(vessel.names, vessel.decode(rest).tolist(), strict=True))
-        if found := equilibrium_at(stage.settings(), levels, pace):
-            n, change = vessel.n_species, velocity(vessel, stage.flow, state)
-            seeded = dict.fromkeys(underflowed, 0.0)  # These are not truly absent.
-            seeded |= {vessel.names[i]: change[i] for i in np.flatnonzero(state[:n] > -np.inf)}
-            verdict = _near(found, levels, seeded, pace, extinctions)
-    # A wide cycle spends most of its time close to an equilibrium that it then leaves.
-    if verdict.kind == "unsettled":
-        orbit = Probe(vessel, stage.flow, extinct).cycle(state, duration)
-        return _cycle(vessel.names, orbit) if orbit else verdict
-    return verdict
+def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary:
+    """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
+    culture = Culture(web)
+    effort = Effort(_OUTCOME_RTOL, _FIRST_LOOK / web.dilution, until)
+    ending = settle(culture, culture.vessel.encode(initial), effort)
+    if ending.fault:
+        raise ComputationError(f"A run stopped at t = {ending.time:.6g}: {ending.fault}")
+    return _described(culture, ending, web.dilution)
 
 
-def _batch_pace(stage: Stage, state: Floats) -> float:
+def patience(web: FoodWeb, until: float | None) -> float:
+    """How long a run may take to reach its `outcome`."""
+    require_flow(web, "A survival threshold")
+    return _LAST_LOOK / web.dilution if until is None else number("until", until)
+
+
+def _left_alone(end: RunEnd) -> Summary:
+    stage = end.stage
+    culture = Culture(stage.settings())
+    probe = Probe(vessel_of(stage.web), LAP_RTOL, flow=stage.flow, extinct=end.extinct)
+    probe.underflowed = end.underflowed
+    pace = stage.flow.dilution or _batch_pace(culture, end)
+    ending = ending_at(culture, probe, end.state, pace, stage.end - stage.start)
+    return _described(culture, ending, pace, end.extinctions)
+
+
+def _batch_pace(culture: Culture, end: RunEnd) -> float:
     """The slowest maximal growth rate, or else the median at which a variable acts on itself.
 
     The length of the run has no part in it, so that a longer run is not judged more harshly.
     """
-    routes = (route for one in stage.web.species.values() for route in one.routes.values())
+    routes = (route for one in culture.web.species.values() for route in one.routes.values())
     if given := [route.mu_max for route in routes if route.mu_max]:
         return min(given)
-    own = abs(linearized(vessel_of(stage.web), stage.flow, state)[1][: len(state)])
-    return float(np.median(own[own > 0])) if own.any() else 1 / (stage.end - stage.start)
+    at = culture.system.linearize(culture.vessel.decode(end.state))
+    own = abs(times(np.where(at.system.per_capita, at.state, 1.0), at.slopes[: len(at.state)]))
+    own = own[(own > 0) & np.isfinite(own)]
+    return float(np.median(own)) if len(own) else 1 / (end.stage.end - end.stage.start)
 
 
-def _near(
-    found: Equilibrium,
-    levels: dict[str, float],
-    seeded: dict[str, float],
-    pace: float,
-    died: Collection[str],
-) -> Summary:
-    """The verdict close to an equilibrium, which the run may only be passing.
+def _under_transfers(end: RunEnd, transfer: Transfer) -> Summary:
+    stage, vessel = end.stage, vessel_of(end.stage.web)
+    if transfer.every > stage.end:
+        return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
+    done = math.ceil(stage.end / transfer.every * (1 - SAME_TIME))
+    wait = max(done * transfer.every - stage.end, 0.0)
+    probe = Probe(vessel, LAP_RTOL, flow=stage.flow, extinct=end.extinct)
+    cycle = _transfer_cycle(probe, end.state, transfer, wait, done)
+    if cycle is None:
+        return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
+    if not cycle.present[: vessel.n_species].any():  # The medium alone is no cycle worth the name.
+        return Summary("equilibrium", "Settled at washout.", ())
+    return _on_cycle(vessel, cycle)
 
-    `seeded` has the growth rates in the run. Under an Allee effect they exceed invasion rates.
+
+def _transfer_cycle(
+    probe: Probe, state: Floats, transfer: Transfer, wait: float, done: int
+) -> Cycle | None:
+    """The cycle that repeats after one transfer or a few, though no more than the run has `done`.
+
+    The next transfer comes after `wait`.
     """
+    known: dict[tuple[bytes, int], Floats] = {}
+
+    def rounds(count: int, state: Floats, samples: int = SAMPLES) -> Floats:
+        paths = []
+        for _ in range(count):
+            key = state.tobytes(), samples
+            path = known.get(key)
+            if path is None:
+                fresh = transferred(probe.vessel, probe.flow, transfer, state)
+                path = probe.path(fresh, transfer.every, samples)
+                if len(known) < _MOST_TRANSFERS:  # Every length of cycle starts with these.
+                    known[key] = path
+            paths.append(path)
+            state = path[-1]
+        return np.concatenate(paths)
+
+    def lap(count: int, state: Floats) -> Floats:
+        return np.asarray(rounds(count, state)[-1])
+
+    with suppress(RunStopped, NoCycle):
+        state = probe.path(state, wait)[-1]
+        for count in range(1, min(done, _MOST_TRANSFERS) + 1):
+            try:
+                start, fading = limit_of_laps(
+                    probe, state, rounds(count, state), partial(lap, count), done / count
+                )
+            except NoCycle:
+                continue
+            last_lap = rounds(count, start, fine_samples(probe) // count)
+            return closed_cycle(probe, start, last_lap, fading, count * transfer.every)
+    return None
+
+
+def _described(
+    culture: Culture, ending: Ending, pace: float, died: Collection[str] = ()
+) -> Summary:
+    """An ending in words. The species that `died` went extinct on the way there."""
+    if ending.cycle:
+        return _on_cycle(culture.vessel, ending.cycle)
+    rest = ending.rest
+    if rest is None:
+        return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
+    if not rest.is_reached:
+        return Summary("unsettled", _passing(rest))
+    found = as_equilibrium(culture.web, rest.at, rest.stability)
     name = community(found.species)
-    able = [one for one, rate in found.invasion_rates.items() if rate > MARGINAL * pace]
-    if rising := [one for one in found.invasion_rates if seeded.get(one, 0.0) > MARGINAL * pace]:
-        cause = f"{listing(rising)} {'is' if len(rising) == 1 else 'are'} rare but growing"
-        return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
-    if fading := [one for one in able if one in seeded]:
-        cause = f"{listing(fading)} may still recover"
-        return Summary("unsettled", f"Not yet settled: close to {name}, but {cause}.")
-    absent = found.invasion_rates.keys() - seeded.keys()
-    if found.unstable_dimension and (not able or repels(found._web, levels, pace, absent)):
-        return Summary("unsettled", f"Not settled: close to an unstable equilibrium ({name}).")
     message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
-    if able:
-        since = "now absent" if any(one in died for one in able) else "absent from this run"
-        message += f" {listing(able)}, {since}, could invade it."
+    if invaders := [k for k, rate in found.invasion_rates.items() if rate > MARGINAL * pace]:
+        since = "now absent" if any(one in died for one in invaders) else "absent from this run"
+        message += f" {listing(invaders)}, {since}, could invade it."
     elif not found.hyperbolic:
         message += " It is neutral in some direction, so another start may rest elsewhere."
     return Summary("equilibrium", message, found.species, found)
 
 
-def _cycle(names: list[str], orbit: Orbit) -> Summary:
-    species = tuple(sorted(names[i] for i in np.flatnonzero(orbit.persisting)))
+def _passing(rest: Rest) -> str:
+    """Why a run that is close to an equilibrium has not settled there."""
+    name = community(rest.species)
+    close = f"Not yet settled: close to {name}"
+    if rest.growing:
+        verb = "is" if len(rest.growing) == 1 else "are"
+        return f"{close}, but {listing(rest.growing)} {verb} rare but growing."
+    if rest.recovering:
+        return f"{close}, but {listing(rest.recovering)} may still recover."
+    return f"Not settled: close to an unstable equilibrium ({name})."
+
+
+def _on_cycle(vessel: Vessel, cycle: Cycle) -> Summary:
+    present = np.flatnonzero(cycle.present[: vessel.n_species])
+    species = tuple(sorted(vessel.names[i] for i in present))
     members = listing(species) or "the resources alone"
-    ranges = zip(orbit.lowest.tolist(), orbit.highest.tolist(), strict=True)
-    message = f"Settled on a cycle of {members}, with period {orbit.period:.5g}."
-    return Summary(
-        "cycle", message, species, None, orbit.period, dict(zip(names, ranges, strict=True))
-    )
+    extremes = zip(cycle.lowest.tolist(), cycle.highest.tolist(), strict=True)
+    ranges = dict(zip(vessel.names, extremes, strict=True))
+    message = f"Settled on a cycle of {members}, with period {cycle.period:.5g}."
+    return Summary("cycle", message, species, None, cycle.period, ranges)

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.analyses.simulate.arguments import amounts, starting_levels
-from foodweb.analyses.simulate.outcomes import outcome, patience
-from foodweb.analyses.simulate.summary import Summary
+from foodweb.analyses.simulate.summary import Summary, outcome, patience
 from foodweb.model.scales import scales
 from foodweb.states.resting import NEAR
 from foodweb.support.errors import ComputationError, InputError

@@ -25,7 +25,7 @@ from foodweb.web.formulas.expression import Keys
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    from foodweb.steady.search.batched import ManySearches
+    from foodweb.steady.search.batched import BatchedSearch
 
 #: Workers may take so many points without machine code.
 _MOST_INTERPRETED = 100
@@ -46,7 +46,7 @@ class Job:
     #: Set where interactions are asked for.
     tolerance: float | None
     #: Set where the interval search can go through many points at once.
-    searches: ManySearches | None = None
+    searches: BatchedSearch | None = None
     #: The values at the first point, if the sweep is long enough to need machine code.
     first: Floats | None = None
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from foodweb.analyses.sweep.batch import Batch, States, status_of
 from foodweb.analyses.sweep.points import Points
+from foodweb.model.parametric import Parametric
 from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.processes import DILUTION
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    from foodweb.steady.search.batched import ManySearches
+    from foodweb.steady.search.batched import BatchedSearch
 
 #: In a larger web, lowering it anew at each point is a small part of the work, and splitting pays.
 _MOST_SPECIES, _MOST_VARIABLES = 8, 24
@@ -22,22 +22,24 @@ _MOST_SPECIES, _MOST_VARIABLES = 8, 24
 _SAMPLES = 24
 
 
-def plan_searches(web: FoodWeb, places: list[list[Keys]], points: Points) -> "ManySearches | None":
+def plan_searches(web: FoodWeb, places: list[list[Keys]], points: Points) -> "BatchedSearch | None":
     """The searches of a small web, or None if closed forms or the general path serve it better."""
     size = len(web.species) + len(web.resources)
     if not 0 < len(web.species) <= _MOST_SPECIES or size > _MOST_VARIABLES:
         return None
     if all(isinstance(part, Guild) for part in split(web)):
         return None
-    from foodweb.steady.search.batched import ManySearches
+    from foodweb.steady.search.batched import BatchedSearch
 
     chosen = np.random.default_rng(0).integers(len(points), size=_SAMPLES)
-    return ManySearches.of(web, places, points.at(np.unique([0, *chosen, len(points) - 1])))
+    return BatchedSearch.of(
+        Parametric(web, places), points.at(np.unique([0, *chosen, len(points) - 1]))
+    )
 
 
 def search(
     web: FoodWeb,
-    searches: "ManySearches",
+    searches: "BatchedSearch",
     places: list[list[Keys]],
     numbers: Indices,
     values: Floats,
@@ -45,8 +47,7 @@ def search(
     """The stable communities at the plain ones among these points. All values must be valid."""
     positive = (values > 0).all(axis=1)  # At zero, a link is gone.
     numbers, values = numbers[positive], np.ascontiguousarray(values[positive])
-    varied = (column for keys, column in zip(places, values.T, strict=True) if DILUTION in keys)
-    found = searches.stable(values, np.array(next(varied, np.full(len(values), web.dilution))))
+    found = searches.stable(values)
     n = len(web.species)
     present, amounts = found.states[:, :n] > 0, found.states.copy()
     amounts[:, :n][~present] = found.drift[:, :n][~present]

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foodweb.states.stability import MARGINAL, real_parts
+from foodweb.states.stability import MARGINAL, signs, spectrum
 from foodweb.steady.certificate.community import PoolState, pool_state, uninvadable
 from foodweb.steady.certificate.intervals import Intervals, where
 from foodweb.steady.certificate.pool import Consumers
@@ -45,7 +45,7 @@ class Candidate:
             pool.matrices.only(present), self._supply.middle, at.biomass[present], at.levels
         )
         amounts = np.append(residents.biomass, at.levels)
-        real = real_parts(residents.jacobian, amounts, self._marginal)
+        real = signs(spectrum(residents.jacobian, amounts), self._marginal / MARGINAL)
         unstable = int((real > 0).sum())
         hyperbolic = bool(real.all() and (at.growth[~present] < -self._marginal).all())
         variables = [*pool.species, *pool.resources]

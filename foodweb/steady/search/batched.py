@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.model.masses import conserved_mass
+from foodweb.model.parametric import Parametric
 from foodweb.model.system import System
 from foodweb.model.tape.interval import INF, down, scale, up
-from foodweb.model.tape.kernel import run, run_each
-from foodweb.model.tape.tape import MAXIMUM, MINIMUM, Parameters
-from foodweb.states.polish import RESIDUAL
-from foodweb.states.stability import CLEAR_INVASION, MARGINAL, real_parts
+from foodweb.model.tape.kernel import run
+from foodweb.states.polish import solves
+from foodweb.states.stability import CLEAR_INVASION, stability_of_each
 from foodweb.steady.search.branch import DOUBT, ROOT, advance, copy_box
 from foodweb.steady.search.contract import contract
 from foodweb.steady.search.problem import (
@@ -32,13 +32,12 @@ from foodweb.steady.search.searcher import VANISHING
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.compiler import compiled
 from foodweb.web.processes import FORMULAS
-from foodweb.web.schema.food_web import FoodWeb
 
 _MOST_ROOTS, _MOST_BOXES, _DEEPEST = 16, 20_000, 256
 _UNANSWERED = -1
 
 
-class Stable(NamedTuple):
+class StableStates(NamedTuple):
     """Which points were `answered`, and their stable states, one to a row."""
 
     answered: Flags
@@ -48,51 +47,64 @@ class Stable(NamedTuple):
     drift: Floats
 
 
-class ManySearches:
-    """A whole web as one block, whose `parameters` are set anew at each point."""
+class BatchedSearch:
+    """A whole `Parametric` web as one block, whose parameters are set anew at each point."""
 
-    def __init__(self, system: System, samples: Floats) -> None:
+    def __init__(self, parametric: Parametric, system: System, samples: Floats) -> None:
+        self._parametric, self._system = parametric, system
         formulation = Formulation(system)
-        self._problem, self._recipe = formulation.problem(()), formulation.recipe
-        self._values, self._setup = formulation.program.values, formulation.program.setup
-        self._system = system
+        self._problem, self._recipe = formulation.problem({}), formulation.recipe
+        self._program = formulation.program
+        self._inputs = np.array(system.tape.parameters, dtype=np.int64)
         self._may_overdraw = any(t.process.kind in FORMULAS for row in system.terms for t in row)
-        masses = self._proposed(samples)
+        masses = self._proposed_masses(samples)
         self._masses = np.reshape(masses, (len(masses), len(self._problem.matrix)))
 
     @classmethod
-    def of(cls, web: FoodWeb, parameters: Parameters, samples: Floats) -> "ManySearches | None":
-        """The searches, with mass balances from some `samples` of the parameters; or None."""
-        system = System(web, settable=parameters)
+    def of(cls, parametric: Parametric, samples: Floats) -> "BatchedSearch | None":
+        """The search, with mass balances from some `samples` of the parameters.
+
+        There is none for a web with roots, or with a species that is fed or made.
+        """
+        system = System(parametric.web, settable=parametric.places)
         if system.tape.roots or not system.per_capita[: system.n_species].all():
             return None
-        return cls(system, samples)
+        return cls(parametric, system, samples)
 
-    def stable(self, parameters: Floats, dilution: Floats) -> Stable:
+    @np.errstate(all="ignore")
+    def stable(self, parameters: Floats) -> StableStates:
         """The stable states for each row of parameters. None may be zero or less."""
-        size = len(self._problem.sensed)
-        roots = np.empty((len(parameters), _MOST_ROOTS, size))
+        dilution = self._parametric.dilution_at(parameters)
+        roots = np.empty((len(parameters), _MOST_ROOTS, len(self._problem.sensed)))
         counts = np.full(len(parameters), _UNANSWERED)
-        invasion = CLEAR_INVASION * dilution
-        own = (self._problem, self._recipe, self._setup, self._values.copy(), self._masses)
-        _search_each(*own, parameters, invasion, roots, counts)
+        _search_each(
+            self._problem.copied(),
+            self._recipe,
+            self._program.setup,
+            self._program.values.copy(),
+            self._masses,
+            self._inputs,
+            parameters,
+            CLEAR_INVASION * dilution,
+            roots,
+            counts,
+        )
         point, place = np.nonzero(np.arange(_MOST_ROOTS) < counts[:, None])
-        states = roots[point, place]
-        drift, is_plain, is_stable = self._judged(states, parameters[point], dilution[point])
+        at = self._system.linearize_each(roots[point, place], parameters[point])
+        is_plain, is_stable = stability_of_each(at, dilution[point])
         answered = counts != _UNANSWERED
-        answered[point[~is_plain]] = False
-        if self._may_overdraw:
+        answered[point[~(is_plain & solves(at))]] = False
+        if self._may_overdraw:  # Where nothing is stable, `equilibria` says whether that is why.
             answered &= np.bincount(point[is_stable], minlength=len(counts)) > 0
         kept = is_stable & answered[point]
-        return Stable(answered, point[kept], states[kept], drift[kept])
+        return StableStates(answered, point[kept], at.state[kept], at.drift[kept])
 
-    def _proposed(self, samples: Floats) -> list[Floats]:
+    def _proposed_masses(self, samples: Floats) -> list[Floats]:
         """Weights for the balances, of which one is a conserved mass at each sample if any is."""
-        problem, values = self._problem, self._values.copy()
+        problem = self._problem
         known: list[Floats] = []
         for parameters in samples:
-            values[len(problem.sensed) :][: len(parameters)] = parameters
-            run(self._setup, values)
+            values = self._program.with_values(self._system.tape.parameters, parameters).values
             is_finite = fill(problem, self._recipe, values)
             box, (lo, hi) = _first_box(len(problem.sensed)), problem.fixed.copy()
             if is_finite and contract(problem, box, INF, lo, hi):
@@ -101,37 +113,6 @@ class ManySearches:
                 if not is_known and (mass := conserved_mass(matrix)) is not None:
                     known.append(mass)
         return known
-
-    @np.errstate(all="ignore")
-    def _judged(
-        self, states: Floats, parameters: Floats, dilution: Floats
-    ) -> tuple[Floats, Flags, Flags]:
-        """As `holds` and `stability`, for all states at once: their drift, and the two verdicts."""
-        program, (count, size) = self._system.program, states.shape
-        rows, values = np.hstack([states, parameters]), np.empty((count, len(program.values)))
-        code, nodes = np.vstack([program.setup, program.code]), np.arange(len(program.values))
-        run_each(code, program.values.copy(), nodes[: rows.shape[1]], rows, nodes, values)
-        to_rows = np.eye(size)[program.drift.targets]
-        terms = values[:, program.drift.nodes] * values[:, program.weights[0]]
-        drift, slopes = terms @ to_rows, np.zeros((count, size, size))
-        entries = values[:, program.slopes.nodes] * values[:, program.weights[1]]
-        places = program.rows[program.slopes.targets], program.columns[program.slopes.targets]
-        np.add.at(slopes.transpose(1, 2, 0), places, entries.T)
-
-        is_species = np.arange(size) < self._system.n_species
-        absent = is_species & (states == 0)
-        turnover = abs(terms) @ to_rows + (abs(slopes) * states[:, None, :]).sum(axis=2)
-        is_plain = ((abs(drift) <= RESIDUAL * turnover) | absent).all(axis=1)
-        is_plain &= np.isfinite(turnover).all(axis=1) & ~self._system.is_singular(values)
-        kinks = program.code[np.isin(program.code[:, 0], [MINIMUM, MAXIMUM])]
-        left, right = values[:, kinks[:, 2]], values[:, kinks[:, 3]]
-        is_plain &= ~(np.isclose(left, right, rtol=MARGINAL, atol=0.0) & (left != 0)).any(axis=1)
-
-        jacobian = slopes * np.where(is_species, states, 1.0)[:, :, None]
-        jacobian[:, nodes[:size], nodes[:size]] += np.where(absent, drift, 0.0)
-        jacobian[~is_plain] = 0.0
-        real = real_parts(jacobian, states, MARGINAL * dilution[:, None])
-        return drift, is_plain & real.all(axis=1), np.asarray((real < 0).all(axis=1))
 
 
 @compiled
@@ -149,6 +130,7 @@ def _search_each(
     setup: Indices,
     values: Floats,
     masses: Floats,
+    inputs: Indices,
     parameters: Floats,
     invasion: Floats,
     roots: Floats,
@@ -156,12 +138,12 @@ def _search_each(
 ) -> None:
     """Write each point's roots, and their count unless it is left unanswered."""
     size = len(problem.sensed)
-    stack, shares = np.empty((_DEEPEST, 3, size)), np.ones(_DEEPEST)
+    stack = np.empty((_DEEPEST, 3, size))
     found = np.empty((_MOST_ROOTS, 3, size))
     lo, hi = np.empty(len(recipe.nodes)), np.empty(len(recipe.nodes))
     for point in range(len(parameters)):
         for k in range(parameters.shape[1]):
-            values[size + k] = parameters[point, k]
+            values[inputs[k]] = parameters[point, k]
         run(setup, values)
         box = _first_box(size)
         if not (fill(problem, recipe, values) and _enclose(problem, masses, box, lo, hi)):
@@ -169,8 +151,8 @@ def _search_each(
         copy_box(box, stack[0])
         count, height, event = 0, 1, ROOT
         while height and event == ROOT and count < _MOST_ROOTS:
-            event, height = advance(
-                problem, stack, shares, height, _MOST_BOXES, invasion[point], box[HIGH], found[:0]
+            event, height, _ = advance(
+                problem, stack, height, _MOST_BOXES, invasion[point], box[HIGH], found[:0]
             )
             if event == ROOT and _is_new(stack[height], found[:count]):
                 copy_box(stack[height], found[count])

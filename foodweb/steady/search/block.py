@@ -1,20 +1,22 @@
 """A part of a web that has no closed form."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from foodweb.model.scales import scales
-from foodweb.model.system import System
+from foodweb.model.system import Linearization, System
+from foodweb.model.tape.tape import Parameters
 from foodweb.states.stability import stability
 from foodweb.steady.part import Local, Search, State
-from foodweb.steady.search.searcher import Found, Searcher
+from foodweb.steady.search.searcher import BlockEquations, Searcher
 from foodweb.steady.search.shortcuts import Certified, Shortcuts
 from foodweb.support.arrays import Floats
+from foodweb.support.budget import Budget
 from foodweb.support.text import listing
 from foodweb.web.processes import GROWTH, Process, Reader
 from foodweb.web.schema.food_web import FoodWeb
@@ -30,6 +32,15 @@ _SAME = 1e-6
 _PROBES = 16
 
 
+class Reuse(NamedTuple):
+    """The blocks of a parametric web that are already lowered, and its present `values`."""
+
+    places: Parameters
+    values: Sequence[float]
+    #: By their variables and the processes that run.
+    lowered: dict[Hashable, BlockEquations]
+
+
 class Block:
     """Species and resources that influence each other in any way, under the `processes` on them."""
 
@@ -39,16 +50,17 @@ class Block:
         species: Sequence[str],
         resources: Sequence[str],
         processes: Sequence[Process],
+        reuse: Reuse | None = None,
     ) -> None:
         self.web, self.species, self.resources, self.processes = web, species, resources, processes
-        self._reader = reader = Reader(web)
+        self._reader, self._reuse = Reader(web), reuse
         inside = {*species, *resources}
-        self.held = list(
-            {k: None for one in processes for k in reader.reads(one) if k not in inside}
-        )
+        read = (name for process in processes for name in self._reader.reads(process))
+        #: The species and resources above the block that it depends on.
+        self.held = [name for name in dict.fromkeys(read) if name not in inside]
         self.oscillators = [*species, *resources] if len(inside) > 1 else []
-        self._searchers: dict[tuple[Process, ...], Searcher] = {}
-        self._solved: dict[object, list[Local]] = {}
+        self._equations: dict[tuple[Process, ...], BlockEquations] = {}
+        self._solved: dict[Hashable, list[Local]] = {}
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the block's equilibria. Many states above it look alike from here."""
@@ -60,19 +72,24 @@ class Block:
     def judge(self, state: State, search: Search) -> Local:
         """The stability of an equilibrium that was found in another way."""
         system = self._searcher(state).system
-        at = system.linearize(np.array([state[name] for name in system.names]))
-        return self._local(Found(at, False), search)
+        return self._judged(system.linearize(np.array([state[k] for k in system.names])), search)
 
-    def settled(self, state: State, search: Search, seconds: float) -> Iterator[Local]:
-        """Yield the states that integration leads to in so many seconds."""
-        from foodweb.steady.search.assembly import MAX_VARIABLES, settle
+    def assembled(
+        self, state: State, search: Search, budget: Budget, operations: float
+    ) -> Iterator[Local]:
+        """Yield the states that integration leads to. A spent `budget` raises `OutOfTime`."""
+        from foodweb.states.culture import Culture, Portion
+        from foodweb.steady.search.assembly import assembled
 
-        if len(self.species) + len(self.resources) > MAX_VARIABLES:
-            search.doubt(f"Integration takes at most {MAX_VARIABLES:,} variables that are coupled.")
-            return
-        searcher = self._searcher(state)
-        for at in settle(self.web, searcher.system, searcher.processes, search, seconds):
-            yield self._local(Found(at, False), search)
+        running = [one for one in self.processes if one not in self._idle(state)]
+        held = {name: state[name] for name in self.held}
+        culture = Culture(self.web, Portion(self.species, self.resources, running, held))
+        return (self._judged(at, search) for at in assembled(culture, budget, operations))
+
+    @property
+    def size(self) -> int:
+        """The number of its species and resources."""
+        return len(self.species) + len(self.resources)
 
     @cached_property
     def pathways(self) -> int:
@@ -82,7 +99,7 @@ class Block:
     @property
     def is_too_large(self) -> bool:
         """Whether the interval search is not even begun."""
-        return (len(self.species) + len(self.resources)) * self.pathways > MAX_SEARCH_SIZE
+        return self.size * self.pathways > MAX_SEARCH_SIZE
 
     @cached_property
     def pool(self) -> "Consumers | None":
@@ -97,16 +114,32 @@ class Block:
         reactions = (one for one in self.processes if one.kind == "reaction" and self.held)
         return [one for one in reactions if not one.changes.keys().isdisjoint(self.species)]
 
-    def _searcher(self, state: State) -> Searcher:
-        """The equations under a state above. A species whose source is dry is like any other."""
+    def _idle(self, state: State) -> tuple[Process, ...]:
+        """The sources that are dry under a state above. Their species are then like any other."""
         absent = {name for name in self.held if not state[name]}
-        idle = tuple(one for one in self._sources if self._reader.vanishes(one.rate, absent))
-        if idle not in self._searchers:
-            running = [one for one in self.processes if one not in idle]
-            system = System(self.web, self.species, self.resources, running)
-            self._searchers[idle] = Searcher(self.web, system, running)
-        self._searchers[idle].system.hold(state)
-        return self._searchers[idle]
+        return tuple(one for one in self._sources if self._reader.vanishes(one.rate, absent))
+
+    def _searcher(self, state: State) -> Searcher:
+        idle = self._idle(state)
+        if idle not in self._equations:
+            self._equations[idle] = self._lowered([k for k in self.processes if k not in idle])
+        equations = self._equations[idle]
+        values = self._reuse.values if self._reuse and equations.system.tape.parameters else ()
+        return Searcher(self.web, equations, state, values)
+
+    def _lowered(self, running: list[Process]) -> BlockEquations:
+        """The equations that a parametric web has kept, if they hold here; or else new ones."""
+        if self._reuse:
+            places, values, lowered = self._reuse
+            titles = tuple((one.kind, one.owner, one.detail) for one in running)
+            key = tuple(self.species), tuple(self.resources), titles
+            if key not in lowered:
+                lowered[key] = BlockEquations(
+                    self.web, self.species, self.resources, running, places
+                )
+            if lowered[key].system.keeps_structure_at(values):
+                return lowered[key]
+        return BlockEquations(self.web, self.species, self.resources, running, ())
 
     def _equilibria(self, state: State, search: Search) -> list[Local]:
         shortcuts = Shortcuts(self, state, search)
@@ -118,9 +151,10 @@ class Block:
             found, finished = self._search(state, search, shortcuts)
             if not finished:
                 shortcuts.fall_back()
-        for local in [] if finished else shortcuts.results():
-            if not any(self._is_same(local, known) for known in found):
-                found.append(local)
+        if not finished:
+            for local in shortcuts.results():
+                if not any(self._is_same(local, known) for known in found):
+                    found.append(local)
         return [
             local
             for local in found
@@ -141,7 +175,7 @@ class Block:
         searcher = self._searcher(state)
         found, finished = searcher.run(search, shortcuts.meanwhile)
         search.methods["interval search"] = None
-        judged = [self._local(one, search) for one in found]
+        judged = [self._judged(at, search, is_degenerate=flag) for at, flag in found]
         if finished and search.exactly is None and all(one.unstable_dimension for one in judged):
             self._note_overdraft(searcher.system, search)
         return judged, finished
@@ -155,17 +189,22 @@ class Block:
     def _holds_exactly(self, local: Local, wanted: frozenset[str]) -> bool:
         return all((name in wanted) != (name in local.invasion_rates) for name in self.species)
 
-    def _local(self, found: Found, search: Search) -> Local:
-        at, system = found.at, found.at.system
-        unstable, hyperbolic, rates, doubts = stability(at, self.web.dilution, found.is_degenerate)
-        for doubt in doubts:
+    def _judged(self, at: Linearization, search: Search, *, is_degenerate: bool = False) -> Local:
+        system, verdict = at.system, stability(at, self.web.dilution, degenerate=is_degenerate)
+        for doubt in verdict.doubts:
             search.doubt(doubt)
         nodes = at.values.tolist()
         values: State = dict(zip(system.names, nodes, strict=False))
         for (owner, via), (scale, flux) in system.fluxes.items():
             if owner in values:
                 values[owner, via] = nodes[scale] * nodes[flux]
-        return Local(values, rates, unstable, hyperbolic, hyperbolic and not unstable)
+        return Local(
+            values,
+            verdict.invasion_rates,
+            verdict.unstable_dimension,
+            verdict.hyperbolic,
+            verdict.stable,
+        )
 
     def _note_overdraft(self, system: System, search: Search) -> None:
         """Where no state is stable, the one that would be may have less than none of something."""
@@ -182,6 +221,8 @@ class Block:
 def _overdrawing(system: System, i: int, states: Floats) -> Iterator[str]:
     """The processes that take from a variable once it is gone, at some of these states."""
     terms = [term for term in system.terms[i] if term.per_head is None]
-    for state in states if terms else ():
+    if not terms:
+        return
+    for state in states:
         values = system.evaluate(np.where(np.arange(len(state)) == i, 0.0, state)).tolist()
         yield from (one.process.title for one in terms if values[one.weight] * values[one.flux] < 0)

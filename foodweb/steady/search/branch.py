@@ -6,7 +6,7 @@ from foodweb.steady.search.contract import contract, keep
 from foodweb.steady.search.newton import EMPTY, UNIQUE, is_thin, newton, slope_bounds
 from foodweb.steady.search.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
 from foodweb.support.arrays import Floats
-from foodweb.support.compiler import compiled
+from foodweb.support.compiler import compiled, inlined
 
 PAUSED, ROOT, DOUBT = range(3)
 #: A community with this many separate doubts has a continuum, and is searched no further.
@@ -20,31 +20,26 @@ DOUBT_RADIUS = 1e-6
 def advance(
     problem: Problem,
     stack: Floats,
-    shares: Floats,
     height: int,
     steps: int,
     invasion: float,
     ceiling: Floats,
     doubts: Floats,
-) -> tuple[int, int]:
+) -> tuple[int, int, int]:
     """Work on the top of a stack of boxes until one is a root or a doubt, or `steps` are used.
 
-    Returns that event and the new height; the box in question lies just above the top. `shares`
-    holds the part of the whole search that each box stands for.
+    Returns that event, the new height and the steps taken. The box in question lies just above the
+    top.
     """
     lo, hi = problem.fixed[0].copy(), problem.fixed[1].copy()
-    for _ in range(steps):
-        if height == 0 or height == len(stack):
-            break
+    taken = 0
+    while taken < steps and 0 < height < len(stack):
+        taken += 1
         box = stack[height - 1]
         if _is_given_up(problem, box, doubts) or not contract(problem, box, invasion, lo, hi):
             height -= 1
             continue
-        undecided, room = -1, 0
-        for k in range(box.shape[1] - 1, -1, -1):
-            room += problem.sensed[k] * (box[HIGH, k] > 0) - (box[STATUS, k] == PRESENT)
-            if k < problem.n_species and box[STATUS, k] == OPEN:
-                undecided = k
+        undecided, room = _undecided_and_room(problem, box)
         if undecided < 0:
             narrowed = box.copy()
             verdict = newton(problem, narrowed, ceiling, lo, hi)
@@ -53,18 +48,28 @@ def advance(
                 continue
             shrank = keep(box, narrowed[LOW], narrowed[HIGH])
             if verdict == UNIQUE:
-                return ROOT, height - 1
+                return ROOT, height - 1, taken
             if shrank:
                 continue
         # With as many species as there are levels to sense, the levels are pinned down, and
         # halving them rules out the other species all at once.
         unknown = _widest(problem, box, ceiling, lo, hi) if undecided < 0 or room <= 0 else -1
         if unknown < 0 and undecided < 0:
-            return DOUBT, height - 1
+            return DOUBT, height - 1, taken
         _divide(box, stack[height], unknown, undecided)
-        shares[height] = shares[height - 1] = shares[height - 1] / 2
         height += 1
-    return PAUSED, height
+    return PAUSED, height, taken
+
+
+@inlined
+def _undecided_and_room(problem: Problem, box: Floats) -> tuple[int, int]:
+    """The first species that may or may not be present, or -1; and room for how many more."""
+    undecided, room = -1, 0
+    for k in range(box.shape[1] - 1, -1, -1):
+        room += problem.sensed[k] * (box[HIGH, k] > 0) - (box[STATUS, k] == PRESENT)
+        if k < problem.n_species and box[STATUS, k] == OPEN:
+            undecided = k
+    return undecided, room
 
 
 @compiled

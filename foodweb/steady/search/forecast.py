@@ -6,18 +6,17 @@ thinning them at each level, gives one with far less scatter (Rubinstein 2013).
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from statistics import median
 
 import numpy as np
 
 from foodweb.steady.part import Search
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import clock, off_the_clock
+from foodweb.support.budget import off_the_clock
 
-#: The first estimate is made after so many seconds, and the next whenever they have doubled.
-_FIRST = 0.4
+#: The first estimate is made after so much work, and the next whenever that has doubled.
+_FIRST = 4e8
 #: An estimate visits about this share of the boxes so far, on paths of about this length.
 _EFFORT, _DEPTH, _LEAST_WIDTH = 0.03, 30, 6
 #: An unbiased estimate is k times too large with a chance below 1/k (Markov). So a search that
@@ -25,62 +24,70 @@ _EFFORT, _DEPTH, _LEAST_WIDTH = 0.03, 30, 6
 _MARGIN, _WITNESSES = 8.0, 3
 #: A search that cannot finish still finds states, so it gets this share of its budget.
 _LEAST_SHARE = 0.04
-#: No estimate is carried on past so many seconds.
-_FOREVER = 1e7
+#: No estimate is carried on past so much work, which is that of months.
+_FOREVER = 1e16
 
 
 class Forecast:
-    """For one `search`. `children` gives what one of its steps leaves of a box."""
+    """The work that one `search` has yet to do. `children` gives what a step leaves of a box."""
 
-    def __init__(self, children: Callable[[Floats], Floats], search: Search) -> None:
-        self._children, self._search = children, search
-        self._spent, self._due, self._total = 0.0, _FIRST, 0.0
-        #: Whether the search plainly cannot finish within its budget.
-        self.is_hopeless = False
-
-    @property
-    def left(self) -> float:
-        """The seconds to go; 0 before the first estimate."""
-        return self._total and max(self._total - self._spent, self._spent / 10)
+    def __init__(
+        self, children: Callable[[Floats], Floats], search: Search, box_work: float
+    ) -> None:
+        self._children, self._search, self._box_work = children, search, box_work
+        self._boxes, self._seconds = 0, 0.0
+        self._due, self._total = _FIRST, 0.0
+        #: Whether the search plainly cannot finish within its limit of work, or within its budget.
+        self.exceeds_work = self.exceeds_budget = False
 
     @property
-    def share(self) -> float:
-        """That of the whole search which is done."""
-        return self._total and self._spent / (self._spent + self.left)
+    def work_done(self) -> float:
+        """The work of the boxes that have been searched."""
+        return self._boxes * self._box_work
 
     @property
-    def needed(self) -> float:
+    def work_left(self) -> float:
+        """The work to go; 0 before the first estimate."""
+        return max(self._total - self.work_done, self.work_done / 10) if self._total else 0.0
+
+    @property
+    def share_done(self) -> float:
+        """The share of the whole search that is done; 0 before the first estimate."""
+        return self.work_done / (self.work_done + self.work_left) if self._total else 0.0
+
+    @property
+    def seconds_needed(self) -> float:
         """The budget in which the search would just finish; 0 before the first estimate."""
-        return self._total and self._search.budget.spent + self.left
+        return self._search.budget.spent + self._in_seconds(self.work_left) if self._total else 0.0
 
-    @contextmanager
-    def timing(self) -> Iterator[None]:
-        """Count the time inside as the search's own."""
-        started = clock()
-        yield
-        self._spent += clock() - started
-
-    def update(self, stack: Floats, searched: int) -> None:
-        """Estimate anew if that is due, given the boxes that wait and how many were searched."""
-        if self._spent < self._due:
+    def update(self, stack: Floats, boxes: int, seconds: float) -> None:
+        """Count a round of boxes, and estimate anew from the `stack` that waits, if that is due."""
+        self._boxes += boxes
+        self._seconds += seconds
+        if self.work_done < self._due:
             return
-        search, self._due = self._search, 2 * self._spent
-        rng = np.random.default_rng(searched)
-        width = max(_LEAST_WIDTH, int(_EFFORT * searched / _DEPTH))
-        hopeless = _MARGIN * search.budget.remaining
+        self._due = 2 * self.work_done
+        search, budget = self._search, self._search.budget
+        estimates: list[float] = []
+        rng = np.random.default_rng(self._boxes)
+        width = max(_LEAST_WIDTH, int(_EFFORT * self._boxes / _DEPTH))
         with off_the_clock():
-            estimates = [self._seconds(stack, searched, width, rng)]
-            while len(estimates) < _WITNESSES and estimates[-1] > hopeless:
-                estimates.append(self._seconds(stack, searched, width, rng))
-        self._total = self._spent + median(estimates)
-        has_had_its_share = search.budget.spent >= _LEAST_SHARE * search.budget.seconds
-        self.is_hopeless = min(estimates) > hopeless and has_had_its_share
+            while len(estimates) < _WITNESSES:
+                left, _ = boxes_left(stack, self._children, width, _FOREVER / self._box_work, rng)
+                estimates.append(left * self._box_work)
+                hoped = min(estimates) / _MARGIN
+                exceeds_work = hoped > search.most_work - search.work
+                exceeds_budget = self._in_seconds(hoped) > budget.remaining
+                if not (exceeds_work or exceeds_budget):
+                    break
+        self._total = self.work_done + median(estimates)
+        self.exceeds_work = exceeds_work
+        # A search with a limit of work runs until that limit, or until its budget is truly spent.
+        has_had_its_share = budget.spent >= _LEAST_SHARE * budget.seconds
+        self.exceeds_budget = exceeds_budget and has_had_its_share and search.most_work == math.inf
 
-    def _seconds(self, stack: Floats, searched: int, width: int, rng: np.random.Generator) -> float:
-        started, pace = clock(), self._spent / searched
-        boxes, visited = boxes_left(stack, self._children, width, _FOREVER / pace, rng)
-        # Both paces err on the slow side: one misses boxes in its count, and one runs in Python.
-        return boxes * min(pace, (clock() - started) / visited)
+    def _in_seconds(self, work: float) -> float:
+        return work * self._seconds / self.work_done
 
 
 def boxes_left(

@@ -1,9 +1,12 @@
-"""Run the interval search on a block within the budget, and collect what it finds."""
+"""Run the interval search on a block, round by round, and collect what it finds.
 
-import time
+A round is a fixed number of boxes, so whatever is decided between rounds is decided at the same
+point of the search on any machine.
+"""
+
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,94 +18,117 @@ from foodweb.steady.search.problem import HIGH, LOW, STATUS, Problem
 from foodweb.support.arrays import Floats
 
 _MOST_DOUBTS_IN_ALL = 200
-#: So many boxes are searched whatever the budget.
-_BOXES_WITHOUT_BUDGET = 100
-_SECONDS_PER_CALL = 0.05
-#: A search that has run for so many seconds, even in Python, is not a short one.
-_SHORT = 0.2
-#: Told, now and then, how many more seconds a search that is not short may take; 0 if unknown.
-Meanwhile = Callable[[float], None]
+#: The boxes of the first round, which is searched whatever the budget.
+_FIRST_ROUND = 100
+#: Later rounds grow up to this work, so that Ctrl-C, the budget and progress get their turns.
+_LONGEST_ROUND = 5e7
+#: An interpreted call takes no more boxes than this, so that the compiler can step in.
+_INTERPRETED_BOXES = 8
+#: Told after each round the work that the search has done, and how much is forecast; 0 if unknown.
+Meanwhile = Callable[[float, float], None]
 
 
-@dataclass
+class Shortfall(NamedTuple):
+    """Why a search did not finish, as the start of a sentence, and what might help."""
+
+    cause: str
+    advice: str = ""
+
+
 class Isolation:
-    """The outcome of a search. Each root and doubt is a box, listed under its community."""
+    """The search for every root in a finite box, but for those invaded faster than `invasion`.
 
-    ceiling: Floats
-    roots: dict[bytes, list[Floats]] = field(default_factory=dict)
-    doubts: dict[bytes, list[Floats]] = field(default_factory=dict)
-    #: Why the search did not finish, and what might help; None if it did.
-    shortfall: tuple[str, str] | None = None
+    Each of its `roots` and `doubts` is a box, listed under its community.
+    """
 
-    def add_root(self, box: Floats) -> None:
+    def __init__(self, problem: Problem, box: Floats, invasion: float) -> None:
+        self.problem, self.invasion, self.ceiling = problem, invasion, box[HIGH].copy()
+        self.roots: dict[bytes, list[Floats]] = defaultdict(list)
+        self.doubts: dict[bytes, list[Floats]] = defaultdict(list)
+        #: None once the search has finished. Only Ctrl-C leaves it as it is here.
+        self.shortfall: Shortfall | None = Shortfall("Ctrl-C was pressed")
+        self._stack, self._height = np.empty((64, *box.shape)), 1
+        self._stack[0] = box
+        self._doubted = np.empty((0, *box.shape))
+
+    def run(self, search: Search, meanwhile: Meanwhile) -> None:
+        """Search until no box is left, or the `search` has no more time or work to give."""
+        with search.interruptible():
+            self.shortfall = self._rounds(search, meanwhile)
+        self._sort_doubts()
+
+    def _rounds(self, search: Search, meanwhile: Meanwhile) -> Shortfall | None:
+        budget, box_work = search.budget, self.problem.box_work
+        forecast = Forecast(self._children, search, box_work)
+        quota = _FIRST_ROUND
+        while True:
+            began = budget.spent
+            boxes = self._search_boxes(quota, search, is_free=not forecast.work_done)
+            search.work += boxes * box_work
+            if not self._height:
+                return None
+            if len(self._doubted) > _MOST_DOUBTS_IN_ALL:
+                return Shortfall("Too many states were degenerate")
+            if budget.is_spent:
+                return Shortfall(budget.ending, budget.advice(forecast.seconds_needed))
+            forecast.update(self._stack[: self._height], boxes, budget.spent - began)
+            if search.is_worn_out or forecast.exceeds_work:
+                return Shortfall("The search reached its limit of work")
+            if forecast.exceeds_budget:
+                cause = f"Stopped early: the budget of {budget.stated:g} s would run out long"
+                return Shortfall(cause, budget.advice(forecast.seconds_needed))
+            meanwhile(forecast.work_done, forecast.work_left)
+            search.report(forecast.share_done)
+            quota = min(2 * quota, 1 + int(_LONGEST_ROUND / box_work))
+
+    def _search_boxes(self, quota: int, search: Search, *, is_free: bool) -> int:
+        """Work through so many boxes, and say how many it was."""
+        searched = 0
+        while self._height and searched < quota and len(self._doubted) <= _MOST_DOUBTS_IN_ALL:
+            left = quota - searched
+            steps = left if advance.is_compiled else min(left, _INTERPRETED_BOXES)
+            event, self._height, taken = self._advance(self._stack, self._height, steps)
+            searched += taken
+            if event == ROOT:
+                self._add_root(self._stack[self._height].copy())
+            elif event == DOUBT:
+                self._doubted = np.concatenate([self._doubted, self._stack[self._height, None]])
+            elif self._height == len(self._stack):
+                self._stack = np.concatenate([self._stack, self._stack])
+            if not is_free and search.budget.is_spent:
+                break
+        return searched
+
+    def _advance(self, stack: Floats, height: int, steps: int) -> tuple[int, int, int]:
+        return advance(
+            self.problem, stack, height, steps, self.invasion, self.ceiling, self._doubted
+        )
+
+    def _children(self, box: Floats) -> Floats:
+        """What one step of the search leaves of a box."""
+        pair = np.array([box, box])
+        _, height, _ = self._advance(pair, 1, 1)
+        return pair[:height]
+
+    def _add_root(self, box: Floats) -> None:
         """Keep a root once: one on the face between two boxes is proven from both sides."""
-        known = self.roots.setdefault(box[STATUS].tobytes(), [])
+        known = self.roots[box[STATUS].tobytes()]
         if not any(_overlap(box, root) for root in known):
             known.append(box)
 
-
-def isolate(
-    problem: Problem, box: Floats, invasion: float, search: Search, meanwhile: Meanwhile
-) -> Isolation:
-    """Find every root in a finite box, but for those that are invaded faster than `invasion`."""
-    found = Isolation(box[HIGH].copy(), shortfall=("Ctrl-C was pressed", ""))
-    stack, shares = np.empty((64, *box.shape)), np.ones(64)
-    doubts = np.empty((0, *box.shape))
-    stack[0], height, searched, waited = box, 1, 0, 0.0
-    steps = _BOXES_WITHOUT_BUDGET if advance.is_compiled else 1
-
-    def children(box: Floats) -> Floats:
-        pair = np.array([box, box])
-        return pair[: advance(problem, pair, np.ones(2), 1, 1, invasion, found.ceiling, doubts)[1]]
-
-    forecast = Forecast(children, search)
-    with search.interruptible():
-        while True:
-            started, was_compiled = time.monotonic(), advance.is_compiled
-            with forecast.timing():
-                event, height = advance(
-                    problem, stack, shares, height, steps, invasion, found.ceiling, doubts
-                )
-            seconds = (time.monotonic() - started) * (was_compiled == advance.is_compiled)
-            searched, waited = searched + (1 if event in (ROOT, DOUBT) else steps), waited + seconds
-            if event == ROOT:
-                found.add_root(stack[height].copy())
-            elif event == DOUBT:
-                doubts = np.concatenate([doubts, stack[height : height + 1]])
-            elif height == len(stack):
-                stack, shares = np.concatenate([stack, stack]), np.concatenate([shares, shares])
-            elif seconds < _SECONDS_PER_CALL:
-                steps *= 2
-            if not height:
-                found.shortfall = None
-                break
-            if len(doubts) > _MOST_DOUBTS_IN_ALL:
-                found.shortfall = "Too many states were degenerate", ""
-                break
-            if searched >= _BOXES_WITHOUT_BUDGET and search.budget.is_spent:
-                found.shortfall = search.budget.ending, search.budget.advice(forecast.needed)
-                break
-            forecast.update(stack[:height], searched)
-            if forecast.is_hopeless:
-                cause = (
-                    f"Stopped early: the budget of {search.budget.seconds:g} s would run out long"
-                )
-                found.shortfall = cause, search.budget.advice(forecast.needed)
-                break
-            if waited > _SHORT:
-                meanwhile(forecast.left)
-            search.report(forecast.share)
-    groups: dict[bytes, list[Floats]] = defaultdict(list)
-    for doubt in doubts:
-        groups[doubt[STATUS].tobytes()].append(doubt)
-    for community, group in groups.items():
-        for doubt in group:
-            root = root_on_kink(problem, doubt, found.ceiling) if len(group) < MOST_DOUBTS else None
-            if root is None:
-                found.doubts.setdefault(community, []).append(doubt)
-            else:
-                found.add_root(root)
-    return found
+    def _sort_doubts(self) -> None:
+        """Prove those that are roots on a kink, and list the others under their communities."""
+        groups: dict[bytes, list[Floats]] = defaultdict(list)
+        for doubt in self._doubted:
+            groups[doubt[STATUS].tobytes()].append(doubt)
+        for community, group in groups.items():
+            for doubt in group:
+                is_isolated = len(group) < MOST_DOUBTS
+                root = root_on_kink(self.problem, doubt, self.ceiling) if is_isolated else None
+                if root is None:
+                    self.doubts[community].append(doubt)
+                else:
+                    self._add_root(root)
 
 
 def _overlap(first: Floats, second: Floats) -> bool:

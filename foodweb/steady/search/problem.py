@@ -1,6 +1,6 @@
 """The equilibrium equations of a block, arranged for the interval search."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ LOW, HIGH, STATUS = range(3)
 ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
 #: Values from the parts above are rounded, so they enter the proof as intervals this wide.
 _HANDOVER = 1e-14
+#: The work of a box, for each term on the tape and for each step of solving the linear rows.
+_WORK_PER_TERM, _WORK_PER_ENTRY = 100.0, 5.0
 
 
 class Problem(NamedTuple):
@@ -47,6 +49,21 @@ class Problem(NamedTuple):
     poles: Indices
     #: Lower and upper bounds on each node whatever the box.
     fixed: Floats
+
+    @property
+    def box_work(self) -> float:
+        """About the work of searching one box, as `Search.work` counts it."""
+        terms = len(self.code) + len(self.nodes) + self.slopes.shape[1]
+        return float(_WORK_PER_TERM * terms + _WORK_PER_ENTRY * self.matrix.size * len(self.matrix))
+
+    def copied(self) -> "Problem":
+        """The same problem with arrays of its own for all that `fill` writes."""
+        return self._replace(
+            weights=self.weights.copy(),
+            matrix=self.matrix.copy(),
+            slope_weights=self.slope_weights.copy(),
+            fixed=self.fixed.copy(),
+        )
 
 
 class Recipe(NamedTuple):
@@ -137,11 +154,14 @@ class Formulation:
             np.empty((2, len(kept))),
         )
 
-    def problem(self, held: Iterable[float]) -> Problem:
-        """The equations at these held levels. It is the same problem each time, filled anew."""
-        problem, values = self._problem, self.program.values
-        inputs = [self.system.tape.inputs[name] for name in self.system.held]
-        values[inputs] = list(held)
+    def problem(self, held: Mapping[str, float], parameters: Iterable[float] = ()) -> Problem:
+        """The equations at these `held` levels, and at other settable `parameters` if given."""
+        tape, problem = self.system.tape, self._problem.copied()
+        inputs = [tape.inputs[name] for name in self.system.held]
+        numbers = [*(held[name] for name in self.system.held), *parameters]
+        values = self.program.with_values(
+            [*inputs, *tape.parameters][: len(numbers)], numbers
+        ).values
         fill(problem, self.recipe, values)
         problem.fixed[:, np.isin(self.recipe.nodes, inputs)] *= [[1 - _HANDOVER], [1 + _HANDOVER]]
         return problem

@@ -10,14 +10,15 @@ import numpy as np
 from foodweb.model.formulas import Formulas
 from foodweb.model.scales import scales
 from foodweb.model.system import Linearization, System
+from foodweb.model.tape.tape import Parameters
 from foodweb.states.polish import holds, polish
 from foodweb.states.stability import CLEAR_INVASION, stability
 from foodweb.steady.closed_form.guild import TIE
-from foodweb.steady.part import Search
+from foodweb.steady.part import Search, State
 from foodweb.steady.search.branch import MOST_DOUBTS
 from foodweb.steady.search.ceiling import enclose
 from foodweb.steady.search.contract import load, row_bounds
-from foodweb.steady.search.isolate import Isolation, Meanwhile, isolate
+from foodweb.steady.search.isolate import Isolation, Meanwhile
 from foodweb.steady.search.problem import (
     ABSENT,
     HIGH,
@@ -41,6 +42,8 @@ VANISHING = 1e-40
 _STRETCH = 1e-3
 #: Degenerate states are known only roughly; those that agree to this relative difference are one.
 _ALIKE = 1e-5
+#: The work of finding a first box, and that of verifying and judging a state.
+_WORK_TO_BEGIN, _WORK_PER_STATE = 4e5, 4e5
 
 
 class Found(NamedTuple):
@@ -50,51 +53,82 @@ class Found(NamedTuple):
     is_degenerate: bool
 
 
-class Searcher:
-    """Searches one `system`, made of these `processes`, at whatever levels it holds."""
+class BlockEquations:
+    """A block under some `processes`, lowered once for any levels above it and any `settable`."""
 
-    def __init__(self, web: FoodWeb, system: System, processes: Sequence[Process]) -> None:
-        self.web, self.system, self.processes = web, system, processes
+    def __init__(
+        self,
+        web: FoodWeb,
+        species: Sequence[str],
+        resources: Sequence[str],
+        processes: Sequence[Process],
+        settable: Parameters,
+    ) -> None:
+        self._web, self.processes, self._settable = web, processes, settable
+        self.system = System(web, species, resources, processes, settable=settable)
         #: The search takes a species with a source for a resource, so those come after the others.
-        self.order = np.argsort(~system.per_capita, kind="stable")
-        self.names = [system.names[i] for i in self.order]
+        self.order = np.argsort(~self.system.per_capita, kind="stable")
+        self.names = [self.system.names[i] for i in self.order]
 
     @cached_property
     def formulation(self) -> Formulation:
         """The equations as the search takes them."""
         system, n = self.system, self.system.n_species
         if system.tape.roots or self.names != system.names:
-            roots = list(system.tape.roots)
-            system = System(self.web, self.names[:n], self.names[n:], self.processes, roots=roots)
+            species, resources, roots = self.names[:n], self.names[n:], list(system.tape.roots)
+            system = System(
+                self._web, species, resources, self.processes, roots=roots, settable=self._settable
+            )
         return Formulation(system)
+
+    @cached_property
+    def roots(self) -> Formulas:
+        """The roots that the rates need, to be checked for being the only ones."""
+        return Formulas(self._web, list(self.system.tape.roots), self._settable)
+
+
+class Searcher:
+    """Searches some `equations` under one `state` above them, and at the `parameters` of a web."""
+
+    def __init__(
+        self, web: FoodWeb, equations: BlockEquations, state: State, parameters: Sequence[float]
+    ) -> None:
+        self.web, self.equations, self.parameters = web, equations, parameters
+        self.names = equations.names
+        self.held = {name: state[name] for name in equations.system.held}
+        system = equations.system
+        self.system = (system.with_parameters(parameters) if parameters else system).holding(state)
 
     def run(self, search: Search, meanwhile: Meanwhile) -> tuple[list[Found], bool]:
         """The equilibria, and whether the search came to its end. It records all its doubts."""
-        system, formulation = self.system, self.formulation
-        held = {name: system.program.values[system.tape.inputs[name]] for name in system.held}
-        problem = formulation.problem(held[name] for name in formulation.system.held)
-        if (box := self._first_box(problem, search)) is None:
+        system = self.system
+        problem = self.equations.formulation.problem(self.held, self.parameters)
+        search.work += _WORK_TO_BEGIN
+        box = self._first_box(problem, search)
+        if box is None:
             return [], True
         invasion = CLEAR_INVASION * self.web.dilution if search.stable_only else np.inf
-        boxes = isolate(problem, box, invasion, search, meanwhile)
-        found = list(self._proven(boxes, held, search))
+        boxes = Isolation(problem, box, invasion)
+        boxes.run(search, meanwhile)
+        found = list(self._proven(boxes, search))
         for group in boxes.doubts.values():
             for one in self._doubted(group, boxes.ceiling, search):
                 is_known = any(np.allclose(one.at.state, k.at.state, _ALIKE, 0) for k in found)
-                if not is_known and self._has_its_roots(one.at.state, held, search):
+                if not is_known and self._has_its_roots(one.at.state, search):
                     found.append(one)
-        if boxes.shortfall is not None:
+        search.work += _WORK_PER_STATE * len(found)
+        if boxes.shortfall:
             cause, advice = boxes.shortfall
             members = listing(system.names[: system.n_species] or system.names, 3)
             search.doubt(
                 f"{cause} before all communities of {members} were searched. {advice}".strip()
             )
         abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
-        return found, boxes.shortfall is None and not (abandoned and system.poles)
+        return found, not boxes.shortfall and not (abandoned and system.poles)
 
     def _first_box(self, problem: Problem, search: Search) -> Floats | None:
         n, size = problem.n_species, len(self.names)
-        box = np.vstack([self.formulation.domain, np.full(len(problem.sensed), OPEN)])
+        box = np.vstack([self.equations.formulation.domain, np.full(len(problem.sensed), OPEN)])
         wanted = np.array([name in (search.exactly or ()) for name in self.names[:n]], dtype=bool)
         if search.exactly is not None:
             box[HIGH, :n][~wanted], box[STATUS, :n][~wanted] = 0.0, ABSENT
@@ -104,7 +138,7 @@ class Searcher:
         weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
         matrix[size - n : box.shape[1] - n] = 0.0
         resources = (self.web.resources[k] for k in self.names if k in self.web.resources)
-        by_rates = any(process.kind in FORMULAS for process in self.processes) or not all(
+        by_rates = any(process.kind in FORMULAS for process in self.equations.processes) or not all(
             one.removal(self.web.dilution) for one in resources
         )
         bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
@@ -123,11 +157,13 @@ class Searcher:
         return box
 
     def _note_no_bound(self, loop: list[int], unbounded: Flags, search: Search) -> None:
-        system, species = self.formulation.system, self.web.species
+        system, species = self.equations.formulation.system, self.web.species
         owners = dict(enumerate(self.names))
         owners |= {flux: name for (name, _), (_, flux) in system.fluxes.items()}
         names = {
-            owners[node]: None for node in self.formulation.recipe.nodes[loop] if node in owners
+            owners[node]: None
+            for node in self.equations.formulation.recipe.nodes[loop]
+            if node in owners
         }
         members = [name for name in names if name in species] or list(names)
         kept = [k for k in self.names if k in species and not species[k].removal(self.web.dilution)]
@@ -140,15 +176,16 @@ class Searcher:
             cause = f"No mass balance limits {listing(free)}"
         resources = (self.web.resources[name] for name in free if name in self.web.resources)
         is_closed = sum(not one.removal(self.web.dilution) for one in resources) > 1
-        advice = " If their total is conserved, write one as a quantity: the total less the rest."
-        search.doubt(
-            f"{cause}, so there is no bound within which to search for equilibria."
-            + advice * (is_closed and not members)
-        )
+        doubt = f"{cause}, so there is no bound within which to search for equilibria."
+        if is_closed and not members:
+            doubt += (
+                " If their total is conserved, write one as a quantity: the total less the rest."
+            )
+        search.doubt(doubt)
 
     def _note_missing_roots(self, problem: Problem, box: Floats, search: Search) -> None:
         """A root is there if its formula changes sign over its range, and not by way of a pole."""
-        for name, root in self.formulation.system.tape.roots.items():
+        for name, root in self.equations.formulation.system.tape.roots.items():
             values = []
             for stretch in (root.low, root.high, (root.low, root.high)):
                 part, (lo, hi) = box.copy(), problem.fixed.copy()
@@ -164,7 +201,7 @@ class Searcher:
                     "more than one, at levels that the web can reach. Check its range."
                 )
 
-    def _proven(self, boxes: Isolation, held: dict[str, float], search: Search) -> Iterator[Found]:
+    def _proven(self, boxes: Isolation, search: Search) -> Iterator[Found]:
         for box in chain.from_iterable(boxes.roots.values()):
             state = self._state(np.where(box[LOW] > 0, (box[LOW] + box[HIGH]) / 2, 0.0))
             if faint := self._named((box[STATUS] == PRESENT) & (box[LOW] <= 0)):
@@ -172,16 +209,20 @@ class Searcher:
                     f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
                     f"{self._community(box)} has no biomass of it."
                 )
-            elif not self._has_its_roots(state, held, search):
-                continue
-            elif holds(at := self.system.linearize(state)) or holds(
-                at := polish(self.system, state)
-            ):
-                yield Found(at, False)
-            else:
-                search.doubt(
-                    f"An equilibrium with {self._community(box)} could not be pinned down."
-                )
+            elif self._has_its_roots(state, search):
+                if at := self._verified(state):
+                    yield Found(at, is_degenerate=False)
+                else:
+                    name = self._community(box)
+                    search.doubt(f"An equilibrium with {name} could not be pinned down.")
+
+    def _verified(self, state: Floats) -> Linearization | None:
+        """The equilibrium at a state, which is polished only if it has to be."""
+        at = self.system.linearize(state)
+        if holds(at):
+            return at
+        at = polish(self.system, state)
+        return at if holds(at) else None
 
     def _doubted(self, group: list[Floats], ceiling: Floats, search: Search) -> Iterator[Found]:
         """Boxes too thin to split that are neither empty nor proven: folds and continua."""
@@ -203,11 +244,10 @@ class Searcher:
         for box in group:
             faint = (box[STATUS] != PRESENT) & (box[HIGH] <= TIE * ceiling)
             state = self._state(np.where(faint, box[LOW], (box[LOW] + box[HIGH]) / 2))
-            if not holds(at := self.system.linearize(state)):
-                at = polish(self.system, state)
+            at = self._verified(state)
             least = self._state(np.where(box[STATUS] == PRESENT, TIE * ceiling, -1.0))
-            if (at.state > least).all() and holds(at):
-                yield Found(at, True)
+            if at and (at.state > least).all():
+                yield Found(at, is_degenerate=True)
 
     def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
         """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.
@@ -221,17 +261,13 @@ class Searcher:
         at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
         is_singular = self.system.is_singular(at.values) or not np.isfinite(at.values).all()
         if is_singular and holds(at) and stability(at, self.web.dilution).hyperbolic:
-            return Found(at, False)
+            return Found(at, is_degenerate=False)
         return None
 
-    @cached_property
-    def _roots(self) -> Formulas:
-        return Formulas(self.web, list(self.system.tape.roots))
-
-    def _has_its_roots(self, state: Floats, held: dict[str, float], search: Search) -> bool:
+    def _has_its_roots(self, state: Floats, search: Search) -> bool:
         if self.system.tape.roots:
-            levels = held | dict(zip(self.system.names, state.tolist(), strict=True))
-            for _, fault in self._roots.faults(levels):
+            levels = self.held | dict(zip(self.system.names, state.tolist(), strict=True))
+            for _, fault in self.equations.roots.faults(levels, self.parameters):
                 present = [k for k in self.names[: self.system.n_species] if levels[k]]
                 search.doubt(f"An equilibrium ({community(present)}) is left out: there {fault}.")
                 return False
@@ -239,8 +275,8 @@ class Searcher:
 
     def _state(self, unknowns: Floats) -> Floats:
         """The search's unknowns in the system's order."""
-        state = np.empty(len(self.order))
-        state[self.order] = unknowns[: len(self.order)]
+        state = np.empty(len(self.equations.order))
+        state[self.equations.order] = unknowns[: len(self.equations.order)]
         return state
 
     def _named(self, chosen: Flags, most: int | None = None) -> list[str]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from foodweb.steady.part import Local, Search, State
-from foodweb.support.budget import is_interrupted, off_the_clock
+from foodweb.support.budget import Budget, OutOfTime, is_interrupted, off_the_clock
 from foodweb.support.progress import note
 from foodweb.support.text import community, listing, printable
 
@@ -18,8 +19,16 @@ if TYPE_CHECKING:
 _FEW_VARIABLES = 10
 #: It is seldom quick on a pool with this many species and resources, or with this many pathways.
 _WIDE, _MANY_PATHWAYS = 8, 200
-#: If it has so many seconds to go, this share of them is spent to find a community at once.
-_LONG, _SHARE_FOR_ANSWER, _MOST_FOR_ANSWER = 2.0, 0.25, 3.0
+#: After so much work it is not a short search, and the certificate is tried.
+_SHORT = 1e7
+#: If it has so much work to go, a community is looked for at once, within so many operations.
+_LONG, _OPERATIONS_FOR_ANSWER = 2e9, 5e7
+#: Integration after a search that fell short gets the budget again, and at least so many seconds.
+_LEAST_OVERTIME = 2.0
+#: The work of one operation of a run.
+_WORK_PER_OPERATION = 20.0
+#: Integration takes no more variables than this that are coupled.
+MAX_INTEGRATED = 3_000
 
 
 class Certified(Exception):
@@ -72,14 +81,16 @@ class Shortcuts:
             self._methods = {"pool certificate": None}
             raise Certified
 
-    def meanwhile(self, seconds_left: float) -> None:
-        """Called while a search that is not short goes on."""
+    def meanwhile(self, work_done: float, work_left: float) -> None:
+        """Called between the rounds of a search."""
+        if work_done < _SHORT:
+            return
         self.certify()
-        if seconds_left > _LONG and self._wants_states and not self._has_answered:
+        if work_left > _LONG and self._wants_states and not self._has_answered:
             self._has_answered = True
             with off_the_clock():
                 if not self._has_stable_candidate:
-                    self._assemble(min(_SHARE_FOR_ANSWER * seconds_left, _MOST_FOR_ANSWER))
+                    self._find_first_community()
             self._show()
 
     def fall_back(self) -> None:
@@ -90,16 +101,14 @@ class Shortcuts:
         self.certify()
         if self._needed is not None:
             search.doubt(
-                f"The budget of {search.budget.seconds:g} s is too short to prove that the pool of "
+                f"The budget of {search.budget.stated:g} s is too short to prove that the pool of "
                 f"{listing(block.species, 3)} has no other stable community. "
                 f"{search.budget.advice(self._needed)}".strip()
             )
         # Where the certificate stalls, there may well be a second community to integrate to.
         is_late = self._needed is not None and (self.go_first or block.is_too_large)
         if self._wants_states and not (self._has_stable_candidate and is_late):
-            seconds = search.budget.overtime(2.0).seconds
-            for local in block.settled(self.state, search, seconds):
-                self._found.append(local)
+            self._integrate()
 
     def results(self) -> list[Local]:
         """What stands in for a search that did not finish. Its methods are put on record."""
@@ -109,7 +118,7 @@ class Shortcuts:
     @cached_property
     def _candidate(self) -> Candidate | None:
         block = self.block
-        if len(block.species) + len(block.resources) <= _FEW_VARIABLES or block.pool is None:
+        if block.size <= _FEW_VARIABLES or block.pool is None:
             return None
         from foodweb.steady.certificate.candidate import Candidate
 
@@ -122,13 +131,37 @@ class Shortcuts:
     def _has_stable_candidate(self) -> bool:
         return self._candidate is not None and self._candidate.local.stable
 
-    def _assemble(self, seconds: float) -> None:
-        """Integrate until a first community is reached. A failure leaves no doubt behind."""
-        for local in self.block.settled(self.state, Search(), seconds):
+    def _find_first_community(self) -> None:
+        """Integrate until a community is reached. A failure leaves no doubt behind."""
+        search = Search(Budget(math.inf))
+        for local in self.block.assembled(
+            self.state, search, search.budget, _OPERATIONS_FOR_ANSWER
+        ):
             self._methods["integration"] = None
             self._found.append(local)
             if self._members(local):
                 break
+
+    def _integrate(self) -> None:
+        search, block = self.search, self.block
+        if block.size > MAX_INTEGRATED:
+            search.doubt(
+                f"Integration takes at most {MAX_INTEGRATED:,} variables that are coupled."
+            )
+            return
+        search.methods["integration"] = None
+        operations = search.most_work / _WORK_PER_OPERATION
+        overtime, before = search.budget.overtime(_LEAST_OVERTIME), len(self._found)
+        try:
+            for local in block.assembled(self.state, search, overtime, operations):
+                self._found.append(local)
+        except OutOfTime:
+            search.doubt(f"{overtime.ending} before integration had tried all its starts.")
+        if len(self._found) == before:
+            search.doubt(
+                "Integration settled on no stable state: the community may oscillate, drift "
+                "between near-equal species, or need a larger budget."
+            )
 
     def _members(self, local: Local) -> list[str]:
         return [name for name in self.block.species if name not in local.invasion_rates]

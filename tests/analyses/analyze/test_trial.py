@@ -63,7 +63,7 @@ def test_a_hopeless_count_is_not_begun_and_that_of_adm1_is(monkeypatch):
         return {"mu_max": 2, "combine": "minimum", "consumes": uptakes}
 
     species = {f"B{i}{j}": specialist(f"C{i}", f"N{j}") for i in range(6) for j in range(6)}
-    monkeypatch.setattr(analysis, "_COUNTING_SECONDS", np.inf)
+    monkeypatch.setattr(analysis, "_COUNTING_WORK", np.inf)
     found = fw.analyze(fw.FoodWeb(dilution=1, resources=resources, species=species), budget=1e6)
     assert (found.complete, found.count) == (True, None)
     assert fw.analyze(fw.example("adm1")).count == 45

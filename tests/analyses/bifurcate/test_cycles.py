@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.continuation.shooting import _floquet_exponent
+from foodweb.states.shooting import floquet_exponent
 from tests.webs import monod, web_of
 
 
@@ -31,11 +31,11 @@ def test_the_slow_cycle_of_a_stiff_three_tier_web_is_followed():
     assert cycle.period == pytest.approx(run.summary.period, rel=1e-4)
 
 
-def test_stages_invade_a_cycle_at_their_floquet_exponent_and_not_at_their_mean_rate():
+def test_stages_invade_a_cycle_at_theirfloquet_exponent_and_not_at_their_mean_rate():
     """Each makes the other for half of the lap, and at no moment would the two grow."""
     breeding, maturing = np.array([[-1.0, 4], [0, -1]]), np.array([[-1.0, 0], [4, -1]])
     gain = max(np.roots([1, -(2 + 4 * 4), 1]))
-    assert _floquet_exponent([breeding, maturing], 2) == pytest.approx(np.log(gain) / 2 - 1)
+    assert floquet_exponent([breeding, maturing], 2) == pytest.approx(np.log(gain) / 2 - 1)
 
 
 def test_the_band_of_a_cycle_spans_the_total_biomass_that_a_run_has():

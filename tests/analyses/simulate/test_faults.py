@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.states import cycles as orbits
+from foodweb.states import culture
 from tests.oracle import in_units, random_units
 from tests.webs import fault, random_tangled
 
@@ -85,13 +85,13 @@ def test_the_summary_of_one_transfer_follows_only_a_few_more(monkeypatch):
         uptake, byproducts, dilution=1, maintenance=0.1, leakage=0.5, feed=[10] + [0] * 19
     )
     run = fw.simulate(web, 20, protocol={"transfer": {"every": 10, "factor": 10}})
-    spans, integrate = [], orbits.integrate
+    spans, integrate = [], culture.integrate
 
     def counted(vessel, flow, state, times, *more, **options):
         spans.append(times[-1])
         return integrate(vessel, flow, state, times, *more, **options)
 
-    monkeypatch.setattr(orbits, "integrate", counted)
+    monkeypatch.setattr(culture, "integrate", counted)
     assert run.summary.kind == "unsettled"
     assert 0 < sum(spans) <= 20
 
