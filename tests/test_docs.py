@@ -4,6 +4,7 @@
 the diff: the words around a snippet may have to change too.
 """
 
+import ast
 import os
 import re
 import shlex
@@ -108,6 +109,12 @@ def test_links_lead_to_headings(page):
 def test_every_public_name_exists_and_is_in_the_reference():
     assert all(getattr(fw, name) is not None for name in fw.__all__)
     assert [name for name in fw.__all__ if not re.search(rf"`{name}\b", TEXTS["python.md"])] == []
+
+
+def test_type_checkers_are_shown_the_public_names():
+    source = ast.parse(Path(fw.__file__).read_text(encoding="utf-8"))
+    shown = {node.asname for node in ast.walk(source) if isinstance(node, ast.alias)}
+    assert shown - {None} == set(fw.__all__)
 
 
 def test_every_command_and_flag_is_in_the_list_of_commands():

@@ -1,7 +1,7 @@
 """The `foodweb` command: parse, call the library, print.
 
-Each module here has a typer `app` with its commands, and imports the library inside them, so
-that start-up stays quick.
+Each file of commands is named for its first one, and has a typer `app` with them all. They call
+the library by its public names, which are imported on first use, so that start-up stays quick.
 """
 
 import io
@@ -9,24 +9,52 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from foodweb.cli import (
-    bifurcation,
-    composing,
-    declaration,
-    drawing,
-    dynamics,
-    files,
-    fitting,
-    questions,
-    steady,
-    sweeps,
+    analyze,
+    bifurcate,
+    check,
+    communities,
+    convert,
+    draw,
+    fit,
+    optimize,
+    simulate,
+    sweep,
 )
-from foodweb.cli.overview import CommandsByTask
 from foodweb.support.errors import FoodWebError, InputError
 from foodweb.support.text import printable
+
+#: The commands as `foodweb --help` lists them, by what a user wants to do.
+TASKS = {
+    "Start here": "analyze draw report examples",
+    "Who survives, and why": "equilibria survives minimal knockouts interactions invade",
+    "Over time": "simulate threshold coexistence allee",
+    "Under other conditions": "sweep bifurcate limits sensitivity optimize",
+    "From measurements": "fit predict",
+    "The web itself": "check equations parameters",
+    "Files": "convert compose import schema",
+}
+
+
+class CommandsByTask(TyperGroup):
+    """Lists the commands under their tasks, each with the whole first line of its help."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        """Write a section for each task."""
+        width = max(map(len, self.commands))
+        for task, names in TASKS.items():
+            commands = (self.commands[name] for name in names.split())
+            rows = [
+                (f"{one.name:{width}}", (one.help or "").partition("\n")[0]) for one in commands
+            ]
+            with formatter.section(task):
+                formatter.write_dl(rows)
+
 
 app = typer.Typer(
     help="Every equilibrium of a chemostat food web: who survives, and why.",
@@ -37,8 +65,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_ANALYSES = (steady, declaration, drawing, dynamics, bifurcation, sweeps, questions, fitting)
-for module in (*_ANALYSES, composing, files):
+_MODULES = (analyze, bifurcate, check, communities, convert, draw, fit, optimize, simulate, sweep)
+for module in _MODULES:
     app.registered_commands += module.app.registered_commands
 
 

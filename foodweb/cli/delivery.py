@@ -55,7 +55,7 @@ def check_outputs(
 
 
 def check_web_output(output: str, *inputs: str | None) -> None:
-    """The same for a web's file, whose format may need an extra that is not installed."""
+    """Refuse a web's file as `check_outputs` would, or if its format's extra is not installed."""
     check_extension(output)
     check_outputs([output], *inputs, extensions=WEB_EXTENSIONS)
 

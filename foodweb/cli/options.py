@@ -31,7 +31,7 @@ Without = Annotated[
     typer.Option("--without", metavar="NAME", help="Remove this species. Repeatable."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
-Budget = Annotated[
+Seconds = Annotated[
     float, typer.Option("--budget", metavar="SECONDS", help="How long a search may take.")
 ]
 Jobs = Annotated[
@@ -68,7 +68,7 @@ def read_web(
 
 
 def with_settings(web: FoodWeb, settings: list[str] | None) -> FoodWeb:
-    """Apply `--set`."""
+    """The web with the values that `--set` gives."""
     return web.with_values(dict(_setting(web, text) for text in settings)) if settings else web
 
 
@@ -93,10 +93,30 @@ def named_numbers(option: str, texts: list[str] | None) -> dict[str, float]:
     return values
 
 
+def read_ranges(web: FoodWeb, texts: list[str]) -> dict[str, tuple[float, float]]:
+    """Read the values of `--vary PATH=LO:HI`."""
+    ranges = {}
+    for text in texts:
+        path, ends = split_assignment(web, text, "PATH=LO:HI")
+        try:
+            low, high = map(float, ends.split(":"))
+        except ValueError:
+            raise InputError(
+                f"{quote(text)} must have the form PATH=LO:HI, with two numbers."
+            ) from None
+        if path in ranges:
+            raise InputError("--vary names the same path twice.")
+        ranges[path] = (low, high)
+    return ranges
+
+
 def _setting(web: FoodWeb, text: str) -> tuple[str, Any]:
+    """The path and the value of one `--set`. The web itself refuses text in a number's place."""
     path, value = split_assignment(web, text, "PATH=VALUE")
     keys = resolve(web, path)[0]
-    if keys[0] == "quantities" or (keys[-1] == "rate" and len(keys) % 2):  # Not a name "rate".
+    # Keys and the user's names take turns in a path, so an even one ends in a name, even "rate".
+    is_rate = keys[-1] == "rate" and len(keys) % 2 == 1
+    if is_rate or keys[0] == "quantities":  # A formula stays text, though it be a bare number.
         return path, value
     try:
         return path, float(value)

@@ -3,8 +3,7 @@
 import pytest
 import typer.main
 
-from foodweb.cli import app
-from foodweb.cli.overview import TASKS
+from foodweb.cli import TASKS, app
 
 COMMANDS = typer.main.get_command(app).commands
 

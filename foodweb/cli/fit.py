@@ -1,12 +1,12 @@
 """The commands `fit` and `predict`."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated
 
 import typer
 
+import foodweb as fw
 from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS
 from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliver, is_picture
 from foodweb.cli.options import (
@@ -25,8 +25,9 @@ from foodweb.formats.files import save
 from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.views.blocks import Paragraph
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
-from foodweb.views.terminal import say
+from foodweb.views.terminal import print_blocks
 from foodweb.web.paths import is_path
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -60,7 +61,9 @@ Experiments = Annotated[
     list[str] | None,
     typer.Option("--experiment", metavar="NAME", help="Use only this experiment. Repeatable."),
 ]
-Seconds = Annotated[float, typer.Option(metavar="SECONDS", help="How long the fitting may take.")]
+FittingSeconds = Annotated[
+    float, typer.Option(metavar="SECONDS", help="How long the fitting may take.")
+]
 
 
 @app.command(cls=WithJobs)
@@ -81,7 +84,7 @@ def fit(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of starts and draws.")] = 0,
     intervals: Annotated[bool, typer.Option(help="Find each parameter's interval.")] = True,
-    budget: Seconds = DEFAULT_BUDGET,
+    budget: FittingSeconds = DEFAULT_BUDGET,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     outputs: Annotated[
@@ -108,24 +111,17 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters to growth curves or steady states, with an interval for each."""
-    from foodweb.analyses.fit.fit import check_draws, fit
+    from foodweb.analyses.fit.fit import check_draws
 
     web = read_web(file, settings, only, without)
-    plots = [name for name in outputs or () if is_picture(name)]
-    webs = [name for name in outputs or () if name not in plots]
-    for name in webs:
-        check_web_output(name, file, *data)
-    check_outputs([*plots, *filter(None, [profiles])], file, *data, extensions=PICTURE_EXTENSIONS)
-    check_outputs([*filter(None, [table, draws])], file, *data, extensions=[".csv"])
-    written = [*webs, *plots, *filter(None, [profiles, table, draws])]
-    for name, _ in (pair for pair in combinations(written, 2) if is_same_file(*pair)):
-        raise InputError(f"{quote(name)} would be written twice. Give each output its own name.")
+    files = _FitFiles(outputs or [], profiles, table, draws)
+    files.check(file, *data)
     if profiles and not intervals:
         raise InputError("--profiles needs the intervals. Drop --no-intervals.")
     if draws and not free:
         raise InputError("--draws needs a parameter that all experiments share. Give --free.")
     check_draws(samples)
-    found = fit(
+    found = fw.fit(
         web,
         data,
         _ranges(web, free),
@@ -142,21 +138,58 @@ def fit(
         scheduler=scheduler,
     )
     try:  # A file that cannot be made must not cost the result.
-        for name in webs:
-            save(found.web, name)
-        if table:
-            write_atomically(table, frame_as_csv(found.to_frame()))
-        for name in plots:
-            save_figure(found.plot(), name)
-        if draws:
-            drawn = found.draws(samples, seed=seed)
-            write_atomically(draws, frame_as_csv(drawn, index=False))
-        if profiles:
-            save_figure(found.plot_profiles(), profiles)
+        notices = files.write(found, samples, seed)
     finally:
         deliver(found, as_json)
-    for name in () if as_json else written:
-        say(f"Wrote {name}." + (f" {drawn.attrs['method']}" if name == draws else ""))
+    if not as_json:
+        print_blocks(map(Paragraph, notices))
+
+
+@dataclass(frozen=True)
+class _FitFiles:
+    """The files that `fit` is to write. Each of the `outputs` is a picture, or else a web."""
+
+    outputs: list[str]
+    profiles: str | None
+    table: str | None
+    draws: str | None
+
+    def check(self, *inputs: str) -> None:
+        """Refuse a file that cannot be written, that is an input, or that is named twice."""
+        for name in self.outputs:
+            if is_picture(name):
+                check_outputs([name], *inputs, extensions=PICTURE_EXTENSIONS)
+            else:
+                check_web_output(name, *inputs)
+        pictures = [self.profiles] if self.profiles else []
+        tables = [name for name in (self.table, self.draws) if name]
+        check_outputs(pictures, *inputs, extensions=PICTURE_EXTENSIONS)
+        check_outputs(tables, *inputs, extensions=[".csv"])
+        for name, other in combinations([*self.outputs, *pictures, *tables], 2):
+            if is_same_file(name, other):
+                raise InputError(
+                    f"{quote(name)} would be written twice. Give each output its own name."
+                )
+
+    def write(self, found: "fw.Fit", samples: int, seed: int) -> list[str]:
+        """Write the files, those first that are least likely to fail, and return a line on each."""
+        webs = [name for name in self.outputs if not is_picture(name)]
+        plots = [name for name in self.outputs if is_picture(name)]
+        written = [*webs, *plots, self.profiles, self.table]
+        notices = [f"Wrote {name}." for name in written if name]
+        for name in webs:
+            save(found.web, name)
+        if self.table:
+            write_atomically(self.table, frame_as_csv(found.to_frame()))
+        for name in plots:
+            save_figure(found.plot(), name)
+        if self.draws:
+            drawn = found.draws(samples, seed=seed)
+            write_atomically(self.draws, frame_as_csv(drawn, index=False))
+            notices.append(f"Wrote {self.draws}. {drawn.attrs['method']}")
+        if self.profiles:
+            save_figure(found.plot_profiles(), self.profiles)
+        return notices
 
 
 @app.command()
@@ -168,7 +201,7 @@ def predict(
     columns: Columns = None,
     skip: Skip = None,
     experiments: Experiments = None,
-    budget: Seconds = DEFAULT_BUDGET,
+    budget: FittingSeconds = DEFAULT_BUDGET,
     outputs: Outputs = None,
     settings: Settings = None,
     only: Only = None,
@@ -176,11 +209,9 @@ def predict(
     as_json: AsJson = False,
 ) -> None:
     """Score a web, such as a fitted one, on measurements that it has not seen."""
-    from foodweb.analyses.fit.predict import predict
-
     web = read_web(file, settings, only, without)
     check_outputs(outputs, file, *data)
-    found = predict(
+    found = fw.predict(
         web,
         data,
         each=_ranges(web, each) or None,
@@ -212,6 +243,7 @@ def _ranges(web: FoodWeb, texts: list[str] | None) -> dict[str, list[float | Non
 
 
 def _pairs(option: str, texts: list[str] | None, form: str) -> dict[str, str]:
+    """Read the values of an option of the form `NAME=TEXT`, each name at most once."""
     found = {}
     for text in texts or ():
         name, _, value = (part.strip() for part in text.rpartition("="))

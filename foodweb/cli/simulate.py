@@ -1,10 +1,11 @@
-"""Commands about a web over time."""
+"""The commands `simulate`, `threshold`, `coexistence` and `allee`."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Annotated, Any
 
 import typer
 
+import foodweb as fw
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
 from foodweb.support.errors import InputError
@@ -47,7 +48,6 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Follow a web over time, and say what it reaches."""
-    from foodweb.analyses.simulate import simulate as simulation
     from foodweb.analyses.simulate.arguments import check_variable
     from foodweb.formats.json_file import load_protocol
     from foodweb.support.compiler import patiently
@@ -59,17 +59,21 @@ def simulate(
     for name in phase or ():
         check_variable(web, name)
 
-    def draw(run: simulation.Simulation) -> Any:
+    def draw(run: fw.Simulation) -> Any:
         return run.plot_phase(*phase, log=log) if phase else run.plot(log=log)
 
-    options: dict[str, Any] = {"points": points, "rtol": rtol, "method": method}
-    options["initial"] = named_numbers("--initial", initial)
-    options["extinct_below"] = _lines(web.species, extinct_below) if extinct_below else None
-    options["protocol"] = None if protocol is None else load_protocol(protocol)
+    options: dict[str, Any] = {
+        "points": points,
+        "rtol": rtol,
+        "method": method,
+        "initial": named_numbers("--initial", initial),
+        "extinct_below": _extinction_levels(web.species, extinct_below) if extinct_below else None,
+        "protocol": None if protocol is None else load_protocol(protocol),
+    }
     with patiently():
         try:
-            run = simulation.simulate(web, until, **options)
-        except simulation.SimulationError as error:
+            run = fw.simulate(web, until, **options)
+        except fw.SimulationError as error:
             deliver(error.partial, as_json, outputs, draw)
             raise
         deliver(run, as_json, outputs, draw)
@@ -96,10 +100,8 @@ def coexistence(
     as_json: AsJson = False,
 ) -> None:
     """Say how long near-equal competitors on one resource coexist."""
-    from foodweb.analyses.papers.rapaport.coexistence import coexistence
-
     check_outputs(outputs, file)
-    found = coexistence(
+    found = fw.coexistence(
         read_web(file, settings, only, without),
         family=family or None,
         initial=named_numbers("--initial", initial),
@@ -140,23 +142,20 @@ def threshold(
     as_json: AsJson = False,
 ) -> None:
     """Find the smallest inoculum that establishes a community, or map the outcomes."""
-    from foodweb.analyses.simulate import thresholds
-
     check_outputs(outputs, file)
     if axes and (mix or establish):
         raise InputError("--map goes without --mix and --establish.")
     if outputs and not axes:
         raise InputError("-o writes a map of outcomes, and needs --map twice.")
-    web, start = read_web(file, settings, only, without), named_numbers("--initial", initial)
+    web = read_web(file, settings, only, without)
+    start = named_numbers("--initial", initial)
     if axes:
-        sizes = dict((text, None) if text in web.species else _axis(text) for text in axes)
-        found = thresholds.outcome_map(web, sizes, initial=start, until=until)
+        sizes = dict(_inocula(web.species, text) for text in axes)
+        found = fw.outcome_map(web, sizes, initial=start, until=until)
         deliver(found, as_json, outputs)
     else:
         parts = named_numbers("--mix", mix) or None
-        least = thresholds.threshold(
-            web, parts, establish=establish or None, initial=start, until=until
-        )
+        least = fw.threshold(web, parts, establish=establish or None, initial=start, until=until)
         deliver(least, as_json)
 
 
@@ -169,31 +168,33 @@ def allee(
     as_json: AsJson = False,
 ) -> None:
     """Reduce two obligate cross-feeders to an Allee effect."""
-    from foodweb.analyses.papers.vet.allee import allee
-
-    deliver(allee(read_web(file, settings, only, without)), as_json)
+    deliver(fw.allee(read_web(file, settings, only, without)), as_json)
 
 
-def _lines(species: Iterable[str], given: list[str]) -> dict[str, float]:
-    """A bare number holds for every species that is not named."""
-    lines: dict[str, float] = {}
-    for text in (text for text in given if "=" not in text):
+def _extinction_levels(species: Iterable[str], texts: list[str]) -> dict[str, float]:
+    """Read `--extinct-below`, in which a bare number holds for every species that is not named."""
+    named = [text for text in texts if "=" in text]
+    levels: dict[str, float] = {}
+    for text in texts:
+        if text in named:
+            continue
         try:
-            lines = dict.fromkeys(species, float(text))
+            levels = dict.fromkeys(species, float(text))
         except ValueError:
             raise InputError(
                 f"--extinct-below {quote(text)} must be a number, or NAME=NUMBER."
             ) from None
-    return lines | named_numbers("--extinct-below", [text for text in given if "=" in text])
+    return levels | named_numbers("--extinct-below", named)
 
 
-def _axis(text: str) -> tuple[str, Any]:
+def _inocula(species: Container[str], text: str) -> tuple[str, Any]:
+    """Read one `--map`: a species with its inocula, or with None if they are left to choose."""
     import numpy as np
 
     from foodweb.analyses.simulate.thresholds import MAX_SIZES
 
     name, equals, span = text.rpartition("=")
-    if not equals:
+    if not equals or text in species:  # A name may hold an equals sign.
         return text, None
     try:
         first, last, points = span.split(":")

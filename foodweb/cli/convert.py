@@ -1,26 +1,38 @@
-"""Commands that turn one kind of file into another."""
+"""The commands that write a web's file: `convert`, `compose` and `import`."""
 
+import shlex
 from typing import Annotated
 
 import typer
 
-from foodweb.cli.delivery import check_web_output, print_json
-from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
+import foodweb as fw
+from foodweb.cli.delivery import check_web_output, print_json, warn
+from foodweb.cli.options import (
+    AsJson,
+    Only,
+    Settings,
+    WebFile,
+    Without,
+    named_numbers,
+    read_web,
+    split_assignment,
+    with_settings,
+)
 from foodweb.formats.files import save
 from foodweb.support.errors import InputError
-from foodweb.support.text import plural, quote
+from foodweb.support.text import listing, plural, quote
 from foodweb.views.terminal import say
 from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.series import in_series
 
 app = typer.Typer()
-OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
+_OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
 
 
 @app.command()
 def convert(
     file: WebFile,
-    output: Annotated[str, typer.Argument(metavar="OUT", help=OUTPUT_HELP, show_default=False)],
+    output: Annotated[str, typer.Argument(metavar="OUT", help=_OUTPUT_HELP, show_default=False)],
     series: Annotated[
         str | None,
         typer.Option(metavar="VOLUMES", help="Write vessels in a row, with volumes such as 1,2."),
@@ -33,14 +45,82 @@ def convert(
     """Write a web in another format."""
     check_web_output(output, file)
     web = read_web(file, settings, only, without)
-    write_web(web if series is None else in_series(web, _volumes(series)), output, as_json)
+    _write_web(web if series is None else in_series(web, _volumes(series)), output, as_json)
+
+
+def _volumes(text: str) -> list[float]:
+    try:
+        return [float(volume) for volume in text.split(",")]
+    except ValueError:
+        raise InputError(f"--series {quote(text)} must list volumes, as in 1,2.") from None
+
+
+@app.command()
+def compose(
+    files: Annotated[
+        list[str], typer.Argument(metavar="WEB...", help="Web files, or names of examples.")
+    ],
+    *,
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)],
+    dilution: Annotated[
+        float | None, typer.Option(help="The dilution rate, in place of the files' own.")
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Join webs by their names, such as a medium and several strains.
+
+    Values that disagree are an error. --set settles one, in every file that has it.
+    """
+    from foodweb.web.composition import compose_parts
+
+    check_web_output(output, *files)
+    parts = []
+    unapplied = list(settings or ())
+    for file in files:
+        part = read_web(file, None, None, None)
+        own = [text for text in settings or () if _applies(part, text)]
+        unapplied = [text for text in unapplied if text not in own]
+        parts.append((file, with_settings(part, own)))
+    web = with_settings(compose_parts(parts, dilution, _remedy), unapplied)
+    for file, part in parts:
+        _warn_of_batch_start(web, file, part)
+    _write_web(web, output, as_json)
+
+
+def _applies(web: FoodWeb, setting: str) -> bool:
+    """Whether a web has the path of a `--set`."""
+    try:
+        split_assignment(web, setting, "PATH=VALUE")
+    except InputError:
+        return False
+    return True
+
+
+def _remedy(path: str, value: float | str) -> str:
+    """The option that settles a disagreement between files in favour of this value."""
+    text = value if isinstance(value, str) else repr(value).removesuffix(".0")
+    return f"--dilution {text}" if path == "dilution" else f"--set {shlex.quote(f'{path}={text}')}"
+
+
+def _warn_of_batch_start(web: FoodWeb, file: str, part: FoodWeb) -> None:
+    carried = [
+        name
+        for name, resource in part.resources.items()
+        if resource.initial is not None and resource.initial != web.resources[name].feed
+    ]
+    if carried and web.dilution and not part.dilution:
+        warn(
+            f"Runs will start with {listing(carried)} as in the batch culture of {file}, not as in "
+            "the feed. To change that, use --set resources.NAME.initial=VALUE."
+        )
 
 
 @app.command("import")
 def import_edge_list(
     file: Annotated[str, typer.Argument(metavar="EDGES", help="A table with a row for each link.")],
     *,
-    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=OUTPUT_HELP)],
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help=_OUTPUT_HELP)],
     species: Annotated[
         str, typer.Option(metavar="COLUMN", help="The species' column: a heading or a number.")
     ],
@@ -78,10 +158,8 @@ def import_edge_list(
     as_json: AsJson = False,
 ) -> None:
     """Make a web from an edge list, with assumed kinetics."""
-    from foodweb.formats.edge_list import from_edge_list
-
     check_web_output(output, file, names, diet)
-    web = from_edge_list(
+    web = fw.from_edge_list(
         file,
         species=_column(species),
         resource=_column(resource),
@@ -100,21 +178,15 @@ def import_edge_list(
         leakage=leakage,
         essential=essential,
     )
-    write_web(web, output, as_json)
-
-
-def _volumes(text: str) -> list[float]:
-    try:
-        return [float(volume) for volume in text.split(",")]
-    except ValueError:
-        raise InputError(f"--series {quote(text)} must list volumes, as in 1,2.") from None
+    _write_web(web, output, as_json)
 
 
 def _column(text: str) -> str | int:
+    """A column's number, or else its heading. Six digits or more are taken for a heading."""
     return int(text) if text.isdecimal() and len(text) < 6 else text
 
 
-def write_web(web: FoodWeb, output: str, as_json: bool) -> None:
+def _write_web(web: FoodWeb, output: str, as_json: bool) -> None:
     """Save a web, and say what it holds."""
     save(web, output)
     species, resources = len(web.species), len(web.resources)

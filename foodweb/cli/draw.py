@@ -1,11 +1,12 @@
-"""Commands that make pictures: `draw` and `report`."""
+"""The commands `draw` and `report`."""
 
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+import foodweb as fw
 from foodweb.cli.delivery import check_outputs, print_json
-from foodweb.cli.options import AsJson, Budget, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.options import AsJson, Only, Seconds, Settings, WebFile, Without, read_web
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.views.terminal import say
 
@@ -46,7 +47,7 @@ def draw(
         str | None,
         typer.Option(metavar="WAY", help="down, right, up or left; by default what fits a page."),
     ] = None,
-    budget: Budget = DEFAULT_BUDGET,
+    budget: Seconds = DEFAULT_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
@@ -56,11 +57,11 @@ def draw(
 
     With --budget 0 there is no search for survivors, and even a large web's links come at once.
     """
-    from foodweb.views.diagrams.diagram import DIAGRAM_EXTENSIONS, draw
+    from foodweb.views.diagrams.diagram import DIAGRAM_EXTENSIONS
 
     check_outputs([output], file, extensions=DIAGRAM_EXTENSIONS)
     web = read_web(file, settings, only, without)
-    diagram = draw(
+    diagram = fw.draw(
         web,
         lattice=lattice,
         bipartite=bipartite,
@@ -79,17 +80,17 @@ def draw(
 def report(
     file: WebFile,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="An .html file.")],
-    budget: Budget = DEFAULT_BUDGET,
+    budget: Seconds = DEFAULT_BUDGET,
     settings: Settings = None,
     only: Only = None,
     without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Write one offline page with a web's diagram, equilibria, a run and its equations."""
-    from foodweb.views.report.report import REPORT_EXTENSIONS, report
+    from foodweb.views.report.report import REPORT_EXTENSIONS
 
     check_outputs([output], file, extensions=REPORT_EXTENSIONS)
-    report(read_web(file, settings, only, without), output, budget=budget)
+    fw.report(read_web(file, settings, only, without), output, budget=budget)
     _announce(output, as_json)
 
 

@@ -1,0 +1,74 @@
+"""The commands `analyze` and `equilibria`."""
+
+from typing import Annotated
+
+import typer
+
+import foodweb as fw
+from foodweb.cli.check import warn_of_slips, warn_of_sources
+from foodweb.cli.delivery import deliver, print_json
+from foodweb.cli.options import AsJson, Only, Seconds, Settings, WebFile, Without, read_web
+from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
+from foodweb.support.memory import paused_collection
+from foodweb.views.descriptions.analyze import MOST_COUNTED, list_of_equilibria, stable_fluxes
+from foodweb.views.terminal import print_blocks
+
+app = typer.Typer()
+
+
+@app.command()
+@paused_collection()
+@answering_interrupts()
+def analyze(
+    file: WebFile,
+    fluxes: Annotated[
+        bool, typer.Option("--fluxes", help="Add what each process makes and uses.")
+    ] = False,
+    budget: Seconds = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the stable communities, and say who is missing and why."""
+    web = read_web(file, settings, only, without)
+    analysis = fw.analyze(web, budget=budget)
+    warn_of_slips(web, analysis.check)
+    if fluxes and as_json:
+        document = analysis.to_dict()
+        for entry, state in zip(document["stable"], analysis.stable, strict=True):
+            entry |= state.fluxes().to_dict()
+        print_json(document)
+        return
+    deliver(analysis, as_json)
+    if fluxes:
+        print_blocks(stable_fluxes(analysis))
+
+
+@app.command()
+@answering_interrupts()
+def equilibria(
+    file: WebFile,
+    stable: Annotated[
+        bool, typer.Option("--stable", help="Only stable and marginal ones.")
+    ] = False,
+    limit: Annotated[int | None, typer.Option(metavar="N", help="List at most this many.")] = None,
+    budget: Seconds = DEFAULT_BUDGET,
+    settings: Settings = None,
+    only: Only = None,
+    without: Without = None,
+    as_json: AsJson = False,
+) -> None:
+    """List every equilibrium, and say whether the list is proven complete."""
+    from foodweb.steady.solve import longest_list
+
+    web = read_web(file, settings, only, without)
+    warn_of_sources(web)
+    most = longest_list(web) if limit is None else limit
+    if limit is None and not as_json:
+        most = min(most, MOST_COUNTED)
+    found = fw.equilibria(web, stable=stable, limit=most, budget=budget)
+    if as_json:
+        deliver(found, as_json)
+    else:
+        print_blocks(list_of_equilibria(found, list(found), limit))
