@@ -131,6 +131,18 @@ def _units_that_must_agree(rows: list[Entries]) -> dict[tuple[str, str], _Units]
     return groups
 
 
+def _check_companions(row: Entries) -> None:
+    """Refuse a name that means nothing without another cell on its row."""
+    if "pathway" in row and "species" not in row:
+        raise InputError(f"{row['pathway'].place}: a pathway needs a species on its row.")
+    if "into" in row and ("species" in row or not has_role(row, "releases")):
+        raise InputError(
+            f'{row["into"].place}: "into" is for a row in which a resource "releases" another.'
+        )
+    if "constant" in row and "value" not in row:
+        raise InputError(f"{row['constant'].place}: a constant needs a value.")
+
+
 class _WebReader:
     """States what each row says in a draft, and notes which resources anything supplies."""
 
@@ -146,6 +158,7 @@ class _WebReader:
         self.mentioned: dict[str, CellPlace] = {}
 
     def read(self, row: Entries) -> None:
+        _check_companions(row)
         owners = self.owners(row)
         if "role" in row:
             self.read_link(row, row["role"].value, owners)
@@ -164,17 +177,11 @@ class _WebReader:
             owners["species"] = owners["pathway"] = ("species", row["species"].value)
             self.draft.declare(owners["species"], row["species"].place)
         if "pathway" in row:
-            if "species" not in row:
-                raise InputError(f"{row['pathway'].place}: a pathway needs a species on its row.")
             owners["pathway"] += ("pathways", row["pathway"].value)
             self.draft.declare(owners["pathway"], row["pathway"].place)
         if "resource" in row and self.mention(row):
             owners["resource"] = ("resources", row["resource"].value)
             self.draft.declare(owners["resource"], row["resource"].place)
-        if "into" in row and ("species" in row or not has_role(row, "releases")):
-            raise InputError(
-                f'{row["into"].place}: "into" is for a row in which a resource "releases" another.'
-            )
         if "reaction" in row:
             owners["reaction"] = ("reactions", row["reaction"].value)
             self.draft.declare(owners["reaction"], row["reaction"].place)
@@ -183,8 +190,6 @@ class _WebReader:
                 raise InputError(f"{row['quantity'].place}: a quantity needs a row of its own.")
             owners["quantity"] = ("quantities", row["quantity"].value)
         if "constant" in row:
-            if "value" not in row:
-                raise InputError(f"{row['constant'].place}: a constant needs a value.")
             holder = owners.get("reaction") or owners.get("pathway") or ()
             owners["constant"] = (*holder, "constants", row["constant"].value)
         if "role" not in row and (one := owners.get("species") or owners.get("resource")):
