@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from foodweb.continuation.family import LocalEquations, WebFamily
+from foodweb.states.stability import spectrum
 from foodweb.support.arrays import Complexes, Floats
 from foodweb.support.graphs import components
 
 
 class OffCurve(Exception):
-    """Newton's method did not reach a curve, or a cycle."""
+    """No point of a curve was found where one was sought."""
 
 
 class Community:
@@ -28,10 +29,12 @@ class Community:
         #: Absent species that a reaction could make, each with all that it turns into and back,
         #: which may be a resource. The first of each stands for them all.
         self.groups = {group[0]: group for group in self._groups(z)}
-        held = {*range(family.n_species), *(i for group in self.groups.values() for i in group)}
-        self.absent = np.array(sorted(held - {*self.present}), dtype=int)
-        self.active = np.array(sorted({*range(family.n)} - held | {*self.present}), dtype=int)
-        #: The equation of each active variable, among those of an `LocalEquations`.
+        grouped = {i for group in self.groups.values() for i in group}
+        absent = {*range(family.n_species), *grouped} - {*self.present}
+        #: The variables that stay at zero, and those that are solved for.
+        self.absent = np.array(sorted(absent), dtype=int)
+        self.active = np.array([i for i in range(family.n) if i not in absent], dtype=int)
+        #: The equation of each active variable, among those of `LocalEquations`.
         self.rows = self.active.copy()
         self.rows[np.searchsorted(self.active, self.supplied)] = family.balances[self.supplied]
         self._growing = np.flatnonzero(self.rows < family.n_species)
@@ -58,35 +61,33 @@ class Community:
         return next((group for group in self.groups.values() if i in group), [i])
 
     def among(self, group: list[int], at: LocalEquations) -> Floats:
-        """The Jacobian within one of the `groups`, each member in units of its scale."""
-        scales = self.family.scales[group]
-        matrix = at.slopes[self.family.balances[group]][:, group] * scales / scales[:, None]
-        return np.asarray(np.nan_to_num(matrix))
+        """The Jacobian within one of the `groups`."""
+        return np.nan_to_num(at.slopes[self.family.balances[group]][:, group])
 
     def invasions(self, at: LocalEquations) -> Complexes:
         """The eigenvalues of the absent. Those of a group go to its members, the leading first."""
         rates: Complexes = at.drift[self.absent].astype(np.complex128)
         for group in self.groups.values():
-            rates[np.searchsorted(self.absent, group)] = _eigenvalues(self.among(group, at))
+            eigenvalues = _spectrum_on_curve(self.among(group, at), self.family.scales[group])
+            rates[np.searchsorted(self.absent, group)] = eigenvalues
         return rates
 
-    def jacobian(self, at: LocalEquations, weights: Floats) -> Floats:
-        """The Jacobian of the community's differential equations, in units of `weights`."""
-        active, own = self.active, self._growing
+    def jacobian(self, at: LocalEquations) -> Floats:
+        """The Jacobian of the differential equations of the active variables."""
+        active, growing = self.active, self._growing
         matrix: Floats = at.slopes[self.rows][:, active]
-        matrix[own] *= at.z[active[own], None]
-        matrix[own, own] += at.drift[active[own]]
-        matrix *= weights[active] / weights[active][:, None]
+        matrix[growing] *= at.z[active[growing], None]
+        matrix[growing, growing] += at.drift[active[growing]]
         return matrix
 
     def spectrum(self, at: LocalEquations, weights: Floats) -> Complexes:
-        """The eigenvalues of `jacobian`, by falling real part."""
-        return _eigenvalues(self.jacobian(at, weights))
+        """The eigenvalues of `jacobian` by falling real part, computed in units of `weights`."""
+        return _spectrum_on_curve(self.jacobian(at), weights[self.active])
 
 
-def _eigenvalues(matrix: Floats) -> Complexes:
-    try:
-        values = np.linalg.eigvals(matrix)
-    except np.linalg.LinAlgError:
-        raise OffCurve from None
-    return np.sort(values.astype(np.complex128))[::-1]
+def _spectrum_on_curve(jacobian: Floats, levels: Floats) -> Complexes:
+    """The `spectrum`, of which there is none at a place where a slope is not finite."""
+    eigenvalues = spectrum(jacobian, levels)
+    if not np.isfinite(eigenvalues).all():
+        raise OffCurve
+    return eigenvalues

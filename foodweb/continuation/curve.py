@@ -13,12 +13,14 @@ from scipy.optimize import brentq
 
 from foodweb.continuation.community import Community, OffCurve
 from foodweb.continuation.family import LocalEquations, Mode, WebFamily
+from foodweb.states.stability import signs
 from foodweb.support.arrays import Complexes, Floats
 
 #: Over a chord this short, the curve is straight to 1e-8.
 SHORT = 1e-4
 #: Newton's method ends after a step this short, or after one that rounding can explain.
 _CONVERGED, _NOISE = 1e-10, 1e-6
+_MOST_CORRECTIONS = 12
 #: Between steps that are only rounding, no part of the tangent changes by this share of itself.
 _SWING = 0.1
 #: What is left of a zero after a step of Newton's method, and of a tie after a subtraction.
@@ -31,7 +33,7 @@ _MOST_FELT = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A point of a curve."""
+    """A point of a curve: its place `z`, the sides of its kinks, and the equations there."""
 
     curve: "Curve"
     z: Floats
@@ -54,12 +56,12 @@ class Node:
 
     @cached_property
     def eigenvalues(self) -> Complexes:
-        """Those within the community, by falling real part."""
+        """The eigenvalues within the community, by falling real part."""
         return self.curve.spectrum(self.at, self.weights)
 
     @cached_property
     def invasions(self) -> Complexes:
-        """Those of the absent, as `Community.invasions` orders them."""
+        """The eigenvalues of the absent, as `Community.invasions` orders them."""
         curve, family = self.curve, self.curve.family
         if not curve.is_indeterminate:
             return curve.invasions(self.at)
@@ -67,8 +69,26 @@ class Node:
         found = [rates.get(family.names[i], -self.at.dilution) for i in curve.absent]
         return np.array(found, dtype=np.complex128)
 
+    @cached_property
+    def growth_rates(self) -> Floats:
+        """The real part of each eigenvalue: those of the absent, then those of the community."""
+        return np.concatenate([self.invasions, self.eigenvalues]).real
+
+    @cached_property
+    def signs(self) -> Floats:
+        """The sign of each of the `growth_rates`; zero where rounding leaves it open."""
+        pace = self.at.dilution
+        # An invasion rate owes no error to the others, so each is judged as a spectrum of its own.
+        of_absent = signs(self.invasions[:, None], pace)[:, 0]
+        return np.concatenate([of_absent, signs(self.eigenvalues, pace)])
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether some disturbance certainly grows."""
+        return bool((self.signs > 0).any())
+
     def reversed(self) -> "Node":
-        """The same point, facing the other way."""
+        """This node, facing the other way along its curve."""
         return replace(self, tangent=-self.tangent, orientation=-self.orientation)
 
     def distance(self, z: Floats) -> float:
@@ -99,45 +119,54 @@ class Curve(Community):
 
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
         """The node at a place that is on the curve, or nearly."""
+        levels = z[: self.family.n]
+        return self._start(z, mode, np.where(levels > 0, levels, self.family.scales))
+
+    def start_near_zeros(self, z: Floats) -> Node:
+        """The node at a place where a level may be all but gone, and so no measure of itself."""
+        return self._start(z, None, np.maximum(z[: self.family.n], _FLOOR * self.family.scales))
+
+    def _start(self, z: Floats, mode: Mode | None, sizes: Floats) -> Node:
         family = self.family
         mode = family.mode_at(z, self.present) if mode is None else mode
-        at, levels = family.evaluate(z, mode), z[: family.n]
-        floors = _FLOOR * np.where(levels > 0, levels, family.scales)
-        near = Node(self, z, mode, at, floors, np.zeros(family.size))
-        matrix = (self.equations(z, at, near)[1] * near.weights)[:, self.free]
-        across = np.linalg.qr(matrix.T / abs(matrix).max(axis=1), mode="complete")[0]
-        return self.correct(z, across[:, -1], near)
+        near = Node(self, z, mode, family.evaluate(z, mode), _FLOOR * sizes, np.zeros(family.size))
+        _, slopes = self.equations(z, near.at, near)
+        matrix = (slopes * near.weights)[:, self.free]
+        basis, _ = np.linalg.qr(matrix.T / abs(matrix).max(axis=1), mode="complete")
+        return self.correct(z, basis[:, -1], near)
 
     def correct(self, guess: Floats, normal: Floats, near: Node) -> Node:
         """Newton's method, in the plane through `guess` across `normal`, in the units of `near`."""
         family, free, z = self.family, self.free, guess.copy()
         weights = near.weights[free]
+        # The last row is the plane's. The two right-hand sides give the step and the tangent.
         matrix, sides = np.empty((len(free), len(free))), np.zeros((len(free), 2))
         matrix[-1], sides[-1, 1] = normal, 1.0
-        before, heading = np.inf, np.zeros(len(free))
-        for _ in range(12):
+        last_size, last_direction = np.inf, np.zeros(len(free))
+        for _ in range(_MOST_CORRECTIONS):
             at = family.evaluate(z, near.mode)
             residual, slopes = self.equations(z, at, near)
             scaled = slopes[:, free] * weights
-            rows = abs(scaled).max(axis=1)
-            matrix[:-1], sides[:-1, 0] = scaled / rows[:, None], -residual / rows
+            row_sizes = abs(scaled).max(axis=1)
+            matrix[:-1] = scaled / row_sizes[:, None]
+            sides[:-1, 0] = -residual / row_sizes
             try:
                 step, direction = np.linalg.solve(matrix, sides).T
             except np.linalg.LinAlgError:
                 break
             size = abs(step).max()
-            if not size < max(min(before, 1.0), _NOISE):
+            if not size < max(min(last_size, 1.0), _NOISE):
                 break
             z[free] += step * weights
             z[free[abs(z[free]) < _DUST * weights]] = 0.0
             # Just beyond a hairpin, Newton's method stalls too, but there the tangent swings.
-            is_steady = (abs(direction - heading) <= _SWING * abs(direction) + _NOISE).all()
-            if size < _CONVERGED or (is_steady and before / 3 < size < _NOISE):
+            is_stalled = last_size / 3 < size < _NOISE
+            if size < _CONVERGED or (is_stalled and _is_steady(direction, last_direction)):
                 tangent = np.zeros(family.size)
                 tangent[free] = direction * weights
                 orientation = float(np.linalg.slogdet(matrix)[0])
                 return Node(self, z, near.mode, at, self._floors(z, at, near), tangent, orientation)
-            before, heading = size, direction
+            last_size, last_direction = size, direction
         raise OffCurve
 
     def _floors(self, z: Floats, at: LocalEquations, near: Node) -> Floats:
@@ -146,32 +175,38 @@ class Curve(Community):
         It fades as the parameters move, and stays below the change that would matter to a species.
         One that is supplied can only come as near to zero as its source does.
         """
-        family, n, rows = self.family, self.family.n, self.rows[: len(self.present)]
-        fading = np.where(z[:n] == 0, 1.0, np.exp(-3 * family.apart(z, near.z)))
-        floors = np.maximum(_FLOOR * abs(z[:n]), near.floors * fading)
-        felt = at.slopes[rows, :n]
-        # A formula that is one term is zero on the curve, but how the state moves it is not.
-        turnover = at.turnover[rows] + abs(felt[:, self.active]) @ abs(z[self.active])
-        for i in self.supplied:
-            k = self.present.index(i)
-            felt[k] -= at.slopes[family.sources[i], :n]
-            felt[k, i] = 0.0
-        felt = abs(felt) / turnover[:, None]
-        sharpest = np.where(np.isfinite(felt), felt, 0).max(axis=0, initial=0.0)
-        floors = np.fmin(floors, _MOST_FELT / sharpest)
+        n = self.family.n
+        fading = np.where(z[:n] == 0, 1.0, np.exp(-3 * self.family.apart(z, near.z)))
+        floors: Floats = np.maximum(_FLOOR * abs(z[:n]), near.floors * fading)
+        floors = np.fmin(floors, _MOST_FELT / self._influences(z, at))
         if self.supplied:
-            sources, levels = [family.sources[i] for i in self.supplied], abs(z[self.supplied])
-            slack = np.append(floors, _FLOOR * abs(z[n:]) + family.floors)[self.free]
+            sources = [self.family.sources[i] for i in self.supplied]
+            slack = np.append(floors, _FLOOR * abs(z[n:]) + self.family.floors)[self.free]
             shares = abs(at.slopes[sources][:, self.free]) @ slack / abs(at.drift[sources])
+            levels = abs(z[self.supplied])
             capped = np.where(levels > 0, np.maximum(shares, _FLOOR) * levels, np.inf)
             floors[self.supplied] = np.fmin(floors[self.supplied], capped)
-        return np.asarray(floors)
+        return floors
+
+    def _influences(self, z: Floats, at: LocalEquations) -> Floats:
+        """For each variable, the largest share by which a unit of it changes a species' rates."""
+        n, rows = self.family.n, self.rows[: len(self.present)]
+        slopes = at.slopes[rows, :n]
+        # A formula that is one term is zero on the curve, but how the state moves it is not.
+        turnover = at.turnover[rows] + abs(slopes[:, self.active]) @ abs(z[self.active])
+        for i in self.supplied:
+            row = self.present.index(i)
+            slopes[row] -= at.slopes[self.family.sources[i], :n]
+            slopes[row, i] = 0.0
+        shares = abs(slopes) / turnover[:, None]
+        return np.asarray(np.where(np.isfinite(shares), shares, 0).max(axis=0, initial=0.0))
 
     def between(self, a: Node, b: Node, share: float) -> Node:
         """The node that lies a share of the way from one to its neighbour."""
         if share in (0, 1):
             return b if share else a
-        chord, guess = ((b.z - a.z) / a.weights)[self.free], a.z + share * (b.z - a.z)
+        guess = a.z + share * (b.z - a.z)
+        chord = ((b.z - a.z) / a.weights)[self.free]
         length = abs(chord).max()
         # Where two curves cross, Newton's method might find either, and the chord is short.
         if a.orientation == b.orientation or length > 2 * SHORT:
@@ -209,3 +244,7 @@ class Curve(Community):
             except OffCurve:
                 continue
         return False
+
+
+def _is_steady(direction: Floats, before: Floats) -> bool:
+    return bool((abs(direction - before) <= _SWING * abs(direction) + _NOISE).all())

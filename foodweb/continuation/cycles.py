@@ -12,7 +12,7 @@ import numpy as np
 
 from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import SHORT, Node
-from foodweb.continuation.events import Bifurcation, signs
+from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
 from foodweb.continuation.survey import Survey
@@ -97,7 +97,7 @@ def _from_hopf_points(survey: Survey) -> Iterator[list[CycleAt]]:
 
 def _simulated(survey: Survey, value: float, levels: Floats | None) -> CycleAt:
     """The cycle that a run reaches, from these levels or from the web's own start."""
-    culture, budget = Culture(survey.family.web_at([value])), survey.search.budget
+    culture, budget = Culture(survey.family.parametric.web_at([value])), survey.search.budget
     vessel = culture.vessel
     start = vessel.encode({} if levels is None else dict(zip(vessel.names, levels, strict=True)))
     looks = _FIRST_LOOK / vessel.pace, _LAST_LOOK / vessel.pace
@@ -111,17 +111,17 @@ def _simulated(survey: Survey, value: float, levels: Floats | None) -> CycleAt:
 
 def _shot(family: WebFamily, value: float, guess: Floats, budget: Budget) -> CycleAt:
     """The cycle near a guess at the logarithms of its start and, last, of its period."""
-    culture = Culture(family.web_at([value]))
+    culture = Culture(family.parametric.web_at([value]))
     return CycleAt(value, shoot(culture, guess[:-1], math.exp(guess[-1]), budget))
 
 
 def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
     """Places just beside the equilibria that nobody can invade, but that spiral outward."""
-    for stretch in survey.stretches:
-        middle = (stretch.nodes[0].z[-1] + stretch.nodes[-1].z[-1]) / 2
-        node = min(stretch.nodes, key=lambda node: abs(node.z[-1] - middle))
-        invaded = (signs(node)[: len(node.curve.absent)] > 0).any()
-        if stretch.unstable_dimension and not invaded and node.eigenvalues[0].imag:
+    for segment in survey.segments:
+        middle = (segment.nodes[0].z[-1] + segment.nodes[-1].z[-1]) / 2
+        node = min(segment.nodes, key=lambda node: abs(node.z[-1] - middle))
+        invaded = (node.signs[: len(node.curve.absent)] > 0).any()
+        if segment.unstable_dimension and not invaded and node.eigenvalues[0].imag:
             yield (
                 survey.value(node),
                 _levels(node) * (1 + _NEAR * np.cos(np.arange(len(node.z) - 1))),
@@ -185,8 +185,8 @@ def _predicted(a: CycleAt, b: CycleAt, value: float) -> Floats:
 
 def _is_extreme(survey: Survey, found: CycleAt) -> bool:
     value, cycle = found
-    is_slow = cycle.period * survey.family.web_at([value]).dilution > _LAST_LOOK
-    return is_slow or bool((cycle.lowest < _EXTINCT * cycle.highest).any())
+    is_slow = cycle.period * survey.family.parametric.dilution_at(np.array([value])) > _LAST_LOOK
+    return bool(is_slow) or bool((cycle.lowest < _EXTINCT * cycle.highest).any())
 
 
 def _continued(survey: Survey, branch: list[CycleAt], sign: int = 0) -> list[CycleAt]:

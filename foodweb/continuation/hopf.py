@@ -25,13 +25,14 @@ class NormalForm(NamedTuple):
 
 
 def normal_form(node: Node, frequency: float) -> NormalForm:
-    """The higher derivatives are differences of the analytic Jacobian."""
-    curve, weights = node.curve, node.weights
+    """The normal form at a node, in Kuznetsov's letters, from differences of the Jacobian."""
+    curve, units = node.curve, node.weights[node.curve.active]
 
     def jacobian(offset: Floats) -> Floats:
         z = node.z.copy()
-        z[curve.active] += _STEP * offset * weights[curve.active]
-        return curve.jacobian(curve.family.evaluate(z, node.mode), weights)
+        z[curve.active] += _STEP * offset * units
+        at = curve.family.evaluate(z, node.mode)
+        return np.asarray(curve.jacobian(at) * (units / units[:, None]))
 
     def slope(u: Floats) -> Floats:
         return (jacobian(u) - jacobian(-u)) / (2 * _STEP)
@@ -39,20 +40,21 @@ def normal_form(node: Node, frequency: float) -> NormalForm:
     def bend(u: Floats) -> Floats:
         return (jacobian(u) - 2 * matrix + jacobian(-u)) / _STEP**2
 
-    matrix, unit = jacobian(np.zeros(len(curve.active))), np.eye(len(curve.active))
-    left, _, right = np.linalg.svd(matrix - 1j * frequency * unit)
-    q, p = right[-1].conj(), left[:, -1].conj()
+    matrix = jacobian(np.zeros(len(units)))
+    identity = np.eye(len(units))
+    left, _, right = np.linalg.svd(matrix - 1j * frequency * identity)
+    q, p = right[-1].conj(), left[:, -1].conj()  # The critical eigenvectors, right and left.
     p = p / (p @ q)
     a, b = q.real, q.imag
     along = slope(a) + 1j * slope(b)
     twice = bend(a) - bend(b) + 0.5j * (bend(a + b) - bend(a - b))
     mean = np.linalg.lstsq(matrix, along @ q.conj(), rcond=None)[0]
-    overtone = np.linalg.lstsq(2j * frequency * unit - matrix, along @ q, rcond=None)[0]
+    overtone = np.linalg.lstsq(2j * frequency * identity - matrix, along @ q, rcond=None)[0]
     parts = np.array([twice @ q.conj(), -2 * along @ mean, along.conj() @ overtone]) @ p / 2
     cubic = float(parts.sum().real)
     criticality: Criticality = "supercritical" if cubic < 0 else "subcritical"
     if abs(cubic) <= _CANCELLED * abs(parts).sum():
         criticality = "degenerate"
     shape = np.zeros(curve.family.n, dtype=complex)
-    shape[curve.active] = q * weights[curve.active]
+    shape[curve.active] = q * units
     return NormalForm(frequency, shape, cubic, criticality)

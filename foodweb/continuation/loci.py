@@ -9,7 +9,7 @@ import numpy as np
 
 from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import Curve, Node
-from foodweb.continuation.events import Bifurcation, signs
+from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import LocalEquations, Mode
 from foodweb.continuation.tracing import GONE, Path
 from foodweb.support.arrays import Complexes, Floats
@@ -29,7 +29,7 @@ class Locus(Curve):
         self.event = event
 
     def equations(self, z: Floats, at: LocalEquations, near: Node) -> tuple[Floats, Floats]:
-        """Those of the equilibrium, and the `condition`."""
+        """The equations of the equilibrium, followed by the `condition`."""
         residual, slopes = super().equations(z, at, near)
         value, gradient = self.condition(z, at, near)
         return np.append(residual, value), np.vstack([slopes, gradient])
@@ -43,12 +43,12 @@ class Locus(Curve):
         return False
 
     def critical(self, node: Node) -> list[int]:
-        """The places in `signs` of the growth rates that are zero all along."""
+        """The columns in `Node.signs` of the growth rates that are zero all along."""
         return []
 
     def borders_stability(self, node: Node) -> bool:
         """Whether a stable community begins or ends here."""
-        return bool((np.delete(signs(node), self.critical(node)) <= 0).all())
+        return bool((np.delete(node.signs, self.critical(node)) <= 0).all())
 
     def singularities(self, path: Path) -> Iterator[tuple[Singularity, Node]]:
         """The points on a path where the bifurcation is degenerate."""
@@ -57,20 +57,26 @@ class Locus(Curve):
     def _differenced(
         self, test: Callable[[LocalEquations], float], z: Floats, at: LocalEquations, near: Node
     ) -> tuple[float, Floats]:
+        """The value of a test at a place, and its gradient by forward differences."""
         value, gradient = test(at), np.zeros(len(z))
         for k in self.free:
-            moved, step = z.copy(), _NUDGE * near.weights[k]
+            step = _NUDGE * near.weights[k]
+            moved = z.copy()
             moved[k] += step
             gradient[k] = (test(self.family.evaluate(moved, near.mode)) - value) / step
         return value, gradient
 
 
 class InvasionLocus(Locus):
-    """An absent species just breaks even."""
+    """The curve on which an absent species, the `invader`, just breaks even."""
+
+    def __init__(self, event: Bifurcation, invader: int) -> None:
+        super().__init__(event)
+        self.invader = invader
 
     def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
-        """Its invasion rate."""
-        invader = self.event.invader or 0
+        """The invader's growth rate when rare, and its gradient."""
+        invader = self.invader
         if self.is_indeterminate or any(invader in group for group in self.groups.values()):
             column = self.column(invader)
             return self._differenced(
@@ -79,39 +85,40 @@ class InvasionLocus(Locus):
         return float(at.drift[invader]), at.slopes[invader]
 
     def crosses(self, kinks: Sequence[int]) -> bool:
-        """An invasion rate is continuous."""
+        """An invasion rate is continuous, so its curve goes on beyond every kink."""
         return True
 
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
-        """The invader's kinks are corners of this curve too."""
-        held = [*self.present, *self.group_of(self.event.invader or 0)]
+        """The node at a place, with the invader's kinks held too, as they bend this curve."""
+        held = [*self.present, *self.group_of(self.invader)]
         return super().start(z, self.family.mode_at(z, held) if mode is None else mode)
 
     def critical(self, node: Node) -> list[int]:
-        """The invader's."""
-        return [self.column(self.event.invader or 0)]
+        """The column of the invader's growth rate."""
+        return [self.column(self.invader)]
 
 
 class ExhaustionLocus(Locus):
-    """A resource is at zero and is still drawn on, or the source of a species dries up."""
+    """The curve on which a resource is at zero and still drawn on, or a source dries up."""
 
     def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
-        """The level, or the source."""
+        """The source that dries up, or else the level that runs out, and its gradient."""
         origin, family = self.event.node, self.family
         if dried := [i for i in origin.curve.supplied if i not in self.present]:
             rows = [family.sources[i] for i in dried]
             row = next((k for k in rows if at.slopes[k, self.free].any()), rows[0])
             return float(at.drift[row]), at.slopes[row]
-        falling = abs(origin.tangent / origin.weights) * (origin.z < 10 * GONE * origin.weights)
+        is_gone = origin.z < 10 * GONE * origin.weights
+        falling = np.where(is_gone, abs(origin.tangent / origin.weights), 0.0)
         k = family.n_species + int(falling[family.n_species : family.n].argmax())
         return float(z[k]), np.eye(len(z))[k]
 
 
 class FoldLocus(Locus):
-    """The drift's Jacobian is singular."""
+    """The curve on which the drift's Jacobian is singular."""
 
     def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
-        """Its least singular value, with the determinant's sign."""
+        """The Jacobian's least singular value, with the determinant's sign, and its gradient."""
         active, weights = self.active, near.weights
         rows = abs(near.at.slopes[self.rows] * weights)[:, self.free].max(axis=1)
         try:
@@ -129,7 +136,7 @@ class FoldLocus(Locus):
         return float(sign * values[-1]), sign * gradient
 
     def critical(self, node: Node) -> list[int]:
-        """The eigenvalue nearest zero."""
+        """The column of the eigenvalue that is nearest to zero."""
         return [len(self.absent) + int(abs(node.eigenvalues).argmin())]
 
     def singularities(self, path: Path) -> Iterator[tuple[Singularity, Node]]:
@@ -159,10 +166,10 @@ def _second_eigenvalue(node: Node) -> Floats:
 
 
 class HopfLocus(Locus):
-    """Two eigenvalues add up to zero, while their product, the frequency's square, is positive."""
+    """The curve on which two eigenvalues add up to zero, while their product is positive."""
 
     def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
-        """Their sum."""
+        """The sum of the critical pair of eigenvalues, and its gradient."""
         frequency = self.frequency(near) if near.tangent.any() else self.event.frequency or 0.0
 
         def total(at: LocalEquations) -> float:
@@ -172,40 +179,43 @@ class HopfLocus(Locus):
         return self._differenced(total, z, at, near)
 
     def frequency(self, node: Node) -> float:
-        """The angular frequency."""
+        """The angular frequency of the critical pair, whose product is its square."""
         return float(abs(self._square(node)) ** 0.5)
 
     def _square(self, node: Node) -> float:
         return float(node.eigenvalues[_pair(node.eigenvalues)].prod().real)
 
     def margins(self, node: Node) -> Floats:
-        """Those of any curve, and the frequency's square."""
+        """The margins of any curve, followed by the frequency's square."""
         return np.append(super().margins(node), self._square(node))
 
     def critical(self, node: Node) -> list[int]:
-        """The pair."""
+        """The columns of the critical pair of eigenvalues."""
         return [len(self.absent) + k for k in _pair(node.eigenvalues)]
 
     def singularities(self, path: Path) -> Iterator[tuple[Singularity, Node]]:
         """An end at which the frequency has fallen to zero with every species still there."""
         highest = max(map(self.frequency, path.nodes))
-        for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
-            vivid = (node.z > _VANISHED * node.weights)[self.present].all()
-            if end == "margin" and vivid and self.frequency(node) < _VANISHED / 10 * highest:
+        for end, node in path.terminals:
+            all_live = (node.z > _VANISHED * node.weights)[self.present].all()
+            if end == "margin" and all_live and self.frequency(node) < _VANISHED / 10 * highest:
                 yield "bogdanov_takens", node
 
 
 def _pair(eigenvalues: Complexes, frequency: float | None = None) -> list[int]:
-    """The two, conjugate or both real, whose sum is least; of about this frequency, if given."""
+    """The two eigenvalues, conjugate or real, whose sum is least; near a frequency, if given."""
     first, second = np.triu_indices(len(eigenvalues), 1)
     a, b = eigenvalues[first], eigenvalues[second]
-    misses = abs(a + b) + (0 if frequency is None else abs(abs(a * b) ** 0.5 - frequency))
-    best = np.where(((a.imag == 0) & (b.imag == 0)) | (a == b.conj()), misses, np.inf).argmin()
+    misses = abs(a + b)
+    if frequency is not None:
+        misses += abs(abs(a * b) ** 0.5 - frequency)
+    has_real_sum = ((a.imag == 0) & (b.imag == 0)) | (a == b.conj())
+    best = np.where(has_real_sum, misses, np.inf).argmin()
     return [int(first[best]), int(second[best])]
 
 
 class CornerLocus(Locus):
-    """An equilibrium lies on a kink, and the two sides differ in their stability."""
+    """The curve on which an equilibrium lies on a kink whose sides differ in stability."""
 
     def __init__(self, event: Bifurcation) -> None:
         super().__init__(event)
@@ -215,7 +225,7 @@ class CornerLocus(Locus):
         self.expected = np.sign(self._contrast(event.node))
 
     def start(self, z: Floats, mode: Mode | None = None) -> Node:
-        """Always on the event's own side."""
+        """The node at a place, always on the event's own side of the kink."""
         return super().start(z, self.modes[0])
 
     def condition(self, z: Floats, at: LocalEquations, near: Node) -> tuple[float, Floats]:
@@ -223,14 +233,14 @@ class CornerLocus(Locus):
         return self._differenced(lambda at: float(at.leads[self.kinks[0]]), z, at, near)
 
     def margins(self, node: Node) -> Floats:
-        """Those of the other kinks, and what tells the two sides apart."""
+        """The margins but for this curve's own kinks, and what tells the two sides apart."""
         margins = super().margins(node)
         margins[self.kinks] = 1.0
         return np.append(margins, self.expected * self._contrast(node))
 
     def borders_stability(self, node: Node) -> bool:
-        """Whether either side is stable."""
-        uninvadable = (signs(node)[: len(self.absent)] <= 0).all()
+        """Whether the equilibrium is stable on either side of the kink."""
+        uninvadable = (node.signs[: len(self.absent)] <= 0).all()
         return bool(uninvadable and any(side[0].real < 0 for side in self._spectra(node)))
 
     def _spectra(self, node: Node) -> list[Complexes]:
@@ -241,7 +251,7 @@ class CornerLocus(Locus):
         """For a fold, each side's determinant in sign; otherwise all the real parts."""
         spectra = self._spectra(node)
         if self.event.kind == "fold":
-            return np.array([abs(s).min() * np.prod(s / abs(s)).real for s in spectra])
+            return np.array([abs(side).min() * np.prod(side / abs(side)).real for side in spectra])
         return np.concatenate(spectra).real
 
 
@@ -250,6 +260,6 @@ def locus_of(event: Bifurcation) -> Locus:
     if event.other_side is not None:
         return CornerLocus(event)
     if event.invader is not None:
-        return InvasionLocus(event)
+        return InvasionLocus(event, event.invader)
     kinds: dict[str, type[Locus]] = {"hopf": HopfLocus, "boundary": ExhaustionLocus}
     return kinds.get(event.kind, FoldLocus)(event)

@@ -20,10 +20,10 @@ _UNEVEN, _BULGE = 3.0, 0.15
 
 
 class Peaks:
-    """Looks for peaks in some `rows` of a program."""
+    """Looks for peaks in some `rows` of a program, whose `coordinates` are the nodes of a place."""
 
-    def __init__(self, tape: Tape, program: Program, rows: Indices) -> None:
-        self._program, self._rows = program, rows
+    def __init__(self, tape: Tape, program: Program, coordinates: Indices, rows: Indices) -> None:
+        self._program, self._coordinates, self._rows = program, coordinates, rows
         self._code = code = program.code[: program.split]
         # A root is taken to stay between its values at the two ends.
         self._bounded = code[~np.isin(code[:, 1], [root.node for root in tape.roots.values()])]
@@ -44,7 +44,7 @@ class Peaks:
 
     def _values(self, z: Floats) -> Floats:
         values = self._program.values.copy()
-        values[: len(z)] = z
+        values[self._coordinates] = z
         run(self._code, values)
         return values
 
@@ -58,7 +58,8 @@ class Peaks:
 
     def _bounds(self, first: Floats, last: Floats) -> Floats:
         """The least and the greatest of each row, between two sets of the tape's values."""
-        low, high, results = np.minimum(first, last), np.maximum(first, last), self._bounded[:, 1]
+        low, high = np.minimum(first, last), np.maximum(first, last)
+        results = self._bounded[:, 1]
         low[results], high[results] = -np.inf, np.inf
         forward(self._bounded, low, high)
         _, nodes, weights = self._program.drift

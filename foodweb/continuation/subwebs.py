@@ -9,26 +9,27 @@ Each core is surveyed on its own and in full, and tells where the whole web must
 from collections.abc import Iterator, Sequence
 
 from foodweb.continuation.family import WebFamily
-from foodweb.continuation.survey import Crowded, Survey
-from foodweb.model.ranges import Range
+from foodweb.continuation.survey import ONLY_STABLE, Crowded, Survey
 from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import Budget
 from foodweb.support.text import listing
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.schema.food_web import FoodWeb
 
-#: The share of the time that the cores may take. The rest is kept for the stable branches.
-_FOR_CORES = 0.8
-_CHEAPER = "so only the stable ones are followed, and a narrow stable stretch may be missing."
+#: The cores are stopped after this share of the time, to leave some for the stable branches.
+_CORES_SHARE = 0.8
 
 
-def surveyed(family: WebFamily, axis: int, fixed: Floats, search: Search, levels: int) -> Survey:
-    """The survey of all branches; or of the stable ones, if asked or if all are too many."""
+def seeded(family: WebFamily, axis: int, fixed: Floats, search: Search) -> Survey:
+    """A survey of all branches; or of the stable ones, if asked or if all are too many.
+
+    It is still to be checked.
+    """
     if not search.stable_only:
+        survey = Survey(family, axis, fixed, search)
         try:
-            (survey := Survey(family, axis, fixed, search)).run(levels)
+            survey.seed()
             return survey
         except Crowded as crowd:
             search.stable_only = True
@@ -36,57 +37,53 @@ def surveyed(family: WebFamily, axis: int, fixed: Floats, search: Search, levels
     cores = list(_cores(family))
     if len(cores) == 1 and len(cores[0].web.species) == family.n_species:
         cores = [family]
-    found = in_full(cores, axis, fixed, search, levels)
-    if found and found[0].family is family:
-        found[0].hide_unstable()
-        return found[0]
-    marks = [window.low for one in found for window in one.windows()]
-    (survey := Survey(family, axis, fixed, search, marks)).run(levels)
-    survey.checks += sum(one.checks for one in found)
-    survey.is_thinned |= any(one.is_thinned for one in found)
+    surveys = seeded_in_full(cores, axis, fixed, search)
+    if surveys and surveys[0].family is family:
+        surveys[0].hides_unstable = True
+        return surveys[0]
+    survey = Survey(family, axis, fixed, search, surveys)
+    survey.seed()
     return survey
 
 
-def in_full(
-    cores: Sequence[WebFamily], axis: int, fixed: Floats, search: Search, levels: int
+def seeded_in_full(
+    cores: Sequence[WebFamily], axis: int, fixed: Floats, search: Search
 ) -> list[Survey]:
     """The surveys of those cores whose every branch could be followed. The others are doubted."""
-    found, kept = [], (1 - _FOR_CORES) * min(search.budget.remaining, 1e300)
+    surveys, for_cores = [], search.budget.share(_CORES_SHARE)
     for done, core in enumerate(cores):
-        own = Search(
-            Budget(max(search.budget.remaining - kept, 0.0) / (len(cores) - done)),
-            report=search.report,
-        )
+        own = Search(for_cores.share(1 / (len(cores) - done)))
+        survey = Survey(core, axis, fixed, own)
         try:
-            (survey := Survey(core, axis, fixed, own)).run(levels)
+            survey.seed()
         except Crowded as crowd:
-            search.doubt(f"{crowd}, {_CHEAPER}")
+            search.doubt(f"{crowd}, {ONLY_STABLE}")
             continue
-        if own.budget.remaining:
-            search.undecided |= own.undecided
-            survey.search = search
-            found.append(survey)
-        else:
-            search.doubt(
-                f"{search.budget.ending} on the branches of {listing(core.names)}, {_CHEAPER}"
-            )
-    return found
+        if own.budget.is_spent:
+            names = listing(core.names)
+            search.doubt(f"{own.budget.ending} on the branches of {names}, {ONLY_STABLE}")
+            continue
+        search.undecided |= own.undecided
+        survey.search = search
+        surveys.append(survey)
+    return surveys
 
 
 def _cores(family: WebFamily) -> Iterator[WebFamily]:
+    """The family of each core in which any of the varied values lies."""
     dependence = Dependence(family.web)
-    for names in dependence.islands(tangled(family.web) | tangled(family.web_at(family.lows))):
-        yield from _within(dependence.subweb(names), names, family.axes, family.keys)
+    at_lows = family.parametric.web_at(family.lows)
+    for names in dependence.islands(tangled(family.web) | tangled(at_lows)):
+        core = dependence.subweb(names)
+        places = [
+            [place for place in group if _lies_in(place, core, names)]
+            for group in family.parametric.places
+        ]
+        if any(places):
+            yield WebFamily(core, family.axes, places)
 
 
-def _within(
-    web: FoodWeb, names: set[str], axes: Sequence[Range], keys: list[list[Keys]]
-) -> Iterator[WebFamily]:
-    """A core's family, if any of the varied values is its own."""
-
-    def is_own(place: Keys) -> bool:
-        owners = {"species": names, "resources": names, "reactions": web.reactions}
-        return place[0] not in owners or place[1] in owners[place[0]]
-
-    if any(own := [list(filter(is_own, group)) for group in keys]):
-        yield WebFamily(web, axes, own)
+def _lies_in(place: Keys, core: FoodWeb, names: set[str]) -> bool:
+    """Whether a value belongs to the web as a whole, or to one of a core's names or reactions."""
+    owners = {"species": names, "resources": names, "reactions": core.reactions}
+    return place[0] not in owners or place[1] in owners[place[0]]

@@ -2,45 +2,51 @@
 
 A branch that is not a closed loop ends at the edge of the range, or on another branch at a
 transcritical point. So a list at each edge, and one beside each point at which no branch is yet
-known to end, find them all. Further lists check the branches, and catch closed loops.
+known to end, find them all. That is `Survey.seed`. The further lists of `Survey.check` test the
+branches and catch closed loops. A job makes those last, so that a small budget cuts them first.
 """
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
+from foodweb.continuation.census import take_census
 from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import Curve, Node
-from foodweb.continuation.events import Bifurcation, Segment, signs, stretches
+from foodweb.continuation.events import Bifurcation, Segment, segments
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.tracing import FAILURES, GONE, Path, trace
-from foodweb.model.ranges import SAME
+from foodweb.model.ranges import BESIDE, SAME
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.states.stability import MARGINAL
+from foodweb.states.stability import signs
 from foodweb.steady.part import Search
-from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.support.arrays import Floats
-from foodweb.support.errors import ComputationError
 from foodweb.support.text import community
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Where there are more equilibria than this at one value, only the stable ones are followed.
 MOST_EQUILIBRIA = 200
-#: A diagram's seeds lie on a grid that is halved this often.
-LEVELS = 7
-#: Lists that only check are made while all lists take less than this share of the time that is
-#: left: for the one survey of a line, and for each of the many in a plane.
-_SPARE = {1: 1 / 2, 2: 1 / 30}
+#: The seeds lie on a grid that is halved this often, and the checks of a diagram this often.
+_SEED_LEVELS, LEVELS = 2, 7
+#: Checks are made while all lists stay within this much work, by the number of parameters: for
+#: the one survey of a line, and for each of the many in a plane.
+_MOST_WORK = {1: 4e10, 2: 4e9}
+#: The shares of a gap between points at which a first and, if need be, a second list is made.
+_WITHIN_GAP = (0.49, 0.71)
 #: How far beside a point its flanks lie, relative to its value.
 _FLANK = 1e-4
-#: A stretch over which the parameter changes by less than this share has no length.
+#: A segment over which the parameter changes by less than this share has no length.
 _POINTLIKE = 1e-12
-_Census = Counter[tuple[tuple[str, ...], int]]
+ONLY_STABLE = "so only the stable ones are followed, and a narrow stable stretch may be missing."
+THINNED = (
+    "To save time, the equilibria were listed at fewer values than usual. That leaves more room "
+    "for a closed branch between them."
+)
+#: The sorted names of the species that are present.
+Members = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ class Window:
 
     low: float
     high: float
-    stable: list[tuple[str, ...]]
+    stable: list[Members]
 
 
 class Crowded(Exception):
@@ -59,8 +65,8 @@ class Crowded(Exception):
 class Survey:
     """The branches along one `axis` of a family, with the other parameters as in `fixed`.
 
-    A search for stable states leaves each branch where it turns unstable. The `marks` are values at
-    which a stable branch is known to begin or end.
+    A search for stable states leaves each branch where it turns unstable. The surveys of the
+    `cores` then tell at which values another stable branch may begin.
     """
 
     def __init__(
@@ -69,61 +75,99 @@ class Survey:
         axis: int,
         fixed: Floats,
         search: Search,
-        marks: Collection[float] = (),
+        cores: Sequence["Survey"] = (),
     ) -> None:
-        self.family, self.fixed, self.search, self._marks = family, fixed, search, marks
-        self.axis, self._number = family.axes[axis], axis
+        self.family, self.fixed, self.search = family, fixed, search
+        self.axis = family.axes[axis]
         self.low, self.high = self.axis.low, self.axis.high
-        self.events: list[Bifurcation] = []
-        self.stretches: list[Segment] = []
-        #: How many lists of equilibria were proven complete.
-        self.checks = 0
-        #: Whether some checks were left out, for lack of time.
-        self.is_thinned = False
-        self._lists: dict[float, _Census] = {}
-        self._marginal: dict[float, set[tuple[str, ...]]] = {}
-        #: For each event: whether a branch is known to end there, and whether one passes through.
-        self._sightings: list[set[bool]] = []
-        self._spans: dict[tuple[str, ...], list[tuple[float, float, int]]] = {}
-        self._stable_ends: list[Floats] = []
+        #: Whether `segments` and `events` leave out the unstable branches that were followed.
+        self.hides_unstable = False
+        self._axis_number = axis
+        self._cores = cores
+        self._marks = _window_ends(cores)
+        self._stable_only = search.stable_only
+        self._is_seeded = False
+        self._is_thinned = False
+        self._is_out_of_time = False
+        # What the lists have shown: every value, and those of the proven and of the other lists.
         self._tried: list[float] = []
-        self._seconds: list[float] = []
-        self._open: dict[float, str] = {}
-        self._paths: dict[tuple[str, ...], list[Path]] = {}
+        self._proven: dict[float, dict[Members, list[Equilibrium]]] = {}
+        self._unproven: dict[float, str] = {}
+        self._work_of_lists: list[float] = []
+        # What the branches have shown.
+        self._paths: dict[Members, list[Path]] = {}
+        self._segments: list[Segment] = []
+        self._events: list[Bifurcation] = []
+        #: For each event: True once a branch ends there, and False once one passes through.
+        self._sightings: list[set[bool]] = []
+        #: The lowest value, the highest and the unstable dimension of each monotone piece.
+        self._spans: dict[Members, list[tuple[float, float, int]]] = {}
+        self._stable_ends: list[Floats] = []
 
-    def run(self, levels: int) -> None:
-        """Seed on grids that are halved `levels` times, and between all points that turn up."""
+    def seed(self) -> None:
+        """Follow every branch that is not a closed loop. Raises `Crowded` if they are too many."""
         # The first grids go together, to learn the size of the task before any is begun.
-        self._explore([value for level in range(3) for value in self.axis.grid(level)])
-        for level in range(3, levels + 1):
-            if self._affords(values := list(self.axis.grid(level))):
-                self._explore(values)
-            while (gaps := self._gaps()) and self._affords(gaps):
-                self._explore(gaps)
+        self._explore([v for level in range(_SEED_LEVELS + 1) for v in self.axis.grid(level)])
+        self._is_seeded = True
+
+    def check(self, levels: int) -> None:
+        """List the equilibria on grids that are halved `levels` times, and between all points.
+
+        New branches are followed, and whatever is then left open becomes a doubt of the search.
+        """
+        for core in self._cores:
+            core.check(levels)
+        self._marks = _window_ends(self._cores)
+        self._explore(self._leads())
+        for level in range(_SEED_LEVELS + 1, levels + 1):
+            self._check_at(list(self.axis.grid(level)))
+            while (values := self._within(self._gaps())) and self._affords(values):
+                self._check_at(values)
             if len(self.fixed) == 1:
                 self.search.report((level + 1) / (levels + 1))
         self._audit()
 
-    def hide_unstable(self) -> None:
-        """Keep only the stable branches, and the events at their ends."""
-        self.stretches = [one for one in self.stretches if not one.unstable_dimension]
-        ends = [event for stretch in self.stretches for event in stretch.events]
-        self.events = [event for event in self.events if any(map(event.repeats, ends))]
+    @property
+    def checks(self) -> int:
+        """How many lists of equilibria were proven complete."""
+        return len(self._proven) + sum(core.checks for core in self._cores)
+
+    @property
+    def is_thinned(self) -> bool:
+        """Whether some checks were left out, as too much work or for lack of time."""
+        return self._is_thinned or any(core.is_thinned for core in self._cores)
+
+    @property
+    def segments(self) -> list[Segment]:
+        """The branches, cut at their bifurcations."""
+        if self.hides_unstable:
+            return [segment for segment in self._segments if not segment.unstable_dimension]
+        return list(self._segments)
+
+    @property
+    def events(self) -> list[Bifurcation]:
+        """The bifurcations on the branches, each once."""
+        if self.hides_unstable:
+            ends = [event for segment in self.segments for event in segment.events]
+            return [event for event in self._events if any(map(event.repeats, ends))]
+        return list(self._events)
 
     def windows(self) -> list[Window]:
         """The range, cut wherever a stable branch begins or ends, with the stable communities."""
-        spans = [
-            (min(values), max(values), stretch.nodes[0].curve.species)
-            for stretch in self.stretches
-            if stretch.stable and (values := [self.value(node) for node in stretch.nodes])
+        spans = []
+        for segment in self._segments:
+            if segment.stable:
+                values = [self.value(node) for node in segment.nodes]
+                spans.append((min(values), max(values), segment.species))
+        ends = sorted(end for low, high, _ in spans for end in (low, high))
+        cuts = [
+            end
+            for before, end in pairwise([self.low, *ends])
+            if self.axis.is_below(before, end) and self.axis.is_below(end, self.high)
         ]
-        ends = sorted(
-            end for span in spans for end in span[:2] if self.axis.is_below(end, self.high)
-        )
-        marks = [self.low, *(b for a, b in pairwise([self.low, *ends]) if self.axis.is_below(a, b))]
         return [
             Window(a, b, sorted(one for low, high, one in spans if low < (a + b) / 2 < high))
-            for a, b in pairwise([*marks, self.high])
+            for a, b in pairwise([self.low, *cuts, self.high])
         ]
 
     def borders_stability(self, event: Bifurcation) -> bool:
@@ -133,7 +177,7 @@ class Survey:
 
     def value(self, node: Node) -> float:
         """The parameter at a node."""
-        return float(node.z[self.family.n + self._number])
+        return float(node.z[self.family.n + self._axis_number])
 
     def where(self, value: float) -> str:
         """A value of this survey in words, with those of the other parameters."""
@@ -141,206 +185,250 @@ class Survey:
 
     def _parameters(self, value: float) -> Floats:
         values = self.fixed.copy()
-        values[self._number] = value
+        values[self._axis_number] = value
         return values
 
-    def _affords(self, values: list[float]) -> bool:
-        """Whether there is time to spare for lists at these values."""
-        typical = float(np.median(self._seconds or [0.0]))
-        seconds = sum(self._seconds) + typical * len(values)
-        is_spare = seconds < _SPARE[len(self.fixed)] * self.search.budget.remaining
-        self.is_thinned |= not is_spare
-        return is_spare
+    # Where lists are made
 
     def _explore(self, values: list[float]) -> None:
-        """Visit some values, and then wherever a branch may set out that is not yet known."""
-        while values and self.search.budget.remaining:
+        """Follow the equilibria at some values, and then wherever an unknown branch may set out."""
+        while values:
             self._visit(values)
-            if self.search.stable_only:
-                values = self._gaps() + self._flanks()
-            else:
-                pairs = zip(self.events, self._sightings, strict=True)
-                loose = (e for e, seen in pairs if e.kind not in ("fold", "hopf") and len(seen) < 2)
-                values = self._gaps({self.value(event.node) for event in loose})
+            if self.search.budget.is_spent:
+                self._run_out_of_time()
+                return
+            values = self._leads()
 
-    def _gaps(self, beside: Collection[float] | None = None) -> list[float]:
-        """A value in each gap between points that has had no list yet; or just `beside` some."""
-        points = (self.value(event.node) for event in self.events)
-        marks = sorted({self.low, self.high, *self._marks, *points})
-        proven, tried = np.array(list(self._lists)), np.array(self._tried)
-        gaps = []
-        for left, right in pairwise(marks):
-            if (
-                beside is not None
-                and not (self.axis.apart([*beside], [[left], [right]]) < SAME).any()
-            ):
-                continue
-            inner = left + (right - left) / 1000, right - (right - left) / 1000
-            attempts = np.count_nonzero((inner[0] < tried) & (tried < inner[1]))
-            known = ((inner[0] < proven) & (proven < inner[1])).any()
-            if self.axis.is_below(left, right) and not known and attempts < 2:
-                gaps.append(left + (right - left) * (0.49, 0.71)[attempts])
-        return gaps
+    def _check_at(self, values: list[float]) -> None:
+        if self._affords(values):
+            self._visit(values, is_check=True)
+            self._explore(self._leads())
+
+    def _affords(self, values: list[float]) -> bool:
+        """Whether checks at these values are to be made. If not, the survey is thinned."""
+        typical = float(np.median(self._work_of_lists or [0.0]))
+        work = sum(self._work_of_lists) + typical * len(values)
+        if work > _MOST_WORK[len(self.fixed)] or self.search.budget.is_spent:
+            self._is_thinned = True
+            return False
+        return True
+
+    def _leads(self) -> list[float]:
+        """The values at which a branch that is not yet known may show itself."""
+        if self._stable_only:
+            return self._within(self._gaps()) + self._flanks()
+        loose_ends = [
+            self.value(event.node)
+            for event, sightings in zip(self._events, self._sightings, strict=True)
+            if event.kind not in ("fold", "hopf") and len(sightings) < 2
+        ]
+        return self._within(
+            (left, right)
+            for left, right in self._gaps()
+            if (self.axis.apart(loose_ends, [[left], [right]]) < SAME).any()
+        )
+
+    def _gaps(self) -> list[tuple[float, float]]:
+        """The intervals between neighbouring points, of this survey and of its cores."""
+        points = {self.low, self.high, *(self.value(event.node) for event in self._events)}
+        return [
+            (a, b) for a, b in pairwise(sorted(points | self._marks)) if self.axis.is_below(a, b)
+        ]
+
+    def _within(self, gaps: Iterable[tuple[float, float]]) -> list[float]:
+        """A new value in each of some gaps that has no complete list yet, and may still get one."""
+        values = []
+        for left, right in gaps:
+            rim = (right - left) / 1000
+            tried = [value for value in self._tried if left + rim < value < right - rim]
+            if len(tried) < len(_WITHIN_GAP) and self._proven.keys().isdisjoint(tried):
+                values.append(left + (right - left) * _WITHIN_GAP[len(tried)])
+        return values
 
     def _flanks(self) -> list[float]:
         """Values just beside each new transcritical point, if only stable branches are followed.
 
         The branch that takes over there may be stable for far less than the gap to the next point.
         """
-        crossings = {self.value(e.node) for e in self.events if e.kind == "transcritical"}
+        crossings = {self.value(one.node) for one in self._events if one.kind == "transcritical"}
         beside = {v + side * self.axis.size(v) for v in crossings for side in (-_FLANK, _FLANK)}
         return sorted(v for v in beside - set(self._tried) if self.low < v < self.high)
 
-    def _visit(self, values: list[float]) -> None:
+    # From lists to branches
+
+    def _visit(self, values: list[float], *, is_check: bool = False) -> None:
         """List the equilibria at some values, and follow those on no branch yet, stable first."""
-        seeds = [(state, value) for value in values for state in self._equilibria(value)]
+        seeds = [(state, value) for value in values for state in self._listed(value, is_check)]
         listed = Counter((state.species, state.unstable_dimension, value) for state, value in seeds)
-        for state, value in sorted(seeds, key=lambda seed: (seed[0].unstable_dimension, -seed[1])):
-            species, unstable = state.species, state.unstable_dimension
-            if self.search.budget.is_spent or (unstable and self.search.stable_only):
+        seeds.sort(key=lambda seed: (seed[0].unstable_dimension, -seed[1]))
+        for state, value in seeds:
+            unstable = state.unstable_dimension
+            if self._is_out_of_time or (unstable and self._stable_only):
                 return
-            followed = self._followed(species, value).count(unstable)
-            if value in self._open or followed != listed[species, unstable, value]:
+            followed = self._followed(state.species, value).count(unstable)
+            if value not in self._proven or followed != listed[state.species, unstable, value]:
                 self._follow(state, value)
 
-    def _equilibria(self, value: float) -> list[Equilibrium]:
-        search = self.search
-        if search.budget.is_spent:
+    def _listed(self, value: float, is_check: bool) -> list[Equilibrium]:
+        """List the equilibria at a value. A check that time cuts short counts as left out."""
+        if self.search.budget.is_spent:
+            self._is_thinned |= is_check
             return []
+        census = take_census(
+            self.family.solver,
+            self._parameters(value),
+            self.search.budget,
+            stable_only=self._stable_only,
+            limit=MOST_EQUILIBRIA + 1,
+        )
+        if len(census.states) > MOST_EQUILIBRIA and not self._stable_only:
+            crowd = f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}"
+            if not self._is_seeded:
+                raise Crowded(crowd)
+            self.search.doubt(f"{crowd}, {ONLY_STABLE}")
+            self._stable_only = True
+            return self._listed(value, is_check)
         self._tried.append(value)
-        before = search.budget.remaining
-        states, doubt = list_equilibria(self.family.web_at(self._parameters(value)), search)
-        self._seconds.append(before - search.budget.remaining)
-        if len(states) > MOST_EQUILIBRIA and not search.stable_only:
-            raise Crowded(
-                f"There are more than {MOST_EQUILIBRIA} equilibria at {self.where(value)}"
-            )
-        if doubt:
-            self._open[value] = doubt
+        self._work_of_lists.append(census.work)
+        if census.is_cut and is_check:
+            self._is_thinned = True
+        elif census.caveats:
+            self._unproven[value] = census.caveats[0]
         else:
-            self._lists[value] = Counter((one.species, one.unstable_dimension) for one in states)
-            self._marginal[value] = {one.species for one in states if not one.hyperbolic}
-            self.checks += 1
-        return states
+            self._proven[value] = {}
+            for state in census.states:
+                self._proven[value].setdefault(state.species, []).append(state)
+        return census.states
 
     def _follow(self, state: Equilibrium, value: float) -> None:
-        search, family = self.search, self.family
+        """Trace the branch through an equilibrium, unless it is known, and keep its segments."""
+        search = self.search
         z = np.concatenate([state.state, self._parameters(value)])
         known = self._paths.setdefault(state.species, [])
         if any(path.curve.passes(path.nodes, z) for path in known):
             return
-        if value in self._open and not state.hyperbolic and _is_singular(state):
+        if value in self._unproven and _is_singular(state):
             return  # A point of a continuum, or a fold itself: the caveat has it.
-        curve = Curve(family, z, [self._number])
+        if search.budget.is_spent:
+            self._run_out_of_time()
+            return
         name = f"The branch of {community(state.species)}"
         try:
-            start = curve.start(z)
+            start = Curve(self.family, z, [self._axis_number]).start(z)
         except OffCurve:
-            self._open[value] = f"{name} is singular there, and could not be followed."
+            self._unproven[value] = f"{name} is singular there, and could not be followed."
             return
-        path = trace(
-            start, lambda: search.budget.remaining, lambda n: search.stable_only and 1 in signs(n)
-        )
+        path = trace(start, search.budget, lambda node: self._stable_only and node.is_unstable)
         known.append(path)
-        for end, node in zip(path.ends, (path.nodes[0], path.nodes[-1]), strict=True):
+        for end, node in path.terminals:
             if end in FAILURES:
                 search.doubt(f"{name} {FAILURES[end]} past {self.where(self.value(node))}.")
-        for reach in (0.0, SAME / 10, 100 * SAME) if "lost" in path.ends else (0.0,):
+            if end == "budget":
+                self._run_out_of_time()
+        for reach in (0.0, SAME / 10, BESIDE) if "lost" in path.ends else (0.0,):
             with suppress(OffCurve):
-                self._keep(stretches(self._short_of_failures(path, reach)))
+                self._keep(segments(self._trimmed(path, reach)))
                 return
         search.doubt(f"{name} through {self.where(value)} could not be resolved, and is left out.")
 
-    def _short_of_failures(self, path: Path, reach: float) -> Path:
-        """A path without the nodes that crowd at an end where it was lost, as at a 0/0."""
+    def _trimmed(self, path: Path, reach: float) -> Path:
+        """A path without the nodes that crowd within `reach` of where it was lost, as at a 0/0."""
         nodes = path.nodes
-        for end in path.ends:
+        for end in path.ends:  # Each end in turn is at the front.
             if end == "lost" and reach:
-                last = self.value(nodes[0])
-                far = (
-                    k for k, n in enumerate(nodes) if self.axis.apart(self.value(n), last) > reach
-                )
-                nodes = nodes[next(far, 0) :]
+                values = [self.value(node) for node in nodes]
+                is_far = self.axis.apart(values, values[0]) > reach
+                nodes = nodes[int(is_far.argmax()) :]
             nodes = nodes[::-1]
         return path._replace(nodes=nodes)
 
     def _keep(self, found: list[Segment]) -> None:
         self._stable_ends += [one.nodes[k].z for one in found if one.stable for k in (0, -1)]
-        for stretch in found:
-            hidden = self.search.stable_only and stretch.unstable_dimension
-            for event in stretch.events:
-                if not hidden or self.borders_stability(event):
+        for segment in found:
+            is_wanted = not (self._stable_only and segment.unstable_dimension)
+            for event in segment.events:
+                if is_wanted or self.borders_stability(event):
                     self._sight(event)
-            values = np.array([self.value(node) for node in stretch.nodes])
-            if not hidden and self.axis.apart(values.min(), values.max()) > _POINTLIKE:
-                self.stretches.append(stretch)
-                spans = self._spans.setdefault(stretch.nodes[0].curve.species, [])
-                # At a pitchfork a branch turns back with no change of stability.
-                values = values[np.append(True, np.diff(values) != 0)]
-                turns = np.flatnonzero(np.diff(np.diff(values) > 0)) + 1
-                for a, b in pairwise(values[[0, *turns, -1]].tolist()):
-                    spans.append((min(a, b), max(a, b), stretch.unstable_dimension))
+            values = np.array([self.value(node) for node in segment.nodes])
+            if is_wanted and self.axis.apart(values.min(), values.max()) > _POINTLIKE:
+                self._segments.append(segment)
+                self._spans.setdefault(segment.species, []).extend(
+                    (low, high, segment.unstable_dimension) for low, high in _monotone(values)
+                )
 
     def _sight(self, event: Bifurcation) -> None:
-        k = next((k for k, other in enumerate(self.events) if event.repeats(other)), -1)
-        if k < 0:
-            self.events.append(event)
-            self._sightings.append(set())
-        self._sightings[k].add(event.invader in event.node.curve.present)
+        ends_here = event.invader in event.node.curve.present
+        for known, sightings in zip(self._events, self._sightings, strict=True):
+            if event.repeats(known):
+                sightings.add(ends_here)
+                return
+        self._events.append(event)
+        self._sightings.append({ends_here})
 
-    def _followed(self, species: tuple[str, ...], value: float) -> list[int]:
+    def _followed(self, species: Members, value: float) -> list[int]:
         """The unstable dimension of each branch of a community at a value."""
-        return [k for low, high, k in self._spans.get(species, ()) if low < value <= high]
+        spans = self._spans.get(species, ())
+        return [unstable for low, high, unstable in spans if low < value <= high]
 
-    def _agrees(self, value: float) -> bool:
-        """Whether the branches match a list. Where that is marginal, a branch knows more."""
-        difference, marginal = self._lists[value].copy(), self._marginal[value]
-        difference.subtract((one, k) for one in self._spans for k in self._followed(one, value))
-        wrong = {
-            one for (one, k), n in difference.items() if n and not (k and self.search.stable_only)
-        }
-        if not self.search.stable_only:
-            marginal = {
-                one
-                for one in marginal
-                if not sum(n for (other, _), n in difference.items() if other == one)
-            }
-        return wrong <= marginal
+    # What is left open
+
+    def _run_out_of_time(self) -> None:
+        self._is_out_of_time = True
+        self.search.doubt(f"{self.search.budget.ending}; branches may be missing.")
+
+    def _agrees(self, species: Members, value: float) -> bool:
+        """Whether a community's branches match a list. Where that is marginal, they know more."""
+        states = self._proven[value].get(species, [])
+        listed = sorted(state.unstable_dimension for state in states)
+        followed = sorted(self._followed(species, value))
+        is_marginal = not all(state.hyperbolic for state in states)
+        if self._stable_only:
+            return is_marginal or listed.count(0) == followed.count(0)
+        return len(listed) == len(followed) if is_marginal else listed == followed
+
+    def _disagrees(self, value: float) -> bool:
+        communities = {*self._spans, *self._proven[value]}
+        return not all(self._agrees(species, value) for species in communities)
 
     def _audit(self) -> None:
         """Say where the branches and the lists disagree, and where there was no complete list."""
-        search = self.search
-        marks = np.array([self.value(event.node) for event in self.events])
+        points = np.array([self.value(event.node) for event in self._events])
 
-        def clear(value: float) -> bool:
-            return not (self.axis.apart(marks, value) < 100 * SAME).any()
+        def is_off_points(value: float) -> bool:
+            return not (self.axis.apart(points, value) < BESIDE).any()
 
-        if search.budget.is_spent:
-            search.doubt(f"{search.budget.ending}; branches may be missing.")
-        elif wrong := [v for v in filter(clear, self._lists) if not self._agrees(v)]:
-            search.doubt(
+        wrong = [value for value in self._proven if is_off_points(value) and self._disagrees(value)]
+        if wrong and not self._is_out_of_time:
+            self.search.doubt(
                 f"The branches disagree with the list of equilibria at {len(wrong)} of "
-                f"{len(self._lists)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
+                f"{len(self._proven)} values, from {self.where(min(wrong))} to {max(wrong):.7g}."
             )
-        if unproven := list(filter(clear, self._open)):
-            search.doubt(
+        if unproven := [value for value in self._unproven if is_off_points(value)]:
+            self.search.doubt(
                 f"Equilibria may be missing at {len(unproven)} of {len(self._tried)} values. At "
-                f"{self.where(unproven[0])}: {self._open[unproven[0]]}"
+                f"{self.where(unproven[0])}: {self._unproven[unproven[0]]}"
             )
 
 
-def list_equilibria(web: FoodWeb, search: Search) -> tuple[list[Equilibrium], str]:
-    """The equilibria, for a share of a search's budget, and why some may be missing, if so."""
-    inner = Search(search.budget.share(1 / 8), stable_only=search.stable_only)
-    try:
-        found = collect(web, split(web), inner, MOST_EQUILIBRIA + 1)
-    except ComputationError as error:
-        return [], str(error)
-    return list(found), next(iter(found.caveats), "")
+def _window_ends(surveys: Sequence[Survey]) -> set[float]:
+    return {window.low for survey in surveys for window in survey.windows()}
+
+
+def _monotone(values: Floats) -> list[tuple[float, float]]:
+    """The lowest and highest value of each piece of a series between its turns.
+
+    A segment has turns too: at a pitchfork, a branch turns back with no change of stability.
+    """
+    values = values[np.append(True, np.diff(values) != 0)]
+    turns = np.flatnonzero(np.diff(np.diff(values) > 0)) + 1
+    return [(min(a, b), max(a, b)) for a, b in pairwise(values[[0, *turns, -1]].tolist())]
 
 
 def _is_singular(state: Equilibrium) -> bool:
     """Whether more eigenvalues are zero than those of the absent species that just break even."""
-    sizes = abs(state.eigenvalues)
-    zero = MARGINAL * sizes.max()
-    return bool((sizes <= zero).sum() > sum(abs(r) <= zero for r in state.invasion_rates.values()))
+    if state.hyperbolic:
+        return False
+    pace = state._web.dilution
+    sizes = abs(state.eigenvalues).astype(complex)
+    invasions = np.array(list(state.invasion_rates.values()), dtype=complex)[:, None]
+    return bool((signs(sizes, pace) == 0).sum() > (signs(invasions, pace) == 0).sum())

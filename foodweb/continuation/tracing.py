@@ -11,6 +11,7 @@ import numpy as np
 from foodweb.continuation.community import OffCurve
 from foodweb.continuation.curve import SHORT, Curve, Node
 from foodweb.support.arrays import Floats
+from foodweb.support.budget import Budget
 
 #: Why a path stops: at the edge of a range, where a species or a resource is gone, back at its
 #: start, where the curve's own condition ends, as the caller asked, or for one of three failures.
@@ -29,6 +30,8 @@ _NARROWEST_PEAK = 1e-6
 #: A step may turn the heading by this angle, and be corrected by this share of its length.
 _BEND = 0.2
 _MOST_NODES = 20_000
+#: Where several kinks meet, at most so many combinations of their sides are tried.
+_MOST_MODES = 64
 #: A biomass is unbounded if it grows by this factor while the parameters move by less than that.
 _RUNAWAY, _AT_REST = 1e8, 1e-3
 #: Below this share of its unit of length, a variable is zero, and two places are one.
@@ -50,46 +53,53 @@ class Path(NamedTuple):
     nodes: list[Node]
     ends: tuple[End, End]
 
+    @property
+    def terminals(self) -> list[tuple[End, Node]]:
+        """The first node and the last, each with the reason why the path stops there."""
+        return [(self.ends[0], self.nodes[0]), (self.ends[1], self.nodes[-1])]
 
-def trace(
-    start: Node, remaining: Callable[[], float], stop: Callable[[Node], bool] = lambda node: False
-) -> Path:
-    """Follow a curve both ways, while seconds are `remaining`, and not past a node to `stop` at."""
-    ahead, last = _follow(start, remaining, stop)
+
+#: What a step adds to a path, and why the path ends there, if it does.
+_Progress = tuple[list[Node], End | None]
+
+
+def trace(start: Node, budget: Budget, stop: Callable[[Node], bool] = lambda node: False) -> Path:
+    """Follow a curve both ways, and not past a node to `stop` at."""
+    ahead, last = _follow(start, budget, stop)
     if last == "closed":
         return Path(start.curve, ahead, (last, last))
-    behind, first = _follow(start.reversed(), remaining, stop)
+    behind, first = _follow(start.reversed(), budget, stop)
     return Path(start.curve, [node.reversed() for node in behind[:0:-1]] + ahead, (first, last))
 
 
-def _follow(
-    start: Node, remaining: Callable[[], float], stop: Callable[[Node], bool]
-) -> tuple[list[Node], End]:
-    curve, nodes, length = start.curve, [start], _LONGEST_STEP / 4
-    family = curve.family
-    peaks = start.z
+def _follow(start: Node, budget: Budget, stop: Callable[[Node], bool]) -> tuple[list[Node], End]:
+    """Follow a curve the way that a node faces, halving each step that fails."""
+    curve, nodes = start.curve, [start]
+    length = _LONGEST_STEP / 4
+    highest = start.z
     rested = start  # The last node at which the parameters were still on the move.
     while length > _SHORTEST_STEP and len(nodes) < _MOST_NODES:
-        if not remaining():
+        if budget.is_spent:
             return nodes, "budget"
         here = nodes[-1]
         try:
             arrived, end = _step(here, length)
             node = arrived[0] if arrived else here
-            returning = len(nodes) > 3 and here.distance(start.z) < 2 * length
-            if returning and node.mode == start.mode and curve.passes([here, node], start.z):
+            is_returning = len(nodes) > 3 and here.distance(start.z) < 2 * length
+            if is_returning and node.mode == start.mode and curve.passes([here, node], start.z):
                 return [*nodes, start], "closed"
-            halt = bool(arrived) and stop(arrived[-1])
+            if arrived and stop(arrived[-1]):
+                end = end or "asked"
         except OffCurve:
             length /= 2
             continue
         nodes += arrived
-        if end or halt:
-            return nodes, end or "asked"
-        peaks = np.maximum(peaks, node.z)
-        if landed := _into_ratio(node, peaks):
+        if end:
+            return nodes, end
+        highest = np.maximum(highest, node.z)
+        if landed := _into_ratio(node, highest):
             return [*nodes, landed], "species"
-        if family.apart(node.z, rested.z) > _AT_REST:
+        if curve.family.apart(node.z, rested.z) > _AT_REST:
             rested = node
         elif _has_run_away(node, np.maximum(rested.weights, start.weights)):
             return nodes, "unbounded"
@@ -98,63 +108,86 @@ def _follow(
 
 
 def _has_run_away(node: Node, before: Floats) -> bool:
-    n, levels = node.curve.family.n, node.z[: node.curve.family.n]
-    return bool(((levels > _RUNAWAY * before[:n]) & (levels > node.curve.family.scales)).any())
+    family = node.curve.family
+    levels = node.z[: family.n]
+    return bool(((levels > _RUNAWAY * before[: family.n]) & (levels > family.scales)).any())
 
 
-def _into_ratio(node: Node, peaks: Floats) -> Node | None:
+def _into_ratio(node: Node, highest: Floats) -> Node | None:
     """The end of a path, if a species is all but gone into a 0/0, which no step would reach."""
-    curve, family = node.curve, node.curve.family
-    for i in curve.present if family.has_poles else ():
-        if node.tangent[i] < 0 and node.z[i] < GONE * peaks[i]:
-            z = node.z - node.tangent * node.z[i] / node.tangent[i]
-            if family.apart(z, node.z) < 10 * GONE:
-                end = _landing(node, i)
-                return end if family.is_indeterminate(end.z) else None
+    family = node.curve.family
+    if not family.has_poles:
+        return None
+    for i in node.curve.present:
+        is_vanishing = node.tangent[i] < 0 and node.z[i] < GONE * highest[i]
+        if is_vanishing and family.apart(_where_gone(node, i), node.z) < 10 * GONE:
+            end = _landing(node, i)
+            return end if family.is_indeterminate(end.z) else None
     return None
 
 
-def _step(here: Node, length: float) -> tuple[list[Node], End | None]:
-    """The next node, or the two at a kink, and whether the path ends there."""
+def _where_gone(node: Node, variable: int) -> Floats:
+    """The place along a node's tangent at which a variable is zero."""
+    return np.asarray(node.z - node.tangent * node.z[variable] / node.tangent[variable])
+
+
+def _step(here: Node, length: float) -> _Progress:
+    """One step of at most this length, which gives the next node, or the two at a kink."""
     curve, family, weights = here.curve, here.curve.family, here.weights
     heading = _heading(here.tangent, weights)
     stride = heading * weights * (length / abs(heading).max())
-    lowest, highest = np.full(family.size, -np.inf), np.full(family.size, np.inf)
-    lowest[curve.present], lowest[family.n :], highest[family.n :] = 0.0, family.lows, family.highs
-    walls = np.where(stride > 0, highest, lowest)
-    shares = np.where(abs(heading) > _NIL, (walls - here.z) / stride, np.inf)
+    lowest, highest = _walls(curve)
+    ahead = np.where(stride > 0, highest, lowest)
+    shares = np.where(abs(heading) > _NIL, (ahead - here.z) / stride, np.inf)
+    # The coordinate that reaches its wall first, and the share of the stride that it takes.
     wall = int(shares.argmin())
-    end: End | None = None
+    share = shares[wall]
     if curve.supplied and wall < family.n:
-        if here.z[wall] < _ARRIVED * weights[wall] and shares[wall] * length < 1:
+        if here.z[wall] < _ARRIVED * weights[wall] and share * length < 1:
             return [_landing(here, wall)], "species"
-        stride *= min(1.0, _APPROACH * shares[wall])
-        shares[wall] = np.inf
-    if shares[wall] <= 1:
+        stride *= min(1.0, _APPROACH * share)
+        share = np.inf
+    end: End | None = None
+    if share <= 1:
         end = "species" if wall < family.n else "edge"
-        if shares[wall] * length < _NIL / 10:
+        if share * length < _NIL / 10:
             return [], end
-        guess = here.z + shares[wall] * stride
-        guess[wall] = walls[wall]
-        node = curve.correct(guess, (curve.free == wall) * np.sign(stride[wall]), here)
+        guess = here.z + share * stride
+        guess[wall] = ahead[wall]
+        node = curve.correct(guess, np.where(curve.free == wall, np.sign(stride[wall]), 0.0), here)
         # Partners that need each other can vanish together.
         node.z[[i for i in curve.present if abs(node.z[i]) < GONE * weights[i]]] = 0.0
-        node.z[wall] = walls[wall]
+        node.z[wall] = ahead[wall]
     else:
         guess = here.z + stride
         node = curve.correct(guess, heading[curve.free], here)
-    outside = np.maximum(lowest - node.z, node.z - highest) > _NIL * weights
-    bent = heading @ _heading(node.tangent, weights) < np.cos(_BEND)
+    is_outside = (np.maximum(lowest - node.z, node.z - highest) > _NIL * weights).any()
+    is_bent = heading @ _heading(node.tangent, weights) < np.cos(_BEND)
+    if is_outside or is_bent or _has_strayed(here, guess, node, length):
+        raise OffCurve
+    return _at_margin(here, node, end) or ([node], end)
+
+
+def _walls(curve: Curve) -> tuple[Floats, Floats]:
+    """The lowest and the highest place: no biomass below zero, and no value out of its range."""
+    family = curve.family
+    lowest, highest = np.full(family.size, -np.inf), np.full(family.size, np.inf)
+    lowest[curve.present] = 0.0
+    lowest[family.n :], highest[family.n :] = family.lows, family.highs
+    return lowest, highest
+
+
+def _has_strayed(here: Node, guess: Floats, node: Node, length: float) -> bool:
+    """Whether a step may have left its curve, or passed over a peak of a formula."""
     # Unless the step is short, a change of orientation is a jump to a neighbouring curve.
-    jumped = node.orientation != here.orientation and length > SHORT
-    if outside.any() or bent or jumped or here.distance(here.z + node.z - guess) > _BEND * length:
-        raise OffCurve
-    peaks = family.peaks if length > _NARROWEST_PEAK else None
-    if peaks and peaks.lie_between(here.z, node.z, here.at.turnover):
-        raise OffCurve
-    if (curve.margins(node) < 0).any() and (stopped := _at_margin(here, node, end)):
-        return stopped
-    return [node], end
+    if node.orientation != here.orientation and length > SHORT:
+        return True
+    if here.distance(here.z + node.z - guess) > _BEND * length:
+        return True
+    peaks = here.curve.family.peaks
+    if peaks is None or length <= _NARROWEST_PEAK:
+        return False
+    return peaks.lie_between(here.z, node.z, here.at.turnover)
 
 
 def _landing(near: Node, wall: int) -> Node:
@@ -164,7 +197,7 @@ def _landing(near: Node, wall: int) -> Node:
     those with a 0/0. The end keeps the rates of `near`, and has no orientation.
     """
     curve, family = near.curve, near.curve.family
-    z = near.z - near.tangent * near.z[wall] / near.tangent[wall]
+    z = _where_gone(near, wall)
     powers = near.tangent / near.z / (near.tangent[wall] / near.z[wall])
     z[[i for i in curve.active if powers[i] > _LEAST_POWER]] = 0.0
     z[[i for i in curve.supplied if powers[i] > _LEAST_ROOT]] = 0.0
@@ -180,15 +213,17 @@ def _heading(tangent: Floats, weights: Floats) -> Floats:
     return np.asarray(scaled / np.linalg.norm(scaled))
 
 
-def _at_margin(here: Node, beyond: Node, end: End | None) -> tuple[list[Node], End | None] | None:
-    """Stop at the first margin that the step has overrun; at a kink, turn the corner."""
-    curve, family, n_kinks = here.curve, here.curve.family, len(here.mode)
-    before, after = curve.margins(here), curve.margins(beyond)
+def _at_margin(here: Node, beyond: Node, end: End | None) -> _Progress | None:
+    """Stop at the first margin that the step has overrun, if any; at a kink, turn the corner."""
+    curve, family = here.curve, here.curve.family
+    after = curve.margins(beyond)
+    if not (after < 0).any():
+        return None
+    before, n_kinks = curve.margins(here), len(here.mode)
     # What rounding leaves of a product is no margin overrun.
+    resources = here.weights[family.n_species : family.n]
     noise = np.zeros(len(after))
-    noise[n_kinks : n_kinks + family.n - family.n_species] = here.weights[
-        family.n_species : family.n
-    ]
+    noise[n_kinks : n_kinks + len(resources)] = resources
     overrun = np.flatnonzero(after < -GONE * noise)
     if not len(overrun):
         return None
@@ -216,7 +251,7 @@ def _turned(corner: Node, kinks: list[int]) -> Node:
     """The node that leaves a corner on another side of its kinks, facing away from them."""
     curve = corner.curve
     choices = (c for size in range(len(kinks), 0, -1) for c in combinations(kinks, size))
-    for flipped in islice(choices, 64):
+    for flipped in islice(choices, _MOST_MODES):
         mode = tuple(-side if k in flipped else side for k, side in enumerate(corner.mode))
         try:
             node = replace(curve.start(corner.z, mode), z=corner.z, floors=corner.floors)

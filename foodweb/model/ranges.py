@@ -15,6 +15,8 @@ from foodweb.web.schema.base import MAX_NUMBER
 
 #: Values that agree to this relative difference are one.
 SAME = 1e-8
+#: Within this relative difference of a bifurcation, a list of equilibria may well be undecided.
+BESIDE = 100 * SAME
 #: In a range through zero, values below this share of the farther end count as that large.
 _AROUND_ZERO = 1e-4
 #: A range whose ends differ by more than this factor is also cut into even ratios.
@@ -26,7 +28,7 @@ _EDGE, _OFFSET = 1e-6, 0.0137
 class Range(NamedTuple):
     """The values of the parameter at a `path`. A *share* runs from 0 at `low` to 1 at `high`.
 
-    Ratios, and so relative distances and grids, need ends other than zero. Zero may lie between.
+    Relative distances are measured from a `floor` in a range that holds zero.
     """
 
     path: str
@@ -43,15 +45,19 @@ class Range(NamedTuple):
 
     def share_of(self, value: float) -> float:
         """The share of the range at which a value lies, or the nearer end if it lies outside."""
-        value = min(max(value, self.low), self.high)
+        value = self.clipped(value)
         if self.logarithmic:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
 
+    def clipped(self, value: float) -> float:
+        """A value, or the nearer end of the range if it lies outside."""
+        return min(max(value, self.low), self.high)
+
     @property
     def floor(self) -> float:
         """What a value's size is raised by, so that zero is crossed in a few steps."""
-        return _AROUND_ZERO * max(-self.low, self.high) if self.low < 0 < self.high else 0.0
+        return _AROUND_ZERO * max(-self.low, self.high) if self.low <= 0 <= self.high else 0.0
 
     @property
     def is_wide(self) -> bool:

@@ -11,9 +11,9 @@ from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations, St
 from foodweb.continuation.cycles import CycleAt, cycle_at, stable_cycles
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.plane import Plane
-from foodweb.continuation.subwebs import surveyed
-from foodweb.continuation.survey import LEVELS, Survey, Window
-from foodweb.model.ranges import SAME, Range, checked_ranges
+from foodweb.continuation.subwebs import seeded
+from foodweb.continuation.survey import LEVELS, THINNED, Survey
+from foodweb.model.ranges import BESIDE, SAME, Range, checked_ranges
 from foodweb.states.cycles import NoCycle
 from foodweb.steady.part import Search
 from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
@@ -25,10 +25,6 @@ from foodweb.web.schema.food_web import FoodWeb
 
 #: A range that ends at 0 is followed from this share of its other end, in one parameter and in two.
 NEAR_ZERO = {1: 1e-8, 2: 1e-4}
-_THINNED = (
-    "To fit the budget, the equilibria were listed at fewer values than usual. That leaves more "
-    "room for a closed branch between them."
-)
 
 
 @takes_web
@@ -57,7 +53,7 @@ def bifurcate(
     >>> [(point.kind, round(point.value, 6)) for point in diagram.points]
     [('transcritical', 0.1), ('transcritical', 0.1), ('fold', 0.3025)]
     """
-    asked = checked_ranges(vary, narrowest=100 * SAME)
+    asked = checked_ranges(vary, narrowest=BESIDE)
     if len(asked) not in (1, 2):
         raise InputError(f"vary one parameter or two, not {len(asked)}. A sweep takes any number.")
     least = NEAR_ZERO[len(asked)]
@@ -75,36 +71,56 @@ def bifurcate(
 def _along_line(
     family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
-    survey = surveyed(family, 0, family.lows, search, LEVELS)
-    windows = survey.windows()
-    restless = [(window.low + window.high) / 2 for window in windows if not window.stable]
-    orbits = stable_cycles(survey, restless) if cycles and search.budget.remaining else []
+    survey = seeded(family, 0, family.lows, search)
+    orbits, notes = _cycles(survey) if cycles else ([], [])
+    known = len(survey.segments)
+    survey.check(LEVELS)
+    if cycles and len(survey.segments) > known:  # A closed branch has turned up.
+        again, notes = _cycles(survey)
+        orbits = again or orbits
+    if survey.is_thinned:
+        notes.append(THINNED)
+    branches = [as_branch(segment) for segment in survey.segments]
+    branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
+    return Bifurcations(
+        ranges,
+        points=_points(survey),
+        branches=branches,
+        windows=survey.windows(),
+        cycles=[[as_cycle(family, orbit) for orbit in branch] for branch in orbits],
+        curves=[],
+        checks=survey.checks,
+        notes=notes,
+        caveats=list(search.undecided),
+        _web=family.web,
+        _cycles_at=partial(_cycles_at, family, orbits),
+    )
+
+
+def _points(survey: Survey) -> list[BifurcationPoint]:
+    """The bifurcations by rising value, in an order that never hangs on its last digits."""
     points = [as_point(event, survey.borders_stability(event)) for event in survey.events]
     points.sort(
         key=lambda p: (float(f"{p.value:.8e}"), p.species, p.invader or "", *p.state.values())
     )
-    branches = [as_branch(stretch) for stretch in survey.stretches]
-    branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
-    notes = list(_notes(survey, windows, orbits)) if cycles and search.budget.remaining else []
-    return Bifurcations(
-        ranges,
-        [
-            replace(one, tie=any(_ties(one, other, survey.axis) for other in points))
-            for one in points
-        ],
-        branches,
-        windows,
-        [[as_cycle(family, orbit) for orbit in branch] for branch in orbits],
-        [],
-        survey.checks,
-        notes + [_THINNED] * survey.is_thinned,
-        list(search.undecided),
-        family.web,
-        partial(_cycles_at, family, orbits),
-    )
+    return [
+        replace(point, tie=any(_ties(point, other, survey.axis) for other in points))
+        for point in points
+    ]
 
 
-def _notes(survey: Survey, windows: list[Window], branches: list[list[CycleAt]]) -> Iterator[str]:
+def _cycles(survey: Survey) -> tuple[list[list[CycleAt]], list[str]]:
+    """The branches of stable cycles, and notes on them unless time ran out."""
+    budget = survey.search.budget
+    if budget.is_spent:
+        survey.search.doubt(f"{budget.ending}; stable cycles may be missing.")
+        return [], []
+    restless = [window for window in survey.windows() if not window.stable]
+    branches = stable_cycles(survey, [(window.low + window.high) / 2 for window in restless])
+    return branches, [] if budget.is_spent else list(_notes(survey, branches))
+
+
+def _notes(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:
     """Where the cycles leave something unsaid."""
     for orbits in branches:
         for end in (orbits[0], orbits[-1]):
@@ -114,7 +130,7 @@ def _notes(survey: Survey, windows: list[Window], branches: list[list[CycleAt]])
                     f"period is {end.cycle.period:.4g}. Beyond, it vanishes, turns unstable, or is "
                     "too extreme to follow."
                 )
-    for window in windows:
+    for window in survey.windows():
         if not window.stable and not any(
             orbits[0].value < window.high and orbits[-1].value > window.low for orbits in branches
         ):
@@ -129,15 +145,23 @@ def _in_plane(
 ) -> Bifurcations:
     plane = Plane(family, search)
     plane.run()
-    points = [as_singularity(*found) for found in plane.points]
+    points = [as_singularity(point) for point in plane.points]
     points.sort(key=lambda point: (point.kind, *point.values.values()))
     curves = [as_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
     curves.sort(
         key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
     )
-    notes, caveats = [_THINNED] * plane.is_thinned, list(search.undecided)
     return Bifurcations(
-        ranges, points, [], [], [], curves, plane.checks, notes, caveats, family.web
+        ranges,
+        points=points,
+        branches=[],
+        windows=[],
+        cycles=[],
+        curves=curves,
+        checks=sum(survey.checks for survey in plane.surveys),
+        notes=[THINNED] if any(survey.is_thinned for survey in plane.surveys) else [],
+        caveats=list(search.undecided),
+        _web=family.web,
     )
 
 

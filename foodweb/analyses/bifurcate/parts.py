@@ -17,13 +17,15 @@ from foodweb.continuation.events import Bifurcation, Segment
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
 from foodweb.continuation.loci import HopfLocus, Locus
+from foodweb.continuation.plane import SingularPoint
 from foodweb.support.arrays import Floats
 
 
 def as_point(event: Bifurcation, stable: bool) -> BifurcationPoint:
-    """A bifurcation on a branch."""
-    node, names, invaders = event.node, event.node.curve.family.names, _invaders(event)
-    species = tuple(sorted(names[i] for i in event.present))
+    """A bifurcation on a branch, as the result has it."""
+    node = event.node
+    species = tuple(sorted(node.curve.family.named(event.present)))
+    invader, partners = _invaders(event)
     return BifurcationPoint(
         event.kind,
         _values(node),
@@ -31,30 +33,32 @@ def as_point(event: Bifurcation, stable: bool) -> BifurcationPoint:
         _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
         stable,
         smooth=event.other_side is None,
-        invader=next(iter(invaders), None),
+        invader=invader,
         frequency=event.frequency,
         criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
-        partners=tuple(invaders[1:]),
+        partners=partners,
         quantities=_quantities_at(node),
     )
 
 
 def as_curve(locus: Locus, nodes: list[Node]) -> BifurcationCurve:
-    """A curve of bifurcations."""
-    family, event, invaders = locus.family, locus.event, _invaders(locus.event)
+    """A curve of bifurcations through some nodes, as the result has it."""
+    family, event = locus.family, locus.event
+    invader, partners = _invaders(event)
+    frequency = None
+    if isinstance(locus, HopfLocus):
+        frequency = np.array([locus.frequency(node) for node in nodes])
     values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
     return BifurcationCurve(
         event.kind,
         locus.species,
-        next(iter(invaders), None),
+        invader,
         event.other_side is None,
         dict(zip(family.paths, values.T, strict=True)),
         _series(nodes),
         np.array([locus.borders_stability(node) for node in nodes]),
-        np.array([locus.frequency(node) for node in nodes])
-        if isinstance(locus, HopfLocus)
-        else None,
-        tuple(invaders[1:]),
+        frequency,
+        partners,
         _quantities(family, [node.z for node in nodes]),
     )
 
@@ -69,25 +73,31 @@ def as_cycle(family: WebFamily, orbit: CycleAt) -> StableCycle:
     )
 
 
-def as_branch(stretch: Segment) -> Branch:
-    """A stretch, from its lower end."""
-    nodes = stretch.nodes[:: 1 if stretch.nodes[0].z[-1] < stretch.nodes[-1].z[-1] else -1]
+def as_branch(segment: Segment) -> Branch:
+    """A segment as the result has it, from its lower end."""
+    is_rising = segment.nodes[0].z[-1] < segment.nodes[-1].z[-1]
+    nodes = segment.nodes if is_rising else segment.nodes[::-1]
     curve, family = nodes[0].curve, nodes[0].curve.family
     return Branch(
         curve.species,
-        stretch.stable,
-        stretch.unstable_dimension,
+        segment.stable,
+        segment.unstable_dimension,
         np.clip([node.z[-1] for node in nodes], family.lows[0], family.highs[0]),
         _series(nodes),
         _quantities(family, [node.z for node in nodes]),
     )
 
 
-def as_singularity(kind: str, node: Node, stable: bool) -> BifurcationPoint:
-    """A point on a curve of bifurcations."""
-    species, quantities = node.curve.species, _quantities_at(node)
+def as_singularity(point: SingularPoint) -> BifurcationPoint:
+    """A singular point on a curve of bifurcations, as the result has it."""
+    node = point.node
     return BifurcationPoint(
-        kind, _values(node), species, _state(node), stable, quantities=quantities
+        point.kind,
+        _values(node),
+        node.curve.species,
+        _state(node),
+        point.borders_stability,
+        quantities=_quantities_at(node),
     )
 
 
@@ -119,13 +129,14 @@ def _quantities_at(node: Node) -> dict[str, float]:
     return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
 
 
-def _invaders(event: Bifurcation) -> list[str]:
-    """The species that breaks even, if any does, and then its partners."""
+def _invaders(event: Bifurcation) -> tuple[str | None, tuple[str, ...]]:
+    """The species that breaks even, if any does, and its partners."""
     family = event.node.curve.family
     if event.kind != "transcritical" or event.invader is None:
-        return []
+        return None, ()
     group = Community(family, event.place).group_of(event.invader)
-    return [family.names[i] for i in dict.fromkeys([event.invader, *group]) if i < family.n_species]
+    partners = tuple(sorted(family.named({*group} - {event.invader})))
+    return family.names[event.invader], partners
 
 
 def _extremes(series: dict[str, Floats]) -> dict[str, tuple[float, float]]:

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
-import numpy as np
-
 from foodweb.continuation.survey import Window
 from foodweb.steady.results import add_levels
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result, as_data
 from foodweb.support.text import community, listing, plural
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     from matplotlib.axes import Axes
     from numpy.typing import NDArray
@@ -94,7 +92,7 @@ class StableCycle:
 
 
 @dataclass(frozen=True, eq=False)
-class Bifurcations(Viewable):
+class Bifurcations(Result):
     """A bifurcation diagram, along one parameter or in the plane of two.
 
     It is `verified` if all checks agreed and nothing failed. That is no proof against a closed
@@ -109,11 +107,11 @@ class Bifurcations(Viewable):
         branches: Along one path: equilibria of the same `species` and the same stability (`stable`,
             `unstable_dimension`), with series in `values`, `state` and `quantities`.
         windows: Along one path: from `low` to `high`, the same communities are `stable`.
-        cycles: Along one path: a list for each branch of stable cycles. A cycle has its `value`,
-            `species` and `period`, and the lowest and highest levels in `ranges` and `quantities`.
+        cycles: Along one path: a list for each branch of stable cycles, by rising `value`. Each has
+            its `species` and `period`, and the extremes in `ranges` and `quantities`.
         curves: In the plane: bifurcations of one `kind`, with series in `values` and `state`.
         checks: How many complete lists of equilibria the branches were compared with.
-        notes: Where cycles could not be followed or none was found, and if time left fewer checks.
+        notes: Where cycles could not be followed or none was found, and if checks were left out.
         caveats: What keeps the diagram from being verified, in words.
     """
 
@@ -123,11 +121,9 @@ class Bifurcations(Viewable):
     points: list[BifurcationPoint]
     branches: list[Branch]
     windows: list[Window]
-    #: For each branch of stable cycles, those that were computed, by rising value.
     cycles: list[list[StableCycle]]
     curves: list[BifurcationCurve]
     checks: int
-    #: Where cycles could not be followed further or none was found, and if time left fewer checks.
     notes: list[str]
     caveats: list[str]
     _web: FoodWeb
@@ -146,7 +142,7 @@ class Bifurcations(Viewable):
         """The result as `foodweb bifurcate --json` prints it."""
         parts = ("branches", "windows", "cycles") if len(self.ranges) == 1 else ("curves",)
         keys = ("ranges", "points", *parts, "verified", "checks", "notes", "caveats")
-        document = {key: _plain(getattr(self, key)) for key in keys}
+        document = {key: as_data(getattr(self, key)) for key in keys}
         if len(self.ranges) == 1:
             for entry, point in zip(document["points"], self.points, strict=True):
                 entry["value"] = point.value
@@ -201,22 +197,10 @@ class Bifurcations(Viewable):
         return cast("Axes", self._view("plot", names, log=log, ax=ax))
 
     def __repr__(self) -> str:
-        lines = plural(len(self.branches), "branch", "branches")
-        if len(self.ranges) > 1:
+        if len(self.ranges) == 1:
+            lines = plural(len(self.branches), "branch", "branches")
+        else:
             lines = plural(len(self.curves), "curve")
-        points, verdict = plural(len(self.points), "point"), "" if self.verified else "not "
-        return f"<Bifurcations in {listing(self.ranges)}: {points}, {lines}, {verdict}verified>"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, BifurcationPoint | Branch | BifurcationCurve | StableCycle | Window):
-        value = {key: entry for key, entry in vars(value).items() if not key.startswith("_")}
-    if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, np.ndarray):
-        return (
-            np.where(np.isnan(value), np.array(None), value) if np.isnan(value).any() else value
-        ).tolist()
-    return None if isinstance(value, float) and math.isnan(value) else value
+        points = plural(len(self.points), "point")
+        verdict = "verified" if self.verified else "not verified"
+        return f"<Bifurcations in {listing(self.ranges)}: {points}, {lines}, {verdict}>"

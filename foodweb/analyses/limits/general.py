@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.limits.scan import Scan, scan
+from foodweb.analyses.limits.bisection import Bisection
 from foodweb.analyses.limits.simple import is_always_simple, simple_limits
-from foodweb.continuation.survey import Window
+from foodweb.continuation.family import WebFamily, is_slow_to_follow
+from foodweb.continuation.subwebs import seeded
+from foodweb.continuation.survey import LEVELS, THINNED, Survey, Window
 from foodweb.model.formulas import Formulas
 from foodweb.model.ranges import SAME, Range
 from foodweb.model.scales import scales
@@ -29,6 +32,8 @@ _PAST = 1.01
 _RARE = 1e-6
 #: Under these kinds of process alone, no species gains faster than its rate laws allow.
 _CAPPED: tuple[Kind, ...] = ("growth", "inflow", "outflow", "decay", "loss", "killing", "release")
+#: The stable communities of one part over a range of dilution rates.
+_Scan = Survey | Bisection
 
 
 class Findings(NamedTuple):
@@ -42,46 +47,92 @@ class Findings(NamedTuple):
 def general_limits(web: FoodWeb, search: Search) -> Findings:
     """Scan each part's dilution rates. A community is stable only where every part has one."""
     search.stable_only = True
-    parts, rest = _parts(web)
-    exact = simple_limits(rest, search) if rest.species else {}
-    rates = [typical_rates(part) for part in parts]
-    first = min([*map(max, rates), *exact.values()]) / _FIRST_REACH
-    last = min([*map(min, rates), *exact.values()]) / _REACH
-    tops = [_top(part) for part in parts]
-    scans: list[Scan] = []
-    for low, ceiling in ((first, math.inf), (last, first)):
-        for part, top in zip(parts, tops, strict=True):
-            scans.append(scan(part, Range("dilution", low, min(top, ceiling)), search))
-        if any(one.low < rate <= one.high for one in _restless(scans) for rate in exact.values()):
-            # A simple part's limit is hidden by another's oscillation, so its windows are needed.
-            exact, parts, tops = {}, [*parts, rest], [*tops, _top(rest)]
-            scans.append(scan(rest, Range("dilution", low, tops[-1]), search))
-        highest = _highest(scans)
-        if search.budget.is_spent or all(k in highest for part in parts for k in part.species):
-            break
-    kinds = dict.fromkeys(exact, "transcritical") | dict(_kinds(scans, highest))
+    job = _PartsScanned(web, search)
+    job.seed()
+    is_finished = not search.budget.is_spent
+    for scan in job.scans:
+        scan.check(LEVELS)
+    highest = _highest(job.scans)
+    kinds = dict.fromkeys(job.exact, "transcritical") | dict(_kinds(job.scans, highest))
     notes = [
-        f"These limits are numerical, and rest on {sum(one.checks for one in scans)} complete "
-        f"lists of equilibria at dilution rates from {low:.3g} to {max(tops):.3g}. A small, "
-        "isolated window of survival between two of them is not ruled out."
+        f"These limits are numerical, and rest on {sum(scan.checks for scan in job.scans)} "
+        f"complete lists of equilibria at dilution rates from {job.lowest:.3g} to "
+        f"{max(job.tops):.3g}. A small, isolated window of survival between two of them is not "
+        "ruled out."
     ]
-    for part, top in zip(parts, tops, strict=True):
+    if any(scan.is_thinned for scan in job.scans):
+        notes.append(THINNED)
+    for part, top in zip(job.parts, job.tops, strict=True):
         lasting = [name for name in part.species if highest.get(name) == top]
         highest |= dict.fromkeys(lasting, math.inf)
-        if not (unfed := [name for name in lasting if not web.species[name].feed]):
-            continue
-        remark = f"No limit was found for {listing(unfed)} up to a dilution rate of {top:.3g}."
-        if any(web.species[name].feed or not web.species[name].washout for name in lasting):
-            notes.append(remark)  # As expected of the retained, and of what lives on the fed.
+        notes += _on_lasting(web, lasting, top, search)
+    if is_finished:
+        notes += [
+            f"From {window.low:.4g} to {window.high:.4g}, no stable equilibrium was found; species "
+            "may persist without one."
+            for window in _restless(job.scans)
+        ]
+    return Findings(job.exact | highest, kinds, notes)
+
+
+class _PartsScanned:
+    """The `parts` of a web that need scans, each up to its top, and the others' `exact` limits."""
+
+    def __init__(self, web: FoodWeb, search: Search) -> None:
+        self.search = search
+        self.parts, self._simple = _parts(web)
+        self.tops = [_top(part) for part in self.parts]
+        self.exact = simple_limits(self._simple, search) if self._simple.species else {}
+        self.scans: list[_Scan] = []
+        #: The dilution rate down to which the parts have been scanned.
+        self.lowest = math.inf
+
+    def seed(self) -> None:
+        """Scan down to the usual rates, and far lower if a species still has no limit then."""
+        rates = [typical_rates(part) for part in self.parts]
+        usual = min([*map(max, rates), *self.exact.values()]) / _FIRST_REACH
+        slowest = min([*map(min, rates), *self.exact.values()]) / _REACH
+        self._scan_down_to(usual)
+        found = _highest(self.scans)
+        is_any_left = any(name not in found for part in self.parts for name in part.species)
+        if is_any_left and self.search.budget.remaining:
+            self._scan_down_to(slowest)
+        elif is_any_left:
+            self.search.doubt(f"{self.search.budget.ending}; limits may be missing.")
+
+    def _scan_down_to(self, low: float) -> None:
+        for part, top in zip(self.parts, self.tops, strict=True):
+            self._scan(part, low, min(top, self.lowest))
+        self.lowest = low
+        restless = _restless(self.scans)
+        if any(one.low < rate <= one.high for one in restless for rate in self.exact.values()):
+            # A simple part's limit is hidden by another's oscillation, so its windows are needed.
+            self.exact = {}
+            self.parts.append(self._simple)
+            self.tops.append(_top(self._simple))
+            self._scan(self._simple, low, self.tops[-1])
+
+    def _scan(self, part: FoodWeb, low: float, high: float) -> None:
+        """Follow the stable branches; or, in a large web, bisect."""
+        axis = Range("dilution", low, high)
+        if is_slow_to_follow(part):
+            bisection = Bisection(part, axis, self.search)
+            bisection.seed()
+            self.scans.append(bisection)
         else:
-            search.doubt(remark)
-    notes += [
-        f"From {one.low:.4g} to {one.high:.4g}, no stable equilibrium was found; species may "
-        "persist without one."
-        for one in _restless(scans)
-        if search.budget.remaining
-    ]
-    return Findings(exact | highest, kinds, notes)
+            self.scans.append(seeded(WebFamily(part, [axis]), 0, np.array([low]), self.search))
+
+
+def _on_lasting(web: FoodWeb, lasting: list[str], top: float, search: Search) -> list[str]:
+    """A note on the species that outlast a scan, if that is to be expected; otherwise a doubt."""
+    unfed = [name for name in lasting if not web.species[name].feed]
+    if not unfed:
+        return []
+    remark = f"No limit was found for {listing(unfed)} up to a dilution rate of {top:.3g}."
+    if any(web.species[name].feed or not web.species[name].washout for name in lasting):
+        return [remark]  # As expected of the retained, and of what lives on the fed.
+    search.doubt(remark)
+    return []
 
 
 def _parts(web: FoodWeb) -> tuple[list[FoodWeb], FoodWeb]:
@@ -94,13 +145,15 @@ def _parts(web: FoodWeb) -> tuple[list[FoodWeb], FoodWeb]:
     rest = dependence.subweb({name for one in islands if not one & hard for name in one})
     if parts and is_always_simple(rest):
         return parts, rest
-    return [*parts, rest] if rest.species or not parts else parts, dependence.subweb(())
+    if rest.species or not parts:
+        parts.append(rest)
+    return parts, dependence.subweb(())
 
 
-def _restless(scans: list[Scan]) -> list[Window]:
+def _restless(scans: list[_Scan]) -> list[Window]:
     """The ranges in which some part has no stable state, merged and from the highest down."""
     merged: list[Window] = []
-    windows = (window for one in scans for window in one.windows if not window.stable)
+    windows = (window for scan in scans for window in scan.windows() if not window.stable)
     for window in sorted(windows, key=lambda window: -window.high):
         if merged and window.high >= merged[-1].low:
             merged[-1] = Window(min(window.low, merged[-1].low), merged[-1].high, [])
@@ -109,19 +162,25 @@ def _restless(scans: list[Scan]) -> list[Window]:
     return merged
 
 
-def _highest(scans: list[Scan]) -> dict[str, float]:
+def _highest(scans: list[_Scan]) -> dict[str, float]:
+    """For each species, the highest rate at which it is stable and no other part is restless."""
     highest: dict[str, float] = {}
     restless = _restless(scans)
-    for window in (window for one in scans for window in one.windows):
+    for window in (window for scan in scans for window in scan.windows()):
         top = next((one.low for one in restless if one.low < window.high <= one.high), window.high)
-        for name in {name for members in window.stable for name in members if top > window.low}:
-            highest[name] = max(top, highest.get(name, 0.0))
+        if top > window.low:
+            for name in {name for members in window.stable for name in members}:
+                highest[name] = max(top, highest.get(name, 0.0))
     return highest
 
 
-def _kinds(scans: list[Scan], highest: dict[str, float]) -> Iterator[tuple[str, str]]:
-    for species, rate, kind in (end for one in scans for end in one.ends):
-        yield from ((k, kind) for k in species if abs(rate / highest.get(k, math.inf) - 1) < SAME)
+def _kinds(scans: list[_Scan], highest: dict[str, float]) -> Iterator[tuple[str, str]]:
+    """Each species whose limit lies at a bifurcation of a stable branch, with the kind of that."""
+    for survey in (scan for scan in scans if isinstance(scan, Survey)):
+        for segment in (segment for segment in survey.segments if segment.stable):
+            for event, name in product(segment.events, segment.species):
+                if abs(survey.value(event.node) / highest.get(name, math.inf) - 1) < SAME:
+                    yield name, event.kind
 
 
 def _top(web: FoodWeb) -> float:
@@ -142,17 +201,20 @@ def _ceilings(web: FoodWeb) -> dict[str, float]:
 
 
 def _ceiling(species: Species) -> float:
-    """The dilution rate that its rate laws can just match."""
+    """The dilution rate that a species' rate laws can just match."""
     fastest = 0.0
-    for route in (route for route in species.routes.values() if route.mu_max):
-        peaks = [uptake.law.peak(**uptake.constants) for uptake in route.consumes.values()]
-        fastest += (route.mu_max or 0.0) * (min if route.combine == "minimum" else math.prod)(peaks)
+    for route in species.routes.values():
+        if route.mu_max:
+            peaks = [uptake.law.peak(**uptake.constants) for uptake in route.consumes.values()]
+            combined = min(peaks) if route.combine == "minimum" else math.prod(peaks)
+            fastest += route.mu_max * combined
     return fastest / species.washout if species.washout else math.inf
 
 
 def typical_rates(web: FoodWeb) -> list[float]:
     """What each species' laws can match; failing that, its growth in the feed or amid plenty."""
-    most, ceilings = scales(web), {k: _ceiling(one) for k, one in web.species.items()}
+    most = scales(web)
+    ceilings = {name: _ceiling(one) for name, one in web.species.items()}
     open_ended = [
         one
         for one in processes(web, GROWTH)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from foodweb.analyses.limits.simple import is_always_simple, simple_limits
 from foodweb.steady.part import Search
 from foodweb.support.budget import LONG_BUDGET, Budget
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
 from foodweb.web.processes import processes
 from foodweb.web.schema.food_web import FoodWeb
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Limits(Viewable):
+class Limits(Result):
     """What `limits` finds.
 
     Attributes:
@@ -35,6 +35,11 @@ class Limits(Viewable):
         notes: What the numerical limits of any other web rest on.
         caveats: Where the search fell short. Without any, the result is `verified`.
     """
+
+    _keys: ClassVar = (
+        *("washout_dilution", "unlimited", "lost_at"),
+        *("complete", "notes", "caveats", "verified"),
+    )
 
     washout_dilution: dict[str, float | None]
     unlimited: list[str]
@@ -49,10 +54,6 @@ class Limits(Viewable):
     def verified(self) -> bool:
         """Whether the search ran to its end, and every check agreed."""
         return not self.caveats
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb limits --json` prints it."""
-        return {**self._fields(), "verified": self.verified}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each species. The rate is infinite for the unlimited."""
@@ -79,7 +80,8 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
     >>> round(found.washout_dilution["rho1"], 6), found.lost_at["rho1"]
     (0.3025, 'fold')
     """
-    search, exact = Search(Budget(budget)), is_always_simple(web)
+    search = Search(Budget(budget))
+    exact = is_always_simple(web)
     notes: list[str] = []
     fed = frozenset(process.owner for process in processes(web, ["immigration"]))
     with track("Finding washout limits") as search.report, np.errstate(all="ignore"):
@@ -87,7 +89,8 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
             highest = simple_limits(web.with_values({"dilution": 1.0}), search)
             kinds = dict.fromkeys(highest, "transcritical")
         elif len(fed) == len(web.species):
-            highest, kinds, exact = {}, {}, True
+            highest, kinds = {}, {}
+            exact = True
         else:
             from foodweb.analyses.limits.general import general_limits
 

@@ -6,15 +6,18 @@ a fold, where the state is no smooth function of the parameters, is a limit like
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from foodweb.analyses.optimize.landscape import Landscape, ScoredState
+from foodweb.model.parametric import Parametric
 from foodweb.model.poles import cleared
-from foodweb.model.system import Linearization, System
+from foodweb.model.system import Linearization
 from foodweb.model.tape.kernel import run
 from foodweb.model.tape.program import as_code
+from foodweb.states.stability import spectrum
 from foodweb.support.arrays import Floats
 
 #: Each step takes the eigenvalues once for each variable, which is too slow beyond this many.
@@ -31,67 +34,75 @@ _AGREEMENT = 1e-5
 _AT_END = 1e-9
 
 
+class _Judgement(NamedTuple):
+    """A point's cost, what is left of its equations, and how fast its slowest modes decay."""
+
+    cost: float
+    residuals: Floats
+    decay: Floats
+
+
 class Ascent:
-    """The equations of a landscape, compiled once."""
+    """Climbs a landscape's branches, on one tape of its equations and its goal."""
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
-        self.system = System(landscape.web, varied=landscape.keys)
-        tape = self.system.tape
+        # The goal is recorded on the tape, so that is not shared with the landscape's solver.
+        self._parametric = Parametric(landscape.parametric.web, landscape.parametric.places)
+        tape = self._parametric.system.tape
         self._goal = tape.record(cleared(landscape.goal))
         self._code = as_code(tape.code(tape.needs([self._goal])))
 
     def climb(self, start: ScoredState) -> None:
-        """Try the top of a candidate's branch, which adds it to the landscape if it is one."""
+        """Try the top of a candidate's branch, which adds it to the landscape if it is one.
+
+        Raises `OutOfTime`.
+        """
         for place, score in self._tops(start):
             if self.landscape.score(place) >= score - _AGREEMENT * abs(score):
                 return
 
     def _at(self, state: Floats, place: Floats) -> tuple[Linearization, float]:
-        system = self.system
-        system.program.values[len(state) : system.tape.size] = self.landscape.values(place)
-        at = system.linearize(state)
+        """The equations and the score at some levels and a place."""
+        at = self._parametric.system_at(self.landscape.values(place)).linearize(state)
         run(self._code, at.values)
         return at, self.landscape.sign * float(at.values[self._goal])
 
     def _tops(self, start: ScoredState) -> Iterator[tuple[Floats, float]]:
         """The best place and its score, for each margin. Levels count in units of the start's."""
-        origin, n = np.array(start.state.state), len(start.place)
-        free, sizes = np.flatnonzero(origin), np.where(origin > 0, origin, 1.0)
+        origin = np.array(start.state.state)
+        free = np.flatnonzero(origin)
+        n_places = len(start.place)
         turnover = self._at(origin, start.place)[0].turnover[free]
-        unit, pace = abs(start.score) or 1.0, start.state._web.dilution
+        unit = abs(start.score) or 1.0
+        pace = start.state._web.dilution
 
-        @lru_cache(maxsize=4 * (len(free) + n))
-        def judged(*point: float) -> tuple[float, Floats, Floats]:
-            """The cost, what is left of the equations, and how fast the slowest modes decay."""
-            if self.landscape.search.budget.is_spent:
-                raise TimeoutError
+        @lru_cache(maxsize=4 * (len(free) + n_places))
+        def judged(*point: float) -> _Judgement:
+            self.landscape.search.budget.check()
             state = origin.copy()
-            state[free] *= point[n:]
-            at, score = self._at(state, np.array(point[:n]))
-            jacobian = np.nan_to_num(at.dense(at.entries) * sizes / sizes[:, None], False, 0, 0, 0)
-            # At most n limits meet at an optimum, and each may be a pair of eigenvalues.
-            decay = np.sort(-np.linalg.eigvals(jacobian).real)[: 2 * n] / pace
-            return -score / unit, at.drift[free] / turnover, decay
+            state[free] *= point[n_places:]
+            at, score = self._at(state, np.array(point[:n_places]))
+            jacobian = np.nan_to_num(at.dense(at.entries), nan=0.0, posinf=0.0, neginf=0.0)
+            # As many limits as parameters may meet at an optimum, and each may be a pair of modes.
+            slowest = spectrum(jacobian, origin)[: 2 * n_places]
+            return _Judgement(-score / unit, at.drift[free] / turnover, -slowest.real / pace)
 
         for margin in _MARGINS:
-            try:
-                top = minimize(
-                    lambda point: judged(*point)[0],
-                    np.append(start.place, np.ones(len(free))),
-                    method="SLSQP",
-                    jac="3-point",
-                    bounds=[(0, 1)] * n + [(0, None)] * len(free),
-                    constraints=[
-                        {"type": "eq", "fun": lambda point: judged(*point)[1]},
-                        {"type": "ineq", "fun": lambda x, least=margin: judged(*x)[2] - least},
-                    ],
-                    options={"ftol": _TOLERANCE, "maxiter": _MOST_STEPS},
-                )
-            except TimeoutError:
-                return
+            top = minimize(
+                lambda point: judged(*point).cost,
+                np.append(start.place, np.ones(len(free))),
+                method="SLSQP",
+                jac="3-point",
+                bounds=[(0, 1)] * n_places + [(0, None)] * len(free),
+                constraints=[
+                    {"type": "eq", "fun": lambda point: judged(*point).residuals},
+                    {"type": "ineq", "fun": lambda x, least=margin: judged(*x).decay - least},
+                ],
+                options={"ftol": _TOLERANCE, "maxiter": _MOST_STEPS},
+            )
             if np.isfinite([*top.x, top.fun]).all():
-                yield at_ends(top.x[:n]), -top.fun * unit
+                yield at_ends(top.x[:n_places]), -top.fun * unit
 
 
 def at_ends(place: Floats) -> Floats:

@@ -2,37 +2,34 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.analyses.objective import formula_in, value_at
+from foodweb.continuation.census import Census, take_census
 from foodweb.model.formulas import Formulas
-from foodweb.model.parametric import targets
+from foodweb.model.parametric import Parametric
+from foodweb.model.ranges import Range
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
-from foodweb.steady.solve import equilibria
+from foodweb.steady.solve import ParametricSolver
 from foodweb.support.arrays import Floats
-from foodweb.support.errors import ComputationError
-from foodweb.web.edits import with_resolved
-from foodweb.web.processes import DILUTION
 from foodweb.web.schema.food_web import FoodWeb
 
 #: A range whose ends differ by this factor is searched in logarithms.
-_WIDE = 100.0
+_LOGARITHMIC = 100.0
 #: A batch culture has no stable state, so dilution rates from 0 start at this share of the top.
 _SLOWEST = 1e-6
 #: A neighbour is this share of a range away. Where that is more than a hundredth of the value,
 #: as in a range far too wide, it is nearer, down to the shortest step.
 STEP, _SHORTEST_STEP = 1e-3, 1e-6
-#: One list of stable states may take this share of the budget.
-_LIST_SHARE = 0.05
+#: The progress bar waits here for the trials beyond those that were planned.
 _NEARLY_DONE = 0.95
 
 
 class ScoredState(NamedTuple):
-    """A stable state that holds the species to keep. The higher its score, the better."""
+    """A candidate: a stable state that holds the species to keep. A higher score is better."""
 
     score: float
     place: Floats
@@ -42,12 +39,11 @@ class ScoredState(NamedTuple):
 class Trial(NamedTuple):
     """What is found at one place."""
 
-    stable: list[Equilibrium]
+    census: Census
     #: The best first.
     candidates: list[ScoredState]
     #: Zero if there is a candidate; otherwise the smaller, the nearer the kept species are to one.
     shortfall: float
-    caveats: list[str]
 
 
 class Landscape:
@@ -65,84 +61,83 @@ class Landscape:
         keep: frozenset[str],
         search: Search,
     ) -> None:
-        self.paths, self.keys = list(ranges), targets(web, ranges)
         self.sign, self.keep, self.search = sign, keep, search
-        self.lows, self.highs = np.array(list(ranges.values())).T
-        self._is_wide = (self.lows > 0) & (self.highs >= _WIDE * self.lows)
-        from_batch = np.array([DILUTION in group for group in self.keys]) & (self.lows == 0)
-        self.lows[from_batch] = _SLOWEST * self.highs[from_batch]
-        self.web, self.size = web, len(web.species) + len(web.resources)
-        self.web_at(np.zeros(len(ranges)))  # Both ends must be valid.
-        self.web = self.web_at(np.ones(len(ranges)))  # Here every varied link exists.
-        self.goal = formula_in(self.web, "maximize" if sign > 0 else "minimize", formula)
-        self._formula = Formulas(self.web, [self.goal], self.keys)
+        given = Parametric.of(web, ranges)
+        self.ranges = [
+            _searched(path, low, high, is_dilution=k == given.dilution_index)
+            for k, (path, (low, high)) in enumerate(ranges.items())
+        ]
+        given.web_at([one.low for one in self.ranges])  # Both ends must be valid.
+        #: In the structure at the high ends, where every varied link exists.
+        self.parametric = given.moved_to([one.high for one in self.ranges])
+        self.size = len(web.species) + len(web.resources)
+        web = self.parametric.web
+        self.goal = formula_in(web, "maximize" if sign > 0 else "minimize", formula)
+        self._formula = Formulas(web, [self.goal], given.places)
+        self._solver = ParametricSolver(self.parametric)
         self.trials: dict[tuple[float, ...], Trial] = {}
         #: About how many trials there will be, for the progress bar.
         self.planned = math.inf
 
-    def values(self, place: Floats) -> Floats:
+    def values(self, place: Floats) -> list[float]:
         """The parameters at a place."""
-        ratios = np.divide(self.highs, self.lows, out=np.ones(len(place)), where=self._is_wide)
-        even = self.lows + (self.highs - self.lows) * place
-        found = np.where(self._is_wide, self.lows * ratios**place, even)
-        return np.asarray(np.where(place == 1, self.highs, found))
+        return [one.value_at(share) for one, share in zip(self.ranges, place.tolist(), strict=True)]
 
-    def place(self, values: Floats) -> Floats:
-        """The place of these parameters, or the nearest within the ranges."""
-        ends = np.array([self.lows, values.clip(self.lows, self.highs), self.highs])
-        low, value, high = np.log(ends, out=ends, where=self._is_wide)
-        return np.asarray((value - low) / (high - low))
+    def steps(self, place: Floats) -> list[float]:
+        """For each parameter, the share of its range by which a place's neighbours lie off it."""
+        steps = []
+        for one, value in zip(self.ranges, self.values(place), strict=True):
+            hundredth = abs(value) / (one.high - one.low) / 100
+            is_usual = one.logarithmic or not value
+            steps.append(STEP if is_usual else min(max(hundredth, _SHORTEST_STEP), STEP))
+        return steps
 
-    def web_at(self, place: Floats) -> FoodWeb:
-        """The web at a place."""
-        pairs = zip(self.keys, self.values(place).tolist(), strict=True)
-        return with_resolved(self.web, [(keys, value) for group, value in pairs for keys in group])
-
-    def neighbours(self, place: Floats) -> list[list[Floats]]:
-        """For each parameter, the places a step to either side that lie within its range."""
-        own = abs(self.values(place)) / (self.highs - self.lows) / 100
-        steps = np.where(self._is_wide | (own == 0), STEP, np.clip(own, _SHORTEST_STEP, STEP))
-        return [
-            [near for near in (place - step, place + step) if ((near >= 0) & (near <= 1)).all()]
-            for step in np.diag(steps)
-        ]
+    def neighbours(self, place: Floats) -> list[Floats]:
+        """The places a step to either side in each parameter, as far as they are within range."""
+        around = (place + side * step for step in np.diag(self.steps(place)) for side in (-1, 1))
+        return [near for near in around if ((near >= 0) & (near <= 1)).all()]
 
     def trial(self, place: Floats) -> Trial:
         """List the stable states at a place, once."""
-        if (key := tuple(np.clip(place, 0.0, 1.0).tolist())) not in self.trials:
+        key = tuple(np.clip(place, 0.0, 1.0).tolist())
+        if key not in self.trials:
             self.trials[key] = self._tried(np.array(key))
             spent = 1 - self.search.budget.remaining / (self.search.budget.seconds or 1.0)
             self.search.report(max(spent, min(len(self.trials) / self.planned, _NEARLY_DONE)))
         return self.trials[key]
 
     def score(self, place: Floats) -> float:
-        """That of the best candidate at a place."""
+        """The score of the best candidate at a place, or minus infinity if it has none."""
         return max((one.score for one in self.trial(place).candidates), default=-math.inf)
 
     def candidates(self) -> list[ScoredState]:
-        """All that have been seen, the best first."""
+        """The candidates of all trials so far, the best first."""
         seen = (one for trial in self.trials.values() for one in trial.candidates)
-        return sorted(seen, key=lambda one: -one.score)
+        return sorted(seen, key=_rank)
 
     def _tried(self, place: Floats) -> Trial:
-        web, stable, caveats = self.web_at(place), [], ["The search for equilibria failed."]
-        with suppress(ComputationError):
-            found = equilibria(web, stable=True, budget=_LIST_SHARE * self.search.budget.seconds)
-            stable, caveats = [state for state in found if state.stable], found.caveats
+        values = self.values(place)
+        census = take_census(self._solver, values, self.search.budget)
         scored = [
-            ScoredState(
-                self.sign * value_at(self._formula, state, *self.values(place)), place, state
-            )
-            for state in stable
+            ScoredState(self.sign * value_at(self._formula, state, *values), place, state)
+            for state in census.stable
             if self.keep <= state.biomass.keys()
         ]
         candidates = sorted((one for one in scored if not math.isnan(one.score)), key=_rank)
-        shortfall = min((self._shortfall(web, state) for state in stable), default=math.inf)
-        return Trial(stable, candidates, 0.0 if candidates else 1 + math.atan(shortfall), caveats)
+        decline = min(map(self._decline, census.stable), default=math.inf)
+        return Trial(census, candidates, 0.0 if candidates else 1 + math.atan(decline))
 
-    def _shortfall(self, web: FoodWeb, state: Equilibrium) -> float:
+    def _decline(self, state: Equilibrium) -> float:
         """How fast the kept species that are missing would decline, in dilution rates."""
-        return sum(abs(state.invasion_rates.get(name, 0.0)) for name in self.keep) / web.dilution
+        rates = (abs(state.invasion_rates.get(name, 0.0)) for name in sorted(self.keep))
+        return sum(rates) / state._web.dilution
+
+
+def _searched(path: str, low: float, high: float, *, is_dilution: bool) -> Range:
+    """The range that is searched when a user asks for these ends."""
+    if is_dilution and low == 0:
+        return Range(path, _SLOWEST * high, high)
+    return Range(path, low, high, logarithmic=low > 0 and high >= _LOGARITHMIC * low)
 
 
 def _rank(candidate: ScoredState) -> float:

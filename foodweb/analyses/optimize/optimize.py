@@ -2,20 +2,20 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from itertools import chain
+from functools import partial
+from itertools import islice
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from foodweb.analyses.optimize.ascent import MAX_VARIABLES, Ascent, at_ends
-from foodweb.analyses.optimize.edges import edges, near_misses
+from foodweb.analyses.optimize.edges import edges_and_near_misses
 from foodweb.analyses.optimize.landscape import STEP, Landscape, ScoredState
 from foodweb.analyses.optimize.result import Optimum
 from foodweb.model.ranges import checked_ranges
 from foodweb.steady.part import Search
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import LONG_BUDGET, Budget
+from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
 from foodweb.support.text import listing, plural, printable
@@ -23,8 +23,8 @@ from foodweb.web.arguments import takes_web, whole_number
 from foodweb.web.schema.food_web import FoodWeb
 
 MAX_PARAMETERS = 8
-#: The global search leaves this share of the budget for the polish.
-_POLISH_SHARE = 0.4
+#: The global search is stopped after this share of the budget, to leave some for the polish.
+_GLOBAL_SHARE = 0.6
 #: Its population has this many members for each parameter, and at least so many in a web that
 #: has few variables, and so is quick to solve.
 _MEMBERS, _FEWEST_MEMBERS, _FEW_VARIABLES = 24, 64, 20
@@ -75,39 +75,41 @@ def optimize(
     formula = minimize if maximize is None else maximize
     if formula is None or None not in (maximize, minimize):
         raise InputError("give one formula, either to maximize or to minimize.")
-    sign, kept = -1 if maximize is None else 1, web.known_species(() if keep is None else keep)
+    sign = -1 if maximize is None else 1
+    kept = web.known_species(() if keep is None else keep)
     random = np.random.default_rng(whole_number("the seed", seed, 0))
     ranges = checked_ranges(vary)
     if not 0 < len(ranges) <= MAX_PARAMETERS:
         raise InputError(f"vary from 1 to {MAX_PARAMETERS} parameters, not {len(ranges)}.")
-    landscape = Landscape(web, ranges, formula, sign, kept, search := Search(Budget(budget)))
+    search = Search(Budget(budget))
+    landscape = Landscape(web, ranges, formula, sign, kept, search)
     with track("Optimizing") as search.report, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="scipy")  # On steps that it mends by itself.
         _explore(landscape, random)
         if not landscape.candidates():
             raise ComputationError(_why_none(landscape, formula))
         doubts = list(_doubts(landscape))
-        best = _polished(landscape)
-        found = edges(landscape, best)
-        if all(edge.kind == "bound" for edge in found):
-            doubts += near_misses(landscape, best)
-    there = landscape.trial(best.place)
+        _polish(landscape)
+        best = landscape.candidates()[0]
+        edges, near_misses = edges_and_near_misses(landscape, best)
+    there = landscape.trial(best.place).census
     return Optimum(
         "maximize" if sign > 0 else "minimize",
         formula,
-        dict(zip(landscape.paths, landscape.values(best.place).tolist(), strict=True)),
+        dict(zip(ranges, landscape.values(best.place), strict=True)),
         sign * best.score,
         best.state,
         [state for state in there.stable if state is not best.state],
-        found,
+        edges,
         len(landscape.trials),
-        [*search.undecided, *doubts, *there.caveats],
+        [*search.undecided, *doubts, *near_misses, *there.caveats],
     )
 
 
 def _explore(landscape: Landscape, random: np.random.Generator) -> None:
     """Fill the landscape by differential evolution, which only compares scores."""
-    n, search = len(landscape.paths), landscape.search
+    n = len(landscape.ranges)
+    budget = landscape.search.budget.share(_GLOBAL_SHARE)
     count = max(_MEMBERS * n, _FEWEST_MEMBERS if landscape.size <= _FEW_VARIABLES else 0)
     strata = random.permuted(np.tile(np.arange(count), (n, 1)), axis=1).T
     members = (strata + random.random((count, n))) / count
@@ -116,12 +118,11 @@ def _explore(landscape: Landscape, random: np.random.Generator) -> None:
     landscape.planned = len(members) * (_GENERATIONS * n + 1)
 
     def shortfall(place: Floats) -> float:
-        if landscape.trials and search.budget.remaining <= _POLISH_SHARE * search.budget.seconds:
-            search.doubt(f"The budget of {search.budget.seconds:g} s cut the global search short.")
-            raise TimeoutError
+        if landscape.trials:
+            budget.check()
         return landscape.trial(place).shortfall
 
-    with suppress(TimeoutError):
+    try:
         differential_evolution(
             lambda place: -landscape.score(place),
             [(0, 1)] * n,
@@ -136,40 +137,46 @@ def _explore(landscape: Landscape, random: np.random.Generator) -> None:
             polish=False,
             seed=random,
         )
+    except OutOfTime:
+        landscape.search.doubt(f"The budget of {budget.stated:g} s cut the global search short.")
 
 
-def _polished(landscape: Landscape) -> ScoredState:
+def _polish(landscape: Landscape) -> None:
+    """Climb from the best candidates, for as long as the budget lasts."""
+    search, explored = landscape.search, len(landscape.trials)
+    try:
+        _climb_hills(landscape)
+        is_cut = any(trial.census.is_cut for trial in list(landscape.trials.values())[explored:])
+    except OutOfTime:
+        is_cut = True
+    if is_cut:
+        search.doubt(f"The budget of {search.budget.stated:g} s cut the polish short.")
+
+
+def _climb_hills(landscape: Landscape) -> None:
     """Climb the best hills, and go on from the top for as long as a neighbour is better."""
-    search, is_small = landscape.search, landscape.size <= MAX_VARIABLES
-    climb = Ascent(landscape).climb if is_small else lambda start: _crawl(landscape, start)
-    for start in _hills(landscape.candidates()):
+    is_small = landscape.size <= MAX_VARIABLES
+    climb = Ascent(landscape).climb if is_small else partial(_crawl, landscape)
+    for start in islice(_hills(landscape.candidates()), _HILLS):
         climb(start)
     for _ in range(_MOST_ROUNDS):
         best = landscape.candidates()[0]
-        around = max(map(landscape.score, chain(*landscape.neighbours(best.place))))
-        if search.budget.is_spent:
-            search.doubt(f"The budget of {search.budget.seconds:g} s cut the polish short.")
-            break
+        around = max(map(landscape.score, landscape.neighbours(best.place)))
         if around <= best.score + _BETTER * abs(best.score):
-            break
+            return
         _crawl(landscape, landscape.candidates()[0])
         climb(landscape.candidates()[0])
-    else:
-        search.doubt("The polish was still making progress when it stopped.")
-    return landscape.candidates()[0]
+    landscape.search.doubt("The polish was still making progress when it stopped.")
 
 
 def _hills(candidates: list[ScoredState]) -> Iterator[ScoredState]:
-    """The best candidates that have no better one of their community nearby."""
+    """The candidates, which come best first, that have no better of their community nearby."""
     better: dict[tuple[str, ...], list[Floats]] = {}
-    found = 0
     for one in candidates:
         places = better.setdefault(one.state.species, [])
         reach = _HILL_WIDTH * np.sqrt(len(one.place))
         if not places or np.linalg.norm(np.array(places) - one.place, axis=1).min() > reach:
             yield one
-            if (found := found + 1) == _HILLS:
-                return
         places.append(one.place)
 
 
@@ -177,20 +184,19 @@ def _crawl(landscape: Landscape, start: ScoredState) -> None:
     """Nelder and Mead's simplex on whole lists: slow, but it needs nothing to be smooth."""
 
     def cost(place: Floats) -> float:
-        if landscape.search.budget.is_spent:
-            raise TimeoutError
+        landscape.search.budget.check()
         return -landscape.score(at_ends(place))
 
     steps = np.diag(np.where(start.place < 0.5, 10 * STEP, -10 * STEP))
     simplex = np.vstack([start.place, start.place + steps])
     options = {"initial_simplex": simplex, "xatol": _FINEST, "fatol": np.inf}
-    with suppress(TimeoutError):
-        bounds = [(0, 1)] * len(steps)
-        minimize(cost, start.place, method="Nelder-Mead", bounds=bounds, options=options)
+    bounds = [(0, 1)] * len(steps)
+    minimize(cost, start.place, method="Nelder-Mead", bounds=bounds, options=options)
 
 
 def _why_none(landscape: Landscape, formula: str) -> str:
-    states = [state for trial in landscape.trials.values() for state in trial.stable]
+    """The message for a search that has found no candidate."""
+    states = [state for trial in landscape.trials.values() for state in trial.census.stable]
     tried = f"{plural(len(landscape.trials), 'set')} of conditions"
     if any(landscape.keep <= state.biomass.keys() for state in states):
         return f"{printable(formula)} has no value at the stable states of {tried}."
@@ -200,8 +206,9 @@ def _why_none(landscape: Landscape, formula: str) -> str:
 
 
 def _doubts(landscape: Landscape) -> Iterator[str]:
+    """What the trials of the global search leave open."""
     trials, seen = landscape.trials.values(), landscape.candidates()
-    if unproven := sum(bool(trial.caveats) for trial in trials):
+    if unproven := sum(bool(trial.census.caveats) for trial in trials):
         yield f"In {unproven:,} of {len(trials):,} trials, a stable state may have been missed."
     if len(seen) > 1 and seen[0].score - seen[-1].score <= _BETTER * abs(seen[0].score):
         yield "The formula had the same value in every trial, so these values are arbitrary."

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from foodweb.states.equilibrium import levels_of
 from foodweb.steady.results import add_levels
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import community
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Optimum(Viewable):
+class Optimum(Result):
     """The best conditions that a numerical search found. It is no proof that none are better.
 
     Attributes:
@@ -35,6 +35,13 @@ class Optimum(Viewable):
         caveats: In words, where the search fell short; and where a smooth peak is so near an edge
             that an error of under 10% in one parameter, within its range, would end the state.
     """
+
+    _keys: ClassVar = (
+        *("goal", "formula", "values", "objective", "state", "other_stable"),
+        *("edges", "trials", "caveats", "numerical"),
+    )
+    #: No optimum is proven.
+    numerical: ClassVar = True
 
     goal: Literal["maximize", "minimize"]
     formula: str
@@ -62,12 +69,3 @@ class Optimum(Viewable):
         }
         add_levels(columns, self.web, levels_of(self.state) | self.state.quantities)
         return pd.DataFrame([columns])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb optimize --json` prints it."""
-        return self._fields() | {
-            "state": self.state.to_dict(),
-            "other_stable": [state.to_dict() for state in self.other_stable],
-            "edges": [edge._asdict() for edge in self.edges],
-            "numerical": True,
-        }

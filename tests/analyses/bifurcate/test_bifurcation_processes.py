@@ -49,7 +49,7 @@ def test_adm1s_slow_invasions(expected, monkeypatch):
 
 
 def test_the_limits_of_adm1(monkeypatch):
-    monkeypatch.setattr("foodweb.analyses.limits.scan.LEVELS", 2)
+    monkeypatch.setattr("foodweb.analyses.limits.general.LEVELS", 2)
     found = fw.limits(fw.example("adm1"), budget=300)
     sours, sugars, proteins = (point["value"] for point in PROCESS_CASES["adm1"]["points"][:3])
     expected = dict.fromkeys(found.washout_dilution, sours) | {"X_su": sugars, "X_aa": proteins}

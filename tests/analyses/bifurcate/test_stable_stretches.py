@@ -5,7 +5,6 @@ import math
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.limits import scan as limits_scan
 from tests.webs import fault, formula, monod, web_of
 
 pytestmark = pytest.mark.usefixtures("few_seeds")
@@ -37,7 +36,7 @@ def test_bystanders_do_not_hide_a_limit(count):
 
 @pytest.mark.parametrize("most_followed", [60, 4])
 def test_nor_do_those_downstream_and_bisection_owns_up(most_followed, monkeypatch):
-    monkeypatch.setattr(limits_scan, "_MOST_FOLLOWED", most_followed + 2)
+    monkeypatch.setattr("foodweb.continuation.family.MOST_FOLLOWED", most_followed + 2)
     links = {f"species.n.produces.R{i}": 0.1 for i in range(3)}
     found = fw.limits(fault("bystanders").with_values(links))
     assert found.washout_dilution["p"] == pytest.approx(P_IS_LOST)
@@ -59,7 +58,7 @@ def test_a_core_with_too_many_equilibria_is_said(monkeypatch):
 
 @pytest.mark.parametrize("most_followed", [60, 0])
 def test_a_wholly_retained_species_has_no_limit(most_followed, monkeypatch):
-    monkeypatch.setattr(limits_scan, "_MOST_FOLLOWED", most_followed)
+    monkeypatch.setattr("foodweb.continuation.family.MOST_FOLLOWED", most_followed)
     kept = formula("S / (1 + S)", "S", washout=0, decay=1e-4)
     found = fw.limits(web_of(0.1, {"S": 5}, {"kept": kept, "lost": monod("S")}))
     assert found.unlimited == ["kept"] and found.washout_dilution["kept"] is None

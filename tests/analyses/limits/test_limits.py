@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.limits import scan as limits_scan
 from foodweb.analyses.limits.surplus import Needs, Stage
 from foodweb.web.formulas.laws import LAWS
 from tests.webs import EXPECTED, SIMPLE_CASES, formula, monod, random_simple, random_tangled, web_of
@@ -109,7 +108,7 @@ def test_other_webs_against_brute_force(name):
 
 
 def test_bisection_agrees_with_the_folds_and_crossings_of_the_cases(monkeypatch):
-    monkeypatch.setattr(limits_scan, "_MOST_FOLLOWED", 0)
+    monkeypatch.setattr("foodweb.continuation.family.MOST_FOLLOWED", 0)
     for name, expected in [("vet", [0.1715889293] * 2), ("burchard_toxic", [1.25, 0.5771108949])]:
         found = fw.limits(fw.example(name))
         (caveat,) = found.caveats

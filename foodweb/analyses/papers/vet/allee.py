@@ -1,26 +1,32 @@
 """`allee`: two obligate cross-feeders as one Allee effect (Vet, Gelens & Gonze 2020)."""
 
 import math
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
+from typing import ClassVar
 
 from foodweb.analyses.papers.vet.cross_feeders import CrossFeeder, cross_feeders, linearized
 from foodweb.analyses.simulate.arguments import require_flow
+from foodweb.continuation.endings import ends_of
 from foodweb.model.assembly import assemble
+from foodweb.model.ranges import Range
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.solve import equilibria
-from foodweb.support.results import Viewable
+from foodweb.support.budget import Budget, OutOfTime
+from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema.food_web import FoodWeb
 
 Window = tuple[float, float]
-#: The relative precision of a window's edge; and the difference that is not worth a remark.
-_PRECISION, _NEGLIGIBLE = 1e-5, 1e-3
+#: The pair is sought this share above the rate at which neither can grow alone.
+_JUST_ABOVE = 1e-5
+#: A relative difference that is not worth a remark.
+_NEGLIGIBLE = 1e-3
+#: How many doublings of the dilution rate are searched.
 _OCTAVES = 30
 
 
 @dataclass(frozen=True)
-class Allee(Viewable):
+class Allee(Result):
     """Two obligate cross-feeders as one Allee effect, after Vet, Gelens & Gonze (2020).
 
     Attributes:
@@ -38,6 +44,11 @@ class Allee(Viewable):
         reduced: The reduced model, as a web.
     """
 
+    _keys: ClassVar = (
+        *("species", "b_product", "can_be_bistable", "symmetric", "r_a", "C_a", "a"),
+        *("window", "full_window", "notes"),
+    )
+
     species: dict[str, CrossFeeder]
     b_product: float
     symmetric: bool
@@ -54,21 +65,6 @@ class Allee(Viewable):
         """Whether b1·b2 > 1: more of the exchanged nutrients is made than used."""
         return self.b_product > 1
 
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb allee --json` prints it."""
-        return {
-            "species": {name: asdict(one) for name, one in self.species.items()},
-            "b_product": self.b_product,
-            "can_be_bistable": self.can_be_bistable,
-            "symmetric": self.symmetric,
-            "r_a": self.r_a,
-            "C_a": self.C_a,
-            "a": self.a,
-            "window": self.window and list(self.window),
-            "full_window": self.full_window and list(self.full_window),
-            "notes": list(self.notes),
-        }
-
 
 @takes_web
 def allee(web: FoodWeb) -> Allee:
@@ -84,7 +80,8 @@ def allee(web: FoodWeb) -> Allee:
     require_flow(web, "Vet's reduction")
     pair = cross_feeders(web)
     one, other = pair.values()
-    reduced, notes = linearized(web, pair), []
+    reduced = linearized(web, pair)
+    notes: list[str] = []
     releasing = any(any(species.releases.values()) for species in web.species.values())
     if releasing:
         notes.append(
@@ -93,17 +90,20 @@ def allee(web: FoodWeb) -> Allee:
         )
     if one.c:
         notes.append("The two share their substrate, so its factor is C_s − ρ_i − c·ρ_j.")
-    b, symmetric = math.sqrt(one.b * other.b), _is_symmetric(one, other)
+    symmetric = _is_symmetric(one, other)
+    b = math.sqrt(one.b * other.b)
     r_a = C_a = a = window = None
     if symmetric and b > 1:
         c = math.sqrt(one.c * other.c)
-        r_a, C_a, a = one.r * (b - 1) * (1 + c), one.C_s / (1 + c), one.C_p / (b - 1)
+        r_a = one.r * (b - 1) * (1 + c)
+        C_a = one.C_s / (1 + c)
+        a = one.C_p / (b - 1)
     if r_a is None or C_a is None or a is None or releasing:
         window = _window(reduced, notes)
     elif C_a > a:  # Otherwise the fold of equation 7 lies at a negative density.
         window = (r_a * C_a * a, r_a * (C_a + a) ** 2 / 4)
     full_window = _window(web, notes)
-    notes.append(_distance(web, reduced, window, full_window))
+    notes.append(_on_collapse(window, full_window) + _on_biomass(web, reduced))
     notes = list(dict.fromkeys(notes))
     return Allee(
         pair, one.b * other.b, symmetric, r_a, C_a, a, window, full_window, tuple(notes), reduced
@@ -130,43 +130,55 @@ def _window(web: FoodWeb, notes: list[str]) -> Window | None:
     feed = [0.0, 0.0, *(resource.feed for resource in web.resources.values())]
     closed = assemble(web.with_values({"dilution": 0.0}))
     start = float(closed.jacobian(0.0, feed).diagonal()[:2].max())
-    tries = [start * (1 + _PRECISION)] if start else [web.dilution / 2**k for k in range(_OCTAVES)]
-    low = next((rate for rate in tries if _together(web, rate)[0]), None)
-    if low is None:
-        return None
-    high = math.inf
-    while high > low * (1 + _PRECISION):
-        middle = min(2 * low, (low + high) / 2)
-        state, certain = _together(web, middle)
-        if not certain and high > low * (1 + _NEGLIGIBLE):
-            notes.append("A search for equilibria was not complete, so a window may be wider.")
-        low, high = (middle, high) if state else (low, middle)
-    return start, (low + high) / 2
+    tries = [start * (1 + _JUST_ABOVE)] if start else [web.dilution / 2**k for k in range(_OCTAVES)]
+    for rate in tries:
+        if state := _together(web, rate)[0]:
+            return start, _collapse(web, state, rate, notes)
+    return None
 
 
-def _distance(web: FoodWeb, reduced: FoodWeb, window: Window | None, full: Window | None) -> str:
-    """How far the reduction is from the web, in the rate of collapse and in biomass."""
+def _collapse(web: FoodWeb, state: Equilibrium | None, rate: float, notes: list[str]) -> float:
+    """The rate up to which the pair lasts: in a stable state, and in any that takes over."""
+    budget, last, is_certain = Budget(), rate, True
+    while state:
+        try:
+            ends = ends_of(state, Range("dilution", rate, rate * 2**_OCTAVES), rate, budget)
+        except OutOfTime:
+            ends = []
+        if not ends:
+            last, is_certain = rate, False
+            break
+        last = ends[-1].value
+        rate = max(last, rate) * (1 + _NEGLIGIBLE)
+        state, is_certain = _together(web, rate)
+    if not is_certain:
+        notes.append("A search for equilibria was not complete, so a window may be wider.")
+    return last
+
+
+def _on_collapse(window: Window | None, full: Window | None) -> str:
+    """In words, how far the reduction is from the web in the rate of collapse."""
     if window and full:
-        error = window[1] / full[1] - 1
-        if abs(error) < _NEGLIGIBLE:
-            text = "The reduced and the full model collapse at the same dilution rate."
-        else:
-            text = (
-                f"The reduced model collapses at {window[1] / full[1]:.3g} times the dilution rate "
-                "of the full one. It is close only where resources stay well below their K."
-            )
-    elif window or full:
-        text = (
-            f"The reduction misleads: only the {'reduced' if window else 'full'} model is bistable."
+        if abs(window[1] / full[1] - 1) < _NEGLIGIBLE:
+            return "The reduced and the full model collapse at the same dilution rate."
+        return (
+            f"The reduced model collapses at {window[1] / full[1]:.3g} times the dilution rate "
+            "of the full one. It is close only where resources stay well below their K."
         )
-    else:
-        text = "Neither the reduced nor the full model is bistable at any dilution rate."
+    if window or full:
+        bistable = "reduced" if window else "full"
+        return f"The reduction misleads: only the {bistable} model is bistable."
+    return "Neither the reduced nor the full model is bistable at any dilution rate."
+
+
+def _on_biomass(web: FoodWeb, reduced: FoodWeb) -> str:
+    """A further sentence on how far the reduction is from the web in biomass, if either has any."""
     rough, exact = (_together(model, web.dilution)[0] for model in (reduced, web))
     if rough and exact:
         error = max(abs(rough.biomass[name] / exact.biomass[name] - 1) for name in exact.species)
         gap = f"are off by up to {error:.1%}" if error >= _NEGLIGIBLE else "agree"
-        text += f" At the web's dilution rate the biomasses {gap}."
-    elif rough or exact:
-        model = "reduced" if rough else "full"
-        text += f" At the web's dilution rate only the {model} model keeps the pair."
-    return text
+        return f" At the web's dilution rate the biomasses {gap}."
+    if rough or exact:
+        keeper = "reduced" if rough else "full"
+        return f" At the web's dilution rate only the {keeper} model keeps the pair."
+    return ""

@@ -41,25 +41,32 @@ def cross_feeders(web: FoodWeb) -> dict[str, CrossFeeder]:
     """The reduced parameters of both species, or an error that says why there are none."""
     if len(web.species) != 2:
         raise _refusal(f"this web has {len(web.species):,} species")
+    _check_species(web)
+    _check_foods(web)
+    first, second = web.species
+    return {first: _reduce(web, first, second), second: _reduce(web, second, first)}
+
+
+def _check_species(web: FoodWeb) -> None:
+    """Refuse any process, and any species, that Vet's model lacks."""
     for process in foreign(web, _KNOWN):
         raise _refusal(f"it has no place for {quote(process.title)}")
     for name, one in web.species.items():
-        if (
-            one.pathways
-            or len(one.consumes) != 2
-            or not one.consumes.keys() <= web.resources.keys()
-        ):
+        has_two_resources = len(one.consumes) == 2 and one.consumes.keys() <= web.resources.keys()
+        if one.pathways or not has_two_resources:
             raise _refusal(f"{quote(name)} does not live on exactly two resources, by one pathway")
         if one.removal(web.dilution) != web.dilution or any(one.killed_by.values()):
             raise _refusal(f"{quote(name)} is not removed at exactly the dilution rate")
+
+
+def _check_foods(web: FoodWeb) -> None:
+    """Refuse a food that anything but the flow and the two species acts on."""
     foods = {food for one in web.species.values() for food in one.consumes}
     for name, resource in web.resources.items():
         if (resource.loss and name in foods) or any(map(resource.releases.get, foods)):
             raise _refusal(f"{quote(name)} has a loss or a release")
         if resource.washout != 1 and name in foods:
             raise _refusal(f"{quote(name)} is not removed at exactly the dilution rate")
-    first, second = web.species
-    return {first: _reduce(web, first, second), second: _reduce(web, second, first)}
 
 
 def linearized(web: FoodWeb, pair: dict[str, CrossFeeder]) -> FoodWeb:
@@ -81,6 +88,7 @@ def _refusal(cause: str) -> InputError:
 
 
 def _reduce(web: FoodWeb, name: str, partner: str) -> CrossFeeder:
+    """One species' parameters. As in the paper, v_s and v_p are its uses of its two foods."""
     one, other = web.species[name], web.species[partner]
 
     def made(by: Species, food: str) -> float:
