@@ -12,19 +12,18 @@ from foodweb.web.schema.food_web import FoodWeb
 
 def always_settles(web: FoodWeb) -> bool:
     """Whether the web is a cascade of guilds that each settle from any start."""
-    return all(isinstance(part, Guild) and _settles(web, part) for part in split(web))
+    return all(isinstance(part, Guild) and _settles(part) for part in split(web))
 
 
-def _settles(web: FoodWeb, guild: Guild) -> bool:
-    laws = [one.route.consumes[guild.resource] for one in guild.consumers]
-    if not all(uptake.law.monotone for uptake in laws):
+def _settles(guild: Guild) -> bool:
+    uptakes = [consumer.uptake for consumer in guild.consumers]
+    if not all(uptake.law.monotone for uptake in uptakes):
         return False
-    if len(laws) <= 1:  # In this plane, Dulac's criterion rules out cycles.
+    if len(uptakes) <= 1:  # In this plane, Dulac's criterion rules out cycles.
         return True
-    if any(guild.resource in web.species[one.name].releases for one in guild.consumers):
+    if any(guild.resource in consumer.releases for consumer in guild.consumers):
         return False
     # Competitive exclusion: for Monod's law at any removal rates (Hsu 1978), and for any rising
     # laws if all is removed at one rate (Armstrong & McGehee 1980).
-    return all(uptake.kinetics == "monod" for uptake in laws) or all(
-        one.removal == guild.outflow for one in guild.consumers
-    )
+    all_monod = all(uptake.kinetics == "monod" for uptake in uptakes)
+    return all_monod or all(consumer.removal == guild.outflow for consumer in guild.consumers)

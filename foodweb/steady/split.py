@@ -1,6 +1,7 @@
 """Cut a web into parts that can be solved one after the other, each by the cheapest method."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,7 +19,6 @@ from foodweb.web.processes import (
     processes_of,
 )
 from foodweb.web.schema.food_web import FoodWeb
-from foodweb.web.schema.pathway import per_biomass
 
 if TYPE_CHECKING:
     from foodweb.steady.search.block import Block, Reuse
@@ -57,12 +57,8 @@ class _Splitter:
                 process.changes if process.kind not in GROWTH else (*process.used, process.owner)
             ):
                 self.foreign[name].append(process)
-        eaten = {
-            k
-            for one in web.species.values()
-            for route in one.routes.values()
-            for k in route.consumes
-        }
+        routes = (route for species in web.species.values() for route in species.routes.values())
+        eaten = {food for route in routes for food in route.consumes}
         food_of: dict[str, str] = {}
         for name, species in web.species.items():
             is_free = name not in eaten and name not in self.foreign
@@ -85,13 +81,9 @@ class _Splitter:
         return [self._guild(group) or self._tangle(group) for group in components(self.onward)]
 
     def _add_consumer(self, consumer: Consumer) -> None:
-        """At any equilibrium it grows at its removal rate, so its products are linear in it."""
-        name, food = consumer.name, consumer.food
-        self.consumers[food].append(consumer)
-        for target, rate in self.web.species[name].releases.items():
-            self._add_inflow(food, name, target, rate)
-        for target, amount in consumer.route.produces.items():
-            self._add_inflow(food, name, target, per_biomass(amount) * consumer.removal)
+        self.consumers[consumer.food].append(consumer)
+        for target, rate in consumer.outputs():
+            self._add_inflow(consumer.food, consumer.name, target, rate)
 
     def _add_inflow(self, node: str, key: Key, target: str, rate: float) -> None:
         # What comes back to its own guild is already in that guild's net use and outflow.
@@ -107,7 +99,8 @@ class _Splitter:
                     self.inflows[name].append(((process.owner, process.detail), amount))
         elif process.kind == "release":
             rate = self.web.species[process.owner].releases[process.detail]
-            self.inflows[process.detail] += [(process.owner, rate)] * bool(rate)
+            if rate:
+                self.inflows[process.detail].append((process.owner, rate))
 
     def _guild(self, group: list[str]) -> Guild | None:
         name = group[0]
@@ -117,30 +110,34 @@ class _Splitter:
         return guild if guild.outflow > 0 else None
 
     def _tangle(self, group: list[str]) -> Part:
-        """A loop, if it is all guilds of one consumer with a rising law; otherwise a block."""
-        web = self.web
-        resources = sorted(name for name in group if name in web.resources)
-        consumers = [consumer for name in resources for consumer in self.consumers[name]]
-        species = sorted({*group, *(consumer.name for consumer in consumers)} - {*resources})
-        inside = {*species, *resources}
-        inflows: dict[str, Inflows] = {name: [] for name in resources}
-        links: dict[str, Inflows] = {name: [] for name in resources}
-        for name in resources:
-            for key, rate in self.inflows[name]:
-                (links if _owner(key) in inside else inflows)[name].append((key, rate))
+        """The part of a group that is no single guild: a loop if it can be, or else a block."""
+        resources = sorted(name for name in group if name in self.web.resources)
+        consumers = [consumer.name for name in resources for consumer in self.consumers[name]]
+        species = sorted({*group, *consumers}.difference(resources))
         block = partial(self._block, species, resources)
-        guilds = [Guild(web, name, self.consumers[name], inflows[name]) for name in resources]
-        if (
-            len(guilds) == len(group)
-            and inside.isdisjoint(self.foreign)
-            and all(len(guild.consumers) == 1 and guild.outflow > 0 for guild in guilds)
-            and all(one.route.consumes[one.food].law.monotone for one in consumers)
-            and not any(key in web.resources for flows in links.values() for key, _ in flows)
-        ):
-            from foodweb.steady.closed_form.loop import Loop
+        is_all_guilds = len(resources) == len(group) and self.foreign.keys().isdisjoint(group)
+        loop = self._loop(resources, {*species, *resources}, block) if is_all_guilds else None
+        return loop or block()
 
-            return Loop(guilds, list(links.values()), block)
-        return block()
+    def _loop(
+        self, resources: list[str], inside: set[str], block: Callable[[], "Block"]
+    ) -> Part | None:
+        """A loop, if each resource has one consumer with a rising law, and only these link them."""
+        guilds: list[Guild] = []
+        links: list[Inflows] = []
+        for name in resources:
+            from_inside = [flow for flow in self.inflows[name] if _owner(flow[0]) in inside]
+            from_above = [flow for flow in self.inflows[name] if _owner(flow[0]) not in inside]
+            guild = Guild(self.web, name, self.consumers[name], from_above)
+            is_rising = len(guild.consumers) == 1 and guild.consumers[0].uptake.law.monotone
+            is_released = any(source in self.web.resources for source, _ in from_inside)
+            if not is_rising or is_released or guild.outflow <= 0:
+                return None
+            guilds.append(guild)
+            links.append(from_inside)
+        from foodweb.steady.closed_form.loop import Loop
+
+        return Loop(guilds, links, block)
 
     def _block(self, species: list[str], resources: list[str]) -> "Block":
         from foodweb.steady.search.block import Block

@@ -11,11 +11,13 @@ from foodweb.support.text import large_number
 
 #: A table holds at most this many numbers.
 MAX_TABLE_VALUES = 10_000_000
+#: A row takes as much memory as this many numbers, however few it has.
+_LEAST_WIDTH = 100
 _Item = TypeVar("_Item")
 
 
 class Listed(Generic[_Item]):
-    """`len`, indexing and slicing, which read no further than they must."""
+    """Gives an iterable `len`, indexing and slicing, which read no further than they must."""
 
     def __iter__(self) -> Iterator[_Item]:
         raise NotImplementedError
@@ -35,12 +37,14 @@ class Listed(Generic[_Item]):
     def __getitem__(self, position: int | slice) -> _Item | list[_Item]:
         if isinstance(position, slice):
             ends = position.start, position.stop, position.step
-            return (
-                list(self)[position] if any(k and k < 0 for k in ends) else [*islice(self, *ends)]
-            )
-        place = index(position) + (len(self) if index(position) < 0 else 0)
-        for item in islice(self, place, None) if place >= 0 else ():
-            return item
+            counts_back = any(end is not None and end < 0 for end in ends)
+            return list(self)[position] if counts_back else list(islice(self, *ends))
+        place = index(position)
+        if place < 0:
+            place += len(self)
+        if place >= 0:
+            for item in islice(self, place, None):
+                return item
         raise IndexError(f"the list has no item {position}.")
 
     def _count(self) -> int:
@@ -48,8 +52,9 @@ class Listed(Generic[_Item]):
 
     def _for_table(self, width: int) -> list[_Item]:
         """All items, or a refusal if a table of them would not fit in memory."""
-        most = MAX_TABLE_VALUES // max(width, 100)
-        if len(items := list(islice(self, most + 1))) > most:
+        most = MAX_TABLE_VALUES // max(width, _LEAST_WIDTH)
+        items = list(islice(self, most + 1))
+        if len(items) > most:
             raise InputError(
                 f"the list has more than {most:,} items, which is the limit for a table of this "
                 "web. Iterate over it, or narrow the web."

@@ -8,16 +8,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
-from foodweb.steady.solve import equilibria
+from foodweb.steady.solve import collect
+from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import reachable
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.results import Result, as_data
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows
@@ -30,7 +31,8 @@ if TYPE_CHECKING:
 MAX_SPECIES = 40
 DEFAULT_TOLERANCE = 0.05
 #: A ratio this close to 1 is no change, whatever the tolerance.
-_ROUNDING = 1e-9
+_LEAST_TOLERANCE = 1e-9
+#: By how the two fare together, the worse first: -1 loses, 0 is unchanged and 1 gains.
 _RELATIONS = {
     (1, 1): "mutualism",
     (0, 1): "commensalism",
@@ -67,13 +69,12 @@ class Interaction:
     compared: str
 
     def to_dict(self) -> dict[str, Any]:
-        """As JSON, which has no infinity: such a ratio is null."""
-        ratios = {name: finite_or_none(ratio) for name, ratio in self.ratios.items()}
-        return {**vars(self), "species": list(self.species), "ratios": ratios}
+        """The comparison as plain data. JSON has no infinity, so such a ratio is None."""
+        return {key: as_data(value) for key, value in vars(self).items()}
 
 
 @dataclass(frozen=True)
-class Interactions(Viewable):
+class Interactions(Result):
     """What `interactions` finds.
 
     Attributes:
@@ -82,6 +83,8 @@ class Interactions(Viewable):
         complete: Whether the stable states of every culture are proven complete.
         caveats: What is left open otherwise, in words.
     """
+
+    _keys = ("whole", "pairs", "complete", "caveats")
 
     whole: Interaction
     pairs: list[Interaction]
@@ -92,14 +95,12 @@ class Interactions(Viewable):
         """A row for each pair, with its relation and each one's biomass together over alone."""
         import pandas as pd
 
-        rows = [(*p.species, p.relation, p.dependence, *p.ratios.values()) for p in self.pairs]
+        rows = [
+            (*pair.species, pair.relation, pair.dependence, *pair.ratios.values())
+            for pair in self.pairs
+        ]
         columns = ["first", "second", "relation", "dependence", "first_ratio", "second_ratio"]
         return pd.DataFrame(rows, columns=columns).set_index(columns[:2])
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb interactions --json` prints it."""
-        pairs = [pair.to_dict() for pair in self.pairs]
-        return {**vars(self), "whole": self.whole.to_dict(), "pairs": pairs}
 
 
 @takes_web
@@ -124,50 +125,61 @@ def interactions(
     >>> pair.dependence, pair.relation
     ('obligate', 'mutualism')
     """
-    if not 2 <= len(web.species) <= MAX_SPECIES:
-        raise InputError(
-            f"interactions are compared among 2 to {MAX_SPECIES} species, and the web has "
-            f"{len(web.species):,}." + (" Choose them with --only." if len(web.species) > 2 else "")
-        )
-    if not 0 <= tolerance < 1:
-        raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}.")
-    search, names = Search(Budget(budget)), tuple(web.species)
+    check_comparison(web, tolerance)
+    allowed = Budget(budget)
+    names = tuple(web.species)
     pairs = list(combinations(names, 2))
-    groups = list(dict.fromkeys([*((name,) for name in names), *pairs, names]))
-    cultures: dict[tuple[str, ...], _Culture] = {}
+    groups = dict.fromkeys([*combinations(names, 1), *pairs, names])
+    cultures: dict[tuple[str, ...], _Grown] = {}
     with track("Growing species alone and together") as report:
         for group in groups:
-            cultures[group] = _culture(web, group, search)
+            cultures[group] = _grow(web, group, allowed)
             report(len(cultures) / len(groups))
+    caveats = [caveat for culture in cultures.values() for caveat in culture.caveats]
     return Interactions(
         _compare(web, names, cultures, tolerance),
         [_compare(web, pair, cultures, tolerance) for pair in pairs],
-        not search.undecided,
-        list(search.undecided),
+        not caveats,
+        list(dict.fromkeys(caveats)),
     )
 
 
-@dataclass(frozen=True)
-class _Culture:
+def check_comparison(web: FoodWeb, tolerance: float) -> None:
+    """Refuse a web or a tolerance with which interactions cannot be compared."""
+    if not 2 <= len(web.species) <= MAX_SPECIES:
+        advice = " Choose them with --only." if len(web.species) > MAX_SPECIES else ""
+        raise InputError(
+            f"interactions are compared among 2 to {MAX_SPECIES} species, and the web has "
+            f"{len(web.species):,}.{advice}"
+        )
+    if not 0 <= tolerance < 1:
+        raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}.")
+
+
+class _Grown(NamedTuple):
+    """What some species reach in a culture without the others."""
+
     biomass: dict[str, float | None]
+    #: Which stable state that is, in words.
     description: str
+    #: Whether the culture has no stable state, or several.
     is_ambiguous: bool
+    caveats: list[str]
 
 
-def _culture(web: FoodWeb, names: tuple[str, ...], search: Search) -> _Culture:
-    found = equilibria(web.only(names), stable=True, budget=search.budget.remaining)
-    for caveat in found.caveats:
-        search.doubt(f"With {listing(names)}: {caveat}")
+def _grow(web: FoodWeb, names: tuple[str, ...], budget: Budget) -> _Grown:
+    culture = web.only(names)
+    found = collect(culture, split(culture), Search(budget, stable_only=True))
+    caveats = [f"With {listing(names)}: {caveat}" for caveat in found.caveats]
     stable = [state for state in found if state.stable]
     if not stable:
         none = "no equilibrium is stable" if found.complete else "no stable state was found"
-        return _Culture(dict.fromkeys(names), none, True)
-    state = max(stable, key=_fullness) if len(stable) > 1 else stable[0]
-    which = (
-        "the stable state" if len(stable) == 1 else f"the fullest of {len(stable)} stable states"
-    )
+        return _Grown(dict.fromkeys(names), none, True, caveats)
+    is_ambiguous = len(stable) > 1
+    state = max(stable, key=_fullness) if is_ambiguous else stable[0]
+    which = f"the fullest of {len(stable)} stable states" if is_ambiguous else "the stable state"
     biomass: dict[str, float | None] = {name: state.biomass.get(name, 0.0) for name in names}
-    return _Culture(biomass, f"{which} ({community(state.species)})", len(stable) > 1)
+    return _Grown(biomass, f"{which} ({community(state.species)})", is_ambiguous, caveats)
 
 
 def _fullness(state: Equilibrium) -> tuple[int, float]:
@@ -175,41 +187,56 @@ def _fullness(state: Equilibrium) -> tuple[int, float]:
     from foodweb.model.scales import scales
 
     most = scales(state._web)
-    return len(state.species), sum(math.log(x / most[name]) for name, x in state.biomass.items())
+    shares = (biomass / most[name] for name, biomass in state.biomass.items())
+    return len(state.species), sum(map(math.log, shares))
 
 
 def _compare(
     web: FoodWeb,
     names: tuple[str, ...],
-    cultures: dict[tuple[str, ...], _Culture],
+    cultures: dict[tuple[str, ...], _Grown],
     tolerance: float,
 ) -> Interaction:
     alone = {name: cultures[name,].biomass[name] for name in names}
     together = cultures[names].biomass
     ratios = {name: _ratio(together[name], alone[name]) for name in names}
-    known = [ratio for ratio in ratios.values() if ratio is not None]
-    relation = dependence = None
-    is_barren = not any([*alone.values(), *together.values()])
-    is_one_organism = len(names) == 2 and _turn_into_each_other(web, *names)
-    if len(known) == len(names) == 2 and not (is_barren or is_one_organism):
-        margin = max(tolerance, _ROUNDING)
-        first, second = sorted((ratio > 1 + margin) - (ratio < 1 - margin) for ratio in known)
-        relation = _RELATIONS[first, second]
-        if second > 0:
-            dependence = "obligate" if math.inf in known else "facultative"
     compared = [f"together: {cultures[names].description}"]
-    compared += [
-        f"{n} alone: {cultures[n,].description}" for n in names if cultures[n,].is_ambiguous
-    ]
-    if len(known) == len(names) == 2 and is_barren:
-        onward = flows(web)
-        feeds = [f"{a} feeds {b}" for a, b in (names, names[::-1]) if b in reachable(onward, [a])]
-        compared.append(
-            "neither lives as a pair" + f" (in the web, {listing(feeds)})" * bool(feeds)
-        )
-    elif is_one_organism:
+    for name in names:
+        if cultures[name,].is_ambiguous:
+            compared.append(f"{name} alone: {cultures[name,].description}")
+    known = [ratio for ratio in ratios.values() if ratio is not None]
+    is_known_pair = len(known) == len(names) == 2
+    relation = dependence = None
+    if is_known_pair and not any([*alone.values(), *together.values()]):
+        compared.append(_neither_lives(web, *names))
+    elif len(names) == 2 and _turn_into_each_other(web, *names):
         compared.append("they turn into each other, as forms of one organism do")
+    elif is_known_pair:
+        margin = max(tolerance, _LEAST_TOLERANCE)
+        worse, better = sorted(_fortune(ratio, margin) for ratio in known)
+        relation = _RELATIONS[worse, better]
+        if better > 0:
+            dependence = "obligate" if math.inf in known else "facultative"
     return Interaction(names, alone, together, ratios, relation, dependence, "; ".join(compared))
+
+
+def _fortune(ratio: float, margin: float) -> int:
+    """1 for a species that gains by more than the margin, -1 for one that loses so, or else 0."""
+    if ratio > 1 + margin:
+        return 1
+    return -1 if ratio < 1 - margin else 0
+
+
+def _neither_lives(web: FoodWeb, first: str, second: str) -> str:
+    """Say so, and whether one feeds the other by way of the rest of the web."""
+    onward = flows(web)
+    feeds = [
+        f"{giver} feeds {taker}"
+        for giver, taker in ((first, second), (second, first))
+        if taker in reachable(onward, [giver])
+    ]
+    remark = f" (in the web, {listing(feeds)})" if feeds else ""
+    return f"neither lives as a pair{remark}"
 
 
 def _turn_into_each_other(web: FoodWeb, first: str, second: str) -> bool:
@@ -220,4 +247,6 @@ def _turn_into_each_other(web: FoodWeb, first: str, second: str) -> bool:
 def _ratio(together: float | None, alone: float | None) -> float | None:
     if together is None or alone is None:
         return None
-    return together / alone if alone else math.inf if together else 1.0
+    if alone:
+        return together / alone
+    return math.inf if together else 1.0

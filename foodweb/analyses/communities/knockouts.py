@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import heapq
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from foodweb.steady.closed_form.cascade import Stage, cascade, customers, survivors
+from foodweb.steady.closed_form.cascade import cascade, losses
 from foodweb.steady.part import Search
-from foodweb.steady.solve import equilibria
+from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
@@ -28,7 +26,7 @@ MAX_STEPS = 3_000_000
 
 
 @dataclass(frozen=True)
-class Knockouts(Viewable):
+class Knockouts(Result):
     """What `knockouts` finds.
 
     Attributes:
@@ -39,6 +37,8 @@ class Knockouts(Viewable):
         complete: Whether it is proven that no stable community was missed.
         caveats: What is left open otherwise, in words.
     """
+
+    _keys = ("lost_without", "notes", "complete", "caveats")
 
     lost_without: dict[str, list[str]]
     notes: list[str]
@@ -51,10 +51,6 @@ class Knockouts(Viewable):
 
         rows = [(name, len(lost), ", ".join(lost)) for name, lost in self.lost_without.items()]
         return pd.DataFrame(rows, columns=["without", "count", "lost"]).set_index("without")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb knockouts --json` prints it."""
-        return dict(vars(self))
 
 
 @takes_web
@@ -72,57 +68,40 @@ def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
     >>> fw.knockouts(fw.example("chain")).lost_without
     {'x1': ['x2', 'x3'], 'x2': ['x3'], 'x3': []}
     """
-    search = Search(Budget(budget))
-    if check(web).simple:
-        lost = _cascading_losses(cascade(split(web)))
-        return Knockouts({name: lost[name] for name in web.species if name in lost}, [], True, [])
-    notes: list[str] = []
+    allowed = Budget(budget)
+    if not check(web).simple:
+        return _searched(web, allowed)
+    lost = losses(cascade(split(web)), MAX_STEPS)
+    if lost is None:
+        raise _too_large()
+    return Knockouts({name: lost[name] for name in web.species if name in lost}, [], True, [])
 
-    def settled(reduced: FoodWeb, seconds: float, case: str) -> set[str]:
-        found = equilibria(reduced, stable=True, budget=seconds)
-        for caveat in found.caveats:
-            search.doubt(f"{case}: {caveat}")
-        if not list(found):
+
+def _searched(web: FoodWeb, budget: Budget) -> Knockouts:
+    """Search the web without each species. Each search has a share, so none can starve the rest."""
+    notes: list[str] = []
+    caveats: list[str] = []
+
+    def stable_species(reduced: FoodWeb, share: float, case: str) -> set[str]:
+        found = collect(reduced, split(reduced), Search(budget.share(share), stable_only=True))
+        caveats.extend(f"{case}: {caveat}" for caveat in found.caveats)
+        if not found:
             none = "no equilibrium is stable" if found.complete else "no stable state was found"
             notes.append(f"{case}, {none}; species may persist without one.")
         return {name for state in found for name in state.species}
 
+    lost: dict[str, list[str]] = {}
     with track("Knocking out species") as report:
-        before = settled(web, budget / 2, "With all species")
+        before = stable_species(web, 1 / 2, "With all species")
         if len(before) * len(web.species) > MAX_STEPS:
             raise _too_large()
-        lost = {}
-        for done, name in enumerate(name for name in web.species if name in before):
-            seconds = search.budget.remaining / (len(before) - done)
-            after = settled(web.without(name), seconds, f"Without {printable(name)}")
-            lost[name] = sorted(before - after - {name})
-            report((done + 1) / len(before))
-    return Knockouts(lost, notes, not search.undecided, list(search.undecided))
-
-
-def _cascading_losses(stages: Sequence[Stage]) -> dict[str, list[str]]:
-    """In a simple web a loss only travels downstream, so only those stages are solved again."""
-    top, served = survivors(stages, range(len(stages))), customers(stages)
-    lost, steps = {}, 0
-    for removed, first in enumerate(stages):
-        changed = {removed: 0.0}
-        pending = sorted(k for k, _ in served[removed])
-        while pending:
-            if (position := heapq.heappop(pending)) in changed:
-                continue
-            stage = stages[position]
-            supply = sum(amount * changed.get(j, top[j]) for j, amount in stage.suppliers)
-            changed[position] = stage.biomass_on(stage.base + supply)
-            if changed[position] != top[position]:
-                for k, _ in served[position]:
-                    heapq.heappush(pending, k)
-            steps += 1 + len(stage.suppliers) // 10
-        if steps > MAX_STEPS:
-            raise _too_large()
-        lost[first.name] = sorted(
-            stages[k].name for k, x in changed.items() if not x and k != removed
-        )
-    return lost
+        for name in web.species:
+            if name in before:
+                share = 1 / (len(before) - len(lost))
+                after = stable_species(web.without(name), share, f"Without {printable(name)}")
+                lost[name] = sorted(before - after - {name})
+                report(len(lost) / len(before))
+    return Knockouts(lost, notes, not caveats, caveats)
 
 
 def _too_large() -> InputError:

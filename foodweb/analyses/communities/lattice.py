@@ -7,9 +7,8 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.steady.closed_form.cascade import cascade, survivors
+from foodweb.steady.closed_form.cascade import cascade, every_community, survivors
 from foodweb.steady.closed_form.counting import COUNTING_BUDGET, count_communities
-from foodweb.steady.closed_form.guild import TIE
 from foodweb.steady.split import split
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.listed import Listed
@@ -24,7 +23,8 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
-MAX_HASSE_NODES = 100_000
+#: A Hasse diagram has at most so many communities, and so many names in all of them.
+MAX_HASSE_NODES, _MAX_HASSE_NAMES = 100_000, 5_000_000
 
 Community = frozenset[str]
 _Given = Iterable[str] | Equilibrium
@@ -82,28 +82,7 @@ class Lattice(Listed[Community], Viewable):
         return self._largest_within(names) == names
 
     def __iter__(self) -> Iterator[Community]:
-        """Depth first, and with no dead ends: each species that is left out is a later branch."""
-        stages = [
-            (position, base, suppliers, need * (1 + TIE), need, gain)
-            for position, (_, base, suppliers, need, gain) in enumerate(self._stages)
-        ]
-        biomass = [0.0] * len(stages)
-        members: list[str] = []
-        branches: list[tuple[int, float, int]] = []
-        start = 0
-        while True:
-            for position, available, suppliers, threshold, need, gain in stages[start:]:
-                for supplier, amount in suppliers:
-                    available += amount * biomass[supplier]
-                if available > threshold:
-                    branches.append((position, (available - need) * gain, len(members)))
-                biomass[position] = 0.0
-            yield frozenset(members)
-            if not branches:
-                return
-            position, biomass[position], size = branches.pop()
-            members[size:] = (self._stages[position].name,)
-            start = position + 1
+        return every_community(self._stages)
 
     def join(self, first: _Given, second: _Given) -> Community:
         """The smallest community that holds both `first` and `second`: their union."""
@@ -120,14 +99,15 @@ class Lattice(Listed[Community], Viewable):
         """The Hasse diagram: an edge adds one species, which it names as `invader`."""
         import networkx as nx
 
-        most = min(MAX_HASSE_NODES, 50 * MAX_HASSE_NODES // max(len(self._index), 1))
+        most = min(MAX_HASSE_NODES, _MAX_HASSE_NAMES // max(len(self._index), 1))
         communities = list(islice(self, most + 1))
         if len(communities) > most:
             raise InputError(
                 f"the lattice has more than {most:,} communities, which is the limit for a graph "
                 "of this web. Narrow it with `only` or `without`."
             )
-        graph, top = nx.DiGraph(), self.top
+        top = self.top
+        graph = nx.DiGraph()
         graph.add_nodes_from((members, {"stable": members == top}) for members in communities)
         for members in communities:
             for name in sorted(members):

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from foodweb.analyses.communities.reasons import reasons, sources_in
-from foodweb.analyses.communities.survives import survives
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.steady.closed_form.cascade import Stage, cascade, survivors
+from foodweb.steady.closed_form.cascade import CascadeStage, cascade, survivors
 from foodweb.steady.closed_form.guild import GUILD_KINDS
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
@@ -19,10 +18,11 @@ from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.graphs import reachable
 from foodweb.support.listed import Listed
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
+from foodweb.web.formulas.expression import Call, Expression, names
 from foodweb.web.influences import influences
 from foodweb.web.processes import foreign
 from foodweb.web.schema.food_web import FoodWeb
@@ -31,10 +31,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_COMMUNITIES = 10_000
+#: The relative error that each term may add to a sum of supplies.
+_ERROR_PER_TERM = 1e-14
 
 
 @dataclass(frozen=True)
-class Minimal(Listed[list[str]], Viewable):
+class Minimal(Listed[list[str]], Result):
     """What `minimal` finds. It can be used as the list of its `communities`.
 
     Attributes:
@@ -44,6 +46,8 @@ class Minimal(Listed[list[str]], Viewable):
         complete: Whether it is proven that no such community is missing.
         caveats: What is left open otherwise, in words.
     """
+
+    _keys = ("communities", "reasons", "complete", "caveats")
 
     communities: list[list[str]]
     reasons: dict[str, str]
@@ -60,10 +64,6 @@ class Minimal(Listed[list[str]], Viewable):
 
         rows = [(len(members), ", ".join(members)) for members in self.communities]
         return pd.DataFrame(rows, columns=["size", "species"]).rename_axis("community")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb minimal --json` prints it."""
-        return self._fields()
 
 
 @takes_web
@@ -86,24 +86,24 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
     search = Search(Budget(budget))
     upstream = web.only(_upstream(web, species))
     if check(upstream).simple:
-        stages = cascade(split(upstream))
-        found = [
-            frozenset(stages[k].name for k in one) for one in _smallest(stages, species, search)
-        ]
+        parts = split(upstream)
+        stages = cascade(parts)
+        smallest = _smallest(stages, species, search)
+        found = [frozenset(stages[k].name for k in members) for members in smallest]
         caveats = list(search.undecided)
-        why = (
-            {}
-            if found
-            else survives(upstream, upstream.species, budget=search.budget.remaining).reasons
+        # A species that the stable community lacks is in no other.
+        states = (
+            [] if found or caveats else list(collect(upstream, parts, Search(stable_only=True)))
         )
     else:
-        states = collect(upstream, split(upstream), search)
-        found, caveats = [], states.caveats
+        listed = collect(upstream, split(upstream), search)
+        states, caveats = list(listed), listed.caveats
+        found = []
         for members in (frozenset(state.species) for state in states):  # The small ones come first.
             if species in members and not any(other <= members for other in found):
                 found.append(members)
-        why = {} if found else _obstacles(upstream, list(states), species)
-    communities = sorted((sorted(members) for members in found), key=lambda one: (len(one), one))
+    why = {} if found else _obstacles(upstream, states, species)
+    communities = sorted(map(sorted, found), key=lambda members: (len(members), members))
     return Minimal(communities, why, not caveats, caveats, species)
 
 
@@ -125,12 +125,38 @@ def _upstream(web: FoodWeb, name: str) -> set[str]:
     for source, targets in influences(web).items():
         for target in targets:
             sources[target].append(source)
-    brought = [k for process in foreign(web, GUILD_KINDS) for k in sources_in(web, process)]
-    return reachable(sources, [name, *brought]) & web.species.keys()
+    starts = [name]
+    for process in foreign(web, GUILD_KINDS):
+        if process.kind != "custom growth":
+            starts += sources_in(web, process)
+        elif _may_divide_by(process.rate, process.owner):  # It may grow from no biomass at all.
+            starts.append(process.owner)
+    return reachable(sources, starts) & web.species.keys()
 
 
-def _smallest(stages: Sequence[Stage], name: str, search: Search) -> Iterator[frozenset[int]]:
-    """Any minimal community but a known one lacks one of its members, so try without each."""
+def _may_divide_by(expression: Expression, name: str) -> bool:
+    """Whether a name stands in a divisor, or in the base of a power.
+
+    `Reader.diverges` is true only where that is plain. Here a species that is wrongly kept costs
+    only time, and one that is wrongly left out changes the answer.
+    """
+    if not isinstance(expression, Call):
+        return False
+    operator, arguments = expression
+    if operator == "/" and name in names(arguments[1]):
+        return True
+    if operator == "^" and name in names(arguments[0]):
+        return True
+    return any(_may_divide_by(argument, name) for argument in arguments)
+
+
+def _smallest(
+    stages: Sequence[CascadeStage], name: str, search: Search
+) -> Iterator[frozenset[int]]:
+    """The minimal communities of a simple web that hold a species, as sets of stages.
+
+    Any such community but a known one lacks one of its members, so the search goes on without each.
+    """
     target = next((k for k, stage in enumerate(stages) if stage.name == name), None)
     if target is None:
         return
@@ -147,24 +173,22 @@ def _smallest(stages: Sequence[Stage], name: str, search: Search) -> Iterator[fr
                 for k in sorted(allowed - essential, reverse=True):
                     if k in members:
                         members = _support(stages, members - {k}, target) or members
-                    if _is_spent(search, len(found)):
+                    if _must_stop(search, len(found)):
                         return
                 found.append(members)
                 yield members
             for k in members - essential:
-                if (rest := _support(stages, allowed - {k}, target)) and rest not in seen:
+                rest = _support(stages, allowed - {k}, target)
+                if rest and rest not in seen:
                     seen.add(rest)
                     pending.append(rest)
-                if _is_spent(search, len(found)):
+                if _must_stop(search, len(found)):
                     return
-            report(
-                1 - search.budget.remaining / search.budget.seconds
-                if search.budget.seconds
-                else 1.0
-            )
+            report(1 - len(pending) / len(seen))
 
 
-def _is_spent(search: Search, found: int) -> bool:
+def _must_stop(search: Search, found: int) -> bool:
+    """Whether the list is full or the budget is spent, which the search is then told."""
     if found >= MAX_COMMUNITIES:
         search.doubt(f"The list stops at its limit of {MAX_COMMUNITIES:,}; there may be more.")
     elif search.budget.is_spent:
@@ -172,27 +196,29 @@ def _is_spent(search: Search, found: int) -> bool:
     return bool(search.undecided)
 
 
-def _support(stages: Sequence[Stage], allowed: frozenset[int], target: int) -> frozenset[int]:
+def _support(
+    stages: Sequence[CascadeStage], allowed: frozenset[int], target: int
+) -> frozenset[int]:
     """The allowed stages that survive and feed into the target; none if it does not survive."""
-    alive, needed = survivors(stages, allowed), {target}
+    alive = survivors(stages, allowed)
+    needed = {target}
     for position in reversed(alive):
         if position in needed:
-            needed.update(j for j, _ in stages[position].suppliers if j in alive)
+            needed.update(k for k, _ in stages[position].suppliers if k in alive)
     return frozenset(needed if target in alive else ())
 
 
-def _essential(stages: Sequence[Stage], allowed: frozenset[int], target: int) -> set[int]:
+def _essential(stages: Sequence[CascadeStage], allowed: frozenset[int], target: int) -> set[int]:
     """Stages that every community with the target holds; found in one pass, so maybe not all."""
-    alive, needed = survivors(stages, allowed), {target}
+    alive = survivors(stages, allowed)
+    needed = {target}
     for position in reversed(alive):
         if position in needed:
             stage = stages[position]
-            shares = {j: amount * alive[j] for j, amount in stage.suppliers if j in alive}
+            shares = {k: amount * alive[k] for k, amount in stage.suppliers if k in alive}
             total = sum(shares.values())
-            needed.update(
-                j
-                for j, share in shares.items()
-                if stage.base + (total - share) + 1e-14 * total * (len(shares) - 1)
-                <= stage.break_even
-            )
+            error = _ERROR_PER_TERM * total * (len(shares) - 1)
+            for supplier, share in shares.items():
+                if stage.base + (total - share) + error <= stage.break_even:
+                    needed.add(supplier)
     return needed

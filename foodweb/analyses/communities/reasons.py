@@ -6,14 +6,14 @@ from collections.abc import Collection, Iterator
 from itertools import islice
 
 from foodweb.states.equilibrium import Equilibrium
-from foodweb.steady.closed_form.guild import GUILD_KINDS, TIE
+from foodweb.steady.closed_form.guild import GUILD_KINDS, exceeds
 from foodweb.support.graphs import reachable
 from foodweb.support.text import apart, listing, quote
-from foodweb.web.formulas.expression import Call, Expression, is_unsigned, names
+from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.food_web import FoodWeb
-from foodweb.web.schema.pathway import Pathway, break_evens, per_biomass
+from foodweb.web.schema.pathway import Pathway, Uptake, break_evens, per_biomass
 
 
 def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[str, str]:
@@ -38,10 +38,7 @@ def needs_all_foods(species: Species) -> str:
 
 
 def sources_in(web: FoodWeb, process: Process) -> list[str]:
-    """The species that a process other than growth by a law may bring into being."""
-    if process.kind == "custom growth":  # Only if its rate is infinite at zero biomass.
-        is_divided = _divides_by(process.rate, process.owner)
-        return [process.owner] if is_divided else []
+    """The species that a process other than growth may bring into being."""
     either_way = not is_unsigned(process.rate)
     changed = (name for name in process.changes if name in web.species)
     return [name for name in changed if either_way or process.change(name) > 0]
@@ -49,30 +46,27 @@ def sources_in(web: FoodWeb, process: Process) -> list[str]:
 
 def unavoidable(web: FoodWeb, present: Collection[str]) -> dict[str, str]:
     """Why other species cannot be absent while just these are there, for those that cannot."""
-    reader, absent = Reader(web), web.species.keys() - set(present)
-    return {
-        name: f"{name} cannot be absent: "
-        + ("it is in the feed" if process.kind == "immigration" else f"{process.title} makes it")
-        for process in foreign(web, [*GUILD_KINDS, *GROWTH])
-        for name in sources_in(web, process)
-        if name in absent and not reader.vanishes(process.rate, absent)
-    }
-
-
-def _divides_by(expression: Expression, name: str) -> bool:
-    if not isinstance(expression, Call):
-        return False
-    operator, arguments = expression
-    is_divisor = operator in ("/", "^") and name in names(arguments[operator == "/"])
-    return is_divisor or any(_divides_by(argument, name) for argument in arguments)
+    reader = Reader(web)
+    absent = web.species.keys() - set(present)
+    found = {}
+    for process in foreign(web, [*GUILD_KINDS, *GROWTH]):
+        is_fed = process.kind == "immigration"
+        cause = "it is in the feed" if is_fed else f"{process.title} makes it"
+        for name in sources_in(web, process):
+            if name in absent and not reader.vanishes(process.rate, absent):
+                found[name] = f"{name} cannot be absent: {cause}"
+    return found
 
 
 class _Explainer:
+    """Finds the reasons at one equilibrium, from who eats and makes what there."""
+
     def __init__(self, web: FoodWeb, state: Equilibrium) -> None:
-        self.web, self.state = web, state
+        self.web = web
+        self.state = state
         self.levels = state.resources | state.biomass | state.quantities
         self.reader = Reader(web)
-        #: The processes that change each species beside those that `_on_one_food` knows.
+        #: The processes that change each species by more than its growth, removal and toxins.
         self.others: dict[str, list[Process]] = defaultdict(list)
         for process in foreign(web, [*GUILD_KINDS, *GROWTH, "killing"]):
             for name in process.changes.keys() & state.invasion_rates.keys():
@@ -91,39 +85,46 @@ class _Explainer:
                         self.lost_makers[product][name] = None
 
     def reason(self, name: str) -> str:
-        species, rate = self.web.species[name], self.state.invasion_rates[name]
-        group = [k for k in self._stages(name) if self.state.invasion_rates[k] == rate]
+        """The most telling cause of a species' absence, or else its rate and all its hardships."""
+        species = self.web.species[name]
+        rate = self.state.invasion_rates[name]
+        group = [form for form in self._forms(name) if self.state.invasion_rates[form] == rate]
         company = f" together with {listing(group, 3)}" if group else ""
         if rate > 0:
             return f"{name} could invade{company}: it would grow at a net rate of {rate:.3g}"
+        if species.routes and name not in self.others:
+            cause = self._plain_cause(name, species)
+            if cause:
+                return f"{name} {cause}"
         verdict = f"declines at a net rate of {-rate:.3g}" if rate else "exactly breaks even"
-        if name in self.others or not species.routes:
-            causes = [*self._reactions(name, bool(group)), *self._hardships(name, species)]
-            return "; ".join([f"{name} {verdict}{company}", *causes])
-        routes = list(species.routes.values())
-        route = routes[0]
-        harmed = route.inhibited_by or any(species.killed_by.values()) or self.eaters.get(name)
-        if len(routes) == len(route.consumes) == 1 and route.rate is None and not harmed:
-            return f"{name} {self._on_one_food(species, route)}"
-        lacking = [
-            [food for food in route.consumes if not self.levels.get(food)]
-            if route.rate is None
-            else []
-            for route in routes
-        ]
-        if all(lacking):
-            foods = list(dict.fromkeys(food for foods in lacking for food in foods))
-            makers = {maker: None for food in foods for maker in self.lost_makers.get(food, ())}
-            sentence = f"{name} lacks {listing(foods, 3)}" + _without(makers)
-            if any(self.levels.get(food) for route in routes for food in route.consumes):
-                sentence += f"; {needs_all_foods(species)}"
-            return sentence
-        removal = species.removal(self.web.dilution)
-        if (fastest := sum(map(_ceiling, routes))) <= removal:
-            return f"{name} {_too_slow(fastest, removal)}"
-        return "; ".join([f"{name} {verdict}", *self._hardships(name, species)])
+        causes = [*self._reactions(name, bool(group)), *self._hardships(name, species)]
+        return "; ".join([f"{name} {verdict}{company}", *causes])
 
-    def _stages(self, name: str) -> list[str]:
+    def _plain_cause(self, name: str, species: Species) -> str | None:
+        """A cause that suffices alone, if any does, for a species that no reaction changes."""
+        routes = list(species.routes.values())
+        first = routes[0]
+        is_harmed = first.inhibited_by or any(species.killed_by.values()) or self.eaters.get(name)
+        if len(routes) == len(first.consumes) == 1 and first.rate is None and not is_harmed:
+            return self._on_one_food(species, first)
+        lacking = [self._lacking(route) for route in routes]
+        if all(lacking):
+            foods = {food: None for foods in lacking for food in foods}
+            makers = {maker: None for food in foods for maker in self.lost_makers.get(food, ())}
+            cause = f"lacks {listing(foods, 3)}{_without(makers)}"
+            has_some = any(self.levels.get(food) for route in routes for food in route.consumes)
+            return f"{cause}; {needs_all_foods(species)}" if has_some else cause
+        removal = species.removal(self.web.dilution)
+        fastest = sum(map(_fastest_growth, routes))
+        return _too_slow(fastest, removal) if fastest <= removal else None
+
+    def _lacking(self, route: Pathway) -> list[str]:
+        """The foods of a pathway that are not there. A formula may not need them."""
+        if route.rate is not None:
+            return []
+        return [food for food in route.consumes if not self.levels.get(food)]
+
+    def _forms(self, name: str) -> list[str]:
         """The other absent species that this one turns into, and that turn into it."""
         if name not in self.others:
             return []
@@ -135,26 +136,27 @@ class _Explainer:
         return sorted(other for other in above if name in reachable(origins, [other]))
 
     def _reactions(self, name: str, is_in_group: bool) -> Iterator[str]:
-        """Why its sources are idle, and what takes it away."""
-        absent = {k for k in (*self.web.species, *self.web.resources) if not self.levels.get(k)}
+        """Why the sources of a species are idle, and what takes it away."""
         for process in self.others.get(name, ()):
-            needed = (k for k in self.reader.reads(process) if k in absent and k != name)
-            lacking = [k for k in needed if self.reader.vanishes(process.rate, [k])]
+            absent = (k for k in self.reader.reads(process) if k != name and not self.levels.get(k))
+            lacking = [k for k in absent if self.reader.vanishes(process.rate, [k])]
             if process.change(name) > 0 and lacking and not is_in_group:
                 yield f"{process.title} would make it, but lacks {listing(lacking, 3)}"
             elif process.change(name) < 0 and not lacking:
                 yield f"it is lost by {process.title}"
 
     def _on_one_food(self, species: Species, route: Pathway) -> str:
+        """Compare what is there of a species' one food with its break-even concentrations."""
         (food,) = route.consumes
-        removal, level = species.removal(self.web.dilution), self.levels.get(food, 0.0)
+        level = self.levels.get(food, 0.0)
+        removal = species.removal(self.web.dilution)
         roots = break_evens(route, removal)
         if not roots:
-            return _too_slow(_ceiling(route), removal)
-        if level > roots[0] * (1 + TIE):
+            return _too_slow(_fastest_growth(route), removal)
+        if exceeds(level, roots[0]):
             most, there = apart(roots[-1], level)
             return f"is inhibited by more than {most} of {food}; {there} is there"
-        if level >= roots[0] * (1 - TIE):
+        if not exceeds(roots[0], level):
             return f"needs more than {roots[0]:.3g} of {food}; exactly that is available"
         needed, available = apart(roots[0], level)
         sentence = f"needs {needed} of {food}; {available if level else 'none'} is available"
@@ -162,44 +164,59 @@ class _Explainer:
             return f"{sentence} beside {listing(rivals, 3)}"
         return sentence + _without(self.lost_makers.get(food, {}))
 
-    def _hardships(self, name: str, species: Species) -> list[str]:
+    def _hardships(self, name: str, species: Species) -> Iterator[str]:
         """What holds a species back: its scarcest food, inhibitors, toxins and predators."""
-        found, excess = [], set()
-        shares: dict[str, float] = {}
+        if food := self._deciding_food(species):
+            yield food
+        routes = species.routes.values()
+        inhibitors = {k: None for route in routes for k in route.inhibited_by if self.levels[k]}
+        toxins = [toxin for toxin, rate in species.killed_by.items() if rate and self.levels[toxin]]
+        harms = {"inhibited": inhibitors, "killed": toxins, "eaten": self.eaters.get(name, {})}
+        for verb, agents in harms.items():
+            if agents:
+                yield f"it is {verb} by {listing(agents, 3)}"
+        if sensed := self._sensed(species):
+            yield f"its formula has {listing(sensed, 4)}"
+
+    def _deciding_food(self, species: Species) -> str | None:
+        """The best food among several pathways, or the one that most limits a single pathway."""
+        # Among pathways that each need several foods, no one food is the best or the scarcest.
+        if any(len(route.consumes) != 1 for route in species.pathways.values()):
+            return None
+        growth_on: dict[str, float] = {}
         for route in species.routes.values():
             for food, uptake in route.consumes.items():
                 level = self.levels.get(food, 0.0)
                 if route.mu_max is not None and (level or len(route.consumes) > 1):
-                    share = uptake.law.value(level, uptake.constants)
-                    shares[food] = max(shares.get(food, 0.0), route.mu_max * share)
-                    if uptake.law.value(level * (1 + 1e-6), uptake.constants) < share * (1 - 1e-12):
-                        excess.add(food)
-        # Among pathways that each need several foods, no one food is the best or the scarcest.
-        if shares and all(len(route.consumes) == 1 for route in species.pathways.values()):
-            food = (max if species.pathways else min)(shares, key=shares.__getitem__)
-            role = "its best food is" if species.pathways else "it is most limited by"
-            what = f"too much {food}" if food in excess and not species.pathways else food
-            found.append(f"{role} {what}, at {self.levels.get(food, 0.0):.3g}")
-        routes = species.routes.values()
-        inhibitors = {k: None for route in routes for k in route.inhibited_by if self.levels[k]}
-        toxins = [k for k, rate in species.killed_by.items() if rate and self.levels[k]]
-        for verb, agents in (
-            ("inhibited", inhibitors),
-            ("killed", toxins),
-            ("eaten", self.eaters.get(name)),
-        ):
-            if agents:
-                found.append(f"it is {verb} by {listing(agents, 3)}")
-        if sensed := {k: None for route in routes for k in route.senses() if self._varies(k)}:
-            seen = [f"{k} = {self.levels.get(k, 0.0):.3g}" for k in sensed]
-            found.append(f"its formula has {listing(seen, 4)}")
-        return found
+                    growth = route.mu_max * uptake.law.value(level, uptake.constants)
+                    growth_on[food] = max(growth_on.get(food, 0.0), growth)
+        if not growth_on:
+            return None
+        if species.pathways:
+            food = max(growth_on, key=growth_on.__getitem__)
+            return f"its best food is {food}, at {self.levels.get(food, 0.0):.3g}"
+        food = min(growth_on, key=growth_on.__getitem__)
+        level = self.levels.get(food, 0.0)
+        limit = f"too much {food}" if _is_past_peak(species.consumes[food], level) else food
+        return f"it is most limited by {limit}, at {level:.3g}"
 
-    def _varies(self, name: str) -> bool:
-        return name in self.levels or name in self.web.species
+    def _sensed(self, species: Species) -> list[str]:
+        """Each species, resource and quantity that its formulas name, with its level."""
+        named = {name: None for route in species.routes.values() for name in route.senses()}
+        return [
+            f"{name} = {self.levels.get(name, 0.0):.3g}"
+            for name in named
+            if name in self.levels or name in self.web.species
+        ]
 
 
-def _ceiling(route: Pathway) -> float:
+def _is_past_peak(uptake: Uptake, level: float) -> bool:
+    """Whether a millionth more of a food would slow growth by more than a tie."""
+    here, above = (uptake.law.value(one, uptake.constants) for one in (level, level * (1 + 1e-6)))
+    return bool(exceeds(here, above))
+
+
+def _fastest_growth(route: Pathway) -> float:
     """The growth rate that no concentration can raise a pathway above."""
     if not route.mu_max:
         return 0.0 if route.rate is None else math.inf

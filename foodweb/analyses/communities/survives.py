@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from foodweb.analyses.communities.reasons import reasons, unavoidable
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
 from foodweb.steady.results import states_frame
-from foodweb.steady.solve import collect, equilibria
+from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Survival(Viewable):
+class Survival(Result):
     """What `survives` finds. It is true if an equilibrium holds exactly the species asked for.
 
     Attributes:
@@ -33,6 +33,8 @@ class Survival(Viewable):
         complete: Whether further such equilibria are ruled out.
         caveats: What is left open otherwise, in words.
     """
+
+    _keys = ("survives", "equilibria", "reasons", "complete", "caveats", "within")
 
     equilibria: list[Equilibrium]
     reasons: dict[str, str]
@@ -52,11 +54,6 @@ class Survival(Viewable):
     def to_frame(self) -> pd.DataFrame:
         """A row for each of the `equilibria`."""
         return states_frame(self.equilibria)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb survives --json` prints it."""
-        states = [state.to_dict() for state in self.equilibria]
-        return {"survives": self.survives, **self._fields(), "equilibria": states}
 
 
 @takes_web
@@ -81,30 +78,42 @@ def survives(
     search = Search(Budget(budget), exactly=names)
     found = collect(web, split(web), search)
     states = list(found)
-    asked = tuple(filter(names.__contains__, web.species))
+    asked = tuple(name for name in web.species if name in names)
     if states:
         return Survival(states, {}, found.complete, found.caveats, None, asked)
-    why = _dropouts(web, names, search.budget.remaining / 2)
-    stable = equilibria(web, stable=True, budget=search.budget.remaining)
+    caveats = list(found.caveats)
+    why = unavoidable(web, names) or _dropouts(web, names, search.budget.share(1 / 2), caveats)
+    stable = collect(web, split(web), Search(search.budget, stable_only=True))
     within = [list(one.species) for one in stable if one.stable and names.issubset(one.species)]
+    if not stable.complete and search.budget.is_spent:
+        caveats.append(f"{search.budget.ending} before all stable communities were known.")
     is_known = within or stable.complete
-    return Survival([], why, found.complete, found.caveats, within if is_known else None, asked)
+    return Survival([], why, found.complete, caveats, within if is_known else None, asked)
 
 
-def _dropouts(web: FoodWeb, names: frozenset[str], budget: float) -> dict[str, str]:
-    """Explain the fullest state that these species reach alone and that the others cannot enter."""
-    if intruders := unavoidable(web, names):
-        return intruders
+def _dropouts(
+    web: FoodWeb, names: frozenset[str], budget: Budget, caveats: list[str]
+) -> dict[str, str]:
+    """Explain the fullest state that these species reach alone and that the others cannot enter.
+
+    A stable one is preferred. If the budget cuts the choice short, that is added to `caveats`.
+    """
     alone = web.only(names)
-    for stable in (True, False):
+    for stable_only in (True, False):
+        found = collect(alone, split(alone), Search(budget, stable_only=stable_only))
         closed = [
             state
-            for state in equilibria(alone, stable=stable, budget=budget / 2)
+            for state in found
             if state.invasion_rates and max(state.invasion_rates.values()) <= 0
         ]
+        is_cut_short = not found.complete and budget.is_spent
+        if is_cut_short:
+            caveats.append(f"{budget.ending} while the reasons were sought.")
         if closed:
             # In the whole web, the reasons can also name the suppliers that were left out.
             return reasons(web, max(closed, key=lambda state: len(state.species)))
+        if is_cut_short:
+            break
     return {
         name: f"{name} has no steady state beside all the others, but may persist without one"
         for name in sorted(names)

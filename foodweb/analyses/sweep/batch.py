@@ -1,7 +1,5 @@
 """The answers at some points of a sweep, held in arrays, and their form as JSON rows."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +8,7 @@ import numpy as np
 
 from foodweb.analyses.sweep.points import Points
 from foodweb.model.formulas import Formulas
-from foodweb.model.parametric import targets
+from foodweb.model.parametric import Parametric
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.web.schema.food_web import FoodWeb
@@ -32,6 +30,10 @@ class States(NamedTuple):
     stable: Flags
     hyperbolic: Flags
 
+    def take(self, rows: Indices | slice) -> "States":
+        """The states in some rows."""
+        return States._make(array[rows] for array in self)
+
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -44,6 +46,11 @@ class Batch:
     notes: dict[int, Row]
 
 
+def message_of(note: Row) -> str:
+    """A point's error, or else its caveats, as one text."""
+    return note.get("error") or " ".join(note.get("caveats", []))
+
+
 def status_of(complete: bool, stable: int, marginal: int) -> int:
     """The status of a point that did not fail, from the numbers of its equilibria."""
     if not complete:
@@ -54,18 +61,18 @@ def status_of(complete: bool, stable: int, marginal: int) -> int:
 
 
 def from_rows(web: FoodWeb, rows: Sequence[Row]) -> Batch:
-    """Pack rows into arrays."""
+    """Pack rows, as `to_rows` gives them, into arrays."""
     listed = [(row["point"], state) for row in rows for state in (*row["stable"], *row["marginal"])]
     present, values = [], []
     for _, state in listed:
         amounts = state["biomass"] | state["invasion_rates"] | state["resources"]
         present.append([name in state["biomass"] for name in web.species])
         values.append([amounts[name] for name in (*web.species, *web.resources)])
-    n = len(web.species)
+    species = len(web.species)
     states = States(
         np.array([point for point, _ in listed], dtype=np.intp),
-        np.array(present, dtype=bool).reshape(len(listed), n),
-        np.array(values, dtype=float).reshape(len(listed), n + len(web.resources)),
+        np.array(present, dtype=bool).reshape(len(listed), species),
+        np.array(values, dtype=float).reshape(len(listed), species + len(web.resources)),
         np.array([state["stable"] for _, state in listed], dtype=bool),
         np.array([state["hyperbolic"] for _, state in listed], dtype=bool),
     )
@@ -83,8 +90,10 @@ def to_rows(web: FoodWeb, points: Points, batch: Batch, interactions: bool) -> I
     step = _VALUES_AT_ONCE // (batch.states.values.shape[1] + 1) + 1
     for start in range(0, len(batch.numbers), step):
         numbers = batch.numbers[start : start + step]
-        rows = {}
+        first, last = np.searchsorted(batch.states.point, [numbers[0], numbers[-1] + 1])
+        states = batch.states.take(slice(first, last))
         statuses = batch.status[start : start + step].tolist()
+        rows = {}
         for number, values, status in zip(
             numbers.tolist(), points.at(numbers).tolist(), statuses, strict=True
         ):
@@ -100,52 +109,48 @@ def to_rows(web: FoodWeb, points: Points, batch: Batch, interactions: bool) -> I
                 **({"interactions": None} if interactions else {}),
                 **batch.notes.get(number, {}),
             }
-        first, last = np.searchsorted(batch.states.point, [numbers[0], numbers[-1] + 1])
-        states = States._make(array[first:last] for array in batch.states)
-        derived = quantities(web, points, states)
-        for k, (number, *state) in enumerate(zip(*(a.tolist() for a in states), strict=True)):
-            found = _equilibrium(web, {q: float(v[k]) for q, v in derived.items()}, *state)
-            rows[number]["stable" if found.stable else "marginal"].append(found.to_dict())
+        for number, state in _equilibria(web, points, states):
+            rows[number]["stable" if state.stable else "marginal"].append(state.to_dict())
         yield from rows.values()
 
 
-def quantities(web: FoodWeb, points: Points, states: States) -> dict[str, Floats]:
-    """Each quantity at each state, with the parameters of its point."""
-    if not web.quantities:
-        return {}
-    levels = states.values.copy()
-    levels[:, : len(web.species)][~states.present] = 0.0
-    formulas = Formulas(web, list(web.quantities), targets(web, points.values))
-    by_name = dict(zip([*web.species, *web.resources], levels.T, strict=True))
-    return dict(zip(web.quantities, formulas(by_name, [*points.at(states.point).T]), strict=True))
+def levels_at(web: FoodWeb, points: Points, states: States) -> dict[str, Floats]:
+    """Each species, resource and quantity at each state, with the parameters of its point."""
+    table = states.values.copy()
+    table[:, : len(web.species)][~states.present] = 0.0
+    levels = dict(zip([*web.species, *web.resources], table.T, strict=True))
+    if web.quantities:
+        formulas = Formulas(web, list(web.quantities), Parametric.of(web, points.values).places)
+        derived = formulas(levels, [*points.at(states.point).T])
+        levels.update(zip(web.quantities, derived, strict=True))
+    return levels
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
     """One batch with the points of all, in order."""
     numbers = np.concatenate([batch.numbers for batch in batches])
     status = np.concatenate([batch.status for batch in batches])
-    states = States(*map(np.concatenate, zip(*(b.states for b in batches), strict=True)))
+    fields = zip(*(batch.states for batch in batches), strict=True)
+    states = States._make(map(np.concatenate, fields))
     if (np.diff(numbers) < 0).any():
-        by_point, by_state = np.argsort(numbers), np.argsort(states.point, kind="stable")
+        by_point = np.argsort(numbers)
         numbers, status = numbers[by_point], status[by_point]
-        states = States._make(array[by_state] for array in states)
+        states = states.take(np.argsort(states.point, kind="stable"))
     notes = {point: note for batch in batches for point, note in batch.notes.items()}
     return Batch(numbers, status, states, notes)
 
 
-def _equilibrium(
-    web: FoodWeb,
-    derived: dict[str, float],
-    present: list[bool],
-    values: list[float],
-    stable: bool,
-    hyperbolic: bool,
-) -> Equilibrium:
-    biomass: dict[str, float] = {}
-    rates: dict[str, float] = {}
-    for name, here, value in zip(web.species, present, values, strict=False):
-        (biomass if here else rates)[name] = value
-    resources = dict(zip(web.resources, values[len(present) :], strict=True))
-    return Equilibrium(
-        tuple(sorted(biomass)), biomass, resources, stable, 0, hyperbolic, rates, web, derived
-    )
+def _equilibria(web: FoodWeb, points: Points, states: States) -> Iterator[tuple[int, Equilibrium]]:
+    """Each state as users get it, after the number of its point."""
+    levels = levels_at(web, points, states) if web.quantities else {}
+    rows = zip(*(array.tolist() for array in states), strict=True)
+    for row, (number, present, values, stable, hyperbolic) in enumerate(rows):
+        biomass: dict[str, float] = {}
+        rates: dict[str, float] = {}
+        for name, is_present, value in zip(web.species, present, values, strict=False):
+            (biomass if is_present else rates)[name] = value
+        resources = dict(zip(web.resources, values[len(present) :], strict=True))
+        derived = {name: float(levels[name][row]) for name in web.quantities}
+        species = tuple(sorted(biomass))
+        state = Equilibrium(species, biomass, resources, stable, 0, hyperbolic, rates, web, derived)
+        yield number, state

@@ -3,8 +3,6 @@
 The first line says which sweep the file belongs to. Each further line is the next point's row.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import logging
@@ -18,7 +16,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from foodweb.analyses.sweep.batch import Batch, from_rows, to_rows
-from foodweb.analyses.sweep.job import Job
+from foodweb.analyses.sweep.job import SweepJob
 from foodweb.analyses.sweep.points import Points
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable
@@ -42,18 +40,19 @@ _DIFFERENCES = {
 class Checkpoint:
     """The file of one sweep. A file that is not this sweep's is refused, and never changed."""
 
-    def __init__(self, path: str | os.PathLike[str], job: Job, points: Points) -> None:
+    def __init__(self, path: str | os.PathLike[str], job: SweepJob, points: Points) -> None:
         self.path = Path(os.path.expanduser(path))  # noqa: PTH111  # pathlib fails on `~$name`.
-        self.job, self.points = job, points
+        self.job = job
+        self.points = points
         self.name = printable(os.fspath(path))
-        grids = [(path in points.drawn, v.tolist()) for path, v in points.values.items()]
+        grids = [(path in points.drawn, values.tolist()) for path, values in points.values.items()]
         self.header = {
             "format": FORMAT,
             "paths": list(points.values),
             "points": len(points),
             "values": _digest(grids),
             "web": _digest(to_document(job.web)),
-            "budget": repr(float(job.budget)),
+            "budget": repr(job.budget),
             "tolerance": job.tolerance,
             "revision": _REVISION,
         }
@@ -66,15 +65,18 @@ class Checkpoint:
         with self._opened("a+b") as file:
             file.seek(0)
             first = file.readline(len(header) + _LONGEST_HEADER)
-            if first != header and header.startswith(first):
+            if first != header and header.startswith(first):  # New, or cut short in its header.
                 file.write(header[len(first) :])
                 return []
             self._check_header(first)
-            done, count, end = [], 0, file.tell()
+            done = []
+            count = 0
+            end = file.tell()
             # Only the last line can lack its end, and then it was cut short.
             while lines := [line for line in islice(file, _LINES_AT_ONCE) if line.endswith(b"\n")]:
                 done.append(self._read(lines, count))
-                count, end = count + len(lines), end + sum(map(len, lines))
+                count += len(lines)
+                end += sum(map(len, lines))
             file.truncate(end)
         if 0 < count < len(self.points):
             logging.getLogger("foodweb").warning(
@@ -134,8 +136,9 @@ class Checkpoint:
         except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):
             pass
         # Read one at a time, the line at fault raises the error itself.
-        for number, line in enumerate(lines if len(lines) > 1 else [], first):
-            self._read([line], number)
+        if len(lines) > 1:
+            for number, line in enumerate(lines, first):
+                self._read([line], number)
         raise InputError(
             f"{self.name}: line {first + 2} is not the row of point {first}. Delete it and all "
             "after it to resume from there."

@@ -1,99 +1,112 @@
-"""What is computed at each point of a sweep. A job is small, so that it travels to workers."""
-
-from __future__ import annotations
+"""What is computed at each point of a sweep, and how the points are cut into chunks of work."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from typing import Any
 
 import numpy as np
 
-from foodweb.analyses.communities.interactions import MAX_SPECIES, interactions
+from foodweb.analyses.communities.interactions import check_comparison, interactions
 from foodweb.analyses.sweep.batch import FAILED, STATUSES, Batch, Row, from_rows, joined, status_of
 from foodweb.analyses.sweep.points import NEUTRAL, Points, valid_range
-from foodweb.analyses.sweep.searches import plan_searches, search
-from foodweb.analyses.sweep.substitution import Order, substitute, substitution_order
-from foodweb.steady.solve import equilibria
+from foodweb.analyses.sweep.vectorised import (
+    plan_searches,
+    search_all,
+    substitute,
+    substitution_order,
+)
+from foodweb.model.parametric import Parametric
+from foodweb.steady.part import Search
+from foodweb.steady.solve import ParametricSolver
 from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.compiler import eagerly
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import silence
-from foodweb.web.edits import with_resolved
-from foodweb.web.formulas.expression import Keys
+from foodweb.support.workers import spread
 from foodweb.web.schema.food_web import FoodWeb
-
-if TYPE_CHECKING:
-    from foodweb.steady.search.batched import BatchedSearch
 
 #: Workers may take so many points without machine code.
 _MOST_INTERPRETED = 100
-_FAULTS = (FoodWebError, ArithmeticError, ValueError)
+#: The `Search.work` that a chunk should take.
+_WORK_PER_CHUNK = 1e8
+#: Points may turn hard at any time, so even easy ones come in small chunks, which grow by steps.
+_MOST_SEARCHED, _MOST_GROWTH = 128, 8
+#: The most points, and the most numbers, in a chunk that is substituted.
+_MOST_SUBSTITUTED, _MOST_VALUES = 2**14, 2**21
 
 
-@dataclass(frozen=True, eq=False)
-class Job:
-    """A web in which every varied value is `NEUTRAL`, and how to solve it at other values."""
+class SweepJob:
+    """How to solve a web at the points of one sweep. It is small, so that it travels to workers.
 
-    web: FoodWeb
-    #: For each path: the values that it sets, and the least and greatest that are valid.
-    places: list[list[Keys]]
-    ranges: Floats
-    #: Set where the substitution can be vectorised.
-    order: Order | None
-    budget: float
-    #: Set where interactions are asked for.
-    tolerance: float | None
-    #: Set where the interval search can go through many points at once.
-    searches: BatchedSearch | None = None
-    #: The values at the first point, if the sweep is long enough to need machine code.
-    first: Floats | None = None
+    A `tolerance` asks for interactions too. What would fail at every point is refused at once.
+    """
 
-    def solve(self, numbers: Indices, values: Floats) -> Batch:
-        """The answers at these points. None depends on which other points come with it."""
-        valid = ((self.ranges[:, 0] <= values) & (values <= self.ranges[:, 1])).all(axis=1)
-        batches = []
+    def __init__(
+        self, web: FoodWeb, points: Points, budget: float, tolerance: float | None
+    ) -> None:
+        self.parametric = Parametric.of(web, points.values).moved_to([NEUTRAL] * len(points.values))
+        #: The web in which every varied value is `NEUTRAL`, so that every link exists.
+        self.web = self.parametric.web
+        varied = zip(self.parametric.places, points.values.values(), strict=True)
+        ranges = [valid_range(self.web, places, values) for places, values in varied]
+        self._least, self._greatest = np.transpose(ranges)
+        self.budget = Budget(budget).seconds
+        self.tolerance = tolerance
+        if self.web.dilution == 0:
+            split(self.web)  # It refuses a batch culture.
+        #: The lists of equilibria at a point. Interactions add one for each species and each pair.
+        self._lists = 1
+        if tolerance is not None:
+            check_comparison(self.web, tolerance)
+            self._lists += len(self.web.species) + math.comb(len(self.web.species), 2)
+        #: Set where substitution can go through many points at once.
+        self.order = substitution_order(self.web) if tolerance is None else None
+        is_searched = self.order is None and tolerance is None and budget > 0
+        self._searches = plan_searches(self.parametric, points) if is_searched else None
+
+    def solve(self, numbers: Indices, values: Floats) -> tuple[Batch, float]:
+        """The answers at these points, and the work of those that had to be solved one by one.
+
+        No answer depends on which other points come with it.
+        """
+        valid = ((self._least <= values) & (values <= self._greatest)).all(axis=1)
+        answered = []
         if self.order is not None:
-            varied = {
-                keys: column
-                for places, column in zip(self.places, values[valid].T.copy(), strict=True)
-                for keys in places
-            }
-            batches.append(substitute(self.web, self.order, varied, numbers[valid]))
-        elif self.searches is not None:
-            batches.append(
-                search(self.web, self.searches, self.places, numbers[valid], values[valid])
-            )
-        left = ~np.isin(numbers, [batch.numbers for batch in batches])
+            answered.append(substitute(self.parametric, self.order, numbers[valid], values[valid]))
+        elif self._searches is not None:
+            found = search_all(self.parametric, self._searches, numbers[valid], values[valid])
+            answered.append(found)
+        left = ~np.isin(numbers, [batch.numbers for batch in answered])
+        solver = ParametricSolver(self.parametric)  # Not shared, as chunks may run in threads.
+        rows = []
+        work = 0.0
         with silence():
-            rows = list(map(self._row, numbers[left].tolist(), values[left].tolist()))
-        return joined([*batches, from_rows(self.web, rows)])
+            for number, point in zip(numbers[left].tolist(), values[left].tolist(), strict=True):
+                search = Search(Budget(self.budget), stable_only=True)
+                rows.append({"point": number, **self._row(solver, point, search)})
+                work += search.work * self._lists
+        return joined([*answered, from_rows(self.web, rows)]), work
 
-    def warm_up(self) -> None:
-        """Compile what a long sweep needs, so that each worker does not do so again."""
-        if self.first is not None:
-            with eagerly():
-                self.solve(np.zeros(1, dtype=np.intp), self.first)
-
-    def _row(self, number: int, values: list[float]) -> Row:
+    def _row(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
+        """The answer at one point, or its failure, which must stop no other point."""
         try:
-            return {"point": number, **self._answer(values)}
-        except _FAULTS as fault:
+            return self._answer(solver, values, search)
+        except (FoodWebError, ArithmeticError, ValueError) as fault:
             error = str(fault) if isinstance(fault, FoodWebError) else repr(fault)
-        status = STATUSES[FAILED]
-        return {"point": number, "status": status, "stable": [], "marginal": [], "error": error}
+        return {"status": STATUSES[FAILED], "stable": [], "marginal": [], "error": error}
 
-    def _answer(self, values: list[float]) -> Row:
-        pairs = zip(self.places, values, strict=True)
-        web = with_resolved(self.web, [(keys, value) for places, value in pairs for keys in places])
-        found = equilibria(web, stable=True, budget=self.budget)
+    def _answer(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
+        found = solver.at(values, search)
         row: Row = {"stable": [], "marginal": [], "caveats": found.caveats}
         for state in found:
             if not all(map(math.isfinite, [*state.state, *state.invasion_rates.values()])):
                 raise ComputationError("an equilibrium holds a number that is not finite.")
             row["stable" if state.stable else "marginal"].append(state.to_dict())
         if self.tolerance is not None:
+            web = self.parametric.web_at(values)
             compared = interactions(web, tolerance=self.tolerance, budget=self.budget)
             row["interactions"] = compared.to_dict()
             row["caveats"] += compared.caveats
@@ -101,20 +114,44 @@ class Job:
         return row | {"status": STATUSES[status]}
 
 
-def prepare(
-    web: FoodWeb, places: list[list[Keys]], points: Points, budget: float, tolerance: float | None
-) -> Job:
-    """Make the job, and refuse what would fail at every point."""
-    web = with_resolved(web, [(keys, NEUTRAL) for group in places for keys in group])
-    ranges = [valid_range(web, *pair) for pair in zip(places, points.values.values(), strict=True)]
-    # Each of these raises the error that all points would have.
-    Budget(budget)
-    if web.dilution == 0:
-        split(web)
-    if tolerance is not None and not (2 <= len(web.species) <= MAX_SPECIES and 0 <= tolerance < 1):
-        interactions(web, tolerance=tolerance)
-    order = substitution_order(web) if tolerance is None else None
-    is_searched = order is None and tolerance is None and budget > 0
-    searches = plan_searches(web, places, points) if is_searched else None
-    first = points.at(np.zeros(1, dtype=np.intp)) if len(points) > _MOST_INTERPRETED else None
-    return Job(web, places, np.array(ranges), order, budget, tolerance, searches, first)
+def batches(
+    job: SweepJob, points: Points, start: int, jobs: int, scheduler: Any
+) -> Generator[Batch, None, None]:
+    """Solve the points from `start` on, and yield them in order."""
+    if start == len(points):
+        return
+    if jobs != 1 and len(points) > _MOST_INTERPRETED:
+        first = np.zeros(1, dtype=np.intp)
+        with eagerly():  # Compile here, so that each worker does not do so again.
+            job.solve(first, points.at(first))
+    chunks = _Chunks(job, points, start)
+    with closing(spread(job.solve, chunks, jobs, scheduler)) as results:
+        for batch, work in results:
+            chunks.pace(len(batch.numbers), work)
+            yield batch
+
+
+class _Chunks:
+    """Cuts the points into chunks of about equal work, judging by the last one."""
+
+    def __init__(self, job: SweepJob, points: Points, start: int) -> None:
+        self._points = points
+        self._start = start
+        self._least, self._most = 1, _MOST_SEARCHED
+        if job.order is not None:
+            width = len(job.web.species) + len(job.web.resources) + 1
+            # Substitution costs much the same for few points as for many, so no chunk is tiny.
+            self._least = _MOST_SEARCHED
+            self._most = min(_MOST_VALUES // width, _MOST_SUBSTITUTED)
+        self._size = self._least
+
+    def __iter__(self) -> Iterator[tuple[Indices, Floats]]:
+        while self._start < len(self._points):
+            numbers = np.arange(self._start, min(self._start + self._size, len(self._points)))
+            self._start += len(numbers)
+            yield numbers, self._points.at(numbers)
+
+    def pace(self, size: int, work: float) -> None:
+        """Size the next chunks by one that had so many points and took so much work."""
+        fitting = int(size * _WORK_PER_CHUNK / max(work, 1.0))
+        self._size = max(self._least, min(fitting, _MOST_GROWTH * size, self._most))

@@ -1,11 +1,9 @@
 """The points of a sweep: every combination of the grids, times the draws from the distributions."""
 
-from __future__ import annotations
-
 import logging
 import math
 import zlib
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from foodweb.formats.tables.records import read_records
+from foodweb.model.parametric import Parametric
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
 from foodweb.web.arguments import whole_number
-from foodweb.web.edits import with_resolved
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_path, resolve
 from foodweb.web.schema.food_web import FoodWeb
@@ -59,13 +57,11 @@ class Points:
 
     def at(self, numbers: Indices) -> Floats:
         """The values at these points: a row for each point and a column for each path."""
-        columns: dict[str, Floats] = {}
-        stride = 1
-        for group in [self.drawn, *([path] for path in reversed(self.grids))]:
-            size = len(self.values[group[0]]) if group else 1
-            columns |= {path: self.values[path][numbers // stride % size] for path in group}
-            stride *= size
-        return np.column_stack([columns[path] for path in self.values])
+        indices = np.unravel_index(numbers, self.shape)
+        along = dict(zip(self.grids, indices, strict=False)) | dict.fromkeys(
+            self.drawn, indices[-1]
+        )
+        return np.column_stack([values[along[path]] for path, values in self.values.items()])
 
 
 def lay_out(
@@ -73,26 +69,45 @@ def lay_out(
 ) -> Points:
     """Check the grids, and draw from the distributions beside the joint `draws`."""
     joint = {} if draws is None else read_draws(web, draws)
-    by_path = isinstance(vary, Mapping) and all(isinstance(path, str) for path in vary)
-    if not (by_path and (vary or joint)):
-        raise InputError('a sweep needs paths with their values, as in {"dilution": [0.1, 0.2]}.')
-    for path in (path for path in vary if path in joint):
-        raise InputError(f"{quote(path)} is varied, and is a column of the draws too. Drop one.")
+    _check_paths(vary, joint)
     drawn = (*(path for path, given in vary.items() if _is_distribution(given)), *joint)
     if samples is not None and not drawn:
         raise InputError("samples are drawn from distributions, and no path has one.")
-    rows = max(map(len, joint.values()), default=0)
-    samples = whole_number("samples", (rows or DEFAULT_SAMPLES) if samples is None else samples, 1)
-    if 0 < rows < samples:
-        raise InputError(f"{samples:,} samples are asked for, and there are {rows:,} draws.")
+    samples = _number_of_draws(samples, joint)
     seed = whole_number("the seed", seed, 0)
     sizes = [_length(path, given) for path, given in vary.items() if path not in drawn]
-    check_size(web, sizes + [samples] * bool(drawn), len(vary) + len(joint))
-    values = {
-        path: _numbers(path, _draws(path, given, samples, seed) if path in drawn else given)
-        for path, given in vary.items()
-    }
-    return Points(values | {k: _numbers(k, one[:samples]) for k, one in joint.items()}, drawn)
+    if drawn:
+        sizes.append(samples)
+    check_size(web, sizes, len(vary) + len(joint))
+    values = {}
+    for path, given in vary.items():
+        listed = _draws(path, given, samples, seed) if path in drawn else given
+        values[path] = _numbers(path, listed)
+    for path, column in joint.items():
+        values[path] = _numbers(path, column[:samples])
+    return Points(values, drawn)
+
+
+def _check_paths(vary: Any, joint: Mapping[str, list[float]]) -> None:
+    is_by_path = isinstance(vary, Mapping) and all(isinstance(path, str) for path in vary)
+    if not (is_by_path and (vary or joint)):
+        raise InputError('a sweep needs paths with their values, as in {"dilution": [0.1, 0.2]}.')
+    for path in vary:
+        if path in joint:
+            raise InputError(
+                f"{quote(path)} is varied, and is a column of the draws too. Drop one."
+            )
+
+
+def _number_of_draws(samples: int | None, joint: Mapping[str, list[float]]) -> int:
+    """As many as are asked for, and by default all the joint draws if there are any."""
+    rows = max(map(len, joint.values()), default=0)
+    if samples is None:
+        return rows or DEFAULT_SAMPLES
+    samples = whole_number("samples", samples, 1)
+    if 0 < rows < samples:
+        raise InputError(f"{samples:,} samples are asked for, and there are {rows:,} draws.")
+    return samples
 
 
 def read_draws(web: FoodWeb, source: Any) -> dict[str, list[float]]:
@@ -124,18 +139,20 @@ def check_size(web: FoodWeb, sizes: list[int], paths: int) -> None:
         )
 
 
-def valid_range(web: FoodWeb, places: list[Keys], values: Floats) -> tuple[float, float]:
+def valid_range(web: FoodWeb, places: Sequence[Keys], values: Floats) -> tuple[float, float]:
     """The least and greatest value that the format accepts here; an error if it accepts none.
 
     What a parameter accepts is an interval around `NEUTRAL`, so bisection finds its ends.
     """
+    parametric = Parametric(web, [places])
     faults: list[InputError] = []
 
     def last_valid(outward: Floats) -> float:
-        valid, invalid, probe = -1, len(outward), len(outward) - 1
+        valid, invalid = -1, len(outward)
+        probe = invalid - 1  # Mostly all are valid.
         while invalid - valid > 1:
             try:
-                with_resolved(web, [(keys, float(outward[probe])) for keys in places])
+                parametric.web_at([outward[probe]])
                 valid = probe
             except InputError as fault:
                 faults.append(fault)
@@ -144,7 +161,8 @@ def valid_range(web: FoodWeb, places: list[Keys], values: Floats) -> tuple[float
         return float(outward[valid]) if valid >= 0 else NEUTRAL
 
     ordered = np.unique(values)
-    low, high = last_valid(ordered[ordered < NEUTRAL][::-1]), last_valid(ordered[ordered > NEUTRAL])
+    low = last_valid(ordered[ordered < NEUTRAL][::-1])
+    high = last_valid(ordered[ordered > NEUTRAL])
     if not ((low <= ordered) & (ordered <= high)).any():
         raise faults[0]
     return low, high
@@ -155,6 +173,7 @@ def _is_distribution(given: Any) -> bool:
 
 
 def _length(path: str, given: Any) -> int:
+    """The size of a grid, which is taken before its values are, since they may be too many."""
     listed = isinstance(given, Sized) and not isinstance(given, str | bytes | Mapping)
     if not listed or getattr(given, "ndim", 1) != 1:
         raise InputError(f"{quote(path)} needs a list of numbers or a scipy.stats distribution.")
@@ -164,6 +183,7 @@ def _length(path: str, given: Any) -> int:
         raise InputError(f"{quote(path)} has more than {MAX_POINTS:,} values.") from None
     if not size:
         raise InputError(f"{quote(path)} has no values.")
+    # (low, high) and (low, high, count) look like ranges.
     if isinstance(given, tuple) and (size == 2 or (size == 3 and isinstance(given[2], int))):
         logging.getLogger("foodweb").warning(
             "%s is swept at just these %d values. For a range, use numpy.linspace; a list of "

@@ -1,9 +1,8 @@
 """Group the points of a sweep by their stable communities."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +15,7 @@ _MOST_NAMED = 12
 
 
 @dataclass(frozen=True)
-class Region:
+class OperatingRegion:
     """The `points` that share a `status` and the same stable `communities`."""
 
     status: str
@@ -42,14 +41,15 @@ def communities(names: Sequence[str], present: Flags) -> tuple[list[Community], 
     starts[1:] = (present[1:] != present[:-1]).any(axis=1)
     known: dict[bytes, int] = {}
     runs = [known.setdefault(row.tobytes(), len(known)) for row in present[starts]]
-    found = [tuple(sorted(n for n, here in zip(names, key, strict=True) if here)) for key in known]
+    found = [tuple(sorted(compress(names, row))) for row in known]
     return found, np.array(runs, dtype=np.intp)[np.cumsum(starts) - 1]
 
 
-def regions(names: Sequence[str], batch: Batch) -> tuple[list[Region], Indices]:
+def regions(names: Sequence[str], batch: Batch) -> tuple[list[OperatingRegion], Indices]:
     """The regions of a whole sweep, largest first, and the one in which each point lies."""
     point = batch.states.point[batch.states.stable]
     found, which = communities(names, batch.states.present[batch.states.stable])
+    # Each status with its communities is a kind. Those of one stable community come first.
     kinds: dict[tuple[int, tuple[Community, ...]], int]
     kinds = {(UNIQUE, (species,)): kind for kind, species in enumerate(found)}
     kind_of = np.empty(len(batch.status), dtype=np.intp)
@@ -57,9 +57,12 @@ def regions(names: Sequence[str], batch: Batch) -> tuple[list[Region], Indices]:
     others = np.flatnonzero(batch.status != UNIQUE)
     firsts, lasts = np.searchsorted(point, [others, others + 1]).tolist()
     for number, first, last in zip(others.tolist(), firsts, lasts, strict=True):
-        held = sorted((found[k] for k in which[first:last]), key=lambda c: (len(c), c))
+        held = sorted((found[k] for k in which[first:last]), key=lambda one: (len(one), one))
         kind_of[number] = kinds.setdefault((int(batch.status[number]), tuple(held)), len(kinds))
     sizes = np.bincount(kind_of, minlength=len(kinds))
     order = np.argsort(-sizes, kind="stable")
-    listed = [Region(STATUSES[s], held, int(n)) for (s, held), n in zip(kinds, sizes, strict=True)]
+    listed = [
+        OperatingRegion(STATUSES[status], held, int(size))
+        for (status, held), size in zip(kinds, sizes, strict=True)
+    ]
     return [listed[kind] for kind in order if sizes[kind]], np.argsort(order)[kind_of]

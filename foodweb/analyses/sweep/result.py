@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,27 +12,32 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 import numpy as np
 
 from foodweb.analyses.sweep.batch import (
+    MULTISTABLE,
     STATUSES,
     UNDECIDED,
+    UNIQUE,
     Batch,
     Row,
-    States,
-    quantities,
+    levels_at,
+    message_of,
     to_rows,
 )
 from foodweb.analyses.sweep.points import Points
-from foodweb.analyses.sweep.regions import Region, communities, regions
-from foodweb.analyses.sweep.survival import QUANTILES, SHARES, percent, survival
+from foodweb.analyses.sweep.regions import OperatingRegion, communities, regions
 from foodweb.steady.results import add_levels
 from foodweb.support.arrays import Floats, Indices
+from foodweb.support.errors import InputError
 from foodweb.support.listed import Listed
-from foodweb.support.results import Viewable
+from foodweb.support.results import Viewable, as_data, finite_or_none
 from foodweb.support.text import community, listing, plural
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_SHARES = ("probability", "standard_error", "assured", "unknown")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +70,7 @@ class Sweep(Listed[Row], Viewable):
         return bool((self._batch.status < UNDECIDED).all())
 
     @property
-    def regions(self) -> list[Region]:
+    def regions(self) -> list[OperatingRegion]:
         """The sets of stable communities that occur, the most frequent first."""
         return self._map[0]
 
@@ -86,9 +92,9 @@ class Sweep(Listed[Row], Viewable):
         """
         import pandas as pd
 
-        flat = [r["parameters"] | r["biomass"] | r for r in self._survival(quantiles)]
+        flat = [row["parameters"] | row["biomass"] | row for row in self._survival(quantiles)]
         index = [*self._points.grids, "species"]
-        columns = [*index, *SHARES, *map(percent, quantiles)]
+        columns = [*index, *_SHARES, *map(_percent, quantiles)]
         return pd.DataFrame(flat, columns=columns).set_index(index).astype(float)
 
     def to_dict(self) -> dict[str, Any]:
@@ -99,18 +105,18 @@ class Sweep(Listed[Row], Viewable):
         """A row for each point and stable community. A point without one has one row, of gaps."""
         import pandas as pd
 
-        states, names = self._batch.states, list(self._web.species)
+        states = self._batch.states
         stable = np.flatnonzero(states.stable)
         count = np.bincount(states.point[stable], minlength=len(self))
         point = np.repeat(np.arange(len(self)), np.maximum(count, 1))
         held = count[point] > 0
 
-        def spread(values: Any, gap: float = math.nan) -> Any:
+        def with_gaps(values: Any, gap: float = math.nan) -> Any:
             column = np.full(len(point), gap)
             column[held] = values
             return column
 
-        found, which = communities(names, states.present[stable])
+        found, which = communities(list(self._web.species), states.present[stable])
         labels = pd.Index([community(species, len(species)) for species in found], dtype=str)
         codes, labels = labels.factorize()  # Odd names can make two labels alike.
         status = self._batch.status[point]
@@ -119,10 +125,10 @@ class Sweep(Listed[Row], Viewable):
             "status": pd.Categorical.from_codes(status, STATUSES),
             "complete": status < UNDECIDED,
             "stable_states": count[point],
-            "community": pd.Categorical.from_codes(spread(codes[which], -1), labels),
+            "community": pd.Categorical.from_codes(with_gaps(codes[which], -1), labels),
         }
         last = self._note_columns(point)
-        levels = {name: spread(values) for name, values in self._levels(stable).items()}
+        levels = {name: with_gaps(values) for name, values in self._levels(stable).items()}
         add_levels(columns, self._web, levels, reserved={"point", *last})
         return pd.DataFrame(columns | last, index=pd.Index(point, name="point"), copy=False)
 
@@ -149,18 +155,32 @@ class Sweep(Listed[Row], Viewable):
         return f"<Sweep of {listing(self._points.values)}: {size}, {kinds}>"
 
     @cached_property
-    def _map(self) -> tuple[list[Region], Indices]:
+    def _map(self) -> tuple[list[OperatingRegion], Indices]:
         return regions(list(self._web.species), self._batch)
 
     def _levels(self, chosen: Indices) -> dict[str, Floats]:
         """Each species, resource and quantity at some of the states."""
-        states = States._make(array[chosen] for array in self._batch.states)
-        states.values[:, : len(self._web.species)][~states.present] = 0.0
-        levels = zip([*self._web.species, *self._web.resources], states.values.T, strict=True)
-        return dict(levels) | quantities(self._web, self._points, states)
+        return levels_at(self._web, self._points, self._batch.states.take(chosen))
 
     def _survival(self, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
-        return survival(list(self._web.species), self._points, self._batch, quantiles)
+        """A record of survival for each point of the grids and each species."""
+        points = self._points
+        if not points.drawn:
+            raise InputError("survival is a share of draws, and no path has a distribution.")
+        if not all(0 <= quantile <= 1 for quantile in quantiles):
+            raise InputError("quantiles must lie between 0 and 1.")
+        samples = points.shape[-1]
+        by_species = {
+            name: _over_draws(self._batch, column, samples, quantiles)
+            for column, name in enumerate(self._web.species)
+        }
+        records = []
+        for k, values in enumerate(points.at(np.arange(0, len(points), samples)).tolist()):
+            at_point = dict(zip(points.values, values, strict=True))
+            for name, figures in by_species.items():
+                parameters = {path: at_point[path] for path in points.grids}
+                records.append({"parameters": parameters, "species": name, **figures[k]})
+        return records
 
     def _summary(self) -> dict[str, Any]:
         """The JSON document, less its rows."""
@@ -168,12 +188,11 @@ class Sweep(Listed[Row], Viewable):
             "paths": list(self._points.values),
             "shape": list(self._points.shape),
             "complete": self.complete,
-            "regions": [
-                {**vars(region), "communities": list(map(list, region.communities))}
-                for region in self.regions
-            ],
+            "regions": as_data(self.regions),
         }
-        return summary | ({"survival": self._survival()} if self._points.drawn else {})
+        if self._points.drawn:
+            summary["survival"] = self._survival()
+        return summary
 
     def _wholes(self) -> list[Row]:
         """At each point, the interaction of the whole web; empty where the point failed."""
@@ -186,13 +205,14 @@ class Sweep(Listed[Row], Viewable):
 
     def _compared(self, key: str, name: str) -> Floats:
         """At each point, a species' biomass "alone" or "together", or their "ratios"."""
-        values = np.array([w[key][name] if w else None for w in self._wholes()], dtype=float)
+        values = np.array([one[key][name] if one else None for one in self._wholes()], dtype=float)
         if key == "ratios":  # JSON has no infinity.
             only_together = self._compared("together", name) > 0
             values[only_together & (self._compared("alone", name) == 0)] = math.inf
         return values
 
     def _note_columns(self, point: Indices) -> dict[str, Any]:
+        """The table's last columns, for rows at these points: interactions, and the message."""
         import pandas as pd
 
         columns: dict[str, Any] = {}
@@ -204,12 +224,51 @@ class Sweep(Listed[Row], Viewable):
         codes = np.full(len(self), -1)
         messages: dict[str, int] = {}
         for number, note in self._batch.notes.items():
-            if message := note.get("error") or " ".join(note.get("caveats", [])):
+            if message := message_of(note):
                 codes[number] = messages.setdefault(message, len(messages))
         return columns | {"message": pd.Categorical.from_codes(codes[point], list(messages))}
 
 
+def _over_draws(batch: Batch, species: int, samples: int, quantiles: Sequence[float]) -> list[Row]:
+    """One species' `_SHARES` of the draws and its quantiles of biomass, at each point of the grids.
+
+    No draw is left out of the shares. One that does not show the species counts against it only
+    if all its stable states are known; with none, the species may well live on in a cycle.
+    """
+    states = batch.states
+    with_species = states.stable & states.present[:, species]
+    stable, holding = (
+        np.bincount(states.point[chosen], minlength=len(batch.status)).reshape(-1, samples)
+        for chosen in (states.stable, with_species)
+    )
+    settled = np.isin(batch.status, [UNIQUE, MULTISTABLE]).reshape(-1, samples)
+    probability = (holding > 0).mean(axis=1)
+    error = np.sqrt(probability * (1 - probability) / samples)
+    assured = (settled & (holding == stable)).mean(axis=1)
+    unknown = (~settled & (holding == 0)).mean(axis=1)
+    shares = np.column_stack([probability, error, assured, unknown]).tolist()
+
+    highest = np.where(stable > 0, 0.0, np.nan)
+    np.fmax.at(highest.ravel(), states.point[with_species], states.values[with_species, species])
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # All may be NaN.
+        levels = np.nanquantile(highest, quantiles, axis=1).reshape(-1, len(shares)).T.tolist()
+    labels = list(map(_percent, quantiles))
+    records = []
+    for own_shares, own_levels in zip(shares, levels, strict=True):
+        biomass = dict(zip(labels, map(finite_or_none, own_levels), strict=True))
+        records.append({**dict(zip(_SHARES, own_shares, strict=True)), "biomass": biomass})
+    return records
+
+
+def _percent(quantile: float) -> str:
+    return f"{100 * quantile:g}%"
+
+
 def _relation(whole: Row) -> str | None:
-    if whole.get("relation"):
-        return " ".join(filter(None, [whole["dependence"], whole["relation"]]))
-    return "neither lives" if whole and [*whole["ratios"].values()] == [1, 1] else None
+    """The relation of two species in words, from the record of their interaction."""
+    if not whole:
+        return None
+    relation, dependence = whole["relation"], whole["dependence"]
+    if relation:
+        return f"{dependence} {relation}" if dependence else str(relation)
+    return "neither lives" if list(whole["ratios"].values()) == [1, 1] else None

@@ -1,7 +1,5 @@
 """`sweep`: the stable communities at every point of a grid, or at random draws."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Mapping
@@ -11,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
-from foodweb.analyses.sweep.batch import FAILED, UNDECIDED, Batch, joined
+from foodweb.analyses.sweep.batch import FAILED, UNDECIDED, Batch, joined, message_of
 from foodweb.analyses.sweep.checkpoint import Checkpoint
-from foodweb.analyses.sweep.chunks import batches
-from foodweb.analyses.sweep.job import prepare
+from foodweb.analyses.sweep.job import SweepJob, batches
 from foodweb.analyses.sweep.points import Points, lay_out
 from foodweb.analyses.sweep.result import Sweep
-from foodweb.model.parametric import targets
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.progress import track
 from foodweb.support.text import printable
@@ -68,8 +64,7 @@ def sweep(
     """
     check_workers(jobs, scheduler)
     points = lay_out(web, {} if vary is None else vary, samples, seed, draws)
-    places = targets(web, points.values)
-    job = prepare(web, places, points, budget, tolerance if interactions else None)
+    job = SweepJob(web, points, budget, tolerance if interactions else None)
     file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
     done = file.resume() if file else []
     rest = batches(job, points, sum(len(batch.numbers) for batch in done), jobs, scheduler)
@@ -85,12 +80,12 @@ def sweep(
 
 
 def _warn_of_gaps(points: Points, batch: Batch) -> None:
+    """Log how many points failed or stayed undecided, and why the first of each kind did."""
     for status, what in ((FAILED, "failed"), (UNDECIDED, "stayed undecided")):
         numbers = np.flatnonzero(batch.status == status)
         if len(numbers):
             values = zip(points.values, points.at(numbers[:1])[0], strict=True)
             where = ", ".join(f"{path} = {value:.6g}" for path, value in values)
-            note = batch.notes.get(int(numbers[0]), {})
-            cause = note.get("error") or " ".join(note.get("caveats", []))
+            cause = message_of(batch.notes.get(int(numbers[0]), {}))
             message = f"{len(numbers):,} of {len(points):,} points {what}. At {where}: {cause}"
             logging.getLogger("foodweb").warning("%s", printable(message))

@@ -11,18 +11,20 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from foodweb.steady.closed_form.guild import TIE, Guild
+from foodweb.steady.closed_form.guild import Guild, exceeds
 from foodweb.steady.part import Inflows, Local, Search, State
+from foodweb.support.arrays import Floats
 
 if TYPE_CHECKING:
     from foodweb.steady.search.block import Block
 
 #: The largest loop whose stability is judged by eigenvalues, where no theorem gives it.
 MAX_JUDGED_SPECIES = 1_500
+#: A loop that loses less than this share of what passes through it may lose nothing.
+_LEAST_LOSS = 1e-12
 
 
 class Loop:
@@ -34,7 +36,8 @@ class Loop:
     def __init__(
         self, guilds: Sequence[Guild], links: Sequence[Inflows], block: Callable[[], "Block"]
     ) -> None:
-        self.guilds, self.block = guilds, cache(block)
+        self.guilds = guilds
+        self.block = cache(block)
         self.consumers = [guild.consumers[0] for guild in guilds]
         column = {consumer.name: j for j, consumer in enumerate(self.consumers)}
         entries = [(i, i, consumer.use) for i, consumer in enumerate(self.consumers)]
@@ -50,10 +53,7 @@ class Loop:
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the loop's equilibria."""
-        judged = self.is_damped or len(self.guilds) <= MAX_JUDGED_SPECIES
-        if not (
-            search.stable_only and search.exactly is None and self.loses_matter and judged
-        ) or any(guild.supply(state) < 0 for guild in self.guilds):
+        if not self._has_shortcut(state, search):
             yield from self.block().solve(state, search)
             return
         search.methods["linear complementarity"] = None
@@ -66,17 +66,29 @@ class Loop:
             }
             hyperbolic = all(rates.values())
             yield Local(values, rates, 0, hyperbolic, hyperbolic)
-        elif not (local := self.block().judge(state | values, search)).unstable_dimension:
+            return
+        local = self.block().judge(state | values, search)
+        if not local.unstable_dimension:
             yield local
 
+    def _has_shortcut(self, state: State, search: Search) -> bool:
+        """Whether just the stable community is wanted, and can be both found and judged here."""
+        is_wanted = search.stable_only and search.exactly is None
+        can_judge = self.is_damped or len(self.guilds) <= MAX_JUDGED_SPECIES
+        if not (is_wanted and can_judge and self.loses_matter):
+            return False
+        return not any(guild.supply(state) < 0 for guild in self.guilds)
+
     def _uninvadable(self, state: State) -> State:
+        """Let in all that can invade, and solve for their biomass, until nobody else can."""
         supply = np.array([guild.supply(state) for guild in self.guilds])
         outflow = np.array([guild.outflow for guild in self.guilds])
-        need = np.array([min(one.break_evens, default=np.inf) for one in self.consumers])
-        biomass, present = np.zeros(len(need)), np.zeros(len(need), dtype=bool)
+        need = np.array([consumer.need for consumer in self.consumers])
+        biomass = np.zeros(len(need))
+        present = np.zeros(len(need), dtype=bool)
         while True:
             levels = np.where(present, need, (supply - self.matrix @ biomass) / outflow)
-            invaders = levels > need * (1 + TIE)
+            invaders = exceeds(levels, need)
             if not invaders.any():
                 break
             present |= invaders
@@ -86,8 +98,8 @@ class Loop:
         return dict(zip(names, [*biomass.tolist(), *levels.tolist()], strict=True))
 
 
-def _solved(matrix: csc_array, right: NDArray[np.float64]) -> NDArray[np.float64]:
-    """An M-matrix needs no pivoting, and without it the result is the same in any units."""
+def _solved(matrix: csc_array, right: Floats) -> Floats:
+    """Solve without pivoting, which an M-matrix does not need, and which depends on the units."""
     return np.asarray(splu(csc_array(matrix), diag_pivot_thresh=0.0).solve(right))
 
 
@@ -97,4 +109,5 @@ def _is_m_matrix(matrix: csc_array) -> bool:
         biomass = _solved(matrix, matrix.diagonal())
     except RuntimeError:  # It is singular.
         return False
-    return bool((biomass > 0).all() and (matrix @ biomass > 1e-12 * (abs(matrix) @ biomass)).all())
+    lost, turnover = matrix @ biomass, abs(matrix) @ biomass
+    return bool((biomass > 0).all() and (lost > _LEAST_LOSS * turnover).all())

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from foodweb.analyses.simulate.thresholds import OutcomeMap
-    from foodweb.analyses.sweep.regions import Region
+    from foodweb.analyses.sweep.regions import OperatingRegion
     from foodweb.support.arrays import Flags, Floats, Indices
 
 _LEGEND_LINES, _LEGEND_WIDTH, _LONGEST_ENTRY = 44, 42, 12
@@ -44,7 +44,7 @@ class Style(NamedTuple):
     colour: Any
     hatch: str = ""
     #: Where the label is that of a region, so that a legend can word it by how it differs.
-    region: Region | None = None
+    region: OperatingRegion | None = None
 
 
 class GridAxis(NamedTuple):
@@ -97,7 +97,7 @@ def tints() -> list[Any]:
     return [tuple(1 - strength * (1 - hue)) for strength in (0.55, 0.25, 0.85) for hue in hues]
 
 
-def region_styles(regions: Sequence[Region]) -> list[Style]:
+def region_styles(regions: Sequence[OperatingRegion]) -> list[Style]:
     """A style for each region. Washout is grey, and one without a stable state is white."""
     colours = cycle(tints())
     styles = []
@@ -245,7 +245,9 @@ def status_style(status: str) -> Style | None:
     return None if status == "unique" else Style(status, colour, HATCHES.get(status, ""))
 
 
-def shade_statuses(ax: Axes, x: GridAxis, regions: Sequence[Region], kinds: Indices) -> None:
+def shade_statuses(
+    ax: Axes, x: GridAxis, regions: Sequence[OperatingRegion], kinds: Indices
+) -> None:
     """Shade the values of one grid by their status."""
     shade(ax, x, kinds, [status_style(region.status) for region in regions])
 

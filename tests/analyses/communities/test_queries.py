@@ -5,6 +5,7 @@ import math
 import pytest
 
 import foodweb as fw
+from foodweb.steady import solve
 from tests.oracle import assert_same_states, subsets
 from tests.webs import formula, monod, random_simple, random_tangled, web_of
 
@@ -90,17 +91,40 @@ def test_an_oscillating_pair_gets_no_relation():
     assert pair.relation is None and "no equilibrium is stable" in pair.compared
 
 
-def test_minimal_keeps_to_its_budget_among_countless_communities():
+def makers_and_a_user(count, feed):
+    """Each maker is inhibited by its own food, so on a rich feed it may as well be absent."""
     peaked = {"kinetics": "haldane", "K": 1, "Ki": 100, "per_biomass": 1}
     makers = {
         f"x{i}": {"mu_max": 1, "consumes": {f"S{i}": peaked}, "produces": {"P": 0.5}}
-        for i in range(40)
+        for i in range(count)
     }
-    feeds = {f"S{i}": 5 for i in range(40)}
-    web = web_of(0.2, feeds | {"P": 0}, makers | {"user": monod("P")})
-    found = fw.minimal(web, "user", budget=0)
+    feeds = {f"S{i}": feed for i in range(count)}
+    return web_of(0.2, feeds | {"P": 0}, makers | {"user": monod("P")})
+
+
+def test_minimal_keeps_to_its_budget_among_countless_communities():
+    found = fw.minimal(makers_and_a_user(40, 5), "user", budget=0)
     assert not found.complete and "ran out" in found.caveats[0]
     assert {len(members) for members in found.communities} == {2}
+
+
+@pytest.fixture
+def multistable(monkeypatch):
+    """A web with more stable states than are listed on a spent budget."""
+    monkeypatch.setattr(solve, "_STEPS_WITHOUT_BUDGET", 0)
+    return makers_and_a_user(4, 1000)
+
+
+@pytest.mark.parametrize("ask", [fw.knockouts, fw.interactions])
+def test_a_spent_budget_is_said(ask, multistable):
+    found = ask(multistable, budget=0)
+    assert not found.complete and "budget of 0 s ran out" in found.caveats[0]
+
+
+def test_a_proven_no_says_when_the_stable_communities_ran_out_of_time(multistable):
+    assert not fw.survives(multistable, "user").caveats
+    hurried = fw.survives(multistable, "user", budget=0)
+    assert hurried.complete and "before all stable communities" in hurried.caveats[0]
 
 
 def test_an_invader_that_ruins_its_supplier_is_explained_as_such():

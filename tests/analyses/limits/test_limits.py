@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.limits.surplus import Needs, Stage
+from foodweb.analyses.limits.simple import Needs, surpluses_of
 from foodweb.web.formulas.laws import LAWS
 from tests.webs import EXPECTED, SIMPLE_CASES, formula, monod, random_simple, random_tangled, web_of
 
@@ -70,9 +70,10 @@ def test_with_loss_a_species_can_live_only_in_a_narrow_window():
 @pytest.mark.parametrize("kinetics", [name for name, law in LAWS.items() if law.monotone])
 @pytest.mark.parametrize("decay", [0, 0.1])
 def test_the_bound_on_a_need_holds_under_every_law(kinetics, decay):
-    constants = {"K": 0.3, "n": 2.5}
-    own = tuple(constants[key] for key in LAWS[kinetics].constants)
-    needs = Needs([Stage([], 0, 2, 1, decay, 1, 1, kinetics, own)])
+    constants = {key: {"K": 0.3, "n": 2.5}[key] for key in LAWS[kinetics].constants}
+    uptake = {"kinetics": kinetics, "per_biomass": 1, **constants}
+    species = {"x": {"mu_max": 1, "decay": decay, "consumes": {"S": uptake}}}
+    needs = Needs(surpluses_of(web_of(1, {"S": {"loss": 2}}, species)))
     rates = np.geomspace(1e-4, 0.8, 60)
     (exact,) = needs.least(rates, rates)
     for width in (1, 10, 59):

@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 import foodweb as fw
-from foodweb.analyses.sweep import job
+from foodweb.steady.solve import ParametricSolver
 from foodweb.support.text import place
 from foodweb.web.schema.documents import to_document
 from tests.webs import CASES, monod, random_simple, web_of
@@ -22,6 +22,7 @@ ONE = web_of(0.5, {"S": 3}, {"x": monod("S", per_biomass=2)})
 
 def assert_agrees(web, found):
     """Each row must be what `equilibria` gives for that web alone."""
+    assert len(list(found.rows())) == len(found) > 0
     for row in found.rows():
         try:
             expected = fw.equilibria(web.with_values(row["parameters"]), stable=True)
@@ -41,15 +42,15 @@ def assert_agrees(web, found):
 
 @pytest.fixture
 def searched(monkeypatch):
-    """The webs that were solved one by one."""
-    webs = []
+    """The points that were solved one by one."""
+    points, solve = [], ParametricSolver.at
 
-    def spy(web, **options):
-        webs.append(web)
-        return fw.equilibria(web, **options)
+    def spy(solver, values, search):
+        points.append(values)
+        return solve(solver, values, search)
 
-    monkeypatch.setattr(job, "equilibria", spy)
-    return webs
+    monkeypatch.setattr(ParametricSolver, "at", spy)
+    return points
 
 
 def numeric_keys(node, keys=()):
@@ -131,6 +132,11 @@ def test_a_named_pathway_and_a_chain_of_releases_are_vectorised(searched):
     found = fw.sweep(web, vary)
     assert not searched
     assert_agrees(web, found)
+
+
+def test_only_the_point_at_a_tie_is_solved_by_itself(searched):
+    fw.sweep(ONE, {"resources.S.feed": [0.5, 1, 2]})
+    assert searched == [[1]]
 
 
 @pytest.mark.parametrize("case", CASES)

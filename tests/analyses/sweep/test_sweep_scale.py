@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.sweep import chunks, job
+from foodweb.analyses.sweep import job
+from foodweb.steady.solve import ParametricSolver
 from foodweb.support import workers
 from tests.webs import fault
 
@@ -35,14 +36,16 @@ def on_progress(monkeypatch, act):
 def test_an_interrupted_sweep_resumes_where_it_stopped(tmp_path, monkeypatch):
     file, solved = tmp_path / "rows.jsonl", []
 
-    def interrupted(web, **options):
-        solved.append(web)
+    solve = ParametricSolver.at
+
+    def interrupted(solver, values, search):
+        solved.append(values)
         if len(solved) == 30:
             raise KeyboardInterrupt
-        return fw.equilibria(web, **options)
+        return solve(solver, values, search)
 
     expected = fw.sweep(AM2, GRID).to_dict()
-    monkeypatch.setattr(job, "equilibria", interrupted)
+    monkeypatch.setattr(ParametricSolver, "at", interrupted)
     with pytest.raises(KeyboardInterrupt):
         fw.sweep(AM2, GRID, checkpoint=file)
     kept = len(file.read_text().splitlines()) - 1
@@ -50,6 +53,20 @@ def test_an_interrupted_sweep_resumes_where_it_stopped(tmp_path, monkeypatch):
     assert fw.sweep(AM2, GRID, checkpoint=file).to_dict() == expected
     assert len(solved) == 30 + 36 - kept
     assert list(map(json.loads, file.read_text().splitlines()[1:])) == expected["rows"]
+
+
+@pytest.mark.parametrize(("work", "sizes"), [(0, [1, 8, 27]), (1e9, [1] * 36)])
+def test_chunks_are_sized_by_the_work_of_their_points(monkeypatch, work, sizes):
+    solve, shares = ParametricSolver.at, [0]
+
+    def laborious(solver, values, search):
+        search.work += work
+        return solve(solver, values, search)
+
+    monkeypatch.setattr(ParametricSolver, "at", laborious)
+    on_progress(monkeypatch, shares.append)
+    fw.sweep(AM2, GRID)
+    assert np.diff(shares) * 36 == pytest.approx(sizes)
 
 
 @pytest.mark.parametrize(("case", "interactions"), [("chain", False), ("am2", True)])
@@ -158,7 +175,7 @@ def test_a_cluster_gives_the_serial_result_even_if_a_worker_is_killed(cluster, r
 
     vary = {"dilution": np.linspace(0, 1.8, 50), "resources.S1.feed": np.linspace(0, 20, 40)}
     expected, held = fw.sweep(AM2, vary).to_dict(), []
-    monkeypatch.setattr(chunks, "_MOST_SEARCHED", 32)
+    monkeypatch.setattr(job, "_MOST_SEARCHED", 32)
 
     def kill(share):
         if share > 0.2 and not held:

@@ -1,16 +1,20 @@
 """The search at many points at once, against `equilibria` at each."""
 
+import math
+
 import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.sweep import job
+from foodweb.steady.solve import ParametricSolver
 from tests.oracle import in_units, random_units
 from tests.webs import random_reacting, random_tangled
 
 
 def assert_rows_match(web, vary):
-    for row in fw.sweep(web, vary).rows():
+    rows = list(fw.sweep(web, vary).rows())
+    assert len(rows) == math.prod(map(len, vary.values()))
+    for row in rows:
         found = fw.equilibria(web.with_values(row["parameters"]), stable=True)
         expected = [state.to_dict() for state in found if state.stable]
         assert row["complete"] == found.complete
@@ -32,7 +36,7 @@ def test_a_yield_that_passes_from_losing_matter_to_making_it():
 
 
 def test_cross_feeders_are_lowered_only_once(monkeypatch):
-    monkeypatch.setattr(job, "equilibria", pytest.fail)
+    monkeypatch.setattr(ParametricSolver, "at", lambda *given: pytest.fail("solved by itself"))
     found = fw.sweep(fw.example("vet"), {"dilution": np.linspace(0.02, 0.3, 40)})
     assert found.complete and {one.status for one in found.regions} == {"unique", "multistable"}
 
