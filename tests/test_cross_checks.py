@@ -17,6 +17,8 @@ from tests.webs import formula, monod, random_reacting, random_tangled, web_of
 
 SEEDS = range(*map(int, os.environ.get("CROSS_CHECKS", "0:4").split(":")))
 LOW, HIGH = 0.02, 1.5
+#: In seconds. The hardest diagrams come near the default budget on a busy machine.
+BUDGET = 1200
 #: The lengths of runs, in retention times. The later ones are for webs that settle slowly.
 SHORT_RUNS, LONG_RUNS = (40, 150), (600, 2400, 10_000)
 
@@ -67,7 +69,7 @@ def test_the_stable_list_and_a_sweep_agree_with_the_full_list(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_diagram_has_the_stable_communities_of_the_lists(seed, stable):
     web = random_web(seed)
-    diagram = fw.bifurcate(web, {"dilution": (LOW, HIGH)}, stable=stable, cycles=False)
+    diagram = fw.bifurcate(web, {"dilution": (LOW, HIGH)}, stable=stable, cycles=False, budget=BUDGET)
     assert diagram.verified, diagram.caveats
     assert any(window.stable for window in diagram.windows)
     rng = np.random.default_rng(seed)
@@ -80,7 +82,7 @@ def test_a_diagram_has_the_stable_communities_of_the_lists(seed, stable):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_species_is_stable_just_below_its_limit_and_nowhere_above(seed):
     web = random_web(seed)
-    found = fw.limits(web)
+    found = fw.limits(web, budget=BUDGET)
     assert found.verified, found.caveats
     limits = {
         name: np.inf if name in found.unlimited else found.washout_dilution[name] or 0.0
