@@ -6,9 +6,9 @@ Imports are done and numba's cache is warm. No peer lists every branch, so these
 """
 
 import sys
-import time
 
 import webs
+from timing import timed
 
 import foodweb as fw
 
@@ -38,27 +38,26 @@ SECOND_RANGES = {
 }
 
 
-def timed(label, job, *arguments):
-    started = time.process_time()
-    found = job(*arguments)
-    print(f"{label:32} {time.process_time() - started:5.1f} s CPU, verified: {found.verified}")
+def report(label, job, *arguments):
+    found, seconds, _ = timed(job, *arguments)
+    print(f"{label:32} {seconds:5.1f} s CPU, verified: {found.verified}")
 
 
 def lines():
     for name, ends in DILUTIONS.items():
-        timed(f"{name}, one parameter", fw.bifurcate, fw.example(name), {"dilution": ends})
+        report(f"{name}, one parameter", fw.bifurcate, fw.example(name), {"dilution": ends})
 
 
 def planes():
     for name, second in SECOND_RANGES.items():
         ranges = {"dilution": DILUTIONS[name]} | second
-        timed(f"{name}, two parameters", fw.bifurcate, fw.example(name), ranges)
+        report(f"{name}, two parameters", fw.bifurcate, fw.example(name), ranges)
 
 
 def limits():
-    timed("limits, adm1", fw.limits, fw.example("adm1"))
+    report("limits, adm1", fw.limits, fw.example("adm1"))
     for make, size in [(webs.acyclic, 1000), (webs.acyclic, 10_000), (webs.hub, 20_000)]:
-        timed(f"limits, {make.__name__} of {size:,}", fw.limits, fw.FoodWeb(**make(size)))
+        report(f"limits, {make.__name__} of {size:,}", fw.limits, fw.FoodWeb(**make(size)))
 
 
 if __name__ == "__main__":

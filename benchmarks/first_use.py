@@ -6,14 +6,12 @@ Each command runs in a process of its own, with an empty folder for compiled cod
 seconds, start-up included. A star marks a command that waited for the compiler.
 """
 
-import os
-import resource
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from foodweb.formats.examples import example_files
+from timing import python, timed
+from webs import EXAMPLES
 
 COMMANDS = {"analyze": [], "draw": ["-o", "web.svg"], "simulate": ["--until", "200"]}
 
@@ -21,11 +19,8 @@ COMMANDS = {"analyze": [], "draw": ["-o", "web.svg"], "simulate": ["--until", "2
 def first(command, example):
     """The seconds taken, and whether anything was compiled."""
     with tempfile.TemporaryDirectory() as folder:
-        settings = os.environ | {"NUMBA_CACHE_DIR": folder, "FOODWEB_COMPILE": ""}
-        words = [sys.executable, "-m", "foodweb", command, example, *COMMANDS[command]]
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run(words, cwd=folder, env=settings, capture_output=True, check=True)
-        seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        words = ["-m", "foodweb", command, example, *COMMANDS[command]]
+        seconds = timed(python, *words, cwd=folder, NUMBA_CACHE_DIR=folder).cpu
         return seconds, any(Path(folder).rglob("*.nbc"))
 
 
@@ -39,4 +34,4 @@ def main(examples):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or list(example_files()))
+    main(sys.argv[1:] or EXAMPLES)

@@ -6,13 +6,14 @@ The data are those of fitting.py, simulated by scipy. The fit gets only the free
 if they are `given`. An open end counts as holding the truth, so their share is printed too.
 """
 
+import io
 import sys
+from contextlib import redirect_stderr
 
 import numpy as np
 from fitting import NOISE, TRUTH, WEB, simulated
 
 import foodweb as fw
-from foodweb.support.progress import silence
 
 
 def main(sets="300", sds="estimated"):
@@ -20,7 +21,7 @@ def main(sets="300", sds="estimated"):
     held, is_open = [], []
     for seed in range(sets):
         data = simulated(np.random.default_rng(seed))
-        with silence():
+        with redirect_stderr(io.StringIO()):  # No progress of single fits.
             table = fw.fit(WEB, data, list(TRUTH), noise=noise).to_frame().loc[list(TRUTH)]
         truth = np.array(list(TRUTH.values()))
         held.append(~(table.low > truth) & ~(table.high < truth))

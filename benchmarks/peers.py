@@ -15,7 +15,6 @@ import logging
 import statistics
 import sys
 import tempfile
-import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -27,6 +26,7 @@ import webs
 from scipy import sparse
 from scipy.integrate import solve_ivp
 from scipy.optimize import root
+from timing import best, timed
 
 import foodweb as fw
 
@@ -142,20 +142,22 @@ TOOLS = {
 }
 
 
-def timed(job):
-    """The CPU seconds taken, and the answer."""
+def attempt(job, path, names):
+    """The timing of a tool, whose answer is NaN if it gives up."""
+
+    def answer():
+        try:
+            return job(path, names)
+        except RuntimeError:
+            return np.nan
+
     gc.collect()
-    started = time.process_time()
-    try:
-        answer = job()
-    except RuntimeError:
-        answer = np.nan
-    return time.process_time() - started, answer
+    return timed(answer)
 
 
 def trial(job, path, names):
     """The seconds taken, and whether the answer is right."""
-    seconds, biomass = timed(partial(job, path, names))
+    biomass, seconds, _ = attempt(job, path, names)
     return seconds, np.allclose(biomass, Plain(path).stable_biomass(), rtol=1e-5, atol=1e-7)
 
 
@@ -187,12 +189,12 @@ def compare_example(name, folder):
     fw.save(web, path.with_suffix(".xml"))
     names, found = list(web.species), fw.equilibria(web, stable=True)
     states = [[state.biomass.get(k, 0) for k in names] for state in found]
-    ours = min(timed(lambda: fw.equilibria(fw.load(path), stable=True))[0] for _ in range(5))
+    ours = best(lambda: fw.equilibria(fw.load(path), stable=True), runs=5)
     print(f"{name}: {len(states)} stable, proven: {found.complete}, in {ours * 1000:.1f} ms")
     for label in ("libRoadRunner, integration", "COPASI, integration"):
-        runs = [timed(partial(TOOLS[label][0], path, names)) for _ in range(3)]
-        is_right = any(np.allclose(runs[0][1], one, rtol=1e-4, atol=1e-7) for one in states)
-        ratio = min(seconds for seconds, _ in runs) / ours
+        runs = [attempt(TOOLS[label][0], path, names) for _ in range(3)]
+        is_right = any(np.allclose(runs[0].result, one, rtol=1e-4, atol=1e-7) for one in states)
+        ratio = min(run.cpu for run in runs) / ours
         print(f"  {label:<40}{ratio:7.1f} ×   {'one of them' if is_right else 'WRONG'}", flush=True)
 
 

@@ -12,7 +12,6 @@ import logging
 import multiprocessing
 import sys
 import tempfile
-import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -21,6 +20,7 @@ import numpy as np
 import peers
 import roadrunner
 import webs
+from timing import timed
 
 import foodweb as fw
 
@@ -44,16 +44,11 @@ def marsland(folder):
     return fw.from_consumer_resource(c, D, dilution=1, feed={"S1": 200}, maintenance=m, leakage=0.8)
 
 
-def timed(job, *arguments):
-    started = time.process_time()
-    return job(*arguments), time.process_time() - started
-
-
 def peer_verdict(job, path, names, biomass, seconds):
     """Run in a process of its own, which can be stopped."""
     with multiprocessing.get_context("fork").Pool(1) as worker:
         try:
-            reached, taken = worker.apply_async(timed, (job, path, names)).get(PATIENCE)
+            reached, taken, _ = worker.apply_async(timed, (job, path, names)).get(PATIENCE)
         except multiprocessing.TimeoutError:
             return f"stopped after {PATIENCE} s"
         except RuntimeError:
@@ -63,7 +58,7 @@ def peer_verdict(job, path, names, biomass, seconds):
 
 
 def ours(label, path, budget):
-    found, seconds = timed(lambda: fw.equilibria(fw.load(path), stable=True, budget=budget))
+    found, seconds, _ = timed(lambda: fw.equilibria(fw.load(path), stable=True, budget=budget))
     print(f"  {label:<24}{seconds:6.2f} s  {'proven' if found.complete else 'not proven'}")
     return found, seconds
 

@@ -7,17 +7,14 @@ networkx, which reads the same file, builds the graph and sorts it: the least th
 """
 
 import json
-import os
-import subprocess
-import sys
 import tempfile
-import time
 import tracemalloc
 from collections import deque
 from itertools import islice
 from pathlib import Path
 
 import webs
+from timing import python, timed
 
 import foodweb as fw
 
@@ -33,16 +30,8 @@ list(nx.topological_sort(graph))
 
 def command(*words, runs=3):
     """The least wall time in seconds, and the peak memory in MB."""
-    times = []
-    for _ in range(runs):
-        started = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        usual = os.environ | {"FOODWEB_COMPILE": ""}
-        with subprocess.Popen([sys.executable, *map(str, words)], env=usual, **quiet) as process:
-            _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0, words
-        times.append(time.perf_counter() - started)
-    return min(times), usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    timings = [timed(python, *words) for _ in range(runs)]
+    return min(one.wall for one in timings), timings[-1].result
 
 
 def analyze(label, data, folder):
@@ -56,15 +45,14 @@ def analyze(label, data, folder):
 
 def listing(label, data, most=500_000):
     lattice = fw.lattice(fw.FoodWeb(**data))
-    started = time.perf_counter()
-    count = sum(1 for _ in islice(lattice, most))
-    rate, peaks = count / (time.perf_counter() - started), []
+    count, _, seconds = timed(sum, (1 for _ in islice(lattice, most)))
+    peaks = []
     for length in (most // 100, most // 10):
         tracemalloc.start()
         deque(islice(lattice, length), maxlen=0)
         peaks.append(f"{tracemalloc.get_traced_memory()[1] / 1000:.0f} kB for {length:,}")
         tracemalloc.stop()
-    print(f"listing {label}: {rate:,.0f} communities a second; {', '.join(peaks)}")
+    print(f"listing {label}: {count / seconds:,.0f} communities a second; {', '.join(peaks)}")
 
 
 def main():
@@ -81,9 +69,9 @@ def main():
     print(f"36 species under Liebig's law: analyze {whole:.2f} s, --stable {stable:.2f} s")
     print(f"ten times the size takes {large / small:.1f} times as long")
     lattice = fw.lattice(fw.FoodWeb(**webs.hub(20_000)))
-    started = time.perf_counter()
-    assert lattice.count() == 2**20_000 + 1
-    print(f"counting the hub of 20,000 exactly: {time.perf_counter() - started:.2f} s")
+    count, _, seconds = timed(lattice.count)
+    assert count == 2**20_000 + 1
+    print(f"counting the hub of 20,000 exactly: {seconds:.2f} s")
     listing("a hub of 30", webs.hub(30))
     listing("100 species", webs.acyclic(100))
 

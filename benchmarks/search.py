@@ -7,22 +7,16 @@ Jacobian, from 20 random starts in each community. It proves nothing, and is run
 most 256 communities.
 """
 
-import time
 from itertools import product
 
 import numpy as np
 import webs
 from scipy.optimize import root
+from timing import timed
 
 import foodweb as fw
-from foodweb.formats.examples import example_files
 
 STARTS = 20
-
-
-def timed(job):
-    started = time.process_time()
-    return job(), time.process_time() - started
 
 
 def multistart(web, states):
@@ -44,17 +38,17 @@ def report(label, web, stable=False):
         found = fw.equilibria(web, stable=stable, budget=120)
         return list(found), found.complete
 
-    (states, complete), seconds = timed(search)
+    (states, complete), seconds, _ = timed(search)
     line = f"{label:<34}{seconds:8.3f} s {len(states):5} {'proven' if complete else 'NOT PROVEN'}"
     if len(web.species) <= 8 and not stable:
-        reached, peer = timed(lambda: multistart(web, states))
+        reached, peer, _ = timed(multistart, web, states)
         line += f"   the peer finds {reached} in {peer / seconds:,.0f} times as long"
     print(line, flush=True)
 
 
 def main():
     fw.equilibria(fw.example("vet"))
-    for name in example_files():
+    for name in webs.EXAMPLES:
         report(name, fw.example(name))
     for n, seed in product((4, 6, 8, 12), range(3)):
         report(f"{n} cross-feeders, seed {seed}", fw.FoodWeb(**webs.cross_feeders(n, seed)))

@@ -7,28 +7,24 @@ includes its own search for the stable state.
 """
 
 import sys
-import time
 
 import webs
+from timing import timed
 
 import foodweb as fw
 
 
-def timed(job, make, *arguments):
-    seconds = []
-    for _ in range(5):
-        web = fw.FoodWeb(**make)  # A new one, of which nothing is remembered.
-        started = time.process_time()
-        result = job(web, *arguments)
-        seconds.append(time.process_time() - started)
-    return min(seconds), result
+def afresh(job, data, *arguments):
+    """The best of five timings, each on a new web, of which nothing is remembered."""
+    timings = (timed(job, fw.FoodWeb(**data), *arguments) for _ in range(5))
+    return min(timings, key=lambda timing: timing.cpu)
 
 
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     for make in (webs.acyclic, webs.tree, webs.hub):
-        one, state = timed(fw.stable_community, make(size))
-        every, found = timed(fw.sensitivity, make(size), list(state.biomass)[-1])
+        state, one, _ = afresh(fw.stable_community, make(size))
+        found, every, _ = afresh(fw.sensitivity, make(size), list(state.biomass)[-1])
         print(
             f"{make.__name__:8} {len(found.states[0].elasticities):7,} elasticities in "
             f"{every * 1e3:4.0f} ms, one community in {one * 1e3:3.0f} ms: {every / one:.1f} times"

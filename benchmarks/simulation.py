@@ -18,7 +18,6 @@ rules, so it runs our SBML export, which solves the charge balance by bisection 
 
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -27,6 +26,7 @@ import numpy as np
 import roadrunner
 from digester import Digester
 from scipy.integrate import solve_ivp
+from timing import best
 from webs import tree
 
 import foodweb as fw
@@ -94,14 +94,8 @@ def with_bdf_by_hand(folder, names):
     return simulate
 
 
-def best(job, seconds=0.5):
-    """The least CPU time of a job, in milliseconds."""
-    times = []
-    while len(times) < 2 or sum(times) < seconds:
-        started = time.process_time()
-        job()
-        times.append(time.process_time() - started)
-    return 1000 * min(times)
+def milliseconds(job):
+    return 1000 * best(job, runs=2, seconds=0.5)
 
 
 def measure(load, exact, atols):
@@ -120,9 +114,10 @@ def measure(load, exact, atols):
     equal = []
     for atol in atols:
         if rtol := next((rtol for rtol in RTOLS if error(rtol, atol) <= ERROR), None):
-            equal.append(best(partial(simulate, rtol, atol)))
+            equal.append(milliseconds(partial(simulate, rtol, atol)))
     atol = next(atol for atol in atols if error(RTOL, atol) < np.inf)
-    first, again = best(lambda: load()(RTOL, atol)), best(partial(simulate, RTOL, atol))
+    first = milliseconds(lambda: load()(RTOL, atol))
+    again = milliseconds(partial(simulate, RTOL, atol))
     return np.array([first, again, min(equal, default=np.nan)]), error(RTOL, atol)
 
 

@@ -6,20 +6,21 @@ Imports are done and numba's cache is warm. `million` comes first, as the peak m
 the whole process. `cores` needs two idle cores.
 """
 
+import io
 import resource
 import sys
 import tempfile
-import time
 from contextlib import suppress
 from functools import partial
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 import webs
 from joblib.externals.loky import get_reusable_executor
+from timing import best, peak_megabytes, timed
 
 import foodweb as fw
-from foodweb.views.plots.figures import render
 
 TEN = fw.FoodWeb(**webs.acyclic(10))
 #: The dilution rates, the fed resource and its feeds.
@@ -38,20 +39,21 @@ def plane(name, size):
     }
 
 
-def timed(job):
-    """The result, and the wall and CPU seconds that it took."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    return job(), time.perf_counter() - wall, time.process_time() - cpu
+def picture(found):
+    from matplotlib import pyplot
+
+    figure = found.plot().figure
+    figure.savefig(io.BytesIO(), format="png", dpi=150)
+    pyplot.close(figure)
 
 
 def million():
-    render(fw.sweep(TEN, plane("ten", 3)).plot(), ".png")
-    found, wall, cpu = timed(lambda: fw.sweep(TEN, plane("ten", 1000)))
+    picture(fw.sweep(TEN, plane("ten", 3)))
+    found, cpu, wall = timed(fw.sweep, TEN, plane("ten", 1000))
     print(f"ten species, 1000 × 1000: {wall:.2f} s ({cpu:.2f} s CPU), complete: {found.complete}")
-    for step, job in (("picture", lambda: render(found.plot(), ".png")), ("table", found.to_frame)):
-        _, wall, cpu = timed(job)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        peak /= 2**20 if sys.platform == "darwin" else 2**10
+    for step, job in (("picture", partial(picture, found)), ("table", found.to_frame)):
+        _, cpu, wall = timed(job)
+        peak = peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))
         print(f"  its {step}: {wall:.2f} s ({cpu:.2f} s CPU); peak so far {peak:.0f} MB")
 
 
@@ -61,13 +63,13 @@ def peer():
         table = fw.sweep(web, plane(name, 30)).to_frame()
         axes, names = list(plane(name, 1)), list(web.species)
         stable = (table[names] > 0).groupby([table[axis] for axis in axes])
-        each = min(timed(partial(fw.sweep, web, plane(name, size)))[2] for _ in range(3)) / size**2
+        each = best(partial(fw.sweep, web, plane(name, size)), runs=3) / size**2
         print(f"{name}: foodweb, {size} × {size}: {each * 1e6:.2f} µs CPU a point")
         with tempfile.TemporaryDirectory() as folder:
             fw.save(web, path := Path(folder) / "web.xml")
             runs = {label: load(path, PLANES[name][1], names) for label, load in PEERS.items()}
         for label, run in runs.items():
-            ends, _, cpu = timed(lambda run=run, points=stable.groups: [run(*k) for k in points])
+            ends, cpu, _ = timed(list, starmap(run, stable.groups))
             right = [
                 end is not None and (rows == (end > 1e-6)).all(axis=1).any()
                 for end, (_, rows) in zip(ends, stable, strict=True)
@@ -122,7 +124,7 @@ def searched():
     for name in ("vet", "am2"):
         web = fw.example(name)
         fw.sweep(web, plane(name, 2))
-        found, wall, cpu = timed(lambda web=web, name=name: fw.sweep(web, plane(name, 100)))
+        found, cpu, wall = timed(fw.sweep, web, plane(name, 100))
         print(f"{name}, 100 × 100: {wall:.1f} s ({cpu:.1f} s CPU), complete: {found.complete}")
 
 
@@ -131,9 +133,9 @@ def cores():
     fw.sweep(web, plane("vet", 2))
     for size in (100, 250):
         grid = plane("vet", size)
-        serial, one, _ = timed(partial(fw.sweep, web, grid))
-        parallel, cold, _ = timed(partial(fw.sweep, web, grid, jobs=2))
-        _, warm, _ = timed(partial(fw.sweep, web, grid, jobs=2))
+        serial, _, one = timed(fw.sweep, web, grid)
+        parallel, _, cold = timed(fw.sweep, web, grid, jobs=2)
+        warm = timed(fw.sweep, web, grid, jobs=2).wall
         get_reusable_executor(reuse=True).shutdown()
         assert serial.to_frame().equals(parallel.to_frame())
         print(

@@ -1,6 +1,9 @@
-"""Seeded webs of any size for the benchmarks, as plain data."""
+"""Seeded webs of any size for the benchmarks, as plain data, and the examples' names."""
 
 import random
+from pathlib import Path
+
+EXAMPLES = sorted(path.stem for path in Path(__file__).parent.parent.glob("examples/*.json"))
 
 
 def _monod(rng, food):
