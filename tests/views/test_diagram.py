@@ -54,6 +54,7 @@ def test_species_are_laid_out_in_their_layers():
         {float(graph.get_node(name).attr["pos"].split(",")[1]) for name in layer}
         for layer in fw.check(web).layers
     ]
+    assert len(heights) > 1
     assert all(len(height) == 1 for height in heights)
     assert all(min(upper) > min(lower) for upper, lower in combinations(heights, 2))
 
@@ -66,6 +67,7 @@ def test_both_views_hold_every_flow_of_the_matrices(seed):
         {(model.resources[i], model.pathways[j][0]) for i, j in zip(*m.nonzero(), strict=True)}
         for m in (model.consumption, model.production)
     )
+    assert used and made
     for bipartite in (False, True):
         flows = set()
         for edge in parsed(fw.draw(web, bipartite=bipartite, budget=0)).edges():

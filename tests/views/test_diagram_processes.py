@@ -97,6 +97,7 @@ def test_a_species_keeps_its_only_food_however_common():
 def test_the_survivors_alone_are_the_web_without_the_others(seed):
     web = random_simple(seed, 12)
     alive = fw.stable_community(web).species
+    assert 0 < len(alive) < len(web.species)
     diagram = fw.draw(web, survivors=True)
     assert filled(diagram) == set(alive) and not filled(diagram, key.DASHED)
     assert edges(diagram) == edges(fw.draw(web.only(alive)))

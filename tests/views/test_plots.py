@@ -35,12 +35,14 @@ def substrate(dilution, feed=10):
 
 def test_a_run_names_its_survivors_first():
     alive = fw.stable_community(THIRTY).species
+    assert alive
     assert set(legend(fw.simulate(THIRTY, 4000).plot())[: len(alive)]) == set(alive)
 
 
 def test_a_sweep_names_its_survivors_first():
     found = fw.sweep(THIRTY, {"dilution": [0.1, 0.3]})
     alive = {name for region in found.regions for name in region.communities[0]}
+    assert alive
     assert set(legend(found.plot())[: len(alive)]) == alive
 
 
@@ -97,7 +99,8 @@ def test_a_bifurcation_diagram_never_adds_a_quantity_to_anything():
     diagram = fw.bifurcate(MONOD, {"dilution": (0.1, 0.95)}, stable=True)
     panels = diagram.plot(["x", "pS", "output"]).figure.axes
     assert [ax.get_ylabel() for ax in panels] == ["x", "pS", "output"]
-    for line in panels[2].lines[: len(diagram.branches)]:
+    assert len(diagram.branches) == 2
+    for line in panels[2].lines[:2]:
         rates, output = line.get_data()
         assert output == pytest.approx(rates * (10 - substrate(rates)), abs=1e-6)
     (point,) = (ln for ln in panels[1].lines if ln.get_marker() == "o" and len(ln.get_xdata()))
