@@ -69,7 +69,9 @@ def test_the_stable_list_and_a_sweep_agree_with_the_full_list(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_diagram_has_the_stable_communities_of_the_lists(seed, stable):
     web = random_web(seed)
-    diagram = fw.bifurcate(web, {"dilution": (LOW, HIGH)}, stable=stable, cycles=False, budget=BUDGET)
+    diagram = fw.bifurcate(
+        web, {"dilution": (LOW, HIGH)}, stable=stable, cycles=False, budget=BUDGET
+    )
     assert diagram.verified, diagram.caveats
     assert any(window.stable for window in diagram.windows)
     rng = np.random.default_rng(seed)

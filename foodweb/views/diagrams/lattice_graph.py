@@ -12,17 +12,7 @@ from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import equilibria
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import listing, plural
-from foodweb.views.diagrams import key
-from foodweb.views.diagrams.dot import (
-    SIDEWAYS,
-    Direction,
-    align,
-    fitting_direction,
-    label,
-    new_graph,
-    ports,
-    short_lines,
-)
+from foodweb.views.diagrams import dot, key
 from foodweb.views.diagrams.fates import conditions
 from foodweb.views.plots.figures import shortened
 from foodweb.web.conditions import check
@@ -69,7 +59,7 @@ def drawable_equilibria(web: FoodWeb, budget: float) -> Equilibria:
 
 
 def lattice_graph(
-    web: FoodWeb, found: Equilibria, *, simple: bool, direction: Direction | None = None
+    web: FoodWeb, found: Equilibria, *, simple: bool, direction: dot.Direction | None = None
 ) -> graphviz.Digraph:
     """A node `e0`, `e1`, ... for each equilibrium, in a row with those of as many species."""
     states = list(found)
@@ -77,16 +67,16 @@ def lattice_graph(
     for number, state in enumerate(states):
         rows[len(state.species)].append(f"e{number}")
     widest = max(map(len, rows.values()), default=0)
-    direction = direction or fitting_direction(widest, len(rows), "up")
-    graph = new_graph("equilibria", direction, widest)
-    if simple and direction in SIDEWAYS:
+    direction = direction or dot.fitting_direction(widest, len(rows), "up")
+    graph = dot.new_graph("equilibria", direction, widest)
+    if simple and direction in dot.SIDEWAYS:
         graph.graph_attr["splines"] = "line"
-        graph.edge_attr.update(ports(direction))
+        graph.edge_attr.update(dot.ports(direction))
     # In a simple web, the arrows alone say who can invade.
     arrivals = [{} for _ in states] if simple else _arrivals(web, states)
     _add_nodes(graph, states, arrivals)
     for row in rows.values():
-        align(graph, row)
+        dot.align(graph, row)
     edges = _inclusions(states)
     if not simple:
         edges |= _replacements(states, arrivals)
@@ -110,9 +100,9 @@ def _add_nodes(
         if repeats[state.species] > 1:
             lines.append(f"biomass {sum(state.biomass.values()):.4g}")
         if groups := [" + ".join(group) for group in arrivals[number].values()]:
-            lines += short_lines(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
+            lines += dot.short_lines(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
         attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
-        graph.node(f"e{number}", label(*lines), **attributes)
+        graph.node(f"e{number}", dot.label(*lines), **attributes)
 
 
 def _add_edges(
@@ -132,11 +122,11 @@ def _add_edges(
             in_one_row = len(before.species) == len(after.species)
             attributes["constraint"] = "true" if in_one_row else "false"
         elif _is_long(after):
-            attributes["label"] = label(f" + {shortened(listing(gained, 2), 40)} ")
+            attributes["label"] = dot.label(f" + {shortened(listing(gained, 2), 40)} ")
         elif line is key.ARROW and arrivals[start] and frozenset(gained) not in arrivals[start]:
             # No one invasion brings all the newcomers, so those are named that can begin.
             first = [name for name in _invaders(before) if name in gained]
-            attributes["label"] = label(f" {shortened(listing(first, 2), 40)} first ")
+            attributes["label"] = dot.label(f" {shortened(listing(first, 2), 40)} first ")
         graph.edge(f"e{start}", f"e{end}", **attributes)
 
 

@@ -6,19 +6,8 @@ from functools import cached_property
 
 import graphviz
 
-from foodweb.views.diagrams import key
+from foodweb.views.diagrams import dot, key
 from foodweb.views.diagrams.arrangement import Arrangement, arrange
-from foodweb.views.diagrams.dot import (
-    ITALIC,
-    SIDEWAYS,
-    Direction,
-    align,
-    identifier,
-    label,
-    new_graph,
-    ports,
-    short_lines,
-)
 from foodweb.views.diagrams.fates import Fates, conditions
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, Widths, has_role, name_of
 from foodweb.views.diagrams.scene import Scene, numbered
@@ -65,7 +54,7 @@ def web_graph(
     fates: Fates,
     *,
     bipartite: bool = False,
-    direction: Direction | None = None,
+    direction: dot.Direction | None = None,
     widths: Widths | None = None,
     captioned: bool = True,
 ) -> graphviz.Digraph:
@@ -74,7 +63,7 @@ def web_graph(
     A page that explains the species' boxes itself asks for a graph that is not `captioned`.
     """
     layout = arrange(web, scene, direction, bipartite=bipartite or widths is not None)
-    graph = new_graph("web", layout.direction, layout.widest)
+    graph = dot.new_graph("web", layout.direction, layout.widest)
     if len(layout.edges) > _MOST_EDGES_POLISHED:
         graph.graph_attr.update(nslimit="2", mclimit="0.3")
     if layout.unrolled:
@@ -87,7 +76,7 @@ def web_graph(
     else:
         drawing.add_nodes(graph, list(drawing.looks))
         for row in layout.rows:
-            align(graph, [_node_id(name) for name in row])
+            dot.align(graph, [_node_id(name) for name in row])
     drawing.add_edges(graph)
 
     entries = [*drawing.key_to_boxes(species=captioned), *drawing.key_to_lines()]
@@ -156,11 +145,11 @@ class _Drawing:
         for node in nodes:
             look = self.looks[node]
             if node not in self.made or node in used or look is key.FEED:
-                graph.node(_node_id(node), label(*self._lines(node)), **self._box(node, look))
+                graph.node(_node_id(node), dot.label(*self._lines(node)), **self._box(node, look))
             if node in self.made:
                 graph.node(
                     _node_id(node, as_product=True),
-                    label(*self._lines(node, fed=False)),
+                    dot.label(*self._lines(node, fed=False)),
                     **self._box(node, key.RESOURCE),
                 )
 
@@ -172,7 +161,9 @@ class _Drawing:
         self.add_nodes(graph, contents.pop(0, []))
         graph.graph_attr["compound"] = "true"
         # Sideways, Graphviz stacks boxes from the bottom.
-        for vessel, nodes in sorted(contents.items(), reverse=self.layout.direction in SIDEWAYS):
+        for vessel, nodes in sorted(
+            contents.items(), reverse=self.layout.direction in dot.SIDEWAYS
+        ):
             style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
             with (
                 graph.subgraph(name=f"cluster_around_{vessel}", graph_attr=_ROOM) as room,
@@ -243,7 +234,7 @@ class _Drawing:
         """Where an edge is attached, and whether it has a say in the layers of its ends."""
         layout = self.layout
         if layout.unrolled:
-            return ports(layout.direction) if link.kind == "flow" else {}
+            return dot.ports(layout.direction) if link.kind == "flow" else {}
         is_product = link.source in self.tags and link.target in self.web.resources
         if is_product and link.ends[::-1] in self.flows:  # A food that is partly given back.
             return {"constraint": "false"}
@@ -268,15 +259,17 @@ class _Drawing:
         web, name = self.web, name_of(node)
         if has_role(node, "inflow"):
             return [_feed(web.species[name].feed, web.units.biomass)]
-        is_upright = self.layout.direction not in SIDEWAYS
+        is_upright = self.layout.direction not in dot.SIDEWAYS
         crowded = is_upright and any(len(row) > _LONGEST_ROOMY_ROW for row in self.layout.rows)
-        lines = short_lines(self._name(node), 14 if crowded or isinstance(node, Junction) else 26)
+        lines = dot.short_lines(
+            self._name(node), 14 if crowded or isinstance(node, Junction) else 26
+        )
         if fed and node in web.resources and (feed := web.resources[name].feed):
             lines.append(_feed(feed, web.units.concentration))
         if self.widths and isinstance(node, str) and (turnover := self.widths.turnover.get(node)):
             lines.append(f"[{turnover:.3g}]")
         for note in self.scene.notes.get(node, ()):
-            lines += short_lines(note, 24, longest=200)
+            lines += dot.short_lines(note, 24, longest=200)
         return lines + (self.fates.where(name) if node in self.tags else [])
 
     def _box(self, node: Node, look: key.Box) -> dict[str, str]:
@@ -284,7 +277,7 @@ class _Drawing:
         if node in self.tags:
             lettered = " lettered" if look is key.LIGHT else ""
             attributes |= {"class": f"species {self.tags[name_of(node)]}{lettered}"}
-            attributes |= {"fontname": ITALIC}
+            attributes |= {"fontname": dot.ITALIC}
         if look in (key.RESOURCE, key.REACTION):
             attributes |= {"height": "0.2", "width": "0.35", "margin": "0.04,0.03"}
         if isinstance(node, Junction):
@@ -297,13 +290,13 @@ class _Drawing:
         """The words on an edge: what it carries or acts through, and the pathways that need it."""
         attributes = {}
         if link.via and link.carries:
-            attributes["xlabel"] = label(*short_lines(f"({link.via})"))
+            attributes["xlabel"] = dot.label(*dot.short_lines(f"({link.via})"))
         names = [link.via] if link.via and not link.carries else carried
         if link.kind == "excess":
             attributes["label"] = " in excess "
         elif names:
-            lines = [line for name in names for line in short_lines(self._name(name))]
-            attributes["label"] = label(*(f" {line} " for line in lines))
+            lines = [line for name in names for line in dot.short_lines(self._name(name))]
+            attributes["label"] = dot.label(*(f" {line} " for line in lines))
         return attributes
 
     def _width(self, link: Arc, line: key.Stroke) -> dict[str, str]:
@@ -322,8 +315,8 @@ class _Drawing:
 def _node_id(node: Node, *, as_product: bool = False) -> str:
     """What Graphviz calls a node. No name can have the id of a junction, or of a second node."""
     if isinstance(node, Junction):
-        return f"{node.role}~~{identifier(node.name)}"
-    return identifier(node) + ("~" if as_product else "")
+        return f"{node.role}~~{dot.identifier(node.name)}"
+    return dot.identifier(node) + ("~" if as_product else "")
 
 
 def _feed(value: float, unit: str | None) -> str:
