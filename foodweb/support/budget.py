@@ -56,6 +56,9 @@ class Budget:
         self.seconds = float(seconds)
         #: The seconds that the user gave, of which these may be a part.
         self.stated = self.seconds
+        #: Whether it, or a `share` of it, has been found spent.
+        self.has_run_out = False
+        self._whole: Budget | None = None
         self._clock = _thread.clock
         self._started = self._clock.now()
 
@@ -72,7 +75,13 @@ class Budget:
     @property
     def is_spent(self) -> bool:
         """Whether the job must wind up."""
-        return not self.remaining
+        if self.remaining:
+            return False
+        budget: Budget | None = self
+        while budget:
+            budget.has_run_out = True
+            budget = budget._whole
+        return True
 
     @property
     def ending(self) -> str:
@@ -89,7 +98,9 @@ class Budget:
 
     def share(self, fraction: float) -> Budget:
         """A budget for one step, with this fraction of the seconds that remain."""
-        return _part_of(self.stated, fraction * self.remaining)
+        part = _part_of(self.stated, fraction * self.remaining)
+        part._whole = self
+        return part
 
     def overtime(self, least: float) -> Budget:
         """As many seconds again, for a rough answer after an exact one has run out of time."""
@@ -166,8 +177,3 @@ def is_interrupted() -> bool:
     """Whether the work is winding up after a Ctrl-C."""
     keyboard = _keyboard.get()
     return keyboard is not None and keyboard.was_pressed
-
-
-def clock() -> float:
-    """The seconds by which this thread's budgets are measured."""
-    return _thread.clock.now()

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from foodweb.support.budget import is_interrupted
 from foodweb.analyses.communities.reasons import reasons
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
@@ -58,7 +59,7 @@ class Analysis(Viewable):
     _found: Equilibria = field(repr=False)
     _web: FoodWeb = field(repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
-    _count_caveats: list[str] = field(default_factory=list, repr=False)
+    _count_caveat: str = field(default="", repr=False)
 
     @property
     def simple(self) -> bool:
@@ -83,7 +84,7 @@ class Analysis(Viewable):
     @property
     def caveats(self) -> list[str]:
         """In words, what keeps the answer from being complete, or has cut the count short."""
-        return [*self._found.caveats, *self._count_caveats]
+        return [*self._found.caveats, self._count_caveat] if self._count_caveat else self._found.caveats
 
     @property
     def continua(self) -> tuple[Continuum, ...]:
@@ -193,9 +194,9 @@ class Analyst:
             count = sum(1 for _ in walk(parts, search, _LISTING_STEPS + 4 * len(parts)))
         if not (search.undecided or search.continua):
             return replace(analysis, count=count)
-        if self._budget.is_spent:
+        if self._budget.has_run_out or is_interrupted():
             caveat = f"{self._budget.ending} before the equilibria were counted."
-            return replace(analysis, _count_caveats=[caveat])
+            return replace(analysis, _count_caveat=caveat)
         return analysis
 
     def _trial_notes(self, states: list[Equilibrium]) -> list[str]:

@@ -20,7 +20,7 @@ ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
 #: Values from the parts above are rounded, so they enter the proof as intervals this wide.
 _HANDOVER = 1e-14
 #: The work of a box, for each term on the tape and for each step of solving the linear rows.
-_WORK_PER_TERM, _WORK_PER_ENTRY = 100.0, 5.0
+_WORK_PER_TERM, _WORK_PER_ENTRY = 45.0, 4.0
 
 
 class Problem(NamedTuple):

@@ -20,7 +20,7 @@ _FEW_VARIABLES = 10
 #: It is seldom quick on a pool with this many species and resources, or with this many pathways.
 _WIDE, _MANY_PATHWAYS = 8, 200
 #: After so much work it is not a short search, and the certificate is tried.
-_SHORT = 1e7
+_SHORT = 2e8
 #: If it has so much work to go, a community is looked for at once, within so many operations.
 _LONG, _OPERATIONS_FOR_ANSWER = 2e9, 5e7
 #: Integration after a search that fell short gets the budget again, and at least so many seconds.

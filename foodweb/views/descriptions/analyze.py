@@ -56,7 +56,7 @@ _IN_THE_LIST: Hints = {
 def describe_analysis(analysis: Analysis) -> Description:
     """One screen on a web. The count of its equilibria, which can take longest, comes last."""
     yield from describe_verdict(analysis)
-    yield count_of_equilibria(analysis)
+    yield from count_of_equilibria(analysis)
 
 
 def describe_verdict(analysis: Analysis) -> Description:
@@ -74,15 +74,15 @@ def describe_verdict(analysis: Analysis) -> Description:
     yield from proof(analysis)
 
 
-def count_of_equilibria(analysis: Analysis) -> Paragraph:
+def count_of_equilibria(analysis: Analysis) -> Description:
     """How many equilibria the web has, stable or not."""
-    return Paragraph(f"{in_all(analysis.count)}.")
+    yield Paragraph(analysis._count_caveat or f"{in_all(analysis.count)}.")
 
 
 def proof(analysis: Analysis) -> Description:
     """Whether it is proven that no stable community is missing, by what means, and if not, why."""
     yield Paragraph(f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)}).")
-    yield caveats(analysis.caveats)
+    yield caveats(analysis._found.caveats)
 
 
 def stable_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FULL) -> Description:

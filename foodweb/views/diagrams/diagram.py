@@ -6,7 +6,8 @@ from typing import get_args
 
 import graphviz
 
-from foodweb.analyses.analyze.analyze import analyze
+from foodweb.support.budget import Budget
+from foodweb.analyses.analyze.analyze import Analysis, Analyst
 from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
@@ -149,6 +150,6 @@ def _fates(web: FoodWeb, budget: float) -> Fates:
     if budget == 0:
         return Fates()
     try:
-        return fates_of(analyze(web, budget=budget))
+        return fates_of(Analyst(web, Budget(budget)).uncounted)
     except ComputationError as error:
         return Fates(caption=[f"Who survives is not known: {error}"])
