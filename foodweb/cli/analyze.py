@@ -1,16 +1,24 @@
 """The commands `analyze` and `equilibria`."""
 
+import sys
 from typing import Annotated
 
 import typer
 
 import foodweb as fw
+from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.cli.check import warn_of_slips, warn_of_sources
 from foodweb.cli.delivery import deliver, print_json
 from foodweb.cli.options import AsJson, Only, Seconds, Settings, WebFile, Without, read_web
-from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
+from foodweb.support.budget import DEFAULT_BUDGET, Budget, answering_interrupts
 from foodweb.support.memory import paused_collection
-from foodweb.views.descriptions.analyze import MOST_COUNTED, list_of_equilibria, stable_fluxes
+from foodweb.views.descriptions.analyze import (
+    MOST_COUNTED,
+    count_of_equilibria,
+    describe_verdict,
+    list_of_equilibria,
+    stable_fluxes,
+)
 from foodweb.views.terminal import print_blocks
 
 app = typer.Typer()
@@ -32,17 +40,20 @@ def analyze(
 ) -> None:
     """Find the stable communities, and say who is missing and why."""
     web = read_web(file, settings, only, without)
-    analysis = fw.analyze(web, budget=budget)
-    warn_of_slips(web, analysis.check)
-    if fluxes and as_json:
-        document = analysis.to_dict()
-        for entry, state in zip(document["stable"], analysis.stable, strict=True):
-            entry |= state.fluxes().to_dict()
+    analyst = Analyst(web, Budget(budget))
+    warn_of_slips(web, analyst.first_answer.check)
+    if as_json:
+        document = analyst.counted.to_dict()
+        if fluxes:
+            for entry, state in zip(document["stable"], analyst.counted.stable, strict=True):
+                entry |= state.fluxes().to_dict()
         print_json(document)
         return
-    deliver(analysis, as_json)
+    print_blocks(describe_verdict(analyst.first_answer))
+    sys.stdout.flush()
+    print_blocks(count_of_equilibria(analyst.counted))
     if fluxes:
-        print_blocks(stable_fluxes(analysis))
+        print_blocks(stable_fluxes(analyst.counted))
 
 
 @app.command()

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import ComputationError
 from foodweb.support.listed import Listed
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.schema.food_web import FoodWeb
 
@@ -28,7 +28,7 @@ class Continuum:
 
 
 @dataclass(frozen=True)
-class Equilibria(Listed[Equilibrium], Viewable):
+class Equilibria(Listed[Equilibrium], Result):
     """A list of `Equilibrium`, with how far it is proven. It has `len`, indexing and `to_frame`.
 
     Attributes:
@@ -38,6 +38,8 @@ class Equilibria(Listed[Equilibrium], Viewable):
             them. Each has the `species`, their `resource`, its `level` and a `message`.
         methods: The names of the methods by which the parts of the web were solved.
     """
+
+    _keys: ClassVar = ("complete", "methods", "caveats", "continua")
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]
@@ -61,18 +63,9 @@ class Equilibria(Listed[Equilibrium], Viewable):
     def _count(self) -> int:
         return (self._counter and self._counter()) or super()._count()
 
-    def _proof(self) -> dict[str, Any]:
-        """How far the list is proven, as commands print it with `--json`."""
-        return {
-            "complete": self.complete,
-            "methods": list(self.methods),
-            "caveats": self.caveats,
-            "continua": [asdict(continuum) for continuum in self.continua],
-        }
-
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb equilibria --json` prints it."""
-        return {"equilibria": [state.to_dict() for state in self], **self._proof()}
+        return {"equilibria": [state.to_dict() for state in self], **super().to_dict()}
 
 
 def states_frame(states: Sequence[Equilibrium]) -> pd.DataFrame:
@@ -84,7 +77,8 @@ def states_frame(states: Sequence[Equilibrium]) -> pd.DataFrame:
         "stable": [state.stable for state in states],
         "unstable_dimension": [state.unstable_dimension for state in states],
     }
-    for web in (state._web for state in states[:1]):
+    if states:
+        web = states[0]._web
         levels = [[*state.state, *state.quantities.values()] for state in states]
         names = (*web.species, *web.resources, *web.quantities)
         add_levels(columns, web, dict(zip(names, zip(*levels, strict=True), strict=True)))

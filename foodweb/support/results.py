@@ -66,7 +66,8 @@ def as_data(value: Any) -> Any:
     if hasattr(value, "to_dict"):
         return value.to_dict()
     if hasattr(value, "tolist"):  # An array, or one of numpy's numbers.
-        return as_data(value.tolist())
+        is_finite = value.dtype.kind in "biuf" and (abs(value * 1.0) < math.inf).all()
+        return value.tolist() if is_finite else as_data(value.tolist())
     if hasattr(value, "_asdict"):
         return as_data(value._asdict())
     if is_dataclass(value):

@@ -93,7 +93,7 @@ def test_an_unproven_community_is_not_called_the_answer(monkeypatch):
     assert not filled(fw.draw(web, budget=0))
     analysis = fw.analyze(web)
     cut_short = replace(analysis, _found=replace(analysis._found, caveats=["Out of time."]))
-    monkeypatch.setattr("foodweb.views.diagrams.diagram.analyze", lambda web, budget: cut_short)
+    monkeypatch.setattr("foodweb.views.diagrams.diagram.Analyst.first_answer", cut_short)
     unproven = caption(fw.draw(web))
     assert "others are not ruled out" in unproven
     assert "survives" not in unproven

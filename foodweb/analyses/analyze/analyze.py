@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
-from foodweb.support.budget import is_interrupted
 from foodweb.analyses.communities.reasons import reasons
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
@@ -17,10 +16,10 @@ from foodweb.steady.part import Search
 from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
-from foodweb.support.budget import DEFAULT_BUDGET, Budget
+from foodweb.support.budget import DEFAULT_BUDGET, Budget, is_interrupted
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import digits
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
@@ -36,7 +35,7 @@ _COUNTABLE_POOL = 12
 
 
 @dataclass(frozen=True)
-class Analysis(Viewable):
+class Analysis(Result):
     """What `analyze` finds.
 
     Attributes:
@@ -51,6 +50,11 @@ class Analysis(Viewable):
             reaches no stable community. They are numerical, and have no bearing on `complete`.
         check: The result of `check`, from which `simple` and `violations` come.
     """
+
+    _keys: ClassVar = (
+        *("simple", "verdict", "stable", "reasons", "marginal", "count"),
+        *("complete", "methods", "caveats", "continua", "notes", "violations"),
+    )
 
     check: Check
     stable: list[Equilibrium]
@@ -84,7 +88,11 @@ class Analysis(Viewable):
     @property
     def caveats(self) -> list[str]:
         """In words, what keeps the answer from being complete, or has cut the count short."""
-        return [*self._found.caveats, self._count_caveat] if self._count_caveat else self._found.caveats
+        return (
+            [*self._found.caveats, self._count_caveat]
+            if self._count_caveat
+            else self._found.caveats
+        )
 
     @property
     def continua(self) -> tuple[Continuum, ...]:
@@ -124,19 +132,8 @@ class Analysis(Viewable):
         return "One stable community was found; others are not ruled out."
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb analyze --json` prints it."""
-        return {
-            "simple": self.simple,
-            "verdict": self.verdict,
-            "stable": [state.to_dict() for state in self.stable],
-            "reasons": self.reasons,
-            "marginal": [state.to_dict() for state in self.marginal],
-            "count": None if self.count is None else digits(self.count),
-            **self._found._proof(),
-            "caveats": self.caveats,
-            "notes": self.notes,
-            "violations": [asdict(violation) for violation in self.violations],
-        }
+        """The result as `foodweb analyze --json` prints it. The count may be too long for JSON."""
+        return super().to_dict() | {"count": None if self.count is None else digits(self.count)}
 
 
 @takes_web
@@ -155,14 +152,11 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     >>> fw.analyze(fw.example("hub")).reasons
     [{'formate user': 'formate user needs 0.4 of formate; 0.113 is available'}]
     """
-    return Analyst(web, Budget(budget)).counted()
+    return Analyst(web, Budget(budget)).counted
 
 
 class Analyst:
-    """Analyzes a web in two steps, since counting its equilibria may take longer than the verdict.
-
-    `uncounted` is the `Analysis` without its `count`.
-    """
+    """Analyzes a web in two steps, since its count may take far longer than its verdict."""
 
     @paused_collection()
     def __init__(self, web: FoodWeb, budget: Budget) -> None:
@@ -179,12 +173,20 @@ class Analyst:
         stable = [state for state in found if state.stable]
         marginal = [state for state in found if not state.stable]
         notes = self._trial_notes(list(found))
-        self.uncounted = Analysis(conditions, stable, marginal, None, found, web, notes)
+        self._uncounted = Analysis(conditions, stable, marginal, None, found, web, notes)
 
+    @property
+    def first_answer(self) -> Analysis:
+        """The analysis as soon as its verdict is known. It may lack the `count`."""
+        analysis = self._uncounted
+        # Without a stable state, the verdict says whether there is any equilibrium at all.
+        return analysis if analysis.stable or analysis.marginal else self.counted
+
+    @cached_property
     @paused_collection()
     def counted(self) -> Analysis:
         """The analysis with the number of all equilibria, unless that is too much work."""
-        analysis, parts = self.uncounted, self._parts
+        analysis, parts = self._uncounted, self._parts
         if analysis.simple:
             return replace(analysis, count=count_communities(cascade(parts), _COUNTING_STEPS))
         if not analysis.complete or not self._is_worth_counting():
@@ -210,7 +212,7 @@ class Analyst:
     def _is_worth_counting(self) -> bool:
         """Whether the count may finish, and is not the very search that a certificate spared."""
         web = self._web
-        if "pool certificate" in self.uncounted.methods and len(web.species) > _COUNTABLE_POOL:
+        if "pool certificate" in self._uncounted.methods and len(web.species) > _COUNTABLE_POOL:
             return False
         return all(_communities(web, part.oscillators) <= _COUNTABLE for part in self._parts)
 

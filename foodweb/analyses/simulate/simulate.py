@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
 
@@ -13,13 +13,14 @@ import numpy as np
 
 from foodweb.analyses.simulate.arguments import amounts, extinction_lines
 from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, stages
+from foodweb.analyses.simulate.summary import RunEnd, Summary, summarize
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate
 from foodweb.integrator.steppers import Method
 from foodweb.model.formulas import Formulas
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable, finite_or_none
+from foodweb.support.results import Result
 from foodweb.support.text import quote
 from foodweb.web.arguments import number, once_per_web, takes_web
 from foodweb.web.processes import DILUTION
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-    from foodweb.analyses.simulate.summary import Summary
     from foodweb.support.arrays import Floats
     from foodweb.web.schema.food_web import FoodWeb
 
@@ -43,7 +43,7 @@ _log = logging.getLogger("foodweb")
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation(Viewable):
+class Simulation(Result):
     """A run over time.
 
     Attributes:
@@ -59,47 +59,28 @@ class Simulation(Viewable):
         "phase": "plots.trajectories.plot_phase",
     }
 
+    _keys: ClassVar = ("time", "species", "resources", "quantities", "summary")
+
     time: Floats
     species: dict[str, Floats]
     resources: dict[str, Floats]
     quantities: dict[str, Floats]
-    _stage: Stage = field(repr=False)
-    _state: Floats = field(repr=False)
-    _extinct: Floats | None = field(repr=False)
-    _underflowed: frozenset[str] = field(repr=False)
-    _extinctions: dict[str, float] = field(repr=False)
+    _end: RunEnd = field(repr=False)
     _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
     @property
     def final(self) -> dict[str, float]:
         """Each species and resource at the end of the run, as `initial=` takes them."""
-        vessel = vessel_of(self._stage.web)
-        return dict(zip(vessel.names, vessel.decode(self._state).tolist(), strict=True))
+        vessel = vessel_of(self._end.stage.web)
+        return dict(zip(vessel.names, vessel.decode(self._end.state).tolist(), strict=True))
 
     @cached_property
     def summary(self) -> Summary:
         """What the run reached: an equilibrium, a cycle, or nothing yet."""
-        from foodweb.analyses.simulate.summary import RunEnd, Summary, summarize
-
         if self._fault:
             return Summary("unsettled", f"The run failed: {self._fault}")
-        transfer = self._protocol.transfer if self._protocol else None
-        lost = self._underflowed, self._extinctions
-        return summarize(RunEnd(self._stage, self._state, transfer, self._extinct, *lost))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The run as `foodweb simulate --json` prints it."""
-        return {
-            "time": self.time.tolist(),
-            "species": {name: series.tolist() for name, series in self.species.items()},
-            "resources": {name: series.tolist() for name, series in self.resources.items()},
-            "quantities": {
-                name: [*map(finite_or_none, series.tolist())]
-                for name, series in self.quantities.items()
-            },
-            "summary": self.summary.to_dict(),
-        }
+        return summarize(self._end)
 
     def to_frame(self) -> pd.DataFrame:
         """A table indexed by time, with a column for each species, resource and quantity."""
@@ -137,7 +118,7 @@ class Simulation(Viewable):
 
     def __repr__(self) -> str:
         sizes = f"{len(self.species):,} species, {len(self.resources):,} resources"
-        return f"<Simulation to t = {self._stage.end:g}: {sizes}, {len(self.time):,} points>"
+        return f"<Simulation to t = {self._end.stage.end:g}: {sizes}, {len(self.time):,} points>"
 
 
 class SimulationError(ComputationError):
@@ -195,65 +176,92 @@ def simulate(
             raise InputError("protocol must be a Protocol or a dict; read a file with json.load.")
         protocol = validated(Protocol, protocol)
     times = _times(until, points, len(web.species) + len(web.resources))
-    vessel = vessel_of(web)
-    state = vessel.encode(amounts(web, "initial", initial))
-    extinct = extinction_lines(web, extinct_below)
+    start = vessel_of(web).encode(amounts(web, "initial", initial))
     order = np.argsort(times, kind="stable")
-    rising, schedule = times[order], stages(web, protocol, until)
-    parts, derived, done, fault = [], [], 0, ""
-    gaps: dict[str, float] = {}
-    underflowed: frozenset[str] = frozenset()
-    extinctions: dict[str, float] = {}
-    with track("Simulating") as report:
-        for stage in schedule:
-            # A time that falls on an event belongs to the stage after it.
-            cut = np.inf if stage.end == until else stage.end * (1 - SAME_TIME)
-            due = rising[done : np.searchsorted(rising, cut)].clip(stage.start, stage.end)
-            state = stage.opened(state)
-            stretch = integrate(
-                vessel_of(stage.web),
-                stage.flow,
-                state,
-                np.append(due, stage.end) - stage.start,
-                rtol,
-                method,
-                partial(_report_time, report, stage.start, until),
-                extinct=extinct,
-            )
-            parts.append(vessel.decode(stretch.states[: len(due)]))
-            derived.append(_quantities(stage, due[: len(parts[-1])], parts[-1], gaps))
-            removed = {name for event in stage.events for name in event.remove}
-            underflowed = underflowed - removed | stretch.underflowed
-            done += len(parts[-1])
-            state = stretch.states[-1].copy() if len(stretch.states) else state
-            extinctions |= {name: stage.start + at for name, at in stretch.extinctions.items()}
-            if extinctions:  # Some may have come back.
-                present = {vessel.names[i] for i in np.flatnonzero(state > -np.inf)}
-                extinctions = {name: at for name, at in extinctions.items() if name not in present}
-            if fault := stretch.fault:
-                break
-    for cause, time in gaps.items() if not fault else ():
-        _log.warning("At t = %g %s, so it has no value there.", time, cause)
-    given = np.argsort(order[:done]) if (np.diff(order) < 0).any() else slice(None)
-    columns, n = np.concatenate(parts)[given].T, vessel.n_species
-    run = Simulation(
-        rising[:done][given],
-        dict(zip(web.species, columns[:n], strict=True)),
-        dict(zip(web.resources, columns[n:], strict=True)),
-        dict(zip(web.quantities, np.concatenate(derived)[given].T, strict=True)),
-        stage,
-        state,
-        extinct,
-        underflowed,
-        extinctions,
-        protocol,
-        fault,
+    course = _Simulator(
+        start, times[order], until, rtol, method, extinction_lines(web, extinct_below)
     )
-    if fault:
-        raise SimulationError(
-            f"The run stopped at t = {stage.start + stretch.time:.6g}: {fault}", run
-        )
+    with track("Simulating") as report:
+        for stage in stages(web, protocol, until):
+            course.follow(stage, report)
+            if course.fault:
+                break
+    reached = order[: course.reported]
+    as_given = np.argsort(reached) if (np.diff(reached) < 0).any() else slice(None)
+    levels = np.concatenate(course.levels)[as_given].T
+    quantities = np.concatenate(course.quantities)[as_given].T
+    transfer = protocol.transfer if protocol else None
+    run = Simulation(
+        times[reached][as_given],
+        dict(zip(web.species, levels[: len(web.species)], strict=True)),
+        dict(zip(web.resources, levels[len(web.species) :], strict=True)),
+        dict(zip(web.quantities, quantities, strict=True)),
+        RunEnd(
+            stage, course.state, transfer, course.extinct, course.underflowed, course.extinctions
+        ),
+        protocol,
+        course.fault,
+    )
+    if course.fault:
+        raise SimulationError(f"The run stopped at t = {course.time:.6g}: {course.fault}", run)
+    for cause, time in course.gaps.items():
+        _log.warning("At t = %g %s, so it has no value there.", time, cause)
     return run
+
+
+@dataclass
+class _Simulator:
+    """A run in progress, stage by stage: its encoded `state`, and the rising `times` to report."""
+
+    state: Floats
+    times: Floats
+    until: float
+    rtol: float
+    method: Method
+    extinct: Floats | None
+    time: float = 0.0
+    fault: str = ""
+    #: How many of the times have been reported, and each stage's rows at them.
+    reported: int = 0
+    levels: list[Floats] = field(default_factory=list)
+    quantities: list[Floats] = field(default_factory=list)
+    #: Why a root has no value, and when that first happens.
+    gaps: dict[str, float] = field(default_factory=dict)
+    underflowed: frozenset[str] = frozenset()
+    extinctions: dict[str, float] = field(default_factory=dict)
+
+    def follow(self, stage: Stage, report: Callable[[float], None]) -> None:
+        """Integrate one more stage, and `report` the share of the run that is done."""
+        vessel = vessel_of(stage.web)
+        # A time that falls on an event belongs to the stage after it.
+        cut = np.inf if stage.end == self.until else stage.end * (1 - SAME_TIME)
+        due = self.times[self.reported : np.searchsorted(self.times, cut)]
+        due = due.clip(stage.start, stage.end)
+        self.state = stage.opened(self.state)
+        stretch = integrate(
+            vessel,
+            stage.flow,
+            self.state,
+            np.append(due, stage.end) - stage.start,
+            self.rtol,
+            self.method,
+            lambda time: report((stage.start + time) / self.until),
+            extinct=self.extinct,
+        )
+        levels = vessel.decode(stretch.states[: len(due)])
+        self.levels.append(levels)
+        self.quantities.append(_quantities(stage, due[: len(levels)], levels, self.gaps))
+        self.reported += len(levels)
+        self.time, self.fault = stage.start + stretch.time, stretch.fault
+        if len(stretch.states):
+            self.state = stretch.states[-1].copy()
+        removed = {name for event in stage.events for name in event.remove}
+        self.underflowed = self.underflowed - removed | stretch.underflowed
+        died = self.extinctions | {k: stage.start + at for k, at in stretch.extinctions.items()}
+        # Some may have come back.
+        self.extinctions = {
+            k: at for k, at in died.items() if self.state[vessel.index[k]] == -np.inf
+        }
 
 
 @once_per_web
@@ -269,13 +277,10 @@ def _quantities(stage: Stage, times: Floats, levels: Floats, gaps: dict[str, flo
     named = dict(zip(vessel_of(stage.web).names, levels.T, strict=True))
     dilution = stage.flow.dilution + stage.flow.dilution_slope * (times - stage.start)
     values = np.transpose(formulas(named, [dilution]))
-    for row, cause in formulas.faults(named, [dilution]) if np.isnan(values).any() else ():
-        gaps.setdefault(cause, float(times[row]))
+    if np.isnan(values).any():
+        for row, cause in formulas.faults(named, [dilution]):
+            gaps.setdefault(cause, float(times[row]))
     return values
-
-
-def _report_time(report: Callable[[float], None], start: float, until: float, time: float) -> None:
-    report((start + time) / until)
 
 
 def _times(until: float, points: Any, variables: int) -> Floats:

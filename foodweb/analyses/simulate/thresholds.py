@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import product
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from itertools import product, takewhile
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from foodweb.model.scales import scales
 from foodweb.states.resting import NEAR
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable
+from foodweb.support.results import Result
 from foodweb.support.text import community, listing, quote
 from foodweb.web.arguments import number, takes_web
 
@@ -36,7 +36,7 @@ _PRECISION, _LINGERING = 1e-7, 1e-3
 
 
 @dataclass(frozen=True)
-class Threshold(Viewable):
+class Threshold(Result):
     """The smallest inoculum along a mix that establishes a community.
 
     Attributes:
@@ -48,6 +48,8 @@ class Threshold(Viewable):
             no such side.
         message: The answer in words.
     """
+
+    _keys: ClassVar = ("size", "inoculum", "mix", "community", "below", "above", "message")
 
     size: float | None
     mix: dict[str, float]
@@ -61,18 +63,6 @@ class Threshold(Viewable):
         """The biomass of each species at the threshold."""
         size = self.size
         return None if size is None else {name: size * part for name, part in self.mix.items()}
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `foodweb threshold --json` prints it."""
-        return {
-            "size": self.size,
-            "inoculum": self.inoculum,
-            "mix": self.mix,
-            "community": list(self.community),
-            "below": self.below and self.below.to_dict(),
-            "above": self.above and self.above.to_dict(),
-            "message": self.message,
-        }
 
 
 @takes_web
@@ -102,71 +92,108 @@ def threshold(
     0.486
     """
     start, until = starting_levels(web, initial), patience(web, until)
-    parts = {name: start[name] for name in web.species} if mix is None else amounts(web, "mix", mix)
-    web.known_species(parts)
-    if not (total := sum(parts.values())):
-        raise InputError("The mix needs a species with a share above zero.")
-    shares = {name: part / total for name, part in parts.items()}
+    shares = _shares(web, {name: start[name] for name in web.species} if mix is None else mix)
     seeded = frozenset(name for name, share in shares.items() if share)
     wanted = seeded if establish is None else web.known_species(establish)
     if not wanted:
         raise InputError("establish needs at least one species.")
-
-    def run(size: float) -> Summary:
-        return outcome(web, start | {name: size * part for name, part in shares.items()}, until)
-
-    def kept(summary: Summary) -> frozenset[str]:
-        return wanted.intersection(summary.species or ())
-
-    sizes = (_SCAN * min(scales(web)[name] / shares[name] for name in seeded)).tolist()
-    scan: list[Summary] = []
-    with track("Trying inocula") as report:
-        for size in sizes:
-            scan.append(run(size))
-            report(len(scan) / len(sizes))
-            if kept(scan[-1]) == wanted:
-                break
+    inocula = _Inocula(web, start, shares, until)
+    scan = inocula.scan(wanted)
     if establish is None:
-        wanted = max(map(kept, scan), key=len) or wanted
-    first = next((k for k, summary in enumerate(scan) if kept(summary) == wanted), len(scan))
-    for size, summary in zip(sizes, scan[:first], strict=False):
-        _require_settled(summary, size, until)
+        wanted = max((wanted & trial.species for trial in scan), key=len) or wanted
     names = tuple(sorted(wanted))
-    if first == len(scan):
-        message = (
-            f"No inoculum along this mix, up to {sizes[-1]:.3g}, establishes {listing(names)}."
-        )
-        return Threshold(None, shares, names, scan[-1], None, message)
-    if first == 0:
-        message = f"There is no threshold: even {sizes[0]:.0e} establishes {listing(names)}."
-        return Threshold(0.0, shares, names, None, scan[0], message)
-    (low, high), (below, above) = sizes[first - 1 : first + 1], scan[first - 1 : first + 1]
-    while high > low * (1 + _PRECISION):
-        summary = run(middle := math.sqrt(low) * math.sqrt(high))
-        if summary.kind == "unsettled" and high < low * (1 + _LINGERING):
-            break
-        _require_settled(summary, middle, until)
-        if kept(summary) == wanted:
-            high, above = middle, summary
-        else:
-            low, below = middle, summary
+    failures = list(takewhile(lambda trial: not wanted <= trial.species, scan))
+    for trial in failures:
+        inocula.require_settled(trial)
+    if len(failures) == len(scan):
+        largest, ending = scan[-1]
+        message = f"No inoculum along this mix, up to {largest:.3g}, establishes {listing(names)}."
+        return Threshold(None, shares, names, ending, None, message)
+    if not failures:
+        smallest, ending = scan[0]
+        message = f"There is no threshold: even {smallest:.0e} establishes {listing(names)}."
+        return Threshold(0.0, shares, names, None, ending, message)
+    below, above = inocula.bisect(failures[-1], scan[len(failures)], wanted)
     message = (
-        f"An inoculum of {high:.5g} in all establishes {listing(names)}. "
-        f"A smaller one ends in {community(below.species or ())}."
+        f"An inoculum of {above.size:.5g} in all establishes {listing(names)}. "
+        f"A smaller one ends in {community(below.ending.species or ())}."
     )
-    return Threshold(high, shares, names, below, above, message)
+    return Threshold(above.size, shares, names, below.ending, above.ending, message)
 
 
-def _require_settled(summary: Summary, size: float, until: float) -> None:
-    if summary.kind == "unsettled":
-        raise ComputationError(
-            f"The run from an inoculum of {size:.3g} has not settled by t = {until:g}, so its "
-            "fate is open. Allow a later time (until)."
-        )
+def _shares(web: FoodWeb, mix: Mapping[str, float]) -> dict[str, float]:
+    parts = amounts(web, "mix", mix)
+    web.known_species(parts)
+    total = sum(parts.values())
+    if not total:
+        raise InputError("The mix needs a species with a share above zero.")
+    return {name: part / total for name, part in parts.items()}
+
+
+class _Inoculation(NamedTuple):
+    """The total biomass of an inoculum, and what it led to."""
+
+    size: float
+    ending: Summary
+
+    @property
+    def species(self) -> frozenset[str]:
+        """Those that are known to persist."""
+        return frozenset(self.ending.species or ())
+
+
+@dataclass
+class _Inocula:
+    """Runs from one `start`, with inocula of any size in the same `shares`."""
+
+    web: FoodWeb
+    start: dict[str, float]
+    shares: dict[str, float]
+    until: float
+
+    def scan(self, wanted: frozenset[str]) -> list[_Inoculation]:
+        """Try ever larger inocula, up to the first that establishes these species."""
+        most = scales(self.web)
+        full_size = min(most[name] / share for name, share in self.shares.items() if share)
+        trials = []
+        with track("Trying inocula") as report:
+            for size in (_SCAN * full_size).tolist():
+                trials.append(self._tried(size))
+                report(len(trials) / len(_SCAN))
+                if wanted <= trials[-1].species:
+                    break
+        return trials
+
+    def bisect(
+        self, below: _Inoculation, above: _Inoculation, wanted: frozenset[str]
+    ) -> tuple[_Inoculation, _Inoculation]:
+        """Close in on the threshold, between an inoculum that fails and one that does not."""
+        while above.size > below.size * (1 + _PRECISION):
+            middle = self._tried(math.sqrt(below.size) * math.sqrt(above.size))
+            if middle.ending.kind == "unsettled" and above.size < below.size * (1 + _LINGERING):
+                break
+            self.require_settled(middle)
+            if wanted <= middle.species:
+                above = middle
+            else:
+                below = middle
+        return below, above
+
+    def require_settled(self, trial: _Inoculation) -> None:
+        """Refuse to go on from a run whose fate is open."""
+        if trial.ending.kind == "unsettled":
+            raise ComputationError(
+                f"The run from an inoculum of {trial.size:.3g} has not settled by t = "
+                f"{self.until:g}, so its fate is open. Allow a later time (until)."
+            )
+
+    def _tried(self, size: float) -> _Inoculation:
+        inoculum = {name: size * share for name, share in self.shares.items()}
+        return _Inoculation(size, outcome(self.web, self.start | inoculum, self.until))
 
 
 @dataclass(frozen=True, eq=False)
-class OutcomeMap(Viewable):
+class OutcomeMap(Result):
     """The fate of each pair of inocula of two species.
 
     Attributes:
@@ -179,20 +206,13 @@ class OutcomeMap(Viewable):
 
     _views: ClassVar = {"plot": "plots.maps.plot_outcomes"}
 
+    _keys: ClassVar = ("sizes", "grid", "labels", "outcomes")
+
     sizes: dict[str, Floats] = field(repr=False)
     grid: Indices = field(repr=False)
     labels: tuple[str, ...]
     outcomes: tuple[Summary, ...] = field(repr=False)
     _web: FoodWeb = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The map as `foodweb threshold --map --json` prints it."""
-        return {
-            "sizes": {name: sizes.tolist() for name, sizes in self.sizes.items()},
-            "grid": self.grid.tolist(),
-            "labels": list(self.labels),
-            "outcomes": [summary.to_dict() for summary in self.outcomes],
-        }
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each run, indexed by the two inocula, with the label of its `outcome`."""
@@ -272,13 +292,15 @@ def _same(one: Summary, other: Summary) -> bool:
 
 def _labels(outcomes: list[Summary]) -> tuple[str, ...]:
     """A name for each outcome; states of the same species are numbered."""
-    names = [
-        "not settled"
-        if one.species is None
-        else community(one.species) + (", cycling" if one.kind == "cycle" else "")
-        for one in outcomes
-    ]
+    names = [_label(outcome) for outcome in outcomes]
     return tuple(
         f"{name} ({names[: k + 1].count(name)})" if names.count(name) > 1 else name
         for k, name in enumerate(names)
     )
+
+
+def _label(summary: Summary) -> str:
+    if summary.species is None:
+        return "not settled"
+    name = community(summary.species)
+    return f"{name}, cycling" if summary.kind == "cycle" else name

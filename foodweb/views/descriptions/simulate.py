@@ -18,7 +18,7 @@ def describe_simulation(run: Simulation) -> Description:
     """What a run reaches, then the first and last value of everything, the largest first."""
     yield Heading(run.summary.message)
     yield plot(run.plot, "A simulation over time")
-    units = run._stage.web.units
+    units = run._end.stage.web.units
     ranges = run.summary.ranges or {}
     times = [f"t = {number(time, 6)}" for time in run.time[[0, -1]]]
     extremes = ["lowest on cycle", "highest"] if ranges else []

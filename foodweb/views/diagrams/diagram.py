@@ -6,10 +6,9 @@ from typing import get_args
 
 import graphviz
 
-from foodweb.support.budget import Budget
-from foodweb.analyses.analyze.analyze import Analysis, Analyst
+from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.formats.disk import FilePath, write_atomically
-from foodweb.support.budget import DEFAULT_BUDGET
+from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import quote, suggestion
 from foodweb.views.diagrams.dot import Direction, render
@@ -150,6 +149,6 @@ def _fates(web: FoodWeb, budget: float) -> Fates:
     if budget == 0:
         return Fates()
     try:
-        return fates_of(Analyst(web, Budget(budget)).uncounted)
+        return fates_of(Analyst(web, Budget(budget)).first_answer)
     except ComputationError as error:
         return Fates(caption=[f"Who survives is not known: {error}"])

@@ -107,7 +107,7 @@ def _summary(analysis: Analysis | None, verdict: str) -> Description:
     if analysis:
         yield from map(Paragraph, analysis.notes)
         yield from proof(analysis)
-        yield count_of_equilibria(analysis)
+        yield from count_of_equilibria(analysis)
 
 
 def _communities(analysis: Analysis | None, verdict: str) -> Description:

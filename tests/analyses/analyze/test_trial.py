@@ -1,10 +1,8 @@
-"""What `analyze` adds to the stable states: a trial run, and the count."""
+"""The trial run that `analyze` adds to the stable states."""
 
-import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.analyses.analyze import analyze as analysis
 from foodweb.analyses.analyze import trial
 from tests.oracle import in_units, random_units
 from tests.webs import fault, monod
@@ -52,21 +50,6 @@ def test_a_run_that_lacks_a_member_rests_elsewhere():
 def test_pools_are_not_run(name, monkeypatch):
     monkeypatch.delattr(trial, "trial_notes")
     assert fw.analyze(fw.example(name)).notes == []
-
-
-def test_a_hopeless_count_is_not_begun_and_that_of_adm1_is(monkeypatch):
-    rng = np.random.default_rng(0)
-    resources = {f"{kind}{k}": {"feed": rng.uniform(10, 1000)} for kind in "CN" for k in range(6)}
-
-    def specialist(*foods):
-        uptakes = {k: {"K": rng.uniform(0.01, 0.1), "yield": rng.uniform(0.1, 1)} for k in foods}
-        return {"mu_max": 2, "combine": "minimum", "consumes": uptakes}
-
-    species = {f"B{i}{j}": specialist(f"C{i}", f"N{j}") for i in range(6) for j in range(6)}
-    monkeypatch.setattr(analysis, "_COUNTING_WORK", np.inf)
-    found = fw.analyze(fw.FoodWeb(dilution=1, resources=resources, species=species), budget=1e6)
-    assert (found.complete, found.count) == (True, None)
-    assert fw.analyze(fw.example("adm1")).count == 45
 
 
 def test_an_overdraft_is_named_as_the_cause():
