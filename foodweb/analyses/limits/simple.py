@@ -77,7 +77,7 @@ def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
     return found
 
 
-class _Transfer(NamedTuple):
+class _Supplier(NamedTuple):
     """A unit of the surplus `source` gives (a + b·D) / (c + d·D), which never rises with D."""
 
     source: int
@@ -94,7 +94,7 @@ class _Transfer(NamedTuple):
 class Surplus(NamedTuple):
     """The terms of one guild's surplus."""
 
-    transfers: list[_Transfer]
+    suppliers: list[_Supplier]
     feed: float
     consumer: str | None = None
     #: The rate that the consumer could not match on any amount of food.
@@ -116,36 +116,36 @@ def surpluses_of(web: FoodWeb) -> list[Surplus]:
     # Whatever holds a surplus → the number of that surplus, and how fast a unit of it draws on it.
     holders: dict[Key, tuple[int, complex]] = {}
     for guild in guilds_of(at_any_rate, cascade_order(web), lambda route, removal: ()):
-        transfers = []
+        suppliers = []
         for source, made in guild.inflows:
             # In a simple web, what an eaten resource releases reaches no other species.
             if made and source in holders:
                 number, used = holders[source]
-                transfers.append(_Transfer(number, made.real, made.imag, used.real, used.imag))
+                suppliers.append(_Supplier(number, made.real, made.imag, used.real, used.imag))
         if guild.consumers:
             holders[guild.consumers[0].name] = len(surpluses), guild.consumers[0].use
         else:
             holders[guild.resource] = len(surpluses), guild.outflow
-        surpluses.append(_surplus(guild, transfers))
+        surpluses.append(_surplus(guild, suppliers))
     return surpluses
 
 
-def _surplus(guild: Guild, transfers: list[_Transfer]) -> Surplus:
+def _surplus(guild: Guild, suppliers: list[_Supplier]) -> Surplus:
     feed = guild.fed.imag
     if not guild.consumers:
-        return Surplus(transfers, feed)
+        return Surplus(suppliers, feed)
     (consumer,) = guild.consumers
     uptake, mu_max = consumer.uptake, consumer.route.mu_max
     if not mu_max:
-        return Surplus(transfers, feed, consumer.name, ceiling=0.0)
+        return Surplus(suppliers, feed, consumer.name, ceiling=0.0)
     decay, washout = consumer.removal.real / mu_max, consumer.removal.imag / mu_max
     constants = uptake.constants
     spare = uptake.law.peak(**constants) - decay
     if not spare > 0:
-        return Surplus(transfers, feed, consumer.name, ceiling=0.0)
+        return Surplus(suppliers, feed, consumer.name, ceiling=0.0)
     ceiling = spare / washout if washout else math.inf
     need = (guild.outflow.real, guild.outflow.imag, decay, washout, *constants.values())
-    return Surplus(transfers, feed, consumer.name, ceiling, uptake.kinetics, need)
+    return Surplus(suppliers, feed, consumer.name, ceiling, uptake.kinetics, need)
 
 
 class Needs:
@@ -180,24 +180,24 @@ class _Basin:
     """Some surpluses, by their numbers and upstream first, cut off from all others."""
 
     def __init__(self, surpluses: dict[int, Surplus]) -> None:
-        inside: dict[int, list[_Transfer]] = {}
+        inside: dict[int, list[_Supplier]] = {}
         depths: dict[int, int] = {}
         for k, surplus in surpluses.items():
-            inside[k] = [one for one in surplus.transfers if one.source in surpluses]
+            inside[k] = [one for one in surplus.suppliers if one.source in surpluses]
             depths[k] = 1 + max((depths[one.source] for one in inside[k]), default=-1)
         order = sorted(surpluses, key=depths.__getitem__)
-        transfers = [one for k in order for one in inside[k]]
+        suppliers = [one for k in order for one in inside[k]]
         self.rows = {k: row for row, k in enumerate(order)}
         self._feeds = np.array([[surpluses[k].feed] for k in order])
         self._needs = Needs([surpluses[k] for k in order])
-        self._terms = np.reshape([one[1:] for one in transfers], (-1, 4, 1))
-        sources = np.array([self.rows[one.source] for one in transfers])
-        first_transfer = np.cumsum([0, *(len(inside[k]) for k in order)])
+        self._terms = np.reshape([one[1:] for one in suppliers], (-1, 4, 1))
+        sources = np.array([self.rows[one.source] for one in suppliers])
+        first_supplier = np.cumsum([0, *(len(inside[k]) for k in order)])
         # Surpluses of equal depth do not depend on each other, so they are evaluated together.
         self._layers = []
         for start, stop in pairwise(np.cumsum(np.bincount(list(depths.values())))):
-            span = slice(first_transfer[start], first_transfer[stop])
-            offsets = first_transfer[start:stop] - span.start
+            span = slice(first_supplier[start], first_supplier[stop])
+            offsets = first_supplier[start:stop] - span.start
             self._layers.append((slice(start, stop), span, sources[span], offsets))
 
     def margins(self, rows: Indices, low: Floats, high: Floats) -> Floats:
@@ -234,7 +234,7 @@ class _Descent:
     def limits(self, targets: Indices) -> list[float]:
         """The highest rate at which each of the next consumers has a surplus, or zero."""
         for surplus in self.surpluses[len(self._tops) : targets[-1] + 1]:
-            supplied = max((self._tops[one.source] for one in surplus.transfers), default=0.0)
+            supplied = max((self._tops[one.source] for one in surplus.suppliers), default=0.0)
             self._tops.append(min(surplus.ceiling, _FASTEST if surplus.feed else supplied))
         tops = np.array([self._tops[k] for k in targets])
         pending = np.flatnonzero(tops > _SLOWEST)
@@ -282,12 +282,12 @@ class _Descent:
             if k not in own and worth[k] * most[k] < _NEGLIGIBLE:
                 continue
             kept.append(k)
-            for transfer in self.surpluses[k].transfers:
-                source = transfer.source
+            for supplier in self.surpluses[k].suppliers:
+                source = supplier.source
                 if self._tops[source] > rate:
                     if source not in worth:
                         heappush(pending, -source)
-                    worth[source] = worth.get(source, 0.0) + worth[k] * transfer.gain(rate)
+                    worth[source] = worth.get(source, 0.0) + worth[k] * supplier.gain(rate)
         basin = _Basin({k: self.surpluses[k] for k in reversed(kept)})
         return basin, np.array([basin.rows[k] for k in targets])
 
@@ -295,7 +295,7 @@ class _Descent:
         """Upper bounds on the first `count` surpluses, at this rate and above."""
         most = self._upper_bounds[rate]
         for k in range(len(most), count):
-            given = (one.gain(rate) * most[one.source] for one in self.surpluses[k].transfers)
+            given = (one.gain(rate) * most[one.source] for one in self.surpluses[k].suppliers)
             most.append(self.surpluses[k].feed + sum(given) if self._tops[k] > rate else 0.0)
         return most
 
