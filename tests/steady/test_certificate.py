@@ -226,6 +226,8 @@ def test_a_proof_counts_the_same_work_under_any_budget():
     ample, endless = Search(Budget(600)), Search(Budget(np.inf))
     assert found.prove(ample).is_proven and found.prove(endless).is_proven
     assert ample.work == endless.work > 0
+    limited = found.prove(Search(most_work=ample.work / 10))
+    assert limited.is_cut_short and not limited.is_proven and limited.needed is None
 
 
 def test_bounds_hold_the_exact_result():

@@ -172,7 +172,7 @@ def spot_checks(count: int) -> range:
 
 
 def _stable_states(web: FoodWeb, left_out: list[str], budget: Budget) -> list[Equilibrium]:
-    search = Search(Budget(_SEARCH_WORK / 1e9), stable_only=True)
+    search = Search(budget, stable_only=True, most_work=_SEARCH_WORK)
     try:
         web = web.without(left_out)
         return list(islice(collect(web, split(web), search), _MOST_KEPT))

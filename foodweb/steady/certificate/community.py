@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.states.polish import RESIDUAL
+from foodweb.states.polish import is_balanced, solve_scaled
 from foodweb.steady.certificate.pool import RISING, Matrices
 from foodweb.support.arrays import Flags, Floats
 
@@ -106,7 +106,7 @@ def _follow_trickle(pool: Matrices, supply: Floats) -> tuple[Floats, Floats]:
         target = trickle * max(_DRYING, min(error, 0.8)) / worth
         pull, weight = (target + biomass * at.growth) / decline, biomass / decline
         matrix = at.drain + (at.use * weight) @ at.gain
-        rise = _solve(matrix, at.change - at.use @ pull, levels)
+        rise = solve_scaled(matrix, at.change - at.use @ pull, levels)
         gain = pull + weight * (at.gain @ rise)
         slowing = -(at.growth + at.gain @ rise) - decline
         fall = max((-gain / biomass).max(), (-slowing / decline).max(), _TO_BOUNDARY)
@@ -153,7 +153,7 @@ def _polish(
         borrowed = np.where(matrix[k:] != 0, gross[:, None] / abs(matrix[k:]), np.inf)
         borrowed = np.where(borrowed > 0, borrowed, np.inf).min(axis=0)
         sizes = np.where(state != 0, abs(state), np.where(borrowed < np.inf, borrowed, 1.0))[free]
-        step = _solve(matrix[free][:, free], np.append(-at.growth, at.change)[free], sizes)
+        step = solve_scaled(matrix[free][:, free], np.append(-at.growth, at.change)[free], sizes)
         state[free] += step
         state[k:] = np.maximum(state[k:], (1 - _TO_BOUNDARY) ** 3 * at.levels)
         if not abs(step / sizes).max(initial=0.0) > _CONVERGED:
@@ -165,12 +165,5 @@ def _polish(
 
 def _holds(pool: Matrices, supply: Floats, at: PoolState) -> bool:
     gross = supply + pool.loss * at.levels + abs(at.use) @ at.biomass
-    breaks_even = (abs(at.growth) <= RESIDUAL * pool.removal) | (at.biomass == 0)
-    return bool(breaks_even.all() and (abs(at.change) <= RESIDUAL * gross).all())
-
-
-def _solve(matrix: Floats, right: Floats, sizes: Floats) -> Floats:
-    """In units of these `sizes`, so that the pivots are the same whatever units the web uses."""
-    scaled = matrix * sizes
-    rows = 1 / abs(scaled).max(axis=1, initial=0.0)
-    return np.asarray(np.linalg.solve(scaled * rows[:, None], right * rows) * sizes)
+    breaks_even = is_balanced(at.growth, pool.removal) | (at.biomass == 0)
+    return bool(breaks_even.all() and is_balanced(at.change, gross).all())

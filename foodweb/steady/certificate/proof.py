@@ -20,6 +20,8 @@ _BRISK, _STALLED = 0.2, 0.03
 _MOST_PASSES = 200
 #: The work of a pass without linear programs: a fixed part, and one for each species and resource.
 _PASS_WORK, _PASS_WORK_PER_PAIR = 5e6, 1e3
+#: The work of a linear program, beyond that which grows with its size.
+_PROGRAM_WORK = 1.5e6
 #: The rounds get quicker as species drop out: all later ones take about so much of the present.
 _LATER_ROUNDS = 1.2
 #: The pace is judged only after so many programs and seconds, and may be off by this factor.
@@ -33,9 +35,11 @@ _ACCURACY = 1e-6
 
 
 class ProofAttempt(NamedTuple):
-    """Whether the state is proven alone. If only time was lacking, the seconds `needed` or 0."""
+    """Whether the state is proven alone; and if not, whether the proof stalled or was cut short."""
 
     is_proven: bool
+    is_cut_short: bool = False
+    #: If the budget cut it short: the seconds that it would take, or 0 if those are not known.
     needed: float | None = None
 
 
@@ -57,11 +61,13 @@ def prove(region: PoolRegion, search: Search) -> ProofAttempt:
             continue
         if relaxation.unknowns > MAX_UNKNOWNS or not np.isfinite(region.extent):
             break
+        if search.work + relaxation.work > search.most_work:
+            return ProofAttempt(False, is_cut_short=True)
         try:
             pace.begin_round()
             relaxation.narrow(pace.count_program)
         except OutOfTime:
-            return ProofAttempt(False, pace.needed)
+            return ProofAttempt(False, is_cut_short=True, needed=pace.needed)
         if not (region.extent < extent - _STALLED or region.candidates.sum() < candidates):
             narrow_biomass(region)
             return ProofAttempt(is_closed(region))
@@ -80,7 +86,7 @@ class _ProofPace:
     def begin_round(self) -> None:
         """Judge by the size of the programs, before any is timed."""
         self._programs = self.relaxation.programs * (1 + _LATER_ROUNDS)
-        self._work_per_program = self.relaxation.work / self._programs
+        self._work_per_program = _PROGRAM_WORK + self.relaxation.work / self._programs
         self._times: list[float] = []
         self._expect(self.relaxation.work * _SECONDS_PER_WORK, _LEEWAY**2)
 

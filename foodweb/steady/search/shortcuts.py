@@ -46,6 +46,7 @@ class Shortcuts:
         self._has_certified = self._has_answered = self._has_shown = False
         self._earlier_doubts = dict(search.undecided)
         self._methods: dict[str, None] = {}
+        self._is_proof_cut_short = False
         self._needed: float | None = None
 
     @property
@@ -72,7 +73,7 @@ class Shortcuts:
 
         search.report = show_and_report
         try:
-            is_proven, self._needed = self._candidate.prove(search)
+            is_proven, self._is_proof_cut_short, self._needed = self._candidate.prove(search)
         finally:
             search.report = report
         if is_proven:
@@ -106,7 +107,7 @@ class Shortcuts:
                 f"{search.budget.advice(self._needed)}".strip()
             )
         # Where the certificate stalls, there may well be a second community to integrate to.
-        is_late = self._needed is not None and (self.go_first or block.is_too_large)
+        is_late = self._is_proof_cut_short and (self.go_first or block.is_too_large)
         if self._wants_states and not (self._has_stable_candidate and is_late):
             self._integrate()
 

@@ -53,3 +53,11 @@ def test_the_centre_of_a_cycle_is_no_stable_state():
     data = {"N": [1], "P": [2 * (1 - 1 / 4)]}  # The equilibrium at K = 4.
     found = fw.fit(web, data, capacity, noise={"N": 0.1, "P": 0.1}, starts=2, intervals=False)
     assert found.parameters[capacity].value < 3.05
+
+
+def test_a_budget_that_ends_the_list_of_stable_states_says_so():
+    def is_noted(budget):
+        found = fw.predict(haldane(1), {"S": [0.1]}, noise={"S": 0.1}, budget=budget)
+        return any("stable states were listed" in caveat for caveat in found.caveats)
+
+    assert is_noted(1e-9) and not is_noted(600)
