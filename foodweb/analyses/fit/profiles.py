@@ -52,8 +52,10 @@ def interval_ends(sides: list[HalfProfile]) -> Floats:
 class _Summit(NamedTuple):
     """What every profile starts from."""
 
+    problem: FitProblem
     best: FitPoint
     threshold: float
+    covariance: Floats
     correlation: Floats
     #: The ends of the starts that lie within the threshold.
     near: list[FitPoint]
@@ -78,25 +80,21 @@ def profiles(
     rivals = [rival.x for rival in found.rivals(best)[:_MOST_RIVALS]]
     challengers = {x.tobytes(): x for x in (best.x, revived, unknowns.guess, *rivals)}
     summit = _Summit(
+        problem,
         best,
         curvature.threshold,
+        curvature.covariance,
         curvature.correlation,
         [end for end in found.ends if end.objective < best.objective + curvature.threshold],
         list(challengers.values()),
         min(best.objective, unbounded.objective),
     )
-    tasks = (
-        (problem, summit, index, sign, row)
-        for index, row in enumerate(curvature.covariance)
-        for sign in (-1, 1)
-    )
+    tasks = ((summit, index, sign) for index in range(len(unknowns)) for sign in (-1, 1))
     return workers.each(_side, tasks, 2 * len(unknowns))
 
 
-def _side(
-    problem: FitProblem, summit: _Summit, index: int, sign: int, covariances: Floats, budget: Budget
-) -> HalfProfile:
-    walk = _ProfileWalk(problem, summit, index, sign, covariances, budget)
+def _side(summit: _Summit, index: int, sign: int, budget: Budget) -> HalfProfile:
+    walk = _ProfileWalk(summit, index, sign, budget)
     try:
         return walk.side()
     except OutOfTime:
@@ -109,21 +107,14 @@ class _ProfileWalk:
     It holds the unknown with this `index`, and goes down or up as the `sign` says.
     """
 
-    def __init__(
-        self,
-        problem: FitProblem,
-        summit: _Summit,
-        index: int,
-        sign: int,
-        covariances: Floats,
-        budget: Budget,
-    ) -> None:
-        self.problem, self.summit, self.budget = problem, summit, budget
+    def __init__(self, summit: _Summit, index: int, sign: int, budget: Budget) -> None:
+        self.problem, self.summit, self.budget = summit.problem, summit, budget
         self.index, self.sign = index, sign
-        self.bound = float(problem.unknowns.bounds[int(sign > 0), index])
+        self.bound = float(self.problem.unknowns.bounds[int(sign > 0), index])
         self.inside = max([summit.best, *summit.near], key=lambda point: sign * point.x[index])
         self.outside: FitPoint | None = None
         self.points: list[FitPoint] = []
+        covariances = summit.covariance[index]
         #: How far the next point lies, and how all unknowns are expected to move with the held one.
         self.step = _STRIDE * math.sqrt(summit.threshold * covariances[index])
         self.tangent = covariances / covariances[index]
