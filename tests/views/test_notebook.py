@@ -5,6 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import foodweb as fw
+from foodweb.support.results import Result
 from foodweb.support.text import printable
 from foodweb.views.descriptions import DESCRIPTIONS
 from foodweb.views.descriptions.pictures import plot
@@ -114,6 +115,11 @@ def test_a_notebook_says_all_that_print_does(name):
     assert len(printed) > 5
     assert set(printed) - set(page.text.split()) == set()
     assert page.tags.count("img") == (name in PICTURED)
+
+
+def test_a_result_without_a_description_is_left_to_python():
+    result = Result()
+    assert (str(result), result._repr_html_()) == (repr(result), None)
 
 
 def test_a_large_number_is_written_alike_in_text_and_on_a_page():

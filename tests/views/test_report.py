@@ -156,6 +156,13 @@ def test_a_batch_culture_is_simulated_and_gets_no_verdict(tmp_path):
     assert "img" in parts["simulation"].tags
 
 
+def test_a_run_that_the_budget_cuts_short_says_so():
+    close_rivals = {"x": monod("s"), "y": monod("s", K=1.01 * monod("s")["consumes"]["s"]["K"])}
+    web = web_of(0.2, {"s": 5}, close_rivals)
+    assert "no longer run was tried" in report_sections.simulation(web, None, 0)
+    assert "no longer run was tried" not in report_sections.simulation(web, None, 1e6)
+
+
 def test_a_web_without_species(tmp_path):
     text = Page(written(web_of(0.2, {"s": 1}, {}), tmp_path)).text
     assert "The web has no species" in text

@@ -170,16 +170,19 @@ def _unused_products(state: Equilibrium) -> Iterator[str]:
     """The resources that are made, and that nothing present eats or turns into something else."""
     web = state._web
     routes = (route for name in state.species for route in web.species[name].routes.values())
-    passed_over = {food for route in routes for food in route.consumes}
-    passed_over.update(name for one in reactions(web) if one.made for name in one.used)
+    used = {food for route in routes for food in route.consumes}
+    used.update(name for one in reactions(web) if one.made for name in one.used)
+    candidates = {name for name, level in state.resources.items() if level} - used
     for process in foreign(web, FLOW):
+        if not candidates:
+            return
         is_idle = process.owner in web.species and process.owner not in state.biomass
         is_supply = process.kind == "reaction" and not process.used
         if is_idle or is_supply:
             continue
         for name in process.made:
-            if name not in passed_over and state.resources.get(name) and process.change(name) > 0:
-                passed_over.add(name)
+            if name in candidates and process.change(name) > 0:
+                candidates.remove(name)
                 yield name
 
 
