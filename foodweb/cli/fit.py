@@ -25,7 +25,6 @@ from foodweb.formats.files import save
 from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
-from foodweb.views.blocks import Paragraph
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 from foodweb.views.terminal import print_blocks
 from foodweb.web.paths import is_path
@@ -142,7 +141,7 @@ def fit(
     finally:
         deliver(found, as_json)
     if not as_json:
-        print_blocks(map(Paragraph, notices))
+        print_blocks(notices)
 
 
 @dataclass(frozen=True)

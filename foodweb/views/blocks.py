@@ -48,22 +48,10 @@ def cell_text(cell: Cell) -> str:
 
 
 @dataclass(frozen=True)
-class Paragraph:
-    """A sentence or a few."""
-
-    text: str
-
-
-@dataclass(frozen=True)
 class Heading:
     """A line that stands out: a verdict, or the title of what follows."""
 
     text: str
-
-
-@dataclass(frozen=True)
-class Gap:
-    """The space between two topics."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +76,7 @@ class Bullets:
         self.omission = _omission(items, total, most, hints)
 
 
-class Table:
+class Tabular:
     """A header and the first `most` rows. Rows that come lazily need their `total`."""
 
     def __init__(
@@ -125,7 +113,8 @@ class Supplement:
     blocks: Iterable["Block"]
 
 
-Block = Paragraph | Heading | Gap | Omission | Bullets | Table | Picture | Supplement
+#: A plain string is a paragraph, and an empty one is the space between two topics.
+Block = str | Heading | Omission | Bullets | Tabular | Picture | Supplement
 Description = Iterator[Block]
 
 

@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from foodweb.model.assembly import Model
 from foodweb.model.printing.petersen import petersen_row
 from foodweb.support.text import printable
-from foodweb.views.blocks import Table, number
+from foodweb.views.blocks import Tabular, number
 from foodweb.views.terminal import table_lines
 from foodweb.web.processes import FLOW, foreign
 
@@ -36,12 +36,12 @@ def model_lines(model: Model) -> Iterator[str]:
             yield from lines
 
 
-def yield_table(model: Model, corner: str = "") -> Table:
+def yield_table(model: Model, corner: str = "") -> Tabular:
     """The whole yield matrix, with a row for each resource and a column for each pathway."""
     pathways = (f"{species} ({route})" if route else species for species, route in model.pathways)
     amounts = zip(model.resources, model.yield_matrix.toarray().tolist(), strict=True)
     rows = ([resource, *row] for resource, row in amounts)
-    return Table([corner, *pathways], rows, most=len(model.resources))
+    return Tabular([corner, *pathways], rows, most=len(model.resources))
 
 
 def signed_changes(changes: dict[str, float]) -> list[str]:
@@ -61,7 +61,7 @@ def _petersen_matrix(model: Model) -> Iterator[str]:
     shown = [petersen_row(process) for process in processes[:_MOST_LINES]]
     variables = [*model.species, *model.resources][:_WIDTH]  # More than these cannot fit.
     rows = ([row.process, *(row.changes.get(name, "") for name in variables)] for row in shown)
-    grid = list(table_lines(Table(["", *variables], rows, most=_MOST_LINES)))
+    grid = list(table_lines(Tabular(["", *variables], rows, most=_MOST_LINES)))
     as_grid = _fits(grid) and len(grid) == 1 + len(shown)
     if as_grid:
         yield from grid

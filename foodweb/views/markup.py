@@ -13,14 +13,12 @@ from foodweb.views.blocks import (
     Block,
     Bullets,
     Cell,
-    Gap,
     Heading,
     Medium,
     Omission,
-    Paragraph,
     Picture,
     Supplement,
-    Table,
+    Tabular,
     cell_text,
 )
 from foodweb.views.plots.figures import shortened
@@ -74,10 +72,10 @@ def for_notebook(blocks: Iterable[Block]) -> str:
 def as_html(blocks: Iterable[Block], medium: Medium = "report") -> Html:
     """A description as part of a page. Tables that follow each other stand side by side."""
     parts = []
-    shown = (block for block in blocks if not isinstance(block, Gap))  # Margins make the gaps.
+    shown = (block for block in blocks if block != "")  # Margins make the gaps.
     for kind, run in groupby(shown, type):
         elements = list(filter(None, (_element(block, medium) for block in run)))
-        if kind is Table and len(elements) > 1:
+        if kind is Tabular and len(elements) > 1:
             columns = (tag("div", element, style="min-width:0") for element in elements)
             parts.append(tag("div", *columns, style=_SIDE_BY_SIDE))
         else:
@@ -87,7 +85,7 @@ def as_html(blocks: Iterable[Block], medium: Medium = "report") -> Html:
 
 def _element(block: Block | None, medium: Medium) -> Html:
     match block:
-        case Paragraph(text):
+        case str(text):
             return tag("p", text)
         case Heading(text):
             return tag("p", tag("strong", text))
@@ -96,7 +94,7 @@ def _element(block: Block | None, medium: Medium) -> Html:
         case Bullets() if block.items:
             items = (tag("li", item) for item in block.items)
             return joined(tag("ul", *items), _element(block.omission, medium))
-        case Table() if block.rows:
+        case Tabular() if block.rows:
             return joined(_table(block), _element(block.omission, medium))
         case Picture():
             return _figure(block)
@@ -105,7 +103,7 @@ def _element(block: Block | None, medium: Medium) -> Html:
     return Html()
 
 
-def _table(table: Table) -> Html:
+def _table(table: Tabular) -> Html:
     sides = ["right" if is_numeric else "left" for is_numeric in table.numeric_columns()]
 
     def line(element: str, row: Sequence[Cell]) -> Html:

@@ -7,18 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 
 from foodweb.support.text import printable
-from foodweb.views.blocks import (
-    Block,
-    Bullets,
-    Cell,
-    Gap,
-    Heading,
-    Medium,
-    Omission,
-    Paragraph,
-    Table,
-    cell_text,
-)
+from foodweb.views.blocks import Block, Bullets, Cell, Heading, Medium, Omission, Tabular, cell_text
 
 _INDENT = "  "
 _BETWEEN_COLUMNS = "   "
@@ -36,7 +25,7 @@ def print_blocks(blocks: Iterable[Block]) -> None:
 
 def say(text: str) -> None:
     """Print one paragraph, as a command does."""
-    print_blocks([Paragraph(text)])
+    print_blocks([text])
 
 
 def as_text(blocks: Iterable[Block]) -> str:
@@ -44,7 +33,7 @@ def as_text(blocks: Iterable[Block]) -> str:
     return "\n".join(line for block in blocks for line in _lines(block, "python"))
 
 
-def table_lines(table: Table) -> Iterator[str]:
+def table_lines(table: Tabular) -> Iterator[str]:
     """The header and the rows in columns, with text to the left and numbers to the right."""
     from rich.cells import cell_len
 
@@ -66,16 +55,14 @@ def table_lines(table: Table) -> Iterator[str]:
 def _lines(block: Block | None, medium: Medium) -> Iterator[str]:
     """The text of a block. Pictures and supplements have none."""
     match block:
-        case Paragraph(text) | Heading(text):
+        case str(text) | Heading(text):
             yield _paragraph(text, "", medium)
-        case Gap():
-            yield ""
         case Omission():
             yield _paragraph(block.worded(medium), _INDENT, medium)
         case Bullets():
             yield from (_paragraph(item, _INDENT, medium) for item in block.items)
             yield from _lines(block.omission, medium)
-        case Table() if block.rows:
+        case Tabular() if block.rows:
             yield from table_lines(block)
             yield from _lines(block.omission, medium)
 

@@ -19,13 +19,11 @@ from foodweb.views.blocks import (
     Bullets,
     Cell,
     Description,
-    Gap,
     Heading,
     Hints,
     Omission,
-    Paragraph,
     Supplement,
-    Table,
+    Tabular,
     caveats,
     number,
 )
@@ -65,23 +63,23 @@ def describe_verdict(analysis: Analysis) -> Description:
     yield title(web)
     yield simplicity(analysis.check)
     yield Heading(analysis.verdict)
-    yield from map(Paragraph, analysis.notes)
+    yield from analysis.notes
     if web.species:
         yield web_diagram(web, analysis)
     is_alone = len(analysis.stable) + len(analysis.marginal) == 1
     yield from stable_communities(analysis, MOST_ROWS if is_alone else _ROWS_OF_SEVERAL)
-    yield Gap()
+    yield ""
     yield from proof(analysis)
 
 
 def count_of_equilibria(analysis: Analysis) -> Description:
     """How many equilibria the web has, stable or not."""
-    yield Paragraph(analysis._count_caveat or f"{in_all(analysis.count)}.")
+    yield analysis._count_caveat or f"{in_all(analysis.count)}."
 
 
 def proof(analysis: Analysis) -> Description:
     """Whether it is proven that no stable community is missing, by what means, and if not, why."""
-    yield Paragraph(f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)}).")
+    yield f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)})."
     yield caveats(analysis._found.caveats)
 
 
@@ -92,11 +90,11 @@ def stable_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FU
     """
     states = [*analysis.stable, *analysis.marginal]
     if len(states) > in_full:
-        yield Gap()
+        yield ""
         yield equilibrium_table(states, max(most, MOST_ROWS))
         return
     for letter, state in zip(ascii_uppercase, states, strict=False):
-        yield Gap()
+        yield ""
         yield from composition(state, most, prefix=f"{letter}. " if len(states) > 1 else "")
         yield from _missing(state, most // 2)
 
@@ -120,7 +118,7 @@ def composition(state: Equilibrium, most: int = MOST_ROWS, prefix: str = "") -> 
         yield Heading(f"{prefix}Washout, with no species ({status})")
     if state._web.quantities:
         values = [f"{name} {number(state.quantities[name], 6)}" for name in _readouts(state)]
-        yield Paragraph(f"Quantities: {listing(values, most)}")
+        yield f"Quantities: {listing(values, most)}"
     yield Supplement(_all_levels(state, most))
 
 
@@ -135,7 +133,7 @@ def _largest(levels: dict[str, float], most: int) -> Iterable[tuple[str, float]]
     return nlargest(most, levels.items(), key=lambda item: item[1])
 
 
-def _species_table(state: Equilibrium, most: int) -> Table:
+def _species_table(state: Equilibrium, most: int) -> Tabular:
     web = state._web
     used_to_make: dict[str, list[str]] = defaultdict(list)
     for reaction in reactions(web):
@@ -153,7 +151,7 @@ def _species_table(state: Equilibrium, most: int) -> Table:
     units = web.units
     header = ["species", labelled("biomass", units.biomass)]
     header.append(labelled("food left", units.concentration))
-    return Table(header, rows, len(state.biomass), most=most)
+    return Tabular(header, rows, len(state.biomass), most=most)
 
 
 def _end_products(state: Equilibrium) -> Description:
@@ -163,7 +161,7 @@ def _end_products(state: Equilibrium) -> Description:
         shown.append("more")
     if shown:
         label = labelled("End products", state._web.units.concentration)
-        yield Paragraph(f"{label}: {listing(shown, len(shown))}")
+        yield f"{label}: {listing(shown, len(shown))}"
 
 
 def _unused_products(state: Equilibrium) -> Iterator[str]:
@@ -197,8 +195,8 @@ def _readouts(state: Equilibrium) -> list[str]:
 
 def _all_levels(state: Equilibrium, most: int) -> Description:
     header = ["resource", labelled("concentration", state._web.units.concentration)]
-    yield Table(header, _largest(state.resources, most), len(state.resources), most=most)
-    yield Table(["quantity", "value"], state.quantities.items(), most=most)
+    yield Tabular(header, _largest(state.resources, most), len(state.resources), most=most)
+    yield Tabular(["quantity", "value"], state.quantities.items(), most=most)
 
 
 def _missing(state: Equilibrium, most: int) -> Description:
@@ -207,7 +205,7 @@ def _missing(state: Equilibrium, most: int) -> Description:
         return
     if invaders := _invaders(state):
         state = replace(state, invasion_rates=invaders | state.invasion_rates)
-    yield Paragraph("Missing:")
+    yield "Missing:"
     yield Bullets(reasons(state._web, state, most).values(), len(state.invasion_rates), most=most)
 
 
@@ -233,7 +231,7 @@ def list_of_equilibria(
     count = plural(len(states), "equilibrium", "equilibria")
     if has_more:
         count = f"At least {count}"
-    yield Paragraph(f"{count}. The list is {proven(found.complete)} ({listing(found.methods)}).")
+    yield f"{count}. The list is {proven(found.complete)} ({listing(found.methods)})."
     yield caveats(found.caveats)
 
 
@@ -241,18 +239,18 @@ def equilibrium_table(
     states: Sequence[Equilibrium],
     most: int,
     name: Callable[[Equilibrium], str] = lambda state: community(state.species, 4),
-) -> Table:
+) -> Tabular:
     """A row for each equilibrium, with its total biomass and its stability."""
     rows = ((name(state), float(sum(state.biomass.values())), state.stability) for state in states)
     unit = states[0]._web.units.biomass if states else None
     header = ["community", labelled("biomass", unit), "stability"]
-    return Table(header, rows, len(states), most=most, hints=_IN_THE_LIST)
+    return Tabular(header, rows, len(states), most=most, hints=_IN_THE_LIST)
 
 
 def describe_fluxes(fluxes: Fluxes) -> Description:
     """For each species and resource, what makes and uses it, and its share of the turnover."""
     if not fluxes:
-        yield Paragraph("No process has a net rate here.")
+        yield "No process has a net rate here."
         return
     turnover = fluxes.turnover
     rows = (
@@ -262,14 +260,14 @@ def describe_fluxes(fluxes: Fluxes) -> Description:
     )
     time = fluxes._web.units.time
     header = ["of", "process", labelled("rate", time and f"per {time}"), "% of turnover"]
-    yield Table(header, rows, len(fluxes), most=_MOST_FLUXES, hints=IN_FRAME)
+    yield Tabular(header, rows, len(fluxes), most=_MOST_FLUXES, hints=IN_FRAME)
 
 
 def stable_fluxes(analysis: Analysis) -> Description:
     """The fluxes in each stable community."""
     for state in analysis.stable[:MOST_STATES]:
-        yield Gap()
-        yield Paragraph(f"Fluxes with {listing(state.species) or 'no species'}:")
+        yield ""
+        yield f"Fluxes with {listing(state.species) or 'no species'}:"
         yield from describe_fluxes(state.fluxes())
     yield from further_states(len(analysis.stable))
 

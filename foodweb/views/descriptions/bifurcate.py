@@ -12,9 +12,7 @@ from foodweb.views.blocks import (
     Bullets,
     Cell,
     Description,
-    Gap,
-    Paragraph,
-    Table,
+    Tabular,
     caveats,
     number,
 )
@@ -55,13 +53,11 @@ def describe_limits(found: Limits) -> Description:
     unit = found._time_unit and f"1/{found._time_unit}"
     header = ["species", labelled("washout dilution", unit), "how it is lost"]
     rows = ((name, rates[name], how_lost(name)) for name in names)
-    yield Table(header, rows, len(names), most=_MOST_POINTS, hints=IN_FRAME)
+    yield Tabular(header, rows, len(names), most=_MOST_POINTS, hints=IN_FRAME)
     if found.complete:
-        yield Paragraph(
-            "The limits are proven: no stable community holds a species above its limit."
-        )
+        yield "The limits are proven: no stable community holds a species above its limit."
     else:
-        yield Paragraph("The limits are not proven.")
+        yield "The limits are not proven."
     yield caveats([*found.caveats, *found.notes])
 
 
@@ -69,43 +65,43 @@ def describe_bifurcations(diagram: Bifurcations) -> Description:
     """The stable communities or the curves, the points, the cycles, and what was verified."""
     yield plot(diagram.plot, "The bifurcation diagram")
     if diagram.windows:
-        yield Paragraph("Stable communities:")
+        yield "Stable communities:"
         yield window_table(diagram)
     elif diagram.curves:
-        yield Paragraph(f"{plural(len(diagram.curves), 'curve')}:")
+        yield f"{plural(len(diagram.curves), 'curve')}:"
         yield Bullets([_curve_in_words(curve) for curve in diagram.curves])
     else:
-        yield Paragraph("No curve was found.")
-    yield Gap()
+        yield "No curve was found."
+    yield ""
     if diagram.points:
-        yield Paragraph(f"{plural(len(diagram.points), 'point')}:")
+        yield f"{plural(len(diagram.points), 'point')}:"
         yield _point_table(diagram)
     elif diagram.windows:
-        yield Paragraph("No bifurcation was found.")
+        yield "No bifurcation was found."
     else:
-        yield Paragraph("No singular point was found.")
+        yield "No singular point was found."
     for cycles in diagram.cycles:
-        yield Gap()
+        yield ""
         yield from _branch_of_cycles(cycles)
-    yield Gap()
+    yield ""
     if diagram.verified:
         checks = plural(diagram.checks, "complete list")
-        yield Paragraph(f"The diagram is numerical, and agrees with {checks} of equilibria.")
+        yield f"The diagram is numerical, and agrees with {checks} of equilibria."
     else:
-        yield Paragraph("The diagram is not verified.")
+        yield "The diagram is not verified."
     yield caveats([*diagram.caveats, *diagram.notes])
 
 
 def window_table(
     diagram: Bifurcations, most: int = MOST_ROWS, most_members: int = _MOST_MEMBERS
-) -> Table:
+) -> Tabular:
     """The stable communities in each range of a diagram's one parameter."""
     (path,) = diagram.ranges
     rows: list[list[Cell]] = []
     for window in diagram.windows:
         stable = " | ".join(community(members, most_members) for members in window.stable)
         rows.append([window.low, window.high, stable or "none found"])
-    return Table([f"{path} from", "to", "community"], rows, most=most)
+    return Tabular([f"{path} from", "to", "community"], rows, most=most)
 
 
 def _curve_in_words(curve: BifurcationCurve) -> str:
@@ -115,13 +111,13 @@ def _curve_in_words(curve: BifurcationCurve) -> str:
     return text if curve.smooth else f"{text}, on a kink"
 
 
-def _point_table(diagram: Bifurcations) -> Table:
+def _point_table(diagram: Bifurcations) -> Tabular:
     """The points in order, or if they are too many, those that touch a stable state first."""
     points = diagram.points
     if len(points) > _MOST_POINTS:
         points = sorted(points, key=lambda point: not point.stable)
     header = ["kind", *diagram.ranges, "community", "biomass", ""]
-    return Table(header, map(_point_row, points), len(points), most=_MOST_POINTS)
+    return Tabular(header, map(_point_row, points), len(points), most=_MOST_POINTS)
 
 
 def _point_row(point: BifurcationPoint) -> list[Cell]:
@@ -158,10 +154,10 @@ def _branch_of_cycles(cycles: list[StableCycle]) -> Description:
 
     widest = max(cycles, key=swing)
     periods = [cycle.period for cycle in cycles]
-    yield Paragraph(
+    yield (
         f"A stable cycle of {listing(widest.species)} from {number(cycles[0].value)} to "
         f"{number(cycles[-1].value)}, with periods of {number(min(periods))} to "
         f"{number(max(periods))}. At its widest, at {number(widest.value)}:"
     )
     ranges = [(name, *widest.ranges[name]) for name in widest.species]
-    yield Table(["species", "lowest", "highest"], ranges)
+    yield Tabular(["species", "lowest", "highest"], ranges)

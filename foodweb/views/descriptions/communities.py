@@ -11,11 +11,9 @@ from foodweb.views.blocks import (
     MOST_ROWS,
     Bullets,
     Description,
-    Gap,
     Heading,
     Omission,
-    Paragraph,
-    Table,
+    Tabular,
     caveats,
     number,
 )
@@ -39,7 +37,7 @@ def describe_survival(answer: Survival) -> Description:
         hold = plural(len(answer.equilibria), "equilibrium holds", "equilibria hold")
         yield Heading(f"Yes: {least}{hold} exactly {members}.")
         for state in answer.equilibria[:_MOST_EQUILIBRIA]:
-            yield Gap()
+            yield ""
             yield from composition(state)
     elif answer.complete:
         yield Heading(f"No: no equilibrium holds exactly {members}.")
@@ -50,11 +48,11 @@ def describe_survival(answer: Survival) -> Description:
     if answer.within:
         they_live = "it lives" if len(answer._asked) == 1 else "they live"
         homes = plural(len(answer.within), "stable community", "stable communities")
-        yield Paragraph(f"But {they_live} beside others, in {homes}:")
+        yield f"But {they_live} beside others, in {homes}:"
         yield Bullets((listing(home, _MOST_MEMBERS) for home in answer.within), len(answer.within))
-        yield Paragraph("Why not without the others:")
+        yield "Why not without the others:"
     elif answer.within is not None:
-        yield Paragraph(f"Nor does any stable community include {members}.")
+        yield f"Nor does any stable community include {members}."
     yield Bullets(answer.reasons.values())
     yield caveats(answer.caveats)
 
@@ -62,7 +60,7 @@ def describe_survival(answer: Survival) -> Description:
 def describe_lattice(lattice: Lattice) -> Description:
     """The stable community, and the first of a list that may be far too long to finish."""
     stable = community(sorted(lattice.top))
-    yield Paragraph(f"The communities of a simple web. The stable one is {stable}.")
+    yield f"The communities of a simple web. The stable one is {stable}."
     yield lattice_diagram(lattice._web)
     first = lattice[: MOST_ROWS + 1]
     yield Bullets([community(sorted(members)) for members in first[:MOST_ROWS]])
@@ -82,7 +80,7 @@ def describe_minimal(answer: Minimal) -> Description:
         yield Heading(f"No equilibrium was found that holds {name}.")
     yield Bullets((listing(members, _MOST_MEMBERS) for members in found), len(found))
     yield Bullets(answer.reasons.values())
-    yield Paragraph(f"The list is {proven(answer.complete)}.")
+    yield f"The list is {proven(answer.complete)}."
     yield caveats(answer.caveats)
 
 
@@ -91,13 +89,13 @@ def describe_knockouts(answer: Knockouts) -> Description:
     losses = sorted(answer.lost_without.items(), key=lambda item: -len(item[1]))
     if losses:
         rows = ([name, listing(lost, 4) or "nobody"] for name, lost in losses)
-        yield Table(["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS, hints=IN_FRAME)
+        yield Tabular(
+            ["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS, hints=IN_FRAME
+        )
     else:
-        yield Paragraph("No species is in a stable community.")
+        yield "No species is in a stable community."
     yield Bullets(answer.notes)
-    yield Paragraph(
-        f"The stable communities, with and without each species, are {proven(answer.complete)}."
-    )
+    yield f"The stable communities, with and without each species, are {proven(answer.complete)}."
     yield caveats(answer.caveats)
 
 
@@ -108,12 +106,12 @@ def describe_interactions(answer: Interactions) -> Description:
         (name, whole.alone[name], whole.together[name], whole.ratios[name])
         for name in whole.species
     ]
-    yield Table(["species", "alone", "together", "ratio"], rows)
-    yield Paragraph(f"Compared {whole.compared}.")
-    yield Gap()
+    yield Tabular(["species", "alone", "together", "ratio"], rows)
+    yield f"Compared {whole.compared}."
+    yield ""
     pairs = sorted(answer.pairs, key=lambda pair: pair.relation in ("neutral", None))
     header = ["pair, without the others" if len(pairs) > 1 else "pair", "relation", "ratios"]
-    yield Table(header, map(_pair_row, pairs), len(pairs), hints=IN_FRAME)
+    yield Tabular(header, map(_pair_row, pairs), len(pairs), hints=IN_FRAME)
     yield caveats(answer.caveats)
 
 
@@ -138,17 +136,15 @@ def describe_invasion(found: Invasion) -> Description:
     if found.outcomes:
         least = "" if found.complete else "at least "
         count = plural(len(found.outcomes), "stable community", "stable communities")
-        yield Paragraph(f"Without {newcomers}, the web has {least}{count}.")
+        yield f"Without {newcomers}, the web has {least}{count}."
     else:
         none = "there is no stable community" if found.complete else "no stable community was found"
-        yield Paragraph(
-            f"Without {newcomers}, {none} to invade. Simulate the web to see what happens."
-        )
+        yield f"Without {newcomers}, {none} to invade. Simulate the web to see what happens."
     who = newcomers if len(found.newcomers) == 1 else "the group"
     for outcome in found.outcomes[:MOST_STATES]:
         verdict = "gets in" if outcome.invades else "does not get in"
         rate = per_time(number(outcome.invasion_rate), found._web)
-        yield Gap()
+        yield ""
         yield Heading(
             f"Into {community(outcome.residents)}: {who} {verdict} (invasion rate {rate})."
         )

@@ -5,17 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import listing, plural
-from foodweb.views.blocks import (
-    IN_FRAME,
-    Bullets,
-    Cell,
-    Description,
-    Gap,
-    Omission,
-    Paragraph,
-    Table,
-    number,
-)
+from foodweb.views.blocks import IN_FRAME, Bullets, Cell, Description, Omission, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
@@ -30,18 +20,18 @@ _NO_BIAS = 1e-4
 
 def describe_fit(fit: Fit) -> Description:
     """The estimates with their intervals, the noise, and all that limits them."""
-    yield Paragraph(
+    yield (
         f"Fitted {plural(len(fit.parameters), 'parameter')} to {_extent(fit.comparison)}. "
         f"Objective {number(fit.objective, 6)}, reached from {fit.agreeing:,} of "
         f"{plural(fit.starts, 'start')}."
     )
     yield plot(fit.plot, "The measurements and the fitted model")
     yield _estimate_table(fit)
-    yield Gap()
+    yield ""
     yield from _scores(fit.comparison)
     if pairs := _correlated_pairs(fit):
-        yield Gap()
-        yield Paragraph("Strongly correlated, so one can make up for the other:")
+        yield ""
+        yield "Strongly correlated, so one can make up for the other:"
         yield Bullets(pairs[:_MOST_PAIRS])
     yield from _caveats(fit.caveats)
 
@@ -49,16 +39,16 @@ def describe_fit(fit: Fit) -> Description:
 def describe_prediction(prediction: Prediction) -> Description:
     """How far the model is from each measured variable."""
     objective = number(prediction.objective, 6)
-    yield Paragraph(f"Compared with {_extent(prediction)}. Objective {objective}.")
+    yield f"Compared with {_extent(prediction)}. Objective {objective}."
     yield plot(prediction.plot, "The measurements and the model")
     yield from _scores(prediction)
     if prediction.refitted:
-        yield Gap()
-        yield Table(["fitted for its run", "value"], prediction.refitted.items())
+        yield ""
+        yield Tabular(["fitted for its run", "value"], prediction.refitted.items())
     yield from _caveats(prediction.caveats)
 
 
-def _estimate_table(fit: Fit) -> Table:
+def _estimate_table(fit: Fit) -> Tabular:
     """Each estimate and its interval. A word stands for an end that has no number."""
     words = ["unknown" if side.reason == "unfinished" else "open" for side in fit._sides]
     rows: list[list[Cell]] = []
@@ -67,7 +57,7 @@ def _estimate_table(fit: Fit) -> Table:
         high = words[2 * position + 1] if estimate.high is None else estimate.high
         rows.append([name, estimate.value, low, high])
     header = ["parameter", "value", "95% low", "95% high"]
-    return Table(header, rows, most=_MOST_PARAMETERS, hints=IN_FRAME)
+    return Tabular(header, rows, most=_MOST_PARAMETERS, hints=IN_FRAME)
 
 
 def _correlated_pairs(fit: Fit) -> list[str]:
@@ -99,7 +89,7 @@ def _scores(prediction: Prediction) -> Description:
             bias = 0.0
         noise = "log" if is_log else "additive"
         rows.append([name, count, noise, sd, source, error, bias, explained])
-    yield Table(["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows)
+    yield Tabular(["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows)
     scored = sum(score.count for score in prediction.scores.values())
     if censored := len(prediction._model) - scored:
         lie = plural(censored, "more measurement lies", "more measurements lie")
@@ -108,6 +98,6 @@ def _scores(prediction: Prediction) -> Description:
 
 def _caveats(sentences: list[str]) -> Description:
     if sentences:
-        yield Gap()
-        yield Paragraph("Caveats:")
+        yield ""
+        yield "Caveats:"
         yield Bullets(sentences, most=_MOST_PARAMETERS)

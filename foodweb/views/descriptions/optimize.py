@@ -9,11 +9,9 @@ from foodweb.views.blocks import (
     IN_FRAME,
     Bullets,
     Description,
-    Gap,
     Heading,
     Omission,
-    Paragraph,
-    Table,
+    Tabular,
     caveats,
     number,
 )
@@ -27,22 +25,20 @@ if TYPE_CHECKING:
 def describe_sensitivity(found: Sensitivity) -> Description:
     """The strongest elasticities at each stable state."""
     if found.states:
-        yield Paragraph(
-            f"The elasticity is the % by which {found.of} moves for each % of a parameter."
-        )
+        yield f"The elasticity is the % by which {found.of} moves for each % of a parameter."
         yield plot(found.plot, "The strongest elasticities")
     else:
         none = "The web has no stable state" if found.complete else "No stable state was found"
-        yield Paragraph(f"{none}, so there are no elasticities.")
+        yield f"{none}, so there are no elasticities."
     for state in found.states[:MOST_STATES]:
         members = listing(state.species) or "no species"
-        yield Gap()
+        yield ""
         if state.note:
-            yield Paragraph(f"With {members}: {state.note}")
+            yield f"With {members}: {state.note}"
             continue
-        yield Paragraph(f"With {members}, {found.of} is {number(state.value, 5)}:")
+        yield f"With {members}, {found.of} is {number(state.value, 5)}:"
         acting = [(path, value) for path, value in state.elasticities.items() if value]
-        yield Table(["parameter", "elasticity"], acting, hints=IN_FRAME)
+        yield Tabular(["parameter", "elasticity"], acting, hints=IN_FRAME)
         if idle := len(state.elasticities) - len(acting):
             yield Omission(f"{plural(idle, 'parameter has', 'parameters have')} no effect", {})
     yield from further_states(len(found.states))
@@ -55,19 +51,19 @@ def describe_optimum(best: Optimum) -> Description:
     value = number(best.objective, 6)
     yield Heading(f"The {extreme} {best.formula} that was found is {value}, at:")
     yield Bullets([f"{path} = {number(value, 6)}" for path, value in best.values.items()])
-    yield Gap()
+    yield ""
     yield from composition(best.state)
-    yield Gap()
+    yield ""
     if best.edges:
-        yield Paragraph("The optimum lies at an edge:")
+        yield "The optimum lies at an edge:"
         yield Bullets([edge.message for edge in best.edges])
     else:
-        yield Paragraph("The optimum lies at no bound, fold or washout.")
+        yield "The optimum lies at no bound, fold or washout."
     if best.other_stable:
         count = plural(len(best.other_stable), "other stable state")
         others = listing([f"({community(state.species, 4)})" for state in best.other_stable])
-        yield Paragraph(f"The start decides, since these conditions have {count}: {others}.")
+        yield f"The start decides, since these conditions have {count}: {others}."
     else:
-        yield Paragraph("No other stable state was found there.")
-    yield Paragraph(f"This is a numerical search of {best.trials:,} conditions, and no proof.")
+        yield "No other stable state was found there."
+    yield f"This is a numerical search of {best.trials:,} conditions, and no proof."
     yield caveats(best.caveats)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from foodweb.support.results import finite_or_none
 from foodweb.support.text import labelled, listing, plural
-from foodweb.views.blocks import IN_FRAME, Description, Gap, Heading, Paragraph, Table, number
+from foodweb.views.blocks import IN_FRAME, Description, Heading, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
@@ -31,39 +31,39 @@ def describe_simulation(run: Simulation) -> Description:
             for name in sorted(series, key=lambda name: -series[name][-1])
         )
         if series:
-            yield Gap()
-            yield Table([heading, *times, *extremes], rows, len(series), hints=IN_FRAME)
+            yield ""
+            yield Tabular([heading, *times, *extremes], rows, len(series), hints=IN_FRAME)
     if run.quantities:
         ends = [
             (name, finite_or_none(values[0]), finite_or_none(values[-1]))
             for name, values in run.quantities.items()
         ]
-        yield Gap()
-        yield Table(["quantity", *times], ends, hints=IN_FRAME)
+        yield ""
+        yield Tabular(["quantity", *times], ends, hints=IN_FRAME)
 
 
 def describe_threshold(found: Threshold) -> Description:
     """The smallest inoculum that takes, and each species' part of it."""
     yield Heading(found.message)
     if found.size and found.inoculum:
-        yield Gap()
-        yield Table(["species", "inoculum"], found.inoculum.items())
+        yield ""
+        yield Tabular(["species", "inoculum"], found.inoculum.items())
 
 
 def describe_outcome_map(found: OutcomeMap) -> Description:
     """How many runs end in each outcome."""
-    yield Paragraph(f"{plural(found.grid.size, 'run')} over the inocula of {listing(found.sizes)}:")
+    yield f"{plural(found.grid.size, 'run')} over the inocula of {listing(found.sizes)}:"
     rows = ((label, int((found.grid == code).sum())) for code, label in enumerate(found.labels))
-    yield Table(["outcome", "runs"], rows, len(found.labels))
+    yield Tabular(["outcome", "runs"], rows, len(found.labels))
     yield plot(found.plot, "The outcomes over two inocula")
 
 
 def describe_coexistence(found: Coexistence) -> Description:
     """The family of competitors, when each peaks, and the assumptions that fail."""
     size, members = len(found.family), listing(found.family)
-    yield Paragraph(f"A family of {size:,} competes for {found.resource}: {members}.")
+    yield f"A family of {size:,} competes for {found.resource}: {members}."
     mean, epsilon = number(found.mean_break_even, 5), number(found.epsilon, 3)
-    yield Paragraph(f"Its mean break-even is {mean}, and ε is {epsilon}.")
+    yield f"Its mean break-even is {mean}, and ε is {epsilon}."
     if found.exclusion_time < math.inf and found.winner:
         when = f"{number(found.exclusion_time)} {found._web.units.time or ''}".strip()
         share = number(100 * found._share, 6)
@@ -71,17 +71,17 @@ def describe_coexistence(found: Coexistence) -> Description:
     else:
         yield Heading("The best members grow equally fast, so none excludes the rest.")
     yield plot(found.plot, "The family over time")
-    yield Gap()
+    yield ""
     yield _peak_table(found)
-    yield Gap()
+    yield ""
     if found.valid:
-        yield Paragraph("All the assumptions of Rapaport et al. hold.")
+        yield "All the assumptions of Rapaport et al. hold."
     for assumption in found.assumptions:
         if not assumption.holds:
-            yield Paragraph(f"An assumption fails ({assumption.name}). {assumption.message}")
+            yield f"An assumption fails ({assumption.name}). {assumption.message}"
 
 
-def _peak_table(found: Coexistence) -> Table:
+def _peak_table(found: Coexistence) -> Tabular:
     columns = {
         "break-even": found.break_evens,
         labelled("peak time", found._web.units.time): found.peak_times,
@@ -93,32 +93,30 @@ def _peak_table(found: Coexistence) -> Table:
         (name, *(finite_or_none(column[name]) for column in columns.values()))
         for name in sorted(found.family, key=lambda name: found.break_evens[name])
     )
-    return Table(["species", *columns], rows, len(found.family))
+    return Tabular(["species", *columns], rows, len(found.family))
 
 
 def describe_allee(found: Allee) -> Description:
     """The reduced model of two cross-feeders, and where it and the full one are bistable."""
-    yield Paragraph(
-        "Reduced model: ρ' = (r·(C_s − ρ)·(C_p + b·ρ_j − ρ) − d)·ρ, where j is the partner."
-    )
-    yield Gap()
+    yield "Reduced model: ρ' = (r·(C_s − ρ)·(C_p + b·ρ_j − ρ) − d)·ρ, where j is the partner."
+    yield ""
     rows = [
         (name, one.substrate, one.nutrient, one.r, one.C_s, one.C_p, one.b)
         for name, one in found.species.items()
     ]
-    yield Table(["species", "substrate", "nutrient", "r", "C_s", "C_p", "b"], rows)
-    yield Gap()
+    yield Tabular(["species", "substrate", "nutrient", "r", "C_s", "C_p", "b"], rows)
+    yield ""
     verdict = "holds" if found.can_be_bistable else "fails"
-    yield Paragraph(
+    yield (
         f"b1·b2 = {number(found.b_product)}: Vet's condition for bistability, b1·b2 > 1, {verdict}."
     )
     if found.r_a is not None:
         r_a, C_a, a = map(number, (found.r_a, found.C_a, found.a))
-        yield Paragraph(f"It is symmetric: r_a = {r_a}, C_a = {C_a} and a = {a}.")
+        yield f"It is symmetric: r_a = {r_a}, C_a = {C_a} and a = {a}."
     for model, window in (("reduced", found.window), ("full", found.full_window)):
         if window:
             low, high = map(number, window)
-            yield Paragraph(f"The {model} model is bistable for {low} < d < {high}.")
+            yield f"The {model} model is bistable for {low} < d < {high}."
         else:
-            yield Paragraph(f"The {model} model is bistable at no dilution rate.")
-    yield from map(Paragraph, found.notes)
+            yield f"The {model} model is bistable at no dilution rate."
+    yield from found.notes

@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import listing, plural
-from foodweb.views.blocks import Description, Gap, Paragraph, Table
+from foodweb.views.blocks import Description, Tabular
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
@@ -20,26 +20,24 @@ def describe_sweep(found: Sweep) -> Description:
     """The regions, then the chances of survival, the interactions or the stretches of a grid."""
     size, points = len(found), found._points
     lists = "Every list of stable states is" if found.complete else "Not every point's list is"
-    yield Paragraph(
-        f"{plural(size, 'point')} over {listing(points.values)}. {lists} proven complete."
-    )
+    yield f"{plural(size, 'point')} over {listing(points.values)}. {lists} proven complete."
     yield plot(found.plot, "The stable communities over the sweep")
     rows = (
         (one.label, one.status, one.points, f"{one.points / size:6.1%}") for one in found.regions
     )
-    yield Table(["stable communities", "status", "points", "share"], rows, len(found.regions))
+    yield Tabular(["stable communities", "status", "points", "share"], rows, len(found.regions))
     if points.drawn:
-        yield Gap()
+        yield ""
         yield _survival_table(found)
     elif found._has_interactions:
-        yield Gap()
+        yield ""
         yield _interaction_table(found)
     elif len(points.axes) == 1:
-        yield Gap()
+        yield ""
         yield _stretch_table(found)
 
 
-def _survival_table(found: Sweep) -> Table:
+def _survival_table(found: Sweep) -> Tabular:
     """Over random draws: each species' chance to survive, and the spread of its biomass."""
     records = found._survival((0.05, 0.5, 0.95))
     paths = found._points.axes
@@ -53,10 +51,10 @@ def _survival_table(found: Sweep) -> Table:
         for record in records
     )
     header = [*paths, *keys, "biomass 5%", "median", "95%"]
-    return Table(header, rows, len(records), most=_MOST_ROWS)
+    return Tabular(header, rows, len(records), most=_MOST_ROWS)
 
 
-def _interaction_table(found: Sweep) -> Table:
+def _interaction_table(found: Sweep) -> Tabular:
     """At each point: each species' biomass together over that alone, and their relation."""
     names = list(found._web.species)[:_MOST_RATIOS]
     paths = found._points.axes
@@ -71,10 +69,10 @@ def _interaction_table(found: Sweep) -> Table:
         for point, row in enumerate(found.rows())
     )
     header = [*paths, *(f"ratio of {name}" for name in names), "relation"]
-    return Table(header, rows, len(found), most=_MOST_ROWS)
+    return Tabular(header, rows, len(found), most=_MOST_ROWS)
 
 
-def _stretch_table(found: Sweep) -> Table:
+def _stretch_table(found: Sweep) -> Tabular:
     """Along one grid: each run of points with the same communities."""
     (path,) = found._points.axes
     values = found.parameters[path].tolist()
@@ -85,4 +83,4 @@ def _stretch_table(found: Sweep) -> Table:
         [values[start], values[end], found.regions[region_at[start]].label]
         for start, end in zip(starts, ends, strict=True)
     )
-    return Table([f"{path} from", "to", "stable communities"], rows, len(ends), most=_MOST_ROWS)
+    return Tabular([f"{path} from", "to", "stable communities"], rows, len(ends), most=_MOST_ROWS)

@@ -11,13 +11,11 @@ from foodweb.views.blocks import (
     Bullets,
     Cell,
     Description,
-    Gap,
     Heading,
     Hints,
     Omission,
-    Paragraph,
     Supplement,
-    Table,
+    Tabular,
     number,
 )
 from foodweb.views.descriptions.pictures import web_diagram
@@ -55,7 +53,7 @@ def describe_check(check: Check) -> Description:
     yield title(web)
     yield from conditions(check)
     if check.layers:
-        yield Paragraph("Layers:")
+        yield "Layers:"
         layers = (
             f"{i}: {listing(layer, _MOST_IN_A_LAYER)}" for i, layer in enumerate(check.layers)
         )
@@ -65,7 +63,7 @@ def describe_check(check: Check) -> Description:
         if check.reachable:
             reach += f": {listing(check.reachable, _MOST_NAMES)}"
         is_cut = len(check.reachable) > _MOST_NAMES
-        yield Omission(reach, IN_DICT) if is_cut else Paragraph(f"{reach}.")
+        yield Omission(reach, IN_DICT) if is_cut else f"{reach}."
 
 
 def title(web: FoodWeb) -> Heading:
@@ -86,13 +84,13 @@ def per_time(rate: str, web: FoodWeb) -> str:
     return f"{rate} per {web.units.time}" if web.units.time else rate
 
 
-def simplicity(check: Check) -> Paragraph:
+def simplicity(check: Check) -> str:
     """Whether a web is simple, and if not, the kinds of thing that it has."""
     if check.simple:
-        return Paragraph("A simple food web.")
+        return "A simple food web."
     kinds = dict.fromkeys(violation.condition for violation in check.violations)
     words = [_CONDITIONS_IN_WORDS.get(kind, kind) for kind in kinds]
-    return Paragraph(f"Not a simple food web: it has {listing(words, 8)}.")
+    return f"Not a simple food web: it has {listing(words, 8)}."
 
 
 def conditions(check: Check) -> Description:
@@ -108,7 +106,7 @@ def conditions(check: Check) -> Description:
         yield Omission(f"There are {len(check.violations):,} violations", IN_DICT)
     if check.unfed:  # A command says this in a warning.
         unfed = f"Nothing feeds {listing(check.unfed)}, directly or through other species."
-        yield Supplement([Paragraph(unfed)])
+        yield Supplement([unfed])
 
 
 def _by_example(violations: list[Violation]) -> str:
@@ -125,8 +123,8 @@ def declaration(web: FoodWeb, most: int = MOST_ROWS) -> Description:
     """A table for each kind of thing that a web declares, with at most `most` rows."""
     for header, rows, total in _declared(web):
         if total:
-            yield Gap()
-            yield Table(header, rows, total, most=most, hints=_IN_PARAMETERS)
+            yield ""
+            yield Tabular(header, rows, total, most=most, hints=_IN_PARAMETERS)
 
 
 def _declared(web: FoodWeb) -> Iterator[tuple[list[str], Iterable[Sequence[Cell]], int]]:

@@ -10,7 +10,7 @@ from foodweb.formats.disk import FilePath, check_writable, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import track
-from foodweb.views.blocks import Description, Paragraph
+from foodweb.views.blocks import Description
 from foodweb.views.descriptions.analyze import count_of_equilibria, proof, stable_communities
 from foodweb.views.descriptions.web import conditions, declaration, size_of
 from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
@@ -103,15 +103,15 @@ def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
 
 
 def _summary(analysis: Analysis | None, verdict: str) -> Description:
-    yield Paragraph(verdict)
+    yield verdict
     if analysis:
-        yield from map(Paragraph, analysis.notes)
+        yield from analysis.notes
         yield from proof(analysis)
         yield from count_of_equilibria(analysis)
 
 
 def _communities(analysis: Analysis | None, verdict: str) -> Description:
-    yield Paragraph(verdict)
+    yield verdict
     if analysis:
         yield from stable_communities(analysis, _MOST_ROWS, in_full=MOST_LETTERED)
 

@@ -13,7 +13,7 @@ from foodweb.model.printing.equations import equations_latex, equations_mathml
 from foodweb.model.printing.petersen import petersen_matrix
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import Budget
-from foodweb.views.blocks import Bullets, Cell, Description, Paragraph, Table, number
+from foodweb.views.blocks import Bullets, Cell, Description, Tabular, number
 from foodweb.views.descriptions.bifurcate import window_table
 from foodweb.views.descriptions.pictures import plot
 from foodweb.views.equations import signed_changes, yield_table
@@ -46,7 +46,7 @@ def simulation(web: FoodWeb, analysis: Analysis | None, seconds: float) -> Html:
     start = "One run, from the declared initial values or else a small inoculum of every species."
     if analysis and (len(analysis.stable) != 1 or not analysis.complete):
         start += " Another start may end elsewhere."
-    return as_html([Paragraph(start), plot(run.plot, "A simulation over time"), Paragraph(outcome)])
+    return as_html([start, plot(run.plot, "A simulation over time"), outcome])
 
 
 def _settled_run(web: FoodWeb, budget: Budget) -> tuple[Simulation, str]:
@@ -87,7 +87,7 @@ def _over_dilution(web: FoodWeb, seconds: float) -> Description:
     diagram = bifurcate(web, {"dilution": (lowest, highest)}, stable=is_crowded, budget=seconds)
     shown = "stable equilibria" if is_crowded else "equilibria"
     own = number(web.dilution, 6)
-    yield Paragraph(f"The {shown} as the dilution rate varies. The web's own is {own}.")
+    yield f"The {shown} as the dilution rate varies. The web's own is {own}."
     yield plot(diagram.plot, "The equilibria over the dilution rate")
     yield window_table(diagram, _MOST_ROWS, most_members=len(web.species))
     yield Bullets([*caveats, *diagram.caveats, *diagram.notes], most=_MOST_CAVEATS)
@@ -154,10 +154,10 @@ def process_matrix(web: FoodWeb) -> Html:
         rows = [
             [row.process, ", ".join(signed_changes(row.changes)), row.rate] for row in processes
         ]
-    return _matrix(meaning, Table(header, rows, most=len(rows)))
+    return _matrix(meaning, Tabular(header, rows, most=len(rows)))
 
 
-def _matrix(meaning: str, table: Table) -> Html:
+def _matrix(meaning: str, table: Tabular) -> Html:
     """A table whose header and first column stay in view as it scrolls, below what it means."""
     return joined(tag("p", meaning), tag("div", as_html([table]), class_="matrix"))
 
