@@ -34,12 +34,12 @@ if TYPE_CHECKING:
     from foodweb.analyses.fit.predict import predict as predict
     from foodweb.analyses.limits.limits import Limits as Limits
     from foodweb.analyses.limits.limits import limits as limits
+    from foodweb.analyses.optimize.optimize import Optimum as Optimum
     from foodweb.analyses.optimize.optimize import optimize as optimize
-    from foodweb.analyses.optimize.result import Optimum as Optimum
     from foodweb.analyses.papers.rapaport.coexistence import Coexistence as Coexistence
     from foodweb.analyses.papers.rapaport.coexistence import coexistence as coexistence
-    from foodweb.analyses.papers.vet.allee import Allee as Allee
-    from foodweb.analyses.papers.vet.allee import allee as allee
+    from foodweb.analyses.papers.vet import Allee as Allee
+    from foodweb.analyses.papers.vet import allee as allee
     from foodweb.analyses.sensitivity.sensitivity import Sensitivity as Sensitivity
     from foodweb.analyses.sensitivity.sensitivity import sensitivity as sensitivity
     from foodweb.analyses.simulate.simulate import Simulation as Simulation
@@ -119,13 +119,12 @@ _EXPORTS = {
     "web.schema.protocol": "Protocol",
     "analyses.papers.rapaport.coexistence": "Coexistence coexistence",
     "analyses.simulate.thresholds": "OutcomeMap Threshold outcome_map threshold",
-    "analyses.papers.vet.allee": "Allee allee",
+    "analyses.papers.vet": "Allee allee",
     "analyses.bifurcate.bifurcate": "bifurcate",
     "analyses.limits.limits": "Limits limits",
     "analyses.sweep.sweep": "sweep",
     "analyses.communities.invade": "Invasion invade",
-    "analyses.optimize.optimize": "optimize",
-    "analyses.optimize.result": "Optimum",
+    "analyses.optimize.optimize": "Optimum optimize",
     "analyses.sensitivity.sensitivity": "Sensitivity sensitivity",
     "analyses.simulate.summary": "Summary",
     "analyses.bifurcate.result": "Bifurcations",

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.curve import SHORT, Node
+from foodweb.continuation.curve import SHORT, Node, OffCurve
 from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form

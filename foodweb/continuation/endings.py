@@ -11,8 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from foodweb.continuation.census import take_census
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.curve import SHORT, Curve, Node
+from foodweb.continuation.curve import SHORT, Curve, Node, OffCurve
 from foodweb.continuation.events import Bifurcation, segments
 from foodweb.continuation.family import WebFamily, is_slow_to_follow
 from foodweb.continuation.tracing import trace

@@ -7,8 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from foodweb.continuation.community import Community
-from foodweb.continuation.curve import SHORT, Node
+from foodweb.continuation.curve import SHORT, Community, Node
 from foodweb.continuation.tracing import GONE, End, Path
 from foodweb.model.ranges import SAME
 from foodweb.support.arrays import Floats

@@ -7,8 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.curve import Curve, Node
+from foodweb.continuation.curve import Curve, Node, OffCurve
 from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import LocalEquations, Mode
 from foodweb.continuation.tracing import GONE, Path

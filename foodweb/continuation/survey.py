@@ -15,8 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from foodweb.continuation.census import take_census
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.curve import Curve, Node
+from foodweb.continuation.curve import Curve, Node, OffCurve
 from foodweb.continuation.events import Bifurcation, Segment, segments
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.tracing import FAILURES, GONE, Path, trace

@@ -8,8 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.continuation.community import OffCurve
-from foodweb.continuation.curve import SHORT, Curve, Node
+from foodweb.continuation.curve import SHORT, Curve, Node, OffCurve
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 

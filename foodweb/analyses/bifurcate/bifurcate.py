@@ -1,21 +1,31 @@
 """`bifurcate`: how the equilibria change with one parameter, and their bifurcations with two."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from foodweb.analyses.bifurcate.parts import as_branch, as_curve, as_cycle, as_point, as_singularity
-from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations, StableCycle
+from foodweb.analyses.bifurcate.result import (
+    BifurcationCurve,
+    BifurcationPoint,
+    Bifurcations,
+    Branch,
+    StableCycle,
+)
+from foodweb.continuation.curve import Community, Node
 from foodweb.continuation.cycles import CycleAt, cycle_at, stable_cycles
+from foodweb.continuation.events import Bifurcation, Segment
 from foodweb.continuation.family import WebFamily
-from foodweb.continuation.plane import Plane
+from foodweb.continuation.hopf import normal_form
+from foodweb.continuation.loci import HopfLocus, Locus
+from foodweb.continuation.plane import Plane, SingularPoint
 from foodweb.continuation.subwebs import seeded
 from foodweb.continuation.survey import LEVELS, THINNED, Survey
 from foodweb.model.ranges import BESIDE, SAME, Range, checked_ranges
 from foodweb.states.cycles import NoCycle
 from foodweb.steady.part import Search
+from foodweb.support.arrays import Floats
 from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
@@ -72,34 +82,34 @@ def _along_line(
     family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
     survey = seeded(family, 0, family.lows, search)
-    orbits, notes = _cycles(survey) if cycles else ([], [])
+    followed, notes = _cycles(survey) if cycles else ([], [])
     known = len(survey.segments)
     survey.check(LEVELS)
     if cycles and len(survey.segments) > known:  # A closed branch has turned up.
         again, notes = _cycles(survey)
-        orbits = again or orbits
+        followed = again or followed
     if survey.is_thinned:
         notes.append(THINNED)
-    branches = [as_branch(segment) for segment in survey.segments]
+    branches = [_as_branch(segment) for segment in survey.segments]
     branches.sort(key=lambda branch: (len(branch.species), branch.species, branch.values[0]))
     return Bifurcations(
         ranges,
         points=_points(survey),
         branches=branches,
         windows=survey.windows(),
-        cycles=[[as_cycle(family, orbit) for orbit in branch] for branch in orbits],
+        cycles=[[_as_cycle(family, found) for found in branch] for branch in followed],
         curves=[],
         checks=survey.checks,
         notes=notes,
         caveats=list(search.undecided),
         _web=family.web,
-        _cycles_at=partial(_cycles_at, family, orbits),
+        _cycles_at=partial(_cycles_at, family, followed),
     )
 
 
 def _points(survey: Survey) -> list[BifurcationPoint]:
     """The bifurcations by rising value, in an order that never hangs on its last digits."""
-    points = [as_point(event, survey.borders_stability(event)) for event in survey.events]
+    points = [_as_point(event, survey.borders_stability(event)) for event in survey.events]
     points.sort(
         key=lambda p: (float(f"{p.value:.8e}"), p.species, p.invader or "", *p.state.values())
     )
@@ -122,8 +132,8 @@ def _cycles(survey: Survey) -> tuple[list[list[CycleAt]], list[str]]:
 
 def _notes(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:
     """Where the cycles leave something unsaid."""
-    for orbits in branches:
-        for end in (orbits[0], orbits[-1]):
+    for branch in branches:
+        for end in (branch[0], branch[-1]):
             if end.cycle.size and survey.low < end.value < survey.high:
                 yield (
                     f"A stable cycle was followed as far as {survey.where(end.value)}, where its "
@@ -132,7 +142,7 @@ def _notes(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:
                 )
     for window in survey.windows():
         if not window.stable and not any(
-            orbits[0].value < window.high and orbits[-1].value > window.low for orbits in branches
+            branch[0].value < window.high and branch[-1].value > window.low for branch in branches
         ):
             yield (
                 f"From {survey.where(window.low)} to {window.high:.7g}, neither a stable "
@@ -145,9 +155,9 @@ def _in_plane(
 ) -> Bifurcations:
     plane = Plane(family, search)
     plane.run()
-    points = [as_singularity(point) for point in plane.points]
+    points = [_as_singularity(point) for point in plane.points]
     points.sort(key=lambda point: (point.kind, *point.values.values()))
-    curves = [as_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
+    curves = [_as_curve(locus, path.nodes) for locus, path in plane.curves if len(path.nodes) > 1]
     curves.sort(
         key=lambda curve: (curve.kind, len(curve.species), curve.species, curve.invader or "")
     )
@@ -177,11 +187,11 @@ def _ties(a: BifurcationPoint, b: BifurcationPoint, axis: Range) -> bool:
 
 def _cycles_at(family: WebFamily, branches: list[list[CycleAt]], value: float) -> list[StableCycle]:
     value = number("the value", value, -MAX_NUMBER)
-    reaching = [orbits for orbits in branches if orbits[0].value <= value <= orbits[-1].value]
+    reaching = [branch for branch in branches if branch[0].value <= value <= branch[-1].value]
     try:
         with np.errstate(all="ignore"):
             return [
-                as_cycle(family, cycle_at(family, one, value, Budget(LONG_BUDGET)))
+                _as_cycle(family, cycle_at(family, one, value, Budget(LONG_BUDGET)))
                 for one in reaching
             ]
     except (NoCycle, OutOfTime):
@@ -189,3 +199,125 @@ def _cycles_at(family: WebFamily, branches: list[list[CycleAt]], value: float) -
             f"the cycle at {value:g} is too close to a bifurcation to compute. `cycles` has its "
             "neighbours."
         ) from None
+
+
+def _as_point(event: Bifurcation, stable: bool) -> BifurcationPoint:
+    """A bifurcation on a branch, as the result has it."""
+    node = event.node
+    species = tuple(sorted(node.curve.family.named(event.present)))
+    invader, partners = _invaders(event)
+    return BifurcationPoint(
+        event.kind,
+        _values(node),
+        species,
+        _state(node) | {name: 0.0 for name in node.curve.species if name not in species},
+        stable,
+        smooth=event.other_side is None,
+        invader=invader,
+        frequency=event.frequency,
+        criticality=normal_form(node, event.frequency).criticality if event.frequency else None,
+        partners=partners,
+        quantities=_quantities_at(node),
+    )
+
+
+def _as_curve(locus: Locus, nodes: list[Node]) -> BifurcationCurve:
+    """A curve of bifurcations through some nodes, as the result has it."""
+    family, event = locus.family, locus.event
+    invader, partners = _invaders(event)
+    frequency = None
+    if isinstance(locus, HopfLocus):
+        frequency = np.array([locus.frequency(node) for node in nodes])
+    values = np.clip([node.z[family.n :] for node in nodes], family.lows, family.highs)
+    return BifurcationCurve(
+        event.kind,
+        locus.species,
+        invader,
+        event.other_side is None,
+        dict(zip(family.paths, values.T, strict=True)),
+        _series(nodes),
+        np.array([locus.borders_stability(node) for node in nodes]),
+        frequency,
+        partners,
+        _quantities(family, [node.z for node in nodes]),
+    )
+
+
+def _as_cycle(family: WebFamily, found: CycleAt) -> StableCycle:
+    """A stable cycle, as the result has it."""
+    series = dict(zip(family.names, found.cycle.levels.T, strict=True))
+    species = tuple(sorted(name for name in family.web.species if series[name].any()))
+    quantities = _quantities(family, np.insert(found.cycle.levels, family.n, found.value, axis=1))
+    return StableCycle(
+        found.value, species, found.cycle.period, _extremes(series), series, _extremes(quantities)
+    )
+
+
+def _as_branch(segment: Segment) -> Branch:
+    """A segment as the result has it, from its lower end."""
+    is_rising = segment.nodes[0].z[-1] < segment.nodes[-1].z[-1]
+    nodes = segment.nodes if is_rising else segment.nodes[::-1]
+    curve, family = nodes[0].curve, nodes[0].curve.family
+    return Branch(
+        curve.species,
+        segment.stable,
+        segment.unstable_dimension,
+        np.clip([node.z[-1] for node in nodes], family.lows[0], family.highs[0]),
+        _series(nodes),
+        _quantities(family, [node.z for node in nodes]),
+    )
+
+
+def _as_singularity(point: SingularPoint) -> BifurcationPoint:
+    """A singular point on a curve of bifurcations, as the result has it."""
+    node = point.node
+    return BifurcationPoint(
+        point.kind,
+        _values(node),
+        node.curve.species,
+        _state(node),
+        point.borders_stability,
+        quantities=_quantities_at(node),
+    )
+
+
+def _values(node: Node) -> dict[str, float]:
+    family = node.curve.family
+    return dict(zip(family.paths, node.z[family.n :].tolist(), strict=True))
+
+
+def _state(node: Node) -> dict[str, float]:
+    return {name: float(series[0]) for name, series in _series([node]).items()}
+
+
+def _series(nodes: Sequence[Node]) -> dict[str, Floats]:
+    levels = np.maximum([node.z for node in nodes], 0.0)
+    return dict(zip(nodes[0].curve.family.names, levels.T, strict=False))
+
+
+def _quantities(family: WebFamily, places: Sequence[Floats] | Floats) -> dict[str, Floats]:
+    """Each of the web's quantities along some places."""
+    if not family.web.quantities:
+        return {}
+    columns = np.transpose(places)
+    levels = dict(zip(family.names, np.maximum(columns, 0.0), strict=False))
+    found = family.quantities(levels, list(columns[family.n :]))
+    return dict(zip(family.web.quantities, found, strict=True))
+
+
+def _quantities_at(node: Node) -> dict[str, float]:
+    return {k: float(one[0]) for k, one in _quantities(node.curve.family, [node.z]).items()}
+
+
+def _invaders(event: Bifurcation) -> tuple[str | None, tuple[str, ...]]:
+    """The species that breaks even, if any does, and its partners."""
+    family = event.node.curve.family
+    if event.kind != "transcritical" or event.invader is None:
+        return None, ()
+    group = Community(family, event.place).group_of(event.invader)
+    partners = tuple(sorted(family.named({*group} - {event.invader})))
+    return family.names[event.invader], partners
+
+
+def _extremes(series: dict[str, Floats]) -> dict[str, tuple[float, float]]:
+    return {name: (float(one.min()), float(one.max())) for name, one in series.items()}

@@ -1,1 +1,0 @@
-"""Two obligate cross-feeders as one Allee effect (Vet, Gelens & Gonze 2020)."""
