@@ -207,7 +207,8 @@ class Curve(Community):
 
     def start_near_zeros(self, z: Floats) -> Node:
         """The node at a place where a level may be all but gone, and so no measure of itself."""
-        return self._start(z, None, np.maximum(z[: self.family.n], _FLOOR * self.family.scales))
+        levels, scales = z[: self.family.n], self.family.scales
+        return self._start(z, None, np.where(levels > _FLOOR * scales, levels, scales))
 
     def _start(self, z: Floats, mode: Mode | None, sizes: Floats) -> Node:
         family = self.family

@@ -83,7 +83,8 @@ class Ascent:
             state = origin.copy()
             state[free] *= point[n_places:]
             at, score = self._at(state, np.array(point[:n_places]))
-            jacobian = np.nan_to_num(at.dense(at.entries), nan=0.0, posinf=0.0, neginf=0.0)
+            jacobian = at.dense(at.entries)
+            jacobian[~np.isfinite(jacobian)] = 0.0
             # As many limits as parameters may meet at an optimum, and each may be a pair of modes.
             slowest = spectrum(jacobian, origin)[: 2 * n_places]
             return _Judgement(-score / unit, at.drift[free] / turnover, -slowest.real / pace)
