@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from foodweb.steady.results import Continuum
 from foodweb.support.budget import Budget, absorb_interrupt
+
+if TYPE_CHECKING:
+    from foodweb.model.tape.tape import Parameters
+    from foodweb.steady.search.searcher import BlockEquations
 
 #: A species or resource by name, or the flux μ·x of a (species, pathway).
 Key = str | tuple[str, str]
@@ -70,6 +74,15 @@ class Search:
     def doubt(self, reason: str) -> None:
         """Record why the list of equilibria is not proven complete."""
         self.undecided[reason] = None
+
+
+class Reuse(NamedTuple):
+    """The blocks of a parametric web that are already lowered, and its present `values`."""
+
+    places: Parameters
+    values: Sequence[float]
+    #: By their variables and the processes that run.
+    lowered: dict[Hashable, BlockEquations]
 
 
 class Part(Protocol):

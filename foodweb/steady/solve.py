@@ -11,7 +11,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import COUNTING_BUDGET, count_communities
 from foodweb.steady.closed_form.guild import Guild
-from foodweb.steady.part import Local, Part, Search, State
+from foodweb.steady.part import Local, Part, Reuse, Search, State
 from foodweb.steady.results import Equilibria, NoUniqueCommunityError
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -111,8 +111,6 @@ class ParametricSolver:
 
     def at(self, values: Iterable[float], search: Search, limit: int | None = None) -> Equilibria:
         """Carry out a search at these values, which adds to its `work`."""
-        from foodweb.steady.search.block import Reuse
-
         values = [float(value) for value in values]
         web = self.parametric.web_at(values)
         parts = split(web, Reuse(self.parametric.places, values, self._lowered))

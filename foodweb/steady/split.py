@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from foodweb.steady.closed_form.guild import GUILD_KINDS, Consumer, Guild, guild_consumer
-from foodweb.steady.part import Inflows, Key, Part
+from foodweb.steady.part import Inflows, Key, Part, Reuse
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
@@ -21,10 +21,10 @@ from foodweb.web.processes import (
 from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    from foodweb.steady.search.block import Block, Reuse
+    from foodweb.steady.search.block import Block
 
 
-def split(web: FoodWeb, reuse: "Reuse | None" = None) -> list[Part]:
+def split(web: FoodWeb, reuse: Reuse | None = None) -> list[Part]:
     """The strongly connected parts of the influence graph, upstream first."""
     if web.dilution == 0:
         raise InputError(
@@ -41,7 +41,7 @@ class _Splitter:
     Guilds are read from the declaration, so that a large simple web is never lowered.
     """
 
-    def __init__(self, web: FoodWeb, reuse: "Reuse | None") -> None:
+    def __init__(self, web: FoodWeb, reuse: Reuse | None) -> None:
         self.reuse = reuse
         self.web, self.reader = web, Reader(web)
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)

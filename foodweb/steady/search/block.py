@@ -4,15 +4,14 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from foodweb.model.scales import scales
 from foodweb.model.system import Linearization, System
-from foodweb.model.tape.tape import Parameters
 from foodweb.states.stability import stability
-from foodweb.steady.part import Local, Search, State
+from foodweb.steady.part import Local, Reuse, Search, State
 from foodweb.steady.search.searcher import BlockEquations, Searcher
 from foodweb.steady.search.shortcuts import Certified, Shortcuts
 from foodweb.support.arrays import Floats
@@ -30,15 +29,6 @@ MAX_SEARCH_SIZE = 100_000
 _SAME = 1e-6
 #: An overdraft is looked for at so many states.
 _PROBES = 16
-
-
-class Reuse(NamedTuple):
-    """The blocks of a parametric web that are already lowered, and its present `values`."""
-
-    places: Parameters
-    values: Sequence[float]
-    #: By their variables and the processes that run.
-    lowered: dict[Hashable, BlockEquations]
 
 
 class Block:

@@ -64,19 +64,21 @@ class Forecast:
         """Count a round of boxes, and estimate anew from the `stack` that waits, if that is due."""
         self._boxes += boxes
         self._seconds += seconds
-        if self.work_done < self._due:
-            return
-        self._due = 2 * self.work_done
         search, budget = self._search, self._search.budget
+        work_allowed = search.most_work - search.work
+        if self.work_done < self._due or work_allowed < self.work_done:
+            return  # Near its limit, a search ends sooner than an estimate would.
+        self._due = 2 * self.work_done
+        enough = min(_FOREVER, 2 * _MARGIN * work_allowed) / self._box_work
         estimates: list[float] = []
         rng = np.random.default_rng(self._boxes)
         width = max(_LEAST_WIDTH, int(_EFFORT * self._boxes / _DEPTH))
         with off_the_clock():
             while len(estimates) < _WITNESSES:
-                left, _ = boxes_left(stack, self._children, width, _FOREVER / self._box_work, rng)
+                left, _ = boxes_left(stack, self._children, width, enough, rng)
                 estimates.append(left * self._box_work)
                 hoped = min(estimates) / _MARGIN
-                exceeds_work = hoped > search.most_work - search.work
+                exceeds_work = hoped > work_allowed
                 exceeds_budget = self._in_seconds(hoped) > budget.remaining
                 if not (exceeds_work or exceeds_budget):
                     break
