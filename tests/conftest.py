@@ -6,10 +6,19 @@ import pytest
 
 from foodweb.cli import main
 
-# Whether a loop is compiled must not hang on which tests have run before.
+# Interpreting would only add to the time. tests/support/test_compiler.py runs the default way.
 os.environ.setdefault("FOODWEB_COMPILE", "always")
 # Tests run side by side, and a second thread of linear algebra would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_compile():
+    """A kernel that numba rejects still works, in Python, so no other test would notice."""
+    yield
+    from foodweb.support import compiler
+
+    assert compiler._numba.is_usable or "NUMBA_DISABLE_JIT" in os.environ
 
 
 class Outcome(NamedTuple):
