@@ -55,7 +55,7 @@ def standing(
         if alive[i] and y[i] >= lines[i]:
             out[i] = 2.0
         else:
-            out[i] = 1.0 if out[i] > TRICKLE else -1.0 if out[i] < -TRICKLE else 0.0
+            out[i] = math.copysign(1.0, out[i]) if abs(out[i]) > TRICKLE else 0.0
 
 
 def supplied(vessel: Vessel, flow: Flow) -> Flags:
@@ -97,7 +97,9 @@ class Watch:
         self, vessel: Vessel, flow: Flow, extinct: Floats | None, rtol: float, first: float
     ) -> None:
         self.vessel, self.flow, self.rtol = vessel, flow, rtol
-        self.supplied, self.slowest = supplied(vessel, flow), max(vessel.pace, 1 / first)
+        self.supplied = supplied(vessel, flow)
+        #: The least rate at which the run is taken to change.
+        self.slowest = max(vessel.pace, 1 / first)
         self.lines = np.where(self.supplied, _SUPPLIED_LINE, -np.inf)
         self.lines[vessel.in_ratios] = _RATIO_LINE
         #: Where the line is not the user's, but that of floating point.
@@ -114,9 +116,10 @@ class Watch:
 
     def standing(self, state: Floats, time: float) -> Floats:
         """The `standing` of each species at an encoded state."""
-        vessel, now, out = self.vessel, self.flow.after(time), np.empty(len(self.lines))
-        is_moot = not len(vessel.field.sources.targets)
-        values = vessel.values if is_moot else vessel.nodes(now, state)
+        vessel, now = self.vessel, self.flow.after(time)
+        has_reactions = len(vessel.field.sources.targets) > 0
+        values = vessel.nodes(now, state) if has_reactions else vessel.values
+        out = np.empty(len(self.lines))
         standing(vessel.field, now, vessel.alive(state), self.lines, 0.0, state, values, out)
         return out
 

@@ -13,12 +13,12 @@ from foodweb.integrator.events import Lookout, standing
 from foodweb.integrator.field import CEILING, Field, Flow, rates, slopes
 from foodweb.integrator.sparse_lu import Pattern, factor, solve
 from foodweb.support.arrays import Floats
-from foodweb.support.compiler import compiled, inlined
+from foodweb.support.compiler import compiled, inlined, substep
 
 MAX_ORDER = 5
 _KAPPA = np.array([0.0, -0.185, -1 / 9, -0.0823, -0.0415, 0.0, 0.0])
 _GAMMA = np.append(0.0, np.cumsum(1 / np.arange(1, MAX_ORDER + 2)))
-_ALPHA = (1 - _KAPPA) * _GAMMA
+ALPHA = (1 - _KAPPA) * _GAMMA
 _ERROR = _KAPPA * _GAMMA + 1 / np.arange(1, MAX_ORDER + 3)
 _CAUTION = 6.0  # A new step aims at the tolerance over this.
 _WORTH_CHANGING = 1.3
@@ -27,8 +27,12 @@ _SHORTEST_STEP = 1e-290
 _LOG_CEILING = math.log(CEILING)
 #: A logarithm cannot be held more tightly than this share of its size.
 ROUNDING = 1e-13
-#: The places in a `Memory`'s clock. The stride is the last step that was taken.
-TIME, STEPS, STRIDE, _STEP, _ORDER, _EQUAL_STEPS, _AGE, _FACTORED, _CONTRACTION = range(9)
+#: The places in a `Memory`'s clock. The stride is the last step that was taken, and `_STEP` the
+#: next. `_AGE` counts the steps since I − cJ was factored, `_FACTORED` is that c, and
+#: `_CONTRACTION` is the rate at which Newton's iteration has converged since.
+TIME, STEPS, STRIDE, _STEP, ORDER, _EQUAL_STEPS, _AGE, _FACTORED, _CONTRACTION = range(9)
+#: The rows of a `Memory`'s scratch space.
+_TRIAL, _HISTORY, _CORRECTION, _CHANGE, _WEIGHTS = range(5)
 
 
 class Memory(NamedTuple):
@@ -51,20 +55,23 @@ def new_memory(field: Field, pattern: Pattern, values: Floats, state: Floats) ->
     """The memory of a run that starts from `state` at time zero."""
     differences = np.zeros((MAX_ORDER + 3, len(state)))
     differences[0] = state
+    clock = np.zeros(_CONTRACTION + 1)
+    clock[_AGE], clock[_FACTORED], clock[_CONTRACTION] = _STEPS_PER_JACOBIAN, 1.0, 1.0
     return Memory(
         differences,
-        np.array([0, 0, 0, 0, 0, 0, _STEPS_PER_JACOBIAN, 1.0, 1.0]),
+        clock,
         values.copy(),
         np.empty(len(field.rows)),
         np.empty(len(pattern.variables)),
-        np.empty((5, len(state))),
+        np.empty((_WEIGHTS + 1, len(state))),
         np.empty((MAX_ORDER + 1, MAX_ORDER + 1)),
     )
 
 
 def earlier(memory: Memory, lags: float | Floats) -> Floats:
     """The state so long before the present, within the last step; or a row for each lag."""
-    order, steps = int(memory.clock[_ORDER]), -np.asarray(lags)[..., None] / memory.clock[_STEP]
+    order = int(memory.clock[ORDER])
+    steps = -np.asarray(lags)[..., None] / memory.clock[_STEP]
     shares = np.cumprod((steps + np.arange(order)) / np.arange(1, order + 1), axis=-1)
     return np.asarray(memory.differences[0] + shares @ memory.differences[1 : order + 1])
 
@@ -89,95 +96,141 @@ def advance(
     whether it stopped because the standing of a species changed, and how many rows it wrote.
     A step may be too short to move the clock: a large culture uses up the last of its food so fast.
     """
-    differences, clock, values, jacobian, factors, scratch, table = memory
-    y, history, correction, change = scratch[0], scratch[1], scratch[2], scratch[3]
-    weights, state = scratch[4], differences[0]
-    t, h, order, written = clock[TIME], clock[_STEP], int(clock[_ORDER]), 0
-    size, (lines, known), is_alerted = len(y), lookout, False
-    if order == 0:
-        rates(field, flow, alive, t, state, values, change)
+    differences, clock, values, _, _, scratch, table = memory
+    state, trial, correction = differences[0], scratch[_TRIAL], scratch[_CORRECTION]
+    history, change, weights = scratch[_HISTORY], scratch[_CHANGE], scratch[_WEIGHTS]
+    if clock[ORDER] == 0:
+        rates(field, flow, alive, clock[TIME], state, values, change)
         _weigh(state, field.floors, len(alive), rtol, weights)
-        order, h = 1, min(1e-3 * end, 1.0 / _norm(change, weights))
-        for i in range(size):
-            differences[1, i] = h * change[i]
-    equal_steps, age = int(clock[_EQUAL_STEPS]), int(clock[_AGE])
-    factored, contraction = clock[_FACTORED], clock[_CONTRACTION]
+        clock[ORDER], clock[_STEP] = 1, min(1e-3 * end, 1.0 / _norm(change, weights))
+        for i in range(len(state)):
+            differences[1, i] = clock[_STEP] * change[i]
+    written, is_alerted = 0, False
     for _ in range(attempts):
+        t, h, order = clock[TIME], clock[_STEP], int(clock[ORDER])
         if written == len(times) or is_alerted or not h > _SHORTEST_STEP:
             break
         clock[STEPS] += 1
-        last = t + h >= end
-        if last:
-            _rescale(differences, order, (end - t) / h, table)
-            h, equal_steps = end - t, 0
-        c = h / _ALPHA[order]
+        is_last = t + h >= end
+        if is_last:
+            rescale(differences, order, (end - t) / h, table)
+            h = end - t
+            clock[_STEP], clock[_EQUAL_STEPS] = h, 0
         _weigh(state, field.floors, len(alive), rtol, weights)
-        _predict(differences, order, y, history, correction)
-
-        converged, previous = False, 0.0
-        for iteration in range(4):
-            rates(field, flow, alive, t + h, y, values, change)
-            if iteration == 0 and (age >= _STEPS_PER_JACOBIAN or abs(c / factored - 1) > 0.25):
-                slopes(field, flow, alive, t + h, values, jacobian)
-                factor(pattern, jacobian, c, factors, differences[MAX_ORDER + 2])
-                age, factored, contraction = 0, c, 1.0
-            for i in range(size):
-                change[i] = c * change[i] - history[i] - correction[i]
-            solve(pattern, factors, change)
-            for i in range(size):
-                y[i] += change[i]
-                correction[i] += change[i]
-            moved = _norm(change, weights)
-            if iteration:
-                contraction = max(0.3 * contraction, moved / previous)
-            converged = moved * min(1.0, contraction) * _ERROR[order] <= 0.1
-            if converged or not moved < (2 * previous if iteration else math.inf):
-                break
-            previous = moved
-
-        converged = converged and _within_bounds(y, field.floors, len(alive))
+        predict(differences, order, trial, history, correction)
+        converged = _correct(field, pattern, flow, alive, memory)
         error = _ERROR[order] * _norm(correction, weights)
-        if not converged and age:
-            age = _STEPS_PER_JACOBIAN
-            continue
         if not (converged and error <= 1.0):
-            ratio = max(0.1, _growth(error, order)) if converged else 0.25
-            if converged and order > 1:
-                lower = _growth(_ERROR[order - 1] * _norm(differences[order], weights), order - 1)
-                if lower > ratio:
-                    order, ratio = order - 1, min(lower, 0.9)
-            _rescale(differences, order, ratio, table)
-            h, equal_steps, age = h * ratio, 0, _STEPS_PER_JACOBIAN
+            _reject(differences, clock, weights, table, converged, error)
             continue
-
-        t, equal_steps, age = end if last else t + h, equal_steps + 1, age + 1
-        _accept(differences, order, correction, change)
-        clock[STRIDE] = h
-        if len(lines):
-            standing(field, flow, alive, lines, t, state, values, history)
-            for i in range(len(lines)):
-                is_alerted |= history[i] != known[i]
-                known[i] = history[i]
+        t = end if is_last else t + h
+        clock[TIME], clock[STRIDE] = t, h
+        clock[_EQUAL_STEPS] += 1
+        clock[_AGE] += 1
+        accept(differences, order, correction, change)
+        if len(lookout.lines):
+            standing(field, flow, alive, lookout.lines, t, state, values, history)
+            is_alerted = _updates(lookout.known, history)
         while written < len(times) and times[written] <= t:
-            _interpolate(differences, order, (times[written] - t) / h, out[written])
+            interpolate(differences, order, (times[written] - t) / h, out[written])
             written += 1
-        if equal_steps > order and not is_alerted:
-            best, ratio = order, _growth(error, order)
-            for other in (order - 1, order + 1):
-                if 1 <= other <= MAX_ORDER:
-                    leading = differences[order] if other < order else change
-                    gain = _growth(_ERROR[other] * _norm(leading, weights), other) / 1.05
-                    if gain > ratio:
-                        best, ratio = other, gain
-            if ratio > _WORTH_CHANGING or ratio < 0.85:
-                order, ratio = best, min(ratio, 10.0)
-                _rescale(differences, order, ratio, table)
-                h, equal_steps = h * ratio, 0
-            else:
-                equal_steps -= 2
-    clock[TIME], clock[_STEP], clock[_ORDER], clock[_EQUAL_STEPS] = t, h, order, equal_steps
-    clock[_AGE], clock[_FACTORED], clock[_CONTRACTION] = age, factored, contraction
-    return bool(h > _SHORTEST_STEP), bool(is_alerted), written
+        if clock[_EQUAL_STEPS] > order and not is_alerted:
+            _adapt(differences, clock, weights, table, change, error)
+    return bool(clock[_STEP] > _SHORTEST_STEP), is_alerted, written
+
+
+@substep
+def _correct(field: Field, pattern: Pattern, flow: Flow, alive: Floats, memory: Memory) -> bool:
+    """Newton's iteration from the predicted state. Says whether it converged, within bounds."""
+    differences, clock, values, jacobian, factors, scratch, _ = memory
+    trial, history, correction = scratch[_TRIAL], scratch[_HISTORY], scratch[_CORRECTION]
+    change, weights = scratch[_CHANGE], scratch[_WEIGHTS]
+    t, order = clock[TIME] + clock[_STEP], int(clock[ORDER])
+    c = clock[_STEP] / ALPHA[order]
+    is_stale = clock[_AGE] >= _STEPS_PER_JACOBIAN or abs(c / clock[_FACTORED] - 1) > 0.25
+    previous = math.inf
+    for iteration in range(4):
+        rates(field, flow, alive, t, trial, values, change)
+        if iteration == 0 and is_stale:
+            slopes(field, flow, alive, t, values, jacobian)
+            factor(pattern, jacobian, c, factors, differences[MAX_ORDER + 2])
+            clock[_AGE], clock[_FACTORED], clock[_CONTRACTION] = 0, c, 1.0
+        for i in range(len(trial)):
+            change[i] = c * change[i] - history[i] - correction[i]
+        solve(pattern, factors, change)
+        for i in range(len(trial)):
+            trial[i] += change[i]
+            correction[i] += change[i]
+        moved = _norm(change, weights)
+        if iteration:
+            clock[_CONTRACTION] = max(0.3 * clock[_CONTRACTION], moved / previous)
+        if moved * min(1.0, clock[_CONTRACTION]) * _ERROR[order] <= 0.1:
+            return _within_bounds(trial, field.floors, len(alive))
+        if not moved < 2 * previous:
+            break
+        previous = moved
+    return False
+
+
+@substep
+def _reject(
+    differences: Floats,
+    clock: Floats,
+    weights: Floats,
+    table: Floats,
+    converged: bool,
+    error: float,
+) -> None:
+    """Prepare to try a step again: with fresh factors, and shorter unless they were to blame."""
+    order, had_old_factors = int(clock[ORDER]), clock[_AGE] > 0
+    clock[_AGE] = _STEPS_PER_JACOBIAN
+    if had_old_factors and not converged:
+        return
+    ratio = max(0.1, _growth(error, order)) if converged else 0.25
+    if converged and order > 1:
+        lower = _growth(_ERROR[order - 1] * _norm(differences[order], weights), order - 1)
+        if lower > ratio:
+            order, ratio = order - 1, min(lower, 0.9)
+    _change_step(differences, clock, table, order, ratio)
+
+
+@substep
+def _adapt(
+    differences: Floats, clock: Floats, weights: Floats, table: Floats, beyond: Floats, error: float
+) -> None:
+    """Go over to the order that allows the longest step, and to that step, if that is worth it."""
+    order = int(clock[ORDER])
+    best, ratio = order, _growth(error, order)
+    for other in (order - 1, order + 1):
+        if 1 <= other <= MAX_ORDER:
+            leading = differences[order] if other < order else beyond
+            gain = _growth(_ERROR[other] * _norm(leading, weights), other) / 1.05
+            if gain > ratio:
+                best, ratio = other, gain
+    if ratio > _WORTH_CHANGING or ratio < 0.85:
+        _change_step(differences, clock, table, best, min(ratio, 10.0))
+    else:
+        clock[_EQUAL_STEPS] -= 2
+
+
+@substep
+def _change_step(
+    differences: Floats, clock: Floats, table: Floats, order: int, ratio: float
+) -> None:
+    """Go on at this order, with `ratio` times the step."""
+    rescale(differences, order, ratio, table)
+    clock[_STEP] *= ratio
+    clock[ORDER], clock[_EQUAL_STEPS] = order, 0
+
+
+@substep
+def _updates(known: Floats, now: Floats) -> bool:
+    """Bring what is `known` up to date, and say whether that changed it."""
+    has_changed = False
+    for i in range(len(known)):
+        if known[i] != now[i]:
+            known[i], has_changed = now[i], True
+    return has_changed
 
 
 @inlined
@@ -203,13 +256,15 @@ def _within_bounds(state: Floats, floors: Floats, n_species: int) -> bool:
 
 @inlined
 def _norm(vector: Floats, weights: Floats) -> float:
-    """Summed in two halves side by side, since each addition has to wait for the last."""
+    """The weighted root mean square. Two halves are summed side by side, which is quicker."""
     half = len(vector) // 2
-    first, second = 0.0, (vector[-1] * weights[-1]) ** 2 if len(vector) % 2 else 0.0
+    odd = vector[-1] * weights[-1] if len(vector) % 2 else 0.0
+    first, second = 0.0, odd * odd
     upper, upper_weights = vector[half:], weights[half:]
     for i in range(half):
-        first += (vector[i] * weights[i]) ** 2
-        second += (upper[i] * upper_weights[i]) ** 2
+        a, b = vector[i] * weights[i], upper[i] * upper_weights[i]
+        first += a * a
+        second += b * b
     return np.float64(math.sqrt((first + second) / len(vector)))
 
 
@@ -220,20 +275,21 @@ def _growth(error: float, order: int) -> float:
 
 
 @inlined
-def _predict(
+def predict(
     differences: Floats, order: int, y: Floats, history: Floats, correction: Floats
 ) -> None:
+    """Extrapolate `y` by a step, with the formula's `history` term and a `correction` of zero."""
     for i in range(len(y)):
         y[i], history[i], correction[i] = differences[0, i], 0.0, 0.0
     for k in range(1, order + 1):
-        share, row = _GAMMA[k] / _ALPHA[order], differences[k]
+        share, row = _GAMMA[k] / ALPHA[order], differences[k]
         for i in range(len(y)):
             y[i] += row[i]
             history[i] += share * row[i]
 
 
 @inlined
-def _accept(differences: Floats, order: int, correction: Floats, beyond: Floats) -> None:
+def accept(differences: Floats, order: int, correction: Floats, beyond: Floats) -> None:
     """Move the differences on by a step; `beyond` gets the one that judges a higher order."""
     top = differences[order + 1]
     for i in range(len(top)):
@@ -246,7 +302,7 @@ def _accept(differences: Floats, order: int, correction: Floats, beyond: Floats)
 
 
 @inlined
-def _interpolate(differences: Floats, order: int, steps: float, out: Floats) -> None:
+def interpolate(differences: Floats, order: int, steps: float, out: Floats) -> None:
     """The state so many steps from now, by Newton's backward formula."""
     for i in range(len(out)):
         out[i] = differences[0, i]
@@ -259,7 +315,7 @@ def _interpolate(differences: Floats, order: int, steps: float, out: Floats) -> 
 
 
 @inlined
-def _rescale(differences: Floats, order: int, ratio: float, table: Floats) -> None:
+def rescale(differences: Floats, order: int, ratio: float, table: Floats) -> None:
     """Turn the differences into those of the same polynomial at `ratio` times the step."""
     for m in range(order + 1):
         table[0, m] = 1.0

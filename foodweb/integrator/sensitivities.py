@@ -11,17 +11,17 @@ from typing import NamedTuple
 from foodweb.integrator.events import Lookout
 from foodweb.integrator.field import Field, Flow, rates, slopes
 from foodweb.integrator.ndf import (
-    _ALPHA,
-    _ORDER,
+    ALPHA,
+    ORDER,
     STEPS,
     STRIDE,
     TIME,
     Memory,
-    _accept,
-    _interpolate,
-    _predict,
-    _rescale,
+    accept,
     advance,
+    interpolate,
+    predict,
+    rescale,
 )
 from foodweb.integrator.sparse_lu import Pattern, factor, solve
 from foodweb.model.tape.kernel import accumulate, run
@@ -74,49 +74,48 @@ def follow(
     It takes a new `memory` for a state, and a `second` one for a row of the seeds.
     It returns the number of the first run that is stuck or needs more `attempts`, or else -1.
     """
-    clock, state, values, spare = (
-        memory.clock,
-        memory.differences[0],
-        memory.values,
-        memory.scratch[0],
-    )
-    differences, fresh, _, jacobian, factors, scratch, _ = second
-    width, lookout = runs.seeds.shape[1], Lookout(spare[:0], spare[:0])
+    clock, values = memory.clock, memory.values
+    state, spare = memory.differences[0], memory.scratch[0]
+    differences, fresh_clock, _, jacobian, factors, scratch, _ = second
+    has_parameters = runs.seeds.shape[1] > 0
+    lookout = Lookout(spare[:0], spare[:0])
     for k in range(len(runs.starts)):
         low, high, alive = runs.cuts[k], runs.cuts[k + 1], runs.alive[k]
         memory.differences.fill(0.0)
         differences.fill(0.0)
-        _copy(fresh, clock)
+        _copy(fresh_clock, clock)
         _copy(runs.starts[k], state)
         _copy(runs.seeds[k], differences[0])
         _copy(runs.floors[k], field.floors)
         _copy(runs.parameters[k], values[runs.first :])
-        row, end, last_step = low, runs.times[high - 1], 0.0
+        row, end = low, runs.times[high - 1]
+        last_step = 0.0
         if runs.times[row] == 0:
             _copy(state, states[row])
             _copy(differences[0], sensitivities[row])
             row += 1
         while row < high:
-            order, clock[STRIDE] = max(int(clock[_ORDER]), 1), 0.0
-            times, out, tries = runs.times[row:high], states[row:high], 1 if width else attempts
+            order = max(int(clock[ORDER]), 1)
+            clock[STRIDE] = 0.0
+            times, out = runs.times[row:high], states[row:high]
+            tries = 1 if has_parameters else attempts
             moves, _, written = advance(
                 field, pattern, flow, alive, lookout, memory, times, out, end, rtol, tries
             )
             if row + written < high and not (moves and clock[STEPS] < attempts):
                 return k
             now, step = clock[TIME], clock[STRIDE]
-            if width and step:  # The attempt was accepted.
+            if has_parameters and step:  # The attempt was accepted.
                 if last_step and step != last_step:
-                    _rescale(differences, order, step / last_step, memory.table)
-                last_step, c = step, step / _ALPHA[order]
+                    rescale(differences, order, step / last_step, memory.table)
+                last_step, c = step, step / ALPHA[order]
                 rates(field, flow, alive, now, state, values, spare)
                 slopes(field, flow, alive, now, values, jacobian)
                 factor(pattern, jacobian, c, factors, spare)
                 _step(pattern, factors, forcing, values, alive, c, order, differences, scratch)
                 for due in range(row, row + written):
-                    _interpolate(
-                        differences, order, (runs.times[due] - now) / step, sensitivities[due]
-                    )
+                    steps = (runs.times[due] - now) / step
+                    interpolate(differences, order, steps, sensitivities[due])
             row += written
     return -1
 
@@ -135,7 +134,7 @@ def _step(
 ) -> None:
     """Solve (I − cJ)s = predicted − history + c·∂f/∂p, and move the differences on to s."""
     predicted, history, new, size = scratch[0], scratch[1], scratch[2], len(pattern.order)
-    _predict(differences, order, predicted, history, new)
+    predict(differences, order, predicted, history, new)
     run(forcing.code, values)
     accumulate(forcing.terms.targets, forcing.terms.nodes, forcing.terms.weights, values, new)
     for start in range(0, len(new), size):
@@ -146,11 +145,11 @@ def _step(
         solve(pattern, factors, new[start : start + size])
     for j in range(len(new)):
         new[j] -= predicted[j]
-    _accept(differences, order, new, scratch[3])
+    accept(differences, order, new, scratch[3])
 
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
-    """A loop compiles several times faster than the assignment of a slice."""
+    """Copy an array by a loop, which compiles several times faster than assigning a slice."""
     for i in range(len(source)):
         target[i] = source[i]

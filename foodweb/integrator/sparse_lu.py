@@ -13,6 +13,7 @@ import numpy as np
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.compiler import inlined
 
+#: Up to so many variables are ordered one by one, however full their rows are.
 _SMALL_CORE = 16
 
 

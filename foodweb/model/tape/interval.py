@@ -24,11 +24,13 @@ from foodweb.model.tape.tape import (
     WHEN,
 )
 from foodweb.support.arrays import Floats, Indices
-from foodweb.support.compiler import compiled
+from foodweb.support.compiler import compiled, substep
 
 Interval = tuple[float, float]
 INF = np.inf
+_ANYTHING = (-INF, INF)
 _STEP = 2.0**-51
+#: The relative error of the C library's `exp`, `log` and `pow`, with room to spare.
 _LIBRARY_ERROR = 4e-15
 _TINY = 1e-300
 _HUGE = 1.7e308
@@ -48,6 +50,7 @@ def up(x: float) -> float:
 
 @compiled
 def _product_down(a: float, b: float) -> float:
+    """A lower bound on a·b, where zero times anything is zero."""
     if a == 0 or b == 0:
         return 0.0
     if abs(a * b) < _TINY:
@@ -84,12 +87,13 @@ def divide(a0: float, a1: float, b0: float, b1: float) -> Interval:
 def _factor(z0: float, z1: float, b0: float, b1: float) -> Interval:
     """The values a for which a·b can lie in z."""
     if z0 <= 0 <= z1 and b0 <= 0 <= b1:
-        return -INF, INF
+        return _ANYTHING
     return divide(z0, z1, b0, b1)
 
 
 @compiled
 def _widened(first: float, second: float, error: float) -> Interval:
+    """The interval between two values, each of which may be off by a relative `error`."""
     lo, hi = min(first, second), max(first, second)
     lo = min(lo * (1 - error if lo > 0 else 1 + error), _HUGE)
     return lo, max(hi * (1 + error if hi > 0 else 1 - error), -_HUGE)
@@ -99,7 +103,7 @@ def _widened(first: float, second: float, error: float) -> Interval:
 def _power(a0: float, a1: float, b0: float, b1: float) -> Interval:
     """The extremes of a power lie at the corners, or where the base is zero."""
     if a0 < 0 and np.floor(b1) >= b0 and (b0 < b1 or (b0 < 0 and a1 >= 0)):
-        return -INF, INF
+        return _ANYTHING
     lo, hi = INF, -INF
     for base in (a0, a1, min(max(a0, 0.0), a1)):
         for exponent in (b0, b1):
@@ -120,12 +124,8 @@ def bound(operation: int, a0: float, a1: float, b0: float, b1: float) -> Interva
         return down(a0 + b0), up(a1 + b1)
     if operation == SUBTRACT:
         return down(a0 - b1), up(a1 - b0)
-    if operation == SATURATE and a0 >= 0 and b0 >= 0:
-        lo = a0 / (a0 + b1) if a0 else 0.0
-        hi = a1 / (a1 + b0) if 0 < a1 + b0 < INF else 1.0
-        return (down(lo) if lo > _TINY else 0.0), (min(max(up(hi), _TINY), 1.0) if a1 else 0.0)
     if operation == SATURATE:
-        return divide(a0, a1, down(a0 + b0), up(a1 + b1))
+        return _saturation(a0, a1, b0, b1)
     if operation == DIVIDE:
         return divide(a0, a1, b0, b1)
     if operation == MINIMUM:
@@ -133,12 +133,29 @@ def bound(operation: int, a0: float, a1: float, b0: float, b1: float) -> Interva
     if operation == MAXIMUM:
         return max(a0, b0), max(a1, b1)
     if operation == WHEN:
-        return (b0, b1) if a0 > 0 else (0.0, 0.0) if a1 < 0 else (min(b0, 0.0), max(b1, 0.0))
+        if a0 > 0:
+            return b0, b1
+        return (0.0, 0.0) if a1 < 0 else (min(b0, 0.0), max(b1, 0.0))
     if operation == POWER:
         return _power(a0, a1, b0, b1)
-    if operation in (RISE_RATIO, RISE_RATIO_SLOPE) and a0 < -700:
-        return -INF, INF
-    # The rest are monotone functions of one argument.
+    return _monotone(operation, a0, a1)
+
+
+@substep
+def _saturation(a0: float, a1: float, b0: float, b1: float) -> Interval:
+    """a / (a + b), which rises with a and falls with b where neither is negative."""
+    if not (a0 >= 0 and b0 >= 0):
+        return divide(a0, a1, down(a0 + b0), up(a1 + b1))
+    lo = a0 / (a0 + b1) if a0 else 0.0
+    hi = a1 / (a1 + b0) if 0 < a1 + b0 < INF else 1.0
+    return (down(lo) if lo > _TINY else 0.0), (min(max(up(hi), _TINY), 1.0) if a1 else 0.0)
+
+
+@substep
+def _monotone(operation: int, a0: float, a1: float) -> Interval:
+    """A function of one argument, whose extremes lie at the ends of the interval."""
+    if operation in (RISE_RATIO, RISE_RATIO_SLOPE) and a0 < -700:  # The exponential overflows.
+        return _ANYTHING
     error = 1e-12 if operation == RISE_RATIO_SLOPE else _LIBRARY_ERROR
     lo, hi = _widened(apply(operation, a0, a0), apply(operation, a1, a1), error)
     if operation == EXP:
@@ -182,34 +199,49 @@ def _invert(
     operation: int, z0: float, z1: float, a0: float, a1: float, b0: float, b1: float
 ) -> tuple[Interval, Interval]:
     """Bounds on both arguments, given that the result lies in [z0, z1]."""
-    free = (-INF, INF)
-    if operation in (DIVIDE, SATURATE) and z0 <= 0 <= z1 and max(-b0, b1) == INF:
-        return free, free  # Anything over infinity is zero.
     if operation == MULTIPLY:
         return _factor(z0, z1, b0, b1), _factor(z0, z1, a0, a1)
     if operation == ADD:
         return (down(z0 - b1), up(z1 - b0)), (down(z0 - a1), up(z1 - a0))
     if operation == SUBTRACT:
         return (down(z0 + b0), up(z1 + b1)), (down(a0 - z1), up(a1 - z0))
-    if operation == SATURATE and a0 >= 0 and b0 > 0 and z0 >= 0:
-        odds = divide(z0, z1, max(down(1 - z1), 0.0), up(1 - z0))
-        return multiply(odds[0], odds[1], b0, b1), _factor(a0, a1, odds[0], odds[1])
-    if operation == DIVIDE and (b0 > 0 or b1 < 0 or max(-z0, z1) < INF):
-        return multiply(z0, z1, b0, b1), _factor(a0, a1, z0, z1)
+    if operation in (DIVIDE, SATURATE):
+        return _invert_quotient(operation, z0, z1, a0, a1, b0, b1)
     if operation == MINIMUM:
         return (z0, z1 if b0 > z1 else INF), (z0, z1 if a0 > z1 else INF)
     if operation == MAXIMUM:
         return (z0 if b1 < z0 else -INF, z1), (z0 if a1 < z0 else -INF, z1)
     if operation == POWER and a0 >= 0 and b0 > 0 and z0 >= 0:
-        return _power(z0, z1, down(1 / b1), up(1 / b0)), free
+        return _power(z0, z1, down(1 / b1), up(1 / b0)), _ANYTHING
+    return _invert_monotone(operation, z0, z1), _ANYTHING
+
+
+@substep
+def _invert_quotient(
+    operation: int, z0: float, z1: float, a0: float, a1: float, b0: float, b1: float
+) -> tuple[Interval, Interval]:
+    """Bounds on a and b, given that a / b, or a / (a + b), lies in [z0, z1]."""
+    if z0 <= 0 <= z1 and max(-b0, b1) == INF:  # Anything over infinity is zero.
+        return _ANYTHING, _ANYTHING
+    if operation == SATURATE and a0 >= 0 and b0 > 0 and z0 >= 0:
+        odds = divide(z0, z1, max(down(1 - z1), 0.0), up(1 - z0))
+        return multiply(odds[0], odds[1], b0, b1), _factor(a0, a1, odds[0], odds[1])
+    if operation == DIVIDE and (b0 > 0 or b1 < 0 or max(-z0, z1) < INF):
+        return multiply(z0, z1, b0, b1), _factor(a0, a1, z0, z1)
+    return _ANYTHING, _ANYTHING
+
+
+@substep
+def _invert_monotone(operation: int, z0: float, z1: float) -> Interval:
+    """Bounds on the one argument of a function whose value lies in [z0, z1], if it has any."""
     if operation == EXP:
-        return _logarithm(z0, z1), free
+        return _logarithm(z0, z1)
     if operation == LOG and z0 > -INF:
-        return bound(EXP, z0, z1, z0, z1), free
+        return _monotone(EXP, z0, z1)
     if operation == RISE:
         rest = _logarithm(down(1 - z1), up(1 - z0))
-        return (-rest[1], -rest[0]), free
-    return free, free
+        return -rest[1], -rest[0]
+    return _ANYTHING
 
 
 @compiled

@@ -21,7 +21,7 @@ from foodweb.model.tape.tape import (
     WHEN,
 )
 from foodweb.support.arrays import Floats, Indices
-from foodweb.support.compiler import compiled, inlined
+from foodweb.support.compiler import compiled, inlined, substep
 
 #: After a relative step this short, Newton's method has a root to its last digits.
 _LAST_STEP = 1e-9
@@ -52,7 +52,7 @@ def apply(operation: int, a: float, b: float) -> float:
 
 @inlined
 def _transcendental(operation: int, a: float, b: float) -> float:
-    """These are numpy's functions, since those of `math` raise an error where they overflow."""
+    """A power or an exponential, by numpy, since `math` raises an error where it overflows."""
     if operation == POWER:
         return float(np.power(a if a > 0 or b == np.floor(b) else 0.0, b))
     if operation == EXP:
@@ -90,8 +90,21 @@ def _root(code: Indices, line: int, values: Floats) -> float:
             break
         step = _residual(code, line, values, x) / values[slope]
         x -= step
-        if abs(step) < _LAST_STEP * abs(x) and low <= x <= high and abs(values[slope]) < np.inf:
+        if _is_last_step(step, x, values[slope]) and low <= x <= high:
             return float(x)
+    return _bracketed_root(code, line, values, low, high)
+
+
+@substep
+def _is_last_step(step: float, x: float, slope: float) -> bool:
+    """Whether Newton's method has converged. An infinite slope makes any step short."""
+    return bool(abs(step) < _LAST_STEP * abs(x) and abs(slope) < np.inf)
+
+
+@substep
+def _bracketed_root(code: Indices, line: int, values: Floats, low: float, high: float) -> float:
+    """Newton's method within a range over which the sign changes, with bisection as its guard."""
+    slope = code[line, 3]
     first, last = _residual(code, line, values, low), _residual(code, line, values, high)
     if first == 0 or last == 0:
         return float(low if first == 0 else high)
@@ -99,9 +112,10 @@ def _root(code: Indices, line: int, values: Floats) -> float:
         return np.nan
     x, stride = low, np.inf
     for _ in range(_MOST_STEPS):
-        is_wide = 0 < 4 * low < high
-        if is_wide or not low < x < high:
-            x, stride = np.sqrt(low) * np.sqrt(high) if is_wide else (low + high) / 2, np.inf
+        if 0 < 4 * low < high:
+            x, stride = np.sqrt(low) * np.sqrt(high), np.inf
+        elif not low < x < high:
+            x, stride = (low + high) / 2, np.inf
         if not low < x < high:
             break
         residual = _residual(code, line, values, x)
@@ -112,7 +126,7 @@ def _root(code: Indices, line: int, values: Floats) -> float:
         else:
             high = x
         step = residual / values[slope]
-        if abs(step) < _LAST_STEP * abs(x) and abs(values[slope]) < np.inf:
+        if _is_last_step(step, x, values[slope]):
             return float(x - step)
         if abs(step) < stride / 2:  # Otherwise it is too slow, and the range is halved.
             x, stride = x - step, abs(step)

@@ -19,6 +19,7 @@ from foodweb.support.arrays import Floats
 from foodweb.support.compiler import compiled
 
 _MOST_PASSES = 20
+#: Another pass is worth it after one that left less than this share of some unknown's width.
 _WORTHWHILE = 0.7
 
 
@@ -47,7 +48,10 @@ def row_bounds(problem: Problem, row: int, lo: Floats, hi: Floats) -> Interval:
 def _project(
     problem: Problem, row: int, target: Interval, lo: Floats, hi: Floats, later: Floats
 ) -> bool:
-    """Narrow each term of a row so that the sum can lie in `target`."""
+    """Narrow each term of a row so that the sum can lie in `target`.
+
+    `later` is scratch space, which gets for each term the sum of those after it, less the target.
+    """
     first, last = problem.starts[row], problem.starts[row + 1]
     least, most = -target[1], -target[0]
     for term in range(last - 1, first - 1, -1):
@@ -148,6 +152,7 @@ def contract(problem: Problem, box: Floats, invasion: float, lo: Floats, hi: Flo
     for turn in range(_MOST_PASSES):
         if not _propagate(problem, box[STATUS], invasion, lo, hi, later):
             return False
+        # The balances cost more, so they wait for each fourth pass or for one that gains little.
         if turn % 4 < 3 and keep(box, lo, hi):
             continue
         if not _balance(problem, lo, hi):

@@ -95,16 +95,19 @@ def gauss_seidel(
     multipliers, pivots = _eliminate(matrix, widths)
     # The standard bound on the rounding error of a sum of this many products, with room to spare.
     error = (max(m, n) + 6) * _EPSILON
-    doubt, columns, counts = np.empty((m, n)), np.empty((m, n), np.int64), np.zeros(m, np.int64)
+    # Each row's columns that are not zero, and by how much their entries may be off.
+    leeway, columns, counts = np.empty((m, n)), np.empty((m, n), np.int64), np.zeros(m, np.int64)
     for r in range(m):
         for k in range(n):
             if matrix[r, k] != 0 or spread[r, k] != 0:
-                doubt[r, k], columns[r, counts[r]] = spread[r, k] + error * abs(matrix[r, k]), k
+                leeway[r, k] = spread[r, k] + error * abs(matrix[r, k])
+                columns[r, counts[r]] = k
                 counts[r] += 1
     for i in range(m):
         pivot = pivots[i]
         if pivot < 0:
             continue
+        # Combine the rows into (combined ± slack)·(z − centre) + (value ± radius) = 0.
         value, radius = 0.0, 0.0
         for k in range(n):
             combined[k], slack[k] = 0.0, 0.0
@@ -117,7 +120,8 @@ def gauss_seidel(
                 for j in range(counts[r]):
                     k = columns[r, j]
                     combined[k] += weight * matrix[r, k]
-                    slack[k] += abs(weight) * doubt[r, k]
+                    slack[k] += abs(weight) * leeway[r, k]
+        # Move the ranges of all unknowns but the pivot into the constant term, and solve.
         size = abs(value)
         for k in range(n):
             if k != pivot and (slack[k] != 0 or combined[k] != 0):

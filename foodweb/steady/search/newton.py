@@ -94,11 +94,12 @@ def free_unknowns(problem: Problem, box: Floats, lo: Floats, hi: Floats) -> Indi
     active, size = np.empty(n, dtype=np.int64), 0
     for k in range(n):
         if k < problem.n_species:
-            free = box[STATUS, k] == PRESENT
+            is_free = box[STATUS, k] == PRESENT
         else:
-            free = box[HIGH, k] > 0 or row_bounds(problem, k, lo, hi) != (0.0, 0.0)
-        active[size] = k
-        size += free
+            is_free = box[HIGH, k] > 0 or row_bounds(problem, k, lo, hi) != (0.0, 0.0)
+        if is_free:
+            active[size] = k
+            size += 1
     return active[:size]
 
 
@@ -119,20 +120,19 @@ def newton(problem: Problem, box: Floats, ceiling: Floats, lo: Floats, hi: Float
             least, most = box[LOW, k], box[HIGH, k]
             if attempt:
                 least, most = min(least, image[0, i]), max(most, image[1, i])
-            margin = (
-                (most - least) * (0.5 if attempt else 0.02) + 1e-14 * abs(most) + 1e-40 * ceiling[k]
-            )
+            share = 0.5 if attempt else 0.02
+            margin = (most - least) * share + 1e-14 * abs(most) + 1e-40 * ceiling[k]
             if not margin < INF:
                 return UNKNOWN
             trial[LOW, k] = least - (margin if attempt else min(margin, least / 2))
             trial[HIGH, k] = most + margin
         verdict = step(problem, active, trial, image, lo, hi)
+        if verdict == EMPTY:
+            return EMPTY
         if verdict == UNIQUE:
             _refine(problem, active, trial, image, lo, hi)
         for k in range(n):
-            if verdict == EMPTY or not narrow(
-                box[LOW], box[HIGH], k, (trial[LOW, k], trial[HIGH, k])
-            ):
+            if not narrow(box[LOW], box[HIGH], k, (trial[LOW, k], trial[HIGH, k])):
                 return EMPTY
         if verdict == UNIQUE and _all_thin(problem, trial, ceiling, 1e-6):
             for k in range(n):
