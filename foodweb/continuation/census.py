@@ -39,7 +39,7 @@ def take_census(
     """List the equilibria at some values. A search that fails gives none, with its reason."""
     search = Search(budget.share(_SHARE), stable_only=stable_only)
     try:
-        found = solver.at([float(value) for value in values], search, limit)
+        found = solver.at(values, search, limit)
     except ComputationError as error:
         return Census([], [str(error)], False, search.work)
     is_cut = not found.complete and search.budget.is_spent

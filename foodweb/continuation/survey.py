@@ -32,7 +32,7 @@ MOST_EQUILIBRIA = 200
 _SEED_LEVELS, LEVELS = 2, 7
 #: Checks are made while all lists stay within this much work, by the number of parameters: for
 #: the one survey of a line, and for each of the many in a plane.
-_MOST_WORK = {1: 4e10, 2: 4e9}
+_MOST_WORK = {1: 2.5e10, 2: 2.5e9}
 #: The shares of a gap between points at which a first and, if need be, a second list is made.
 _WITHIN_GAP = (0.49, 0.71)
 #: How far beside a point its flanks lie, relative to its value.
@@ -204,9 +204,9 @@ class Survey:
             self._explore(self._leads())
 
     def _affords(self, values: list[float]) -> bool:
-        """Whether checks at these values are to be made. If not, the survey is thinned."""
-        typical = float(np.median(self._work_of_lists or [0.0]))
-        work = sum(self._work_of_lists) + typical * len(values)
+        """Whether checks here are made, at the mean work so far. If not, the survey is thinned."""
+        made = len(self._work_of_lists)
+        work = sum(self._work_of_lists) * (1 + len(values) / max(made, 1))
         if work > _MOST_WORK[len(self.fixed)] or self.search.budget.is_spent:
             self._is_thinned = True
             return False

@@ -43,9 +43,9 @@ def test_checks_that_time_cuts_leave_the_answer_and_a_note():
 
 
 def test_checks_stop_at_a_fixed_amount_of_work(monkeypatch):
-    take_census = survey.take_census
+    take_census, each = survey.take_census, survey._MOST_WORK[1] / 40
     monkeypatch.setattr(
-        survey, "take_census", lambda *a, **k: take_census(*a, **k)._replace(work=1e9)
+        survey, "take_census", lambda *a, **k: take_census(*a, **k)._replace(work=each)
     )
     diagram = fw.bifurcate(VET, LINE, budget=float("inf"))
     assert diagram.verified and diagram.notes == [survey.THINNED] and 32 < diagram.checks <= 40

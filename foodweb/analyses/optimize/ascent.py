@@ -12,7 +12,6 @@ import numpy as np
 from scipy.optimize import minimize
 
 from foodweb.analyses.optimize.landscape import Landscape, ScoredState
-from foodweb.model.parametric import Parametric
 from foodweb.model.poles import cleared
 from foodweb.model.system import Linearization
 from foodweb.model.tape.kernel import run
@@ -47,9 +46,7 @@ class Ascent:
 
     def __init__(self, landscape: Landscape) -> None:
         self.landscape = landscape
-        # The goal is recorded on the tape, so that is not shared with the landscape's solver.
-        self._parametric = Parametric(landscape.parametric.web, landscape.parametric.places)
-        tape = self._parametric.system.tape
+        tape = landscape.parametric.system.tape
         self._goal = tape.record(cleared(landscape.goal))
         self._code = as_code(tape.code(tape.needs([self._goal])))
 
@@ -64,7 +61,7 @@ class Ascent:
 
     def _at(self, state: Floats, place: Floats) -> tuple[Linearization, float]:
         """The equations and the score at some levels and a place."""
-        at = self._parametric.system_at(self.landscape.values(place)).linearize(state)
+        at = self.landscape.parametric.system_at(self.landscape.values(place)).linearize(state)
         run(self._code, at.values)
         return at, self.landscape.sign * float(at.values[self._goal])
 
