@@ -81,12 +81,12 @@ if TYPE_CHECKING:
     from foodweb.web.conditions import Check as Check
     from foodweb.web.conditions import Violation as Violation
     from foodweb.web.conditions import check as check
+    from foodweb.web.food_web import FoodWeb as FoodWeb
     from foodweb.web.schema.entries import Reaction as Reaction
     from foodweb.web.schema.entries import Resource as Resource
     from foodweb.web.schema.entries import Root as Root
     from foodweb.web.schema.entries import Species as Species
     from foodweb.web.schema.entries import Units as Units
-    from foodweb.web.schema.food_web import FoodWeb as FoodWeb
     from foodweb.web.schema.pathway import Amount as Amount
     from foodweb.web.schema.pathway import Inhibition as Inhibition
     from foodweb.web.schema.pathway import Pathway as Pathway
@@ -96,7 +96,7 @@ if TYPE_CHECKING:
 
 _EXPORTS = {
     "support.errors": "ComputationError FoodWebError InputError",
-    "web.schema.food_web": "FoodWeb",
+    "web.food_web": "FoodWeb",
     "web.schema.entries": "Reaction Resource Root Species Units",
     "web.schema.pathway": "Amount Inhibition Pathway Uptake",
     "web.conditions": "Check Violation check",

@@ -9,8 +9,8 @@ import pytest
 from scipy.optimize import linprog, root
 
 import foodweb as fw
+from foodweb.web.food_web import from_document
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import from_document
 
 NAME = re.compile(r"`((?:[^`]|``)+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*\()")
 

@@ -8,8 +8,8 @@ from typing import get_type_hints
 import pytest
 
 import foodweb as fw
+from foodweb.web.food_web import WebKeys
 from foodweb.web.schema.entries import SpeciesKeys
-from foodweb.web.schema.food_web import WebKeys
 from foodweb.web.schema.pathway import PathwayKeys
 from tests.test_docs import ROOT, TEXTS
 

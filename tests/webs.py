@@ -5,8 +5,8 @@ import random
 from pathlib import Path
 
 import foodweb as fw
+from foodweb.web.food_web import from_document
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import from_document
 
 EXPECTED = {
     path.stem: json.loads(path.read_text())

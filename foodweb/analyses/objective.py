@@ -6,10 +6,10 @@ from foodweb.model.formulas import Formulas
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote, suggestion
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, names
 from foodweb.web.formulas.parser import parse, spelled
 from foodweb.web.processes import bound
-from foodweb.web.schema.food_web import FoodWeb
 
 
 def formula_in(web: FoodWeb, label: str, text: object) -> Expression:

@@ -16,7 +16,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote
 from foodweb.views.terminal import say
 from foodweb.web.conditions import Check, hidden_sources
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 app = typer.Typer()
 _MOST_MATRIX_CELLS = 25_000_000

@@ -22,7 +22,7 @@ from foodweb.formats.files import save
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, plural, quote
 from foodweb.views.terminal import say
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.series import in_series
 
 app = typer.Typer()

@@ -27,8 +27,8 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
 from foodweb.views.terminal import print_blocks
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.paths import is_path
-from foodweb.web.schema.food_web import FoodWeb
 
 app = typer.Typer()
 _RANGE = "PATH[=LO:HI]"

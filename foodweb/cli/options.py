@@ -10,8 +10,8 @@ from foodweb.formats.examples import example
 from foodweb.formats.files import load
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.paths import resolve
-from foodweb.web.schema.food_web import FoodWeb
 
 WebFile = Annotated[
     str,

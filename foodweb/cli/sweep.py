@@ -26,7 +26,7 @@ from foodweb.cli.options import (
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import listing, quote, suggestion
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 app = typer.Typer()
 _VARY = (

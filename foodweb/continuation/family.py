@@ -19,9 +19,9 @@ from foodweb.steady.solve import ParametricSolver
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.processes import FORMULAS, Reader, processes
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Each step along a branch is dense linear algebra. With more species and resources than the first,
 #: lists of equilibria are the quicker way along a parameter; with more than the second, the only.

@@ -14,8 +14,8 @@ from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.arrays import Floats
 from foodweb.support.text import listing
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The cores are stopped after this share of the time, to leave some for the stable branches.
 _CORES_SHARE = 0.8

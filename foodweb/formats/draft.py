@@ -7,10 +7,10 @@ from pydantic import BaseModel
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import link_at
 from foodweb.web.schema.documents import validated
-from foodweb.web.schema.food_web import FoodWeb
 
 # No key of a web lies deeper, so copying can stop here even if the data holds itself.
 _DEEPEST_KEY = 8

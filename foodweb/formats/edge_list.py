@@ -22,9 +22,9 @@ from foodweb.formats.tables.rows import find_header, read_rows, rows_below
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import listing, plural, printable, quote, suggestion
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.schema.base import Declaration, NonNegative, Positive
 from foodweb.web.schema.documents import validated
-from foodweb.web.schema.food_web import FoodWeb, from_document
 
 #: What a species without any recorded uptake lives on. Nothing supplies it.
 UNKNOWN_FOOD = "unknown food"

@@ -5,7 +5,7 @@ from pathlib import Path
 from foodweb.formats.files import load
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote, suggestion
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 
 def examples_folder() -> Path:

@@ -9,7 +9,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import quote
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 _TABLES = "web_tables"
 # Extension → the module in this package that reads and writes it, imported on use.

@@ -10,8 +10,8 @@ from foodweb.formats.disk import FilePath, blaming, decode, read_bytes
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, quote
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.schema.documents import to_document, validated
-from foodweb.web.schema.food_web import FoodWeb, from_document
 
 if TYPE_CHECKING:
     from foodweb.web.schema.protocol import Protocol

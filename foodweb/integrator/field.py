@@ -23,8 +23,8 @@ from foodweb.support.arrays import Floats, Indices
 from foodweb.support.compiler import inlined
 from foodweb.support.memory import paused_collection
 from foodweb.web.arguments import once_per_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
 FLOOR = 1e-3

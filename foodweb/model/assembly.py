@@ -16,8 +16,8 @@ from foodweb.model.system import System, times
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import GROWTH, Kind, Reader, foreign
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Amount, Pathway, per_biomass
 
 if TYPE_CHECKING:

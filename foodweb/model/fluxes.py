@@ -16,8 +16,8 @@ from foodweb.support.results import Viewable
 if TYPE_CHECKING:
     import pandas as pd
 
+    from foodweb.web.food_web import FoodWeb
     from foodweb.web.processes import Process
-    from foodweb.web.schema.food_web import FoodWeb
 
 
 class Flux(NamedTuple):

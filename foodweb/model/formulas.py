@@ -16,8 +16,8 @@ from foodweb.model.tape.tape import Parameters, Tape, TapeRoot
 from foodweb.support.arrays import Floats
 from foodweb.support.text import quote
 from foodweb.web.arguments import once_per_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A root's range is cut into at most this many pieces to show that it holds one root.
 _MOST_PIECES = 2000

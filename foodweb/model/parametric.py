@@ -14,10 +14,10 @@ from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote
 from foodweb.web.edits import with_resolved
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import parameter, resolve
 from foodweb.web.processes import DILUTION
-from foodweb.web.schema.food_web import FoodWeb
 
 
 class Parametric:

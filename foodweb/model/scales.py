@@ -13,9 +13,9 @@ import numpy as np
 
 from foodweb.model.formulas import Formulas
 from foodweb.web.arguments import once_per_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import evaluate, slots, value_of
 from foodweb.web.processes import FLOW, FORMULAS, Kind, Process, Reader, foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The decades over which a formula is probed for the level at which a variable starts to matter.
 _DECADES = 40

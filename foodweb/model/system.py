@@ -17,10 +17,10 @@ from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.errors import ComputationError
 from foodweb.support.graphs import components
 from foodweb.web.arguments import once_per_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, operands
 from foodweb.web.processes import FORMULAS, GROWTH, Process, RootOf, quantities
 from foodweb.web.processes import processes as processes_in
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Up to so many variables, dense linear algebra is quicker than sparse.
 MOST_DENSE = 300
@@ -203,12 +203,12 @@ class System:
 
     def with_parameters(self, values: Iterable[float]) -> "System":
         """The same equations at other values of the varied, and then the settable, parameters."""
-        return self._with_values(list(self.tape.parameters), values)
+        return self._with_values(self.tape.parameters, values)
 
     def keeps_structure_at(self, values: Sequence[float]) -> bool:
         """Whether the settable parameters may take these values: the tape took no coefficient that
         depends on them for zero, nor any of them for negative."""
-        computed = self.program.with_values(list(self.tape.parameters), values).values
+        computed = self.program.with_values(self.tape.parameters, values).values
         return min(values) > 0 and bool(computed[self.program.setup[:, 1]].all())
 
     def _with_values(self, nodes: Sequence[int], values: Iterable[float]) -> "System":
@@ -313,7 +313,7 @@ class Linearization(NamedTuple):
         size, program, entries = len(self.state), self.system.program, self.entries
         if size <= MOST_DENSE:
             matrix = self.dense(entries)
-            yield from (matrix[group][:, group] for group in groups)
+            yield from (matrix.take(group, 0).take(group, 1) for group in groups)
             return
         from scipy.sparse import csr_array
 

@@ -14,8 +14,8 @@ from foodweb.model.scales import scales
 from foodweb.model.system import System, system_of
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.budget import Budget
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Process
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A species below this share of its own capacity is faint: if it keeps falling, it counts as lost.
 FAINT = 1e-3

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from foodweb.support.results import Viewable, finite_or_none
 from foodweb.support.text import plural
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.model.fluxes import Fluxes

@@ -27,8 +27,10 @@ def is_balanced(drift: Floats, turnover: Floats) -> Flags:
 @np.errstate(all="ignore")
 def solves(at: Linearization) -> Flags:
     """Whether a state, or each of a stack, is non-negative and balances every equation."""
-    is_valid = np.isfinite(at.state) & (at.state >= 0)
-    return np.asarray((is_valid & (at.absent | is_balanced(at.drift, at.turnover))).all(axis=-1))
+    balances = at.absent | is_balanced(at.drift, at.sizes)
+    if not balances.all():  # The turnover is the larger yardstick, but it takes longer.
+        balances |= is_balanced(at.drift, at.turnover)
+    return np.asarray((np.isfinite(at.state) & (at.state >= 0) & balances).all(axis=-1))
 
 
 def holds(at: Linearization) -> bool:

@@ -11,7 +11,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.polish import holds, polish, rinsed, vanishing
 from foodweb.states.stability import MARGINAL, Stability, stability
 from foodweb.support.arrays import Floats
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: How near a precise run must be to an equilibrium, as a share of each variable's own level.
 NEAR = 1e-3

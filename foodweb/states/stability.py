@@ -63,7 +63,9 @@ def spectrum(jacobian: Floats, levels: Floats) -> Complexes:
         eigenvalues = np.linalg.eigvals(jacobian * sizes[..., None, :] / sizes[..., None])
     except np.linalg.LinAlgError:
         return np.full(jacobian.shape[:-1], np.nan, dtype=np.complex128)
-    return np.sort(eigenvalues.astype(np.complex128))[..., ::-1]
+    ordered = eigenvalues.astype(np.complex128, copy=False)
+    ordered.sort()
+    return ordered[..., ::-1]
 
 
 def signs(eigenvalues: Complexes, pace: float | Floats) -> Floats:
@@ -71,10 +73,10 @@ def signs(eigenvalues: Complexes, pace: float | Floats) -> Floats:
 
     For a stack of Jacobians, `pace` may be a column.
     """
-    sizes = abs(eigenvalues)
-    largest = sizes.max(axis=-1, initial=0.0, keepdims=True, where=np.isfinite(sizes))
-    is_clear = abs(eigenvalues.real) > MARGINAL * pace + _EIGENVALUE_ERROR * largest
-    return np.where(is_clear, np.sign(eigenvalues.real), 0.0)
+    sizes, growth = abs(eigenvalues), eigenvalues.real
+    largest = np.maximum.reduce(sizes, axis=-1, initial=0.0, keepdims=True, where=sizes < np.inf)
+    rounding = MARGINAL * pace + _EIGENVALUE_ERROR * largest
+    return np.subtract(growth > rounding, growth < -rounding, dtype=float)
 
 
 def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> Stability:

@@ -7,7 +7,7 @@ autonomous systems (Thieme 1992). Every simple web is such a cascade.
 
 from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.split import split
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 
 def always_settles(web: FoodWeb) -> bool:

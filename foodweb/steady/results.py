@@ -11,7 +11,7 @@ from foodweb.support.errors import ComputationError
 from foodweb.support.listed import Listed
 from foodweb.support.results import Result
 from foodweb.support.text import community
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

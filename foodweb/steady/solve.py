@@ -21,7 +21,7 @@ from foodweb.support.progress import track
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.model.parametric import Parametric

@@ -10,6 +10,7 @@ from foodweb.steady.part import Inflows, Key, Part, Reuse
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.influences import influences_of
 from foodweb.web.processes import (
     GROWTH,
@@ -18,7 +19,6 @@ from foodweb.web.processes import (
     foreign,
     processes_of,
 )
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.steady.search.block import Block

@@ -5,10 +5,10 @@ from collections.abc import Collection, Hashable, Iterable
 from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.split import split
 from foodweb.support.graphs import reachable
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, Process, Reader, foreign
 from foodweb.web.schema.base import FrozenDict
 from foodweb.web.schema.entries import Resource
-from foodweb.web.schema.food_web import FoodWeb
 
 
 def tangled(web: FoodWeb, most_consumers: float = float("inf")) -> set[str]:

@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.base import MAX_NUMBER
-from foodweb.web.schema.food_web import FoodWeb
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.merging import Remedy, joined, with_values_as_code
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb, from_document
 
 
 def compose(*webs: FoodWeb, dilution: float | None = None) -> FoodWeb:

@@ -14,11 +14,11 @@ from foodweb.support.results import Viewable
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.formulas.parser import parse
 from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, per_biomass
 
 Condition = Literal[

@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 
 from foodweb.support.graphs import reachable
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, per_biomass
 
 _REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")

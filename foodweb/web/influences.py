@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, GROWTH, Process, Reader, foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 
 def influences(web: FoodWeb) -> dict[str, list[str]]:

@@ -8,11 +8,11 @@ from typing import Any
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.arguments import is_number, takes_web
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.parser import reworded, spelled
 from foodweb.web.processes import Process, Reader, processes
 from foodweb.web.schema.base import MAX_NUMBER, nothing
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb, from_document
 
 #: The most species, resources, quantities and reactions that are copied, over all vessels.
 MAX_COPIES = 200_000

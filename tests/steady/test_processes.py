@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import least_squares
 
 import foodweb as fw
+from foodweb.web.food_web import from_document
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import from_document
 from tests.oracle import assert_same_states, in_units, random_units
 from tests.web.plain import plain_rates
 from tests.webs import PROCESS_CASES, formula, monod, random_reacting, random_tangled, web_of

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 import foodweb as fw
 from foodweb.formats.json_file import json_schema
+from foodweb.web.food_web import from_document
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import from_document
 from tests.webs import CASES, monod
 
 ROOT = Path(__file__).parents[2]

@@ -23,7 +23,7 @@ from foodweb.support.results import Result
 from foodweb.support.text import digits
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: The count is a side result, so it is limited: in the steps of counting a simple web, in the steps
 #: of listing any other, and in the work of its searches.

@@ -15,9 +15,9 @@ from foodweb.states.settle import Effort, Ending, settle
 from foodweb.support.compiler import patiently
 from foodweb.support.graphs import reachable
 from foodweb.support.text import listing
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.influences import influences
 from foodweb.web.processes import processes
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Beyond so many variables and links, the run would cost more than the search that it follows.
 _MOST_VARIABLES, _MOST_LINKS = 120, 600

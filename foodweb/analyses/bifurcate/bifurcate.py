@@ -30,8 +30,8 @@ from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
 from foodweb.web.arguments import number, takes_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.base import MAX_NUMBER
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A range that ends at 0 is followed from this share of its other end, in one parameter and in two.
 NEAR_ZERO = {1: 1e-8, 2: 1e-4}

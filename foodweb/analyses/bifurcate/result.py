@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from foodweb.support.arrays import Floats
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 
 @dataclass(frozen=True)

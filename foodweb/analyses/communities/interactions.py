@@ -22,8 +22,8 @@ from foodweb.support.results import Result, as_data
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import reactions
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

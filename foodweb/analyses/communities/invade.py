@@ -27,7 +27,7 @@ from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number, takes_web
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,7 +16,7 @@ from foodweb.support.results import Result
 from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,7 +17,7 @@ from foodweb.support.results import Viewable
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import networkx as nx

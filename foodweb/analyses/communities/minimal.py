@@ -22,10 +22,10 @@ from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Call, Expression, names
 from foodweb.web.influences import influences
 from foodweb.web.processes import foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

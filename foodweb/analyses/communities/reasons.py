@@ -9,10 +9,10 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.guild import GUILD_KINDS, exceeds
 from foodweb.support.graphs import reachable
 from foodweb.support.text import apart, listing, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, Uptake, break_evens, per_biomass
 
 

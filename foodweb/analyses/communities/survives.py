@@ -15,7 +15,7 @@ from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -23,7 +23,7 @@ from foodweb.steady.split import split
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.errors import FoodWebError
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: A steady state is awaited for so many residence times. The way there needs little precision.
 FOREVER, _ON_THE_WAY = 1e6, 1e-4

@@ -16,8 +16,8 @@ from foodweb.model.system import System
 from foodweb.model.tape.kernel import run_each
 from foodweb.model.tape.program import Program, Terms, as_code
 from foodweb.support.arrays import Floats, Indices
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import processes
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A species with a source has no logarithm at its start, and is integrated as a level. It keeps
 #: its relative precision down to this share of its scale, since it may grow back from very little.

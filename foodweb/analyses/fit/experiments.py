@@ -18,10 +18,10 @@ from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_VARIABLES = 1000
 #: The most derivatives that one evaluation may hold.

@@ -30,8 +30,8 @@ from foodweb.support.text import printable
 from foodweb.support.workers import check_workers
 from foodweb.web.arguments import number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,11 +19,11 @@ from foodweb.model.parametric import Parametric, targets
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_path, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_CELLS = 200_000
 _LONGEST_HEADING = 1000

@@ -14,8 +14,8 @@ from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote, suggestion
 from foodweb.web.arguments import number
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Standard deviations are held as shares: of each value if logarithmic, else of the largest.
 #: One that is estimated stays above this, or data without noise would have no optimum.

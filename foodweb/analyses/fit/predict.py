@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.support.arrays import Floats
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 #: The starts of a run's own parameters are close to what was measured, so a few are enough.
 _STARTS = 4

@@ -15,7 +15,7 @@ from foodweb.analyses.fit.noise import Likelihood, Misfit
 from foodweb.analyses.fit.unknowns import Unknowns
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: Washout is a plateau, on which no parameter matters. A guide is one more residual there, which
 #: asks for an invasion rate of this share of the dilution rate, and outweighs any measurement.

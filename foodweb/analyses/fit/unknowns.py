@@ -19,10 +19,10 @@ from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.arguments import number, once_per_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_amount, parameter, path_of, resolve
 from foodweb.web.schema.base import MAX_NUMBER
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_UNKNOWNS = 500
 #: By default, bounds lie this factor to either side of the first guess.

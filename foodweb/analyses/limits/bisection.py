@@ -15,7 +15,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.solve import ParametricSolver
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.text import listing
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 _GRID_POINTS = 65
 

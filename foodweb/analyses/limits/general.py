@@ -18,10 +18,10 @@ from foodweb.model.scales import scales
 from foodweb.steady.part import Search
 from foodweb.steady.subwebs import Dependence, tangled
 from foodweb.support.text import listing
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import call
 from foodweb.web.processes import GROWTH, Kind, foreign, processes
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 
 #: How far the search reaches beyond the web's own rates. Downward it first goes only a part of the
 #: way, which is enough once each species has its limit.

@@ -14,8 +14,8 @@ from foodweb.support.budget import LONG_BUDGET, Budget
 from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import processes
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -25,8 +25,8 @@ from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.text import listing
 from foodweb.web.conditions import check
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.laws import LAWS
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The dilution rates between which limits are looked for.
 _SLOWEST, _FASTEST = 1e-100, 1e100

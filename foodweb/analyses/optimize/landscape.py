@@ -15,7 +15,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
 from foodweb.steady.solve import ParametricSolver
 from foodweb.support.arrays import Floats
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: A range whose ends differ by this factor is searched in logarithms.
 _LOGARITHMIC = 100.0

@@ -26,7 +26,7 @@ from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing, plural, printable
 from foodweb.web.arguments import takes_web, whole_number
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

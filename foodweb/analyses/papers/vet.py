@@ -18,10 +18,10 @@ from foodweb.support.errors import InputError
 from foodweb.support.results import Result
 from foodweb.support.text import quote
 from foodweb.web.arguments import takes_web
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb, from_document
 from foodweb.web.schema.pathway import per_biomass
 
 Window = tuple[float, float]

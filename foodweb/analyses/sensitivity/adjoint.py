@@ -20,9 +20,9 @@ from foodweb.model.tape.program import as_code
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, ROOT, Tape
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Floats, Indices
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, Keys
 from foodweb.web.processes import FORMULAS, Process
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The rows, the columns and the values of some entries of a matrix.
 Entries = tuple[Indices, Indices, Floats]

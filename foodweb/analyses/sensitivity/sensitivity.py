@@ -20,10 +20,10 @@ from foodweb.support.memory import paused_collection
 from foodweb.support.results import Result
 from foodweb.support.text import community, printable
 from foodweb.web.arguments import takes_web
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, Keys, slots
 from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION, Process, processes
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,7 +9,7 @@ from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote, suggestion
 from foodweb.web.arguments import number
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 
 def check_variable(web: FoodWeb, name: str) -> None:

@@ -15,10 +15,10 @@ from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
 from foodweb.web.edits import with_resolved
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import resolve
 from foodweb.web.schema.base import PlacedError
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.protocol import Event, Protocol, Table, Transfer
 
 MAX_TRANSFERS = 1_000_000

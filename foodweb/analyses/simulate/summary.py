@@ -32,7 +32,7 @@ from foodweb.support.errors import ComputationError
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.protocol import Transfer
 
 #: A threshold is placed to seven digits, which takes outcomes that are exact to a few more.

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.support.arrays import Floats, Indices
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 MAX_SIZES = 1000
 _DEFAULT_SIZES = 25

@@ -11,7 +11,7 @@ from foodweb.model.formulas import Formulas
 from foodweb.model.parametric import Parametric
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.arrays import Flags, Floats, Indices
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 Row = dict[str, Any]
 STATUSES = ("unique", "multistable", "no stable state", "marginal", "undecided", "failed")

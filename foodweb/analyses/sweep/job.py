@@ -26,7 +26,7 @@ from foodweb.support.compiler import eagerly
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import silence
 from foodweb.support.workers import spread
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: Workers may take so many points without machine code.
 _MOST_INTERPRETED = 100

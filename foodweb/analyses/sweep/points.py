@@ -16,9 +16,9 @@ from foodweb.support.arrays import Floats, Indices
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
 from foodweb.web.arguments import whole_number
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_path, resolve
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_POINTS = 10_000_000
 #: The most points times species, resources and paths: the numbers that a result holds.

@@ -30,7 +30,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.listed import Listed
 from foodweb.support.results import Viewable, as_data, finite_or_none
 from foodweb.support.text import community, listing, plural
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd

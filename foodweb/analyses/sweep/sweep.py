@@ -19,7 +19,7 @@ from foodweb.support.progress import track
 from foodweb.support.text import printable
 from foodweb.support.workers import check_workers
 from foodweb.web.arguments import takes_web
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 
 @takes_web

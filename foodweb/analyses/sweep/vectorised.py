@@ -18,10 +18,10 @@ from foodweb.steady.part import State
 from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.web.conditions import check
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.formulas.laws import Values
 from foodweb.web.processes import DILUTION
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway
 
 if TYPE_CHECKING:

@@ -17,8 +17,8 @@ from foodweb.formats.arrays.reading import (
 )
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.parser import MAX_DEPTH, MAX_LENGTH, spelled
-from foodweb.web.schema.food_web import FoodWeb, from_document
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -22,8 +22,8 @@ from foodweb.formats.graphs.plain_graph import (
 )
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb
 
 _log = logging.getLogger("foodweb")
 _SECTIONS = {"species": "species", "resource": "resources"}

@@ -22,7 +22,7 @@ from foodweb.formats.json_file import parse_json
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote, suggestion
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
 # What each attribute of each element holds. GraphML has no nested values, so those are JSON.

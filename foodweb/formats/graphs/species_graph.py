@@ -25,8 +25,8 @@ from foodweb.formats.graphs.plain_graph import (
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote, suggestion
 from foodweb.web.flows import flows
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_EDGES = 3_000_000
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from foodweb.model.assembly import initial_state
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Expression,
     Keys,
@@ -31,7 +32,6 @@ from foodweb.web.processes import (
     quantities,
     reactions,
 )
-from foodweb.web.schema.food_web import FoodWeb
 
 _VALID_ID = re.compile("[A-Za-z_][A-Za-z0-9_]*")
 _LONGEST_STEM = 80

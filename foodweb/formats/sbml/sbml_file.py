@@ -15,8 +15,8 @@ from foodweb.model.assembly import initial_state
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, place, printable, quote
 from foodweb.web.edits import with_resolved
+from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.schema.food_web import FoodWeb, from_document
 from foodweb.web.schema.pathway import per_biomass
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.

@@ -6,9 +6,9 @@ from foodweb.formats.escapes import escape, json_text
 from foodweb.formats.sbml.network import Network, SbmlReaction
 from foodweb.support.errors import missing_extra
 from foodweb.support.text import place
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Call, Expression, call, names, operands, value_of
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb
 
 try:
     import libsbml as libsbml

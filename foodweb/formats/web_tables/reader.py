@@ -14,8 +14,8 @@ from foodweb.formats.web_tables.settings import with_settings
 from foodweb.formats.web_tables.sheets import Sheet, cut, header_score
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.schema.food_web import FoodWeb
 
 # For each role: the columns that apply, and their keys below the link.
 _LINK_KEYS: dict[str, dict[str, Keys]] = {

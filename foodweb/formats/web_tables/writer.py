@@ -8,8 +8,8 @@ from foodweb.formats.graphs.plain_graph import routes_of
 from foodweb.formats.tables.cells import is_remark, trimmed
 from foodweb.formats.tables.safe_csv import Written, rows_as_csv
 from foodweb.formats.web_tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.documents import to_document
-from foodweb.web.schema.food_web import FoodWeb
 
 _COLUMN_OF = {"rate": "formula"}
 

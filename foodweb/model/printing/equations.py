@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from foodweb.model.printing.notation import LATEX, MATHML, TEXT, Notation
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, Slot, call, evaluate, filled
 from foodweb.web.processes import FLOW, Process, RootOf, processes, quantities
-from foodweb.web.schema.food_web import FoodWeb
 
 #: A coefficient, and what it multiplies, as written. Without that, the coefficient stands alone.
 _Term = tuple[float, str]

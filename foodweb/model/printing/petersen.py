@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from foodweb.model.printing.equations import readable
 from foodweb.model.printing.notation import TEXT
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Kind, Process, processes
-from foodweb.web.schema.food_web import FoodWeb
 
 
 class PetersenRow(NamedTuple):

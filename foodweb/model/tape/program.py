@@ -62,7 +62,7 @@ class Program:
         """A copy in which some inputs or parameters have other values."""
         other = copy(self)
         other.values = self.values.copy()
-        other.values[nodes] = list(values)
+        other.values[list(nodes)] = list(values)
         if len(self.setup):
             run(self.setup, other.values)
             drift, slopes = self.weights

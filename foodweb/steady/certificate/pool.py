@@ -18,11 +18,11 @@ import numpy as np
 
 from foodweb.steady.certificate.intervals import Intervals
 from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Call, Expression, evaluate, value_of
 from foodweb.web.formulas.laws import LAWS
 from foodweb.web.formulas.parser import parse
 from foodweb.web.processes import Kind, Process
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The laws in which growth depends on one resource alone, and rises with it.
 RISING = ("linear", "monod", "hill", "tessier")

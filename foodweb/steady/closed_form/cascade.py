@@ -14,7 +14,7 @@ from foodweb.steady.closed_form.guild import TIE, BreakEvens, Guild, read_consum
 from foodweb.steady.part import Inflows, Key, Part
 from foodweb.support.graphs import components
 from foodweb.web.flows import flows
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: Each resource with its consumer, if it has one, upstream first.
 Order = list[tuple[str, str | None]]

@@ -16,10 +16,10 @@ from foodweb.steady.results import Continuum
 from foodweb.support.errors import ComputationError
 from foodweb.support.text import listing, printable, quote
 from foodweb.web.conditions import net_use
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.laws import Law, Values
 from foodweb.web.processes import Kind
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import Pathway, Uptake, break_evens, per_biomass
 
 #: Concentrations that agree to this relative difference are equal.

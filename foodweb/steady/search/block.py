@@ -17,8 +17,8 @@ from foodweb.steady.search.shortcuts import Certified, Shortcuts
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.text import listing
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import GROWTH, Process, Reader
-from foodweb.web.schema.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb.steady.certificate.pool import Consumers

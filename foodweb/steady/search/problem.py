@@ -1,6 +1,6 @@
 """The equilibrium equations of a block, arranged for the interval search."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -104,30 +104,56 @@ class Formulation:
 
     def __init__(self, system: System) -> None:
         self.system, tape = system, system.tape
-        self.n_species = n = int(system.per_capita.sum())
+        self.n_species = int(system.per_capita.sum())
         #: For a flux that runs exactly at its species' removal: that species and that rate.
         self._linear: dict[int, tuple[int, int]] = {}
-        unbalanced = [i for i in range(system.n_species) if not (i < n and self._is_balanced(i))]
-        rows = [_multiplied_out(tape, system.rows[i].items()) for i in range(n)]
-        rows += map(self._equation, range(n, len(system.names)))
         roots = sorted(tape.roots.values())
-        rows += [_multiplied_out(tape, [(root.residual, tape.one)]) for root in roots]
-        size = len(rows)
-        rows += [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
-        poles = [(i, k) for i in range(n) if system.poles for k in divisors(tape, rows[i])]
+        size = len(system.names) + len(roots)
+        rows = self._rows([root.residual for root in roots])
+        growth_rates = enumerate(rows[: self.n_species] if system.poles else [])
+        poles = [(i, node) for i, row in growth_rates for node in divisors(tape, row)]
         sensed = np.zeros(size, dtype=np.int64)
         sensed[[*self._sensed(), *(root.node for root in roots)]] = 1
-        self.program = program = Program(tape, rows, width=size, also=[k for _, k in poles])
+        self.program = Program(tape, rows, width=size, also=[node for _, node in poles])
         self.domain = np.repeat([[0.0], [np.inf]], size, axis=1)
         for root in roots:
             self.domain[:, root.node] = root.low, root.high
+        self._blank, self.recipe = self._as_arrays(rows, sensed, poles)
 
+    def problem(self, held: Mapping[str, float], parameters: Sequence[float] = ()) -> Problem:
+        """The equations at these `held` levels, and at other settable `parameters` if given."""
+        tape, program, problem = self.system.tape, self.program, self._blank.copied()
+        if parameters:
+            program = program.with_values(tape.parameters, parameters)
+        inputs = [tape.inputs[name] for name in self.system.held]
+        values = program.values.copy()
+        values[inputs] = [held[name] for name in self.system.held]
+        fill(problem, self.recipe, values)
+        if inputs:
+            is_held = np.isin(self.recipe.nodes, inputs)
+            problem.fixed[:, is_held] *= [[1 - _HANDOVER], [1 + _HANDOVER]]
+        return problem
+
+    def _rows(self, residuals: list[int]) -> list[Row]:
+        """An equation for each unknown, the roots' last; then the species' balances of fluxes."""
+        system, tape, n = self.system, self.system.tape, self.n_species
+        unbalanced = [i for i in range(system.n_species) if not (i < n and self._is_balanced(i))]
+        rows = [_multiplied_out(tape, system.rows[i].items()) for i in range(n)]
+        rows += map(self._equation, range(n, len(system.names)))
+        rows += [_multiplied_out(tape, [(residual, tape.one)]) for residual in residuals]
+        return rows + [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
+
+    def _as_arrays(
+        self, rows: list[Row], sensed: Indices, poles: list[tuple[int, int]]
+    ) -> tuple[Problem, Recipe]:
+        """The problem without its numbers, and where on the tape those are."""
+        program, n, size = self.program, self.n_species, len(sensed)
         # The search copies every node's bounds at every step, so only those in use are numbered.
-        used = [np.arange(size), program.code[:, 1:], program.drift.nodes, program.slopes.nodes]
-        used += [np.array([tape.one, *(k for _, k in poles)])]
-        kept = np.unique(np.concatenate([one.ravel() for one in used]))
-        number = np.zeros(len(program.values), dtype=np.int64)
-        number[kept] = np.arange(len(kept))
+        is_used = np.arange(len(program.values)) < size
+        is_used[[self.system.tape.one, *(node for _, node in poles)]] = True
+        for nodes in (program.code[:, 1:], program.drift.nodes, program.slopes.nodes):
+            is_used[nodes] = True
+        number = np.cumsum(is_used) - 1
         code = program.code.copy()
         code[:, 1:] = number[code[:, 1:]]
         targets, nodes = program.drift.targets, number[program.drift.nodes]
@@ -137,8 +163,8 @@ class Formulation:
         slopes = np.array([program.rows[at], program.columns[at], number[program.slopes.nodes]])
         weights, slope_weights = program.weights
         entries = np.array([targets[in_matrix] - n, places, weights[in_matrix]])
-        self.recipe = Recipe(weights, slope_weights[in_jacobian], entries, kept)
-        self._problem = Problem(
+        recipe = Recipe(weights, slope_weights[in_jacobian], entries, np.flatnonzero(is_used))
+        problem = Problem(
             code,
             program.split,
             n,
@@ -150,21 +176,10 @@ class Formulation:
             np.ascontiguousarray(slopes[:, in_jacobian]),
             np.empty(int(in_jacobian.sum())),
             sensed,
-            np.array([(i, number[k]) for i, k in poles], dtype=np.int64).reshape(-1, 2),
-            np.empty((2, len(kept))),
+            np.array([(i, number[node]) for i, node in poles], dtype=np.int64).reshape(-1, 2),
+            np.empty((2, len(recipe.nodes))),
         )
-
-    def problem(self, held: Mapping[str, float], parameters: Iterable[float] = ()) -> Problem:
-        """The equations at these `held` levels, and at other settable `parameters` if given."""
-        tape, problem = self.system.tape, self._problem.copied()
-        inputs = [tape.inputs[name] for name in self.system.held]
-        numbers = [*(held[name] for name in self.system.held), *parameters]
-        values = self.program.with_values(
-            [*inputs, *tape.parameters][: len(numbers)], numbers
-        ).values
-        fill(problem, self.recipe, values)
-        problem.fixed[:, np.isin(self.recipe.nodes, inputs)] *= [[1 - _HANDOVER], [1 + _HANDOVER]]
-        return problem
+        return problem, recipe
 
     def _is_balanced(self, i: int) -> bool:
         """Whether a species has one flux beside its removal, which is then linear in biomass."""

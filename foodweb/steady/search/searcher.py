@@ -31,8 +31,8 @@ from foodweb.steady.search.problem import (
 )
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.text import community, listing, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FORMULAS, Process
-from foodweb.web.schema.food_web import FoodWeb
 
 #: Where nothing bounds a variable, equilibria are looked for up to this multiple of its scale.
 _REACH = 1e12
@@ -66,6 +66,7 @@ class BlockEquations:
     ) -> None:
         self._web, self.processes, self._settable = web, processes, settable
         self.system = System(web, species, resources, processes, settable=settable)
+        self.system.couplings = [list(range(len(self.system.names)))]  # That is what a block is.
         #: The search takes a species with a source for a resource, so those come after the others.
         self.order = np.argsort(~self.system.per_capita, kind="stable")
         self.names = [self.system.names[i] for i in self.order]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import InputError
 from foodweb.views.blocks import Picture
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     from foodweb import Analysis

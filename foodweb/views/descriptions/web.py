@@ -20,9 +20,9 @@ from foodweb.views.blocks import (
 )
 from foodweb.views.descriptions.pictures import web_diagram
 from foodweb.web.conditions import CONSEQUENCES, Check, Violation
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import slots
 from foodweb.web.processes import GROWTH, Process, processes, processes_of, reactions
-from foodweb.web.schema.food_web import FoodWeb
 
 _MOST_NAMES = 4
 _MOST_IN_A_LAYER = 8

@@ -9,7 +9,7 @@ from foodweb.views.diagrams.dot import Direction, fitting_direction
 from foodweb.views.diagrams.links import Arc, Junction, Node
 from foodweb.views.diagrams.scene import Scene
 from foodweb.web.flows import layers
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: More nodes than this on shared cycles make a tangle that has no layers.
 _LARGEST_CYCLE = 14

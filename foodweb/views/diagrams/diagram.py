@@ -20,7 +20,7 @@ from foodweb.views.diagrams.web_graph import web_graph
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, picture_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
 

@@ -13,7 +13,7 @@ from foodweb.support.text import community, quote
 from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
 from foodweb.views.plots.figures import shortened
 from foodweb.views.plots.labels import told_apart
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
 MOST_LETTERED = 6

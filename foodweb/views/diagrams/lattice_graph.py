@@ -16,8 +16,8 @@ from foodweb.views.diagrams import dot, key
 from foodweb.views.diagrams.fates import conditions
 from foodweb.views.plots.figures import shortened
 from foodweb.web.conditions import check
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader, processes, reactions
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_EQUILIBRIA = 150
 #: A community whose names take more letters than this is only counted.

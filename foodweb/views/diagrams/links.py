@@ -13,9 +13,9 @@ from typing import Literal, NamedTuple
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.web.flows import sources_of
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import names, value_of
 from foodweb.web.processes import GROWTH, Effect, Process, Reader, RootOf, foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 Role = Literal["reaction", "quantity", "inflow"]
 

@@ -16,8 +16,8 @@ from foodweb.support.memory import paused_collection
 from foodweb.support.text import listing, plural
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, has_role, links_of, name_of
 from foodweb.views.plots.figures import shortened
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader, reactions
-from foodweb.web.schema.food_web import FoodWeb
 
 MAX_SPECIES = 200
 MAX_LINKS = 600

@@ -12,7 +12,7 @@ from foodweb.views.diagrams.fates import Fates, conditions
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, Widths, has_role, name_of
 from foodweb.views.diagrams.scene import Scene, numbered
 from foodweb.views.plots.figures import shortened
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 #: With more edges than this, Graphviz is told to spend less time on crossings.
 _MOST_EDGES_POLISHED = 150

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
     from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations
     from foodweb.support.arrays import Floats
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 
 class _Symbol(NamedTuple):

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.analyses.sensitivity.sensitivity import Sensitivity
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 _LONGEST_LABEL = 64
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 from foodweb.support.errors import InputError
 from foodweb.support.text import community, listing, printable, quote, suggestion
 from foodweb.views.plots.figures import axis_label, shortened, wrapped
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import resolve
-from foodweb.web.schema.food_web import FoodWeb
 
 Community = tuple[str, ...]
 _LONGEST_NAME, _LEGEND_WIDTH = 40, 38

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from foodweb.analyses.papers.rapaport.coexistence import Coexistence
     from foodweb.analyses.simulate.simulate import Simulation
     from foodweb.support.arrays import Floats
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 _MOST_LABELLED = 14
 _MOST_QUANTITIES, _QUANTITIES_IN_A_ROW = 12, 3

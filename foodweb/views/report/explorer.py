@@ -17,7 +17,7 @@ from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_gr
 from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import species_classes, web_graph
 from foodweb.views.markup import Html, as_html, joined, note, tag
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 _MOST_ROWS = 20
 #: Without a list of all equilibria, so many of the stable ones are offered.

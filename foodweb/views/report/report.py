@@ -20,7 +20,7 @@ from foodweb.views.report import sections
 from foodweb.views.report.explorer import Explorer
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
-from foodweb.web.schema.food_web import FoodWeb
+from foodweb.web.food_web import FoodWeb
 
 REPORT_EXTENSIONS = (".html", ".htm")
 _MOST_ROWS = 40

@@ -18,8 +18,8 @@ from foodweb.views.descriptions.bifurcate import window_table
 from foodweb.views.descriptions.pictures import plot
 from foodweb.views.equations import signed_changes, yield_table
 from foodweb.views.markup import Html, as_html, joined, note, tag
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, foreign
-from foodweb.web.schema.food_web import FoodWeb
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
 _MOST_SIMULATED, _MOST_FOLLOWED, _MOST_WRITTEN = 3000, 400, 600

@@ -6,7 +6,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.formats.examples import examples_folder
-from foodweb.web.schema.food_web import from_document
+from foodweb.web.food_web import from_document
 from tests.formats.bank import HARD_NAMES
 from tests.webs import monod
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.support.arrays import Flags, Floats
-    from foodweb.web.schema.food_web import FoodWeb
+    from foodweb.web.food_web import FoodWeb
 
 #: By default, the full model is run for up to so many species.
 MOST_INTEGRATED = 1000

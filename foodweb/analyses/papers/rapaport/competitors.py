@@ -12,10 +12,10 @@ from foodweb.model.system import System
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.laws import LAWS
 from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.food_web import FoodWeb
 from foodweb.web.schema.pathway import break_evens, per_biomass
 
 #: Shares of the supply at which curves are compared: dense both near zero and across the range.
