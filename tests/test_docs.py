@@ -129,3 +129,13 @@ def test_every_command_and_flag_is_in_the_list_of_commands():
 def test_ci_runs_the_test_command_of_the_readme():
     (command,) = re.findall(r"^python3 .*pytest.*", TEXTS["README.md"], re.M)
     assert command in (ROOT / ".ci/run").read_text()
+
+
+def test_the_files_that_the_architecture_page_names_are_there():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    named = set(re.findall(r"`([\w/]+(?:\.py|/))`", page))
+    paths = [path.as_posix() + "/" * path.is_dir() for path in (ROOT / "foodweb").rglob("*")]
+    missing = {
+        k for k in named if not (ROOT / k).exists() and not any(p.endswith(f"/{k}") for p in paths)
+    }
+    assert len(named) > 40 and not missing
