@@ -85,19 +85,12 @@ def _break_evens(route: Pathway, removal: Values) -> tuple[Values]:
     return (levels,)
 
 
-class _Varied(np.ndarray[Any, Any]):
-    """A parameter's value at each point. It is true, since a declaration asks if a key is given."""
-
-    def __bool__(self) -> bool:
-        return True
-
-
 def _web_of_columns(parametric: Parametric, values: Floats) -> FoodWeb:
     """An unvalidated copy of the web, with a column of values in each place that is varied."""
     # With numpy's number in every rate, a division by zero raises nothing.
     changes: dict[Keys, Values] = {DILUTION: np.float64(parametric.web.dilution)}
     for places, column in zip(parametric.places, values.T.copy(), strict=True):
-        changes |= dict.fromkeys(places, column.view(_Varied))
+        changes |= dict.fromkeys(places, column)
     web: FoodWeb = _replaced(parametric.web, changes)
     return web
 

@@ -66,9 +66,9 @@ def per_biomass(amount: float | Amount) -> float:
     """Resource per biomass made, however the amount is written."""
     if not isinstance(amount, Amount):
         return amount
-    if amount.yield_:
+    if amount.yield_ is not None:
         return 1 / amount.yield_
-    return amount.per_biomass or 0.0
+    return 0.0 if amount.per_biomass is None else amount.per_biomass
 
 
 def _shortest(amount: float | Amount) -> float | Amount:
@@ -120,7 +120,10 @@ class Uptake(Amount):
     def constants(self) -> dict[str, float]:
         """The law's constants, with its defaults filled in."""
         law = LAWS[self.kinetics]
-        return {key: getattr(self, key) or law.defaults[key] for key in law.constants}
+        return {
+            key: law.defaults[key] if (given := getattr(self, key)) is None else given
+            for key in law.constants
+        }
 
 
 class Inhibition(Declaration):
