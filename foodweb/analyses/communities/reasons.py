@@ -1,6 +1,5 @@
 """Why a species is absent from an equilibrium, in the user's terms."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -13,7 +12,7 @@ from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.pathway import Pathway, Uptake, break_evens, per_biomass
+from foodweb.web.schema.pathway import Pathway, Uptake, break_evens, fastest_growth, per_biomass
 
 
 def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[str, str]:
@@ -115,7 +114,7 @@ class _Explainer:
             has_some = any(self.levels.get(food) for route in routes for food in route.consumes)
             return f"{cause}; {needs_all_foods(species)}" if has_some else cause
         removal = species.removal(self.web.dilution)
-        fastest = sum(map(_fastest_growth, routes))
+        fastest = sum(map(fastest_growth, routes))
         return _too_slow(fastest, removal) if fastest <= removal else None
 
     def _lacking(self, route: Pathway) -> list[str]:
@@ -152,7 +151,7 @@ class _Explainer:
         removal = species.removal(self.web.dilution)
         roots = break_evens(route, removal)
         if not roots:
-            return _too_slow(_fastest_growth(route), removal)
+            return _too_slow(fastest_growth(route), removal)
         if exceeds(level, roots[0]):
             most, there = apart(roots[-1], level)
             return f"is inhibited by more than {most} of {food}; {there} is there"
@@ -214,14 +213,6 @@ def _is_past_peak(uptake: Uptake, level: float) -> bool:
     """Whether a millionth more of a food would slow growth by more than a tie."""
     here, above = (uptake.law.value(one, uptake.constants) for one in (level, level * (1 + 1e-6)))
     return bool(exceeds(here, above))
-
-
-def _fastest_growth(route: Pathway) -> float:
-    """The growth rate that no concentration can raise a pathway above."""
-    if not route.mu_max:
-        return 0.0 if route.rate is None else math.inf
-    peaks = [float(uptake.law.peak(**uptake.constants)) for uptake in route.consumes.values()]
-    return route.mu_max * (min(peaks) if route.combine == "minimum" else math.prod(peaks))
 
 
 def _too_slow(fastest: float, removal: float) -> str:

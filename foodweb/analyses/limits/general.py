@@ -22,6 +22,7 @@ from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import call
 from foodweb.web.processes import GROWTH, Kind, foreign, processes
 from foodweb.web.schema.entries import Species
+from foodweb.web.schema.pathway import fastest_growth
 
 #: How far the search reaches beyond the web's own rates. Downward it first goes only a part of the
 #: way, which is enough once each species has its limit.
@@ -202,12 +203,7 @@ def _ceilings(web: FoodWeb) -> dict[str, float]:
 
 def _ceiling(species: Species) -> float:
     """The dilution rate that a species' rate laws can just match."""
-    fastest = 0.0
-    for route in species.routes.values():
-        if route.mu_max:
-            peaks = [uptake.law.peak(**uptake.constants) for uptake in route.consumes.values()]
-            combined = min(peaks) if route.combine == "minimum" else math.prod(peaks)
-            fastest += route.mu_max * combined
+    fastest = sum(fastest_growth(route) for route in species.routes.values() if route.rate is None)
     return fastest / species.washout if species.washout else math.inf
 
 

@@ -246,3 +246,11 @@ def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
     if share >= peak * (1 - _SAME_RATE):
         return ()
     return law.inverse(share, math, **constants) if share else (0.0,)
+
+
+def fastest_growth(route: Pathway) -> float:
+    """The growth rate that no concentration can raise a pathway above; infinite for a formula."""
+    if not route.mu_max:
+        return 0.0 if route.rate is None else math.inf
+    peaks = [float(uptake.law.peak(**uptake.constants)) for uptake in route.consumes.values()]
+    return route.mu_max * (min(peaks) if route.combine == "minimum" else math.prod(peaks))
