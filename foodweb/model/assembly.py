@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.model.linearization import times
 from foodweb.model.precise import RARE, Precise
 from foodweb.model.printing.equations import equations_latex, equations_text
 from foodweb.model.printing.petersen import PetersenRow, petersen_matrix
 from foodweb.model.scales import scales
-from foodweb.model.system import System, times
+from foodweb.model.system import System
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.model.poles import cleared
-from foodweb.model.system import cleared_quantities
+from foodweb.model.poles import cleared, cleared_quantities
 from foodweb.model.tape.factors import divisors
 from foodweb.model.tape.interval import forward
 from foodweb.model.tape.kernel import run_each

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Call,
     Expression,
@@ -13,6 +14,7 @@ from foodweb.web.formulas.expression import (
     operands,
     value_of,
 )
+from foodweb.web.processes import RootOf, quantities
 
 #: Clearing more fractions from a denominator, or ones with more names, would swell the formula.
 _MOST_CLEARED, _MOST_NAMES = 4, 4
@@ -33,6 +35,16 @@ def cleared(expression: Expression) -> Expression:
         top = _times(top, found[0])
         terms = [_times(term, found[0]) for term in terms]
     return call("/", top, fold("+", terms))
+
+
+def cleared_quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
+    """A web's quantities as a tape takes them."""
+    return {
+        name: one._replace(formula=cleared(one.formula))
+        if isinstance(one, RootOf)
+        else cleared(one)
+        for name, one in quantities(web).items()
+    }
 
 
 def _clearable(term: Expression) -> Iterator[Expression]:

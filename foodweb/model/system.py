@@ -1,6 +1,6 @@
 """The equations of a web, or of a part of it, as weighted sums of a tape's nodes."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import chain
@@ -8,24 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.poles import cleared
+from foodweb.model.linearization import Linearization as Linearization
+from foodweb.model.linearization import sums_by_target
+from foodweb.model.poles import cleared, cleared_quantities
 from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.tape.kernel import accumulate, run, run_each
 from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
 from foodweb.support.arrays import Flags, Floats, Indices
-from foodweb.support.errors import ComputationError
 from foodweb.support.graphs import components
 from foodweb.web.arguments import once_per_web
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import Expression, operands
-from foodweb.web.processes import FORMULAS, GROWTH, Process, RootOf, quantities
+from foodweb.web.formulas.expression import operands
+from foodweb.web.processes import FORMULAS, GROWTH, Process
 from foodweb.web.processes import processes as processes_in
-
-#: Up to so many variables, dense linear algebra is quicker than sparse.
-MOST_DENSE = 300
-#: The eigenvalues of a larger block of the Jacobian would take hours.
-MAX_COUPLED = 10_000
 
 
 class Term(NamedTuple):
@@ -189,11 +185,6 @@ class System:
             acts_on[j].append(i)
         return [sorted(group) for group in components(acts_on)]
 
-    @property
-    def held_levels(self) -> dict[str, float]:
-        """The level of each species and resource that is `held`."""
-        return {name: float(self.program.values[self.tape.inputs[name]]) for name in self.held}
-
     def holding(self, levels: Mapping[Any, float]) -> "System":
         """The same equations with the `held` species and resources at these levels."""
         if not self.held:
@@ -232,7 +223,7 @@ class System:
         accumulate(*self.program.drift, self.evaluate(state), out)
         return out
 
-    def linearize(self, state: Floats) -> "Linearization":
+    def linearize(self, state: Floats) -> Linearization:
         """The drift and its derivatives at a state."""
         program, values = self.program, self.evaluate(state, slopes=True)
         drift, sizes = np.zeros(len(state)), np.zeros(len(state))
@@ -243,7 +234,7 @@ class System:
         accumulate(*program.slopes, values, slopes)
         return Linearization(self, state, values, drift, sizes, slopes)
 
-    def linearize_each(self, states: Floats, parameters: Floats | None = None) -> "Linearization":
+    def linearize_each(self, states: Floats, parameters: Floats | None = None) -> Linearization:
         """A stack of linearizations: at each row of `states`, with that row of `parameters`."""
         program, size = self.program, len(self.names)
         inputs, rows = np.arange(size), np.ascontiguousarray(states)
@@ -256,103 +247,13 @@ class System:
         drift_weights, slope_weights = program.weights
         terms = values[:, program.drift.nodes] * values[:, drift_weights]
         partials = values[:, program.slopes.nodes] * values[:, slope_weights]
-        drift = _sums(program.drift.targets, terms, size)
-        sizes = _sums(program.drift.targets, abs(terms), size)
-        slopes = _sums(program.slopes.targets, partials, len(program.rows))
+        drift = sums_by_target(program.drift.targets, terms, size)
+        sizes = sums_by_target(program.drift.targets, abs(terms), size)
+        slopes = sums_by_target(program.slopes.targets, partials, len(program.rows))
         return Linearization(self, states, values, drift, sizes, slopes)
-
-
-class Linearization(NamedTuple):
-    """A system at one state. In a stack of them, each array has a row for each state."""
-
-    system: System
-    state: Floats
-    #: The value of every node of the tape.
-    values: Floats
-    drift: Floats
-    #: The sum of the sizes of each drift's terms.
-    sizes: Floats
-    #: The entries of the drift's Jacobian, at the program's `rows` and `columns`.
-    slopes: Floats
-
-    @property
-    def absent(self) -> Flags:
-        """The species that have no biomass and no source, whose drift need not be zero."""
-        return np.asarray(self.system.per_capita & (self.state == 0))
-
-    @property
-    def rates(self) -> Floats:
-        """Each variable's rate of change."""
-        return times(np.where(self.system.per_capita, self.state, 1.0), self.drift)
-
-    @property
-    def turnover(self) -> Floats:
-        """The scale on which each drift counts as zero: its terms, and how the state moves them."""
-        program = self.system.program
-        moved = abs(times(self.state[..., program.columns], self.slopes))
-        moved[~np.isfinite(moved)] = 0.0
-        return self.sizes + _sums(program.rows, moved, self.state.shape[-1])
-
-    @property
-    def entries(self) -> Floats:
-        """The entries of the Jacobian of `rates`, in the same places as `slopes`."""
-        per_capita, rows = self.system.per_capita, self.system.program.rows
-        entries = times(np.where(per_capita, self.state, 1.0)[..., rows], self.slopes)
-        entries[..., : len(per_capita)] += np.where(per_capita, self.drift, 0.0)
-        return entries
-
-    def dense(self, entries: Floats) -> Floats:
-        """`slopes` or `entries` as a matrix."""
-        program = self.system.program
-        matrix = np.zeros((*self.state.shape, self.state.shape[-1]))
-        matrix[..., program.rows, program.columns] = entries
-        return matrix
-
-    def blocks(self, groups: Iterable[list[int]]) -> Iterator[Floats]:
-        """The Jacobian of `rates` within each of these groups of variables, at one state."""
-        size, program, entries = len(self.state), self.system.program, self.entries
-        if size <= MOST_DENSE:
-            matrix = self.dense(entries)
-            yield from (matrix.take(group, 0).take(group, 1) for group in groups)
-            return
-        from scipy.sparse import csr_array
-
-        sparse = csr_array((entries, (program.rows, program.columns)), shape=(size, size))
-        for group in groups:
-            if len(group) > MAX_COUPLED:
-                raise ComputationError(
-                    f"{len(group):,} variables are coupled; eigenvalues are computed for at most "
-                    f"{MAX_COUPLED:,}."
-                )
-            yield entries[group, None] if len(group) == 1 else sparse[group][:, group].toarray()
-
-
-def _sums(targets: Indices, terms: Floats, size: int) -> Floats:
-    """Add up the terms of each target, in one row of terms or in each of several."""
-    if terms.ndim == 1:
-        return np.asarray(np.bincount(targets, terms, size), dtype=float)
-    sums = np.zeros((size, len(terms)))
-    np.add.at(sums, targets, terms.T)
-    return sums.T
 
 
 @once_per_web
 def system_of(web: FoodWeb) -> System:
     """The equations of a whole web. They are finished, so that threads can share them."""
     return System(web).with_parameters(())
-
-
-def times(amounts: Floats, rates: Floats) -> Floats:
-    """A product in which an absent species gives zero, even beside an infinite rate."""
-    product: Floats = np.multiply(amounts, rates, out=np.zeros_like(rates), where=amounts != 0)
-    return product
-
-
-def cleared_quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
-    """A web's quantities as a tape takes them."""
-    return {
-        name: one._replace(formula=cleared(one.formula))
-        if isinstance(one, RootOf)
-        else cleared(one)
-        for name, one in quantities(web).items()
-    }

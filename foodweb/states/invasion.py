@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.model.linearization import Linearization
 from foodweb.model.masses import conserved_mass
 from foodweb.model.precise import RARE, TRACE, Precise
-from foodweb.model.system import Linearization
 from foodweb.model.tape.interval import Interval, divide, forward, scale
 from foodweb.model.tape.program import as_code
 from foodweb.model.tape.tape import ROOT

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from foodweb.model.system import MOST_DENSE, Linearization, System
+from foodweb.model.linearization import MOST_DENSE, Linearization
+from foodweb.model.system import System
 from foodweb.support.arrays import Flags, Floats, Indices
 
 #: An equation holds if what is left of it is this small beside its turnover.

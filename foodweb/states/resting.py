@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.model.formulas import quantities_at
-from foodweb.model.system import Linearization
+from foodweb.model.linearization import Linearization
 from foodweb.states.culture import FAINT, Culture, Probe
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.polish import holds, polish, rinsed, vanishing

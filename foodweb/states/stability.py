@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.model.system import Linearization
+from foodweb.model.linearization import Linearization
 from foodweb.states.invasion import Rarity
 from foodweb.support.arrays import Complexes, Flags, Floats
 from foodweb.support.graphs import components

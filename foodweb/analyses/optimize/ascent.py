@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from foodweb.analyses.optimize.landscape import Landscape, ScoredState
+from foodweb.model.linearization import Linearization
 from foodweb.model.poles import cleared
-from foodweb.model.system import Linearization
 from foodweb.model.tape.kernel import run
 from foodweb.model.tape.program import as_code
 from foodweb.states.stability import spectrum

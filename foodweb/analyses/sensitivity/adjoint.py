@@ -13,8 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from foodweb.model.poles import cleared
-from foodweb.model.system import cleared_quantities
+from foodweb.model.poles import cleared, cleared_quantities
 from foodweb.model.tape.kernel import run, run_each
 from foodweb.model.tape.program import as_code
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, ROOT, Tape

@@ -12,7 +12,7 @@ import numpy as np
 from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, transferred
 from foodweb.integrator.field import Vessel, vessel_of
-from foodweb.model.system import times
+from foodweb.model.linearization import times
 from foodweb.states.culture import Culture, Probe, RunStopped
 from foodweb.states.cycles import (
     LAP_RTOL,

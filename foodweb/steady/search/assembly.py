@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from foodweb.model.assembly import INOCULUM
-from foodweb.model.system import Linearization
+from foodweb.model.linearization import Linearization
 from foodweb.states.culture import Culture
 from foodweb.states.resting import leap
 from foodweb.states.settle import Effort, settle

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from foodweb.model.linearization import Linearization
 from foodweb.model.scales import scales
-from foodweb.model.system import Linearization, System
+from foodweb.model.system import System
 from foodweb.states.stability import stability
 from foodweb.steady.part import Local, Reuse, Search, State
 from foodweb.steady.search.searcher import BlockEquations, Searcher
