@@ -10,8 +10,12 @@ import numpy as np
 
 from foodweb.model.linearization import times
 from foodweb.model.precise import RARE, Precise
-from foodweb.model.printing.equations import equations_latex, equations_text
-from foodweb.model.printing.petersen import PetersenRow, petersen_matrix
+from foodweb.model.printing.equations import (
+    PetersenRow,
+    equations_latex,
+    equations_text,
+    petersen_matrix,
+)
 from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.support.errors import InputError
@@ -19,7 +23,7 @@ from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import GROWTH, Kind, Reader, foreign
-from foodweb.web.schema.pathway import Amount, Pathway, per_biomass
+from foodweb.web.schema.pathway import Amount, Pathway, net_uptake, per_biomass
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -232,8 +236,4 @@ def _obstacle_to_reduction(web: FoodWeb) -> str:
 
 
 def _net_amounts(route: Pathway) -> dict[str, float]:
-    return {
-        name: per_biomass(route.consumes.get(name, 0.0))
-        - per_biomass(route.produces.get(name, 0.0))
-        for name in (*route.consumes, *route.produces)
-    }
+    return {name: net_uptake(route, name) for name in (*route.consumes, *route.produces)}

@@ -6,7 +6,6 @@ checked, so no bound rests on a solver's tolerances.
 """
 
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,16 +16,11 @@ _CLEARANCE = 1e-10
 _MOST_PROJECTIONS = 12
 
 
-class ColumnBounds(NamedTuple):
-    """Bounds on each column, and those without one that can grow together."""
+def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Flags]:
+    """Narrow the infinite ones among bounds on a z with `matrix @ z = 0`.
 
-    lo: Floats
-    hi: Floats
-    loop: Flags
-
-
-def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> ColumnBounds:
-    """Narrow the infinite ones among bounds on a z with `matrix @ z = 0`."""
+    It returns the low and the high bounds, and the columns without one that can grow together.
+    """
     rising, falling = np.isfinite(lo) & (hi == np.inf), np.isfinite(hi) & (lo == -np.inf)
     signs = np.where(falling, -1.0, 1.0)
     matrix = matrix * signs
@@ -48,7 +42,7 @@ def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> ColumnBounds:
         supply = max((content * ends + error * abs(ends)).max(axis=0).sum(), 0.0)
         reach = least[one_sided] + 1.01 * supply / -(content + error)[one_sided]
         most[one_sided] = np.where(supply > 0, np.nextafter(reach, np.inf), reach)
-    return ColumnBounds(np.where(falling, -most, least), np.where(falling, -least, most), loop)
+    return np.where(falling, -most, least), np.where(falling, -least, most), loop
 
 
 def conserved_mass(matrix: Floats) -> Floats | None:

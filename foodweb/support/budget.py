@@ -135,12 +135,8 @@ def off_the_clock() -> Iterator[None]:
         clock.uncounted = time.monotonic() - stopped
 
 
-@dataclass
-class _Keyboard:
-    was_pressed: bool = False
-
-
-_keyboard: ContextVar[_Keyboard | None] = ContextVar("keyboard", default=None)
+#: Inside `answering_interrupts`, an event that the first Ctrl-C sets.
+_keyboard: ContextVar[threading.Event | None] = ContextVar("keyboard", default=None)
 
 
 @contextmanager
@@ -149,13 +145,13 @@ def answering_interrupts() -> Iterator[None]:
 
     It is raised again on the way out.
     """
-    keyboard = _Keyboard()
+    keyboard = threading.Event()
     token = _keyboard.set(keyboard)
     try:
         yield
     finally:
         _keyboard.reset(token)
-    if keyboard.was_pressed:
+    if keyboard.is_set():
         raise KeyboardInterrupt
 
 
@@ -167,13 +163,13 @@ def answers_interrupts() -> bool:
 def absorb_interrupt() -> bool:
     """Take note of a Ctrl-C, and say whether the work is to wind up instead of raising it."""
     keyboard = _keyboard.get()
-    if keyboard is None or keyboard.was_pressed:
+    if keyboard is None or keyboard.is_set():
         return False
-    keyboard.was_pressed = True
+    keyboard.set()
     return True
 
 
 def is_interrupted() -> bool:
     """Whether the work is winding up after a Ctrl-C."""
     keyboard = _keyboard.get()
-    return keyboard is not None and keyboard.was_pressed
+    return keyboard is not None and keyboard.is_set()

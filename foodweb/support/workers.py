@@ -10,37 +10,17 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import ExitStack
 from itertools import islice
-from numbers import Integral
 from typing import Any, TypeVar
 
 from foodweb.support.errors import ComputationError, InputError, missing_extra
 from foodweb.support.text import printable, quote
 
-ALL_CORES = -1
 CONNECT_SECONDS = 10.0
 #: How many tasks are kept waiting for each thread of a cluster.
 _TASKS_PER_THREAD = 8
 
 Task = tuple[Any, ...]
 _Result = TypeVar("_Result")
-
-
-def check_workers(jobs: int, scheduler: Any) -> None:
-    """Refuse a choice of workers that makes no sense."""
-    given: object = jobs
-    is_count = isinstance(given, Integral) and not isinstance(given, bool) and jobs >= 1
-    if not (is_count or jobs == ALL_CORES):
-        raise InputError(
-            f"jobs, unless {ALL_CORES} for all cores, must be a whole number of at least 1, not "
-            f"{printable(repr(jobs)[:60])}."
-        )
-    if scheduler is None:
-        return
-    if jobs != 1:
-        raise InputError("give jobs or a scheduler, not both: a cluster brings its own workers.")
-    is_address = isinstance(scheduler, str) and scheduler.strip()
-    if not (is_address or hasattr(scheduler, "submit")):
-        raise InputError("the scheduler must be an address, as tcp://HOST:PORT, or a Dask client.")
 
 
 def spread(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from foodweb.model.assembly import Model
-from foodweb.model.printing.petersen import petersen_row
+from foodweb.model.printing.equations import petersen_row
 from foodweb.support.text import printable
 from foodweb.views.blocks import Tabular, number
 from foodweb.views.terminal import table_lines

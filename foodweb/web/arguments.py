@@ -12,6 +12,7 @@ from foodweb.support.text import printable, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.base import MAX_NUMBER
 
+_ALL_CORES = -1
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Result = TypeVar("_Result")
 
@@ -69,6 +70,19 @@ def whole_number(label: str, value: Any, least: int) -> int:
         shown = printable(repr(value)[:60])
         raise InputError(f"{label} must be a whole number of at least {least}, not {shown}.")
     return int(value)
+
+
+def check_workers(jobs: int, scheduler: Any) -> None:
+    """Refuse a choice of workers that makes no sense."""
+    if jobs != _ALL_CORES:
+        whole_number(f"jobs, unless {_ALL_CORES} for all cores,", jobs, 1)
+    if scheduler is None:
+        return
+    if jobs != 1:
+        raise InputError("give jobs or a scheduler, not both: a cluster brings its own workers.")
+    is_address = isinstance(scheduler, str) and scheduler.strip()
+    if not (is_address or hasattr(scheduler, "submit")):
+        raise InputError("the scheduler must be an address, as tcp://HOST:PORT, or a Dask client.")
 
 
 def _remedy(given: object) -> str:

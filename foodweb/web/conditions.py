@@ -19,7 +19,7 @@ from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.formulas.parser import parse
 from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.pathway import Pathway, per_biomass
+from foodweb.web.schema.pathway import Pathway, net_uptake
 
 Condition = Literal[
     "cycle",
@@ -130,8 +130,7 @@ def check(web: FoodWeb) -> Check:
 
 def net_use(species: Species, route: Pathway, food: str, removal: float) -> float:
     """How fast a unit of biomass draws on a food while its growth balances its removal."""
-    taken = per_biomass(route.consumes[food]) - per_biomass(route.produces.get(food, 0.0))
-    return taken * removal - species.releases.get(food, 0.0)
+    return net_uptake(route, food) * removal - species.releases.get(food, 0.0)
 
 
 def hidden_sources(web: FoodWeb) -> Iterator[str]:

@@ -6,7 +6,7 @@ from foodweb.support.graphs import reachable
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
 from foodweb.web.schema.entries import Species
-from foodweb.web.schema.pathway import Pathway, per_biomass
+from foodweb.web.schema.pathway import net_uptake
 
 _REMOVAL: tuple[Kind, ...] = ("decay", "loss", "killing")
 
@@ -26,7 +26,7 @@ def flows(web: FoodWeb) -> dict[str, list[str]]:
         foods = {food: None for route in routes for food in route.consumes}
         for food in foods:
             onward[food].append(name)
-        products = [k for route in routes for k in route.produces if _net_made(route, k) > 0]
+        products = [k for route in routes for k in route.produces if net_uptake(route, k) < 0]
         products += made.get(name, ())
         for product in dict.fromkeys(products):
             if len(foods) > 1 or product not in foods:
@@ -44,10 +44,6 @@ def _made_without_growth(web: FoodWeb) -> dict[str, list[str]]:
         for source in sources:
             made[source] += gained
     return made
-
-
-def _net_made(route: Pathway, resource: str) -> float:
-    return per_biomass(route.produces[resource]) - per_biomass(route.consumes.get(resource, 0.0))
 
 
 def sources_of(process: Process, reader: Reader) -> list[str]:

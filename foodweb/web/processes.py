@@ -273,12 +273,8 @@ def _pathways(web: WebDeclaration, name: str, species: Species, *, laws: bool) -
         yield Process("growth", name, via, used, made, rate_on_use, effects)
 
 
-def _growth(species: Species, name: str, via: str) -> Expression:
-    return call("*", _law_rate(species, name, via), name)
-
-
-def _law_rate(species: Species, owner: str, pathway: str) -> Expression:
-    """The specific growth rate μ of a pathway that follows rate laws, a key of `species.routes`."""
+def _growth(species: Species, owner: str, pathway: str) -> Expression:
+    """The rate μ·x of a pathway that follows rate laws, which is a key of `species.routes`."""
     route = species.routes[pathway]
     prefix = ("species", owner, *species.keys_of(pathway))
 
@@ -309,7 +305,8 @@ def _law_rate(species: Species, owner: str, pathway: str) -> Expression:
         for name, inhibition in route.inhibited_by.items()
     ]
     limited = fold("min" if route.combine == "minimum" else "*", limits)
-    return fold("*", [Slot((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
+    mu = fold("*", [Slot((*prefix, "mu_max"), route.mu_max or 0.0), limited, *inhibitions])
+    return call("*", mu, owner)
 
 
 def _amount(keys: Keys, amount: float | Amount) -> Expression:

@@ -27,8 +27,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.progress import track
 from foodweb.support.results import Viewable, as_data, finite_or_none
 from foodweb.support.text import printable
-from foodweb.support.workers import check_workers
-from foodweb.web.arguments import number, takes_web, whole_number
+from foodweb.web.arguments import check_workers, number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys

@@ -17,8 +17,7 @@ from foodweb.analyses.sweep.result import Sweep
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.progress import track
 from foodweb.support.text import printable
-from foodweb.support.workers import check_workers
-from foodweb.web.arguments import takes_web
+from foodweb.web.arguments import check_workers, takes_web
 from foodweb.web.food_web import FoodWeb
 
 

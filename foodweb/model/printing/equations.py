@@ -1,6 +1,6 @@
-"""The equations of a web, written out as text, LaTeX and MathML.
+"""The equations of a web, written out as text, LaTeX and MathML, or as a Petersen matrix.
 
-Each gives a whole system: the differential equations, then the quantities, then the web's
+Each notation gives a whole system: the differential equations, then the quantities, then the web's
 constants. Those constants keep their names; every other parameter is written as its value.
 """
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 from foodweb.model.printing.notation import LATEX, MATHML, TEXT, Notation
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, Slot, call, evaluate, filled
-from foodweb.web.processes import FLOW, Process, RootOf, processes, quantities
+from foodweb.web.processes import FLOW, Kind, Process, RootOf, processes, quantities
 
 #: A coefficient, and what it multiplies, as written. Without that, the coefficient stands alone.
 _Term = tuple[float, str]
@@ -24,6 +24,18 @@ class _Equation(NamedTuple):
     terms: list[_Term]
     derivative: bool = False
     between: tuple[float, float] | None = None
+
+
+class PetersenRow(NamedTuple):
+    """One process. Each species and resource changes by the sum of `changes[name]` × `rate`."""
+
+    #: The process in words, such as "growth of yeast".
+    process: str
+    kind: Kind
+    #: A formula, per volume and time, which may name the web's quantities and constants.
+    rate: str
+    #: Species or resource → signed amount per unit of the rate. Zeros are left out.
+    changes: dict[str, float]
 
 
 def equations_text(web: FoodWeb) -> dict[str, str]:
@@ -73,6 +85,18 @@ def equations_mathml(web: FoodWeb) -> dict[str, list[str]]:
             )
         written[line.name] = [f'<math displaystyle="true">{piece}</math>' for piece in pieces]
     return written
+
+
+def petersen_matrix(web: FoodWeb) -> list[PetersenRow]:
+    """The processes of each species, of each resource, then the reactions; flows included."""
+    return [petersen_row(process) for process in processes(web)]
+
+
+def petersen_row(process: Process) -> PetersenRow:
+    """One process, with what it uses before what it makes."""
+    amounts = {name: process.change(name) for name in (*process.used, *process.made)}
+    changes = {name: amount for name, amount in amounts.items() if amount}
+    return PetersenRow(process.title, process.kind, TEXT.write(readable(process.rate)), changes)
 
 
 def readable(expression: Expression) -> Expression:

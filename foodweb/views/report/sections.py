@@ -9,8 +9,7 @@ from foodweb.analyses.bifurcate.bifurcate import bifurcate
 from foodweb.analyses.limits.general import typical_rates
 from foodweb.analyses.simulate.simulate import Simulation, SimulationError, simulate
 from foodweb.model.assembly import assemble
-from foodweb.model.printing.equations import equations_latex, equations_mathml
-from foodweb.model.printing.petersen import petersen_matrix
+from foodweb.model.printing.equations import equations_latex, equations_mathml, petersen_matrix
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import Budget
 from foodweb.views.blocks import Bullets, Cell, Description, Tabular, number

@@ -231,6 +231,11 @@ class Pathway(Declaration):
         return [name for name in mentioned if name not in self.constants]
 
 
+def net_uptake(route: Pathway, name: str) -> float:
+    """What a pathway takes of a resource or prey per biomass made, less what it gives back."""
+    return per_biomass(route.consumes.get(name, 0.0)) - per_biomass(route.produces.get(name, 0.0))
+
+
 def break_evens(route: Pathway, removal: float) -> tuple[float, ...]:
     """The concentrations at which a pathway on one resource grows as fast as it is removed.
 
