@@ -52,9 +52,9 @@ if TYPE_CHECKING:
     from foodweb.analyses.simulate.thresholds import threshold as threshold
     from foodweb.analyses.sweep.result import Sweep as Sweep
     from foodweb.analyses.sweep.sweep import sweep as sweep
-    from foodweb.formats.arrays.matrices import from_consumer_resource as from_consumer_resource
-    from foodweb.formats.arrays.matrices import from_lotka_volterra as from_lotka_volterra
-    from foodweb.formats.arrays.matrices import from_matrices as from_matrices
+    from foodweb.formats.arrays import from_consumer_resource as from_consumer_resource
+    from foodweb.formats.arrays import from_lotka_volterra as from_lotka_volterra
+    from foodweb.formats.arrays import from_matrices as from_matrices
     from foodweb.formats.edge_list import from_edge_list as from_edge_list
     from foodweb.formats.examples import example as example
     from foodweb.formats.files import load as load
@@ -101,7 +101,7 @@ _EXPORTS = {
     "web.schema.pathway": "Amount Inhibition Pathway Uptake",
     "web.conditions": "Check Violation check",
     "formats.graphs.networkx_graph": "FEED OUTFLOW from_networkx to_networkx",
-    "formats.arrays.matrices": "from_consumer_resource from_lotka_volterra from_matrices",
+    "formats.arrays": "from_consumer_resource from_lotka_volterra from_matrices",
     "web.composition": "compose",
     "web.series": "in_series",
     "model.assembly": "Model assemble",

@@ -65,6 +65,7 @@ def deliver(
     as_json: bool,
     outputs: list[str] | None = None,
     draw: Callable[[Any], Any] = lambda result: result.plot(),
+    document: Callable[[Any], dict[str, Any]] = lambda result: result.to_dict(),
 ) -> None:
     """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
     for path in outputs or ():
@@ -74,10 +75,10 @@ def deliver(
             write_atomically(path, frame_as_csv(result.to_frame()))
         else:
             buffer = io.BytesIO()
-            buffer.writelines(piece.encode() for piece in json_pieces(result))
+            buffer.writelines(piece.encode() for piece in json_pieces(document(result)))
             write_atomically(path, buffer.getvalue())
     if as_json:
-        sys.stdout.writelines(json_pieces(result))
+        sys.stdout.writelines(json_pieces(document(result)))
     else:
         print_blocks(result._description())
         for path in outputs or ():

@@ -114,7 +114,7 @@ def sweep(
         scheduler=scheduler,
         checkpoint=checkpoint,
     )
-    deliver(found, as_json, outputs, lambda drawn: drawn.plot(show or None))
+    deliver(found, as_json, outputs, lambda drawn: drawn.plot(show or None), fw.Sweep._lazy_dict)
     if all(region.status == "failed" for region in found.regions):
         raise ComputationError("every point of the sweep failed.")
 

@@ -57,10 +57,10 @@ class _Kinetics(Declaration):
 
     def species(self, foods: Collection[str], products: Collection[str]) -> dict[str, Any]:
         """A species' document. Leakage is split evenly, so more products make no more matter."""
-        if self.essential and len(foods) > 1:
-            return self._pathway(foods, products, "monod") | {"combine": "minimum"}
         if len(foods) == 1:
             return self._pathway(foods, products, "monod")
+        if self.essential:
+            return self._pathway(foods, products, "monod") | {"combine": "minimum"}
         # With shared saturation the pathways' rates add up to less than mu_max.
         return {"pathways": {food: self._pathway([food], products, "shared") for food in foods}}
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple, Protocol, cast
+from typing import Any, NamedTuple
 
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.support.errors import InputError
@@ -23,11 +23,6 @@ _FORMATS = {
     ".xml": "sbml.sbml_file",
 }
 WEB_EXTENSIONS = tuple(_FORMATS)
-
-
-class _Format(Protocol):
-    def read(self, data: bytes) -> FoodWeb: ...
-    def write(self, web: FoodWeb) -> bytes: ...
 
 
 class _TableFormat(NamedTuple):
@@ -70,7 +65,7 @@ def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
     """
     with blaming(path), paused_collection():
         try:
-            web = _format(path).read(read_bytes(path))
+            web: FoodWeb = _format(path).read(read_bytes(path))
         except NoDilutionError as error:
             if dilution is None:
                 raise
@@ -102,7 +97,8 @@ def check_extension(path: FilePath) -> None:
         _format(path)
 
 
-def _format(path: FilePath) -> _Format:
+def _format(path: FilePath) -> Any:
+    """What has `read(data)` and `write(web)` for a file of this name."""
     extension = Path(path).suffix.lower()
     if extension not in _FORMATS:
         raise InputError(
@@ -110,4 +106,4 @@ def _format(path: FilePath) -> _Format:
         )
     if _FORMATS[extension] == _TABLES:
         return _TableFormat(extension)
-    return cast(_Format, import_module(f"foodweb.formats.{_FORMATS[extension]}"))
+    return import_module(f"foodweb.formats.{_FORMATS[extension]}")

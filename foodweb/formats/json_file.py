@@ -8,7 +8,6 @@ from pydantic import BaseModel
 
 from foodweb.formats.disk import FilePath, blaming, decode, read_bytes
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.memory import paused_collection
 from foodweb.support.text import place, quote
 from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.schema.documents import to_document, validated
@@ -19,8 +18,7 @@ if TYPE_CHECKING:
 
 def read(data: bytes) -> FoodWeb:
     """Read a web from the bytes of a JSON file."""
-    with paused_collection():
-        return from_document(parse_json(decode(data)))
+    return from_document(parse_json(decode(data)))
 
 
 def write(web: FoodWeb) -> bytes:
@@ -50,14 +48,14 @@ def strict_json(document: Any) -> str:
         raise ComputationError("the result holds a number that is not finite.") from None
 
 
-def json_pieces(result: Any) -> Iterator[str]:
-    """A result's `to_dict`. A sweep's rows come one by one: a million are too many to hold."""
-    if not hasattr(result, "rows"):
-        yield strict_json(result.to_dict()) + "\n"
+def json_pieces(document: dict[str, Any]) -> Iterator[str]:
+    """A document's line of JSON. If it ends in an iterator of "rows", they come one by one."""
+    if not isinstance(rows := document.get("rows"), Iterator):
+        yield strict_json(document) + "\n"
         return
-    yield strict_json(result._summary()).removesuffix("}") + ', "rows": ['
+    yield strict_json(document | {"rows": []}).removesuffix("]}")
     separator = ""
-    for row in result.rows():
+    for row in rows:
         yield separator + strict_json(row)
         separator = ", "
     yield "]}\n"

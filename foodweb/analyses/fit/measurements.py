@@ -72,9 +72,8 @@ class Measurements:
     @property
     def times(self) -> Floats:
         """Each cell's time; NaN in a steady state."""
-        return np.asarray(
-            np.concatenate([run.times or [math.nan] for run in self.runs])[self.sample]
-        )
+        of_samples = np.concatenate([run.times or [math.nan] for run in self.runs])
+        return np.asarray(of_samples[self.sample])
 
     def of(self, name: str) -> Flags:
         """Which cells hold this variable."""
@@ -110,9 +109,8 @@ def read_measurements(
         reader.read(table, name)
     for name in chosen:
         if name not in reader.named:
-            hint = (
-                suggestion(name, reader.named) or f" There are: {listing(reader.named) or 'none'}."
-            )
+            known = listing(reader.named) or "none"
+            hint = suggestion(name, reader.named) or f" There are: {known}."
             raise InputError(f"the data have no experiment {quote(name)}.{hint}")
     if not reader.runs:
         raise tables[0].fault("no species, resource or quantity of the web is measured.")
@@ -173,20 +171,13 @@ class _Headings:
         column = None if text in self.skipped else self._column(self.mapped.get(text, text))
         return column is not None and column.role == "experiment"
 
-    def experiment_column(self, table: Records) -> int | None:
-        """The column that names the experiments, if any does."""
-        return next(
-            (i for i in table.filled_columns() if self.is_experiment(table.headings[i])), None
-        )
-
     def check_mapped(self, tables: list[Records]) -> None:
         """Refuse to map a heading that no table has."""
         present = [text for table in tables for text in table.headings]
         for text in self.mapped:
             if text not in present:
-                raise InputError(
-                    f"the data have no column {quote(text)}.{suggestion(text, present)}"
-                )
+                hint = suggestion(text, present)
+                raise InputError(f"the data have no column {quote(text)}.{hint}")
 
     def columns(self, table: Records) -> dict[int, _DataColumn]:
         """Each column that holds values and is not skipped, by its index."""
@@ -317,7 +308,8 @@ class _RunReader:
 
     def _experiments(self, table: Records, name: str) -> dict[str, list[Row]]:
         """The rows of each experiment that is chosen."""
-        column = self.headings.experiment_column(table)
+        filled = table.filled_columns()
+        column = next((i for i in filled if self.headings.is_experiment(table.headings[i])), None)
         groups: dict[str, list[Row]] = {}
         for row in table.rows:
             label = name if column is None else row.cells[column]

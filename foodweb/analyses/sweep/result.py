@@ -99,7 +99,7 @@ class Sweep(Listed[Row], Viewable):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb sweep --json` prints it."""
-        return {**self._summary(), "rows": list(self.rows())}
+        return self._lazy_dict() | {"rows": list(self.rows())}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each point and stable community. A point without one has one row, of gaps."""
@@ -182,8 +182,8 @@ class Sweep(Listed[Row], Viewable):
                 records.append({"parameters": parameters, "species": name, **figures[k]})
         return records
 
-    def _summary(self) -> dict[str, Any]:
-        """The JSON document, less its rows."""
+    def _lazy_dict(self) -> dict[str, Any]:
+        """The JSON document with an iterator of its rows: a million are too many to hold."""
         summary = {
             "paths": list(self._points.values),
             "shape": list(self._points.shape),
@@ -192,7 +192,7 @@ class Sweep(Listed[Row], Viewable):
         }
         if self._points.drawn:
             summary["survival"] = self._survival()
-        return summary
+        return summary | {"rows": self.rows()}
 
     def _wholes(self) -> list[Row]:
         """At each point, the interaction of the whole web; empty where the point failed."""

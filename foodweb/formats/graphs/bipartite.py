@@ -103,10 +103,9 @@ def from_bipartite(graph: PlainGraph) -> FoodWeb:
         else:
             _read_link(draft, edge, role, kinds)
     web = draft.web()
-    if not graph.is_export:  # An export has a yield only where its web does.
-        yields = [edge for edge, role in links if role == "produces" and "yield" in edge.data]
-        if yields:
-            _warn_of_yields(yields)
+    yields = [edge for edge, role in links if role == "produces" and "yield" in edge.data]
+    if yields and not graph.is_export:  # An export has a yield only where its web does.
+        _warn_of_yields(yields)
     return web
 
 

@@ -57,7 +57,11 @@ class _AttributeKeys:
         self.defaults: dict[str, dict[str, str]] = {scope: {} for scope in _HOLDS}
         self.unknown: dict[str, str] = {}  # Each attribute that was left out, with any hint.
         for key in root.iterfind("{*}key"):
-            name = _attribute_name(key)
+            name = key.get("attr.name") or key.get("id", "")
+            if key.get("yfiles.type") is not None:  # A drawing of yEd's.
+                name = "style"
+            elif name == "schema":
+                name = "$schema"
             self.names[key.get("id", "")] = name
             for scope in _HOLDS:
                 if key.get("for", "all") in (scope, "all") and key.findtext("{*}default"):
@@ -218,13 +222,6 @@ def _edges(graph: Element, names: dict[str, str], keys: _AttributeKeys) -> Itera
             raise edge.fault("has no direction, so uptake cannot be told from production.")
         edge.data.update(keys.values(element, "edge", edge))
         yield edge
-
-
-def _attribute_name(key: Element) -> str:
-    if key.get("yfiles.type") is not None:  # A drawing of yEd's.
-        return "style"
-    name = key.get("attr.name") or key.get("id", "")
-    return "$schema" if name == "schema" else name
 
 
 def _value(text: str, holds: str) -> Any:

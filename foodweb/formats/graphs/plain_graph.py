@@ -86,9 +86,8 @@ class Edge(NamedTuple):
             return
         if key in self.data:
             draft.declare(("species", str(self.target), "pathways", str(self.data[key])), self)
-        draft.state(
-            (*self.route(draft, str(self.target), key), "mu_max"), self.data["mu_max"], self
-        )
+        route = self.route(draft, str(self.target), key)
+        draft.state((*route, "mu_max"), self.data["mu_max"], self)
 
 
 class PlainGraph(NamedTuple):

@@ -191,15 +191,12 @@ def _read_supply(draft: Draft, edge: Edge) -> None:
 
 def _declare_implied_resources(draft: Draft) -> set[str]:
     """Declare and return the resources that only the nodes of species name."""
-    species, resources = draft.document["species"], draft.document["resources"]
-    implied = set()
-    for name, own in species.items():
+    described = set(draft.document["resources"])
+    for name, own in draft.document["species"].items():
         for linked in _linked(own):
-            if linked not in species:
-                if linked not in resources:
-                    implied.add(linked)
+            if linked not in draft.document["species"]:
                 draft.declare(("resources", linked), NodePlace(name))
-    return implied
+    return set(draft.document["resources"]) - described
 
 
 def _linked(species: dict[str, Any]) -> Iterator[str]:
@@ -302,18 +299,15 @@ def _refuse_slips(graph: PlainGraph) -> None:
 
 
 def _refuse_misplaced_keys(edge: Edge) -> None:
-    for key in UPTAKE if edge.target is Terminal.OUTFLOW else _OF_SPECIES:
-        if key not in edge.data:
-            continue
-        if edge.target is Terminal.OUTFLOW:
+    for key in edge.data:
+        if key in UPTAKE and edge.target is Terminal.OUTFLOW:
             raise edge.fault(
                 f"{quote(key)} belongs to an uptake, and nobody consumes here. "
                 'A product\'s amount per biomass made is "produces".'
             )
-        raise edge.fault(
-            f"{quote(key)} belongs to a species, "
-            f"as in g.add_node({_as_code(edge.target)}, {key}={_as_code(edge.data[key])})."
-        )
+        if key in _OF_SPECIES and edge.target is not Terminal.OUTFLOW:
+            line = f"g.add_node({_as_code(edge.target)}, {key}={_as_code(edge.data[key])})"
+            raise edge.fault(f"{quote(key)} belongs to a species, as in {line}.")
 
 
 def _unlike_species(graph: PlainGraph) -> dict[str, None]:
@@ -348,11 +342,8 @@ def _refuse_text_for_terminal(name: str) -> None:
 def _refuse_products_as_nodes(edges: list[Edge], doubtful: Collection[str]) -> None:
     for edge in edges:
         maker, product, data = edge
-        if (
-            product in doubtful
-            and isinstance(maker, str)
-            and data.get("resource", product) == product
-        ):
+        is_made = product in doubtful and isinstance(maker, str)
+        if is_made and data.get("resource", product) == product:
             key = "releases" if "releases" in data else "produces"
             raise edge.fault(
                 f"{_as_code(product)} is no species, and an edge carries a product to its "
@@ -373,6 +364,4 @@ def _resource_as_node(name: str, feed: object) -> InputError:
 
 def _as_code(value: object) -> str:
     """A node or the value of an attribute, as it is written in Python."""
-    if isinstance(value, Terminal):
-        return f"fw.{value}"
-    return quote(value) if isinstance(value, str) else printable(str(value))
+    return f"fw.{value}" if isinstance(value, Terminal) else printable(shown(value))

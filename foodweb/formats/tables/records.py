@@ -82,7 +82,7 @@ class Records:
         """The columns that hold any value, but for row numbers without a heading."""
         first = 1 if starts_with_row_numbers(self.headings[0], self.rows) else 0
         columns = range(first, len(self.headings))
-        return [i for i in columns if any(row.cells[i] not in _NO_VALUE for row in self.rows)]
+        return [i for i in columns if any(row.cells[i] != "" for row in self.rows)]
 
 
 def read_records(
@@ -159,7 +159,8 @@ def _numbers(rows: list[Row], delimiter: str = "") -> Numbers:
 
 def _empty_the_gaps(table: Records, heads_names: Callable[[str], bool]) -> None:
     """Empty each cell that has no value. A column with any name in it needs one in every row."""
-    named = {index for index in table.filled_columns() if heads_names(table.headings[index])}
+    of_names = (index for index, heading in enumerate(table.headings) if heads_names(heading))
+    named = {i for i in of_names if any(row.cells[i] not in _NO_VALUE for row in table.rows)}
     gaps = Gaps(cell for row in table.rows for i, cell in enumerate(row.cells) if i not in named)
     for row in table.rows:
         for index, cell in enumerate(row.cells):

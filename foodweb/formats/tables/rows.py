@@ -18,7 +18,7 @@ from foodweb.support.text import printable
 from foodweb.web.arguments import is_number
 
 MAX_ROWS = 2_000_000
-#: A header is sought among this many rows from the top.
+#: A header is sought among this many rows from the top, not counting comments.
 TOP_ROWS = 100
 
 _DELIMITERS = (",", ";", "\t", "|")
@@ -117,15 +117,17 @@ def find_header(rows: list[Row], score: HeaderScore, enough: int = 1) -> int:
     Some programs write their header after a "#". So if no other row scores `enough`, the header is
     the last comment that does. A "#" in a cell of its own heads row numbers, and is no comment.
     """
-    top = rows[:TOP_ROWS]
-    scores = [score(row) for row in top]
-    comments = [index for index, row in enumerate(top) if row.is_comment()]
-    comments = [index for index in comments if top[index].cells[0] != "#" or not scores[index]]
-    others = [index for index in range(len(top)) if index not in comments]
+
+    def may_head(row: Row) -> bool:
+        return not row.is_comment() or (row.cells[0] == "#" and score(row) > 0)
+
+    others = list(islice((index for index, row in enumerate(rows) if may_head(row)), TOP_ROWS))
+    comments = [index for index, row in enumerate(rows[:TOP_ROWS]) if not may_head(row)]
+    scores = {index: score(rows[index]) for index in others + comments}
     for candidates in (others, comments[::-1]):
         if sufficient := [index for index in candidates if scores[index] >= enough]:
             return max(sufficient, key=scores.__getitem__)
-    return max(others + comments, key=scores.__getitem__, default=0)
+    return max(scores, key=scores.__getitem__, default=0)
 
 
 def rows_below(rows: list[Row], header: int) -> list[Row]:

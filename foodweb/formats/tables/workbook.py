@@ -138,10 +138,8 @@ def _fill_in_results(sheets: _Sheets, data: bytes) -> None:
 
 
 def _opened(data: bytes, results: bool) -> closing[Any]:
-    file = io.BytesIO(data)
-    return closing(
-        openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
-    )
+    options = {"read_only": True, "data_only": results, "keep_links": False}
+    return closing(openpyxl.load_workbook(io.BytesIO(data), **options))
 
 
 def _visible_rows(book: Any) -> Iterator[tuple[str, int, tuple[Any, ...]]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -43,6 +43,7 @@ _ABOVE_ROW_NUMBERS = ("no", "nr", "id", "row", "index")
 _BETWEEN_CONSTANTS = re.compile(r"[;,\n]\s*(?=[^\W\d][^=;,\n]*=)")
 # What a Petersen matrix has beside a column for each species or resource.
 _OF_A_MATRIX = {"reaction", "formula", "constants", "meta", "notes"}
+_IN_A_PATHWAY = ("consumes", "produces", "inhibited_by")
 _IN_A_UNIT = {
     "product_per_biomass": re.compile(r"/.*(biomass|cell|dw|\bx\b|gx)", re.IGNORECASE),
     "product_per_substrate": re.compile(r"/.*(substrate|\bs\b|gs\b)", re.IGNORECASE),
@@ -60,6 +61,12 @@ class _TableColumn(NamedTuple):
     variable: Entry | None = None
 
 
+# A row's entries, by the number of their link.
+_Links = dict[int, Entries]
+# A cell such as NA in a column of names, after the entries of its row.
+_Sign = tuple[_Links, _TableColumn, Entry]
+
+
 def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[list[Entries]]:
     """For each row, its filled cells by column. Each numbered link has a dictionary of its own."""
     columns, body = _columns(table), table.body
@@ -71,27 +78,26 @@ def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[
     gaps = Gaps(table.number_texts)
     # `save` leaves a gap empty, so each text that it wrote is meant as it stands.
     is_verbatim = table.is_saved and not gaps.are_marked
-    names_a_resource = _names_a_resource(body, columns)
+    rows: list[_Links] = []
+    signs: list[_Sign] = []
     for row in body:
-        links: dict[int, Entries] = defaultdict(dict)
-        signs = []
+        links: _Links = defaultdict(dict)
         for index, cell in enumerate(row.cells):
             if cell == "" or index not in columns:
                 continue
             column, place = columns[index], CellPlace(row.number, index, table.sheet)
             if cell in GAP_SIGNS and not (is_verbatim and COLUMNS[column.name].holds == "text"):
-                signs.append((str(cell), column, place))
+                if column.name in ("species", "pathway", "resource", "product"):
+                    signs.append((links, column, Entry(cell, place)))
                 continue
             link = links[column.link]
             link[column.name] = read_entry(cell, column.name, place, numbers, _unit(row, column))
             if column.variable:
                 link["variable"] = column.variable
-        for sign, column, place in signs:
-            is_needed = _needs_a_name(column.name, links.get(column.link, {}), names_a_resource)
-            if is_needed and gaps.needed_name(sign, place):
-                links[column.link][column.name] = Entry(sign, place)
-        first = links.pop(1, {})
-        yield [first, *_further_links(first, links.values())] if links else [first]
+        rows.append(links)
+    if signs:
+        _keep_needed_signs(signs, [link for links in rows for link in links.values()], gaps)
+    return map(_with_owners, rows)
 
 
 def read_entry(cell: Cell, column: str, place: CellPlace, numbers: Numbers, unit: str) -> Entry:
@@ -133,33 +139,47 @@ def _value(cell: Cell, holds: str) -> Any:
         return cell
 
 
-def _names_a_resource(body: list[Row], columns: dict[int, _TableColumn]) -> bool:
-    indices = [index for index, column in columns.items() if column.name == "resource"]
-    cells = (row.at(index) for row in body for index in indices)
-    return any(cell != "" and cell not in GAP_SIGNS for cell in cells)
+def _keep_needed_signs(signs: list[_Sign], all_links: list[Entries], gaps: Gaps) -> None:
+    """Enter a sign such as NA as a name where one is needed, given the table's other names."""
+    names_a_resource = any("resource" in link for link in all_links)
+    with_pathways = {
+        link["species"].value for link in all_links if link.keys() >= {"species", "pathway"}
+    }
+    for links, column, sign in signs:
+        link = links.get(column.link, {})
+        is_needed = _needs_a_name(column.name, link, names_a_resource, with_pathways)
+        if is_needed and gaps.needed_name(sign.value, sign.place):
+            link[column.name] = sign
 
 
-def _needs_a_name(column: str, link: Entries, table_names_a_resource: bool) -> bool:
-    """Whether a row has a value that would be nobody's without a name in this column."""
-    is_link = any(other in link for other in ("K", "yield", "per_biomass")) or (
-        "role" in link and link["role"].value in ROLE_WORDS and "into" not in link
-    )
+def _needs_a_name(
+    column: str, link: Entries, names_a_resource: bool, with_pathways: set[str]
+) -> bool:
+    """Whether a link has a value that would be nobody's without a name in this column."""
+    role = ROLE_WORDS.get(link["role"].value) if "role" in link else None
+    has_uptake = not link.keys().isdisjoint(("K", "yield", "per_biomass"))
+    is_link = has_uptake or (role is not None and "into" not in link)
     if column == "species":
         return is_link or "mu_max" in link or "decay" in link
     if column == "product":
         return any(link[amount].value != 0 for amount in PRODUCT_AMOUNTS if amount in link)
-    if column != "resource":
-        return False
+    if column == "pathway":
+        is_growth = has_uptake or "mu_max" in link or role in _IN_A_PATHWAY
+        return is_growth and "species" in link and link["species"].value in with_pathways
     if is_link:
         # A table that names and feeds no resource means the only one of the medium.
-        return table_names_a_resource or "feed" in link
+        return names_a_resource or "feed" in link
     return "loss" in link or ("feed" in link and "species" not in link)
 
 
-def _further_links(first: Entries, links: Iterable[Entries]) -> Iterator[Entries]:
-    """The numbered links with the owners that their row names, without a matrix's zeros."""
+def _with_owners(links: _Links) -> list[Entries]:
+    """A row's links, each with the owners that the first names, and without a matrix's zeros."""
+    first = links.pop(1, {})
+    if not links:
+        return [first]
     owners = {key: first[key] for key in ("species", "pathway", "reaction") if key in first}
-    return (owners | link for link in links if "variable" not in link or link["amount"].value != 0)
+    kept = (link for link in links.values() if "variable" not in link or link["amount"].value != 0)
+    return [first, *(owners | link for link in kept)]
 
 
 def _unit(row: Row, column: _TableColumn) -> str:
@@ -172,12 +192,7 @@ def _unit(row: Row, column: _TableColumn) -> str:
 def _columns(table: WebTable) -> dict[int, _TableColumn]:
     """Each column that is in use, by its index. None is dropped in silence, except notes."""
     header = table.header
-    first_row = {
-        i: row.number
-        for row in reversed(table.body)
-        for i, cell in enumerate(row.cells)
-        if cell != ""
-    }
+    first_row = {i: row.number for row in reversed(table.body) for i, _ in row.filled()}
     numeric_headings = [index for index, cell in header.filled() if is_numeric(cell)]
     columns: dict[int, _TableColumn] = {}
     of_units: list[CellPlace] = []
@@ -251,7 +266,7 @@ def _give_units(table: WebTable, place: CellPlace, columns: dict[int, _TableColu
 
 def _units_row(row: Row, header: Row, columns: dict[int, _TableColumn]) -> dict[int, str]:
     """The units by column, if the row holds nothing else but headings merged down over it."""
-    units: dict[int, Cell] = {
+    units = {
         index: cell
         for index, cell in row.filled()
         if index in columns and cell not in GAP_SIGNS and cell != header.cells[index]

@@ -75,20 +75,15 @@ def _product(row: Entries, links: list[Entries]) -> Iterator[Entries]:
 
 def _one_amount(product: Entry, amounts: Entries) -> tuple[str, Entry]:
     """The column and the entry of a product's amount, which must be one and unambiguous."""
+    remedy = 'Head its column "product per biomass" (Yp/x) or "product per substrate" (Yp/s).'
     if not amounts:
-        place, cause = product.place, "a product needs an amount"
-    else:
-        (kind, amount), *others = amounts.items()
-        if not others and kind != "product_yield":
-            return kind, amount
-        place = amount.place
-        cause = (
-            "give one amount for a product" if others else "a product's yield could mean two things"
-        )
-    raise InputError(
-        f"{place}: {cause}. "
-        'Head its column "product per biomass" (Yp/x) or "product per substrate" (Yp/s).'
-    )
+        raise InputError(f"{product.place}: a product needs an amount. {remedy}")
+    (kind, amount), *others = amounts.items()
+    if others:
+        raise InputError(f"{amount.place}: give one amount for a product. {remedy}")
+    if kind == "product_yield":
+        raise InputError(f"{amount.place}: a product's yield could mean two things. {remedy}")
+    return kind, amount
 
 
 def _substrate_per_biomass(uptakes: list[Entries], asked: Entry) -> float:

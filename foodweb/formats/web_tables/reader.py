@@ -11,7 +11,7 @@ from foodweb.formats.web_tables.entries import read_entries
 from foodweb.formats.web_tables.layout import COLUMNS, Entries, Entry
 from foodweb.formats.web_tables.links import has_role, name_the_only_food, single_links
 from foodweb.formats.web_tables.settings import with_settings
-from foodweb.formats.web_tables.sheets import Sheet, cut, header_score
+from foodweb.formats.web_tables.sheets import WebTable, cut, header_score
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.food_web import FoodWeb
@@ -42,10 +42,7 @@ _NEEDS = {
     "unnamed": "a row with only a species or only a resource, so that it is clear whose it is",
 }
 _IN_UNITS_OF_TIME = ("mu_max", "dilution", "decay", "loss", "time_unit")
-# Each resource has its own unit, and so each has its own unit of yield.
-_IN_UNITS_OF_A_RESOURCE = dict.fromkeys(("K", "Ki", "feed", "initial"), "amount") | {
-    "yield": "yield"
-}
+_IN_UNITS_OF_A_RESOURCE = ("K", "Ki", "feed", "initial", "yield")
 _log = logging.getLogger("foodweb")
 
 # What a row names → its keys in the document.
@@ -58,9 +55,13 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     """The web of a file's tables. A value may stand on any row that names its owner."""
     found, delimiter = read_rows(data, extension, header_score)
     sheets = [cut(name if len(found) > 1 else "", rows) for name, rows in found.items()]
-    _check_one_web(sheets)
-    numbers = _numbers(sheets, delimiter)
     tables = [table for sheet in sheets for table in sheet.tables]
+    _check_one_web(tables)
+    # The tables show how the file writes numbers, and in delimited text its settings do too.
+    texts = {text for table in tables for text in table.number_texts}
+    if delimiter:
+        texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
+    numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
     typed = [links for table in tables for links in read_entries(table, numbers, delimiter)]
     name_the_only_food([row for links in typed for row in links])
     rows = [row for links in typed for row in single_links(links)]
@@ -72,28 +73,15 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     return reader.web()
 
 
-def _numbers(sheets: list[Sheet], delimiter: str) -> Numbers:
-    """How the file writes numbers, by its tables and, in delimited text, by its settings."""
-    texts = {text for sheet in sheets for table in sheet.tables for text in table.number_texts}
-    if delimiter:
-        texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
-    return Numbers((split_unit(text)[0] for text in texts), delimiter)
-
-
-def _check_one_web(sheets: list[Sheet]) -> None:
-    headings = {name for sheet in sheets for table in sheet.tables for name in table.names}
-    if headings.isdisjoint({"species", "resource"}):
+def _check_one_web(tables: list[WebTable]) -> None:
+    if not any("species" in table.names or "resource" in table.names for table in tables):
         raise InputError(
             'found no header row with the columns "species" and "resource". '
             '"foodweb convert hub hub.csv" writes a table to start from, and '
             '"foodweb import" reads a network without kinetics.'
         )
     whole = {"species", "resource", "dilution"}
-    webs = [
-        quote(sheet.name)
-        for sheet in sheets
-        if any(whole <= {*table.names} for table in sheet.tables)
-    ]
+    webs = dict.fromkeys(quote(table.sheet) for table in tables if whole <= {*table.names})
     if len(webs) > 1:
         raise InputError(
             f"the sheets {listing(webs)} each hold a web. Keep one, and hide or remove the others."
@@ -123,7 +111,8 @@ def _units_that_must_agree(rows: list[Entries]) -> dict[tuple[str, str], _Units]
             if unit and name in _IN_UNITS_OF_TIME:
                 group = groups["rate", ""]
             elif unit and name in _IN_UNITS_OF_A_RESOURCE and "resource" in row:
-                group = groups[_IN_UNITS_OF_A_RESOURCE[name], row["resource"].value]
+                # Each resource has its own unit, and so each has its own unit of yield.
+                group = groups["yield" if name == "yield" else "amount", row["resource"].value]
             else:
                 continue
             if entry.has_own_unit or (name, unit) not in group:

@@ -74,21 +74,13 @@ def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) ->
         return rows
     named = (row[key].value for row in rows for key in ("species", "resource") if key in row)
     names = {spelling(name): name for name in set(named)}
-    of_web: list[Entries] = []
-    of_named: list[Entries] = []
-    for_all: list[_Setting] = []
-    for setting in [
-        one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()
-    ]:
-        if _is_of_web(setting.column):
-            of_web.append({setting.column: setting.entry})
-        elif setting.about:
-            of_named += _rows(setting, rows)
-        else:
-            for_all.append(setting)
+    settings = [one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()]
+    of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
+    others = [one for one in settings if not _is_of_web(one.column)]
+    rows = rows + [row for one in others if one.about for row in _rows(one, rows)]
     # A value for all comes last, since it is for those that have none by then.
-    rows = rows + of_named
-    return of_web + rows + [row for setting in for_all for row in _rows(setting, rows)]
+    for_all = [row for one in others if not one.about for row in _rows(one, rows)]
+    return of_web + rows + for_all
 
 
 def _is_of_web(column: str) -> bool:

@@ -49,25 +49,16 @@ class WebTable:
     @property
     def is_matrix(self) -> bool:
         """Whether it is a Petersen matrix, with a column for each species or resource."""
-        return "reaction" in self.names and {"species", "resource", "constant"}.isdisjoint(
-            self.names
-        )
+        has_names = any(name in self.names for name in ("species", "resource", "constant"))
+        return "reaction" in self.names and not has_names
 
     @cached_property
     def number_texts(self) -> set[str]:
         """The text in columns that may hold numbers, which shows how those and gaps are written."""
-        worded = set()
-        if not self.is_matrix:
-            worded = {
-                i for i, name in enumerate(self.names) if name and COLUMNS[name].holds != "number"
-            }
-        cells = {
-            cell
-            for row in self.body
-            for i, cell in enumerate(row.cells)
-            if cell and i not in worded
-        }
-        return {cell for cell in cells if isinstance(cell, str)}
+        names = [] if self.is_matrix else self.names
+        worded = {i for i, name in enumerate(names) if name and COLUMNS[name].holds != "number"}
+        cells = {cell for row in self.body for i, cell in enumerate(row.cells) if i not in worded}
+        return {cell for cell in cells if cell and isinstance(cell, str)}
 
     def name_at(self, index: int) -> str | None:
         """The column of the layout that stands at an index, if any does."""
@@ -177,9 +168,8 @@ def _is_header(row: Row, below: Row) -> bool:
         return len(known) > 1
     if "dilution" not in known:
         return False
-    return is_numeric(below.at(names.index("dilution"))) and len(below.filled()) <= len(
-        row.filled()
-    )
+    has_rate = is_numeric(below.at(names.index("dilution")))
+    return has_rate and len(below.filled()) <= len(row.filled())
 
 
 def _is_saved(header: Row, first: Row) -> bool:
@@ -202,9 +192,8 @@ def _is_setting(row: Row, table: WebTable) -> bool:
     above_label, above_number = table.name_at(label_at), table.name_at(number_at)
     if not describes_something(heading(label)[0]):
         # A number in place of a name, and nothing that a link would need.
-        return above_number in (*SUBJECTS, "role") and all(
-            is_unit(str(cell)) for _, cell in remarks
-        )
+        are_units = all(is_unit(str(cell)) for _, cell in remarks)
+        return above_number in (*SUBJECTS, "role") and are_units
     if above_label in ("constant", "quantity", "reaction"):
         return _word(label) == "dilutionrate"
     if above_label in SUBJECTS and above_number and COLUMNS[above_number].holds != "text":
@@ -227,18 +216,18 @@ def _is_title(row: Row, below: Row, table: WebTable) -> bool:
 def _drop_comments(table: WebTable) -> None:
     """Drop the rows that start with a "#", at the sheet's edge or in the table's first column."""
     first = table.header.filled()[0][0]
-    comments = {
-        row.number: row for row in table.body if row.is_comment() or is_remark(row.at(first))
-    }
+    comments = [row for row in table.body if row.is_comment() or is_remark(row.at(first))]
     if comments and table.is_saved:
-        for number in _saved_names(table, comments):
-            del comments[number]
-    table.body = [row for row in table.body if row.number not in comments]
+        names = _saved_names(table, comments)
+        comments = [row for row in comments if row.cells[0] not in names]
+    dropped = {row.number for row in comments}
+    table.body = [row for row in table.body if row.number not in dropped]
 
 
-def _saved_names(table: WebTable, comments: dict[int, Row]) -> list[int]:
-    """The numbers of the rows that only look like comments: 0.1 saved a name's "#" as it is."""
-    plain = {cell for row in table.body if row.number not in comments for cell in row.cells}
+def _saved_names(table: WebTable, comments: list[Row]) -> set[Cell]:
+    """The names that only look like the start of a comment: 0.1 saved a name's "#" as it is."""
+    numbers = {row.number for row in comments}
+    plain = {cell for row in table.body if row.number not in numbers for cell in row.cells}
     linked = {cell for row in table.body for cell in row.cells[1:]}
 
     def is_named(row: Row) -> bool:
@@ -248,14 +237,14 @@ def _saved_names(table: WebTable, comments: dict[int, Row]) -> list[int]:
         is_link = table.name_at(1) == "role" and row.at(1) in ROLES
         return is_link and name.lstrip("# ") not in plain
 
-    names = {row.cells[0] for row in comments.values() if is_named(row)}
+    names = {row.cells[0] for row in comments if is_named(row)}
     if doubts := sorted(quote(str(name)) for name in names - linked):
         _log.warning(
             'In a table that `save` wrote, a name may start with "#", so these are species: %s. '
             "To leave one out, delete its rows.",
             listing(doubts),
         )
-    return [number for number, row in comments.items() if row.cells[0] in names]
+    return names
 
 
 def _side_by_side(rows: list[Row]) -> list[list[Row]]:
@@ -282,9 +271,8 @@ def _are_apart(left: list[Row], right: list[Row]) -> bool:
 
 def _subjects(rows: list[Row]) -> frozenset[str]:
     """What the tables among these rows are about."""
-    return SUBJECTS.intersection(
-        name for row in rows if _is_header(row, row) for name in _names(row)
-    )
+    headers = (row for row in rows if _is_header(row, row))
+    return SUBJECTS.intersection(name for row in headers for name in _names(row))
 
 
 def _starts_a_setting(row: Row) -> bool:

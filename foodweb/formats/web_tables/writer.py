@@ -11,8 +11,6 @@ from foodweb.formats.web_tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEX
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.documents import to_document
 
-_COLUMN_OF = {"rate": "formula"}
-
 _Record = dict[str, Any]
 
 
@@ -128,4 +126,4 @@ def _reaction_records(own: dict[str, Any], species: dict[str, Any]) -> list[_Rec
 
 
 def _picked(own: dict[str, Any], *keys: str) -> _Record:
-    return {_COLUMN_OF.get(key, key): own[key] for key in keys if key in own}
+    return {"formula" if key == "rate" else key: own[key] for key in keys if key in own}

@@ -147,3 +147,25 @@ def test_a_record_can_do_without_a_failed_number_and_a_web_cannot(failed, tmp_pa
     assert experiments_of_records(written(tmp_path, records)) == ["S", "T"]
     with pytest.raises(fw.InputError, match="cell F2: feed: must be a number"):
         fw.load(written(tmp_path, TABLES[resources_of_a_web].replace("1,0.1", f"{failed},0.1")))
+
+
+@pytest.mark.parametrize("reader", [experiments_of_records, resources_of_an_edge_list])
+def test_a_header_below_many_comments(reader, tmp_path):
+    assert reader(written(tmp_path, "# logged\n" * 150 + TABLES[reader])) == ["S", "T"]
+
+
+def test_a_sign_names_a_pathway_only_beside_others_of_its_species(tmp_path, caplog):
+    rows = ["x,NA,S,1,1,1,1", "x,slow,S,0.5,1,1,1", "y,-,S,1,1,1,1"]
+    table = "\n".join(["D,0.1", "species,pathway,resource,mu_max,K,Y,feed", *rows])
+    species = fw.load(written(tmp_path, table)).species
+    assert list(species["x"].pathways) == ["NA", "slow"]
+    assert not species["y"].pathways
+    (warning,) = caplog.messages
+    assert warning.startswith('cell B3: "NA" is read as a name')
+
+
+def test_an_experiment_named_by_a_sign_keeps_one_set_of_conditions(tmp_path):
+    web = web_of(0.1, {"food": 1}, {"B": monod("food")})
+    path = written(tmp_path, "time,experiment,dilution,B\n0,S,1,1\n0,NA,1,1\n1,NA,2,1\n")
+    with pytest.raises(fw.InputError, match='changes within the experiment "NA"'):
+        read_measurements(web, path, None, None, "NA")

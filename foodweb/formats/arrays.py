@@ -1,33 +1,35 @@
-"""Webs from the matrices in which papers publish them."""
+"""Webs from the matrices in which papers publish them, as lists, numpy, scipy or pandas."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
-from foodweb.formats.arrays.reading import (
-    MatrixSide,
-    by_row,
-    dimensions,
-    labels,
-    read_matrix,
-    read_side,
-    read_sparse,
-    read_vector,
-)
+import numpy as np
+
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote
+from foodweb.support.text import quote, suggestion
 from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.parser import MAX_DEPTH, MAX_LENGTH, spelled
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, NDArray
+    from scipy.sparse import csr_array
 
     # One number for all, one for each, or some by name.
     Values: TypeAlias = ArrayLike | Mapping[str, float]
 
 # Published matrices are rounded, so their shares may add up to a little more than one.
 _MOST_SHARES = 1.02
+
+
+class _MatrixSide(NamedTuple):
+    """The species or resources along one side of a matrix."""
+
+    kind: str
+    names: list[str]
 
 
 def from_matrices(
@@ -63,19 +65,19 @@ def from_matrices(
     >>> web.species["x1"].produces
     {'S2': 0.7}
     """
-    alpha = read_sparse("consumption", consumption)
-    rows = read_side("resource", resources, consumption, alpha.shape, 0)
-    columns = read_side("species", species, consumption, alpha.shape, 1)
-    used = by_row(alpha.T)
+    alpha = _read_sparse("consumption", consumption)
+    rows = _read_side("resource", resources, consumption, alpha.shape, 0)
+    columns = _read_side("species", species, consumption, alpha.shape, 1)
+    used = _by_row(alpha.T)
     made: list[dict[int, float]] = [{}] * len(used)
     if production is not None:
-        made = by_row(read_matrix("production", production, rows, columns).T)
-    if not isinstance(K, Mapping) and dimensions("K", K) == 2:
-        saturation = by_row(read_matrix("K", K, rows, columns).T)
+        made = _by_row(_read_matrix("production", production, rows, columns).T)
+    if not isinstance(K, Mapping) and _dimensions("K", K) == 2:
+        saturation = _by_row(_read_matrix("K", K, rows, columns).T)
     else:
-        each = read_vector("K", K, columns)
+        each = _read_vector("K", K, columns)
         saturation = [dict.fromkeys(foods, k) for foods, k in zip(used, each, strict=True)]
-    rates = read_vector("mu_max", mu_max, columns)
+    rates = _read_vector("mu_max", mu_max, columns)
     members = {}
     for column, name in enumerate(columns.names):
         members[name] = {
@@ -131,12 +133,12 @@ def from_consumer_resource(
     >>> web.species["x1"].pathways["S1"].produces
     {'S2': 1.0}
     """
-    uptake_rates = read_sparse("uptake", uptake)
-    members = read_side("species", species, uptake, uptake_rates.shape, 0)
-    foods = read_side("resource", resources, uptake, uptake_rates.shape, 1)
-    leaks = read_vector("leakage", leakage, foods)
-    worth = read_vector("energy", energy, foods)
-    gains = read_vector("growth", growth, members)
+    uptake_rates = _read_sparse("uptake", uptake)
+    members = _read_side("species", species, uptake, uptake_rates.shape, 0)
+    foods = _read_side("resource", resources, uptake, uptake_rates.shape, 1)
+    leaks = _read_vector("leakage", leakage, foods)
+    worth = _read_vector("energy", energy, foods)
+    gains = _read_vector("growth", growth, members)
     if any(leak >= 1 for leak in leaks):
         raise InputError("leakage is a share of what is taken up, and must be below 1.")
     if not all(worth) or not all(gains):
@@ -160,10 +162,10 @@ def from_consumer_resource(
             },
         }
 
-    costs = read_vector("maintenance", maintenance, members)
-    removal = read_vector("washout", washout, members)
+    costs = _read_vector("maintenance", maintenance, members)
+    removal = _read_vector("washout", washout, members)
     declared = {}
-    for row, rates in enumerate(by_row(uptake_rates)):
+    for row, rates in enumerate(_by_row(uptake_rates)):
         eaten = rates or {0: 0.0}  # A species without any uptake gets a pathway that never grows.
         declared[members.names[row]] = {
             "pathways": {
@@ -194,13 +196,13 @@ def from_lotka_volterra(
     >>> web.species["lynx"].rate, web.constants["a_hare_lynx"]
     ('r_lynx + a_lynx_hare*hare', -1.0)
     """
-    shape = read_sparse("interactions", interactions, signed=True).shape
+    shape = _read_sparse("interactions", interactions, signed=True).shape
     if species is None:
-        named = list(growth) if isinstance(growth, Mapping) else labels(growth, 0)
-        species = labels(interactions, 0) or labels(interactions, 1) or named
-    side = read_side("species", species, interactions, shape, 0)
-    effects = by_row(read_matrix("interactions", interactions, side, side, signed=True))
-    rates = read_vector("growth", growth, side, signed=True)
+        named = list(growth) if isinstance(growth, Mapping) else _labels(growth, 0)
+        species = _labels(interactions, 0) or _labels(interactions, 1) or named
+    side = _read_side("species", species, interactions, shape, 0)
+    effects = _by_row(_read_matrix("interactions", interactions, side, side, signed=True))
+    rates = _read_vector("growth", growth, side, signed=True)
     constants: dict[str, float] = {}
 
     def coefficient(name: str, value: float) -> str:
@@ -236,9 +238,9 @@ def _growing_by(terms: list[str]) -> dict[str, Any]:
     return {"pathways": {f"part {number}": part for number, part in enumerate(parts, 1)}}
 
 
-def _shares(byproducts: ArrayLike, foods: MatrixSide) -> list[dict[int, float]]:
+def _shares(byproducts: ArrayLike, foods: _MatrixSide) -> list[dict[int, float]]:
     """For each food, the share of its leakage that leaves as each product."""
-    shares = by_row(read_matrix("byproducts", byproducts, foods, foods).T)
+    shares = _by_row(_read_matrix("byproducts", byproducts, foods, foods).T)
     for name, column in zip(foods.names, shares, strict=True):
         if (total := sum(column.values())) > _MOST_SHARES:
             raise InputError(
@@ -248,7 +250,138 @@ def _shares(byproducts: ArrayLike, foods: MatrixSide) -> list[dict[int, float]]:
     return shares
 
 
-def _web(dilution: float, feed: Values, foods: MatrixSide, species: dict[str, Any]) -> FoodWeb:
-    levels = zip(foods.names, read_vector("feed", feed, foods, default=0.0), strict=True)
+def _web(dilution: float, feed: Values, foods: _MatrixSide, species: dict[str, Any]) -> FoodWeb:
+    levels = zip(foods.names, _read_vector("feed", feed, foods, default=0.0), strict=True)
     resources = {name: {"feed": level} for name, level in levels}
     return from_document({"dilution": dilution, "resources": resources, "species": species})
+
+
+def _check_values(place: Callable[[int], str], values: NDArray[np.float64], signed: bool) -> None:
+    """Refuse the first value that is not finite, or negative. `place` names a position."""
+    allowed = np.isfinite(values)
+    if not signed:
+        allowed &= values >= 0
+    if not allowed.all():
+        first = int(np.argmin(allowed))
+        wanted = "finite" if signed else "finite and at least 0"
+        raise InputError(f"{place(first)} must be {wanted}, not {values[first]:g}.")
+
+
+def _floats(label: str, values: Any) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{label} must hold numbers only, in rows of equal length.") from None
+
+
+def _dimensions(label: str, values: Any) -> int:
+    """The number of dimensions of the argument `label`: 0 for a number, 2 for a matrix."""
+    return 2 if hasattr(values, "tocsr") else _floats(label, values).ndim
+
+
+def _read_sparse(label: str, values: Any, *, signed: bool = False) -> csr_array:
+    """A matrix of any shape, without its zeros."""
+    from scipy.sparse import csr_array
+
+    if _dimensions(label, values) != 2:
+        raise InputError(f"{label} must be a matrix, with rows and columns.")
+    given = values if hasattr(values, "tocsr") else _floats(label, values)
+    matrix = csr_array(given, dtype=float, copy=True)
+    if not all(matrix.shape):
+        raise InputError(f"{label} is empty.")
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    entries = matrix.tocoo()
+    _check_values(lambda k: f"{label}[{entries.row[k]}, {entries.col[k]}]", entries.data, signed)
+    return matrix
+
+
+def _read_matrix(
+    label: str, values: Any, rows: _MatrixSide, columns: _MatrixSide, *, signed: bool = False
+) -> csr_array:
+    """A matrix whose shape, and labels if it has any, are those of these sides."""
+    matrix = _read_sparse(label, values, signed=signed)
+    if matrix.shape != (len(rows.names), len(columns.names)):
+        raise InputError(
+            f"{label} must be {len(rows.names)} × {len(columns.names)}, with a row for each "
+            f"{rows.kind} and a column for each {columns.kind}, "
+            f"not {matrix.shape[0]} × {matrix.shape[1]}."
+        )
+    for dimension, side in enumerate((rows, columns)):
+        if _labels(values, dimension) not in (None, side.names):
+            raise InputError(f"{label}: its labels must be the {side.kind} names, in their order.")
+    return matrix
+
+
+def _by_row(matrix: csr_array) -> list[dict[int, float]]:
+    """For each row, its entries by column."""
+    rows = matrix.tocsr()
+    columns, values = rows.indices.tolist(), rows.data.tolist()
+    return [
+        dict(zip(columns[start:end], values[start:end], strict=True))
+        for start, end in pairwise(rows.indptr.tolist())
+    ]
+
+
+def _read_vector(
+    label: str,
+    values: Any,
+    side: _MatrixSide,
+    default: float | None = None,
+    *,
+    signed: bool = False,
+) -> list[float]:
+    """A number for each name, from one for all, one for each, or some by name."""
+    if isinstance(values, Mapping) or (_labels(values, 0) and values.ndim == 1):
+        values = _in_order(label, dict(values), side, default)
+    array = _floats(label, values)
+    size = len(side.names)
+    if array.shape not in ((), (size,), (size, 1), (1, size)):
+        raise InputError(
+            f"{label} needs one number, or one for each {side.kind} ({size}); "
+            f"its shape is {array.shape}."
+        )
+    _check_values(lambda _: label, array.ravel(), signed)
+    return [float(value) for value in np.broadcast_to(array.ravel(), size)]
+
+
+def _in_order(
+    label: str, by_name: dict[Any, Any], side: _MatrixSide, default: float | None
+) -> list[Any]:
+    """Values by name as a list along a side. Without a `default`, each name needs one."""
+    known = set(side.names)
+    for name in by_name:
+        if name not in known:
+            hint = suggestion(str(name), side.names)
+            raise InputError(f"{label}: no {side.kind} named {quote(str(name))}.{hint}")
+    for name in side.names:
+        if default is None and name not in by_name:
+            raise InputError(f"{label} has no value for {quote(name)}.")
+    return [by_name.get(name, default) for name in side.names]
+
+
+def _labels(table: Any, dimension: int) -> list[str] | None:
+    """A pandas object's labels along one dimension, if they are names."""
+    axes = getattr(table, "axes", ())
+    found = list(axes[dimension]) if dimension < len(axes) else []
+    return found if found and all(isinstance(label, str) for label in found) else None
+
+
+def _read_side(
+    kind: str, given: Sequence[str] | None, table: Any, shape: tuple[int, int], dimension: int
+) -> _MatrixSide:
+    """The names along one side of a table: those given, its labels, or x1, x2, ..."""
+    size = shape[dimension]
+    names = _labels(table, dimension) if given is None else [str(name) for name in given]
+    if names is None:
+        letter = "x" if kind == "species" else "S"
+        names = [f"{letter}{number}" for number in range(1, size + 1)]
+    if len(names) != size:
+        raise InputError(
+            f"there are {len(names)} {kind} names, but the matrix has {size} "
+            f"{('rows', 'columns')[dimension]}, one for each {kind}."
+        )
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"the {kind} name {quote(name)} is repeated.")
+    return _MatrixSide(kind, names)

@@ -1,1 +1,0 @@
-"""Webs from arrays: the models that papers publish as matrices, and the reading of those."""
