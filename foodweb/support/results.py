@@ -28,10 +28,6 @@ class Viewable:
         show = getattr(import_module(f"foodweb.views.{module}"), function)
         return show(self, *arguments, **options)
 
-    def _fields(self) -> dict[str, Any]:
-        """The public attributes."""
-        return {key: value for key, value in vars(self).items() if not key.startswith("_")}
-
     def _description(self) -> Any:
         return import_module("foodweb.views.descriptions").describe(self)
 

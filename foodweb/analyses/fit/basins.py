@@ -14,7 +14,6 @@ import numpy as np
 from foodweb.analyses.fit.equations import RunEquations, StuckRun
 from foodweb.analyses.fit.measurements import BELOW
 from foodweb.analyses.fit.noise import USUAL_SD, Likelihood, biomass_behind
-from foodweb.model.assembly import initial_state
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
@@ -56,8 +55,7 @@ class Basins:
         self.has_several = False
         #: Whether the budget ran out before the end of a survey.
         self.is_cut_short = False
-        own = initial_state(web)
-        declared = np.array([own[name] for name in equations.names])
+        declared = equations.start_of(web)
         # What was not measured starts so as to favour life: much biomass, and no inhibitor. But
         # what stays in the vessel, as a cell quota, may have no meaning at zero.
         stays = [

@@ -134,10 +134,10 @@ def _has_trend(problem: FitProblem, residuals: Floats, name: str) -> bool:
     return bool(product * math.sqrt(neighbours.sum()) > _STANDARD_ERRORS * (own @ own))
 
 
-def of_the_runs(problem: FitProblem, x: Floats, at: LeastSquares) -> Iterator[str]:
+def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     """What the model assumed of the experiments, and where it is far from them."""
     data, experiments = problem.data, problem.experiments
-    settings = experiments.settings(problem.unknowns.values(x))
+    settings = experiments.settings(problem.unknowns.values(at.x))
     yield from data.caveats
     starts = experiments.start_levels(settings)
     yield from _of_the_inocula(problem, starts)

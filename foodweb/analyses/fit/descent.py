@@ -7,12 +7,12 @@ stop only on a relative gain. A likelihood has a scale of its own, so here the g
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.analyses.fit.problem import Closeness, FitPoint, FitProblem
 from foodweb.support.arrays import Flags, Floats
+from foodweb.support.budget import Budget
 
 #: The radius of the trust region is in coordinates, so that 1 is a factor of e.
 _FIRST_RADIUS, _LARGEST_RADIUS, _LEAST_RADIUS = 1.0, 4.0, 1e-9
@@ -27,46 +27,40 @@ _NO_SLOPE = 1e-30
 _POOR, _GOOD = 0.25, 0.7
 
 
-class Linear(NamedTuple):
-    """Residuals and their Jacobian at a point, and the sum of their squares less a constant."""
-
-    objective: float
-    residuals: Floats
-    jacobian: Floats
-
-
-def minimise(
-    linearised: Callable[[Floats], Linear | None],
+def descend(
+    problem: FitProblem,
     start: Floats,
-    bounds: Floats,
-    gain: float,
-    goes_on: Callable[[int], bool],
-) -> tuple[Floats, float]:
-    """The best point and its objective, once a step promises less than this `gain`.
-
-    `linearised` gives None where it has no value, and `goes_on` is asked with the steps so far.
-    """
-    x, radius, steps = start, _FIRST_RADIUS, 0
-    at = linearised(x)
+    closeness: Closeness,
+    budget: Budget,
+    held: int | None = None,
+    bounds: Floats | None = None,
+) -> FitPoint:
+    """The best point on the way down from a start, with one coordinate perhaps `held`."""
+    bounds = (problem.unknowns.bounds if bounds is None else bounds).copy()
+    if held is not None:
+        bounds[:, held] = start[held]
+    start, radius = start.clip(*bounds), _FIRST_RADIUS
+    at = problem.attempt(start, closeness)
     if at is None:
-        return x, np.inf
-    while goes_on(steps) and radius > _LEAST_RADIUS:
-        gradient, hessian = at.residuals @ at.jacobian, at.jacobian.T @ at.jacobian
-        trial = _trial(x, gradient, hessian, bounds, radius)
-        step = trial - x
-        promised = -float(step @ (2 * gradient + hessian @ step))
-        if 0 <= promised < gain:
+        return FitPoint(start, np.inf)
+    for _ in range(closeness.steps):
+        if budget.is_spent or not radius > _LEAST_RADIUS:
             break
-        steps += 1
-        there = linearised(trial) if promised > 0 else None
+        gradient, hessian = at.residuals @ at.jacobian, at.jacobian.T @ at.jacobian
+        trial = _trial(at.x, gradient, hessian, bounds, radius)
+        step = trial - at.x
+        promised = -float(step @ (2 * gradient + hessian @ step))
+        if 0 <= promised < closeness.gain:
+            break
+        there = problem.attempt(trial, closeness) if promised > 0 else None
         gained = -np.inf if there is None else at.objective - there.objective
         if gained < _POOR * abs(promised):
             radius = min(radius, _length(step)) / 3
         elif gained > _GOOD * promised:
             radius = min(max(radius, 2 * _length(step)), _LARGEST_RADIUS)
         if there is not None and gained > 0:
-            x, at = trial, there
-    return x, at.objective
+            at = there
+    return FitPoint(at.x, at.objective)
 
 
 def _trial(x: Floats, gradient: Floats, hessian: Floats, bounds: Floats, radius: float) -> Floats:

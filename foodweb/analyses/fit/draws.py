@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
@@ -41,13 +40,6 @@ _NARROW = 0.2
 _BATCH, _BATCHES_FOR_BOUNDS = 256, 100
 
 
-class Draws(NamedTuple):
-    """Coordinates in rows, and where they are a poor picture of the uncertainty."""
-
-    x: Floats
-    caveats: list[str]
-
-
 def draw(
     problem: FitProblem,
     best: FitPoint,
@@ -55,8 +47,11 @@ def draw(
     sides: list[HalfProfile],
     count: int,
     seed: int,
-) -> Draws:
-    """Make `count` draws. With the same seed, a larger count begins with the same ones."""
+) -> tuple[Floats, list[str]]:
+    """`count` rows of coordinates, and the caveats where they picture the uncertainty poorly.
+
+    With the same seed, a larger count begins with the same rows.
+    """
     ends = interval_ends(sides)
     powers = np.array([_power(*pair) for pair in (ends - best.x).T])
 
@@ -95,7 +90,7 @@ def draw(
             f"The data ruled out {refused:.0%} of the normal draws: the region that fits is curved "
             "or lopsided, and the draws may miss its far ends."
         )
-    return Draws(np.array([*kept, *islice(proposals, count - len(kept))]), caveats)
+    return np.array([*kept, *islice(proposals, count - len(kept))]), caveats
 
 
 def _power(below: float, above: float) -> float:

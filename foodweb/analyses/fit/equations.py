@@ -10,6 +10,7 @@ from foodweb.integrator import ndf
 from foodweb.integrator.field import FLOOR, Flow, field_of, lowest_levels
 from foodweb.integrator.sensitivities import Forcing, Runs, follow
 from foodweb.integrator.sparse_lu import analyse
+from foodweb.model.assembly import initial_state
 from foodweb.model.parametric import Parametric
 from foodweb.model.scales import scales
 from foodweb.model.system import System
@@ -117,6 +118,11 @@ class RunEquations:
             raise StuckRun(stuck)
         states[absent.repeat(np.diff(cuts), axis=0)] = -np.inf
         return states, slopes.reshape(len(times), -1, size)
+
+    def start_of(self, web: FoodWeb) -> Floats:
+        """The biomasses and levels with which a web of these variables starts."""
+        levels = initial_state(web)
+        return np.array([levels[name] for name in self.names])
 
     def levels(self, states: Floats) -> Floats:
         """Biomasses and levels, from rows of states. Rounding below zero is cut."""

@@ -12,7 +12,6 @@ from foodweb.analyses.fit.equations import RunEquations
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood
 from foodweb.analyses.fit.unknowns import Unknowns, declared_value, is_initial
-from foodweb.model.assembly import initial_state
 from foodweb.model.parametric import Parametric
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget
@@ -177,7 +176,7 @@ class Experiments:
     def _trace_starts(self, settings: Floats) -> None:
         """Find the parameter from which each variable of each run starts, or -1 if none."""
         names, index = self.equations.names, {keys: k for k, keys in enumerate(self._places)}
-        self._declared_start = self._start_of(self.web)
+        self._declared_start = self.equations.start_of(self.web)
         self._sources = np.full((len(settings), len(names)), -1)
         #: Where a run starts with the default inoculum, which follows the web's other values.
         self.by_default = np.zeros(self._sources.shape, dtype=bool)
@@ -199,12 +198,8 @@ class Experiments:
         taken = padded[np.arange(len(settings))[:, None], self._sources]
         levels = np.where(self._sources < 0, self._declared_start, taken)
         for run in np.flatnonzero(self.by_default.any(axis=1)):
-            levels[run] = self._start_of(self.web_of(settings[run]))
+            levels[run] = self.equations.start_of(self.web_of(settings[run]))
         return levels
-
-    def _start_of(self, web: FoodWeb) -> Floats:
-        levels = initial_state(web)
-        return np.array([levels[name] for name in self.equations.names])
 
     @np.errstate(divide="ignore")
     def _starts(self, settings: Floats, width: int) -> tuple[Floats, Floats]:
@@ -214,7 +209,7 @@ class Experiments:
             for k in np.flatnonzero(np.nan_to_num(settings[run, :width])):
                 nudged, step = settings[run].copy(), _NUDGE * settings[run, k]
                 nudged[k] += step
-                seeds[run, k] = (self._start_of(self.web_of(nudged)) - levels[run]) / step
+                seeds[run, k] = (self.equations.start_of(self.web_of(nudged)) - levels[run]) / step
         logs = slice(self.equations.n_logs)
         seeds[..., logs] /= np.where(levels > 0, levels, np.inf)[:, None, logs]
         levels[:, logs] = np.log(levels[:, logs])

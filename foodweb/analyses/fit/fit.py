@@ -19,13 +19,13 @@ from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.noise import Noise
 from foodweb.analyses.fit.predict import Prediction, compared, predict
 from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
-from foodweb.analyses.fit.profiles import BETTER, HalfProfile, interval_ends, profiles
+from foodweb.analyses.fit.profiles import HalfProfile, interval_ends, profiled
 from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable, as_data, finite_or_none
+from foodweb.support.results import Result, finite_or_none
 from foodweb.support.text import printable
 from foodweb.web.arguments import check_workers, number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
@@ -36,11 +36,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-
 #: The share of the budget that the starts may take, if profiles are to follow.
 _FOR_STARTS = 0.6
-#: The profiles begin anew at most so often, each time that one finds a better optimum.
-_MOST_RESTARTS = 10
 #: The keys of a fit's JSON that the fitted web keeps in its record.
 _RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")
 
@@ -58,7 +55,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Fit(Viewable):
+class Fit(Result):
     """A web fitted to measurements.
 
     Attributes:
@@ -74,6 +71,7 @@ class Fit(Viewable):
     """
 
     _views: ClassVar = {"profiles": "plots.fits.plot_profiles"}
+    _keys: ClassVar = ("parameters", "objective", "threshold", "starts", "agreeing", "confounded")
 
     parameters: dict[str, Estimate]
     objective: float
@@ -143,10 +141,10 @@ class Fit(Viewable):
             raise InputError("every parameter belongs to one experiment, so none can be drawn.")
         best = FitPoint(self.comparison._x, self.objective)
         seed = whole_number("the seed", seed, 0)
-        drawn = draw(problem, best, self._curvature, self._sides, count, seed)
-        frame = pd.DataFrame(unknowns.values(drawn.x), columns=list(self.parameters))[shared]
-        frame.attrs = {"method": METHOD, "caveats": drawn.caveats}
-        for caveat in drawn.caveats:
+        drawn, notes = draw(problem, best, self._curvature, self._sides, count, seed)
+        frame = pd.DataFrame(unknowns.values(drawn), columns=list(self.parameters))[shared]
+        frame.attrs = {"method": METHOD, "caveats": notes}
+        for caveat in notes:
             logging.getLogger("foodweb").warning("%s", caveat)
         return frame
 
@@ -157,16 +155,8 @@ class Fit(Viewable):
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb fit --json` prints it."""
         compared = self.comparison.to_dict()
-        return {
-            "parameters": as_data(self.parameters),
-            "objective": self.objective,
-            "threshold": self.threshold,
-            "starts": self.starts,
-            "agreeing": self.agreeing,
-            "confounded": as_data(self.confounded),
-            **{key: compared[key] for key in ("observations", "noise", "scores")},
-            "caveats": list(self.caveats),
-        }
+        of_data = {key: compared[key] for key in ("observations", "noise", "scores")}
+        return {**super().to_dict(), **of_data, "caveats": list(self.caveats)}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each parameter: its value, its interval (NaN where open) and its bounds."""
@@ -278,8 +268,7 @@ def fit(
     sides: list[HalfProfile] = []
     if intervals:
         with track("Profiling") as report:
-            workers = FitWorkers(jobs, scheduler, whole, report)
-            best, sides = _profiled(problem, best, found, workers)
+            best, sides = profiled(problem, best, found, FitWorkers(jobs, scheduler, whole, report))
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
     return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
@@ -292,25 +281,6 @@ def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) ->
     return problem.objective(best.x, CLOSE) < before - AGREEMENT
 
 
-def _profiled(
-    problem: FitProblem, best: FitPoint, found: Multistart, workers: FitWorkers
-) -> tuple[FitPoint, list[HalfProfile]]:
-    """The optimum, which a profile may improve, and both sides of each unknown's profile."""
-    for _ in range(_MOST_RESTARTS):
-        curvature = Curvature(problem, problem.evaluate_closely(best.x))
-        sides: list[HalfProfile] = []
-        for side in profiles(problem, best, curvature, found, workers):
-            lowest = min([best, *side.points], key=lambda point: point.objective)
-            if lowest.objective < best.objective - BETTER:
-                best = polished(problem, lowest, workers.budget)
-                sides.clear()
-                break
-            sides.append(side)
-        if sides or workers.budget.is_spent:
-            break
-    return best, sides + [HalfProfile([])] * (2 * len(problem.unknowns) - len(sides))
-
-
 def _result(
     problem: FitProblem,
     best: FitPoint,
@@ -320,7 +290,7 @@ def _result(
 ) -> Fit:
     """Put the result together. Without `sides`, no intervals were asked for."""
     unknowns, at = problem.unknowns, problem.evaluate_closely(best.x)
-    curvature, comparison = Curvature(problem, at), compared(problem, best.x)
+    curvature, comparison = Curvature(problem, at), compared(problem, at)
     open_ended = {k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")}
     confounded = [[unknowns[k].name for k in group] for group in curvature.confounded(open_ended)]
     notes = [

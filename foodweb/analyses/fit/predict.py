@@ -12,12 +12,12 @@ import numpy as np
 from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
 from foodweb.analyses.fit.noise import Likelihood, Noise, widest_noise
-from foodweb.analyses.fit.problem import FINE, FitPoint, FitProblem
+from foodweb.analyses.fit.problem import FINE, FitProblem, LeastSquares
 from foodweb.analyses.fit.search import FitWorkers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.progress import track
-from foodweb.support.results import Viewable, as_data
+from foodweb.support.results import Result
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.paths import is_path
 
@@ -47,7 +47,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Prediction(Viewable):
+class Prediction(Result):
     """A web beside some measurements.
 
     Attributes:
@@ -60,6 +60,7 @@ class Prediction(Viewable):
     """
 
     _views: ClassVar = {"plot": "plots.fits.plot_comparison"}
+    _keys: ClassVar = ("scores", "noise", "refitted", "caveats")
 
     objective: float
     scores: dict[str, Score]
@@ -73,8 +74,7 @@ class Prediction(Viewable):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb predict --json` prints it."""
-        rest = {key: as_data(value) for key, value in self._fields().items()}
-        return {"objective": self.objective, "observations": len(self._model), **rest}
+        return {"objective": self.objective, "observations": len(self._model), **super().to_dict()}
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each measured cell: its run, its value, the model's, and the residual in SDs.
@@ -154,43 +154,35 @@ def predict(
         }
         noise = inherited | dict(noise or {})
     problem = FitProblem(web, measured, unknowns, noise, whole)
-    best = _refitted(problem, whole)
-    is_late = bool(unknowns) and whole.is_spent
-    notes = ["The budget ran out while the runs were fitted."] if is_late else []
-    found = compared(problem, best.x, notes)
+    x, notes = unknowns.guess, []
+    if unknowns:
+        with track("Fitting each run") as report:
+            searched = search(problem, _STARTS, 0, FitWorkers(1, None, whole, report))
+        x = polished(problem, searched.ends[0], whole).x
+        if whole.is_spent:
+            notes.append("The budget ran out while the runs were fitted.")
+    elif problem.objective(x, FINE) == math.inf:
+        raise failure(problem, x)
+    found = compared(problem, problem.evaluate_closely(x))
     of_fit = {
         name: one._replace(source="from the fit")
         for name, one in found.noise.items()
         if name in inherited and one.source == "given"
     }
-    return replace(found, noise=found.noise | of_fit)
+    return replace(found, noise=found.noise | of_fit, caveats=notes + found.caveats)
 
 
-def _refitted(problem: FitProblem, budget: Budget) -> FitPoint:
-    """The best values of what belongs to each run, if anything does."""
-    guess = problem.unknowns.guess
-    best = FitPoint(guess, problem.objective(guess, FINE))
-    if problem.unknowns:
-        with track("Fitting each run") as report:
-            found = search(problem, _STARTS, 0, FitWorkers(1, None, budget, report))
-        best = polished(problem, found.ends[0], budget)
-    if best.objective == math.inf:
-        raise failure(problem, best.x)
-    return best
-
-
-def compared(problem: FitProblem, x: Floats, notes: Iterable[str] = ()) -> Prediction:
-    """The measurements of a problem beside its model at some coordinates."""
-    at = problem.evaluate_closely(x)
-    values = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
+def compared(problem: FitProblem, at: LeastSquares) -> Prediction:
+    """The measurements of a problem beside its model at one point."""
+    values = zip(problem.unknowns, problem.unknowns.values(at.x).tolist(), strict=True)
     return Prediction(
         at.objective,
         _scores(problem.likelihood, at.model),
         problem.likelihood.noise(at.sds),
         {one.name: value for one, value in values if one.experiment is not None},
-        [*notes, *caveats.of_the_runs(problem, x, at)],
+        list(caveats.of_the_runs(problem, at)),
         problem,
-        x,
+        at.x,
         at.model,
         at.residuals[at.of_cells],
     )

@@ -1,4 +1,4 @@
-"""The objective of a fit, and the way down it from one start."""
+"""The objective of a fit: its residuals and their Jacobian, at any coordinates."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.fit.descent import Linear, minimise
 from foodweb.analyses.fit.equations import StuckRun
 from foodweb.analyses.fit.experiments import Experiments, ModelValues
 from foodweb.analyses.fit.measurements import Measurements
@@ -53,11 +52,12 @@ class FitPoint(NamedTuple):
 
 
 class LeastSquares(NamedTuple):
-    """Residuals for least squares: those of the cells, of the guides, and one for the SDs.
+    """The residuals at the coordinates `x`: those of the cells, of the guides, and one for the SDs.
 
     The last has no slope. With each SD at its best, the gradient is exact all the same.
     """
 
+    x: Floats
     objective: float
     residuals: Floats
     jacobian: Floats
@@ -105,7 +105,8 @@ class FitProblem:
             jacobian[~(abs(jacobian) < _LARGEST)] = 0.0
         offset = self.likelihood.offset if closeness.trial_sds is None else 0.0
         objective = float(residuals @ residuals) - offset
-        return LeastSquares(objective, residuals, jacobian, model.values, misfit.sds, model.levels)
+        sds, levels = misfit.sds, model.levels
+        return LeastSquares(x, objective, residuals, jacobian, model.values, sds, levels)
 
     def _compared(
         self, values: Floats, closeness: Closeness, slopes: bool
@@ -121,41 +122,18 @@ class FitProblem:
                 return model, misfit
             rtol = needed
 
+    def attempt(self, x: Floats, closeness: Closeness, slopes: bool = True) -> LeastSquares | None:
+        """Evaluate, or give None where the model has no value."""
+        try:
+            return self.evaluate(x, closeness, slopes)
+        except StuckRun:
+            return None
+
     def evaluate_closely(self, x: Floats) -> LeastSquares:
         """Evaluate as finely as the integrator can follow the runs."""
-        try:
-            return self.evaluate(x, FINE)
-        except StuckRun:
-            return self.evaluate(x, CLOSE)
+        return self.attempt(x, FINE) or self.evaluate(x, CLOSE)
 
     def objective(self, x: Floats, closeness: Closeness) -> float:
         """The objective alone; infinite where the model has no value."""
-        try:
-            return self.evaluate(x, closeness, slopes=False).objective
-        except StuckRun:
-            return math.inf
-
-    def descend(
-        self,
-        start: Floats,
-        closeness: Closeness,
-        budget: Budget,
-        held: int | None = None,
-        bounds: Floats | None = None,
-    ) -> FitPoint:
-        """The best point of a bounded least-squares search, with one coordinate perhaps `held`."""
-        limits = (self.unknowns.bounds if bounds is None else bounds).copy()
-        if held is not None:
-            limits[:, held] = start[held]
-
-        def linearised(x: Floats) -> Linear | None:
-            try:
-                at = self.evaluate(x, closeness)
-            except StuckRun:
-                return None
-            return Linear(at.objective, at.residuals, at.jacobian)
-
-        def goes_on(steps: int) -> bool:
-            return steps < closeness.steps and not budget.is_spent
-
-        return FitPoint(*minimise(linearised, start.clip(*limits), limits, closeness.gain, goes_on))
+        at = self.attempt(x, closeness, slopes=False)
+        return math.inf if at is None else at.objective

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from foodweb.analyses.fit.curvature import VAGUE, Curvature
+from foodweb.analyses.fit.descent import descend
 from foodweb.analyses.fit.problem import CLOSE, ROUGH, Closeness, FitPoint, FitProblem
-from foodweb.analyses.fit.search import FitWorkers, Multistart
+from foodweb.analyses.fit.search import FitWorkers, Multistart, polished
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget, OutOfTime
 
@@ -21,8 +22,9 @@ _STRIDE, _PRECISION = 0.4, 1e-3
 _MOST_POINTS, _LONGEST_STEP = 80, 1.5
 #: A bound interferes if the profile would be lower by this much without it.
 _INTERFERENCE = 0.2
-#: A profile that falls this far below the optimum has found a better one.
-BETTER = 0.01
+#: A profile that falls this far below the optimum has found a better one. All profiles then begin
+#: anew, at most so often.
+_BETTER, _MOST_RESTARTS = 0.01, 10
 #: A second fit must be this far below the threshold to move an end.
 _CLEARLY = 0.02
 #: An end is fitted again from so many other optima.
@@ -49,48 +51,47 @@ def interval_ends(sides: list[HalfProfile]) -> Floats:
     return np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
 
 
-class _Summit(NamedTuple):
-    """What every profile starts from."""
+def profiled(
+    problem: FitProblem, best: FitPoint, found: Multistart, workers: FitWorkers
+) -> tuple[FitPoint, list[HalfProfile]]:
+    """The optimum, which a profile may improve; and the low, then the high side of each unknown."""
+    count = len(problem.unknowns)
+    for _ in range(_MOST_RESTARTS):
+        summit = _Summit(problem, best, found, workers.budget)
+        sides: list[HalfProfile] = []
+        for side in workers.each(_side, product([summit], range(count), (-1, 1)), 2 * count):
+            lowest = min([best, *side.points], key=lambda point: point.objective)
+            if lowest.objective < best.objective - _BETTER:
+                best = polished(problem, lowest, workers.budget)
+                sides.clear()
+                break
+            sides.append(side)
+        if sides or workers.budget.is_spent:
+            break
+    return best, sides + [HalfProfile([])] * (2 * count - len(sides))
 
-    problem: FitProblem
-    best: FitPoint
-    threshold: float
-    covariance: Floats
-    correlation: Floats
-    #: The ends of the starts that lie within the threshold.
-    near: list[FitPoint]
-    #: Other starts, from which an interval's end is fitted again.
-    challengers: list[Floats]
-    #: The best objective within the widest bounds.
-    unbounded: float
 
+class _Summit:
+    """What every profile starts from. It travels to workers."""
 
-def profiles(
-    problem: FitProblem,
-    best: FitPoint,
-    curvature: Curvature,
-    found: Multistart,
-    workers: FitWorkers,
-) -> Iterator[HalfProfile]:
-    """The low and then the high side of each unknown, for as many as there is time."""
-    unknowns = problem.unknowns
-    unbounded = problem.descend(best.x, CLOSE, workers.budget, None, unknowns.widest)
-    # Where a parameter has ceased to matter, no slope would bring it back.
-    revived = np.where(curvature.sds > VAGUE, unknowns.guess, best.x)
-    rivals = [rival.x for rival in found.rivals(best)[:_MOST_RIVALS]]
-    challengers = {x.tobytes(): x for x in (best.x, revived, unknowns.guess, *rivals)}
-    summit = _Summit(
-        problem,
-        best,
-        curvature.threshold,
-        curvature.covariance,
-        curvature.correlation,
-        [end for end in found.ends if end.objective < best.objective + curvature.threshold],
-        list(challengers.values()),
-        min(best.objective, unbounded.objective),
-    )
-    tasks = ((summit, index, sign) for index in range(len(unknowns)) for sign in (-1, 1))
-    return workers.each(_side, tasks, 2 * len(unknowns))
+    def __init__(
+        self, problem: FitProblem, best: FitPoint, found: Multistart, budget: Budget
+    ) -> None:
+        self.problem, self.best = problem, best
+        unknowns, curvature = problem.unknowns, Curvature(problem, problem.evaluate_closely(best.x))
+        self.threshold = curvature.threshold
+        self.covariance, self.correlation = curvature.covariance, curvature.correlation
+        #: The ends of the starts that lie within the threshold.
+        self.near = [end for end in found.ends if end.objective < best.objective + self.threshold]
+        # Where a parameter has ceased to matter, no slope would bring it back.
+        revived = np.where(curvature.sds > VAGUE, unknowns.guess, best.x)
+        rivals = [rival.x for rival in found.rivals(best)[:_MOST_RIVALS]]
+        distinct = {x.tobytes(): x for x in (best.x, revived, unknowns.guess, *rivals)}
+        #: Other starts, from which an interval's end is fitted again.
+        self.challengers = list(distinct.values())
+        freed = descend(problem, best.x, CLOSE, budget, bounds=unknowns.widest)
+        #: The best objective within the widest bounds.
+        self.unbounded = min(best.objective, freed.objective)
 
 
 def _side(summit: _Summit, index: int, sign: int, budget: Budget) -> HalfProfile:
@@ -134,7 +135,7 @@ class _ProfileWalk:
                     return self._ended(self.inside if is_jump else point)
                 point, self.outside = lower, None
             self.points.append(point)
-            if point.objective < self.summit.best.objective - BETTER:
+            if point.objective < self.summit.best.objective - _BETTER:
                 break
             if self._height(point) > 1:
                 self.outside = point
@@ -204,7 +205,7 @@ class _ProfileWalk:
         self, start: Floats, closeness: Closeness, bounds: Floats | None = None
     ) -> FitPoint:
         """Fit all other unknowns. A descent that the budget has cut short is of no use."""
-        point = self.problem.descend(start, closeness, self.budget, self.index, bounds)
+        point = descend(self.problem, start, closeness, self.budget, self.index, bounds)
         self.budget.check()
         return point
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from foodweb.analyses.fit.descent import descend
 from foodweb.analyses.fit.equations import StuckRun
 from foodweb.analyses.fit.noise import USUAL_SD
 from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, FitPoint, FitProblem
@@ -100,13 +101,12 @@ def search(
     ends: list[FitPoint] = []
     most_rounds = _MOST_ROUNDS if starts is None else 1
     for rounds in range(1, most_rounds + 1):
-        chosen: Iterable[Floats] = (
-            _drawn(problem, count, rng, rounds == 1) if table is None else table
-        )
+        chosen = _drawn(problem, count, rng, rounds == 1) if table is None else iter(table)
         if earlier and rounds == 1:
             chosen = chain([earlier.x], islice(chosen, 1, None))
         tasks = ((problem, start, number) for number, start in enumerate(chosen))
-        ends = sorted([*ends, *workers.each(_descend, tasks, count)], key=lambda end: end.objective)
+        new_ends = workers.each(_from_start, tasks, count)
+        ends = sorted([*ends, *new_ends], key=lambda end: end.objective)
         found = Multistart(ends, rounds * count, workers.budget.is_spent)
         if found.agreeing(ends[0]) >= ENOUGH or found.is_cut_short:
             break
@@ -117,7 +117,7 @@ def search(
 
 def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
     """Refine an optimum to all its digits."""
-    finer = problem.descend(point.x, FINE, budget)
+    finer = descend(problem, point.x, FINE, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
 
@@ -169,7 +169,7 @@ def _read_starts(problem: FitProblem, source: Any) -> Floats:
     return problem.unknowns.coordinates(values)
 
 
-def _descend(problem: FitProblem, start: Floats, number: int, budget: Budget) -> FitPoint:
+def _from_start(problem: FitProblem, start: Floats, number: int, budget: Budget) -> FitPoint:
     """A rough descent, then a close one on the true objective.
 
     Where SDs are estimated, each variable that the model can follow closely makes an optimum of
@@ -182,5 +182,5 @@ def _descend(problem: FitProblem, start: Floats, number: int, budget: Budget) ->
         slighted = number // 2 % (len(variables) + 1) - 1  # The first turn slights none.
         sds = USUAL_SD * np.where(variables == slighted, _SLIGHTING, 1.0)
         closeness = closeness._replace(trial_sds=sds)
-    rough = problem.descend(start, closeness, budget)
-    return problem.descend(rough.x, CLOSE, budget)
+    rough = descend(problem, start, closeness, budget)
+    return descend(problem, rough.x, CLOSE, budget)

@@ -22,6 +22,7 @@ from foodweb.web.arguments import number, once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_amount, parameter, path_of, resolve
+from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 
 MAX_UNKNOWNS = 500
@@ -321,7 +322,7 @@ def _typical(web: FoodWeb, data: Measurements, keys: Keys) -> float:
     def size(name: str) -> float:
         return float(data.value[data.of(name)].max(initial=0.0)) or scales(web)[name]
 
-    if keys == ("dilution",):
+    if keys == DILUTION:
         return pace(web) / 10
     if keys[0] not in ("species", "resources"):
         return 0.0
