@@ -85,18 +85,17 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
     web.known_species([species])
     search = Search(Budget(budget))
     upstream = web.only(_upstream(web, species))
+    parts = split(upstream)
+    states: list[Equilibrium] = []
     if check(upstream).simple:
-        parts = split(upstream)
         stages = cascade(parts)
         smallest = _smallest(stages, species, search)
         found = [frozenset(stages[k].name for k in members) for members in smallest]
         caveats = list(search.undecided)
-        # A species that the stable community lacks is in no other.
-        states = (
-            [] if found or caveats else list(collect(upstream, parts, Search(stable_only=True)))
-        )
+        if not (found or caveats):  # A species that the stable community lacks is in no other.
+            states = list(collect(upstream, parts, Search(search.budget, stable_only=True)))
     else:
-        listed = collect(upstream, split(upstream), search)
+        listed = collect(upstream, parts, search)
         states, caveats = list(listed), listed.caveats
         found = []
         for members in (frozenset(state.species) for state in states):  # The small ones come first.

@@ -117,41 +117,28 @@ class SweepJob:
 def batches(
     job: SweepJob, points: Points, start: int, jobs: int, scheduler: Any
 ) -> Generator[Batch, None, None]:
-    """Solve the points from `start` on, and yield them in order."""
+    """Solve the points from `start` on in chunks of about equal work, and yield those in order."""
     if start == len(points):
         return
     if jobs != 1 and len(points) > _MOST_INTERPRETED:
-        first = np.zeros(1, dtype=np.intp)
         with eagerly():  # Compile here, so that each worker does not do so again.
-            job.solve(first, points.at(first))
-    chunks = _Chunks(job, points, start)
-    with closing(spread(job.solve, chunks, jobs, scheduler)) as results:
+            job.solve(np.arange(1), points.at(np.arange(1)))
+    least, most = 1, _MOST_SEARCHED
+    if job.order is not None:
+        width = len(job.web.species) + len(job.web.resources) + 1
+        # Substitution costs much the same for few points as for many, so no chunk is tiny.
+        least, most = _MOST_SEARCHED, min(_MOST_VALUES // width, _MOST_SUBSTITUTED)
+    size = least
+
+    def chunks(first: int) -> Iterator[tuple[Indices, Floats]]:
+        """Each chunk is cut when a worker asks for it, to the `size` that holds by then."""
+        while first < len(points):
+            numbers = np.arange(first, min(first + size, len(points)))
+            first += len(numbers)
+            yield numbers, points.at(numbers)
+
+    with closing(spread(job.solve, chunks(start), jobs, scheduler)) as results:
         for batch, work in results:
-            chunks.pace(len(batch.numbers), work)
+            fitting = int(len(batch.numbers) * _WORK_PER_CHUNK / max(work, 1.0))
+            size = max(least, min(fitting, _MOST_GROWTH * len(batch.numbers), most))
             yield batch
-
-
-class _Chunks:
-    """Cuts the points into chunks of about equal work, judging by the last one."""
-
-    def __init__(self, job: SweepJob, points: Points, start: int) -> None:
-        self._points = points
-        self._start = start
-        self._least, self._most = 1, _MOST_SEARCHED
-        if job.order is not None:
-            width = len(job.web.species) + len(job.web.resources) + 1
-            # Substitution costs much the same for few points as for many, so no chunk is tiny.
-            self._least = _MOST_SEARCHED
-            self._most = min(_MOST_VALUES // width, _MOST_SUBSTITUTED)
-        self._size = self._least
-
-    def __iter__(self) -> Iterator[tuple[Indices, Floats]]:
-        while self._start < len(self._points):
-            numbers = np.arange(self._start, min(self._start + self._size, len(self._points)))
-            self._start += len(numbers)
-            yield numbers, self._points.at(numbers)
-
-    def pace(self, size: int, work: float) -> None:
-        """Size the next chunks by one that had so many points and took so much work."""
-        fitting = int(size * _WORK_PER_CHUNK / max(work, 1.0))
-        self._size = max(self._least, min(fitting, _MOST_GROWTH * size, self._most))

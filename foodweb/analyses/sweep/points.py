@@ -3,6 +3,7 @@
 import logging
 import math
 import zlib
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
@@ -58,9 +59,8 @@ class Points:
     def at(self, numbers: Indices) -> Floats:
         """The values at these points: a row for each point and a column for each path."""
         indices = np.unravel_index(numbers, self.shape)
-        along = dict(zip(self.grids, indices, strict=False)) | dict.fromkeys(
-            self.drawn, indices[-1]
-        )
+        along = dict(zip(self.grids, indices, strict=False))
+        along |= dict.fromkeys(self.drawn, indices[-1])
         return np.column_stack([values[along[path]] for path, values in self.values.items()])
 
 
@@ -147,18 +147,18 @@ def valid_range(web: FoodWeb, places: Sequence[Keys], values: Floats) -> tuple[f
     parametric = Parametric(web, [places])
     faults: list[InputError] = []
 
+    def is_refused(value: float) -> bool:
+        try:
+            parametric.web_at([value])
+        except InputError as fault:
+            faults.append(fault)
+            return True
+        return False
+
     def last_valid(outward: Floats) -> float:
-        valid, invalid = -1, len(outward)
-        probe = invalid - 1  # Mostly all are valid.
-        while invalid - valid > 1:
-            try:
-                parametric.web_at([outward[probe]])
-                valid = probe
-            except InputError as fault:
-                faults.append(fault)
-                invalid = probe
-            probe = (valid + invalid) // 2
-        return float(outward[valid]) if valid >= 0 else NEUTRAL
+        if len(outward) and is_refused(outward[-1]):  # Mostly all are valid.
+            outward = outward[: bisect_left(outward, True, key=is_refused)]
+        return float(outward[-1]) if len(outward) else NEUTRAL
 
     ordered = np.unique(values)
     low = last_valid(ordered[ordered < NEUTRAL][::-1])
