@@ -133,9 +133,8 @@ def closed_cycle(probe: Probe, start: Floats, path: Floats, fading: Flags, perio
     """The cycle along a last lap. `NoCycle` unless that closes, and the fading fall along it."""
     miss = abs(probe.position(path[-1]) - probe.position(start))[~fading]
     falls = (path[-1] < start) | (path[-1] == -np.inf)
-    if (miss > _ON_CYCLE * min(1.0, _extent(probe, path, ~fading))).any() or not falls[
-        fading
-    ].all():
+    reach = _ON_CYCLE * min(1.0, _extent(probe, path, ~fading))
+    if (miss > reach).any() or not falls[fading].all():
         raise NoCycle
     path = np.where(fading, -np.inf, path)
     return Cycle(float(period), probe.vessel.logarithms(path[0]), probe.vessel.decode(path))

@@ -72,10 +72,10 @@ class Equilibrium(Viewable):
 
         from foodweb.model.scales import pace
         from foodweb.model.system import system_of
-        from foodweb.states.stability import stability
+        from foodweb.states.stability import all_eigenvalues
 
         at = system_of(self._web).linearize(np.array(self.state, dtype=float))
-        return np.sort_complex(stability(at, pace(self._web)).eigenvalues)[::-1]
+        return all_eigenvalues(at, pace(self._web))
 
     def fluxes(self) -> Fluxes:
         """What each process makes and uses here, as a table that balances.

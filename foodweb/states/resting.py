@@ -34,13 +34,20 @@ class Rest(NamedTuple):
     stability: Stability
     #: The species that it lacks, but that are rare in the run and growing.
     growing: list[str]
-    #: Those that the run holds or has lost only to underflow, and that could invade it.
+    #: Those that the run holds, and that could invade it.
     recovering: list[str]
+    #: Those that could invade it, and that the run has lost only because numbers get no smaller.
+    underflowed: list[str]
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the run stays there: nothing that it holds can take it away."""
+        return not (self.growing or self.recovering or self.stability.repels)
 
     @property
     def is_reached(self) -> bool:
-        """Whether the run stays there: nothing that it holds can take it away."""
-        return not (self.growing or self.recovering or self.stability.repels)
+        """Whether the run stays there, and would do so if numbers could hold any trace."""
+        return self.is_final and not self.underflowed
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -67,12 +74,10 @@ def rest_beside(culture: Culture, probe: Probe, state: Floats, pace: float) -> R
     # Under an Allee effect, the rates in the run exceed the invasion rates.
     rates_in_run, least = probe.velocity(state), MARGINAL * pace
     growing = [name for name in verdict.invasion_rates if rates_in_run[index[name]] > least]
-    recovering = [
-        name
-        for name, rate in verdict.invasion_rates.items()
-        if rate > least and (state[index[name]] > -np.inf or name in probe.underflowed)
-    ]
-    return Rest(at, verdict, growing, recovering)
+    invaders = [name for name, rate in verdict.invasion_rates.items() if rate > least]
+    recovering = [name for name in invaders if state[index[name]] > -np.inf]
+    underflowed = sorted(probe.underflowed.intersection(invaders).difference(recovering))
+    return Rest(at, verdict, growing, recovering, underflowed)
 
 
 def _polished_nearby(
@@ -94,8 +99,8 @@ def _polished_nearby(
     if has_strayed(at.state):
         return None
     traces = (at.state > 0) & (at.state < _TRACE * vessel.scales)
-    if not probe.flow.dilution:  # A batch keeps an inert trace.
-        traces &= probe.velocity(state) != 0
+    if not probe.flow.dilution:  # A batch keeps an inert trace, unless that is mere rounding.
+        traces &= (probe.velocity(state) != 0) | (at.state < np.spacing(vessel.scales))
     return system.linearize(rinsed(system, at.state, traces)) if traces.any() else at
 
 
@@ -112,7 +117,7 @@ def leap(culture: Culture, levels: Floats) -> Rest | None:
         at = polish(system, rinsed(system, guess, faint), _STEPS_FROM_AFAR)
         if holds(at):
             verdict = stability(at, culture.vessel.pace)
-            return None if verdict.unstable_dimension else Rest(at, verdict, [], [])
+            return None if verdict.unstable_dimension else Rest(at, verdict, [], [], [])
         present = (guess > 0) & system.per_capita
         if not present.any():
             break

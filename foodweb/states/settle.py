@@ -104,7 +104,7 @@ def settle(
         else:
             ending = _look(culture, run, laps, path, time, effort)
         ending = replace(ending, time=time)
-        if ending.is_settled or _is_stranded(run, state, ending):
+        if ending.is_settled or (ending.rest and ending.rest.is_final):
             break
         if effort.assembles:
             state = _reinoculated(culture, state)
@@ -148,7 +148,7 @@ def _look(
 def _ending(rest: Rest | None, cycle: Cycle | None, so_far: Flags) -> Ending:
     if cycle:
         return Ending(cycle.present[: len(so_far)], cycle=cycle)
-    if rest and rest.is_reached:
+    if rest and rest.is_final:
         return Ending(rest.at.state[: len(so_far)] > 0, rest=rest)
     return Ending(so_far, rest=rest)
 
@@ -172,14 +172,6 @@ def _swings(run: Probe, path: Floats) -> bool:
     places = run.position(path)
     travelled = abs(np.diff(places, axis=0)).sum(axis=0)
     return bool((travelled > _CROSSINGS * np.ptp(places, axis=0) + nearness(run)).any())
-
-
-def _is_stranded(run: Probe, state: Floats, ending: Ending) -> bool:
-    """Whether a run rests only for lack of species that have underflowed, so that no time helps."""
-    rest = ending.rest
-    if rest is None or rest.growing or rest.stability.repels:
-        return False
-    return all(state[run.vessel.index[name]] == -np.inf for name in rest.recovering)
 
 
 def _reinoculated(culture: Culture, state: Floats) -> Floats:

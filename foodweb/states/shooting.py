@@ -142,10 +142,8 @@ class _Shooting:
     def _heading(self, place: Floats) -> Floats:
         """How fast the logarithms of what is present change."""
         state, n = self._encoded(place), self.vessel.n_species
-        return (
-            self.probe.velocity(state)[self.present]
-            / np.append(np.ones(n), state[n:])[self.present]
-        )
+        units = np.append(np.ones(n), state[n:])
+        return self.probe.velocity(state)[self.present] / units[self.present]
 
     def _lap(self, place: Floats, rtol: float) -> Floats:
         """The logarithms to which a place leads after its own period."""

@@ -6,7 +6,7 @@ block, since the equal ones of a chain are defective and would smear out otherwi
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,8 +41,6 @@ class Stability(NamedTuple):
     doubts: list[str]
     #: Whether a disturbance grows even while all absent species stay away.
     repels: bool
-    #: One for each variable, in no order. Where a formula is 0/0, the rare have their growth rates.
-    eigenvalues: Complexes
 
     @property
     def stable(self) -> bool:
@@ -86,11 +84,8 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
     """
     system, tolerance = at.system, MARGINAL * pace
     rare = _rare_variables(at, pace)
-    is_resident = (~rare.members).tolist()
-    groups = [kept for group in system.couplings if (kept := [i for i in group if is_resident[i]])]
-    residents = _residents(at, groups, pace, degenerate)
-    sides = [_residents(side, groups, pace, degenerate) for side in _sides_of_kink(at)]
-    verdicts = {(one.unstable_dimension, one.hyperbolic) for one in sides or [residents]}
+    groups = rare.residents_of(system.couplings)
+    verdicts = {_residents(side, groups, pace, degenerate) for side in _sides_of_kink(at) or [at]}
     own_directions, hyperbolic = min(verdicts)
     unstable_dimension = own_directions + sum(rate > tolerance for rate in rare.growth)
 
@@ -113,9 +108,18 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
         hyperbolic and is_clear and not doubts,
         {system.names[i]: _finite(rare.rates[i]) for i in absent},
         doubts,
-        own_directions > 0,
-        np.concatenate([*residents.spectra, rare.eigenvalues]),
+        own_directions > 0 or rare.repels,
     )
+
+
+def all_eigenvalues(at: Linearization, pace: float) -> Complexes:
+    """One for each variable, by falling real part. At a 0/0, the rare have their growth rates.
+
+    The blocks are those at this very state, where an absent species links none of its foods.
+    """
+    rare = _rare_variables(at, pace)
+    spectra = _spectra(at, rare.residents_of(_couplings(at, {})))
+    return np.sort_complex(np.concatenate([*spectra, rare.eigenvalues]))[::-1]
 
 
 def stability_of_each(at: Linearization, paces: Floats) -> tuple[Flags, Flags]:
@@ -137,8 +141,15 @@ def invading_groups(at: Linearization, rarity: Rarity | None = None) -> Iterator
 
     With `rarity`, the zeros in a formula that is 0/0 count as absent, and as acting on each other.
     """
-    program, is_zero = at.system.program, at.state == 0
+    is_zero = at.state == 0
     singular = {i: zeros for i, zeros in rarity.singular.items() if is_zero[i]} if rarity else {}
+    absent = {*np.flatnonzero(is_zero[: at.system.n_species]).tolist(), *singular}
+    return (group for group in _couplings(at, singular) if not absent.isdisjoint(group))
+
+
+def _couplings(at: Linearization, singular: Mapping[int, list[int]]) -> list[list[int]]:
+    """The sets of variables that all act on each other at a state. Only zeros act on a 0/0."""
+    program, is_zero = at.system.program, at.state == 0
     acts_on: dict[int, list[int]] = {i: [] for i in range(len(at.state))}
     linked = at.entries != 0
     for i, j in zip(program.rows[linked].tolist(), program.columns[linked].tolist(), strict=True):
@@ -147,8 +158,7 @@ def invading_groups(at: Linearization, rarity: Rarity | None = None) -> Iterator
     for i, zeros in singular.items():
         for j in acts_on.keys() & zeros:
             acts_on[j].append(i)
-    absent = {*np.flatnonzero(is_zero[: at.system.n_species]).tolist(), *singular}
-    return (sorted(group) for group in components(acts_on) if not absent.isdisjoint(group))
+    return [sorted(group) for group in components(acts_on)]
 
 
 @dataclass
@@ -164,6 +174,13 @@ class _RareVariables:
     #: Those whose rate jumps at a 0/0, and those whose growth depends on their mix.
     jumping: list[int] = field(default_factory=list)
     undecided: list[int] = field(default_factory=list)
+    #: Whether some resources grow from a trace, though no species invades with them.
+    repels: bool = False
+
+    def residents_of(self, groups: list[list[int]]) -> list[list[int]]:
+        """These groups without the rare, and without those that hold nothing else."""
+        is_resident = (~self.members).tolist()
+        return [kept for group in groups if (kept := [i for i in group if is_resident[i]])]
 
 
 def _rare_variables(at: Linearization, pace: float) -> _RareVariables:
@@ -195,27 +212,26 @@ def _rare_variables(at: Linearization, pace: float) -> _RareVariables:
         rare.growth += growth
         for i, rate in zip(group, rates, strict=True):
             rare.rates[i] = rate
+        invades = any(rare.rates[i] > rarity.tolerance for i in group if i < system.n_species)
+        rare.repels |= max(growth) > rarity.tolerance and not invades
     return rare
 
 
-class _Residents(NamedTuple):
-    """The verdict on what is present, and the eigenvalues of each of its blocks."""
-
-    unstable_dimension: int
-    hyperbolic: bool
-    spectra: list[Complexes]
+def _spectra(at: Linearization, groups: list[list[int]]) -> list[Complexes]:
+    blocks = zip(groups, at.blocks(groups), strict=True)
+    return [spectrum(jacobian, at.state[group]) for group, jacobian in blocks]
 
 
 def _residents(
     at: Linearization, groups: list[list[int]], pace: float, degenerate: bool
-) -> _Residents:
-    blocks = zip(groups, at.blocks(groups), strict=True)
-    spectra = [spectrum(jacobian, at.state[group]) for group, jacobian in blocks]
+) -> tuple[int, bool]:
+    """In how many directions what is present is unstable, and whether it is hyperbolic."""
+    spectra = _spectra(at, groups)
     if degenerate and spectra:
         nearest = min(spectra, key=lambda eigenvalues: abs(eigenvalues).min())
         nearest[abs(nearest).argmin()] = 0
     growth = [sign for eigenvalues in spectra for sign in signs(eigenvalues, pace).tolist()]
-    return _Residents(growth.count(1), 0 not in growth, spectra)
+    return growth.count(1), 0 not in growth
 
 
 def _is_on_kink(at: Linearization) -> Flags:

@@ -12,13 +12,7 @@ from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.influences import influences_of
-from foodweb.web.processes import (
-    GROWTH,
-    Process,
-    Reader,
-    foreign,
-    processes_of,
-)
+from foodweb.web.processes import GROWTH, Process, Reader, foreign, processes_of
 
 if TYPE_CHECKING:
     from foodweb.steady.search.block import Block
@@ -53,9 +47,8 @@ class _Splitter:
         self.own: dict[str, list[Process]] = {}
         others = list(foreign(web, GUILD_KINDS))
         for process in others:
-            for name in (
-                process.changes if process.kind not in GROWTH else (*process.used, process.owner)
-            ):
+            changed = (*process.used, process.owner) if process.kind in GROWTH else process.changes
+            for name in changed:
                 self.foreign[name].append(process)
         routes = (route for species in web.species.values() for route in species.routes.values())
         eaten = {food for route in routes for food in route.consumes}

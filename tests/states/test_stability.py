@@ -40,3 +40,13 @@ def test_a_long_chain_is_polished_and_its_equal_eigenvalues_do_not_smear(length)
     assert not holds(system_of(web).linearize(guess))
     assert holds(at) and at.state == pytest.approx(state.state, rel=1e-9)
     assert state.eigenvalues[: length + 1] == pytest.approx(np.full(length + 1, -0.2))
+
+
+def test_an_absent_generalist_does_not_smear_the_eigenvalues_of_a_chain():
+    foods = [f"r{i}" for i in range(13)]
+    species = {f"x{i}": monod(foods[i], produces={foods[i + 1]: 1}) for i in range(12)}
+    species["all"] = {"mu_max": 0.01, "consumes": {k: {"K": 1, "per_biomass": 1} for k in foods}}
+    web = web_of(0.2, dict.fromkeys(foods, 0.25) | {"r0": 5}, species)
+    state = fw.simulate(web, 3000, points=2).summary.equilibrium
+    assert len(state.species) == 12
+    assert state.eigenvalues[-12:] == pytest.approx(np.full(12, -4.75 / 1.25**2))

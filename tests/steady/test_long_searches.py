@@ -10,6 +10,7 @@ import pytest
 import foodweb as fw
 from benchmarks.webs import competitors
 from foodweb.steady.search import forecast, isolate, shortcuts
+from foodweb.steady.search.block import Block
 from foodweb.steady.search.forecast import boxes_left
 
 
@@ -79,6 +80,17 @@ def test_an_interrupted_answer_is_never_complete(command, ctrl_c, run, tmp_path)
     fw.save(fw.FoodWeb(**competitors(20, 4)), path := tmp_path / "web.json")
     outcome = run(command[0], path, *command[1:], "--json")
     assert outcome.status == 130 and json.loads(outcome.out)["complete"] is False
+
+
+def test_ctrl_c_before_any_state_is_found_gives_no_verdict(run, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Block, "_searcher", interrupted)
+    outcome = run("analyze", "vet", "--json")
+    answer = json.loads(outcome.out)
+    assert outcome.status == 130 and answer["verdict"].startswith("No verdict")
+    assert (answer["methods"], answer["notes"]) == (["interval search"], [])
 
 
 def test_ctrl_c_in_python_is_raised(ctrl_c):

@@ -63,6 +63,7 @@ class Analysis(Result):
     _found: Equilibria = field(repr=False)
     _web: FoodWeb = field(repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
+    _was_interrupted: bool = field(default=False, repr=False)
     _count_caveat: str = field(default="", repr=False)
 
     @property
@@ -88,11 +89,8 @@ class Analysis(Result):
     @property
     def caveats(self) -> list[str]:
         """In words, what keeps the answer from being complete, or has cut the count short."""
-        return (
-            [*self._found.caveats, self._count_caveat]
-            if self._count_caveat
-            else self._found.caveats
-        )
+        caveats = self._found.caveats
+        return [*caveats, self._count_caveat] if self._count_caveat else caveats
 
     @property
     def continua(self) -> tuple[Continuum, ...]:
@@ -115,21 +113,26 @@ class Analysis(Result):
         if self.count == 0 and self.complete:
             return "No equilibrium at all: some amount grows without bound."
         if not number:
-            found = "No stable equilibrium" + ("" if self.complete else " was found")
-            conditions = {violation.condition for violation in self.violations}
-            if "net_production" in conditions:
-                return f"{found}: biomass may grow without bound."
-            if not self.complete:
-                return f"{found}."
-            unless = ", unless a rate formula allows growth without food"
-            has_formulas = not conditions.isdisjoint(["custom_rate", "reaction"])
-            return f"{found}: expect oscillation{unless if has_formulas else ''}."
+            return self._verdict_without_state()
         if number > 1:
             least = "" if self.complete else "At least "
             return f"{least}{number:,} stable communities: the start decides which one is reached."
         if self.complete:
             return "One stable community" + (", beside a marginal one." if self.marginal else ".")
         return "One stable community was found; others are not ruled out."
+
+    def _verdict_without_state(self) -> str:
+        if self._was_interrupted and not self.complete:
+            return "No verdict: the search was interrupted before it found a stable community."
+        found = "No stable equilibrium" + ("" if self.complete else " was found")
+        conditions = {violation.condition for violation in self.violations}
+        if "net_production" in conditions:
+            return f"{found}: biomass may grow without bound."
+        if not self.complete:
+            return f"{found}."
+        unless = ", unless a rate formula allows growth without food"
+        has_formulas = not conditions.isdisjoint(["custom_rate", "reaction"])
+        return f"{found}: expect oscillation{unless if has_formulas else ''}."
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb analyze --json` prints it. The count may be too long for JSON."""
@@ -172,8 +175,11 @@ class Analyst:
                 found = collect(web, self._parts, search)
         stable = [state for state in found if state.stable]
         marginal = [state for state in found if not state.stable]
-        notes = self._trial_notes(list(found))
-        self._uncounted = Analysis(conditions, stable, marginal, None, found, web, notes)
+        interrupted = is_interrupted()
+        notes = [] if interrupted else self._trial_notes(list(found))
+        self._uncounted = Analysis(
+            conditions, stable, marginal, None, found, web, notes, interrupted
+        )
 
     @property
     def first_answer(self) -> Analysis:

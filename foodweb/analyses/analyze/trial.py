@@ -93,7 +93,7 @@ def _in_words(ending: Ending, species: list[str], has_states: bool) -> str:
     if ending.cycle:
         cycle = "a cycle instead" if has_states else "a cycle"
         return f"ends on {cycle}, with period {ending.cycle.period:.3g}: {fates}."
-    if ending.rest and ending.underflowed:
+    if ending.rest and ending.rest.is_final and ending.underflowed:
         return (
             f"swings so widely that it takes {listing(sorted(ending.underflowed))} below what "
             f"numbers can hold. Then {fates}."

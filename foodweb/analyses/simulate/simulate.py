@@ -90,11 +90,7 @@ class Simulation(Result):
         return pd.DataFrame(columns, index=pd.Index(self.time, name="time"))
 
     def plot(
-        self,
-        names: str | Iterable[str] | None = None,
-        *,
-        log: bool = False,
-        ax: Axes | None = None,
+        self, names: str | Iterable[str] | None = None, *, log: bool = False, ax: Axes | None = None
     ) -> Axes:
         """Draw the time series, and return the (first) matplotlib axes.
 

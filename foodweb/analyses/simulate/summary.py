@@ -58,13 +58,8 @@ class Summary(Result):
     """
 
     _keys: ClassVar = (
-        "kind",
-        "message",
-        "species",
-        "equilibrium",
-        "period",
-        "ranges",
-        "extinctions",
+        *("kind", "message", "species", "equilibrium"),
+        *("period", "ranges", "extinctions"),
     )
 
     kind: Literal["equilibrium", "cycle", "unsettled"]
@@ -229,8 +224,8 @@ def _passing(rest: Rest) -> str:
     if rest.growing:
         verb = "is" if len(rest.growing) == 1 else "are"
         return f"{close}, but {listing(rest.growing)} {verb} rare but growing."
-    if rest.recovering:
-        return f"{close}, but {listing(rest.recovering)} may still recover."
+    if invaders := rest.recovering + rest.underflowed:
+        return f"{close}, but {listing(invaders)} may still recover."
     return f"Not settled: close to an unstable equilibrium ({name})."
 
 

@@ -16,7 +16,7 @@ from foodweb.steady.part import Local, Reuse, Search, State
 from foodweb.steady.search.searcher import BlockEquations, Searcher
 from foodweb.steady.search.shortcuts import Certified, Shortcuts
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import Budget
+from foodweb.support.budget import Budget, is_interrupted
 from foodweb.support.text import listing
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import GROWTH, Process, Reader
@@ -143,6 +143,8 @@ class Block:
             if not finished:
                 shortcuts.fall_back()
         if not finished:
+            if is_interrupted():
+                search.methods["interval search"] = None
             for local in shortcuts.results():
                 if not any(self._is_same(local, known) for known in found):
                     found.append(local)

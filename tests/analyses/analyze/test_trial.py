@@ -68,3 +68,9 @@ def test_the_next_to_take_its_turn_is_not_called_lost():
     }
     (note,) = fw.analyze(fw.FoodWeb(dilution=0.1, resources={}, species=species)).notes
     assert "has not settled" in note and "are lost" not in note
+
+
+def test_a_loser_is_lost_though_the_run_ends_for_lack_of_digits():
+    (note,) = fw.analyze(fw.example("phage")).notes
+    assert "takes infected and phage below what numbers can hold" in note
+    assert "host persists, and infected, phage and resistant are lost" in note

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import foodweb as fw
-from tests.webs import EXPECTED, monod, web_of
+from tests.webs import EXPECTED, monod, random_tangled, web_of
 
 
 def levels(state):
@@ -98,3 +98,15 @@ def test_resources_that_oscillate_by_themselves_are_no_equilibrium():
     assert (summary.kind, summary.species) == ("cycle", ())
     lowest, highest = summary.ranges["u"]
     assert highest > 5 * lowest
+
+
+def test_a_batch_settles_beside_a_toxin_that_is_used_up_but_for_rounding():
+    web = random_tangled(12).with_values({"dilution": 0})
+    summary = fw.simulate(web, 1e5, points=2).summary
+    assert (summary.kind, summary.species) == ("equilibrium", ("x0", "x1"))
+
+
+def test_resources_that_would_grow_from_a_trace_leave_a_run_unsettled():
+    reactions = {"copying": {"rate": "u*v/(u + v)", "changes": {"u": 1, "v": 1}}}
+    web = web_of(0.2, {"S": 1, "u": 0, "v": 0}, {"a": monod("S")}, reactions=reactions)
+    assert "unstable equilibrium" in fw.simulate(web, 500, points=2).summary.message
