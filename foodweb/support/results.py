@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def finite_or_none(value: float | None) -> float | None:
@@ -13,20 +16,15 @@ def finite_or_none(value: float | None) -> float | None:
 
 
 class Viewable:
-    """Something that can be shown.
-
-    Commands, `print` and notebooks show the description that `views.descriptions` has for its
-    class. `_views` names, for each kind of plot, its function below `foodweb.views`, which takes
-    the result first.
-    """
+    """Something that commands, `print` and notebooks show as `views.descriptions` describes it."""
 
     __slots__ = ()
-    _views: ClassVar[Mapping[str, str]] = {}
 
-    def _view(self, kind: str, *arguments: Any, **options: Any) -> Any:
-        module, _, function = self._views[kind].rpartition(".")
-        show = getattr(import_module(f"foodweb.views.{module}"), function)
-        return show(self, *arguments, **options)
+    def _plot(self, function: str, *arguments: Any, **options: Any) -> "Axes":
+        """Pass this result to a function in `views.plots`, such as "sweeps.plot_sweep"."""
+        module, name = function.split(".")
+        draw = getattr(import_module(f"foodweb.views.plots.{module}"), name)
+        return cast("Axes", draw(self, *arguments, **options))
 
     def _description(self) -> Any:
         return import_module("foodweb.views.descriptions").describe(self)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any
 
 from foodweb.continuation.survey import Window
 from foodweb.steady.results import add_levels
@@ -115,8 +115,6 @@ class Bifurcations(Result):
         caveats: What keeps the diagram from being verified, in words.
     """
 
-    _views: ClassVar = {"plot": "plots.bifurcations.plot_bifurcations"}
-
     ranges: dict[str, tuple[float, float]]
     points: list[BifurcationPoint]
     branches: list[Branch]
@@ -194,7 +192,7 @@ class Bifurcations(Result):
             log: Make the parameters' axes logarithmic, as they are by default over several decades.
             ax: Draw on these axes.
         """
-        return cast("Axes", self._view("plot", names, log=log, ax=ax))
+        return self._plot("bifurcations.plot_bifurcations", names, log=log, ax=ax)
 
     def __repr__(self) -> str:
         if len(self.ranges) == 1:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from statistics import median
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS, caveats
 from foodweb.analyses.fit.curvature import Curvature
@@ -70,7 +70,6 @@ class Fit(Result):
         comparison: The `Prediction` of the data that were fitted.
     """
 
-    _views: ClassVar = {"profiles": "plots.fits.plot_profiles"}
     _keys: ClassVar = ("parameters", "objective", "threshold", "starts", "agreeing", "confounded")
 
     parameters: dict[str, Estimate]
@@ -183,7 +182,7 @@ class Fit(Result):
 
         A single one can be drawn on a given `ax`.
         """
-        return cast("Axes", self._view("profiles", names, ax))
+        return self._plot("fits.plot_profiles", names, ax)
 
 
 def check_draws(count: int) -> None:

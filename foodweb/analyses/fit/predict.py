@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,6 @@ class Prediction(Result):
         caveats: What limits the result, in words.
     """
 
-    _views: ClassVar = {"plot": "plots.fits.plot_comparison"}
     _keys: ClassVar = ("scores", "noise", "refitted", "caveats")
 
     objective: float
@@ -101,7 +100,7 @@ class Prediction(Result):
 
         A single panel can be drawn on a given `ax`.
         """
-        return cast("Axes", self._view("plot", names, ax))
+        return self._plot("fits.plot_comparison", names, ax)
 
 
 @takes_web

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -68,7 +68,6 @@ class Sensitivity(Result):
         caveats: What is left open otherwise, in words.
     """
 
-    _views: ClassVar = {"plot": "plots.elasticities.plot_elasticities"}
     _keys: ClassVar = ("of", "states", "caveats", "complete")
 
     of: str
@@ -94,7 +93,7 @@ class Sensitivity(Result):
 
     def plot(self, most: int = 15, *, ax: Axes | None = None) -> Axes:
         """Draw the `most` strongest elasticities as bars, on `ax` if given, and return the axes."""
-        return cast("Axes", self._view("plot", most, ax))
+        return self._plot("elasticities.plot_elasticities", most, ax)
 
 
 @takes_web

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, ClassVar, cast, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, get_args
 
 import numpy as np
 
@@ -54,11 +54,6 @@ class Simulation(Result):
         summary: A `Summary` of what the run reached.
     """
 
-    _views: ClassVar = {
-        "plot": "plots.trajectories.plot_series",
-        "phase": "plots.trajectories.plot_phase",
-    }
-
     _keys: ClassVar = ("time", "species", "resources", "quantities", "summary")
 
     time: Floats
@@ -100,7 +95,7 @@ class Simulation(Result):
             log: Use a logarithmic scale.
             ax: Draw on these axes, all in one panel.
         """
-        return cast("Axes", self._view("plot", names, log=log, ax=ax))
+        return self._plot("trajectories.plot_series", names, log=log, ax=ax)
 
     def plot_phase(self, x: str, y: str, *, log: bool = False, ax: Axes | None = None) -> Axes:
         """Draw the path in a plane, with the equilibria marked, and return the matplotlib axes.
@@ -110,7 +105,7 @@ class Simulation(Result):
             log: Use logarithmic scales.
             ax: Draw on these axes, as when adding a path to others.
         """
-        return cast("Axes", self._view("phase", x, y, log=log, ax=ax))
+        return self._plot("trajectories.plot_phase", x, y, log=log, ax=ax)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.species):,} species, {len(self.resources):,} resources"

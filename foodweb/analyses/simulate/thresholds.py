@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product, takewhile
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -204,8 +204,6 @@ class OutcomeMap(Result):
             species' i-th size and the second's j-th.
     """
 
-    _views: ClassVar = {"plot": "plots.maps.plot_outcomes"}
-
     _keys: ClassVar = ("sizes", "grid", "labels", "outcomes")
 
     sizes: dict[str, Floats] = field(repr=False)
@@ -223,7 +221,7 @@ class OutcomeMap(Result):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draw the plane of the two inocula by outcome, on `ax` if given, and return the axes."""
-        return cast("Axes", self._view("plot", ax))
+        return self._plot("maps.plot_outcomes", ax)
 
 
 @takes_web

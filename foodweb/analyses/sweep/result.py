@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -51,8 +51,6 @@ class Sweep(Listed[Row], Viewable):
             number of `points` and a `label`. A status is "unique", "multistable", "no stable
             state", "marginal", "undecided" or "failed".
     """
-
-    _views: ClassVar = {"plot": "plots.sweeps.plot_sweep"}
 
     _web: FoodWeb
     _points: Points
@@ -142,7 +140,7 @@ class Sweep(Listed[Row], Viewable):
         along one grid, a map over two, or a spread over draws. Several stable states get a line
         each, or a map of the highest value and one of the lowest. Points with none stay blank.
         """
-        return cast("Axes", self._view("plot", names, ax))
+        return self._plot("sweeps.plot_sweep", names, ax)
 
     def __iter__(self) -> Iterator[Row]:
         return self.rows()

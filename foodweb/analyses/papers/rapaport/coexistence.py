@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -60,7 +60,6 @@ class Coexistence(Result):
         assumptions: The conditions of the theory, each with `name`, `holds` and `message`.
     """
 
-    _views: ClassVar = {"plot": "plots.trajectories.plot_coexistence"}
     _keys: ClassVar = (
         *("resource", "family", "winner", "break_evens", "mean_break_even"),
         *("epsilon", "eta", "gamma", "valid", "assumptions"),
@@ -109,7 +108,7 @@ class Coexistence(Result):
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """The proportions above Simpson's index, or the proportions alone on the given `ax`."""
-        return cast("Axes", self._view("plot", ax))
+        return self._plot("trajectories.plot_coexistence", ax)
 
 
 @takes_web
