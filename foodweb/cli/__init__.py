@@ -89,6 +89,8 @@ def _root(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command, and exit with 0 for an answer, 2 for bad input, 1 for a failed computation."""
+    if sys.stdout is None:  # It was closed, as by `>&-`.
+        sys.stdout = io.StringIO()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -116,8 +118,7 @@ def _run(arguments: Sequence[str] | None) -> None:
     try:
         app(args=arguments, prog_name="foodweb")
     finally:
-        if sys.stdout is not None:
-            sys.stdout.flush()  # At exit, a failure could no longer be told in one line.
+        sys.stdout.flush()  # At exit, a failure could no longer be told in one line.
 
 
 def _drop_output() -> None:

@@ -9,7 +9,7 @@ import foodweb as fw
 from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.cli.check import warn_of_slips, warn_of_sources
 from foodweb.cli.delivery import deliver, print_json
-from foodweb.cli.options import AsJson, Only, Seconds, Settings, WebFile, Without, read_web
+from foodweb.cli.options import AsJson, Seconds, WebSource, with_web_options
 from foodweb.support.budget import DEFAULT_BUDGET, Budget, answering_interrupts
 from foodweb.support.memory import paused_collection
 from foodweb.views.descriptions.analyze import (
@@ -27,19 +27,17 @@ app = typer.Typer()
 @app.command()
 @paused_collection()
 @answering_interrupts()
+@with_web_options
 def analyze(
-    file: WebFile,
+    source: WebSource,
     fluxes: Annotated[
         bool, typer.Option("--fluxes", help="Add what each process makes and uses.")
     ] = False,
     budget: Seconds = DEFAULT_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities, and say who is missing and why."""
-    web = read_web(file, settings, only, without)
+    web = source.read()
     analyst = Analyst(web, Budget(budget))
     warn_of_slips(web, analyst.first_answer.check)
     if as_json:
@@ -58,22 +56,20 @@ def analyze(
 
 @app.command()
 @answering_interrupts()
+@with_web_options
 def equilibria(
-    file: WebFile,
+    source: WebSource,
     stable: Annotated[
         bool, typer.Option("--stable", help="Only stable and marginal ones.")
     ] = False,
     limit: Annotated[int | None, typer.Option(metavar="N", help="List at most this many.")] = None,
     budget: Seconds = DEFAULT_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """List every equilibrium, and say whether the list is proven complete."""
     from foodweb.steady.solve import longest_list
 
-    web = read_web(file, settings, only, without)
+    web = source.read()
     warn_of_sources(web)
     most = longest_list(web) if limit is None else limit
     if limit is None and not as_json:

@@ -6,16 +6,7 @@ import typer
 
 import foodweb as fw
 from foodweb.cli.delivery import Outputs, check_outputs, deliver
-from foodweb.cli.options import (
-    AsJson,
-    Only,
-    Seconds,
-    Settings,
-    WebFile,
-    Without,
-    read_ranges,
-    read_web,
-)
+from foodweb.cli.options import AsJson, Seconds, WebSource, read_ranges, with_web_options
 from foodweb.support.budget import LONG_BUDGET
 from foodweb.support.errors import InputError
 
@@ -23,8 +14,9 @@ app = typer.Typer()
 
 
 @app.command()
+@with_web_options
 def bifurcate(
-    file: WebFile,
+    source: WebSource,
     vary: Annotated[
         list[str],
         typer.Option(metavar="PATH=LO:HI", help="A parameter and its range. Once or twice."),
@@ -37,34 +29,24 @@ def bifurcate(
     stable: Annotated[bool, typer.Option("--stable", help="Follow only stable states.")] = False,
     cycles: Annotated[bool, typer.Option(help="Look for stable cycles.")] = True,
     budget: Seconds = LONG_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Follow the equilibria along one parameter, or their bifurcations in two."""
     from foodweb.views.plots.labels import plotted_names
 
-    web = read_web(file, settings, only, without)
+    web = source.read()
     ranges = read_ranges(web, vary)
     if show and len(ranges) > 1:
         raise InputError("--show needs a diagram in one parameter.")
     if show:
         plotted_names(web, show)
-    check_outputs(outputs, file)
+    check_outputs(outputs, source.file)
     diagram = fw.bifurcate(web, ranges, stable=stable, cycles=cycles, budget=budget)
     deliver(diagram, as_json, outputs, lambda drawn: drawn.plot(show or None))
 
 
 @app.command()
-def limits(
-    file: WebFile,
-    budget: Seconds = LONG_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
-    as_json: AsJson = False,
-) -> None:
+@with_web_options
+def limits(source: WebSource, budget: Seconds = LONG_BUDGET, as_json: AsJson = False) -> None:
     """Find the highest dilution rate at which each species is in a stable community."""
-    web = read_web(file, settings, only, without)
-    deliver(fw.limits(web, budget=budget), as_json)
+    deliver(fw.limits(source.read(), budget=budget), as_json)

@@ -9,7 +9,7 @@ import typer
 import foodweb as fw
 from foodweb.analyses.communities.reasons import needs_all_foods
 from foodweb.cli.delivery import deliver, print_json, warn
-from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, read_web
+from foodweb.cli.options import AsJson, WebSource, with_web_options
 from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
 from foodweb.support.errors import InputError
@@ -25,15 +25,10 @@ _WIDEST_PATH = 60
 
 
 @app.command()
-def check(
-    file: WebFile,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
-    as_json: AsJson = False,
-) -> None:
+@with_web_options
+def check(source: WebSource, as_json: AsJson = False) -> None:
     """Test whether the web is simple, and report what makes it otherwise."""
-    web = read_web(file, settings, only, without)
+    web = source.read()
     verdict = fw.check(web)
     warn_of_slips(web, verdict)
     deliver(verdict, as_json)
@@ -57,18 +52,16 @@ def warn_of_sources(web: FoodWeb) -> None:
 
 
 @app.command()
+@with_web_options
 def equations(
-    file: WebFile,
+    source: WebSource,
     latex: Annotated[bool, typer.Option("--latex", help="Print them all as LaTeX.")] = False,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Print the differential equations, the Petersen matrix and the yield matrix."""
     from foodweb.views.equations import model_lines
 
-    model = fw.assemble(read_web(file, settings, only, without))
+    model = fw.assemble(source.read())
     if as_json:
         print_json(_model_document(model))
     elif latex:
@@ -95,18 +88,16 @@ def _model_document(model: "fw.Model") -> dict[str, Any]:
 
 
 @app.command()
+@with_web_options
 def parameters(
-    file: WebFile,
+    source: WebSource,
     match: Annotated[
         str, typer.Option(metavar="TEXT", help="List only the paths that hold this text.")
     ] = "",
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """List each parameter's path, as --set and --vary take it, with its value."""
-    every = read_web(file, settings, only, without).parameters()
+    every = source.read().parameters()
     values = {path: value for path, value in every.items() if match in path}
     if as_json:
         print_json({"parameters": values})

@@ -9,14 +9,12 @@ import foodweb as fw
 from foodweb.cli.delivery import check_web_output, print_json, warn
 from foodweb.cli.options import (
     AsJson,
-    Only,
     Settings,
-    WebFile,
-    Without,
+    WebSource,
     named_numbers,
-    read_web,
     split_assignment,
     with_settings,
+    with_web_options,
 )
 from foodweb.formats.files import save
 from foodweb.support.errors import InputError
@@ -30,21 +28,19 @@ _OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or 
 
 
 @app.command()
+@with_web_options
 def convert(
-    file: WebFile,
+    source: WebSource,
     output: Annotated[str, typer.Argument(metavar="OUT", help=_OUTPUT_HELP, show_default=False)],
     series: Annotated[
         str | None,
         typer.Option(metavar="VOLUMES", help="Write vessels in a row, with volumes such as 1,2."),
     ] = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a web in another format."""
-    check_web_output(output, file)
-    web = read_web(file, settings, only, without)
+    check_web_output(output, source.file)
+    web = source.read()
     _write_web(web if series is None else in_series(web, _volumes(series)), output, as_json)
 
 
@@ -78,7 +74,7 @@ def compose(
     parts = []
     unapplied = list(settings or ())
     for file in files:
-        part = read_web(file, None, None, None)
+        part = WebSource(file).read()
         own = [text for text in settings or () if _applies(part, text)]
         unapplied = [text for text in unapplied if text not in own]
         parts.append((file, with_settings(part, own)))

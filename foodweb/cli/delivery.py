@@ -14,7 +14,7 @@ from foodweb.formats.json_file import json_pieces, strict_json
 from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
-from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
+from foodweb.views.plots.figures import PICTURE_EXTENSIONS, checked_extension, save_figure
 from foodweb.views.terminal import print_blocks, say
 
 _EXTENSIONS = (".csv", ".json", *PICTURE_EXTENSIONS)
@@ -47,8 +47,7 @@ def check_outputs(
 ) -> None:
     """Refuse, before any work is done, a file that cannot be written or that is an input."""
     for name in outputs or ():
-        if Path(name).suffix.lower() not in extensions:
-            raise InputError(f"{quote(name)} must end in {', '.join(extensions)}.")
+        checked_extension(name, extensions)
         if any(is_same_file(name, source) for source in inputs if source):
             raise InputError(f"{quote(name)} is an input of this command. Choose another name.")
         check_writable(name)

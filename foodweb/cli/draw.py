@@ -6,7 +6,7 @@ import typer
 
 import foodweb as fw
 from foodweb.cli.delivery import check_outputs, print_json
-from foodweb.cli.options import AsJson, Only, Seconds, Settings, WebFile, Without, read_web
+from foodweb.cli.options import AsJson, Seconds, WebSource, with_web_options
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.views.terminal import say
 
@@ -17,8 +17,9 @@ app = typer.Typer()
 
 
 @app.command()
+@with_web_options
 def draw(
-    file: WebFile,
+    source: WebSource,
     output: Annotated[
         str,
         typer.Option("-o", "--output", metavar="FILE", help="An .svg, .png, .pdf or .dot file."),
@@ -48,9 +49,6 @@ def draw(
         typer.Option(metavar="WAY", help="down, right, up or left; by default what fits a page."),
     ] = None,
     budget: Seconds = DEFAULT_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw the web with its survivors, or the lattice of its equilibria.
@@ -59,8 +57,8 @@ def draw(
     """
     from foodweb.views.diagrams.diagram import DIAGRAM_EXTENSIONS
 
-    check_outputs([output], file, extensions=DIAGRAM_EXTENSIONS)
-    web = read_web(file, settings, only, without)
+    check_outputs([output], source.file, extensions=DIAGRAM_EXTENSIONS)
+    web = source.read()
     diagram = fw.draw(
         web,
         lattice=lattice,
@@ -77,20 +75,18 @@ def draw(
 
 
 @app.command()
+@with_web_options
 def report(
-    file: WebFile,
+    source: WebSource,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="An .html file.")],
     budget: Seconds = DEFAULT_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Write one offline page with a web's diagram, equilibria, a run and its equations."""
     from foodweb.views.report.report import REPORT_EXTENSIONS
 
-    check_outputs([output], file, extensions=REPORT_EXTENSIONS)
-    fw.report(read_web(file, settings, only, without), output, budget=budget)
+    check_outputs([output], source.file, extensions=REPORT_EXTENSIONS)
+    fw.report(source.read(), output, budget=budget)
     _announce(output, as_json)
 
 

@@ -9,17 +9,7 @@ import typer
 import foodweb as fw
 from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS
 from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliver, is_picture
-from foodweb.cli.options import (
-    AsJson,
-    Jobs,
-    Only,
-    Scheduler,
-    Settings,
-    WebFile,
-    WithJobs,
-    Without,
-    read_web,
-)
+from foodweb.cli.options import AsJson, Jobs, Scheduler, WebSource, WithJobs, with_web_options
 from foodweb.formats.disk import is_same_file, write_atomically
 from foodweb.formats.files import save
 from foodweb.formats.tables.safe_csv import frame_as_csv
@@ -34,8 +24,7 @@ app = typer.Typer()
 _RANGE = "PATH[=LO:HI]"
 
 Data = Annotated[
-    list[str],
-    typer.Argument(metavar="DATA...", help="Tables of measurements.", show_default=False),
+    list[str], typer.Argument(metavar="DATA...", help="Tables of measurements.", show_default=False)
 ]
 Each = Annotated[
     list[str] | None,
@@ -66,8 +55,9 @@ FittingSeconds = Annotated[
 
 
 @app.command(cls=WithJobs)
+@with_web_options
 def fit(
-    file: WebFile,
+    source: WebSource,
     data: Data,
     free: Annotated[
         list[str] | None,
@@ -104,17 +94,14 @@ def fit(
         typer.Option(metavar="FILE", help="Write joint draws to a .csv file, for sweep."),
     ] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="The number of draws.")] = DEFAULT_DRAWS,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit parameters to growth curves or steady states, with an interval for each."""
     from foodweb.analyses.fit.fit import check_draws
 
-    web = read_web(file, settings, only, without)
+    web = source.read()
     files = _FitFiles(outputs or [], profiles, table, draws)
-    files.check(file, *data)
+    files.check(source.file, *data)
     if profiles and not intervals:
         raise InputError("--profiles needs the intervals. Drop --no-intervals.")
     if draws and not free:
@@ -192,8 +179,9 @@ class _FitFiles:
 
 
 @app.command()
+@with_web_options
 def predict(
-    file: WebFile,
+    source: WebSource,
     data: Data,
     each: Each = None,
     noise: Noises = None,
@@ -202,14 +190,11 @@ def predict(
     experiments: Experiments = None,
     budget: FittingSeconds = DEFAULT_BUDGET,
     outputs: Outputs = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Score a web, such as a fitted one, on measurements that it has not seen."""
-    web = read_web(file, settings, only, without)
-    check_outputs(outputs, file, *data)
+    web = source.read()
+    check_outputs(outputs, source.file, *data)
     found = fw.predict(
         web,
         data,

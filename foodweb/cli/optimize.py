@@ -6,27 +6,18 @@ import typer
 
 import foodweb as fw
 from foodweb.cli.delivery import Outputs, check_outputs, deliver
-from foodweb.cli.options import (
-    AsJson,
-    Only,
-    Seconds,
-    Settings,
-    WebFile,
-    Without,
-    read_ranges,
-    read_web,
-)
+from foodweb.cli.options import AsJson, Seconds, WebSource, read_ranges, with_web_options
 from foodweb.support.budget import DEFAULT_BUDGET, LONG_BUDGET
 
 app = typer.Typer()
 
 
 @app.command()
+@with_web_options
 def optimize(
-    file: WebFile,
+    source: WebSource,
     vary: Annotated[
-        list[str],
-        typer.Option(metavar="PATH=LO:HI", help="A parameter and its range. Repeatable."),
+        list[str], typer.Option(metavar="PATH=LO:HI", help="A parameter and its range. Repeatable.")
     ],
     maximize: Annotated[
         str | None, typer.Option(metavar="FORMULA", help="What to raise, such as dilution*X.")
@@ -38,13 +29,10 @@ def optimize(
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the global search.")] = 0,
     budget: Seconds = LONG_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the conditions under which a formula is best in a stable state."""
-    web = read_web(file, settings, only, without)
+    web = source.read()
     ranges = read_ranges(web, vary)
     best = fw.optimize(
         web, ranges, maximize=maximize, minimize=minimize, keep=keep, seed=seed, budget=budget
@@ -53,19 +41,17 @@ def optimize(
 
 
 @app.command()
+@with_web_options
 def sensitivity(
-    file: WebFile,
+    source: WebSource,
     of: Annotated[
         str, typer.Option(metavar="NAME", help="A species, resource or quantity, or a formula.")
     ],
     outputs: Outputs = None,
     budget: Seconds = DEFAULT_BUDGET,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Rank the parameters by how strongly a steady level hangs on them."""
-    web = read_web(file, settings, only, without)
-    check_outputs(outputs, file)
+    web = source.read()
+    check_outputs(outputs, source.file)
     deliver(fw.sensitivity(web, of, budget=budget), as_json, outputs)

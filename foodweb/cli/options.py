@@ -1,5 +1,9 @@
 """The arguments that commands share, and the web that they describe."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,19 +56,40 @@ class WithJobs(TyperCommand):
         return super().parse_args(ctx, spelt)
 
 
-def read_web(
-    file: str, settings: list[str] | None, only: list[str] | None, without: list[str] | None
-) -> FoodWeb:
-    """Load a web and apply `--set`, `--only` and `--without` to it."""
-    is_example = file.isidentifier() and not Path(file).is_file()
-    # A file may lack the dilution rate if `--set` is about to give it.
-    sets_dilution = any(text.partition("=")[0].strip() == "dilution" for text in settings or ())
-    web = example(file) if is_example else load(file, dilution=0.0 if sets_dilution else None)
-    web = with_settings(web, settings)
-    removed = web.known_species(without or [])
-    if only:
-        removed |= web.species.keys() - web.known_species(only)
-    return web.without(removed) if removed else web
+@dataclass(frozen=True)
+class WebSource:
+    """The argument WEB, and the options that change that web."""
+
+    file: WebFile
+    settings: Settings = None
+    only: Only = None
+    without: Without = None
+
+    def read(self) -> FoodWeb:
+        """Load the web and apply `--set`, `--only` and `--without` to it."""
+        if self.file.isidentifier() and not Path(self.file).is_file():
+            web = example(self.file)
+        else:  # A file may lack the dilution rate if `--set` is about to give it.
+            paths = [text.partition("=")[0].strip() for text in self.settings or ()]
+            web = load(self.file, dilution=0.0 if "dilution" in paths else None)
+        web = with_settings(web, self.settings)
+        removed = web.known_species(self.without or [])
+        if self.only:
+            removed |= web.species.keys() - web.known_species(self.only)
+        return web.without(removed) if removed else web
+
+
+def with_web_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of a `WebSource` in place of a command's first parameter."""
+
+    @wraps(command)
+    def run(file: str, settings: Any, only: Any, without: Any, **arguments: Any) -> None:
+        command(WebSource(file, settings, only, without), **arguments)
+
+    file, *web_options = signature(WebSource).parameters.values()
+    _, *own, as_json = signature(command).parameters.values()
+    vars(run)["__signature__"] = Signature([file, *own, *web_options, as_json])
+    return run
 
 
 def with_settings(web: FoodWeb, settings: list[str] | None) -> FoodWeb:

@@ -7,7 +7,7 @@ import typer
 
 import foodweb as fw
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
-from foodweb.cli.options import AsJson, Only, Settings, WebFile, Without, named_numbers, read_web
+from foodweb.cli.options import AsJson, WebSource, named_numbers, with_web_options
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 
@@ -20,8 +20,9 @@ Initial = Annotated[
 
 
 @app.command()
+@with_web_options
 def simulate(
-    file: WebFile,
+    source: WebSource,
     until: Annotated[float, typer.Option(metavar="T", help="When to stop.", show_default=False)],
     points: Annotated[int, typer.Option(metavar="N", help="How many times to report.")] = 1001,
     rtol: Annotated[float, typer.Option(metavar="R", help="The relative tolerance.")] = 1e-8,
@@ -42,9 +43,6 @@ def simulate(
     phase: Annotated[
         tuple[str, str] | None, typer.Option(metavar="X Y", help="Plot the plane of these two.")
     ] = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Follow a web over time, and say what it reaches."""
@@ -52,10 +50,10 @@ def simulate(
     from foodweb.formats.json_file import load_protocol
     from foodweb.support.compiler import patiently
 
-    check_outputs(outputs, file, protocol)
+    check_outputs(outputs, source.file, protocol)
     if (log or phase) and not any(is_picture(path) for path in outputs or ()):
         raise InputError("--log and --phase are for a picture; add one, as in -o run.png.")
-    web = read_web(file, settings, only, without)
+    web = source.read()
     for name in phase or ():
         check_variable(web, name)
 
@@ -80,8 +78,9 @@ def simulate(
 
 
 @app.command()
+@with_web_options
 def coexistence(
-    file: WebFile,
+    source: WebSource,
     family: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A member of the family; found if none. Repeatable."),
@@ -89,20 +88,16 @@ def coexistence(
     share: Annotated[float, typer.Option(help="The winner's share at exclusion.")] = 0.99,
     until: Annotated[float | None, typer.Option(metavar="T", help="The end of the series.")] = None,
     integrate: Annotated[
-        bool | None,
-        typer.Option(help="Run the full model too; by default up to 1,000 species."),
+        bool | None, typer.Option(help="Run the full model too; by default up to 1,000 species.")
     ] = None,
     initial: Initial = None,
     outputs: Outputs = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Say how long near-equal competitors on one resource coexist."""
-    check_outputs(outputs, file)
+    check_outputs(outputs, source.file)
     found = fw.coexistence(
-        read_web(file, settings, only, without),
+        source.read(),
         family=family or None,
         initial=named_numbers("--initial", initial),
         share=share,
@@ -113,8 +108,9 @@ def coexistence(
 
 
 @app.command()
+@with_web_options
 def threshold(
-    file: WebFile,
+    source: WebSource,
     mix: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=PARTS", help="A species' part of the inoculum. Repeatable."),
@@ -136,23 +132,19 @@ def threshold(
     ] = None,
     initial: Initial = None,
     outputs: Outputs = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the smallest inoculum that establishes a community, or map the outcomes."""
-    check_outputs(outputs, file)
+    check_outputs(outputs, source.file)
     if axes and (mix or establish):
         raise InputError("--map goes without --mix and --establish.")
     if outputs and not axes:
         raise InputError("-o writes a map of outcomes, and needs --map twice.")
-    web = read_web(file, settings, only, without)
+    web = source.read()
     start = named_numbers("--initial", initial)
     if axes:
         sizes = dict(_inocula(web.species, text) for text in axes)
-        found = fw.outcome_map(web, sizes, initial=start, until=until)
-        deliver(found, as_json, outputs)
+        deliver(fw.outcome_map(web, sizes, initial=start, until=until), as_json, outputs)
     else:
         parts = named_numbers("--mix", mix) or None
         least = fw.threshold(web, parts, establish=establish or None, initial=start, until=until)
@@ -160,15 +152,10 @@ def threshold(
 
 
 @app.command()
-def allee(
-    file: WebFile,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
-    as_json: AsJson = False,
-) -> None:
+@with_web_options
+def allee(source: WebSource, as_json: AsJson = False) -> None:
     """Reduce two obligate cross-feeders to an Allee effect."""
-    deliver(fw.allee(read_web(file, settings, only, without)), as_json)
+    deliver(fw.allee(source.read()), as_json)
 
 
 def _extinction_levels(species: Iterable[str], texts: list[str]) -> dict[str, float]:

@@ -13,15 +13,12 @@ from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import (
     AsJson,
     Jobs,
-    Only,
     Scheduler,
     Seconds,
-    Settings,
-    WebFile,
+    WebSource,
     WithJobs,
-    Without,
-    read_web,
     split_assignment,
+    with_web_options,
 )
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
@@ -46,8 +43,9 @@ _DISTRIBUTIONS = {
 
 
 @app.command(cls=WithJobs)
+@with_web_options
 def sweep(
-    file: WebFile,
+    source: WebSource,
     vary: Annotated[list[str] | None, typer.Option(metavar="PATH=VALUES", help=_VARY)] = None,
     draws: Annotated[
         str | None,
@@ -75,20 +73,17 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="NAME", help="Plot this species, resource or quantity. Repeatable."),
     ] = None,
-    settings: Settings = None,
-    only: Only = None,
-    without: Without = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities over a grid of parameters, or over random draws."""
     from foodweb.views.plots.labels import plotted_names
     from foodweb.views.plots.sweeps import check_drawable
 
-    web = read_web(file, settings, only, without)
+    web = source.read()
     if not vary and draws is None:
         raise InputError("a sweep needs --vary PATH=VALUES, or --draws FILE.")
     values = _read_vary(web, vary or [])
-    check_outputs(outputs, file, checkpoint, draws)
+    check_outputs(outputs, source.file, checkpoint, draws)
     if show:
         plotted_names(web, show)
     if any(map(is_picture, outputs or ())):

@@ -17,6 +17,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def shortened(text: str, longest: int) -> str:
+    """A user's text on one line of at most this length."""
+    shown = printable(text[: longest + 1])
+    return shown if len(shown) <= longest else shown[: longest - 3] + "..."
+
+
 def quote(name: str) -> str:
     """Put a name in double quotes, cut short if it would swamp the message."""
     if len(name) > _LONGEST_QUOTE:

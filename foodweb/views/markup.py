@@ -9,6 +9,7 @@ from html import escape
 from itertools import groupby
 
 from foodweb.support.errors import FoodWebError
+from foodweb.support.text import shortened
 from foodweb.views.blocks import (
     Block,
     Bullets,
@@ -21,7 +22,6 @@ from foodweb.views.blocks import (
     Tabular,
     cell_text,
 )
-from foodweb.views.plots.figures import shortened
 
 _LONGEST_TEXT = 2000
 _VOID_ELEMENTS = ("img", "input")

@@ -103,6 +103,11 @@ def test_a_full_disk_gives_one_line(command):
     assert done.stderr == "The output cannot be written: No space left on device.\n"
 
 
+def test_a_closed_output_is_no_fault(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert run("analyze", "hub") == (0, "", "")
+
+
 def test_a_notebooks_backend_is_not_needed():
     backend = "module://a_notebook_that_is_not_installed.backend_inline"
     done = in_a_process("sweep hub --vary dilution=0.1,0.2 -o sweep.svg", MPLBACKEND=backend)

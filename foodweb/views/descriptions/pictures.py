@@ -64,7 +64,7 @@ def lattice_diagram(web: FoodWeb) -> Picture:
         from foodweb.views.diagrams.dot import render
         from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 
-        graph = lattice_graph(web, drawable_equilibria(web, DEFAULT_BUDGET), simple=True)
+        graph = lattice_graph(web, drawable_equilibria(web, DEFAULT_BUDGET))
         return render(graph, ".svg", _LAYOUT_SECONDS)
 
     return Picture(draw, "Lattice of the communities")

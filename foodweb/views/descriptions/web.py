@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
-from foodweb.support.text import labelled, listing, plural
+from foodweb.support.text import labelled, listing, plural, shortened
 from foodweb.views.blocks import (
     IN_DICT,
     MOST_ROWS,
@@ -113,9 +113,7 @@ def _by_example(violations: list[Violation]) -> str:
     """What violations of one kind mean, and the evidence for the first."""
     first = violations[0]
     consequence = CONSEQUENCES[first.condition]
-    evidence = first.message.removesuffix(consequence).strip()
-    if len(evidence) >= _LONGEST_EXAMPLE:
-        evidence = evidence[: _LONGEST_EXAMPLE - 3] + "..."
+    evidence = shortened(first.message.removesuffix(consequence).strip(), _LONGEST_EXAMPLE)
     return f"{first.condition} ({len(violations):,}): {consequence} For example, {evidence}"
 
 

@@ -48,13 +48,12 @@ def arrange(
     if rows and not bipartite:
         _turn_resources_into_labels(web, scene, edges)
     widest = max([_widest_fan(edges), *map(len, rows), len(edges) // 2 if unrolled else 0])
-    if direction is not None:
-        return Arrangement(edges, rows, direction, widest, unrolled)
-    direction = fitting_direction(widest, 2 * len(rows)) if rows or scene.feeding else "right"
-    if scene.feeding or any(link.carries for link in edges):
-        return Arrangement(edges, rows, direction, widest, unrolled)
-    # Where no matter flows, as in a Lotka-Volterra model, there are no layers to stand in.
-    return Arrangement(edges, [], direction, widest, unrolled, _engine(len(edges)))
+    if direction is None:
+        direction = fitting_direction(widest, 2 * len(rows)) if rows or scene.feeding else "right"
+        # Where no matter flows, as in a Lotka-Volterra model, there are no layers to stand in.
+        if not (scene.feeding or any(link.carries for link in edges)):
+            return Arrangement(edges, [], direction, widest, unrolled, _engine(len(edges)))
+    return Arrangement(edges, rows, direction, widest, unrolled)
 
 
 def _widest_fan(edges: _Edges) -> int:

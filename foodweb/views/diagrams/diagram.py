@@ -17,9 +17,8 @@ from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_gr
 from foodweb.views.diagrams.links import widths_at
 from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import web_graph
-from foodweb.views.plots.figures import PICTURE_EXTENSIONS, picture_extension
+from foodweb.views.plots.figures import PICTURE_EXTENSIONS, checked_extension
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
@@ -36,7 +35,7 @@ class Diagram:
 
     def save(self, path: FilePath) -> None:
         """Write to `path` an .svg, .png or .pdf picture, or the Graphviz source as .dot or .gv."""
-        extension = picture_extension(path, DIAGRAM_EXTENSIONS)
+        extension = checked_extension(path, DIAGRAM_EXTENSIONS)
         is_picture = extension in PICTURE_EXTENSIONS
         write_atomically(path, render(self.graph, extension) if is_picture else self.graph.source)
 
@@ -90,8 +89,7 @@ def draw(
     if lattice:
         of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
         _refuse(of_web, "--lattice draws equilibria, and {option} the web. Choose one.")
-        found = drawable_equilibria(web, budget)
-        return Diagram(lattice_graph(web, found, simple=check(web).simple, direction=direction))
+        return Diagram(lattice_graph(web, drawable_equilibria(web, budget), direction))
     if not web.dilution:
         _refuse(of_states, "{option} needs a stable community, and a batch culture has none.")
     if not budget:

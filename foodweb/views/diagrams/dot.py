@@ -14,8 +14,7 @@ from typing import Literal
 import graphviz
 
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.text import printable
-from foodweb.views.plots.figures import shortened
+from foodweb.support.text import printable, shortened
 
 Direction = Literal["down", "right", "up", "left"]
 SIDEWAYS = ("right", "left")

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from string import ascii_uppercase
 
 from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import InputError
-from foodweb.support.text import community, quote
+from foodweb.support.text import quote, shortened
 from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
-from foodweb.views.plots.figures import shortened
 from foodweb.views.plots.labels import told_apart
 from foodweb.web.food_web import FoodWeb
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
 MOST_LETTERED = 6
 _LONGEST_NOTE = 600
+#: The key's words for one community and for several, where the list is proven and where it is not.
+_OF_THE_ONLY = ("survives", "", "washed out")
+_OF_ONE_FOUND = ("in the community found", "", "not in it")
+_OF_ALL = ("in every community", "in some communities", "in none")
+_OF_ALL_FOUND = ("in every one found", "in some found", "in none found")
 
 
 @dataclass(frozen=True)
@@ -72,13 +76,6 @@ class Fates:
 
 def fates_of(analysis: Analysis) -> Fates:
     """The stable and marginal communities, and where a run goes if it reaches none of them."""
-    found = _proven(analysis)
-    notes = (shortened(note, _LONGEST_NOTE) for note in analysis.notes)
-    return replace(found, caption=[*found.caption, *notes])
-
-
-def _proven(analysis: Analysis) -> Fates:
-    """The communities, worded by how many there are and what is proven."""
     states = [*analysis.stable, *analysis.marginal]
     caption = [analysis.verdict]
     if len(states) == len(analysis.stable) == 1:
@@ -86,28 +83,23 @@ def _proven(analysis: Analysis) -> Fates:
             caption.append("It is washout, with no species.")
         if not states[0].hyperbolic:
             caption.append("It is marginal: a species exactly breaks even.")
-        if analysis.complete:
-            return Fates(states, caption, ("survives", "", "washed out"))
-        return Fates(states, caption, ("in the community found", "", "not in it"))
-    if 0 < len(states) <= MOST_LETTERED:
-        texts = told_apart([[state.species] for state in states], ascii_uppercase)
-        named = (
-            f"{letter}: {text}" + ("." if state.stable else " (marginal).")
-            for letter, text, state in zip(ascii_uppercase, texts, states, strict=False)
-        )
-        caption.append("  ".join(named))
-    if analysis.complete:
-        return Fates(states, caption, ("in every community", "in some communities", "in none"))
-    caption.append("The answer is not proven complete.")
-    return Fates(states, caption, ("in every one found", "in some found", "in none found"))
+        words = _OF_THE_ONLY if analysis.complete else _OF_ONE_FOUND
+    else:
+        if 0 < len(states) <= MOST_LETTERED:
+            texts = told_apart([[state.species] for state in states], ascii_uppercase)
+            named = (
+                f"{letter}: {text}" + ("." if state.stable else " (marginal).")
+                for letter, text, state in zip(ascii_uppercase, texts, states, strict=False)
+            )
+            caption.append("  ".join(named))
+        if not analysis.complete:
+            caption.append("The answer is not proven complete.")
+        words = _OF_ALL if analysis.complete else _OF_ALL_FOUND
+    caption += (shortened(note, _LONGEST_NOTE) for note in analysis.notes)
+    return Fates(states, caption, words)
 
 
-def members(state: Equilibrium, most: int = 8) -> str:
-    """Name an equilibrium's community briefly."""
-    return shortened(community(state.species, most), 40 * most)
-
-
-def conditions(web: FoodWeb) -> str:
+def caption_opening(web: FoodWeb) -> str:
     """The sentence that opens a caption: the web's name and its dilution rate."""
     per_time = f" per {shortened(web.units.time, 20)}" if web.units.time else ""
     rate = f"dilution rate {web.dilution:g}{per_time}."

@@ -11,10 +11,9 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import equilibria
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.text import listing, plural
+from foodweb.support.text import listing, plural, shortened
 from foodweb.views.diagrams import dot, key
-from foodweb.views.diagrams.fates import conditions
-from foodweb.views.plots.figures import shortened
+from foodweb.views.diagrams.fates import caption_opening
 from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader, processes, reactions
@@ -59,10 +58,11 @@ def drawable_equilibria(web: FoodWeb, budget: float) -> Equilibria:
 
 
 def lattice_graph(
-    web: FoodWeb, found: Equilibria, *, simple: bool, direction: dot.Direction | None = None
+    web: FoodWeb, found: Equilibria, direction: dot.Direction | None = None
 ) -> graphviz.Digraph:
     """A node `e0`, `e1`, ... for each equilibrium, in a row with those of as many species."""
     states = list(found)
+    simple = check(web).simple
     rows: dict[int, list[str]] = defaultdict(list)
     for number, state in enumerate(states):
         rows[len(state.species)].append(f"e{number}")
@@ -84,7 +84,9 @@ def lattice_graph(
 
     used = {*map(_look, states), *edges.values()}
     entries = [(look, meaning) for look, meaning in _MEANINGS.items() if look in used]
-    caption = [conditions(web), *_caption(found, states), *_sources(web)]
+    caption = [caption_opening(web), *_caption(found, states)]
+    if fed := [process.owner for process in processes(web, ["immigration"])]:
+        caption.append(shortened(f"In the feed, and so never absent: {listing(fed)}.", 300))
     graph.graph_attr["label"] = key.key_label(entries, caption)
     return graph
 
@@ -139,12 +141,6 @@ def _caption(found: Equilibria, states: Sequence[Equilibrium]) -> list[str]:
         return [proof, *(shortened(caveat, 300) for caveat in found.caveats[:2])]
     start = " The start decides which one is reached." if stable > 1 else ""
     return [f"{total}, {stable or 'none'} stable. The list is proven complete.{start}"]
-
-
-def _sources(web: FoodWeb) -> list[str]:
-    """Why washout is missing, if it is."""
-    fed = [process.owner for process in processes(web, ["immigration"])]
-    return [shortened(f"In the feed, and so never absent: {listing(fed)}.", 300)] if fed else []
 
 
 def _look(state: Equilibrium) -> key.Box:

@@ -13,9 +13,8 @@ from typing import NamedTuple, TypeVar
 
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
-from foodweb.support.text import listing, plural
+from foodweb.support.text import listing, plural, shortened
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, has_role, links_of, name_of
-from foodweb.views.plots.figures import shortened
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader, reactions
 

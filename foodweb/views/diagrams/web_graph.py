@@ -6,12 +6,12 @@ from functools import cached_property
 
 import graphviz
 
+from foodweb.support.text import shortened
 from foodweb.views.diagrams import dot, key
 from foodweb.views.diagrams.arrangement import Arrangement, arrange
-from foodweb.views.diagrams.fates import Fates, conditions
+from foodweb.views.diagrams.fates import Fates, caption_opening
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, Widths, has_role, name_of
 from foodweb.views.diagrams.scene import Scene, numbered
-from foodweb.views.plots.figures import shortened
 from foodweb.web.food_web import FoodWeb
 
 #: With more edges than this, Graphviz is told to spend less time on crossings.
@@ -80,7 +80,7 @@ def web_graph(
     drawing.add_edges(graph)
 
     entries = [*drawing.key_to_boxes(species=captioned), *drawing.key_to_lines()]
-    opening = [conditions(web), *fates.caption] if captioned else []
+    opening = [caption_opening(web), *fates.caption] if captioned else []
     graph.graph_attr["label"] = key.key_label(entries, [*opening, *drawing.remarks()])
     return graph
 
@@ -147,11 +147,8 @@ class _Drawing:
             if node not in self.made or node in used or look is key.FEED:
                 graph.node(_node_id(node), dot.label(*self._lines(node)), **self._box(node, look))
             if node in self.made:
-                graph.node(
-                    _node_id(node, as_product=True),
-                    dot.label(*self._lines(node, fed=False)),
-                    **self._box(node, key.RESOURCE),
-                )
+                label = dot.label(*self._lines(node, fed=False))
+                graph.node(_node_id(node, as_product=True), label, **self._box(node, key.RESOURCE))
 
     def add_vessels(self, graph: graphviz.Digraph) -> None:
         """A box around each vessel's nodes, and one arrow for all that flows on to the next."""
@@ -161,15 +158,13 @@ class _Drawing:
         self.add_nodes(graph, contents.pop(0, []))
         graph.graph_attr["compound"] = "true"
         # Sideways, Graphviz stacks boxes from the bottom.
-        for vessel, nodes in sorted(
-            contents.items(), reverse=self.layout.direction in dot.SIDEWAYS
-        ):
+        for vessel in sorted(contents, reverse=self.layout.direction in dot.SIDEWAYS):
             style = {"label": f"vessel {vessel}", "style": "rounded", "color": key.OUTFLOW.colour}
             with (
                 graph.subgraph(name=f"cluster_around_{vessel}", graph_attr=_ROOM) as room,
                 room.subgraph(name=f"cluster_{vessel}", graph_attr=style | {"margin": "8"}) as box,
             ):
-                self.add_nodes(box, nodes)
+                self.add_nodes(box, contents[vessel])
         for vessel in self.scene.feeding:
             if vessel in contents and vessel + 1 in contents:
                 tail, head = _node_id(contents[vessel][0]), _node_id(contents[vessel + 1][0])
@@ -261,9 +256,8 @@ class _Drawing:
             return [_feed(web.species[name].feed, web.units.biomass)]
         is_upright = self.layout.direction not in dot.SIDEWAYS
         crowded = is_upright and any(len(row) > _LONGEST_ROOMY_ROW for row in self.layout.rows)
-        lines = dot.short_lines(
-            self._name(node), 14 if crowded or isinstance(node, Junction) else 26
-        )
+        width = 14 if crowded or isinstance(node, Junction) else 26
+        lines = dot.short_lines(self._name(node), width)
         if fed and node in web.resources and (feed := web.resources[name].feed):
             lines.append(_feed(feed, web.units.concentration))
         if self.widths and isinstance(node, str) and (turnover := self.widths.turnover.get(node)):

@@ -273,8 +273,7 @@ def _change_at(diagram: Bifurcations, point: BifurcationPoint) -> str:
     ended, begun = _nearest(before - after, point), _nearest(after - before, point)
     short = short_names(diagram._web.species)
     if ended is not None and begun is not None:
-        gained, lost = differences(ended, begun)
-        return _gained_and_lost(gained, lost, short)
+        return _gained_and_lost(*differences(ended, begun), short)
     if point.kind == "hopf":
         return ""
     if ended is not None:

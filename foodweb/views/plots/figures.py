@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.support.errors import InputError
-from foodweb.support.text import printable, quote
+from foodweb.support.text import printable, quote, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,12 +23,6 @@ PICTURE_EXTENSIONS = (".svg", ".png", ".pdf")
 FONT_SIZE = 8
 _SMALL_LEGEND: dict[str, Any] = {"fontsize": FONT_SIZE, "frameon": False}
 _PANEL_INCHES = 2.6
-
-
-def shortened(text: str, longest: int) -> str:
-    """A user's text on one line of at most this length."""
-    shown = printable(text[: longest + 1])
-    return shown if len(shown) <= longest else shown[: longest - 3] + "..."
 
 
 def plain(text: str, longest: int = 48) -> str:
@@ -74,8 +68,8 @@ def render(drawn: Axes, extension: str) -> bytes:
     return buffer.getvalue()
 
 
-def picture_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS) -> str:
-    """The extension of a picture's file, or an error if it names no format of ours."""
+def checked_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS) -> str:
+    """The extension of a file to write, or an error if it is none of the `known` ones."""
     extension = Path(path).suffix.lower()
     if extension not in known:
         raise InputError(f"{quote(str(path))} must end in {', '.join(known)}.")
@@ -84,7 +78,7 @@ def picture_extension(path: FilePath, known: Sequence[str] = PICTURE_EXTENSIONS)
 
 def save_figure(drawn: Axes, path: FilePath) -> None:
     """Write a plot atomically, in the format that the extension names."""
-    write_atomically(path, render(drawn, picture_extension(path)))
+    write_atomically(path, render(drawn, checked_extension(path)))
 
 
 def side_legend(ax: Axes, **options: Any) -> None:

@@ -9,8 +9,8 @@ from string import ascii_lowercase, ascii_uppercase
 from typing import NamedTuple
 
 from foodweb.support.errors import InputError
-from foodweb.support.text import community, listing, printable, quote, suggestion
-from foodweb.views.plots.figures import axis_label, shortened, wrapped
+from foodweb.support.text import community, listing, printable, quote, shortened, suggestion
+from foodweb.views.plots.figures import axis_label, wrapped
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import resolve
@@ -54,8 +54,7 @@ def path_label(web: FoodWeb, path: str) -> str:
     >>> path_label(fw.example("am2"), "dilution")
     'dilution rate (1/d)'
     """
-    words, units = _described(web, path)
-    return axis_label(words, units)
+    return axis_label(*_described(web, path))
 
 
 def path_words(web: FoodWeb, path: str) -> str:

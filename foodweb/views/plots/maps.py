@@ -227,7 +227,7 @@ def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[St
             )
 
 
-def shade(ax: Axes, x: GridAxis, kinds: Indices, styles: list[Style | None]) -> None:
+def shade(ax: Axes, x: GridAxis, kinds: Indices, styles: Sequence[Style | None]) -> None:
     """Shade each run of values in the style of its kind, if that has one."""
     edges = x.edges
     start = 0
@@ -237,19 +237,6 @@ def shade(ax: Axes, x: GridAxis, kinds: Indices, styles: list[Style | None]) -> 
             look = {"fc": style.colour, "hatch": style.hatch, "ec": "0.6", "lw": 0, "alpha": 0.4}
             ax.axvspan(edges[start], edges[end], label=style.label, zorder=0, **look)
         start = end
-
-
-def status_style(status: str) -> Style | None:
-    """How a point is marked over other things, unless it has just one proven stable state."""
-    colour = "0.45" if status == "failed" else "0.95"
-    return None if status == "unique" else Style(status, colour, HATCHES.get(status, ""))
-
-
-def shade_statuses(
-    ax: Axes, x: GridAxis, regions: Sequence[OperatingRegion], kinds: Indices
-) -> None:
-    """Shade the values of one grid by their status."""
-    shade(ax, x, kinds, [status_style(region.status) for region in regions])
 
 
 def plot_outcomes(found: OutcomeMap, ax: Axes | None) -> Axes:

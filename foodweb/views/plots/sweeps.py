@@ -1,15 +1,16 @@
-"""The picture of a sweep, which depends on what was varied."""
+"""The picture of a sweep: who is stable where, or chosen levels, by what was varied."""
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import cycle
+from itertools import chain, cycle, repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from foodweb.analyses.sweep.batch import STATUSES, UNDECIDED
+from foodweb.analyses.sweep.regions import communities
 from foodweb.support.errors import InputError
 from foodweb.views.plots.figures import (
     PALETTE,
@@ -18,28 +19,42 @@ from foodweb.views.plots.figures import (
     new_figure,
     plain,
     side_legend,
+    stacked,
     top_legend,
 )
-from foodweb.views.plots.labels import path_label, plotted_names, short_names
+from foodweb.views.plots.labels import (
+    community_labels,
+    level_label,
+    path_label,
+    plotted_names,
+    short_names,
+)
 from foodweb.views.plots.maps import (
+    HATCHES,
     GridAxis,
     Style,
     draw_regions,
+    hatch_cells,
     region_styles,
     shade,
-    shade_statuses,
     tints,
 )
-from foodweb.views.plots.sweep_levels import plot_levels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from foodweb.analyses.sweep.result import Sweep
-    from foodweb.support.arrays import Indices
+    from foodweb.support.arrays import Flags, Floats, Indices
 
 _MOST_SPECIES = 16
 _MOST_BARS = 40
+#: Two states differ in a value if it does so by more than this share of its size in the sweep.
+_DIFFERENT = 1e-6
+_MOST_DOTS = 60
+_OTHERS, _GREY = "other communities", "0.55"
+#: Hatching must show on both ends of the colour scale.
+_HATCH, _FAILED = PALETTE[3], "||"
+_HIGHEST, _LOWEST = "highest of the stable states", "lowest of the stable states"
 
 
 def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) -> None:
@@ -59,7 +74,7 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     interactions = found._has_interactions and not chosen
     check_drawable(len(points.axes), bool(points.drawn), interactions, len(web.species))
     if chosen:
-        return plot_levels(found, chosen, ax)
+        return _plot_levels(found, chosen, ax)
     if not points.axes:
         return _chances(found, ax)
     own = ax is None
@@ -67,9 +82,9 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     grids = [GridAxis.of(points.values[path]) for path in points.axes]
     ax.set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
     if len(grids) == 2:
-        kinds, styles = _relations(found) if interactions else _communities(found)
+        areas = _relations(found) if interactions else (found._map[1], region_styles(found.regions))
         ax.set_ylabel(path_label(web, points.axes[1]))
-        draw_regions(ax, grids[0], grids[1], kinds, styles)
+        draw_regions(ax, grids[0], grids[1], *areas)
     else:
         if points.drawn:
             _chances_along(found, ax, grids[0])
@@ -84,8 +99,14 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     return ax
 
 
-def _communities(found: Sweep) -> tuple[Indices, list[Style]]:
-    return found._map[1], region_styles(found.regions)
+def _status_style(status: str) -> Style | None:
+    """How a point is marked over other things, unless it has just one proven stable state."""
+    colour = "0.45" if status == "failed" else "0.95"
+    return None if status == "unique" else Style(status, colour, HATCHES.get(status, ""))
+
+
+def _shade_statuses(found: Sweep, ax: Axes, x: GridAxis) -> None:
+    shade(ax, x, found._map[1], [_status_style(region.status) for region in found.regions])
 
 
 def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
@@ -140,7 +161,7 @@ def _biomass(found: Sweep, ax: Axes, x: GridAxis) -> None:
     for column, _, look in _lines(found):
         biomass = np.where(states.present[:, column], states.values[:, column], 0.0)
         ax.plot(along, biomass[states.stable], ls="", rasterized=len(along) > 5000, **look)
-    shade_statuses(ax, x, found.regions, found._map[1])
+    _shade_statuses(found, ax, x)
     ax.set_ylabel(axis_label("biomass in the stable states", found._web.units.biomass))
 
 
@@ -155,16 +176,12 @@ def _spectrum(found: Sweep, ax: Axes, x: GridAxis) -> None:
             (0.0, 0.02 + 0.025 * k, "v", "lives only alone"),
         ):
             if len(there := x.values[ratio == value]):
-                mark: dict[str, Any] = {
-                    **look,
-                    "marker": marker,
-                    "label": f"{look['label']} {meaning}",
-                }
+                label = f"{look['label']} {meaning}"
+                mark: dict[str, Any] = look | {"marker": marker, "label": label}
                 ax.plot(there, np.full(len(there), height), ls="", transform=edge, **mark)
     ax.axhline(1, color="0.3", lw=0.7)
     if len(found._web.species) == 2:
-        kinds, styles = _relations(found)
-        shade(ax, x, kinds, list(styles))
+        shade(ax, x, *_relations(found))
     ax.set(yscale="log", ylabel="biomass together / alone")
     ax.margins(y=0.12)
 
@@ -216,3 +233,138 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     boxes.set_xlabel(axis_label("biomass", found._web.units.biomass))
     top_legend(boxes)
     return ax
+
+
+def _plot_levels(found: Sweep, names: list[str], ax: Axes | None) -> Axes:
+    """A panel for each name; for a map, two where its stable states differ and no `ax` is given."""
+    points, web = found._points, found._web
+    grids = [GridAxis.of(points.values[path]) for path in points.axes]
+    stable = found._levels(np.flatnonzero(found._batch.states.stable))
+    levels = [_Levels(found, name, stable[name]) for name in names]
+    if len(grids) == 2:
+        maps = [(one, *view) for one in levels for view in one.views()[: 1 if ax else 2]]
+        axes = stacked(len(maps), ax, 7.0, 4.8 if len(maps) == 1 else 3.6 * len(maps))
+        for panel, (one, title, values) in zip(axes, maps, strict=True):
+            one.draw_map(panel, grids[0], grids[1], values)
+            panel.set_ylabel(path_label(web, points.axes[1]))
+            panel.set_title(title, fontsize=9, loc="left")
+        _key_above(axes[0], found)
+    else:
+        axes = stacked(len(levels), ax, 8.0, 4.4, sharex=bool(grids))
+        for panel, one in zip(axes, levels, strict=True):
+            if not grids:
+                one.draw_histogram(panel)
+            elif points.drawn:
+                one.draw_band(panel, grids[0])
+            else:
+                one.draw_line(panel, grids[0])
+            side_legend(panel)
+    if grids:
+        axes[-1].set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
+    return axes[0]
+
+
+class _Levels:
+    """The `values` of one name in the stable states, each of which belongs to a `point`."""
+
+    def __init__(self, found: Sweep, name: str, values: Floats) -> None:
+        states = found._batch.states
+        self.found = found
+        self.label = level_label(found._web, name)
+        self.point: Indices = states.point[states.stable]
+        self.values = values
+
+    def views(self) -> list[tuple[str, Floats]]:
+        """A value for each point, or NaN; twice, under a title each, if that takes a choice."""
+        lowest, highest = np.full((2, len(self.found)), np.nan)
+        np.fmin.at(lowest, self.point, self.values)
+        np.fmax.at(highest, self.point, self.values)
+        if (highest - lowest > _DIFFERENT * np.fmax.reduce(abs(highest))).any():
+            return [(_HIGHEST, highest), (_LOWEST, lowest)]
+        return [("", highest)]
+
+    def draw_line(self, ax: Axes, x: GridAxis) -> None:
+        """One line where the stable state is unique, and one for each community that has rivals."""
+        found, states = self.found, self.found._batch.states
+        look: dict[str, Any] = {"marker": ".", "markersize": 4 if len(found) <= _MOST_DOTS else 1.5}
+        held, community = communities(list(found._web.species), states.present[states.stable])
+        unique = np.bincount(self.point, minlength=len(found))[self.point] == 1
+        rivals = sorted(set(community[~unique].tolist()), key=lambda k: -len(held[k]))
+        label = _OTHERS if rivals and not np.isin(community[unique], rivals).all() else None
+        for values in self._strands(unique):
+            colour = _GREY if rivals else PALETTE[0]
+            ax.plot(x.values, values[x.order], color=colour, label=label, **look)
+        labels = community_labels([held[k] for k in rivals[: len(PALETTE)]])
+        named = chain(zip(labels, PALETTE, strict=False), repeat((_OTHERS, _GREY)))
+        for kind, (label, colour) in zip(rivals, named, strict=False):
+            for values in self._strands(community == kind):
+                ax.plot(x.values, values[x.order], color=colour, label=label, **look)
+        _shade_statuses(found, ax, x)
+        ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
+
+    def _strands(self, chosen: Flags) -> Iterable[Floats]:
+        """Some states as series with gaps. Those at one point are told apart by their rank."""
+        alike = Counter(self.point[chosen].tolist())
+        seen = Counter[int]()
+        strands: dict[tuple[int, int], Floats] = defaultdict(
+            lambda: np.full(len(self.found), np.nan)
+        )
+        for row in np.flatnonzero(chosen)[np.argsort(self.values[chosen])]:
+            point = self.point[row]
+            strands[alike[point], seen[point]][point] = self.values[row]
+            seen[point] += 1
+        return strands.values()
+
+    def draw_map(self, ax: Axes, x: GridAxis, y: GridAxis, values: Floats) -> None:
+        """A map, blank where there is no value, and hatched unless one state is stable."""
+        cells = x.rows(values)[:, y.order]
+        status = x.rows(self.found._batch.status)[:, y.order]
+        known = self.values[np.isfinite(self.values)]
+        limits: dict[str, Any] = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
+        ax.set(xscale=x.scale, yscale=y.scale)
+        mesh = ax.pcolormesh(x.edges, y.edges, cells.T, cmap="YlGnBu", rasterized=True, **limits)
+        ax.figure.colorbar(mesh, ax=ax, label=self.label)
+        for kind in np.unique(status):
+            if style := _status_style(STATUSES[kind]):
+                hatch_cells(ax, x.edges, y.edges, status == kind, style.hatch or _FAILED, _HATCH)
+
+    def draw_band(self, ax: Axes, x: GridAxis) -> None:
+        """The median and a band of quantiles, over the draws that have a stable state."""
+        views = self.views()
+        for (title, values), colour in zip(views, PALETTE, strict=False):
+            draws = (row[np.isfinite(row)] for row in x.rows(values))
+            bands = [np.quantile(row if row.size else np.nan, (0.05, 0.5, 0.95)) for row in draws]
+            low, median, high = np.transpose(bands)
+            heading = f"{title}:\n" if title else ""
+            ax.plot(x.values, median, ".-", color=colour, label=f"{heading}median")
+            ax.fill_between(x.values, low, high, fc=colour, alpha=0.2, label=f"{heading}5% to 95%")
+        ax.set(ylabel=self.label, xlim=x.edges[[0, -1]])
+        self._say_omissions(ax, views[0][1])
+
+    def draw_histogram(self, ax: Axes) -> None:
+        """A histogram over the draws that have a stable state."""
+        views = self.views()
+        bins = np.histogram_bin_edges(self.values[np.isfinite(self.values)], 30).tolist()
+        for (title, values), colour in zip(views, PALETTE, strict=False):
+            ax.hist(values[np.isfinite(values)], bins, color=colour, alpha=0.6, label=title)
+        ax.set(xlabel=self.label, ylabel="draws")
+        self._say_omissions(ax, views[0][1])
+
+    def _say_omissions(self, ax: Axes, values: Floats) -> None:
+        """Say above the plot what is not proven, and how many points it lacks."""
+        remarks = [] if self.found.complete else ["Not every list of stable states is proven."]
+        if missing := np.isnan(values).sum():
+            remarks.append(f"Left out: {missing:,} of {len(values):,} points without a value.")
+        ax.set_title(" ".join(remarks), fontsize=8, loc="left")
+
+
+def _key_above(ax: Axes, found: Sweep) -> None:
+    """What the hatching of the maps means. The colour bar has the place of the usual legend."""
+    from matplotlib.patches import Patch
+
+    styles = filter(None, (_status_style(STATUSES[k]) for k in np.unique(found._batch.status)))
+    if keys := [
+        Patch(fc="white", ec=_HATCH, hatch=2 * (one.hatch or _FAILED), label=one.label)
+        for one in styles
+    ]:
+        top_legend(ax, handles=keys, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0)

@@ -9,10 +9,11 @@ from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError
+from foodweb.support.text import community, shortened
 from foodweb.views.descriptions.analyze import describe_equilibrium, equilibrium_table
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import render
-from foodweb.views.diagrams.fates import BATCH, Fates, fates_of, members
+from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.diagrams.scene import Scene, neighbourhood, whole
 from foodweb.views.diagrams.web_graph import species_classes, web_graph
@@ -20,6 +21,7 @@ from foodweb.views.markup import Html, as_html, joined, note, tag
 from foodweb.web.food_web import FoodWeb
 
 _MOST_ROWS = 20
+_MOST_MEMBERS, _LONGEST_MEMBERS = 8, 320
 #: Without a list of all equilibria, so many of the stable ones are offered.
 _MOST_STABLE = 20
 #: A list that is not likely to be proven is sought only for a web of at most so many species.
@@ -63,8 +65,7 @@ class Explorer:
         """The equilibria by inclusion, each of which can be chosen with a click."""
         if isinstance(found := self._equilibria, str):
             return note(found)
-        simple = bool(self._analysis and self._analysis.simple)
-        graph = lattice_graph(self._web, found, simple=simple)
+        graph = lattice_graph(self._web, found)
         hint = "The equilibria, ordered by inclusion. Click one to see it on the web."
         return joined(tag("p", hint), tag("figure", _inline(graph, "Lattice of the equilibria")))
 
@@ -109,7 +110,8 @@ def _chooser(states: list[Equilibrium], classes: dict[str, str], extent: Html) -
 
     def button(state: Equilibrium) -> Html:
         present = " ".join(classes[name] for name in classes if name in state.biomass)
-        return _radio(members(state), f"e{states.index(state)}", data_present=present)
+        members = shortened(community(state.species, _MOST_MEMBERS), _LONGEST_MEMBERS)
+        return _radio(members, f"e{states.index(state)}", data_present=present)
 
     stable_first = sorted(states, key=lambda state: not state.stable)
     table = equilibrium_table(stable_first, len(states), button)

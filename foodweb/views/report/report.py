@@ -15,7 +15,7 @@ from foodweb.views.descriptions.analyze import count_of_equilibria, proof, stabl
 from foodweb.views.descriptions.web import conditions, declaration, size_of
 from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
 from foodweb.views.markup import Html, as_html, note, tag
-from foodweb.views.plots.figures import picture_extension
+from foodweb.views.plots.figures import checked_extension
 from foodweb.views.report import sections
 from foodweb.views.report.explorer import Explorer
 from foodweb.web.arguments import takes_web
@@ -45,7 +45,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     ...     "One stable community." in path.read_text(encoding="utf-8")
     True
     """
-    picture_extension(path, REPORT_EXTENSIONS)
+    checked_extension(path, REPORT_EXTENSIONS)
     check_writable(path)
     Budget(budget)  # A bad budget is the caller's fault, and no section's.
     with track("Writing the report") as advance:
