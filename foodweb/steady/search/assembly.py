@@ -15,8 +15,8 @@ from foodweb.states.settle import Effort, settle
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 
-#: The first look and the last, in residence times.
-_FIRST_LOOK, _LAST_LOOK = 20.0, 3e5
+#: The first look and the last, in residence times. A leap that comes too early is dear, and fails.
+_FIRST_LOOK, _LAST_LOOK = 50.0, 3e5
 #: The runs only lead to a state, which is then polished.
 _RTOL, _LAP_RTOL = 1e-5, 1e-7
 #: Once a start has led to a state, further ones are tried within so many operations in all.
