@@ -63,6 +63,7 @@ class Community:
         self.is_indeterminate = family.is_indeterminate(z)
 
     def _groups(self, z: Floats) -> Iterator[list[int]]:
+        """Unlike `invading_groups`, these hold only zeros, even where a source has dried up."""
         family = self.family
         made = [i for i in family.sources if not z[i]]
         if not made:
@@ -81,15 +82,12 @@ class Community:
         """An absent species, with those that invade only together with it."""
         return next((group for group in self.groups.values() if i in group), [i])
 
-    def among(self, group: list[int], at: LocalEquations) -> Floats:
-        """The Jacobian within one of the `groups`."""
-        return np.nan_to_num(at.slopes[self.family.balances[group]][:, group])
-
     def invasions(self, at: LocalEquations) -> Complexes:
         """The eigenvalues of the absent. Those of a group go to its members, the leading first."""
         rates: Complexes = at.drift[self.absent].astype(np.complex128)
         for group in self.groups.values():
-            eigenvalues = _spectrum_on_curve(self.among(group, at), self.family.scales[group])
+            jacobian = np.nan_to_num(at.slopes[self.family.balances[group]][:, group])
+            eigenvalues = _spectrum_on_curve(jacobian, self.family.scales[group])
             rates[np.searchsorted(self.absent, group)] = eigenvalues
         return rates
 

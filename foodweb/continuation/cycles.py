@@ -13,7 +13,7 @@ import numpy as np
 from foodweb.continuation.curve import SHORT, Node, OffCurve
 from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import WebFamily
-from foodweb.continuation.hopf import normal_form
+from foodweb.continuation.hopf import NormalForm, normal_form
 from foodweb.continuation.survey import Survey
 from foodweb.continuation.tracing import GONE
 from foodweb.states.culture import Culture
@@ -53,14 +53,16 @@ def cycle_at(family: WebFamily, branch: Sequence[CycleAt], value: float, budget:
     return _shot(family, value, _predicted(smaller, larger, value), budget)
 
 
-def stable_cycles(survey: Survey, restless: Sequence[float]) -> list[list[CycleAt]]:
-    """Branches of stable cycles. At the `restless` values no equilibrium is stable."""
+def stable_cycles(survey: Survey) -> list[list[CycleAt]]:
+    """Branches of stable cycles, from Hopf points, spirals and windows with no stable state."""
     search = survey.search
+    restless = [((one.low + one.high) / 2, None) for one in survey.windows() if not one.stable]
     found: list[list[CycleAt]] = []
     with suppress(OutOfTime):
+        search.budget.check()
         for branch in _from_hopf_points(survey):
             found.append(branch)
-        for value, levels in [*_spirals(survey), *((value, None) for value in restless)]:
+        for value, levels in [*_spirals(survey), *restless]:
             if any(branch[0].value <= value <= branch[-1].value for branch in found):
                 continue
             with suppress(NoCycle):
@@ -78,10 +80,11 @@ def _from_hopf_points(survey: Survey) -> Iterator[list[CycleAt]]:
     births = [e for e in survey.events if e.frequency and survey.borders_stability(e)]
     while births:
         event = births.pop()
-        if normal_form(event.node, event.frequency or 0.0).criticality != "supercritical":
+        form = normal_form(event.node, event.frequency or 0.0)
+        if form.criticality != "supercritical":
             continue
         try:
-            branch = _continued(survey, _newborn(survey, event))
+            branch = _continued(survey, _newborn(survey, event, form))
         except (NoCycle, OffCurve):
             where = survey.where(survey.value(event.node))
             survey.search.doubt(f"The stable cycle that is born at {where} could not be followed.")
@@ -121,10 +124,8 @@ def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
         node = min(segment.nodes, key=lambda node: abs(node.z[-1] - middle))
         invaded = (node.signs[: len(node.curve.absent)] > 0).any()
         if segment.unstable_dimension and not invaded and node.eigenvalues[0].imag:
-            yield (
-                survey.value(node),
-                _levels(node) * (1 + _NEAR * np.cos(np.arange(len(node.z) - 1))),
-            )
+            nudges = _NEAR * np.cos(np.arange(survey.family.n))
+            yield survey.value(node), _levels(node) * (1 + nudges)
 
 
 def _levels(node: Node) -> Floats:
@@ -146,10 +147,9 @@ def _shrinks_into(last: CycleAt, event: Bifurcation) -> bool:
     return bool(around.all() and cycle.size < _SMALL and is_beside)
 
 
-def _newborn(survey: Survey, event: Bifurcation) -> list[CycleAt]:
+def _newborn(survey: Survey, event: Bifurcation, form: NormalForm) -> list[CycleAt]:
     """The Hopf point, and a small cycle next to it."""
     node, birth, centre = event.node, _point(event), _levels(event.node)
-    form = normal_form(node, event.frequency or 0.0)
     shape = np.where(centre > 0, form.shape, 0.0)
     growth = _crossing_speed(node, form.frequency)
     for swing in (0.05, 0.01, 0.2, 0.002):

@@ -56,7 +56,11 @@ class WebFamily:
     def __init__(
         self, web: FoodWeb, axes: Sequence[Range], places: Sequence[Sequence[Keys]] | None = None
     ) -> None:
-        _refuse_large(web)
+        if (size := len(web.species) + len(web.resources)) > MAX_VARIABLES:
+            raise InputError(
+                f"the web has {size:,} species and resources, and branches are followed for at "
+                f"most {MAX_VARIABLES}. Narrow it with --only, or sweep it."
+            )
         self.axes, self.paths = axes, [axis.path for axis in axes]
         self.lows, self.highs, self.floors = np.array([(a.low, a.high, a.floor) for a in axes]).T
         given = Parametric(web, targets(web, self.paths) if places is None else places)
@@ -69,7 +73,7 @@ class WebFamily:
         self.size = self.n + len(axes)
         self.scales = np.array(list(scales(web).values()))
         self._system = self.parametric.system
-        self._tape = tape = self._system.tape
+        tape = self._system.tape
         self.has_poles = bool(self._system.poles)
         #: The row of the rate of change, for each resource and each species in `sources`.
         self.balances = np.arange(self.n)
@@ -101,16 +105,13 @@ class WebFamily:
         rows = [system.growth(i) for i in range(self.n_species)]
         rows += [system.balance(i) for i in range(self.n_species, self.n)]
         for i in np.flatnonzero(~system.per_capita[: self.n_species]).tolist():
+            source: Row = {}
             self.balances[i], self.sources[i] = len(rows), len(rows) + 1
-            rows += [system.balance(i), self._source(i)]
+            rows += [system.balance(i), source]
+            for term in system.terms[i]:
+                if term.per_head is None:
+                    add_term(system.tape, source, term.weight, term.flux)
         return rows
-
-    def _source(self, i: int) -> Row:
-        row: Row = {}
-        for term in self._system.terms[i]:
-            if term.per_head is None:
-                add_term(self._tape, row, term.weight, term.flux)
-        return row
 
     def named(self, variables: Iterable[int]) -> tuple[str, ...]:
         """The names of the species among some variables, in the web's order."""
@@ -192,7 +193,7 @@ class WebFamily:
             for term in terms:
                 if name not in absent and not reader.vanishes(term.process.rate, absent):
                     nodes += [term.flux, term.per_head or term.flux]
-        reached = self._tape.needs(nodes)
+        reached = self._system.tape.needs(nodes)
         return [node in reached for _, node, _, _ in self._kinks.lines]
 
 
@@ -224,12 +225,3 @@ class _Kinks:
 def is_slow_to_follow(web: FoodWeb) -> bool:
     """Whether lists of equilibria are quicker than following this web's branches."""
     return len(web.species) + len(web.resources) > MOST_FOLLOWED
-
-
-def _refuse_large(web: FoodWeb) -> None:
-    """Refuse a web that is too large for dense linear algebra at every step."""
-    if (size := len(web.species) + len(web.resources)) > MAX_VARIABLES:
-        raise InputError(
-            f"the web has {size:,} species and resources, and branches are followed for at "
-            f"most {MAX_VARIABLES}. Narrow it with --only, or sweep it."
-        )

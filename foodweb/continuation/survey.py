@@ -92,7 +92,7 @@ class Survey:
         self._tried: list[float] = []
         self._proven: dict[float, dict[Members, list[Equilibrium]]] = {}
         self._unproven: dict[float, str] = {}
-        self._work_of_lists: list[float] = []
+        self._work = 0.0
         # What the branches have shown.
         self._paths: dict[Members, list[Path]] = {}
         self._segments: list[Segment] = []
@@ -120,8 +120,9 @@ class Survey:
         self._explore(self._leads())
         for level in range(_SEED_LEVELS + 1, levels + 1):
             self._check_at(list(self.axis.grid(level)))
-            while (values := self._within(self._gaps())) and self._affords(values):
-                self._check_at(values)
+            while values := self._within(self._gaps()):
+                if not self._check_at(values):
+                    break
             if len(self.fixed) == 1:
                 self.search.report((level + 1) / (levels + 1))
         self._audit()
@@ -198,18 +199,14 @@ class Survey:
                 return
             values = self._leads()
 
-    def _check_at(self, values: list[float]) -> None:
-        if self._affords(values):
-            self._visit(values, is_check=True)
-            self._explore(self._leads())
-
-    def _affords(self, values: list[float]) -> bool:
-        """Whether checks here are made, at the mean work so far. If not, the survey is thinned."""
-        made = len(self._work_of_lists)
-        work = sum(self._work_of_lists) * (1 + len(values) / max(made, 1))
+    def _check_at(self, values: list[float]) -> bool:
+        """Make checks if their work is affordable, at the mean so far, and say whether it was."""
+        work = self._work * (1 + len(values) / max(len(self._tried), 1))
         if work > _MOST_WORK[len(self.fixed)] or self.search.budget.is_spent:
             self._is_thinned = True
             return False
+        self._visit(values, is_check=True)
+        self._explore(self._leads())
         return True
 
     def _leads(self) -> list[float]:
@@ -288,7 +285,7 @@ class Survey:
             self._stable_only = True
             return self._listed(value, is_check)
         self._tried.append(value)
-        self._work_of_lists.append(census.work)
+        self._work += census.work
         if census.is_cut and is_check:
             self._is_thinned = True
         elif census.caveats:
@@ -385,10 +382,6 @@ class Survey:
             return is_marginal or listed.count(0) == followed.count(0)
         return len(listed) == len(followed) if is_marginal else listed == followed
 
-    def _disagrees(self, value: float) -> bool:
-        communities = {*self._spans, *self._proven[value]}
-        return not all(self._agrees(species, value) for species in communities)
-
     def _audit(self) -> None:
         """Say where the branches and the lists disagree, and where there was no complete list."""
         points = np.array([self.value(event.node) for event in self._events])
@@ -396,7 +389,12 @@ class Survey:
         def is_off_points(value: float) -> bool:
             return not (self.axis.apart(points, value) < BESIDE).any()
 
-        wrong = [value for value in self._proven if is_off_points(value) and self._disagrees(value)]
+        wrong = [
+            value
+            for value, listed in self._proven.items()
+            if is_off_points(value)
+            and not all(self._agrees(species, value) for species in {*self._spans, *listed})
+        ]
         if wrong and not self._is_out_of_time:
             self.search.doubt(
                 f"The branches disagree with the list of equilibria at {len(wrong)} of "

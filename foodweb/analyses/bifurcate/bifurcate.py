@@ -82,12 +82,14 @@ def _along_line(
     family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
     survey = seeded(family, 0, family.lows, search)
-    followed, notes = _cycles(survey) if cycles else ([], [])
+    followed = stable_cycles(survey) if cycles else []
+    has_all_cycles = cycles and not search.budget.is_spent
     known = len(survey.segments)
     survey.check(LEVELS)
     if cycles and len(survey.segments) > known:  # A closed branch has turned up.
-        again, notes = _cycles(survey)
-        followed = again or followed
+        followed = stable_cycles(survey) or followed
+        has_all_cycles = not search.budget.is_spent
+    notes = list(_notes(survey, followed)) if has_all_cycles else []
     if survey.is_thinned:
         notes.append(THINNED)
     branches = [_as_branch(segment) for segment in survey.segments]
@@ -117,17 +119,6 @@ def _points(survey: Survey) -> list[BifurcationPoint]:
         replace(point, tie=any(_ties(point, other, survey.axis) for other in points))
         for point in points
     ]
-
-
-def _cycles(survey: Survey) -> tuple[list[list[CycleAt]], list[str]]:
-    """The branches of stable cycles, and notes on them unless time ran out."""
-    budget = survey.search.budget
-    if budget.is_spent:
-        survey.search.doubt(f"{budget.ending}; stable cycles may be missing.")
-        return [], []
-    restless = [window for window in survey.windows() if not window.stable]
-    branches = stable_cycles(survey, [(window.low + window.high) / 2 for window in restless])
-    return branches, [] if budget.is_spent else list(_notes(survey, branches))
 
 
 def _notes(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:

@@ -100,6 +100,8 @@ class Bisection:
                 self._solver, [rate], self.search.budget, limit=MOST_EQUILIBRIA + 1
             )
             self._stable[rate] = [state.species for state in census.stable]
+            if census.is_cut:  # Bisection may close in on its gap, which then looks like a limit.
+                self.search.doubt("A list of stable states ran out of time; limits may be too low.")
             if census.caveats:
                 self._unproven[rate] = census.caveats[0]
             if len(census.stable) < len(census.states):

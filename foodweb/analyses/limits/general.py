@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,16 +36,13 @@ _CAPPED: tuple[Kind, ...] = ("growth", "inflow", "outflow", "decay", "loss", "ki
 _Scan = Survey | Bisection
 
 
-class Findings(NamedTuple):
-    """Each species' limit, if it has one, with the kind of bifurcation there, if that is known."""
+def general_limits(
+    web: FoodWeb, search: Search
+) -> tuple[dict[str, float], dict[str, str], list[str]]:
+    """The limits that are found, the kind of bifurcation at each where that is known, and notes.
 
-    highest: dict[str, float]
-    kinds: dict[str, str]
-    notes: list[str]
-
-
-def general_limits(web: FoodWeb, search: Search) -> Findings:
-    """Scan each part's dilution rates. A community is stable only where every part has one."""
+    Each part's dilution rates are scanned. A community is stable only where every part has one.
+    """
     search.stable_only = True
     job = _PartsScanned(web, search)
     job.seed()
@@ -73,7 +69,7 @@ def general_limits(web: FoodWeb, search: Search) -> Findings:
             "may persist without one."
             for window in _restless(job.scans)
         ]
-    return Findings(job.exact | highest, kinds, notes)
+    return job.exact | highest, kinds, notes
 
 
 class _PartsScanned:

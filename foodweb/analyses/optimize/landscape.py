@@ -102,8 +102,8 @@ class Landscape:
         key = tuple(np.clip(place, 0.0, 1.0).tolist())
         if key not in self.trials:
             self.trials[key] = self._tried(np.array(key))
-            spent = 1 - self.search.budget.remaining / (self.search.budget.seconds or 1.0)
-            self.search.report(max(spent, min(len(self.trials) / self.planned, _NEARLY_DONE)))
+            spent = self.search.budget.spent / (self.search.budget.seconds or 1.0)
+            self.search.report(min(max(spent, len(self.trials) / self.planned), _NEARLY_DONE))
         return self.trials[key]
 
     def score(self, place: Floats) -> float:

@@ -9,6 +9,7 @@ import pytest
 
 import foodweb as fw
 from foodweb.analyses.limits.simple import Needs, surpluses_of
+from foodweb.continuation.census import Census, take_census
 from foodweb.web.formulas.laws import LAWS
 from tests.webs import EXPECTED, SIMPLE_CASES, formula, monod, random_simple, random_tangled, web_of
 
@@ -115,6 +116,17 @@ def test_bisection_agrees_with_the_folds_and_crossings_of_the_cases(monkeypatch)
         (caveat,) = found.caveats
         assert "are bisected" in caveat
         assert list(found.washout_dilution.values()) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_limit_that_bisection_owes_to_a_lack_of_time_is_doubted(monkeypatch):
+    def cut_above(solver, rates, *arguments, **options):
+        if rates[0] > 0.1:
+            return Census([], ["Time ran out."], is_cut=True, work=0.0)
+        return take_census(solver, rates, *arguments, **options)
+
+    monkeypatch.setattr("foodweb.continuation.family.MOST_FOLLOWED", 0)
+    monkeypatch.setattr("foodweb.analyses.limits.bisection.take_census", cut_above)
+    assert any("limits may be too low" in one for one in fw.limits(fw.example("vet")).caveats)
 
 
 def test_a_crowd_of_competitors():

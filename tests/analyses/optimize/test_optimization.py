@@ -1,5 +1,6 @@
 import math
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -169,3 +170,11 @@ def test_the_command(run):
     assert found["objective"] == pytest.approx(found["values"]["dilution"] * methane)
     assert [state["species"] for state in found["other_stable"]] == [["X1"]]
     assert "other stable state" in str(best) and "no proof" in str(best)
+
+
+def test_progress_is_a_share_under_an_endless_budget(monkeypatch):
+    shares = []
+    monkeypatch.setattr(optimization, "track", lambda description: nullcontext(shares.append))
+    web = fw.example("two_tanks")
+    fw.optimize(web, {"dilution": (0.1, 2)}, maximize="dilution*x1", budget=float("inf"))
+    assert shares and all(0 <= share <= 1 for share in shares)
