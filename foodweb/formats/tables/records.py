@@ -140,13 +140,14 @@ def _of_sheet(rows: list[Row], header: int, delimiter: str, file: str, sheet: st
     for row in (rows[header], *body):
         row.cells.extend([""] * (width - len(row.cells)))
     units = [""] * width
-    if body and _holds_units(body[0]):
+    if body and _is_row_of_units(body[0]):
         units = [bare(str(cell)) for cell in body.pop(0).cells]
     headings = [str(cell) for cell in rows[header].cells]
     return Records(headings, units, body, _numbers(body, delimiter), file, sheet)
 
 
-def _holds_units(row: Row) -> bool:
+def _is_row_of_units(row: Row) -> bool:
+    """Any column may hold words here, so, unlike in a web's table, one unit must be a known one."""
     texts = [str(cell) for _, cell in row.filled()]
     has_number = any(is_numeric(text) and not is_unit(text) for text in texts)
     return any(map(is_unit, texts)) and not has_number

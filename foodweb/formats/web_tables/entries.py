@@ -192,7 +192,12 @@ def _unit(row: Row, column: _TableColumn) -> str:
 def _columns(table: WebTable) -> dict[int, _TableColumn]:
     """Each column that is in use, by its index. None is dropped in silence, except notes."""
     header = table.header
-    first_row = {i: row.number for row in reversed(table.body) for i, _ in row.filled()}
+    first_row = {
+        i: row.number
+        for row in reversed(table.body)
+        for i, cell in enumerate(row.cells)
+        if cell != ""
+    }
     numeric_headings = [index for index, cell in header.filled() if is_numeric(cell)]
     columns: dict[int, _TableColumn] = {}
     of_units: list[CellPlace] = []

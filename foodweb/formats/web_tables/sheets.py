@@ -57,8 +57,13 @@ class WebTable:
         """The text in columns that may hold numbers, which shows how those and gaps are written."""
         names = [] if self.is_matrix else self.names
         worded = {i for i, name in enumerate(names) if name and COLUMNS[name].holds != "number"}
-        cells = {cell for row in self.body for i, cell in enumerate(row.cells) if i not in worded}
-        return {cell for cell in cells if cell and isinstance(cell, str)}
+        cells = {
+            cell
+            for row in self.body
+            for i, cell in enumerate(row.cells)
+            if cell and i not in worded
+        }
+        return {cell for cell in cells if isinstance(cell, str)}
 
     def name_at(self, index: int) -> str | None:
         """The column of the layout that stands at an index, if any does."""
