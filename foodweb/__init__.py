@@ -2,11 +2,8 @@
 
 These names are the public interface; all other modules are internal. Each is imported on first
 use, so that a quick question does not wait for numpy, scipy or numba.
-
-The imports below are the only list of them. Type checkers follow them; Python just reads them.
 """
 
-import ast
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -97,22 +94,62 @@ if TYPE_CHECKING:
     from foodweb.web.schema.protocol import Protocol as Protocol
     from foodweb.web.series import in_series as in_series
 
-else:
+_EXPORTS = {
+    "support.errors": "ComputationError FoodWebError InputError",
+    "web.food_web": "FoodWeb",
+    "web.schema.entries": "Reaction Resource Root Species Units",
+    "web.schema.pathway": "Amount Inhibition Pathway Uptake",
+    "web.conditions": "Check Violation check",
+    "formats.graphs.networkx_graph": "FEED OUTFLOW from_networkx to_networkx",
+    "formats.arrays": "from_consumer_resource from_lotka_volterra from_matrices",
+    "web.composition": "compose",
+    "web.series": "in_series",
+    "model.assembly": "Model assemble",
+    "model.fluxes": "Fluxes",
+    "steady.results": "Equilibria NoUniqueCommunityError",
+    "states.equilibrium": "Equilibrium",
+    "steady.solve": "equilibria stable_community",
+    "analyses.analyze.analyze": "Analysis analyze",
+    "analyses.communities.lattice": "Lattice lattice",
+    "analyses.communities.survives": "Survival survives",
+    "analyses.communities.minimal": "Minimal minimal",
+    "analyses.communities.knockouts": "Knockouts knockouts",
+    "analyses.communities.interactions": "Interaction Interactions interactions",
+    "analyses.simulate.simulate": "Simulation SimulationError simulate",
+    "web.schema.protocol": "Protocol",
+    "analyses.papers.rapaport.coexistence": "Coexistence coexistence",
+    "analyses.simulate.thresholds": "OutcomeMap Threshold outcome_map threshold",
+    "analyses.papers.vet": "Allee allee",
+    "analyses.bifurcate.bifurcate": "bifurcate",
+    "analyses.limits.limits": "Limits limits",
+    "analyses.sweep.sweep": "sweep",
+    "analyses.communities.invade": "Invasion invade",
+    "analyses.optimize.optimize": "Optimum optimize",
+    "analyses.sensitivity.sensitivity": "Sensitivity sensitivity",
+    "analyses.simulate.summary": "Summary",
+    "analyses.bifurcate.result": "Bifurcations",
+    "analyses.sweep.result": "Sweep",
+    "analyses.fit.fit": "Estimate Fit fit",
+    "analyses.fit.noise": "Noise",
+    "analyses.fit.predict": "Prediction Score predict",
+    "formats.files": "load save",
+    "formats.examples": "example",
+    "formats.edge_list": "from_edge_list",
+    "views.diagrams.diagram": "Diagram draw",
+    "views.report.report": "report",
+}
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted(_MODULE_OF)
 
-    def _listed_imports() -> dict[str, str]:
-        """The module of each name that the block above imports."""
-        statements = ast.parse(__spec__.loader.get_source(__name__)).body
-        block = next(statement for statement in statements if isinstance(statement, ast.If))
-        return {alias.name: line.module for line in block.body for alias in line.names}
 
-    _MODULE_OF = _listed_imports()
-    __all__ = sorted(_MODULE_OF)
+def __dir__() -> list[str]:
+    return __all__
 
-    def __dir__() -> list[str]:
-        return __all__
+
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'foodweb' has no attribute {name!r}")
-        globals()[name] = getattr(import_module(_MODULE_OF[name]), name)
+        globals()[name] = getattr(import_module(f"foodweb.{_MODULE_OF[name]}"), name)
         return globals()[name]
