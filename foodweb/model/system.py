@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from foodweb.model.linearization import Linearization as Linearization
-from foodweb.model.linearization import sums_by_target
+from foodweb.model.linearization import Linearization, sums_by_target
 from foodweb.model.poles import cleared, cleared_quantities
 from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.tape.kernel import accumulate, run, run_each

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.model.formulas import Formulas
+from foodweb.model.linearization import Linearization
 from foodweb.model.scales import scales
-from foodweb.model.system import Linearization, System
+from foodweb.model.system import System
 from foodweb.model.tape.tape import Parameters
 from foodweb.states.polish import holds, polish
 from foodweb.states.stability import CLEAR_INVASION, stability
