@@ -183,7 +183,7 @@ def is_proven(result):
     """False if a result, or any in a list, says that it is not complete or not verified."""
     if isinstance(result, list):
         return all(map(is_proven, result))
-    return bool(getattr(result, "complete", True) and getattr(result, "verified", True))
+    return all(getattr(result, flag, True) is not False for flag in ("complete", "verified"))
 
 
 def reply(name):
