@@ -14,6 +14,8 @@ from foodweb.support.arrays import Flags, Floats
 #: A sum counts as negative only beyond this share of its terms, which is far more than rounding.
 _CLEARANCE = 1e-10
 _MOST_PROJECTIONS = 12
+#: The entries are rounded products, so a reaction and its reverse cancel only to this share.
+_ROUNDING = Fraction(1, 10**14)
 
 
 def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Flags]:
@@ -106,7 +108,9 @@ def _cancel(matrix: Floats, columns: Flags) -> Floats:
             rows = [row for row in rows if row is not pivot]
             for row in others:
                 share = row[k] / pivot[k]
-                row.update({j: row.get(j, 0) - share * entry for j, entry in pivot.items()})
+                for j, entry in pivot.items():
+                    left = row.get(j, 0) - share * entry
+                    row[j] = left if abs(left) > _ROUNDING * abs(share * entry) else Fraction(0)
     sums = np.zeros((len(rows), matrix.shape[1]))
     for i, row in enumerate(rows):
         sums[i, list(row)] = list(map(float, row.values()))

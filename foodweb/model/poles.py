@@ -55,7 +55,7 @@ def _clearable(term: Expression) -> Iterator[Expression]:
             yield from _clearable(right)
         case Call("/", (top, bottom)):
             n_names = len(list(islice(names(bottom), _MOST_NAMES + 1)))
-            if 0 < n_names <= _MOST_NAMES and not _is_positive(bottom):
+            if 0 < n_names <= _MOST_NAMES and not is_positive(bottom):
                 yield bottom
             yield from _clearable(top)
 
@@ -72,15 +72,15 @@ def _times(term: Expression, divisor: Expression) -> Expression:
     return divisor if term == 1.0 else call("*", term, divisor)
 
 
-def _is_positive(expression: Expression) -> bool:
+def is_positive(expression: Expression) -> bool:
     """Whether an expression is above zero at any levels that are not negative."""
     match expression:
         case Call("exp", _):
             return True
         case Call("+" | "max", arguments):
-            return all(map(is_unsigned, arguments)) and any(map(_is_positive, arguments))
+            return all(map(is_unsigned, arguments)) and any(map(is_positive, arguments))
         case Call("*" | "/" | "min" | "sqrt", arguments):
-            return all(map(_is_positive, arguments))
+            return all(map(is_positive, arguments))
         case Call("^", (base, _)):
-            return _is_positive(base)
+            return is_positive(base)
     return not isinstance(expression, str | Call) and value_of(expression) > 0

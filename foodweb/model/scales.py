@@ -7,15 +7,18 @@ each with its own scale, which follows from the feed along the food chains.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from statistics import median
 
 import numpy as np
 
 from foodweb.model.formulas import Formulas
+from foodweb.model.normal_form import normal_form
 from foodweb.web.arguments import once_per_web
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import evaluate, slots, value_of
-from foodweb.web.processes import FLOW, FORMULAS, Kind, Process, Reader, foreign
+from foodweb.web.formulas.expression import Expression, call, evaluate, fold, slots, value_of
+from foodweb.web.processes import FLOW, FORMULAS, Kind, Process, Reader, foreign, processes
+from foodweb.web.schema.entries import Species
 
 #: The decades over which a formula is probed for the level at which a variable starts to matter.
 _DECADES = 40
@@ -25,12 +28,33 @@ _WORTH_RAISING, _MOST_RAISES = 1.1, 4
 _IDLE: frozenset[Kind] = FLOW | {"decay", "loss", "killing"}
 
 
+@once_per_web
 def pace(web: FoodWeb) -> float:
-    """A typical rate: the dilution rate, or in a batch culture the median maximal growth rate."""
-    if web.dilution:
-        return web.dilution
-    rates = [route.mu_max for one in web.species.values() for route in one.routes.values()]
-    return median([rate for rate in rates if rate] or [1.0])
+    """The scale of time, as a rate: the dilution rate, or else one that is typical of the web."""
+    return pace_among(web, chain(web.species, web.resources), processes(web, FORMULAS))
+
+
+def pace_among(web: FoodWeb, names: Iterable[str], acting: Iterable[Process]) -> float:
+    """The `pace` of some variables, under the processes that act on them.
+
+    The dilution rate counts only if it washes one of them out. Otherwise the pace is the median of
+    their maximal growth rates; failing those, of first-order rates, or of the terms' coefficients.
+    """
+    rates: list[float] = []
+    for name in names:
+        member = web.species.get(name) or web.resources[name]
+        if web.dilution and member.washout:
+            return web.dilution
+        if isinstance(member, Species):
+            rates += [route.mu_max or 0.0 for route in member.routes.values()]
+    if any(rates):
+        return median(filter(None, rates))
+    coefficients: list[float] = []
+    for term in normal_form(web).elementary(one for one in acting if one.kind in FORMULAS):
+        amounts = {name: abs(term.change(name)) for name in term.changes}
+        coefficients += amounts.values()
+        rates += [amount for name, amount in amounts.items() if term.rate == name]
+    return median([rate for rate in rates if rate] or coefficients or [web.dilution or 1.0])
 
 
 @once_per_web
@@ -39,10 +63,10 @@ def scales(web: FoodWeb) -> dict[str, float]:
     return scales_from(web, foreign(web, _IDLE))
 
 
-def scales_from(web: FoodWeb, processes: Iterable[Process]) -> dict[str, float]:
+def scales_from(web: FoodWeb, acting: Iterable[Process]) -> dict[str, float]:
     """The scale of each variable, for a caller that has all the web's processes but the flow."""
-    chains = _Chains(web, (one for one in processes if one.kind not in _IDLE))
-    chains.follow({name: max(one.feed, one.initial or 0.0) for name, one in web.resources.items()})
+    chains = _Chains(web, normal_form(web).elementary(k for k in acting if k.kind not in _IDLE))
+    chains.follow({name: max(chains.inocula(name)) for name in web.resources})
     # What no chain from the medium reaches takes the first hint that there is, and starts its own.
     for hints in (chains.inocula, chains.saturations, chains.thresholds, lambda name: [1.0]):
         for name in sorted({*web.species, *web.resources} - chains.known.keys()):
@@ -61,14 +85,25 @@ def half_saturations(process: Process) -> Iterator[tuple[str, float]]:
 class _Chains:
     """Passes scales on from what each process uses, or reads, to what it makes."""
 
-    def __init__(self, web: FoodWeb, processes: Iterable[Process]) -> None:
+    def __init__(self, web: FoodWeb, elementary: Iterable[Process]) -> None:
         self.web, self.reader = web, Reader(web)
         self.known: dict[str, float] = {}
         self._raised: dict[str, int] = defaultdict(int)
         self._readers: dict[str, list[Process]] = defaultdict(list)
-        for process in processes:
-            for name in dict.fromkeys([*process.used, *self.reader.reads(process)]):
+        #: What constant sources give in a typical time, as a feed does.
+        self._fed: dict[str, float] = defaultdict(float)
+        #: The terms of formulas in each variable's own balance.
+        self._balances: dict[str, list[Expression]] = defaultdict(list)
+        for process in elementary:
+            read = self.reader.reads(process)
+            for name in dict.fromkeys([*process.used, *read]):
                 self._readers[name].append(process)
+            if process.kind not in FORMULAS:
+                continue
+            for name in process.changes:
+                self._balances[name].append(call("*", process.change(name), process.rate))
+                if not (read or process.used):
+                    self._fed[name] += self._extent(process) * process.change(name)
 
     def follow(self, amounts: dict[str, float]) -> None:
         """Take up these amounts, then what they yield, round by round so that no order matters."""
@@ -94,7 +129,7 @@ class _Chains:
     def inocula(self, name: str) -> list[float]:
         """What the web itself puts in."""
         member = self.web.species.get(name) or self.web.resources[name]
-        return [member.feed, member.initial or 0.0]
+        return [member.feed, self._fed.get(name, 0.0), member.initial or 0.0]
 
     def _extent(self, process: Process) -> float:
         """How far a process runs until something is used up, or else in a typical time."""
@@ -114,12 +149,20 @@ class _Chains:
             yield from (level for other, level in half_saturations(process) if other == name)
 
     def thresholds(self, name: str) -> Iterator[float]:
-        """The levels at which a variable halves or doubles a formula, beside its own factor."""
+        """The levels at which a variable halves or doubles a term, or its own rate of change.
+
+        Its own factor does not count, so the logistic x - x²/K gives about K/2.
+        """
         levels = np.logspace(-_DECADES, _DECADES, 8 * _DECADES + 1)
-        for process in (one for one in self._readers[name] if one.kind in FORMULAS):
-            others = {k: self.known.get(k, levels[0]) for k in self.reader.reads(process)}
-            (rates,) = Formulas(self.web, [process.rate])(others | {name: levels})
-            if self.reader.vanishes(process.rate, [name]):
+        formulas = [one.rate for one in self._readers[name] if one.kind in FORMULAS]
+        if self._balances[name]:
+            formulas.append(fold("+", self._balances[name]))
+        for formula in formulas:
+            others = {
+                k: self.known.get(k, 0.0) or levels[0] for k in self.reader.variables(formula)
+            }
+            (rates,) = Formulas(self.web, [formula])(others | {name: levels})
+            if self.reader.vanishes(formula, [name]):
                 rates = rates / levels
             has_changed = abs(rates - rates[0]) > abs(rates[0]) / 2
             if rates[0] and has_changed.any():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foodweb.model.linearization import Linearization, sums_by_target
+from foodweb.model.normal_form import NormalForm, normal_form
 from foodweb.model.poles import cleared, cleared_quantities
 from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.tape.kernel import accumulate, run, run_each
@@ -18,7 +19,7 @@ from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.graphs import components
 from foodweb.web.arguments import once_per_web
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import operands
+from foodweb.web.formulas.expression import Expression, operands
 from foodweb.web.processes import FORMULAS, GROWTH, Process
 from foodweb.web.processes import processes as processes_in
 
@@ -42,6 +43,7 @@ class System:
 
     Whatever else the processes read is `held`, at the levels given to `holding`. `roots` names
     those that are further unknowns and not solved for; the parameters are as `Tape` takes them.
+    Rates are taken as they are written, which is quickest to evaluate, or in their `normal` form.
     """
 
     def __init__(
@@ -54,34 +56,50 @@ class System:
         roots: Sequence[str] = (),
         varied: Parameters = (),
         settable: Parameters = (),
+        normal: bool = False,
     ) -> None:
         species = list(web.species) if species is None else species
         self.names = [*species, *(web.resources if resources is None else resources)]
         self.n_species = len(species)
+        form = normal_form(web) if normal else None
+        definitions = form.quantities if form else cleared_quantities(web)
         self.tape = tape = Tape(
-            [*self.names, *roots], cleared_quantities(web), varied=varied, settable=settable
+            [*self.names, *roots], definitions, varied=varied, settable=settable
         )
         self.terms: list[list[Term]] = [[] for _ in self.names]
-        #: (species, pathway) → the coefficient and the node whose product is its growth μ·x.
-        self.fluxes: dict[tuple[str, str], tuple[int, int]] = {}
+        #: (species, pathway) → the terms of its growth μ·x, each a coefficient and a node.
+        self.fluxes: dict[tuple[str, str], list[tuple[int, int]]] = {}
         self._factors: dict[int, Factors] = {}
         self._written: list[int] = []
         for process in processes_in(web) if processes is None else processes:
-            self._add(process)
+            self._add(process, form)
         self.held = list(tape.inputs)[len(self.names) + len(roots) :]
         self.per_capita: Flags = np.zeros(len(self.names), dtype=bool)
         self.per_capita[: len(species)] = [
             all(term.per_head is not None for term in terms) for terms in self.terms[: len(species)]
         ]
 
-    def _add(self, process: Process) -> None:
-        scale, factors = self._rate_as_product(process)
-        flux = self.tape.product(factors)
+    def _add(self, process: Process, form: NormalForm | None) -> None:
+        if process.kind in GROWTH:
+            self.fluxes[process.owner, process.detail] = []
+        if process.kind not in FORMULAS:
+            rates = [process.rate]
+        elif form:
+            rates = [term.expression for term in form.terms(process)]
+        else:
+            rates = [cleared(process.rate)]
+        for rate in rates:
+            scale, factors = self._as_product(process, rate)
+            if scale != self.tape.zero:
+                # In one order, equal products are one node, whichever processes they come from.
+                self._add_flux(process, scale, sorted(factors))
+
+    def _add_flux(self, process: Process, scale: int, factors: list[int]) -> None:
+        tape, flux = self.tape, self.tape.product(factors)
         if process.kind in FORMULAS:
             self._written.append(flux)
         if process.kind in GROWTH:
-            self.fluxes[process.owner, process.detail] = scale, flux
-        tape = self.tape
+            self.fluxes[process.owner, process.detail].append((scale, flux))
         for name, amount in process.changes.items():
             i = tape.inputs.get(name, len(self.names))
             if i >= len(self.names):
@@ -96,25 +114,18 @@ class System:
             if tape.zero not in (term.weight, term.flux):
                 self.terms[i].append(term)
 
-    def _rate_as_product(self, process: Process) -> tuple[int, list[int]]:
+    def _as_product(self, process: Process, rate: Expression) -> tuple[int, list[int]]:
         """The nodes of a rate's coefficient, and of the factors that depend on the state."""
         tape = self.tape
+        nodes = [tape.record(factor) for factor in operands("*", rate)]
         if process.kind in FORMULAS:
-            written = [tape.record(factor) for factor in operands("*", cleared(process.rate))]
-            nodes = list(multiplicands(tape, written))
-        else:
-            nodes = [tape.record(factor) for factor in operands("*", process.rate)]
+            nodes = list(multiplicands(tape, nodes))
         scale = tape.product(node for node in nodes if node in tape.coefficients)
         factors = [node for node in nodes if node not in tape.coefficients]
         if process.kind == "custom growth" and factors[-1] < self.n_species:
             # A growth rate that is infinite at zero biomass is a source.
             source = self.factors(factors[-1]).multiplied(tape.product(factors[:-1]))
             return scale, factors if source is None else [source]
-        if process.kind == "reaction" and (
-            len(factors) > 1 or any(node in tape.sources for node in factors)
-        ):
-            # Its weights are then the declared amounts, which a reverse reaction cancels exactly.
-            return tape.one, [scale, *factors]
         return scale, factors
 
     def _per_head(self, i: int, factors: list[int], flux: int) -> int | None:
@@ -165,7 +176,7 @@ class System:
     @cached_property
     def program(self) -> Program:
         """The drift and its Jacobian, ready for an inner loop."""
-        fluxes = [flux for _, flux in self.fluxes.values()]
+        fluxes = [flux for terms in self.fluxes.values() for _, flux in terms]
         return Program(
             self.tape, self.rows, also=chain(fluxes, self._written, *self.poles.values())
         )

@@ -71,7 +71,7 @@ def _reactions_without(web: WebDeclaration, removed: frozenset[str]) -> dict[str
     for process in reactions(web):
         reaction = web.reactions[process.owner]
         changes = {name: amount for name, amount in reaction.changes.items() if name not in removed}
-        stops = reader.vanishes(process.rate, removed) and not reader.vanishes(process.rate, ())
+        stops = reader.vanishes(process.rate, removed, always=True)
         if changes and not stops:
             kept[process.owner] = reaction.model_copy(update={"changes": FrozenDict(changes)})
     return kept

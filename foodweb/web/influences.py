@@ -24,5 +24,5 @@ def influences_of(process: Process, reader: Reader) -> Iterator[tuple[str, str]]
     if process.kind in GROWTH:
         yield from ((name, process.owner) for name in reader.reads(process))
         yield from ((process.owner, name) for name in changed)
-    elif not reader.vanishes(process.rate, ()):
+    else:
         yield from ((source, name) for source in reader.reads(process) for name in changed)

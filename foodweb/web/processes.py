@@ -215,8 +215,14 @@ class Reader:
         own = {*process.used} if process.kind == "reaction" else {*process.used, process.owner}
         return [(name, "formula") for name in self.variables(process.rate) if name not in own]
 
-    def vanishes(self, expression: Expression, absent: Collection[str]) -> bool:
-        """Whether an expression is plainly zero wherever these species and resources are."""
+    def vanishes(
+        self, expression: Expression, absent: Collection[str], *, always: bool = False
+    ) -> bool:
+        """Whether an expression is plainly zero wherever these species and resources are.
+
+        That is at the parameters' present values, unless it must `always` hold. Whatever decides
+        the structure of a web must ask for that, since a parameter at zero can be raised.
+        """
         known: dict[str, bool] = {}
 
         def zero(part: Expression) -> bool:
@@ -228,7 +234,7 @@ class Reader:
                     known[part] = zero(definition)
                 return known[part]
             if isinstance(part, Slot | float | int):
-                return not value_of(part)
+                return not value_of(part) and not (always and isinstance(part, Slot))
             operator, (first, *_) = part
             if operator == "*":
                 return any(map(zero, part.arguments))

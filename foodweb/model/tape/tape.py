@@ -265,7 +265,7 @@ class Tape:
         """Recognise c·a / (a + b), the shape of nearly every rate law."""
         if len(terms := operands("+", denominator)) == 1:
             return None
-        factors = operands("*", numerator)
+        factors = [numerator] if numerator in terms else operands("*", numerator)
         if (shared := next((factor for factor in factors if factor in terms), None)) is None:
             return None
         terms.remove(shared)

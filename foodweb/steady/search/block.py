@@ -1,6 +1,7 @@
 """A part of a web that has no closed form."""
 
 import math
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foodweb.model.linearization import Linearization
-from foodweb.model.scales import scales
+from foodweb.model.scales import pace_among, scales
 from foodweb.model.system import System
 from foodweb.states.stability import stability
 from foodweb.steady.part import Local, Reuse, Search, State
@@ -50,6 +51,7 @@ class Block:
         #: The species and resources above the block that it depends on.
         self.held = [name for name in dict.fromkeys(read) if name not in inside]
         self.oscillators = [*species, *resources] if len(inside) > 1 else []
+        self.pace = pace_among(web, inside, processes)
         self._equations: dict[tuple[Process, ...], BlockEquations] = {}
         self._solved: dict[Hashable, list[Local]] = {}
 
@@ -116,7 +118,7 @@ class Block:
             self._equations[idle] = self._lowered([k for k in self.processes if k not in idle])
         equations = self._equations[idle]
         values = self._reuse.values if self._reuse and equations.system.tape.parameters else ()
-        return Searcher(self.web, equations, state, values)
+        return Searcher(self.web, equations, state, values, self.pace)
 
     def _lowered(self, running: list[Process]) -> BlockEquations:
         """The equations that a parametric web has kept, if they hold here; or else new ones."""
@@ -183,14 +185,14 @@ class Block:
         return all((name in wanted) != (name in local.invasion_rates) for name in self.species)
 
     def _judged(self, at: Linearization, search: Search, *, is_degenerate: bool = False) -> Local:
-        system, verdict = at.system, stability(at, self.web.dilution, degenerate=is_degenerate)
+        system, verdict = at.system, stability(at, self.pace, degenerate=is_degenerate)
         for doubt in verdict.doubts:
             search.doubt(doubt)
         nodes = at.values.tolist()
         values: State = dict(zip(system.names, nodes, strict=False))
-        for (owner, via), (scale, flux) in system.fluxes.items():
+        for (owner, via), terms in system.fluxes.items():
             if owner in values:
-                values[owner, via] = nodes[scale] * nodes[flux]
+                values[owner, via] = sum(nodes[scale] * nodes[flux] for scale, flux in terms)
         return Local(
             values,
             verdict.invasion_rates,
@@ -212,10 +214,14 @@ class Block:
 
 
 def _overdrawing(system: System, i: int, states: Floats) -> Iterator[str]:
-    """The processes that take from a variable once it is gone, at some of these states."""
+    """The processes that draw a variable below zero once it is gone, at some of these states."""
     terms = [term for term in system.terms[i] if term.per_head is None]
     if not terms:
         return
     for state in states:
         values = system.evaluate(np.where(np.arange(len(state)) == i, 0.0, state)).tolist()
-        yield from (one.process.title for one in terms if values[one.weight] * values[one.flux] < 0)
+        rates: dict[str, float] = defaultdict(float)
+        for process, weight, flux, _ in terms:
+            rates[process.title] += values[weight] * values[flux]
+        if sum(rates.values()) < 0:
+            yield from (title for title, rate in rates.items() if rate < 0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import ADD, DIVIDE, MULTIPLY, Tape
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.compiler import compiled
-from foodweb.web.processes import GROWTH
+from foodweb.web.processes import FORMULAS, GROWTH
 
 # A box is an array of three rows over the unknowns: lower bounds, upper bounds and these states.
 LOW, HIGH, STATUS = range(3)
@@ -120,7 +120,7 @@ class Formulation:
             self.domain[:, root.node] = root.low, root.high
         self._blank, self.recipe = self._as_arrays(rows, sensed, poles)
 
-    def problem(self, held: Mapping[str, float], parameters: Sequence[float] = ()) -> Problem:
+    def problem(self, held: Mapping[Any, float], parameters: Sequence[float] = ()) -> Problem:
         """The equations at these `held` levels, and at other settable `parameters` if given."""
         tape, program, problem = self.system.tape, self.program, self._blank.copied()
         if parameters:
@@ -135,13 +135,15 @@ class Formulation:
         return problem
 
     def _rows(self, residuals: list[int]) -> list[Row]:
-        """An equation for each unknown, the roots' last; then the species' balances of fluxes."""
+        """An equation for each unknown, the roots' last; then those that say the same otherwise."""
         system, tape, n = self.system, self.system.tape, self.n_species
         unbalanced = [i for i in range(system.n_species) if not (i < n and self._is_balanced(i))]
         rows = [_multiplied_out(tape, system.rows[i].items()) for i in range(n)]
         rows += map(self._equation, range(n, len(system.names)))
         rows += [_multiplied_out(tape, [(residual, tape.one)]) for residual in residuals]
-        return rows + [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
+        rows += [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
+        resources = range(system.n_species, len(system.names))
+        return rows + [self._factored(i) for i in resources if self._breeds(i)]
 
     def _as_arrays(
         self, rows: list[Row], sensed: Indices, poles: list[tuple[int, int]]
@@ -200,15 +202,28 @@ class Formulation:
         return row
 
     def _equation(self, i: int) -> Row:
-        """A variable's balance. With a source s it is x·g + s, which factors where s is 0."""
+        """The row of a variable that has a source: factored, if it is a species that also grows."""
+        tape, terms = self.system.tape, self.system.terms[i]
+        heads = (term.per_head for term in terms if term.per_head is not None)
+        return self._balance(i) if tape.coefficients.issuperset(heads) else self._factored(i)
+
+    def _breeds(self, i: int) -> bool:
+        """Whether a resource may gain in proportion to itself, which no sum of terms bounds."""
+        fixed, factors = self.system.tape.fixed, self.system.factors(i)
+        gains = (term for term in self.system.terms[i] if fixed.get(term.weight, 1.0) > 0)
+        written = (term.flux for term in gains if term.process.kind in FORMULAS and term.flux != i)
+        return any(factors.divided(flux) is not None for flux in written)
+
+    def _factored(self, i: int) -> Row:
+        """A variable's balance as x·g + s, in which its gains and losses per head are netted."""
         tape, growth, row = self.system.tape, self.system.tape.zero, Row()
         for _, weight, flux, per_head in self.system.terms[i]:
+            if i >= self.system.n_species:
+                per_head = self.system.factors(i).divided(flux)
             if per_head is None:
                 add_term(tape, row, weight, flux)
             else:
                 growth = tape.emit(ADD, growth, tape.emit(MULTIPLY, weight, per_head))
-        if growth in tape.coefficients:
-            return self._balance(i)
         return row | {tape.emit(MULTIPLY, growth, i): tape.one}
 
     def _sensed(self) -> set[int]:

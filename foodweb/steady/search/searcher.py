@@ -1,5 +1,6 @@
 """The interval search of a system, from its equations to verified states and caveats in words."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain, takewhile
@@ -9,6 +10,7 @@ import numpy as np
 
 from foodweb.model.formulas import Formulas
 from foodweb.model.linearization import Linearization
+from foodweb.model.normal_form import normal_form
 from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.model.tape.tape import Parameters
@@ -33,6 +35,7 @@ from foodweb.steady.search.problem import (
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.text import community, listing, quote
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import FORMULAS, Process
 
 #: Where nothing bounds a variable, equilibria are looked for up to this multiple of its scale.
@@ -66,7 +69,7 @@ class BlockEquations:
         settable: Parameters,
     ) -> None:
         self._web, self.processes, self._settable = web, processes, settable
-        self.system = System(web, species, resources, processes, settable=settable)
+        self.system = System(web, species, resources, processes, settable=settable, normal=True)
         self.system.couplings = [list(range(len(self.system.names)))]  # That is what a block is.
         #: The search takes a species with a source for a resource, so those come after the others.
         self.order = np.argsort(~self.system.per_capita, kind="stable")
@@ -79,37 +82,49 @@ class BlockEquations:
         if system.tape.roots or self.names != system.names:
             species, resources, roots = self.names[:n], self.names[n:], list(system.tape.roots)
             system = System(
-                self._web, species, resources, self.processes, roots=roots, settable=self._settable
+                self._web,
+                species,
+                resources,
+                self.processes,
+                roots=roots,
+                settable=self._settable,
+                normal=True,
             )
         return Formulation(system)
 
     @cached_property
-    def roots(self) -> Formulas:
+    def roots(self) -> Formulas | None:
         """The roots that the rates need, to be checked for being the only ones."""
-        return Formulas(self._web, list(self.system.tape.roots), self._settable)
+        roots = normal_form(self._web).roots_behind(self.processes)
+        return Formulas(self._web, roots, self._settable) if roots else None
 
 
 class Searcher:
     """Searches some `equations` under one `state` above them, and at the `parameters` of a web."""
 
     def __init__(
-        self, web: FoodWeb, equations: BlockEquations, state: State, parameters: Sequence[float]
+        self,
+        web: FoodWeb,
+        equations: BlockEquations,
+        state: State,
+        parameters: Sequence[float],
+        pace: float,
     ) -> None:
         self.web, self.equations, self.parameters = web, equations, parameters
-        self.names = equations.names
-        self.held = {name: state[name] for name in equations.system.held}
+        self.names, self.pace = equations.names, pace
+        self.above = state
         system = equations.system
         self.system = (system.with_parameters(parameters) if parameters else system).holding(state)
 
     def run(self, search: Search, meanwhile: Meanwhile) -> tuple[list[Found], bool]:
         """The equilibria, and whether the search came to its end. It records all its doubts."""
         system = self.system
-        problem = self.equations.formulation.problem(self.held, self.parameters)
+        problem = self.equations.formulation.problem(self.above, self.parameters)
         search.work += _WORK_TO_BEGIN
         box = self._first_box(problem, search)
         if box is None:
             return [], True
-        invasion = CLEAR_INVASION * self.web.dilution if search.stable_only else np.inf
+        invasion = CLEAR_INVASION * self.pace if search.stable_only else np.inf
         boxes = Isolation(problem, box, invasion)
         boxes.run(search, meanwhile)
         found = list(self._proven(boxes, search))
@@ -139,9 +154,8 @@ class Searcher:
         weights, matrix = problem.weights.copy(), problem.matrix.copy()
         weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
         matrix[size - n : box.shape[1] - n] = 0.0
-        resources = (self.web.resources[k] for k in self.names if k in self.web.resources)
         by_rates = any(process.kind in FORMULAS for process in self.equations.processes) or not all(
-            one.removal(self.web.dilution) for one in resources
+            self._is_removed(name) for name in self.names if name in self.web.resources
         )
         bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
         if bounds is None:
@@ -158,28 +172,40 @@ class Searcher:
         box[STATUS, :n][wanted] = PRESENT
         return box
 
+    def _is_removed(self, name: str) -> bool:
+        """Whether a variable has a loss of first order, by whatever process."""
+        system = self.system
+        i, values = system.names.index(name), system.program.values
+        return bool(sum(values[term.weight] for term in system.terms[i] if term.flux == i) < 0)
+
     def _note_no_bound(self, loop: list[int], unbounded: Flags, search: Search) -> None:
-        system, species = self.equations.formulation.system, self.web.species
-        owners = dict(enumerate(self.names))
-        owners |= {flux: name for (name, _), (_, flux) in system.fluxes.items()}
-        names = {
-            owners[node]: None
-            for node in self.equations.formulation.recipe.nodes[loop]
-            if node in owners
-        }
-        members = [name for name in names if name in species] or list(names)
-        kept = [k for k in self.names if k in species and not species[k].removal(self.web.dilution)]
+        """Say what has no bound. A cause is named only where the terms of the equations show it."""
+        formulation = self.equations.formulation
+        system, values = formulation.system, formulation.program.values
         free = self._named(unbounded, len(self.names))
-        if kept and members and set(members) <= set(kept):
-            cause = f"Nothing removes {listing(kept)}"
-        elif members:
+        owners = dict(enumerate(self.names))
+        owners |= {flux: name for (name, _), terms in system.fluxes.items() for _, flux in terms}
+        nodes = formulation.recipe.nodes[loop].tolist()
+        looping = list(dict.fromkeys(owners[node] for node in nodes if node in owners))
+        members = [name for name in looping if name in self.web.species] or looping
+        never_lost = [
+            name
+            for name, terms in zip(self.names, system.terms, strict=False)
+            if name in free
+            and all(values[term.weight] > 0 and is_unsigned(term.process.rate) for term in terms)
+        ]
+        if never_lost:
+            cause = f"Nothing removes {listing(never_lost)}"
+        elif (
+            members
+            and not any(one.kind in FORMULAS for one in self.equations.processes)
+            and all(map(self._is_removed, members))
+        ):
             cause = f"The loop through {listing(members)} makes matter from nothing"
         else:
-            cause = f"No mass balance limits {listing(free)}"
-        resources = (self.web.resources[name] for name in free if name in self.web.resources)
-        is_closed = sum(not one.removal(self.web.dilution) for one in resources) > 1
+            cause = f"No mass balance was found that limits {listing(free)}"
         doubt = f"{cause}, so there is no bound within which to search for equilibria."
-        if is_closed and not members:
+        if sum(name in self.web.resources and not self._is_removed(name) for name in free) > 1:
             doubt += (
                 " If their total is conserved, write one as a quantity: the total less the rest."
             )
@@ -262,13 +288,14 @@ class Searcher:
             return None
         at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
         is_singular = self.system.is_singular(at.values) or not np.isfinite(at.values).all()
-        if is_singular and holds(at) and stability(at, self.web.dilution).hyperbolic:
+        if is_singular and holds(at) and stability(at, self.pace).hyperbolic:
             return Found(at, is_degenerate=False)
         return None
 
     def _has_its_roots(self, state: Floats, search: Search) -> bool:
-        if self.system.tape.roots:
-            levels = self.held | dict(zip(self.system.names, state.tolist(), strict=True))
+        if self.equations.roots:
+            own: State = dict(zip(self.system.names, state.tolist(), strict=True))
+            levels = ChainMap(own, self.above)
             for _, fault in self.equations.roots.faults(levels, self.parameters):
                 present = [k for k in self.names[: self.system.n_species] if levels[k]]
                 search.doubt(f"An equilibrium ({community(present)}) is left out: there {fault}.")

@@ -123,7 +123,7 @@ class Shortcuts:
             return None
         from foodweb.steady.certificate.candidate import Candidate
 
-        if (found := Candidate.find(block.pool, self.state, block.web.dilution)) is not None:
+        if (found := Candidate.find(block.pool, self.state, block.pace)) is not None:
             self._found.append(found.local)
             self._methods = {"interior point": None}
         return found
