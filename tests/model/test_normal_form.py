@@ -80,6 +80,12 @@ def test_the_stable_state_is_found_and_proven(name, levels):
     assert {k: (state.biomass | state.resources)[k] for k in levels} == pytest.approx(levels, 1e-6)
 
 
+def test_an_allee_effect_is_proven_with_its_brackets_multiplied_out():
+    web = web_of(0.75, {}, {"x": {"rate": "-3 + 4*x - x*x"}})
+    found = fw.equilibria(web)
+    assert found.complete and [one.state[0] for one in found] == pytest.approx([0, 1.5, 2.5])
+
+
 def test_scales_follow_the_terms():
     web = web_of(0.2, {"S": 1e6}, {"x": monod("S", per_biomass=1e-3)})
     ways = [rewriting.time_in_another_unit, rewriting.reactions_merged]
@@ -100,14 +106,14 @@ def test_a_reaction_that_is_idle_at_present_is_kept_for_other_values():
 
 
 @pytest.mark.parametrize(
-    ("loss", "is_said"), [("0*x", True), ("0.1*x", False), ("x/(1 + x)", False)]
+    ("death", "cause"),
+    [("0*x", "Nothing removes x,"), ("x", "No mass balance"), ("x*(2 - 1)", "No mass balance")],
 )
-def test_nothing_removes_is_said_only_where_that_is_true(loss, is_said):
-    reactions = {"birth": {"rate": "x", "changes": {"x": 1}}}
-    reactions["death"] = {"rate": loss, "changes": {"x": -1}}
-    reactions["return"] = {"rate": "0.9*x*y/(1 + y)", "changes": {"x": 1, "y": 1}}
-    reactions["decay"] = {"rate": "y", "changes": {"y": -1}}
-    web = web_of(1, {}, {"x": {"washout": 0}, "y": {"washout": 0}}, reactions=reactions)
-    caveats = " ".join(fw.equilibria(web).caveats)
-    assert "Nothing removes y" not in caveats and "matter from nothing" not in caveats
-    assert is_said or "Nothing removes" not in caveats
+def test_nothing_removes_is_said_only_where_that_is_true(death, cause):
+    """Any biomass is steady: births match deaths, or there are neither."""
+    reactions = {
+        "birth": {"rate": death, "changes": {"x": 1}},
+        "death": {"rate": death, "changes": {"x": -1}},
+    }
+    web = web_of(1, {}, {"x": {"washout": 0}}, reactions=reactions)
+    assert fw.equilibria(web).caveats[0].startswith(cause)

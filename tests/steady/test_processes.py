@@ -167,8 +167,9 @@ def test_a_root_may_be_negative():
 @pytest.mark.parametrize(
     ("equation", "between", "words"),
     [
-        ("y - S", [1, 3], "may have no root"),
-        ("y + 1", [0, 9], "may have no root"),
+        ("y - S", [1, 3], "has no root from 1 to 3"),
+        ("y + 1", [0, 9], "has no root from 0 to 9"),
+        ("y^3 + y + 1", [0, 9], "may have no root"),
         ("(y - 1)*(y - 2)*(y - 3)", [0, 9], "more than one root"),
         ("(y - 1)*(y - 2)", [0, 9], "more than one"),
     ],

@@ -19,6 +19,8 @@ LOW, HIGH, STATUS = range(3)
 ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
 #: Values from the parts above are rounded, so they enter the proof as intervals this wide.
 _HANDOVER = 1e-14
+#: A variable is factored out of its own rate per head at most so often.
+_HIGHEST_POWER = 3
 #: The work of a box, for each term on the tape and for each step of solving the linear rows.
 _WORK_PER_TERM, _WORK_PER_ENTRY = 45.0, 4.0
 
@@ -142,8 +144,7 @@ class Formulation:
         rows += map(self._equation, range(n, len(system.names)))
         rows += [_multiplied_out(tape, [(residual, tape.one)]) for residual in residuals]
         rows += [row for i in unbalanced if (row := self._balance(i)) != rows[i]]
-        resources = range(system.n_species, len(system.names))
-        return rows + [self._factored(i) for i in resources if self._breeds(i)]
+        return rows + [self._factored(i) for i in range(len(system.names)) if self._breeds(i)]
 
     def _as_arrays(
         self, rows: list[Row], sensed: Indices, poles: list[tuple[int, int]]
@@ -208,23 +209,42 @@ class Formulation:
         return self._balance(i) if tape.coefficients.issuperset(heads) else self._factored(i)
 
     def _breeds(self, i: int) -> bool:
-        """Whether a resource may gain in proportion to itself, which no sum of terms bounds."""
-        fixed, factors = self.system.tape.fixed, self.system.factors(i)
-        gains = (term for term in self.system.terms[i] if fixed.get(term.weight, 1.0) > 0)
-        written = (term.flux for term in gains if term.process.kind in FORMULAS and term.flux != i)
-        return any(factors.divided(flux) is not None for flux in written)
+        """Whether a variable may gain from itself faster than any sum of terms can bound.
+
+        A resource does if it is a factor of a gain, and a species if it is one twice over.
+        """
+        system, factors = self.system, self.system.factors(i)
+        for process, weight, flux, per_head in system.terms[i]:
+            if process.kind in FORMULAS and system.tape.fixed.get(weight, 1.0) > 0 and flux != i:
+                node = per_head if i < system.n_species else flux
+                if node is not None and factors.divided(node) is not None:
+                    return True
+        return False
 
     def _factored(self, i: int) -> Row:
         """A variable's balance as x·g + s, in which its gains and losses per head are netted."""
-        tape, growth, row = self.system.tape, self.system.tape.zero, Row()
-        for _, weight, flux, per_head in self.system.terms[i]:
-            if i >= self.system.n_species:
-                per_head = self.system.factors(i).divided(flux)
-            if per_head is None:
+        system, tape = self.system, self.system.tape
+        heads, row = [], Row()
+        for _, weight, flux, per_head in system.terms[i]:
+            head = per_head if i < system.n_species else system.factors(i).divided(flux)
+            if head is None:
                 add_term(tape, row, weight, flux)
             else:
-                growth = tape.emit(ADD, growth, tape.emit(MULTIPLY, weight, per_head))
-        return row | {tape.emit(MULTIPLY, growth, i): tape.one}
+                heads.append((weight, head))
+        return row | {tape.emit(MULTIPLY, self._nested(i, heads), i): tape.one}
+
+    def _nested(self, i: int, terms: list[tuple[int, int]], depth: int = 0) -> int:
+        """The node of a sum of weighted nodes by Horner's rule, which shows its sign at large x."""
+        tape, total, inner = self.system.tape, self.system.tape.zero, []
+        for weight, node in terms:
+            rest = self.system.factors(i).divided(node) if depth < _HIGHEST_POWER else None
+            if rest is None:
+                total = tape.emit(ADD, total, tape.emit(MULTIPLY, weight, node))
+            else:
+                inner.append((weight, rest))
+        if not inner:
+            return total
+        return tape.emit(ADD, total, tape.emit(MULTIPLY, self._nested(i, inner, depth + 1), i))
 
     def _sensed(self) -> set[int]:
         """The unknowns in any rate that is not linear, but for the species that grows by it."""

@@ -2,7 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, takewhile
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from foodweb.states.stability import CLEAR_INVASION, stability
 from foodweb.steady.closed_form.guild import TIE
 from foodweb.steady.part import Search, State
 from foodweb.steady.search.branch import MOST_DOUBTS
-from foodweb.steady.search.ceiling import enclose
+from foodweb.steady.search.ceiling import Enclosure, enclose
 from foodweb.steady.search.contract import load, row_bounds
 from foodweb.steady.search.isolate import Isolation, Meanwhile
 from foodweb.steady.search.problem import (
@@ -67,9 +67,12 @@ class BlockEquations:
         resources: Sequence[str],
         processes: Sequence[Process],
         settable: Parameters,
+        *,
+        normal: bool = True,
     ) -> None:
         self._web, self.processes, self._settable = web, processes, settable
-        self.system = System(web, species, resources, processes, settable=settable, normal=True)
+        self._lower = partial(System, web, processes=processes, settable=settable, normal=normal)
+        self.system = self._lower(species, resources)
         self.system.couplings = [list(range(len(self.system.names)))]  # That is what a block is.
         #: The search takes a species with a source for a resource, so those come after the others.
         self.order = np.argsort(~self.system.per_capita, kind="stable")
@@ -80,17 +83,21 @@ class BlockEquations:
         """The equations as the search takes them."""
         system, n = self.system, self.system.n_species
         if system.tape.roots or self.names != system.names:
-            species, resources, roots = self.names[:n], self.names[n:], list(system.tape.roots)
-            system = System(
-                self._web,
-                species,
-                resources,
-                self.processes,
-                roots=roots,
-                settable=self._settable,
-                normal=True,
-            )
+            system = self._lower(self.names[:n], self.names[n:], roots=list(system.tape.roots))
         return Formulation(system)
+
+    @cached_property
+    def as_written(self) -> "BlockEquations":
+        """The same block with its formulas as they are written, and not in their normal form."""
+        names, n = self.system.names, self.system.n_species
+        return BlockEquations(
+            self._web, names[:n], names[n:], self.processes, self._settable, normal=False
+        )
+
+    @property
+    def has_formulas(self) -> bool:
+        """Whether any rate is one that the user wrote."""
+        return any(process.kind in FORMULAS for process in self.processes)
 
     @cached_property
     def roots(self) -> Formulas | None:
@@ -145,19 +152,10 @@ class Searcher:
 
     def _first_box(self, problem: Problem, search: Search) -> Floats | None:
         n, size = problem.n_species, len(self.names)
-        box = np.vstack([self.equations.formulation.domain, np.full(len(problem.sensed), OPEN)])
-        wanted = np.array([name in (search.exactly or ()) for name in self.names[:n]], dtype=bool)
-        if search.exactly is not None:
-            box[HIGH, :n][~wanted], box[STATUS, :n][~wanted] = 0.0, ABSENT
-        # The ceiling is the scale of each unknown, so it is taken before anyone is known to be
-        # present. And it must hold where a root is missing, so the roots' equations are left out.
-        weights, matrix = problem.weights.copy(), problem.matrix.copy()
-        weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
-        matrix[size - n : box.shape[1] - n] = 0.0
-        by_rates = any(process.kind in FORMULAS for process in self.equations.processes) or not all(
-            self._is_removed(name) for name in self.names if name in self.web.resources
-        )
-        bounds = enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
+        box = self._domain(problem, search)
+        bounds = self._enclosure(problem, box, search)
+        if bounds and np.isinf(bounds.hi).any() and self.equations.has_formulas:
+            bounds = self._bounded_as_written(bounds, search)
         if bounds is None:
             return None
         if np.isinf(bounds.hi).any():
@@ -169,14 +167,43 @@ class Searcher:
         for k in np.flatnonzero((bounds.hi[:size] > 0) & (bounds.hi[:size] < VANISHING)):
             bounds.hi[k] = max(bounds.hi[k], TIE * scales(self.web)[self.names[k]])
         box[HIGH] = bounds.hi
-        box[STATUS, :n][wanted] = PRESENT
+        if search.exactly is not None:
+            box[STATUS, :n][box[STATUS, :n] == OPEN] = PRESENT
         return box
 
-    def _is_removed(self, name: str) -> bool:
-        """Whether a variable has a loss of first order, by whatever process."""
-        system = self.system
-        i, values = system.names.index(name), system.program.values
-        return bool(sum(values[term.weight] for term in system.terms[i] if term.flux == i) < 0)
+    def _domain(self, problem: Problem, search: Search) -> Floats:
+        """The box of all levels, without the species that the search leaves out."""
+        box = np.vstack([self.equations.formulation.domain, np.full(len(problem.sensed), OPEN)])
+        for k, name in enumerate(self.names[: problem.n_species]):
+            if search.exactly is not None and name not in search.exactly:
+                box[HIGH, k], box[STATUS, k] = 0.0, ABSENT
+        return box
+
+    def _enclosure(self, problem: Problem, box: Floats, search: Search) -> Enclosure | None:
+        # The ceiling is the scale of each unknown, so it is taken before anyone is known to be
+        # present. And it must hold where a root is missing, so the roots' equations are left out.
+        n, size = problem.n_species, len(self.names)
+        weights, matrix = problem.weights.copy(), problem.matrix.copy()
+        weights[problem.starts[size] : problem.starts[box.shape[1]]] = 0.0
+        matrix[size - n : box.shape[1] - n] = 0.0
+        by_rates = self.equations.has_formulas or not all(
+            self.web.resources[name].removal(self.web.dilution)
+            for name in self.system.names[self.system.n_species :]
+        )
+        return enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
+
+    def _bounded_as_written(self, bounds: Enclosure, search: Search) -> Enclosure | None:
+        """Narrow bounds by the brackets that the user wrote, which two balances may share."""
+        written = self.equations.as_written
+        other = Searcher(self.web, written, self.above, self.parameters, self.pace)
+        problem = written.formulation.problem(self.above, self.parameters)
+        found = other._enclosure(problem, other._domain(problem, search), search)
+        if found is None:
+            return None
+        highest = dict(zip(written.names, found.hi.tolist(), strict=False))
+        for k, name in enumerate(self.names):
+            bounds.hi[k] = min(bounds.hi[k], highest[name])
+        return bounds
 
     def _note_no_bound(self, loop: list[int], unbounded: Flags, search: Search) -> None:
         """Say what has no bound. A cause is named only where the terms of the equations show it."""
@@ -194,18 +221,16 @@ class Searcher:
             if name in free
             and all(values[term.weight] > 0 and is_unsigned(term.process.rate) for term in terms)
         ]
+        declared = self.web.species | self.web.resources
+        kept = [name for name in free if not declared[name].removal(self.web.dilution)]
         if never_lost:
             cause = f"Nothing removes {listing(never_lost)}"
-        elif (
-            members
-            and not any(one.kind in FORMULAS for one in self.equations.processes)
-            and all(map(self._is_removed, members))
-        ):
+        elif members and not self.equations.has_formulas and not kept:
             cause = f"The loop through {listing(members)} makes matter from nothing"
         else:
             cause = f"No mass balance was found that limits {listing(free)}"
         doubt = f"{cause}, so there is no bound within which to search for equilibria."
-        if sum(name in self.web.resources and not self._is_removed(name) for name in free) > 1:
+        if len(kept) > 1 and not never_lost:
             doubt += (
                 " If their total is conserved, write one as a quantity: the total less the rest."
             )
