@@ -147,7 +147,7 @@ class Node:
         if not curve.is_indeterminate:
             return curve.invasions(self.at)
         rates = family.stability(self.at.z).invasion_rates
-        found = [rates.get(family.names[i], -self.at.dilution) for i in curve.absent]
+        found = [rates.get(family.names[i], -self.at.pace) for i in curve.absent]
         return np.array(found, dtype=np.complex128)
 
     @cached_property
@@ -158,7 +158,7 @@ class Node:
     @cached_property
     def signs(self) -> Floats:
         """The sign of each of the `growth_rates`; zero where rounding leaves it open."""
-        pace = self.at.dilution
+        pace = self.at.pace
         # An invasion rate owes no error to the others, so each is judged as a spectrum of its own.
         of_absent = signs(self.invasions[:, None], pace)[:, 0]
         return np.concatenate([of_absent, signs(self.eigenvalues, pace)])

@@ -184,7 +184,7 @@ def _predicted(a: CycleAt, b: CycleAt, value: float) -> Floats:
 
 def _is_extreme(survey: Survey, found: CycleAt) -> bool:
     value, cycle = found
-    is_slow = cycle.period * survey.family.parametric.dilution_at(np.array([value])) > _LAST_LOOK
+    is_slow = cycle.period * survey.family.parametric.pace_at(np.array([value])) > _LAST_LOOK
     return bool(is_slow) or bool((cycle.lowest < _EXTINCT * cycle.highest).any())
 
 

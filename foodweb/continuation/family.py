@@ -41,7 +41,7 @@ class LocalEquations(NamedTuple):
     turnover: Floats
     #: Each row's derivatives by each variable, then by each parameter.
     slopes: Floats
-    dilution: float
+    pace: float
     #: By how much each kink's left side wins, and the size of its two sides.
     leads: Floats
     sizes: Floats
@@ -142,12 +142,11 @@ class WebFamily:
         accumulate(*self._slopes, values, slopes.ravel())
         first, second = values[self._kinks.sides]
         leads, sizes = first - second, abs(first + second)
-        return LocalEquations(z.copy(), drift, turnover, slopes, self.dilution(z), leads, sizes)
+        return LocalEquations(z.copy(), drift, turnover, slopes, self.pace(z), leads, sizes)
 
-    def dilution(self, z: Floats) -> float:
-        """The dilution rate at a place."""
-        axis = self.parametric.dilution_index
-        return self.web.dilution if axis is None else float(z[self.n + axis])
+    def pace(self, z: Floats) -> float:
+        """The scale of time at a place, beside which a rate may count as zero."""
+        return float(self.parametric.pace_at(z[self.n :]))
 
     def is_supplied(self, z: Floats, i: int) -> bool:
         """Whether a species would come back at once if it were taken away."""
@@ -167,7 +166,7 @@ class WebFamily:
         """The verdict that a list of equilibria gives on a place. It is slow, but knows 0/0."""
         levels = np.maximum(z[: self.n], 0.0)
         system = self.parametric.system_at(z[self.n :])
-        return stability(system.linearize(levels), self.dilution(z))
+        return stability(system.linearize(levels), self.pace(z))
 
     @cached_property
     def quantities(self) -> Formulas:

@@ -35,7 +35,7 @@ class SingularPoint(NamedTuple):
     @property
     def borders_stability(self) -> bool:
         """Whether a stable community begins or ends here."""
-        return bool((self.node.growth_rates < _DOUBLE_ZERO * self.node.at.dilution).all())
+        return bool((self.node.growth_rates < _DOUBLE_ZERO * self.node.at.pace).all())
 
 
 class Plane:

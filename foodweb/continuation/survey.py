@@ -19,6 +19,7 @@ from foodweb.continuation.curve import Curve, Node, OffCurve
 from foodweb.continuation.events import Bifurcation, Segment, segments
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.tracing import FAILURES, GONE, Path, trace
+from foodweb.model import scales
 from foodweb.model.ranges import BESIDE, SAME
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.stability import signs
@@ -425,7 +426,7 @@ def _is_singular(state: Equilibrium) -> bool:
     """Whether more eigenvalues are zero than those of the absent species that just break even."""
     if state.hyperbolic:
         return False
-    pace = state._web.dilution
+    pace = scales.pace(state._web)
     sizes = abs(state.eigenvalues).astype(complex)
     invasions = np.array(list(state.invasion_rates.values()), dtype=complex)[:, None]
     return bool((signs(sizes, pace) == 0).sum() > (signs(invasions, pace) == 0).sum())

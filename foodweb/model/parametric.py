@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from foodweb.model.scales import pace
 from foodweb.model.system import System
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
@@ -52,6 +53,13 @@ class Parametric:
         if self.dilution_index is None:
             return np.full(values.shape[:-1], self.web.dilution)
         return values[..., self.dilution_index]
+
+    def pace_at(self, values: Floats) -> Floats:
+        """The scale of time at some values, or at each row: the dilution rate, if that acts."""
+        members = (self.web.species | self.web.resources).values()
+        if any(member.washout for member in members):
+            return self.dilution_at(values)
+        return np.full(values.shape[:-1], pace(self.web))
 
     @cached_property
     def system(self) -> System:

@@ -148,8 +148,7 @@ def _extent(probe: Probe, path: Floats, counted: Flags) -> float:
 def _first_return(probe: Probe, state: Floats, longest: float) -> tuple[float, Floats]:
     """About when the path first comes back to a state, and the path until then."""
     origin, heading = probe.position(state), probe.heading(state)
-    dilution = probe.flow.dilution
-    span = (min(longest, 1 / dilution) if dilution else longest) / 4
+    span = (min(longest, 1 / probe.vessel.pace) if probe.flow.dilution else longest) / 4
     times, path, loops = np.zeros(1), state[None], 0
     while times[-1] < longest and loops < _MOST_LOOPS:
         more = np.linspace(0, span, SAMPLES * (1 + loops // 4) + 1)[1:]

@@ -18,7 +18,7 @@ from foodweb.support.arrays import Complexes, Flags, Floats
 from foodweb.support.graphs import components
 from foodweb.support.text import listing
 
-#: A rate counts as zero if it is this small beside the pace, which is the dilution rate.
+#: A rate counts as zero if it is this small beside the pace: as a rule, the dilution rate.
 MARGINAL = 1e-9
 #: A search for stable states may cut those that are invaded faster, which leaves the marginal ones.
 CLEAR_INVASION = 2 * MARGINAL

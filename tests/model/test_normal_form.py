@@ -86,6 +86,21 @@ def test_an_allee_effect_is_proven_with_its_brackets_multiplied_out():
     assert found.complete and [one.state[0] for one in found] == pytest.approx([0, 1.5, 2.5])
 
 
+def test_a_slow_unit_of_time_reaches_runs_sweeps_and_diagrams():
+    web = fw.FoodWeb(
+        dilution=1,
+        constants={"most": 1},
+        resources={},
+        species={"X": {"rate": "1e-10*(most - X)", "washout": 0}},
+    )
+    assert fw.simulate(web, 1e12).summary.equilibrium.stable
+    assert fw.invade(web, "X").outcomes[0].community == ("X",)
+    (row,) = fw.sweep(web, {"constants.most": [2]}).rows()
+    assert [state["biomass"] for state in row["stable"]] == [pytest.approx({"X": 2})]
+    diagram = fw.bifurcate(web, {"constants.most": (-1, 1)})
+    assert diagram.verified and [one.stable for one in diagram.windows] == [[()], [("X",)]]
+
+
 def test_scales_follow_the_terms():
     web = web_of(0.2, {"S": 1e6}, {"x": monod("S", per_biomass=1e-3)})
     ways = [rewriting.time_in_another_unit, rewriting.reactions_merged]

@@ -12,7 +12,7 @@ import numpy as np
 
 from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.analyses.simulate.summary import Summary, outcome, patience
-from foodweb.model.scales import scales
+from foodweb.model.scales import pace, scales
 from foodweb.model.system import system_of
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.states.polish import holds
@@ -197,13 +197,13 @@ class _Arrival:
         web, system = self.web, system_of(self.web)
         levels = levels_of(residents, system.names)
         at = system.linearize(np.array(list(levels.values())))
-        verdict = stability(at, web.dilution)
+        verdict = stability(at, pace(web))
         rates = {name: verdict.invasion_rates[name] for name in self.newcomers}
         # These appear even where there are none.
         is_supplied = ~system.per_capita & (at.drift > 0)
         supplied = tuple(sorted({*compress(system.names, is_supplied)} & {*self.newcomers}))
         rate = max(rates.values())
-        invades = bool(supplied) or rate > MARGINAL * web.dilution
+        invades = bool(supplied) or rate > MARGINAL * pace(web)
         unchanged = None if invades or not holds(at) else as_equilibrium(web, at, verdict)
         basis, message, state, run = self._ending(levels, rate, unchanged)
         after = run.species if run else state.species if state else None
@@ -218,7 +218,7 @@ class _Arrival:
         if unchanged and unchanged.stable:
             message = f"Proven: a small inoculum dies out.{self._footholds}"
             return "stability", message, unchanged, None
-        if unchanged and rate >= -MARGINAL * self.web.dilution:
+        if unchanged and rate >= -MARGINAL * pace(self.web):
             message = "Undecided: it neither grows nor declines while rare."
             return "undecided", message, unchanged, None
         if end := self._global_attractor:
@@ -245,7 +245,7 @@ class _Arrival:
     def _run(self, levels: dict[str, float], rate: float) -> Summary:
         web = self.web
         traces = {name: TRACE * scales(web)[name] for name, level in levels.items() if not level}
-        rise = _E_FOLDINGS / rate if rate > MARGINAL * web.dilution else 0.0
+        rise = _E_FOLDINGS / rate if rate > MARGINAL * pace(web) else 0.0
         try:
             end = outcome(web, levels | traces, self.until or patience(web, None) + rise)
         except ComputationError as fault:

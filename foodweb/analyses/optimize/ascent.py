@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from foodweb.analyses.optimize.landscape import Landscape, ScoredState
+from foodweb.model import scales
 from foodweb.model.linearization import Linearization
 from foodweb.model.poles import cleared
 from foodweb.model.tape.kernel import run
@@ -72,7 +73,7 @@ class Ascent:
         n_places = len(start.place)
         turnover = self._at(origin, start.place)[0].turnover[free]
         unit = abs(start.score) or 1.0
-        pace = start.state._web.dilution
+        pace = scales.pace(start.state._web)
 
         @lru_cache(maxsize=4 * (len(free) + n_places))
         def judged(*point: float) -> _Judgement:

@@ -11,6 +11,7 @@ from foodweb.continuation.census import Census, take_census
 from foodweb.model.formulas import Formulas
 from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import Range
+from foodweb.model.scales import pace
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
 from foodweb.steady.solve import ParametricSolver
@@ -130,7 +131,7 @@ class Landscape:
     def _decline(self, state: Equilibrium) -> float:
         """How fast the kept species that are missing would decline, in dilution rates."""
         rates = (abs(state.invasion_rates.get(name, 0.0)) for name in sorted(self.keep))
-        return sum(rates) / state._web.dilution
+        return sum(rates) / pace(state._web)
 
 
 def _searched(path: str, low: float, high: float, *, is_dilution: bool) -> Range:

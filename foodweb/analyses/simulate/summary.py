@@ -13,6 +13,7 @@ from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, transferred
 from foodweb.integrator.field import Vessel, vessel_of
 from foodweb.model.linearization import times
+from foodweb.model.scales import pace
 from foodweb.states.culture import Culture, Probe, RunStopped
 from foodweb.states.cycles import (
     LAP_RTOL,
@@ -103,17 +104,17 @@ def summarize(end: RunEnd) -> Summary:
 def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary:
     """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
     culture = Culture(web)
-    effort = Effort(_OUTCOME_RTOL, _FIRST_LOOK / web.dilution, until)
+    effort = Effort(_OUTCOME_RTOL, _FIRST_LOOK / pace(web), until)
     ending = settle(culture, culture.vessel.encode(initial), effort)
     if ending.fault:
         raise ComputationError(f"A run stopped at t = {ending.time:.6g}: {ending.fault}")
-    return _described(culture, ending, web.dilution)
+    return _described(culture, ending, pace(web))
 
 
 def patience(web: FoodWeb, until: float | None) -> float:
     """How long a run may take to reach its `outcome`."""
     require_flow(web, "A survival threshold")
-    return _LAST_LOOK / web.dilution if until is None else number("until", until)
+    return _LAST_LOOK / pace(web) if until is None else number("until", until)
 
 
 def _left_alone(end: RunEnd) -> Summary:
@@ -121,9 +122,9 @@ def _left_alone(end: RunEnd) -> Summary:
     culture = Culture(stage.settings())
     probe = Probe(vessel_of(stage.web), LAP_RTOL, flow=stage.flow, extinct=end.extinct)
     probe.underflowed = end.underflowed
-    pace = stage.flow.dilution or _batch_pace(culture, end)
-    ending = ending_at(culture, probe, end.state, pace, stage.end - stage.start)
-    return _described(culture, ending, pace, end.extinctions)
+    typical = pace(culture.web) if stage.flow.dilution else _batch_pace(culture, end)
+    ending = ending_at(culture, probe, end.state, typical, stage.end - stage.start)
+    return _described(culture, ending, typical, end.extinctions)
 
 
 def _batch_pace(culture: Culture, end: RunEnd) -> float:
@@ -196,7 +197,7 @@ def _transfer_cycle(
 
 
 def _described(
-    culture: Culture, ending: Ending, pace: float, died: Collection[str] = ()
+    culture: Culture, ending: Ending, typical_rate: float, died: Collection[str] = ()
 ) -> Summary:
     """An ending in words. The species that `died` went extinct on the way there."""
     if ending.cycle:
@@ -209,7 +210,9 @@ def _described(
     found = as_equilibrium(culture.web, rest.at, rest.stability)
     name = community(found.species)
     message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
-    if invaders := [k for k, rate in found.invasion_rates.items() if rate > MARGINAL * pace]:
+    if invaders := [
+        k for k, rate in found.invasion_rates.items() if rate > MARGINAL * typical_rate
+    ]:
         since = "now absent" if any(one in died for one in invaders) else "absent from this run"
         message += f" {listing(invaders)}, {since}, could invade it."
     elif not found.hyperbolic:

@@ -29,13 +29,13 @@ def assembled(culture: Culture, budget: Budget, operations: float) -> Iterator[L
 
     The runs end after so many `operations`. A spent `budget` raises `OutOfTime`.
     """
-    vessel, dilution = culture.vessel, culture.web.dilution
-    medium = np.maximum(culture.system.drift(np.zeros(len(vessel.names))) / dilution, 0.0)
+    vessel = culture.vessel
+    medium = np.maximum(culture.system.drift(np.zeros(len(vessel.names))) / vessel.pace, 0.0)
     medium[: vessel.n_species] = 0.0
     # No inoculum leads to washout, which is stable where the species need each other.
     if washout := leap(culture, medium):
         yield washout.at
-    looks = _FIRST_LOOK / dilution, _LAST_LOOK / dilution
+    looks = _FIRST_LOOK / vessel.pace, _LAST_LOOK / vessel.pace
     done = 0.0
     for start in _starts(culture, medium[vessel.n_species :]):
         effort = Effort(_RTOL, *looks, _LAP_RTOL, operations - done, assembles=True)

@@ -74,7 +74,7 @@ class BatchedSearch:
     @np.errstate(all="ignore")
     def stable(self, parameters: Floats) -> StableStates:
         """The stable states for each row of parameters. None may be zero or less."""
-        dilution = self._parametric.dilution_at(parameters)
+        paces = self._parametric.pace_at(parameters)
         roots = np.empty((len(parameters), _MOST_ROOTS, len(self._problem.sensed)))
         counts = np.full(len(parameters), _UNANSWERED)
         _search_each(
@@ -85,13 +85,13 @@ class BatchedSearch:
             self._masses,
             self._inputs,
             parameters,
-            CLEAR_INVASION * dilution,
+            CLEAR_INVASION * paces,
             roots,
             counts,
         )
         point, place = np.nonzero(np.arange(_MOST_ROOTS) < counts[:, None])
         at = self._system.linearize_each(roots[point, place], parameters[point])
-        is_plain, is_stable = stability_of_each(at, dilution[point])
+        is_plain, is_stable = stability_of_each(at, paces[point])
         answered = counts != _UNANSWERED
         answered[point[~(is_plain & solves(at))]] = False
         if self._may_overdraw:  # Where nothing is stable, `equilibria` says whether that is why.
