@@ -11,7 +11,7 @@ from foodweb.web.processes import Reader, reactions
 from foodweb.web.schema.base import FrozenDict, attributes_by_key
 from foodweb.web.schema.declaration import Web, WebDeclaration
 from foodweb.web.schema.documents import validated
-from foodweb.web.schema.entries import Reaction, Resource
+from foodweb.web.schema.entries import Reaction, Resource, Species
 from foodweb.web.schema.naming import quantity_formulas
 
 _INVERSE = {"yield": "per_biomass", "per_biomass": "yield"}
@@ -60,8 +60,13 @@ def without(web: Web, removed: frozenset[str]) -> Web:
     rest = web.model_copy(
         update={"species": FrozenDict(kept_species), "reactions": FrozenDict(kept_reactions)}
     )
-    stand_ins = {name: Resource() for name in _mentioned(rest) if name in removed}
+    stand_ins = {name: _stand_in(web.species[name]) for name in _mentioned(rest) if name in removed}
     return rest.model_copy(update={"resources": FrozenDict(web.resources | stand_ins)})
+
+
+def _stand_in(species: Species) -> Resource:
+    """The resource, always at zero, that takes the place of a removed species."""
+    return Resource() if species.unit is None else Resource(unit=species.unit)
 
 
 def _reactions_without(web: WebDeclaration, removed: frozenset[str]) -> dict[str, Reaction]:

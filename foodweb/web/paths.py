@@ -200,7 +200,7 @@ def _keys_of_uptake(uptake: Uptake) -> list[str]:
 
 def _settable_keys(model: BaseModel) -> list[str]:
     """A model's keys, but for those that are no parameter or that its way of growing rules out."""
-    unused = {"meta", "format", "between"}
+    unused = {"meta", "format", "between", "unit"}
     if isinstance(model, Species) and "" not in model.routes:
         unused.update(attributes_by_key(Pathway))
     elif isinstance(model, Pathway) and model.rate is not None:

@@ -72,5 +72,19 @@ class WebDeclaration(Declaration):
         return frozenset(chosen)
 
 
+def unit_of(web: WebDeclaration, name: str) -> str | None:
+    """The label of a species' or resource's unit: its own, or else the web's, or else None.
+
+    An own label of no length says that it has none. A quantity has none either.
+    """
+    if name in web.species:
+        own, shared = web.species[name].unit, web.units.biomass
+    elif name in web.resources:
+        own, shared = web.resources[name].unit, web.units.concentration
+    else:
+        return None
+    return (shared if own is None else own) or None
+
+
 #: For an operation that returns a web of the class that it was given.
 Web = TypeVar("Web", bound=WebDeclaration)

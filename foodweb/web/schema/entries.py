@@ -23,6 +23,7 @@ from foodweb.web.schema.base import (
 from foodweb.web.schema.pathway import UNSET, Pathway, PathwayKeys, check_syntax
 
 _RELEASES = "Resource → amount released per unit of this {} and per time."
+_UNIT = "The label of its own unit, in place of the web's unit of {}."
 _Formula = Annotated[Text, AfterValidator(lambda formula: check_syntax(formula))]
 
 
@@ -36,6 +37,7 @@ class SpeciesKeys(PathwayKeys, total=False):
     killed_by: Mapping[str, float]
     feed: float
     initial: float | None
+    unit: str | None
     meta: Any
 
 
@@ -56,6 +58,7 @@ class Species(Pathway):
         killed_by: Resource → the death rate per unit of that resource.
         feed: Its biomass in the inflow (default 0).
         initial: Its biomass when a simulation starts; by default a small inoculum.
+        unit: The label of its own unit, such as "PFU/mL", in place of the web's unit of biomass.
         meta: Any JSON of your own. It is kept and has no effect.
     """
 
@@ -76,6 +79,7 @@ class Species(Pathway):
     initial: NonNegative | None = Field(
         default=None, description="Biomass when a simulation starts; a small inoculum by default."
     )
+    unit: Text | None = Field(default=None, description=_UNIT.format("biomass"))
     meta: Meta = Field(default=None, description=META)
 
     if TYPE_CHECKING:
@@ -120,6 +124,7 @@ class Resource(Declaration):
             cell quota.
         releases: Resource → the amount released per unit of this one and per time.
         initial: Its concentration when a simulation starts; by default its feed.
+        unit: The label of its own unit, in place of the web's unit of concentration.
         meta: Any JSON of your own. It is kept and has no effect.
     """
 
@@ -135,6 +140,7 @@ class Resource(Declaration):
     initial: NonNegative | None = Field(
         default=None, description="Concentration when a simulation starts; its feed by default."
     )
+    unit: Text | None = Field(default=None, description=_UNIT.format("concentration"))
     meta: Meta = Field(default=None, description=META)
 
     def removal(self, dilution: float) -> float:
