@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, get_args
 import numpy as np
 
 from foodweb.analyses.simulate.arguments import amounts, extinction_lines
-from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, stages
 from foodweb.analyses.simulate.summary import RunEnd, Summary, summarize
 from foodweb.integrator.field import vessel_of
 from foodweb.integrator.integration import integrate
+from foodweb.integrator.schedule import SAME_TIME, Stage, stages
 from foodweb.integrator.steppers import Method
 from foodweb.model.formulas import Formulas
 from foodweb.support.errors import ComputationError, InputError
@@ -61,7 +61,6 @@ class Simulation(Result):
     resources: dict[str, Floats]
     quantities: dict[str, Floats]
     _end: RunEnd = field(repr=False)
-    _protocol: Protocol | None = field(repr=False)
     _fault: str = field(repr=False)
 
     @property
@@ -181,16 +180,14 @@ def simulate(
     as_given = np.argsort(reached) if (np.diff(reached) < 0).any() else slice(None)
     levels = np.concatenate(course.levels)[as_given].T
     quantities = np.concatenate(course.quantities)[as_given].T
-    transfer = protocol.transfer if protocol else None
     run = Simulation(
         times[reached][as_given],
         dict(zip(web.species, levels[: len(web.species)], strict=True)),
         dict(zip(web.resources, levels[len(web.species) :], strict=True)),
         dict(zip(web.quantities, quantities, strict=True)),
         RunEnd(
-            stage, course.state, transfer, course.extinct, course.underflowed, course.extinctions
+            stage, course.state, protocol, course.extinct, course.underflowed, course.extinctions
         ),
-        protocol,
         course.fault,
     )
     if course.fault:

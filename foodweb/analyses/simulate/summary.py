@@ -10,8 +10,8 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from foodweb.analyses.simulate.arguments import require_flow
-from foodweb.analyses.simulate.schedule import SAME_TIME, Stage, transferred
 from foodweb.integrator.field import Vessel, vessel_of
+from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, transferred
 from foodweb.model.linearization import times
 from foodweb.model.scales import pace
 from foodweb.states.culture import Culture, Probe, RunStopped
@@ -34,7 +34,7 @@ from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.schema.protocol import Transfer
+from foodweb.web.schema.protocol import Protocol, Transfer
 
 #: A threshold is placed to seven digits, which takes outcomes that are exact to a few more.
 _OUTCOME_RTOL = 1e-9
@@ -80,7 +80,7 @@ class RunEnd(NamedTuple):
 
     stage: Stage
     state: Floats
-    transfer: Transfer | None
+    protocol: Protocol | None
     #: As `integrate` takes and gives them.
     extinct: Floats | None
     underflowed: frozenset[str]
@@ -89,11 +89,16 @@ class RunEnd(NamedTuple):
 
 def summarize(end: RunEnd) -> Summary:
     """Judge the end of a run, and say who went extinct on the way."""
-    flow = end.stage.flow
+    flow, protocol = end.stage.flow, end.protocol or Protocol()
     if flow.dilution_slope or flow.feed_slope.any():
         verdict = Summary("unsettled", "Not settled: a table is still changing the conditions.")
+    elif (time := next_change(protocol, end.stage.end)) is not None:
+        message = f"Not settled: the protocol changes the conditions again at t = {time:g}."
+        verdict = Summary("unsettled", message)
+    elif protocol.transfer:
+        verdict = _under_transfers(end, protocol.transfer)
     else:
-        verdict = _under_transfers(end, end.transfer) if end.transfer else _left_alone(end)
+        verdict = _left_alone(end)
     if not end.extinctions:
         return verdict
     died = dict(sorted(end.extinctions.items(), key=lambda item: item[1]))

@@ -110,3 +110,19 @@ def test_resources_that_would_grow_from_a_trace_leave_a_run_unsettled():
     reactions = {"copying": {"rate": "u*v/(u + v)", "changes": {"u": 1, "v": 1}}}
     web = web_of(0.2, {"S": 1, "u": 0, "v": 0}, {"a": monod("S")}, reactions=reactions)
     assert "unstable equilibrium" in fw.simulate(web, 500, points=2).summary.message
+
+
+@pytest.mark.parametrize(
+    ("protocol", "time"),
+    [
+        ({"tables": {"resources.S.feed": {"times": [0, 84, 96], "values": [8, 2, 8]}}}, 96),
+        ({"tables": {"dilution": {"times": [95, 99], "values": [1, 1]}}}, 95),
+        ({"events": [{"at": 92, "remove": ["A"]}]}, 92),
+        ({"tables": {"resources.S.feed": {"times": [0, 12, 96], "values": [8, 2, 2]}}}, None),
+    ],
+)
+def test_a_run_is_not_settled_while_its_protocol_has_changes_to_come(protocol, time):
+    web = web_of(2, {"S": 8}, {"A": monod("S", 3, 0.3, 2)})
+    summary = fw.simulate(web, 92, protocol=protocol).summary
+    assert summary.kind == ("unsettled" if time else "equilibrium")
+    assert not time or f"again at t = {time}." in summary.message

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -103,6 +104,18 @@ def stages(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[St
         _log.warning("The run ends at %g, and leaves out %s.", until, plural(late, "event"))
     transfers = _transfer_times(web, protocol.transfer, until)
     return _cut(web, protocol, until, tables, changes, transfers)
+
+
+def next_change(protocol: Protocol, time: float) -> float | None:
+    """When, from a time on, an event or a table first changes anything. Transfers do not count."""
+    times = [event.at for event in protocol.events]
+    for table in protocol.tables.values():
+        times.append(table.times[0])
+        rows = list(zip(table.times, table.values, strict=True))
+        for (earlier, before), (later, after) in pairwise(rows):
+            if after != before:
+                times.append(later if table.interpolation == "step" else earlier)
+    return min((one for one in times if one >= time), default=None)
 
 
 def _cut(
