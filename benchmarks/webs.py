@@ -157,3 +157,31 @@ def liebig(k=6, seed=0):
     }
     resources = {f"{kind}{a}": {"feed": rng.uniform(400, 600)} for kind in "CN" for a in range(k)}
     return {"dilution": 1, "resources": resources, "species": species}
+
+
+def reacting(shape, size=10_000, quantities=False):
+    """So many reactions: a "chain", a "ring" in which all is coupled, or many small "parts"."""
+    count = size // 2 if shape == "parts" else size + (shape == "chain")
+    web = {
+        "dilution": 0.1,
+        "resources": {f"r{i}": {"feed": float(shape == "parts" or i == 0)} for i in range(count)},
+        "species": {},
+        "quantities": {},
+        "reactions": {},
+    }
+
+    def react(rate, changes):
+        number = len(web["reactions"])
+        if quantities:
+            web["quantities"][f"q{number}"], rate = rate, f"q{number}"
+        web["reactions"][f"step {number}"] = {"rate": rate, "changes": changes}
+
+    for i in range(count - (shape == "chain")):
+        if shape == "parts":
+            web["species"][f"x{i}"] = {}
+            react(f"x{i} * r{i} / (1 + r{i})", {f"r{i}": -2, f"x{i}": 1})
+            react(f"0.01 * x{i}", {f"x{i}": -1})
+        else:
+            rate = f"1000 * r{i}" if shape == "chain" else f"1000 * r{i} / (1 + r{i})"
+            react(rate, {f"r{i}": -1, f"r{(i + 1) % count}": 1})
+    return web
