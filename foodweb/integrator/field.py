@@ -21,8 +21,7 @@ from foodweb.model.tape.kernel import accumulate, run
 from foodweb.model.tape.program import Program, Terms
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.compiler import inlined
-from foodweb.support.memory import paused_collection
-from foodweb.web.arguments import once_per_web
+from foodweb.support.memory import once_per_web, paused_collection
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign
 

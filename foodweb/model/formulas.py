@@ -13,8 +13,8 @@ from foodweb.model.tape.kernel import run_each
 from foodweb.model.tape.program import as_code
 from foodweb.model.tape.tape import Parameters, Tape, TapeRoot
 from foodweb.support.arrays import Floats
+from foodweb.support.memory import once_per_web
 from foodweb.support.text import quote
-from foodweb.web.arguments import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression
 
@@ -123,7 +123,7 @@ class _RootCounter:
         self._given = np.array(list(needed - set(self._code[:, 1].tolist())), dtype=np.int64)
         self._given_rows = np.array([row_of[node] for node in self._given.tolist()])
         self._root_row = row_of[root.node]
-        self._unbounded = np.repeat([[-math.inf], [math.inf]], len(tape.values), axis=1)
+        self._nodes = len(tape.values)
 
     def counts(self, table: Floats) -> Floats:
         """The count at each state of a table of values: 0, 1 or `_SEVERAL`."""
@@ -165,7 +165,7 @@ class _RootCounter:
         self, least: Floats, most: Floats, low: float, high: float
     ) -> tuple[Floats, Floats]:
         """Bound the formula and its slope, over ranges of what it reads and of the root."""
-        box = self._unbounded.copy()
+        box = np.repeat([[-math.inf], [math.inf]], self._nodes, axis=1)
         lo, hi = box
         lo[self._given], hi[self._given] = least, most
         lo[self.root.node], hi[self.root.node] = low, high

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from foodweb.model.poles import cleared, cleared_quantities, is_positive
 from foodweb.support.graphs import reachable
-from foodweb.web.arguments import once_per_web
+from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Call,
@@ -72,8 +72,12 @@ class NormalForm:
     """
 
     def __init__(self, web: FoodWeb) -> None:
-        self.quantities = cleared_quantities(web)
-        self._roots = [name for name, one in self.quantities.items() if isinstance(one, RootOf)]
+        self.quantities = dict(cleared_quantities(web))
+        self._roots = {
+            name: place
+            for place, (name, one) in enumerate(self.quantities.items())
+            if isinstance(one, RootOf)
+        }
         self._named = {
             name: list(names(one.formula if isinstance(one, RootOf) else one))
             for name, one in self.quantities.items()
@@ -102,7 +106,7 @@ class NormalForm:
             return []
         named = [name for one in processes if one.kind in FORMULAS for name in names(one.rate)]
         needed = reachable(self._named, named)
-        return [name for name in self._roots if name in needed]
+        return sorted((name for name in needed if name in self._roots), key=self._roots.__getitem__)
 
     def elementary(self, processes: Iterable[Process]) -> Iterator[Process]:
         """The processes with one for each term of a formula, using and making by its sign.

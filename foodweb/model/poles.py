@@ -1,8 +1,9 @@
 """Rid a formula of the poles that it need not have, since equilibria lie on just such zeros."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import islice
 
+from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Call,
@@ -37,7 +38,8 @@ def cleared(expression: Expression) -> Expression:
     return call("/", top, fold("+", terms))
 
 
-def cleared_quantities(web: FoodWeb) -> dict[str, Expression | RootOf]:
+@once_per_web
+def cleared_quantities(web: FoodWeb) -> Mapping[str, Expression | RootOf]:
     """A web's quantities as a tape takes them."""
     return {
         name: one._replace(formula=cleared(one.formula))

@@ -14,7 +14,7 @@ import numpy as np
 
 from foodweb.model.formulas import Formulas
 from foodweb.model.normal_form import normal_form
-from foodweb.web.arguments import once_per_web
+from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, call, evaluate, fold, slots, value_of
 from foodweb.web.processes import FLOW, FORMULAS, Kind, Process, Reader, foreign, processes

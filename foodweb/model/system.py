@@ -17,7 +17,7 @@ from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.graphs import components
-from foodweb.web.arguments import once_per_web
+from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, operands
 from foodweb.web.processes import FORMULAS, GROWTH, Process

@@ -1,7 +1,6 @@
-"""The checks of the arguments that public functions share, and a memory of results by web."""
+"""The checks of the arguments that public functions share."""
 
 import os
-import weakref
 from collections.abc import Callable, Mapping
 from functools import wraps
 from numbers import Integral, Real
@@ -14,7 +13,6 @@ from foodweb.web.schema.base import MAX_NUMBER
 
 _ALL_CORES = -1
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_Result = TypeVar("_Result")
 
 
 def takes_web(function: _Function) -> _Function:
@@ -30,20 +28,6 @@ def takes_web(function: _Function) -> _Function:
         return function(web, *arguments, **options)
 
     return cast(_Function, checked)
-
-
-def once_per_web(function: Callable[[FoodWeb], _Result]) -> Callable[[FoodWeb], _Result]:
-    """Cache a function of a web while that web lives. A result must not refer to the web."""
-    results: dict[int, _Result] = {}
-
-    @wraps(function)
-    def remembered(web: FoodWeb) -> _Result:
-        if id(web) not in results:
-            results[id(web)] = function(web)
-            weakref.finalize(web, results.pop, id(web), None)
-        return results[id(web)]
-
-    return remembered
 
 
 def is_number(value: Any) -> bool:

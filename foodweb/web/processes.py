@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NamedTuple, get_args
 
+from foodweb.support.memory import once_per_web
 from foodweb.web.formulas.expression import (
     Call,
     Expression,
@@ -143,8 +144,13 @@ def processes_of(web: WebDeclaration, name: str) -> Iterator[Process]:
             yield from lower(web, name, member)
 
 
-def reactions(web: WebDeclaration) -> Iterator[Process]:
+@once_per_web
+def reactions(web: WebDeclaration) -> tuple[Process, ...]:
     """The processes that belong to no species or resource."""
+    return tuple(_reactions(web))
+
+
+def _reactions(web: WebDeclaration) -> Iterator[Process]:
     for name, reaction in web.reactions.items():
         keys = ("reactions", name)
         slots = {k: Slot((*keys, "changes", k), amount) for k, amount in reaction.changes.items()}
@@ -154,7 +160,8 @@ def reactions(web: WebDeclaration) -> Iterator[Process]:
         yield Process("reaction", name, "", used, made, rate)
 
 
-def quantities(web: WebDeclaration) -> dict[str, Expression | RootOf]:
+@once_per_web
+def quantities(web: WebDeclaration) -> Mapping[str, Expression | RootOf]:
     """Each quantity's definition, after those that it uses."""
     found: dict[str, Expression | RootOf] = {}
     for name in quantity_order(web):
@@ -187,16 +194,23 @@ def foreign(web: WebDeclaration, known: Collection[Kind]) -> Iterator[Process]:
     return processes(web, [kind for kind in get_args(Kind) if kind not in known])
 
 
+@once_per_web
+def _variables_behind(web: WebDeclaration) -> dict[str, dict[str, None]]:
+    """The species and resources on which each quantity depends."""
+    behind: dict[str, dict[str, None]] = {}
+    for name, definition in quantities(web).items():
+        behind[name] = {}  # A root's formula names the root itself.
+        formula = definition.formula if isinstance(definition, RootOf) else definition
+        behind[name] = {k: None for named in names(formula) for k in behind.get(named, [named])}
+    return behind
+
+
 class Reader:
     """Says what a rate depends on, through any quantities that it names."""
 
     def __init__(self, web: WebDeclaration) -> None:
         self.quantities = quantities(web)
-        self._behind: dict[str, dict[str, None]] = {}
-        for name, definition in self.quantities.items():
-            self._behind[name] = {}  # A root's formula names the root itself.
-            formula = definition.formula if isinstance(definition, RootOf) else definition
-            self._behind[name] = dict.fromkeys(self.variables(formula))
+        self._behind = _variables_behind(web)
 
     def variables(self, expression: Expression) -> list[str]:
         """The species and resources on which an expression depends."""

@@ -17,8 +17,9 @@ from foodweb.model.ranges import Range
 from foodweb.model.scales import pace, scales
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
+from foodweb.support.memory import once_per_web
 from foodweb.support.text import quote
-from foodweb.web.arguments import number, once_per_web
+from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_amount, parameter, path_of, resolve

@@ -19,10 +19,11 @@ from foodweb.integrator.schedule import SAME_TIME, Stage, stages
 from foodweb.integrator.steppers import Method
 from foodweb.model.formulas import Formulas
 from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.memory import once_per_web
 from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.support.text import quote
-from foodweb.web.arguments import number, once_per_web, takes_web
+from foodweb.web.arguments import number, takes_web
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.documents import validated
 from foodweb.web.schema.protocol import Protocol

@@ -31,7 +31,7 @@ class _Token(NamedTuple):
     position: int
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**15)
 def parse(formula: str) -> Expression:
     """Read numbers, names, `+ - * / ^`, brackets and `exp log log10 sqrt min max`.
 
