@@ -18,7 +18,7 @@ from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError
 from foodweb.support.memory import paused_collection
 from foodweb.support.results import Result
-from foodweb.support.text import community, printable
+from foodweb.support.text import community, listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, Keys, slots
@@ -28,6 +28,8 @@ from foodweb.web.processes import DILUTION, Process, processes
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+    from foodweb.support.arrays import Indices
 
 #: An elasticity below this is what rounding leaves of terms that cancel.
 _CANCELLED = 1e-12
@@ -39,7 +41,8 @@ _RANKED_DECIMALS = 12
 class StateSensitivity(Result):
     """The `value` at one stable `state`, and its `elasticities` by path, the strongest first.
 
-    Where the value is zero or undefined it has no elasticities, and `note` says so.
+    Where the value is zero or undefined it has no elasticities, and `note` says so. It also names
+    those that are one-sided.
     """
 
     _keys: ClassVar = ("species", "value", "elasticities", "note", "state")
@@ -63,7 +66,7 @@ class Sensitivity(Result):
         of: The name or formula that was asked about.
         states: An entry for each stable state, with its `species`, the whole `state`, the `value`
             there and the `elasticities` by path, the strongest first. Where the value is zero or
-            undefined there are none, and `note` says so.
+            undefined there are none, and `note` says so. It also names those that are one-sided.
         complete: Whether it is proven that no stable state is missing.
         caveats: What is left open otherwise, in words.
     """
@@ -102,7 +105,8 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
 
     The elasticity d ln(level) / d ln(parameter) is the percentage by which the level moves for each
     percent of a small change. It is exact, from the Jacobian. A parameter at zero has no logarithm
-    and is left out, as is `initial`.
+    and is left out, as is `initial`. One that would supply a level that is zero, as a fraction at 1
+    may, has the elasticity of the side on which that level rises.
 
     Args:
         web: Any web with a dilution rate above zero.
@@ -111,8 +115,8 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
 
     Returns:
         A `Sensitivity`, with ranked elasticities for each stable state. A state that is not
-        hyperbolic, or that lies on a kink of `min` or `max`, has none: it is named in `caveats`,
-        and if there is no other that is a `ComputationError`.
+        hyperbolic, or that lies on a kink of `min` or `max` or an infinite slope, has none: it is
+        named in `caveats`, and if there is no other that is a `ComputationError`.
 
     >>> import foodweb as fw
     >>> (state,) = fw.sensitivity(fw.example("two_tanks"), "S1").states
@@ -157,17 +161,25 @@ class _Elasticities:
             note = f"{self.title} {what} here, so it has no elasticities."
             return StateSensitivity(value, {}, note, state)
         keys = list(self.parameters)
-        slopes = derivatives(self.web, self.processes, levels_of(state), self.target, keys)
-        if slopes is None:
-            raise ComputationError(
-                "lies on a kink of min or max, where the response to a parameter differs from "
-                "side to side. Move a parameter off it."
-            )
+        levels = levels_of(state)
+        slopes, sides = derivatives(self.web, self.processes, levels, self.target, keys)
         found = slopes * np.array(list(self.parameters.values())) / value
         found[abs(found) < _CANCELLED] = 0.0
         ranks = np.argsort(-abs(found).round(_RANKED_DECIMALS), kind="stable").tolist()
         ranked = zip([self.paths[k] for k in ranks], found[ranks].tolist(), strict=True)
-        return StateSensitivity(value, dict(ranked), "", state)
+        return StateSensitivity(value, dict(ranked), self._on_sides(sides), state)
+
+    def _on_sides(self, sides: Indices) -> str:
+        """Say which elasticities are one-sided, if any are."""
+        moves = [
+            f"{self.paths[k]} {'rises' if sides[k] > 0 else 'falls'}" for k in np.flatnonzero(sides)
+        ]
+        if not moves:
+            return ""
+        return (
+            f"Some elasticities hold only as {listing(moves)}. The other way, a level that is "
+            "zero here would turn negative."
+        )
 
 
 def _parameters(web: FoodWeb, lowered: Iterable[Process]) -> dict[Keys, float]:

@@ -33,7 +33,7 @@ def describe_sensitivity(found: Sensitivity) -> Description:
     for state in found.states[:MOST_STATES]:
         members = listing(state.species) or "no species"
         yield ""
-        if state.note:
+        if not state.elasticities:
             yield f"With {members}: {state.note}"
             continue
         yield f"With {members}, {found.of} is {number(state.value, 5)}:"
@@ -41,6 +41,8 @@ def describe_sensitivity(found: Sensitivity) -> Description:
         yield Tabular(["parameter", "elasticity"], acting, hints=IN_FRAME)
         if idle := len(state.elasticities) - len(acting):
             yield Omission(f"{plural(idle, 'parameter has', 'parameters have')} no effect", {})
+        if state.note:
+            yield state.note
     yield from further_states(len(found.states))
     yield caveats(found.caveats)
 

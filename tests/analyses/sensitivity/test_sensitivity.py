@@ -5,7 +5,7 @@ import pytest
 
 import foodweb as fw
 from tests.oracle import in_units, random_units
-from tests.webs import AWKWARD_NAMES, formula, monod, random_reacting, web_of
+from tests.webs import AWKWARD_NAMES, fault, formula, monod, random_reacting, web_of
 
 M, K, FEED, D = 0.9, 2.0, 10.0, 0.6
 S = K * D / (M - D)
@@ -175,3 +175,55 @@ def test_a_formula_needs_backticks_only_where_it_is_ambiguous(typed, meant):
     web = fw.in_series(one, [1, 2]).add(constants={"a": 5, "b": 2, "a-b": 100})
     (found,), (expected,) = (fw.sensitivity(web, of).states for of in (typed, meant))
     assert found.value == pytest.approx(expected.value)
+
+
+def test_a_fraction_at_one_has_the_elasticity_of_the_side_that_exists():
+    # Starch leaves 10/6 at any f, and X is half of the sugar that is eaten. For a share e = 1 - f,
+    # maltose is m = 25/3·e / (1 + 20·X), and glucose is 1/8 - 25/16·m, since growth stays at 0.2.
+    found = fw.sensitivity(fault("fraction_one"), "X")
+    (state,) = found.states
+    X = (25 / 3 - 1 / 8) / 2
+    maltose = 25 / 3 / (1 + 20 * X)
+    assert state.elasticities["constants.f"] == pytest.approx(-(25 / 16 - 1) * maltose / 2 / X)
+    assert found.complete and "only as constants.f falls" in state.note
+    assert state.note in " ".join(str(found).split()) and "resources.starch.feed" in str(found)
+
+
+def with_side_stream(rate, growth, *more):
+    """At f = 1 nothing makes T, which is a second food of X, or the stage Y."""
+    diet = {"pathways": {"s": monod("S"), "t": formula(growth, "T")}}
+    reactions = [(rate, {"S": -1, "T": 1}), (f"({rate})*X", {"X": -1, "Y": 1}), *more]
+    return web_of(
+        0.3,
+        {"S": 5, "T": 0, "U": 0},
+        {"X": diet, "Y": {}},
+        constants={"f": 1, "n": 2},
+        reactions={f"r{k}": {"rate": r, "changes": c} for k, (r, c) in enumerate(reactions)},
+    )
+
+
+@pytest.mark.parametrize(
+    ("rate", "growth", "side"),
+    [("(1-f)*S", "T/(1+T)", -1), ("(f-1)*S", "T^n/(1+T^n)", 1), ("log(f)*S", "1/(1+1/T)", 1)],
+)
+def test_one_sided_elasticities_agree_with_differences(rate, growth, side):
+    web = with_side_stream(rate, growth)
+    (state,) = fw.sensitivity(web, "X + 3*Y + T").states
+    moved = fw.simulate(web.with_values({"constants.f": 1 + side * 1e-4}), 300, rtol=1e-11).final
+    expected = ((moved["X"] + 3 * moved["Y"] + moved["T"]) / state.value - 1) / (side * 1e-4)
+    assert state.elasticities["constants.f"] == pytest.approx(expected, rel=2e-3)
+    assert ("rises" if side > 0 else "falls") in state.note
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["max(0, 1-f)*S", "T/(1+T)"], "kink"),
+        (["sqrt(1-f)*S", "T/(1+T)"], "no finite slope"),
+        (["(1-f)*S", "sqrt(T)/(1+T)"], "no finite slope|not hyperbolic"),
+        (["(1-f)*S", "T/(1+T)", ("(f-1)*S", {"U": 1})], "either side"),
+    ],
+)
+def test_a_supply_from_zero_without_a_derivative_is_refused(arguments, cause):
+    with pytest.raises(fw.ComputationError, match=cause):
+        fw.sensitivity(with_side_stream(*arguments), "X")
