@@ -6,10 +6,13 @@ This is the comparison of Fischer (2022), section 6.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from foodweb.analyses.communities.reasons import sources_in
+from foodweb.model.normal_form import normal_form
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
@@ -23,7 +26,8 @@ from foodweb.support.text import community, listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.processes import reactions
+from foodweb.web.formulas.expression import Expression
+from foodweb.web.processes import Reader, reactions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,7 +58,7 @@ class Interaction:
             for one that lives in neither.
         relation: For two species: "mutualism", "commensalism", "parasitism", "competition",
             "amensalism" or "neutral". It is None if neither lives in any of these cultures, or if
-            reactions turn them into each other.
+            reactions turn them into each other, or if one is a stage of the other.
         dependence: "obligate" if one that gains cannot live alone, and "facultative" if all that
             gain can.
         compared: Which stable state was used, in words.
@@ -90,6 +94,8 @@ class Interactions(Result):
     pairs: list[Interaction]
     complete: bool
     caveats: list[str]
+    #: The species that were kept in some culture as stages of its members.
+    _stages: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each pair, with its relation and each one's biomass together over alone."""
@@ -110,7 +116,7 @@ def interactions(
     """Compare each species' stable biomass alone and in company.
 
     Where a culture has several stable states, the one with the most species, and then the most
-    biomass, is compared.
+    biomass, is compared. A culture keeps the stages that its members make, such as infected cells.
 
     Args:
         web: A web of 2 to 40 species.
@@ -131,9 +137,10 @@ def interactions(
     pairs = list(combinations(names, 2))
     groups = dict.fromkeys([*combinations(names, 1), *pairs, names])
     cultures: dict[tuple[str, ...], _Grown] = {}
+    stages = _Stages(web)
     with track("Growing species alone and together") as report:
         for group in groups:
-            cultures[group] = _grow(web, group, allowed)
+            cultures[group] = _grow(web, group, stages.of(group), allowed)
             report(len(cultures) / len(groups))
     caveats = [caveat for culture in cultures.values() for caveat in culture.caveats]
     return Interactions(
@@ -141,6 +148,7 @@ def interactions(
         [_compare(web, pair, cultures, tolerance) for pair in pairs],
         not caveats,
         list(dict.fromkeys(caveats)),
+        tuple(sorted({name for culture in cultures.values() for name in culture.stages})),
     )
 
 
@@ -156,6 +164,51 @@ def check_comparison(web: FoodWeb, tolerance: float) -> None:
         raise InputError(f"the tolerance must be at least 0 and below 1, not {tolerance}.")
 
 
+class _Stages:
+    """Finds the species that belong in a culture because its members make them.
+
+    Those are the ones that cannot multiply, as spores, and the ones that it takes both of a pair
+    to make, as infected cells. A mutant, which one species makes and which then grows, is neither.
+    """
+
+    def __init__(self, web: FoodWeb) -> None:
+        self._species, self._reader = web.species.keys(), Reader(web)
+        #: Each rate by which a species comes from something else, with that species.
+        self._sources: list[tuple[Expression, str]] = []
+        multiplying = {name for name, one in web.species.items() if one.routes}
+        for process in normal_form(web).elementary(reactions(web)) if web.reactions else ():
+            for name in sources_in(web, process):
+                if self._reader.vanishes(process.rate, [name]):
+                    multiplying.add(name)
+                else:
+                    self._sources.append((process.rate, name))
+        fed = {name for name, one in web.species.items() if one.feed}
+        self._dependent = self._species - fed - self._made_by((), self._species)
+        self._inert = self._dependent - multiplying
+
+    def of(self, members: tuple[str, ...]) -> list[str]:
+        """The stages of a culture, apart from its members."""
+        joint: set[str] = set()
+        if len(members) == 2:
+            first, second = (self._made_by([name], self._dependent) for name in members)
+            joint = self._made_by(members, self._dependent) - first - second
+        return sorted(self._made_by([*members, *joint], self._inert).difference(members))
+
+    def _made_by(self, members: Collection[str], candidates: Collection[str]) -> set[str]:
+        """Some species, with those of the candidates that they make, directly or in turn."""
+        present = set(members)
+        while True:
+            absent = self._species - present
+            made = {
+                name
+                for rate, name in self._sources
+                if name in absent and name in candidates and not self._reader.vanishes(rate, absent)
+            }
+            if not made:
+                return present
+            present |= made
+
+
 class _Grown(NamedTuple):
     """What some species reach in a culture without the others."""
 
@@ -165,21 +218,28 @@ class _Grown(NamedTuple):
     #: Whether the culture has no stable state, or several.
     is_ambiguous: bool
     caveats: list[str]
+    stages: list[str]
+
+    def in_words(self, title: str) -> str:
+        """The culture's stages, and which of its states is compared."""
+        noun = "stage" if len(self.stages) == 1 else "stages"
+        company = f", with the {noun} {listing(self.stages)}" if self.stages else ""
+        return f"{title}{company}: {self.description}"
 
 
-def _grow(web: FoodWeb, names: tuple[str, ...], budget: Budget) -> _Grown:
-    culture = web.only(names)
+def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budget) -> _Grown:
+    culture = web.only([*names, *stages])
     found = collect(culture, split(culture), Search(budget, stable_only=True))
     caveats = [f"With {listing(names)}: {caveat}" for caveat in found.caveats]
     stable = [state for state in found if state.stable]
     if not stable:
         none = "no equilibrium is stable" if found.complete else "no stable state was found"
-        return _Grown(dict.fromkeys(names), none, True, caveats)
+        return _Grown(dict.fromkeys(names), none, True, caveats, stages)
     is_ambiguous = len(stable) > 1
     state = max(stable, key=_fullness) if is_ambiguous else stable[0]
     which = f"the fullest of {len(stable)} stable states" if is_ambiguous else "the stable state"
     biomass: dict[str, float | None] = {name: state.biomass.get(name, 0.0) for name in names}
-    return _Grown(biomass, f"{which} ({community(state.species)})", is_ambiguous, caveats)
+    return _Grown(biomass, f"{which} ({community(state.species)})", is_ambiguous, caveats, stages)
 
 
 def _fullness(state: Equilibrium) -> tuple[int, float]:
@@ -200,17 +260,17 @@ def _compare(
     alone = {name: cultures[name,].biomass[name] for name in names}
     together = cultures[names].biomass
     ratios = {name: _ratio(together[name], alone[name]) for name in names}
-    compared = [f"together: {cultures[names].description}"]
+    compared = [cultures[names].in_words("together")]
     for name in names:
-        if cultures[name,].is_ambiguous:
-            compared.append(f"{name} alone: {cultures[name,].description}")
+        if cultures[name,].is_ambiguous or cultures[name,].stages:
+            compared.append(cultures[name,].in_words(f"{name} alone"))
     known = [ratio for ratio in ratios.values() if ratio is not None]
     is_known_pair = len(known) == len(names) == 2
     relation = dependence = None
     if is_known_pair and not any([*alone.values(), *together.values()]):
         compared.append(_neither_lives(web, *names))
-    elif len(names) == 2 and _turn_into_each_other(web, *names):
-        compared.append("they turn into each other, as forms of one organism do")
+    elif len(names) == 2 and (kinship := _kinship(web, cultures, *names)):
+        compared.append(kinship)
     elif is_known_pair:
         margin = max(tolerance, _LEAST_TOLERANCE)
         worse, better = sorted(_fortune(ratio, margin) for ratio in known)
@@ -239,9 +299,15 @@ def _neither_lives(web: FoodWeb, first: str, second: str) -> str:
     return f"neither lives as a pair{remark}"
 
 
-def _turn_into_each_other(web: FoodWeb, first: str, second: str) -> bool:
+def _kinship(web: FoodWeb, cultures: dict[tuple[str, ...], _Grown], first: str, second: str) -> str:
+    """Say that two species are forms of one organism, if they are."""
     steps = {(used, made) for one in reactions(web) for used in one.used for made in one.made}
-    return {(first, second), (second, first)} <= steps
+    if {(first, second), (second, first)} <= steps:
+        return "they turn into each other, as forms of one organism do"
+    for maker, stage in ((first, second), (second, first)):
+        if stage in cultures[maker,].stages:
+            return f"{stage} is a stage of {maker}"
+    return ""
 
 
 def _ratio(together: float | None, alone: float | None) -> float | None:

@@ -15,7 +15,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
-from foodweb.support.graphs import reachable
+from foodweb.support.graphs import components, reachable
 from foodweb.support.listed import Listed
 from foodweb.support.progress import track
 from foodweb.support.results import Result
@@ -23,7 +23,7 @@ from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import Call, Expression, names
+from foodweb.web.formulas.expression import Call, Expression, is_unsigned, names
 from foodweb.web.influences import influences
 from foodweb.web.processes import foreign
 
@@ -119,18 +119,37 @@ def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[s
 
 
 def _upstream(web: FoodWeb, name: str) -> set[str]:
-    """The species that can affect this one, or one that may have to be there beside it."""
+    """The species that can affect this one, or anything else that an equilibrium may need.
+
+    That is a species that may have to be there, or a resource that may have no steady level alone.
+    """
     sources = defaultdict(list)
     for source, targets in influences(web).items():
         for target in targets:
             sources[target].append(source)
-    starts = [name]
+    starts = [name, *_piling_up(web)]
     for process in foreign(web, GUILD_KINDS):
-        if process.kind != "custom growth":
+        if process.kind == "custom growth":
+            # A formula may go on drawing on a resource that has run out, unless others supply it.
+            sources[process.owner] += process.used if is_unsigned(process.rate) else process.changes
+            if _may_divide_by(process.rate, process.owner):  # It may grow from no biomass at all.
+                starts.append(process.owner)
+        else:
             starts += sources_in(web, process)
-        elif _may_divide_by(process.rate, process.owner):  # It may grow from no biomass at all.
-            starts.append(process.owner)
+            starts += process.changes.keys() & web.resources.keys()
     return reachable(sources, starts) & web.species.keys()
+
+
+def _piling_up(web: FoodWeb) -> Iterator[str]:
+    """The resources that may rise for ever unless they are eaten: the retained and the cycling."""
+    releases = {name: list(one.releases) for name, one in web.resources.items() if one.releases}
+    among = {name: [k for k in made if k in releases] for name, made in releases.items()}
+    for group in components(among):
+        if len(group) > 1:
+            yield from group
+    for name, resource in web.resources.items():
+        if resource.removal(web.dilution) <= resource.releases.get(name, 0.0):
+            yield name
 
 
 def _may_divide_by(expression: Expression, name: str) -> bool:

@@ -112,6 +112,8 @@ def describe_interactions(answer: Interactions) -> Description:
     pairs = sorted(answer.pairs, key=lambda pair: pair.relation in ("neutral", None))
     header = ["pair, without the others" if len(pairs) > 1 else "pair", "relation", "ratios"]
     yield Tabular(header, map(_pair_row, pairs), len(pairs), hints=IN_FRAME)
+    if answer._stages:
+        yield f"As stages, these are grown with whoever makes them: {listing(answer._stages)}."
     yield caveats(answer.caveats)
 
 

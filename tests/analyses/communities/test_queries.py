@@ -7,7 +7,7 @@ import pytest
 import foodweb as fw
 from foodweb.steady import solve
 from tests.oracle import assert_same_states, subsets
-from tests.webs import formula, monod, random_simple, random_tangled, web_of
+from tests.webs import fault, formula, monod, random_simple, random_tangled, web_of
 
 WEBS = [*map(random_simple, range(6)), *map(random_tangled, range(12))]
 WEBS += map(fw.example, ["am2", "vet", "predator", "burchard_hopf", "mixed_sugars"])
@@ -143,3 +143,79 @@ def test_a_reason_names_the_food_that_matters():
     assert "its best food is P" in reason(either)
     peaked = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
     assert "too much S" in reason({"mu_max": 1, "consumes": peaked | monod("P")["consumes"]})
+
+
+def test_a_product_that_nothing_removes_needs_its_consumer():
+    web = fault("retained_solid")
+    answer = fw.minimal(web, "A")
+    assert answer.communities == [["A", "B"]] and answer.complete
+    (state,) = fw.survives(web, ["A", "B"]).equilibria
+    assert state.biomass == pytest.approx({"A": (10 - 1 / 8) / 2, "B": (1 + 4.9375) / 2})
+    assert fw.survives(web, "A").within == [["A", "B"]]
+    assert fw.interactions(web).pairs[0].relation is None
+    assert fw.knockouts(web).notes[-1].startswith("Without B, no equilibrium is stable")
+    assert fw.limits(web).washout_dilution["B"] == pytest.approx(0.5, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("resources", "species", "reaction"),
+    [
+        ({"P": {"feed": 1, "washout": 0}}, {}, None),
+        ({"P": {"feed": 1, "releases": {"P": 0.3}}}, {}, None),
+        ({"P": {"feed": 1, "releases": {"Q": 0.3}}, "Q": {"releases": {"P": 0.3}}}, {}, None),
+        ({"P": 1}, {}, {"rate": "0.3*P", "changes": {"P": 1}}),
+        (
+            {"P": 5, "Q": 0},
+            {"B": monod("P", produces={"Q": 1})},
+            {"rate": "0.1", "changes": {"Q": -1}},
+        ),
+        (
+            {"P": 5, "Q": 0},
+            {
+                "B": monod("P", produces={"Q": 3}),
+                "A": {"rate": "S/(1+S)", "consumes": {"S": {"yield": 1}, "Q": {"yield": 1}}},
+            },
+            None,
+        ),
+    ],
+)
+def test_a_level_that_cannot_rest_alone_needs_a_species_anywhere(resources, species, reaction):
+    species = {"A": monod("S"), "B": monod("P")} | species
+    web = web_of(0.2, {"S": 5} | resources, species, reactions={"r": reaction} if reaction else {})
+    assert fw.minimal(web, "A").communities == [["A", "B"]]
+
+
+@pytest.mark.parametrize("infected", [{}, monod("S", 0.01)])
+def test_a_pair_keeps_the_stage_that_it_makes(infected):
+    reactions = {
+        "adsorption": {
+            "rate": "0.1*host*phage",
+            "changes": {"host": -1, "phage": -1, "infected": 1},
+        },
+        "lysis": {"rate": "infected", "changes": {"infected": -1, "phage": 3}},
+    }
+    species = {"host": monod("S"), "phage": {}, "infected": infected}
+    found = fw.interactions(web_of(0.3, {"S": 4}, species, reactions=reactions))
+    pair = found.pairs[0]
+    assert (pair.relation, pair.dependence) == ("parasitism", "obligate")
+    assert "with the stage infected" in pair.compared and "As stages" in str(found)
+    if not infected:  # Each adsorption gives 3 / 1.3 phage for one, which makes up for washout.
+        assert pair.together["host"] == pytest.approx(0.3 / 0.1 / (3 / 1.3 - 1))
+
+
+def test_the_example_does_not_call_host_and_phage_neutral():
+    pairs = {pair.species: pair for pair in fw.interactions(fw.example("phage")).pairs}
+    assert pairs["host", "phage"].relation is None
+    assert pairs["resistant", "phage"].relation == "neutral"
+
+
+def test_a_species_alone_keeps_its_spores_but_not_its_mutants():
+    reactions = {
+        "sporulation": {"rate": "0.1*A - 0.2*spore", "changes": {"A": -1, "spore": 1}},
+        "mutation": {"rate": "0.01*B", "changes": {"B": -1, "mutant": 1}},
+    }
+    species = {"A": monod("S"), "spore": {}, "B": monod("T"), "mutant": monod("T", 0.5)}
+    found = fw.interactions(web_of(0.2, {"S": 5, "T": 5}, species, reactions=reactions))
+    assert found.whole.ratios["A"] == pytest.approx(1)
+    assert found.whole.ratios["B"] < 0.99
+    assert found.pairs[0].relation is None and "spore is a stage of A" in found.pairs[0].compared
