@@ -39,8 +39,12 @@ def _on_cores(
     function: Callable[..., _Result], tasks: Iterable[Task], jobs: int
 ) -> Iterator[_Result]:
     from joblib import Parallel, cpu_count, delayed
+    from joblib.parallel import get_active_backend
 
-    parallel = Parallel(min(jobs, 2 * cpu_count()), batch_size=1, return_as="generator")
+    # The caller's backend is kept if it can hand results back one by one. "multiprocessing" cannot.
+    backend = None if get_active_backend()[0].supports_return_generator else "loky"
+    count = min(jobs, 2 * cpu_count())
+    parallel = Parallel(count, backend=backend, batch_size=1, return_as="generator")
     try:
         results = parallel(delayed(function)(*task) for task in tasks)
         try:

@@ -9,6 +9,7 @@ import time
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
+import joblib
 import numpy as np
 import pytest
 
@@ -134,3 +135,8 @@ def test_processes_stop_quietly_when_the_sweep_is_interrupted(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         fw.sweep(AM2, {"dilution": np.linspace(0.1, 1, 50_000)}, jobs=2)
     assert not multiprocessing.active_children()
+
+
+def test_a_backend_that_cannot_stream_results_is_replaced():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert list(workers.spread(pow, [(2, 3), (3, 2)], 2, None)) == [8, 9]
