@@ -190,7 +190,9 @@ class WebFamily:
         nodes = []
         for name, terms in zip(self.names, self._system.terms, strict=True):
             for term in terms:
-                if name not in absent and not reader.vanishes(term.process.rate, absent):
+                if name not in absent and not reader.vanishes(
+                    term.process.rate, absent, always=True
+                ):
                     nodes += [term.flux, term.per_head or term.flux]
         reached = self._system.tape.needs(nodes)
         return [node in reached for _, node, _, _ in self._kinks.lines]

@@ -137,7 +137,7 @@ class _Tracer:
         """The links into a reaction from what it uses, or else needs, and on to what it makes."""
         reader = self.reader
         read = reader.variables(process.rate)
-        needed = [name for name in read if reader.vanishes(process.rate, [name])]
+        needed = [name for name in read if reader.vanishes(process.rate, [name], always=True)]
         if any(name in absent for name in needed):
             return
         needs = tuple(name for name in needed if name in self.web.species)

@@ -181,3 +181,11 @@ def test_the_example_scripts_draw_their_figures(name, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [str(script), str(tmp_path)])
     runpy.run_path(str(script), run_name="__main__")
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("narrowing", [["--without", "B"], ["--only", "A"]])
+def test_a_reaction_at_zero_outlasts_the_removal_of_a_species(run, narrowing):
+    file = Path(__file__).parents[2] / "faults" / "without_zero.json"
+    found = run("sweep", file, *narrowing, "--vary", "constants.k0=0.1,0.75,0.76", "--json").json
+    # A is washed out above k0 = 10/10.5 - 0.2.
+    assert [row["stable"][0]["species"] for row in found["rows"]] == [["A"], ["A"], []]
