@@ -43,12 +43,12 @@ def drained(vessel: Vessel, flow: Flow, state: Floats) -> str:
     return ""
 
 
-def rootless(vessel: Vessel, dilutions: Floats, states: Floats) -> tuple[int, str] | None:
+def rootless(vessel: Vessel, flow: Flow, times: Floats, states: Floats) -> tuple[int, str] | None:
     """The first of some states at which a root that a rate needs is missing or not unique."""
     if vessel.roots is None:
         return None
     levels = vessel.held | dict(zip(vessel.names, vessel.decode(states).T, strict=True))
-    found = list(vessel.roots.faults(levels, [dilutions]))
+    found = list(vessel.roots.faults(levels, flow.parameters(times)))
     if not found:
         return None
     row, cause = min(found)
@@ -68,9 +68,9 @@ def too_slow(steps: int, before: float, now: float, end: float) -> str:
 def stoppage(vessel: Vessel, flow: Flow, state: Floats, otherwise: str = "") -> str:
     """Why an integrator gave up at a state."""
     change = velocity(vessel, flow, state)
-    heading = np.nan_to_num(change / (abs(change) / vessel.sizes(state)).max())
-    beyond = state + np.append(0.0, _BEYOND)[:, None] * heading
-    if found := rootless(vessel, np.full(len(beyond), flow.dilution), beyond):
+    lags = np.nan_to_num(np.append(0.0, _BEYOND) / (abs(change) / vessel.sizes(state)).max())
+    beyond = state + np.nan_to_num(lags[:, None] * change)
+    if found := rootless(vessel, flow, lags, beyond):
         return found[1]
     n, names = vessel.n_species, [quote(name) for name in vessel.names]
     for i in np.flatnonzero(~np.isfinite(change)):

@@ -2,7 +2,8 @@
 
 In logarithms a rare species keeps its precision and cannot turn negative. An absent one is −∞,
 which the integrators see as a variable that stands still. The flow through the vessel is kept
-out of the tape, so that a protocol can vary it without compiling the web again.
+out of the tape, so that a protocol can vary it without compiling the web again. Any other
+parameter that follows a table is *forced*: it is a node of the tape, which the flow sets.
 """
 
 import math
@@ -19,11 +20,12 @@ from foodweb.model.scales import half_saturations, pace, scales, scales_from
 from foodweb.model.system import System, Term
 from foodweb.model.tape.kernel import accumulate, run
 from foodweb.model.tape.program import Program, Terms
-from foodweb.support.arrays import Floats, Indices
+from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.compiler import inlined
 from foodweb.support.memory import once_per_web, paused_collection
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign
+from foodweb.web.formulas.expression import Keys
+from foodweb.web.processes import DILUTION, FLOW, FORMULAS, Process, Reader, foreign, processes_of
 
 #: A level below this share of its resource's scale has an absolute, not a relative, tolerance.
 FLOOR = 1e-3
@@ -32,17 +34,34 @@ CEILING = 1e250
 
 
 class Flow(NamedTuple):
-    """The dilution rate and each variable's feed at the start of a stage, and their slopes."""
+    """The dilution rate and each variable's feed at the start of a stage, and their slopes.
+
+    It has the same of each `forced` parameter of the vessel that it goes with.
+    """
 
     dilution: float
     feed: Floats
     dilution_slope: float
     feed_slope: Floats
+    forced: Floats = np.empty(0)
+    forced_slope: Floats = np.empty(0)
+
+    @property
+    def is_changing(self) -> bool:
+        """Whether anything is on a ramp."""
+        return bool(self.dilution_slope or self.feed_slope.any() or self.forced_slope.any())
 
     def after(self, time: float) -> "Flow":
         """The same flow, for a stage that starts so much later."""
-        dilution, feed, dilution_slope, feed_slope = self
-        return Flow(float(dilution + dilution_slope * time), feed + feed_slope * time, *self[2:])
+        dilution, feed, dilution_slope, feed_slope, forced, forced_slope = self
+        dilution, feed = float(dilution + dilution_slope * time), feed + feed_slope * time
+        forced = forced + forced_slope * time if len(forced) else forced
+        return Flow(dilution, feed, dilution_slope, feed_slope, forced, forced_slope)
+
+    def parameters(self, times: Floats) -> list[Floats]:
+        """The series of the dilution rate, and of each forced parameter, at some times."""
+        forced = self.forced[:, None] + self.forced_slope[:, None] * times
+        return [self.dilution + self.dilution_slope * times, *forced]
 
 
 class Field(NamedTuple):
@@ -68,7 +87,8 @@ class Vessel:
     """A web made ready for integration; or a part of it, under some processes and `held` levels.
 
     `scales` has the lowest level that matters of each resource, and `capacities` about the most
-    that the web can hold of each species.
+    that the web can hold of each species. Each `forced` parameter sets some places, whose links
+    must exist in the web; `least` is the web with them at the other end of their ranges.
     """
 
     @paused_collection()
@@ -79,16 +99,31 @@ class Vessel:
         resources: Sequence[str] | None = None,
         processes: Iterable[Process] | None = None,
         held: Mapping[str, float] | None = None,
+        *,
+        forced: Sequence[Sequence[Keys]] = (),
+        least: FoodWeb | None = None,
     ) -> None:
         acting = foreign(web, FLOW) if processes is None else processes
         acting = [one for one in acting if one.kind not in FLOW]
-        system = System(web, species, resources, acting, varied=[[DILUTION]])
+        self.forced = forced
+        #: Which forced parameter is a variable's washout. Such an outflow is on the tape.
+        self._washouts = {
+            keys[1]: k
+            for k, places in enumerate(forced)
+            for keys in places
+            if keys[0] != "constants" and keys[2:] == ("washout",)
+        }
+        own = (one for name in self._washouts for one in processes_of(web, name))
+        taped = acting + [one for one in own if one.kind == "outflow"]
+        system = System(web, species, resources, taped, varied=[[DILUTION], *forced])
         self.names, self.n_species = system.names, system.n_species
         self.index = {name: i for i, name in enumerate(self.names)}
         self.held = {name: (held or {})[name] for name in system.held}
         self._read_start_and_flow(web)
         most = scales_from(web, acting) if processes is None else scales(web)
         self._read_scales(web, acting, most)
+        if least is not None:
+            self._lower_scales(least)
         self._compile(web, system)
 
     def _read_start_and_flow(self, web: FoodWeb) -> None:
@@ -98,6 +133,7 @@ class Vessel:
         feed = np.array([one.feed for one in members])
         self.flow = Flow(float(web.dilution), feed, 0.0, np.zeros_like(feed))
         self._outflow = np.array([one.washout for one in members])
+        self._outflow[[self.index[name] for name in self._washouts]] = 0.0
 
     def _read_scales(self, web: FoodWeb, acting: list[Process], most: dict[str, float]) -> None:
         species, resources = self.names[: self.n_species], self.names[self.n_species :]
@@ -105,6 +141,13 @@ class Vessel:
         self.capacities = np.array([most[name] for name in species])
         lowest = lowest_levels(web, acting, {name: most[name] for name in resources})
         self.scales = np.array([0.0] * len(species) + lowest)
+
+    def _lower_scales(self, web: FoodWeb) -> None:
+        """Allow for the levels that matter in the same web at other values."""
+        acting, n = list(foreign(web, FLOW)), self.n_species
+        most = scales_from(web, acting)
+        lowest = lowest_levels(web, acting, {name: most[name] for name in self.names[n:]})
+        self.scales[n:] = np.minimum(self.scales[n:], lowest)
 
     def _compile(self, web: FoodWeb, system: System) -> None:
         n, size, tape = self.n_species, len(self.names), system.tape
@@ -121,8 +164,9 @@ class Vessel:
         self.exchanges: dict[int, list[tuple[str, int, int]]] = {}
         for i, term in exchanges:
             self.exchanges.setdefault(i, []).append((term.process.title, term.weight, term.flux))
+        varied = [[DILUTION], *self.forced]
         #: The roots that a rate needs.
-        self.roots = Formulas(web, list(tape.roots), [[DILUTION]]) if tape.roots else None
+        self.roots = Formulas(web, list(tape.roots), varied) if tape.roots else None
         supplies = [(i, term.flux, term.weight) for i, term in exchanges if i < n]
         targets, fluxes, weights = np.array(supplies, dtype=np.int64).reshape(-1, 3).T
         sources = Terms(targets, fluxes, self.values[weights])
@@ -141,6 +185,13 @@ class Vessel:
     def work(self) -> int:
         """The cost of a step, in operations."""
         return len(self.pattern.variables) + len(self.field.code) + 100
+
+    def is_washed_out(self, flow: Flow) -> Flags:
+        """Whether each variable leaves with the outflow."""
+        leaves = self._outflow > 0
+        for name, k in self._washouts.items():
+            leaves[self.index[name]] = flow.forced[k] > 0
+        return leaves
 
     def sizes(self, state: Floats) -> Floats:
         """The units in which a change of each variable of an encoded state is a relative one."""
@@ -261,6 +312,8 @@ def rates(
     for i in field.rooted:
         values[i] = max(values[i], 0.0)
     values[len(y)] = dilution
+    for k in range(len(flow.forced)):
+        values[len(y) + 1 + k] = flow.forced[k] + flow.forced_slope[k] * t
     run(field.code, values)
     accumulate(field.drift.targets, field.drift.nodes, field.drift.weights, values, out)
     for i in range(n):

@@ -124,8 +124,7 @@ class _Integration:
         if not (self.vessel.roots and self._trail):
             return
         times, states = map(np.array, zip(*self._trail, strict=True))
-        dilutions = self.flow.dilution + self.flow.dilution_slope * times
-        if found := faults.rootless(self.vessel, dilutions, states):
+        if found := faults.rootless(self.vessel, self.flow, times, states):
             row, self.fault = found
             self.time, self._trail = float(times[row]), []
             self.written = int(np.searchsorted(self.times, times[max(row - 1, 0)], side="right"))

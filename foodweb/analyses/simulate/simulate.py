@@ -13,7 +13,7 @@ import numpy as np
 
 from foodweb.analyses.simulate.arguments import amounts, extinction_lines
 from foodweb.analyses.simulate.summary import RunEnd, Summary, summarize
-from foodweb.integrator.field import vessel_of
+from foodweb.integrator.field import Vessel, vessel_of
 from foodweb.integrator.integration import integrate
 from foodweb.integrator.schedule import SAME_TIME, Stage, stages
 from foodweb.integrator.steppers import Method
@@ -67,7 +67,7 @@ class Simulation(Result):
     @property
     def final(self) -> dict[str, float]:
         """Each species and resource at the end of the run, as `initial=` takes them."""
-        vessel = vessel_of(self._end.stage.web)
+        vessel = self._end.stage.vessel
         return dict(zip(vessel.names, vessel.decode(self._end.state).tolist(), strict=True))
 
     @cached_property
@@ -218,10 +218,12 @@ class _Simulator:
     gaps: dict[str, float] = field(default_factory=dict)
     underflowed: frozenset[str] = frozenset()
     extinctions: dict[str, float] = field(default_factory=dict)
+    #: The quantities of each vessel that has forced parameters.
+    formulas: dict[Vessel, Formulas] = field(default_factory=dict)
 
     def follow(self, stage: Stage, report: Callable[[float], None]) -> None:
         """Integrate one more stage, and `report` the share of the run that is done."""
-        vessel = vessel_of(stage.web)
+        vessel = stage.vessel
         # A time that falls on an event belongs to the stage after it.
         cut = np.inf if stage.end == self.until else stage.end * (1 - SAME_TIME)
         due = self.times[self.reported : np.searchsorted(self.times, cut)]
@@ -239,7 +241,7 @@ class _Simulator:
         )
         levels = vessel.decode(stretch.states[: len(due)])
         self.levels.append(levels)
-        self.quantities.append(_quantities(stage, due[: len(levels)], levels, self.gaps))
+        self.quantities.append(self._quantities(stage, due[: len(levels)], levels))
         self.reported += len(levels)
         self.time, self.fault = stage.start + stretch.time, stretch.fault
         if len(stretch.states):
@@ -252,24 +254,27 @@ class _Simulator:
             k: at for k, at in died.items() if self.state[vessel.index[k]] == -np.inf
         }
 
+    def _quantities(self, stage: Stage, times: Floats, levels: Floats) -> Floats:
+        """A row of quantities for each row of levels. Note why, and when, a root first fails."""
+        web, vessel = stage.web, stage.vessel
+        if not (web.quantities and len(times)):
+            return np.empty((len(times), len(web.quantities)))
+        if vessel.forced and vessel not in self.formulas:
+            varied = [[DILUTION], *vessel.forced]
+            self.formulas[vessel] = Formulas(web, list(web.quantities), varied)
+        formulas = self.formulas.get(vessel) or _quantities_of(web)
+        named = dict(zip(vessel.names, levels.T, strict=True))
+        parameters = stage.flow.parameters(times - stage.start)
+        values = np.transpose(formulas(named, parameters))
+        if np.isnan(values).any():
+            for row, cause in formulas.faults(named, parameters):
+                self.gaps.setdefault(cause, float(times[row]))
+        return values
+
 
 @once_per_web
 def _quantities_of(web: FoodWeb) -> Formulas:
     return Formulas(web, list(web.quantities), [[DILUTION]])
-
-
-def _quantities(stage: Stage, times: Floats, levels: Floats, gaps: dict[str, float]) -> Floats:
-    """A row of quantities for each row of levels. `gaps` gets why, and when, a root first fails."""
-    if not (stage.web.quantities and len(times)):
-        return np.empty((len(times), len(stage.web.quantities)))
-    formulas = _quantities_of(stage.web)
-    named = dict(zip(vessel_of(stage.web).names, levels.T, strict=True))
-    dilution = stage.flow.dilution + stage.flow.dilution_slope * (times - stage.start)
-    values = np.transpose(formulas(named, [dilution]))
-    if np.isnan(values).any():
-        for row, cause in formulas.faults(named, [dilution]):
-            gaps.setdefault(cause, float(times[row]))
-    return values
 
 
 def _times(until: float, points: Any, variables: int) -> Floats:

@@ -10,7 +10,7 @@ from typing import ClassVar, Literal, NamedTuple
 import numpy as np
 
 from foodweb.analyses.simulate.arguments import require_flow
-from foodweb.integrator.field import Vessel, vessel_of
+from foodweb.integrator.field import Vessel
 from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, transferred
 from foodweb.model.linearization import times
 from foodweb.model.scales import pace
@@ -90,7 +90,7 @@ class RunEnd(NamedTuple):
 def summarize(end: RunEnd) -> Summary:
     """Judge the end of a run, and say who went extinct on the way."""
     flow, protocol = end.stage.flow, end.protocol or Protocol()
-    if flow.dilution_slope or flow.feed_slope.any():
+    if flow.is_changing:
         verdict = Summary("unsettled", "Not settled: a table is still changing the conditions.")
     elif (time := next_change(protocol, end.stage.end)) is not None:
         message = f"Not settled: the protocol changes the conditions again at t = {time:g}."
@@ -125,7 +125,7 @@ def patience(web: FoodWeb, until: float | None) -> float:
 def _left_alone(end: RunEnd) -> Summary:
     stage = end.stage
     culture = Culture(stage.settings())
-    probe = Probe(vessel_of(stage.web), LAP_RTOL, flow=stage.flow, extinct=end.extinct)
+    probe = Probe(stage.vessel, LAP_RTOL, flow=stage.flow, extinct=end.extinct)
     probe.underflowed = end.underflowed
     typical = pace(culture.web) if stage.flow.dilution else _batch_pace(culture, end)
     ending = ending_at(culture, probe, end.state, typical, stage.end - stage.start)
@@ -147,7 +147,7 @@ def _batch_pace(culture: Culture, end: RunEnd) -> float:
 
 
 def _under_transfers(end: RunEnd, transfer: Transfer) -> Summary:
-    stage, vessel = end.stage, vessel_of(end.stage.web)
+    stage, vessel = end.stage, end.stage.vessel
     if transfer.every > stage.end:
         return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
     done = math.ceil(stage.end / transfer.every * (1 - SAME_TIME))

@@ -143,7 +143,7 @@ def _draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[st
 
 def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -> Axes:
     """A path, and the equilibria of the web as it is at the end of the run."""
-    web = run._end.stage.settings()
+    web = run._end.stage.settings(at_end=True)
     plotted_names(web, [x, y])
     series = run.species | run.resources | run.quantities
     ax = ax or new_figure(6.4, 4.8).subplots()

@@ -60,7 +60,7 @@ class Table(Declaration):
     """A value over time. Before the first time the web's own holds, and after the last the last."""
 
     times: tuple[NonNegative, ...] = Field(description="Rising times.")
-    values: tuple[NonNegative, ...] = Field(description="The value at each time.")
+    values: tuple[Finite, ...] = Field(description="The value at each time.")
     interpolation: Literal["step", "linear"] = Field(
         default="step",
         description="Whether a value holds until the next time, or moves toward the next.",
@@ -85,8 +85,10 @@ class Protocol(Declaration):
         events: Each has a time `at`, and any of `set` (parameter path → value), `remove` (species),
             `inoculate` (species → biomass added) and `pulse` (resource → concentration added),
             which are done in that order.
-        tables: "dilution", "resources.NAME.feed" or "species.NAME.feed" → its `times`, its `values`
-            and their `interpolation`, "step" or "linear".
+        tables: Parameter path → its `times`, its `values` and their `interpolation`, "step" or
+            "linear".
+        repeat: The period with which the tables and events repeat for ever. Their times must lie
+            within it.
         transfer: Serial transfer: dilute by `factor`, `every` so long, into fresh medium. `medium`
             gives levels in it that differ from the feed.
         batch: Whether to start with no flow. That is the default under a transfer.
@@ -113,11 +115,32 @@ class Protocol(Declaration):
     events: tuple[Event, ...] = Field(default=(), description="Those at one time happen as listed.")
     transfer: Transfer | None = Field(default=None, description="Serial transfer.")
     tables: ByName[Table] = Field(
-        default_factory=nothing,
-        description='"dilution", "resources.NAME.feed" or "species.NAME.feed" → its values over '
-        "time.",
+        default_factory=nothing, description="Parameter path → its values over time."
+    )
+    repeat: Positive | None = Field(
+        default=None, description="The period with which the tables and events repeat for ever."
     )
     meta: Meta = Field(default=None, description=META)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.repeat is None:
+            return self
+        if not (self.events or self.tables):
+            raise PlacedError(["repeat"], 'needs "tables" or "events" to repeat.')
+        outside = f'must lie within the period of "repeat", from 0 to {self.repeat:g}.'
+        for number, event in enumerate(self.events):
+            if event.at > self.repeat:
+                raise PlacedError(["events", number, "at"], outside)
+        for path, table in self.tables.items():
+            times, last = table.times, len(table.times) - 1
+            if times[last] > self.repeat:
+                raise PlacedError(["tables", path, "times", last], outside)
+            is_hidden = table.interpolation == "step" and times[last] - times[0] == self.repeat
+            if is_hidden and table.values[last] != table.values[0]:
+                cause = "would never hold, since the table starts again at that time."
+                raise PlacedError(["tables", path, "values", last], cause)
+        return self
 
     if TYPE_CHECKING:
 
@@ -131,5 +154,6 @@ class Protocol(Declaration):
             events: Sequence[Event | Plain] = ...,
             transfer: Transfer | Plain | None = ...,
             tables: Mapping[str, Table | Plain] = ...,
+            repeat: float | None = ...,
             meta: Any = ...,
         ) -> None: ...
