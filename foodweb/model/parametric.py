@@ -5,6 +5,7 @@ Sweeps, continuation, optimization and fits all reach "this web at other values"
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from foodweb.model.system import System
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote
-from foodweb.web.edits import with_resolved
+from foodweb.web.edits import with_fixed_amounts, with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import parameter, resolve
@@ -29,7 +30,7 @@ class Parametric:
     """
 
     def __init__(self, web: FoodWeb, places: Sequence[Sequence[Keys]]) -> None:
-        self.web, self.places = web, places
+        self.web, self.places = with_fixed_amounts(web, chain(*places)), places
         sets_dilution = [DILUTION in group for group in places]
         #: Which of the parameters is the dilution rate, if any.
         self.dilution_index = sets_dilution.index(True) if any(sets_dilution) else None

@@ -145,7 +145,7 @@ class _Splitter:
         acting = [
             one
             for one in found
-            if any(one.change(k) for k in (*one.made, *one.used) if k in inside)
+            if any(one.alters(k) for k in (*one.made, *one.used) if k in inside)
         ]
         return Block(self.web, species, resources, acting, self.reuse)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from rich.cells import cell_len
 
 from foodweb.model.assembly import Model
-from foodweb.model.printing.equations import petersen_row
+from foodweb.model.printing.equations import petersen_row, shown_changes
 from foodweb.support.text import printable
 from foodweb.views.blocks import Tabular, number
 from foodweb.views.terminal import table_lines
@@ -44,12 +44,15 @@ def yield_table(model: Model, corner: str = "") -> Tabular:
     return Tabular([corner, *pathways], rows, most=len(model.resources))
 
 
-def signed_changes(changes: dict[str, float]) -> list[str]:
+def signed_changes(changes: dict[str, float | str]) -> list[str]:
     """A row of the Petersen matrix without its empty cells, as in "S -2" and "x +1"."""
-    return [
-        f"{printable(name)} {'+' if amount >= 0 else ''}{number(amount)}"
-        for name, amount in changes.items()
-    ]
+    return [f"{printable(name)} {_signed(amount)}" for name, amount in changes.items()]
+
+
+def _signed(amount: float | str) -> str:
+    if isinstance(amount, str):
+        return f"+({amount})"
+    return f"{'+' if amount >= 0 else ''}{number(amount)}"
 
 
 def _petersen_matrix(model: Model) -> Iterator[str]:
@@ -58,18 +61,18 @@ def _petersen_matrix(model: Model) -> Iterator[str]:
     if not processes:
         return
     yield "\nPetersen matrix (change per unit of each rate; inflow and outflow left out):"
-    shown = [petersen_row(process) for process in processes[:_MOST_LINES]]
+    shown = [(petersen_row(one), shown_changes(one)) for one in processes[:_MOST_LINES]]
     variables = [*model.species, *model.resources][:_WIDTH]  # More than these cannot fit.
-    rows = ([row.process, *(row.changes.get(name, "") for name in variables)] for row in shown)
+    rows = ([row.process, *(cells.get(name, "") for name in variables)] for row, cells in shown)
     grid = list(table_lines(Tabular(["", *variables], rows, most=_MOST_LINES)))
     as_grid = _fits(grid) and len(grid) == 1 + len(shown)
     if as_grid:
         yield from grid
         yield "Rates:"
-    for row in shown:
+    for row, cells in shown:
         yield from _filled([f"{printable(row.process)}:", *_terms(row.rate)], " ", 2, hanging=4)
         if not as_grid:
-            changes = signed_changes(row.changes)
+            changes = signed_changes(cells)
             yield from _filled(changes[:_MOST_LINES], "   ", 6, hanging=6)
             yield from _count_the_rest(len(changes), "--json", indent=6)
     yield from _count_the_rest(len(processes), "--json", indent=2)

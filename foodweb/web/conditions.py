@@ -17,7 +17,7 @@ from foodweb.web.flows import flows, layers, unfed
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.formulas.parser import parse
-from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes
+from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes, reactions
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.pathway import Pathway, net_uptake
 
@@ -258,7 +258,7 @@ def _runaway_resources(web: FoodWeb) -> Iterator[Violation]:
 
 
 def _is_reactant(web: FoodWeb, name: str) -> bool:
-    return any(reaction.changes.get(name, 0.0) < 0 for reaction in web.reactions.values())
+    return any(name in reaction.used for reaction in reactions(web))
 
 
 def _can_decline(route: Pathway) -> bool:

@@ -1,13 +1,13 @@
 """New webs from old: other values, or fewer species."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from foodweb.support.errors import InputError
-from foodweb.web.formulas.expression import Keys, names
+from foodweb.web.formulas.expression import Keys, names, value_of
 from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_amount, resolve
-from foodweb.web.processes import Reader, reactions
+from foodweb.web.processes import Reader, bound, reactions
 from foodweb.web.schema.base import FrozenDict, attributes_by_key
 from foodweb.web.schema.declaration import Web, WebDeclaration
 from foodweb.web.schema.documents import validated
@@ -46,6 +46,18 @@ def _opened(value: Any) -> dict[str, Any]:
     if isinstance(value, Mapping):
         return dict(value)
     return value.model_dump(exclude_unset=True) if hasattr(value, "model_dump") else {}
+
+
+def with_fixed_amounts(web: Web, places: Iterable[Keys]) -> Web:
+    """The web with its present value in place of each formula of `changes` at these places."""
+    fixed: list[tuple[Keys, Any]] = []
+    for keys in places:
+        match keys:
+            case ("reactions", name, "changes", variable):
+                reaction = web.reactions[name]
+                if isinstance(formula := reaction.changes.get(variable), str):
+                    fixed.append((keys, value_of(bound(web, formula, own=reaction.constants))))
+    return with_resolved(web, fixed) if fixed else web
 
 
 def without(web: Web, removed: frozenset[str]) -> Web:

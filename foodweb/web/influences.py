@@ -19,7 +19,7 @@ def influences(web: FoodWeb) -> dict[str, list[str]]:
 def influences_of(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
     """From all that a process reads to all that it changes; for growth, by way of its species."""
     changed = [
-        k for k in {**process.made, **process.used} if k in process.used or process.change(k)
+        k for k in {**process.made, **process.used} if k in process.used or process.alters(k)
     ]
     if process.kind in GROWTH:
         yield from ((name, process.owner) for name in reader.reads(process))

@@ -107,7 +107,9 @@ def _explained(conflict: Conflict, webs: Sequence[LabelledWeb], remedy: Remedy) 
 def _without_stand_ins(web: WebDeclaration, species: set[str]) -> WebDeclaration:
     """Drop the resources that only stand in for these species: bare, and at most eaten."""
     stand_ins = {
-        name for name in species & web.resources.keys() if web.resources[name] == Resource()
+        name
+        for name in species & web.resources.keys()
+        if web.resources[name] == Resource(unit=web.resources[name].unit)
     }
     if not stand_ins:
         return web
@@ -176,6 +178,8 @@ class _Merger:
             return self.fields(keys, sides)
         if keys[0] == "quantities" and len(keys) == 2:
             return self.agreed(keys, sides, _meaning_of_quantity)
+        if link_at(keys) == "changes" and all(isinstance(value, str) for value in values):
+            return self.agreed(keys, sides, parse)
         return self.agreed(keys, sides)
 
     def fields(self, keys: Keys, sides: Sides) -> dict[str, Any]:

@@ -90,6 +90,11 @@ def link_at(keys: Keys) -> str | None:
     return keys[-2] if len(keys) in (4, 6) else None
 
 
+def is_constant(keys: Keys) -> bool:
+    """Whether these are the keys of a named constant: the web's, a pathway's or a reaction's."""
+    return len(keys) % 2 == 0 and keys[-2] == "constants"
+
+
 def is_amount(keys: Keys) -> bool:
     """Whether these are the keys of a link's `yield` or `per_biomass`."""
     if keys[-1] not in _AMOUNT_KEYS or keys[0] != "species":

@@ -22,6 +22,7 @@ from foodweb.web.formulas.expression import (
     call,
     fold,
     names,
+    slots,
     substitute,
     value_of,
 )
@@ -93,6 +94,22 @@ class Process:
         made = value_of(self.made[name]) if name in self.made else 0.0
         return made - value_of(self.used[name]) if name in self.used else made
 
+    def formula_for(self, name: str) -> Expression | None:
+        """The signed amount of a species or resource, if a reaction gives it by a formula."""
+        if self.kind != "reaction":
+            return None
+        match self.used.get(name):
+            case Call("neg", (amount,)):
+                pass
+            case _:
+                amount = self.made[name]
+        is_number = isinstance(amount, Slot) and amount.keys[2:3] == ("changes",)
+        return amount if not is_number and any(slots(amount)) else None
+
+    def alters(self, name: str) -> bool:
+        """Whether it changes a variable that it lists. A formula does, even where it is zero."""
+        return bool(self.change(name)) or self.formula_for(name) is not None
+
     @property
     def title(self) -> str:
         """The process in words."""
@@ -146,16 +163,28 @@ def processes_of(web: WebDeclaration, name: str) -> Iterator[Process]:
 
 @once_per_web
 def reactions(web: WebDeclaration) -> tuple[Process, ...]:
-    """The processes that belong to no species or resource."""
+    """The processes that belong to no species or resource.
+
+    The present sign of an amount says whether it is used or made. Its entry in `changes` is the
+    same function of the parameters either way, and so holds for all their values.
+    """
     return tuple(_reactions(web))
 
 
 def _reactions(web: WebDeclaration) -> Iterator[Process]:
     for name, reaction in web.reactions.items():
         keys = ("reactions", name)
-        slots = {k: Slot((*keys, "changes", k), amount) for k, amount in reaction.changes.items()}
-        used = {k: call("neg", slot) for k, slot in slots.items() if slot.value < 0}
-        made = {k: slot for k, slot in slots.items() if k not in used}
+        used: dict[str, Expression] = {}
+        made: dict[str, Expression] = {}
+        for variable, given in reaction.changes.items():
+            if isinstance(given, str):
+                amount = bound(web, given, keys, reaction.constants)
+            else:
+                amount = Slot((*keys, "changes", variable), given)
+            if value_of(amount) < 0:
+                used[variable] = call("neg", amount)
+            else:
+                made[variable] = amount
         rate = bound(web, reaction.rate, keys, reaction.constants)
         yield Process("reaction", name, "", used, made, rate)
 

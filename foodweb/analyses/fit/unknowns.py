@@ -20,9 +20,10 @@ from foodweb.support.errors import InputError
 from foodweb.support.memory import once_per_web
 from foodweb.support.text import quote
 from foodweb.web.arguments import number
+from foodweb.web.edits import with_fixed_amounts
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import is_amount, parameter, path_of, resolve
+from foodweb.web.paths import is_amount, is_constant, parameter, path_of, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 
@@ -159,7 +160,7 @@ def is_initial(keys: Keys) -> bool:
 
 def declared_value(web: FoodWeb, keys: Keys) -> float | None:
     """The web's own value, however it spells an amount. A link that it lacks has zero."""
-    listed, link = _listed(web), parameter(keys)
+    listed, link = _listed(with_fixed_amounts(web, [keys])), parameter(keys)
     for spelt in (keys, link, (*link, "per_biomass"), (*link, "yield")):
         value = listed.get(path_of(web, spelt))
         if value is not None:
@@ -288,6 +289,8 @@ def _completed(given: _GivenBounds, guess: float, parametric: Parametric) -> tup
 
 
 def _accepts(parametric: Parametric, value: float) -> bool:
+    if is_constant(parametric.places[0][0]):  # An amount may have a pole here, and values beyond.
+        return abs(value) <= MAX_NUMBER
     try:
         parametric.web_at([value])
     except InputError:

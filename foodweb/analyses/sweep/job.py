@@ -9,7 +9,7 @@ import numpy as np
 
 from foodweb.analyses.communities.interactions import check_comparison, interactions
 from foodweb.analyses.sweep.batch import FAILED, STATUSES, Batch, Row, from_rows, joined, status_of
-from foodweb.analyses.sweep.points import NEUTRAL, Points, valid_range
+from foodweb.analyses.sweep.points import Points, neutral_values, valid_range
 from foodweb.analyses.sweep.vectorised import (
     plan_searches,
     search_all,
@@ -47,11 +47,13 @@ class SweepJob:
     def __init__(
         self, web: FoodWeb, points: Points, budget: float, tolerance: float | None
     ) -> None:
-        self.parametric = Parametric.of(web, points.values).moved_to([NEUTRAL] * len(points.values))
-        #: The web in which every varied value is `NEUTRAL`, so that every link exists.
+        given = Parametric.of(web, points.values)
+        neutral = neutral_values(given)
+        self.parametric = given.moved_to(neutral)
+        #: The web in which every varied value is neutral, so that every link exists.
         self.web = self.parametric.web
-        varied = zip(self.parametric.places, points.values.values(), strict=True)
-        ranges = [valid_range(self.web, places, values) for places, values in varied]
+        varied = zip(self.parametric.places, points.values.values(), neutral, strict=True)
+        ranges = [valid_range(self.web, places, values, start) for places, values, start in varied]
         self._least, self._greatest = np.transpose(ranges)
         self.budget = Budget(budget).seconds
         self.tolerance = tolerance

@@ -19,7 +19,7 @@ from foodweb.support.text import printable, quote
 from foodweb.web.arguments import whole_number
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import is_path, resolve
+from foodweb.web.paths import is_constant, is_path, path_of, resolve
 
 MAX_POINTS = 10_000_000
 #: The most points times species, resources and paths: the numbers that a result holds.
@@ -139,10 +139,25 @@ def check_size(web: FoodWeb, sizes: list[int], paths: int) -> None:
         )
 
 
-def valid_range(web: FoodWeb, places: Sequence[Keys], values: Floats) -> tuple[float, float]:
+def neutral_values(parametric: Parametric) -> list[float]:
+    """`NEUTRAL` for each parameter. Constants stay as they are if an amount has a pole there."""
+    neutral = [NEUTRAL] * len(parametric.places)
+    try:
+        parametric.web_at(neutral)
+    except InputError:
+        declared = parametric.web.parameters()
+        for index, (keys, *_) in enumerate(parametric.places):
+            if is_constant(keys):
+                neutral[index] = declared.get(path_of(parametric.web, keys)) or 0.0
+    return neutral
+
+
+def valid_range(
+    web: FoodWeb, places: Sequence[Keys], values: Floats, neutral: float
+) -> tuple[float, float]:
     """The least and greatest value that the format accepts here; an error if it accepts none.
 
-    What a parameter accepts is an interval around `NEUTRAL`, so bisection finds its ends.
+    What a parameter accepts is an interval around its `neutral` value, so bisection finds its ends.
     """
     parametric = Parametric(web, [places])
     faults: list[InputError] = []
@@ -158,11 +173,11 @@ def valid_range(web: FoodWeb, places: Sequence[Keys], values: Floats) -> tuple[f
     def last_valid(outward: Floats) -> float:
         if len(outward) and is_refused(outward[-1]):  # Mostly all are valid.
             outward = outward[: bisect_left(outward, True, key=is_refused)]
-        return float(outward[-1]) if len(outward) else NEUTRAL
+        return float(outward[-1]) if len(outward) else neutral
 
     ordered = np.unique(values)
-    low = last_valid(ordered[ordered < NEUTRAL][::-1])
-    high = last_valid(ordered[ordered > NEUTRAL])
+    low = last_valid(ordered[ordered < neutral][::-1])
+    high = last_valid(ordered[ordered > neutral])
     if not ((low <= ordered) & (ordered <= high)).any():
         raise faults[0]
     return low, high

@@ -23,6 +23,7 @@ from foodweb.formats.graphs.plain_graph import (
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.processes import processes
 from foodweb.web.schema.documents import to_document
 
 _log = logging.getLogger("foodweb")
@@ -59,10 +60,11 @@ def to_bipartite(web: FoodWeb) -> PlainGraph:
         for name, own in document.pop(section).items():
             edges += _take_links(name, own)
             nodes[name] = {"kind": kind, **own}
+    used = {process.owner: process.used for process in processes(web, ["reaction"])}
     for name, own in document.pop("reactions", {}).items():
         node = free_name(name, nodes)  # A reaction may have the name of a species.
         for other, amount in own.pop("changes").items():
-            source, target = (other, node) if amount < 0 else (node, other)
+            source, target = (other, node) if other in used[name] else (node, other)
             edges.append(Edge(source, target, {"role": "changes", "changes": amount}))
         true_name = {} if node == name else {"reaction": name}
         nodes[node] = {"kind": "reaction", **true_name, **own}
@@ -103,6 +105,7 @@ def from_bipartite(graph: PlainGraph) -> FoodWeb:
         else:
             _read_link(draft, edge, role, kinds)
     web = draft.web()
+    _compare_directions(web, [edge for edge, role in links if role == "changes"], reactions)
     yields = [edge for edge, role in links if role == "produces" and "yield" in edge.data]
     if yields and not graph.is_export:  # An export has a yield only where its web does.
         _warn_of_yields(yields)
@@ -174,6 +177,22 @@ def _read_change(draft: Draft, edge: Edge, reactions: Mapping[Node, str]) -> Non
             f"it. Write changes={-float(amount):g}, or turn the edge round."
         )
     draft.state((*keys, other), amount, edge)
+
+
+def _compare_directions(web: FoodWeb, edges: list[Edge], reactions: Mapping[Node, str]) -> None:
+    """Warn of a formula whose sign is against its edge. A new constant may well have turned it."""
+    written = [edge for edge in edges if isinstance(edge.data.get("changes"), str)]
+    lowered = {one.owner: one for one in processes(web, ["reaction"])} if written else {}
+    for edge in written:
+        used = edge.target in reactions
+        node, other = (edge.target, edge.source) if used else (edge.source, edge.target)
+        amount = lowered[reactions[node]].change(str(other))
+        if (-amount if used else amount) < 0:
+            _log.warning(
+                "%s: %s is %g, so %s is %s, against the direction of the edge.",
+                *(edge, quote(edge.data["changes"]), amount, shown(other)),
+                "made" if used else "used",
+            )
 
 
 def _read_link(draft: Draft, edge: Edge, role: str, kinds: Mapping[Node, object]) -> None:

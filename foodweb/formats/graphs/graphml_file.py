@@ -34,9 +34,10 @@ _HOLDS = {
     "node": _NESTED
     | dict.fromkeys(["mu_max", "decay", "washout", "initial", "feed", "loss"], "number")
     | dict.fromkeys(["kind", "name", "id", "label", "reaction", "combine", "rate"], "text")
-    | {"web": "json"},
+    | {"unit": "text", "web": "json"},
     "edge": dict.fromkeys(["per_biomass", "yield", "K", "Ki", "n", "mu_max"], "number")
-    | dict.fromkeys(["produces", "releases", "killed_by", "changes"], "number")
+    | dict.fromkeys(["produces", "releases", "killed_by"], "number")
+    | {"changes": "number or formula"}
     | dict.fromkeys(["role", "resource", "pathway", "kinetics"], "text"),
 }
 # What Gephi and Cytoscape add to every graph.
@@ -46,6 +47,8 @@ _FROM_TOOLS |= {"name", "shared name", "interaction", "shared interaction"}
 _NOT_IN_ID = re.compile("[^A-Za-z0-9._:-]")
 # The ids that tools give to nodes.
 _NUMBERED = re.compile(r"n?\d+")
+# With a decimal comma too, which is then refused as a number.
+_NUMBER = re.compile(r"[+-]?[0-9.,]+(?:[eE][+-]?[0-9]+)?")
 _log = logging.getLogger("foodweb")
 
 
@@ -107,6 +110,9 @@ def write(web: FoodWeb) -> bytes:
     plain = to_bipartite(web)
     graph = Element("graph", edgedefault="directed")
     keys: dict[str, Element] = {}
+    # An attribute has one type, so beside a formula the other amounts are declared as text too.
+    has_formulas = any(isinstance(edge.data.get("changes"), str) for edge in plain.edges)
+    numeric = ["number"] if has_formulas else ["number", "number or formula"]
 
     def describe(element: Element, attributes: Mapping[str, Any]) -> None:
         for name, value in attributes.items():
@@ -114,10 +120,10 @@ def write(web: FoodWeb) -> bytes:
             bare = name.lstrip("$")  # An attribute's name cannot hold a dollar sign.
             key = "label" if name == "label" else f"{element.tag}_{bare}"
             if key not in keys:
-                kind = "double" if holds == "number" else "string"
+                kind = "double" if holds in numeric else "string"
                 declaration = {"id": key, "for": element.tag, "attr.name": bare, "attr.type": kind}
                 keys[key] = Element("key", declaration)
-            text = escape(value) if holds == "text" else json_text(value)
+            text = escape(value) if holds != "json" and isinstance(value, str) else json_text(value)
             SubElement(element, "data", key=key).text = text
 
     describe(graph, plain.attributes)
@@ -229,6 +235,8 @@ def _value(text: str, holds: str) -> Any:
         return unescape(text)
     if holds == "json":
         return parse_json(text)
+    if holds == "number or formula" and not _NUMBER.fullmatch(text):
+        return unescape(text)
     try:
         return float(text)
     except ValueError:

@@ -158,7 +158,8 @@ def _unflattened(graph: PlainGraph) -> PlainGraph:
 
     def nested(attributes: Mapping[str, Any], where: object) -> dict[str, Any]:
         own = {key: value for key, value in attributes.items() if key not in _FROM_READERS}
-        for key in NESTED.intersection(own):
+        # On an edge, "changes" is one amount, and text there is its formula.
+        for key in NESTED.intersection(own) - ({"changes"} if isinstance(where, Edge) else set()):
             try:
                 own[key] = json.loads(own[key]) if isinstance(own[key], str) else own[key]
             except (ValueError, RecursionError) as error:

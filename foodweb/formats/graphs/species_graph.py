@@ -34,7 +34,7 @@ _log = logging.getLogger("foodweb")
 # What an edge can say of its consumer.
 _OF_CONSUMER = (*UPTAKE, "mu_max")
 # What belongs on a species' node, and is easily put on the edge into it.
-_OF_SPECIES = ("decay", "washout", "initial", "combine", "rate")
+_OF_SPECIES = ("decay", "washout", "initial", "unit", "combine", "rate")
 # The names that people give to a node that should be a terminal.
 _MEANT = {
     **dict.fromkeys(["feed", "inflow", "influent", "medium", "source"], Terminal.FEED),

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 from foodweb.model.assembly import initial_state
@@ -115,7 +116,9 @@ class Network:
         self._signed: set[str] = set()
         for name, definition in quantities(web).items():
             self._add_quantity(name, definition)
-        self.reactions = [self._reaction(process) for process in _as_declared(web)]
+        self.reactions = [
+            self._reaction(part) for process in _as_declared(web) for part in _parts(process)
+        ]
 
     def _add_quantity(self, name: str, definition: Expression | RootOf) -> None:
         if isinstance(definition, RootOf):
@@ -136,9 +139,10 @@ class Network:
         rate = self._by_ids(fold("*", factors))
         owner = process.owner if process.kind == "reaction" else self.ids[process.owner]
         words = (_PREFIXES.get(process.kind, process.kind), owner, process.detail)
+        is_part = process.kind == "reaction" and process.detail
         return SbmlReaction(
             self._new_id("_".join(filter(None, words))),
-            process.title,
+            f"{process.title}: {process.detail}" if is_part else process.title,
             self._side(process.used),
             self._side(process.made),
             rate,
@@ -236,6 +240,29 @@ def _as_declared(web: FoodWeb) -> Iterator[Process]:
     for name in web.resources:
         yield from processes_of(web, name)
     yield from reactions(web)
+
+
+def _parts(process: Process) -> Iterator[Process]:
+    """A process, and a reaction of its own for each amount that is a formula of constants.
+
+    Simulators differ in whether a stoichiometry follows a parameter, and all let a rate do so.
+    """
+    if process.kind != "reaction":
+        yield process
+        return
+    formulas = {name for name in process.changes if process.formula_for(name) is not None}
+    used = {name: amount for name, amount in process.used.items() if name not in formulas}
+    made = {name: amount for name, amount in process.made.items() if name not in formulas}
+    if used or made:
+        yield replace(process, used=used, made=made)
+    for name, amount in process.used.items():
+        if name in formulas:
+            rate = call("*", amount, process.rate)
+            yield Process("reaction", process.owner, name, {name: 1.0}, {}, rate)
+    for name, amount in process.made.items():
+        if name in formulas:
+            rate = call("*", amount, process.rate)
+            yield Process("reaction", process.owner, name, {}, {name: 1.0}, rate)
 
 
 def _is_full_washout(factor: Expression) -> bool:

@@ -172,6 +172,11 @@ class Numbers:
             and _PLAIN.fullmatch(text)
             and not _TWO_READINGS.fullmatch(text)
         }
+        self.has_commas = "," in self._decimal_marks
+        #: Whether the file shows that no comma in it is a decimal mark.
+        self.has_only_points = self._decimal_marks == {"."} or (
+            not self._decimal_marks and delimiter == ","
+        )
         if not self._decimal_marks and delimiter != ";":
             self._decimal_marks = {"."}
         self._read: dict[str, tuple[float, str]] = {}

@@ -22,7 +22,9 @@ _SAME = {
     "nmol l": "nm",
 }
 _STANDARD = {word: unit for unit, words in _SAME.items() for word in words.split()}
-_MEASURE = "|".join([*_STANDARD, "h|d|min|s|wk|yr|cells|cfu|od|ppm|m3|c-?mol|[kmμunp]?(?:g|mol|l)"])
+_MEASURE = "|".join(
+    [*_STANDARD, "h|d|min|s|wk|yr|cells|[cp]fu|od|ppm|m3|c-?mol|[kmμunp]?(?:g|mol|l)"]
+)
 # A known measure, and then anything but a second number: "g COD/L", "h-1", "gDW/mmol".
 _UNIT = re.compile(
     rf"(?:1? ?/ ?|per )?(?:{_MEASURE})(?:c?dw|cod|vss|[cnpxs]|600)?(?![^\W\d])"
@@ -71,6 +73,11 @@ def standard(unit: str, substance: str = "") -> str:
     words = re.findall(r"[^\W\d_]+(?:3\b)?", _plain(unit))
     idle = {"per", "of", *(word for word in _plain(substance).split() if not is_unit(word))}
     return " ".join(_STANDARD.get(word, word) for word in words if word not in idle)
+
+
+def is_of_time(unit: str) -> bool:
+    """Whether it is the unit of a time, or of a first-order rate."""
+    return standard(unit) in ("h", "d", "min", "s", "wk", "yr")
 
 
 def _plain(text: str) -> str:

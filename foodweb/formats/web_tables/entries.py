@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -20,10 +20,13 @@ from foodweb.formats.tables.cells import (
     is_numeric,
 )
 from foodweb.formats.tables.rows import starts_with_row_numbers
-from foodweb.formats.tables.units import bare, is_unit
+from foodweb.formats.tables.units import bare, is_of_time, is_unit
+from foodweb.formats.web_tables.formulas import read_amount, read_formula
 from foodweb.formats.web_tables.layout import (
+    AMOUNTS,
     COLUMNS,
     EMPTY_TEXT,
+    FORMULA_COLUMNS,
     LONGEST_HEADING,
     PRODUCT_AMOUNTS,
     ROLE_WORDS,
@@ -42,7 +45,8 @@ _ABOVE_ROW_NUMBERS = ("no", "nr", "id", "row", "index")
 # Between the items of "k = 2; K = 0,5" or of "k=2, K=0.5".
 _BETWEEN_CONSTANTS = re.compile(r"[;,\n]\s*(?=[^\W\d][^=;,\n]*=)")
 # What a Petersen matrix has beside a column for each species or resource.
-_OF_A_MATRIX = {"reaction", "formula", "constants", "meta", "notes"}
+_OF_A_MATRIX = {"reaction", "formula", "constants", "meta"}
+_EMPTY = GAP_SIGNS | {""}
 _IN_A_PATHWAY = ("consumes", "produces", "inhibited_by")
 _IN_A_UNIT = {
     "product_per_biomass": re.compile(r"/.*(biomass|cell|dw|\bx\b|gx)", re.IGNORECASE),
@@ -67,9 +71,14 @@ _Links = dict[int, Entries]
 _Sign = tuple[_Links, _TableColumn, Entry]
 
 
-def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[list[Entries]]:
-    """For each row, its filled cells by column. Each numbered link has a dictionary of its own."""
-    columns, body = _columns(table), table.body
+def read_entries(
+    table: WebTable, numbers: Numbers, delimiter: str, variables: Container[Cell]
+) -> Iterator[list[Entries]]:
+    """For each row, its filled cells by column. Each numbered link has a dictionary of its own.
+
+    The `variables` are the species and resources that the file's tables name.
+    """
+    columns, body = _columns(table, variables), table.body
     if body and (units := _units_row(body[0], table.header, columns)):
         columns |= {index: columns[index]._replace(unit=unit) for index, unit in units.items()}
         body = body[1:]
@@ -78,6 +87,11 @@ def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[
     gaps = Gaps(table.number_texts)
     # `save` leaves a gap empty, so each text that it wrote is meant as it stands.
     is_verbatim = table.is_saved and not gaps.are_marked
+    of_units = {
+        index: column.unit_column
+        for index, column in columns.items()
+        if column.unit_column is not None and column.name in (*AMOUNTS, "dilution")
+    }
     rows: list[_Links] = []
     signs: list[_Sign] = []
     for row in body:
@@ -91,9 +105,17 @@ def read_entries(table: WebTable, numbers: Numbers, delimiter: str) -> Iterator[
                     signs.append((links, column, Entry(cell, place)))
                 continue
             link = links[column.link]
-            link[column.name] = read_entry(cell, column.name, place, numbers, _unit(row, column))
+            may_be_formula = column.name in FORMULA_COLUMNS
+            if may_be_formula and (formula := _formula(table, row, column.name, place, numbers)):
+                link[column.name] = Entry(formula, place)
+            else:
+                link[column.name] = read_entry(
+                    cell, column.name, place, numbers, _unit(row, column)
+                )
             if column.variable:
                 link["variable"] = column.variable
+        if of_units:
+            _take_lone_unit(table, row, of_units, links[1])
         rows.append(links)
     if signs:
         _keep_needed_signs(signs, [link for links in rows for link in links.values()], gaps)
@@ -112,6 +134,31 @@ def read_entry(cell: Cell, column: str, place: CellPlace, numbers: Numbers, unit
         return Entry(_value(cell, holds), place, unit)
     except InputError as error:
         raise InputError(f"{place}: {column}: {error}") from None
+
+
+def _formula(table: WebTable, row: Row, column: str, place: CellPlace, numbers: Numbers) -> str:
+    """The formula in a cell, if it holds one: a rate, a quantity, or an amount of a reaction."""
+    cell = row.cells[place.column]
+    if not isinstance(cell, str):
+        return ""
+    try:
+        if column != "amount":
+            return read_formula(_value(cell, "text"), numbers, table.is_saved)
+        if "reaction" in table.names and row.at(table.names.index("reaction")) not in _EMPTY:
+            return read_amount(unescape(cell), numbers, table.is_saved)
+    except InputError as error:
+        raise InputError(f"{place}: {column}: {error}") from None
+    return ""
+
+
+def _take_lone_unit(table: WebTable, row: Row, of_units: dict[int, int], entries: Entries) -> None:
+    """A unit with no number beside it is that of the one species or resource of its row."""
+    if ("species" in entries) == ("resource" in entries) or "reaction" in entries:
+        return
+    for of_number, of_unit in of_units.items():
+        unit = bare(str(row.at(of_unit)))
+        if row.at(of_number) in _EMPTY and unit not in _EMPTY and not is_of_time(unit):
+            entries.setdefault("own_unit", Entry(unit, CellPlace(row.number, of_unit, table.sheet)))
 
 
 def _typed_constants(text: str, numbers: Numbers) -> dict[str, float]:
@@ -189,7 +236,7 @@ def _unit(row: Row, column: _TableColumn) -> str:
     return column.unit if not beside or beside in GAP_SIGNS else beside
 
 
-def _columns(table: WebTable) -> dict[int, _TableColumn]:
+def _columns(table: WebTable, variables: Container[Cell]) -> dict[int, _TableColumn]:
     """Each column that is in use, by its index. None is dropped in silence, except notes."""
     header = table.header
     first_row = {
@@ -215,7 +262,7 @@ def _columns(table: WebTable) -> dict[int, _TableColumn]:
                 f"{place._replace(row=first_row[index])}: its column has no heading. "
                 "If a name or a number in this row holds the delimiter, put it in double quotes."
             )
-        column = _column(table, text, place, columns)
+        column = _column(table, text, place, columns, variables)
         if column.name == "unit":
             of_units.append(place)
         elif column.name != "notes":
@@ -231,11 +278,17 @@ def _columns(table: WebTable) -> dict[int, _TableColumn]:
 
 
 def _column(
-    table: WebTable, text: str, place: CellPlace, before: dict[int, _TableColumn]
+    table: WebTable,
+    text: str,
+    place: CellPlace,
+    before: dict[int, _TableColumn],
+    variables: Container[Cell],
 ) -> _TableColumn:
     """The column that a heading means, after the columns `before` it."""
     name, link = table.names[place.column], 1
     words, unit = without_unit(text[:LONGEST_HEADING])
+    if table.is_matrix and name in ("notes", "unit") and text not in variables:
+        return _TableColumn("notes")
     if table.is_matrix and name not in _OF_A_MATRIX:
         # Each is a link of its own, and the link 1 is the reaction's.
         return _TableColumn("amount", link=place.column + 2, variable=Entry(unescape(text), place))
@@ -258,7 +311,10 @@ def _column(
 
 
 def _give_units(table: WebTable, place: CellPlace, columns: dict[int, _TableColumn]) -> None:
-    """A column of units belongs to the numbers on its left, or else to those on its right."""
+    """A column of units belongs to the numbers on its left, or else to those on its right.
+
+    Where there are none, it holds the units of the species or resources themselves.
+    """
     for row in table.body:
         if is_numeric(row.at(place.column)):
             raise InputError(f"{place._replace(row=row.number)}: must be a unit, not a number.")
@@ -266,7 +322,14 @@ def _give_units(table: WebTable, place: CellPlace, columns: dict[int, _TableColu
         if (beside := columns.get(index)) and COLUMNS[beside.name].holds == "number":
             columns[index] = beside._replace(unit_column=place.column)
             return
-    raise InputError(f"{place}: put each column of units beside its numbers.")
+    names = [column.name for column in columns.values()]
+    is_list = ("species" in names) != ("resource" in names)
+    if not is_list or any(COLUMNS[name].holds == "number" for name in names):
+        raise InputError(
+            f"{place}: put each column of units beside its numbers. For the unit of a species or "
+            'resource itself, head it "own_unit".'
+        )
+    columns[place.column] = _TableColumn("own_unit")
 
 
 def _units_row(row: Row, header: Row, columns: dict[int, _TableColumn]) -> dict[int, str]:

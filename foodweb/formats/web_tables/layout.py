@@ -80,6 +80,7 @@ _WRITTEN = {
     ),
     "loss": Column(("resource",), "number", "lossrate"),
     "initial": Column(("row",), "number", "initialvalue initialconcentration"),
+    "own_unit": Column(("row",), "text", "speciesunit resourceunit unitlabel", ("unit",)),
     "meta": Column(("reaction", "row", "unnamed"), "json"),
     "dilution": Column(_WEB, "number", "d dilutionrate dilutionrated"),
     "time_unit": Column(_WEB, "text", "", ("units", "time")),
@@ -99,10 +100,18 @@ COLUMNS = _WRITTEN | {
     "initial_biomass": Column(("species",), "number", "x0 inoculum", ("initial",)),
     "inhibitor": Column(_NAME, "text", "inhibitedby"),
     "unit": Column(_NAME, "text", "units"),
-    "notes": Column(_NAME, "text", "note comment comments remarks reference references source"),
+    "notes": Column(
+        _NAME,
+        "text",
+        "note comment comments remark remarks description descriptions meaning definition "
+        "explanation reference references ref refs citation literature doi source sources",
+    ),
 }
 #: The columns that say what a table is about.
 SUBJECTS = frozenset({"species", "resource", "reaction", "quantity", "constant"})
+#: The columns in the unit of the species or resource that they describe.
+AMOUNTS = ("feed", "initial", "initial_biomass")
+FORMULA_COLUMNS = ("formula", "root_of", "amount")
 PRODUCT_AMOUNTS = ("product_per_biomass", "product_per_substrate", "product_yield")
 ALWAYS_WRITTEN = frozenset({"species", "role", "resource", "mu_max", "K", "feed", "dilution"})
 ROLES = {

@@ -2,13 +2,14 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Container, Iterator
 
 from foodweb.formats.draft import Draft
 from foodweb.formats.tables.cells import CellPlace, Numbers, spelt_alike
 from foodweb.formats.tables.rows import read_rows
 from foodweb.formats.tables.units import split_unit, standard
 from foodweb.formats.web_tables.entries import read_entries
-from foodweb.formats.web_tables.layout import COLUMNS, Entries, Entry
+from foodweb.formats.web_tables.layout import AMOUNTS, COLUMNS, Entries, Entry
 from foodweb.formats.web_tables.links import has_role, name_the_only_food, single_links
 from foodweb.formats.web_tables.settings import with_settings
 from foodweb.formats.web_tables.sheets import WebTable, cut, header_score
@@ -43,6 +44,7 @@ _NEEDS = {
 }
 _IN_UNITS_OF_TIME = ("mu_max", "dilution", "decay", "loss", "time_unit")
 _IN_UNITS_OF_A_RESOURCE = ("K", "Ki", "feed", "initial", "yield")
+_SHARED_UNITS = {"species": "biomass_unit", "resource": "concentration_unit"}
 _log = logging.getLogger("foodweb")
 
 # What a row names → its keys in the document.
@@ -62,7 +64,11 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     if delimiter:
         texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
     numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
-    typed = [links for table in tables for links in read_entries(table, numbers, delimiter)]
+    has_matrix = any(table.is_matrix for table in tables)
+    variables = {name for table in tables if has_matrix for name in table.variables()}
+    typed = [
+        links for table in tables for links in read_entries(table, numbers, delimiter, variables)
+    ]
     name_the_only_food([row for links in typed for row in links])
     rows = [row for links in typed for row in single_links(links)]
     rows = with_settings(rows, sheets, numbers)
@@ -70,6 +76,8 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     reader = _WebReader(rows)
     for row in rows:
         reader.read(row)
+    for keys, label in _differing_units(rows, reader.species):
+        reader.draft.state(keys, label.value, label.place)
     return reader.web()
 
 
@@ -118,6 +126,48 @@ def _units_that_must_agree(rows: list[Entries]) -> dict[tuple[str, str], _Units]
             if entry.has_own_unit or (name, unit) not in group:
                 group[name, unit] = entry
     return groups
+
+
+def _differing_units(rows: list[Entries], species: Container[str]) -> Iterator[tuple[Keys, Entry]]:
+    """The keys and labels of species, or of resources, whose amounts are not all in one unit."""
+    found: dict[str, dict[str, list[Entry]]] = {kind: defaultdict(list) for kind in _SHARED_UNITS}
+    for kind, name, entry in _units_of_amounts(rows, species):
+        found[kind][name].append(entry)
+    for kind, column in _SHARED_UNITS.items():
+        shared = next((row[column].value for row in rows if column in row), "")
+        stated = {
+            row[kind].value: row["own_unit"].value
+            for row in rows
+            if "own_unit" in row and kind in row
+        }
+        # Each unit has one spelling, so that amounts in the same unit are still added.
+        spelt = {standard(label): label for label in (*stated.values(), shared) if label}
+        own = {}
+        for name, entries in found[kind].items():
+            units = {standard(entry.unit, name) for entry in entries}
+            if len(units) == 1 and name not in stated:
+                label = spelt.setdefault(units.pop(), entries[0].unit)
+                own[name] = Entry(label, entries[0].place)
+        if stated or len(spelt) > 1:
+            section = "species" if kind == "species" else "resources"
+            yield from (
+                ((section, name, "unit"), label)
+                for name, label in own.items()
+                if label.value != shared
+            )
+
+
+def _units_of_amounts(
+    rows: list[Entries], species: Container[str]
+) -> Iterator[tuple[str, str, Entry]]:
+    """Each feed and initial level that has a unit, after the kind and the name of its owner."""
+    for row in rows:
+        for column in AMOUNTS:
+            if column in row and row[column].unit and standard(row[column].unit):
+                is_of_resource = "resource" in row and column != "initial_biomass"
+                if owner := row.get("resource" if is_of_resource else "species"):
+                    kind = "species" if owner.value in species else "resource"
+                    yield kind, owner.value, row[column]
 
 
 def _check_companions(row: Entries) -> None:
@@ -231,11 +281,11 @@ class _WebReader:
         if len(named) != (1 if "amount" in row else 0):
             raise InputError(
                 f"{(named[-1] if named else row['amount']).place}: give each species or resource "
-                "that a reaction changes its own row, with a signed number under amount."
+                "that a reaction changes its own row, with a signed number or formula under amount."
             )
         for name, place, *_ in named:
             self.draft.state((*reaction, "changes", name), row["amount"].value, place)
-            if row["amount"].value > 0:
+            if isinstance(row["amount"].value, str) or row["amount"].value > 0:
                 self.supplied.add(name)
         return {key: entry for key, entry in row.items() if key not in ("amount", "variable")}
 

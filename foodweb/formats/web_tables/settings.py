@@ -18,6 +18,7 @@ from foodweb.formats.tables.cells import (
 )
 from foodweb.formats.tables.units import bare, is_unit
 from foodweb.formats.web_tables.entries import read_entry
+from foodweb.formats.web_tables.formulas import undeclared_names
 from foodweb.formats.web_tables.layout import (
     COLUMNS,
     LONGEST_HEADING,
@@ -28,7 +29,7 @@ from foodweb.formats.web_tables.layout import (
     without_unit,
 )
 from foodweb.formats.web_tables.links import has_role
-from foodweb.formats.web_tables.sheets import Sheet, heads_a_list, tells_of_medium
+from foodweb.formats.web_tables.sheets import Sheet, heads_a_list, tells_of_medium, value_column
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote
 from foodweb.web.formulas.laws import LAWS
@@ -61,7 +62,7 @@ _Cells = deque[tuple[int, Cell]]
 
 
 class _Setting(NamedTuple):
-    """A value for a column, and the species or resource that its label names, if it names one."""
+    """A value for a column, and the species, resource or constant that its label names, if any."""
 
     column: str
     entry: Entry
@@ -74,13 +75,22 @@ def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) ->
         return rows
     named = (row[key].value for row in rows for key in ("species", "resource") if key in row)
     names = {spelling(name): name for name in set(named)}
-    settings = [one for sheet in sheets for one in _LooseRows(sheet, names, numbers).settings()]
+    wanted = undeclared_names(rows)
+    settings = [
+        one for sheet in sheets for one in _LooseRows(sheet, names, wanted, numbers).settings()
+    ]
+    constants = [
+        {"constant": Entry(one.about, one.entry.place), "value": one.entry}
+        for one in settings
+        if one.column == "value"
+    ]
+    settings = [one for one in settings if one.column != "value"]
     of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
     others = [one for one in settings if not _is_of_web(one.column)]
     rows = rows + [row for one in others if one.about for row in _rows(one, rows)]
     # A value for all comes last, since it is for those that have none by then.
     for_all = [row for one in others if not one.about for row in _rows(one, rows)]
-    return of_web + rows + for_all
+    return of_web + constants + rows + for_all
 
 
 def _is_of_web(column: str) -> bool:
@@ -88,15 +98,26 @@ def _is_of_web(column: str) -> bool:
 
 
 class _LooseRows:
-    """Reads the rows of a sheet that are in no table, and notes the cells that it cannot use."""
+    """Reads the rows of a sheet that are in no table, and notes the cells that it cannot use.
 
-    def __init__(self, sheet: Sheet, names: dict[str, str], numbers: Numbers) -> None:
-        self.sheet, self.names, self.numbers = sheet, names, numbers
+    A label that is `wanted`, since a formula names it and no table does, is a constant.
+    """
+
+    def __init__(
+        self, sheet: Sheet, names: dict[str, str], wanted: set[str], numbers: Numbers
+    ) -> None:
+        self.sheet, self.names, self.wanted, self.numbers = sheet, names, wanted, numbers
         self.unused: list[str] = []
 
     def settings(self) -> Iterator[_Setting]:
         title = ""
+        header = None
         for row in self.sheet.loose:
+            if heads_a_list(row) and not any(map(_holds_a_number, row.cells)):
+                header = row
+                continue
+            if header and is_numeric(row.at(value_column(header))):
+                row = self.as_listed(row, header)
             cells = _labels_and_values(row)
             first = str(row.filled()[0][1])
             if len(cells) == 1:
@@ -105,6 +126,27 @@ class _LooseRows:
         if self.unused:
             places = listing(self.unused, 4)
             _log.warning("Not used, for want of a known heading or label: %s.", places)
+
+    def as_listed(self, row: Row, header: Row) -> Row:
+        """A row of a list without what only describes its value, such as the year of a source."""
+        cells = list(row.cells)
+        value_at = value_column(header)
+        is_constant = any(self.constant(str(cell)) for cell in cells[:value_at])
+        for index, cell in row.filled()[0 if is_constant else 1 :]:
+            if is_constant and index < value_at:
+                is_idle = not (self.constant(str(cell)) or is_numeric(cell))
+            else:
+                is_note = heading(str(header.at(index)))[0] in ("notes", "unit")
+                is_year = is_numeric(cell) and index > value_at
+                is_idle = is_note and (is_constant or is_year)
+            if is_idle:
+                cells[index] = ""
+        return Row(row.number, cells)
+
+    def constant(self, label: str) -> str | None:
+        """The wanted constant that a label names, perhaps before a unit."""
+        words = without_unit(label[:LONGEST_HEADING])[0].strip()
+        return next((name for name in (label, words) if name in self.wanted), None)
 
     def read(self, row: Row, cells: _Cells, is_medium: bool) -> Iterator[_Setting]:
         # Words are a title, except that several on a sheet with no table may be of an unknown one.
@@ -130,6 +172,8 @@ class _LooseRows:
     ) -> _Setting | None:
         """Take a label's value from the cells after it, with its unit and whose it is."""
         column, unit, about = _meaning(label, self.names, is_medium)
+        if constant := self.constant(label):
+            column, unit, about = "value", "", constant
         if column is None:
             return None
         if COLUMNS[column].holds == "number":

@@ -24,7 +24,18 @@ from foodweb.support.text import listing, quote
 _RATE = {"rate", "processrate", "reactionrate"}
 _CONCENTRATION = {"concentration", "conc"}
 _MEDIUM = ("medium", "media", "feed", "inflow", "influent", "reservoir")
-_LIST_HEADS = {"parameter", "parameters", "setting", "settings", "condition", "name"}
+_OF_CONSTANTS = {"parameter", "parametername", "param", "symbol", "coefficient", "constantname"}
+_LIST_HEADS = _OF_CONSTANTS | {
+    "parameters",
+    "constants",
+    "coefficients",
+    "setting",
+    "settings",
+    "condition",
+    "name",
+    "variable",
+}
+_VALUE = {"value", "values"}
 # Shorter words for a column, such as K and D, are also names: of potassium, or of a strain.
 _SHORTEST_SURE_LABEL = 5
 # A setting has its number, and perhaps a unit and a remark.
@@ -64,6 +75,11 @@ class WebTable:
             if cell and i not in worded
         }
         return {cell for cell in cells if isinstance(cell, str)}
+
+    def variables(self) -> set[Cell]:
+        """The cells in its columns of species and of resources."""
+        columns = [i for i, name in enumerate(self.names) if name in ("species", "resource")]
+        return {row.at(index) for row in self.body for index in columns}
 
     def name_at(self, index: int) -> str | None:
         """The column of the layout that stands at an index, if any does."""
@@ -124,6 +140,10 @@ def _cut_block(sheet: Sheet, rows: list[Row]) -> None:
 def _names(header: Row, title: str = "") -> list[str | None]:
     """The column that each cell names. A concentration is a feed if the title says so."""
     names = [heading(cell)[0] if isinstance(cell, str) else None for cell in header.cells]
+    if "value" in names and "constant" not in names and "reaction" in names:
+        for index, cell in header.filled():
+            if _word(cell) in _OF_CONSTANTS:
+                names[index] = "constant"
     is_medium = "species" not in names and tells_of_medium(title)
     has_reactions = "reaction" in names
     if is_medium or has_reactions:
@@ -169,6 +189,8 @@ def _is_header(row: Row, below: Row) -> bool:
         return False
     names = _names(row, "medium")
     known = {*names} - {None, "notes", "unit"}
+    if known in ({"species"}, {"resource"}):
+        return "unit" in names and len(row.filled()) == len([*filter(None, names)])
     if known & SUBJECTS:
         return len(known) > 1
     if "dilution" not in known:
@@ -208,8 +230,15 @@ def _is_setting(row: Row, table: WebTable) -> bool:
 
 def heads_a_list(row: Row) -> bool:
     """Whether it is "Parameter" and "Value", below which each row is a setting."""
-    (_, first), *rest = row.filled()
-    return any(str(cell).casefold() == "value" for _, cell in rest) and _word(first) in _LIST_HEADS
+    if "value" not in str(row.cells).casefold():  # Most rows are spared the rest.
+        return False
+    words = [_word(cell) for _, cell in row.filled()]
+    return not _VALUE.isdisjoint(words[1:]) and not _LIST_HEADS.isdisjoint(words)
+
+
+def value_column(header: Row) -> int:
+    """The index of the values in a list with this header."""
+    return next(index for index, cell in header.filled() if _word(cell) in _VALUE)
 
 
 def _is_title(row: Row, below: Row, table: WebTable) -> bool:

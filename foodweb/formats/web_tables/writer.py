@@ -12,6 +12,8 @@ from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.documents import to_document
 
 _Record = dict[str, Any]
+# The keys whose column has another name.
+_COLUMN_OF = {"rate": "formula", "unit": "own_unit"}
 
 
 def write_table(web: FoodWeb, extension: str) -> bytes:
@@ -37,7 +39,7 @@ def _rows(web: FoodWeb) -> list[list[Written]]:
 
 def _cell(name: str, value: Any) -> str | float:
     holds = COLUMNS[name].holds
-    if holds == "number":
+    if holds == "number" and not isinstance(value, str):  # A reaction's amount may be a formula.
         return float(value)
     if holds == "json":
         text = json_text(value)
@@ -53,7 +55,7 @@ def _records(document: dict[str, Any]) -> Iterator[_Record]:
     yield from _constant_records(document)
     for name, own in document["resources"].items():
         releases = own.pop("releases", {})
-        yield {"resource": name, **own}
+        yield {"resource": name, **_picked(own, *own)}
         for product, rate in releases.items():
             yield {"resource": name, "role": "releases", "into": product, "amount": rate}
     for name, own in document["species"].items():
@@ -102,7 +104,7 @@ def _species_records(own: dict[str, Any]) -> list[_Record]:
             {"role": role, "resource": other, "amount": rate}
             for other, rate in own.get(role, {}).items()
         ]
-    alone = _picked(own, "feed", "initial", "meta")
+    alone = _picked(own, "feed", "initial", "unit", "meta")
     if not has_pathway:
         records[0] |= alone
     elif alone:  # On a link's row, these could be the resource's.
@@ -126,4 +128,4 @@ def _reaction_records(own: dict[str, Any], species: dict[str, Any]) -> list[_Rec
 
 
 def _picked(own: dict[str, Any], *keys: str) -> _Record:
-    return {"formula" if key == "rate" else key: own[key] for key in keys if key in own}
+    return {_COLUMN_OF.get(key, key): own[key] for key in keys if key in own}

@@ -99,6 +99,17 @@ def petersen_row(process: Process) -> PetersenRow:
     return PetersenRow(process.title, process.kind, TEXT.write(readable(process.rate)), changes)
 
 
+def shown_changes(process: Process) -> dict[str, float | str]:
+    """The `changes` of a process's row, with each amount that is a formula written as that."""
+    shown: dict[str, float | str] = {}
+    for name in (*process.used, *process.made):
+        if (formula := process.formula_for(name)) is not None:
+            shown[name] = TEXT.write(readable(formula))
+        elif amount := process.change(name):
+            shown[name] = amount
+    return shown
+
+
 def readable(expression: Expression) -> Expression:
     """An expression with the web's constants by name, and other parameters by value."""
 
@@ -153,8 +164,28 @@ def _balances(web: FoodWeb, notation: Notation) -> dict[str, list[_Term]]:
         else:
             rate = notation.term(readable(process.rate))
             for name in process.changes:
-                terms[name].append((process.change(name), rate))
+                if (amount := process.formula_for(name)) is None:
+                    terms[name].append((process.change(name), rate))
+                else:
+                    sign, size = _sign_and_size(readable(amount))
+                    terms[name].append(
+                        (sign, notation.patterns["*"].format(notation.term(size), rate))
+                    )
     return terms
+
+
+def _sign_and_size(formula: Expression) -> tuple[float, Expression]:
+    """A formula as ±1 and a factor, so that -1/Y stands in a sum as minus 1/Y."""
+    match formula:
+        case float(number) if number < 0:
+            return -1.0, -number
+        case ("neg", (inner,)):
+            sign, size = _sign_and_size(inner)
+            return -sign, size
+        case ("*" | "/" as operator, (left, right)):
+            sign, size = _sign_and_size(left)
+            return sign, call(operator, size, right)
+    return 1.0, formula
 
 
 def _summands(formula: Expression, notation: Notation) -> list[_Term]:

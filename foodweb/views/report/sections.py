@@ -9,7 +9,12 @@ from foodweb.analyses.bifurcate.bifurcate import bifurcate
 from foodweb.analyses.limits.general import typical_rates
 from foodweb.analyses.simulate.simulate import Simulation, SimulationError, simulate
 from foodweb.model.assembly import assemble
-from foodweb.model.printing.equations import equations_latex, equations_mathml, petersen_matrix
+from foodweb.model.printing.equations import (
+    equations_latex,
+    equations_mathml,
+    petersen_row,
+    shown_changes,
+)
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import Budget
 from foodweb.views.blocks import Bullets, Cell, Description, Tabular, number
@@ -18,7 +23,7 @@ from foodweb.views.descriptions.pictures import plot
 from foodweb.views.equations import signed_changes, yield_table
 from foodweb.views.markup import Html, as_html, joined, note, tag
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.processes import FLOW, foreign
+from foodweb.web.processes import FLOW, foreign, processes
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
 _MOST_SIMULATED, _MOST_FOLLOWED, _MOST_WRITTEN = 3000, 400, 600
@@ -134,8 +139,8 @@ def process_matrix(web: FoodWeb) -> Html:
     variables = [*web.species, *web.resources]
     if _exceeds(web, _MOST_WRITTEN):
         return _too_large("equations")
-    processes = petersen_matrix(web)
-    if not processes:
+    shown = [(petersen_row(process), shown_changes(process)) for process in processes(web)]
+    if not shown:
         return note(_EMPTY)
     meaning = (
         "Each entry is the amount by which a process changes a species or resource, per unit of "
@@ -145,13 +150,13 @@ def process_matrix(web: FoodWeb) -> Html:
     if len(variables) <= _MOST_COLUMNS:
         header = ["process", *variables, "rate"]
         rows = [
-            [row.process, *(row.changes.get(name, "") for name in variables), row.rate]
-            for row in processes
+            [row.process, *(changes.get(name, "") for name in variables), row.rate]
+            for row, changes in shown
         ]
     else:  # Most cells would be empty.
         header = ["process", "changes", "rate"]
         rows = [
-            [row.process, ", ".join(signed_changes(row.changes)), row.rate] for row in processes
+            [row.process, ", ".join(signed_changes(changes)), row.rate] for row, changes in shown
         ]
     return _matrix(meaning, Tabular(header, rows, most=len(rows)))
 

@@ -73,17 +73,14 @@ class WebDeclaration(Declaration):
 
 
 def unit_of(web: WebDeclaration, name: str) -> str | None:
-    """The label of a species' or resource's unit: its own, or else the web's, or else None.
-
-    An own label of no length says that it has none. A quantity has none either.
-    """
+    """The label of a species' or resource's unit: its own, or else the web's, or else None."""
     if name in web.species:
         own, shared = web.species[name].unit, web.units.biomass
     elif name in web.resources:
         own, shared = web.resources[name].unit, web.units.concentration
     else:
         return None
-    return (shared if own is None else own) or None
+    return own or shared or None
 
 
 #: For an operation that returns a web of the class that it was given.

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Self, Unpack
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from foodweb.web.formulas.expression import Keys
+from foodweb.web.formulas.expression import Call, Keys
+from foodweb.web.formulas.parser import parse
 from foodweb.web.schema.base import (
+    MAX_NUMBER,
     META,
     ByName,
     Declaration,
@@ -25,6 +27,7 @@ from foodweb.web.schema.pathway import UNSET, Pathway, PathwayKeys, check_syntax
 _RELEASES = "Resource → amount released per unit of this {} and per time."
 _UNIT = "The label of its own unit, in place of the web's unit of {}."
 _Formula = Annotated[Text, AfterValidator(lambda formula: check_syntax(formula))]
+_Label = Annotated[Text | None, AfterValidator(lambda label: label or None)]
 
 
 class SpeciesKeys(PathwayKeys, total=False):
@@ -79,7 +82,7 @@ class Species(Pathway):
     initial: NonNegative | None = Field(
         default=None, description="Biomass when a simulation starts; a small inoculum by default."
     )
-    unit: Text | None = Field(default=None, description=_UNIT.format("biomass"))
+    unit: _Label = Field(default=None, description=_UNIT.format("biomass"))
     meta: Meta = Field(default=None, description=META)
 
     if TYPE_CHECKING:
@@ -140,7 +143,7 @@ class Resource(Declaration):
     initial: NonNegative | None = Field(
         default=None, description="Concentration when a simulation starts; its feed by default."
     )
-    unit: Text | None = Field(default=None, description=_UNIT.format("concentration"))
+    unit: _Label = Field(default=None, description=_UNIT.format("concentration"))
     meta: Meta = Field(default=None, description=META)
 
     def removal(self, dilution: float) -> float:
@@ -172,22 +175,41 @@ Quantity = Annotated[
 ]
 
 
+def _number_if_plain(formula: str) -> float | str:
+    """A formula that is only a number is that number, as it would come back from a table."""
+    match parse(formula):
+        case float(number) if number <= MAX_NUMBER:
+            return number
+        case Call("neg", (float(number),)) if number <= MAX_NUMBER:
+            return -number
+    return formula
+
+
+Change = Annotated[
+    Annotated[Finite, Tag("<number>")]
+    | Annotated[_Formula, AfterValidator(_number_if_plain), Tag("<text>")],
+    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+]
+
+
 class Reaction(Declaration):
     """Any process: a rate, and what it changes.
 
     Attributes:
         rate: A formula, per volume and time, of either sign.
         changes: Species or resource → the amount made per unit of the rate; negative if it is used.
-        constants: Name → number, for this formula alone.
+            It is a number, or a formula of constants such as "burst - 1".
+        constants: Name → number, for this reaction alone.
         meta: Any JSON of your own. It is kept and has no effect.
     """
 
     rate: _Formula = Field(description="A formula, per volume and time, of either sign.")
-    changes: ByName[Finite] = Field(
-        description="Species or resource → signed amount per unit of the rate."
+    changes: ByName[Change] = Field(
+        description="Species or resource → signed amount per unit of the rate: "
+        "a number, or a formula of constants."
     )
     constants: ByName[Finite] = Field(
-        default_factory=nothing, description="The formula's constants."
+        default_factory=nothing, description="The constants of its formulas."
     )
     meta: Meta = Field(default=None, description=META)
 

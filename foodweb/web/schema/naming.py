@@ -1,12 +1,13 @@
 """Whether every name in a web means one thing, and every formula can be worked out in turn."""
 
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 
 from foodweb.support.graphs import components
-from foodweb.support.text import quote, suggestion
-from foodweb.web.formulas.expression import Keys, depth, names
+from foodweb.support.text import listing, printable, quote, suggestion
+from foodweb.web.formulas.expression import Keys, depth, evaluate, names
 from foodweb.web.formulas.parser import MAX_DEPTH, parse
-from foodweb.web.schema.base import PlacedError
+from foodweb.web.schema.base import MAX_NUMBER, PlacedError
 from foodweb.web.schema.declaration import WebDeclaration
 
 #: The sections of a web whose names must all differ, each with the word for one of its entries.
@@ -31,6 +32,10 @@ def check_names(web: WebDeclaration) -> None:
     for name, reaction in web.reactions.items():
         _check_variables(web, ("reactions", name, "changes"), reaction.changes)
         _check_rate(web, ("reactions", name), reaction.rate, reaction.constants)
+        for variable, amount in reaction.changes.items():
+            if isinstance(amount, str):
+                keys = ("reactions", name, "changes", variable)
+                _check_amount(web, keys, amount, reaction.constants)
     for name, formula in quantity_formulas(web).items():
         _check_formula(web, ("quantities", name), formula, {})
     _check_quantity_order(web)
@@ -138,6 +143,32 @@ def _check_formula(web: WebDeclaration, keys: Keys, formula: str, own: Mapping[s
             hint = suggestion(name, [*known, "dilution"])
             cause = f"no constant, quantity, resource or species named {quote(name)}.{hint}"
             raise PlacedError(keys, cause)
+
+
+def _check_amount(web: WebDeclaration, keys: Keys, formula: str, own: Mapping[str, float]) -> None:
+    """The formula of an amount must name only constants, and have a value."""
+    constants = ChainMap(dict(own), web.constants)
+    named = dict.fromkeys(names(parse(formula)))
+    for name in named:
+        if name in constants:
+            continue
+        if not web.declares(name) and name != "dilution":
+            hint = suggestion(name, list(constants))
+            raise PlacedError(keys, f"no constant named {quote(name)}.{hint}")
+        kinds = (f"a {k}" for section, k in NAMED_SECTIONS.items() if name in getattr(web, section))
+        raise PlacedError(
+            keys,
+            f"an amount may name only constants, and {quote(name)} is "
+            f"{next(kinds, 'the dilution rate')}. Put what varies in the rate of a reaction.",
+        )
+    try:
+        value = evaluate(parse(formula), constants)
+    except (ArithmeticError, ValueError, TypeError):
+        value = None
+    if not (isinstance(value, float) and abs(value) <= MAX_NUMBER):
+        values = listing([f"{printable(name)} = {constants[name]:g}" for name in named])
+        where = f" at {values}" if named else ""
+        raise PlacedError(keys, f"{quote(formula)} has no finite value{where}.")
 
 
 def _check_quantity_order(web: WebDeclaration) -> None:
