@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from foodweb.continuation.family import LocalEquations, Mode, WebFamily
-from foodweb.states.stability import signs, spectrum
+from foodweb.states.stability import MARGINAL, signs, spectrum
 from foodweb.support.arrays import Complexes, Floats
 from foodweb.support.graphs import components
 
@@ -142,12 +142,13 @@ class Node:
 
     @cached_property
     def invasions(self) -> Complexes:
-        """The eigenvalues of the absent, as `Community.invasions` orders them."""
+        """The eigenvalues of the absent, as `Community.invasions` orders them; NaN if undecided."""
         curve, family = self.curve, self.curve.family
         if not curve.is_indeterminate:
             return curve.invasions(self.at)
         rates = family.stability(self.at.z).invasion_rates
-        found = [rates.get(family.names[i], -self.at.pace) for i in curve.absent]
+        # A resource among the absent only follows its species, and never crosses zero itself.
+        found = [rates.get(family.names[i], -np.inf) for i in curve.absent]
         return np.array(found, dtype=np.complex128)
 
     @cached_property
@@ -162,6 +163,12 @@ class Node:
         # An invasion rate owes no error to the others, so each is judged as a spectrum of its own.
         of_absent = signs(self.invasions[:, None], pace)[:, 0]
         return np.concatenate([of_absent, signs(self.eigenvalues, pace)])
+
+    @property
+    def is_on_kink(self) -> bool:
+        """Whether the two sides of a `min` or `max` that acts here are equal."""
+        is_tied = abs(self.at.leads) < MARGINAL * self.at.sizes
+        return bool(is_tied[np.flatnonzero(self.mode)].any())
 
     @property
     def is_unstable(self) -> bool:
@@ -308,7 +315,13 @@ class Curve(Community):
 
         if not np.sign(test(a)) * np.sign(test(b)) < 0:
             return min(a, b, key=lambda node: abs(test(node)))
-        share = brentq(lambda s: test(self.between(a, b, s)), 0, 1, xtol=1e-11, disp=False)
+
+        def test_between(share: float) -> float:
+            if np.isnan(value := test(self.between(a, b, share))):
+                raise OffCurve
+            return value
+
+        share = brentq(test_between, 0, 1, xtol=1e-11, disp=False)
         return self.between(a, b, share)
 
     def passes(self, nodes: Sequence[Node], z: Floats) -> bool:

@@ -11,6 +11,7 @@ from foodweb.continuation.curve import SHORT, Community, Node
 from foodweb.continuation.tracing import GONE, End, Path
 from foodweb.model.ranges import SAME
 from foodweb.support.arrays import Floats
+from foodweb.support.text import community
 
 Kind = Literal["fold", "transcritical", "hopf", "branch_point", "kink", "boundary"]
 #: A step in which an eigenvalue crosses zero is halved this often, to part it from others.
@@ -61,6 +62,8 @@ class Segment(NamedTuple):
     unstable_dimension: int
     stable: bool
     events: list[Bifurcation]
+    #: What is undecided about its stability.
+    doubts: list[str]
 
     @property
     def species(self) -> tuple[str, ...]:
@@ -101,14 +104,21 @@ def segments(path: Path) -> list[Segment]:
 
 
 def _segment(nodes: list[Node], signs: Floats, events: list[Bifurcation]) -> Segment:
-    """Nodes whose growth rates have these signs. At a 0/0 the slower judge has the last word."""
-    curve = nodes[0].curve
-    unstable, is_stable = int((signs > 0).sum()), bool((signs < 0).all())
+    """Nodes whose growth rates have these signs. At a 0/0 or along a kink, the judge decides."""
+    curve, unstable = nodes[0].curve, int((signs > 0).sum())
+    before, after = nodes[(len(nodes) - 1) // 2], nodes[len(nodes) // 2]
+    is_open, doubts = not signs.all(), []
     if curve.is_indeterminate:
-        middle = (nodes[len(nodes) // 2].at.z + nodes[(len(nodes) - 1) // 2].at.z) / 2
-        verdict = curve.family.stability(middle)
-        unstable, is_stable = verdict.unstable_dimension, is_stable and not verdict.doubts
-    return Segment(nodes, unstable, is_stable, events)
+        verdict = curve.family.stability((before.at.z + after.at.z) / 2)
+        unstable, doubts = verdict.unstable_dimension, verdict.doubts
+        is_open = is_open or any(np.isnan(node.invasions).any() for node in nodes)
+    elif len(nodes) > 2 and all(node.is_on_kink for node in nodes):
+        verdict = curve.family.stability(after.z)
+        unstable, doubts = verdict.unstable_dimension, verdict.doubts
+    if is_open and not (unstable or doubts) and len(nodes) > 2:
+        doubts = [f"Along a branch of {community(curve.species)}, stability is undecided."]
+    is_stable = bool((signs < 0).all()) and not (unstable or doubts)
+    return Segment(nodes, unstable, is_stable, events, doubts)
 
 
 def _at_end(end: End, node: Node) -> list[Bifurcation]:

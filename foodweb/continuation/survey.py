@@ -385,6 +385,9 @@ class Survey:
 
     def _audit(self) -> None:
         """Say where the branches and the lists disagree, and where there was no complete list."""
+        for segment in self.segments:
+            for doubt in segment.doubts:
+                self.search.doubt(doubt)
         points = np.array([self.value(event.node) for event in self._events])
 
         def is_off_points(value: float) -> bool:
@@ -429,4 +432,5 @@ def _is_singular(state: Equilibrium) -> bool:
     pace = scales.pace(state._web)
     sizes = abs(state.eigenvalues).astype(complex)
     invasions = np.array(list(state.invasion_rates.values()), dtype=complex)[:, None]
+    sizes, invasions = sizes[~np.isnan(sizes)], invasions[~np.isnan(invasions[:, 0])]
     return bool((signs(sizes, pace) == 0).sum() > (signs(invasions, pace) == 0).sum())

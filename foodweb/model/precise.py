@@ -2,7 +2,7 @@
 
 import decimal
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from decimal import Decimal
 
 from foodweb.model.system import System, Term
@@ -12,7 +12,11 @@ from foodweb.support.arrays import Floats
 #: The amount of something rare, and of a trace beside that. There are digits for either beside 1.
 RARE, TRACE = Decimal("1e-120"), Decimal("1e-300")
 _CONTEXT = decimal.Context(prec=420, traps=[])
-_ZERO, _ONE = Decimal(0), Decimal(1)
+_ZERO, _ONE, _UNKNOWN = Decimal(0), Decimal(1), Decimal("NaN")
+#: A root is sought down to this many decades below its range, and then in so many secant steps.
+_DEEPEST, _SECANT_STEPS = 1024, 40
+#: The last of those steps, as a share of the root's range.
+_LAST_STEP = Decimal("1e-380")
 
 
 def _power(base: Decimal, exponent: Decimal) -> Decimal:
@@ -44,6 +48,11 @@ class Precise:
     def __init__(self, system: System, values: Floats) -> None:
         self.system, self.values = system, values
         self._code: dict[int, list[op.Line]] = {}
+        tape = system.tape
+        #: Each root by its node, with all that it depends on.
+        self._roots = {one.node: (one, tape.needs([one.node])) for one in tape.roots.values()}
+        self._levels = set(tape.inputs.values())
+        self._solved: dict[Hashable, Decimal] = {}
 
     def is_singular(self, term: Term) -> bool:
         """Whether a term divides by zero at the state."""
@@ -52,25 +61,82 @@ class Precise:
     def total(self, terms: Iterable[Term], levels: Mapping[int, Decimal]) -> Decimal:
         """The sum of some terms, with the nodes in `levels` at those values."""
         known = dict(levels)
-
-        def value(node: int) -> Decimal:
-            return known[node] if node in known else Decimal(float(self.values[node]))
-
         with decimal.localcontext(_CONTEXT):
             total = _ZERO
             for term in terms:
-                for operation, node, a, b in self._lines(term.flux):
-                    if node not in known:
-                        known[node] = _OPERATIONS[operation](value(a), value(b))
-                total += _OPERATIONS[op.MULTIPLY](value(term.weight), value(term.flux))
+                flux = self._computed(term.flux, known)
+                total += _OPERATIONS[op.MULTIPLY](self._value(term.weight, known), flux)
             return total
 
     def rate(self, i: int, levels: Mapping[int, Decimal]) -> float:
         """The growth rate x'/x of the variable `i`, which is among those moved to `levels`."""
         return float(_CONTEXT.divide(self.total(self.system.terms[i], levels), levels[i]))
 
-    def _lines(self, node: int) -> list[op.Line]:
-        if node not in self._code:  # A root stays where it is, to within the levels themselves.
-            lines = self.system.tape.code(self.system.tape.needs([node]))
-            self._code[node] = [line for line in lines if line[0] != op.ROOT]
-        return self._code[node]
+    def _value(self, node: int, known: Mapping[int, Decimal]) -> Decimal:
+        return known[node] if node in known else Decimal(float(self.values[node]))
+
+    def _computed(self, target: int, known: dict[int, Decimal]) -> Decimal:
+        """The value of a node. It is added to `known`, with those that lead up to it."""
+        for operation, node, a, b in self._lines(target):
+            if node in known:
+                continue
+            if operation == op.ROOT:
+                known[node] = self._root(node, known)
+            else:
+                known[node] = _OPERATIONS[operation](self._value(a, known), self._value(b, known))
+        return self._value(target, known)
+
+    def _root(self, node: int, known: Mapping[int, Decimal]) -> Decimal:
+        """A root follows the levels that have moved. It is NaN if it cannot be found."""
+        root, inputs = self._roots[node]
+        start = self._value(node, known)
+        if inputs.isdisjoint(known):
+            return start
+
+        def residual(value: Decimal) -> Decimal:
+            return self._computed(root.residual, {**known, node: value})
+
+        key = node, frozenset((k, known[k]) for k in self._levels & inputs & known.keys())
+        if key not in self._solved:
+            self._solved[key] = _zero_beside(residual, start, Decimal(root.low), Decimal(root.high))
+        return self._solved[key]
+
+    def _lines(self, target: int) -> list[op.Line]:
+        """The lines that lead up to a node. A root's own formula is left to `_root`."""
+        if target not in self._code:
+            tape, needed, pending = self.system.tape, set(), [target]
+            while pending:
+                node = pending.pop()
+                if node not in needed:
+                    needed.add(node)
+                    pending += () if node in self._roots else tape.source(node)[1:]
+            self._code[target] = tape.code(needed)
+        return self._code[target]
+
+
+def _zero_beside(
+    function: Callable[[Decimal], Decimal], start: Decimal, low: Decimal, high: Decimal
+) -> Decimal:
+    """The zero of a function very near a start: first the decade of its distance, then secants."""
+    at_start = function(start)
+    if not at_start:
+        return start
+    reach = (high if function(high) * at_start <= 0 else low) - start
+    near, far = -_DEEPEST, 0
+    while far - near > 1:
+        middle = (near + far) // 2
+        if function(start + reach.scaleb(middle)) * at_start > 0:
+            near = middle
+        else:
+            far = middle
+    before, value = start + reach.scaleb(far), start + reach.scaleb(near)
+    residual_before, residual = function(before), function(value)
+    if not residual * residual_before <= 0:
+        return _UNKNOWN
+    for _ in range(_SECANT_STEPS):
+        step = residual * (value - before) / (residual - residual_before)
+        before, value = value, value - step
+        if abs(step) <= _LAST_STEP * (high - low):
+            return value if low <= value <= high else _UNKNOWN
+        residual_before, residual = residual, function(value)
+    return _UNKNOWN

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -26,13 +27,14 @@ class Equilibrium(Viewable):
         resources: Name → level, for every resource.
         quantities: Name → value, which is NaN where the quantity is undefined.
         invasion_rates: Name → net growth rate when rare, for each absent species. It can invade if
-            this is positive. Stages that turn into each other share one rate.
+            this is positive. Stages that turn into each other share one rate. It is NaN where it
+            is undecided, and null in JSON.
         stable: Whether every small disturbance dies away, the arrival of an absent species
             included.
         unstable_dimension: In how many directions a disturbance grows.
         hyperbolic: Whether no eigenvalue has a real part of zero. A state that is not, and has no
             unstable direction, is `marginal`: it counts as `stable` only where theory says so, as
-            at a tie in a simple web.
+            at a tie in a simple web. So is a state that a 0/0 or a kink leaves undecided.
     """
 
     species: tuple[str, ...]
@@ -67,7 +69,7 @@ class Equilibrium(Viewable):
 
     @cached_property
     def eigenvalues(self) -> Complexes:
-        """The eigenvalues of the full Jacobian, by falling real part."""
+        """The eigenvalues of the full Jacobian, by falling real part; NaN where undecided."""
         import numpy as np
 
         from foodweb.model.scales import pace
@@ -95,6 +97,9 @@ class Equilibrium(Viewable):
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as commands print it with `--json`."""
         # Written out, since a list may hold millions of them.
+        rates: Mapping[str, float | None] = self.invasion_rates
+        if math.isnan(sum(self.invasion_rates.values())):
+            rates = {name: finite_or_none(rate) for name, rate in rates.items()}
         return {
             "species": list(self.species),
             "biomass": self.biomass,
@@ -103,7 +108,7 @@ class Equilibrium(Viewable):
             "stable": self.stable,
             "unstable_dimension": self.unstable_dimension,
             "hyperbolic": self.hyperbolic,
-            "invasion_rates": self.invasion_rates,
+            "invasion_rates": rates,
         }
 
 

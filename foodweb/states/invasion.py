@@ -3,8 +3,9 @@
 Next to such a state the equations of the rare variables are homogeneous: scale them all, and their
 rates per head stay the same. A *ray* is a mix that keeps its proportions, and it plays the part of
 an eigenvector. One that grows makes the state unstable. The mix of two variables always tends to a
-ray, so their rays decide. More than two are harmless if a weighted sum of them always falls.
-Whatever these rules do not settle is left undecided.
+ray, so their rays decide. More than two are harmless if a weighted sum of them always falls, and
+invade if their mix is found to tend to a ray that grows. Whatever these rules do not settle is left
+undecided, and its rates are NaN.
 """
 
 import math
@@ -36,6 +37,10 @@ _SUPPLIED = RARE * RARE.sqrt()
 _MOST_PAIRED = 8
 #: So many halvings of the finest stretch place a ray to the last digit.
 _HALVINGS = 45
+#: The mix of a whole group grows for so many steps, before its ray is solved for.
+_STEPS_TO_RAY = 20
+#: Beside a state, a root is within this share of its value there; of its range, if that is zero.
+_ROOT_SHIFT = 1e-12
 
 
 class Ray(NamedTuple):
@@ -49,8 +54,10 @@ class Prospects(NamedTuple):
     """The invasion rate of each member of a group, and whether those tell all."""
 
     rates: list[float]
-    #: The growth rates that stand for the group's eigenvalues.
-    growth: list[float]
+    #: For each direction that decides: 1 if it grows, -1 if it decays, and 0 if that is open.
+    trends: list[int]
+    #: The rates of as many rays as there are members, or NaN for those that are lacking.
+    eigenvalues: list[float]
     is_decided: bool
 
 
@@ -92,16 +99,29 @@ class Rarity:
     def prospects(self, group: Sequence[int]) -> Prospects:
         """How a group fares, whose members all act on each other while they are rare."""
         rays = self._rays(group)
-        growing = [ray for ray in rays if ray.rate > self.tolerance]
-        rates = [self._invasion_rate(i, rays, growing) for i in group]
-        # Each member that grows by itself is a direction. Otherwise the leading ray is the one.
-        growth = [ray.rate for ray in growing if len(ray.members) == 1]
-        if not growth:
-            growth = [max((ray.rate for ray in rays), default=-self.pace)]
         rays_decide = self._rays_decide(group) and not any(math.isnan(ray.rate) for ray in rays)
-        if not rays_decide or any(abs(ray.rate) <= self.tolerance for ray in rays):
-            growth.append(0.0)  # Further equilibria may lie arbitrarily close.
-        return Prospects(rates, growth, rays_decide or bool(growing))
+        rays = [ray for ray in rays if not math.isnan(ray.rate)]
+        is_told = rays_decide and {i for ray in rays for i in ray.members} == {*group}
+        if len(group) > 2 and not (is_told or self._growing(rays)):
+            rays += self._ray_of_all(group)
+        growing = self._growing(rays)
+        unknown = [math.nan] * len(group)
+        if not (rays_decide or growing):
+            return Prospects(unknown, [0], unknown, is_decided=False)
+        # Each member that grows by itself is a direction. Otherwise the leading ray is the one.
+        leading = [ray.rate for ray in growing if len(ray.members) == 1]
+        if growing and not leading:
+            leading = [max(ray.rate for ray in growing)]
+        others = sorted((ray.rate for ray in rays if ray not in growing), reverse=True)
+        trends = [1] * len(leading) or [-1]
+        if not rays_decide or any(abs(rate) <= self.tolerance for rate in others):
+            trends.append(0)  # Further equilibria may lie arbitrarily close.
+        rates = [self._invasion_rate(i, rays, growing) for i in group]
+        eigenvalues = [*leading, *others, *unknown][: len(group)]
+        return Prospects(rates, trends, eigenvalues, is_decided=True)
+
+    def _growing(self, rays: list[Ray]) -> list[Ray]:
+        return [ray for ray in rays if ray.rate > self.tolerance]
 
     def _rays(self, group: Sequence[int]) -> list[Ray]:
         """The rays of one member and of two, among those that give rise to no other member."""
@@ -125,7 +145,7 @@ class Rarity:
             if own := [ray.rate for ray in candidates if i in ray.members]:
                 return max(own)
         # One that is on no ray cannot stay alone, and goes the way of the mix.
-        return max(ray.rate for ray in rays) if rays else self._alone(i)
+        return max((ray.rate for ray in rays), default=math.nan)
 
     def _agree(self, first: float, second: float) -> bool:
         return math.isclose(first, second, rel_tol=1e-9, abs_tol=self.tolerance)
@@ -169,11 +189,36 @@ class Rarity:
                     pending += [(low, middle), (middle, high)]
                     continue
             sign = lead(low)
-            if sign * lead(high) <= 0:
+            if math.isnan(sign):
+                yield Ray((first, second), math.nan)
+            elif sign * lead(high) <= 0:
                 for _ in range(_HALVINGS if sign else 0):
                     middle = (low + high) / 2
                     low, high = (middle, high) if lead(middle) * sign > 0 else (low, middle)
                 yield Ray((first, second), max(rates(low)))
+
+    def _ray_of_all(self, group: Sequence[int]) -> Iterator[Ray]:
+        """The mix of all members to which an even one tends, if it is found."""
+        from scipy.optimize import root
+
+        def rates(logs: Floats) -> Floats:
+            shares = np.exp(logs - logs.max()).tolist()
+            levels = {i: RARE * Decimal(share) for i, share in zip(group, shares, strict=True)}
+            return np.array([self.precise.rate(i, levels) for i in group])
+
+        logs = np.zeros(len(group))
+        with np.errstate(all="ignore"):
+            for _ in range(_STEPS_TO_RAY):
+                growth = rates(logs)
+                logs += np.log(growth + self.pace + 2 * max(-growth.min(), 0.0))
+            found = root(
+                lambda others: np.diff(rates(np.append(0.0, others))) / self.pace,
+                logs[1:] - logs[0],
+                tol=1e-12,
+            )
+            first, *others = rates(np.append(0.0, found.x)).tolist()
+        if math.isfinite(first) and all(self._agree(first, rate) for rate in others):
+            yield Ray(tuple(group), first)
 
     def _may_grow_alike(self, first: int, second: int, decades: Interval, otherwise: bool) -> bool:
         """By intervals, over a stretch of ratios; or `otherwise`, where those have no bounds."""
@@ -226,6 +271,10 @@ class Rarity:
         """The bounds on each term's nodes, while some variables range over these levels."""
         lo, hi = self.at.values.copy(), self.at.values.copy()
         lo[self._code[:, 1]], hi[self._code[:, 1]] = -np.inf, np.inf
+        for node, _, low, high in self.at.system.tape.roots.values():
+            value = self.at.values[node]
+            shift = _ROOT_SHIFT * (abs(value) or high - low)
+            lo[node], hi[node] = max(value - shift, low), min(value + shift, high)
         for node, ends in levels.items():
             lo[node], hi[node] = ends
         forward(self._code, lo, hi)

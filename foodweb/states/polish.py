@@ -12,6 +12,8 @@ from foodweb.support.arrays import Flags, Floats, Indices
 RESIDUAL = 1e-8
 #: A step this long, as a share of each level, leaves a root or a pole well behind.
 _ASIDE = 1e-4
+#: After that step from a root, the drift is at least so many times what it was.
+_RISE = 10.0
 #: Newton's method has converged once it moves nothing by more than this share.
 _CONVERGED = 1e-13
 #: Or once what is left of each equation is no more than this share of its terms.
@@ -39,15 +41,20 @@ def holds(at: Linearization) -> bool:
     return bool(solves(at)) and not _is_beside_pole(at)
 
 
+@np.errstate(all="ignore")
 def _is_beside_pole(at: Linearization) -> bool:
-    """There the slope is steep enough to excuse any drift, but the drift falls away from it."""
-    if not at.system.poles:
+    """There huge slopes and terms excuse any drift. But only from a root does the drift rise."""
+    if not at.system.poles and (at.absent | is_balanced(at.drift, at.sizes)).all():
         return False
-    steep = ~at.absent & ~is_balanced(at.drift, at.sizes)
-    if not steep.any():
-        return False
-    aside = at.state * (1 + np.random.default_rng(0).normal(0, _ASIDE, len(at.state)))
-    return bool((abs(at.system.drift(aside)) < abs(at.drift) / 2)[steep].any())
+    step = at.state * np.random.default_rng(0).normal(0, _ASIDE, len(at.state))
+    is_root = at.absent
+    for state in (at.state + step, at.state - step):
+        aside = at.system.linearize(state)
+        rises = np.isfinite(aside.drift) & (abs(aside.drift) > _RISE * abs(at.drift))
+        is_root = is_root | rises | is_balanced(at.drift, np.fmin(at.sizes, aside.sizes))
+        if is_root.all():
+            return False
+    return True
 
 
 @np.errstate(all="ignore")

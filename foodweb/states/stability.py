@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.model.linearization import Linearization
+from foodweb.states.corners import is_on_kink, sides_decide, sides_of_kink
 from foodweb.states.invasion import Rarity
 from foodweb.support.arrays import Complexes, Flags, Floats
 from foodweb.support.graphs import components
@@ -24,8 +25,6 @@ MARGINAL = 1e-9
 CLEAR_INVASION = 2 * MARGINAL
 #: The error of an eigenvalue, as a share of the largest.
 _EIGENVALUE_ERROR = 1e-14
-#: A kink is looked at from so many states, this far around it.
-_KINK_SAMPLES, _NUDGE = 32, 1e-7
 #: An infinite invasion rate is reported as this, since JSON has no infinity.
 _FASTEST = 1e300
 
@@ -35,9 +34,9 @@ class Stability(NamedTuple):
 
     unstable_dimension: int
     hyperbolic: bool
-    #: For each absent species: the growth rate of the group with which it would invade.
+    #: For each absent species: the growth rate of the group with which it would invade, or NaN.
     invasion_rates: dict[str, float]
-    #: What a formula that is 0/0 there leaves undecided. If anything, the state is not hyperbolic.
+    #: What a 0/0 or a kink leaves undecided. If anything, the state is not hyperbolic.
     doubts: list[str]
     #: Whether a disturbance grows even while all absent species stay away.
     repels: bool
@@ -82,12 +81,11 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
 
     A `degenerate` root is known to have an eigenvalue at zero, however rounding has moved it.
     """
-    system, tolerance = at.system, MARGINAL * pace
+    system = at.system
     rare = _rare_variables(at, pace)
     groups = rare.residents_of(system.couplings)
-    verdicts = {_residents(side, groups, pace, degenerate) for side in _sides_of_kink(at) or [at]}
-    own_directions, hyperbolic = min(verdicts)
-    unstable_dimension = own_directions + sum(rate > tolerance for rate in rare.growth)
+    own_directions, hyperbolic, kinked = _residents_on_all_sides(at, groups, pace, degenerate)
+    unstable_dimension = own_directions + rare.trends.count(1)
 
     doubts = []
     if rare.jumping:
@@ -97,29 +95,40 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
         )
     if rare.undecided and not unstable_dimension:
         doubts.append(
-            f"Whether {listing([system.names[i] for i in rare.undecided])} can invade together "
-            "depends on their mix, since a formula is 0/0 without them. Add a small constant to "
-            "its denominator."
+            f"Whether {listing([system.names[i] for i in rare.undecided])} can invade is "
+            "undecided: without them a formula is 0/0 or has a corner, so growth may depend on "
+            "their mix. Add a small constant to its denominator, or round the corner."
         )
-    is_clear = len(verdicts) == 1 and all(abs(rate) > tolerance for rate in rare.growth)
+    if kinked and not unstable_dimension:
+        doubts.append(
+            f"An equilibrium of {listing([system.names[i] for i in kinked], 4)} lies on a kink of "
+            "min or max, where the slopes on its sides do not tell whether it is stable. Move a "
+            "parameter off the kink, or simulate."
+        )
     absent = np.flatnonzero(at.state[: system.n_species] == 0).tolist()
     return Stability(
         unstable_dimension,
-        hyperbolic and is_clear and not doubts,
-        {system.names[i]: _finite(rare.rates[i]) for i in absent},
+        hyperbolic and 0 not in rare.trends and not doubts,
+        {system.names[i]: _capped(rare.rates[i]) for i in absent},
         doubts,
         own_directions > 0 or rare.repels,
     )
 
 
 def all_eigenvalues(at: Linearization, pace: float) -> Complexes:
-    """One for each variable, by falling real part. At a 0/0, the rare have their growth rates.
+    """One for each variable, by falling real part. At a 0/0, the rare have the rates of their rays.
 
-    The blocks are those at this very state, where an absent species links none of its foods.
+    One that is not known is NaN, and stands where a zero would. Of an undecided state none is
+    known. The blocks are those at this very state, where an absent species links none of its foods.
     """
+    if at.system.poles or len(at.system.kinks):
+        verdict = stability(at, pace)
+        if verdict.doubts and not verdict.unstable_dimension:
+            return np.full(len(at.state), np.nan, dtype=np.complex128)
     rare = _rare_variables(at, pace)
     spectra = _spectra(at, rare.residents_of(_couplings(at, {})))
-    return np.sort_complex(np.concatenate([*spectra, rare.eigenvalues]))[::-1]
+    eigenvalues = np.concatenate([*spectra, rare.eigenvalues], dtype=np.complex128)
+    return eigenvalues[np.nan_to_num(eigenvalues).argsort()[::-1]]
 
 
 def stability_of_each(at: Linearization, paces: Floats) -> tuple[Flags, Flags]:
@@ -129,7 +138,7 @@ def stability_of_each(at: Linearization, paces: Floats) -> tuple[Flags, Flags]:
     """
     system = at.system
     is_plain = np.isfinite(at.slopes).all(axis=1) & ~system.is_singular(at.values)
-    is_plain &= ~_is_on_kink(at)
+    is_plain &= ~is_on_kink(at, MARGINAL)
     jacobians = at.dense(at.entries)
     jacobians[~is_plain] = 0.0
     growth = signs(spectrum(jacobians, at.state), paces[:, None])
@@ -168,8 +177,8 @@ class _RareVariables:
     members: Flags
     #: Each member's invasion rate, by its place in the state.
     rates: list[float]
-    #: The growth rates that decide: one for each direction in which the rare can move.
-    growth: list[float] = field(default_factory=list)
+    #: For each direction in which the rare can move: 1 if it grows, -1 if it decays, or else 0.
+    trends: list[int] = field(default_factory=list)
     eigenvalues: list[complex] = field(default_factory=list)
     #: Those whose rate jumps at a 0/0, and those whose growth depends on their mix.
     jumping: list[int] = field(default_factory=list)
@@ -188,32 +197,37 @@ def _rare_variables(at: Linearization, pace: float) -> _RareVariables:
     absent = at.state == 0
     absent[system.n_species :] = False
     rare = _RareVariables(absent, at.drift.tolist())
+    tolerance = MARGINAL * pace
     is_singular = system.poles and system.is_singular(at.values)
     if not is_singular and system.per_capita[absent].all():  # Each grows or declines by itself.
-        rare.growth = at.drift[absent].tolist()
-        rare.eigenvalues = list(rare.growth)
+        rates = at.drift[absent].tolist()
+        rare.trends = [(rate > tolerance) - (rate < -tolerance) for rate in rates]
+        rare.eigenvalues += rates
         return rare
-    rarity = Rarity(at, pace, MARGINAL * pace)
+    rarity = Rarity(at, pace, tolerance)
     rare.jumping += rarity.jumps()
     groups = list(invading_groups(at, rarity))
     for group, jacobian in zip(groups, at.blocks(groups), strict=True):
         if rarity.singular.keys().isdisjoint(group):
             eigenvalues = spectrum(jacobian, at.state[group])
-            growth = np.where(signs(eigenvalues, pace), eigenvalues.real, 0.0).tolist()
-            rates = [max(growth)] * len(group)
+            trends = signs(eigenvalues, pace).astype(int).tolist()
+            fastest = float(eigenvalues[0].real)
+            is_decided = not math.isnan(fastest)
+            rates = [0.0 if is_decided and not trends[0] else fastest] * len(group)
             rare.eigenvalues += eigenvalues.tolist()
         else:
-            rates, growth, is_decided = rarity.prospects(group)
-            rare.eigenvalues += rates
+            rates, trends, on_rays, is_decided = rarity.prospects(group)
+            rare.eigenvalues += on_rays
             rare.jumping += rarity.wavers(group)
-            if not is_decided:
-                rare.undecided += group
+        if not is_decided:
+            rare.undecided += group
         rare.members[group] = True
-        rare.growth += growth
+        rare.trends += trends
         for i, rate in zip(group, rates, strict=True):
-            rare.rates[i] = rate
-        invades = any(rare.rates[i] > rarity.tolerance for i in group if i < system.n_species)
-        rare.repels |= max(growth) > rarity.tolerance and not invades
+            # Beside a jump, a decline holds only on one of the ways to leave zero.
+            rare.rates[i] = math.nan if i in rare.jumping and rate <= tolerance else rate
+        invades = any(rare.rates[i] > tolerance for i in group if i < system.n_species)
+        rare.repels |= 1 in trends and not invades
     return rare
 
 
@@ -234,27 +248,27 @@ def _residents(
     return growth.count(1), 0 not in growth
 
 
-def _is_on_kink(at: Linearization) -> Flags:
-    """Whether the two sides of some `min` or `max` are equal, and not just by being zero."""
-    return np.asarray((_ties(at) & (at.values[..., at.system.kinks[:, 0]] != 0)).any(axis=-1))
+def _residents_on_all_sides(
+    at: Linearization, groups: list[list[int]], pace: float, degenerate: bool
+) -> tuple[int, bool, list[int]]:
+    """The verdict of `_residents` on any kink too, and the variables that a kink leaves open."""
+    sides = sides_of_kink(at, MARGINAL)
+    if not sides:
+        return *_residents(at, groups, pace, degenerate), []
+    verdicts = {_residents(side, groups, pace, degenerate) for side in sides}
+    directions, hyperbolic = min(verdicts)
+    if not (directions or verdicts == {(0, True)}):
+        return 0, False, []
+    kinked = []
+    for group, *jacobians in zip(groups, *(side.blocks(groups) for side in sides), strict=True):
+        sizes = np.where(at.state[group] > 0, at.state[group], 1.0)
+        stack = np.array(jacobians) * sizes / sizes[:, None]
+        unstable = (signs(spectrum(stack, np.ones(len(group))), pace) > 0).sum(axis=1)
+        if not sides_decide(stack, unstable):
+            kinked += group
+            directions = max(directions - int(unstable.max()), 0)
+    return directions, hyperbolic and len(verdicts) == 1 and not kinked, kinked
 
 
-def _ties(at: Linearization) -> Flags:
-    left, right = (at.values[..., side] for side in at.system.kinks.T)
-    return np.isclose(left, right, rtol=MARGINAL, atol=0.0)
-
-
-def _sides_of_kink(at: Linearization) -> list[Linearization]:
-    """On a kink of `min` or `max`, states just around it, whose slopes differ. Otherwise none."""
-    system = at.system
-    if not len(system.kinks) or not (tied := system.kinks[_ties(at)]).size:
-        return []
-    nudges = np.random.default_rng(0).normal(0, _NUDGE, (_KINK_SAMPLES, len(at.state)))
-    states = at.state * (1 + nudges)
-    if not system.evaluate(states[0])[tied].any():
-        return []  # A tie that stays at zero is among the absent, whose rays decide.
-    return [system.linearize(state)._replace(drift=at.drift) for state in states]
-
-
-def _finite(rate: float) -> float:
-    return 0.0 if math.isnan(rate) else min(max(rate, -_FASTEST), _FASTEST)
+def _capped(rate: float) -> float:
+    return math.copysign(_FASTEST, rate) if abs(rate) > _FASTEST else rate

@@ -68,6 +68,16 @@ class Equilibria(Listed[Equilibrium], Result):
         return {"equilibria": [state.to_dict() for state in self], **super().to_dict()}
 
 
+def doubts_on_stable(found: Equilibria) -> list[str]:
+    """Why the stable states of a list may not be all: its caveats, and its marginal states."""
+    marginal = (
+        f"The state of {community(state.species)} is marginal, so it may or may not be stable."
+        for state in found
+        if state.marginal and not state.stable
+    )
+    return [*found.caveats, *dict.fromkeys(marginal)]
+
+
 def states_frame(states: Sequence[Equilibrium]) -> pd.DataFrame:
     """A row for each state: its community, its stability, and the level of everything."""
     import pandas as pd

@@ -56,7 +56,7 @@ def test_partners_that_grow_only_in_each_others_company_invade_together():
     assert washout.invasion_rates == pytest.approx(dict.fromkeys("ab", 5 / 6 * 2 / 3 - 0.2))
 
 
-@pytest.mark.parametrize(("gain", "is_decided"), [(0.1, True), (9, False)])
+@pytest.mark.parametrize(("gain", "is_decided"), [(0.1, True), (4, False)])
 def test_three_that_depend_on_their_mix_are_bounded_or_left_open(gain, is_decided):
     shares = "".join(f" * ({name} / (a + b + c))" for name in "abc")
     species = {name: formula(f"S / (1 + S) * {gain}{shares}", "S") for name in "abc"}
@@ -75,7 +75,7 @@ def test_a_factor_that_cancels_does_not_hide_an_invasion():
     species = {"b": formula("(1 / P) * P * M / (1 + M)", "M")}
     found = fw.equilibria(web_of(0.2, {"M": 5, "P": 0}, species))
     assert not found.complete and not any(state.stable for state in found)
-    assert not any(map(math.isnan, found[0].invasion_rates.values()))
+    assert math.isnan(found[0].invasion_rates["b"])  # It is -0.2 without P, and 0.63 with a trace.
 
 
 def test_species_that_live_in_no_culture_have_no_relation():

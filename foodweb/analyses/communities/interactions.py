@@ -15,6 +15,7 @@ from foodweb.analyses.communities.reasons import sources_in
 from foodweb.model.normal_form import normal_form
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
+from foodweb.steady.results import doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -230,10 +231,10 @@ class _Grown(NamedTuple):
 def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budget) -> _Grown:
     culture = web.only([*names, *stages])
     found = collect(culture, split(culture), Search(budget, stable_only=True))
-    caveats = [f"With {listing(names)}: {caveat}" for caveat in found.caveats]
+    caveats = [f"With {listing(names)}: {caveat}" for caveat in doubts_on_stable(found)]
     stable = [state for state in found if state.stable]
     if not stable:
-        none = "no equilibrium is stable" if found.complete else "no stable state was found"
+        none = "no stable state was found" if caveats else "no equilibrium is stable"
         return _Grown(dict.fromkeys(names), none, True, caveats, stages)
     is_ambiguous = len(stable) > 1
     state = max(stable, key=_fullness) if is_ambiguous else stable[0]

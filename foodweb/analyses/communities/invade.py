@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
@@ -19,7 +20,7 @@ from foodweb.states.polish import holds
 from foodweb.states.resting import as_equilibrium
 from foodweb.states.stability import MARGINAL, stability
 from foodweb.steady.attraction import always_settles
-from foodweb.steady.results import Equilibria
+from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.errors import ComputationError, InputError
@@ -46,7 +47,8 @@ class InvasionOutcome(Result):
 
     `invasion_rates` has each newcomer's growth rate while it is rare, which stages that turn into
     each other share. The newcomers get in (`invades`) if one of these is positive, or if one of
-    them is `supplied` by the feed or by the residents.
+    them is `supplied` by the feed or by the residents. Failing that, a rate may be undecided:
+    it is then NaN, and `invades` is None.
 
     `community` has the species afterwards, or is None if a run did not settle. They rest at the
     equilibrium `state`, unless they cycle. `basis` says how that is known:
@@ -65,7 +67,7 @@ class InvasionOutcome(Result):
     before: Equilibrium = field(repr=False)
     invasion_rates: dict[str, float]
     supplied: tuple[str, ...]
-    invades: bool
+    invades: bool | None
     community: tuple[str, ...] | None
     state: Equilibrium | None = field(repr=False)
     basis: Basis
@@ -79,8 +81,8 @@ class InvasionOutcome(Result):
 
     @property
     def invasion_rate(self) -> float:
-        """The highest of the `invasion_rates`."""
-        return max(self.invasion_rates.values())
+        """The highest of the `invasion_rates`; NaN if one is undecided and none is positive."""
+        return _highest(self.invasion_rates.values())
 
     @property
     def proven(self) -> bool:
@@ -105,7 +107,7 @@ class Invasion(Result):
     Attributes:
         newcomers: The species that arrive.
         outcomes: One for each stable community of the web without them, as `invade` describes.
-        complete: Whether it is proven that no such community is missing.
+        complete: Whether it is proven that no such community is missing, and no rate undecided.
         caveats: What is left open otherwise, in words.
     """
 
@@ -118,7 +120,7 @@ class Invasion(Result):
 
     @property
     def complete(self) -> bool:
-        """Whether it is proven that no stable community of residents is missing."""
+        """Whether no stable community of residents can be missing, and no rate is undecided."""
         return not self.caveats
 
     def to_frame(self) -> pd.DataFrame:
@@ -171,12 +173,8 @@ def invade(
         for state in stable:
             outcomes.append(arrival.into(state))
             report(len(outcomes) / len(stable))
-    marginal = [
-        f"The residents' state of {community(state.species)} is marginal, and was not tried."
-        for state in found
-        if not state.stable
-    ]
-    return Invasion(newcomers, outcomes, [*found.caveats, *marginal], web)
+    caveats = dict.fromkeys([*doubts_on_stable(found), *arrival.doubts])
+    return Invasion(newcomers, outcomes, list(caveats), web)
 
 
 @dataclass
@@ -187,6 +185,8 @@ class _Arrival:
     newcomers: tuple[str, ...]
     until: float | None
     budget: float
+    #: What the judge has left undecided, at the states that nobody clearly invades.
+    doubts: list[str] = field(default_factory=list)
 
     @cached_property
     def ends(self) -> Equilibria:
@@ -202,8 +202,13 @@ class _Arrival:
         # These appear even where there are none.
         is_supplied = ~system.per_capita & (at.drift > 0)
         supplied = tuple(sorted({*compress(system.names, is_supplied)} & {*self.newcomers}))
-        rate = max(rates.values())
-        invades = bool(supplied) or rate > MARGINAL * pace(web)
+        rate = _highest(rates.values())
+        invades: bool | None = bool(supplied) or rate > MARGINAL * pace(web)
+        if not invades:
+            self.doubts += verdict.doubts
+            if math.isnan(rate) and not verdict.stable:
+                invades = None
+                self.doubts.append(f"The invasion of {community(residents.species)} is undecided.")
         unchanged = None if invades or not holds(at) else as_equilibrium(web, at, verdict)
         basis, message, state, run = self._ending(levels, rate, unchanged)
         after = run.species if run else state.species if state else None
@@ -253,6 +258,13 @@ class _Arrival:
         if end.equilibrium and end.equilibrium.unstable_dimension:
             return Summary("unsettled", "Not settled: some species fell too low to be followed.")
         return end
+
+
+def _highest(rates: Collection[float]) -> float:
+    """The highest rate. One that is undecided may exceed any other, but not undo an invasion."""
+    if growing := [rate for rate in rates if rate > 0]:
+        return max(growing)
+    return math.nan if any(map(math.isnan, rates)) else max(rates)
 
 
 def _beyond(these: tuple[str, ...] | None, those: tuple[str, ...] | None) -> tuple[str, ...] | None:

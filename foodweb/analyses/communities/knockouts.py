@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from foodweb.steady.closed_form.cascade import cascade, losses
 from foodweb.steady.part import Search
+from foodweb.steady.results import doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -84,7 +85,7 @@ def _searched(web: FoodWeb, budget: Budget) -> Knockouts:
 
     def stable_species(reduced: FoodWeb, share: float, case: str) -> set[str]:
         found = collect(reduced, split(reduced), Search(budget.share(share), stable_only=True))
-        caveats.extend(f"{case}: {caveat}" for caveat in found.caveats)
+        caveats.extend(f"{case}: {caveat}" for caveat in doubts_on_stable(found))
         if not found:
             none = "no equilibrium is stable" if found.complete else "no stable state was found"
             notes.append(f"{case}, {none}; species may persist without one.")

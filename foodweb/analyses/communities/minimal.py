@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -110,7 +111,12 @@ def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[s
     """Why a species is missing even where it fares best, and those that no state holds with it."""
     if not states:
         return {}
-    best = max(states, key=lambda state: (state.invasion_rates[name], len(state.species)))
+
+    def promise(state: Equilibrium) -> tuple[float, int]:
+        rate = state.invasion_rates[name]  # One that is undecided may be better than any decline.
+        return 0.0 if math.isnan(rate) else rate, len(state.species)
+
+    best = max(states, key=promise)
     if best.invasion_rates[name] > 0:
         entered = community(best.species)
         return {name: f"{name} can invade {entered}, but was found at no steady state after that"}

@@ -1,5 +1,6 @@
 """Why a species is absent from an equilibrium, in the user's terms."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import islice
@@ -87,6 +88,8 @@ class _Explainer:
         """The most telling cause of a species' absence, or else its rate and all its hardships."""
         species = self.web.species[name]
         rate = self.state.invasion_rates[name]
+        if math.isnan(rate):
+            return f"{name} has no known invasion rate, since a formula is 0/0 or has a corner here"
         group = [form for form in self._forms(name) if self.state.invasion_rates[form] == rate]
         company = f" together with {listing(group, 3)}" if group else ""
         if rate > 0:

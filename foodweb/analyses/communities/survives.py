@@ -87,7 +87,8 @@ def survives(
     within = [list(one.species) for one in stable if one.stable and names.issubset(one.species)]
     if not stable.complete and search.budget.is_spent:
         caveats.append(f"{search.budget.ending} before all stable communities were known.")
-    is_known = within or stable.complete
+    may_hold_them = any(names.issubset(one.species) for one in stable)  # A marginal one, if any.
+    is_known = within or (stable.complete and not may_hold_them)
     return Survival([], why, found.complete, caveats, within if is_known else None, asked)
 
 
@@ -104,7 +105,7 @@ def _dropouts(
         closed = [
             state
             for state in found
-            if state.invasion_rates and max(state.invasion_rates.values()) <= 0
+            if state.invasion_rates and all(rate <= 0 for rate in state.invasion_rates.values())
         ]
         is_cut_short = not found.complete and budget.is_spent
         if is_cut_short:

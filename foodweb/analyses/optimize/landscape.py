@@ -131,7 +131,7 @@ class Landscape:
     def _decline(self, state: Equilibrium) -> float:
         """How fast the kept species that are missing would decline, in dilution rates."""
         rates = (abs(state.invasion_rates.get(name, 0.0)) for name in sorted(self.keep))
-        return sum(rates) / pace(state._web)
+        return sum(rate for rate in rates if not math.isnan(rate)) / pace(state._web)
 
 
 def _searched(path: str, low: float, high: float, *, is_dilution: bool) -> Range:

@@ -263,7 +263,9 @@ def _why_none(landscape: Landscape, formula: str) -> str:
     if any(landscape.keep <= state.biomass.keys() for state in states):
         return f"{printable(formula)} has no value at the stable states of {tried}."
     holding = f" that holds {listing(sorted(landscape.keep))}" if states else ""
-    remedy = " ".join(landscape.search.undecided) or "Try other ranges; a sweep shows who survives."
+    caveats = [trial.census.caveats for trial in landscape.trials.values() if trial.census.caveats]
+    doubts = [*landscape.search.undecided, *_doubts(landscape), *(caveats[0] if caveats else ())]
+    remedy = " ".join(doubts) or "Try other ranges; a sweep shows who survives."
     return f"no stable state{holding} was found in {tried}. {remedy}"
 
 
@@ -272,5 +274,9 @@ def _doubts(landscape: Landscape) -> Iterator[str]:
     trials, seen = landscape.trials.values(), landscape.candidates()
     if unproven := sum(bool(trial.census.caveats) for trial in trials):
         yield f"In {unproven:,} of {len(trials):,} trials, a stable state may have been missed."
+    others = (state for trial in trials for state in trial.census.states if not state.stable)
+    if marginal := [one for one in others if one.species and landscape.keep <= {*one.species}]:
+        name = community(marginal[0].species)
+        yield f"In some trials the state of {name} is marginal: it was left out, but may be stable."
     if len(seen) > 1 and seen[0].score - seen[-1].score <= _BETTER * abs(seen[0].score):
         yield "The formula had the same value in every trial, so these values are arbitrary."

@@ -220,6 +220,8 @@ def _described(
     ]:
         since = "now absent" if any(one in died for one in invaders) else "absent from this run"
         message += f" {listing(invaders)}, {since}, could invade it."
+    elif rest.stability.doubts:
+        message = " ".join([message, "Whether it is stable is undecided.", *rest.stability.doubts])
     elif not found.hyperbolic:
         message += " It is neutral in some direction, so another start may rest elsewhere."
     return Summary("equilibrium", message, found.species, found)

@@ -108,6 +108,7 @@ def threshold(
     if len(failures) == len(scan):
         largest, ending = scan[-1]
         message = f"No inoculum along this mix, up to {largest:.3g}, establishes {listing(names)}."
+        message += _doubt_on(failures)
         return Threshold(None, shares, names, ending, None, message)
     if not failures:
         smallest, ending = scan[0]
@@ -118,6 +119,7 @@ def threshold(
         f"An inoculum of {above.size:.5g} in all establishes {listing(names)}. "
         f"A smaller one ends in {community(below.ending.species or ())}."
     )
+    message += _doubt_on([*failures, below])
     return Threshold(above.size, shares, names, below.ending, above.ending, message)
 
 
@@ -140,6 +142,13 @@ class _Inoculation(NamedTuple):
     def species(self) -> frozenset[str]:
         """Those that are known to persist."""
         return frozenset(self.ending.species or ())
+
+
+def _doubt_on(failures: list[_Inoculation]) -> str:
+    """A further sentence, if a run that failed has ended at a state that it may yet leave."""
+    if any(one.ending.equilibrium and one.ending.equilibrium.marginal for one in failures):
+        return " This is not certain: some runs end at a state whose stability is undecided."
+    return ""
 
 
 @dataclass

@@ -104,7 +104,7 @@ class SweepJob:
         found = solver.at(values, search)
         row: Row = {"stable": [], "marginal": [], "caveats": found.caveats}
         for state in found:
-            if not all(map(math.isfinite, [*state.state, *state.invasion_rates.values()])):
+            if not all(map(math.isfinite, state.state)):
                 raise ComputationError("an equilibrium holds a number that is not finite.")
             row["stable" if state.stable else "marginal"].append(state.to_dict())
         if self.tolerance is not None:

@@ -186,6 +186,8 @@ def corners(tape: Tape, flux: int) -> list[int]:
             found.append(emit(MAXIMUM, emit(MAXIMUM, a, b), tape.negated(emit(MINIMUM, a, b))))
         elif operation == POWER and 0 < tape.fixed.get(b, 0.0) < 1 and not _is_positive(tape, a):
             found.append(a)
+        elif operation == ROOT and not _is_positive(tape, b):  # As q has where q² = a·b.
+            found.append(b)
     levels = set(tape.inputs.values()) if found else ()
     for level in (node for node in multiplicands(tape, [flux]) if node in levels):
         is_zero = emit(WHEN, tape.negated(level), tape.one)

@@ -110,6 +110,8 @@ def _bracketed_root(code: Indices, line: int, values: Floats, low: float, high: 
         return float(low if first == 0 else high)
     if not (first < 0 < last or last < 0 < first):
         return np.nan
+    if low < 0 < high and _residual(code, line, values, 0.0) == 0:
+        return 0.0  # Rounding would leave a trace of it, which hides a 0/0.
     x, stride = low, np.inf
     for _ in range(_MOST_STEPS):
         if 0 < 4 * low < high:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -93,7 +94,7 @@ def describe_knockouts(answer: Knockouts) -> Description:
             ["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS, hints=IN_FRAME
         )
     else:
-        yield "No species is in a stable community."
+        yield f"No species {'is' if answer.complete else 'was found'} in a stable community."
     yield Bullets(answer.notes)
     yield f"The stable communities, with and without each species, are {proven(answer.complete)}."
     yield caveats(answer.caveats)
@@ -128,7 +129,7 @@ def _relation(pair: Interaction) -> str:
         lifeless = [name for name in pair.species if not (pair.alone[name] or pair.together[name])]
         return " ".join([*words, *(f"({name} never lives)" for name in lifeless)])
     if None in pair.ratios.values():
-        return "no stable state"
+        return "no stable state found"
     return "none: " + pair.compared.rpartition("; ")[2]
 
 
@@ -145,7 +146,11 @@ def describe_invasion(found: Invasion) -> Description:
     who = newcomers if len(found.newcomers) == 1 else "the group"
     for outcome in found.outcomes[:MOST_STATES]:
         verdict = "gets in" if outcome.invades else "does not get in"
-        rate = per_time(number(outcome.invasion_rate), found._web)
+        if outcome.invades is None or outcome.basis == "undecided":
+            verdict = "may or may not get in"
+        rate = _rate(outcome.invasion_rate)
+        if not math.isnan(outcome.invasion_rate):
+            rate = per_time(rate, found._web)
         yield ""
         yield Heading(
             f"Into {community(outcome.residents)}: {who} {verdict} (invasion rate {rate})."
@@ -155,9 +160,13 @@ def describe_invasion(found: Invasion) -> Description:
     yield caveats(found.caveats)
 
 
+def _rate(rate: float) -> str:
+    return "undecided" if math.isnan(rate) else number(rate)
+
+
 def _aftermath(outcome: InvasionOutcome) -> Iterator[str]:
     if len(outcome.invasion_rates) > 1:
-        rates = [f"{name} {number(rate)}" for name, rate in outcome.invasion_rates.items()]
+        rates = [f"{name} {_rate(rate)}" for name, rate in outcome.invasion_rates.items()]
         yield f"Rates: {listing(rates)}."
     if outcome.supplied:
         yield f"The feed or the residents supply {listing(outcome.supplied)}, whatever the rate."
