@@ -1,4 +1,4 @@
-"""Simple webs at scale: the whole `analyze` command, counting, and listing.
+"""Webs at scale: the whole `analyze` command, counting, listing, and keeping to a budget.
 
     python benchmarks/scale.py
 
@@ -10,7 +10,8 @@ import json
 import tempfile
 import tracemalloc
 from collections import deque
-from itertools import islice
+from functools import partial
+from itertools import islice, product
 from pathlib import Path
 
 import webs
@@ -55,6 +56,18 @@ def listing(label, data, most=500_000):
     print(f"listing {label}: {count / seconds:,.0f} communities a second; {', '.join(peaks)}")
 
 
+def budget(shape, quantities, folder, seconds=5):
+    path = Path(folder) / "reactions.json"
+    path.write_text(json.dumps(webs.reacting(shape, quantities=quantities)))
+    times = []
+    for job in (fw.analyze, fw.equilibria):
+        web, _, loading = timed(fw.load, path)
+        found, _, wall = timed(partial(job, web, budget=seconds))
+        times.append(f"{job.__name__} {wall:4.1f} s ({'proven' if found.complete else 'open'})")
+    label = shape + (" with quantities" if quantities else "")
+    print(f"10,000 reactions, {label}, budget {seconds} s: load {loading:.1f} s,", ", ".join(times))
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         example = Path(__file__).parent.parent / "examples/hub.json"
@@ -62,6 +75,8 @@ def main():
         analyze("hub of 20,000", webs.hub(20_000), folder)
         small = analyze("10,000 species", webs.acyclic(10_000), folder)
         large = analyze("100,000 species", webs.acyclic(100_000), folder)
+        for shape, quantities in product(["chain", "ring", "mesh", "parts"], [False, True]):
+            budget(shape, quantities, folder)
         path = Path(folder) / "liebig.json"
         path.write_text(json.dumps(webs.liebig()))
         jobs = (["analyze"], ["equilibria", "--stable"])

@@ -160,8 +160,8 @@ def liebig(k=6, seed=0):
 
 
 def reacting(shape, size=10_000, quantities=False):
-    """So many reactions: a "chain", a "ring" in which all is coupled, or many small "parts"."""
-    count = size // 2 if shape == "parts" else size + (shape == "chain")
+    """So many reactions: a "chain", a "ring", a "mesh" of few resources, or many small "parts"."""
+    count = {"chain": size + 1, "ring": size, "mesh": int(size**0.5) + 1, "parts": size // 2}[shape]
     web = {
         "dilution": 0.1,
         "resources": {f"r{i}": {"feed": float(shape == "parts" or i == 0)} for i in range(count)},
@@ -176,8 +176,11 @@ def reacting(shape, size=10_000, quantities=False):
             web["quantities"][f"q{number}"], rate = rate, f"q{number}"
         web["reactions"][f"step {number}"] = {"rate": rate, "changes": changes}
 
-    for i in range(count - (shape == "chain")):
-        if shape == "parts":
+    for i in range(count if shape == "parts" else size):
+        if shape == "mesh":
+            source, target = f"r{i % count}", f"r{(i + 1 + i // count) % count}"
+            react(f"{source} / ({1 + i} + {source})", {source: -1, target: 1})
+        elif shape == "parts":
             web["species"][f"x{i}"] = {}
             react(f"x{i} * r{i} / (1 + r{i})", {f"r{i}": -2, f"x{i}": 1})
             react(f"0.01 * x{i}", {f"x{i}": -1})

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from foodweb.support.arrays import Flags, Floats
+from foodweb.support.budget import check_time
 
 #: A sum counts as negative only beyond this share of its terms, which is far more than rounding.
 _CLEARANCE = 1e-10
@@ -66,6 +67,7 @@ def _by_projection(scaled: Floats) -> Floats:
     for _ in range(_MOST_PROJECTIONS):
         if (excess := scaled @ weights + 1).max() < 0.5:
             return weights
+        check_time()
         short = excess > -1e-9
         weights = weights - np.linalg.lstsq(scaled[short], excess[short], rcond=None)[0]
     return np.zeros_like(weights)
@@ -103,6 +105,7 @@ def _cancel(matrix: Floats, columns: Flags) -> Floats:
     touched = matrix[:, columns].any(axis=1)
     rows = [{k: Fraction(row[k]) for k in np.flatnonzero(row).tolist()} for row in matrix[touched]]
     for k in np.flatnonzero(columns).tolist():
+        check_time()
         if holding := sorted((row for row in rows if row.get(k)), key=len):
             pivot, *others = holding
             rows = [row for row in rows if row is not pivot]

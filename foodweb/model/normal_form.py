@@ -15,6 +15,7 @@ from math import prod
 from typing import NamedTuple
 
 from foodweb.model.poles import cleared, cleared_quantities, is_positive
+from foodweb.support.budget import check_time
 from foodweb.support.graphs import reachable
 from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
@@ -116,6 +117,7 @@ class NormalForm:
         """
         joined: dict[object, tuple[Process, SignedTerm, dict[str, float]]] = {}
         for process in processes:
+            check_time()
             if process.kind not in FORMULAS:
                 yield process
                 continue

@@ -14,6 +14,7 @@ import numpy as np
 
 from foodweb.model.formulas import Formulas
 from foodweb.model.normal_form import normal_form
+from foodweb.support.budget import check_time
 from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Expression, call, evaluate, fold, slots, value_of
@@ -95,6 +96,7 @@ class _Chains:
         #: The terms of formulas in each variable's own balance.
         self._balances: dict[str, list[Expression]] = defaultdict(list)
         for process in elementary:
+            check_time()
             read = self.reader.reads(process)
             for name in dict.fromkeys([*process.used, *read]):
                 self._readers[name].append(process)
@@ -113,6 +115,7 @@ class _Chains:
                 self._raised[name] += 1
             amounts = defaultdict(float)
             for process in {one: None for name in fresh for one in self._readers[name]}:
+                check_time()
                 extent = self._extent(process)
                 # What breeds from itself alone, as in Lotka-Volterra, would raise itself forever.
                 own = () if process.used else self.reader.reads(process)
@@ -158,6 +161,7 @@ class _Chains:
         if self._balances[name]:
             formulas.append(fold("+", self._balances[name]))
         for formula in formulas:
+            check_time()
             others = {
                 k: self.known.get(k, 0.0) or levels[0] for k in self.reader.variables(formula)
             }

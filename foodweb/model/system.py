@@ -16,6 +16,7 @@ from foodweb.model.tape.kernel import accumulate, run, run_each
 from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
 from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.budget import check_time
 from foodweb.support.graphs import components
 from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
@@ -72,6 +73,7 @@ class System:
         self._factors: dict[int, Factors] = {}
         self._written: list[int] = []
         for process in processes_in(web) if processes is None else processes:
+            check_time()
             self._add(process, form)
         self.held = list(tape.inputs)[len(self.names) + len(roots) :]
         self.per_capita: Flags = np.zeros(len(self.names), dtype=bool)

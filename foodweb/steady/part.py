@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
@@ -55,6 +55,10 @@ class Search:
     #: core of today does about a billion a second.
     work: float = 0.0
     most_work: float = math.inf
+    #: Whether all work ends with the budget. Otherwise each block gets a first round of the search
+    #: in any case, and integration gets overtime, of which so many seconds are used.
+    is_strict: bool = False
+    overtime_used: float = 0.0
 
     @property
     def is_worn_out(self) -> bool:
@@ -70,6 +74,10 @@ class Search:
             if not absorb_interrupt():
                 raise
             self.doubt("The search was interrupted; this is what was known by then.")
+
+    def strictly(self) -> AbstractContextManager[None]:
+        """Where all work ends with the budget, the work inside may raise `OutOfTime`."""
+        return self.budget.enforced() if self.is_strict else nullcontext()
 
     def doubt(self, reason: str) -> None:
         """Record why the list of equilibria is not proven complete."""
@@ -91,6 +99,10 @@ class Part(Protocol):
     @property
     def oscillators(self) -> Sequence[str]:
         """Its species and resources, unless it is known that the part cannot oscillate."""
+
+    @property
+    def load(self) -> int:
+        """The work of lowering it, in formulas: 0 if it is read from the declaration."""
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the part's equilibria, given the `state` of the parts above it."""

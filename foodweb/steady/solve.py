@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,7 @@ from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.part import Local, Part, Reuse, Search, State
 from foodweb.steady.results import Equilibria, NoUniqueCommunityError
 from foodweb.steady.split import split
-from foodweb.support.budget import DEFAULT_BUDGET, Budget
+from foodweb.support.budget import DEFAULT_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 MAX_VALUES = 2_000_000
 #: A walk takes so many steps whatever the budget.
 _STEPS_WITHOUT_BUDGET = 10_000
+#: Parts with a greater `load` in all would take too long once the budget is spent.
+_LOAD_WITHOUT_BUDGET = 500
 #: The work of splitting a web, for each of its variables; and that of a step of the walk.
 _WORK_PER_VARIABLE, _WORK_PER_STEP = 1e5, 1e4
 
@@ -129,6 +132,10 @@ def collect(
     web: FoodWeb, parts: Sequence[Part], search: Search, limit: int | None = None
 ) -> Equilibria:
     """Carry out a search, and hold what it finds."""
+    if any(part.load for part in parts):
+        from foodweb.model.finite import require_finite
+
+        require_finite(web)
     most = longest_list(web) if limit is None else limit
     states: list[Equilibrium] = []
     search.work += _WORK_PER_VARIABLE * (len(web.species) + len(web.resources))
@@ -156,18 +163,18 @@ def walk(
     if not parts:
         yield chosen
         return
-    options = [parts[0].solve(state, search)]
+    search.is_strict = sum(part.load for part in parts) > _LOAD_WITHOUT_BUDGET
     steps, free_steps = 0, _STEPS_WITHOUT_BUDGET + 3 * len(parts)
-    with search.interruptible():
+    with search.interruptible(), _until_spent(search):
+        options = [parts[0].solve(state, search)]
         while options:
             steps += 1
             search.work += _WORK_PER_STEP
             if steps > most_steps or (steps > free_steps and search.is_worn_out):
                 search.doubt("The search reached its limit of work before all were listed.")
                 return
-            if steps > free_steps and search.budget.is_spent:
-                search.doubt(f"{search.budget.ending} before all were listed.")
-                return
+            if steps > free_steps or (search.is_strict and len(options) < len(parts)):
+                search.budget.check()
             local = next(options[-1], None)
             del chosen[len(options) - 1 :]
             if local is None:
@@ -179,6 +186,15 @@ def walk(
                 yield chosen
             else:
                 options.append(parts[len(chosen)].solve(state, search))
+
+
+@contextmanager
+def _until_spent(search: Search) -> Iterator[None]:
+    """Leave the work inside with a doubt, if the budget runs out in it."""
+    try:
+        yield
+    except OutOfTime:
+        search.doubt(f"{search.budget.ending} before all were listed.")
 
 
 def _one_by_one(web: FoodWeb, parts: Sequence[Part]) -> Iterator[Equilibrium]:

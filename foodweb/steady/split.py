@@ -11,8 +11,9 @@ from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.formulas.expression import names
 from foodweb.web.influences import influences_of
-from foodweb.web.processes import GROWTH, Process, Reader, foreign, processes_of
+from foodweb.web.processes import GROWTH, Process, RootOf, foreign, processes_of, quantities
 
 if TYPE_CHECKING:
     from foodweb.steady.search.block import Block
@@ -36,8 +37,7 @@ class _Splitter:
     """
 
     def __init__(self, web: FoodWeb, reuse: Reuse | None) -> None:
-        self.reuse = reuse
-        self.web, self.reader = web, Reader(web)
+        self.web, self.reuse = web, reuse
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)
         self.inflows: dict[str, Inflows] = defaultdict(list)
         self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
@@ -65,13 +65,25 @@ class _Splitter:
         for name, resource in web.resources.items():
             for target, rate in resource.releases.items():
                 self._add_inflow(name, name, target, rate)
+        self._add_quantities(food_of)
         for process in others:
-            for source, target in influences_of(process, self.reader):
+            for source, target in influences_of(process, process.named):
                 self.onward[food_of.get(source, source)].append(target)
             self._add_products(process)
 
     def parts(self) -> list[Part]:
-        return [self._guild(group) or self._tangle(group) for group in components(self.onward)]
+        groups = components(self.onward)
+        if self.web.quantities:
+            groups = [[k for k in group if k not in self.web.quantities] for group in groups]
+        return [self._guild(group) or self._tangle(group) for group in groups if group]
+
+    def _add_quantities(self, food_of: dict[str, str]) -> None:
+        """Each is a node of its own, since many rates may name one that reads many variables."""
+        for name, definition in quantities(self.web).items():
+            self.onward[name] = []
+            formula = definition.formula if isinstance(definition, RootOf) else definition
+            for source in names(formula):
+                self.onward[food_of.get(source, source)].append(name)
 
     def _add_consumer(self, consumer: Consumer) -> None:
         self.consumers[consumer.food].append(consumer)

@@ -41,6 +41,7 @@ class _Clock:
 class _ThreadState(threading.local):
     def __init__(self) -> None:
         self.clock = _Clock()
+        self.enforced: Budget | None = None
 
 
 _thread = _ThreadState()
@@ -102,9 +103,18 @@ class Budget:
         part._whole = self
         return part
 
-    def overtime(self, least: float) -> Budget:
-        """As many seconds again, for a rough answer after an exact one has run out of time."""
-        return _part_of(self.stated, max(self.seconds, least))
+    def overtime(self, least: float, used: float = 0.0) -> Budget:
+        """As many seconds again, less those `used`, for a rough answer after an exact one fails."""
+        return _part_of(self.stated, max(max(self.seconds, least) - used, 0.0))
+
+    @contextmanager
+    def enforced(self) -> Iterator[None]:
+        """Let each `check_time` inside raise `OutOfTime`, once this budget is spent."""
+        outer, _thread.enforced = _thread.enforced, self
+        try:
+            yield
+        finally:
+            _thread.enforced = outer
 
     def advice(self, needed: float) -> str:
         """What to tell someone whose job would have taken about so many seconds of this budget."""
@@ -116,6 +126,12 @@ class Budget:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _part_of, (self.stated, self.remaining)
+
+
+def check_time() -> None:
+    """Check the budget that is `enforced`, if any: for long loops that are given none."""
+    if _thread.enforced:
+        _thread.enforced.check()
 
 
 def _part_of(stated: float, seconds: float) -> Budget:

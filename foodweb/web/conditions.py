@@ -9,15 +9,25 @@ from functools import cached_property, partial
 from typing import Any, Literal
 
 from foodweb.support.graphs import components
-from foodweb.support.memory import paused_collection
+from foodweb.support.memory import once_per_web, paused_collection
 from foodweb.support.results import Viewable
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import is_unsigned
+from foodweb.web.formulas.expression import Expression, is_unsigned, names
 from foodweb.web.formulas.parser import parse
-from foodweb.web.processes import GROWTH, Kind, Process, Reader, foreign, processes, reactions
+from foodweb.web.processes import (
+    FORMULAS,
+    GROWTH,
+    Kind,
+    Process,
+    Reader,
+    RootOf,
+    foreign,
+    processes,
+    quantities,
+)
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.pathway import Pathway, net_uptake
 
@@ -156,7 +166,11 @@ def _violations(
     """Every violation, given the graph of `flows` and its `components`."""
     yield from _cycles(web, onward, order)
     # What a reaction makes of something is no rival of those who eat it.
-    feeding = flows(web.model_copy(update={"reactions": {}})) if web.reactions else onward
+    feeding = (
+        flows(web.model_copy(update={"reactions": {}, "quantities": {}}))
+        if web.reactions
+        else onward
+    )
     yield from _competition(web, feeding)
     yield from _runaway_resources(web)
     for process in foreign(web, _EXAMINED):
@@ -252,18 +266,29 @@ def _runaway_resources(web: FoodWeb) -> Iterator[Violation]:
         if rate and rate >= resource.removal(web.dilution):
             evidence = f"{name} releases itself at least as fast as it is removed"
             yield _violation("net_production", [], [name], evidence)
-        elif not (resource.washout or resource.loss or _is_reactant(web, name)):
+        elif not (resource.washout or resource.loss or name in _removed_by_formulas(web)):
             evidence = f"no outflow removes {name}: its washout and loss are both 0"
             yield _violation("net_production", [], [name], evidence)
 
 
-def _is_reactant(web: FoodWeb, name: str) -> bool:
-    return any(name in reaction.used for reaction in reactions(web))
+@once_per_web
+def _removed_by_formulas(web: FoodWeb) -> set[str]:
+    """What a reaction or a growth formula may take away. A rate may be negative."""
+    signed: set[str] = set()
 
+    def may_be_negative(formula: Expression) -> bool:
+        return not (is_unsigned(formula) and signed.isdisjoint(names(formula)))
 
-def _can_decline(route: Pathway) -> bool:
-    """Whether a pathway's formula may be negative, and so remove its species."""
-    return route.rate is not None and not is_unsigned(parse(route.rate))
+    for name, definition in quantities(web).items():
+        if definition.low < 0 if isinstance(definition, RootOf) else may_be_negative(definition):
+            signed.add(name)
+    removed: set[str] = set()
+    for process in processes(web, FORMULAS):
+        if process.kind == "reaction":
+            removed.update(process.changes if may_be_negative(process.rate) else process.used)
+        elif may_be_negative(process.rate):
+            removed.add(process.owner)
+    return removed
 
 
 def _foreign_process(web: FoodWeb, process: Process) -> Violation:
@@ -320,8 +345,8 @@ def _runaway_species(
     # A batch culture is judged as if it flowed: its structure does not depend on the pump.
     removal = species.removal(web.dilution or 1.0)
     if not removal:
-        if not (_is_reactant(web, name) or any(map(_can_decline, routes))):
-            evidence = f"nothing removes {name}: its washout and decay are both 0"
+        if name not in _removed_by_formulas(web):
+            evidence = f"no outflow removes {name}: its washout and decay are both 0"
             yield _violation("net_production", [name], [], evidence)
         return
     returned = set()

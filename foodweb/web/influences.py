@@ -11,18 +11,18 @@ def influences(web: FoodWeb) -> dict[str, list[str]]:
     onward: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
     reader = Reader(web)
     for process in foreign(web, FLOW):
-        for source, target in influences_of(process, reader):
+        for source, target in influences_of(process, reader.reads(process)):
             onward[source].append(target)
     return onward
 
 
-def influences_of(process: Process, reader: Reader) -> Iterator[tuple[str, str]]:
-    """From all that a process reads to all that it changes; for growth, by way of its species."""
+def influences_of(process: Process, read: list[str]) -> Iterator[tuple[str, str]]:
+    """From what a process has `read` to all that it changes; for growth, by way of its species."""
     changed = [
         k for k in {**process.made, **process.used} if k in process.used or process.alters(k)
     ]
     if process.kind in GROWTH:
-        yield from ((name, process.owner) for name in reader.reads(process))
+        yield from ((name, process.owner) for name in read)
         yield from ((process.owner, name) for name in changed)
     else:
-        yield from ((source, name) for source in reader.reads(process) for name in changed)
+        yield from ((source, name) for source in read for name in changed)

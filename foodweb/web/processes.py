@@ -111,6 +111,13 @@ class Process:
         return bool(self.change(name)) or self.formula_for(name) is not None
 
     @property
+    def named(self) -> list[str]:
+        """The species, resources and quantities that its rate may name."""
+        if self.kind in FORMULAS:
+            return list(dict.fromkeys(names(self.rate)))
+        return [self.owner, *self.used, *(name for name, _ in self.effects)]
+
+    @property
     def title(self) -> str:
         """The process in words."""
         if self.kind in GROWTH:
@@ -247,9 +254,7 @@ class Reader:
 
     def reads(self, process: Process) -> list[str]:
         """The species and resources on which a process's rate may depend."""
-        if process.kind in FORMULAS:
-            return self.variables(process.rate)
-        return [process.owner, *process.used, *(name for name, _ in process.effects)]
+        return self.variables(process.rate) if process.kind in FORMULAS else process.named
 
     def influences(self, process: Process) -> list[tuple[str, Effect]]:
         """What acts on a process other than its owner and what it uses, and how."""

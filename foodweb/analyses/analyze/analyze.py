@@ -16,7 +16,7 @@ from foodweb.steady.part import Search
 from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
-from foodweb.support.budget import DEFAULT_BUDGET, Budget, is_interrupted
+from foodweb.support.budget import DEFAULT_BUDGET, Budget, OutOfTime, is_interrupted
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
 from foodweb.support.results import Result
@@ -176,7 +176,7 @@ class Analyst:
         stable = [state for state in found if state.stable]
         marginal = [state for state in found if not state.stable]
         interrupted = is_interrupted()
-        notes = [] if interrupted else self._trial_notes(list(found))
+        notes = [] if interrupted else self._trial_notes(list(found), search)
         self._uncounted = Analysis(
             conditions, stable, marginal, None, found, web, notes, interrupted
         )
@@ -207,13 +207,17 @@ class Analyst:
             return replace(analysis, _count_caveat=caveat)
         return analysis
 
-    def _trial_notes(self, states: list[Equilibrium]) -> list[str]:
+    def _trial_notes(self, states: list[Equilibrium], search: Search) -> list[str]:
         tangled = [name for part in self._parts for name in part.oscillators]
         if not tangled:
             return []
         from foodweb.analyses.analyze.trial import trial_notes
 
-        return trial_notes(self._web, tangled, states)
+        try:
+            with search.strictly():
+                return trial_notes(self._web, tangled, states)
+        except OutOfTime:
+            return [f"{self._budget.ending} before a trial run from the default start."]
 
     def _is_worth_counting(self) -> bool:
         """Whether the count may finish, and is not the very search that a certificate spared."""

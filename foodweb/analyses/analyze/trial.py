@@ -12,6 +12,7 @@ from foodweb.states.culture import Culture, Portion
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.states.resting import NEAR
 from foodweb.states.settle import Effort, Ending, settle
+from foodweb.support.budget import check_time
 from foodweb.support.compiler import patiently
 from foodweb.support.graphs import reachable
 from foodweb.support.text import listing
@@ -56,6 +57,7 @@ def _small_culture(web: FoodWeb, tangled: Collection[str]) -> Culture | None:
         return Culture(web)
     if not _is_small(web, tangled):
         return None
+    check_time()
     causes = defaultdict(list)
     for name, effects in influences(web).items():
         for effect in effects:
@@ -71,7 +73,11 @@ def _small_culture(web: FoodWeb, tangled: Collection[str]) -> Culture | None:
 
 def _is_small(web: FoodWeb, names: Collection[str]) -> bool:
     routes = (one for k in names if k in web.species for one in web.species[k].routes.values())
-    return len(names) <= _MOST_VARIABLES and sum(len(r.consumes) for r in routes) <= _MOST_LINKS
+    if len(names) > _MOST_VARIABLES:
+        return False
+    inside = set(names)
+    acting = sum(not inside.isdisjoint(one.changes) for one in web.reactions.values())
+    return max(acting, sum(len(route.consumes) for route in routes)) <= _MOST_LINKS
 
 
 def _is_among(ending: Ending, states: Sequence[Equilibrium]) -> bool:

@@ -17,6 +17,7 @@ from foodweb.integrator.field import Vessel, vessel_of
 from foodweb.integrator.integration import integrate
 from foodweb.integrator.schedule import SAME_TIME, Stage, stages
 from foodweb.integrator.steppers import Method
+from foodweb.model.finite import require_finite
 from foodweb.model.formulas import Formulas
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.memory import once_per_web
@@ -167,6 +168,9 @@ def simulate(
             raise InputError("protocol must be a Protocol or a dict; read a file with json.load.")
         protocol = validated(Protocol, protocol)
     times = _times(until, points, len(web.species) + len(web.resources))
+    # A protocol may start the pump, and so mend a formula that divides by the dilution rate.
+    may_start = protocol is not None and not web.dilution
+    require_finite(web.model_copy(update={"dilution": 1.0}) if may_start else web)
     start = vessel_of(web).encode(amounts(web, "initial", initial))
     order = np.argsort(times, kind="stable")
     course = _Simulator(

@@ -121,6 +121,7 @@ class Guild:
 
     __slots__ = ("consumers", "fed", "inflows", "outflow", "resource")
     oscillators = ()
+    load = 0
 
     def __init__(
         self, web: FoodWeb, name: str, consumers: list[Consumer], inflows: Inflows

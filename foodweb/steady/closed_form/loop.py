@@ -50,6 +50,7 @@ class Loop:
         self.is_damped = all(guild.outflow >= guild.consumers[0].removal for guild in guilds)
         names = [*column, *(guild.resource for guild in guilds)]
         self.oscillators = [] if self.is_damped else names
+        self.load = 0
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the loop's equilibria."""

@@ -13,6 +13,7 @@ from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace_among, scales
 from foodweb.model.system import System
 from foodweb.states.stability import stability
+from foodweb.steady.closed_form.linear import LinearBalance, linear_balance
 from foodweb.steady.part import Local, Reuse, Search, State
 from foodweb.steady.search.searcher import BlockEquations, Searcher
 from foodweb.steady.search.shortcuts import Certified, Shortcuts
@@ -20,13 +21,15 @@ from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget, is_interrupted
 from foodweb.support.text import listing
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.processes import GROWTH, Process, Reader
+from foodweb.web.processes import FORMULAS, GROWTH, Process, Reader
 
 if TYPE_CHECKING:
     from foodweb.steady.certificate.pool import Consumers
 
 #: The search is not begun on a block with more variables times pathways than this.
 MAX_SEARCH_SIZE = 100_000
+#: Nor if solving its balances once, which no budget can cut short, takes more steps than this.
+_MOST_ELIMINATION = 1e9
 #: States that agree to this relative difference are one.
 _SAME = 1e-6
 #: An overdraft is looked for at so many states.
@@ -46,20 +49,21 @@ class Block:
     ) -> None:
         self.web, self.species, self.resources, self.processes = web, species, resources, processes
         self._reader, self._reuse = Reader(web), reuse
-        inside = {*species, *resources}
-        read = (name for process in processes for name in self._reader.reads(process))
-        #: The species and resources above the block that it depends on.
-        self.held = [name for name in dict.fromkeys(read) if name not in inside]
-        self.oscillators = [*species, *resources] if len(inside) > 1 else []
-        self.pace = pace_among(web, inside, processes)
+        self.oscillators = [*species, *resources] if self.size > 1 else []
+        self.load = 1 + sum(process.kind in FORMULAS for process in processes)
         self._equations: dict[tuple[Process, ...], BlockEquations] = {}
         self._solved: dict[Hashable, list[Local]] = {}
 
     def solve(self, state: State, search: Search) -> Iterator[Local]:
         """Yield the block's equilibria. Many states above it look alike from here."""
-        key = (search, *(state[name] for name in self.held))
+        above = {name: state[name] for name in self.held}
+        if self._linear and (local := self._linear.equilibrium(above, self.pace)):
+            search.methods["substitution"] = None
+            return iter([local])
+        key = (search, *above.values())
         if key not in self._solved:
-            self._solved[key] = self._equilibria(state, search)
+            with search.strictly():
+                self._solved[key] = self._equilibria(state, search)
         return iter(self._solved[key])
 
     def judge(self, state: State, search: Search) -> Local:
@@ -74,7 +78,7 @@ class Block:
         from foodweb.states.culture import Culture, Portion
         from foodweb.steady.search.assembly import assembled
 
-        running = [one for one in self.processes if one not in self._idle(state)]
+        running = self._without(self._idle(state))
         held = {name: state[name] for name in self.held}
         culture = Culture(self.web, Portion(self.species, self.resources, running, held))
         return (self._judged(at, search) for at in assembled(culture, budget, operations))
@@ -85,6 +89,19 @@ class Block:
         return len(self.species) + len(self.resources)
 
     @cached_property
+    def held(self) -> list[str]:
+        """The species and resources above the block that it depends on."""
+        inside = {*self.species, *self.resources}
+        named = dict.fromkeys(name for process in self.processes for name in process.named)
+        read = dict.fromkeys(k for name in named for k in self._reader.variables(name))
+        return [name for name in read if name not in inside]
+
+    @cached_property
+    def pace(self) -> float:
+        """The block's own scale of time, as a rate."""
+        return pace_among(self.web, [*self.species, *self.resources], self.processes)
+
+    @cached_property
     def pathways(self) -> int:
         """How many ways of growing act on the block."""
         return sum(process.kind in GROWTH for process in self.processes)
@@ -92,7 +109,8 @@ class Block:
     @property
     def is_too_large(self) -> bool:
         """Whether the interval search is not even begun."""
-        return self.size * self.pathways > MAX_SEARCH_SIZE
+        elimination = self.size**2 * (self.size + self.load)
+        return self.size * self.pathways > MAX_SEARCH_SIZE or elimination > _MOST_ELIMINATION
 
     @cached_property
     def pool(self) -> "Consumers | None":
@@ -102,20 +120,32 @@ class Block:
         return read_pool(self.web, self.species, self.resources, self.processes)
 
     @cached_property
+    def _linear(self) -> LinearBalance | None:
+        """The block's balance, if it is one resource and linear in that."""
+        if self.species or len(self.resources) > 1:
+            return None
+        return linear_balance(self.web, self.resources[0], self.processes)
+
+    @cached_property
     def _sources(self) -> list[Process]:
         """The reactions through which the parts above could bring a species in."""
         reactions = (one for one in self.processes if one.kind == "reaction" and self.held)
-        return [one for one in reactions if not one.changes.keys().isdisjoint(self.species)]
+        species = set(self.species)
+        return [one for one in reactions if not species.isdisjoint(one.changes)]
 
     def _idle(self, state: State) -> tuple[Process, ...]:
         """The sources that are dry under a state above. Their species are then like any other."""
         absent = {name for name in self.held if not state[name]}
         return tuple(one for one in self._sources if self._reader.vanishes(one.rate, absent))
 
+    def _without(self, idle: Sequence[Process]) -> list[Process]:
+        left_out = set(idle)
+        return [process for process in self.processes if process not in left_out]
+
     def _searcher(self, state: State) -> Searcher:
         idle = self._idle(state)
         if idle not in self._equations:
-            self._equations[idle] = self._lowered([k for k in self.processes if k not in idle])
+            self._equations[idle] = self._lowered(self._without(idle))
         equations = self._equations[idle]
         values = self._reuse.values if self._reuse and equations.system.tape.parameters else ()
         return Searcher(self.web, equations, state, values, self.pace)

@@ -24,6 +24,8 @@ _EFFORT, _DEPTH, _LEAST_WIDTH = 0.03, 30, 6
 _MARGIN, _WITNESSES = 8.0, 3
 #: A search that cannot finish still finds states, so it gets this share of its budget.
 _LEAST_SHARE = 0.04
+#: Estimates are off the clock, so a strict search makes none with boxes of more work than this.
+_DEAR_BOX = 2e6
 #: No estimate is carried on past so much work, which is that of months.
 _FOREVER = 1e16
 
@@ -68,6 +70,8 @@ class Forecast:
         work_allowed = search.most_work - search.work
         if self.work_done < self._due or work_allowed < self.work_done:
             return  # Near its limit, a search ends sooner than an estimate would.
+        if search.is_strict and self._box_work > _DEAR_BOX:
+            return
         self._due = 2 * self.work_done
         enough = min(_FOREVER, 2 * _MARGIN * work_allowed) / self._box_work
         estimates: list[float] = []

@@ -60,7 +60,8 @@ class Isolation:
     def _rounds(self, search: Search, meanwhile: Meanwhile) -> Shortfall | None:
         budget, box_work = search.budget, self.problem.box_work
         forecast = Forecast(self._children, search, box_work)
-        quota = _FIRST_ROUND
+        longest = 1 + int(_LONGEST_ROUND / box_work)
+        quota = min(_FIRST_ROUND, longest) if search.is_strict else _FIRST_ROUND
         while True:
             began = budget.spent
             boxes = self._search_boxes(quota, search, is_free=not forecast.work_done)
@@ -79,7 +80,7 @@ class Isolation:
                 return Shortfall(cause, budget.advice(forecast.seconds_needed))
             meanwhile(forecast.work_done, forecast.work_left)
             search.report(forecast.share_done)
-            quota = min(2 * quota, 1 + int(_LONGEST_ROUND / box_work))
+            quota = min(2 * quota, longest)
 
     def _search_boxes(self, quota: int, search: Search, *, is_free: bool) -> int:
         """Work through so many boxes, and say how many it was."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,8 @@ _WIDE, _MANY_PATHWAYS = 8, 200
 _SHORT = 2e8
 #: If it has so much work to go, a community is looked for at once, within so many operations.
 _LONG, _OPERATIONS_FOR_ANSWER = 2e9, 5e7
-#: Integration after a search that fell short gets the budget again, and at least so many seconds.
+#: Integration after a search that fell short gets the budget again, and at least so many seconds,
+#: for all blocks together.
 _LEAST_OVERTIME = 2.0
 #: The work of one operation of a run.
 _WORK_PER_OPERATION = 20.0
@@ -87,9 +89,11 @@ class Shortcuts:
         if work_done < _SHORT:
             return
         self.certify()
-        if work_left > _LONG and self._wants_states and not self._has_answered:
+        # A strict search has no overtime, so it must find its community before the budget ends.
+        is_strict = self.search.is_strict
+        if (work_left > _LONG or is_strict) and self._wants_states and not self._has_answered:
             self._has_answered = True
-            with off_the_clock():
+            with suppress(OutOfTime) if is_strict else off_the_clock():
                 if not self._has_stable_candidate:
                     self._find_first_community()
             self._show()
@@ -134,7 +138,7 @@ class Shortcuts:
 
     def _find_first_community(self) -> None:
         """Integrate until a community is reached. A failure leaves no doubt behind."""
-        search = Search(Budget(math.inf))
+        search = Search(self.search.budget if self.search.is_strict else Budget(math.inf))
         for local in self.block.assembled(
             self.state, search, search.budget, _OPERATIONS_FOR_ANSWER
         ):
@@ -150,14 +154,18 @@ class Shortcuts:
                 f"Integration takes at most {MAX_INTEGRATED:,} variables that are coupled."
             )
             return
+        if search.is_strict and search.budget.is_spent:
+            return
         search.methods["integration"] = None
         operations = search.most_work / _WORK_PER_OPERATION
-        overtime, before = search.budget.overtime(_LEAST_OVERTIME), len(self._found)
+        overtime = search.budget.overtime(_LEAST_OVERTIME, search.overtime_used)
+        allowed, before = search.budget if search.is_strict else overtime, len(self._found)
         try:
-            for local in block.assembled(self.state, search, overtime, operations):
+            for local in block.assembled(self.state, search, allowed, operations):
                 self._found.append(local)
         except OutOfTime:
-            search.doubt(f"{overtime.ending} before integration had tried all its starts.")
+            search.doubt(f"{allowed.ending} before integration had tried all its starts.")
+        search.overtime_used += overtime.spent
         if len(self._found) == before:
             search.doubt(
                 "Integration settled on no stable state: the community may oscillate, drift "
