@@ -17,9 +17,10 @@ AWKWARD = web_of(
         "V": {"unit": "1"},
     },
     units={"biomass": "g/L"},
-    constants={"m": 2, "b × c": 1, "inf": 4},
+    constants={"m": 2, "b × c": 1, "inf": 4, "NA": 6},
     reactions={
         "a": {"rate": "X", "changes": {"X": "-1/m", "S": "50-1", "P": "inf", "V": -1}},
+        "-": {"rate": "V", "changes": {"S": "NA"}},
         "b": {
             "rate": "V",
             "constants": {"m": 3},

@@ -87,11 +87,7 @@ def read_entries(
     gaps = Gaps(table.number_texts)
     # `save` leaves a gap empty, so each text that it wrote is meant as it stands.
     is_verbatim = table.is_saved and not gaps.are_marked
-    of_units = {
-        index: column.unit_column
-        for index, column in columns.items()
-        if column.unit_column is not None and column.name in (*AMOUNTS, "dilution")
-    }
+    of_units = _units_beside_amounts(columns)
     rows: list[_Links] = []
     signs: list[_Sign] = []
     for row in body:
@@ -105,13 +101,7 @@ def read_entries(
                     signs.append((links, column, Entry(cell, place)))
                 continue
             link = links[column.link]
-            may_be_formula = column.name in FORMULA_COLUMNS
-            if may_be_formula and (formula := _formula(table, row, column.name, place, numbers)):
-                link[column.name] = Entry(formula, place)
-            else:
-                link[column.name] = read_entry(
-                    cell, column.name, place, numbers, _unit(row, column)
-                )
+            link[column.name] = _entry(table, row, column, place, numbers)
             if column.variable:
                 link["variable"] = column.variable
         if of_units:
@@ -136,6 +126,15 @@ def read_entry(cell: Cell, column: str, place: CellPlace, numbers: Numbers, unit
         raise InputError(f"{place}: {column}: {error}") from None
 
 
+def _entry(
+    table: WebTable, row: Row, column: _TableColumn, place: CellPlace, numbers: Numbers
+) -> Entry:
+    may_be_formula = column.name in FORMULA_COLUMNS
+    if may_be_formula and (formula := _formula(table, row, column.name, place, numbers)):
+        return Entry(formula, place)
+    return read_entry(row.cells[place.column], column.name, place, numbers, _unit(row, column))
+
+
 def _formula(table: WebTable, row: Row, column: str, place: CellPlace, numbers: Numbers) -> str:
     """The formula in a cell, if it holds one: a rate, a quantity, or an amount of a reaction."""
     cell = row.cells[place.column]
@@ -144,11 +143,21 @@ def _formula(table: WebTable, row: Row, column: str, place: CellPlace, numbers: 
     try:
         if column != "amount":
             return read_formula(_value(cell, "text"), numbers, table.is_saved)
-        if "reaction" in table.names and row.at(table.names.index("reaction")) not in _EMPTY:
+        reaction = row.at(table.names.index("reaction")) if "reaction" in table.names else ""
+        if reaction and (table.is_saved or reaction not in GAP_SIGNS):
             return read_amount(unescape(cell), numbers, table.is_saved)
     except InputError as error:
         raise InputError(f"{place}: {column}: {error}") from None
     return ""
+
+
+def _units_beside_amounts(columns: dict[int, _TableColumn]) -> dict[int, int]:
+    """Each column of amounts, or the one that ends a written table, with its column of units."""
+    return {
+        index: column.unit_column
+        for index, column in columns.items()
+        if column.unit_column is not None and column.name in (*AMOUNTS, "dilution")
+    }
 
 
 def _take_lone_unit(table: WebTable, row: Row, of_units: dict[int, int], entries: Entries) -> None:

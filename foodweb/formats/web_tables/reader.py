@@ -12,7 +12,7 @@ from foodweb.formats.web_tables.entries import read_entries
 from foodweb.formats.web_tables.layout import AMOUNTS, COLUMNS, Entries, Entry
 from foodweb.formats.web_tables.links import has_role, name_the_only_food, single_links
 from foodweb.formats.web_tables.settings import with_settings
-from foodweb.formats.web_tables.sheets import WebTable, cut, header_score
+from foodweb.formats.web_tables.sheets import Sheet, WebTable, cut, header_score
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.food_web import FoodWeb
@@ -59,11 +59,7 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     sheets = [cut(name if len(found) > 1 else "", rows) for name, rows in found.items()]
     tables = [table for sheet in sheets for table in sheet.tables]
     _check_one_web(tables)
-    # The tables show how the file writes numbers, and in delimited text its settings do too.
-    texts = {text for table in tables for text in table.number_texts}
-    if delimiter:
-        texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
-    numbers = Numbers((split_unit(text)[0] for text in texts), delimiter)
+    numbers = _numbers(sheets, delimiter)
     has_matrix = any(table.is_matrix for table in tables)
     variables = {name for table in tables if has_matrix for name in table.variables()}
     typed = [
@@ -79,6 +75,14 @@ def read_tables(data: bytes, extension: str) -> FoodWeb:
     for keys, label in _differing_units(rows, reader.species):
         reader.draft.state(keys, label.value, label.place)
     return reader.web()
+
+
+def _numbers(sheets: list[Sheet], delimiter: str) -> Numbers:
+    """How the file writes numbers, as its tables show, and in delimited text its settings too."""
+    texts = {text for sheet in sheets for table in sheet.tables for text in table.number_texts}
+    if delimiter:
+        texts |= {str(cell) for sheet in sheets for row in sheet.loose for cell in row.cells[1:]}
+    return Numbers((split_unit(text)[0] for text in texts), delimiter)
 
 
 def _check_one_web(tables: list[WebTable]) -> None:

@@ -79,18 +79,12 @@ def with_settings(rows: list[Entries], sheets: list[Sheet], numbers: Numbers) ->
     settings = [
         one for sheet in sheets for one in _LooseRows(sheet, names, wanted, numbers).settings()
     ]
-    constants = [
-        {"constant": Entry(one.about, one.entry.place), "value": one.entry}
-        for one in settings
-        if one.column == "value"
-    ]
-    settings = [one for one in settings if one.column != "value"]
     of_web = [{one.column: one.entry} for one in settings if _is_of_web(one.column)]
     others = [one for one in settings if not _is_of_web(one.column)]
     rows = rows + [row for one in others if one.about for row in _rows(one, rows)]
     # A value for all comes last, since it is for those that have none by then.
     for_all = [row for one in others if not one.about for row in _rows(one, rows)]
-    return of_web + constants + rows + for_all
+    return of_web + rows + for_all
 
 
 def _is_of_web(column: str) -> bool:
@@ -292,7 +286,9 @@ def _suits(column: str, cell: Cell) -> bool:
 
 def _rows(setting: _Setting, rows: list[Entries]) -> list[Entries]:
     """Rows that give the value to each of those that it is about."""
-    column, entry, _ = setting
+    column, entry, about = setting
+    if column == "value":
+        return [{"constant": Entry(about, entry.place), column: entry}]
     owners = _species_owners(setting, rows) if column in _FOR_ALL else _one_owner(setting, rows)
     if not owners:
         _log.warning("%s is not used: no species or uptake lacks its own %s.", entry.place, column)

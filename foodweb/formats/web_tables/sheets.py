@@ -77,8 +77,10 @@ class WebTable:
         return {cell for cell in cells if isinstance(cell, str)}
 
     def variables(self) -> set[Cell]:
-        """The cells in its columns of species and of resources."""
-        columns = [i for i, name in enumerate(self.names) if name in ("species", "resource")]
+        """The cells in its columns of species, of resources and of products."""
+        columns = [
+            i for i, name in enumerate(self.names) if name in ("species", "resource", "product")
+        ]
         return {row.at(index) for row in self.body for index in columns}
 
     def name_at(self, index: int) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from foodweb.formats.escapes import escape, in_ascii, json_text
 from foodweb.formats.graphs.plain_graph import routes_of
-from foodweb.formats.tables.cells import is_remark, trimmed
+from foodweb.formats.tables.cells import GAP_SIGNS, is_remark, trimmed
 from foodweb.formats.tables.safe_csv import Written, rows_as_csv
 from foodweb.formats.web_tables.layout import ALWAYS_WRITTEN, COLUMNS, EMPTY_TEXT
 from foodweb.web.food_web import FoodWeb
@@ -47,6 +47,8 @@ def _cell(name: str, value: Any) -> str | float:
         text = {"": EMPTY_TEXT, EMPTY_TEXT: "\\u0027"}.get(value) or escape(value)
     if name in ("reaction", "species") and is_remark(text):  # It may stand first on its row.
         text = "\\u0023" + text[1:]
+    if name == "amount" and text in GAP_SIGNS:  # A constant may be named NA.
+        text = f"\\u{ord(text[0]):04x}{text[1:]}"
     return text if trimmed(text) == text else in_ascii(text)
 
 
