@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 MOST_DENSE = 300
 #: The eigenvalues of a larger block of the Jacobian would take hours.
 MAX_COUPLED = 10_000
+#: Below this a float loses its digits, as a food does far down a row of vessels.
+UNDERFLOW = float(np.finfo(float).tiny)
 
 
 class Linearization(NamedTuple):
@@ -46,7 +48,8 @@ class Linearization(NamedTuple):
     def turnover(self) -> Floats:
         """The scale on which each drift counts as zero: its terms, and how the state moves them."""
         program = self.system.program
-        moved = abs(times(self.state[..., program.columns], self.slopes))
+        levels = np.maximum(abs(self.state), UNDERFLOW)
+        moved = abs(levels[..., program.columns] * self.slopes)
         moved[~np.isfinite(moved)] = 0.0
         return self.sizes + sums_by_target(program.rows, moved, self.state.shape[-1])
 

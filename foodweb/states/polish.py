@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from foodweb.model.linearization import MOST_DENSE, Linearization
+from foodweb.model.linearization import MOST_DENSE, UNDERFLOW, Linearization
 from foodweb.model.system import System
 from foodweb.support.arrays import Flags, Floats, Indices
 
@@ -24,7 +24,7 @@ _DEEPEST_FALL = 1e-3
 
 def is_balanced(drift: Floats, turnover: Floats) -> Flags:
     """For each equation, whether what is left of it is nothing beside the sizes of its terms."""
-    return np.asarray((abs(drift) <= RESIDUAL * turnover) & np.isfinite(drift))
+    return np.asarray((abs(drift) <= RESIDUAL * turnover + UNDERFLOW) & np.isfinite(drift))
 
 
 @np.errstate(all="ignore")
@@ -146,7 +146,7 @@ def _solved(rows: Indices, columns: Indices, entries: Floats, right: Floats) -> 
     size = len(right)
     if not (np.isfinite(entries).all() and np.isfinite(right).all()):
         return np.full(size, np.nan)
-    largest = np.full(size, np.finfo(float).tiny)
+    largest = np.full(size, UNDERFLOW)
     np.maximum.at(largest, rows, abs(entries))
     entries, right = entries / largest[rows], right / largest
     if size <= MOST_DENSE:
