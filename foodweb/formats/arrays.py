@@ -87,8 +87,9 @@ def from_matrices(
                 for row, amount in used[column].items()
             },
             "produces": {rows.names[row]: amount for row, amount in made[column].items()},
-            "combine": combine,
         }
+        if combine != "product":
+            members[name]["combine"] = combine
     return _web(dilution, feed, rows, members)
 
 
@@ -171,9 +172,10 @@ def from_consumer_resource(
             "pathways": {
                 foods.names[food]: pathway(food, rate, gains[row]) for food, rate in eaten.items()
             },
-            "decay": gains[row] * costs[row],
             "washout": removal[row],
         }
+        if costs[row]:
+            declared[members.names[row]]["decay"] = gains[row] * costs[row]
     return _web(dilution, feed, foods, declared)
 
 
@@ -252,7 +254,7 @@ def _shares(byproducts: ArrayLike, foods: _MatrixSide) -> list[dict[int, float]]
 
 def _web(dilution: float, feed: Values, foods: _MatrixSide, species: dict[str, Any]) -> FoodWeb:
     levels = zip(foods.names, _read_vector("feed", feed, foods, default=0.0), strict=True)
-    resources = {name: {"feed": level} for name, level in levels}
+    resources = {name: {"feed": level} if level else {} for name, level in levels}
     return from_document({"dilution": dilution, "resources": resources, "species": species})
 
 

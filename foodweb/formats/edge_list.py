@@ -68,7 +68,9 @@ class _Kinetics(Declaration):
         self, foods: Collection[str], products: Collection[str], law: str
     ) -> dict[str, Any]:
         leaked = self.leakage * len(foods) / self.biomass_yield
-        uptake = {"kinetics": law, "K": self.K, "yield": self.biomass_yield}
+        uptake: dict[str, Any] = {"K": self.K, "yield": self.biomass_yield}
+        if law != "monod":
+            uptake["kinetics"] = law
         return {
             "mu_max": self.mu_max,
             "consumes": dict.fromkeys(foods, uptake),
@@ -140,10 +142,10 @@ def from_edge_list(
     name_of = _names([*members, *substances], names)
     levels = _feeds({key: name_of[key] for key in substances}, feed or {}, diet, diet_feed)
     eaten, made = _linked(links, uptakes, name_of), _linked(links, secretions, name_of)
-    resources = {name_of[key]: {"feed": levels.get(key, 0.0)} for key in substances}
+    resources = {name_of[k]: {"feed": levels[k]} if k in levels else {} for k in substances}
     if starved := [name_of[key] for key in members if key not in eaten]:
         _report_unknown_food(starved, name_of.values())
-        resources[UNKNOWN_FOOD] = {"feed": 0.0}
+        resources[UNKNOWN_FOOD] = {}
     with paused_collection():
         declared = {
             name_of[key]: kinetics.species(eaten.get(key, [UNKNOWN_FOOD]), made.get(key, ()))

@@ -13,8 +13,9 @@ from foodweb.web.schema.documents import to_document
 def compose(*webs: FoodWeb, dilution: float | None = None) -> FoodWeb:
     """Return one web with all that these `webs` declare, such as a medium and several strains.
 
-    Things of one name are one thing. A value that one web leaves at its default is taken from
-    another, and values that disagree, unit labels included, raise an `InputError` that lists them.
+    Things of one name are one thing. A value that one web does not give is taken from another.
+    Values that disagree, unit labels and stated defaults included, raise an `InputError` that
+    lists them. So do two reactions of one name that change different things.
     `dilution` replaces the webs' own rates, which must otherwise agree. Titles, descriptions,
     sources and `meta` are all kept. The order of the webs changes nothing.
 
@@ -53,11 +54,11 @@ def compose_parts(
 ) -> FoodWeb:
     """`compose`, for a caller that has its own labels and its own way to set a value."""
     if dilution is not None:
-        parts = [(label, web.with_values({"dilution": dilution})) for label, web in parts]
+        dilution = from_document({"dilution": dilution, "resources": {}, "species": {}}).dilution
 
     def by_content(part: tuple[str, FoodWeb]) -> tuple[list[str], str]:
         _, web = part
         return list(web.species), json.dumps(to_document(web))
 
     # Sorted, so that not even the order of the species follows that of the call.
-    return from_document(joined(sorted(parts, key=by_content), remedy))
+    return from_document(joined(sorted(parts, key=by_content), remedy, dilution))

@@ -4,6 +4,7 @@
 """
 
 import json
+import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -12,16 +13,16 @@ from pydantic import BaseModel
 
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, place, quote
-from foodweb.web.formulas.expression import Keys, slots
+from foodweb.web.formulas.expression import Keys, names, slots
 from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import link_at, path_of
 from foodweb.web.processes import DILUTION, FORMULAS, RootOf, processes, quantities
-from foodweb.web.schema.base import FrozenDict
-from foodweb.web.schema.declaration import Web, WebDeclaration
+from foodweb.web.schema.base import FrozenDict, attributes_by_key
+from foodweb.web.schema.declaration import Web, WebDeclaration, unit_of
 from foodweb.web.schema.documents import validated
 from foodweb.web.schema.entries import Reaction, Resource, Root, Species
 from foodweb.web.schema.naming import NAMED_SECTIONS
-from foodweb.web.schema.pathway import Amount, Pathway, per_biomass
+from foodweb.web.schema.pathway import Amount, Pathway, Uptake, per_biomass
 
 #: A web, with the label by which messages name it.
 LabelledWeb = tuple[str, WebDeclaration]
@@ -34,6 +35,9 @@ _SAME_AMOUNT = 1e-13
 _MOST_CONFLICTS_SHOWN = 8
 # The texts of a web that are all kept, each with what separates them.
 _PROSE = {"name": " + ", "description": "\n\n", "source": "; "}
+# The keys whose default is a choice of model, and not just the lack of something.
+_RELIED_ON = ("kinetics", "combine", "washout")
+_BY_FORMULA = "by a formula"
 
 
 class Conflict(NamedTuple):
@@ -45,7 +49,7 @@ class Conflict(NamedTuple):
 
 
 class _WayOfGrowing(NamedTuple):
-    """How a species grows, in words, and the foods that its rate laws need."""
+    """How a species grows, in words, and the foods that it needs."""
 
     words: str
     foods: list[str]
@@ -75,19 +79,32 @@ def with_values_as_code(path: str, value: float | str) -> str:
     return f".with_values({json.dumps({path: value}, ensure_ascii=False)})"
 
 
-def joined(webs: Sequence[LabelledWeb], remedy: Remedy) -> dict[str, Any]:
-    """The document of all these webs together. Any conflicts are listed in an `InputError`."""
+def joined(
+    webs: Sequence[LabelledWeb], remedy: Remedy, dilution: float | None = None
+) -> dict[str, Any]:
+    """The document of all these webs together. Any conflicts are listed in an `InputError`.
+
+    A `dilution` rate replaces the webs' own.
+    """
     species = {name for _, web in webs for name in web.species}
-    fitted = [(label, _without_stand_ins(web, species)) for label, web in webs]
+    fitted = [(label, _unfed_if_batch(_without_stand_ins(web, species))) for label, web in webs]
+    if dilution is not None:
+        fitted = [(label, web.model_copy(update={"dilution": dilution})) for label, web in fitted]
     merger = _Merger()
     document = merger.fields((), fitted)
-    if conflicts := [*_name_clashes(fitted), *merger.conflicts]:
+    # A unit that is given in two webs is found twice, and the last account of a place is kept.
+    found = (*merger.conflicts, *_unlike_units(webs))
+    conflicts = [*_name_clashes(fitted), *_unlike_reactions(fitted)]
+    conflicts += {conflict.keys: conflict for conflict in found}.values()
+    if conflicts:
         lines = [
             _explained(conflict, webs, remedy) for conflict in conflicts[:_MOST_CONFLICTS_SHOWN]
         ]
         if len(conflicts) > len(lines):
             lines.append(f"... and {len(conflicts) - len(lines):,} more conflicts.")
         raise InputError("\n".join(lines))
+    for remark in merger.remarks:
+        logging.getLogger("foodweb").warning("%s", remark)
     return document
 
 
@@ -118,6 +135,63 @@ def _without_stand_ins(web: WebDeclaration, species: set[str]) -> WebDeclaration
         stand_ins -= {name for name, effect in process.effects if effect != "excess"}
     kept = {name: resource for name, resource in web.resources.items() if name not in stand_ins}
     return web.model_copy(update={"resources": FrozenDict(kept)})
+
+
+def _unfed_if_batch(web: WebDeclaration) -> WebDeclaration:
+    """A batch culture has no inflow, so a feed of 0 says nothing about the medium there."""
+    if web.dilution:
+        return web
+    resources = dict(web.resources)
+    for name, resource in web.resources.items():
+        if "feed" in resource.model_fields_set and not resource.feed:
+            stated = _stated(resource)
+            del stated["feed"]
+            resources[name] = Resource(**stated)
+    return web.model_copy(update={"resources": FrozenDict(resources)})
+
+
+def _unlike_reactions(webs: Sequence[LabelledWeb]) -> Iterator[Conflict]:
+    """Reactions of one name that change different things.
+
+    A web without some species may lack those among the changes, as `without` leaves it.
+    """
+    holders = _by_key([(label, dict.fromkeys(web.reactions, web)) for label, web in webs])
+    for name, sides in holders.items():
+        fullest_label, fullest = max(sides, key=lambda side: len(side[1].reactions[name].changes))
+        everything = fullest.reactions[name].changes.keys()
+        for label, web in sides:
+            changed = web.reactions[name].changes.keys()
+            excused = {k for k in everything - changed if k in fullest.species} - web.species.keys()
+            if changed | excused != everything:
+                cause = (
+                    f"it changes {listing(everything)} in {fullest_label}, and {listing(changed)} "
+                    f"in {label}. Declare it alike in both, or rename one to have both"
+                )
+                yield Conflict(("reactions", name), cause)
+                break
+
+
+def _unlike_units(webs: Sequence[LabelledWeb]) -> Iterator[Conflict]:
+    """Things with a unit of their own in one web, and another unit in another."""
+    own = {
+        name: (section, label, member.unit)
+        for label, web in webs
+        for section in ("resources", "species")
+        for name, member in getattr(web, section).items()
+        if member.unit
+    }
+    for label, web in webs:
+        for name in filter(web.declares, own):
+            section, first_label, first = own[name]
+            member = web.species.get(name) or web.resources.get(name)
+            # What stands in for a species does not have the unit of resources.
+            is_labelled = member and (member.unit or name in getattr(web, section))
+            if is_labelled and (unit := unit_of(web, name)) not in (None, first):
+                cause = (
+                    f"{first_label} has {_shown(first)}, and {label} has {_shown(unit)}. Nothing "
+                    "is converted, so first bring the numbers to one unit, and give it in both"
+                )
+                yield Conflict((section, name, "unit"), cause)
 
 
 def _name_clashes(webs: Sequence[LabelledWeb]) -> Iterator[Conflict]:
@@ -164,11 +238,13 @@ class _Merger:
 
     def __init__(self) -> None:
         self.conflicts: list[Conflict] = []
+        #: Where a default that one web relies on has given way.
+        self.remarks: list[str] = []
 
     def merged(self, keys: Keys, sides: Sides) -> Any:
         """What the sides say together. After a conflict it is of no use."""
         values = [value for _, value in sides]
-        if all(value == values[0] for value in values[1:]):
+        if all(_say_the_same(values[0], value) for value in values[1:]):
             return values[0]
         if link_at(keys) in ("consumes", "produces"):
             return self.link(keys, sides)
@@ -176,19 +252,21 @@ class _Merger:
             return {name: self.merged((*keys, name), said) for name, said in _by_key(sides).items()}
         if all(isinstance(value, BaseModel) for value in values):
             return self.fields(keys, sides)
-        if keys[0] == "quantities" and len(keys) == 2:
-            return self.agreed(keys, sides, _meaning_of_quantity)
-        if link_at(keys) == "changes" and all(isinstance(value, str) for value in values):
-            return self.agreed(keys, sides, parse)
+        is_quantity = keys[0] == "quantities" and len(keys) == 2
+        if is_quantity or link_at(keys) == "changes":
+            return self.agreed(keys, sides, _meaning_of_formula)
         return self.agreed(keys, sides)
 
     def fields(self, keys: Keys, sides: Sides) -> dict[str, Any]:
-        """Join declarations of one type. A key at its default has no say."""
+        """Join declarations of one type. A key that is not given has no say."""
         first = sides[0][1]
         if isinstance(first, Pathway) and not self.grow_alike(keys, sides):
             return {}
-        # A stated feed keeps a species valid that has no pathway.
-        together: dict[str, Any] = {"feed": 0.0} if isinstance(first, Species) else {}
+        if isinstance(first, Pathway | Reaction):
+            self.check_own_constants(keys, sides)
+        together: dict[str, Any] = {}
+        if isinstance(first, Species) and not any(species.routes for _, species in sides):
+            together["feed"] = 0.0  # It keeps a species valid that has no pathway.
         for key, said in _by_key([(label, _stated(model)) for label, model in sides]).items():
             values = [value for _, value in said]
             if key == "meta":
@@ -201,7 +279,34 @@ class _Merger:
                 together[key] = self.agreed((*keys, key), said, parse)
             else:
                 together[key] = self.merged((*keys, key), said)
+            if key in _RELIED_ON:
+                self.note_overruled((*keys, key), said[0], sides)
         return together
+
+    def note_overruled(self, keys: Keys, said: tuple[str, Any], sides: Sides) -> None:
+        """Remark on a default that gives way, in a web that describes the growth of its species."""
+        giver, value = said
+        for label, model in sides:
+            is_described = isinstance(model, Uptake) or getattr(model, "consumes", None)
+            if is_described and (default := getattr(model, keys[-1])) != value:
+                self.remarks.append(
+                    f"{place(keys)} is {_shown(value)}, as {giver} has it. In {label} it was "
+                    f"not given, and so was {_shown(default)}."
+                )
+                return
+
+    def check_own_constants(self, keys: Keys, sides: Sides) -> None:
+        """A name in a formula cannot be its own constant in one web, and the web's in another."""
+        own = {name: label for label, model in sides for name in model.constants}
+        for label, model in sides:
+            formulas = [model.rate, *getattr(model, "changes", {}).values()]
+            named = {k for one in formulas if isinstance(one, str) for k in names(parse(one))}
+            for name in sorted(named & own.keys() - model.constants.keys()):
+                cause = (
+                    f"it is the formula's own in {own[name]}, and the whole web's in {label}. "
+                    "Declare it alike in both"
+                )
+                self.conflicts.append(Conflict((*keys, "constants", name), cause))
 
     def link(self, keys: Keys, sides: Sides) -> Any:
         """Join an uptake or a product. Its amount stays a yield if any side gives it as one."""
@@ -229,6 +334,9 @@ class _Merger:
     def grow_alike(self, keys: Keys, sides: Sides) -> bool:
         """Whether they are one way of growing. Joining two would make a third that none states."""
         ways = [(label, way) for label, route in sides if (way := _way_of_growing(route))]
+        # A formula may leave it to another web to say what it uses.
+        if all(way.words.endswith(_BY_FORMULA) for _, way in ways):
+            ways = [(label, way) for label, way in ways if way.foods]
         for label, way in ways[1:]:
             first_label, first = ways[0]
             if way != first:
@@ -260,12 +368,26 @@ class _Merger:
 
 
 def _stated(declaration: BaseModel) -> dict[str, Any]:
-    """The keys that are not at their default, with their values as they are."""
-    return {
-        field.alias or name: value
-        for name, field in type(declaration).model_fields.items()
-        if (value := getattr(declaration, name)) != field.get_default(call_default_factory=True)
+    """The keys that were given, even at their default, with their values. Null says nothing."""
+    stated = {
+        key: getattr(declaration, name)
+        for key, name in attributes_by_key(type(declaration)).items()
+        if name in declaration.model_fields_set and getattr(declaration, name) is not None
     }
+    if isinstance(declaration, Species) and not (declaration.routes or declaration.feed):
+        stated.pop("feed", None)  # Files are saved with it, just to keep such a species valid.
+    return stated
+
+
+def _say_the_same(first: Any, second: Any) -> bool:
+    """Whether two values are equal, and state the same defaults. Mappings are not looked into."""
+    if first is second:
+        return True
+    if isinstance(first, Mapping) or first != second:
+        return False
+    return not isinstance(first, BaseModel) or (
+        first.model_dump(exclude_unset=True) == second.model_dump(exclude_unset=True)
+    )
 
 
 def _by_key(sides: Sides) -> dict[str, Sides]:
@@ -277,17 +399,17 @@ def _by_key(sides: Sides) -> dict[str, Sides]:
     return found
 
 
-def _meaning_of_quantity(quantity: str | Root) -> Any:
-    return parse(quantity) if isinstance(quantity, str) else quantity
+def _meaning_of_formula(given: str | float | Root) -> Any:
+    return parse(given) if isinstance(given, str) else given
 
 
 def _way_of_growing(route: Pathway) -> _WayOfGrowing | None:
     """How a species or pathway grows; None if it does not say."""
     if isinstance(route, Species) and route.pathways:
         return _WayOfGrowing("by named pathways", [])
-    if route.rate is not None:
-        return _WayOfGrowing("by a formula", [])
     foods = sorted(route.consumes)
+    if route.rate is not None:
+        return _WayOfGrowing(f"on {listing(foods)} {_BY_FORMULA}" if foods else _BY_FORMULA, foods)
     return _WayOfGrowing(f"on {listing(foods)}", foods) if foods else None
 
 

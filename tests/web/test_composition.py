@@ -2,6 +2,7 @@ import json
 import re
 import shlex
 from itertools import permutations
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +15,7 @@ MEDIUM = web_of(0.2, {"S": 5, "P": {"loss": 0.1}}, {}, name="M9", units={"time":
 A = web_of(0, {"S": 0, "P": 0}, {"E. coli": monod("S", produces={"P": 0.5}, initial=0.1)})
 B = web_of(0, {"P": {"initial": 3}}, {"b": monod("P")}, name="b", units={"biomass": "g/l"})
 ALL = every_key()
+FAULTS = Path(__file__).parents[1] / "faults"
 
 
 def test_strains_and_a_medium_make_the_community_in_any_order():
@@ -111,6 +113,72 @@ def test_a_conflict_names_both_files_and_its_remedy_works(path, value, run, tmp_
 def test_one_name_for_two_things_is_refused(other, words):
     with pytest.raises(fw.InputError, match=words):
         fw.compose(A, other)
+
+
+def test_two_different_reactions_of_one_name_are_a_conflict():
+    glucose, maltose = (fw.load(FAULTS / f"to_{name}.json") for name in ("glucose", "maltose"))
+    with pytest.raises(fw.InputError, match=r"reactions\.hydrolysis: it changes starch and"):
+        fw.compose(glucose, maltose)
+    with pytest.raises(fw.InputError, match=r"reactions\.hydrolysis"):
+        glucose.add(resources=maltose.resources, reactions=maltose.reactions)
+    decay = {"rate": "k*S", "changes": {"S": -1}}
+    own = web_of(1, {"S": 1}, {}, reactions={"r": decay | {"constants": {"k": 1}}})
+    shared = web_of(1, {"S": 1}, {}, reactions={"r": decay}, constants={"k": 2})
+    with pytest.raises(fw.InputError, match=r"reactions\.r\.constants\.k"):
+        fw.compose(own, shared)
+    on_each = (web_of(1, {food: 1}, {"x": formula("1", food)}) for food in "ST")
+    with pytest.raises(fw.InputError, match="on T by a formula"):
+        fw.compose(*on_each)
+
+
+def test_a_stated_default_is_stated():
+    stating, other = (fw.load(FAULTS / f"strain_{name}.json") for name in ("monod", "haldane"))
+    silent = fw.FoodWeb(**to_document(stating))
+    for join in (
+        lambda: fw.compose(stating, other),
+        lambda: fw.compose(fw.compose(silent, stating, dilution=0.2), other),
+        lambda: fw.compose(fw.compose(stating, silent).with_values({"species.X.decay": 1}), other),
+        lambda: stating.add(species=other.species),
+        lambda: other.add(species=stating.species),
+    ):
+        with pytest.raises(fw.InputError, match=r"S\.kinetics.*\n.*X\.washout"):
+            join()
+    with pytest.raises(fw.InputError, match=r"resources\.S\.feed"):
+        fw.compose(stating, web_of(0.2, {"S": 0}, {}))
+
+
+@pytest.mark.parametrize("extension", ["json", "csv", "xlsx", "graphml", "sbml"])
+def test_a_file_states_no_default_that_its_author_did_not(extension, tmp_path, caplog):
+    if extension == "sbml":
+        pytest.importorskip("libsbml")
+    plain = web_of(0.2, {"S": {}}, {"x": monod("S"), "stage": {"feed": 0}})
+    fw.save(plain, tmp_path / f"plain.{extension}")
+    values = {"washout": 0.5, "decay": 0.1, "feed": 1, "combine": "minimum"}
+    full = plain.with_values(
+        {f"species.x.{key}": value for key, value in values.items()}
+        | {f"resources.S.{key}": 0.5 for key in ("feed", "loss", "washout")}
+        | {"species.x.consumes.S.kinetics": "tessier", "species.stage.feed": 1}
+    )
+    assert fw.compose(fw.load(tmp_path / f"plain.{extension}"), full) == full
+    assert 'kinetics is "tessier", as web 2 has it' in caplog.text
+
+
+def test_a_web_from_matrices_states_no_feed_that_was_not_given():
+    strain = fw.from_matrices([[1.0]], mu_max=1, K=1, feed={}, dilution=0.2, resources=["S"])
+    assert fw.compose(strain, MEDIUM).resources["S"].feed == 5
+
+
+def test_a_unit_of_its_own_is_carried_and_must_agree():
+    web = fw.example("predator")
+    prey = next(name for name in web.species if name in web.without(name).resources)
+    document = to_document(web) | {"units": {"biomass": "g/L", "concentration": "mM"}}
+    plain = fw.FoodWeb(**document)
+    document["species"][prey]["unit"] = "cells/mL"
+    counted = fw.FoodWeb(**document)
+    assert fw.compose(counted.without(prey), counted) == counted
+    assert fw.in_series(counted, [1, 1]).species[f"{prey}@2"].unit == "cells/mL"
+    with pytest.raises(fw.InputError, match=r'unit: .*"cells/mL".*"g/L"'):
+        fw.compose(counted, plain)
 
 
 def test_a_declared_dilution_does_not_capture_the_pump():
