@@ -66,6 +66,7 @@ if TYPE_CHECKING:
     from foodweb.model.assembly import Model as Model
     from foodweb.model.assembly import assemble as assemble
     from foodweb.model.fluxes import Fluxes as Fluxes
+    from foodweb.model.series import in_series as in_series
     from foodweb.states.equilibrium import Equilibrium as Equilibrium
     from foodweb.steady.results import Equilibria as Equilibria
     from foodweb.steady.results import NoUniqueCommunityError as NoUniqueCommunityError
@@ -92,7 +93,6 @@ if TYPE_CHECKING:
     from foodweb.web.schema.pathway import Pathway as Pathway
     from foodweb.web.schema.pathway import Uptake as Uptake
     from foodweb.web.schema.protocol import Protocol as Protocol
-    from foodweb.web.series import in_series as in_series
 
 _EXPORTS = {
     "support.errors": "ComputationError FoodWebError InputError",
@@ -103,7 +103,7 @@ _EXPORTS = {
     "formats.graphs.networkx_graph": "FEED OUTFLOW from_networkx to_networkx",
     "formats.arrays": "from_consumer_resource from_lotka_volterra from_matrices",
     "web.composition": "compose",
-    "web.series": "in_series",
+    "model.series": "in_series",
     "model.assembly": "Model assemble",
     "model.fluxes": "Fluxes",
     "steady.results": "Equilibria NoUniqueCommunityError",

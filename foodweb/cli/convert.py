@@ -21,7 +21,6 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import listing, plural, quote
 from foodweb.views.terminal import say
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.series import in_series
 
 app = typer.Typer()
 _OUTPUT_HELP = "The file to write: .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml."
@@ -41,7 +40,7 @@ def convert(
     """Write a web in another format."""
     check_web_output(output, source.file)
     web = source.read()
-    _write_web(web if series is None else in_series(web, _volumes(series)), output, as_json)
+    _write_web(web if series is None else fw.in_series(web, _volumes(series)), output, as_json)
 
 
 def _volumes(text: str) -> list[float]:

@@ -16,7 +16,7 @@ from foodweb.support.budget import check_time
 _CLEARANCE = 1e-10
 _MOST_PROJECTIONS = 12
 #: The entries are rounded products, so a reaction and its reverse cancel only to this share.
-_ROUNDING = Fraction(1, 10**14)
+_ROUNDING = 1e-14
 
 
 def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Floats, Flags]:
@@ -32,11 +32,11 @@ def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Float
     cancelled = ~(np.isfinite(lo) | np.isfinite(hi))
     one_sided = rising | falling
     loop = np.zeros(len(lo), dtype=bool)
-    sums = _cancel(matrix, cancelled)
+    sums = cancelling_sums(matrix, cancelled)
     if (mass := conserved_mass(sums[:, one_sided])) is None:
         loop[one_sided] = _loop(sums[:, one_sided])
         cancelled, one_sided = cancelled | loop, one_sided & ~loop
-        sums = _cancel(matrix, cancelled)
+        sums = cancelling_sums(matrix, cancelled)
         mass = conserved_mass(sums[:, one_sided])
     if mass is not None and one_sided.any():
         content = mass @ sums
@@ -100,8 +100,9 @@ def _loop(matrix: Floats) -> Flags:
     return np.asarray(found.x[:n] > 0.5) if found.status == 0 else np.ones(n, dtype=bool)
 
 
-def _cancel(matrix: Floats, columns: Flags) -> Floats:
+def cancelling_sums(matrix: Floats, columns: Flags, rounding: float = _ROUNDING) -> Floats:
     """The sums of rows in which these columns are zero, by elimination in exact fractions."""
+    tolerance = Fraction(rounding)
     touched = matrix[:, columns].any(axis=1)
     rows = [{k: Fraction(row[k]) for k in np.flatnonzero(row).tolist()} for row in matrix[touched]]
     for k in np.flatnonzero(columns).tolist():
@@ -113,7 +114,7 @@ def _cancel(matrix: Floats, columns: Flags) -> Floats:
                 share = row[k] / pivot[k]
                 for j, entry in pivot.items():
                     left = row.get(j, 0) - share * entry
-                    row[j] = left if abs(left) > _ROUNDING * abs(share * entry) else Fraction(0)
+                    row[j] = left if abs(left) > tolerance * abs(share * entry) else Fraction(0)
     sums = np.zeros((len(rows), matrix.shape[1]))
     for i, row in enumerate(rows):
         sums[i, list(row)] = list(map(float, row.values()))

@@ -1,19 +1,24 @@
 """Vessels in a row, written as one plain web."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+import json
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from foodweb.model.transport import Transport, retained_apart
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.arguments import is_number, takes_web
 from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.parser import reworded, spelled
-from foodweb.web.processes import Process, Reader, processes
 from foodweb.web.schema.base import MAX_NUMBER, nothing
 from foodweb.web.schema.documents import to_document
 
+if TYPE_CHECKING:
+    from foodweb.model.quotas import Cells
+
+_log = logging.getLogger("foodweb")
 #: The most species, resources, quantities and reactions that are copied, over all vessels.
 MAX_COPIES = 200_000
 _COPIED = ("quantities", "resources", "species", "reactions")
@@ -40,8 +45,13 @@ def in_series(
     is passed on, as suits a headspace.
 
     A cell quota, counted per biomass, travels inside its cells and mixes with that of the cells in
-    the next vessel. It is known by its `washout` of 0, and by one species that grows by it and
-    takes up what fills it. To decide yourself, give `quotas`, as in `{"quota": "alga"}` or `{}`.
+    the next vessel. It is known by its `washout` of 0, and by one species whose growth dilutes it
+    or whose uptake fills it. To decide yourself, give `quotas`, as in `{"quota": "alga"}` or `{}`.
+
+    A logged warning says what is done with each quota, each other thing that is retained, and each
+    formula that uses `dilution`. An `InputError` says what to declare where a formula may stand for
+    the feed or the outflow, or where a quota is in doubt. The result is checked to conserve each
+    total of quotas and dissolved matter that the single vessel conserves.
 
     >>> yeast = {"mu_max": 0.4, "consumes": {"S": {"K": 0.1, "yield": 0.5}}}
     >>> web = FoodWeb(dilution=0.6, resources={"S": {"feed": 5}}, species={"yeast": yeast})
@@ -49,7 +59,36 @@ def in_series(
     ['yeast@1', 'yeast@2']
     """
     sizes = _checked_volumes(web, volumes)
-    holders = _quota_holders(web) if quotas is None else _checked_quotas(web, quotas)
+    declared = {} if quotas is None else _checked_quotas(web, quotas)
+    if len(sizes) == 1:  # Nothing flows on, so nothing is open.
+        return _row(web, sizes, {})
+    cells = _cells(web)
+    possible = cells.holders() if cells else {}
+    shown = {name: found.species[0] for name, found in possible.items() if found.is_shown}
+    transport = Transport(web, {*declared, *shown})
+    transport.check()
+    if quotas is None and len(shown) < len(possible):
+        raise _quotas_in_doubt({name: found.species for name, found in possible.items()}, shown)
+    holders = shown if quotas is None else declared
+    series = _row(web, sizes, holders)
+    if cells and (lost := _unbalanced(cells, holders, sizes[:2])):
+        if quotas != {}:
+            raise InputError(lost)
+        _log.warning("With quotas={}, %s", lost)
+    for name, species in shown.items():
+        if holders.get(name) != species:
+            _log.warning(
+                "%s looks like a quota of %s, but quotas says otherwise.",
+                quote(name),
+                quote(species),
+            )
+    for remark in (*_remarks_on_retained(web, holders), *transport.remarks()):
+        _log.warning("%s", remark)
+    return series
+
+
+def _row(web: FoodWeb, sizes: Sequence[float], holders: Mapping[str, str]) -> FoodWeb:
+    """The web of vessels of these sizes, in which these species carry these quotas."""
     single = to_document(web)
     constants = {_RENAMED_CONSTANTS.get(k, k): value for k, value in web.constants.items()}
     series: dict[str, Any] = single | {"constants": constants} | {key: {} for key in _COPIED}
@@ -119,6 +158,12 @@ class _VesselCopy:
                 }
             elif key == "pathways":
                 copied[key] = {via: self.copy(route) for via, route in value.items()}
+            elif key == "changes":
+                own = declared.get("constants", {})
+                copied[key] = {
+                    self.name(name): self.formula(one, own) if isinstance(one, str) else one
+                    for name, one in value.items()
+                }
             elif isinstance(value, dict) and key not in ("constants", "meta"):  # Links, by name.
                 copied[key] = {self.name(name): link for name, link in value.items()}
         return copied
@@ -149,13 +194,20 @@ class _VesselCopy:
             member = self.web.species.get(name) or self.web.resources[name]
             section = "species" if name in self.web.species else "resources"
             copied = series[section][self.name(name)]
-            copied |= {"feed": 0.0, "washout": member.washout * self.pace}
+            washout = member.washout * self.pace
+            # A default stays unstated, so that the series can be given a second feed.
+            copied.pop("feed", None)
+            copied.pop("washout", None)
+            if washout != 1:
+                copied["washout"] = washout
+            if section == "species" and not self.web.species[name].routes:
+                copied["feed"] = 0.0
             if section == "resources" and member.feed:
                 copied.setdefault("initial", member.feed)
             if member.washout:
                 series["reactions"][f"flow of {name} from {before} to {self.number}"] = {
                     "rate": f"dilution*{spelled(f'{name}@{before}')}",
-                    "changes": {self.name(name): copied["washout"]},
+                    "changes": {self.name(name): washout},
                 }
 
     def carry_quotas(self, series: dict[str, Any], holders: Mapping[str, str]) -> None:
@@ -171,68 +223,68 @@ class _VesselCopy:
                 }
 
 
-def _quota_holders(web: FoodWeb) -> dict[str, str]:
-    """Each cell quota with the species that holds it, as the processes show.
+def _cells(web: FoodWeb) -> "Cells | None":
+    """What reads a web's quotas, if it can have any."""
+    candidates = retained_apart(web)
+    if not candidates:
+        return None
+    from foodweb.model.quotas import Cells
 
-    A quota is counted per biomass, and so travels inside a species. It has a `washout` of 0, as a
-    headspace has. But it is in another unit than what flows, so no process changes both. It fills
-    from a resource that one species takes up, and that species grows by it.
-    """
-    retained = _retained(web)
-    if not retained:
-        return {}
-    reader = Reader(web)
-    reads = {process: reader.reads(process) for process in processes(web)}
-    takers, growers = _takers_and_growers(web, reads)
-    holders = {}
-    for quota, sources in _sources_of_quotas(web, retained, reads).items():
-        possible = sorted({name for source in sources for name in takers[source] & growers[quota]})
-        if len(possible) > 1:
-            raise InputError(
-                f"{quote(quota)} looks like a cell quota, which must flow on inside its cells, and "
-                f"{listing(possible)} could each hold it. In Python, say which with "
-                "in_series(..., quotas={quota: species}), or give quotas={} if it is none."
+    return Cells(web, candidates)
+
+
+def _as_argument(holders: Mapping[str, str]) -> str:
+    return f"quotas={json.dumps(holders, ensure_ascii=False)}"
+
+
+def _quotas_in_doubt(possible: Mapping[str, list[str]], holders: Mapping[str, str]) -> InputError:
+    lines = [
+        f"{quote(name)} may be a cell quota, which must flow on inside its cells: "
+        f"{listing(species)} could hold it."
+        for name, species in possible.items()
+        if name not in holders
+    ]
+    example = _as_argument({name: species[0] for name, species in possible.items()})
+    lines.append(
+        f"In Python, name each quota's species, as in in_series(..., {example}). "
+        "If what is in doubt stays in its vessel, as a headspace does, "
+        f"give {_as_argument(holders)}."
+    )
+    return InputError("\n".join(lines))
+
+
+def _unbalanced(cells: "Cells", holders: Mapping[str, str], sizes: Sequence[float]) -> str:
+    """In words, a total that one vessel conserves and two of these sizes do not; or nothing."""
+    from foodweb.model.quotas import keeps_in_series
+
+    totals = cells.conserved_totals(holders)
+    if not totals:
+        return ""
+    pair = _row(cells.web, sizes, holders)
+    for total in totals:
+        if not keeps_in_series(cells.web, pair, sizes[0] / sizes[1], total):
+            needed = {stock[0]: stock[1] for stock in total if len(stock) == 2}
+            return (
+                f"one vessel conserves a total of {listing([' × '.join(k) for k in total])}, and "
+                "the vessels in series do not. Quotas must flow on inside their cells: in Python, "
+                f"give in_series(..., {_as_argument({**holders, **needed})})."
             )
-        if possible:
-            holders[quota] = possible[0]
-    return holders
+    return ""
 
 
-def _retained(web: FoodWeb) -> list[str]:
-    return [name for name, resource in web.resources.items() if not resource.washout]
-
-
-def _sources_of_quotas(
-    web: FoodWeb, retained: Collection[str], reads: Mapping[Process, list[str]]
-) -> dict[str, set[str]]:
-    """Each retained resource that never changes with what flows, and the resources that fill it."""
-    flowing = web.resources.keys() - retained
-    sources: dict[str, set[str]] = {name: set() for name in retained}
-    exchanged: set[str] = set()
-    for process, read in reads.items():
-        changed = process.changes.keys()
-        if changed <= sources.keys():
-            for name in changed:
-                sources[name] |= flowing.intersection(read)
-        else:
-            exchanged.update(changed)
-    return {name: found for name, found in sources.items() if name not in exchanged}
-
-
-def _takers_and_growers(
-    web: FoodWeb, reads: Mapping[Process, list[str]]
-) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
-    """For each resource, the species that drive its use, and those whose growth depends on it."""
-    takers: dict[str, set[str]] = defaultdict(set)
-    growers: dict[str, set[str]] = defaultdict(set)
-    for process, read in reads.items():
-        drivers = {name for name in read if name in web.species}
-        growing = drivers.intersection(process.made)
-        for name in process.used:
-            takers[name] |= drivers
-        for name in read:
-            growers[name] |= growing
-    return takers, growers
+def _remarks_on_retained(web: FoodWeb, holders: Mapping[str, str]) -> Iterator[str]:
+    """What the series does with all that has a `washout` of 0."""
+    for quota, species in holders.items():
+        fate = "flows on inside its cells" if web.species[species].washout else "stays with them"
+        yield f"{quote(quota)} is taken as a quota of the cells of {quote(species)}, and {fate}."
+    members = web.resources | web.species
+    kept = [name for name, one in members.items() if not one.washout and name not in holders]
+    if kept:
+        yield (
+            f"Each vessel keeps its own {listing(kept, len(kept))}, as it would a headspace or a "
+            "biofilm: with a washout of 0, nothing is passed on. If a reaction stands for the "
+            "outflow, declare that as washout."
+        )
 
 
 def _checked_quotas(web: FoodWeb, quotas: Any) -> dict[str, str]:
@@ -240,7 +292,7 @@ def _checked_quotas(web: FoodWeb, quotas: Any) -> dict[str, str]:
         isinstance(name, str) for pair in quotas.items() for name in pair
     ):
         raise InputError('quotas must map each quota to its species, as in {"quota": "alga"}.')
-    retained = _retained(web)
+    retained = [name for name, resource in web.resources.items() if not resource.washout]
     for name in quotas:
         if name not in retained:
             hint = suggestion(name, retained)
