@@ -154,7 +154,7 @@ class Searcher:
         n, size = problem.n_species, len(self.names)
         box = self._domain(problem, search)
         bounds = self._enclosure(problem, box, search)
-        if bounds and np.isinf(bounds.hi).any() and self.equations.has_formulas:
+        if bounds and self.equations.has_formulas and self._is_loose(bounds):
             bounds = self._bounded_as_written(bounds, search)
         if bounds is None:
             return None
@@ -191,6 +191,13 @@ class Searcher:
             for name in self.system.names[self.system.n_species :]
         )
         return enclose(problem._replace(weights=weights, matrix=matrix), box, search, by_rates)
+
+    def _is_loose(self, bounds: Enclosure) -> bool:
+        """Whether some bound is missing, or so far out that it is no yardstick."""
+        highest = zip(self.names, bounds.hi.tolist(), strict=False)
+        far = ((name, hi) for name, hi in highest if hi > _REACH)  # Scales take time to find.
+        is_missing = bool(np.isinf(bounds.hi).any())
+        return is_missing or any(hi > _REACH * scales(self.web)[name] for name, hi in far)
 
     def _bounded_as_written(self, bounds: Enclosure, search: Search) -> Enclosure | None:
         """Narrow bounds by the brackets that the user wrote, which two balances may share."""
