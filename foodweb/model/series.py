@@ -148,14 +148,6 @@ class _VesselCopy:
         for key, value in declared.items():
             if key in ("rate", "root_of"):
                 copied[key] = self.formula(value, declared.get("constants", {}))
-            elif key == "changes":
-                own = declared.get("constants", {})
-                copied[key] = {
-                    self.name(name): self.formula(amount, own)
-                    if isinstance(amount, str)
-                    else amount
-                    for name, amount in value.items()
-                }
             elif key == "pathways":
                 copied[key] = {via: self.copy(route) for via, route in value.items()}
             elif key == "changes":

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 
 import foodweb as fw
 from foodweb.model.assembly import initial_state
+from foodweb.web.processes import processes
 from foodweb.web.schema.documents import to_document
 from tests import rewriting
 from tests.web.plain import every_key, plain_rates
@@ -250,6 +251,19 @@ def test_a_row_so_long_that_its_food_underflows_has_its_stable_state(K, vessels)
     (state,) = found
     assert found.complete and state.stable and state.resources[f"S@{vessels}"] < 1e-308
     assert state.biomass[f"x@{vessels}"] == pytest.approx(5)
+
+
+def test_amounts_that_are_formulas_are_composed_and_copied():
+    def lysing(amount):
+        lysis = {"rate": "0.1*x", "changes": {"x": -1, "S": amount}, "constants": {"c": 1}}
+        return ONE.add(constants={"b": 3}, reactions={"lysis": lysis})
+
+    web = fw.compose(lysing("b - c"), lysing("(b-c)"))
+    series = fw.in_series(web, [1, 2]).with_values({"constants.b": 5})
+    (lysis,) = (process for process in processes(series) if process.owner == "lysis@2")
+    assert (lysis.change("x@2"), lysis.change("S@2")) == (-1, 4)
+    with pytest.raises(fw.InputError, match=r"lysis\.changes\.S"):
+        fw.compose(web, lysing(2))
 
 
 def test_each_vessel_starts_as_the_single_one():
