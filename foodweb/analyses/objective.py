@@ -1,15 +1,17 @@
 """The formula that a question is about."""
 
 import re
+from collections.abc import Iterator
 
 from foodweb.model.formulas import Formulas
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote, suggestion
+from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import Expression, names
+from foodweb.web.formulas.expression import Call, Expression, names
 from foodweb.web.formulas.parser import parse, spelled
 from foodweb.web.processes import bound
+from foodweb.web.schema.declaration import by_unit, has_own_unit
 
 
 def formula_in(web: FoodWeb, label: str, text: object) -> Expression:
@@ -29,7 +31,37 @@ def formula_in(web: FoodWeb, label: str, text: object) -> Expression:
                 f"{label}: no species, resource, quantity or constant named {quote(name)}."
                 + suggestion(name, known)
             )
+    if clash := sum_across_units(web, expression):
+        raise InputError(f"{label} {quote(text)} {clash}. Take one, or multiply by a factor.")
     return bound(web, formula)
+
+
+def sum_across_units(web: FoodWeb, expression: Expression) -> str:
+    """Say which amounts with different labels a formula plainly adds, if one's unit is its own.
+
+    An amount with a factor is taken to be converted by it.
+    """
+    pending = [expression]
+    while pending:
+        terms = list(_summands(pending.pop()))
+        pending += [part for term in terms if isinstance(term, Call) for part in term.arguments]
+        added = [
+            k for k in terms if isinstance(k, str) and (k in web.species or k in web.resources)
+        ]
+        groups = by_unit(web, added)
+        if len(groups) > 1 and any(has_own_unit(web, name) for name in added):
+            amounts = [f"{own[0]} ({unit or 'no unit'})" for unit, own in groups.items()]
+            return f"adds amounts in different units: {listing(amounts)}"
+    return ""
+
+
+def _summands(expression: Expression) -> Iterator[Expression]:
+    """The terms that a formula adds or subtracts."""
+    if isinstance(expression, Call) and expression.operator in ("+", "-", "neg"):
+        for argument in expression.arguments:
+            yield from _summands(argument)
+    else:
+        yield expression
 
 
 def _with_backticks(web: FoodWeb, text: str) -> str:

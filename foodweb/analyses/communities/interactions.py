@@ -95,8 +95,9 @@ class Interactions(Result):
     pairs: list[Interaction]
     complete: bool
     caveats: list[str]
+    _web: FoodWeb = field(repr=False, compare=False)
     #: The species that were kept in some culture as stages of its members.
-    _stages: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _stages: tuple[str, ...] = field(repr=False, compare=False)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each pair, with its relation and each one's biomass together over alone."""
@@ -149,6 +150,7 @@ def interactions(
         [_compare(web, pair, cultures, tolerance) for pair in pairs],
         not caveats,
         list(dict.fromkeys(caveats)),
+        web,
         tuple(sorted({name for culture in cultures.values() for name in culture.stages})),
     )
 

@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from foodweb.analyses.objective import sum_across_units
 from foodweb.formats.tables.cells import Row, column_letters, folded, spelling, trimmed
 from foodweb.formats.tables.records import Records, read_records
 from foodweb.formats.tables.units import is_unit, standard
@@ -21,9 +22,11 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
+from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_path, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
+from foodweb.web.schema.declaration import unit_of
 
 MAX_CELLS = 200_000
 _LONGEST_HEADING = 1000
@@ -274,6 +277,8 @@ class _RunReader:
                 self._check_condition(index)
             elif column.role == "measured" and column.name not in self.web.quantities:
                 self._check_unit(column)
+            elif column.role == "measured":
+                self._check_sum(column.name)
         times = self._with_role("time")
         for experiment, rows in groups.items():
             rows = [row for row in rows if any(row.cells[i] != "" for i in self.columns)]
@@ -426,9 +431,14 @@ class _RunReader:
             except InputError as error:
                 raise self.table.fault(str(error), rows[value], index) from None
 
+    def _check_sum(self, name: str) -> None:
+        formula = self.web.quantities[name]
+        if isinstance(formula, str) and (clash := sum_across_units(self.web, parse(formula))):
+            raise InputError(f"the measured {quote(name)} {clash}. Give each term a factor.")
+
     def _check_unit(self, column: _DataColumn) -> None:
         _, name, unit = column
-        own = self.web.units.biomass if name in self.web.species else self.web.units.concentration
+        own = unit_of(self.web, name)
         if unit and own and is_unit(own) and standard(unit, name) != standard(own, name):
             self.caveats.append(
                 f"{quote(name)} is measured in {quote(unit)}, and the web says {quote(own)}. "

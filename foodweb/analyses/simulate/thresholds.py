@@ -19,6 +19,7 @@ from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing, quote
 from foodweb.web.arguments import number, takes_web
+from foodweb.web.schema.declaration import by_unit, has_own_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,9 +41,10 @@ class Threshold(Result):
     """The smallest inoculum along a mix that establishes a community.
 
     Attributes:
-        size: Its total biomass: zero if any will do, and None if none does.
+        size: Its total biomass: zero if any will do, and None if none does. Where the mix has
+            several units, only those in the unit of its first species are counted.
         inoculum: The same as species → biomass.
-        mix: Species → its share of the inoculum.
+        mix: Species → its biomass for each unit of `size`.
         community: The species that were to be established.
         below, above: The `Summary` of a run on either side of the threshold, or None where there is
             no such side.
@@ -57,6 +59,7 @@ class Threshold(Result):
     below: Summary | None = field(repr=False)
     above: Summary | None = field(repr=False)
     message: str
+    _web: FoodWeb = field(repr=False, compare=False)
 
     @property
     def inoculum(self) -> dict[str, float] | None:
@@ -107,28 +110,32 @@ def threshold(
         inocula.require_settled(trial)
     if len(failures) == len(scan):
         largest, ending = scan[-1]
-        message = f"No inoculum along this mix, up to {largest:.3g}, establishes {listing(names)}."
+        most = inocula.in_words(largest, ".3g")
+        message = f"No inoculum along this mix, up to {most}, establishes {listing(names)}."
         message += _doubt_on(failures)
-        return Threshold(None, shares, names, ending, None, message)
+        return Threshold(None, shares, names, ending, None, message, web)
     if not failures:
         smallest, ending = scan[0]
-        message = f"There is no threshold: even {smallest:.0e} establishes {listing(names)}."
-        return Threshold(0.0, shares, names, None, ending, message)
+        least = inocula.in_words(smallest, ".0e")
+        message = f"There is no threshold: even {least} establishes {listing(names)}."
+        return Threshold(0.0, shares, names, None, ending, message, web)
     below, above = inocula.bisect(failures[-1], scan[len(failures)], wanted)
     message = (
-        f"An inoculum of {above.size:.5g} in all establishes {listing(names)}. "
-        f"A smaller one ends in {community(below.ending.species or ())}."
+        f"An inoculum of {inocula.in_words(above.size, '.5g')} in all establishes "
+        f"{listing(names)}. A smaller one ends in {community(below.ending.species or ())}."
     )
     message += _doubt_on([*failures, below])
-    return Threshold(above.size, shares, names, below.ending, above.ending, message)
+    return Threshold(above.size, shares, names, below.ending, above.ending, message, web)
 
 
 def _shares(web: FoodWeb, mix: Mapping[str, float]) -> dict[str, float]:
     parts = amounts(web, "mix", mix)
     web.known_species(parts)
-    total = sum(parts.values())
-    if not total:
+    groups = by_unit(web, (name for name, part in parts.items() if part))
+    if not groups:
         raise InputError("The mix needs a species with a share above zero.")
+    first, *_ = groups.values()
+    total = sum(parts[name] for name in first)
     return {name: part / total for name, part in parts.items()}
 
 
@@ -159,6 +166,17 @@ class _Inocula:
     start: dict[str, float]
     shares: dict[str, float]
     until: float
+
+    def in_words(self, size: float, digits: str) -> str:
+        """The size of an inoculum; where its species have their own units, its total in each."""
+        seeded = [name for name, share in self.shares.items() if share]
+        if not any(has_own_unit(self.web, name) for name in seeded):
+            return format(size, digits)
+        totals = [
+            f"{size * sum(self.shares[name] for name in names):{digits}} {unit or ''}".rstrip()
+            for unit, names in by_unit(self.web, seeded).items()
+        ]
+        return listing(totals)
 
     def scan(self, wanted: frozenset[str]) -> list[_Inoculation]:
         """Try ever larger inocula, up to the first that establishes these species."""

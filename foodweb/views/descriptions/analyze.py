@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from heapq import nlargest
 from itertools import groupby, islice
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
 from foodweb.analyses.communities.reasons import reasons
 from foodweb.support.text import community, in_all, labelled, listing, plural, proven
+from foodweb.views.amounts import TotalBiomass, largest, listed_levels, with_units
 from foodweb.views.blocks import (
     IN_DICT,
     IN_FRAME,
@@ -33,7 +33,7 @@ from foodweb.web.formulas.expression import names
 from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
 
 if TYPE_CHECKING:
-    from foodweb import Analysis, Equilibria, Equilibrium, Fluxes
+    from foodweb import Analysis, Equilibria, Equilibrium, Fluxes, FoodWeb
 
 #: A description reads no more equilibria than these, and no more levels in them than these.
 MOST_COUNTED, _MOST_LEVELS = 1000, 1_000_000
@@ -126,11 +126,11 @@ def _invaders(state: Equilibrium) -> dict[str, float]:
     return {name: rate for name, rate in state.invasion_rates.items() if rate > 0}
 
 
-def _largest(levels: dict[str, float], most: int) -> Iterable[tuple[str, float]]:
+def _largest(web: FoodWeb, levels: dict[str, float], most: int) -> Iterable[tuple[str, float]]:
     """All levels in their own order, or if they are too many, the largest first."""
     if len(levels) <= most:
         return levels.items()
-    return nlargest(most, levels.items(), key=lambda item: item[1])
+    return [(name, levels[name]) for name in largest(web, levels, most)]
 
 
 def _species_table(state: Equilibrium, most: int) -> Tabular:
@@ -140,27 +140,33 @@ def _species_table(state: Equilibrium, most: int) -> Tabular:
         for made in reaction.made:
             used_to_make[made] += [name for name in reaction.used if name in web.resources]
 
-    def level(name: str) -> str:
-        return number(state.resources.get(name, state.biomass.get(name, 0.0)))
-
-    rows: list[list[Cell]] = []
-    for name, biomass in _largest(state.biomass, most):
+    shown = dict(_largest(web, state.biomass, most))
+    diets: dict[str, dict[str, None]] = {}
+    for name in shown:
         eaten = [food for route in web.species[name].routes.values() for food in route.consumes]
-        foods = dict.fromkeys(eaten + used_to_make[name])
-        rows.append([name, biomass, listing([f"{food} {level(food)}" for food in foods], 3)])
-    units = web.units
-    header = ["species", labelled("biomass", units.biomass)]
-    header.append(labelled("food left", units.concentration))
-    return Tabular(header, rows, len(state.biomass), most=most)
+        diets[name] = dict.fromkeys(eaten + used_to_make[name])
+    left = {
+        food: state.resources.get(food, state.biomass.get(food, 0.0))
+        for foods in diets.values()
+        for food in foods
+    }
+    heading, texts = listed_levels(web, "food left", left)
+    rows: list[list[Cell]] = [
+        [name, biomass, listing([texts[food] for food in diets[name]], 3)]
+        for name, biomass in shown.items()
+    ]
+    table = Tabular(["species", "biomass", heading], rows, len(state.biomass), most=most)
+    return with_units(web, table, heading=1, at=2)
 
 
 def _end_products(state: Equilibrium) -> Description:
     products = list(islice(_unused_products(state), _MOST_PRODUCTS + 1))
-    shown = [f"{name} {number(state.resources[name])}" for name in products[:_MOST_PRODUCTS]]
+    levels = {name: state.resources[name] for name in products[:_MOST_PRODUCTS]}
+    label, texts = listed_levels(state._web, "End products", levels)
+    shown = list(texts.values())
     if len(products) > _MOST_PRODUCTS:
         shown.append("more")
     if shown:
-        label = labelled("End products", state._web.units.concentration)
         yield f"{label}: {listing(shown, len(shown))}"
 
 
@@ -194,8 +200,9 @@ def _readouts(state: Equilibrium) -> list[str]:
 
 
 def _all_levels(state: Equilibrium, most: int) -> Description:
-    header = ["resource", labelled("concentration", state._web.units.concentration)]
-    yield Tabular(header, _largest(state.resources, most), len(state.resources), most=most)
+    rows = _largest(state._web, state.resources, most)
+    table = Tabular(["resource", "concentration"], rows, len(state.resources), most=most)
+    yield with_units(state._web, table, heading=1)
     yield Tabular(["quantity", "value"], state.quantities.items(), most=most)
 
 
@@ -241,9 +248,11 @@ def equilibrium_table(
     name: Callable[[Equilibrium], str] = lambda state: community(state.species, 4),
 ) -> Tabular:
     """A row for each equilibrium, with its total biomass and its stability."""
-    rows = ((name(state), float(sum(state.biomass.values())), state.stability) for state in states)
-    unit = states[0]._web.units.biomass if states else None
-    header = ["community", labelled("biomass", unit), "stability"]
+    if not states:
+        return Tabular(["community", "biomass", "stability"], [])
+    total = TotalBiomass(states[0]._web)
+    rows = ((name(state), total.cell(state.biomass), state.stability) for state in states)
+    header = ["community", total.heading, "stability"]
     return Tabular(header, rows, len(states), most=most, hints=_IN_THE_LIST)
 
 
@@ -260,7 +269,8 @@ def describe_fluxes(fluxes: Fluxes) -> Description:
     )
     time = fluxes._web.units.time
     header = ["of", "process", labelled("rate", time and f"per {time}"), "% of turnover"]
-    yield Tabular(header, rows, len(fluxes), most=_MOST_FLUXES, hints=IN_FRAME)
+    table = Tabular(header, rows, len(fluxes), most=_MOST_FLUXES, hints=IN_FRAME)
+    yield with_units(fluxes._web, table, at=1)
 
 
 def stable_fluxes(analysis: Analysis) -> Description:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import community, labelled, listing, plural
+from foodweb.views.amounts import TotalBiomass, with_units
 from foodweb.views.blocks import (
     IN_FRAME,
     MOST_ROWS,
@@ -19,7 +20,7 @@ from foodweb.views.blocks import (
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
-    from foodweb import Bifurcations, Limits
+    from foodweb import Bifurcations, FoodWeb, Limits
     from foodweb.analyses.bifurcate.result import BifurcationCurve, BifurcationPoint, StableCycle
 
 _MOST_POINTS = 24
@@ -82,7 +83,7 @@ def describe_bifurcations(diagram: Bifurcations) -> Description:
         yield "No singular point was found."
     for cycles in diagram.cycles:
         yield ""
-        yield from _branch_of_cycles(cycles)
+        yield from _branch_of_cycles(diagram._web, cycles)
     yield ""
     if diagram.verified:
         checks = plural(diagram.checks, "complete list")
@@ -116,16 +117,25 @@ def _point_table(diagram: Bifurcations) -> Tabular:
     points = diagram.points
     if len(points) > _MOST_POINTS:
         points = sorted(points, key=lambda point: not point.stable)
-    header = ["kind", *diagram.ranges, "community", "biomass", ""]
-    return Tabular(header, map(_point_row, points), len(points), most=_MOST_POINTS)
+    total = TotalBiomass(diagram._web)
+    header = [
+        "kind",
+        *diagram.ranges,
+        "community",
+        total.heading if total.is_own else "biomass",
+        "",
+    ]
+    return Tabular(
+        header, (_point_row(point, total) for point in points), len(points), most=_MOST_POINTS
+    )
 
 
-def _point_row(point: BifurcationPoint) -> list[Cell]:
+def _point_row(point: BifurcationPoint, total: TotalBiomass) -> list[Cell]:
     return [
         _NAMES.get(point.kind, point.kind),
         *(number(value, 7) for value in point.values.values()),
         community(point.species, _MOST_MEMBERS),
-        float(sum(point.state[name] for name in point.species)),
+        total.cell({name: point.state[name] for name in point.species}),
         "; ".join(_remarks(point)),
     ]
 
@@ -144,7 +154,7 @@ def _remarks(point: BifurcationPoint) -> Iterator[str]:
         yield "unstable states only"
 
 
-def _branch_of_cycles(cycles: list[StableCycle]) -> Description:
+def _branch_of_cycles(web: FoodWeb, cycles: list[StableCycle]) -> Description:
     """Where a stable cycle exists, its periods, and its ranges where it is widest."""
     peaks = {name: max(one.ranges[name][1] for one in cycles) for name in cycles[0].species}
 
@@ -160,4 +170,4 @@ def _branch_of_cycles(cycles: list[StableCycle]) -> Description:
         f"{number(max(periods))}. At its widest, at {number(widest.value)}:"
     )
     ranges = [(name, *widest.ranges[name]) for name in widest.species]
-    yield Tabular(["species", "lowest", "highest"], ranges)
+    yield with_units(web, Tabular(["species", "lowest", "highest"], ranges))

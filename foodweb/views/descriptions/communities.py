@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import community, listing, plural, proven
+from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
     IN_FRAME,
     MOST_ROWS,
@@ -107,7 +108,7 @@ def describe_interactions(answer: Interactions) -> Description:
         (name, whole.alone[name], whole.together[name], whole.ratios[name])
         for name in whole.species
     ]
-    yield Tabular(["species", "alone", "together", "ratio"], rows)
+    yield with_units(answer._web, Tabular(["species", "alone", "together", "ratio"], rows), at=3)
     yield f"Compared {whole.compared}."
     yield ""
     pairs = sorted(answer.pairs, key=lambda pair: pair.relation in ("neutral", None))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import listing, plural
+from foodweb.views.amounts import with_units
 from foodweb.views.blocks import IN_FRAME, Bullets, Cell, Description, Omission, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 
@@ -89,7 +90,8 @@ def _scores(prediction: Prediction) -> Description:
             bias = 0.0
         noise = "log" if is_log else "additive"
         rows.append([name, count, noise, sd, source, error, bias, explained])
-    yield Tabular(["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows)
+    table = Tabular(["measured", "values", "noise", "SD", "", "RMS error", "bias", "R²"], rows)
+    yield with_units(prediction._problem.web, table, at=1)
     scored = sum(score.count for score in prediction.scores.values())
     if censored := len(prediction._model) - scored:
         lie = plural(censored, "more measurement lies", "more measurements lie")

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 from foodweb.support.results import finite_or_none
 from foodweb.support.text import labelled, listing, plural
-from foodweb.views.blocks import IN_FRAME, Description, Heading, Tabular, number
+from foodweb.views.amounts import largest, with_units
+from foodweb.views.blocks import IN_FRAME, MOST_ROWS, Description, Heading, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
@@ -18,21 +19,20 @@ def describe_simulation(run: Simulation) -> Description:
     """What a run reaches, then the first and last value of everything, the largest first."""
     yield Heading(run.summary.message)
     yield plot(run.plot, "A simulation over time")
-    units = run._end.stage.web.units
+    web = run._end.stage.web
     ranges = run.summary.ranges or {}
     times = [f"t = {number(time, 6)}" for time in run.time[[0, -1]]]
     extremes = ["lowest on cycle", "highest"] if ranges else []
-    for heading, series in (
-        (labelled("species", units.biomass), run.species),
-        (labelled("resource", units.concentration), run.resources),
-    ):
+    for heading, series in (("species", run.species), ("resource", run.resources)):
+        final = {name: values[-1] for name, values in series.items()}
         rows = (
             (name, series[name][0], series[name][-1], *ranges.get(name, ()))
-            for name in sorted(series, key=lambda name: -series[name][-1])
+            for name in largest(web, final, MOST_ROWS)
         )
         if series:
             yield ""
-            yield Tabular([heading, *times, *extremes], rows, len(series), hints=IN_FRAME)
+            table = Tabular([heading, *times, *extremes], rows, len(series), hints=IN_FRAME)
+            yield with_units(web, table, heading=0)
     if run.quantities:
         ends = [
             (name, finite_or_none(values[0]), finite_or_none(values[-1]))
@@ -47,7 +47,7 @@ def describe_threshold(found: Threshold) -> Description:
     yield Heading(found.message)
     if found.size and found.inoculum:
         yield ""
-        yield Tabular(["species", "inoculum"], found.inoculum.items())
+        yield with_units(found._web, Tabular(["species", "inoculum"], found.inoculum.items()))
 
 
 def describe_outcome_map(found: OutcomeMap) -> Description:

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from foodweb.support.text import listing, plural
+from foodweb.views.amounts import with_units
 from foodweb.views.blocks import Description, Tabular
 from foodweb.views.descriptions.pictures import plot
 
@@ -51,7 +52,8 @@ def _survival_table(found: Sweep) -> Tabular:
         for record in records
     )
     header = [*paths, *keys, "biomass 5%", "median", "95%"]
-    return Tabular(header, rows, len(records), most=_MOST_ROWS)
+    table = Tabular(header, rows, len(records), most=_MOST_ROWS)
+    return with_units(found._web, table, names=len(paths))
 
 
 def _interaction_table(found: Sweep) -> Tabular:

@@ -1,10 +1,12 @@
 """The descriptions of a web as it is declared, and of what `check` finds in it."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
-from foodweb.support.text import labelled, listing, plural, shortened
+from foodweb.support.text import listing, plural, shortened
+from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
     IN_DICT,
     MOST_ROWS,
@@ -119,28 +121,30 @@ def _by_example(violations: list[Violation]) -> str:
 
 def declaration(web: FoodWeb, most: int = MOST_ROWS) -> Description:
     """A table for each kind of thing that a web declares, with at most `most` rows."""
-    for header, rows, total in _declared(web):
-        if total:
+    for table in _declared(web, most):
+        if table.rows:
             yield ""
-            yield Tabular(header, rows, total, most=most, hints=_IN_PARAMETERS)
+            yield table
 
 
-def _declared(web: FoodWeb) -> Iterator[tuple[list[str], Iterable[Sequence[Cell]], int]]:
-    """Each table's header, its rows, which are worked out as they are read, and their number."""
+def _declared(web: FoodWeb, most: int) -> Iterator[Tabular]:
+    """The tables of a declaration. Only the rows that are shown are worked out."""
+    table = partial(Tabular, most=most, hints=_IN_PARAMETERS)
     species = (_species_row(web, name) for name in web.species)
-    yield ["species", "consumes", "produces", "maximal growth rate"], species, len(web.species)
+    header = ["species", "consumes", "produces", "maximal growth rate"]
+    yield with_units(web, table(header, species, len(web.species)))
     feeds = ((name, resource.feed) for name, resource in web.resources.items())
-    yield ["resource", labelled("feed", web.units.concentration)], feeds, len(web.resources)
+    yield with_units(web, table(["resource", "feed"], feeds, len(web.resources)), heading=1)
     fed = [(one.owner, web.species[one.owner].feed) for one in processes(web, ["immigration"])]
-    yield ["species", labelled("feed", web.units.biomass)], fed, len(fed)
+    yield with_units(web, table(["species", "feed"], fed), heading=1)
     changes = (_reaction_row(web, reaction) for reaction in reactions(web))
-    yield ["reaction", "uses", "makes", "rate"], changes, len(web.reactions)
+    yield table(["reaction", "uses", "makes", "rate"], changes, len(web.reactions))
     formulas = (
         (name, given if isinstance(given, str) else f"the root of {given.root_of}")
         for name, given in web.quantities.items()
     )
-    yield ["quantity", "formula"], formulas, len(web.quantities)
-    yield ["constant", "value"], web.constants.items(), len(web.constants)
+    yield table(["quantity", "formula"], formulas, len(web.quantities))
+    yield table(["constant", "value"], web.constants.items())
 
 
 def _species_row(web: FoodWeb, name: str) -> list[str]:

@@ -1,7 +1,7 @@
 """The equilibria as a Graphviz graph: ordered by inclusion, with who can invade whom."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice, permutations
 
 import graphviz
@@ -17,6 +17,7 @@ from foodweb.views.diagrams.fates import caption_opening
 from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader, processes, reactions
+from foodweb.web.schema.declaration import by_unit, has_own_unit
 
 MAX_EQUILIBRIA = 150
 #: A community whose names take more letters than this is only counted.
@@ -100,11 +101,20 @@ def _add_nodes(
     for number, state in enumerate(states):
         lines = _names(state, crowded)
         if repeats[state.species] > 1:
-            lines.append(f"biomass {sum(state.biomass.values()):.4g}")
+            lines += _biomass(state)
         if groups := [" + ".join(group) for group in arrivals[number].values()]:
             lines += dot.short_lines(f"invaded by {listing(groups, 4)}", _NARROW if crowded else 28)
         attributes = _look(state).attributes() | {"class": f"equilibrium e{number}"}
         graph.node(f"e{number}", dot.label(*lines), **attributes)
+
+
+def _biomass(state: Equilibrium) -> Iterator[str]:
+    """A line with the total biomass; or one for each unit, where species have their own."""
+    web = state._web
+    is_own = any(has_own_unit(web, name) for name in web.species)
+    for unit, names in (by_unit(web, state.biomass) or {None: []}).items():
+        label = shortened(unit, 20) if unit and is_own else ""
+        yield f"biomass {sum(state.biomass[name] for name in names):.4g} {label}".rstrip()
 
 
 def _add_edges(

@@ -13,6 +13,7 @@ from foodweb.views.diagrams.fates import Fates, caption_opening
 from foodweb.views.diagrams.links import Arc, Junction, Kind, Node, Widths, has_role, name_of
 from foodweb.views.diagrams.scene import Scene, numbered
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.declaration import has_own_unit, unit_of
 
 #: With more edges than this, Graphviz is told to spend less time on crossings.
 _MOST_EDGES_POLISHED = 150
@@ -253,15 +254,15 @@ class _Drawing:
         """The text of a node: its name, its feed, its turnover, its notes and its communities."""
         web, name = self.web, name_of(node)
         if has_role(node, "inflow"):
-            return [_feed(web.species[name].feed, web.units.biomass)]
+            return [_feed(web.species[name].feed, unit_of(web, name))]
         is_upright = self.layout.direction not in dot.SIDEWAYS
         crowded = is_upright and any(len(row) > _LONGEST_ROOMY_ROW for row in self.layout.rows)
         width = 14 if crowded or isinstance(node, Junction) else 26
         lines = dot.short_lines(self._name(node), width)
         if fed and node in web.resources and (feed := web.resources[name].feed):
-            lines.append(_feed(feed, web.units.concentration))
+            lines.append(_feed(feed, unit_of(web, name)))
         if self.widths and isinstance(node, str) and (turnover := self.widths.turnover.get(node)):
-            lines.append(f"[{turnover:.3g}]")
+            lines.append(f"[{turnover:.3g}{_turnover_unit(web, node)}]")
         for note in self.scene.notes.get(node, ()):
             lines += dot.short_lines(note, 24, longest=200)
         return lines + (self.fates.where(name) if node in self.tags else [])
@@ -311,6 +312,12 @@ def _node_id(node: Node, *, as_product: bool = False) -> str:
     if isinstance(node, Junction):
         return f"{node.role}~~{dot.identifier(node.name)}"
     return dot.identifier(node) + ("~" if as_product else "")
+
+
+def _turnover_unit(web: FoodWeb, name: str) -> str:
+    """What follows the turnover of a species or resource that has a unit of its own."""
+    unit = unit_of(web, name) if has_own_unit(web, name) else None
+    return f" {shortened(unit, 20)} per {shortened(web.units.time or 'time', 20)}" if unit else ""
 
 
 def _feed(value: float, unit: str | None) -> str:

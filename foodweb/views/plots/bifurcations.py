@@ -38,6 +38,7 @@ from foodweb.views.plots.labels import (
     short_names,
 )
 from foodweb.views.plots.placing import Label, place_labels
+from foodweb.web.schema.declaration import by_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +55,13 @@ class _Symbol(NamedTuple):
     name: str
     marker: str
     colour: str
+
+
+class _Panel(NamedTuple):
+    """What one panel shows: the sum of some species and resources, or one quantity."""
+
+    names: list[str]
+    label: str
 
 
 class _Place(NamedTuple):
@@ -99,6 +107,8 @@ def plot_bifurcations(
     if chosen is not None and len(diagram.ranges) > 1:
         raise InputError("a diagram in two parameters has no axis for a species or a resource.")
     panels = _panels(web, chosen)
+    if not chosen and (ax is not None or len(diagram.ranges) > 1):
+        panels = panels[:1]  # There is room for one, and its label names the unit that it holds.
     axes = stacked(len(panels), ax, 8.0, 4.6)
     first, last = axes[0], axes[-1]
     for axis, (path, (low, high)) in zip("xy", diagram.ranges.items(), strict=False):
@@ -124,18 +134,22 @@ def plot_bifurcations(
     return first
 
 
-def _panels(web: FoodWeb, names: list[str] | None) -> list[list[str] | None]:
-    """The names in each panel. Amounts add up, but a quantity is in a unit of its own."""
+def _panels(web: FoodWeb, names: list[str] | None) -> list[_Panel]:
+    """The panels for some names, or for all species. Only amounts in the same unit add up."""
     if not names:
-        return [names]
-    amounts = [name for name in names if name not in web.quantities]
-    quantities = [[name] for name in names if name in web.quantities]
-    return [amounts, *quantities] if amounts else [*quantities]
+        groups = by_unit(web, web.species) or {web.units.biomass: []}
+        return [_Panel(own, axis_label("total biomass", unit)) for unit, own in groups.items()]
+    groups = by_unit(web, (name for name in names if name not in web.quantities))
+    amounts = [_Panel(own, axis_label(" + ".join(own), unit)) for unit, own in groups.items()]
+    quantities = [
+        _Panel([name], level_label(web, name)) for name in names if name in web.quantities
+    ]
+    return amounts + quantities
 
 
-def _draw_panel(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) -> list[_Place]:
-    """One panel: the total biomass, the sum of some species and resources, or one quantity."""
-    height, label = _measure(diagram, names)
+def _draw_panel(ax: Axes, diagram: Bifurcations, panel: _Panel) -> list[_Place]:
+    """The branches, cycles and points of a diagram, at the height that a panel gives them."""
+    height = _measure(diagram, panel.names)
     colours = _colours(diagram)
     for branch in diagram.branches:
         levels = height(branch.state, branch.values)
@@ -155,27 +169,24 @@ def _draw_panel(ax: Axes, diagram: Bifurcations, names: Sequence[str] | None) ->
         ax.fill_between(
             values, low, high, label="stable cycle", fc=(colour, 0.25), ec=colour, lw=0.6
         )
-    ax.set_ylabel(label)
+    ax.set_ylabel(panel.label)
     places = [_Place(one, one.value, height(one.state, one.value)[0]) for one in diagram.points]
     return _mark(ax, places)
 
 
 def _measure(
-    diagram: Bifurcations, names: Sequence[str] | None
-) -> tuple[Callable[[Mapping[str, Any], float | Floats], Floats], str]:
-    """A panel's height as a function of the levels and the parameter, and the label of its axis."""
+    diagram: Bifurcations, names: Sequence[str]
+) -> Callable[[Mapping[str, Any], float | Floats], Floats]:
+    """A panel's height as a function of the levels and the parameter."""
     web = diagram._web
     if names and names[0] in web.quantities:
         formulas = Formulas(web, [names[0]], targets(web, diagram.ranges))
-        return lambda levels, value: formulas(levels, [value])[0], level_label(web, names[0])
-    summed = list(web.species) if names is None else names
+        return lambda levels, value: formulas(levels, [value])[0]
 
     def total(levels: Mapping[str, Any], value: float | Floats) -> Floats:
-        return np.atleast_1d(sum((levels[name] for name in summed), np.zeros_like(value)))
+        return np.atleast_1d(sum((levels[name] for name in names), np.zeros_like(value)))
 
-    is_biomass = all(name in web.species for name in summed)
-    unit = web.units.biomass if is_biomass else web.units.concentration
-    return total, axis_label("total biomass" if names is None else " + ".join(names), unit)
+    return total
 
 
 def _colours(diagram: Bifurcations) -> dict[Community, str]:

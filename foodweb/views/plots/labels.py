@@ -9,11 +9,20 @@ from string import ascii_lowercase, ascii_uppercase
 from typing import NamedTuple
 
 from foodweb.support.errors import InputError
-from foodweb.support.text import community, listing, printable, quote, shortened, suggestion
+from foodweb.support.text import (
+    community,
+    labelled,
+    listing,
+    printable,
+    quote,
+    shortened,
+    suggestion,
+)
 from foodweb.views.plots.figures import axis_label, wrapped
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import resolve
+from foodweb.web.schema.declaration import has_own_unit, unit_of
 
 Community = tuple[str, ...]
 _LONGEST_NAME, _LEGEND_WIDTH = 40, 38
@@ -109,22 +118,20 @@ def _wording(web: FoodWeb, keys: Keys) -> _Wording:
     if key in ("dilution", "mu_max", "decay", "loss"):
         unit = web.units.time and f"1/{web.units.time}"
     elif key in ("feed", "initial"):
-        unit = _unit_of(web, name)
+        unit = unit_of(web, name)
     elif key in ("consumes.K", "consumes.Ki", "inhibited_by.Ki"):
-        unit = _unit_of(web, other)
+        unit = unit_of(web, other)
     return _Wording(_WORDS.get(key), owner, shortened(other, _LONGEST_NAME), unit)
-
-
-def _unit_of(web: FoodWeb, name: str) -> str | None:
-    """The unit of a species or resource, if the web names it. A quantity's is never known."""
-    if name in web.species:
-        return web.units.biomass
-    return web.units.concentration if name in web.resources else None
 
 
 def level_label(web: FoodWeb, name: str) -> str:
     """The label of an axis that shows one species, resource or quantity."""
-    return axis_label(name, _unit_of(web, name))
+    return axis_label(name, unit_of(web, name))
+
+
+def name_with_own_unit(web: FoodWeb, name: str) -> str:
+    """A name for a legend whose axis holds several units."""
+    return labelled(name, unit_of(web, name)) if has_own_unit(web, name) else name
 
 
 def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:

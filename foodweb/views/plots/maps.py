@@ -19,6 +19,7 @@ from foodweb.views.plots.figures import (
     wrapped,
 )
 from foodweb.views.plots.labels import Community, told_apart
+from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -252,7 +253,7 @@ def plot_outcomes(found: OutcomeMap, ax: Axes | None) -> Axes:
     for axis, (name, sizes) in zip("xy", found.sizes.items(), strict=True):
         log = sizes[0] > 0 and not np.allclose(np.diff(sizes, 2) / sizes[-1], 0)
         edges.append(_edges(sizes, log))
-        label = axis_label(f"inoculum of {name}", found._web.units.biomass)
+        label = axis_label(f"inoculum of {name}", unit_of(found._web, name))
         set_axis(ax, axis, scale="log" if log else "linear", label=label)
     ax.pcolormesh(
         *edges, found.grid.T, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5

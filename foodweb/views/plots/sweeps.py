@@ -12,6 +12,7 @@ import numpy as np
 from foodweb.analyses.sweep.batch import STATUSES, UNDECIDED
 from foodweb.analyses.sweep.regions import communities
 from foodweb.support.errors import InputError
+from foodweb.support.text import labelled
 from foodweb.views.plots.figures import (
     PALETTE,
     axis_label,
@@ -39,6 +40,7 @@ from foodweb.views.plots.maps import (
     shade,
     tints,
 )
+from foodweb.web.schema.declaration import by_unit, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,9 +79,11 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
         return _plot_levels(found, chosen, ax)
     if not points.axes:
         return _chances(found, ax)
+    grids = [GridAxis.of(points.values[path]) for path in points.axes]
+    if len(grids) == 1 and not (points.drawn or interactions):
+        return _biomass(found, ax, grids[0])
     own = ax is None
     ax = ax or new_figure(8.0, 4.8).subplots()
-    grids = [GridAxis.of(points.values[path]) for path in points.axes]
     ax.set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
     if len(grids) == 2:
         areas = _relations(found) if interactions else (found._map[1], region_styles(found.regions))
@@ -88,10 +92,8 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     else:
         if points.drawn:
             _chances_along(found, ax, grids[0])
-        elif interactions:
-            _spectrum(found, ax, grids[0])
         else:
-            _biomass(found, ax, grids[0])
+            _spectrum(found, ax, grids[0])
         side_legend(ax, title=_not_shown(found))
         ax.margins(x=0)
     if own:
@@ -154,15 +156,33 @@ def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
     ]
 
 
-def _biomass(found: Sweep, ax: Axes, x: GridAxis) -> None:
-    """Each species' biomass as dots, since a line would join states on different branches."""
-    states = found._batch.states
-    along = found._points.values[found._points.axes[0]][states.point[states.stable]]
-    for column, _, look in _lines(found):
-        biomass = np.where(states.present[:, column], states.values[:, column], 0.0)
-        ax.plot(along, biomass[states.stable], ls="", rasterized=len(along) > 5000, **look)
-    _shade_statuses(found, ax, x)
-    ax.set_ylabel(axis_label("biomass in the stable states", found._web.units.biomass))
+def _biomass(found: Sweep, given: Axes | None, x: GridAxis) -> Axes:
+    """Each species' biomass as dots, since a line would join states on different branches.
+
+    Each unit has a panel. On `given` axes all share one, and the legend tells their units.
+    """
+    web, states, (path,) = found._web, found._batch.states, found._points.axes
+    along = found._points.values[path][states.point[states.stable]]
+    lines = {name: (column, look) for column, name, look in _lines(found)}
+    groups = by_unit(web, lines) or {web.units.biomass: []}
+    if given is not None and len(groups) > 1:
+        groups = {None: list(lines)}
+        for name, (_, look) in lines.items():
+            look["label"] = labelled(look["label"], plain(unit_of(web, name) or ""))
+    axes = stacked(len(groups), given, 8.0, 4.8)
+    axes[-1].set(xlabel=path_label(web, path), xscale=x.scale)
+    for ax, (unit, names) in zip(axes, groups.items(), strict=True):
+        for column, look in map(lines.__getitem__, names):
+            biomass = np.where(states.present[:, column], states.values[:, column], 0.0)
+            ax.plot(along, biomass[states.stable], ls="", rasterized=len(along) > 5000, **look)
+        _shade_statuses(found, ax, x)
+        title = "biomass in the stable states" if len(axes) == 1 else "stable biomass"
+        ax.set_ylabel(axis_label(title, unit))
+        side_legend(ax, title=_not_shown(found) if ax is axes[0] else None)
+        ax.margins(x=0)
+    if given is None:
+        fit_legend(axes[0])
+    return axes[0]
 
 
 def _spectrum(found: Sweep, ax: Axes, x: GridAxis) -> None:
@@ -205,14 +225,16 @@ def _chances_along(found: Sweep, ax: Axes, x: GridAxis) -> None:
 
 
 def _chances(found: Sweep, ax: Axes | None) -> Axes:
-    """Bars of survival beside boxes of biomass; on given axes, the bars alone."""
+    """Bars of survival beside boxes of biomass, unit by unit; on given axes, the bars alone."""
     whole = found.survival().sort_values("probability", ascending=False, kind="stable")
     names = list(whole.index.get_level_values("species"))
     table = whole.head(_MOST_BARS)
     rows = np.arange(len(table))
-    boxes = None
+    groups = by_unit(found._web, names[:_MOST_BARS]) or {found._web.units.biomass: []}
+    boxes: list[Axes] = []
     if ax is None:
-        ax, boxes = new_figure(8.0, 2.4 + 0.25 * len(rows)).subplots(1, 2, sharey=True)
+        figure = new_figure(5.0 + 3.0 * len(groups), 2.4 + 0.25 * len(rows))
+        ax, *boxes = figure.subplots(1, 1 + len(groups), sharey=True)
     light = tints()[0]
     for width, colour, label in (
         (table["probability"] + table["unknown"], "0.85", "unknown"),
@@ -225,13 +247,15 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     if len(names) > len(rows):
         ax.set_ylabel(f"the likeliest {len(rows)} of {len(names):,} species")
     top_legend(ax, reverse=True)
-    if boxes is None:
-        return ax
-    boxes.hlines(rows, table["5%"], table["95%"], color=PALETTE[0], label="5% to 95%")
-    boxes.hlines(rows, table["25%"], table["75%"], color=light, lw=8, label="25% to 75%")
-    boxes.plot(table["50%"], rows, "k|", markersize=10, label="median")
-    boxes.set_xlabel(axis_label("biomass", found._web.units.biomass))
-    top_legend(boxes)
+    for panel, (unit, own) in zip(boxes, groups.items(), strict=False):
+        at = [names.index(name) for name in own]
+        spread = table.iloc[at]
+        panel.hlines(at, spread["5%"], spread["95%"], color=PALETTE[0], label="5% to 95%")
+        panel.hlines(at, spread["25%"], spread["75%"], color=light, lw=8, label="25% to 75%")
+        panel.plot(spread["50%"], at, "k|", markersize=10, label="median")
+        panel.set_xlabel(axis_label("biomass", unit))
+    if boxes:
+        top_legend(boxes[0])
     return ax
 
 

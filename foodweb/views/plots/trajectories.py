@@ -20,7 +20,8 @@ from foodweb.views.plots.figures import (
     side_legend,
     wrapped,
 )
-from foodweb.views.plots.labels import level_label, plotted_names, short_names
+from foodweb.views.plots.labels import level_label, name_with_own_unit, plotted_names, short_names
+from foodweb.web.schema.declaration import by_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,28 +46,30 @@ _SEARCH_SECONDS = 5.0
 def plot_series(
     run: Simulation, names: str | Iterable[str] | None, *, log: bool, ax: Axes | None
 ) -> Axes:
-    """A panel of species over one of resources, and below them one for each quantity."""
+    """Species over resources, with a panel for each unit, and below them one for each quantity."""
     web = run._end.stage.web
     if names is not None:
         chosen = plotted_names(web, names)
     else:
         chosen = [*run.species, *run.resources, *(run.quantities if ax is None else ())]
-    panels = {}
-    for label, kind in (
-        (axis_label("biomass", web.units.biomass), run.species),
-        (axis_label("concentration", web.units.concentration), run.resources),
-    ):
-        if shown := {name: kind[name] for name in chosen if name in kind}:
-            panels[label] = _survivors_first(shown)
+    labels, panels = [], []
+    for title, kind in (("biomass", run.species), ("concentration", run.resources)):
+        for unit, group in by_unit(web, (name for name in chosen if name in kind)).items():
+            labels.append(axis_label(title, unit))
+            panels.append(_survivors_first({name: kind[name] for name in group}))
     quantities = {name: run.quantities[name] for name in chosen if name in run.quantities}
     time_label = axis_label("time", web.units.time)
     if ax is not None:
-        together = dict(item for one in (*panels.values(), quantities) for item in one.items())
+        together = {
+            name_with_own_unit(web, name): values
+            for series in (*panels, quantities)
+            for name, values in series.items()
+        }
         _draw_amounts(ax, run.time, together, log=log)
-        ax.set(xlabel=time_label, ylabel=", ".join([*panels, *map(plain, quantities)]))
+        ax.set(xlabel=time_label, ylabel=", ".join([*labels, *map(plain, quantities)]))
         return ax
     wide, narrow = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
-    for panel, (label, series) in zip(wide, panels.items(), strict=True):
+    for panel, label, series in zip(wide, labels, panels, strict=True):
         _draw_amounts(panel, run.time, series, log=log)
         panel.set_ylabel(label)
     for panel, (name, values) in zip(narrow, quantities.items(), strict=False):

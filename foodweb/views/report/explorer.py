@@ -10,6 +10,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError
 from foodweb.support.text import community, shortened
+from foodweb.views.amounts import largest
 from foodweb.views.descriptions.analyze import describe_equilibrium, equilibrium_table
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import render
@@ -94,7 +95,7 @@ class Explorer:
         except InputError:
             biomass = next((state.biomass for state in fates.states if state.biomass), {})
             first = next(iter(web.species or web.resources))
-            centre = max(biomass, key=biomass.__getitem__, default=first)
+            centre = next(iter(largest(web, biomass, 1)), first)
             remark = (
                 "The web is too large to draw whole. `foodweb draw --around` shows other parts."
             )

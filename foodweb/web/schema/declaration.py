@@ -83,5 +83,19 @@ def unit_of(web: WebDeclaration, name: str) -> str | None:
     return own or shared or None
 
 
+def has_own_unit(web: WebDeclaration, name: str) -> bool:
+    """Whether a name is that of a species or resource that states its `unit`."""
+    member = web.species.get(name) or web.resources.get(name)
+    return member is not None and member.unit is not None
+
+
+def by_unit(web: WebDeclaration, names: Iterable[str]) -> dict[str | None, list[str]]:
+    """Some species and resources by their unit's label. Only those of one label can be added."""
+    groups: dict[str | None, list[str]] = {}
+    for name in names:
+        groups.setdefault(unit_of(web, name), []).append(name)
+    return groups
+
+
 #: For an operation that returns a web of the class that it was given.
 Web = TypeVar("Web", bound=WebDeclaration)
