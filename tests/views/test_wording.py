@@ -23,7 +23,7 @@ def rows(result):
 
 def test_a_printed_web_is_a_screen():
     printed = rows(fw.example("phage"))
-    assert ["host", "S", "0.738"] in printed
+    assert ["host", "S", "0.738", "cells/mL"] in printed
     assert ["lysis", "infected", "phage", "k*infected"] in printed
     assert len(rows(chemostat({f"x{k}": monod("S") for k in range(500)}))) < 25
 
