@@ -48,7 +48,7 @@ def rootless(vessel: Vessel, flow: Flow, times: Floats, states: Floats) -> tuple
     if vessel.roots is None:
         return None
     levels = vessel.held | dict(zip(vessel.names, vessel.decode(states).T, strict=True))
-    found = list(vessel.roots.faults(levels, flow.parameters(times)))
+    found = list(vessel.roots.faults(levels, vessel.parameters(flow, times)))
     if not found:
         return None
     row, cause = min(found)

@@ -36,32 +36,24 @@ CEILING = 1e250
 class Flow(NamedTuple):
     """The dilution rate and each variable's feed at the start of a stage, and their slopes.
 
-    It has the same of each `forced` parameter of the vessel that it goes with.
+    After the variables, `feed` goes on with the forced parameters of the vessel, if it has any.
+    Arrays of their own would slow down every step of a plain run.
     """
 
     dilution: float
     feed: Floats
     dilution_slope: float
     feed_slope: Floats
-    forced: Floats = np.empty(0)
-    forced_slope: Floats = np.empty(0)
 
     @property
     def is_changing(self) -> bool:
         """Whether anything is on a ramp."""
-        return bool(self.dilution_slope or self.feed_slope.any() or self.forced_slope.any())
+        return bool(self.dilution_slope or self.feed_slope.any())
 
     def after(self, time: float) -> "Flow":
         """The same flow, for a stage that starts so much later."""
-        dilution, feed, dilution_slope, feed_slope, forced, forced_slope = self
-        dilution, feed = float(dilution + dilution_slope * time), feed + feed_slope * time
-        forced = forced + forced_slope * time if len(forced) else forced
-        return Flow(dilution, feed, dilution_slope, feed_slope, forced, forced_slope)
-
-    def parameters(self, times: Floats) -> list[Floats]:
-        """The series of the dilution rate, and of each forced parameter, at some times."""
-        forced = self.forced[:, None] + self.forced_slope[:, None] * times
-        return [self.dilution + self.dilution_slope * times, *forced]
+        dilution, feed, dilution_slope, feed_slope = self
+        return Flow(float(dilution + dilution_slope * time), feed + feed_slope * time, *self[2:])
 
 
 class Field(NamedTuple):
@@ -190,8 +182,14 @@ class Vessel:
         """Whether each variable leaves with the outflow."""
         leaves = self._outflow > 0
         for name, k in self._washouts.items():
-            leaves[self.index[name]] = flow.forced[k] > 0
+            leaves[self.index[name]] = flow.feed[len(self.names) + k] > 0
         return leaves
+
+    def parameters(self, flow: Flow, times: Floats) -> list[Floats]:
+        """The series of the dilution rate, and of each forced parameter, at some times."""
+        places = range(len(self.names), len(flow.feed))
+        forced = (flow.feed[i] + flow.feed_slope[i] * times for i in places)
+        return [flow.dilution + flow.dilution_slope * times, *forced]
 
     def sizes(self, state: Floats) -> Floats:
         """The units in which a change of each variable of an encoded state is a relative one."""
@@ -312,8 +310,8 @@ def rates(
     for i in field.rooted:
         values[i] = max(values[i], 0.0)
     values[len(y)] = dilution
-    for k in range(len(flow.forced)):
-        values[len(y) + 1 + k] = flow.forced[k] + flow.forced_slope[k] * t
+    for i in range(len(y), len(feed)):
+        values[i + 1] = feed[i] + feed_slope[i] * t
     run(field.code, values)
     accumulate(field.drift.targets, field.drift.nodes, field.drift.weights, values, out)
     for i in range(n):

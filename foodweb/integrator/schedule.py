@@ -47,8 +47,8 @@ class Stage:
     events: tuple[Event, ...] = ()
     transfer: Transfer | None = None
     forced_vessel: Vessel | None = None
-    #: The flow at the end, if it changes on the way.
-    closing: Flow | None = None
+    #: The places that follow a table, each with the row that holds.
+    rows: tuple[tuple[list[Keys], "_Row"], ...] = ()
 
     @property
     def vessel(self) -> Vessel:
@@ -73,19 +73,20 @@ class Stage:
 
     def settings(self, *, at_end: bool = False) -> FoodWeb:
         """The web with the values that hold at the start, or else at the end."""
-        vessel, flow = self.vessel, (self.closing if at_end else None) or self.flow
-        changed = np.flatnonzero(flow.feed != vessel.flow.feed)
+        vessel, flow = self.vessel, self.flow
+        feed = flow.feed[: len(vessel.names)]
+        changed = np.flatnonzero(feed != vessel.flow.feed)
         values: list[tuple[Keys, float]] = [
             (
                 ("species" if i < vessel.n_species else "resources", vessel.names[i], "feed"),
-                float(flow.feed[i]),
+                float(feed[i]),
             )
             for i in changed
         ]
         if flow.dilution != self.web.dilution:
             values.append((("dilution",), flow.dilution))
-        for places, value in zip(vessel.forced, flow.forced.tolist(), strict=True):
-            values += [(keys, value) for keys in places]
+        for places, row in self.rows:
+            values += [(keys, row.at(self.end if at_end else self.start)) for keys in places]
         return with_resolved(self.web, values) if values else self.web
 
 
@@ -94,9 +95,9 @@ def transferred(vessel: Vessel, flow: Flow, transfer: Transfer, state: Floats) -
 
     What the flow never removes, as a cell quota, is not diluted unless the medium names it.
     """
-    n, medium = vessel.n_species, flow.feed.copy()
+    n, medium = vessel.n_species, flow.feed[: len(state)].copy()
     diluted = vessel.is_washed_out(flow)
-    if not (flow.feed[n:].any() or vessel.flow.feed[n:].any()):
+    if not (medium[n:].any() or vessel.flow.feed[n:].any()):
         medium[n:] = vessel.start[n:] * diluted[n:]
     for name, level in transfer.medium.items():
         medium[vessel.index[name]], diluted[vessel.index[name]] = level, True
@@ -233,18 +234,20 @@ class _Schedule:
             paths = tuple(path for path in self.forced if path in rows)
             vessel = self._vessel(web, paths)
             flow = self._flow(vessel, settings, rows, start)
-            closing = self._flow(vessel, settings, rows, end) if flow.is_changing else None
+            held = tuple((self.places[path], row) for path, row in rows.items())
             transfer = next((one for one in happenings if isinstance(one, Transfer)), None)
             events = tuple(change.event for change in changes)
-            yield Stage(start, end, web, flow, events, transfer, vessel if paths else None, closing)
+            yield Stage(start, end, web, flow, events, transfer, vessel if paths else None, held)
 
     def _flow(
         self, vessel: Vessel, settings: dict[Keys, float], rows: dict[str, _Row], time: float
     ) -> Flow:
         """The flow at a time, given what events have set and the rows that hold."""
-        # The last place holds the dilution rate, and the others each variable's feed.
-        levels = np.append(vessel.flow.feed, vessel.flow.dilution)
-        slopes = np.zeros_like(levels)
+        forced = [rows[path] for path in self.forced if path in rows]
+        # The last place holds the dilution rate.
+        rest = [*(row.at(time) for row in forced), vessel.flow.dilution]
+        levels = np.concatenate([vessel.flow.feed, rest])
+        slopes = np.concatenate([vessel.flow.feed_slope, [*(row.slope for row in forced), 0.0]])
 
         def slot(keys: Keys) -> int:
             return vessel.index[keys[1]] if len(keys) > 1 else -1
@@ -254,9 +257,7 @@ class _Schedule:
         for path, row in rows.items():
             for keys in filter(_is_flow, self.places[path]):
                 levels[slot(keys)], slopes[slot(keys)] = row.at(time), row.slope
-        forced = [rows[path] for path in self.forced if path in rows]
-        others = np.array([row.at(time) for row in forced]), np.array([row.slope for row in forced])
-        return Flow(float(levels[-1]), levels[:-1], float(slopes[-1]), slopes[:-1], *others)
+        return Flow(float(levels[-1]), levels[:-1], float(slopes[-1]), slopes[:-1])
 
     def _vessel(self, web: FoodWeb, paths: tuple[str, ...]) -> Vessel:
         """The vessel in which some tables force their parameters, to any of their values."""

@@ -268,7 +268,7 @@ class _Simulator:
             self.formulas[vessel] = Formulas(web, list(web.quantities), varied)
         formulas = self.formulas.get(vessel) or _quantities_of(web)
         named = dict(zip(vessel.names, levels.T, strict=True))
-        parameters = stage.flow.parameters(times - stage.start)
+        parameters = vessel.parameters(stage.flow, times - stage.start)
         values = np.transpose(formulas(named, parameters))
         if np.isnan(values).any():
             for row, cause in formulas.faults(named, parameters):
