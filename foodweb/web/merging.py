@@ -357,7 +357,9 @@ class _Merger:
             if meaning(value) == meaning(first):
                 continue
             cause = f"{first_label} has {_shown(first)}, and {label} has {_shown(value)}"
-            if isinstance(first, float | str) and isinstance(value, float | str):
+            # Another rate law needs other constants, so it cannot be set alone.
+            is_settable = keys[-1] != "kinetics"
+            if is_settable and isinstance(first, float | str) and isinstance(value, float | str):
                 choice = first or value  # Not the dilution rate 0 of a batch culture.
                 self.conflicts.append(Conflict(keys, cause, choice))
             else:
