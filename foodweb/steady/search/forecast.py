@@ -31,14 +31,21 @@ _FOREVER = 1e16
 
 
 class Forecast:
-    """The work that one `search` has yet to do. `children` gives what a step leaves of a box."""
+    """The work that one `search` has yet to do. `children` gives what a step leaves of a box.
+
+    No estimate is made before `least_boxes` have been searched.
+    """
 
     def __init__(
-        self, children: Callable[[Floats], Floats], search: Search, box_work: float
+        self,
+        children: Callable[[Floats], Floats],
+        search: Search,
+        box_work: float,
+        least_boxes: int = 0,
     ) -> None:
         self._children, self._search, self._box_work = children, search, box_work
         self._boxes, self._seconds = 0, 0.0
-        self._due, self._total = _FIRST, 0.0
+        self._due, self._total = max(_FIRST, least_boxes * box_work), 0.0
         #: Whether the search plainly cannot finish within its limit of work, or within its budget.
         self.exceeds_work = self.exceeds_budget = False
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.steady.part import Search
-from foodweb.steady.search.branch import DOUBT, MOST_DOUBTS, ROOT, advance
+from foodweb.steady.search.branch import DOUBT, MOST_DOUBTS, PAUSED, ROOT, advance
 from foodweb.steady.search.forecast import Forecast
 from foodweb.steady.search.kinks import root_on_kink
 from foodweb.steady.search.problem import HIGH, LOW, STATUS, Problem
+from foodweb.steady.search.shave import most_slices, shave, suits_shaving
 from foodweb.support.arrays import Floats
 
 _MOST_DOUBTS_IN_ALL = 200
@@ -24,6 +25,11 @@ _FIRST_ROUND = 100
 _LONGEST_ROUND = 5e7
 #: An interpreted call takes no more boxes than this, so that the compiler can step in.
 _INTERPRETED_BOXES = 8
+#: Shaving begins, where it suits, once halving is expected to cost as much as shaving this many
+#: boxes. A search that is shorter than that is often quicker without.
+_WORTH_SHAVING = 40
+#: A forecast visits about a hundred boxes, so it waits for this many of those that are shaved.
+_SHAVED_BEFORE_FORECAST = 300
 #: Told after each round the work that the search has done, and how much is forecast; 0 if unknown.
 Meanwhile = Callable[[float, float], None]
 
@@ -50,6 +56,7 @@ class Isolation:
         self._stack, self._height = np.empty((64, *box.shape)), 1
         self._stack[0] = box
         self._doubted = np.empty((0, *box.shape))
+        self._is_shaving = False
 
     def run(self, search: Search, meanwhile: Meanwhile) -> None:
         """Search until no box is left, or the `search` has no more time or work to give."""
@@ -64,7 +71,8 @@ class Isolation:
         quota = min(_FIRST_ROUND, longest) if search.is_strict else _FIRST_ROUND
         while True:
             began = budget.spent
-            boxes = self._search_boxes(quota, search, is_free=not forecast.work_done)
+            is_first = not (forecast.work_done or self._is_shaving)
+            boxes = self._search_boxes(quota, search, is_free=is_first)
             search.work += boxes * box_work
             if not self._height:
                 return None
@@ -73,6 +81,11 @@ class Isolation:
             if budget.is_spent:
                 return Shortfall(budget.ending, budget.advice(forecast.seconds_needed))
             forecast.update(self._stack[: self._height], boxes, budget.spent - began)
+            if not self._is_shaving and self._is_worth_shaving(forecast):
+                meanwhile(forecast.work_done, forecast.work_left)
+                self._is_shaving = True
+                box_work *= most_slices(self.problem)
+                forecast = Forecast(self._children, search, box_work, _SHAVED_BEFORE_FORECAST)
             if search.is_worn_out or forecast.exceeds_work:
                 return Shortfall("The search reached its limit of work")
             if forecast.exceeds_budget:
@@ -81,6 +94,10 @@ class Isolation:
             meanwhile(forecast.work_done, forecast.work_left)
             search.report(forecast.share_done)
             quota = min(2 * quota, longest)
+
+    def _is_worth_shaving(self, forecast: Forecast) -> bool:
+        boxes = (forecast.work_done + forecast.work_left) / self.problem.box_work
+        return suits_shaving(self.problem) and boxes > _WORTH_SHAVING * most_slices(self.problem)
 
     def _search_boxes(self, quota: int, search: Search, *, is_free: bool) -> int:
         """Work through so many boxes, and say how many it was."""
@@ -101,6 +118,10 @@ class Isolation:
         return searched
 
     def _advance(self, stack: Floats, height: int, steps: int) -> tuple[int, int, int]:
+        if self._is_shaving:
+            if not shave(self.problem, stack[height - 1], self.invasion):
+                return PAUSED, height - 1, 1
+            steps = 1
         return advance(
             self.problem, stack, height, steps, self.invasion, self.ceiling, self._doubted
         )
