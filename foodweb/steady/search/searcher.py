@@ -217,11 +217,7 @@ class Searcher:
         formulation = self.equations.formulation
         system, values = formulation.system, formulation.program.values
         free = self._named(unbounded, len(self.names))
-        owners = dict(enumerate(self.names))
-        owners |= {flux: name for (name, _), terms in system.fluxes.items() for _, flux in terms}
-        nodes = formulation.recipe.nodes[loop].tolist()
-        looping = list(dict.fromkeys(owners[node] for node in nodes if node in owners))
-        members = [name for name in looping if name in self.web.species] or looping
+        members = self._members_of(loop)
         never_lost = [
             name
             for name, terms in zip(self.names, system.terms, strict=False)
@@ -242,6 +238,16 @@ class Searcher:
                 " If their total is conserved, write one as a quantity: the total less the rest."
             )
         search.doubt(doubt)
+
+    def _members_of(self, loop: list[int]) -> list[str]:
+        """The species that own the nodes of a loop, or its resources if it has no species."""
+        formulation = self.equations.formulation
+        fluxes = formulation.system.fluxes
+        owners = dict(enumerate(self.names))
+        owners |= {flux: name for (name, _), terms in fluxes.items() for _, flux in terms}
+        nodes = formulation.recipe.nodes[loop].tolist()
+        looping = list(dict.fromkeys(owners[node] for node in nodes if node in owners))
+        return [name for name in looping if name in self.web.species] or looping
 
     def _note_missing_roots(self, problem: Problem, box: Floats, search: Search) -> None:
         """A root is there if its formula changes sign over its range, and not by way of a pole."""
