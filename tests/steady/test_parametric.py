@@ -8,8 +8,9 @@ from foodweb.model.parametric import Parametric
 from foodweb.steady.part import Search
 from foodweb.steady.search import block
 from foodweb.steady.solve import ParametricSolver
+from foodweb.support.budget import Budget
 from tests.oracle import assert_same_states, in_units, random_units
-from tests.webs import random_reacting, random_tangled
+from tests.webs import monod, random_reacting, random_tangled, web_of
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -48,3 +49,13 @@ def test_a_share_that_vanishes_at_one_value_is_no_source_there():
     assert [one.species for one in solver.at([0.9], Search()) if one.stable] == [("a", "b")]
     (faithful,) = (one for one in solver.at([1.0], Search()) if one.stable)
     assert faithful.biomass == pytest.approx({"a": 1.0})
+
+
+def test_a_parameter_that_is_a_whole_coefficient_is_set_anew():
+    supply = {"r": {"rate": "f*P", "changes": {"S": 1}}}
+    web = web_of(0.2, {"P": 1, "S": 0}, {"X": monod("S")}, constants={"f": 1}, reactions=supply)
+    solver = ParametricSolver(Parametric.of(web, ["constants.f"]))
+    for f in (0.9, 0.5):
+        washout, grown = solver.at([f], Search(Budget(20)))
+        assert washout.resources["S"] == pytest.approx(f / 0.2)
+        assert grown.biomass["X"] == pytest.approx(f / 0.2 - 0.25)

@@ -57,6 +57,7 @@ class Program:
         self.drift, self.slopes = (Terms(to, of, self.values[by]) for to, of, by in tables)
         #: The nodes that hold the weights of `drift`, and those of `slopes`.
         self.weights = [by for _, _, by in tables]
+        self._has_settable = tape.parameters.stop > tape.size
 
     def with_values(self, nodes: Sequence[int], values: Iterable[float]) -> "Program":
         """A copy in which some inputs or parameters have other values."""
@@ -65,6 +66,7 @@ class Program:
         other.values[list(nodes)] = list(values)
         if len(self.setup):
             run(self.setup, other.values)
+        if len(self.setup) or self._has_settable:  # A parameter may itself be a weight.
             drift, slopes = self.weights
             other.drift = self.drift._replace(weights=other.values[drift])
             other.slopes = self.slopes._replace(weights=other.values[slopes])
