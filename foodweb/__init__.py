@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from foodweb.analyses.analyze.analyze import Analysis as Analysis
     from foodweb.analyses.analyze.analyze import analyze as analyze
+    from foodweb.analyses.attractors import attractors as attractors
     from foodweb.analyses.bifurcate.bifurcate import bifurcate as bifurcate
     from foodweb.analyses.bifurcate.result import Bifurcations as Bifurcations
     from foodweb.analyses.communities.interactions import Interaction as Interaction
@@ -63,6 +64,8 @@ if TYPE_CHECKING:
     from foodweb.formats.graphs.networkx_graph import OUTFLOW as OUTFLOW
     from foodweb.formats.graphs.networkx_graph import from_networkx as from_networkx
     from foodweb.formats.graphs.networkx_graph import to_networkx as to_networkx
+    from foodweb.longrun.attractor import Attractor as Attractor
+    from foodweb.longrun.attractor import Attractors as Attractors
     from foodweb.model.assembly import Model as Model
     from foodweb.model.assembly import assemble as assemble
     from foodweb.model.fluxes import Fluxes as Fluxes
@@ -120,6 +123,8 @@ _EXPORTS = {
     "analyses.papers.rapaport.coexistence": "Coexistence coexistence",
     "analyses.simulate.thresholds": "OutcomeMap Threshold outcome_map threshold",
     "analyses.papers.vet": "Allee allee",
+    "analyses.attractors": "attractors",
+    "longrun.attractor": "Attractor Attractors",
     "analyses.bifurcate.bifurcate": "bifurcate",
     "analyses.limits.limits": "Limits limits",
     "analyses.sweep.sweep": "sweep",

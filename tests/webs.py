@@ -54,6 +54,28 @@ def formula(rate, food, **more):
     return {"rate": rate, "consumes": {food: {"per_biomass": 1}}, **more}
 
 
+def hastings_powell(b1=3.0):
+    """The chain of Hastings & Powell (1991), which is chaotic at their value of `b1`."""
+    species = {
+        "x": {"rate": "1 - x", "washout": 0, "initial": 0.8},
+        "y": formula("5*x/(1 + b1*x)", "x", washout=0, decay=0.4, initial=0.2),
+        "z": formula("0.1*y/(1 + 2*y)", "y", washout=0, decay=0.01, initial=8),
+    }
+    return web_of(1, {}, species, constants={"b1": b1})
+
+
+def lotka_volterra(effects):
+    """Species a, b, … that grow at 1 when rare, with this matrix of effects on each other."""
+    names = "abcdef"[: len(effects)]
+    rates = (
+        " + ".join(f"({k})*{name}" for k, name in zip(row, names, strict=True)) for row in effects
+    )
+    species = {
+        name: {"rate": f"1 + {rate}", "washout": 0} for name, rate in zip(names, rates, strict=True)
+    }
+    return web_of(1, {}, species)
+
+
 def awkward_web():
     """A chain whose species and resources have names that break careless output."""
     foods = [f"{name} food" for name in AWKWARD_NAMES]

@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 
 from foodweb.cli import (
     analyze,
+    attractors,
     bifurcate,
     check,
     communities,
@@ -32,7 +33,7 @@ from foodweb.support.text import printable
 #: The commands as `foodweb --help` lists them, by what a user wants to do.
 TASKS = {
     "Start here": "analyze draw report examples",
-    "Who survives, and why": "equilibria survives minimal knockouts interactions invade",
+    "Who survives, and why": "equilibria attractors survives minimal knockouts interactions invade",
     "Over time": "simulate threshold coexistence allee",
     "Under other conditions": "sweep bifurcate limits sensitivity optimize",
     "From measurements": "fit predict",
@@ -65,7 +66,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_MODULES = (analyze, bifurcate, check, communities, convert, draw, fit, optimize, simulate, sweep)
+_MODULES = (
+    *(analyze, attractors, bifurcate, check, communities, convert),
+    *(draw, fit, optimize, simulate, sweep),
+)
 for module in _MODULES:
     app.registered_commands += module.app.registered_commands
 

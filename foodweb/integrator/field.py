@@ -218,6 +218,14 @@ class Vessel:
             resources = np.log(np.maximum(state[self.n_species :], 0.0))
         return np.append(state[: self.n_species], resources)
 
+    def from_logarithms(self, logarithms: Floats) -> Floats:
+        """The encoded state that has these `logarithms`."""
+        return np.append(logarithms[: self.n_species], np.exp(logarithms[self.n_species :]))
+
+    def species_among(self, flags: Flags) -> tuple[str, ...]:
+        """The names of the species that are flagged, sorted."""
+        return tuple(sorted(self.names[i] for i in np.flatnonzero(flags[: self.n_species])))
+
     def alive(self, state: Floats) -> Floats:
         """1 for each species that is there at all, and 0 for the absent."""
         return np.where(state[: self.n_species] > -np.inf, 1.0, 0.0)

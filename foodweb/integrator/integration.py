@@ -29,6 +29,8 @@ class TimeCourse(NamedTuple):
 
     states: Floats
     time: float
+    #: The state at that time.
+    last: Floats
     fault: str = ""
     steps: int = 0
     underflowed: frozenset[str] = frozenset()
@@ -53,13 +55,14 @@ def integrate(
     source. To need more than about `most_steps` is a fault.
     """
     if times[-1] == 0 or not len(state):
-        return TimeCourse(np.tile(state, (len(times), 1)), times[-1])
+        return TimeCourse(np.tile(state, (len(times), 1)), times[-1], state)
     run = _Integration(vessel, flow, state, times, rtol, extinct)
     while not run.fault and run.written < len(times):
         run.go_on(method, report, most_steps)
     run.check_roots()
     states = run.out[: run.written]
-    return TimeCourse(states, run.time, run.fault, run.steps, run.underflowed, run.extinctions)
+    lost = run.underflowed, run.extinctions
+    return TimeCourse(states, run.time, run.state, run.fault, run.steps, *lost)
 
 
 class _Integration:

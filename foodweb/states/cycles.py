@@ -6,7 +6,8 @@ there must close.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ _RARER = 30.0
 _FEWEST_LAPS, _MOST_LAPS, _RUNS = 16, 256, 4
 #: A cycle may wind so often before it closes, and the end of a lap takes so many corrections.
 _MOST_LOOPS, _MOST_CORRECTIONS = 64, 8
+#: After a near return, the true period is at most so many times as long.
+_DOUBLINGS = 4.5
 #: The samples of a last lap hold at most so many numbers.
 _MOST_VALUES = 2_000_000
 
@@ -76,14 +79,14 @@ class NoCycle(Exception):
 
 def find_cycle(probe: Probe, state: Floats, longest: float) -> Cycle | None:
     """The cycle that an encoded state is on, if it has one with a period up to `longest`."""
-    try:
-        period, path = _first_return(probe, state, longest)
-        section = _Section(probe, state, period, probe.visible(path))
-        start, fading = limit_of_laps(probe, state, path, section.lap, longest / period)
-        last_lap = probe.path(start, section.period, fine_samples(probe))
-        return closed_cycle(probe, start, last_lap, fading, section.period)
-    except (NoCycle, RunStopped):
-        return None
+    with suppress(RunStopped):
+        for period, path in _returns(probe, state, longest):
+            with suppress(NoCycle):
+                section = _Section(probe, state, period, probe.visible(path))
+                start, fading = limit_of_laps(probe, state, path, section.lap, longest / period)
+                last_lap = probe.path(start, section.period, fine_samples(probe))
+                return closed_cycle(probe, start, last_lap, fading, section.period)
+    return None
 
 
 def fine_samples(probe: Probe) -> int:
@@ -145,11 +148,15 @@ def _extent(probe: Probe, path: Floats, counted: Flags) -> float:
     return float(np.ptp(probe.position(path), axis=0)[counted].max(initial=0.0)) or 1.0
 
 
-def _first_return(probe: Probe, state: Floats, longest: float) -> tuple[float, Floats]:
-    """About when the path first comes back to a state, and the path until then."""
+def _returns(probe: Probe, state: Floats, longest: float) -> Iterator[tuple[float, Floats]]:
+    """About when the path comes back to a state, and the path until then.
+
+    A cycle that has doubled comes near after half of its period too. So the first return is
+    followed by those, within a few times as long, that come much nearer.
+    """
     origin, heading = probe.position(state), probe.heading(state)
     span = (min(longest, 1 / probe.vessel.pace) if probe.flow.dilution else longest) / 4
-    times, path, loops = np.zeros(1), state[None], 0
+    times, path, loops, nearest = np.zeros(1), state[None], 0, math.inf
     while times[-1] < longest and loops < _MOST_LOOPS:
         more = np.linspace(0, span, SAMPLES * (1 + loops // 4) + 1)[1:]
         times = np.append(times, times[-1] + more)
@@ -159,14 +166,16 @@ def _first_return(probe: Probe, state: Floats, longest: float) -> tuple[float, F
         side = offsets @ heading[visible]
         farthest = np.maximum.accumulate(abs(offsets).max(axis=1, initial=0.0))
         crossings = np.flatnonzero((side[1:-1] < 0) & (side[2:] >= 0)) + 1
-        for k in crossings:
+        for k in crossings[loops:]:
             share = side[k] / (side[k] - side[k + 1])
             stride = offsets[k + 1] - offsets[k]
-            miss = abs(offsets[k] + share * stride).max() - abs(stride).max() / 4
-            if miss < _ON_CYCLE * farthest[k] and farthest[k] > 100 * _NOISE * probe.rtol:
-                return times[k] + share * (times[k + 1] - times[k]), path[: k + 2]
+            miss = abs(offsets[k] + share * stride).max()
+            is_near = miss - abs(stride).max() / 4 < _ON_CYCLE * farthest[k]
+            if is_near and miss < nearest / 2 and farthest[k] > 100 * _NOISE * probe.rtol:
+                period = times[k] + share * (times[k + 1] - times[k])
+                yield period, path[: k + 2]
+                nearest, longest = miss, min(longest, _DOUBLINGS * period)
         span, loops = times[-1], len(crossings)
-    raise NoCycle
 
 
 class _Section:

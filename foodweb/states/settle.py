@@ -1,27 +1,31 @@
 """Where does this run end? `settle` follows it, and looks at it each time that its age doubles.
 
 A run has ended once it is at an equilibrium that passes the residual check and that nothing in the
-run can leave, or on a cycle whose laps close. Nothing here is a proof. The effort is limited in
-work, never in seconds, so the ending is repeatable.
+run can leave, on a cycle whose laps close, or in one of the ways in `restless`. Nothing here is a
+proof. The effort is limited in work, never in seconds, so the ending is repeatable.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.states.culture import Culture, Probe, RunStopped
-from foodweb.states.cycles import LAP_RTOL, Cycle, find_cycle
-from foodweb.states.equilibrium import Equilibrium, levels_of
+from foodweb.states.culture import Course, Culture, Probe, RunStopped
+from foodweb.states.cycles import LAP_RTOL, Cycle
 from foodweb.states.resting import Rest, leap, nearness, rest_beside
+from foodweb.states.restless import Restless, find_irregular, find_runaways, find_turns
+from foodweb.states.rounds import cycle_through
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.budget import Budget
 
 #: The points of the path since the last look. Its last quarter shows whether the run is calm.
 _SAMPLES = 33
+#: Under a protocol, each of those points is the end of a round.
+ROUNDS_TO_A_LOOK = _SAMPLES - 1
 _RECENT = slice(-_SAMPLES // 4, None)
 #: A run has arrived at a known state, or is calm, if it stays within this share of every level.
 _CALM = 0.02
@@ -31,6 +35,12 @@ _CROSSINGS = 3
 _FEWEST_STEPS = 1000
 #: As shares of its scale: what a lost species comes back with, and the least that is kept of it.
 _REINTRODUCTION, _REMNANT = 1e-8, 1e-102
+#: A run is watched for chaos once it has taken so many steps, and again at so many times as many.
+_SUSPICIOUS_STEPS, _AGAIN = 20_000, 3
+#: A torus takes longer to tell from a slow approach to a cycle.
+_STEPS_FOR_TORUS = 300_000
+#: Under a protocol, a cycle is looked for once a run comes back within this share of each level.
+_BACK = 0.01
 
 
 class Effort(NamedTuple):
@@ -47,18 +57,22 @@ class Effort(NamedTuple):
     #: Whether any stable state will do, and not only the one to which this very start leads. Lost
     #: species then come back once they can grow, and Newton's method may leap ahead of the run.
     assembles: bool = False
+    #: Whether to tell the endings that neither rest nor repeat.
+    tells_restless: bool = False
 
 
 @dataclass(frozen=True)
 class Ending:
-    """Where a run has got to: a `known` state, a `rest` that it has reached, a `cycle`, or none."""
+    """Where a run has got to, if anywhere: what is `known`, `rest`, a `cycle`, or `restless`."""
 
     #: The species that last; so far, if the run has not settled.
     lasting: Flags
-    known: Equilibrium | None = None
+    #: Its place among the attractors that were known.
+    known: int | None = None
     #: The equilibrium beside the run, whether reached or only passed.
     rest: Rest | None = None
     cycle: Cycle | None = None
+    restless: Restless | None = None
     #: Why the run failed, if it did.
     fault: str = ""
     time: float = 0.0
@@ -69,7 +83,8 @@ class Ending:
     @property
     def is_settled(self) -> bool:
         """Whether the run has reached an attractor of the species that it holds."""
-        return bool(self.known or self.cycle or (self.rest and self.rest.is_reached))
+        is_at_rest = self.rest and self.rest.is_reached
+        return bool(self.known is not None or is_at_rest or self.cycle or self.restless)
 
 
 def settle(
@@ -77,18 +92,20 @@ def settle(
     start: Floats,
     effort: Effort,
     *,
-    known: Sequence[Equilibrium] = (),
+    known: Sequence[Floats] = (),
     budget: Budget | None = None,
 ) -> Ending:
     """Follow an encoded state until it has settled, or as far as the effort goes.
 
-    A run ends early beside one of the `known` stable states. A `budget` raises `OutOfTime`.
+    A run ends early beside one of the `known` attractors, each given as rows of encoded states. A
+    `budget` raises `OutOfTime`. Under a protocol, the first look must come after a multiple of
+    `ROUNDS_TO_A_LOOK` rounds, and the last after a power of two times as many.
     """
     vessel = culture.vessel
     steps = max(effort.operations / vessel.work, _FEWEST_STEPS)
-    run = Probe(vessel, effort.rtol, steps=steps, budget=budget)
-    laps = Probe(vessel, effort.lap_rtol, steps=steps, budget=budget)
-    goals = [(state, vessel.encode(levels_of(state, vessel.names))) for state in known]
+    run = culture.probe(effort.rtol, steps, budget)
+    laps = culture.probe(effort.lap_rtol, steps, budget)
+    history = _History(culture, run, laps, start)
     state, ending = start, Ending(start[: vessel.n_species] > -np.inf)
     for time in _looks(effort):
         try:
@@ -96,13 +113,17 @@ def settle(
         except RunStopped as stop:
             if not stop.is_out_of_steps:
                 ending = Ending(ending.lasting, fault=str(stop), time=ending.time + stop.time)
+            if effort.tells_restless:
+                ending = _with_restless(ending, find_runaways(culture, state, stop.state))
             break
         state = path[-1]
-        arrivals = (one for one, goal in goals if _has_arrived(run, path[_RECENT], goal))
-        if arrival := next(arrivals, None):
+        arrivals = (k for k, goal in enumerate(known) if has_arrived(run, path[_RECENT], goal))
+        if (arrival := next(arrivals, None)) is not None:
             ending = Ending(run.lasting(path[_RECENT]), known=arrival)
         else:
             ending = _look(culture, run, laps, path, time, effort)
+        if effort.tells_restless and not ending.is_settled:
+            ending = _with_restless(ending, history.look(path, time, time == effort.until))
         ending = replace(ending, time=time)
         if ending.is_settled or (ending.rest and ending.rest.is_final):
             break
@@ -115,10 +136,55 @@ def settle(
 
 def ending_at(culture: Culture, probe: Probe, state: Floats, pace: float, longest: float) -> Ending:
     """What a run that has stopped at an encoded state is on, with a period up to `longest`."""
-    rest = rest_beside(culture, probe, state, pace)
+    rest = None if probe.period else rest_beside(culture, probe, state, pace)
     # A wide cycle spends most of its time close to an equilibrium that it then leaves.
-    cycle = None if rest and rest.is_reached else find_cycle(probe, state, longest)
+    cycle = None if rest and rest.is_reached else cycle_through(probe, state, longest)
     return _ending(rest, cycle, state[: culture.vessel.n_species] > -np.inf)
+
+
+def has_arrived(run: Probe, path: Floats, goal: Floats) -> bool:
+    """Whether a path stays near the encoded states of a goal, and all that it lacks is fading."""
+    present = np.asarray((goal > -np.inf).any(axis=0))
+    if (path[:, present] == -np.inf).all(axis=0).any():
+        return False
+    if run.lasting(path)[~present[: run.vessel.n_species]].any():
+        return False
+    places = run.position(goal)[:, present]
+    room = _CALM * np.maximum(np.ptp(places, axis=0), 1.0)
+    points = run.position(path[::-1])[:, present]
+    return all((abs(places - point) < room).all(axis=1).any() for point in points)
+
+
+class _History:
+    """All the looks at a run, from which its restless endings are told."""
+
+    def __init__(self, culture: Culture, run: Probe, laps: Probe, start: Floats) -> None:
+        self._culture, self._run, self._laps = culture, run, laps
+        self._course = Course(np.zeros(1), start[None])
+        self._suspicious_steps = _SUSPICIOUS_STEPS
+
+    def look(self, path: Floats, time: float, is_last: bool) -> Restless | None:
+        """Add the path up to a time, and tell the ending that the run has by then, if any."""
+        times, states = self._course
+        since = np.linspace(times[-1], time, len(path))
+        self._course = Course(np.append(times, since[1:]), np.vstack([states, path[1:]]))
+        if is_last and (runaways := find_runaways(self._culture, path[0], path[-1])):
+            return runaways
+        with suppress(RunStopped):
+            if turns := find_turns(self._laps, self._course):
+                return turns
+        if self._run.steps_taken < self._suspicious_steps or not _swings(self._run, path):
+            return None
+        self._suspicious_steps = _AGAIN * self._run.steps_taken
+        chaos_only = self._run.steps_taken < _STEPS_FOR_TORUS
+        return find_irregular(self._laps, path[-1], chaos_only=chaos_only)
+
+
+def _with_restless(ending: Ending, restless: Restless | None) -> Ending:
+    if restless is None:
+        return ending
+    lasting = restless.course.present[: len(ending.lasting)]
+    return Ending(lasting, restless=restless, time=ending.time)
 
 
 def _looks(effort: Effort) -> Iterator[float]:
@@ -137,10 +203,11 @@ def _look(
     rest, cycle = None, None
     if effort.assembles:
         rest = leap(culture, culture.vessel.decode(state))
-    elif is_last or _is_calm(run, path[_RECENT]):
+    elif not run.period and (is_last or _is_calm(run, path[_RECENT])):
         rest = rest_beside(culture, run, state, culture.vessel.pace)
-    if not (rest and rest.is_reached) and laps.has_steps and (is_last or _swings(run, path)):
-        cycle = find_cycle(laps, state, time if is_last else time / 4)
+    may_cycle = is_last or (_comes_back if run.period else _swings)(run, path)
+    if may_cycle and laps.has_steps and not (rest and rest.is_reached):
+        cycle = cycle_through(laps, state, time if is_last else time / 4)
     # Where species take turns ever more slowly, the next is still faint but already on its way.
     return _ending(rest, cycle, run.lasting(path) | run.lasting(path[_RECENT]))
 
@@ -153,15 +220,6 @@ def _ending(rest: Rest | None, cycle: Cycle | None, so_far: Flags) -> Ending:
     return Ending(so_far, rest=rest)
 
 
-def _has_arrived(run: Probe, path: Floats, goal: Floats) -> bool:
-    """Whether a path stays near an encoded state, and all that this lacks is faint and falling."""
-    present = goal > -np.inf
-    if (path[-1, present] == -np.inf).any():
-        return False
-    is_near = abs(run.position(path) - run.position(goal))[:, present] < _CALM
-    return bool(is_near.all() and not run.lasting(path)[~present[: run.vessel.n_species]].any())
-
-
 def _is_calm(run: Probe, path: Floats) -> bool:
     """Whether all that is still visible at the end of a path has hardly moved along it."""
     ranges = np.ptp(run.position(path), axis=0)
@@ -172,6 +230,11 @@ def _swings(run: Probe, path: Floats) -> bool:
     places = run.position(path)
     travelled = abs(np.diff(places, axis=0)).sum(axis=0)
     return bool((travelled > _CROSSINGS * np.ptp(places, axis=0) + nearness(run)).any())
+
+
+def _comes_back(run: Probe, path: Floats) -> bool:
+    places = run.position(path)[:, run.visible(path[_RECENT])]
+    return bool((abs(places[:-1] - places[-1]) < _BACK).all(axis=1).any())
 
 
 def _reinoculated(culture: Culture, state: Floats) -> Floats:

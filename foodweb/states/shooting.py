@@ -6,11 +6,11 @@ A place is the logarithm of every level and then of the period, so that distance
 import math
 
 import numpy as np
-from scipy.linalg import expm
 
+from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Culture, Probe, RunStopped
-from foodweb.states.cycles import LAP_RTOL, Cycle, NoCycle
-from foodweb.states.stability import MARGINAL, invading_groups
+from foodweb.states.cycles import LAP_RTOL, SAMPLES, Cycle, NoCycle
+from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 
@@ -26,14 +26,27 @@ _MOST_STEPS = 10
 _CLOSE_CALL = 0.5
 #: Extremes are found among so many points of a lap. A cycle keeps them, and every tenth point.
 _SAMPLES = 2001
-#: The growth of the absent is averaged over so many points of a lap.
-_INVASION_SAMPLES = 200
 
 
 def shoot(culture: Culture, start: Floats, period: float, budget: Budget) -> Cycle:
-    """The stable cycle near a guess at its `start`, in logarithms, and at its `period`.
+    """As `close_cycle`; but it is `NoCycle` too if an absent species can invade the cycle."""
+    cycle = close_cycle(culture, start, period, budget)
+    if not cycle.present[: culture.vessel.n_species].all():
+        probe = culture.probe(_ROUGH_RTOL, budget=budget)
+        try:
+            lap = probe.course(culture.vessel.from_logarithms(cycle.start), cycle.period, SAMPLES)
+            growth = growth_when_rare(culture, probe, lap, is_closed=True)
+        except RunStopped:
+            raise NoCycle from None
+        if any(one.rate > MARGINAL * culture.vessel.pace for one in growth.values()):
+            raise NoCycle
+    return cycle
 
-    It is `NoCycle` if there is none, if it is unstable, or if an absent species can invade it.
+
+def close_cycle(culture: Culture, start: Floats, period: float, budget: Budget) -> Cycle:
+    """The cycle near a guess at its `start`, in logarithms, and at its `period`.
+
+    It is `NoCycle` if there is none, or if it does not attract what is on it.
     """
     shooting = _Shooting(culture, budget, np.flatnonzero(np.isfinite(start)).tolist())
     try:
@@ -43,42 +56,9 @@ def shoot(culture: Culture, start: Floats, period: float, budget: Budget) -> Cyc
         raise NoCycle from None
     kept = np.unique([*range(0, _SAMPLES, 10), *levels.argmin(axis=0), *levels.argmax(axis=0)])
     cycle = Cycle(math.exp(place[-1]), trough, levels[kept])
-    rates = invasion_rates(culture, levels[: -1 : _SAMPLES // _INVASION_SAMPLES], cycle.period)
-    is_invaded = any(rate > MARGINAL * culture.vessel.pace for rate in rates.values())
-    if is_invaded or not cycle.size > _NOISE:
+    if not cycle.size > _NOISE:
         raise NoCycle
     return cycle
-
-
-def invasion_rates(culture: Culture, levels: Floats, period: float) -> dict[str, float]:
-    """How fast each absent species grows when rare, over a lap through these evenly timed levels.
-
-    Stages that turn into each other share the Floquet exponent of their group.
-    """
-    n = culture.vessel.n_species
-    if levels[0, :n].all():
-        return {}
-    system = culture.system
-    rates: dict[str, float] = {}
-    along = system.linearize_each(levels)
-    jacobians = np.nan_to_num(along.dense(along.entries))
-    for group in invading_groups(system.linearize(levels[0])):
-        scales = culture.scales[group]
-        among = jacobians[:, group][:, :, group] * scales / scales[:, None]
-        rate = floquet_exponent(among, period) if len(group) > 1 else float(among.mean())
-        rates |= {system.names[i]: rate for i in group if i < n}
-    return rates
-
-
-def floquet_exponent(jacobians: Floats, period: float) -> float:
-    """How fast a linear system grows whose matrix goes evenly through these each period."""
-    identity, step = np.eye(len(jacobians[0])), period / len(jacobians)
-    product, gain = identity, 0.0
-    for jacobian in jacobians:
-        shift = np.linalg.eigvals(jacobian).real.max()  # So that nothing overflows.
-        product = expm(step * (jacobian - shift * identity)) @ product
-        gain += step * shift
-    return float(gain + np.log(abs(np.linalg.eigvals(product)).max())) / period
 
 
 class _Shooting:
@@ -136,8 +116,7 @@ class _Shooting:
         return multiplier < 1
 
     def _encoded(self, place: Floats) -> Floats:
-        n = self.vessel.n_species
-        return np.append(place[:n], np.exp(place[n : len(self.vessel.names)]))
+        return self.vessel.from_logarithms(place[: len(self.vessel.names)])
 
     def _heading(self, place: Floats) -> Floats:
         """How fast the logarithms of what is present change."""

@@ -109,7 +109,7 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
     return Stability(
         unstable_dimension,
         hyperbolic and 0 not in rare.trends and not doubts,
-        {system.names[i]: _capped(rare.rates[i]) for i in absent},
+        {system.names[i]: capped(rare.rates[i]) for i in absent},
         doubts,
         own_directions > 0 or rare.repels,
     )
@@ -270,5 +270,6 @@ def _residents_on_all_sides(
     return directions, hyperbolic and len(verdicts) == 1 and not kinked, kinked
 
 
-def _capped(rate: float) -> float:
+def capped(rate: float) -> float:
+    """An invasion rate as results hold it."""
     return math.copysign(_FASTEST, rate) if abs(rate) > _FASTEST else rate

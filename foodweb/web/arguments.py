@@ -10,6 +10,8 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.base import MAX_NUMBER
+from foodweb.web.schema.documents import validated
+from foodweb.web.schema.protocol import Protocol
 
 _ALL_CORES = -1
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -54,6 +56,15 @@ def whole_number(label: str, value: Any, least: int) -> int:
         shown = printable(repr(value)[:60])
         raise InputError(f"{label} must be a whole number of at least {least}, not {shown}.")
     return int(value)
+
+
+def as_protocol(protocol: Any) -> Protocol | None:
+    """A `protocol` argument, which may be a plain dict."""
+    if protocol is None or isinstance(protocol, Protocol):
+        return protocol
+    if not isinstance(protocol, Mapping):
+        raise InputError("protocol must be a Protocol or a dict; read a file with json.load.")
+    return validated(Protocol, protocol)
 
 
 def check_workers(jobs: int, scheduler: Any) -> None:

@@ -5,10 +5,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import foodweb as fw
+from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Culture
 from foodweb.states.cycles import NoCycle
 from foodweb.states.settle import Effort, settle
-from foodweb.states.shooting import invasion_rates, shoot
+from foodweb.states.shooting import shoot
 from foodweb.support.budget import Budget, OutOfTime
 from tests.oracle import in_units, random_units
 from tests.webs import monod, web_of
@@ -64,9 +65,12 @@ def test_laps_find_a_cycle_and_shooting_closes_it(effort):
 
 
 def test_a_cycle_is_invaded_at_the_mean_rate_of_growth():
-    angles = np.linspace(0, 2 * np.pi, 100, endpoint=False)
-    lap = np.transpose([0 * angles, 2 + np.cos(angles), 2 + np.sin(angles)])
-    assert invasion_rates(Culture(CIRCLE), lap, 2 * np.pi) == pytest.approx({"x": 0.4 * 2 - 1})
+    culture = Culture(CIRCLE)
+    probe = culture.probe(1e-10)
+    lap = probe.course(np.array([-np.inf, 3.0, 2.0]), 2 * np.pi, 100)
+    growth = growth_when_rare(culture, probe, lap, is_closed=True)
+    assert growth["x"].rate == pytest.approx(0.4 * 2 - 1)
+    assert growth["x"].gaining == pytest.approx(1 / 3, abs=1e-3)  # While the cosine is above 1/2.
     invadable = Culture(CIRCLE.with_values({"species.x.rate": "0.6*u"}))
     with pytest.raises(NoCycle):
         shoot(invadable, np.array([-np.inf, np.log(3), np.log(2)]), 2 * np.pi, Budget())

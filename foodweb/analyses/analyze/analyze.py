@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from foodweb.analyses.communities.reasons import reasons
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import count_communities
 from foodweb.steady.part import Search
+from foodweb.steady.reasons import reasons
 from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split

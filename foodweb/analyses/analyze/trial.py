@@ -41,9 +41,10 @@ def trial_notes(web: FoodWeb, tangled: Collection[str], states: Sequence[Equilib
     looks = _FIRST_LOOK / vessel.pace, _LAST_LOOK / vessel.pace
     with patiently():
         effort = Effort(rtol, *looks, _LAP_RTOL, _OPERATIONS)
-        ending = settle(culture, vessel.encode({}), effort, known=states)
+        known = [vessel.encode(levels_of(state, vessel.names))[None] for state in states]
+        ending = settle(culture, vessel.encode({}), effort, known=known)
     species = vessel.names[: vessel.n_species]
-    if ending.known or _is_among(ending, states):
+    if ending.known is not None or _is_among(ending, states):
         return []
     sentences = [f"A run from the default start {_in_words(ending, species, bool(states))}"]
     if omitted := len(web.species) - len(species):

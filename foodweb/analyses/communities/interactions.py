@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from foodweb.analyses.communities.reasons import sources_in
 from foodweb.model.normal_form import normal_form
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
+from foodweb.steady.reasons import sources_in
 from foodweb.steady.results import doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split

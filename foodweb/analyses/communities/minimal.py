@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from foodweb.analyses.communities.reasons import reasons, sources_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import CascadeStage, cascade, survivors
 from foodweb.steady.closed_form.guild import GUILD_KINDS
 from foodweb.steady.part import Search
+from foodweb.steady.reasons import reasons, sources_in
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget

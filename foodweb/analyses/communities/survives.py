@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from foodweb.analyses.communities.reasons import reasons, unavoidable
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.part import Search
+from foodweb.steady.reasons import reasons, unavoidable
 from foodweb.steady.results import states_frame
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split

@@ -24,9 +24,8 @@ from foodweb.support.memory import once_per_web
 from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.support.text import quote
-from foodweb.web.arguments import number, takes_web
+from foodweb.web.arguments import as_protocol, number, takes_web
 from foodweb.web.processes import DILUTION
-from foodweb.web.schema.documents import validated
 from foodweb.web.schema.protocol import Protocol
 
 if TYPE_CHECKING:
@@ -163,10 +162,7 @@ def simulate(
     if method not in get_args(Method):
         choices = ", ".join(get_args(Method))
         raise InputError(f"method must be one of {choices}, not {quote(str(method))}.")
-    if protocol is not None and not isinstance(protocol, Protocol):
-        if not isinstance(protocol, Mapping):
-            raise InputError("protocol must be a Protocol or a dict; read a file with json.load.")
-        protocol = validated(Protocol, protocol)
+    protocol = as_protocol(protocol)
     times = _times(until, points, len(web.species) + len(web.resources))
     # A protocol may start the pump, and so mend a formula that divides by the dilution rate.
     may_start = protocol is not None and not web.dilution
@@ -191,7 +187,14 @@ def simulate(
         dict(zip(web.resources, levels[len(web.species) :], strict=True)),
         dict(zip(web.quantities, quantities, strict=True)),
         RunEnd(
-            stage, course.state, protocol, course.extinct, course.underflowed, course.extinctions
+            stage,
+            course.state,
+            protocol,
+            course.extinct,
+            course.underflowed,
+            course.extinctions,
+            web,
+            course.steps,
         ),
         course.fault,
     )
@@ -213,6 +216,7 @@ class _Simulator:
     method: Method
     extinct: Floats | None
     time: float = 0.0
+    steps: int = 0
     fault: str = ""
     #: How many of the times have been reported, and each stage's rows at them.
     reported: int = 0
@@ -247,6 +251,7 @@ class _Simulator:
         self.levels.append(levels)
         self.quantities.append(self._quantities(stage, due[: len(levels)], levels))
         self.reported += len(levels)
+        self.steps += stretch.steps
         self.time, self.fault = stage.start + stretch.time, stretch.fault
         if len(stretch.states):
             self.state = stretch.states[-1].copy()

@@ -4,29 +4,25 @@ import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.integrator.field import Vessel
-from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, transferred
+from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, repeating_stages
 from foodweb.model.linearization import times
 from foodweb.model.scales import pace
 from foodweb.states.culture import Culture, Probe, RunStopped
 from foodweb.states.cycles import (
     LAP_RTOL,
-    SAMPLES,
     Cycle,
-    NoCycle,
-    closed_cycle,
-    fine_samples,
-    limit_of_laps,
 )
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.resting import Rest, as_equilibrium
-from foodweb.states.settle import Effort, Ending, ending_at, settle
+from foodweb.states.restless import find_irregular
+from foodweb.states.rounds import cycle_through
+from foodweb.states.settle import Effort, Ending, ending_at, has_arrived, settle
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import ComputationError
@@ -34,14 +30,16 @@ from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.schema.protocol import Protocol, Transfer
+from foodweb.web.schema.protocol import Protocol
 
 #: A threshold is placed to seven digits, which takes outcomes that are exact to a few more.
 _OUTCOME_RTOL = 1e-9
 #: The first look at an outcome, and by default the last, in residence times.
 _FIRST_LOOK, _LAST_LOOK = 50.0, 20_000.0
-#: A cycle under serial transfer may take so many transfers to repeat.
-_MOST_TRANSFERS = 8
+#: A run of fewer steps is too short to be called chaotic, and one of fewer than those a torus.
+_FEWEST_STEPS, _STEPS_FOR_TORUS = 3000, 100_000
+#: The operations that watching its end for either may take.
+_WATCHING = 1e9
 
 
 @dataclass(frozen=True)
@@ -49,12 +47,12 @@ class Summary(Result):
     """What a run reached.
 
     Attributes:
-        kind: "equilibrium", "cycle" or "unsettled".
+        kind: "equilibrium", "cycle", "irregular" (chaos or a torus) or "unsettled".
         message: The same in a sentence.
         species: Those that persist, or None if the run is unsettled.
         equilibrium: The `Equilibrium` that was reached, or None.
         period: The period of a cycle, or None.
-        ranges: On a cycle, name → its lowest and its highest value. Otherwise None.
+        ranges: If it swings, name → its lowest and its highest value. Otherwise None.
         extinctions: With `extinct_below`, each species that fell below it for good → the time.
     """
 
@@ -63,7 +61,7 @@ class Summary(Result):
         *("period", "ranges", "extinctions"),
     )
 
-    kind: Literal["equilibrium", "cycle", "unsettled"]
+    kind: Literal["equilibrium", "cycle", "irregular", "unsettled"]
     message: str
     species: tuple[str, ...] | None = None
     equilibrium: Equilibrium | None = None
@@ -85,18 +83,23 @@ class RunEnd(NamedTuple):
     extinct: Floats | None
     underflowed: frozenset[str]
     extinctions: Mapping[str, float]
+    #: The web before the protocol changed it, and the steps of the whole run.
+    web: FoodWeb
+    steps: int
 
 
 def summarize(end: RunEnd) -> Summary:
     """Judge the end of a run, and say who went extinct on the way."""
     flow, protocol = end.stage.flow, end.protocol or Protocol()
-    if flow.is_changing:
+    if protocol.repeat:
+        verdict = _under_protocol(end, protocol)
+    elif flow.is_changing:
         verdict = Summary("unsettled", "Not settled: a table is still changing the conditions.")
     elif (time := next_change(protocol, end.stage.end)) is not None:
         message = f"Not settled: the protocol changes the conditions again at t = {time:g}."
         verdict = Summary("unsettled", message)
     elif protocol.transfer:
-        verdict = _under_transfers(end, protocol.transfer)
+        verdict = _under_protocol(end, protocol)
     else:
         verdict = _left_alone(end)
     if not end.extinctions:
@@ -129,6 +132,9 @@ def _left_alone(end: RunEnd) -> Summary:
     probe.underflowed = end.underflowed
     typical = pace(culture.web) if stage.flow.dilution else _batch_pace(culture, end)
     ending = ending_at(culture, probe, end.state, typical, stage.end - stage.start)
+    is_going = not (ending.is_settled or (ending.rest and ending.rest.is_final))
+    if is_going and (irregular := _irregular(end, probe, end.state)):
+        return irregular
     return _described(culture, ending, typical, end.extinctions)
 
 
@@ -146,59 +152,44 @@ def _batch_pace(culture: Culture, end: RunEnd) -> float:
     return float(np.median(own)) if len(own) else 1 / (end.stage.end - end.stage.start)
 
 
-def _under_transfers(end: RunEnd, transfer: Transfer) -> Summary:
-    stage, vessel = end.stage, end.stage.vessel
-    if transfer.every > stage.end:
-        return Summary("unsettled", "Not yet settled: the first transfer is still to come.")
-    done = math.ceil(stage.end / transfer.every * (1 - SAME_TIME))
-    wait = max(done * transfer.every - stage.end, 0.0)
-    probe = Probe(vessel, LAP_RTOL, flow=stage.flow, extinct=end.extinct)
-    cycle = _transfer_cycle(probe, end.state, transfer, wait, done)
-    if cycle is None:
-        return Summary("unsettled", "Not yet settled: the transfers do not yet repeat.")
-    if not cycle.present[: vessel.n_species].any():  # The medium alone is no cycle worth the name.
-        return Summary("equilibrium", "Settled at washout.", ())
-    return _on_cycle(vessel, cycle)
+def _under_protocol(end: RunEnd, protocol: Protocol) -> Summary:
+    """The run is followed to the end of its round, and then round by round."""
+    stages, time = repeating_stages(end.web, protocol), end.stage.end
+    probe = Probe(stages[0].vessel, LAP_RTOL, stages=stages, extinct=end.extinct)
+    what = "rounds" if protocol.repeat else "transfers"
+    if probe.period > time:
+        first = "round is not over" if protocol.repeat else "transfer is still to come"
+        return Summary("unsettled", f"Not yet settled: the first {first}.")
+    done = math.ceil(time / probe.period * (1 - SAME_TIME))
+    with suppress(RunStopped):
+        (state,) = probe.at(end.state, np.array([done * probe.period - time]), since=time)
+        if cycle := cycle_through(probe, state, done * probe.period):
+            if cycle.present[: probe.vessel.n_species].any():
+                return _on_cycle(probe.vessel, cycle)
+            return Summary("equilibrium", "Settled at washout.", ())  # No cycle worth the name.
+        if irregular := _irregular(end, probe, state):
+            return irregular
+    return Summary("unsettled", f"Not yet settled: the {what} do not yet repeat.")
 
 
-def _transfer_cycle(
-    probe: Probe, state: Floats, transfer: Transfer, wait: float, done: int
-) -> Cycle | None:
-    """The cycle that repeats after one transfer or a few, though no more than the run has `done`.
-
-    The next transfer comes after `wait`.
-    """
-    known: dict[tuple[bytes, int], Floats] = {}
-
-    def rounds(count: int, state: Floats, samples: int = SAMPLES) -> Floats:
-        paths = []
-        for _ in range(count):
-            key = state.tobytes(), samples
-            path = known.get(key)
-            if path is None:
-                fresh = transferred(probe.vessel, probe.flow, transfer, state)
-                path = probe.path(fresh, transfer.every, samples)
-                if len(known) < _MOST_TRANSFERS:  # Every length of cycle starts with these.
-                    known[key] = path
-            paths.append(path)
-            state = path[-1]
-        return np.concatenate(paths)
-
-    def lap(count: int, state: Floats) -> Floats:
-        return np.asarray(rounds(count, state)[-1])
-
-    with suppress(RunStopped, NoCycle):
-        state = probe.path(state, wait)[-1]
-        for count in range(1, min(done, _MOST_TRANSFERS) + 1):
-            try:
-                start, fading = limit_of_laps(
-                    probe, state, rounds(count, state), partial(lap, count), done / count
-                )
-            except NoCycle:
-                continue
-            last_lap = rounds(count, start, fine_samples(probe) // count)
-            return closed_cycle(probe, start, last_lap, fading, count * transfer.every)
-    return None
+def _irregular(end: RunEnd, probe: Probe, state: Floats) -> Summary | None:
+    """The summary of a run that is on chaos or a torus already, and not only on its way there."""
+    if end.steps < _FEWEST_STEPS:
+        return None
+    found = find_irregular(probe.limited(_WATCHING), state, chaos_only=end.steps < _STEPS_FOR_TORUS)
+    if found is None:
+        return None
+    later = found.course.states[len(found.course.states) // 4 :]
+    if not has_arrived(probe, np.array([state, found.course.states[1]]), later):
+        return None
+    vessel, levels = probe.vessel, probe.vessel.decode(later)
+    species = vessel.species_among(found.course.present)
+    message = (
+        f"Irregular: {listing(species) or 'the resources alone'} keep swinging, and never repeat. "
+        f"It is chaos or a torus, with a Lyapunov exponent of {found.lyapunov_exponent:.2g}."
+    )
+    ranges = _ranges(vessel, levels.min(axis=0), levels.max(axis=0))
+    return Summary("irregular", message, species, ranges=ranges)
 
 
 def _described(
@@ -240,10 +231,13 @@ def _passing(rest: Rest) -> str:
 
 
 def _on_cycle(vessel: Vessel, cycle: Cycle) -> Summary:
-    present = np.flatnonzero(cycle.present[: vessel.n_species])
-    species = tuple(sorted(vessel.names[i] for i in present))
+    species = vessel.species_among(cycle.present)
     members = listing(species) or "the resources alone"
-    extremes = zip(cycle.lowest.tolist(), cycle.highest.tolist(), strict=True)
-    ranges = dict(zip(vessel.names, extremes, strict=True))
     message = f"Settled on a cycle of {members}, with period {cycle.period:.5g}."
+    ranges = _ranges(vessel, cycle.lowest, cycle.highest)
     return Summary("cycle", message, species, None, cycle.period, ranges)
+
+
+def _ranges(vessel: Vessel, lowest: Floats, highest: Floats) -> dict[str, tuple[float, float]]:
+    extremes = zip(lowest.tolist(), highest.tolist(), strict=True)
+    return dict(zip(vessel.names, extremes, strict=True))

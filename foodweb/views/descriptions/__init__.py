@@ -10,6 +10,7 @@ from typing import Any
 from foodweb.views.blocks import Description
 from foodweb.views.descriptions import (
     analyze,
+    attractors,
     bifurcate,
     communities,
     fit,
@@ -27,6 +28,8 @@ DESCRIPTIONS: dict[str, Callable[[Any], Description]] = {
     "Equilibria": analyze.describe_equilibria,
     "Equilibrium": analyze.describe_equilibrium,
     "Fluxes": analyze.describe_fluxes,
+    "Attractors": attractors.describe_attractors,
+    "Attractor": attractors.describe_attractor,
     "Survival": communities.describe_survival,
     "Lattice": communities.describe_lattice,
     "Minimal": communities.describe_minimal,

@@ -9,7 +9,7 @@ from itertools import groupby, islice
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
-from foodweb.analyses.communities.reasons import reasons
+from foodweb.steady.reasons import reasons
 from foodweb.support.text import community, in_all, labelled, listing, plural, proven
 from foodweb.views.amounts import TotalBiomass, largest, listed_levels, with_units
 from foodweb.views.blocks import (
@@ -99,9 +99,11 @@ def stable_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FU
         yield from _missing(state, most // 2)
 
 
-def describe_equilibrium(state: Equilibrium, most: int = MOST_ROWS) -> Description:
+def describe_equilibrium(
+    state: Equilibrium, most: int = MOST_ROWS, prefix: str = ""
+) -> Description:
     """Who is in an equilibrium, and who is missing and why."""
-    yield from composition(state, most)
+    yield from composition(state, most, prefix)
     yield from _missing(state, most // 2)
 
 

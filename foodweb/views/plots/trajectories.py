@@ -65,12 +65,12 @@ def plot_series(
             for series in (*panels, quantities)
             for name, values in series.items()
         }
-        _draw_amounts(ax, run.time, together, log=log)
+        draw_amounts(ax, run.time, together, log=log)
         ax.set(xlabel=time_label, ylabel=", ".join([*labels, *map(plain, quantities)]))
         return ax
     wide, narrow = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
     for panel, label, series in zip(wide, labels, panels, strict=True):
-        _draw_amounts(panel, run.time, series, log=log)
+        draw_amounts(panel, run.time, series, log=log)
         panel.set_ylabel(label)
     for panel, (name, values) in zip(narrow, quantities.items(), strict=False):
         _draw_quantity(panel, run.time, name, values, log=log)
@@ -81,7 +81,7 @@ def plot_series(
     return [*wide, *narrow][0]
 
 
-def _draw_amounts(ax: Axes, time: Floats, series: Mapping[str, Floats], *, log: bool) -> None:
+def draw_amounts(ax: Axes, time: Floats, series: Mapping[str, Floats], *, log: bool) -> None:
     _draw_lines(ax, time, series)
     if log:
         _logarithmic(ax, "y", list(series.values()))

@@ -1,10 +1,8 @@
 """Stable cycles of a diagram, against simulation."""
 
-import numpy as np
 import pytest
 
 import foodweb as fw
-from foodweb.states.shooting import floquet_exponent
 from tests.webs import monod, web_of
 
 
@@ -29,13 +27,6 @@ def test_the_slow_cycle_of_a_stiff_three_tier_web_is_followed():
     start = centre.biomass | centre.resources | {"p": 1.02 * centre.biomass["p"]}
     run = fw.simulate(web, 3e5, rtol=1e-10, initial=start)
     assert cycle.period == pytest.approx(run.summary.period, rel=1e-4)
-
-
-def test_stages_invade_a_cycle_at_theirfloquet_exponent_and_not_at_their_mean_rate():
-    """Each makes the other for half of the lap, and at no moment would the two grow."""
-    breeding, maturing = np.array([[-1.0, 4], [0, -1]]), np.array([[-1.0, 0], [4, -1]])
-    gain = max(np.roots([1, -(2 + 4 * 4), 1]))
-    assert floquet_exponent([breeding, maturing], 2) == pytest.approx(np.log(gain) / 2 - 1)
 
 
 def test_the_band_of_a_cycle_spans_the_total_biomass_that_a_run_has():

@@ -1,0 +1,122 @@
+"""The runs of one search for attractors, and all that they have reached."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.longrun.attractor import Attractor
+from foodweb.longrun.measuring import Found, found_at, found_on_cycle, found_restless
+from foodweb.states.culture import Culture, RunStopped
+from foodweb.states.equilibrium import Equilibrium
+from foodweb.states.resting import as_equilibrium
+from foodweb.states.settle import ROUNDS_TO_A_LOOK, Effort, Ending, has_arrived, settle
+from foodweb.states.stability import MARGINAL
+from foodweb.support.arrays import Floats
+from foodweb.support.budget import Budget
+
+#: The first look at a run, in residence times, and how often its age may double. Time is cheap
+#: beside an equilibrium, where species that take turns spend it; work limits all other runs.
+_FIRST_LOOK, _DOUBLINGS = 16.0, 20
+#: Two cycles are one if their periods and means agree to this share; two irregular ones, to that.
+_SAME_CYCLE, _SAME_IRREGULAR = 1e-3, 0.1
+
+
+class Precision(NamedTuple):
+    """The tolerances of a run and of its laps, and the most operations for each."""
+
+    rtol: float
+    lap_rtol: float
+    operations: float
+
+
+class Explorer:
+    """Follows runs of a culture. Each attractor is measured once, and later runs end beside it."""
+
+    def __init__(
+        self,
+        culture: Culture,
+        precision: Precision,
+        budget: Budget,
+        stable: Iterable[Equilibrium] = (),
+    ) -> None:
+        self.culture, self._budget = culture, budget
+        self.found = [found_at(culture, state) for state in stable]
+        #: The ending of each run that reached no attractor.
+        self.unsettled: list[Ending] = []
+        #: The species that a run lost below what numbers can hold, though they could come back.
+        self.underflowed: set[str] = set()
+        self.runs, self.operations = 0, 0.0
+        self._probe = culture.probe(precision.rtol)
+        first = ROUNDS_TO_A_LOOK * self._probe.period or _FIRST_LOOK / culture.vessel.pace
+        rtol, lap_rtol, operations = precision
+        self._effort = Effort(
+            rtol, first, first * 2**_DOUBLINGS, lap_rtol, operations, tells_restless=True
+        )
+
+    def reach(self, levels: Mapping[str, float] | Floats) -> Attractor | None:
+        """Where a start leads, if it settles. Species that it lacks may be able to invade that.
+
+        Names that a mapping lacks start as in the web. It raises `OutOfTime`.
+        """
+        vessel = self.culture.vessel
+        if not isinstance(levels, Mapping):
+            levels = dict(zip(vessel.names, levels, strict=True))
+        start = vessel.encode(levels)
+        held = {vessel.names[i] for i in np.flatnonzero(start[: vessel.n_species] > -np.inf)}
+        goals = [
+            one
+            for one in self.found
+            if one.is_isolated and held.isdisjoint(self.invaders(one.attractor))
+        ]
+        known = [one.marks for one in goals]
+        ending = settle(self.culture, start, self._effort, known=known, budget=self._budget)
+        self.runs, self.operations = self.runs + 1, self.operations + ending.operations
+        if ending.known is not None:
+            return goals[ending.known].attractor
+        if (new := self._measured(ending)) is None:
+            self.unsettled.append(ending)
+            return None
+        self.underflowed |= ending.underflowed.intersection(self.invaders(new.attractor))
+        for one in self.found:
+            if self._are_one(one, new):
+                return one.attractor
+        self.found.append(new)
+        return new.attractor
+
+    def invaders(self, attractor: Attractor) -> list[str]:
+        """The absent species that grow on it."""
+        least = MARGINAL * self.culture.vessel.pace
+        return [name for name, rate in attractor.invasion_rates.items() if rate > least]
+
+    def _measured(self, ending: Ending) -> Found | None:
+        culture, rest = self.culture, ending.rest
+        try:
+            if ending.cycle:
+                return found_on_cycle(culture, ending.cycle, self._budget)
+            if ending.restless:
+                return found_restless(culture, ending.restless, self._budget)
+        except RunStopped:
+            return None
+        if rest and rest.is_final:
+            return found_at(culture, as_equilibrium(culture.web, rest.at, rest.stability))
+        return None
+
+    def _are_one(self, first: Found, second: Found) -> bool:
+        """Whether two are the same attractor, or members of one neutral family."""
+        one, other = first.attractor, second.attractor
+        if (one.kind, one.species) != (other.kind, other.species):
+            return False
+        if not (first.is_isolated or second.is_isolated):
+            return True
+        share = _SAME_IRREGULAR if one.kind == "irregular" else _SAME_CYCLE
+        figures = [[x.period or 0.0, *(x.means[k] for k in one.means)] for x in (one, other)]
+        floors = [
+            0.0,
+            *(self.culture.vessel.scales[self.culture.vessel.index[k]] for k in one.means),
+        ]
+        if np.allclose(figures[0], figures[1], rtol=share, atol=share**2 * np.array(floors)):
+            return True
+        some = second.marks[:: 1 + len(second.marks) // 16]
+        is_rough = one.kind == "irregular" or not (first.is_isolated and second.is_isolated)
+        return is_rough and has_arrived(self._probe, some, first.marks)

@@ -1,0 +1,103 @@
+"""The descriptions of attractors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import TYPE_CHECKING
+
+from foodweb.support.text import community, labelled, plural
+from foodweb.views.blocks import (
+    MOST_ROWS,
+    Bullets,
+    Cell,
+    Description,
+    Heading,
+    Tabular,
+    caveats,
+    number,
+)
+from foodweb.views.descriptions.analyze import describe_equilibrium
+from foodweb.views.descriptions.web import title
+from foodweb.web.schema.declaration import unit_of
+
+if TYPE_CHECKING:
+    from foodweb import Attractor, Attractors
+
+_MOST_IN_FULL = 4
+
+
+def describe_attractors(found: Attractors) -> Description:
+    """Who lasts, on each attractor; and how far the list can be trusted."""
+    yield title(found._web)
+    yield Heading(_verdict(found))
+    if len(found) > _MOST_IN_FULL:
+        yield ""
+        yield attractor_table(found.attractors)
+    else:
+        for letter, attractor in zip(ascii_uppercase, found, strict=False):
+            yield ""
+            yield from describe_attractor(attractor, prefix=f"{letter}. " * (len(found) > 1))
+    yield ""
+    if found.complete:
+        yield "It is proven that every start that holds all species leads there."
+    yield caveats(found.caveats)
+
+
+def _verdict(found: Attractors) -> str:
+    if not found:
+        return "No attractor was found."
+    if len(found) > 1:
+        return f"{plural(len(found), 'attractor')} were found: the start decides which is reached."
+    return "One attractor." if found.complete else "One attractor was found."
+
+
+def manner(attractor: Attractor) -> str:
+    """How an attractor goes on, in a few words."""
+    time = attractor._web.units.time
+    if attractor.period is not None:
+        return f"a cycle with period {number(attractor.period, 5)}" + (f" {time}" if time else "")
+    if attractor.lyapunov_exponent is not None:
+        return f"irregular, with Lyapunov exponent {number(attractor.lyapunov_exponent, 2)}"
+    return {
+        "equilibrium": "an equilibrium",
+        "heteroclinic": "taking turns, ever more slowly",
+        "unbounded": "growing without bound",
+    }[attractor.kind]
+
+
+def attractor_table(attractors: Sequence[Attractor]) -> Tabular:
+    """A line for each attractor."""
+    rows = [[community(one.species, MOST_ROWS), manner(one)] for one in attractors]
+    return Tabular(["community", "how it lasts"], rows)
+
+
+def describe_attractor(
+    attractor: Attractor, most: int = MOST_ROWS, prefix: str = ""
+) -> Description:
+    """Who is on an attractor, between which levels, and who is missing and why."""
+    if attractor.equilibrium:
+        yield from describe_equilibrium(attractor.equilibrium, most, prefix)
+        yield from attractor.notes
+        return
+    who = f"Community of {len(attractor.species):,}" if attractor.species else "No species"
+    yield Heading(f"{prefix}{who} ({manner(attractor)}):")
+    web = attractor._web
+    if attractor.means:
+        resources = [name for name in web.resources if attractor.ranges[name][1]]
+        for heading, names in (("species", attractor.species), ("resource", resources)):
+            if names:
+                yield _levels(attractor, heading, names, most)
+    yield from attractor.notes
+    if attractor.reasons:
+        yield "Missing:"
+        yield Bullets(list(attractor.reasons.values()), most=most // 2)
+
+
+def _levels(attractor: Attractor, heading: str, names: Sequence[str], most: int) -> Tabular:
+    web = attractor._web
+    rows: list[list[Cell]] = [
+        [labelled(name, unit_of(web, name)), attractor.means[name], *attractor.ranges[name]]
+        for name in names
+    ]
+    return Tabular([heading, "mean", "lowest", "highest"], rows, most=most)
