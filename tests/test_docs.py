@@ -31,6 +31,7 @@ GUIDES = (
     "building.md",
     "questions.md",
     "simulation.md",
+    "attractors.md",
     "sweeps.md",
     "bifurcations.md",
     "fitting.md",

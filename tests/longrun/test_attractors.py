@@ -110,7 +110,7 @@ def test_a_long_cycle_is_no_chaos_however_long_the_run():
 def test_a_cycle_that_is_forced_at_another_period_is_a_torus():
     tables = {"resources.S.feed": {"times": [0, 1], "values": [0.98, 1.02]}}
     explorer = explorer_of(
-        fw.example("predator"), Budget(), protocol=fw.Protocol(repeat=2.05, tables=tables)
+        fw.example("predator"), Budget(600), protocol=fw.Protocol(repeat=2.05, tables=tables)
     )
     torus = explorer.reach({})
     assert (torus.kind, torus.species) == ("irregular", ("predator", "prey"))
