@@ -75,7 +75,7 @@ def decaying(rate, k, **more):
         ("S / (1 + S / (k - 1))", 1, "reactions.decay.rate: the formula divides by zero"),
         ("S * log(k)", 0, "reactions.decay.rate: the formula takes the logarithm of 0"),
         ("S * k^-1", 0, "reactions.decay.rate: the formula raises 0 to the power -1"),
-        ("S * sqrt(k)", -1, "reactions.decay.rate: the formula takes the square root of -1"),
+        ("S / sqrt(k)", -1, "reactions.decay.rate: the formula divides by zero"),
         ("S * exp(-k)", -900, "reactions.decay.rate: the formula overflows"),
         ("S / twice", 0, "reactions.decay.rate: the formula divides by zero"),
         ("S * inverse", 0, "quantities.inverse: the formula divides by zero"),
@@ -91,6 +91,12 @@ def test_a_formula_that_is_never_finite_is_named_with_its_constant(rate, bad, me
         assert str(refusal.value) == message
     failed, solved = fw.sweep(web, {"constants.k": [bad, 2]}).rows()
     assert failed["error"] == message and solved["complete"]
+
+
+@pytest.mark.parametrize("rate", ["S * sqrt(k)", "S * k^0.5"])
+def test_the_root_of_a_negative_constant_counts_as_zero(rate):
+    found = fw.analyze(decaying(rate, -1))
+    assert found.complete and found.stable[0].state == pytest.approx([4, 1])
 
 
 def test_a_quantity_that_no_rate_needs_may_have_no_value():

@@ -16,7 +16,6 @@ _FAULTS = {
     "/": "divides by zero",
     "log": "takes the logarithm of {0:g}",
     "log10": "takes the logarithm of {0:g}",
-    "sqrt": "takes the square root of {0:g}",
     "^": "raises {0:g} to the power {1:g}",
 }
 _OVERFLOW = "overflows"
@@ -53,17 +52,17 @@ class _ConstantFolder:
         numbers = tuple(value for value in values if value is not None)
         if len(numbers) < len(values):
             return 0.0 if operator in ("*", "/") and 0 in numbers else None
+        if numbers[0] < 0 and (operator == "sqrt" or (operator == "^" and numbers[1] % 1)):
+            return 0.0  # As a tape has it.
         try:
             result = evaluate(Call(operator, numbers), {})
         except OverflowError:
             result = math.inf
         except (ZeroDivisionError, ValueError):
-            result = None
-        if not isinstance(result, float | int):
-            raise self._fault(keys, _FAULTS[operator].format(*numbers), expression)
+            raise self._fault(keys, _FAULTS[operator].format(*numbers), expression) from None
         if not math.isfinite(result):
             raise self._fault(keys, _OVERFLOW, expression)
-        return result
+        return float(result)
 
     def _quantity(self, name: str) -> float | None:
         if name not in self._known:

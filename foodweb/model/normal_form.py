@@ -37,6 +37,9 @@ _MOST_TERMS = 16
 #: A quantity with more factors than this, in all its terms, keeps its name. Quantities can share
 #: their parts without end.
 _MOST_FACTORS = 64
+#: A quantity or a quotient is not opened into more operations and leaves than this, since one
+#: within another may double at every level.
+_MOST_NODES = 2000
 
 
 class SignedTerm(NamedTuple):
@@ -89,7 +92,8 @@ class NormalForm:
                 definition = self.quantities[name] = self._solved(name, definition)
             if not isinstance(definition, RootOf):
                 terms = self._terms(definition)
-                if sum(len(one.constants) + len(one.factors) for one in terms) <= _MOST_FACTORS:
+                factors = sum(len(one.constants) + len(one.factors) for one in terms)
+                if factors <= _MOST_FACTORS and not _is_swollen(terms):
                     self._opened[name] = terms
                     if len(terms) == 1:  # So that it has its form within a closed bracket too.
                         self.quantities[name] = terms[0].expression
@@ -149,9 +153,14 @@ class NormalForm:
             case Call("neg", (inner,)):
                 return [_MINUS.times(term) for term in self._terms(inner)]
             case Call("*", (left, right)):
-                return _multiplied_out(self._terms(left), self._terms(right))
+                first, second = self._terms(left), self._terms(right)
+                has_two_sums = min(len(first), len(second)) > 1
+                if has_two_sums and len(first) * len(second) > _MOST_TERMS:
+                    return [_as_written(expression)]
+                return _multiplied_out(first, second)
             case Call("/", (top, bottom)):
-                return self._quotient(top, bottom)
+                terms = self._quotient(top, bottom)
+                return [_as_written(expression)] if _is_swollen(terms) else terms
         return [SignedTerm((), (expression,))]
 
     def _quotient(self, top: Expression, bottom: Expression) -> list[SignedTerm]:
@@ -229,9 +238,25 @@ def _as_saturation(term: SignedTerm, below: list[SignedTerm]) -> SignedTerm | No
 
 
 def _multiplied_out(left: list[SignedTerm], right: list[SignedTerm]) -> list[SignedTerm]:
-    if min(len(left), len(right)) > 1 and len(left) * len(right) > _MOST_TERMS:
-        left, right = _bracketed(left), _bracketed(right)
     return [first.times(second) for first, second in product(left, right)]
+
+
+def _as_written(expression: Expression) -> SignedTerm:
+    """A product as one term, with all its brackets closed."""
+    parts = operands("*", expression)
+    constants = tuple(part for part in parts if not any(names(part)))
+    return SignedTerm(constants, tuple(part for part in parts if any(names(part))))
+
+
+def _is_swollen(terms: list[SignedTerm]) -> bool:
+    """Whether some terms, written out, have more than `_MOST_NODES`."""
+    pending = [part for term in terms for part in (*term.constants, *term.factors)]
+    for _ in range(_MOST_NODES):
+        if not pending:
+            return False
+        if isinstance(part := pending.pop(), Call):
+            pending += part.arguments
+    return True
 
 
 def _bracketed(terms: list[SignedTerm]) -> list[SignedTerm]:

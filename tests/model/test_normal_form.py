@@ -101,6 +101,36 @@ def test_a_slow_unit_of_time_reaches_runs_sweeps_and_diagrams():
     assert diagram.verified and [one.stable for one in diagram.windows] == [[()], [("X",)]]
 
 
+def chained(first, step, length):
+    return {"q0": first} | {f"q{i + 1}": step.format(f"q{i}") for i in range(length)}
+
+
+@pytest.mark.parametrize(
+    ("rate", "quantities"),
+    [
+        ("S" + "*(1 + x/1000)" * 60, {}),
+        ("S*" + "x/(1 + x + (S + 1)*" * 30 + "1" + ")" * 30, {}),
+        ("S*q40", chained("1", "1/({0} + {0})", 40)),
+        ("S*q30", chained("x", "x/(1 + x + {0} + {0})", 30)),
+    ],
+    ids=["product", "fraction", "constants", "saturations"],
+)
+def test_a_formula_does_not_double_with_each_bracket_or_quantity(rate, quantities):
+    """The consumer holds S at 1, whatever else takes some."""
+    reactions = {"loss": {"rate": f"0.1*{rate}", "changes": {"S": -1}}}
+    species = {"x": monod("S", mu_max=2)}
+    found = fw.analyze(web_of(1, {"S": 5}, species, reactions=reactions, quantities=quantities))
+    assert found.complete and [state.resources["S"] for state in found.stable] == pytest.approx([1])
+
+
+@pytest.mark.parametrize("rate", ["x*(1 - x)", "net", "x + minus*x^2"])
+def test_a_net_rate_is_seen_to_remove_its_species(rate):
+    more = {"quantities": {"net": "x - x^2"}, "constants": {"minus": -1}}
+    reactions = {"growth": {"rate": rate, "changes": {"x": 1}}}
+    web = web_of(1, {}, {"x": {"washout": 0}}, reactions=reactions, **more)
+    assert [violation.condition for violation in fw.check(web).violations] == ["reaction"]
+
+
 def test_scales_follow_the_terms():
     web = web_of(0.2, {"S": 1e6}, {"x": monod("S", per_biomass=1e-3)})
     ways = [rewriting.time_in_another_unit, rewriting.reactions_merged]
