@@ -67,7 +67,7 @@ class Isolation:
     def _rounds(self, search: Search, meanwhile: Meanwhile) -> Shortfall | None:
         budget, box_work = search.budget, self.problem.box_work
         forecast = Forecast(self._children, search, box_work)
-        longest = 1 + int(_LONGEST_ROUND / box_work)
+        longest = 1 + int(_LONGEST_ROUND / max(box_work, 1.0))
         quota = min(_FIRST_ROUND, longest) if search.is_strict else _FIRST_ROUND
         while True:
             began = budget.spent
