@@ -13,7 +13,7 @@ import numpy as np
 from foodweb.continuation.curve import SHORT, Node, OffCurve
 from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.family import WebFamily
-from foodweb.continuation.hopf import NormalForm, normal_form
+from foodweb.continuation.hopf import HopfForm, normal_form
 from foodweb.continuation.survey import Survey
 from foodweb.continuation.tracing import GONE
 from foodweb.states.culture import Culture
@@ -147,7 +147,7 @@ def _shrinks_into(last: CycleAt, event: Bifurcation) -> bool:
     return bool(around.all() and cycle.size < _SMALL and is_beside)
 
 
-def _newborn(survey: Survey, event: Bifurcation, form: NormalForm) -> list[CycleAt]:
+def _newborn(survey: Survey, event: Bifurcation, form: HopfForm) -> list[CycleAt]:
     """The Hopf point, and a small cycle next to it."""
     node, birth, centre = event.node, _point(event), _levels(event.node)
     shape = np.where(centre > 0, form.shape, 0.0)

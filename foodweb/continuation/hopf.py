@@ -14,7 +14,7 @@ _STEP = 1e-4
 _CANCELLED = 1e-6
 
 
-class NormalForm(NamedTuple):
+class HopfForm(NamedTuple):
     """Near the point, the state is z + 2·Re(w·`shape`), with w' = λ·w + `cubic`·w·|w|²."""
 
     frequency: float
@@ -24,7 +24,7 @@ class NormalForm(NamedTuple):
     criticality: Criticality
 
 
-def normal_form(node: Node, frequency: float) -> NormalForm:
+def normal_form(node: Node, frequency: float) -> HopfForm:
     """The normal form at a node, in Kuznetsov's letters, from differences of the Jacobian."""
     curve, units = node.curve, node.weights[node.curve.active]
 
@@ -57,4 +57,4 @@ def normal_form(node: Node, frequency: float) -> NormalForm:
         criticality = "degenerate"
     shape = np.zeros(curve.family.n, dtype=complex)
     shape[curve.active] = q * units
-    return NormalForm(frequency, shape, cubic, criticality)
+    return HopfForm(frequency, shape, cubic, criticality)

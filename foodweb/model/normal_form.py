@@ -181,14 +181,9 @@ class NormalForm:
 
     def _solved(self, name: str, root: RootOf) -> Expression | RootOf:
         """The formula for a root of a·x + b, if a is plainly never zero. Otherwise the root."""
-        slope: list[SignedTerm] = []
-        offset: list[SignedTerm] = []
-        for term in self._terms(root.formula):
-            others = tuple(factor for factor in term.factors if factor != name)
-            degree = len(term.factors) - len(others)
-            if degree > 1 or any(name in names(factor) for factor in others):
-                return root
-            (slope if degree else offset).append(SignedTerm(term.constants, others))
+        if (linear := as_linear(self._terms(root.formula), name)) is None:
+            return root
+        slope, offset = linear
         signs = {term.coefficient > 0 for term in slope if term.coefficient}
         has_constant = any(term.coefficient and not term.factors for term in slope)
         factors = [factor for term in slope for factor in term.factors]
@@ -208,6 +203,21 @@ class NormalForm:
 def normal_form(web: FoodWeb) -> NormalForm:
     """The normal form of a web's rates."""
     return NormalForm(web)
+
+
+def as_linear(
+    terms: Iterable[SignedTerm], name: str
+) -> tuple[list[SignedTerm], list[SignedTerm]] | None:
+    """The terms of a and of b, if a sum is a·x + b in the variable of this name."""
+    slope: list[SignedTerm] = []
+    offset: list[SignedTerm] = []
+    for term in terms:
+        others = tuple(factor for factor in term.factors if factor != name)
+        degree = len(term.factors) - len(others)
+        if degree > 1 or any(name in names(factor) for factor in others):
+            return None
+        (slope if degree else offset).append(SignedTerm(term.constants, others))
+    return slope, offset
 
 
 def _is_simple(term: SignedTerm) -> bool:

@@ -7,10 +7,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from foodweb.model.normal_form import SignedTerm, normal_form
+from foodweb.model.normal_form import SignedTerm, as_linear, normal_form
 from foodweb.steady.part import Local, State
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import Expression, evaluate, names
+from foodweb.web.formulas.expression import Expression, evaluate, is_unsigned, names
 from foodweb.web.processes import Process
 
 #: A sum that cancels to this share of its terms has lost too many digits. And a removal that is
@@ -19,15 +19,15 @@ _DOUBTFUL = 1e-4
 
 
 class LinearBalance(NamedTuple):
-    """The terms of a resource's `supply`, and those of its `removal` per unit of it."""
+    """The terms of a resource's `supply`, and of its net `gain` per unit of itself."""
 
     resource: str
     supply: list[Expression]
-    removal: list[Expression]
+    gain: list[Expression]
 
     def equilibrium(self, above: dict[str, float], pace: float) -> Local | None:
         """The stable state under the levels `above`; None where that is not plainly so."""
-        supply, removal = _total(self.supply, above), _total(self.removal, above)
+        supply, removal = _total(self.supply, above), -_total(self.gain, above)
         if not (removal > _DOUBTFUL * pace and 0 <= supply / removal < math.inf):
             return None
         values: State = {self.resource: supply / removal}
@@ -36,22 +36,22 @@ class LinearBalance(NamedTuple):
 
 def linear_balance(web: FoodWeb, resource: str, acting: Sequence[Process]) -> LinearBalance | None:
     """The balance of a resource under the processes that act on it, if that is linear."""
-    form, balance = normal_form(web), LinearBalance(resource, [], [])
-    if form.roots_behind(acting):
+    form = normal_form(web)
+    terms = [
+        SignedTerm((process.change(resource),)).times(term)
+        for process in acting
+        for term in form.terms(process)
+    ]
+    # A difference within a factor, as in Tessier's law, may lose its digits off a tape.
+    is_plain = all(
+        is_unsigned(factor) and web.quantities.keys().isdisjoint(names(factor))
+        for term in terms
+        for factor in term.factors
+    )
+    if not is_plain or form.roots_behind(acting) or (linear := as_linear(terms, resource)) is None:
         return None
-    for process in acting:
-        amount = process.change(resource)
-        for term in form.terms(process):
-            others = tuple(factor for factor in term.factors if factor != resource)
-            degree = len(term.factors) - len(others)
-            named = (name for factor in others for name in names(factor))
-            if degree > 1 or any(name == resource or name in web.quantities for name in named):
-                return None
-            if degree:
-                balance.removal.append(SignedTerm((-amount, *term.constants), others).expression)
-            else:
-                balance.supply.append(SignedTerm((amount, *term.constants), others).expression)
-    return balance
+    slope, offset = ([term.expression for term in part] for part in linear)
+    return LinearBalance(resource, offset, slope)
 
 
 def _total(terms: list[Expression], levels: dict[str, float]) -> float:
