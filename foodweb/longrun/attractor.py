@@ -14,6 +14,7 @@ from foodweb.support.listed import Listed
 from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.protocol import Protocol
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,6 +104,7 @@ class Attractors(Listed[Attractor], Result):
     #: How many runs were made, and how many of them reached no attractor.
     _runs: int = field(default=0, repr=False)
     _unsettled: int = field(default=0, repr=False)
+    _protocol: Protocol | None = field(default=None, repr=False)
 
     @property
     def complete(self) -> bool:

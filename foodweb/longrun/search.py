@@ -53,7 +53,7 @@ class Thoroughness(NamedTuple):
     operations: float
 
 
-THOROUGH = Thoroughness(48, 16, 7e9, 1e-6, 1e-9, 2e9)
+THOROUGH = Thoroughness(48, 16, 7e9, 1e-5, 1e-9, 6e8)
 QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-8, 2e7)
 
 
@@ -92,7 +92,7 @@ def find_attractors(
         *_caveats(explorer, budget if is_cut else None),
         *(steady.caveats if steady is not None else ()),
     ]
-    return Attractors(lasting, caveats, web, explorer.runs, len(explorer.unsettled))
+    return Attractors(lasting, caveats, web, explorer.runs, len(explorer.unsettled), protocol)
 
 
 def explorer_of(

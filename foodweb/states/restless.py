@@ -67,7 +67,9 @@ def find_irregular(probe: Probe, state: Floats, *, chaos_only: bool = False) -> 
     moving = ~fading & (ranges > _STILL)
     if not (abs(drifts[moving]) < (_CHAOTIC_DRIFT if is_chaotic else _TORUS_DRIFT)).all():
         return None
-    if not (is_chaotic or _is_torus(probe, course, moving, state)):
+    if not (is_chaotic or probe.period or _is_modulated(probe, course, moving)):
+        return None
+    if cycle_through(probe, state, course.duration / 4) or not probe.has_steps:
         return None
     states = np.where(fading, -np.inf, course.states)
     exponent = float(partings.sum() / course.duration)
@@ -109,13 +111,13 @@ def _watched(probe: Probe, state: Floats, chaos_only: bool) -> tuple[Course, Flo
     return Course(*map(np.concatenate, zip(*pieces, strict=True))), np.array(partings), state
 
 
-def _is_torus(probe: Probe, course: Course, moving: Flags, last: Floats) -> bool:
-    """Whether some variable's peaks differ, as on no slow spiral, and the run ends on no cycle."""
+def _is_modulated(probe: Probe, course: Course, moving: Flags) -> bool:
+    """Whether the peaks of some variable differ, as they do on a torus and on no slow spiral."""
     for places in probe.position(course.states)[:, moving].T:
         is_peak = (places[1:-1] > places[:-2]) & (places[1:-1] > places[2:])
         peaks = places[1:-1][is_peak]
         if len(peaks) and np.ptp(peaks) > _MODULATION * np.ptp(places):
-            return cycle_through(probe, last, course.duration / 4) is None and probe.has_steps
+            return True
     return False
 
 

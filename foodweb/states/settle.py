@@ -29,6 +29,8 @@ ROUNDS_TO_A_LOOK = _SAMPLES - 1
 _RECENT = slice(-_SAMPLES // 4, None)
 #: A run has arrived at a known state, or is calm, if it stays within this share of every level.
 _CALM = 0.02
+#: So many of its recent points must be that near to the states of an attractor that swings.
+_MOSTLY = 0.75
 #: A variable oscillates if it crosses its range so often between two looks.
 _CROSSINGS = 3
 #: However costly its steps are, a run gets so many.
@@ -37,8 +39,10 @@ _FEWEST_STEPS = 1000
 _REINTRODUCTION, _REMNANT = 1e-8, 1e-102
 #: A run is watched for chaos once it has taken so many steps, and again at so many times as many.
 _SUSPICIOUS_STEPS, _AGAIN = 20_000, 3
+#: So many steps toward a known attractor are cheaper than finding it anew.
+_PATIENT_STEPS = 60_000
 #: A torus takes longer to tell from a slow approach to a cycle.
-_STEPS_FOR_TORUS = 300_000
+_STEPS_FOR_TORUS = 150_000
 #: Under a protocol, a cycle is looked for once a run comes back within this share of each level.
 _BACK = 0.01
 
@@ -118,12 +122,16 @@ def settle(
             break
         state = path[-1]
         arrivals = (k for k, goal in enumerate(known) if has_arrived(run, path[_RECENT], goal))
+        history.add(path, time)
+        is_patient = time < effort.until and run.steps_taken < min(_PATIENT_STEPS, steps / 4)
         if (arrival := next(arrivals, None)) is not None:
             ending = Ending(run.lasting(path[_RECENT]), known=arrival)
+        elif is_patient and _may_arrive(run, path, known):
+            ending = Ending(run.lasting(path))
         else:
             ending = _look(culture, run, laps, path, time, effort)
-        if effort.tells_restless and not ending.is_settled:
-            ending = _with_restless(ending, history.look(path, time, time == effort.until))
+            if effort.tells_restless and not ending.is_settled:
+                ending = _with_restless(ending, history.look(path, time == effort.until))
         ending = replace(ending, time=time)
         if ending.is_settled or (ending.rest and ending.rest.is_final):
             break
@@ -151,8 +159,21 @@ def has_arrived(run: Probe, path: Floats, goal: Floats) -> bool:
         return False
     places = run.position(goal)[:, present]
     room = _CALM * np.maximum(np.ptp(places, axis=0), 1.0)
-    points = run.position(path[::-1])[:, present]
-    return all((abs(places - point) < room).all(axis=1).any() for point in points)
+    points = run.position(path)[:, present]
+    if ((points < places.min(axis=0) - room) | (points > places.max(axis=0) + room)).any():
+        return False
+    # The states of a goal lie far apart where it moves fast, so a few points may fall between them.
+    near = sum((abs(places - point) < room).all(axis=1).any() for point in points)
+    return bool(near >= _MOSTLY * len(points))
+
+
+def _may_arrive(run: Probe, path: Floats, known: Sequence[Floats]) -> bool:
+    """Whether a run swings with the species of a known attractor that swings too."""
+    if not (run.period or _swings(run, path)):
+        return False
+    lasting, n = run.lasting(path), run.vessel.n_species
+    swinging = (goal for goal in known if len(goal) > 1)
+    return any(((goal[-1, :n] > -np.inf) == lasting).all() for goal in swinging)
 
 
 class _History:
@@ -163,11 +184,14 @@ class _History:
         self._course = Course(np.zeros(1), start[None])
         self._suspicious_steps = _SUSPICIOUS_STEPS
 
-    def look(self, path: Floats, time: float, is_last: bool) -> Restless | None:
-        """Add the path up to a time, and tell the ending that the run has by then, if any."""
+    def add(self, path: Floats, time: float) -> None:
+        """Take in the path up to a time."""
         times, states = self._course
         since = np.linspace(times[-1], time, len(path))
         self._course = Course(np.append(times, since[1:]), np.vstack([states, path[1:]]))
+
+    def look(self, path: Floats, is_last: bool) -> Restless | None:
+        """The ending that the run has by the end of its latest path, if any."""
         if is_last and (runaways := find_runaways(self._culture, path[0], path[-1])):
             return runaways
         with suppress(RunStopped):

@@ -10,6 +10,7 @@ from scipy.linalg import expm
 import foodweb as fw
 from foodweb.longrun.search import explorer_of
 from foodweb.support.budget import Budget
+from tests.oracle import in_units, random_units, reversed_order
 from tests.webs import hastings_powell, lotka_volterra, monod, web_of
 
 DAILY = {"transfer": {"every": 24, "factor": 100}}
@@ -108,9 +109,9 @@ def test_a_long_cycle_is_no_chaos_however_long_the_run():
 
 
 def test_a_cycle_that_is_forced_at_another_period_is_a_torus():
-    tables = {"resources.S.feed": {"times": [0, 1], "values": [0.98, 1.02]}}
+    tables = {"resources.S.feed": {"times": [0, 0.5], "values": [0.95, 1.05]}}
     explorer = explorer_of(
-        fw.example("predator"), Budget(600), protocol=fw.Protocol(repeat=2.05, tables=tables)
+        fw.example("predator"), Budget(600), protocol=fw.Protocol(repeat=1.1, tables=tables)
     )
     torus = explorer.reach({})
     assert (torus.kind, torus.species) == ("irregular", ("predator", "prey"))
@@ -138,6 +139,17 @@ def test_deep_troughs_are_named():
     assert deep.ranges["prey"][0] < 1e-9 * deep.means["prey"]
     assert "prey" in deep.at_risk
     assert "would die out" in deep.notes[0]
+
+
+@pytest.mark.parametrize("name", ["fussmann", "huisman_cycle"])
+def test_neither_units_nor_the_order_of_names_change_an_attractor(name):
+    web = fw.example(name)
+    units = random_units(web, 1)
+    (plain,), (other,) = fw.attractors(web), fw.attractors(reversed_order(in_units(web, units)))
+    assert (other.species, other.period) == (plain.species, pytest.approx(plain.period, rel=1e-5))
+    assert {k: mean / units[k] for k, mean in other.means.items()} == pytest.approx(
+        plain.means, rel=1e-4
+    )
 
 
 def test_a_spent_budget_and_a_protocol_that_ends_are_said():

@@ -22,7 +22,7 @@ from foodweb.views.descriptions.web import title
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
-    from foodweb import Attractor, Attractors
+    from foodweb import Attractor, Attractors, Protocol
 
 _MOST_IN_FULL = 4
 
@@ -30,6 +30,8 @@ _MOST_IN_FULL = 4
 def describe_attractors(found: Attractors) -> Description:
     """Who lasts, on each attractor; and how far the list can be trusted."""
     yield title(found._web)
+    if found._protocol:
+        yield _regime(found._protocol)
     yield Heading(_verdict(found))
     if len(found) > _MOST_IN_FULL:
         yield ""
@@ -42,6 +44,17 @@ def describe_attractors(found: Attractors) -> Description:
     if found.complete:
         yield "It is proven that every start that holds all species leads there."
     yield caveats(found.caveats)
+
+
+def _regime(protocol: Protocol) -> str:
+    """What the protocol does, in place of the steady flow that the title states."""
+    parts = []
+    if transfer := protocol.transfer:
+        culture = "with the flow on" if protocol.batch is False else "without flow"
+        parts.append(f"diluted {transfer.factor:g}-fold every {transfer.every:g}, {culture}")
+    if protocol.repeat:
+        parts.append(f"under a protocol that repeats every {protocol.repeat:g}")
+    return f"The culture is {', and '.join(parts)}."
 
 
 def _verdict(found: Attractors) -> str:
