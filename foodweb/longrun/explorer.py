@@ -76,6 +76,7 @@ class Explorer:
             return goals[ending.known].attractor
         if (new := self._measured(ending)) is None:
             self.unsettled.append(ending)
+            self.underflowed |= ending.underflowed
             return None
         self.underflowed |= ending.underflowed.intersection(self.invaders(new.attractor))
         for one in self.found:

@@ -148,7 +148,10 @@ def _run_all(explorer: Explorer, starts: Starts, chosen: list[Floats]) -> None:
             for new in islice(explorer.found, followed, followed + vessel.n_species + 1):
                 if invaders := explorer.invaders(new.attractor):
                     explorer.reach(starts.invaded(vessel.decode(new.marks[-1]), invaders))
-            if sum(not one.fault for one in explorer.unsettled) >= _MOST_UNSETTLED:
+            if (
+                sum(not (one.fault or one.underflowed) for one in explorer.unsettled)
+                >= _MOST_UNSETTLED
+            ):
                 return
 
 
@@ -171,5 +174,5 @@ def _caveats(explorer: Explorer, spent: Budget | None) -> Iterator[str]:
     if lost := sorted(explorer.underflowed):
         yield (
             f"Some runs swing so widely that they take {listing(lost)} below what numbers can "
-            "hold, though it could come back. Their attractor may be missing."
+            "hold. In a real vessel that is extinction; the equations' own attractor may be missing."
         )

@@ -80,7 +80,7 @@ class Ending:
     #: Why the run failed, if it did.
     fault: str = ""
     time: float = 0.0
-    #: The species that fell below what numbers can hold, and stayed there.
+    #: The species that fell below what numbers can hold, and stayed there or keep doing so.
     underflowed: frozenset[str] = frozenset()
     operations: float = 0.0
 
@@ -111,6 +111,7 @@ def settle(
     laps = culture.probe(effort.lap_rtol, steps, budget)
     history = _History(culture, run, laps, start)
     state, ending = start, Ending(start[: vessel.n_species] > -np.inf)
+    flickering: frozenset[str] = frozenset()
     for time in _looks(effort):
         try:
             path = run.path(state, time - ending.time, _SAMPLES)
@@ -135,11 +136,14 @@ def settle(
         ending = replace(ending, time=time)
         if ending.is_settled or (ending.rest and ending.rest.is_final):
             break
+        # No lap closes on which a species keeps dropping out of the range of numbers.
+        if flickering := _flickering(run, path):
+            break
         if effort.assembles:
             state = _reinoculated(culture, state)
     gone = frozenset(name for name in run.underflowed if state[vessel.index[name]] == -np.inf)
     operations = (run.steps_taken + laps.steps_taken) * vessel.work
-    return replace(ending, underflowed=gone, operations=operations)
+    return replace(ending, underflowed=gone | flickering, operations=operations)
 
 
 def ending_at(culture: Culture, probe: Probe, state: Floats, pace: float, longest: float) -> Ending:
@@ -254,6 +258,13 @@ def _swings(run: Probe, path: Floats) -> bool:
     places = run.position(path)
     travelled = abs(np.diff(places, axis=0)).sum(axis=0)
     return bool((travelled > _CROSSINGS * np.ptp(places, axis=0) + nearness(run)).any())
+
+
+def _flickering(run: Probe, path: Floats) -> frozenset[str]:
+    """The species that underflow and come back again and again along a path."""
+    is_there = path > -np.inf
+    returns = (is_there[1:] & ~is_there[:-1]).sum(axis=0)
+    return frozenset(k for k in run.underflowed if returns[run.vessel.index[k]] >= _CROSSINGS)
 
 
 def _comes_back(run: Probe, path: Floats) -> bool:

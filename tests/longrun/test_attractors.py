@@ -152,6 +152,12 @@ def test_neither_units_nor_the_order_of_names_change_an_attractor(name):
     )
 
 
+def test_an_epidemic_that_outswings_all_numbers_is_said_and_not_listed():
+    found = fw.attractors(fw.example("phage"), budget=600)
+    assert not found
+    assert "infected and phage below what numbers can hold" in found.caveats[-1]
+
+
 def test_a_spent_budget_and_a_protocol_that_ends_are_said():
     web = fw.example("predator")
     assert "ran out" in fw.attractors(web, budget=0).caveats[0]
