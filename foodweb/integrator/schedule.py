@@ -48,7 +48,7 @@ class Stage:
     transfer: Transfer | None = None
     forced_vessel: Vessel | None = None
     #: The places that follow a table, each with the row that holds.
-    rows: tuple[tuple[list[Keys], "_Row"], ...] = ()
+    rows: tuple[tuple[list[Keys], "_TableRow"], ...] = ()
 
     @property
     def vessel(self) -> Vessel:
@@ -176,7 +176,7 @@ class _Change(NamedTuple):
     flows: list[tuple[Keys, float]]
 
 
-class _Row(NamedTuple):
+class _TableRow(NamedTuple):
     """The table of a `path` from a `time` on: its `value` moves at a `slope` toward a `goal`."""
 
     path: str
@@ -192,7 +192,7 @@ class _Row(NamedTuple):
 
 
 #: What happens at a time. None only starts a stage.
-_Happening = _Change | _Row | Transfer | None
+_Happening = _Change | _TableRow | Transfer | None
 _Timed = tuple[float, _Happening]
 
 
@@ -222,13 +222,13 @@ class _Schedule:
         web, protocol = self.web, self.protocol
         batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
         settings: dict[Keys, float] = {("dilution",): 0.0} if batch else {}
-        rows: dict[str, _Row] = {}
+        rows: dict[str, _TableRow] = {}
         for start, end, happenings in _spans(self._happenings(begin), until):
             changes = [one for one in happenings if isinstance(one, _Change)]
             for change in changes:
                 web = change.web
                 settings.update(change.flows)
-            rows.update((one.path, one) for one in happenings if isinstance(one, _Row))
+            rows.update((one.path, one) for one in happenings if isinstance(one, _TableRow))
             if start < begin * (1 - SAME_TIME):
                 continue
             paths = tuple(path for path in self.forced if path in rows)
@@ -240,7 +240,7 @@ class _Schedule:
             yield Stage(start, end, web, flow, events, transfer, vessel if paths else None, held)
 
     def _flow(
-        self, vessel: Vessel, settings: dict[Keys, float], rows: dict[str, _Row], time: float
+        self, vessel: Vessel, settings: dict[Keys, float], rows: dict[str, _TableRow], time: float
     ) -> Flow:
         """The flow at a time, given what events have set and the rows that hold."""
         forced = [rows[path] for path in self.forced if path in rows]
@@ -298,7 +298,7 @@ class _Schedule:
                 is_ramp = table.interpolation == "linear" and later > earlier
                 slope = (goal - value) / (later - earlier) if is_ramp else 0.0
                 time = self._time(lap, earlier)
-                yield time, _Row(path, time, value, slope, goal)
+                yield time, _TableRow(path, time, value, slope, goal)
 
     def _laps(self) -> Iterable[int]:
         return count() if self.protocol.repeat else [0]

@@ -174,5 +174,5 @@ def _caveats(explorer: Explorer, spent: Budget | None) -> Iterator[str]:
     if lost := sorted(explorer.underflowed):
         yield (
             f"Some runs swing so widely that they take {listing(lost)} below what numbers can "
-            "hold. In a real vessel that is extinction; the equations' own attractor may be missing."
+            "hold. In a real vessel that is extinction. Their attractor may be missing."
         )

@@ -108,10 +108,7 @@ class Rarity:
         unknown = [math.nan] * len(group)
         if not (rays_decide or growing):
             return Prospects(unknown, [0], unknown, is_decided=False)
-        # Each member that grows by itself is a direction. Otherwise the leading ray is the one.
-        leading = [ray.rate for ray in growing if len(ray.members) == 1]
-        if growing and not leading:
-            leading = [max(ray.rate for ray in growing)]
+        leading = _unstable_directions(growing)
         others = sorted((ray.rate for ray in rays if ray not in growing), reverse=True)
         trends = [1] * len(leading) or [-1]
         if not rays_decide or any(abs(rate) <= self.tolerance for rate in others):
@@ -286,6 +283,13 @@ class Rarity:
         terms = [term for i in rare for term in self.terms[i]]
         nodes = tape.needs(node for term in terms for node in (term.flux, term.per_head or 0))
         return as_code([line for line in tape.code(nodes) if line[0] != ROOT])
+
+
+def _unstable_directions(growing: list[Ray]) -> list[float]:
+    """Their rates: that of each member that grows by itself, or else that of the leading ray."""
+    if by_themselves := [ray.rate for ray in growing if len(ray.members) == 1]:
+        return by_themselves
+    return [max(ray.rate for ray in growing)] if growing else []
 
 
 def _traces(zeros: Sequence[int]) -> Iterator[dict[int, Decimal]]:
