@@ -1,6 +1,8 @@
 """Operating diagrams: a million points, the peers per point, searched webs, and two cores.
 
-    python benchmarks/sweeps.py [million | peer | searched | cores ...]
+    python benchmarks/sweeps.py [million | peer | searched | attractors | cores ...]
+
+`attractors` takes 12 × 12 points; `--full` makes it 50 × 50.
 
 Imports are done and numba's cache is warm. `million` comes first, as the peak memory is that of
 the whole process. `cores` needs two idle cores.
@@ -21,6 +23,7 @@ from joblib.externals.loky import get_reusable_executor
 from timing import best, peak_megabytes, timed
 
 import foodweb as fw
+from foodweb.support.compiler import eagerly
 
 TEN = fw.FoodWeb(**webs.acyclic(10))
 #: The dilution rates, the fed resource and its feeds.
@@ -128,6 +131,50 @@ def searched():
         print(f"{name}, 100 × 100: {wall:.1f} s ({cpu:.1f} s CPU), complete: {found.complete}")
 
 
+def attractors():
+    """The peer makes one run at each point, and reads the means off its second half.
+
+    It has settled where its species and their means are within 2% of those of an attractor.
+    """
+    import roadrunner
+
+    web, size = fw.example("predator"), 50 if "--full" in sys.argv else 12
+    grid = {"dilution": np.linspace(0.1, 4, size), "resources.S.feed": np.linspace(0.05, 2, size)}
+    with eagerly():
+        fw.sweep(
+            web, {path: values[:: size // 3] for path, values in grid.items()}, attractors=True
+        )
+    found, ours, _ = timed(fw.sweep, web, grid, attractors=True)
+    undecided = sum(row["evidence"] not in ("seen", "proven") for row in found)
+    print(
+        f"predator, {size} × {size}: {ours / size**2 * 1e3:.1f} ms a point, {undecided} undecided"
+    )
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    with tempfile.TemporaryDirectory() as folder:
+        fw.save(web, path := Path(folder) / "web.xml")
+        model = roadrunner.RoadRunner(str(path))
+    model.timeCourseSelections = [f"[{name}]" for name in web.species]
+
+    def run(until, dilution, feed):
+        model.reset()
+        model["dilution"], model["feed_S"] = dilution, feed
+        with suppress(RuntimeError):
+            return np.array(model.simulate(0, until, 2 * until + 1))[until:].mean(axis=0)
+
+    def has_settled(means, row):
+        ends = ([one["means"].get(name, 0) for name in web.species] for one in row["attractors"])
+        return means is not None and any(np.allclose(means, end, 0.02, 1e-6) for end in ends)
+
+    points = [row["parameters"].values() for row in found]
+    for until in (200, 500, 2000):
+        ends, cpu, _ = timed(list, starmap(partial(run, until), points))
+        print(
+            f"  libRoadRunner to t = {until}: {cpu / ours:.2f} times ours; settled at "
+            f"{np.mean(list(map(has_settled, ends, found))):.0%}, "
+            f"failed at {np.mean([end is None for end in ends]):.0%}"
+        )
+
+
 def cores():
     web = fw.example("vet")
     fw.sweep(web, plane("vet", 2))
@@ -145,6 +192,6 @@ def cores():
 
 
 if __name__ == "__main__":
-    for part in (million, peer, searched, cores):
+    for part in (million, peer, searched, attractors, cores):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

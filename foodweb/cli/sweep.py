@@ -61,6 +61,13 @@ def sweep(
     tolerance: Annotated[
         float, typer.Option(help="With --interactions: the change in biomass that counts as none.")
     ] = DEFAULT_TOLERANCE,
+    attractors: Annotated[
+        bool, typer.Option("--attractors", help="Name regions by who lasts, on cycles too.")
+    ] = False,
+    protocol: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Transfers, or what else repeats. Implies --attractors."),
+    ] = None,
     budget: Seconds = DEFAULT_BUDGET,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -76,6 +83,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities over a grid of parameters, or over random draws."""
+    from foodweb.formats.json_file import load_protocol
     from foodweb.views.plots.labels import plotted_names
     from foodweb.views.plots.sweeps import check_drawable
 
@@ -83,7 +91,7 @@ def sweep(
     if not vary and draws is None:
         raise InputError("a sweep needs --vary PATH=VALUES, or --draws FILE.")
     values = _read_vary(web, vary or [])
-    check_outputs(outputs, source.file, checkpoint, draws)
+    check_outputs(outputs, source.file, checkpoint, draws, protocol)
     if show:
         plotted_names(web, show)
     if any(map(is_picture, outputs or ())):
@@ -104,6 +112,8 @@ def sweep(
         seed=seed,
         interactions=interactions,
         tolerance=tolerance,
+        attractors=attractors,
+        protocol=None if protocol is None else load_protocol(protocol),
         budget=budget,
         jobs=jobs,
         scheduler=scheduler,
@@ -116,9 +126,13 @@ def sweep(
 
 def _read_vary(web: FoodWeb, texts: list[str]) -> dict[str, Any]:
     """Each path with its grid or distribution."""
+    from foodweb.analyses.sweep.protocols import setting_of
+
     values: dict[str, Any] = {}
     for text in texts:
-        path, given = split_assignment(web, text, _GRID)
+        path, _, given = map(str.strip, text.rpartition("="))
+        if not setting_of(path):
+            path, given = split_assignment(web, text, _GRID)
         if path in values:
             raise InputError(f"{quote(path)} is varied twice.")
         head, *rest = [part.strip() for part in given.split(":")]

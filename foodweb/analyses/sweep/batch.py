@@ -7,16 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foodweb.analyses.sweep.points import Points
+from foodweb.analyses.sweep.protocols import parametric_of
+from foodweb.longrun.attractor import Attractor
 from foodweb.model.formulas import Formulas
-from foodweb.model.parametric import Parametric
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.results import as_data
 from foodweb.web.food_web import FoodWeb
 
 Row = dict[str, Any]
-STATUSES = ("unique", "multistable", "no stable state", "marginal", "undecided", "failed")
-UNIQUE, MULTISTABLE, NO_STABLE_STATE, MARGINAL, UNDECIDED, FAILED = range(len(STATUSES))
-_NOTES = ("caveats", "error", "interactions")
+STATUSES = (
+    *("unique", "multistable", "no stable state", "marginal", "undecided", "failed"),
+    "under a protocol",  # No equilibria are listed.
+)
+UNIQUE, MULTISTABLE, NO_STABLE_STATE, MARGINAL, UNDECIDED, FAILED, FORCED = range(len(STATUSES))
+_NOTES = ("caveats", "error", "interactions", "attractors", "evidence", "attractor_caveats")
 _VALUES_AT_ONCE = 100_000
 
 
@@ -42,7 +47,7 @@ class Batch:
     numbers: Indices
     status: Indices
     states: States
-    #: Point → those of its caveats, error and interactions that it has.
+    #: Point → those of its caveats, error, interactions and attractors that it has.
     notes: dict[int, Row]
 
 
@@ -85,8 +90,18 @@ def from_rows(web: FoodWeb, rows: Sequence[Row]) -> Batch:
     )
 
 
-def to_rows(web: FoodWeb, points: Points, batch: Batch, interactions: bool) -> Iterator[Row]:
-    """Unpack arrays into rows, a few at a time."""
+def attractor_row(attractor: Attractor) -> Row:
+    """An attractor as plain data, without the reasons in words, which would swell every row."""
+    return {key: as_data(getattr(attractor, key)) for key in attractor._keys if key != "reasons"}
+
+
+def to_rows(
+    web: FoodWeb, points: Points, batch: Batch, interactions: bool, attractors: bool = False
+) -> Iterator[Row]:
+    """Unpack arrays into rows, a few at a time.
+
+    With `attractors`, a point whose notes have no evidence is proven to end at its stable state.
+    """
     step = _VALUES_AT_ONCE // (batch.states.values.shape[1] + 1) + 1
     for start in range(0, len(batch.numbers), step):
         numbers = batch.numbers[start : start + step]
@@ -107,10 +122,15 @@ def to_rows(web: FoodWeb, points: Points, batch: Batch, interactions: bool) -> I
                 "caveats": [],
                 "error": None,
                 **({"interactions": None} if interactions else {}),
-                **batch.notes.get(number, {}),
             }
-        for number, state in _equilibria(web, points, states):
+            if attractors:
+                rows[number] |= {"attractors": [], "evidence": "proven", "attractor_caveats": []}
+            rows[number] |= batch.notes.get(number, {})
+        levels = levels_at(web, points, states) if web.quantities else {}
+        for number, state in equilibria_of(web, states, levels):
             rows[number]["stable" if state.stable else "marginal"].append(state.to_dict())
+            if attractors and "evidence" not in batch.notes.get(number, {}):
+                rows[number]["attractors"].append(attractor_row(Attractor.at(state)))
         yield from rows.values()
 
 
@@ -120,7 +140,7 @@ def levels_at(web: FoodWeb, points: Points, states: States) -> dict[str, Floats]
     table[:, : len(web.species)][~states.present] = 0.0
     levels = dict(zip([*web.species, *web.resources], table.T, strict=True))
     if web.quantities:
-        formulas = Formulas(web, list(web.quantities), Parametric.of(web, points.values).places)
+        formulas = Formulas(web, list(web.quantities), parametric_of(web, points.values).places)
         derived = formulas(levels, [*points.at(states.point).T])
         levels.update(zip(web.quantities, derived, strict=True))
     return levels
@@ -140,9 +160,10 @@ def joined(batches: Sequence[Batch]) -> Batch:
     return Batch(numbers, status, states, notes)
 
 
-def _equilibria(web: FoodWeb, points: Points, states: States) -> Iterator[tuple[int, Equilibrium]]:
-    """Each state as users get it, after the number of its point."""
-    levels = levels_at(web, points, states) if web.quantities else {}
+def equilibria_of(
+    web: FoodWeb, states: States, levels: dict[str, Floats]
+) -> Iterator[tuple[int, Equilibrium]]:
+    """Each state as users get it, after the number of its point; with quantities from `levels`."""
     rows = zip(*(array.tolist() for array in states), strict=True)
     for row, (number, present, values, stable, hyperbolic) in enumerate(rows):
         biomass: dict[str, float] = {}
@@ -150,7 +171,7 @@ def _equilibria(web: FoodWeb, points: Points, states: States) -> Iterator[tuple[
         for name, is_present, value in zip(web.species, present, values, strict=False):
             (biomass if is_present else rates)[name] = value
         resources = dict(zip(web.resources, values[len(present) :], strict=True))
-        derived = {name: float(levels[name][row]) for name in web.quantities}
+        derived = {name: float(levels[name][row]) for name in web.quantities if levels}
         species = tuple(sorted(biomass))
         state = Equilibrium(species, biomass, resources, stable, 0, hyperbolic, rates, web, derived)
         yield number, state

@@ -17,6 +17,7 @@ import numpy as np
 
 from foodweb.analyses.sweep.batch import Batch, from_rows, to_rows
 from foodweb.analyses.sweep.job import SweepJob
+from foodweb.analyses.sweep.lasting import Lasting
 from foodweb.analyses.sweep.points import Points
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable
@@ -34,6 +35,8 @@ _DIFFERENCES = {
     "web": "another web",
     "budget": "another budget",
     "tolerance": "another choice of interactions",
+    "attractors": "another choice of attractors",
+    "protocol": "another protocol",
 }
 
 
@@ -56,6 +59,11 @@ class Checkpoint:
             "tolerance": job.tolerance,
             "revision": _REVISION,
         }
+        if job.attractors:
+            self.header["attractors"] = True
+        if job.protocol is not None:
+            done = job.protocol.model_dump(exclude={"schema_", "description", "meta"})
+            self.header["protocol"] = _digest(done)
 
     def resume(self) -> list[Batch]:
         """Read the points that are done, and leave the file ready for the next one."""
@@ -86,7 +94,8 @@ class Checkpoint:
 
     def append(self, batch: Batch) -> None:
         """Write the rows of the next points."""
-        rows = to_rows(self.job.web, self.points, batch, self.job.tolerance is not None)
+        job = self.job
+        rows = to_rows(job.web, self.points, batch, job.tolerance is not None, job.attractors)
         with self._opened("ab") as file:
             file.writelines(map(_line, rows))
 
@@ -106,7 +115,8 @@ class Checkpoint:
         advice = "Name another file, or delete this one to start again."
         if not (isinstance(found, dict) and found.get("format") == FORMAT and line[-1:] == b"\n"):
             raise InputError(f"{self.name}: is not the checkpoint of a sweep. Name another file.")
-        others = [what for key, what in _DIFFERENCES.items() if found.get(key) != self.header[key]]
+        own = self.header
+        others = [what for key, what in _DIFFERENCES.items() if found.get(key) != own.get(key)]
         if others:
             # With other paths the rest is bound to differ too.
             what = listing(others if found.get("paths") == self.header["paths"] else others[:1])
@@ -125,12 +135,15 @@ class Checkpoint:
         try:
             rows = [json.loads(line) for line in lines]
             batch = from_rows(self.job.web, rows)
+            if self.job.attractors:
+                Lasting.of(self.job.web, batch)  # It raises if they cannot be read.
             values = [[row["parameters"][path] for path in self.points.values] for row in rows]
             if (
                 numbers[-1] < len(self.points)
                 and np.array_equal(batch.numbers, numbers)
                 and np.array_equal(values, self.points.at(numbers))
                 and np.isfinite(batch.states.values).all()
+                and all(bool(row.get("evidence")) == self.job.attractors for row in rows)
             ):
                 return batch
         except (ValueError, LookupError, TypeError, ArithmeticError, RecursionError):

@@ -8,46 +8,75 @@ from typing import Any
 import numpy as np
 
 from foodweb.analyses.communities.interactions import check_comparison, interactions
-from foodweb.analyses.sweep.batch import FAILED, STATUSES, Batch, Row, from_rows, joined, status_of
+from foodweb.analyses.sweep.batch import (
+    FAILED,
+    FORCED,
+    STATUSES,
+    Batch,
+    Row,
+    equilibria_of,
+    from_rows,
+    joined,
+    status_of,
+)
+from foodweb.analyses.sweep.lasting import lasting_at
 from foodweb.analyses.sweep.points import Points, neutral_values, valid_range
+from foodweb.analyses.sweep.protocols import check_protocol, parametric_of, protocol_at
 from foodweb.analyses.sweep.vectorised import (
     plan_searches,
     search_all,
     substitute,
     substitution_order,
 )
-from foodweb.model.parametric import Parametric
 from foodweb.steady.part import Search
+from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import ParametricSolver
 from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.compiler import eagerly
-from foodweb.support.errors import ComputationError, FoodWebError
+from foodweb.support.errors import ComputationError, FoodWebError, InputError
 from foodweb.support.progress import silence
 from foodweb.support.workers import spread
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.protocol import Protocol
 
 #: Workers may take so many points without machine code.
 _MOST_INTERPRETED = 100
 #: The `Search.work` that a chunk should take.
 _WORK_PER_CHUNK = 1e8
+#: The runs at one point count as so much of it.
+_WORK_OF_RUNS = 5e6
 #: Points may turn hard at any time, so even easy ones come in small chunks, which grow by steps.
 _MOST_SEARCHED, _MOST_GROWTH = 128, 8
 #: The most points, and the most numbers, in a chunk that is substituted.
 _MOST_SUBSTITUTED, _MOST_VALUES = 2**14, 2**21
+#: What makes one point fail, and no other.
+_FAULTS = (FoodWebError, ArithmeticError, ValueError)
 
 
 class SweepJob:
     """How to solve a web at the points of one sweep. It is small, so that it travels to workers.
 
-    A `tolerance` asks for interactions too. What would fail at every point is refused at once.
+    A `tolerance` asks for interactions too. Under a `protocol` there are only attractors. What
+    would fail at every point is refused at once.
     """
 
     def __init__(
-        self, web: FoodWeb, points: Points, budget: float, tolerance: float | None
+        self,
+        web: FoodWeb,
+        points: Points,
+        budget: float,
+        tolerance: float | None,
+        attractors: bool = False,
+        protocol: Protocol | None = None,
     ) -> None:
-        given = Parametric.of(web, points.values)
+        if protocol is not None and tolerance is not None:
+            raise InputError("interactions are those of a steady flow, and take no protocol.")
+        check_protocol(web, protocol, points.values)
+        self.attractors, self.protocol = attractors or protocol is not None, protocol
+        self._paths = list(points.values)
+        given = parametric_of(web, points.values)
         neutral = neutral_values(given)
         self.parametric = given.moved_to(neutral)
         #: The web in which every varied value is neutral, so that every link exists.
@@ -57,16 +86,17 @@ class SweepJob:
         self._least, self._greatest = np.transpose(ranges)
         self.budget = Budget(budget).seconds
         self.tolerance = tolerance
-        if self.web.dilution == 0:
+        if self.web.dilution == 0 and protocol is None:
             split(self.web)  # It refuses a batch culture.
         #: The lists of equilibria at a point. Interactions add one for each species and each pair.
         self._lists = 1
         if tolerance is not None:
             check_comparison(self.web, tolerance)
             self._lists += len(self.web.species) + math.comb(len(self.web.species), 2)
+        is_plain = tolerance is None and protocol is None
         #: Set where substitution can go through many points at once.
-        self.order = substitution_order(self.web) if tolerance is None else None
-        is_searched = self.order is None and tolerance is None and budget > 0
+        self.order = substitution_order(self.web) if is_plain else None
+        is_searched = self.order is None and is_plain and budget > 0
         self._searches = plan_searches(self.parametric, points) if is_searched else None
 
     def solve(self, numbers: Indices, values: Floats) -> tuple[Batch, float]:
@@ -90,14 +120,43 @@ class SweepJob:
                 search = Search(Budget(self.budget), stable_only=True)
                 rows.append({"point": number, **self._row(solver, point, search)})
                 work += search.work * self._lists
-        return joined([*answered, from_rows(self.web, rows)]), work
+            batch = joined([*answered, from_rows(self.web, rows)])
+            if self.attractors:
+                # What substitution answers is a simple web, which always settles.
+                unproven = left if self.order is not None else np.ones_like(left)
+                for place in np.flatnonzero(unproven).tolist():
+                    lasting = self._lasting(batch, place, values[place].tolist())
+                    batch.notes.setdefault(int(numbers[place]), {}).update(lasting)
+                work += _WORK_OF_RUNS * int(unproven.sum())
+        return batch, work
+
+    def _lasting(self, batch: Batch, place: int, values: list[float]) -> Row:
+        """Who lasts at the point in some place of a batch, or why that could not be found."""
+        if batch.status[place] == FAILED:
+            return {"evidence": "failed"}
+        number = int(batch.numbers[place])
+        try:
+            web, budget = self.parametric.web_at(values), Budget(self.budget)
+            if self.protocol is not None:
+                protocol = protocol_at(self.protocol, self._paths, values)
+                return lasting_at(web, protocol, None, budget)
+            own = batch.states.take(np.flatnonzero(batch.states.point == number))
+            states = [state for _, state in equilibria_of(web, own, {})]
+            caveats = batch.notes.get(number, {}).get("caveats", [])
+            return lasting_at(web, None, Equilibria(states.copy, (), caveats), budget)
+        except _FAULTS as fault:
+            if self.protocol is not None:
+                batch.status[place] = FAILED
+            return {"evidence": "failed", "error": _worded(fault)}
 
     def _row(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
         """The answer at one point, or its failure, which must stop no other point."""
+        if self.protocol is not None:
+            return {"status": STATUSES[FORCED], "stable": [], "marginal": []}
         try:
             return self._answer(solver, values, search)
-        except (FoodWebError, ArithmeticError, ValueError) as fault:
-            error = str(fault) if isinstance(fault, FoodWebError) else repr(fault)
+        except _FAULTS as fault:
+            error = _worded(fault)
         return {"status": STATUSES[FAILED], "stable": [], "marginal": [], "error": error}
 
     def _answer(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
@@ -114,6 +173,10 @@ class SweepJob:
             row["caveats"] += compared.caveats
         status = status_of(not row["caveats"], len(row["stable"]), len(row["marginal"]))
         return row | {"status": STATUSES[status]}
+
+
+def _worded(fault: Exception) -> str:
+    return str(fault) if isinstance(fault, FoodWebError) else repr(fault)
 
 
 def batches(

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from foodweb.analyses.sweep.protocols import setting_of
 from foodweb.formats.tables.records import read_records
 from foodweb.model.parametric import Parametric
 from foodweb.support.arrays import Floats, Indices
@@ -120,7 +121,8 @@ def read_draws(web: FoodWeb, source: Any) -> dict[str, list[float]]:
         if (path := table.headings[column]) in columns:
             raise table.fault(f"the draws have two columns {quote(path)}.")
         try:
-            resolve(web, path)
+            if not setting_of(path):
+                resolve(web, path)
         except InputError as error:
             raise table.fault(f"the draws' column {error}") from None
         columns[path] = [table.number(row, column) for row in table.rows]
@@ -146,9 +148,9 @@ def neutral_values(parametric: Parametric) -> list[float]:
         parametric.web_at(neutral)
     except InputError:
         declared = parametric.web.parameters()
-        for index, (keys, *_) in enumerate(parametric.places):
-            if is_constant(keys):
-                neutral[index] = declared.get(path_of(parametric.web, keys)) or 0.0
+        for index, places in enumerate(parametric.places):
+            if places and is_constant(places[0]):
+                neutral[index] = declared.get(path_of(parametric.web, places[0])) or 0.0
     return neutral
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from foodweb.analyses.sweep.batch import (
+    FORCED,
     MULTISTABLE,
     STATUSES,
     UNDECIDED,
@@ -22,8 +23,9 @@ from foodweb.analyses.sweep.batch import (
     message_of,
     to_rows,
 )
+from foodweb.analyses.sweep.lasting import EVIDENCE, KINDS, Lasting
 from foodweb.analyses.sweep.points import Points
-from foodweb.analyses.sweep.regions import OperatingRegion, communities, regions
+from foodweb.analyses.sweep.regions import OperatingRegion, communities, lasting_regions, regions
 from foodweb.steady.results import add_levels
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.errors import InputError
@@ -31,6 +33,7 @@ from foodweb.support.listed import Listed
 from foodweb.support.results import Viewable, as_data, finite_or_none
 from foodweb.support.text import community, listing, plural
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.protocol import Protocol
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,18 +47,23 @@ _SHARES = ("probability", "standard_error", "assured", "unknown")
 class Sweep(Listed[Row], Viewable):
     """The stable communities at each point. It can be used as the list of its `rows`.
 
+    With attractors, its regions, frame, survival and plot are of those, and their levels are means.
+
     Attributes:
         parameters: Path → its grid or its draws.
         complete: Whether the list of stable communities is proven complete at every point.
         regions: The outcomes that occur, each with its `status`, its stable `communities`, its
             number of `points` and a `label`. A status is "unique", "multistable", "no stable
-            state", "marginal", "undecided" or "failed".
+            state", "marginal", "undecided" or "failed". With attractors, each also has the `kinds`
+            of its communities, and its `evidence`: "proven", "seen", "undecided" or "failed".
     """
 
     _web: FoodWeb
     _points: Points
-    _batch: Batch
+    _solved: Batch
     _has_interactions: bool
+    _has_attractors: bool = False
+    _protocol: Protocol | None = None
 
     @property
     def parameters(self) -> dict[str, Floats]:
@@ -65,7 +73,7 @@ class Sweep(Listed[Row], Viewable):
     @property
     def complete(self) -> bool:
         """Whether the list of stable communities is proven complete at every point."""
-        return bool((self._batch.status < UNDECIDED).all())
+        return bool((self._solved.status < UNDECIDED).all())
 
     @property
     def regions(self) -> list[OperatingRegion]:
@@ -76,9 +84,11 @@ class Sweep(Listed[Row], Viewable):
         """Each point as plain data, one at a time.
 
         A row has `point`, `parameters`, `status`, `complete`, the lists of equilibria `stable` and
-        `marginal`, `caveats` and `error`; with interactions, `interactions` too.
+        `marginal`, `caveats` and `error`; with interactions, `interactions` too. With attractors it
+        gains `attractors`, their `evidence` and `attractor_caveats`.
         """
-        return to_rows(self._web, self._points, self._batch, self._has_interactions)
+        asked = self._has_interactions, self._has_attractors
+        return to_rows(self._web, self._points, self._solved, *asked)
 
     def survival(self, *, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return each species' chance of survival over the draws, for each point of the grids.
@@ -100,7 +110,7 @@ class Sweep(Listed[Row], Viewable):
         return self._lazy_dict() | {"rows": list(self.rows())}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each point and stable community. A point without one has one row, of gaps."""
+        """A row for each point and stable community, or attractor. A point with none has gaps."""
         import pandas as pd
 
         states = self._batch.states
@@ -117,14 +127,19 @@ class Sweep(Listed[Row], Viewable):
         found, which = communities(list(self._web.species), states.present[stable])
         labels = pd.Index([community(species, len(species)) for species in found], dtype=str)
         codes, labels = labels.factorize()  # Odd names can make two labels alike.
-        status = self._batch.status[point]
+        status, listed = self._solved.status[point], self._solved.states
+        statuses = STATUSES if self._protocol else STATUSES[:FORCED]
         columns: dict[str, Any] = {
             **dict(zip(self._points.values, self._points.at(point).T, strict=True)),
-            "status": pd.Categorical.from_codes(status, STATUSES),
+            "status": pd.Categorical.from_codes(status, statuses),
             "complete": status < UNDECIDED,
-            "stable_states": count[point],
+            "stable_states": np.bincount(listed.point[listed.stable], minlength=len(self))[point],
             "community": pd.Categorical.from_codes(with_gaps(codes[which], -1), labels),
         }
+        if lasting := self._lasting:
+            columns["kind"] = pd.Categorical.from_codes(with_gaps(lasting.kinds, -1), KINDS)
+            columns["period"] = with_gaps(lasting.periods)
+            columns["evidence"] = pd.Categorical.from_codes(lasting.evidence[point], EVIDENCE)
         last = self._note_columns(point)
         levels = {name: with_gaps(values) for name, values in self._levels(stable).items()}
         add_levels(columns, self._web, levels, reserved={"point", *last})
@@ -153,12 +168,28 @@ class Sweep(Listed[Row], Viewable):
         return f"<Sweep of {listing(self._points.values)}: {size}, {kinds}>"
 
     @cached_property
+    def _lasting(self) -> Lasting | None:
+        return Lasting.of(self._web, self._solved) if self._has_attractors else None
+
+    @property
+    def _batch(self) -> Batch:
+        """What tables and plots show: the attractors if they were asked for, or the equilibria."""
+        return self._lasting.batch if self._lasting else self._solved
+
+    @cached_property
     def _map(self) -> tuple[list[OperatingRegion], Indices]:
+        if self._lasting:
+            return lasting_regions(list(self._web.species), self._lasting)
         return regions(list(self._web.species), self._batch)
 
     def _levels(self, chosen: Indices) -> dict[str, Floats]:
         """Each species, resource and quantity at some of the states."""
-        return levels_at(self._web, self._points, self._batch.states.take(chosen))
+        levels = levels_at(self._web, self._points, self._batch.states.take(chosen))
+        if self._lasting:  # A quantity's mean is not its value at the means.
+            is_steady = (self._lasting.kinds[chosen] == 0) & (self._protocol is None)
+            for name in self._web.quantities:
+                levels[name] = np.where(is_steady, levels[name], math.nan)
+        return levels
 
     def _survival(self, quantiles: Sequence[float] = QUANTILES) -> list[Row]:
         """A record of survival for each point of the grids and each species."""

@@ -17,8 +17,9 @@ from foodweb.analyses.sweep.result import Sweep
 from foodweb.support.budget import DEFAULT_BUDGET
 from foodweb.support.progress import track
 from foodweb.support.text import printable
-from foodweb.web.arguments import check_workers, takes_web
+from foodweb.web.arguments import as_protocol, check_workers, takes_web
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.protocol import Protocol
 
 
 @takes_web
@@ -31,6 +32,8 @@ def sweep(
     seed: int = 0,
     interactions: bool = False,
     tolerance: float = DEFAULT_TOLERANCE,
+    attractors: bool = False,
+    protocol: Protocol | Mapping[str, Any] | None = None,
     budget: float = DEFAULT_BUDGET,
     jobs: int = 1,
     scheduler: Any = None,
@@ -48,7 +51,10 @@ def sweep(
         seed: The seed of the draws from distributions.
         interactions: Also compare the species alone and together, as `foodweb.interactions` does.
         tolerance: With interactions, the relative change in biomass that counts as none.
-        budget: The seconds that the search at one point may take.
+        attractors: Also look for cycles and chaos, and name the regions by who lasts there.
+        protocol: Transfers, or what else repeats. It implies `attractors`, and adds the paths
+            "protocol.transfer.every", "protocol.transfer.factor" and "protocol.repeat".
+        budget: The seconds that each search at one point may take.
         jobs: How many processes do the work; -1 for all cores.
         scheduler: A Dask cluster to do it instead, as an address or a client.
         checkpoint: A file to which rows go as they are found. The same call resumes from it.
@@ -63,7 +69,8 @@ def sweep(
     """
     check_workers(jobs, scheduler)
     points = lay_out(web, {} if vary is None else vary, samples, seed, draws)
-    job = SweepJob(web, points, budget, tolerance if interactions else None)
+    compared = tolerance if interactions else None
+    job = SweepJob(web, points, budget, compared, bool(attractors), as_protocol(protocol))
     file = None if checkpoint is None else Checkpoint(checkpoint, job, points)
     done = file.resume() if file else []
     rest = batches(job, points, sum(len(batch.numbers) for batch in done), jobs, scheduler)
@@ -73,9 +80,9 @@ def sweep(
                 file.append(batch)
             done.append(batch)
             report((int(batch.numbers[-1]) + 1) / len(points))
-    everything = joined(done)
-    _warn_of_gaps(points, everything)
-    return Sweep(web, points, everything, bool(interactions))
+    found = Sweep(web, points, joined(done), bool(interactions), job.attractors, job.protocol)
+    _warn_of_gaps(points, found._batch)
+    return found
 
 
 def _warn_of_gaps(points: Points, batch: Batch) -> None:

@@ -19,14 +19,14 @@ _MOST_RATIOS = 6
 
 def describe_sweep(found: Sweep) -> Description:
     """The regions, then the chances of survival, the interactions or the stretches of a grid."""
-    size, points = len(found), found._points
-    lists = "Every list of stable states is" if found.complete else "Not every point's list is"
-    yield f"{plural(size, 'point')} over {listing(points.values)}. {lists} proven complete."
-    yield plot(found.plot, "The stable communities over the sweep")
+    size, points, regions = len(found), found._points, found.regions
+    yield f"{plural(size, 'point')} over {listing(points.values)}. {_standing(found)}"
+    yield plot(found.plot, f"{_subject(found).capitalize()} over the sweep")
+    trust = "evidence" if found._has_attractors else "status"
     rows = (
-        (one.label, one.status, one.points, f"{one.points / size:6.1%}") for one in found.regions
+        (one.label, getattr(one, trust), one.points, f"{one.points / size:6.1%}") for one in regions
     )
-    yield Tabular(["stable communities", "status", "points", "share"], rows, len(found.regions))
+    yield Tabular([_subject(found), trust, "points", "share"], rows, len(regions))
     if points.drawn:
         yield ""
         yield _survival_table(found)
@@ -36,6 +36,26 @@ def describe_sweep(found: Sweep) -> Description:
     elif len(points.axes) == 1:
         yield ""
         yield _stretch_table(found)
+    if any(region.status == "no stable state" for region in regions):
+        yield ""
+        yield "To see who lasts where no state is stable, add --attractors (attractors=True)."
+
+
+def _subject(found: Sweep) -> str:
+    return "who lasts" if found._has_attractors else "stable communities"
+
+
+def _standing(found: Sweep) -> str:
+    """How far the sweep can be trusted."""
+    if found._lasting and found._lasting.evidence.any():
+        return (
+            f"Who lasts{' under the protocol' if found._protocol else ''} was seen in a few runs "
+            "at each point, and is not proven: an attractor that few starts lead to may be missing."
+        )
+    if found._lasting:
+        return "At each, it is proven that every start that holds all species leads to one state."
+    lists = "Every list of stable states is" if found.complete else "Not every point's list is"
+    return f"{lists} proven complete."
 
 
 def _survival_table(found: Sweep) -> Tabular:
@@ -85,4 +105,4 @@ def _stretch_table(found: Sweep) -> Tabular:
         [values[start], values[end], found.regions[region_at[start]].label]
         for start, end in zip(starts, ends, strict=True)
     )
-    return Tabular([f"{path} from", "to", "stable communities"], rows, len(ends), most=_MOST_ROWS)
+    return Tabular([f"{path} from", "to", _subject(found)], rows, len(ends), most=_MOST_ROWS)

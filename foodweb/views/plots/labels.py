@@ -174,6 +174,13 @@ def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> 
     >>> told_apart([[gut], [gut[:3]], [gut[:1], gut]], "123")[1:]
     ['as 1, without Veillonella', 'Bacteroides | as 1']
     """
+    return [" | ".join(parts) for parts in each_told_apart(entries, marks)]
+
+
+def each_told_apart(
+    entries: Sequence[Sequence[Community]], marks: Iterable[str]
+) -> list[list[str]]:
+    """For each entry, the words that `told_apart` has for each of its communities."""
     short = short_names({name: None for entry in entries for held in entry for name in held})
     earlier: dict[str, Community] = {}
     texts = []
@@ -186,7 +193,7 @@ def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> 
                 earlier[mark] = held
             elif place < len(ascii_lowercase):
                 earlier[mark + ascii_lowercase[place]] = held
-        texts.append(" | ".join(parts))
+        texts.append(parts)
     return texts
 
 

@@ -18,7 +18,7 @@ from foodweb.views.plots.figures import (
     side_legend,
     wrapped,
 )
-from foodweb.views.plots.labels import Community, told_apart
+from foodweb.views.plots.labels import Community, each_told_apart
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
@@ -133,8 +133,11 @@ def draw_regions(
         label = wrapped(f"{kind + 1}: {style.label}", _LEGEND_WIDTH, _LONGEST_ENTRY)
         handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
     title = []
+    evidence = {getattr(style.region, "evidence", None) for style in styles} - {None}
+    if evidence - {"proven"}:
+        title.append("Who lasts: seen, not proven")
     if any(style.hatch == HATCHES["multistable"] for style in styles):
-        title.append("a | b: both are stable")
+        title.append("a | b: the start decides" if evidence else "a | b: both are stable")
     if any(any(_RELATIVE.findall(style.label)) for style in styles):
         title.append("2b: the second community in 2")
     side_legend(ax, handles=handles, title="\n".join(title), handleheight=1.4, labelspacing=0.3)
@@ -169,10 +172,8 @@ def _worded(styles: Sequence[Style]) -> list[Style]:
     """Name the regions, which are numbered from 1, by how they differ."""
     entries = [style.region.communities if style.region else () for style in styles]
     worded = []
-    for style, text in zip(styles, told_apart(entries, map(str, count(1))), strict=True):
-        if text and style.region and style.region.status not in ("unique", "multistable"):
-            text = f"{text} ({style.region.status})"
-        worded.append(style._replace(label=text or style.label))
+    for style, names in zip(styles, each_told_apart(entries, map(str, count(1))), strict=True):
+        worded.append(style._replace(label=style.region._worded(names)) if style.region else style)
     return worded
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from foodweb.analyses.sweep.batch import STATUSES, UNDECIDED
-from foodweb.analyses.sweep.regions import communities
+from foodweb.analyses.sweep.protocols import SETTINGS, setting_of
+from foodweb.analyses.sweep.regions import MANNERS, LastingRegion, communities
 from foodweb.support.errors import InputError
 from foodweb.support.text import labelled
 from foodweb.views.plots.figures import (
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 
     from foodweb.analyses.sweep.result import Sweep
     from foodweb.support.arrays import Flags, Floats, Indices
+    from foodweb.web.food_web import FoodWeb
 
 _MOST_SPECIES = 16
 _MOST_BARS = 40
@@ -56,7 +58,7 @@ _MOST_DOTS = 60
 _OTHERS, _GREY = "other communities", "0.55"
 #: Hatching must show on both ends of the colour scale.
 _HATCH, _FAILED = PALETTE[3], "||"
-_HIGHEST, _LOWEST = "highest of the stable states", "lowest of the stable states"
+_SEEN = "Who lasts was seen in runs, and is not proven."
 
 
 def check_drawable(grids: int, drawn: bool, interactions: bool, species: int) -> None:
@@ -84,10 +86,10 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
         return _biomass(found, ax, grids[0])
     own = ax is None
     ax = ax or new_figure(8.0, 4.8).subplots()
-    ax.set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
+    ax.set(xlabel=_path_label(web, points.axes[0]), xscale=grids[0].scale)
     if len(grids) == 2:
         areas = _relations(found) if interactions else (found._map[1], region_styles(found.regions))
-        ax.set_ylabel(path_label(web, points.axes[1]))
+        ax.set_ylabel(_path_label(web, points.axes[1]))
         draw_regions(ax, grids[0], grids[1], *areas)
     else:
         if points.drawn:
@@ -101,6 +103,19 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     return ax
 
 
+def _path_label(web: FoodWeb, path: str) -> str:
+    """The label of an axis along a path of the web or of the protocol."""
+    if setting := setting_of(path):
+        unit = None if setting == "transfer.factor" else web.units.time
+        return axis_label(SETTINGS[setting], unit)
+    return path_label(web, path)
+
+
+def _state(found: Sweep) -> str:
+    """The word for what the sweep has found at its points."""
+    return "attractor" if found._has_attractors else "stable state"
+
+
 def _status_style(status: str) -> Style | None:
     """How a point is marked over other things, unless it has just one proven stable state."""
     colour = "0.45" if status == "failed" else "0.95"
@@ -108,14 +123,25 @@ def _status_style(status: str) -> Style | None:
 
 
 def _shade_statuses(found: Sweep, ax: Axes, x: GridAxis) -> None:
-    shade(ax, x, found._map[1], [_status_style(region.status) for region in found.regions])
+    """Shade where there is not just one state; or where there is, but it does not stand still."""
+    styles = [_status_style(region.status) for region in found.regions]
+    for k, region in enumerate(found.regions):
+        if isinstance(region, LastingRegion) and region.status == "unique":
+            (kind,) = region.kinds
+            if kind in MANNERS:
+                styles[k] = Style(MANNERS[kind], tints()[list(MANNERS).index(kind)])
+    shade(ax, x, found._map[1], styles)
+
+
+def _is_only_seen(found: Sweep) -> bool:
+    return bool(found._lasting and found._lasting.evidence.any())
 
 
 def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
     """The number of the pair's relation at each point, and a style for each number."""
     names = [
         STATUSES[status] if status >= UNDECIDED else relation or "no stable state"
-        for relation, status in zip(found._relations(), found._batch.status, strict=True)
+        for relation, status in zip(found._relations(), found._solved.status, strict=True)
     ]
     kinds = [name for name, _ in Counter(names).most_common()]
     odd = {"failed": ("0.45", ""), "undecided": ("white", "xx"), "no stable state": ("white", "..")}
@@ -141,7 +167,8 @@ def _not_shown(found: Sweep) -> str | None:
     if not (hidden := _survivors_first(found)[_MOST_SPECIES:]):
         return None
     rare = _stable_counts(found)[hidden].any()
-    return f"{len(hidden):,} more species " + ("not shown" if rare else "are in\nno stable state")
+    fate = "not shown" if rare else f"are in\nno {_state(found)}"
+    return f"{len(hidden):,} more species {fate}"
 
 
 def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
@@ -170,16 +197,18 @@ def _biomass(found: Sweep, given: Axes | None, x: GridAxis) -> Axes:
         for name, (_, look) in lines.items():
             look["label"] = labelled(look["label"], plain(unit_of(web, name) or ""))
     axes = stacked(len(groups), given, 8.0, 4.8)
-    axes[-1].set(xlabel=path_label(web, path), xscale=x.scale)
+    axes[-1].set(xlabel=_path_label(web, path), xscale=x.scale)
     for ax, (unit, names) in zip(axes, groups.items(), strict=True):
         for column, look in map(lines.__getitem__, names):
             biomass = np.where(states.present[:, column], states.values[:, column], 0.0)
             ax.plot(along, biomass[states.stable], ls="", rasterized=len(along) > 5000, **look)
         _shade_statuses(found, ax, x)
         title = "biomass in the stable states" if len(axes) == 1 else "stable biomass"
-        ax.set_ylabel(axis_label(title, unit))
+        ax.set_ylabel(axis_label("mean biomass" if found._has_attractors else title, unit))
         side_legend(ax, title=_not_shown(found) if ax is axes[0] else None)
         ax.margins(x=0)
+    if _is_only_seen(found):
+        axes[0].set_title(_SEEN, fontsize=8, loc="left")
     if given is None:
         fit_legend(axes[0])
     return axes[0]
@@ -218,7 +247,7 @@ def _chances_along(found: Sweep, ax: Axes, x: GridAxis) -> None:
         most = probability[k] + unknown[k]
         ax.fill_between(x.values, probability[k], most, fc=look["color"], alpha=0.2)
     if (assured < probability).any():
-        ax.plot([], [], ":", color="0.3", label="in every stable state")
+        ax.plot([], [], ":", color="0.3", label=f"in every {_state(found)}")
     if unknown.any():
         ax.fill_between([], [], fc="0.85", label="unknown")
     ax.set(ylabel="probability of survival", ylim=(-0.03, 1.03))
@@ -238,8 +267,8 @@ def _chances(found: Sweep, ax: Axes | None) -> Axes:
     light = tints()[0]
     for width, colour, label in (
         (table["probability"] + table["unknown"], "0.85", "unknown"),
-        (table["probability"], light, "in some stable state"),
-        (table["assured"], PALETTE[0], "in every stable state"),
+        (table["probability"], light, f"in some {_state(found)}"),
+        (table["assured"], PALETTE[0], f"in every {_state(found)}"),
     ):
         ax.barh(rows, width, 0.6, color=colour, label=label)
     ax.set_yticks(rows, list(map(plain, short_names(names[:_MOST_BARS], 28).values())))
@@ -270,7 +299,7 @@ def _plot_levels(found: Sweep, names: list[str], ax: Axes | None) -> Axes:
         axes = stacked(len(maps), ax, 7.0, 4.8 if len(maps) == 1 else 3.6 * len(maps))
         for panel, (one, title, values) in zip(axes, maps, strict=True):
             one.draw_map(panel, grids[0], grids[1], values)
-            panel.set_ylabel(path_label(web, points.axes[1]))
+            panel.set_ylabel(_path_label(web, points.axes[1]))
             panel.set_title(title, fontsize=9, loc="left")
         _key_above(axes[0], found)
     else:
@@ -284,7 +313,7 @@ def _plot_levels(found: Sweep, names: list[str], ax: Axes | None) -> Axes:
                 one.draw_line(panel, grids[0])
             side_legend(panel)
     if grids:
-        axes[-1].set(xlabel=path_label(web, points.axes[0]), xscale=grids[0].scale)
+        axes[-1].set(xlabel=_path_label(web, points.axes[0]), xscale=grids[0].scale)
     return axes[0]
 
 
@@ -295,6 +324,8 @@ class _Levels:
         states = found._batch.states
         self.found = found
         self.label = level_label(found._web, name)
+        if found._has_attractors:
+            self.label = f"mean of {self.label}"
         self.point: Indices = states.point[states.stable]
         self.values = values
 
@@ -304,7 +335,8 @@ class _Levels:
         np.fmin.at(lowest, self.point, self.values)
         np.fmax.at(highest, self.point, self.values)
         if (highest - lowest > _DIFFERENT * np.fmax.reduce(abs(highest))).any():
-            return [(_HIGHEST, highest), (_LOWEST, lowest)]
+            among = f"of the {_state(self.found)}s"
+            return [(f"highest {among}", highest), (f"lowest {among}", lowest)]
         return [("", highest)]
 
     def draw_line(self, ax: Axes, x: GridAxis) -> None:
@@ -377,6 +409,8 @@ class _Levels:
     def _say_omissions(self, ax: Axes, values: Floats) -> None:
         """Say above the plot what is not proven, and how many points it lacks."""
         remarks = [] if self.found.complete else ["Not every list of stable states is proven."]
+        if _is_only_seen(self.found):
+            remarks = [_SEEN]
         if missing := np.isnan(values).sum():
             remarks.append(f"Left out: {missing:,} of {len(values):,} points without a value.")
         ax.set_title(" ".join(remarks), fontsize=8, loc="left")

@@ -1,0 +1,101 @@
+"""Who lasts at the points of a sweep: the search at one point, and all attractors as arrays.
+
+Each point is searched on its own, so no answer depends on its neighbours or on who computed them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foodweb.analyses.sweep.batch import (
+    FAILED,
+    MULTISTABLE,
+    UNDECIDED,
+    UNIQUE,
+    Batch,
+    Row,
+    States,
+    attractor_row,
+)
+from foodweb.longrun.search import QUICK, find_attractors
+from foodweb.steady.results import Equilibria
+from foodweb.support.arrays import Floats, Indices
+from foodweb.support.budget import Budget
+from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.protocol import Protocol
+
+KINDS = ("equilibrium", "cycle", "irregular", "heteroclinic", "unbounded")
+EVIDENCE = ("proven", "seen", "undecided", "failed")
+
+
+def lasting_at(
+    web: FoodWeb, protocol: Protocol | None, steady: Equilibria | None, budget: Budget
+) -> Row:
+    """What a point's row gains: its `attractors`, their `evidence` and `attractor_caveats`."""
+    found = find_attractors(web, budget, QUICK, protocol=protocol, steady=steady)
+    evidence = "proven" if found.complete else "seen"
+    # The first caveat says that the search is numerical. Any other is a doubt of its own.
+    if not found.complete and (len(found.caveats) > 1 or budget.is_spent or not found):
+        evidence = "undecided"
+    return {
+        "attractors": [attractor_row(one) for one in found],
+        "evidence": evidence,
+        "attractor_caveats": found.caveats,
+    }
+
+
+class Lasting(NamedTuple):
+    """The attractors at some points, in the form in which tables and plots read stable states."""
+
+    #: Its states are the attractors, with their means. A status counts those that were found.
+    batch: Batch
+    #: For each attractor, its place among the `KINDS`, and its period or NaN.
+    kinds: Indices
+    periods: Floats
+    #: For each point, its place in `EVIDENCE`.
+    evidence: Indices
+
+    @classmethod
+    def of(cls, web: FoodWeb, solved: Batch) -> "Lasting":
+        """Read the notes of a batch. Where they have no evidence, the stable state is proven."""
+        notes = {point: note for point, note in solved.notes.items() if "evidence" in note}
+        listed = [(k, one) for k, note in notes.items() for one in note.get("attractors", ())]
+        proven = solved.states.take(np.flatnonzero(~np.isin(solved.states.point, list(notes))))
+        states = States._make(map(np.concatenate, zip(proven, _states(web, listed), strict=True)))
+        kinds, periods = np.zeros_like(states.point), np.full(len(states.point), math.nan)
+        kinds[len(proven.point) :] = [KINDS.index(one["kind"]) for _, one in listed]
+        periods[len(proven.point) :] = [one["period"] or math.nan for _, one in listed]
+        status, evidence = np.full_like(solved.status, UNIQUE), np.zeros_like(solved.status)
+        places = np.searchsorted(solved.numbers, list(notes))
+        status[places] = [_status(note) for note in notes.values()]
+        evidence[places] = [EVIDENCE.index(note["evidence"]) for note in notes.values()]
+        doubts = {
+            point: note | {"caveats": note.get("attractor_caveats", [])}
+            for point, note in notes.items()
+            if _status(note) >= UNDECIDED
+        }
+        order = np.argsort(states.point, kind="stable")
+        batch = Batch(solved.numbers, status, states.take(order), solved.notes | doubts)
+        return cls(batch, kinds[order], periods[order], evidence)
+
+
+def _status(note: Row) -> int:
+    counted = UNIQUE if len(note.get("attractors", ())) == 1 else MULTISTABLE
+    return {"undecided": UNDECIDED, "failed": FAILED}.get(note["evidence"], counted)
+
+
+def _states(web: FoodWeb, listed: list[tuple[int, Row]]) -> States:
+    """Attractors, each after its point, with their means. Unbounded growth has NaN."""
+    names = [*web.species, *web.resources]
+    present = [[name in one["species"] for name in web.species] for _, one in listed]
+    amounts = (one["invasion_rates"] | one["means"] for _, one in listed)
+    values = [[own.get(name) for name in names] for own in amounts]
+    everywhere = np.ones(len(listed), dtype=bool)
+    return States(
+        np.array([point for point, _ in listed], dtype=np.intp),
+        np.array(present, dtype=bool).reshape(len(listed), len(web.species)),
+        np.array(values, dtype=float).reshape(len(listed), len(names)),
+        everywhere,
+        everywhere,
+    )
