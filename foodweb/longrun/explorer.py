@@ -78,6 +78,8 @@ class Explorer:
             self.unsettled.append(ending)
             self.underflowed |= ending.underflowed
             return None
+        if new.attractor.kind == "unbounded" and len(held) < vessel.n_species:
+            return new.attractor  # It has no invasion rates, so it counts only if all had a chance.
         self.underflowed |= ending.underflowed.intersection(self.invaders(new.attractor))
         for one in self.found:
             if self._are_one(one, new):

@@ -1,6 +1,7 @@
 """From the ending of a run to an `Attractor`: closed if it is a cycle, averaged, and explained."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.states.restless import Restless
 from foodweb.states.rounds import close_rounds
 from foodweb.states.shooting import close_cycle
+from foodweb.states.stability import capped
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.text import listing
@@ -26,6 +28,8 @@ _CONSTANT = 1e-7
 _USED_UP = 1e-12
 #: A run's arrival is told by at most so many states of an attractor.
 _MOST_MARKS = 40_000
+#: A rare species that changes by less than this share along a course is at a tie.
+_NO_GAIN = 1e-6
 #: Averages along chaos are rough anyway.
 _ROUGH_RTOL = 1e-7
 
@@ -87,7 +91,7 @@ def found_restless(culture: Culture, ending: Restless, budget: Budget) -> Found:
     growth = growth_when_rare(culture, probe, course, is_closed=False)
     found = _found(culture, ending.kind, course, growth, ending.kind == "irregular")
     if ending.kind == "heteroclinic":
-        found.attractor.notes[:] = [
+        found.attractor.notes[:] = [  # In place of the note on its troughs.
             "Each turn is longer than the last and each trough deeper, so in a real vessel one "
             "species after another dies out. The means never settle: these are of one late turn."
         ]
@@ -118,7 +122,7 @@ def _found(
         {name: one.rate for name, one in growth.items()},
         culture.web,
         at_risk=tuple(deep),
-        notes=[_deep_troughs(deep)] if deep else [],
+        notes=[*_deep_troughs(deep), *_ties(growth, course.duration)],
         _reasons={name: _reason(culture, name, one) for name, one in growth.items()},
         _course=(course.times, {name: levels[:, i] for name, i in shown.items()}),
     )
@@ -137,9 +141,16 @@ def _trough(course: Course, i: int, mean: float) -> float:
         return float((logarithms[logarithms > -np.inf].min() - np.log(mean)) / math.log(10))
 
 
-def _deep_troughs(decades: dict[str, float]) -> str:
+def _ties(growth: dict[str, Growth], duration: float) -> Iterator[str]:
+    if tied := [name for name, one in growth.items() if abs(one.rate) * duration < _NO_GAIN]:
+        yield f"When rare, {listing(tied)} can neither gain nor lose: a mix may last as well."
+
+
+def _deep_troughs(decades: dict[str, float]) -> Iterator[str]:
+    if not decades:
+        return
     falls = listing([f"{name} falls to 1e{depth:.0f}" for name, depth in decades.items()])
-    return (
+    yield (
         f"In its troughs {falls} of its mean. In a real vessel that may be less than one "
         "individual, and it would die out; `extinct_below` in `simulate` shows what follows."
     )
@@ -149,8 +160,10 @@ def _reason(culture: Culture, name: str, growth: Growth) -> str:
     """How a species fares when it is rare, in words."""
     if growth.rate > 0:
         return f"{name} can invade: when rare it gains {growth.rate:.3g} per time, on average"
+    if growth.rate == capped(-math.inf):
+        return f"{name} is lost {'in every round' if culture.stages else 'at once'}"
     transfers = [stage.transfer for stage in culture.stages if stage.transfer]
-    if transfers and growth.rate > -math.inf:
+    if transfers:
         factor = transfers[0].factor
         fold = factor * math.exp(growth.rate * transfers[0].every)
         grows = f"grows {fold:.3g}-fold" if fold > 1 else "does not grow"

@@ -144,7 +144,12 @@ def closed_cycle(probe: Probe, start: Floats, path: Floats, fading: Flags, perio
 
 
 def _extent(probe: Probe, path: Floats, counted: Flags) -> float:
-    """The widest range of some variables' positions along a path; 1 if none of them moves."""
+    """The widest range of some variables' positions along a path; 1 if none of them moves.
+
+    Under a protocol it is 1 too, since a cycle there is none the less closed for being small.
+    """
+    if probe.period:
+        return 1.0
     return float(np.ptp(probe.position(path), axis=0)[counted].max(initial=0.0)) or 1.0
 
 

@@ -29,6 +29,8 @@ _FINE_RTOL, _NUDGE = 1e-11, 1e-5
 #: A cycle is closed after a step this short, and it is another one after a step this long.
 _CLOSED, _FAR = 1e-6, 0.5
 _MOST_STEPS = 8
+#: After a step this long, the map's slopes are taken anew.
+_STALE = 1e-3
 #: A multiplier so near to 1 is that of a neutral direction.
 _NEUTRAL = 1e-5
 
@@ -76,12 +78,13 @@ def close_rounds(probe: Probe, state: Floats, period: float) -> tuple[Floats, fl
         (end,) = probe.at(start, np.array([period]), _FINE_RTOL)
         return np.asarray(end[present] / units[present])
 
+    nudges, step = _NUDGE * np.diag(units)[present], np.full(len(present), np.inf)
     for _ in range(_MOST_STEPS):
         end = lap(state)
-        nudges = _NUDGE * np.diag(units)[present]
-        slopes = np.transpose([(lap(state + nudge) - end) / _NUDGE for nudge in nudges])
-        if abs(np.linalg.eigvals(slopes)).max(initial=0.0) > 1 - _NEUTRAL:
-            break
+        if (abs(step) > _STALE).any():
+            slopes = np.transpose([(lap(state + nudge) - end) / _NUDGE for nudge in nudges])
+            if abs(np.linalg.eigvals(slopes)).max() > 1 - _NEUTRAL:
+                break
         miss = state[present] / units[present] - end
         step = np.linalg.solve(slopes - np.eye(len(present)), miss)
         if not (abs(step) < _FAR).all():

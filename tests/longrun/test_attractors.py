@@ -132,6 +132,21 @@ def test_mutualists_without_a_limit_are_unbounded():
     assert "a and b grow without bound" in str(found)
 
 
+def test_neutral_cycles_are_one_family_and_prey_alone_is_no_attractor():
+    species = {"prey": {"rate": "1 - fox", "washout": 0}, "fox": {"rate": "prey - 1", "washout": 0}}
+    (family,) = fw.attractors(web_of(1, {}, species))
+    assert family.means == pytest.approx({"prey": 1, "fox": 1}, rel=1e-3)
+    assert "may be neutral" in family.notes[-1]
+
+
+def test_a_species_that_is_removed_each_round_leaves_the_rest_at_an_equilibrium():
+    protocol = {"repeat": 5, "events": [{"at": 1, "remove": ["predator"]}]}
+    (alone,) = fw.attractors(fw.example("predator"), protocol)
+    assert (alone.kind, alone.species) == ("equilibrium", ("prey",))
+    assert alone.means["S"] == pytest.approx(0.08 / 9)
+    assert alone.reasons == {"predator": "predator is lost in every round"}
+
+
 def test_deep_troughs_are_named():
     (shallow,) = fw.attractors(fw.example("predator"))
     (deep,) = fw.attractors(fw.example("predator").with_values({"resources.S.feed": 6}))
