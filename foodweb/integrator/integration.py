@@ -35,6 +35,8 @@ class TimeCourse(NamedTuple):
     steps: int = 0
     underflowed: frozenset[str] = frozenset()
     extinctions: Mapping[str, float] = nothing()
+    #: How often a species came or went.
+    events: int = 0
 
 
 def integrate(
@@ -62,7 +64,7 @@ def integrate(
     run.check_roots()
     states = run.out[: run.written]
     lost = run.underflowed, run.extinctions
-    return TimeCourse(states, run.time, run.state, run.fault, run.steps, *lost)
+    return TimeCourse(states, run.time, run.state, run.fault, run.steps, *lost, run.events)
 
 
 class _Integration:
@@ -81,7 +83,7 @@ class _Integration:
         self.written = int(np.searchsorted(times, 0.0, side="right"))
         self.watch = Watch(vessel, flow, extinct, rtol, times[self.written])
         self.time, self.state = 0.0, self.watch.thinned(state, 0.0)
-        self.steps = 0
+        self.steps = self.events = 0
         self.fault = ""
         self.out = np.empty((len(times), len(state)))
         self.out[: self.written] = self.state
@@ -148,6 +150,7 @@ class _Integration:
             moved |= was_absent & (now < 0)
         if not moved.any():
             return False
+        self.events += 1
         opening = np.where(absent, -np.inf, pause.earlier(pause.stride))
         first = watch.standing(opening, time - pause.stride)
         self._go_back(

@@ -24,6 +24,8 @@ from foodweb.web.processes import Process
 FAINT = 1e-3
 #: Times that differ by this share of a protocol's period are at the same phase of it.
 _SAME_PHASE = 1e-9
+#: Placing the moment at which a species comes or goes costs as much as so many operations.
+_EVENT_OPERATIONS = 1e6
 
 
 class Course(NamedTuple):
@@ -224,6 +226,7 @@ class Probe:
             most_steps=self._most_steps - self.steps_taken,
         )
         self.steps_taken += stretch.steps
+        self._most_steps -= stretch.events * _EVENT_OPERATIONS / vessel.work
         self.underflowed |= stretch.underflowed
         if stretch.fault:
             raise RunStopped(stretch.fault, stretch.time, stretch.last)
