@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import foodweb as fw
-from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
+from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE
 from foodweb.cli.delivery import deliver
 from foodweb.cli.options import AsJson, Seconds, WebSource, with_web_options
 from foodweb.support.budget import DEFAULT_BUDGET, answering_interrupts
@@ -22,7 +22,7 @@ def survives(
     budget: Seconds = DEFAULT_BUDGET,
     as_json: AsJson = False,
 ) -> None:
-    """Say whether an equilibrium holds exactly these species, and if not, why."""
+    """Say whether exactly these species last together, and if not, why."""
     deliver(fw.survives(source.read(), names, budget=budget), as_json)
 
 
@@ -43,7 +43,7 @@ def minimal(
 @answering_interrupts()
 @with_web_options
 def knockouts(source: WebSource, budget: Seconds = DEFAULT_BUDGET, as_json: AsJson = False) -> None:
-    """Take away each species in turn, and list who else is lost."""
+    """Take away each species in turn, and list who else is lost and who gains."""
     deliver(fw.knockouts(source.read(), budget=budget), as_json)
 
 
@@ -72,5 +72,5 @@ def invade(
     budget: Seconds = DEFAULT_BUDGET,
     as_json: AsJson = False,
 ) -> None:
-    """Say whether newcomers get into each stable community, and who is lost or gained."""
+    """Say whether newcomers get into each lasting community, and who is lost or gained."""
     deliver(fw.invade(source.read(), names, until=until, budget=budget), as_json)

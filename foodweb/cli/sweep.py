@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import foodweb as fw
-from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
+from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE
 from foodweb.cli.delivery import Outputs, check_outputs, deliver, is_picture
 from foodweb.cli.options import (
     AsJson,

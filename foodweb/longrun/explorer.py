@@ -54,10 +54,13 @@ class Explorer:
             rtol, first, first * 2**_DOUBLINGS, lap_rtol, operations, tells_restless=True
         )
 
-    def reach(self, levels: Mapping[str, float] | Floats) -> Attractor | None:
+    def reach(
+        self, levels: Mapping[str, float] | Floats, until: float | None = None
+    ) -> Attractor | None:
         """Where a start leads, if it settles. Species that it lacks may be able to invade that.
 
-        Names that a mapping lacks start as in the web. It raises `OutOfTime`.
+        Names that a mapping lacks start as in the web. `until` sets the time of the last look, in a
+        culture without a protocol. It raises `OutOfTime`.
         """
         vessel = self.culture.vessel
         if not isinstance(levels, Mapping):
@@ -70,7 +73,8 @@ class Explorer:
             if one.is_isolated and held.isdisjoint(self.invaders(one.attractor))
         ]
         known = [one.marks for one in goals]
-        ending = settle(self.culture, start, self._effort, known=known, budget=self._budget)
+        effort = self._effort._replace(until=until) if until else self._effort
+        ending = settle(self.culture, start, effort, known=known, budget=self._budget)
         self.runs, self.operations = self.runs + 1, self.operations + ending.operations
         if ending.known is not None:
             return goals[ending.known].attractor

@@ -6,16 +6,18 @@ This is the comparison of Fischer (2022), section 6.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE, in_words, long_run
+from foodweb.longrun.attractor import Attractor
 from foodweb.model.normal_form import normal_form
-from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import sources_in
-from foodweb.steady.results import doubts_on_stable
+from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -34,7 +36,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_SPECIES = 40
-DEFAULT_TOLERANCE = 0.05
 #: A ratio this close to 1 is no change, whatever the tolerance.
 _LEAST_TOLERANCE = 1e-9
 #: By how the two fare together, the worse first: -1 loses, 0 is unchanged and 1 gains.
@@ -54,7 +55,8 @@ class Interaction:
 
     Attributes:
         species: Their names.
-        alone, together: Name → stable biomass, or None where the culture has no stable equilibrium.
+        alone, together: Name → stable biomass, or its mean over time where the culture swings.
+            It is None where nothing was found to last.
         ratios: Name → together over alone: infinite for a species that lives only together, and 1
             for one that lives in neither.
         relation: For two species: "mutualism", "commensalism", "parasitism", "competition",
@@ -62,7 +64,7 @@ class Interaction:
             reactions turn them into each other, or if one is a stage of the other.
         dependence: "obligate" if one that gains cannot live alone, and "facultative" if all that
             gain can.
-        compared: Which stable state was used, in words.
+        compared: Which stable state or cycle was used, in words.
     """
 
     species: tuple[str, ...]
@@ -87,14 +89,16 @@ class Interactions(Result):
         pairs: An `Interaction` for each pair, grown without the others.
         complete: Whether the stable states of every culture are proven complete.
         caveats: What is left open otherwise, in words.
+        notes: The cultures whose figures were only seen in runs, and what those left open.
     """
 
-    _keys = ("whole", "pairs", "complete", "caveats")
+    _keys = ("whole", "pairs", "complete", "caveats", "notes")
 
     whole: Interaction
     pairs: list[Interaction]
     complete: bool
     caveats: list[str]
+    notes: list[str]
     _web: FoodWeb = field(repr=False, compare=False)
     #: The species that were kept in some culture as stages of its members.
     _stages: tuple[str, ...] = field(repr=False, compare=False)
@@ -115,10 +119,11 @@ class Interactions(Result):
 def interactions(
     web: FoodWeb, *, tolerance: float = DEFAULT_TOLERANCE, budget: float = DEFAULT_BUDGET
 ) -> Interactions:
-    """Compare each species' stable biomass alone and in company.
+    """Compare each species' biomass alone and in company.
 
     Where a culture has several stable states, the one with the most species, and then the most
-    biomass, is compared. A culture keeps the stages that its members make, such as infected cells.
+    biomass, is compared. Where it has none, or a cycle keeps more species, means over time are. A
+    culture keeps the stages that its members make, such as infected cells.
 
     Args:
         web: A web of 2 to 40 species.
@@ -133,8 +138,14 @@ def interactions(
     >>> pair.dependence, pair.relation
     ('obligate', 'mutualism')
     """
+    return compare_cultures(web, tolerance, Budget(budget), with_runs=True)
+
+
+def compare_cultures(
+    web: FoodWeb, tolerance: float, budget: Budget, *, with_runs: bool
+) -> Interactions:
+    """The `interactions` of a web. Without runs, only stable equilibria are compared."""
     check_comparison(web, tolerance)
-    allowed = Budget(budget)
     names = tuple(web.species)
     pairs = list(combinations(names, 2))
     groups = dict.fromkeys([*combinations(names, 1), *pairs, names])
@@ -142,14 +153,19 @@ def interactions(
     stages = _Stages(web)
     with track("Growing species alone and together") as report:
         for group in groups:
-            cultures[group] = _grow(web, group, stages.of(group), allowed)
+            cultures[group] = _grow(web, group, stages.of(group), budget)
             report(len(cultures) / len(groups))
+    if with_runs:  # They come last, so that none takes time from a proof.
+        unsure = [group for group in groups if _may_swing(cultures[group], budget)]
+        for done, group in enumerate(unsure):
+            cultures[group] = _after_runs(cultures[group], budget.share(1 / (len(unsure) - done)))
     caveats = [caveat for culture in cultures.values() for caveat in culture.caveats]
     return Interactions(
         _compare(web, names, cultures, tolerance),
         [_compare(web, pair, cultures, tolerance) for pair in pairs],
         not caveats,
         list(dict.fromkeys(caveats)),
+        [note for culture in cultures.values() for note in culture.notes],
         web,
         tuple(sorted({name for culture in cultures.values() for name in culture.stages})),
     )
@@ -216,12 +232,17 @@ class _Grown(NamedTuple):
     """What some species reach in a culture without the others."""
 
     biomass: dict[str, float | None]
-    #: Which stable state that is, in words.
+    #: Which attractor that is, in words.
     description: str
     #: Whether the culture has no stable state, or several.
     is_ambiguous: bool
     caveats: list[str]
     stages: list[str]
+    web: FoodWeb
+    steady: Equilibria
+    #: How many species the compared state holds; None if there is no such state.
+    richness: int | None = None
+    notes: tuple[str, ...] = ()
 
     def in_words(self, title: str) -> str:
         """The culture's stages, and which of its states is compared."""
@@ -234,24 +255,63 @@ def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budge
     culture = web.only([*names, *stages])
     found = collect(culture, split(culture), Search(budget, stable_only=True))
     caveats = [f"With {listing(names)}: {caveat}" for caveat in doubts_on_stable(found)]
-    stable = [state for state in found if state.stable]
+    stable = [Attractor.at(state) for state in found if state.stable]
     if not stable:
         none = "no stable state was found" if caveats else "no equilibrium is stable"
-        return _Grown(dict.fromkeys(names), none, True, caveats, stages)
+        return _Grown(dict.fromkeys(names), none, True, caveats, stages, culture, found)
     is_ambiguous = len(stable) > 1
     state = max(stable, key=_fullness) if is_ambiguous else stable[0]
     which = f"the fullest of {len(stable)} stable states" if is_ambiguous else "the stable state"
-    biomass: dict[str, float | None] = {name: state.biomass.get(name, 0.0) for name in names}
-    return _Grown(biomass, f"{which} ({community(state.species)})", is_ambiguous, caveats, stages)
+    description = f"{which} ({community(state.species)})"
+    biomass, richness = _biomass(state, names), len(state.species)
+    return _Grown(biomass, description, is_ambiguous, caveats, stages, culture, found, richness)
 
 
-def _fullness(state: Equilibrium) -> tuple[int, float]:
-    """The number of species, then their biomasses, each as a share of its own scale."""
+def _may_swing(grown: _Grown, budget: Budget) -> bool:
+    """Whether a culture has no stable state, or all its species have only an unstable one."""
+    web = grown.web
+    if grown.richness is None:
+        return True
+    if grown.richness == len(web.species) or always_settles(web):
+        return False
+    search = Search(budget, exactly=frozenset(web.species))
+    found = collect(web, split(web), search, limit=1)
+    return bool(found) or not found.complete
+
+
+def _after_runs(grown: _Grown, budget: Budget) -> _Grown:
+    """The culture on the fullest attractor that runs find, if no stable state is as full."""
+    runs = long_run(grown.web, grown.steady, budget)
+    title = f"With {listing(grown.biomass)}"
+    notes = [f"{title}: {doubt}" for doubt in runs.doubts]
+    notes += [
+        f"{title}: runs end with {in_words(one)}, which has no mean."
+        for one in runs.attractors
+        if one not in runs.lasting
+    ]
+    fullest = max(runs.lasting, key=_fullness, default=None)
+    if fullest is None or (grown.richness is not None and len(fullest.species) <= grown.richness):
+        return grown._replace(notes=tuple(notes))
+    which = f"the fullest of {len(runs.lasting)} attractors: " if len(runs.lasting) > 1 else ""
+    return grown._replace(
+        biomass=_biomass(fullest, grown.biomass),
+        description=f"means over time ({which}{in_words(fullest)})",
+        is_ambiguous=True,
+        notes=(f"{title}: the means were seen in runs, and are not proven.", *notes),
+    )
+
+
+def _biomass(attractor: Attractor, names: Iterable[str]) -> dict[str, float | None]:
+    return {name: attractor.means.get(name, 0.0) for name in names}
+
+
+def _fullness(attractor: Attractor) -> tuple[int, float]:
+    """The number of species, then their mean biomasses, each as a share of its own scale."""
     from foodweb.model.scales import scales
 
-    most = scales(state._web)
-    shares = (biomass / most[name] for name, biomass in state.biomass.items())
-    return len(state.species), sum(map(math.log, shares))
+    most = scales(attractor._web)
+    shares = (attractor.means[name] / most[name] for name in attractor.species)
+    return len(attractor.species), sum(map(math.log, shares))
 
 
 def _compare(

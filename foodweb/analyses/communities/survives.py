@@ -4,12 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
+from foodweb.analyses.communities.lasting import (
+    MOST_SPECIES_RUN,
+    NOT_RUN,
+    LongRun,
+    in_words,
+    long_run,
+)
+from foodweb.longrun.attractor import Attractor
+from foodweb.longrun.search import THOROUGH
 from foodweb.states.equilibrium import Equilibrium
+from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons, unavoidable
-from foodweb.steady.results import states_frame
+from foodweb.steady.results import doubts_on_stable, states_frame
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -21,32 +31,62 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class _Persistence(NamedTuple):
+    """Whether some species last together without any others, and how that is known."""
+
+    persists: bool
+    basis: Literal["proven", "seen", "undecided"]
+    #: Where runs saw them last.
+    attractors: tuple[Attractor, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True)
 class Survival(Result):
     """What `survives` finds. It is true if an equilibrium holds exactly the species asked for.
+
+    That equilibrium may be unstable, and species may last without one: `persists` answers that.
 
     Attributes:
         equilibria: Those equilibria, each with its stability in the whole web.
         reasons: If there is none: species that drops out → why it does.
         within: If there is none: the stable communities that hold them all beside others. It is
             None otherwise, and where that is not known.
-        complete: Whether further such equilibria are ruled out.
+        complete: Whether further such equilibria are ruled out. It says nothing of cycles.
         caveats: What is left open otherwise, in words.
     """
 
-    _keys = ("survives", "equilibria", "reasons", "complete", "caveats", "within")
+    _keys: ClassVar = (
+        *("survives", "persists", "equilibria", "reasons"),
+        *("complete", "caveats", "within", "notes"),
+    )
 
     equilibria: list[Equilibrium]
     reasons: dict[str, str]
     complete: bool
     caveats: list[str]
-    within: list[list[str]] | None = None
-    _asked: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    within: list[list[str]] | None
+    _asked: tuple[str, ...] = field(repr=False, compare=False)
+    _persistence: _Persistence = field(repr=False, compare=False)
 
     @property
     def survives(self) -> bool:
         """Whether an equilibrium holds exactly these species."""
         return bool(self.equilibria)
+
+    @property
+    def persists(self) -> bool:
+        """Whether these species, with no others, were found to last together.
+
+        They do at a state that is stable among them, on a cycle or in chaos. An unstable state
+        does not count, nor does taking turns ever more slowly, nor growth without bound.
+        """
+        return self._persistence.persists
+
+    @property
+    def notes(self) -> list[str]:
+        """What `persists` rests on where it is not proven, and what runs left open, in words."""
+        return list(self._persistence.notes)
 
     def __bool__(self) -> bool:
         return self.survives
@@ -60,7 +100,7 @@ class Survival(Result):
 def survives(
     web: FoodWeb, species: str | Iterable[str], *, budget: float = DEFAULT_BUDGET
 ) -> Survival:
-    """Ask whether an equilibrium, stable or not, holds exactly these species and no others.
+    """Ask whether exactly these species last together, and whether an equilibrium holds them.
 
     Args:
         web: Any web with a dilution rate above zero.
@@ -68,7 +108,8 @@ def survives(
         budget: The seconds that the search may take.
 
     Returns:
-        A `Survival`, which is true or false, and has the equilibria or the reasons.
+        A `Survival`, which says whether they last (`persists`), and has the equilibria or the
+        reasons. It is true if there is such an equilibrium, stable or not.
 
     >>> import foodweb as fw
     >>> fw.survives(fw.example("hub"), ["primary", "formate user"]).reasons
@@ -80,7 +121,8 @@ def survives(
     states = list(found)
     asked = tuple(name for name in web.species if name in names)
     if states:
-        return Survival(states, {}, found.complete, found.caveats, None, asked)
+        lasts = _persistence(web, names, states, search.budget)
+        return Survival(states, {}, found.complete, found.caveats, None, asked, lasts)
     caveats = list(found.caveats)
     why = unavoidable(web, names) or _dropouts(web, names, search.budget.share(1 / 2), caveats)
     stable = collect(web, split(web), Search(search.budget, stable_only=True))
@@ -89,7 +131,44 @@ def survives(
         caveats.append(f"{search.budget.ending} before all stable communities were known.")
     may_hold_them = any(names.issubset(one.species) for one in stable)  # A marginal one, if any.
     is_known = within or (stable.complete and not may_hold_them)
-    return Survival([], why, found.complete, caveats, within if is_known else None, asked)
+    lasts = _persistence(web, names, [], search.budget)
+    return Survival([], why, found.complete, caveats, within if is_known else None, asked, lasts)
+
+
+def _persistence(
+    web: FoodWeb, names: frozenset[str], states: list[Equilibrium], budget: Budget
+) -> _Persistence:
+    """Grow the species without the others. `states` are the equilibria that hold just them."""
+    if unavoidable(web, names):
+        return _Persistence(False, "proven")
+    if any(state.stable or not names for state in states):
+        return _Persistence(True, "proven")
+    alone = web.only(names)
+    steady = collect(alone, split(alone), Search(budget.share(1 / 2), stable_only=True))
+    stable = [state for state in steady if state.stable]
+    if any(len(state.species) == len(names) for state in stable):
+        return _Persistence(True, "proven")
+    doubts = doubts_on_stable(steady)
+    if stable and not doubts and always_settles(alone):
+        return _Persistence(False, "proven")
+    if stable and len(names) > MOST_SPECIES_RUN:
+        return _Persistence(False, "undecided", notes=(NOT_RUN, *doubts))
+    return _seen(long_run(alone, steady, budget, THOROUGH), len(names), doubts)
+
+
+def _seen(runs: LongRun, count: int, doubts_on_states: list[str]) -> _Persistence:
+    """Whether runs kept all of a culture's `count` species."""
+    if together := tuple(one for one in runs.lasting if len(one.species) == count):
+        notes = ["That they last was seen in runs, and is not proven."]
+        if others := [in_words(one) for one in runs.attractors if one not in together]:
+            notes.append(f"It depends on the start. Others end with {'; or '.join(others)}.")
+        return _Persistence(True, "seen", together, tuple(notes))
+    notes = [*runs.doubts, *doubts_on_states]
+    is_open = bool(notes) or not runs.attractors
+    if ends := "; or ".join(map(in_words, runs.attractors)):
+        notes.insert(0, f"Grown without the others, they end with {ends}.")
+    notes.append("Runs are no proof: a cycle that few starts lead to may have been missed.")
+    return _Persistence(False, "undecided" if is_open else "seen", notes=tuple(notes))
 
 
 def _dropouts(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.analyses.communities.interactions import check_comparison, interactions
+from foodweb.analyses.communities.interactions import check_comparison, compare_cultures
 from foodweb.analyses.sweep.batch import (
     FAILED,
     FORCED,
@@ -168,7 +168,7 @@ class SweepJob:
             row["stable" if state.stable else "marginal"].append(state.to_dict())
         if self.tolerance is not None:
             web = self.parametric.web_at(values)
-            compared = interactions(web, tolerance=self.tolerance, budget=self.budget)
+            compared = compare_cultures(web, self.tolerance, Budget(self.budget), with_runs=False)
             row["interactions"] = compared.to_dict()
             row["caveats"] += compared.caveats
         status = status_of(not row["caveats"], len(row["stable"]), len(row["marginal"]))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from foodweb.analyses.communities.interactions import DEFAULT_TOLERANCE
+from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE
 from foodweb.analyses.sweep.batch import FAILED, UNDECIDED, Batch, joined, message_of
 from foodweb.analyses.sweep.checkpoint import Checkpoint
 from foodweb.analyses.sweep.job import SweepJob, batches

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from foodweb.longrun.attractor import Attractor
 from foodweb.support.text import community, listing, plural, proven
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
@@ -20,33 +21,74 @@ from foodweb.views.blocks import (
     number,
 )
 from foodweb.views.descriptions.analyze import MOST_STATES, composition, further_states
+from foodweb.views.descriptions.attractors import describe_attractor, manner
 from foodweb.views.descriptions.pictures import lattice_diagram
 from foodweb.views.descriptions.web import per_time
 
 if TYPE_CHECKING:
     from foodweb import Interaction, Interactions, Invasion, Knockouts, Lattice, Minimal, Survival
     from foodweb.analyses.communities.invade import InvasionOutcome
+    from foodweb.analyses.communities.knockouts import Knockout
 
 _MOST_MEMBERS = 12
 _MOST_EQUILIBRIA = 4
 
 
 def describe_survival(answer: Survival) -> Description:
-    """Yes with the states that hold the species, or no with the reasons."""
-    members = community(answer._asked)
-    if answer.survives:
-        least = "" if answer.complete else "at least "
-        hold = plural(len(answer.equilibria), "equilibrium holds", "equilibria hold")
-        yield Heading(f"Yes: {least}{hold} exactly {members}.")
+    """Whether the species last together: where, or else why not."""
+    yield Heading(_survival_verdict(answer))
+    if seen := answer._persistence.attractors:
+        for attractor in seen[:_MOST_EQUILIBRIA]:
+            yield ""
+            yield from describe_attractor(attractor)
+        yield ""
+        yield _equilibria_beside_runs(answer)
+    elif answer.survives:
         for state in answer.equilibria[:_MOST_EQUILIBRIA]:
             yield ""
             yield from composition(state)
-    elif answer.complete:
-        yield Heading(f"No: no equilibrium holds exactly {members}.")
     else:
-        yield Heading(
-            f"Undecided: no equilibrium with exactly {members} was found, but none is ruled out."
-        )
+        yield from _without_equilibrium(answer)
+    yield Bullets(answer.notes)
+    yield caveats(answer.caveats)
+
+
+def _survival_verdict(answer: Survival) -> str:
+    members, basis = community(answer._asked), answer._persistence.basis
+    if answer.persists and (basis == "seen" or not answer.survives):
+        lasts = "lasts alone" if len(answer._asked) == 1 else "last together"
+        return f"Yes: {members} {lasts}."
+    if answer.survives:
+        least = "" if answer.complete else "at least "
+        hold = plural(len(answer.equilibria), "equilibrium holds", "equilibria hold")
+        held = f"{least}{hold} exactly {members}"
+        if answer.persists:
+            return f"Yes: {held}."
+        if basis == "undecided":
+            return f"Undecided: {held}, but nothing was found that keeps them."
+        return f"Not for long: {held}, but a disturbed culture does not keep them."
+    if not answer.complete:
+        return f"Undecided: no equilibrium with exactly {members} was found, but none is ruled out."
+    none = f"no equilibrium holds exactly {members}"
+    return {
+        "proven": f"No: {none}.",
+        "seen": f"No: {none}, and no run kept them together.",
+        "undecided": f"Undecided: {none}, but they may last without one.",
+    }[basis]
+
+
+def _equilibria_beside_runs(answer: Survival) -> str:
+    """What the list of equilibria says of species that runs saw to last."""
+    if answer.survives:
+        count = plural(len(answer.equilibria), "equilibrium holds", "equilibria hold")
+        return f"{count} exactly these species, but none is known to be stable."
+    if answer.complete:
+        return "It is proven that no equilibrium holds exactly these species."
+    return "No equilibrium was found that holds exactly these species."
+
+
+def _without_equilibrium(answer: Survival) -> Description:
+    """Where else the species live, and why not by themselves."""
     if answer.within:
         they_live = "it lives" if len(answer._asked) == 1 else "they live"
         homes = plural(len(answer.within), "stable community", "stable communities")
@@ -54,9 +96,8 @@ def describe_survival(answer: Survival) -> Description:
         yield Bullets((listing(home, _MOST_MEMBERS) for home in answer.within), len(answer.within))
         yield "Why not without the others:"
     elif answer.within is not None:
-        yield f"Nor does any stable community include {members}."
+        yield f"Nor does any stable community include {community(answer._asked)}."
     yield Bullets(answer.reasons.values())
-    yield caveats(answer.caveats)
 
 
 def describe_lattice(lattice: Lattice) -> Description:
@@ -87,18 +128,29 @@ def describe_minimal(answer: Minimal) -> Description:
 
 
 def describe_knockouts(answer: Knockouts) -> Description:
-    """Who else is lost without each species, beginning with the loss that costs most."""
-    losses = sorted(answer.lost_without.items(), key=lambda item: -len(item[1]))
-    if losses:
-        rows = ([name, listing(lost, 4) or "nobody"] for name, lost in losses)
-        yield Tabular(
-            ["without", "also lost"], rows, len(losses), most=2 * MOST_ROWS, hints=IN_FRAME
-        )
+    """Who is lost and who gains without each species, beginning with the loss that costs most."""
+    effects = sorted(answer.effects.items(), key=lambda item: -len(item[1].lost or ()))
+    if effects:
+        has_gains = any(effect.gained or effect.risen for _, effect in effects)
+        header = ["without", "also lost", "who gains"] if has_gains else ["without", "also lost"]
+        rows = ([name, *_losses_and_gains(effect)][: len(header)] for name, effect in effects)
+        yield Tabular(header, rows, len(effects), most=2 * MOST_ROWS, hints=IN_FRAME)
+    elif answer.complete and not answer.notes:
+        yield "No species is in a stable community."
     else:
-        yield f"No species {'is' if answer.complete else 'was found'} in a stable community."
+        yield "No species was found to last."
     yield Bullets(answer.notes)
-    yield f"The stable communities, with and without each species, are {proven(answer.complete)}."
+    yield f"The stable equilibria, with and without each species, are {proven(answer.complete)}."
     yield caveats(answer.caveats)
+
+
+def _losses_and_gains(effect: Knockout) -> tuple[str, str]:
+    if effect.lost is None:
+        return "unknown", "unknown"
+    risen = sorted(effect.risen.items(), key=lambda item: -item[1])
+    gains = [f"{name} (comes in)" for name in effect.gained]
+    gains += [f"{name} ({number(ratio, 3)}-fold)" for name, ratio in risen]
+    return listing(effect.lost, 4) or "nobody", listing(gains, 2) or "nobody"
 
 
 def describe_interactions(answer: Interactions) -> Description:
@@ -116,6 +168,7 @@ def describe_interactions(answer: Interactions) -> Description:
     yield Tabular(header, map(_pair_row, pairs), len(pairs), hints=IN_FRAME)
     if answer._stages:
         yield f"As stages, these are grown with whoever makes them: {listing(answer._stages)}."
+    yield Bullets(answer.notes)
     yield caveats(answer.caveats)
 
 
@@ -130,22 +183,16 @@ def _relation(pair: Interaction) -> str:
         lifeless = [name for name in pair.species if not (pair.alone[name] or pair.together[name])]
         return " ".join([*words, *(f"({name} never lives)" for name in lifeless)])
     if None in pair.ratios.values():
-        return "no stable state found"
+        return "nothing was found to last"
     return "none: " + pair.compared.rpartition("; ")[2]
 
 
 def describe_invasion(found: Invasion) -> Description:
     """For each community of residents: whether the newcomers get in, and what follows."""
     newcomers = listing(found.newcomers)
-    if found.outcomes:
-        least = "" if found.complete else "at least "
-        count = plural(len(found.outcomes), "stable community", "stable communities")
-        yield f"Without {newcomers}, the web has {least}{count}."
-    else:
-        none = "there is no stable community" if found.complete else "no stable community was found"
-        yield f"Without {newcomers}, {none} to invade. Simulate the web to see what happens."
+    yield f"Without {newcomers}, {_residents(found)}"
     who = newcomers if len(found.newcomers) == 1 else "the group"
-    for outcome in found.outcomes[:MOST_STATES]:
+    for outcome in [*found.outcomes[:MOST_STATES], *found.oscillating[:MOST_STATES]]:
         verdict = "gets in" if outcome.invades else "does not get in"
         if outcome.invades is None or outcome.basis == "undecided":
             verdict = "may or may not get in"
@@ -153,12 +200,31 @@ def describe_invasion(found: Invasion) -> Description:
         if not math.isnan(outcome.invasion_rate):
             rate = per_time(rate, found._web)
         yield ""
-        yield Heading(
-            f"Into {community(outcome.residents)}: {who} {verdict} (invasion rate {rate})."
-        )
+        residents = community(outcome.residents)
+        if isinstance(outcome.before, Attractor):
+            residents += f" ({manner(outcome.before)})"
+        yield Heading(f"Into {residents}: {who} {verdict} (invasion rate {rate}).")
         yield Bullets(_aftermath(outcome))
     yield from further_states(len(found.outcomes))
+    yield from further_states(len(found.oscillating))
+    if found.notes:
+        yield ""
+        yield from found.notes
     yield caveats(found.caveats)
+
+
+def _residents(found: Invasion) -> str:
+    """How many communities there are to invade, as the end of a sentence."""
+    counts = []
+    if found.outcomes:
+        least = "" if found.complete else "at least "
+        counts.append(least + plural(len(found.outcomes), "stable community", "stable communities"))
+    if found.oscillating:
+        ones = ("community that never settles", "communities that never settle")
+        counts.append(plural(len(found.oscillating), *ones))
+    if counts:
+        return f"the web has {' and '.join(counts)}."
+    return "no community was found to invade. Simulate the web to see what happens."
 
 
 def _rate(rate: float) -> str:

@@ -72,12 +72,13 @@ def test_the_only_stable_state_is_not_taken_for_the_outcome():
     assert (found.community, found.run.kind) == (("a", "b"), "cycle")
 
 
-def test_a_cycle_is_an_outcome_and_has_no_residents_to_invade():
+def test_a_cycle_is_an_outcome_and_its_residents_can_be_invaded():
     web = fw.example("fussmann")
     (found,) = fw.invade(web, ["breeding", "senescent"]).outcomes
     assert (found.run.kind, found.state, found.gained) == ("cycle", None, ("breeding", "senescent"))
-    none = fw.invade(web, "senescent")
-    assert none.outcomes == [] and "no stable community" in str(none)
+    made = fw.invade(web, "senescent")
+    (found,) = made.oscillating
+    assert made.outcomes == [] and (found.supplied, found.gained) == (("senescent",),) * 2
 
 
 def test_each_stable_community_has_its_outcome():

@@ -86,11 +86,6 @@ def test_interactions_say_which_stable_state_is_compared():
     assert "the fullest of 2 stable states (rho1 and rho2)" in whole.compared
 
 
-def test_an_oscillating_pair_gets_no_relation():
-    (pair,) = fw.interactions(fw.example("predator")).pairs
-    assert pair.relation is None and "no equilibrium is stable" in pair.compared
-
-
 def makers_and_a_user(count, feed):
     """Each maker is inhibited by its own food, so on a rich feed it may as well be absent."""
     peaked = {"kinetics": "haldane", "K": 1, "Ki": 100, "per_biomass": 1}
@@ -204,7 +199,7 @@ def test_a_pair_keeps_the_stage_that_it_makes(infected):
 
 
 def test_the_example_does_not_call_host_and_phage_neutral():
-    pairs = {pair.species: pair for pair in fw.interactions(fw.example("phage")).pairs}
+    pairs = {pair.species: pair for pair in fw.interactions(fw.example("phage"), budget=0.5).pairs}
     assert pairs["host", "phage"].relation is None
     assert pairs["resistant", "phage"].relation == "neutral"
 
