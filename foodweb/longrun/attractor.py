@@ -70,7 +70,7 @@ class Attractor(Result):
 
     @classmethod
     def at(cls, state: Equilibrium) -> Attractor:
-        """An equilibrium as an attractor."""
+        """The equilibrium `state` as an attractor."""
         levels = state.biomass | state.resources
         ranges = {name: (level, level) for name, level in levels.items()}
         notes = ["It is neutral in some direction, so another start may rest elsewhere."]
