@@ -2,7 +2,7 @@
 
     python benchmarks/sweeps.py [million | peer | searched | attractors | cores ...]
 
-`attractors` takes 12 × 12 points; `--full` makes it 50 × 50.
+`attractors` takes 6 × 50 points; `--full` makes it 50 × 50.
 
 Imports are done and numba's cache is warm. `million` comes first, as the peak memory is that of
 the whole process. `cores` needs two idle cores.
@@ -138,17 +138,14 @@ def attractors():
     """
     import roadrunner
 
-    web, size = fw.example("predator"), 50 if "--full" in sys.argv else 12
-    grid = {"dilution": np.linspace(0.1, 4, size), "resources.S.feed": np.linspace(0.05, 2, size)}
+    web, size = fw.example("predator"), 50 if "--full" in sys.argv else 6
+    dilutions = 0.1 + 3.9 * (np.arange(size) + 0.5) / size
+    grid = {"dilution": dilutions, "resources.S.feed": np.linspace(0.05, 2, 50)}
     with eagerly():
-        fw.sweep(
-            web, {path: values[:: size // 3] for path, values in grid.items()}, attractors=True
-        )
+        fw.sweep(web, {"dilution": [1, 3]}, attractors=True)
     found, ours, _ = timed(fw.sweep, web, grid, attractors=True)
     undecided = sum(row["evidence"] not in ("seen", "proven") for row in found)
-    print(
-        f"predator, {size} × {size}: {ours / size**2 * 1e3:.1f} ms a point, {undecided} undecided"
-    )
+    print(f"predator, {size} × 50: {ours / len(found) * 1e3:.1f} ms a point, {undecided} undecided")
     roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
     with tempfile.TemporaryDirectory() as folder:
         fw.save(web, path := Path(folder) / "web.xml")

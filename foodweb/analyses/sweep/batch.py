@@ -12,6 +12,7 @@ from foodweb.longrun.attractor import Attractor
 from foodweb.model.formulas import Formulas
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.arrays import Flags, Floats, Indices
+from foodweb.support.errors import FoodWebError
 from foodweb.support.results import as_data
 from foodweb.web.food_web import FoodWeb
 
@@ -21,6 +22,8 @@ STATUSES = (
     "under a protocol",  # No equilibria are listed.
 )
 UNIQUE, MULTISTABLE, NO_STABLE_STATE, MARGINAL, UNDECIDED, FAILED, FORCED = range(len(STATUSES))
+#: What makes one point fail, and no other.
+FAULTS = (FoodWebError, ArithmeticError, ValueError)
 _NOTES = ("caveats", "error", "interactions", "attractors", "evidence", "attractor_caveats")
 _VALUES_AT_ONCE = 100_000
 
@@ -50,10 +53,22 @@ class Batch:
     #: Point → those of its caveats, error, interactions and attractors that it has.
     notes: dict[int, Row]
 
+    def since(self, first: int) -> "Batch":
+        """The batch without the points before one."""
+        kept = self.numbers >= first
+        states = self.states.take(np.flatnonzero(self.states.point >= first))
+        notes = {point: note for point, note in self.notes.items() if point >= first}
+        return Batch(self.numbers[kept], self.status[kept], states, notes)
+
 
 def message_of(note: Row) -> str:
     """A point's error, or else its caveats, as one text."""
     return note.get("error") or " ".join(note.get("caveats", []))
+
+
+def worded(fault: Exception) -> str:
+    """One of the `FAULTS`, as a row's error."""
+    return str(fault) if isinstance(fault, FoodWebError) else repr(fault)
 
 
 def status_of(complete: bool, stable: int, marginal: int) -> int:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from foodweb.analyses.communities.interactions import check_comparison, compare_cultures
 from foodweb.analyses.sweep.batch import (
     FAILED,
+    FAULTS,
     FORCED,
     STATUSES,
     Batch,
@@ -18,10 +20,11 @@ from foodweb.analyses.sweep.batch import (
     from_rows,
     joined,
     status_of,
+    worded,
 )
-from foodweb.analyses.sweep.lasting import lasting_at
 from foodweb.analyses.sweep.points import Points, neutral_values, valid_range
 from foodweb.analyses.sweep.protocols import check_protocol, parametric_of, protocol_at
+from foodweb.analyses.sweep.strands import Site, Strands, lasting_along
 from foodweb.analyses.sweep.vectorised import (
     plan_searches,
     search_all,
@@ -35,7 +38,7 @@ from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.compiler import eagerly
-from foodweb.support.errors import ComputationError, FoodWebError, InputError
+from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import silence
 from foodweb.support.workers import spread
 from foodweb.web.food_web import FoodWeb
@@ -51,8 +54,6 @@ _WORK_OF_RUNS = 5e6
 _MOST_SEARCHED, _MOST_GROWTH = 128, 8
 #: The most points, and the most numbers, in a chunk that is substituted.
 _MOST_SUBSTITUTED, _MOST_VALUES = 2**14, 2**21
-#: What makes one point fail, and no other.
-_FAULTS = (FoodWebError, ArithmeticError, ValueError)
 
 
 class SweepJob:
@@ -96,13 +97,15 @@ class SweepJob:
         is_plain = tolerance is None and protocol is None
         #: Set where substitution can go through many points at once.
         self.order = substitution_order(self.web) if is_plain else None
+        #: What a chunk must not cut.
+        self.strands = Strands.of(points) if self.attractors and self.order is None else Strands()
         is_searched = self.order is None and is_plain and budget > 0
         self._searches = plan_searches(self.parametric, points) if is_searched else None
 
     def solve(self, numbers: Indices, values: Floats) -> tuple[Batch, float]:
         """The answers at these points, and the work of those that had to be solved one by one.
 
-        No answer depends on which other points come with it.
+        No answer depends on which other strands come with it.
         """
         valid = ((self._least <= values) & (values <= self._greatest)).all(axis=1)
         answered = []
@@ -124,30 +127,37 @@ class SweepJob:
             if self.attractors:
                 # What substitution answers is a simple web, which always settles.
                 unproven = left if self.order is not None else np.ones_like(left)
-                for place in np.flatnonzero(unproven).tolist():
-                    lasting = self._lasting(batch, place, values[place].tolist())
-                    batch.notes.setdefault(int(numbers[place]), {}).update(lasting)
-                work += _WORK_OF_RUNS * int(unproven.sum())
+                places = np.flatnonzero(unproven).tolist()
+                for _, strand in groupby(places, lambda k: self.strands.start(int(numbers[k]))):
+                    self._add_attractors(batch, list(strand), values)
+                work += _WORK_OF_RUNS * len(places)
         return batch, work
 
-    def _lasting(self, batch: Batch, place: int, values: list[float]) -> Row:
-        """Who lasts at the point in some place of a batch, or why that could not be found."""
-        if batch.status[place] == FAILED:
-            return {"evidence": "failed"}
-        number = int(batch.numbers[place])
-        try:
-            web, budget = self.parametric.web_at(values), Budget(self.budget)
-            if self.protocol is not None:
-                protocol = protocol_at(self.protocol, self._paths, values)
-                return lasting_at(web, protocol, None, budget)
-            own = batch.states.take(np.flatnonzero(batch.states.point == number))
-            states = [state for _, state in equilibria_of(web, own, {})]
-            caveats = batch.notes.get(number, {}).get("caveats", [])
-            return lasting_at(web, None, Equilibria(states.copy, (), caveats), budget)
-        except _FAULTS as fault:
-            if self.protocol is not None:
+    def _add_attractors(self, batch: Batch, strand: list[int], values: Floats) -> None:
+        """Note who lasts at the points in some places of a batch, or why that is not known."""
+        sites, notes = {}, {}
+        for place in strand:
+            notes[place] = {"evidence": "failed"}
+            try:
+                if batch.status[place] != FAILED:
+                    sites[place] = self._site(batch, place, values[place].tolist())
+            except FAULTS as fault:
+                notes[place]["error"] = worded(fault)
+        if sites:
+            notes.update(zip(sites, lasting_along([*sites.values()], self.budget), strict=True))
+        for place, note in notes.items():
+            batch.notes.setdefault(int(batch.numbers[place]), {}).update(note)
+            if self.protocol is not None and note["evidence"] == "failed":
                 batch.status[place] = FAILED
-            return {"evidence": "failed", "error": _worded(fault)}
+
+    def _site(self, batch: Batch, place: int, values: list[float]) -> Site:
+        web, number = self.parametric.web_at(values), int(batch.numbers[place])
+        if self.protocol is not None:
+            return Site(web, protocol_at(self.protocol, self._paths, values), None)
+        own = batch.states.take(np.flatnonzero(batch.states.point == number))
+        states = [state for _, state in equilibria_of(web, own, {})]
+        caveats = batch.notes.get(number, {}).get("caveats", [])
+        return Site(web, None, Equilibria(states.copy, (), caveats))
 
     def _row(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
         """The answer at one point, or its failure, which must stop no other point."""
@@ -155,8 +165,8 @@ class SweepJob:
             return {"status": STATUSES[FORCED], "stable": [], "marginal": []}
         try:
             return self._answer(solver, values, search)
-        except _FAULTS as fault:
-            error = _worded(fault)
+        except FAULTS as fault:
+            error = worded(fault)
         return {"status": STATUSES[FAILED], "stable": [], "marginal": [], "error": error}
 
     def _answer(self, solver: ParametricSolver, values: list[float], search: Search) -> Row:
@@ -173,10 +183,6 @@ class SweepJob:
             row["caveats"] += compared.caveats
         status = status_of(not row["caveats"], len(row["stable"]), len(row["marginal"]))
         return row | {"status": STATUSES[status]}
-
-
-def _worded(fault: Exception) -> str:
-    return str(fault) if isinstance(fault, FoodWebError) else repr(fault)
 
 
 def batches(
@@ -198,12 +204,12 @@ def batches(
     def chunks(first: int) -> Iterator[tuple[Indices, Floats]]:
         """Each chunk is cut when a worker asks for it, to the `size` that holds by then."""
         while first < len(points):
-            numbers = np.arange(first, min(first + size, len(points)))
+            numbers = np.arange(first, job.strands.end(min(first + size, len(points)) - 1))
             first += len(numbers)
             yield numbers, points.at(numbers)
 
-    with closing(spread(job.solve, chunks(start), jobs, scheduler)) as results:
+    with closing(spread(job.solve, chunks(job.strands.start(start)), jobs, scheduler)) as results:
         for batch, work in results:
             fitting = int(len(batch.numbers) * _WORK_PER_CHUNK / max(work, 1.0))
             size = max(least, min(fitting, _MOST_GROWTH * len(batch.numbers), most))
-            yield batch
+            yield batch.since(start) if batch.numbers[0] < start else batch

@@ -1,7 +1,4 @@
-"""Who lasts at the points of a sweep: the search at one point, and all attractors as arrays.
-
-Each point is searched on its own, so no answer depends on its neighbours or on who computed them.
-"""
+"""The attractors in the rows of a sweep, as arrays for its regions, tables and plots."""
 
 import math
 from typing import NamedTuple
@@ -16,33 +13,12 @@ from foodweb.analyses.sweep.batch import (
     Batch,
     Row,
     States,
-    attractor_row,
 )
-from foodweb.longrun.search import QUICK, find_attractors
-from foodweb.steady.results import Equilibria
 from foodweb.support.arrays import Floats, Indices
-from foodweb.support.budget import Budget
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.schema.protocol import Protocol
 
 KINDS = ("equilibrium", "cycle", "irregular", "heteroclinic", "unbounded")
 EVIDENCE = ("proven", "seen", "undecided", "failed")
-
-
-def lasting_at(
-    web: FoodWeb, protocol: Protocol | None, steady: Equilibria | None, budget: Budget
-) -> Row:
-    """What a point's row gains: its `attractors`, their `evidence` and `attractor_caveats`."""
-    found = find_attractors(web, budget, QUICK, protocol=protocol, steady=steady)
-    evidence = "proven" if found.complete else "seen"
-    # The first caveat says that the search is numerical. Any other is a doubt of its own.
-    if not found.complete and (len(found.caveats) > 1 or budget.is_spent or not found):
-        evidence = "undecided"
-    return {
-        "attractors": [attractor_row(one) for one in found],
-        "evidence": evidence,
-        "attractor_caveats": found.caveats,
-    }
 
 
 class Lasting(NamedTuple):

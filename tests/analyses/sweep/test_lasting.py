@@ -56,7 +56,7 @@ def test_the_keys_about_equilibria_keep_their_values(flows):
 
 
 def test_a_simple_web_is_proven_without_a_run(monkeypatch):
-    monkeypatch.setattr("foodweb.analyses.sweep.lasting.find_attractors", None)
+    monkeypatch.setattr("foodweb.analyses.sweep.strands.find_attractors", None)
     vary = {"dilution": stats.uniform(0.1, 0.2)}
     found = fw.sweep(fw.example("hub"), vary, samples=5, attractors=True)
     for row in found:
@@ -114,6 +114,22 @@ def test_a_checkpoint_resumes_and_is_not_mixed(flows, tmp_path):
     for options, cause in (({}, "choice of attractors"), ({"protocol": DAILY}, "another protocol")):
         with pytest.raises(fw.InputError, match=cause):
             fw.sweep(PREDATOR, flows.parameters, checkpoint=file, **options)
+
+
+def test_carried_attractors_are_those_that_a_search_finds(tmp_path):
+    file, vary = tmp_path / "rows.jsonl", {"dilution": np.linspace(1.5, 3.5, 20)}
+    found = fw.sweep(PREDATOR, vary, attractors=True, checkpoint=file)
+    carried = [row for row in found if "followed here" in row["attractor_caveats"][0]]
+    ends = carried[0], carried[-1]
+    assert [row["attractors"][0]["kind"] for row in ends] == ["cycle", "equilibrium"]
+    alone = {"dilution": [row["parameters"]["dilution"] for row in ends]}
+    for row, searched in zip(ends, fw.sweep(PREDATOR, alone, attractors=True), strict=True):
+        (one,), (other,) = row["attractors"], searched["attractors"]
+        assert one["means"] == pytest.approx(other["means"], rel=1e-4)
+    whole = file.read_text()
+    file.write_text("".join(whole.splitlines(keepends=True)[:-2]))  # Within the last strand.
+    fw.sweep(PREDATOR, vary, attractors=True, checkpoint=file)
+    assert file.read_text() == whole
 
 
 def test_the_command_takes_a_protocol(tmp_path):
