@@ -49,8 +49,8 @@ def _standing(found: Sweep) -> str:
     """How far the sweep can be trusted."""
     if found._lasting and found._lasting.evidence.any():
         return (
-            f"Who lasts{' under the protocol' if found._protocol else ''} was seen in a few runs "
-            "at each point, and is not proven: an attractor that few starts lead to may be missing."
+            f"Who lasts{' under the protocol' if found._protocol else ''} was seen in runs, and "
+            "is not proven: an attractor that few starts lead to may be missing."
         )
     if found._lasting:
         return "At each, it is proven that every start that holds all species leads to one state."
