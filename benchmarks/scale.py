@@ -68,6 +68,18 @@ def budget(shape, quantities, folder, seconds=5):
     print(f"10,000 reactions, {label}, budget {seconds} s: load {loading:.1f} s,", ", ".join(times))
 
 
+def looking_for_cycles(folder):
+    """What `analyze` adds to the list of stable states. It is to take at most twice as long."""
+    path = Path(folder) / "liebig.json"
+    path.write_text(json.dumps(webs.liebig()))
+    jobs = (["analyze"], ["equilibria", "--stable"])
+    whole, stable = (command("-m", "foodweb", *job, path)[0] for job in jobs)
+    print(
+        f"36 species under Liebig's law: analyze {whole:.2f} s, --stable {stable:.2f} s; "
+        f"{whole / stable:.2f} times as long (at most 2)"
+    )
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         example = Path(__file__).parent.parent / "examples/hub.json"
@@ -77,11 +89,7 @@ def main():
         large = analyze("100,000 species", webs.acyclic(100_000), folder)
         for shape, quantities in product(["chain", "ring", "mesh", "parts"], [False, True]):
             budget(shape, quantities, folder)
-        path = Path(folder) / "liebig.json"
-        path.write_text(json.dumps(webs.liebig()))
-        jobs = (["analyze"], ["equilibria", "--stable"])
-        whole, stable = (command("-m", "foodweb", *job, path)[0] for job in jobs)
-    print(f"36 species under Liebig's law: analyze {whole:.2f} s, --stable {stable:.2f} s")
+        looking_for_cycles(folder)
     print(f"ten times the size takes {large / small:.1f} times as long")
     lattice = fw.lattice(fw.FoodWeb(**webs.hub(20_000)))
     count, _, seconds = timed(lattice.count)

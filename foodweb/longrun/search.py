@@ -8,9 +8,10 @@ they are let in, and it goes on.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, zip_longest
+from itertools import chain, count, islice, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 from foodweb.longrun.attractor import Attractor, Attractors
@@ -29,6 +30,7 @@ from foodweb.web.schema.protocol import Protocol
 if TYPE_CHECKING:
     from foodweb.longrun.explorer import Explorer
     from foodweb.longrun.starts import Starts
+    from foodweb.states.culture import Portion
     from foodweb.support.arrays import Floats
 
 #: The share of the budget that each list of equilibria may take.
@@ -51,10 +53,13 @@ class Thoroughness(NamedTuple):
     rtol: float
     lap_rtol: float
     operations: float
+    #: Once runs that found nothing new have taken so many operations, the search ends, provided
+    #: that it has an attractor or a doubt to report.
+    idle_operations: float = math.inf
 
 
 THOROUGH = Thoroughness(48, 16, 7e9, 1e-5, 1e-9, 6e8)
-QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-8, 2e7)
+QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-7, 5e7, idle_operations=1e6)
 
 
 def find_attractors(
@@ -65,8 +70,12 @@ def find_attractors(
     protocol: Protocol | None = None,
     seed: int = 0,
     steady: Equilibria | None = None,
+    portion: Portion | None = None,
 ) -> Attractors:
-    """The attractors of a web. `steady` are its stable and marginal equilibria, if known."""
+    """The attractors of a web. `steady` are its stable and marginal equilibria, if known.
+
+    With a `portion`, on which nothing else acts, only that is run, and not from beside equilibria.
+    """
     if protocol is None and steady is None:
         steady = collect(web, split(web), Search(budget.share(_LISTING_SHARE), stable_only=True))
     stable = [state for state in steady or () if state.stable]
@@ -74,25 +83,29 @@ def find_attractors(
         return Attractors([Attractor.at(stable[0])], [], web)
     from foodweb.longrun.starts import Starts
 
-    explorer = explorer_of(web, budget, thoroughness, protocol=protocol, stable=stable)
+    explorer = explorer_of(
+        web, budget, thoroughness, protocol=protocol, stable=stable, portion=portion
+    )
     starts, is_cut = Starts(explorer.culture, seed), True
     with suppress(OutOfTime):
         budget.check()
-        if protocol is None:
+        if portion:
+            likely: Iterator[Floats] = (starts.random() for _ in count())
+        elif protocol is None:
             likely = _leaving(starts, _unstable(web, budget, thoroughness))
         else:
             likely = starts.each_alone()
         chosen = [starts.default(), *islice(likely, thoroughness.beside_equilibria)]
         random = [starts.random() for _ in range(thoroughness.random_starts)]
-        _run_all(explorer, starts, _in_turn([chosen, random]))
+        _run_all(explorer, starts, _in_turn([chosen, random]), thoroughness.idle_operations)
         is_cut = False
-    lasting = [one.attractor for one in explorer.found if not explorer.invaders(one.attractor)]
+    lasting = _lasting(explorer)
     lasting.sort(key=lambda one: (-len(one.species), one.species, one.kind, one.period or 0.0))
-    caveats = [
-        *_caveats(explorer, budget if is_cut else None),
-        *(steady.caveats if steady is not None else ()),
-    ]
-    return Attractors(lasting, caveats, web, explorer.runs, len(explorer.unsettled), protocol)
+    extent, *doubts = _caveats(explorer, budget if is_cut else None)
+    caveats = [extent, *doubts, *(steady.caveats if steady is not None else ())]
+    if is_cut:
+        doubts.insert(0, extent)
+    return Attractors(lasting, caveats, web, explorer.runs, len(explorer.unsettled), doubts)
 
 
 def explorer_of(
@@ -102,6 +115,7 @@ def explorer_of(
     *,
     protocol: Protocol | None = None,
     stable: Sequence[Equilibrium] = (),
+    portion: Portion | None = None,
 ) -> Explorer:
     """What follows single runs of a web to their attractors, among them these `stable` states."""
     from foodweb.integrator.schedule import repeating_stages
@@ -109,7 +123,7 @@ def explorer_of(
     from foodweb.states.culture import Culture
 
     stages = repeating_stages(web, protocol) if protocol else []
-    culture = Culture(stages[0].web if stages else web, stages=stages)
+    culture = Culture(stages[0].web if stages else web, portion, stages)
     precision = Precision(thoroughness.rtol, thoroughness.lap_rtol, thoroughness.operations)
     return Explorer(culture, precision, budget, stable)
 
@@ -137,21 +151,35 @@ def _in_turn(lists: list[list[Floats]]) -> list[Floats]:
     return [one for row in zip_longest(*lists) for one in row if one is not None]
 
 
-def _run_all(explorer: Explorer, starts: Starts, chosen: list[Floats]) -> None:
+def _lasting(explorer: Explorer) -> list[Attractor]:
+    """What the runs have reached, and no absent species can invade."""
+    return [one.attractor for one in explorer.found if not explorer.invaders(one.attractor)]
+
+
+def _run_all(explorer: Explorer, starts: Starts, chosen: list[Floats], most_idle: float) -> None:
     """Follow each start, and then the invaders of whatever it reaches for the first time."""
-    vessel = explorer.culture.vessel
+    vessel, idle = explorer.culture.vessel, 0.0
     with track("Looking for attractors") as report:
         for done, levels in enumerate(chosen):
             report(done / len(chosen))
-            followed = len(explorer.found)
+            followed, known, spent = (
+                len(explorer.found),
+                len(_lasting(explorer)),
+                explorer.operations,
+            )
             explorer.reach(levels)
             for new in islice(explorer.found, followed, followed + vessel.n_species + 1):
-                if invaders := explorer.invaders(new.attractor):
+                invaders = explorer.invaders(new.attractor)
+                if not explorer.underflowed.issuperset(invaders):  # Those would only be lost again.
                     explorer.reach(starts.invaded(vessel.decode(new.marks[-1]), invaders))
             if (
                 sum(not (one.fault or one.underflowed) for one in explorer.unsettled)
                 >= _MOST_UNSETTLED
             ):
+                return
+            if len(_lasting(explorer)) == known:
+                idle += explorer.operations - spent
+            if idle > most_idle and (known or explorer.unsettled or explorer.underflowed):
                 return
 
 

@@ -126,8 +126,9 @@ def leap(culture: Culture, levels: Floats) -> Rest | None:
 
 
 def as_equilibrium(web: FoodWeb, at: Linearization, verdict: Stability) -> Equilibrium:
-    """A judged state of a whole web, as users get it."""
-    levels = dict(zip(at.system.names, at.state.tolist(), strict=True))
+    """A judged state as users get it. Whatever lies outside its portion of the web is zero."""
+    levels = dict.fromkeys([*web.species, *web.resources], 0.0)
+    levels.update(zip(at.system.names, at.state.tolist(), strict=True))
     biomass = {name: levels[name] for name in web.species if levels[name]}
     return Equilibrium(
         tuple(sorted(biomass)),

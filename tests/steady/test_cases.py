@@ -49,8 +49,8 @@ def test_minimal_communities_and_knockouts(case):
     [
         ("vet", 2, "2 stable communities"),
         ("am2", 2, "2 stable communities"),
-        ("predator", 0, "expect oscillation"),
-        ("huisman_cycle", 0, "expect oscillation"),
+        ("predator", 0, "predator and prey last together on a cycle"),
+        ("huisman_cycle", 0, "No stable equilibrium exists"),
     ],
 )
 def test_no_single_community_is_invented(case, number, verdict):

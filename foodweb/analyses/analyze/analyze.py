@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
@@ -16,14 +16,18 @@ from foodweb.steady.reasons import reasons
 from foodweb.steady.results import Continuum, Equilibria
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
-from foodweb.support.budget import DEFAULT_BUDGET, Budget, OutOfTime, is_interrupted
+from foodweb.support.budget import DEFAULT_BUDGET, Budget, is_interrupted
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
 from foodweb.support.results import Result
-from foodweb.support.text import digits
+from foodweb.support.text import digits, plural
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
 from foodweb.web.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    from foodweb.analyses.analyze.sightings import Sightings
+    from foodweb.longrun.attractor import Attractor
 
 #: The count is a side result, so it is limited: in the steps of counting a simple web, in the steps
 #: of listing any other, and in the work of its searches.
@@ -46,14 +50,16 @@ class Analysis(Result):
         count: The number of all equilibria, or None where they were not counted.
         complete: Whether it is proven that no stable community is missing.
         caveats, continua, methods: As in `Equilibria`.
-        notes: What a short run from the default start does, if the web can oscillate and the run
-            reaches no stable community. They are numerical, and have no bearing on `complete`.
+        attractors: An `Attractor` for each stable community, and then for each cycle or other
+            ending that a few runs have reached. Those were seen, and others may have been missed.
+        notes: In words, what the runs saw beyond the stable communities, or that they did not
+            settle. They are numerical, and have no bearing on `complete`.
         check: The result of `check`, from which `simple` and `violations` come.
     """
 
     _keys: ClassVar = (
         *("simple", "verdict", "stable", "reasons", "marginal", "count"),
-        *("complete", "methods", "caveats", "continua", "notes", "violations"),
+        *("complete", "methods", "caveats", "continua", "attractors", "notes", "violations"),
     )
 
     check: Check
@@ -62,7 +68,8 @@ class Analysis(Result):
     count: int | None = field(repr=False)
     _found: Equilibria = field(repr=False)
     _web: FoodWeb = field(repr=False)
-    notes: list[str] = field(default_factory=list, repr=False)
+    #: None where nothing was run, as in a web that cannot oscillate.
+    _sightings: Sightings | None = field(default=None, repr=False)
     _was_interrupted: bool = field(default=False, repr=False)
     _count_caveat: str = field(default="", repr=False)
 
@@ -102,9 +109,43 @@ class Analysis(Result):
         """For each stable community, why each missing species is missing."""
         return [reasons(self._web, state) for state in self.stable]
 
+    @cached_property
+    def attractors(self) -> list[Attractor]:
+        """The stable communities, and then whatever else the runs have reached."""
+        from foodweb.longrun.attractor import Attractor
+
+        return [*map(Attractor.at, self.stable), *self._seen]
+
+    @property
+    def _seen(self) -> Sequence[Attractor]:
+        """The attractors that only runs have shown."""
+        return self._sightings.attractors if self._sightings else ()
+
+    @property
+    def notes(self) -> list[str]:
+        """What the runs saw beyond the stable communities, or that they did not settle."""
+        return self._sightings.notes if self._sightings else []
+
     @property
     def verdict(self) -> str:
         """The answer in a sentence or two."""
+        if not self._seen:
+            return self._verdict_on_equilibria()
+        from foodweb.analyses.analyze.sightings import who_lasts
+
+        first, *others = self._seen
+        seen = f"{who_lasts(first)} (seen in runs, not proven)"
+        if others:
+            seen += f", and runs ended in {plural(len(others), 'other way')} too"
+        if self.stable:
+            least = "" if self.complete else "at least "
+            states = plural(len(self.stable), "stable equilibrium", "stable equilibria")
+            return f"{seen}. With {least}{states} besides, the start decides which is reached."
+        if self.marginal or self.continua:
+            return f"{seen}. {self._verdict_on_equilibria()}"
+        return f"{seen}. No stable equilibrium {'exists' if self.complete else 'was found'}."
+
+    def _verdict_on_equilibria(self) -> str:
         number = len(self.stable)
         if self.continua and not number:
             return "No single stable community: a continuum of equilibria."
@@ -143,6 +184,8 @@ class Analysis(Result):
 def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     """Find the stable communities of a web, say who is missing and why, and count its equilibria.
 
+    Where the web can oscillate, a few runs also look for communities that last without settling.
+
     Args:
         web: Any web with a dilution rate above zero.
         budget: The seconds that the search may take. Past that, the stable states found so far are
@@ -176,9 +219,9 @@ class Analyst:
         stable = [state for state in found if state.stable]
         marginal = [state for state in found if not state.stable]
         interrupted = is_interrupted()
-        notes = [] if interrupted else self._trial_notes(list(found), search)
+        sightings = None if interrupted else self._look_beyond(found)
         self._uncounted = Analysis(
-            conditions, stable, marginal, None, found, web, notes, interrupted
+            conditions, stable, marginal, None, found, web, sightings, interrupted
         )
 
     @property
@@ -207,17 +250,13 @@ class Analyst:
             return replace(analysis, _count_caveat=caveat)
         return analysis
 
-    def _trial_notes(self, states: list[Equilibrium], search: Search) -> list[str]:
+    def _look_beyond(self, found: Equilibria) -> Sightings | None:
         tangled = [name for part in self._parts for name in part.oscillators]
         if not tangled:
-            return []
-        from foodweb.analyses.analyze.trial import trial_notes
+            return None
+        from foodweb.analyses.analyze.sightings import look_beyond
 
-        try:
-            with search.strictly():
-                return trial_notes(self._web, tangled, states)
-        except OutOfTime:
-            return [f"{self._budget.ending} before a trial run from the default start."]
+        return look_beyond(self._web, tangled, found, self._budget)
 
     def _is_worth_counting(self) -> bool:
         """Whether the count may finish, and is not the very search that a certificate spared."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby, islice
+from functools import partial
+from itertools import chain, groupby, islice, repeat
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
@@ -27,13 +28,13 @@ from foodweb.views.blocks import (
     caveats,
     number,
 )
-from foodweb.views.descriptions.pictures import web_diagram
+from foodweb.views.descriptions.pictures import plot, web_diagram
 from foodweb.views.descriptions.web import simplicity, title
 from foodweb.web.formulas.expression import names
 from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
 
 if TYPE_CHECKING:
-    from foodweb import Analysis, Equilibria, Equilibrium, Fluxes, FoodWeb
+    from foodweb import Analysis, Attractor, Equilibria, Equilibrium, Fluxes, FoodWeb
 
 #: A description reads no more equilibria than these, and no more levels in them than these.
 MOST_COUNTED, _MOST_LEVELS = 1000, 1_000_000
@@ -58,16 +59,15 @@ def describe_analysis(analysis: Analysis) -> Description:
 
 
 def describe_verdict(analysis: Analysis) -> Description:
-    """The verdict, each stable community, who is missing and why, and what is proven."""
+    """The verdict, each community that lasts, who is missing and why, and what is proven."""
     web = analysis._web
     yield title(web)
     yield simplicity(analysis.check)
     yield Heading(analysis.verdict)
-    yield from analysis.notes
     if web.species:
         yield web_diagram(web, analysis)
-    is_alone = len(analysis.stable) + len(analysis.marginal) == 1
-    yield from stable_communities(analysis, MOST_ROWS if is_alone else _ROWS_OF_SEVERAL)
+    is_alone = len(analysis.stable) + len(analysis.marginal) + len(analysis._seen) == 1
+    yield from lasting_communities(analysis, MOST_ROWS if is_alone else _ROWS_OF_SEVERAL)
     yield ""
     yield from proof(analysis)
 
@@ -79,24 +79,46 @@ def count_of_equilibria(analysis: Analysis) -> Description:
 
 def proof(analysis: Analysis) -> Description:
     """Whether it is proven that no stable community is missing, by what means, and if not, why."""
-    yield f"The answer is {proven(analysis.complete)} ({listing(analysis.methods)})."
+    sightings = analysis._sightings
+    subject = "The list of stable equilibria" if analysis.notes else "The answer"
+    yield f"{subject} is {proven(analysis.complete)} ({listing(analysis.methods)})."
     yield caveats(analysis._found.caveats)
+    if analysis._seen:
+        yield "The rest was seen in a few runs, and more may last; `attractors` looks harder."
+    if sightings:
+        yield from sightings.reservations
 
 
-def stable_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FULL) -> Description:
-    """The stable and marginal communities, lettered as in diagrams, with `most` rows for each.
+def lasting_communities(analysis: Analysis, most: int, in_full: int = _MOST_IN_FULL) -> Description:
+    """The stable and marginal communities and then those seen in runs, lettered as in diagrams.
 
-    If there are more than `in_full`, each gets one line.
+    Each has `most` rows. If there are more equilibria than `in_full`, each of them gets one line.
     """
     states = [*analysis.stable, *analysis.marginal]
+    letters = ascii_uppercase if len(states) + len(analysis._seen) > 1 else ""
+    prefixes: Iterator[str] = chain((f"{letter}. " for letter in letters), repeat(""))
     if len(states) > in_full:
         yield ""
         yield equilibrium_table(states, max(most, MOST_ROWS))
-        return
-    for letter, state in zip(ascii_uppercase, states, strict=False):
+        prefixes = islice(prefixes, len(states), None)
+    else:
+        for state in states:
+            yield ""
+            yield from describe_equilibrium(state, most, next(prefixes))
+    for attractor in analysis._seen:
         yield ""
-        yield from composition(state, most, prefix=f"{letter}. " if len(states) > 1 else "")
-        yield from _missing(state, most // 2)
+        yield from _seen_community(attractor, most, next(prefixes))
+
+
+def _seen_community(attractor: Attractor, most: int, prefix: str) -> Description:
+    """An attractor that runs have reached, with its plot if it moves."""
+    from foodweb.longrun.attractor import Attractors
+    from foodweb.views.descriptions.attractors import describe_attractor
+
+    yield from describe_attractor(attractor, most, prefix)
+    if attractor.species and attractor._course is not None:
+        alone = Attractors([attractor], [], attractor._web)
+        yield plot(partial(alone.plot, attractor.species), "The community over time")
 
 
 def describe_equilibrium(

@@ -97,7 +97,7 @@ def describe_attractor(
     yield Heading(f"{prefix}{who} ({manner(attractor)}):")
     web = attractor._web
     if attractor.means:
-        resources = [name for name in web.resources if attractor.ranges[name][1]]
+        resources = [name for name in web.resources if attractor.means.get(name)]
         for heading, names in (("species", attractor.species), ("resource", resources)):
             if names:
                 yield _levels(attractor, heading, names, most)

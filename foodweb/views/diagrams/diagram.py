@@ -67,10 +67,10 @@ def draw(
         bipartite: Give every resource a node and every link a line. Otherwise a crowded picture
             says in words what nearly all species share.
         around: Draw just the neighbourhood of this species or resource, in a web of any size.
-        survivors: Leave out the species that are in no stable community.
+        survivors: Leave out the species that are in no community that lasts.
         fluxes: Make each arrow as wide as its share of what its resource turns over. Of several
             stable communities, the one with the most species is taken.
-        state: Show one of several stable communities, by its letter in the caption.
+        state: Show one of several communities, by its letter in the caption.
         direction: "down", "right", "up" or "left"; by default, whichever fits a page.
         budget: The seconds that the search for equilibria may take; the caption says what it
             proved. With 0 the web's structure is drawn alone.
@@ -100,13 +100,14 @@ def draw(
         whole(web)  # Too large a web is refused before the search.
 
     fates = _fates(web, budget)
-    if state is not None or (fluxes and len(fates.states) > 1):
+    if state is not None or (fluxes and fates.states and len(fates.communities) > 1):
         fates = fates.one(state)
     scene = _scene(web, fates, around, survivors=survivors, every_link=bipartite)
     widths = widths_at(web, fates.states[0]) if fluxes and fates.states else None
-    if (survivors or fluxes) and not fates.states:
+    if (fluxes and not fates.states) or (survivors and not fates.communities):
         outcome = "the widths mean nothing" if fluxes else "every species is drawn"
-        remark = f"No stable community is known, so {outcome}."
+        lack = "This community does not settle" if fates.seen else "No stable community is known"
+        remark = f"{lack}, so {outcome}."
         logging.getLogger("foodweb").warning(remark)
         scene = replace(scene, caption=(*scene.caption, remark))
     return Diagram(
@@ -133,7 +134,7 @@ def _scene(
 ) -> Scene:
     """The whole web or a neighbourhood, with all species or with the survivors alone."""
     absent = set()
-    if survivors and fates.states:
+    if survivors and fates.communities:
         absent = {name for name in web.species if name != around and not fates.thrives(name)}
     if around is None:
         return whole(web, absent, every_link=every_link)

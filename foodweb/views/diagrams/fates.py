@@ -1,18 +1,24 @@
-"""What a picture may claim about each species: no more than the analysis proves."""
+"""What a picture may claim about each species: what is proven, and what was only seen."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from string import ascii_uppercase
+from typing import TYPE_CHECKING
 
 from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote, shortened
+from foodweb.support.text import listing, quote, shortened
+from foodweb.views.descriptions.attractors import manner
 from foodweb.views.diagrams.key import DARK, DASHED, LIGHT, OPEN, Box
 from foodweb.views.plots.labels import told_apart
 from foodweb.web.food_web import FoodWeb
+
+if TYPE_CHECKING:
+    from foodweb.longrun.attractor import Attractor
 
 BATCH = "A batch culture: its end depends on its start, so it has no stable community."
 MOST_LETTERED = 6
@@ -20,83 +26,112 @@ _LONGEST_NOTE = 600
 #: The key's words for one community and for several, where the list is proven and where it is not.
 _OF_THE_ONLY = ("survives", "", "washed out")
 _OF_ONE_FOUND = ("in the community found", "", "not in it")
+_OF_ONE_SEEN = ("lasts, without settling", "", "washed out")
 _OF_ALL = ("in every community", "in some communities", "in none")
 _OF_ALL_FOUND = ("in every one found", "in some found", "in none found")
 
 
 @dataclass(frozen=True)
 class Fates:
-    """The `states` that a picture shows, and the words for being in all of them, some or none."""
+    """The communities that a picture shows, and the words for being in all of them, some or none.
+
+    The `states` are listed equilibria. Those `seen` come from runs that lacked the `left_out`.
+    """
 
     states: Sequence[Equilibrium] = ()
     caption: Sequence[str] = ()
     words: tuple[str, str, str] = ("present", "", "absent")
+    seen: Sequence[Attractor] = ()
+    left_out: frozenset[str] = frozenset()
+
+    @cached_property
+    def communities(self) -> list[Mapping[str, float]]:
+        """The biomass of the members of each community, in the order of their letters."""
+        means = ({name: one.means[name] for name in one.species} for one in self.seen)
+        return [*(state.biomass for state in self.states), *means]
 
     def look(self, name: str) -> Box:
         """The box of a species."""
-        if not self.states:
-            return OPEN
-        held = [name in state.biomass for state in self.states]
-        if all(held):
-            return DARK
-        return LIGHT if any(held) else DASHED
+        held = [name in members for members in self.communities]
+        if any(held):
+            return DARK if all(held) else LIGHT
+        is_unknown = not held or (self.seen and name in self.left_out)
+        return OPEN if is_unknown else DASHED
 
     def thrives(self, name: object) -> bool:
-        """Whether any of the states holds a species."""
-        return any(name in state.biomass for state in self.states)
+        """Whether any of the communities holds a species."""
+        return any(name in members for members in self.communities)
 
     def one(self, letter: str | None) -> Fates:
-        """Just the state with this letter, or else the stable one with the most species."""
-        lettered = dict(zip(ascii_uppercase, self.states, strict=False))
+        """Just the community with this letter, or else the stable state with the most species."""
+        letters = list(ascii_uppercase[: len(self.communities)])
         if letter is None:
-            state = max(self.states, key=lambda one: (one.stable, len(one.species)))
-            letters = (mark for mark, one in lettered.items() if one is state)
-            shown = next(letters, "the one with the most species")
+            ranks = [(state.stable, len(state.species)) for state in self.states]
+            place = ranks.index(max(ranks))
+            shown = letters[place] if place < len(letters) else "the one with the most species"
         else:
             shown = str(letter).upper()
-            if shown not in lettered:
-                known = f"Choose from {', '.join(lettered)}." if lettered else "None was found."
+            if shown not in letters:
+                known = f"Choose from {', '.join(letters)}." if letters else "None was found."
                 raise InputError(f"no stable community has the letter {quote(shown)}. {known}")
-            state = lettered[shown]
-        return Fates([state], [*self.caption, f"Shown: {shown}."])
+            place = letters.index(shown)
+        caption = [*self.caption, f"Shown: {shown}."]
+        if place < len(self.states):
+            return Fates([self.states[place]], caption)
+        return Fates(
+            (), caption, seen=[self.seen[place - len(self.states)]], left_out=self.left_out
+        )
 
     def meaning(self, look: Box) -> str:
         """What the key says of a box."""
         return dict(zip((DARK, LIGHT, DASHED), self.words, strict=True)).get(look, "species")
 
     def where(self, name: str) -> list[str]:
-        """For a species that is in only some of the states, a line that says which."""
-        holding = [i for i, state in enumerate(self.states) if name in state.biomass]
-        if len(holding) in (0, len(self.states)):
+        """For a species that is in only some of the communities, a line that says which."""
+        total = len(self.communities)
+        holding = [i for i, members in enumerate(self.communities) if name in members]
+        if len(holding) in (0, total):
             return []
-        if len(self.states) > MOST_LETTERED:
-            return [f"in {len(holding):,} of {len(self.states):,}"]
+        if total > MOST_LETTERED:
+            return [f"in {len(holding):,} of {total:,}"]
         return ["in " + ", ".join(ascii_uppercase[i] for i in holding)]
 
 
 def fates_of(analysis: Analysis) -> Fates:
-    """The stable and marginal communities, and where a run goes if it reaches none of them."""
-    states = [*analysis.stable, *analysis.marginal]
+    """The stable and marginal communities, and those that were seen to last in runs."""
+    states, sightings = [*analysis.stable, *analysis.marginal], analysis._sightings
+    seen = [one for one in analysis._seen if one.kind != "unbounded"]
     caption = [analysis.verdict]
-    if len(states) == len(analysis.stable) == 1:
+    if len(states) == len(analysis.stable) == 1 and not analysis._seen:
         if not states[0].species:
             caption.append("It is washout, with no species.")
         if not states[0].hyperbolic:
             caption.append("It is marginal: a species exactly breaks even.")
         words = _OF_THE_ONLY if analysis.complete else _OF_ONE_FOUND
+    elif len(seen) == 1 and not states:
+        words = _OF_ONE_FOUND if seen[0].equilibrium else _OF_ONE_SEEN
     else:
-        if 0 < len(states) <= MOST_LETTERED:
-            texts = told_apart([[state.species] for state in states], ascii_uppercase)
-            named = (
-                f"{letter}: {text}" + ("." if state.stable else " (marginal).")
-                for letter, text, state in zip(ascii_uppercase, texts, states, strict=False)
-            )
-            caption.append("  ".join(named))
+        if 0 < len(states) + len(seen) <= MOST_LETTERED:
+            caption.append(_lettered(states, seen))
         if not analysis.complete:
             caption.append("The answer is not proven complete.")
-        words = _OF_ALL if analysis.complete else _OF_ALL_FOUND
-    caption += (shortened(note, _LONGEST_NOTE) for note in analysis.notes)
-    return Fates(states, caption, words)
+        words = _OF_ALL if analysis.complete and not analysis._seen else _OF_ALL_FOUND
+    if sightings is None:
+        return Fates(states, caption, words)
+    if at_risk := sorted({name for one in seen for name in one.at_risk}):
+        caption.append(f"In a real vessel, {listing(at_risk)} may die out in a trough.")
+    caption += (shortened(text, _LONGEST_NOTE) for text in sightings.reservations)
+    return Fates(states, caption, words, seen, sightings.left_out)
+
+
+def _lettered(states: Sequence[Equilibrium], seen: Sequence[Attractor]) -> str:
+    """The members of each community after its letter, and its kind unless it is a stable state."""
+    members = [*(state.species for state in states), *(one.species for one in seen)]
+    kinds = ["" if state.stable else " (marginal)" for state in states]
+    kinds += [f" ({manner(one)})" for one in seen]
+    texts = told_apart([[species] for species in members], ascii_uppercase)
+    entries = zip(ascii_uppercase, texts, kinds, strict=False)
+    return "  ".join(f"{letter}: {text}{kind}." for letter, text, kind in entries)
 
 
 def caption_opening(web: FoodWeb) -> str:

@@ -1,17 +1,21 @@
 """The report's two diagrams, and the list from which a reader chooses an equilibrium to see."""
 
 import re
+from collections.abc import Collection, Sequence
 from functools import cached_property
 
 import graphviz
 
 from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.longrun.attractor import Attractor
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError
 from foodweb.support.text import community, shortened
 from foodweb.views.amounts import largest
+from foodweb.views.blocks import Tabular
 from foodweb.views.descriptions.analyze import describe_equilibrium, equilibrium_table
+from foodweb.views.descriptions.attractors import describe_attractor, manner
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.dot import render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
@@ -58,9 +62,9 @@ class Explorer:
         else:
             states = list(self._equilibria)
             extent = Html()
-        if not states:
+        if not (states or fates.seen):
             return figure
-        return tag("div", figure, _chooser(states, classes, extent), class_="explorer")
+        return tag("div", figure, _chooser(states, fates.seen, classes, extent), class_="explorer")
 
     def lattice_section(self) -> Html:
         """The equilibria by inclusion, each of which can be chosen with a click."""
@@ -93,7 +97,7 @@ class Explorer:
         try:
             return whole(web), Html()
         except InputError:
-            biomass = next((state.biomass for state in fates.states if state.biomass), {})
+            biomass = next((dict(members) for members in fates.communities if members), {})
             first = next(iter(web.species or web.resources))
             centre = next(iter(largest(web, biomass, 1)), first)
             remark = (
@@ -102,29 +106,42 @@ class Explorer:
             return neighbourhood(web, centre, fates.thrives, most=_MOST_ADJACENT), note(remark)
 
 
-def _chooser(states: list[Equilibrium], classes: dict[str, str], extent: Html) -> Html:
-    """A button for each state, and its description, which is hidden until it is chosen.
+def _chooser(
+    states: list[Equilibrium], seen: Sequence[Attractor], classes: dict[str, str], extent: Html
+) -> Html:
+    """A button for each community, and its description, which is hidden until it is chosen.
 
     `classes` has the CSS class of each species in the diagram. The states are numbered as the
     nodes of the lattice are.
     """
 
-    def button(state: Equilibrium) -> Html:
-        present = " ".join(classes[name] for name in classes if name in state.biomass)
-        members = shortened(community(state.species, _MOST_MEMBERS), _LONGEST_MEMBERS)
-        return _radio(members, f"e{states.index(state)}", data_present=present)
+    def button(species: Collection[str], value: str) -> Html:
+        present = " ".join(classes[name] for name in classes if name in species)
+        members = shortened(community(species, _MOST_MEMBERS), _LONGEST_MEMBERS)
+        return _radio(members, value, data_present=present)
 
-    stable_first = sorted(states, key=lambda state: not state.stable)
-    table = equilibrium_table(stable_first, len(states), button)
+    tables = []
+    if seen:
+        rows = [[button(one.species, f"a{i}"), manner(one)] for i, one in enumerate(seen)]
+        tables.append(Tabular(["community", "seen in runs"], rows, most=len(rows)))
+    if states:
+        stable_first = sorted(states, key=lambda state: not state.stable)
+        tables.append(
+            equilibrium_table(
+                stable_first, len(states), lambda one: button(one.species, f"e{states.index(one)}")
+            )
+        )
+    about = {f"e{i}": describe_equilibrium(one, _MOST_ROWS) for i, one in enumerate(states)}
+    about |= {f"a{i}": describe_attractor(one, _MOST_ROWS) for i, one in enumerate(seen)}
     details = (
-        tag("div", as_html(describe_equilibrium(state, _MOST_ROWS)), id=f"about-e{i}", hidden="")
-        for i, state in enumerate(states)
+        tag("div", as_html(blocks), id=f"about-{value}", hidden="")
+        for value, blocks in about.items()
     )
     return tag(
         "form",
-        tag("p", "Choose an equilibrium to see it on the web."),
+        tag("p", f"Choose {'a community' if seen else 'an equilibrium'} to see it on the web."),
         _radio("overview", "", checked=""),
-        tag("div", as_html([table]), class_="list"),
+        tag("div", as_html(tables), class_="list"),
         extent,
         tag("div", *details, id="about", aria_live="polite"),
         id="chooser",

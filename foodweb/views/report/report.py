@@ -11,7 +11,7 @@ from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import track
 from foodweb.views.blocks import Description
-from foodweb.views.descriptions.analyze import count_of_equilibria, proof, stable_communities
+from foodweb.views.descriptions.analyze import count_of_equilibria, lasting_communities, proof
 from foodweb.views.descriptions.web import conditions, declaration, size_of
 from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
 from foodweb.views.markup import Html, as_html, note, tag
@@ -35,9 +35,10 @@ style-src 'unsafe-inline'; script-src 'unsafe-inline'">
 def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> None:
     """Write one self-contained HTML page about a `web`, to the file at `path`.
 
-    It has the verdict, the diagram, the stable communities, the lattice, a simulation, the diagram
-    over the dilution rate, the yield and Petersen matrices and the equations. Each search may take
-    `budget` seconds. A section that fails, or for which the web is too large, says so in its place.
+    It has the verdict, the diagram, the communities that last, the lattice, a simulation, the
+    diagram over the dilution rate, the yield and Petersen matrices and the equations. Each search
+    may take `budget` seconds. A section that fails, or for which the web is too large, says so in
+    its place.
 
     >>> import foodweb as fw, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -51,9 +52,10 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     with track("Writing the report") as advance:
         analysis, verdict = _analysed(web, budget)
         explorer = Explorer(web, analysis, budget)
+        communities = "Communities" if analysis and analysis._seen else "Stable communities"
         builders: dict[str, Callable[[], Html]] = {
             "Web": explorer.web_section,
-            "Stable communities": lambda: as_html(_communities(analysis, verdict)),
+            communities: lambda: as_html(_communities(analysis, verdict)),
             "Lattice": explorer.lattice_section,
             "Simulation": lambda: sections.simulation(web, analysis, budget),
             "Dilution rate": lambda: sections.dilution_diagram(web, budget),
@@ -105,7 +107,6 @@ def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
 def _summary(analysis: Analysis | None, verdict: str) -> Description:
     yield verdict
     if analysis:
-        yield from analysis.notes
         yield from proof(analysis)
         yield from count_of_equilibria(analysis)
 
@@ -113,7 +114,7 @@ def _summary(analysis: Analysis | None, verdict: str) -> Description:
 def _communities(analysis: Analysis | None, verdict: str) -> Description:
     yield verdict
     if analysis:
-        yield from stable_communities(analysis, _MOST_ROWS, in_full=MOST_LETTERED)
+        yield from lasting_communities(analysis, _MOST_ROWS, in_full=MOST_LETTERED)
 
 
 def _declaration(web: FoodWeb, analysis: Analysis | None) -> Description:

@@ -48,7 +48,7 @@ def simulation(web: FoodWeb, analysis: Analysis | None, seconds: float) -> Html:
         return _too_large("simulate")
     run, outcome = _settled_run(web, Budget(seconds).share(1 / 4))
     start = "One run, from the declared initial values or else a small inoculum of every species."
-    if analysis and (len(analysis.stable) != 1 or not analysis.complete):
+    if analysis and (len(analysis.stable) != 1 or analysis._seen or not analysis.complete):
         start += " Another start may end elsewhere."
     return as_html([start, plot(run.plot, "A simulation over time"), outcome])
 
