@@ -37,7 +37,7 @@ _LARGEST_WITH_LATTICE = 400
 _ZOOMS = (("−", "Zoom out", "0.6667"), ("+", "Zoom in", "1.5"), ("Fit", "Fit the page", "0"))
 
 
-class Explorer:
+class LinkedDiagrams:
     """Builds the two sections that `report.js` ties together."""
 
     def __init__(self, web: FoodWeb, analysis: Analysis | None, budget: float) -> None:

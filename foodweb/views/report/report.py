@@ -17,7 +17,7 @@ from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
 from foodweb.views.markup import Html, as_html, note, tag
 from foodweb.views.plots.figures import checked_extension
 from foodweb.views.report import sections
-from foodweb.views.report.explorer import Explorer
+from foodweb.views.report.explorer import LinkedDiagrams
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
@@ -51,7 +51,7 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     Budget(budget)  # A bad budget is the caller's fault, and no section's.
     with track("Writing the report") as advance:
         analysis, verdict = _analysed(web, budget)
-        explorer = Explorer(web, analysis, budget)
+        explorer = LinkedDiagrams(web, analysis, budget)
         communities = "Communities" if analysis and analysis._seen else "Stable communities"
         builders: dict[str, Callable[[], Html]] = {
             "Web": explorer.web_section,
