@@ -38,10 +38,11 @@ def test_the_hub_has_its_feed_labelled_edges_and_survivors():
 @pytest.mark.parametrize("case", CASES)
 def test_boxes_follow_the_expected_stable_communities(case):
     stable = [set(e["species"]) for e in EXPECTED[case]["equilibria"] if e["stable"]]
-    always = set.intersection(*stable) if stable else set()
+    always = set.intersection(*stable) if stable else set(fw.example(case).species)  # On a cycle.
     diagram = fw.draw(fw.example(case))
     assert filled(diagram) == always
     assert filled(diagram, key.LIGHT) == set().union(*stable) - always
+    assert ("lasts, without settling" in caption(diagram)) == (not stable)
     assert ("survives" in caption(diagram)) == (len(stable) == 1)
     assert ("the start decides" in caption(diagram)) == (len(stable) > 1)
 

@@ -136,6 +136,15 @@ def test_choosing_an_equilibrium_highlights_it_in_a_browser(awkward, tmp_path):
     assert (seen["pictures"], seen["requests"], seen["faults"]) == ([True, True], [], [])
 
 
+def test_a_cycle_is_a_community_with_a_plot(tmp_path, monkeypatch):
+    monkeypatch.setattr("foodweb.views.report.sections._MOST_FOLLOWED", 0)
+    monkeypatch.setattr("foodweb.views.report.sections._MOST_SIMULATED", 0)
+    fw.report(fw.example("predator"), file := tmp_path / "report.html")
+    page = file.read_text(encoding="utf-8")
+    assert "Community of 2 (a cycle with period 2.9054)" in sections(page)["communities"].text
+    assert 'alt="The community over time"' in page and 'id="about-a0"' in page
+
+
 def test_the_command_reports_a_bistable_web(run, tmp_path):
     file = tmp_path / "report.html"
     assert run("report", "vet_allee", "-o", file, "--json").json == {"output": str(file)}

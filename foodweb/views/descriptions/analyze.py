@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import chain, groupby, islice, repeat
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
@@ -118,7 +117,7 @@ def _seen_community(attractor: Attractor, most: int, prefix: str) -> Description
     yield from describe_attractor(attractor, most, prefix)
     if attractor.species and attractor._course is not None:
         alone = Attractors([attractor], [], attractor._web)
-        yield plot(partial(alone.plot, attractor.species), "The community over time")
+        yield plot(alone.plot, "The community over time")
 
 
 def describe_equilibrium(
