@@ -59,7 +59,7 @@ class Thoroughness(NamedTuple):
 
 
 THOROUGH = Thoroughness(48, 16, 7e9, 1e-5, 1e-9, 6e8)
-QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-7, 5e7, idle_operations=1e6)
+QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-8, 2e7)
 
 
 def find_attractors(
@@ -105,7 +105,8 @@ def find_attractors(
     caveats = [extent, *doubts, *(steady.caveats if steady is not None else ())]
     if is_cut:
         doubts.insert(0, extent)
-    return Attractors(lasting, caveats, web, explorer.runs, len(explorer.unsettled), doubts)
+    unsettled = len(explorer.unsettled)
+    return Attractors(lasting, caveats, web, explorer.runs, unsettled, protocol, doubts)
 
 
 def explorer_of(
@@ -162,15 +163,11 @@ def _run_all(explorer: Explorer, starts: Starts, chosen: list[Floats], most_idle
     with track("Looking for attractors") as report:
         for done, levels in enumerate(chosen):
             report(done / len(chosen))
-            followed, known, spent = (
-                len(explorer.found),
-                len(_lasting(explorer)),
-                explorer.operations,
-            )
+            followed, known = len(explorer.found), len(_lasting(explorer))
+            spent = explorer.operations
             explorer.reach(levels)
             for new in islice(explorer.found, followed, followed + vessel.n_species + 1):
-                invaders = explorer.invaders(new.attractor)
-                if not explorer.underflowed.issuperset(invaders):  # Those would only be lost again.
+                if invaders := explorer.invaders(new.attractor):
                     explorer.reach(starts.invaded(vessel.decode(new.marks[-1]), invaders))
             if (
                 sum(not (one.fault or one.underflowed) for one in explorer.unsettled)

@@ -113,9 +113,10 @@ def test_the_survivors_of_too_large_a_web_can_be_drawn():
 def test_one_of_several_stable_states_or_none():
     assert not filled(fw.draw(fw.example("vet"), state="A"))
     assert filled(fw.draw(fw.example("vet"), state="b")) == {"rho1", "rho2"}
-    cycling = fw.draw(fw.example("huisman_cycle"), survivors=True)
-    assert len(filled(cycling, key.OPEN)) == 3
-    assert "every species is drawn" in caption(cycling)
+    assert len(filled(fw.draw(fw.example("huisman_cycle"), survivors=True))) == 3
+    unknown = fw.draw(fw.example("phage"), survivors=True)
+    assert len(filled(unknown, key.OPEN)) == 4
+    assert "every species is drawn" in caption(unknown)
 
 
 @pytest.mark.parametrize(
@@ -204,4 +205,4 @@ def test_fluxes_are_those_of_one_named_state_or_of_none(run, tmp_path):
 def test_a_cycle_beside_the_stable_community_is_in_the_caption_and_on_the_page():
     web = fault("rival_cycle")
     for text in (caption(fw.draw(web)), Page(fw.analyze(web)._repr_html_()).text):
-        assert "ends on a cycle instead" in text and "This is numerical" in text
+        assert "a and b last together on a cycle (seen in runs, not proven)" in text

@@ -18,6 +18,8 @@ RESULTS = {
     "FoodWeb": lambda hub, vet: hub,
     "Check": lambda hub, vet: fw.check(vet),
     "Analysis": lambda hub, vet: fw.analyze(vet),
+    "Attractors": lambda hub, vet: fw.attractors(fw.example("predator")),
+    "Attractor": lambda hub, vet: fw.analyze(fw.example("predator")).attractors[0],
     "Equilibria": lambda hub, vet: fw.equilibria(hub),
     "Equilibrium": lambda hub, vet: fw.stable_community(hub),
     "Fluxes": lambda hub, vet: fw.stable_community(hub).fluxes(),

@@ -23,6 +23,9 @@ from foodweb.web.processes import processes
 
 #: Beyond so many variables and links, the runs would cost more than the search that they follow.
 _MOST_VARIABLES, _MOST_LINKS = 120, 600
+#: One run may go far enough to tell chaos, but those that find nothing new get about a second of
+#: interpreted work in all, so that most webs never wait for the compiler.
+_GLANCE = QUICK._replace(lap_rtol=1e-7, operations=5e7, idle_operations=1e6)
 #: The share of the remaining budget that the runs may take. The count of equilibria comes after.
 _SHARE = 0.7
 _TOO_LARGE = "The web is too large for a quick look for cycles; `attractors` makes a longer one."
@@ -77,7 +80,7 @@ def look_beyond(
             return Sightings(doubts=[_TOO_LARGE])
         left_out = frozenset(web.species).difference(portion.species)
     with patiently():
-        found = find_attractors(web, budget.share(_SHARE), QUICK, steady=steady, portion=portion)
+        found = find_attractors(web, budget.share(_SHARE), _GLANCE, steady=steady, portion=portion)
     # The equilibrium of a portion is not one of the web.
     new = [one for one in found if not (one.equilibrium and (portion or _is_listed(one, steady)))]
     new.sort(key=lambda one: one.kind == "unbounded")
