@@ -18,6 +18,7 @@ from foodweb.views.blocks import (
     number,
 )
 from foodweb.views.descriptions.analyze import describe_equilibrium
+from foodweb.views.descriptions.pictures import plot
 from foodweb.views.descriptions.web import title
 from foodweb.web.schema.declaration import unit_of
 
@@ -33,6 +34,8 @@ def describe_attractors(found: Attractors) -> Description:
     if found._protocol:
         yield _regime(found._protocol)
     yield Heading(_verdict(found))
+    if found:
+        yield plot(found.plot, "The attractors over time")
     if len(found) > _MOST_IN_FULL:
         yield ""
         yield attractor_table(found.attractors)

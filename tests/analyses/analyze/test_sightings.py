@@ -100,5 +100,5 @@ def test_the_next_to_take_its_turn_is_not_called_lost():
 
 
 def test_swings_too_wide_for_numbers_are_a_doubt():
-    (note,) = fw.analyze(fw.example("phage")).notes
+    *_, note = fw.analyze(fw.example("phage")).notes
     assert "take infected and phage below what numbers can hold" in note
