@@ -7,9 +7,8 @@ from scipy.integrate import solve_ivp
 import foodweb as fw
 from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Culture
-from foodweb.states.cycles import NoCycle
 from foodweb.states.settle import Effort, settle
-from foodweb.states.shooting import shoot
+from foodweb.states.shooting import close_cycle, invader_gains
 from foodweb.support.budget import Budget, OutOfTime
 from tests.oracle import in_units, random_units
 from tests.webs import monod, web_of
@@ -59,7 +58,7 @@ def test_a_trace_that_can_invade_is_waited_for():
 def test_laps_find_a_cycle_and_shooting_closes_it(effort):
     found, culture = ending_of(CIRCLE, effort).cycle, Culture(CIRCLE)
     assert found.period == pytest.approx(2 * np.pi, rel=1e-3)
-    closed = shoot(culture, found.start + 0.01, 1.01 * found.period, Budget())
+    closed = close_cycle(culture, found.start + 0.01, 1.01 * found.period, Budget())
     assert closed.period == pytest.approx(2 * np.pi, rel=1e-6)
     assert (*closed.lowest, *closed.highest) == pytest.approx((0, 1, 1, 0, 3, 3), abs=1e-4)
 
@@ -72,8 +71,8 @@ def test_a_cycle_is_invaded_at_the_mean_rate_of_growth():
     assert growth["x"].rate == pytest.approx(0.4 * 2 - 1)
     assert growth["x"].gaining == pytest.approx(1 / 3, abs=1e-3)  # While the cosine is above 1/2.
     invadable = Culture(CIRCLE.with_values({"species.x.rate": "0.6*u"}))
-    with pytest.raises(NoCycle):
-        shoot(invadable, np.array([-np.inf, np.log(3), np.log(2)]), 2 * np.pi, Budget())
+    cycle = close_cycle(invadable, np.array([-np.inf, np.log(3), np.log(2)]), 2 * np.pi, Budget())
+    assert invader_gains(invadable, cycle, Budget()) == {"x": pytest.approx(0.2 * 2 * np.pi)}
 
 
 def test_the_range_of_a_predators_cycle_is_that_of_scipy():

@@ -11,14 +11,16 @@ from foodweb.analyses.bifurcate.result import (
     BifurcationPoint,
     Bifurcations,
     Branch,
+    CyclePoint,
     StableCycle,
 )
 from foodweb.continuation.curve import Community, Node
-from foodweb.continuation.cycles import CycleAt, cycle_at, stable_cycles
+from foodweb.continuation.cycles import CycleSurvey, cycle_at
 from foodweb.continuation.events import Bifurcation, Segment
 from foodweb.continuation.family import WebFamily
 from foodweb.continuation.hopf import normal_form
 from foodweb.continuation.loci import HopfLocus, Locus
+from foodweb.continuation.orbits import CycleAt, CycleEvent, Orbits
 from foodweb.continuation.plane import Plane, SingularPoint
 from foodweb.continuation.subwebs import seeded
 from foodweb.continuation.survey import LEVELS, THINNED, Survey
@@ -35,6 +37,8 @@ from foodweb.web.schema.base import MAX_NUMBER
 
 #: A range that ends at 0 is followed from this share of its other end, in one parameter and in two.
 NEAR_ZERO = {1: 1e-8, 2: 1e-4}
+#: Branches of cycles join if they are within this share of a window of each other.
+_NO_GAP = 1e-3
 
 
 @takes_web
@@ -82,14 +86,17 @@ def _along_line(
     family: WebFamily, ranges: dict[str, tuple[float, float]], search: Search, cycles: bool
 ) -> Bifurcations:
     survey = seeded(family, 0, family.lows, search)
-    followed = stable_cycles(survey) if cycles else []
+    found = _cycles_of(survey, cycles)
     has_all_cycles = cycles and not search.budget.is_spent
     known = len(survey.segments)
     survey.check(LEVELS)
     if cycles and len(survey.segments) > known:  # A closed branch has turned up.
-        followed = stable_cycles(survey) or followed
+        again = _cycles_of(survey, cycles)
+        found = again if again.branches else found
         has_all_cycles = not search.budget.is_spent
-    notes = list(_notes(survey, followed)) if has_all_cycles else []
+    followed = found.branches
+    notes = [*found.notes, *_gaps(survey, followed)] if has_all_cycles else []
+    events = sorted(found.events, key=lambda event: event.shot.value)
     if survey.is_thinned:
         notes.append(THINNED)
     branches = [_as_branch(segment) for segment in survey.segments]
@@ -106,7 +113,17 @@ def _along_line(
         caveats=list(search.undecided),
         _web=family.web,
         _cycles_at=partial(_cycles_at, family, followed),
+        cycle_points=[_as_cycle_point(family, event) for event in events],
     )
+
+
+def _cycles_of(survey: Survey, is_wanted: bool) -> CycleSurvey:
+    found = CycleSurvey(survey)
+    if is_wanted:
+        found.run()
+    for doubt in found.doubts:
+        survey.search.doubt(doubt)
+    return found
 
 
 def _points(survey: Survey) -> list[BifurcationPoint]:
@@ -121,24 +138,19 @@ def _points(survey: Survey) -> list[BifurcationPoint]:
     ]
 
 
-def _notes(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:
-    """Where the cycles leave something unsaid."""
-    for branch in branches:
-        for end in (branch[0], branch[-1]):
-            if end.cycle.size and survey.low < end.value < survey.high:
+def _gaps(survey: Survey, branches: list[list[CycleAt]]) -> Iterator[str]:
+    """A note on each range in which nothing stable was found."""
+    spans = sorted((branch[0].value, branch[-1].value) for branch in branches)
+    for window in (window for window in survey.windows() if not window.stable):
+        reached = window.low
+        for low, high in [*spans, (window.high, window.high)]:
+            end = min(low, window.high)
+            if end - reached > _NO_GAP * (window.high - window.low):
                 yield (
-                    f"A stable cycle was followed as far as {survey.where(end.value)}, where its "
-                    f"period is {end.cycle.period:.4g}. Beyond, it vanishes, turns unstable, or is "
-                    "too extreme to follow."
+                    f"From {survey.where(reached)} to {end:.7g}, neither a stable equilibrium nor "
+                    "a stable cycle was found. `attractors` shows what the web does at one value."
                 )
-    for window in survey.windows():
-        if not window.stable and not any(
-            branch[0].value < window.high and branch[-1].value > window.low for branch in branches
-        ):
-            yield (
-                f"From {survey.where(window.low)} to {window.high:.7g}, neither a stable "
-                "equilibrium nor a stable cycle was found. Simulate the web to see what it does."
-            )
+            reached = max(reached, high)
 
 
 def _in_plane(
@@ -181,10 +193,8 @@ def _cycles_at(family: WebFamily, branches: list[list[CycleAt]], value: float) -
     reaching = [branch for branch in branches if branch[0].value <= value <= branch[-1].value]
     try:
         with np.errstate(all="ignore"):
-            return [
-                _as_cycle(family, cycle_at(family, one, value, Budget(LONG_BUDGET)))
-                for one in reaching
-            ]
+            orbits = Orbits(family, Budget(LONG_BUDGET))
+            return [_as_cycle(family, cycle_at(orbits, one, value)) for one in reaching]
     except (NoCycle, OutOfTime):
         raise ComputationError(
             f"the cycle at {value:g} is too close to a bifurcation to compute. `cycles` has its "
@@ -241,6 +251,15 @@ def _as_cycle(family: WebFamily, found: CycleAt) -> StableCycle:
     quantities = _quantities(family, np.insert(found.cycle.levels, family.n, found.value, axis=1))
     return StableCycle(
         found.value, species, found.cycle.period, _extremes(series), series, _extremes(quantities)
+    )
+
+
+def _as_cycle_point(family: WebFamily, event: CycleEvent) -> CyclePoint:
+    """A bifurcation of a cycle, as the result has it."""
+    cycle = _as_cycle(family, event.shot.at)
+    invader = event.invaders[0] if event.invaders else None
+    return CyclePoint(
+        event.kind, cycle.value, cycle.period, cycle.species, invader, event.invaders[1:], cycle
     )
 
 

@@ -91,6 +91,23 @@ class StableCycle:
     quantities: dict[str, tuple[float, float]] = field(default_factory=dict, compare=False)
 
 
+@dataclass(frozen=True)
+class CyclePoint:
+    """Where a stable cycle of these `species` doubles, folds, becomes a torus or is invaded.
+
+    At a doubling, `period` is the shorter one. At an invasion, the `invader` and its `partners`
+    are not among the `species`: they join the cycle on one side of the point, or fade out of it.
+    """
+
+    kind: str
+    value: float
+    period: float
+    species: tuple[str, ...]
+    invader: str | None
+    partners: tuple[str, ...]
+    _cycle: StableCycle = field(repr=False, compare=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Bifurcations(Result):
     """A bifurcation diagram, along one parameter or in the plane of two.
@@ -109,9 +126,12 @@ class Bifurcations(Result):
         windows: Along one path: from `low` to `high`, the same communities are `stable`.
         cycles: Along one path: a list for each branch of stable cycles, by rising `value`. Each has
             its `species` and `period`, and the extremes in `ranges` and `quantities`.
+        cycle_points: Along one path: the bifurcations of stable cycles, by rising `value`. The
+            `kind` is "period doubling", "fold of cycles", "torus" or "invasion". Each has the
+            cycle's `period` and `species`, and an invasion has its `invader` and `partners`.
         curves: In the plane: bifurcations of one `kind`, with series in `values` and `state`.
         checks: How many complete lists of equilibria the branches were compared with.
-        notes: Where cycles could not be followed or none was found, and if checks were left out.
+        notes: What lies beyond the cycles that were followed, and if checks were left out.
         caveats: What keeps the diagram from being verified, in words.
     """
 
@@ -126,6 +146,7 @@ class Bifurcations(Result):
     caveats: list[str]
     _web: FoodWeb
     _cycles_at: Callable[[float], list[StableCycle]] | None = None
+    cycle_points: list[CyclePoint] = field(default_factory=list)
 
     @property
     def verified(self) -> bool:
@@ -138,7 +159,8 @@ class Bifurcations(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb bifurcate --json` prints it."""
-        parts = ("branches", "windows", "cycles") if len(self.ranges) == 1 else ("curves",)
+        along_line = ("branches", "windows", "cycles", "cycle_points")
+        parts = along_line if len(self.ranges) == 1 else ("curves",)
         keys = ("ranges", "points", *parts, "verified", "checks", "notes", "caveats")
         document = {key: as_data(getattr(self, key)) for key in keys}
         if len(self.ranges) == 1:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 
 from foodweb.analyses.limits.bisection import Bisection
 from foodweb.analyses.limits.simple import is_always_simple, simple_limits
+from foodweb.continuation.cycles import CycleSurvey
 from foodweb.continuation.family import WebFamily, is_slow_to_follow
 from foodweb.continuation.subwebs import seeded
 from foodweb.continuation.survey import LEVELS, THINNED, Survey, Window
@@ -38,8 +39,8 @@ _Scan = Survey | Bisection
 
 def general_limits(
     web: FoodWeb, search: Search
-) -> tuple[dict[str, float], dict[str, str], list[str]]:
-    """The limits that are found, the kind of bifurcation at each where that is known, and notes.
+) -> tuple[dict[str, float], dict[str, str], dict[str, float], list[str]]:
+    """The limits, the kinds of bifurcation at them, the higher rates seen on cycles, and notes.
 
     Each part's dilution rates are scanned. A community is stable only where every part has one.
     """
@@ -69,7 +70,40 @@ def general_limits(
             "may persist without one."
             for window in _restless(job.scans)
         ]
-    return job.exact | highest, kinds, notes
+    on_cycles, remarks = _on_cycles(job, highest)
+    return job.exact | highest, kinds, on_cycles, notes + remarks
+
+
+def _on_cycles(
+    job: "_PartsScanned", highest: dict[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """The highest rate of each species that outlasts its equilibria on a cycle, and notes on it.
+
+    Cycles are followed only in a part that has no stable equilibrium above some species' limit.
+    """
+    seen: dict[str, tuple[float, float]] = {}
+    doubts = []
+    for survey in (one for one in job.scans if isinstance(one, Survey) and one.high in job.tops):
+        limits = {name: highest.get(name, 0.0) for name in survey.family.web.species}
+        restless = [window.high for window in survey.windows() if not window.stable]
+        if not restless or not survey.axis.is_below(min(limits.values()), max(restless)):
+            continue
+        cycles = CycleSurvey(survey)
+        cycles.run()
+        doubts += cycles.doubts
+        for branch in cycles.branches:
+            low, high = branch[0].value, branch[-1].value
+            present = np.any([one.cycle.present for one in branch], axis=0)
+            for name in compress(survey.family.names, present):
+                if name in limits and survey.axis.is_below(limits[name], high):
+                    seen[name] = max(seen.get(name, (0.0, 0.0)), (high, low))
+    notes = [
+        f"{name} outlasts its equilibria: it is on a stable cycle at dilution rates from {low:.4g} "
+        f"to {high:.4g}. That was seen, and is not proven. `bifurcate` along the dilution rate "
+        "gives the points at which cycles gain or lose a species."
+        for name, (high, low) in seen.items()
+    ]
+    return {name: high for name, (high, _) in seen.items()}, notes + doubts
 
 
 class _PartsScanned:

@@ -32,7 +32,7 @@ class Limits(Result):
             retained.
         lost_at: Species → the kind of bifurcation at its limit, where that is known.
         complete: Whether it is proven that no limit is higher, which takes a simple web.
-        notes: What the numerical limits of any other web rest on.
+        notes: What the numerical limits of any other web rest on, and who outlasts them on a cycle.
         caveats: Where the search fell short. Without any, the result is `verified`.
     """
 
@@ -49,6 +49,8 @@ class Limits(Result):
     caveats: list[str]
     _time_unit: str | None = field(default=None, repr=False, compare=False)
     _fed: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
+    #: The highest rate at which a species was seen on a stable cycle, if that is above its limit.
+    _on_cycles: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def verified(self) -> bool:
@@ -83,6 +85,7 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
     search = Search(Budget(budget))
     exact = is_always_simple(web)
     notes: list[str] = []
+    on_cycles: dict[str, float] = {}
     fed = frozenset(process.owner for process in processes(web, ["immigration"]))
     with track("Finding washout limits") as search.report, np.errstate(all="ignore"):
         if exact:
@@ -94,7 +97,7 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
         else:
             from foodweb.analyses.limits.general import general_limits
 
-            highest, kinds, notes = general_limits(web, search)
+            highest, kinds, on_cycles, notes = general_limits(web, search)
     highest |= dict.fromkeys(fed, math.inf)
     finite = {name: highest[name] for name in web.species if highest.get(name, math.inf) < math.inf}
     return Limits(
@@ -106,4 +109,5 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
         list(search.undecided),
         web.units.time,
         fed,
+        on_cycles,
     )

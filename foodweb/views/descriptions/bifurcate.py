@@ -43,6 +43,8 @@ def describe_limits(found: Limits) -> Description:
             return "never: it is in the feed"
         if name in unlimited:
             return "never washed out" if found.complete else "no limit found"
+        if name in found._on_cycles:
+            return f"seen to last on a cycle up to {number(found._on_cycles[name])}"
         if rates[name] is None:
             return "in no stable community" + ("" if found.complete else " that was found")
         if found.complete:  # Only in a simple web is it known that no invader takes its place.
@@ -78,10 +80,14 @@ def describe_bifurcations(diagram: Bifurcations) -> Description:
         yield f"{plural(len(diagram.points), 'point')}:"
         yield _point_table(diagram)
     elif diagram.windows:
-        yield "No bifurcation was found."
+        yield f"No bifurcation{' of an equilibrium' if diagram.cycle_points else ''} was found."
     else:
         yield "No singular point was found."
-    for cycles in diagram.cycles:
+    if diagram.cycle_points:
+        yield ""
+        yield f"{plural(len(diagram.cycle_points), 'point')} at which a stable cycle changes:"
+        yield _cycle_point_table(diagram)
+    for cycles in sorted(diagram.cycles, key=lambda branch: branch[0].value):
         yield ""
         yield from _branch_of_cycles(diagram._web, cycles)
     yield ""
@@ -142,8 +148,7 @@ def _point_row(point: BifurcationPoint, total: TotalBiomass) -> list[Cell]:
 
 def _remarks(point: BifurcationPoint) -> Iterator[str]:
     if point.invader is not None:
-        invaders = listing([point.invader, *point.partners])
-        yield f"{invaders} break even together" if point.partners else f"{invaders} breaks even"
+        yield _breaking_even(point.invader, point.partners)
     if point.tie:
         yield "a tie"
     if point.frequency:
@@ -154,15 +159,31 @@ def _remarks(point: BifurcationPoint) -> Iterator[str]:
         yield "unstable states only"
 
 
+def _cycle_point_table(diagram: Bifurcations) -> Tabular:
+    rows: list[list[Cell]] = []
+    for point in diagram.cycle_points:
+        members = community(point.species, _MOST_MEMBERS)
+        remark = _breaking_even(point.invader, point.partners) if point.invader else ""
+        rows.append([point.kind, number(point.value, 7), members, point.period, remark])
+    period = labelled("period", diagram._web.units.time)
+    return Tabular(["kind", *diagram.ranges, "cycle of", period, ""], rows, most=_MOST_POINTS)
+
+
+def _breaking_even(invader: str, partners: tuple[str, ...]) -> str:
+    invaders = listing([invader, *partners])
+    return f"{invaders} break even together" if partners else f"{invaders} breaks even"
+
+
 def _branch_of_cycles(web: FoodWeb, cycles: list[StableCycle]) -> Description:
     """Where a stable cycle exists, its periods, and its ranges where it is widest."""
-    peaks = {name: max(one.ranges[name][1] for one in cycles) for name in cycles[0].species}
+    members = max((one.species for one in cycles), key=len)  # An end may lack an invader.
+    peaks = {name: max(one.ranges[name][1] for one in cycles) for name in members}
 
     def swing(cycle: StableCycle) -> float:
         """The sum of the species' amplitudes, each as a share of its highest peak."""
         return sum((cycle.ranges[name][1] - cycle.ranges[name][0]) / peaks[name] for name in peaks)
 
-    widest = max(cycles, key=swing)
+    widest = max((one for one in cycles if one.species == members), key=swing)
     periods = [cycle.period for cycle in cycles]
     yield (
         f"A stable cycle of {listing(widest.species)} from {number(cycles[0].value)} to "

@@ -43,7 +43,12 @@ from foodweb.web.schema.declaration import by_unit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from foodweb.analyses.bifurcate.result import BifurcationPoint, Bifurcations
+    from foodweb.analyses.bifurcate.result import (
+        BifurcationPoint,
+        Bifurcations,
+        CyclePoint,
+        StableCycle,
+    )
     from foodweb.support.arrays import Floats
     from foodweb.web.food_web import FoodWeb
 
@@ -82,6 +87,12 @@ _SYMBOLS = {
     "bogdanov_takens": _Symbol("BT", "Bogdanov-Takens", "*", PALETTE[6]),
     "cusp": _Symbol("C", "cusp", "^", PALETTE[6]),
 }
+_CYCLE_SYMBOLS = {
+    "period doubling": ("PD", "h"),
+    "fold of cycles": ("FC", "<"),
+    "torus": ("TR", "p"),
+    "invasion": ("I", ">"),
+}
 _COLOURS = (*PALETTE[:6], "#882255", "#999933", "#332288")
 _INVADERS = (PALETTE[0], PALETTE[5], "#332288", PALETTE[4])
 _GREY = "0.65"
@@ -117,11 +128,11 @@ def plot_bifurcations(
             low = low or high / 1e4
         set_axis(last, axis, lim=(low, high), label=path_label(web, path))
     if len(diagram.ranges) == 1:
-        places = _draw_panel(first, diagram, panels[0])
+        places, on_cycles = _draw_panel(first, diagram, panels[0])
         for below, shown in zip(axes[1:], panels[1:], strict=True):
             _draw_panel(below, diagram, shown)
     else:
-        places = _draw_curves(first, diagram)
+        places, on_cycles = _draw_curves(first, diagram), []
     if not diagram.verified:
         first.set_title("Not verified: see the caveats", loc="right", fontsize=8, color=PALETTE[3])
     side_legend(first)
@@ -130,7 +141,8 @@ def plot_bifurcations(
     labels, footnote = _labels(diagram, places)
     if footnote:
         _add_footnote(last, footnote, grow=ax is None)
-    place_labels(first, labels, [(place.x, place.y) for place in places])
+    markers = [(place.x, place.y) for place in places] + [(one.x, one.y) for one in on_cycles]
+    place_labels(first, on_cycles + labels, markers)
     return first
 
 
@@ -147,7 +159,7 @@ def _panels(web: FoodWeb, names: list[str] | None) -> list[_Panel]:
     return amounts + quantities
 
 
-def _draw_panel(ax: Axes, diagram: Bifurcations, panel: _Panel) -> list[_Place]:
+def _draw_panel(ax: Axes, diagram: Bifurcations, panel: _Panel) -> tuple[list[_Place], list[Label]]:
     """The branches, cycles and points of a diagram, at the height that a panel gives them."""
     height = _measure(diagram, panel.names)
     colours = _colours(diagram)
@@ -164,14 +176,44 @@ def _draw_panel(ax: Axes, diagram: Bifurcations, panel: _Panel) -> list[_Place]:
     for cycles in diagram.cycles:
         heights = [height(one._series, one.value) for one in cycles]
         low, high = [one.min() for one in heights], [one.max() for one in heights]
-        colour = colours.get(cycles[0].species, _GREY)
+        colour = colours.get(_members(cycles), _GREY)
         values = [one.value for one in cycles]
         ax.fill_between(
             values, low, high, label="stable cycle", fc=(colour, 0.25), ec=colour, lw=0.6
         )
     ax.set_ylabel(panel.label)
     places = [_Place(one, one.value, height(one.state, one.value)[0]) for one in diagram.points]
-    return _mark(ax, places)
+    peaks = [height(one._cycle._series, one.value).max() for one in diagram.cycle_points]
+    return _mark(ax, places), _mark_cycle_points(ax, diagram, peaks)
+
+
+def _members(cycles: list[StableCycle]) -> Community:
+    """The species of a branch of cycles, whose ends may lack an invader."""
+    return max((one.species for one in cycles), key=len)
+
+
+def _mark_cycle_points(ax: Axes, diagram: Bifurcations, peaks: list[float]) -> list[Label]:
+    """Markers on the upper edge of the bands of cycles, and their labels."""
+    labels = []
+    for point, y in zip(diagram.cycle_points, peaks, strict=True):
+        if not np.isfinite(y):
+            continue
+        text, marker = _CYCLE_SYMBOLS[point.kind]
+        name = "invasion of a cycle" if point.invader else point.kind
+        ax.plot(point.value, y, marker, color="black", ms=5, zorder=4, label=f"{text}: {name}")
+        if point.invader:
+            invader = short_names(diagram._web.species)[point.invader]
+            text = f"{text}: {invader} {_invaders_fate(diagram, point)}"
+        labels.append(Label(point.value, y, text, needed=bool(point.invader)))
+    return labels
+
+
+def _invaders_fate(diagram: Bifurcations, point: CyclePoint) -> str:
+    """What becomes of the invader of a cycle as the parameter rises."""
+    for cycles in diagram.cycles:
+        if point.invader in _members(cycles) and point.value in (cycles[0].value, cycles[-1].value):
+            return "gained" if point.value == cycles[0].value else "lost"
+    return "breaks even"
 
 
 def _measure(
@@ -194,6 +236,7 @@ def _colours(diagram: Bifurcations) -> dict[Community, str]:
     stable = dict.fromkeys(
         held for window in diagram.windows for held in sorted(window.stable, key=len)[::-1]
     )
+    stable |= dict.fromkeys(_members(cycles) for cycles in diagram.cycles)
     communities = stable | dict.fromkeys(branch.species for branch in diagram.branches)
     living = [held for held in communities if held]
     named = max(len(_COLOURS), min(len(stable.keys() - {()}), _MOST_STABLE_NAMED))
