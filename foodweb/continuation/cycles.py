@@ -39,7 +39,7 @@ _BEYOND, _FIRST_LAPS, _LAST_LAPS = 0.05, 8, 1024
 _ROUGH_RTOL, _ROUGH_LAP_RTOL, _ROUGH_OPERATIONS = 1e-6, 1e-8, 5e7
 #: Points whose values and periods agree to this share are one.
 _SAME_POINT = 1e-4
-_UNNAMED = "vanishes or turns unstable, for a cause that could not be named"
+_UNNAMED = "could not be followed, for a cause that could not be named"
 
 
 def cycle_at(orbits: Orbits, branch: Sequence[CycleAt], value: float) -> CycleAt:
@@ -171,9 +171,10 @@ class CycleSurvey:
         elif successor := self._successor(stepper, event, doublings):
             self._follow(successor)
             return
+        elif event.kind == "torus":
+            self.notes.append(f"The torus at {where} is not followed, and may not be stable.")
         elif event.kind != "fold of cycles":
-            unfollowed = "A torus is not followed" if event.kind == "torus" else "It may be a jump"
-            self.notes.append(f"No stable cycle was found to split off at {where}. {unfollowed}.")
+            self.notes.append(f"No stable cycle was found to split off at {where}.")
         self._loose_ends.append(stepper)
 
     def _successor(self, stepper: Stepper, event: CycleEvent, doublings: int) -> Stepper | None:
@@ -212,24 +213,28 @@ class CycleSurvey:
         vessel = culture.vessel
         is_absent = ~cycle.present & (np.arange(len(vessel.names)) < vessel.n_species)
         start = np.where(is_absent, np.log(_NEAR**2 * culture.scales), cycle.start)
+        start += _nudges(len(start))  # A run could stay on an unstable cycle for ever.
         looks = _FIRST_LAPS * cycle.period, _LAST_LAPS * cycle.period
         effort = Effort(
             _ROUGH_RTOL, *looks, _ROUGH_LAP_RTOL, _ROUGH_OPERATIONS, tells_restless=True
         )
         ending = settle(culture, vessel.from_logarithms(start), effort, budget=self.orbits.budget)
+        fate = _fate(ending)
+        with suppress(NoCycle):
+            self._from_run(value, ending)
+            fate = "ends on a stable cycle"
         members = community(vessel.species_among(ending.lasting))
-        self.notes.append(
-            f"Beyond {self.survey.where(end)}, a run at {value:.4g} {_fate(ending)} ({members})."
-        )
-        self._from_run(value, ending)
+        where = self.survey.where(end)
+        self.notes.append(f"Beyond {where}, a run at {value:.4g} {fate} ({members}).")
 
 
 def _fate(ending: Ending) -> str:
-    if ending.cycle:
-        return f"ends on a cycle of period {ending.cycle.period:.4g}"
+    """How a run ends, if not on a cycle that is shown to be stable."""
     if ending.restless:
         return f"is {ending.restless.kind}"
-    return "ends at an equilibrium" if ending.is_settled else "reached no equilibrium and no cycle"
+    if ending.rest and ending.rest.is_final:
+        return "ends at an equilibrium"
+    return "reached nothing that could be shown to be stable"
 
 
 def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
@@ -239,8 +244,12 @@ def _spirals(survey: Survey) -> Iterator[tuple[float, Floats]]:
         node = min(segment.nodes, key=lambda node: abs(node.z[-1] - middle))
         invaded = (node.signs[: len(node.curve.absent)] > 0).any()
         if segment.unstable_dimension and not invaded and node.eigenvalues[0].imag:
-            nudges = _NEAR * np.cos(np.arange(survey.family.n))
-            yield survey.value(node), _levels(node) * (1 + nudges)
+            yield survey.value(node), _levels(node) * (1 + _nudges(survey.family.n))
+
+
+def _nudges(count: int) -> Floats:
+    """Small and unequal shares, by which the levels of a start are changed."""
+    return np.asarray(_NEAR * np.cos(np.arange(count)))
 
 
 def _levels(node: Node) -> Floats:

@@ -26,7 +26,7 @@ _LOCATED, _MOST_STEPS = 2e-6, 14
 #: Multipliers and gains that differ by more than this are clearly apart.
 _CLEAR = 1e-4
 #: The first step off a cycle, as a share of its size; and an invader's, as a share of its scale.
-_OFFSETS, _INOCULA = (0.03, 0.005), (1e-2, 1e-3, 1e-5)
+_OFFSETS, _INOCULA = (0.03, 0.005, 0.001), (1e-2, 1e-3, 1e-5)
 #: In so many laps an inoculum makes its products, and its stages find their mix.
 _SEEDING_LAPS = 3
 
@@ -153,7 +153,7 @@ class Orbits:
         def shot_at(offset: float) -> Shot:
             return self._across(last.value, orbit.place + offset * orbit.direction, orbit.direction)
 
-        first = _OFFSETS[-1] * orbit.cycle.size
+        first = _OFFSETS[1] * orbit.cycle.size
         offset, turn = _root(shot_at, (0.0, last), (first, shot_at(first)))
         beyond = shot_at(offset + math.copysign(max(abs(offset), first), offset))
         turns_back = (beyond.value - turn.value) * (last.value - turn.value) > 0

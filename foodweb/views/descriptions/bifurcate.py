@@ -185,10 +185,13 @@ def _branch_of_cycles(web: FoodWeb, cycles: list[StableCycle]) -> Description:
 
     widest = max((one for one in cycles if one.species == members), key=swing)
     periods = [cycle.period for cycle in cycles]
+    shortest, longest = number(min(periods)), number(max(periods))
+    lasting = f"periods of {shortest} to {longest}"
+    if shortest == longest:
+        lasting = f"a period of {longest}"
     yield (
         f"A stable cycle of {listing(widest.species)} from {number(cycles[0].value)} to "
-        f"{number(cycles[-1].value)}, with periods of {number(min(periods))} to "
-        f"{number(max(periods))}. At its widest, at {number(widest.value)}:"
+        f"{number(cycles[-1].value)}, with {lasting}. At its widest, at {number(widest.value)}:"
     )
     ranges = [(name, *widest.ranges[name]) for name in widest.species]
     yield with_units(web, Tabular(["species", "lowest", "highest"], ranges))

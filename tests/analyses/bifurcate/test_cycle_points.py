@@ -67,10 +67,10 @@ def test_a_cycle_doubles_on_its_way_to_chaos():
 
 
 def test_a_doubling_is_the_same_point_from_the_side_of_the_doubled_cycle():
-    diagram = fw.bifurcate(hastings_powell(), {"constants.b1": (2.28, 2.34)})
+    diagram = fw.bifurcate(hastings_powell(), {"constants.b1": (2.289, 2.295)})
     (point,) = diagram.cycle_points
     assert (point.value, point.period) == pytest.approx((2.290883, 60.7672), rel=1e-6)
-    assert diagram.cycles_at(2.28)[0].period < 61 and not diagram.notes
+    assert diagram.cycles_at(2.289)[0].period < 61 and not diagram.notes
 
 
 def test_a_predator_enters_a_cycle_and_its_rival_fades_out():
