@@ -13,7 +13,7 @@ import numpy as np
 from foodweb.continuation.curve import SHORT, Node, OffCurve
 from foodweb.continuation.events import Bifurcation
 from foodweb.continuation.hopf import HopfForm, normal_form
-from foodweb.continuation.orbits import CycleAt, CycleEvent, Orbits, Shot, predicted
+from foodweb.continuation.orbits import CLEAR, CycleAt, CycleEvent, Orbits, Shot, predicted
 from foodweb.continuation.stepping import LONGEST_PERIOD, Stepper
 from foodweb.continuation.survey import Survey
 from foodweb.continuation.tracing import GONE
@@ -118,6 +118,8 @@ class CycleSurvey:
         seed = self.orbits.stable_near(value, guess)
         if seed.orbit.goes_round_twice:
             seed = self.orbits.stable_near(value, seed.orbit.halved)
+        if seed.excess > -CLEAR:  # It may be one of a neutral family, as on a torus.
+            raise NoCycle
         down, up = (Stepper(self.orbits, None, seed, sign) for sign in (-1, 1))
         if not (self.branches and up.is_extreme):
             self._follow(down, up)

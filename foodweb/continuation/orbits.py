@@ -24,7 +24,7 @@ CycleChange = Literal["period doubling", "fold of cycles", "torus", "invasion"]
 #: A point is located until its multiplier is this near to the unit circle, in so many steps.
 _LOCATED, _MOST_STEPS = 2e-6, 14
 #: Multipliers and gains that differ by more than this are clearly apart.
-_CLEAR = 1e-4
+CLEAR = 1e-4
 #: The first step off a cycle, as a share of its size; and an invader's, as a share of its scale.
 _OFFSETS, _INOCULA = (0.03, 0.005, 0.001), (1e-2, 1e-3, 1e-5)
 #: In so many laps an inoculum makes its products, and its stages find their mix.
@@ -158,7 +158,7 @@ class Orbits:
         beyond = shot_at(offset + math.copysign(max(abs(offset), first), offset))
         turns_back = (beyond.value - turn.value) * (last.value - turn.value) > 0
         is_inside = self.axis.low <= turn.value <= self.axis.high
-        if _kind(turn) or not (turns_back and is_inside and beyond.excess > _CLEAR):
+        if _kind(turn) or not (turns_back and is_inside and beyond.excess > CLEAR):
             raise NoCycle
         return CycleEvent("fold of cycles", turn)
 
@@ -203,7 +203,7 @@ def _kind(shot: Shot) -> CycleChange | None:
     multiplier = shot.orbit.multiplier
     if shot.excess in shot.gains.values():
         return "invasion"
-    if abs(multiplier.imag) > _CLEAR:
+    if abs(multiplier.imag) > CLEAR:
         return "torus"
     return "period doubling" if multiplier.real < 0 else None
 
@@ -227,6 +227,6 @@ def _root(
         else:
             a, at_a = b, at_b
         b = new
-    if abs(shot.excess) < _CLEAR:  # The noise of a stiff cycle allows no better.
+    if abs(shot.excess) < CLEAR:  # The noise of a stiff cycle allows no better.
         return b, shot
     raise NoCycle
