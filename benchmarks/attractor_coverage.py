@@ -17,7 +17,7 @@ from scipy.integrate import odeint
 
 import foodweb as fw
 
-STARTS, RESIDENCE_TIMES, LONGER = 4, 1000, 8
+STARTS, RESIDENCE_TIMES, LONGER = 4, 1000, (1, 2, 5)
 #: A species lasts in a run if it passes this biomass in the last half. Feeds are 1 or 10.
 VISIBLE = 1e-6
 #: How well the means must agree.
@@ -90,8 +90,8 @@ def rates(state, _time, dilution, feed, mu_max, K, needs):
 
 def ends_on_one(model, start, found, names, units):
     n, state = len(model.mu_max), start
-    times = np.linspace(0, RESIDENCE_TIMES / model.dilution, 20_001)
-    for _ in range(LONGER):
+    for longer in LONGER:
+        times = np.linspace(0, longer * RESIDENCE_TIMES / model.dilution, longer * 20_000)
         states = odeint(rates, state, times, tuple(model), rtol=1e-9, atol=1e-11, mxstep=10**6)
         state, levels = states[-1], np.exp(states[len(times) // 2 :, :n])
         # Tapered, since the run holds no whole number of laps.
