@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.longrun.attractor import Attractor
-from foodweb.longrun.measuring import Found, found_at, found_on_cycle, found_restless
+from foodweb.longrun.measuring import Reached, found_at, found_on_cycle, found_restless
 from foodweb.states.culture import Culture, RunStopped
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.resting import as_equilibrium
@@ -96,7 +96,7 @@ class Explorer:
         least = MARGINAL * self.culture.vessel.pace
         return [name for name, rate in attractor.invasion_rates.items() if rate > least]
 
-    def _measured(self, ending: Ending) -> Found | None:
+    def _measured(self, ending: Ending) -> Reached | None:
         culture, rest = self.culture, ending.rest
         try:
             if ending.cycle:
@@ -109,7 +109,7 @@ class Explorer:
             return found_at(culture, as_equilibrium(culture.web, rest.at, rest.stability))
         return None
 
-    def _are_one(self, first: Found, second: Found) -> bool:
+    def _are_one(self, first: Reached, second: Reached) -> bool:
         """Whether two are the same attractor, or members of one neutral family."""
         one, other = first.attractor, second.attractor
         if (one.kind, one.species) != (other.kind, other.species):

@@ -34,7 +34,7 @@ _NO_GAIN = 1e-6
 _ROUGH_RTOL = 1e-7
 
 
-class Found(NamedTuple):
+class Reached(NamedTuple):
     """An attractor, and encoded states on it, by which a run is known to have arrived."""
 
     attractor: Attractor
@@ -43,13 +43,13 @@ class Found(NamedTuple):
     is_isolated: bool = True
 
 
-def found_at(culture: Culture, state: Equilibrium) -> Found:
+def found_at(culture: Culture, state: Equilibrium) -> Reached:
     """An equilibrium that is not unstable."""
     marks = culture.vessel.encode(levels_of(state, culture.vessel.names))[None]
-    return Found(Attractor.at(state), marks, state.hyperbolic)
+    return Reached(Attractor.at(state), marks, state.hyperbolic)
 
 
-def found_on_cycle(culture: Culture, cycle: Cycle, budget: Budget) -> Found:
+def found_on_cycle(culture: Culture, cycle: Cycle, budget: Budget) -> Reached:
     """A cycle on which the laps of a run have converged."""
     probe, vessel = culture.probe(LAP_RTOL, budget=budget), culture.vessel
     is_used_up = cycle.highest <= _USED_UP * culture.scales
@@ -78,7 +78,7 @@ def found_on_cycle(culture: Culture, cycle: Cycle, budget: Budget) -> Found:
     return found._replace(attractor=attractor)
 
 
-def found_restless(culture: Culture, ending: Restless, budget: Budget) -> Found:
+def found_restless(culture: Culture, ending: Restless, budget: Budget) -> Reached:
     """Chaos or a torus, a heteroclinic cycle, or unbounded growth."""
     course = ending.course
     if ending.kind == "unbounded":
@@ -86,7 +86,7 @@ def found_restless(culture: Culture, ending: Restless, budget: Budget) -> Found:
         note = f"{listing(ending.runaways)} {verb} without bound, which no real culture does."
         species = culture.vessel.species_among(course.present)
         attractor = Attractor("unbounded", species, {}, {}, {}, culture.web, notes=[note])
-        return Found(attractor, course.states, is_isolated=False)
+        return Reached(attractor, course.states, is_isolated=False)
     probe = culture.probe(_ROUGH_RTOL, budget=budget)
     growth = growth_when_rare(culture, probe, course, is_closed=False)
     found = _found(culture, ending.kind, course, growth, ending.kind == "irregular")
@@ -106,7 +106,7 @@ def found_restless(culture: Culture, ending: Restless, budget: Budget) -> Found:
 
 def _found(
     culture: Culture, kind: Kind, course: Course, growth: dict[str, Growth], is_isolated: bool
-) -> Found:
+) -> Reached:
     vessel, probe = culture.vessel, culture.probe(LAP_RTOL)
     species = vessel.species_among(course.present)
     levels, averages = vessel.decode(course.states), means(probe, course)
@@ -131,7 +131,7 @@ def _found(
         marks = course.states[np.isclose(rounds, rounds.round(), rtol=0.0, atol=1e-9)]
     else:
         marks = course.states[:: 1 + len(course.states) // _MOST_MARKS]
-    return Found(attractor, marks, is_isolated)
+    return Reached(attractor, marks, is_isolated)
 
 
 def _trough(course: Course, i: int, mean: float) -> float:

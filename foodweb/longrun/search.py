@@ -60,6 +60,7 @@ class Thoroughness(NamedTuple):
 
 THOROUGH = Thoroughness(48, 16, 7e9, 1e-5, 1e-9, 6e8)
 QUICK = Thoroughness(4, 1, 2e7, 1e-5, 1e-8, 2e7)
+_ONE_LONG_RUN = QUICK._replace(beside_equilibria=0, random_starts=0, operations=2e8)
 
 
 def find_attractors(
@@ -107,6 +108,16 @@ def find_attractors(
         doubts.insert(0, extent)
     unsettled = len(explorer.unsettled)
     return Attractors(lasting, caveats, web, explorer.runs, unsettled, protocol, doubts)
+
+
+def find_quickly(
+    web: FoodWeb, budget: Budget, steady: Equilibria | None, protocol: Protocol | None = None
+) -> Attractors:
+    """A `QUICK` search; and where its short runs reach nothing, one that can tell chaos."""
+    found = find_attractors(web, budget, QUICK, protocol=protocol, steady=steady)
+    if found or budget.is_spent:
+        return found
+    return find_attractors(web, budget, _ONE_LONG_RUN, protocol=protocol, steady=steady)
 
 
 def explorer_of(

@@ -7,7 +7,7 @@ speaking of the equilibria alone.
 from typing import NamedTuple
 
 from foodweb.longrun.attractor import Attractor
-from foodweb.longrun.search import QUICK, Thoroughness, find_attractors
+from foodweb.longrun.search import QUICK, Thoroughness, find_attractors, find_quickly
 from foodweb.steady.results import Equilibria
 from foodweb.support.budget import Budget
 from foodweb.support.text import community
@@ -18,8 +18,6 @@ DEFAULT_TOLERANCE = 0.05
 #: Beside a stable state, runs look for other attractors among at most so many species.
 MOST_SPECIES_RUN = 20
 NOT_RUN = f"Beside stable states, no cycle is sought among more than {MOST_SPECIES_RUN} species."
-#: Where a quick search reaches nothing, this is long enough to tell chaos.
-_ONE_LONG_RUN = QUICK._replace(beside_equilibria=0, random_starts=0, operations=2e8)
 _MANNERS = {
     "equilibrium": "at an equilibrium",
     "cycle": "on a cycle",
@@ -50,13 +48,11 @@ def long_run(
     """Search for the attractors of a culture whose stable and marginal states are `steady`."""
     if budget.is_spent and not any(state.stable for state in steady):
         return LongRun([], False, [f"{budget.ending} before any run was made."])
-    found = find_attractors(web, budget, thoroughness, steady=steady)
-    if not found and thoroughness is QUICK and not budget.is_spent:
-        found = find_attractors(web, budget, _ONE_LONG_RUN, steady=steady)
-    doubts = [caveat for caveat in found.caveats if caveat not in steady.caveats]
-    if not budget.is_spent:
-        doubts = doubts[1:]  # The first only says that runs are no proof.
-    return LongRun(found.attractors, found.complete, doubts)
+    if thoroughness is QUICK:
+        found = find_quickly(web, budget, steady)
+    else:
+        found = find_attractors(web, budget, thoroughness, steady=steady)
+    return LongRun(found.attractors, found.complete, found._doubts)
 
 
 def in_words(attractor: Attractor) -> str:

@@ -8,7 +8,6 @@ Strands are fixed by the grid alone, so no answer depends on workers or on check
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from foodweb.analyses.sweep.points import Points
 from foodweb.longrun.attractor import Attractor
 from foodweb.longrun.explorer import Explorer
 from foodweb.longrun.measuring import found_on_cycle
-from foodweb.longrun.search import QUICK, explorer_of, find_attractors
+from foodweb.longrun.search import QUICK, explorer_of, find_quickly
 from foodweb.states.culture import RunStopped
 from foodweb.states.cycles import Cycle, NoCycle
 from foodweb.steady.attraction import always_settles
@@ -30,8 +29,6 @@ from foodweb.web.schema.protocol import Protocol
 
 #: A strand has at most so many points, and a grid has at least so many strands.
 _LONGEST, _FEWEST = 10, 5
-#: Where short runs reach nothing, as near a boundary, one long run is made.
-_PATIENT = QUICK._replace(beside_equilibria=0, random_starts=0, operations=10 * QUICK.operations)
 _CARRIED = (
     "This is numerical, not proven: these attractors were followed here from searches on both "
     "sides, and one that neither found may be missing."
@@ -123,16 +120,12 @@ def _in_order(attractors: list[Attractor]) -> list[Attractor]:
 
 
 def _searched(site: Site, budget: Budget) -> _Answer:
-    search = partial(find_attractors, site.web, budget, protocol=site.protocol, steady=site.steady)
     try:
-        found = search(QUICK)
-        if not found and found._unsettled:
-            found = search(_PATIENT)
+        found = find_quickly(site.web, budget, site.steady, site.protocol)
     except FAULTS as fault:
         return _Answer([], "failed", [], worded(fault))
     evidence = "proven" if found.complete else "seen"
-    # The first caveat says that the search is numerical. Any other is a doubt of its own.
-    if not found.complete and (len(found.caveats) > 1 or budget.is_spent or not found):
+    if not found or found._doubts or (site.steady is not None and site.steady.caveats):
         evidence = "undecided"
     return _Answer(_in_order(found.attractors), evidence, found.caveats)
 
