@@ -56,7 +56,7 @@ def test_the_keys_about_equilibria_keep_their_values(flows):
 
 
 def test_a_simple_web_is_proven_without_a_run(monkeypatch):
-    monkeypatch.setattr("foodweb.analyses.sweep.strands.find_attractors", None)
+    monkeypatch.setattr("foodweb.analyses.sweep.strands.find_quickly", None)
     vary = {"dilution": stats.uniform(0.1, 0.2)}
     found = fw.sweep(fw.example("hub"), vary, samples=5, attractors=True)
     for row in found:
