@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from foodweb.analyses.analyze.analyze import Analysis as Analysis
     from foodweb.analyses.analyze.analyze import analyze as analyze
+    from foodweb.analyses.assembly.graph import AssemblyGraph as AssemblyGraph
+    from foodweb.analyses.assembly.graph import assembly_graph as assembly_graph
     from foodweb.analyses.attractors import attractors as attractors
     from foodweb.analyses.bifurcate.bifurcate import bifurcate as bifurcate
     from foodweb.analyses.bifurcate.result import Bifurcations as Bifurcations
@@ -124,6 +126,7 @@ _EXPORTS = {
     "analyses.simulate.thresholds": "OutcomeMap Threshold outcome_map threshold",
     "analyses.papers.vet": "Allee allee",
     "analyses.attractors": "attractors",
+    "analyses.assembly.graph": "AssemblyGraph assembly_graph",
     "longrun.attractor": "Attractor Attractors",
     "analyses.bifurcate.bifurcate": "bifurcate",
     "analyses.limits.limits": "Limits limits",

@@ -32,6 +32,7 @@ GUIDES = (
     "questions.md",
     "simulation.md",
     "attractors.md",
+    "assembly.md",
     "sweeps.md",
     "bifurcations.md",
     "fitting.md",

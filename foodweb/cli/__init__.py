@@ -16,6 +16,7 @@ from typer.core import TyperGroup
 
 from foodweb.cli import (
     analyze,
+    assembly,
     attractors,
     bifurcate,
     check,
@@ -33,7 +34,9 @@ from foodweb.support.text import printable
 #: The commands as `foodweb --help` lists them, by what a user wants to do.
 TASKS = {
     "Start here": "analyze draw report examples",
-    "Who survives, and why": "equilibria attractors survives minimal knockouts interactions invade",
+    "Who survives, and why": (
+        "equilibria attractors survives minimal knockouts interactions invade assembly"
+    ),
     "Over time": "simulate threshold coexistence allee",
     "Under other conditions": "sweep bifurcate limits sensitivity optimize",
     "From measurements": "fit predict",
@@ -67,7 +70,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 _MODULES = (
-    *(analyze, attractors, bifurcate, check, communities, convert),
+    *(analyze, assembly, attractors, bifurcate, check, communities, convert),
     *(draw, fit, optimize, simulate, sweep),
 )
 for module in _MODULES:

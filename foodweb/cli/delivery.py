@@ -14,6 +14,7 @@ from foodweb.formats.json_file import json_pieces, strict_json
 from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.errors import InputError
 from foodweb.support.text import printable, quote
+from foodweb.views.blocks import Description
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, checked_extension, save_figure
 from foodweb.views.terminal import print_blocks, say
 
@@ -65,6 +66,7 @@ def deliver(
     outputs: list[str] | None = None,
     draw: Callable[[Any], Any] = lambda result: result.plot(),
     document: Callable[[Any], dict[str, Any]] = lambda result: result.to_dict(),
+    blocks: Description | None = None,
 ) -> None:
     """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
     for path in outputs or ():
@@ -79,6 +81,6 @@ def deliver(
     if as_json:
         sys.stdout.writelines(json_pieces(document(result)))
     else:
-        print_blocks(result._description())
+        print_blocks(blocks or result._description())
         for path in outputs or ():
             say(f"Wrote {path}.")

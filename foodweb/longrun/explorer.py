@@ -1,5 +1,6 @@
 """The runs of one search for attractors, and all that they have reached."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -40,13 +41,22 @@ class Explorer:
         budget: Budget,
         stable: Iterable[Equilibrium] = (),
     ) -> None:
-        self.culture, self._budget = culture, budget
+        self.culture, self.budget = culture, budget
         self.found = [found_at(culture, state) for state in stable]
+        self._by_species: dict[tuple[str, ...], list[Reached]] = defaultdict(list)
+        for one in self.found:
+            self._by_species[one.attractor.species].append(one)
         #: The ending of each run that reached no attractor.
         self.unsettled: list[Ending] = []
         #: The species that a run lost below what numbers can hold, though they could come back.
         self.underflowed: set[str] = set()
         self.runs, self.operations = 0, 0.0
+        vessel = culture.vessel
+        #: The species that can appear in a run that lacks them.
+        self._supplied = {
+            *vessel.species_among(vessel.made | (vessel.flow.feed[: vessel.n_species] > 0)),
+            *(vessel.names if culture.stages else ()),
+        }
         self._probe = culture.probe(precision.rtol)
         first = ROUNDS_TO_A_LOOK * self._probe.period or _FIRST_LOOK / culture.vessel.pace
         rtol, lap_rtol, operations = precision
@@ -67,14 +77,10 @@ class Explorer:
             levels = dict(zip(vessel.names, levels, strict=True))
         start = vessel.encode(levels)
         held = {vessel.names[i] for i in np.flatnonzero(start[: vessel.n_species] > -np.inf)}
-        goals = [
-            one
-            for one in self.found
-            if one.is_isolated and held.isdisjoint(self.invaders(one.attractor))
-        ]
+        goals = [one for one in self.found if self._may_end_on(one, held)]
         known = [one.marks for one in goals]
         effort = self._effort._replace(until=until) if until else self._effort
-        ending = settle(self.culture, start, effort, known=known, budget=self._budget)
+        ending = settle(self.culture, start, effort, known=known, budget=self.budget)
         self.runs, self.operations = self.runs + 1, self.operations + ending.operations
         if ending.known is not None:
             return goals[ending.known].attractor
@@ -85,24 +91,45 @@ class Explorer:
         if new.attractor.kind == "unbounded" and len(held) < vessel.n_species:
             return new.attractor  # It has no invasion rates, so it counts only if all had a chance.
         self.underflowed |= ending.underflowed.intersection(self.invaders(new.attractor))
-        for one in self.found:
-            if self._are_one(one, new):
-                return one.attractor
-        self.found.append(new)
-        return new.attractor
+        return self._kept(new)
+
+    def know(self, state: Equilibrium) -> None:
+        """Take in an equilibrium that attracts among its own members."""
+        self._kept(found_at(self.culture, state))
+
+    def levels_on(self, attractor: Attractor) -> Floats:
+        """A state on an attractor that has been found."""
+        alike = self._by_species[attractor.species]
+        marks = next(one.marks for one in alike if one.attractor is attractor)
+        return self.culture.vessel.decode(marks[-1])
 
     def invaders(self, attractor: Attractor) -> list[str]:
         """The absent species that grow on it."""
         least = MARGINAL * self.culture.vessel.pace
         return [name for name, rate in attractor.invasion_rates.items() if rate > least]
 
+    def _may_end_on(self, goal: Reached, held: set[str]) -> bool:
+        """Whether a run that starts with these species could reach a goal, and stay there."""
+        is_within = all(name in held or name in self._supplied for name in goal.attractor.species)
+        return is_within and goal.is_isolated and held.isdisjoint(self.invaders(goal.attractor))
+
+    def _kept(self, new: Reached) -> Attractor:
+        """The attractor that has been found before, or else the new one, which is recorded."""
+        alike = self._by_species[new.attractor.species]
+        for one in alike:
+            if self._are_one(one, new):
+                return one.attractor
+        alike.append(new)
+        self.found.append(new)
+        return new.attractor
+
     def _measured(self, ending: Ending) -> Reached | None:
         culture, rest = self.culture, ending.rest
         try:
             if ending.cycle:
-                return found_on_cycle(culture, ending.cycle, self._budget)
+                return found_on_cycle(culture, ending.cycle, self.budget)
             if ending.restless:
-                return found_restless(culture, ending.restless, self._budget)
+                return found_restless(culture, ending.restless, self.budget)
         except RunStopped:
             return None
         if rest and rest.is_final:
@@ -110,9 +137,9 @@ class Explorer:
         return None
 
     def _are_one(self, first: Reached, second: Reached) -> bool:
-        """Whether two are the same attractor, or members of one neutral family."""
+        """Whether two of the same species are one attractor, or members of one neutral family."""
         one, other = first.attractor, second.attractor
-        if (one.kind, one.species) != (other.kind, other.species):
+        if one.kind != other.kind:
             return False
         if not (first.is_isolated or second.is_isolated):
             return True

@@ -9,11 +9,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from foodweb.states.culture import Culture
-from foodweb.states.equilibrium import Equilibrium
+from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.support.arrays import Floats
 
 #: An invader's inoculum, as a share of its scale.
 _INOCULUM = 1e-3
+#: That of a few cells, for when it matters where a small inoculum leads.
+TRACE = 1e-6
 #: As shares of each level: the step along an unstable direction, and the noise on every start,
 #: without which a symmetric one could rest on an unstable state for ever.
 _STEP, _NOISE = 0.05, 1e-3
@@ -57,14 +59,20 @@ class Starts:
 
     def leaving(self, state: Equilibrium) -> Iterator[Floats]:
         """The ways out of an unstable equilibrium: those of its residents first."""
-        named = state.biomass | state.resources
-        levels = np.array([named.get(name, 0.0) for name in self._vessel.names])
-        for direction in self._unstable_directions(levels):
-            yield self._with_noise(levels * (1 + _STEP * direction / abs(direction).max()))
-        rates = state.invasion_rates
+        yield from self.unsettling(state)
+        levels, rates = self._levels(state), state.invasion_rates
         for name in sorted(rates.keys() & self._vessel.index):
             if rates[name] > 0:
                 yield self.invaded(levels, [name])
+
+    def unsettling(self, state: Equilibrium) -> Iterator[Floats]:
+        """The ways out of an equilibrium that need no invader."""
+        levels = self._levels(state)
+        for direction in self._unstable_directions(levels):
+            yield self._with_noise(levels * (1 + _STEP * direction / abs(direction).max()))
+
+    def _levels(self, state: Equilibrium) -> Floats:
+        return np.array([*levels_of(state, self._vessel.names).values()])
 
     def _unstable_directions(self, levels: Floats) -> Iterator[Floats]:
         """As shares of each level. A real direction is taken both ways, and a spiral only once."""

@@ -17,6 +17,7 @@ from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.analyses.simulate.summary import Summary, patience
 from foodweb.longrun.attractor import Attractor
 from foodweb.longrun.search import QUICK, THOROUGH, Thoroughness, explorer_of
+from foodweb.longrun.starts import TRACE
 from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace, scales
 from foodweb.model.system import system_of
@@ -41,9 +42,6 @@ from foodweb.web.food_web import FoodWeb
 if TYPE_CHECKING:
     import pandas as pd
 
-#: In a run, all that is absent starts at this share of what the web could hold of it. That goes
-#: for resources too, since an inoculum brings its own cell quota.
-TRACE = 1e-6
 #: A slow invader is given the time to grow by e to this power, beyond a run's usual limit.
 _E_FOLDINGS = 100.0
 #: A run for a stable community's outcome is limited by its length alone, and is precise.

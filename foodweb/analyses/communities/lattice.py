@@ -123,6 +123,11 @@ class Lattice(Listed[Community], Viewable):
         rows = [[name in members for name in names] for members in self._for_table(len(names))]
         return pd.DataFrame(rows, columns=names).rename_axis("community")
 
+    def _upstream_first(self, species: _Given) -> list[str] | None:
+        """The members of a community, each after its suppliers; None if it is no community."""
+        names = self._names(species)
+        return sorted(names, key=self._index.__getitem__) if names in self else None
+
     def _count(self) -> int:
         return count_communities(self._stages, COUNTING_BUDGET) or super()._count()
 

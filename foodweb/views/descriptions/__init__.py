@@ -10,6 +10,7 @@ from typing import Any
 from foodweb.views.blocks import Description
 from foodweb.views.descriptions import (
     analyze,
+    assembly,
     attractors,
     bifurcate,
     communities,
@@ -30,6 +31,7 @@ DESCRIPTIONS: dict[str, Callable[[Any], Description]] = {
     "Fluxes": analyze.describe_fluxes,
     "Attractors": attractors.describe_attractors,
     "Attractor": attractors.describe_attractor,
+    "AssemblyGraph": assembly.describe_assembly,
     "Survival": communities.describe_survival,
     "Lattice": communities.describe_lattice,
     "Minimal": communities.describe_minimal,

@@ -1,0 +1,1 @@
+"""`assembly_graph`: which communities can stand, and where each single invasion leads."""
