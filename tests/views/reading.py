@@ -31,6 +31,13 @@ def edges(diagram, attribute="label"):
     }
 
 
+def texts(diagram):
+    """The words and marks in each box, and on each arrow by its two boxes."""
+    graph = parsed(diagram)
+    boxes = {str(node): Page(node.attr["label"]).text for node in graph.nodes()}
+    return boxes, {(str(e[0]), str(e[1])): Page(e.attr["label"] or "").text for e in graph.edges()}
+
+
 def caption(diagram):
     return Page(diagram.graph.graph_attr["label"][1:-1]).text
 

@@ -129,7 +129,7 @@ def test_choosing_an_equilibrium_highlights_it_in_a_browser(awkward, tmp_path):
 
     assert words(seen["start"]) == NAMES[:2]
     assert (words(seen["listed"]), seen["listed"]["faded"]) == (NAMES[:1], 2)
-    assert seen["listed"]["picked"] == NAMES[:1]
+    assert seen["listed"]["picked"] == ["1"]
     assert f"{NAMES[1]} could invade" in seen["listed"]["about"]
     assert (seen["clicked"]["dark"], seen["clicked"]["picked"]) == ([], ["washout"])
     assert seen["end"] == seen["start"]

@@ -81,12 +81,18 @@ FEED = Box("#FCEFD0", "#A87400", style="")
 RESOURCE = Box("white", "white", style="")
 REACTION = Box("#E6E6E6", "#E6E6E6", style="")
 QUANTITY = Box("white", _GREEN, _GREEN, "dotted")
+#: Around a strip of species, whose marks have all the colour.
+FINAL = Box(INK, INK, "white")
+SHADED = Box("#A8A8A8")
+PASSING = Box("white", "#777777")
+FRAME = Box("#DCDCDC", "#DCDCDC")
 
 ARROW = Stroke()
 HOLLOW_ARROW = Stroke(head="onormal")
 BOLD_ARROW = Stroke(INK, width=3)
 OUTFLOW = Stroke(_BLUE, width=4)
 DASHED_ARROW = Stroke(_VERMILION, "dashed")
+LOSING_ARROW = Stroke(style="dashed")
 DASHED_BAR = Stroke(_VERMILION, "dashed", "tee")
 BOLD_BAR = Stroke(_VERMILION, head="tee", width=2)
 DOTTED_RING = Stroke(_GREEN, "dotted", "odot")
@@ -95,8 +101,8 @@ DOTTED = Stroke(style="dotted", head="none")
 Entries = Sequence[tuple[Box | Stroke, str]]
 
 
-def key_label(entries: Entries, caption: Sequence[str]) -> str:
-    """The key above the sentences of a caption, as the label of a graph."""
+def key_label(entries: Entries, caption: Sequence[str], tables: Sequence[str] = ()) -> str:
+    """The key above the sentences of a caption, as the label of a graph. Any `tables` lead it."""
     cells = [
         f'<TD>{look.sample()}</TD><TD ALIGN="LEFT">{cell_text(meaning)}   </TD>'
         for look, meaning in entries
@@ -109,5 +115,5 @@ def key_label(entries: Entries, caption: Sequence[str]) -> str:
     lines = [line for sentence in caption for line in textwrap.wrap(sentence, _CAPTION_WIDTH)]
     if lines:
         parts.append("".join(f'{cell_text(line)}<BR ALIGN="LEFT"/>' for line in lines))
-    body = "".join(f'<TR><TD ALIGN="LEFT">{part}</TD></TR>' for part in parts)
+    body = "".join(f'<TR><TD ALIGN="LEFT">{part}</TD></TR>' for part in (*tables, *parts))
     return f'<<TABLE BORDER="0" CELLSPACING="0"><TR><TD HEIGHT="10"></TD></TR>{body}</TABLE>>'
