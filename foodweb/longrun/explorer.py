@@ -19,6 +19,8 @@ from foodweb.support.budget import Budget
 #: The first look at a run, in residence times, and how often its age may double. Time is cheap
 #: beside an equilibrium, where species that take turns spend it; work limits all other runs.
 _FIRST_LOOK, _DOUBLINGS = 16.0, 20
+#: A run whose first look is put off may last so many times as long.
+_WAITS = 64
 #: Two cycles are one if their periods and means agree to this share; two irregular ones, to that.
 _SAME_CYCLE, _SAME_IRREGULAR = 1e-3, 0.1
 
@@ -65,12 +67,12 @@ class Explorer:
         )
 
     def reach(
-        self, levels: Mapping[str, float] | Floats, until: float | None = None
+        self, levels: Mapping[str, float] | Floats, until: float | None = None, wait: float = 0.0
     ) -> Attractor | None:
         """Where a start leads, if it settles. Species that it lacks may be able to invade that.
 
         Names that a mapping lacks start as in the web. `until` sets the time of the last look, in a
-        culture without a protocol. It raises `OutOfTime`.
+        culture without a protocol, and `wait` the earliest for the first. It raises `OutOfTime`.
         """
         vessel = self.culture.vessel
         if not isinstance(levels, Mapping):
@@ -80,6 +82,8 @@ class Explorer:
         goals = [one for one in self.found if self._may_end_on(one, held)]
         known = [one.marks for one in goals]
         effort = self._effort._replace(until=until) if until else self._effort
+        if wait > effort.first_look:
+            effort = effort._replace(first_look=wait, until=max(effort.until, _WAITS * wait))
         ending = settle(self.culture, start, effort, known=known, budget=self.budget)
         self.runs, self.operations = self.runs + 1, self.operations + ending.operations
         if ending.known is not None:

@@ -27,6 +27,10 @@ _LISTING_SHARE = 0.4
 #: Cycles that no invasion leads to are sought by so many runs from unstable equilibria, and by so
 #: many from random starts.
 _BESIDE_EQUILIBRIA, _RANDOM_STARTS = 48, 4
+#: Most cycles go round a spiral. So only the largest few of the other equilibria are tried.
+_SADDLES = 4
+#: An invasion is first looked at when its rate has had time for so many e-folds.
+_E_FOLDINGS = 48.0
 _COMMUNITIES = ("equilibrium", "cycle", "irregular")
 #: How an invasion can end in no community.
 _FAILURES = {
@@ -77,8 +81,12 @@ class ByRuns:
             else:
                 explorer.know(state)
         starts = Starts(self._culture, seed=0)
-        repelling.sort(key=lambda state: (not state.eigenvalues[0].imag, state.species))
-        beside = chain.from_iterable(map(starts.unsettling, repelling))
+        spirals: list[Equilibrium] = []
+        saddles: list[Equilibrium] = []
+        for state in repelling:
+            is_spiral = (state.eigenvalues[state.eigenvalues.real > 0].imag != 0).any()
+            (spirals if is_spiral else saddles).append(state)
+        beside = chain.from_iterable(map(starts.unsettling, spirals + saddles[-_SADDLES:]))
         random = (starts.random() for _ in range(_RANDOM_STARTS))
         with suppress(OutOfTime):
             for levels in chain(islice(beside, _BESIDE_EQUILIBRIA), random):
@@ -100,7 +108,8 @@ class ByRuns:
             start = levels.copy()
             start[group] = TRACE * self._culture.scales[group]
             names = [name for name in invaders if vessel.index[name] in group]
-            after = self._explorer.reach(start)
+            rate = max(residents.invasion_rates[name] for name in names)
+            after = self._explorer.reach(start, wait=_E_FOLDINGS / rate)
             if after and after.kind in _COMMUNITIES and after is not residents:
                 yield from (Arrival(name, after) for name in names)
             else:
