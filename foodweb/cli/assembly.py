@@ -27,7 +27,7 @@ def assembly(
     as_json: AsJson = False,
 ) -> None:
     """Say which communities can stand, and in what order to inoculate."""
-    check_outputs(outputs, source.file, extensions=(".csv", ".json"))
+    check_outputs(outputs, source.file)
     graph = fw.assembly_graph(source.read(), budget)
     route = graph.route(to) if to else None
 
@@ -36,4 +36,12 @@ def assembly(
             return dict.fromkeys(graph._keys) | {"complete": True, "caveats": [], "route": route}
         return graph.to_dict() | {"route": route}
 
-    deliver(graph, as_json, outputs, document=document, blocks=describe_assembly(graph, to or ()))
+    deliver(
+        graph,
+        as_json,
+        outputs,
+        draw=lambda graph: graph.draw(to or None),
+        document=document,
+        blocks=describe_assembly(graph, to or ()),
+        save=lambda diagram, path: diagram.save(path),
+    )

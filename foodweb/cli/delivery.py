@@ -67,11 +67,12 @@ def deliver(
     draw: Callable[[Any], Any] = lambda result: result.plot(),
     document: Callable[[Any], dict[str, Any]] = lambda result: result.to_dict(),
     blocks: Description | None = None,
+    save: Callable[[Any, str], None] = save_figure,
 ) -> None:
     """Write a result to each file, and only then print it, so that a closed pipe loses nothing."""
     for path in outputs or ():
         if is_picture(path):
-            save_figure(draw(result), path)
+            save(draw(result), path)
         elif path.lower().endswith(".csv"):
             write_atomically(path, frame_as_csv(result.to_frame()))
         else:

@@ -25,6 +25,7 @@ RESULTS = {
     "Fluxes": lambda hub, vet: fw.stable_community(hub).fluxes(),
     "Survival": lambda hub, vet: fw.survives(hub, ["primary"]),
     "Lattice": lambda hub, vet: fw.lattice(hub),
+    "AssemblyGraph": lambda hub, vet: fw.assembly_graph(hub),
     "Minimal": lambda hub, vet: fw.minimal(hub, "primary"),
     "Knockouts": lambda hub, vet: fw.knockouts(hub),
     "Interactions": lambda hub, vet: fw.interactions(vet),
@@ -48,6 +49,7 @@ PICTURED = {
     "FoodWeb",
     "Analysis",
     "Lattice",
+    "AssemblyGraph",
     *(name for name in RESULTS if hasattr(getattr(fw, name), "plot")),
 }
 

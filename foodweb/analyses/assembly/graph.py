@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 
 from foodweb.analyses.assembly.by_theorem import ByTheorem
 from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Walk
@@ -25,6 +26,8 @@ from foodweb.web.food_web import FoodWeb
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
+
+    from foodweb.views.diagrams.diagram import Diagram
 
 _NUMERICAL = (
     "This is numerical, not proven: each invasion was followed by a run, and a cycle that no "
@@ -118,6 +121,14 @@ class AssemblyGraph(Result):
         way = self._way_to(species)
         return None if way is None else [invader for invader, _ in way]
 
+    def draw(self, to: str | Iterable[str] | None = None) -> Diagram:
+        """The graph as a `Diagram`, with the route `to` some species in bold.
+
+        Of a graph that is too large to read, only a route can be drawn.
+        """
+        view = import_module("foodweb.views.diagrams.assembly_graph")
+        return cast("Diagram", view.assembly_diagram(self, to))
+
     def to_networkx(self) -> nx.DiGraph:
         """The graph, as `Lattice.to_networkx` gives it: a node is the frozenset of its species.
 
@@ -169,9 +180,21 @@ class AssemblyGraph(Result):
 
     def _steps_to(self, species: str | Iterable[str]) -> list[InvasionStep] | None:
         """The invasions of a route, within the whole graph."""
+        if self._lattice is not None:
+            return self._steps_of(self.route(species))
         wanted = tuple(sorted(self._web.known_species(species)))
         places = (place for place in self._ways if self.communities[place].species == wanted)
         return next((self._ways[place] for place in places), None)
+
+    def _steps_of(self, route: list[str] | None) -> list[InvasionStep] | None:
+        """The invasions that a route makes in a simple web, where washout has the first place."""
+        if route is None:
+            return None
+        onward = {(step.before, step.invader): step for step in self.invasions}
+        steps: list[InvasionStep] = []
+        for invader in route:
+            steps.append(onward[steps[-1].after if steps else 0, invader])
+        return steps
 
     @cached_property
     def _ways(self) -> dict[int, list[InvasionStep]]:

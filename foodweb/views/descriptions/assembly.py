@@ -9,6 +9,7 @@ from foodweb.support.graphs import components
 from foodweb.support.text import community, listing, plural
 from foodweb.views.blocks import IN_FRAME, Bullets, Description, Heading, Tabular, caveats
 from foodweb.views.descriptions.attractors import manner
+from foodweb.views.descriptions.pictures import assembly_picture
 from foodweb.views.descriptions.web import title
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ def describe_assembly(graph: AssemblyGraph, to: Collection[str] = ()) -> Descrip
     yield Heading(
         f"{counts} can stand, with {plural(len(graph.invasions), 'invasion')} between them."
     )
+    yield assembly_picture(graph, to)
     yield from _ends(graph)
     yield from _circles(graph)
     yield from _unreachable(graph)

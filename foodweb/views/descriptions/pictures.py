@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any
 
 from foodweb.support.budget import DEFAULT_BUDGET
@@ -12,7 +12,7 @@ from foodweb.views.blocks import Picture
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
-    from foodweb import Analysis
+    from foodweb import Analysis, AssemblyGraph
 
 #: A web with more species and resources than these is not drawn unasked.
 _MOST_PICTURED = 80
@@ -68,3 +68,14 @@ def lattice_diagram(web: FoodWeb) -> Picture:
         return render(graph, ".svg", _LAYOUT_SECONDS)
 
     return Picture(draw, "Lattice of the communities")
+
+
+def assembly_picture(graph: AssemblyGraph, to: Collection[str]) -> Picture:
+    """The communities and their invasions, with the route `to` some species if any are named."""
+
+    def draw() -> bytes:
+        from foodweb.views.diagrams.dot import render
+
+        return render(graph.draw(to or None).graph, ".svg", _LAYOUT_SECONDS)
+
+    return Picture(draw, "Assembly graph")

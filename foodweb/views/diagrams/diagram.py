@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import graphviz
 
@@ -11,7 +10,7 @@ from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import quote, suggestion
-from foodweb.views.diagrams.dot import Direction, render
+from foodweb.views.diagrams.dot import Direction, check_direction, render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
 from foodweb.views.diagrams.links import widths_at
@@ -82,9 +81,7 @@ def draw(
     >>> "One stable community." in fw.draw(fw.example("hub")).graph.source
     True
     """
-    if direction is not None and direction not in get_args(Direction):
-        known = ", ".join(get_args(Direction))
-        raise InputError(f"the direction must be one of {known}, not {quote(str(direction))}.")
+    check_direction(direction)
     of_states = {"--survivors": survivors, "--fluxes": fluxes, "--state": state is not None}
     if lattice:
         of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}

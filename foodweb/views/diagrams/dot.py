@@ -9,12 +9,12 @@ import textwrap
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import graphviz
 
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.text import printable, shortened
+from foodweb.support.text import printable, quote, shortened
 
 Direction = Literal["down", "right", "up", "left"]
 SIDEWAYS = ("right", "left")
@@ -56,6 +56,13 @@ def new_graph(name: str, direction: Direction, widest: int) -> graphviz.Digraph:
         | {"height": "0.34", "width": "0.6", "margin": "0.08,0.04"},
         edge_attr=text | {"fontsize": "12", "arrowsize": "0.7"},
     )
+
+
+def check_direction(direction: Direction | None) -> None:
+    """Refuse what is neither a direction nor None."""
+    if direction is not None and direction not in get_args(Direction):
+        known = ", ".join(get_args(Direction))
+        raise InputError(f"the direction must be one of {known}, not {quote(str(direction))}.")
 
 
 def fitting_direction(widest: int, depth: int, upright: Direction = "down") -> Direction:

@@ -5,7 +5,7 @@ lost in greyscale or to a colour-blind reader.
 """
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from foodweb.views.diagrams.dot import INK, cell_text
@@ -16,6 +16,8 @@ _BLUE, _GREEN, _VERMILION = PALETTE[0], "#00664A", PALETTE[3]
 _FADED_LINE, _FADED_TEXT = "55", "99"
 _ENTRIES_IN_A_ROW = 3
 _CAPTION_WIDTH = 76
+#: Stands for a space at which no line may break.
+_TIE = "\N{NO-BREAK SPACE}"
 _GLYPHS = {"normal": "►", "onormal": "▷", "odot": "○", "tee": "<B>|</B>", "none": " "}
 
 
@@ -101,8 +103,16 @@ DOTTED = Stroke(style="dotted", head="none")
 Entries = Sequence[tuple[Box | Stroke, str]]
 
 
-def key_label(entries: Entries, caption: Sequence[str], tables: Sequence[str] = ()) -> str:
-    """The key above the sentences of a caption, as the label of a graph. Any `tables` lead it."""
+def key_label(
+    entries: Entries,
+    caption: Sequence[str],
+    tables: Sequence[str] = (),
+    names: Collection[str] = (),
+) -> str:
+    """The key above the sentences of a caption, as the label of a graph.
+
+    Any `tables` lead it, and no line of the caption breaks within one of the `names`.
+    """
     cells = [
         f'<TD>{look.sample()}</TD><TD ALIGN="LEFT">{cell_text(meaning)}   </TD>'
         for look, meaning in entries
@@ -112,8 +122,16 @@ def key_label(entries: Entries, caption: Sequence[str], tables: Sequence[str] = 
         for start in range(0, len(cells), _ENTRIES_IN_A_ROW)
     ]
     parts = [f'<TABLE BORDER="0" CELLPADDING="1">{"".join(rows)}</TABLE>'] if rows else []
-    lines = [line for sentence in caption for line in textwrap.wrap(sentence, _CAPTION_WIDTH)]
+    lines = [line for sentence in caption for line in _wrapped(sentence, names)]
     if lines:
         parts.append("".join(f'{cell_text(line)}<BR ALIGN="LEFT"/>' for line in lines))
     body = "".join(f'<TR><TD ALIGN="LEFT">{part}</TD></TR>' for part in (*tables, *parts))
     return f'<<TABLE BORDER="0" CELLSPACING="0"><TR><TD HEIGHT="10"></TD></TR>{body}</TABLE>>'
+
+
+def _wrapped(sentence: str, names: Collection[str]) -> list[str]:
+    """The lines of a sentence, with each of the `names` kept on one."""
+    for name in sorted((name for name in names if name in sentence), key=len, reverse=True):
+        sentence = sentence.replace(name, name.replace(" ", _TIE))
+    lines = textwrap.wrap(sentence, _CAPTION_WIDTH, break_on_hyphens=not names)
+    return [line.replace(_TIE, " ") for line in lines]

@@ -26,7 +26,7 @@ _MOST_LABELS = 100
 _EMPTY = "#EEEEEE"
 #: Of 255. A colour that is lighter takes dark text.
 _LIGHT = 150
-_FADED = "66"
+_FADED = "77"
 
 
 class Strip(NamedTuple):
@@ -87,7 +87,12 @@ class _Marks:
         entries = [(self._mark(name), shortened(name, _LONGEST_NAME)) for name in self.numbers]
         if with_invaders:
             entries.append((self._cell("+", _EMPTY), "absent, can invade"))
-        cells = [f'{mark}<TD ALIGN="LEFT"> {dot.cell_text(text)}   </TD>' for mark, text in entries]
+        cells = [
+            f'<TD><TABLE BORDER="0" CELLPADDING="0" CELLSPACING="0" ALIGN="RIGHT" FIXEDSIZE="TRUE" '
+            f'WIDTH="26" HEIGHT="22"><TR>{mark}</TR></TABLE></TD>'
+            f'<TD ALIGN="LEFT"> {dot.cell_text(text)}   </TD>'
+            for mark, text in entries
+        ]
         longest = max(len(text) for _, text in entries)
         return [_table(_in_rows(cells, max(_KEY_WIDTH // (longest + _MARK_WIDTH), 1)), spacing=3)]
 
@@ -135,18 +140,7 @@ def strip_graph(
     """
     marks = _Marks(web, strips.values())
     is_labelled = len(arrows) <= _MOST_LABELS
-    sizes = Counter(len(strip.members) for strip in strips.values())
-    widest = max(sizes.values())
-    # Losses spread the communities of one size over many rows.
-    has_losses = any(arrow.look is key.LOSING_ARROW for arrow in arrows)
-    fitting = "up" if has_losses else dot.fitting_direction(widest, len(sizes), "up")
-    graph = dot.new_graph(name, direction or fitting, widest)
-    graph.graph_attr.update(fontsize="14", nodesep="0.12", compound="true")
-    if is_labelled:
-        graph.graph_attr.update(ranksep="0.3", mclimit="4")
-    else:
-        graph.graph_attr.update(ranksep="0.8")
-    graph.node_attr.update(margin="0.06,0.06")
+    graph = _empty_graph(name, strips.values(), arrows, direction, is_labelled=is_labelled)
     for place, strip in strips.items():
         attributes = strip.look.attributes() | {"class": f"equilibrium e{place}"}
         graph.node(f"e{place}", marks.box(strip), **attributes)
@@ -168,7 +162,31 @@ def strip_graph(
     if any(arrow.on_route for arrow in arrows):
         entries.append((key.BOLD_ARROW, "route"))
     legend = marks.legend(with_invaders=any(strip.invaders for strip in strips.values()))
-    graph.graph_attr["label"] = key.key_label(entries, caption, legend)
+    graph.graph_attr["label"] = key.key_label(entries, caption, legend, web.species)
+    return graph
+
+
+def _empty_graph(
+    name: str,
+    strips: Collection[Strip],
+    arrows: Sequence[Arrow],
+    direction: dot.Direction | None,
+    *,
+    is_labelled: bool,
+) -> graphviz.Digraph:
+    """A graph with the direction and the spacing that suit these boxes and arrows."""
+    sizes = Counter(len(strip.members) for strip in strips)
+    widest = max(sizes.values())
+    # Losses spread the communities of one size over many rows.
+    has_losses = any(arrow.look is key.LOSING_ARROW for arrow in arrows)
+    fitting = "up" if has_losses else dot.fitting_direction(widest, len(sizes), "up")
+    graph = dot.new_graph(name, direction or fitting, widest)
+    graph.graph_attr.update(fontsize="14", nodesep="0.12", compound="true")
+    if is_labelled:
+        graph.graph_attr.update(ranksep="0.3", mclimit="4")
+    else:
+        graph.graph_attr.update(ranksep="0.8")
+    graph.node_attr.update(margin="0.06,0.06")
     return graph
 
 
