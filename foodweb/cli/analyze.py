@@ -33,12 +33,15 @@ def analyze(
     fluxes: Annotated[
         bool, typer.Option("--fluxes", help="Add what each process makes and uses.")
     ] = False,
+    limiting: Annotated[
+        bool, typer.Option("--limiting", help="Add what limits each survivor.")
+    ] = False,
     budget: Seconds = DEFAULT_BUDGET,
     as_json: AsJson = False,
 ) -> None:
     """Find the stable communities, and say who is missing and why."""
     web = source.read()
-    analyst = Analyst(web, Budget(budget))
+    analyst = Analyst(web, Budget(budget), limiting=limiting)
     warn_of_slips(web, analyst.first_answer.check)
     if as_json:
         document = analyst.counted.to_dict()

@@ -85,6 +85,20 @@ class Attractor(Result):
         """Absent species → why it is missing, in words."""
         return reasons(self._web, self.equilibrium) if self.equilibrium else self._reasons
 
+    @property
+    def caveats(self) -> list[str]:
+        """What is left open about it, in words."""
+        if self.equilibrium:
+            return self.equilibrium.caveats
+        return ["It was seen in runs, and is not proven."]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each name in `means`, with its `mean`, `lowest` and `highest` level."""
+        import pandas as pd
+
+        rows = [(name, mean, *self.ranges[name]) for name, mean in self.means.items()]
+        return pd.DataFrame(rows, columns=["name", "mean", "lowest", "highest"]).set_index("name")
+
 
 @dataclass(frozen=True)
 class Attractors(Listed[Attractor], Result):

@@ -11,7 +11,7 @@ import numpy as np
 from foodweb.model.system import System
 from foodweb.model.tape.kernel import run
 from foodweb.model.tape.program import as_code
-from foodweb.support.results import Viewable
+from foodweb.support.results import Exact, Viewable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ class Flux(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fluxes(Sequence[Flux], Viewable):
+class Fluxes(Sequence[Flux], Exact, Viewable):
     """A sequence of records, each with `process`, `name` and `rate`.
 
     Those of one species or resource stand together, from its largest gain to its largest loss, and

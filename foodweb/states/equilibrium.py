@@ -9,10 +9,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from foodweb.support.results import Viewable, finite_or_none
-from foodweb.support.text import plural
+from foodweb.support.text import listing, plural
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from foodweb.model.fluxes import Fluxes
     from foodweb.support.arrays import Complexes
 
@@ -93,6 +95,34 @@ class Equilibrium(Viewable):
         from foodweb.model.fluxes import fluxes_at
 
         return fluxes_at(self._web, self.state)
+
+    @property
+    def caveats(self) -> list[str]:
+        """What is left open about its stability, in words."""
+        caveats = []
+        if self.marginal and not self.stable:
+            caveats.append("The state is marginal, so it may or may not be stable.")
+        if unknown := [name for name, rate in self.invasion_rates.items() if math.isnan(rate)]:
+            caveats.append(f"It is undecided whether {listing(unknown)} can invade.")
+        return caveats
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each species, resource and quantity: `kind`, `level` and `invasion_rate`."""
+        import pandas as pd
+
+        web, levels = self._web, levels_of(self) | self.quantities
+        kinds: dict[str, Iterable[str]] = {
+            "species": web.species,
+            "resource": web.resources,
+            "quantity": self.quantities,
+        }
+        rows = [
+            (name, kind, levels.get(name, 0.0), self.invasion_rates.get(name, math.nan))
+            for kind, names in kinds.items()
+            for name in names
+        ]
+        columns = ["name", "kind", "level", "invasion_rate"]
+        return pd.DataFrame(rows, columns=columns).set_index("name")
 
     def to_dict(self) -> dict[str, Any]:
         """The equilibrium as commands print it with `--json`."""

@@ -8,7 +8,7 @@ from itertools import islice
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.guild import GUILD_KINDS, exceeds
 from foodweb.support.graphs import reachable
-from foodweb.support.text import apart, listing, quote
+from foodweb.support.text import apart, listing
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import GROWTH, Process, Reader, foreign
@@ -23,17 +23,11 @@ def reasons(web: FoodWeb, state: Equilibrium, most: int | None = None) -> dict[s
 
 
 def needs_all_foods(species: Species) -> str:
-    """Say that several foods under `consumes` are needed together, and how to write "either"."""
+    """Say that several foods under `consumes` are needed together."""
     for route in species.routes.values():
         if route.rate is None and len(route.consumes) > 1:
-            ways = [
-                f'{quote(food)}: {{"mu_max": ..., "consumes": {{{quote(food)}: ...}}}}'
-                for food in islice(route.consumes, 2)
-            ]
-            return (
-                f"it needs {listing(route.consumes, 3)} together, since they stand under one "
-                f'"consumes". If either will do, write "pathways": {{{", ".join(ways)}}}'
-            )
+            foods = listing(route.consumes)
+            return f'it needs {foods} together, since they stand under one "consumes"'
     return ""
 
 
@@ -91,7 +85,7 @@ class _Explainer:
         if math.isnan(rate):
             return f"{name} has no known invasion rate, since a formula is 0/0 or has a corner here"
         group = [form for form in self._forms(name) if self.state.invasion_rates[form] == rate]
-        company = f" together with {listing(group, 3)}" if group else ""
+        company = f" together with {listing(group)}" if group else ""
         if rate > 0:
             return f"{name} could invade{company}: it would grow at a net rate of {rate:.3g}"
         if species.routes and name not in self.others:
@@ -113,9 +107,10 @@ class _Explainer:
         if all(lacking):
             foods = {food: None for foods in lacking for food in foods}
             makers = {maker: None for food in foods for maker in self.lost_makers.get(food, ())}
-            cause = f"lacks {listing(foods, 3)}{_without(makers)}"
+            cause = f"lacks {listing(foods)}{_without(makers)}"
             has_some = any(self.levels.get(food) for route in routes for food in route.consumes)
-            return f"{cause}; {needs_all_foods(species)}" if has_some else cause
+            together = needs_all_foods(species) if has_some else ""
+            return f"{cause}; {together}" if together else cause
         removal = species.removal(self.web.dilution)
         fastest = sum(map(fastest_growth, routes))
         return _too_slow(fastest, removal) if fastest <= removal else None
@@ -143,7 +138,7 @@ class _Explainer:
             absent = (k for k in self.reader.reads(process) if k != name and not self.levels.get(k))
             lacking = [k for k in absent if self.reader.vanishes(process.rate, [k])]
             if process.change(name) > 0 and lacking and not is_in_group:
-                yield f"{process.title} would make it, but lacks {listing(lacking, 3)}"
+                yield f"{process.title} would make it, but lacks {listing(lacking)}"
             elif process.change(name) < 0 and not lacking:
                 yield f"it is lost by {process.title}"
 
@@ -163,7 +158,7 @@ class _Explainer:
         needed, available = apart(roots[0], level)
         sentence = f"needs {needed} of {food}; {available if level else 'none'} is available"
         if rivals := self.eaters.get(food):
-            return f"{sentence} beside {listing(rivals, 3)}"
+            return f"{sentence} beside {listing(rivals)}"
         return sentence + _without(self.lost_makers.get(food, {}))
 
     def _hardships(self, name: str, species: Species) -> Iterator[str]:
@@ -176,7 +171,7 @@ class _Explainer:
         harms = {"inhibited": inhibitors, "killed": toxins, "eaten": self.eaters.get(name, {})}
         for verb, agents in harms.items():
             if agents:
-                yield f"it is {verb} by {listing(agents, 3)}"
+                yield f"it is {verb} by {listing(agents)}"
         if sensed := self._sensed(species):
             yield f"its formula has {listing(sensed, 4)}"
 
@@ -224,4 +219,4 @@ def _too_slow(fastest: float, removal: float) -> str:
 
 
 def _without(makers: dict[str, None]) -> str:
-    return f" without {listing(makers, 3)}" if makers else ""
+    return f" without {listing(makers)}" if makers else ""

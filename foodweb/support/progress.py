@@ -10,6 +10,8 @@ from foodweb.support.budget import answers_interrupts
 
 _BAR_AFTER_SECONDS = 1.0
 _LINE_EVERY_SECONDS = 10.0
+#: A share from here on would be shown as 100%.
+_AS_GOOD_AS_DONE = 0.995
 _tracking: ContextVar[bool] = ContextVar("tracking", default=False)
 #: Whether the work at hand is the one whose progress is shown.
 _shown: ContextVar[bool] = ContextVar("shown", default=False)
@@ -43,17 +45,26 @@ def track(description: str) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the share of the work done, from 0 to 1.
 
     Quick work shows nothing, and neither does work inside other tracked work. A terminal gets a
-    bar; a log gets a line now and then.
+    bar; a log gets a line now and then. The share that is shown never falls, and 100% waits for the
+    end, since a step of the work may report its own end as if it were the whole.
     """
     if _tracking.get():
         with silence():
             yield lambda share: None
         return
     started: float | None = None
-    last_line = 0.0
+    last_line = furthest = 0.0
+    is_done = False
     move_bar: Callable[[float], None] | None = None
 
     def report(share: float) -> None:
+        nonlocal furthest, is_done
+        is_done = share >= _AS_GOOD_AS_DONE
+        if not is_done:
+            furthest = max(furthest, share)
+            show(furthest)
+
+    def show(share: float) -> None:
         nonlocal move_bar, started, last_line
         now = time.monotonic()
         if started is None:  # Loading and compiling come before the first report, and do not count.
@@ -69,6 +80,8 @@ def track(description: str) -> Iterator[Callable[[float], None]]:
 
     with silence(), _set(_shown, True), ExitStack() as stack:
         yield report
+        if is_done:
+            show(1.0)
 
 
 @contextmanager

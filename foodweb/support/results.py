@@ -34,10 +34,25 @@ class Viewable:
             return super().__str__()
         return str(import_module("foodweb.views.terminal").as_text(blocks))
 
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
+        """What IPython shows where it has no HTML, in place of the fields."""
+        return {"text/plain": str(self)}
+
     def _repr_html_(self) -> str | None:
         if (blocks := self._description()) is None:
             return None
         return str(import_module("foodweb.views.markup").for_notebook(blocks))
+
+
+class Exact:
+    """A result that leaves nothing open."""
+
+    __slots__ = ()
+
+    @property
+    def caveats(self) -> list[str]:
+        """An empty list, since nothing is left open."""
+        return []
 
 
 class Result(Viewable):

@@ -10,6 +10,9 @@ from itertools import islice
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_CANDIDATES = 20_000
 _LONGEST_QUOTE = 120
+#: A list of up to so many names is of ordinary size, and an answer shows all of it.
+_ORDINARY = 20
+_FIRST_FEW = 6
 
 
 def printable(text: str) -> str:
@@ -48,12 +51,19 @@ def suggestion(name: str, candidates: Iterable[str]) -> str:
     return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
 
 
-def listing(names: Collection[str], most: int = 6) -> str:
-    """Join names as in a sentence, and count those past `most`.
+def room_for(count: int, most: int = _FIRST_FEW) -> int:
+    """How many items of a list to show: all at an ordinary size, and `most` of a long one."""
+    return max(count, most) if count <= _ORDINARY else most
+
+
+def listing(names: Collection[str], most: int | None = None) -> str:
+    """Join names as in a sentence. Those past `most` are counted; by default only in a long list.
 
     >>> listing(["a", "b", "c"]), listing(["a", "b", "c", "d"], most=2)
     ('a, b and c', 'a, b and 2 more')
     """
+    if most is None:
+        most = room_for(len(names))
     shown = [printable(name) for name in islice(names, most)]
     if len(names) > most:
         shown.append(f"{len(names) - most:,} more")
@@ -62,7 +72,7 @@ def listing(names: Collection[str], most: int = 6) -> str:
     return f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
-def community(species: Collection[str], most: int = 6) -> str:
+def community(species: Collection[str], most: int | None = None) -> str:
     """Name a community by its species; the empty one is "washout"."""
     return listing(species, most) or "washout"
 

@@ -13,7 +13,7 @@ _INDENT = "  "
 _BETWEEN_COLUMNS = "   "
 _WIDEST_PARAGRAPH = 100
 _WIDEST_CELL = 60
-_TALLEST_CELL = 4
+_TALLEST_CELL = 12
 
 
 def print_blocks(blocks: Iterable[Block]) -> None:

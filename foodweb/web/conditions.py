@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from foodweb.support.graphs import components
 from foodweb.support.memory import once_per_web, paused_collection
-from foodweb.support.results import Viewable
+from foodweb.support.results import Exact, Viewable
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
@@ -30,6 +30,9 @@ from foodweb.web.processes import (
 )
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.pathway import Pathway, net_uptake
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Condition = Literal[
     "cycle",
@@ -79,7 +82,7 @@ class Violation:
 
 
 @dataclass(frozen=True)
-class Check(Viewable):
+class Check(Exact, Viewable):
     """What `check` finds.
 
     Attributes:
@@ -105,6 +108,16 @@ class Check(Viewable):
     def simple(self) -> bool:
         """Whether the web has a lattice of communities and exactly one stable one."""
         return not self.violations
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each violation, with its `condition`, `species`, `resources` and `message`."""
+        import pandas as pd
+
+        rows = [
+            (one.condition, ", ".join(one.species), ", ".join(one.resources), one.message)
+            for one in self.violations
+        ]
+        return pd.DataFrame(rows, columns=["condition", "species", "resources", "message"])
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb check --json` prints it."""

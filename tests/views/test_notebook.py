@@ -1,11 +1,13 @@
 import base64
+import inspect
 
 import matplotlib
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
 import foodweb as fw
-from foodweb.support.results import Result
+from foodweb.support.results import Result, Viewable
 from foodweb.support.text import printable
 from foodweb.views.descriptions import DESCRIPTIONS
 from foodweb.views.descriptions.pictures import plot
@@ -31,6 +33,7 @@ RESULTS = {
     "Interactions": lambda hub, vet: fw.interactions(vet),
     "Invasion": lambda hub, vet: fw.invade(hub, "acetate user"),
     "Simulation": lambda hub, vet: fw.simulate(hub, until=1),
+    "Summary": lambda hub, vet: fw.simulate(hub, until=1).summary,
     "Threshold": lambda hub, vet: fw.threshold(vet),
     "OutcomeMap": lambda hub, vet: fw.outcome_map(vet, {"rho1": [0.1, 1], "rho2": [0.1, 1]}),
     "Coexistence": lambda hub, vet: fw.coexistence(fw.example("rapaport")),
@@ -110,8 +113,16 @@ def test_a_run_is_a_plot_above_its_tables():
     assert all(printable(name) in page.text for name in AWKWARD_NAMES)
 
 
+def test_every_public_result_is_described_and_tried_here():
+    classes = (getattr(fw, name) for name in fw.__all__)
+    results = {
+        one.__name__ for one in classes if inspect.isclass(one) and issubclass(one, Viewable)
+    }
+    assert results | {"FoodWeb"} <= DESCRIPTIONS.keys() == RESULTS.keys()
+
+
 @pytest.mark.parametrize("name", DESCRIPTIONS)
-def test_a_notebook_says_all_that_print_does(name):
+def test_every_result_displays_and_has_a_frame_and_caveats(name):
     result = RESULTS[name](fw.example("hub"), fw.example("vet"))
     assert type(result) is getattr(fw, name)
     page = Page(result._repr_html_())
@@ -119,6 +130,33 @@ def test_a_notebook_says_all_that_print_does(name):
     assert len(printed) > 5
     assert set(printed) - set(page.text.split()) == set()
     assert page.tags.count("img") == (name in PICTURED)
+    if name == "FoodWeb":
+        return
+    assert result._repr_mimebundle_(include=None, exclude=None)["text/plain"].split() == printed
+    frame = result.to_frame()
+    assert isinstance(frame, pd.DataFrame)
+    assert len(frame.columns)
+    assert len(frame)
+    assert isinstance(result.caveats, list)
+    assert all(isinstance(caveat, str) and caveat for caveat in result.caveats)
+
+
+@pytest.mark.parametrize("size", [7, 20])
+def test_no_member_of_an_answer_is_hidden_at_an_ordinary_size(size):
+    names = [f"Bacteroides sp. {i:02}" for i in range(size)]
+    species = {
+        name: monod(f"s{i}", K=0.01, produces={f"s{i + 1}": 1}) for i, name in enumerate(names)
+    }
+    web = web_of(0.2, {f"s{i}": 0 for i in range(size + 1)} | {"s0": 5}, species)
+    starved = web.with_values({"dilution": 2})
+    for result in (
+        *(fw.analyze(web), fw.analyze(starved), fw.equilibria(web), fw.knockouts(web)),
+        *(fw.survives(web, names), fw.survives(web, names[-1]), fw.minimal(web, names[-1])),
+    ):
+        screen = " ".join(str(result).split())
+        assert " more" not in screen
+        assert "..." not in screen
+        assert all(name[-2:] in screen for name in names)
 
 
 def test_a_result_without_a_description_is_left_to_python():

@@ -13,19 +13,21 @@ from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import count_communities
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons
-from foodweb.steady.results import Continuum, Equilibria
+from foodweb.steady.results import Continuum, Equilibria, states_frame
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget, is_interrupted
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
-from foodweb.support.results import Result
+from foodweb.support.results import Result, as_data
 from foodweb.support.text import digits, plural
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import Check, Violation, check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from foodweb.analyses.analyze.sightings import Sightings
     from foodweb.longrun.attractor import Attractor
 
@@ -72,6 +74,7 @@ class Analysis(Result):
     _sightings: Sightings | None = field(default=None, repr=False)
     _was_interrupted: bool = field(default=False, repr=False)
     _count_caveat: str = field(default="", repr=False)
+    _shows_limiting: bool = field(default=False, repr=False)
 
     @property
     def simple(self) -> bool:
@@ -108,6 +111,18 @@ class Analysis(Result):
     def reasons(self) -> list[dict[str, str]]:
         """For each stable community, why each missing species is missing."""
         return [reasons(self._web, state) for state in self.stable]
+
+    @cached_property
+    def limiting(self) -> list[dict[str, dict[str, float]]]:
+        """For each stable community: survivor → each level that its growth reads → elasticity.
+
+        That is the change of its net growth, in % of its gross growth, for each % more of that
+        species or resource. It is positive for a food that limits, and negative for a predator,
+        an inhibitor or crowding. The strongest comes first, and those without effect are left out.
+        """
+        from foodweb.analyses.analyze.limiting import limiting
+
+        return [limiting(state) for state in self.stable]
 
     @cached_property
     def attractors(self) -> list[Attractor]:
@@ -175,13 +190,20 @@ class Analysis(Result):
         has_formulas = not conditions.isdisjoint(["custom_rate", "reaction"])
         return f"{found}: expect oscillation{unless if has_formulas else ''}."
 
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each stable and then each marginal equilibrium, with all its levels."""
+        return states_frame([*self.stable, *self.marginal])
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb analyze --json` prints it. The count may be too long for JSON."""
-        return super().to_dict() | {"count": None if self.count is None else digits(self.count)}
+        document = super().to_dict() | {"count": None if self.count is None else digits(self.count)}
+        if self._shows_limiting:
+            document["limiting"] = as_data(self.limiting)
+        return document
 
 
 @takes_web
-def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
+def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET, limiting: bool = False) -> Analysis:
     """Find the stable communities of a web, say who is missing and why, and count its equilibria.
 
     Where the web can oscillate, a few runs also look for communities that last without settling.
@@ -190,6 +212,8 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
         web: Any web with a dilution rate above zero.
         budget: The seconds that the search may take. Past that, the stable states found so far are
             returned, and the answer is not `complete`.
+        limiting: Also say what limits each survivor, in `print` and in `to_dict`. The attribute
+            of that name is there either way, and is worked out on first use.
 
     Returns:
         An `Analysis`. Print it to see what the command `foodweb analyze` shows.
@@ -198,14 +222,14 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Analysis:
     >>> fw.analyze(fw.example("hub")).reasons
     [{'formate user': 'formate user needs 0.4 of formate; 0.113 is available'}]
     """
-    return Analyst(web, Budget(budget)).counted
+    return Analyst(web, Budget(budget), limiting=limiting).counted
 
 
 class Analyst:
     """Analyzes a web in two steps, since its count may take far longer than its verdict."""
 
     @paused_collection()
-    def __init__(self, web: FoodWeb, budget: Budget) -> None:
+    def __init__(self, web: FoodWeb, budget: Budget, *, limiting: bool = False) -> None:
         self._web, self._budget = web, budget
         conditions, self._parts = check(web), split(web)
         search = Search(budget, stable_only=True)
@@ -221,7 +245,15 @@ class Analyst:
         interrupted = is_interrupted()
         sightings = None if interrupted else self._look_beyond(found)
         self._uncounted = Analysis(
-            conditions, stable, marginal, None, found, web, sightings, interrupted
+            conditions,
+            stable,
+            marginal,
+            None,
+            found,
+            web,
+            sightings,
+            interrupted,
+            _shows_limiting=limiting,
         )
 
     @property

@@ -322,7 +322,7 @@ class _Arrival:
         """Newcomers that cannot get in while rare may still do so in numbers."""
         for state in self.ends:
             if state.stable and not state.biomass.keys().isdisjoint(self.newcomers):
-                return f" A large one may establish: ({listing(state.species, 8)}) is stable too."
+                return f" A large one may establish: ({listing(state.species)}) is stable too."
         return ""
 
     def _run(

@@ -13,7 +13,7 @@ from foodweb.steady.split import split
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.listed import Listed
 from foodweb.support.memory import paused_collection
-from foodweb.support.results import Viewable
+from foodweb.support.results import Exact, Viewable
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
@@ -49,7 +49,7 @@ def lattice(web: FoodWeb) -> Lattice:
     return Lattice(web)
 
 
-class Lattice(Listed[Community], Viewable):
+class Lattice(Listed[Community], Exact, Viewable):
     """A lazy list, which can be tested with `in`. A community is a frozenset of species' names."""
 
     def __init__(self, web: FoodWeb) -> None:

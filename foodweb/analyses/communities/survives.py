@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 from foodweb.analyses.communities.lasting import (
@@ -19,7 +20,7 @@ from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons, unavoidable
-from foodweb.steady.results import doubts_on_stable, states_frame
+from foodweb.steady.results import Equilibria, doubts_on_stable, states_frame
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
@@ -58,7 +59,7 @@ class Survival(Result):
 
     _keys: ClassVar = (
         *("survives", "persists", "equilibria", "reasons"),
-        *("complete", "caveats", "within", "notes"),
+        *("complete", "caveats", "within", "notes", "stable_in"),
     )
 
     equilibria: list[Equilibrium]
@@ -68,6 +69,23 @@ class Survival(Result):
     within: list[list[str]] | None
     _asked: tuple[str, ...] = field(repr=False, compare=False)
     _persistence: _Persistence = field(repr=False, compare=False)
+    _web: FoodWeb = field(repr=False, compare=False)
+    #: The stable states of the whole web, or the seconds that are left to find them when asked.
+    _stable_or_seconds: Equilibria | float = field(repr=False, compare=False)
+
+    @cached_property
+    def _stable(self) -> Equilibria:
+        given = self._stable_or_seconds
+        return given if isinstance(given, Equilibria) else _stable_states(self._web, Budget(given))
+
+    @property
+    def stable_in(self) -> list[list[str]] | None:
+        """The stable communities of the whole web that hold these species, alone or beside others.
+
+        It is empty if that is proven impossible, and None if none was found but one may exist.
+        """
+        known = [state for state in self.equilibria if state.stable]
+        return _holding(self._stable, frozenset(self._asked), known)
 
     @property
     def survives(self) -> bool:
@@ -109,7 +127,8 @@ def survives(
 
     Returns:
         A `Survival`, which says whether they last (`persists`), and has the equilibria or the
-        reasons. It is true if there is such an equilibrium, stable or not.
+        reasons. It is true if there is such an equilibrium, stable or not. Its `stable_in` says
+        whether they are in a stable community of the whole web.
 
     >>> import foodweb as fw
     >>> fw.survives(fw.example("hub"), ["primary", "formate user"]).reasons
@@ -122,17 +141,34 @@ def survives(
     asked = tuple(name for name in web.species if name in names)
     if states:
         lasts = _persistence(web, names, states, search.budget)
-        return Survival(states, {}, found.complete, found.caveats, None, asked, lasts)
+        left = search.budget.remaining
+        return Survival(states, {}, found.complete, found.caveats, None, asked, lasts, web, left)
     caveats = list(found.caveats)
     why = unavoidable(web, names) or _dropouts(web, names, search.budget.share(1 / 2), caveats)
-    stable = collect(web, split(web), Search(search.budget, stable_only=True))
-    within = [list(one.species) for one in stable if one.stable and names.issubset(one.species)]
+    stable = _stable_states(web, search.budget)
     if not stable.complete and search.budget.is_spent:
         caveats.append(f"{search.budget.ending} before all stable communities were known.")
-    may_hold_them = any(names.issubset(one.species) for one in stable)  # A marginal one, if any.
-    is_known = within or (stable.complete and not may_hold_them)
+    within = _holding(stable, names)
     lasts = _persistence(web, names, [], search.budget)
-    return Survival([], why, found.complete, caveats, within if is_known else None, asked, lasts)
+    return Survival([], why, found.complete, caveats, within, asked, lasts, web, stable)
+
+
+def _stable_states(web: FoodWeb, budget: Budget) -> Equilibria:
+    return collect(web, split(web), Search(budget, stable_only=True))
+
+
+def _holding(
+    stable: Equilibria, names: frozenset[str], known: Iterable[Equilibrium] = ()
+) -> list[list[str]] | None:
+    """The stable communities that hold all these species, or None if that is left open.
+
+    The stable states that are `known` to hold them stand in if the list has none.
+    """
+    holding = [state for state in stable if names.issubset(state.species)]
+    homes = [state for state in holding if state.stable] or list(known)
+    if homes:
+        return [list(state.species) for state in homes]
+    return [] if stable.complete and not holding else None
 
 
 def _persistence(
@@ -144,7 +180,7 @@ def _persistence(
     if any(state.stable or not names for state in states):
         return _Persistence(True, "proven")
     alone = web.only(names)
-    steady = collect(alone, split(alone), Search(budget.share(1 / 2), stable_only=True))
+    steady = _stable_states(alone, budget.share(1 / 2))
     stable = [state for state in steady if state.stable]
     if any(len(state.species) == len(names) for state in stable):
         return _Persistence(True, "proven")

@@ -27,6 +27,7 @@ from foodweb.support.results import Result
 from foodweb.support.text import community, listing, plural, printable
 from foodweb.web.arguments import takes_web, whole_number
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.formulas.expression import names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,6 +83,8 @@ class Optimum(Result):
     edges: list[OptimumEdge]
     trials: int
     caveats: list[str]
+    #: The first caveat, if it says that the search had nothing to find.
+    _futility: str = field(default="", repr=False, compare=False)
 
     @property
     def web(self) -> FoodWeb:
@@ -155,6 +158,8 @@ def optimize(
         best = landscape.candidates()[0]
         edges, near_misses = edges_and_near_misses(landscape, best)
     there = landscape.trial(best.place).census
+    futility = " ".join(_futility(landscape))
+    caveats = [*search.undecided, *doubts, *near_misses, *there.caveats]
     return Optimum(
         "maximize" if sign > 0 else "minimize",
         formula,
@@ -164,7 +169,8 @@ def optimize(
         [state for state in there.stable if state is not best.state],
         edges,
         len(landscape.trials),
-        [*search.undecided, *doubts, *near_misses, *there.caveats],
+        [futility, *caveats] if futility else caveats,
+        futility,
     )
 
 
@@ -271,12 +277,24 @@ def _why_none(landscape: Landscape, formula: str) -> str:
 
 def _doubts(landscape: Landscape) -> Iterator[str]:
     """What the trials of the global search leave open."""
-    trials, seen = landscape.trials.values(), landscape.candidates()
+    trials = landscape.trials.values()
     if unproven := sum(bool(trial.census.caveats) for trial in trials):
         yield f"In {unproven:,} of {len(trials):,} trials, a stable state may have been missed."
     others = (state for trial in trials for state in trial.census.states if not state.stable)
     if marginal := [one for one in others if one.species and landscape.keep <= {*one.species}]:
         name = community(marginal[0].species)
         yield f"In some trials the state of {name} is marginal: it was left out, but may be stable."
+
+
+def _futility(landscape: Landscape) -> Iterator[str]:
+    """Whether no trial kept a species that the formula names, or any, or moved the formula."""
+    web, seen = landscape.parametric.web, landscape.candidates()
+    kept = {name for one in seen for name in one.state.species}
+    named = set(names(landscape.goal))
+    beside = f" beside {listing(sorted(landscape.keep))}" if landscape.keep else ""
+    if lost := [name for name in web.species if name in named - kept]:
+        yield f"Nothing that was tried keeps {listing(lost)} in a stable state{beside}."
+    elif web.species and not kept:
+        yield "Nothing that was tried keeps any species in a stable state."
     if len(seen) > 1 and seen[0].score - seen[-1].score <= _BETTER * abs(seen[0].score):
         yield "The formula had the same value in every trial, so these values are arbitrary."

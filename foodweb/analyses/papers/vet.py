@@ -1,8 +1,10 @@
 """`allee`: two obligate cross-feeders as one Allee effect (Vet, Gelens & Gonze 2020)."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -23,6 +25,9 @@ from foodweb.web.processes import GROWTH, Kind, foreign, processes_of
 from foodweb.web.schema.documents import to_document
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.pathway import per_biomass
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Window = tuple[float, float]
 #: The pair is sought this share above the rate at which neither can grow alone.
@@ -93,6 +98,18 @@ class Allee(Result):
     def can_be_bistable(self) -> bool:
         """Whether b1·b2 > 1: more of the exchanged nutrients is made than used."""
         return self.b_product > 1
+
+    @property
+    def caveats(self) -> list[str]:
+        """The `notes`, which say how far the reduced model can be trusted."""
+        return list(self.notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each of the two `species`, with its foods and its reduced parameters."""
+        import pandas as pd
+
+        rows = [vars(one) for one in self.species.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(self.species), name="species"))
 
 
 @takes_web

@@ -77,6 +77,11 @@ class Simulation(Result):
             return Summary("unsettled", f"The run failed: {self._fault}")
         return summarize(self._end)
 
+    @property
+    def caveats(self) -> list[str]:
+        """Why the run leaves open who persists, if it failed or has not settled."""
+        return self.summary.caveats
+
     def to_frame(self) -> pd.DataFrame:
         """A table indexed by time, with a column for each species, resource and quantity."""
         import pandas as pd

@@ -1,10 +1,12 @@
 """What a run reached. The verdict rests on its last state, not on the points that were reported."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +33,9 @@ from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.protocol import Protocol
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: A threshold is placed to seven digits, which takes outcomes that are exact to a few more.
 _OUTCOME_RTOL = 1e-9
@@ -71,6 +76,20 @@ class Summary(Result):
 
     def __str__(self) -> str:
         return self.message
+
+    @property
+    def caveats(self) -> list[str]:
+        """The message, if the run is unsettled and so leaves open who persists."""
+        return [self.message] if self.kind == "unsettled" else []
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row, with the `kind`, the `community`, the `period` and the `message`."""
+        import pandas as pd
+
+        members = None if self.species is None else community(self.species, len(self.species))
+        row = (self.kind, members, self.period, self.message)
+        frame = pd.DataFrame([row], columns=["kind", "community", "period", "message"])
+        return frame.astype({"period": float})
 
 
 class RunEnd(NamedTuple):

@@ -67,6 +67,18 @@ class Threshold(Result):
         size = self.size
         return None if size is None else {name: size * part for name, part in self.mix.items()}
 
+    @property
+    def caveats(self) -> list[str]:
+        """What the answer rests on, in words."""
+        return ["It was found by runs along one mix. Another mix may need less."]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each species, with its part of the `mix` and its `inoculum`, or NaN."""
+        import pandas as pd
+
+        columns = {"mix": self.mix, "inoculum": self.inoculum or {}}
+        return pd.DataFrame(columns, index=list(self.mix), dtype=float).rename_axis("species")
+
 
 @takes_web
 def threshold(
@@ -238,6 +250,11 @@ class OutcomeMap(Result):
     labels: tuple[str, ...]
     outcomes: tuple[Summary, ...] = field(repr=False)
     _web: FoodWeb = field(repr=False)
+
+    @property
+    def caveats(self) -> list[str]:
+        """Why the runs that did not settle leave their outcome open."""
+        return [caveat for summary in self.outcomes for caveat in summary.caveats]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each run, indexed by the two inocula, with the label of its `outcome`."""

@@ -76,6 +76,17 @@ class Sweep(Listed[Row], Viewable):
         return bool((self._solved.status < UNDECIDED).all())
 
     @property
+    def caveats(self) -> list[str]:
+        """What keeps the sweep from being proven, in words. Each row has its own details."""
+        caveats = []
+        if unproven := int((self._solved.status >= UNDECIDED).sum()):
+            points = f"{unproven:,} of {plural(len(self), 'point')}"
+            caveats.append(f"At {points}, a stable community may have been missed.")
+        if self._lasting and self._lasting.evidence.any():
+            caveats.append("Who lasts was seen in runs, and is not proven.")
+        return caveats
+
+    @property
     def regions(self) -> list[OperatingRegion]:
         """The sets of stable communities that occur, the most frequent first."""
         return self._map[0]

@@ -39,6 +39,7 @@ DESCRIPTIONS: dict[str, Callable[[Any], Description]] = {
     "Interactions": communities.describe_interactions,
     "Invasion": communities.describe_invasion,
     "Simulation": simulate.describe_simulation,
+    "Summary": simulate.describe_summary,
     "Threshold": simulate.describe_threshold,
     "OutcomeMap": simulate.describe_outcome_map,
     "Coexistence": simulate.describe_coexistence,

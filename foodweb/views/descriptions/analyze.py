@@ -10,7 +10,7 @@ from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
 from foodweb.steady.reasons import reasons
-from foodweb.support.text import community, in_all, labelled, listing, plural, proven
+from foodweb.support.text import community, in_all, labelled, listing, plural, proven, room_for
 from foodweb.views.amounts import TotalBiomass, largest, listed_levels, with_units
 from foodweb.views.blocks import (
     IN_DICT,
@@ -67,8 +67,61 @@ def describe_verdict(analysis: Analysis) -> Description:
         yield web_diagram(web, analysis)
     is_alone = len(analysis.stable) + len(analysis.marginal) + len(analysis._seen) == 1
     yield from lasting_communities(analysis, MOST_ROWS if is_alone else _ROWS_OF_SEVERAL)
+    if analysis._shows_limiting:
+        yield from _limiting(analysis)
     yield ""
     yield from proof(analysis)
+
+
+def _limiting(analysis: Analysis) -> Description:
+    """What limits each survivor of each stable community, and how rivals for a food differ."""
+    if not any(state.species for state in analysis.stable):
+        yield ""
+        yield "What limits a survivor is worked out only where it is in a stable equilibrium."
+        return
+    for state, limits in zip(analysis.stable[:MOST_STATES], analysis.limiting, strict=False):
+        if not limits:
+            continue
+        where = f" of {community(state.species)}" if len(analysis.stable) > 1 else ""
+        yield ""
+        yield Heading(f"What limits each survivor{where}:")
+        yield _limits_table(limits)
+        yield Bullets(list(_rivalries(analysis._web, limits)))
+    yield from further_states(len(analysis.stable))
+    yield "Each number is the % by which 1% more of that level moves the species' growth."
+
+
+def _limits_table(limits: dict[str, dict[str, float]]) -> Tabular:
+    rows = []
+    for species, elasticities in limits.items():
+        helping: list[str] = []
+        harming: list[str] = []
+        for name, value in elasticities.items():
+            text = f"{'itself' if name == species else name} {value:+.2g}"
+            (helping if value > 0 else harming).append(text)
+        rows.append([species, listing(helping), listing(harming)])
+    header = ["species", "short of", "held back by"]
+    if not any(row[2] for row in rows):
+        header, rows = header[:2], [row[:2] for row in rows]
+    return Tabular(header, rows, most=room_for(len(rows), MOST_ROWS))
+
+
+def _rivalries(web: FoodWeb, limits: dict[str, dict[str, float]]) -> Iterator[str]:
+    """For each food that survivors share, the strongest other limit on each of them."""
+    eaters: dict[str, dict[str, None]] = defaultdict(dict)
+    for species in limits:
+        for route in web.species[species].routes.values():
+            for food in route.consumes:
+                eaters[food][species] = None
+    for food, rivals in eaters.items():
+        clauses = []
+        for species in rivals:
+            if others := [name for name in limits[species] if name != food]:
+                also = "also" if food in limits[species] else "instead"
+                other = "itself" if others[0] == species else others[0]
+                clauses.append(f"{species} is {also} limited by {other}")
+        if len(rivals) > 1 and clauses:
+            yield f"{listing(rivals)} share {food}, but {listing(clauses)}."
 
 
 def count_of_equilibria(analysis: Analysis) -> Description:
@@ -125,17 +178,17 @@ def describe_equilibrium(
 ) -> Description:
     """Who is in an equilibrium, and who is missing and why."""
     yield from composition(state, most, prefix)
-    yield from _missing(state, most // 2)
+    yield from _missing(state, room_for(len(state.invasion_rates), most // 2))
 
 
 def composition(state: Equilibrium, most: int = MOST_ROWS, prefix: str = "") -> Description:
     """An equilibrium's species, each beside what it lives on, its products and its quantities."""
     status = state.stability
     if invaders := _invaders(state):
-        status += f"; {listing(invaders, 3)} can invade"
+        status += f"; {listing(invaders)} can invade"
     if state.species:
         yield Heading(f"{prefix}Community of {len(state.species):,} ({status}):")
-        yield _species_table(state, most)
+        yield _species_table(state, room_for(len(state.species), most))
         yield from _end_products(state)
     else:
         yield Heading(f"{prefix}Washout, with no species ({status})")
@@ -175,7 +228,7 @@ def _species_table(state: Equilibrium, most: int) -> Tabular:
     }
     heading, texts = listed_levels(web, "food left", left)
     rows: list[list[Cell]] = [
-        [name, biomass, listing([texts[food] for food in diets[name]], 3)]
+        [name, biomass, listing([texts[food] for food in diets[name]])]
         for name, biomass in shown.items()
     ]
     table = Tabular(["species", "biomass", heading], rows, len(state.biomass), most=most)
@@ -268,7 +321,7 @@ def list_of_equilibria(
 def equilibrium_table(
     states: Sequence[Equilibrium],
     most: int,
-    name: Callable[[Equilibrium], str] = lambda state: community(state.species, 4),
+    name: Callable[[Equilibrium], str] = lambda state: community(state.species),
 ) -> Tabular:
     """A row for each equilibrium, with its total biomass and its stability."""
     if not states:

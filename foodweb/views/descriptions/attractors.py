@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import community, labelled, plural
+from foodweb.support.text import community, labelled, plural, room_for
 from foodweb.views.blocks import (
     MOST_ROWS,
     Bullets,
@@ -84,7 +84,10 @@ def manner(attractor: Attractor) -> str:
 
 def attractor_table(attractors: Sequence[Attractor]) -> Tabular:
     """A line for each attractor."""
-    rows = [[community(one.species, MOST_ROWS), manner(one)] for one in attractors]
+    rows = [
+        [community(one.species, room_for(len(one.species), MOST_ROWS)), manner(one)]
+        for one in attractors
+    ]
     return Tabular(["community", "how it lasts"], rows)
 
 
@@ -107,7 +110,8 @@ def describe_attractor(
     yield from attractor.notes
     if attractor.reasons:
         yield "Missing:"
-        yield Bullets(list(attractor.reasons.values()), most=most // 2)
+        reasons = list(attractor.reasons.values())
+        yield Bullets(reasons, most=room_for(len(reasons), most // 2))
 
 
 def _levels(attractor: Attractor, heading: str, names: Sequence[str], most: int) -> Tabular:
@@ -116,4 +120,4 @@ def _levels(attractor: Attractor, heading: str, names: Sequence[str], most: int)
         [labelled(name, unit_of(web, name)), attractor.means[name], *attractor.ranges[name]]
         for name in names
     ]
-    return Tabular([heading, "mean", "lowest", "highest"], rows, most=most)
+    return Tabular([heading, "mean", "lowest", "highest"], rows, most=room_for(len(rows), most))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import community, labelled, listing, plural
+from foodweb.support.text import community, labelled, listing, plural, room_for
 from foodweb.views.amounts import TotalBiomass, with_units
 from foodweb.views.blocks import (
     IN_FRAME,
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from foodweb.analyses.bifurcate.result import BifurcationCurve, BifurcationPoint, StableCycle
 
 _MOST_POINTS = 24
-_MOST_MEMBERS = 4
 _NAMES = {"hopf": "Hopf", "bogdanov_takens": "Bogdanov-Takens", "branch_point": "branch point"}
 _LOSSES = _NAMES | {
     "transcritical": "dwindles, or is displaced (transcritical)",
@@ -100,7 +99,7 @@ def describe_bifurcations(diagram: Bifurcations) -> Description:
 
 
 def window_table(
-    diagram: Bifurcations, most: int = MOST_ROWS, most_members: int = _MOST_MEMBERS
+    diagram: Bifurcations, most: int = MOST_ROWS, most_members: int | None = None
 ) -> Tabular:
     """The stable communities in each range of a diagram's one parameter."""
     (path,) = diagram.ranges
@@ -112,7 +111,7 @@ def window_table(
 
 
 def _curve_in_words(curve: BifurcationCurve) -> str:
-    text = f"{_NAMES.get(curve.kind, curve.kind)} of {community(curve.species, _MOST_MEMBERS)}"
+    text = f"{_NAMES.get(curve.kind, curve.kind)} of {community(curve.species)}"
     if curve.invader is not None:
         text += f", invaded by {curve.invader}"
     return text if curve.smooth else f"{text}, on a kink"
@@ -140,7 +139,7 @@ def _point_row(point: BifurcationPoint, total: TotalBiomass) -> list[Cell]:
     return [
         _NAMES.get(point.kind, point.kind),
         *(number(value, 7) for value in point.values.values()),
-        community(point.species, _MOST_MEMBERS),
+        community(point.species),
         total.cell({name: point.state[name] for name in point.species}),
         "; ".join(_remarks(point)),
     ]
@@ -162,7 +161,7 @@ def _remarks(point: BifurcationPoint) -> Iterator[str]:
 def _cycle_point_table(diagram: Bifurcations) -> Tabular:
     rows: list[list[Cell]] = []
     for point in diagram.cycle_points:
-        members = community(point.species, _MOST_MEMBERS)
+        members = community(point.species)
         remark = _breaking_even(point.invader, point.partners) if point.invader else ""
         rows.append([point.kind, number(point.value, 7), members, point.period, remark])
     period = labelled("period", diagram._web.units.time)
@@ -194,4 +193,5 @@ def _branch_of_cycles(web: FoodWeb, cycles: list[StableCycle]) -> Description:
         f"{number(cycles[-1].value)}, with {lasting}. At its widest, at {number(widest.value)}:"
     )
     ranges = [(name, *widest.ranges[name]) for name in widest.species]
-    yield with_units(web, Tabular(["species", "lowest", "highest"], ranges))
+    most = room_for(len(widest.species), MOST_ROWS)
+    yield with_units(web, Tabular(["species", "lowest", "highest"], ranges, most=most))

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from foodweb.longrun.attractor import Attractor
-from foodweb.support.text import community, listing, plural, proven
+from foodweb.steady.reasons import reasons
+from foodweb.support.text import community, listing, plural, proven, room_for
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
     IN_FRAME,
@@ -37,6 +38,8 @@ _MOST_EQUILIBRIA = 4
 def describe_survival(answer: Survival) -> Description:
     """Whether the species last together: where, or else why not."""
     yield Heading(_survival_verdict(answer))
+    if answer._asked and (answer.survives or answer._persistence.attractors):
+        yield from _in_whole_web(answer)
     if seen := answer._persistence.attractors:
         for attractor in seen[:_MOST_EQUILIBRIA]:
             yield ""
@@ -77,6 +80,28 @@ def _survival_verdict(answer: Survival) -> str:
     }[basis]
 
 
+def _in_whole_web(answer: Survival) -> Description:
+    """Whether the species are in a stable community once all the others may come in."""
+    members, homes = listing(answer._asked), answer.stable_in
+    stable = [state for state in answer._stable if state.stable]
+    if homes is None:
+        yield f"Whether a stable community of the whole web includes {members} is undecided."
+    elif homes:
+        verb = "is" if len(answer._asked) == 1 else "are"
+        least = "" if answer._stable.complete else "at least "
+        count = plural(len(homes), "stable community", "stable communities")
+        yield f"In the whole web, {members} {verb} in {least}{count}:"
+        yield _communities(homes)
+    elif stable:
+        yield Heading(f"No stable community of the whole web includes {members}.")
+        why = reasons(answer._web, stable[0])
+        where = "the stable community" if len(stable) == 1 else "one of them"
+        yield f"In {where} ({community(stable[0].species)}):"
+        yield Bullets([why[name] for name in answer._asked if name in why])
+    else:
+        yield "The whole web has no stable equilibrium; `attractors` says who lasts in it."
+
+
 def _equilibria_beside_runs(answer: Survival) -> str:
     """What the list of equilibria says of species that runs saw to last."""
     if answer.survives:
@@ -93,11 +118,19 @@ def _without_equilibrium(answer: Survival) -> Description:
         they_live = "it lives" if len(answer._asked) == 1 else "they live"
         homes = plural(len(answer.within), "stable community", "stable communities")
         yield f"But {they_live} beside others, in {homes}:"
-        yield Bullets((listing(home, _MOST_MEMBERS) for home in answer.within), len(answer.within))
+        yield _communities(answer.within)
         yield "Why not without the others:"
     elif answer.within is not None:
         yield f"Nor does any stable community include {community(answer._asked)}."
-    yield Bullets(answer.reasons.values())
+    elif answer._asked:
+        yield from _in_whole_web(answer)
+    yield Bullets(answer.reasons.values(), most=room_for(len(answer.reasons), MOST_ROWS))
+
+
+def _communities(found: Sequence[Sequence[str]]) -> Bullets:
+    """A line for each community, which names all its members unless they are very many."""
+    lines = (listing(members, room_for(len(members), _MOST_MEMBERS)) for members in found)
+    return Bullets(lines, len(found), most=room_for(len(found), MOST_ROWS))
 
 
 def describe_lattice(lattice: Lattice) -> Description:
@@ -121,8 +154,8 @@ def describe_minimal(answer: Minimal) -> Description:
         yield Heading(f"No equilibrium holds {name}.")
     else:
         yield Heading(f"No equilibrium was found that holds {name}.")
-    yield Bullets((listing(members, _MOST_MEMBERS) for members in found), len(found))
-    yield Bullets(answer.reasons.values())
+    yield _communities(found)
+    yield Bullets(answer.reasons.values(), most=room_for(len(answer.reasons), MOST_ROWS))
     yield f"The list is {proven(answer.complete)}."
     yield caveats(answer.caveats)
 
@@ -150,7 +183,7 @@ def _losses_and_gains(effect: Knockout) -> tuple[str, str]:
     risen = sorted(effect.risen.items(), key=lambda item: -item[1])
     gains = [f"{name} (comes in)" for name in effect.gained]
     gains += [f"{name} ({number(ratio, 3)}-fold)" for name, ratio in risen]
-    return listing(effect.lost, 4) or "nobody", listing(gains, 2) or "nobody"
+    return listing(effect.lost) or "nobody", listing(gains) or "nobody"
 
 
 def describe_interactions(answer: Interactions) -> Description:
@@ -160,7 +193,9 @@ def describe_interactions(answer: Interactions) -> Description:
         (name, whole.alone[name], whole.together[name], whole.ratios[name])
         for name in whole.species
     ]
-    yield with_units(answer._web, Tabular(["species", "alone", "together", "ratio"], rows), at=3)
+    most = room_for(len(rows), MOST_ROWS)
+    table = Tabular(["species", "alone", "together", "ratio"], rows, most=most)
+    yield with_units(answer._web, table, at=3)
     yield f"Compared {whole.compared}."
     yield ""
     pairs = sorted(answer.pairs, key=lambda pair: pair.relation in ("neutral", None))

@@ -51,6 +51,8 @@ def describe_optimum(best: Optimum) -> Description:
     """The best values, the state there, and what makes it risky to run there."""
     extreme = "highest" if best.goal == "maximize" else "lowest"
     value = number(best.objective, 6)
+    if best._futility:
+        yield Heading(best._futility)
     yield Heading(f"The {extreme} {best.formula} that was found is {value}, at:")
     yield Bullets([f"{path} = {number(value, 6)}" for path, value in best.values.items()])
     yield ""
@@ -63,9 +65,9 @@ def describe_optimum(best: Optimum) -> Description:
         yield "The optimum lies at no bound, fold or washout."
     if best.other_stable:
         count = plural(len(best.other_stable), "other stable state")
-        others = listing([f"({community(state.species, 4)})" for state in best.other_stable])
+        others = listing([f"({community(state.species)})" for state in best.other_stable])
         yield f"The start decides, since these conditions have {count}: {others}."
     else:
         yield "No other stable state was found there."
     yield f"This is a numerical search of {best.trials:,} conditions, and no proof."
-    yield caveats(best.caveats)
+    yield caveats([caveat for caveat in best.caveats if caveat != best._futility])

@@ -6,13 +6,13 @@ import math
 from typing import TYPE_CHECKING
 
 from foodweb.support.results import finite_or_none
-from foodweb.support.text import labelled, listing, plural
+from foodweb.support.text import labelled, listing, plural, room_for
 from foodweb.views.amounts import largest, with_units
 from foodweb.views.blocks import IN_FRAME, MOST_ROWS, Description, Heading, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 
 if TYPE_CHECKING:
-    from foodweb import Allee, Coexistence, OutcomeMap, Simulation, Threshold
+    from foodweb import Allee, Coexistence, OutcomeMap, Simulation, Summary, Threshold
 
 
 def describe_simulation(run: Simulation) -> Description:
@@ -25,13 +25,16 @@ def describe_simulation(run: Simulation) -> Description:
     extremes = ["lowest on cycle", "highest"] if ranges else []
     for heading, series in (("species", run.species), ("resource", run.resources)):
         final = {name: values[-1] for name, values in series.items()}
+        most = room_for(len(series), MOST_ROWS)
         rows = (
             (name, series[name][0], series[name][-1], *ranges.get(name, ()))
-            for name in largest(web, final, MOST_ROWS)
+            for name in largest(web, final, most)
         )
         if series:
             yield ""
-            table = Tabular([heading, *times, *extremes], rows, len(series), hints=IN_FRAME)
+            table = Tabular(
+                [heading, *times, *extremes], rows, len(series), most=most, hints=IN_FRAME
+            )
             yield with_units(web, table, heading=0)
     if run.quantities:
         ends = [
@@ -42,12 +45,19 @@ def describe_simulation(run: Simulation) -> Description:
         yield Tabular(["quantity", *times], ends, hints=IN_FRAME)
 
 
+def describe_summary(summary: Summary) -> Description:
+    """What a run reached, in a sentence."""
+    yield summary.message
+
+
 def describe_threshold(found: Threshold) -> Description:
     """The smallest inoculum that takes, and each species' part of it."""
     yield Heading(found.message)
     if found.size and found.inoculum:
         yield ""
-        yield with_units(found._web, Tabular(["species", "inoculum"], found.inoculum.items()))
+        most = room_for(len(found.inoculum), MOST_ROWS)
+        table = Tabular(["species", "inoculum"], found.inoculum.items(), most=most)
+        yield with_units(found._web, table)
 
 
 def describe_outcome_map(found: OutcomeMap) -> Description:
@@ -93,7 +103,8 @@ def _peak_table(found: Coexistence) -> Tabular:
         (name, *(finite_or_none(column[name]) for column in columns.values()))
         for name in sorted(found.family, key=lambda name: found.break_evens[name])
     )
-    return Tabular(["species", *columns], rows, len(found.family))
+    size = len(found.family)
+    return Tabular(["species", *columns], rows, size, most=room_for(size, MOST_ROWS))
 
 
 def describe_allee(found: Allee) -> Description:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
-from foodweb.support.text import listing, plural, shortened
+from foodweb.support.text import listing, plural, room_for, shortened
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
     IN_DICT,
@@ -57,7 +57,8 @@ def describe_check(check: Check) -> Description:
     if check.layers:
         yield "Layers:"
         layers = (
-            f"{i}: {listing(layer, _MOST_IN_A_LAYER)}" for i, layer in enumerate(check.layers)
+            f"{i}: {listing(layer, room_for(len(layer), _MOST_IN_A_LAYER))}"
+            for i, layer in enumerate(check.layers)
         )
         yield Bullets(layers, len(check.layers))
     if check.unfed:

@@ -214,3 +214,13 @@ def test_a_species_alone_keeps_its_spores_but_not_its_mutants():
     assert found.whole.ratios["A"] == pytest.approx(1)
     assert found.whole.ratios["B"] < 0.99
     assert found.pairs[0].relation is None and "spore is a stage of A" in found.pairs[0].compared
+
+
+def test_survives_also_says_who_is_in_a_stable_community():
+    web = web_of(0.2, {"S": 5}, {"fast": monod("S"), "slow": monod("S", 0.5)})
+    winner, loser = fw.survives(web, "fast"), fw.survives(web, "slow")
+    assert (winner.persists, winner.within, winner.stable_in) == (True, None, [["fast"]])
+    assert (loser.persists, loser.within, loser.to_dict()["stable_in"]) == (True, None, [])
+    assert "In the whole web, fast is in 1 stable community" in str(winner)
+    assert "No stable community of the whole web includes slow." in str(loser)
+    assert "slow needs 0.667 of S; 0.25 is available beside fast" in str(loser)

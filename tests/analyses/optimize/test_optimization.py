@@ -135,6 +135,7 @@ def test_what_falls_short_is_said():
         fw.optimize(chemostat(), {"dilution": (1, 2)}, maximize="S", keep="X", budget=0.2)
     flat = fw.optimize(chemostat(), {"dilution": (1, 2)}, maximize="X")
     assert "arbitrary" in flat.caveats[0]
+    assert str(flat).startswith("Nothing that was tried keeps X in a stable state.")
     hurried = fw.optimize(chemostat(), {"dilution": (0.1, 0.5)}, maximize="X", budget=0)
     assert "cut the global search short" in hurried.caveats[0]
 

@@ -171,4 +171,4 @@ def test_two_foods_that_starve_a_species_lead_to_pathways(run, tmp_path):
     outcome = run("analyze", tmp_path / "web.json")
     for stream in (outcome.out, outcome.err):
         assert "needs glucose and acetate together" in stream
-        assert '"pathways": {"glucose": {' in stream
+        assert "either" not in stream

@@ -94,6 +94,11 @@ class Coexistence(Result):
         """Whether all the assumptions hold."""
         return all(assumption.holds for assumption in self.assumptions)
 
+    @property
+    def caveats(self) -> list[str]:
+        """The assumptions that fail, in words."""
+        return [assumption.message for assumption in self.assumptions if not assumption.holds]
+
     def proportions(self, time: float) -> dict[str, float]:
         """Each member's share of the family at this `time`, by the closed form."""
         shares = self._replicator.proportions(number("time", time, 0.0))
