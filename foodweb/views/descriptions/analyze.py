@@ -45,6 +45,8 @@ _MOST_IN_FULL = 3
 _ROWS_OF_SEVERAL = 8
 _MOST_PRODUCTS = 6
 _MOST_FLUXES = 200
+#: An elasticity is shown if it is at least this share of the species' strongest.
+_WEAKEST_SHOWN = 0.01
 _IN_THE_LIST: Hints = {
     "command": "`foodweb equilibria --limit N` or --json has more",
     "python": "equilibria().to_frame() has more",
@@ -79,9 +81,12 @@ def _limiting(analysis: Analysis) -> Description:
         yield ""
         yield "What limits a survivor is worked out only where it is in a stable equilibrium."
         return
-    for state, limits in zip(analysis.stable[:MOST_STATES], analysis.limiting, strict=False):
-        if not limits:
+    is_cut = False
+    for state, found in zip(analysis.stable[:MOST_STATES], analysis.limiting, strict=False):
+        if not found:
             continue
+        limits = {species: _strong(elasticities) for species, elasticities in found.items()}
+        is_cut = is_cut or limits != found
         where = f" of {community(state.species)}" if len(analysis.stable) > 1 else ""
         yield ""
         yield Heading(f"What limits each survivor{where}:")
@@ -89,6 +94,15 @@ def _limiting(analysis: Analysis) -> Description:
         yield Bullets(list(_rivalries(analysis._web, limits)))
     yield from further_states(len(analysis.stable))
     yield "Each number is the % by which 1% more of that level moves the species' growth."
+    if analysis._web.quantities:
+        yield "A level may act through a quantity, as an acid does through pH."
+    if is_cut:
+        yield Omission(f"Those below {_WEAKEST_SHOWN:.0%} of the strongest are left out", IN_DICT)
+
+
+def _strong(elasticities: dict[str, float]) -> dict[str, float]:
+    least = _WEAKEST_SHOWN * max(map(abs, elasticities.values()), default=0.0)
+    return {name: value for name, value in elasticities.items() if abs(value) >= least}
 
 
 def _limits_table(limits: dict[str, dict[str, float]]) -> Tabular:
@@ -100,28 +114,38 @@ def _limits_table(limits: dict[str, dict[str, float]]) -> Tabular:
             text = f"{'itself' if name == species else name} {value:+.2g}"
             (helping if value > 0 else harming).append(text)
         rows.append([species, listing(helping), listing(harming)])
-    header = ["species", "short of", "held back by"]
+    header = ["species", "helped by", "held back by"]
     if not any(row[2] for row in rows):
         header, rows = header[:2], [row[:2] for row in rows]
     return Tabular(header, rows, most=room_for(len(rows), MOST_ROWS))
 
 
 def _rivalries(web: FoodWeb, limits: dict[str, dict[str, float]]) -> Iterator[str]:
-    """For each food that survivors share, the strongest other limit on each of them."""
+    """For each shared food that is some survivor's chief need, what else acts most on each."""
     eaters: dict[str, dict[str, None]] = defaultdict(dict)
     for species in limits:
         for route in web.species[species].routes.values():
             for food in route.consumes:
                 eaters[food][species] = None
     for food, rivals in eaters.items():
-        clauses = []
-        for species in rivals:
-            if others := [name for name in limits[species] if name != food]:
-                also = "also" if food in limits[species] else "instead"
-                other = "itself" if others[0] == species else others[0]
-                clauses.append(f"{species} is {also} limited by {other}")
-        if len(rivals) > 1 and clauses:
-            yield f"{listing(rivals)} share {food}, but {listing(clauses)}."
+        needs = (max(limits[k], key=limits[k].__getitem__) for k in rivals if limits[k])
+        if len(rivals) < 2 or food not in needs:
+            continue
+        clauses = [_other_limit(species, limits[species], food) for species in rivals]
+        if differences := [clause for clause in clauses if clause]:
+            yield f"{listing(rivals)} share {food}, but {listing(differences)}."
+
+
+def _other_limit(species: str, elasticities: dict[str, float], food: str) -> str | None:
+    """What acts most on a species besides one of its foods, in words, if anything does."""
+    name = next((name for name in elasticities if name != food), None)
+    if name is None:
+        return None
+    also = "also " if food in elasticities else ""
+    other = "itself" if name == species else name
+    if elasticities[name] > 0:
+        return f"{species} {also}depends on {other}"
+    return f"{species} is {also}held back by {other}"
 
 
 def count_of_equilibria(analysis: Analysis) -> Description:

@@ -45,7 +45,7 @@ def test_the_screen_says_why_rivals_coexist_only_when_asked(run):
         "phage T4": -2 * state.biomass["phage T4"] / growth,
     }
     assert analysis.to_dict()["limiting"][0]["E. coli"] == pytest.approx(expected)
-    assert "share glucose, but E. coli is also limited by phage T4." in str(analysis)
+    assert "share glucose, but E. coli is also held back by phage T4." in str(analysis)
     plain = fw.analyze(fw.example("hub"))
     assert "limit" not in str(plain)
     assert "limiting" not in plain.to_dict() | vars(plain)
