@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Arrival
+from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor
 from foodweb.longrun.attractor import Attractor
 from foodweb.longrun.search import THOROUGH, explorer_of
 from foodweb.longrun.starts import TRACE, Starts
@@ -99,7 +99,7 @@ class ByRuns:
         """The absent species that grow while they are rare."""
         return sorted(self._explorer.invaders(residents))
 
-    def invasions(self, residents: Attractor) -> Iterator[Arrival]:
+    def invasions(self, residents: Attractor) -> Iterator[Successor]:
         """Where a trace of each invader leads, with traces of its other stages."""
         self._doubt_ties(residents)
         vessel, invaders = self._culture.vessel, self.invaders(residents)
@@ -111,7 +111,7 @@ class ByRuns:
             rate = max(residents.invasion_rates[name] for name in names)
             after = self._explorer.reach(start, wait=_E_FOLDINGS / rate)
             if after and after.kind in _COMMUNITIES and after is not residents:
-                yield from (Arrival(name, after) for name in names)
+                yield from (Successor(name, after) for name in names)
             else:
                 doubt = f"The invasion of {community(residents.species)} by {listing(names)}"
                 self.doubts[f"{doubt} {_FAILURES.get(after.kind if after else '', _LOST)}."] = None

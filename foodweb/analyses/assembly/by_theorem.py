@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
 
-from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Arrival, too_many
+from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor, too_many
 from foodweb.longrun.attractor import Attractor
 from foodweb.steady.results import Equilibria
 from foodweb.support.budget import Budget
@@ -53,11 +53,11 @@ class ByTheorem:
         growing = (name for name, rate in rates.items() if rate > 0)
         return sorted(k for k in growing if not is_tied or members | {k} in self._by_members)
 
-    def invasions(self, residents: Attractor) -> Iterator[Arrival]:
+    def invasions(self, residents: Attractor) -> Iterator[Successor]:
         """Where each invader leads."""
         for name in self.invaders(residents):
             held = frozenset([*residents.species, name])
-            yield Arrival(name, self._by_members.get(held) or self._winners(held))
+            yield Successor(name, self._by_members.get(held) or self._winners(held))
 
     def _winners(self, held: frozenset[str]) -> Attractor:
         within = (one for members, one in self._by_members.items() if members <= held)

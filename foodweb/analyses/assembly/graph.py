@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 
 from foodweb.analyses.assembly.by_theorem import ByTheorem
-from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Walk
+from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, AssemblyWalk
 from foodweb.analyses.communities.lattice import Lattice
 from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.longrun.attractor import Attractor
@@ -220,15 +220,15 @@ class AssemblyGraph(Result):
             return False
 
     @cached_property
-    def _walk(self) -> Walk:
+    def _walk(self) -> AssemblyWalk:
         web = self._web
         if always_settles(web):
             most = None if self._lattice is not None else MAX_COMMUNITIES
             if (states := equilibria(web, limit=most, budget=self._seconds)).complete:
-                return Walk(ByTheorem(web, states))
+                return AssemblyWalk(ByTheorem(web, states))
         from foodweb.analyses.assembly.by_runs import ByRuns
 
-        return Walk(ByRuns(web, Budget(self._seconds)))
+        return AssemblyWalk(ByRuns(web, Budget(self._seconds)))
 
     def _renewed(self) -> Budget:
         assembler, budget = self._walk.assembler, Budget(self._seconds)

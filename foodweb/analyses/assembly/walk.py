@@ -11,7 +11,7 @@ from foodweb.support.errors import InputError
 MAX_COMMUNITIES = 20_000
 
 
-class Arrival(NamedTuple):
+class Successor(NamedTuple):
     """An invader, and the community to which it leads."""
 
     invader: str
@@ -37,7 +37,7 @@ class Assembler(Protocol):
     def invaders(self, residents: Attractor) -> list[str]:
         """The absent species that get in."""
 
-    def invasions(self, residents: Attractor) -> Iterator[Arrival]:
+    def invasions(self, residents: Attractor) -> Iterator[Successor]:
         """Where each invader leads, as far as that can be told."""
 
 
@@ -49,20 +49,20 @@ def too_many(most: int) -> InputError:
     )
 
 
-class Walk:
+class AssemblyWalk:
     """Visits communities breadth first, and follows the invasions of each only once."""
 
     def __init__(self, assembler: Assembler) -> None:
         self.assembler = assembler
-        self._arrivals: dict[int, list[Arrival]] = {}
+        self._arrivals: dict[int, list[Successor]] = {}
 
-    def arrivals(self, residents: Attractor) -> list[Arrival]:
+    def arrivals(self, residents: Attractor) -> list[Successor]:
         """The invasions of a community that have been followed."""
         return self._arrivals.get(id(residents), [])
 
-    def visit(self, firsts: Iterable[Attractor]) -> Iterator[tuple[Attractor, list[Arrival]]]:
+    def visit(self, firsts: Iterable[Attractor]) -> Iterator[tuple[Attractor, list[Successor]]]:
         """Each community that can be reached from these, with a shortest way there."""
-        queue: deque[tuple[Attractor, list[Arrival]]] = deque((one, []) for one in firsts)
+        queue: deque[tuple[Attractor, list[Successor]]] = deque((one, []) for one in firsts)
         seen = {id(one) for one, _ in queue}
         yield from list(queue)
         while queue:
