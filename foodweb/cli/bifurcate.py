@@ -24,7 +24,11 @@ def bifurcate(
     outputs: Outputs = None,
     show: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Plot this level, not the total biomass. Repeatable."),
+        typer.Option(
+            metavar="NAME",
+            help='Plot this level, not the total biomass; "each" gives every species a panel. '
+            "Repeatable.",
+        ),
     ] = None,
     stable: Annotated[bool, typer.Option("--stable", help="Follow only stable states.")] = False,
     cycles: Annotated[bool, typer.Option(help="Look for stable cycles.")] = True,
@@ -32,14 +36,14 @@ def bifurcate(
     as_json: AsJson = False,
 ) -> None:
     """Follow the equilibria along one parameter, or their bifurcations in two."""
-    from foodweb.views.plots.labels import plotted_names
+    from foodweb.views.plots.bifurcations import chosen_names
 
     web = source.read()
     ranges = read_ranges(web, vary)
     if show and len(ranges) > 1:
         raise InputError("--show needs a diagram in one parameter.")
     if show:
-        plotted_names(web, show)
+        chosen_names(web, show)
     check_outputs(outputs, source.file)
     diagram = fw.bifurcate(web, ranges, stable=stable, cycles=cycles, budget=budget)
     deliver(diagram, as_json, outputs, lambda drawn: drawn.plot(show or None))

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.offsetbox import AnchoredOffsetbox
+from matplotlib.patches import Circle
+from matplotlib.text import Text
 from scipy import stats
 
 import foodweb as fw
@@ -46,14 +49,58 @@ def test_a_sweep_names_its_survivors_first():
     assert set(legend(found.plot())[: len(alive)]) == alive
 
 
-def test_regions_are_told_apart_in_a_legend_that_fits():
+def member_key(ax):
+    """The table beside a plot, and the species that it has a dot for in each row."""
+    (key,) = (one for one in ax.artists if isinstance(one, AnchoredOffsetbox))
+    names = {
+        one.get_position()[0]: one.get_text() for one in key.findobj(Text) if one.get_rotation()
+    }
+    rows = {}
+    for dot in key.findobj(Circle):
+        if dot.radius > 1:
+            rows.setdefault(dot.center[1], []).append(names[dot.center[0]])
+    return key, [tuple(sorted(row)) for row in rows.values()]
+
+
+def test_a_key_that_fits_says_who_is_in_each_region_and_neighbours_differ():
     vary = {"dilution": np.linspace(0.02, 1, 15), "resources.inulin.feed": np.linspace(0, 10, 8)}
-    ax = fw.sweep(THIRTY, vary).plot()
-    texts = [label.partition(": ")[2] for label in legend(ax)]
-    assert len(set(texts)) == len(texts) > 10 and not any("..." in text for text in texts)
+    found = fw.sweep(THIRTY, vary)
+    ax = found.plot()
+    key, rows = member_key(ax)
+    living = [held for region in found.regions for held in region.communities if held]
+    assert len(rows) > 10 and rows == living[: len(rows)]
     assert ax.get_ylabel() == "inulin feed (mM)"
-    ax.figure.draw_without_rendering()
-    assert ax.figure.bbox.count_contains(ax.get_legend().get_window_extent().corners()) == 4
+    assert ax.figure.bbox.count_contains(key.get_window_extent().corners()) == 4
+    assert all(ax.figure.bbox.contains(*one.get_window_extent().max) for one in key.findobj(Text))
+    mesh = ax.collections[0]
+    colours = mesh.to_rgba(mesh.get_array())
+    for axis in (0, 1):
+        gaps = np.linalg.norm(np.diff(colours, axis=axis), axis=2)
+        assert gaps[np.diff(mesh.get_array(), axis=axis) != 0].min() > 0.15
+
+
+def test_a_species_has_one_colour_in_every_picture_and_can_have_a_panel():
+    def colours(ax):
+        return {line.get_label(): line.get_color() for line in ax.lines}
+
+    expected = {"X1": "#0072B2", "X2": "#E69F00"}
+    assert colours(fw.simulate(AM2, 1).plot("X2")) == {"X2": expected["X2"]}
+    assert colours(fw.sweep(AM2, {"dilution": [0.5, 1]}).plot()) == expected
+    diagram = fw.bifurcate(AM2, {"dilution": (0.1, 1.8)})
+    figure = diagram.plot(["each", "S1"]).figure
+    assert [ax.get_ylabel().split()[0] for ax in figure.axes] == ["X1", "X2", "S1"]
+    for ax, (name, colour) in zip(figure.axes, expected.items(), strict=False):
+        assert colours(ax)["stable"] == colour
+        for branch, line in zip(diagram.branches, ax.lines, strict=False):
+            assert line.get_ydata() == pytest.approx(branch.state[name])
+    key = {text.get_text() for text in figure.legends[0].get_texts()}
+    assert {"stable", "F: fold"} <= key and not any("unstable states" in text for text in key)
+
+
+def test_an_unstable_branch_far_off_takes_no_room_and_is_not_in_the_key():
+    ax = fw.bifurcate(MONOD, {"dilution": (0.1, 0.3)}).plot("S")
+    assert substrate(0.3) < ax.get_ylim()[1] < 1
+    assert legend(ax) == ["x"]
 
 
 def test_each_point_says_who_is_lost_and_no_labels_collide():

@@ -210,7 +210,8 @@ class Bifurcations(Result):
 
         Args:
             names: Along one path: the species or resources whose sum is the height, in place of the
-                total biomass. A quantity gets a panel of its own.
+                total biomass. A quantity gets a panel of its own. With "each" among the names,
+                so does every species, and every other name.
             log: Make the parameters' axes logarithmic, as they are by default over several decades.
             ax: Draw on these axes.
         """

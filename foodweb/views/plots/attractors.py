@@ -45,7 +45,7 @@ def plot_attractors(found: Attractors, names: str | Iterable[str] | None, *, log
         panel.set_title(plain(heading, 90), fontsize=FONT_SIZE + 1, loc="left")
         times, series = _stretch(attractor)
         if drawn := {name: series[name] for name in chosen if name in series}:
-            draw_amounts(panel, times, drawn, log=log)
+            draw_amounts(panel, web, times, drawn, log=log)
             panel.set(xlabel=axis_label("time", web.units.time), ylabel=label)
         else:
             text = " ".join(attractor.notes) if attractor.kind == "unbounded" else "washout"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,11 +31,13 @@ def plain(text: str, longest: int = 48) -> str:
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
-def wrapped(text: str, width: int, most: int = 3) -> str:
-    """A user's text as a label of up to `most` lines."""
-    return "\n".join(
-        plain(line, width) for line in textwrap.wrap(printable(text), width, max_lines=most)
-    )
+def wrapped(text: str, width: int, most: int = 3, whole: Iterable[str] = ()) -> str:
+    """A user's text as a label of up to `most` lines, which do not break the `whole` names."""
+    shown = printable(text)
+    for name in whole:
+        shown = shown.replace(name, name.replace(" ", "\0"))
+    lines = textwrap.wrap(shown, width, max_lines=most)
+    return "\n".join(plain(line.replace("\0", " "), width) for line in lines)
 
 
 def axis_label(quantity: str, unit: str | None) -> str:
@@ -46,6 +48,18 @@ def axis_label(quantity: str, unit: str | None) -> str:
 def set_axis(ax: Axes, axis: str, **properties: Any) -> None:
     """Set the `scale`, `lim` or `label` of the axis "x" or "y"."""
     ax.set(**{axis + name: value for name, value in properties.items()})
+
+
+def thin_log_ticks(ax: Axes) -> None:
+    """Number a logarithmic axis of a decade or two at 1, 2 and 5, since more would collide."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and 5 * low <= high <= 100 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
 
 
 def new_figure(width: float = 7.0, height: float = 4.4) -> Figure:

@@ -13,6 +13,7 @@ from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT
 from foodweb.analyses.fit.problem import CLOSE
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote, suggestion
+from foodweb.views.looks import looks_of
 from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, stacked
 from foodweb.views.plots.labels import level_label, path_label
 from foodweb.web.paths import path_of
@@ -53,6 +54,9 @@ def plot_comparison(
     curves = _curves(result)
     axes = _panels(len(wanted), given, 3.9, 3.3)
     for ax, (name, cells) in zip(axes, wanted, strict=True):
+        if len(styles) == 1:  # Colour need not tell experiments apart, so it tells the name.
+            look = looks_of(problem.web, [name])[name]
+            styles = {only: {"color": look.colour, "linestyle": look.dashes} for only in styles}
         if steady[cells][0]:
             _draw_steady_states(ax, result, cells, styles)
         else:

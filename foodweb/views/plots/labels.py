@@ -27,7 +27,7 @@ from foodweb.web.schema.declaration import has_own_unit, unit_of
 Community = tuple[str, ...]
 _LONGEST_NAME, _LEGEND_WIDTH = 40, 38
 #: A community whose names take no more letters than this is always written out.
-_ALWAYS_IN_FULL = 40
+ALWAYS_IN_FULL = 40
 _MOST_NAMED = 12
 _EVERY = {"species": "every species", "resources": "every resource", "reactions": "every reaction"}
 #: By the last key of a path, or by the link and then the last key. `of` is the owner, and `other`
@@ -174,13 +174,6 @@ def told_apart(entries: Sequence[Sequence[Community]], marks: Iterable[str]) -> 
     >>> told_apart([[gut], [gut[:3]], [gut[:1], gut]], "123")[1:]
     ['as 1, without Veillonella', 'Bacteroides | as 1']
     """
-    return [" | ".join(parts) for parts in each_told_apart(entries, marks)]
-
-
-def each_told_apart(
-    entries: Sequence[Sequence[Community]], marks: Iterable[str]
-) -> list[list[str]]:
-    """For each entry, the words that `told_apart` has for each of its communities."""
     short = short_names({name: None for entry in entries for held in entry for name in held})
     earlier: dict[str, Community] = {}
     texts = []
@@ -193,7 +186,7 @@ def each_told_apart(
                 earlier[mark] = held
             elif place < len(ascii_lowercase):
                 earlier[mark + ascii_lowercase[place]] = held
-        texts.append(parts)
+        texts.append(" | ".join(parts))
     return texts
 
 
@@ -203,13 +196,14 @@ def community_labels(communities: Sequence[Community]) -> list[str]:
     texts = told_apart([[held] for held in communities], marks)
     if any(text.startswith(f"as {mark},") for text in texts for mark in marks):
         texts = [f"{mark}: {text}" for mark, text in zip(marks, texts, strict=True)]
-    return [wrapped(text, _LEGEND_WIDTH, _MOST_NAMED) for text in texts]
+    names = set(chain(*communities))
+    return [wrapped(text, _LEGEND_WIDTH, _MOST_NAMED, names) for text in texts]
 
 
 def _briefly(held: Community, earlier: dict[str, Community]) -> str:
     """A community in full, or by how it differs from the nearest `earlier` one if shorter."""
     in_full = community(held, len(held))
-    if len(in_full) <= _ALWAYS_IN_FULL:
+    if len(in_full) <= ALWAYS_IN_FULL:
         return in_full
     if earlier:
         mark = min(earlier, key=lambda one: len(set(held).symmetric_difference(earlier[one])))

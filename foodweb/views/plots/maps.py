@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from itertools import count, cycle, groupby
+from itertools import chain, cycle, groupby
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from foodweb.analyses.sweep.regions import MANNERS, LastingRegion
+from foodweb.support.text import community
 from foodweb.views.plots.figures import (
     FONT_SIZE,
     PALETTE,
     axis_label,
+    fit_legend,
     new_figure,
     set_axis,
     side_legend,
+    thin_log_ticks,
     wrapped,
 )
-from foodweb.views.plots.labels import Community, each_told_apart
+from foodweb.views.plots.labels import Community
+from foodweb.views.plots.members import KeyEntry, KeyRow, add_member_key, are_long
+from foodweb.views.plots.placing import Label, finish_layout, place_labels
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
@@ -28,23 +33,27 @@ if TYPE_CHECKING:
     from foodweb.analyses.simulate.thresholds import OutcomeMap
     from foodweb.analyses.sweep.regions import OperatingRegion
     from foodweb.support.arrays import Flags, Floats, Indices
+    from foodweb.web.food_web import FoodWeb
 
 _LEGEND_LINES, _LEGEND_WIDTH, _LONGEST_ENTRY = 44, 42, 12
 _MOST_NAMED = 21
 HATCHES = {"multistable": "//", "no stable state": "..", "marginal": "--", "undecided": "xx"}
-#: In a label that refers to another region, with the letter of one of its communities.
-_RELATIVE = re.compile(r"\bas \d+([a-z]?)\b")
+#: Red, green and blue as a linear map to lightness and two opposed pairs of hues. Blue against
+#: yellow counts most, since nearly every reader can see it.
+_PERCEIVED = np.array([[0.2, 0.4, 0.07], [0.4, -0.4, 0.0], [0.35, 0.35, -0.7]])
+#: Two colours that are perceived so far apart are plainly different.
+_DISTINCT = 0.3
 #: A map is sampled at so many places along each axis, to find room for its labels.
 _SAMPLES = 160
 
 
 class Style(NamedTuple):
-    """How a region is shown."""
+    """How a region is shown. A `colour` of None is chosen to differ from its neighbours'."""
 
     label: str
     colour: Any
     hatch: str = ""
-    #: Where the label is that of a region, so that a legend can word it by how it differs.
+    #: Where the label is that of a region, so that a key can show its members.
     region: OperatingRegion | None = None
 
 
@@ -100,48 +109,112 @@ def tints() -> list[Any]:
 
 def region_styles(regions: Sequence[OperatingRegion]) -> list[Style]:
     """A style for each region. Washout is grey, and one without a stable state is white."""
-    colours = cycle(tints())
     styles = []
     for region in regions:
         if region.status == "failed":
             colour: Any = "0.45"
         elif any(region.communities):
-            colour = next(colours)
+            colour = None
         else:
             colour = "0.88" if region.communities else "white"
-        styles.append(Style(region.label, colour, HATCHES.get(region.status, ""), region))
+        label = region._worded([community(held, len(held)) for held in region.communities])
+        styles.append(Style(label, colour, HATCHES.get(region.status, ""), region))
     return styles
 
 
 def draw_regions(
-    ax: Axes, x: GridAxis, y: GridAxis, kinds: Indices, styles: Sequence[Style]
+    ax: Axes,
+    web: FoodWeb,
+    x: GridAxis,
+    y: GridAxis,
+    kinds: Indices,
+    styles: Sequence[Style],
+    *,
+    grow: bool,
 ) -> None:
-    """Paint the cell of each point in the style of its kind, and add a legend."""
+    """Paint each point's cell in the style of its kind, and add a key, for which it may `grow`."""
     from matplotlib.colors import ListedColormap
-    from matplotlib.patches import Patch
 
     cells, styles = _fewer(x.rows(kinds)[:, y.order], styles)
+    styles = _coloured(cells, styles)
     ax.set(xscale=x.scale, yscale=y.scale)
     colours = ListedColormap([style.colour for style in styles])
     limits: dict[str, Any] = {"vmin": -0.5, "vmax": len(styles) - 0.5}
     ax.pcolormesh(x.edges, y.edges, cells.T, cmap=colours, rasterized=True, **limits)
     _outline(ax, x.edges, y.edges, cells)
-    handles = []
     for kind, style in enumerate(styles):
         if style.hatch:
             hatch_cells(ax, x.edges, y.edges, cells == kind, style.hatch)
-        label = wrapped(f"{kind + 1}: {style.label}", _LEGEND_WIDTH, _LONGEST_ENTRY)
-        handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
+    _add_key(ax, web, styles, grow=grow)
+    _label(ax, x.edges, y.edges, cells, styles)
+
+
+def _communities(style: Style) -> tuple[Community, ...]:
+    return style.region.communities if style.region else ()
+
+
+def _add_key(ax: Axes, web: FoodWeb, styles: Sequence[Style], *, grow: bool) -> None:
+    """Say who is in each region: in words, or in a table if the words would be long."""
+    from matplotlib.patches import Patch
+
+    is_table = are_long(chain(*map(_communities, styles)))
     title = []
     evidence = {getattr(style.region, "evidence", None) for style in styles} - {None}
     if evidence - {"proven"}:
         title.append("Who lasts: seen, not proven")
     if any(style.hatch == HATCHES["multistable"] for style in styles):
-        title.append("a | b: the start decides" if evidence else "a | b: both are stable")
-    if any(any(_RELATIVE.findall(style.label)) for style in styles):
-        title.append("2b: the second community in 2")
+        meaning = "the start decides" if evidence else "each is stable"
+        title.append(f"{'Several rows' if is_table else 'a | b'}: {meaning}")
+    if is_table:
+        entries = [
+            KeyEntry(_rows(style), style.colour, style.hatch, str(number))
+            for number, style in enumerate(styles, start=1)
+        ]
+        add_member_key(ax, web, entries, "\n".join(title), grow=grow)
+        return
+    handles = []
+    for number, style in enumerate(styles, start=1):
+        names = chain(*_communities(style))
+        label = wrapped(f"{number}: {style.label}", _LEGEND_WIDTH, _LONGEST_ENTRY, names)
+        handles.append(Patch(fc=style.colour, ec="0.35", lw=0.5, hatch=style.hatch, label=label))
     side_legend(ax, handles=handles, title="\n".join(title), handleheight=1.4, labelspacing=0.3)
-    _label(ax, x.edges, y.edges, cells, styles)
+    if grow:
+        fit_legend(ax)
+
+
+def _rows(style: Style) -> list[KeyRow]:
+    """A region's rows in a table: its communities, and its status unless that is plain."""
+    region = style.region
+    if region is None or not region.communities:
+        return [KeyRow(None, style.label)]
+    kinds = region.kinds if isinstance(region, LastingRegion) else [""] * len(region.communities)
+    rows = [
+        KeyRow(held, MANNERS.get(kind, ""))
+        for held, kind in zip(region.communities, kinds, strict=True)
+    ]
+    if region.status not in ("unique", "multistable"):
+        rows.append(KeyRow(None, f"({region.status})"))
+    return rows
+
+
+def _coloured(cells: Indices, styles: Sequence[Style]) -> list[Style]:
+    """Give each region that lacks a colour the first unused tint that is unlike its neighbours'."""
+    from matplotlib.colors import to_rgb
+
+    touch = np.zeros((len(styles), len(styles)), dtype=bool)
+    touch[cells[1:], cells[:-1]] = touch[cells[:, 1:], cells[:, :-1]] = True
+    touch |= touch.T
+    colours = [style.colour for style in styles]
+    unused = tints()
+    for kind in np.argsort(-touch.sum(axis=1), kind="stable"):  # The most hemmed in choose first.
+        if colours[kind] is not None:
+            continue
+        unused = unused or tints()
+        around = [to_rgb(colours[k]) for k in np.flatnonzero(touch[kind]) if colours[k] is not None]
+        gaps = (np.array(unused)[:, None] - np.reshape(around, (-1, 3))) @ _PERCEIVED.T
+        contrast = np.linalg.norm(gaps, axis=2).min(axis=1, initial=_DISTINCT)
+        colours[kind] = unused.pop(contrast.argmax())
+    return [style._replace(colour=colour) for style, colour in zip(styles, colours, strict=True)]
 
 
 def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style]]:
@@ -152,11 +225,10 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
     merged: dict[str, list[int]] = {}
     lines = 0
     order = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)].tolist()
-    worded = dict(zip(order, _worded([styles[kind] for kind in order[:_MOST_NAMED]]), strict=False))
     for kind in order:
-        if style := worded.get(kind):
-            lines += wrapped(style.label, _LEGEND_WIDTH, _LONGEST_ENTRY).count("\n") + 1
-        if style and lines <= _LEGEND_LINES:
+        style = styles[kind]
+        lines += len(_rows(style))
+        if len(kept) < _MOST_NAMED and lines <= _LEGEND_LINES:
             renumbered[kind] = len(kept)
             kept.append(style)
         else:
@@ -166,15 +238,6 @@ def _fewer(cells: Indices, styles: Sequence[Style]) -> tuple[Indices, list[Style
         rest = Style(f"{len(kinds):,} smaller regions", "0.65", hatch)
         kept.append(rest if len(kinds) > 1 else styles[kinds[0]])
     return renumbered[cells], kept
-
-
-def _worded(styles: Sequence[Style]) -> list[Style]:
-    """Name the regions, which are numbered from 1, by how they differ."""
-    entries = [style.region.communities if style.region else () for style in styles]
-    worded = []
-    for style, names in zip(styles, each_told_apart(entries, map(str, count(1))), strict=True):
-        worded.append(style._replace(label=style.region._worded(names)) if style.region else style)
-    return worded
 
 
 def _outline(ax: Axes, xs: Floats, ys: Floats, cells: Indices) -> None:
@@ -204,29 +267,39 @@ def hatch_cells(
 
 
 def _label(ax: Axes, xs: Floats, ys: Floats, cells: Indices, styles: Sequence[Style]) -> None:
-    """Name each region where it is widest; where the name does not fit, give its number."""
+    """Name each region where it is widest; where that does not fit, number it, there or beside."""
     from scipy.ndimage import distance_transform_edt
 
     shares = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     ax.set(xlim=xs[[0, -1]], ylim=ys[[0, -1]])
+    thin_log_ticks(ax)
     to_data = ax.transAxes + ax.transData.inverted()
     along_x, along_y = to_data.transform(np.column_stack([shares, shares])).T
     seen = cells[np.ix_(np.searchsorted(xs[1:-1], along_x), np.searchsorted(ys[1:-1], along_y))]
-    # In typographic points, and allowing for the legend, for which the axes have yet to shrink.
-    step = np.array(ax.bbox.size) * (0.75, 1) * 72 / ax.figure.dpi / _SAMPLES
+    finish_layout(ax)
+    step = np.array(ax.bbox.size) * 72 / ax.figure.dpi / _SAMPLES  # In typographic points.
+    beside = []
     for kind, style in enumerate(styles):
         room = distance_transform_edt(np.pad(seen == kind, 1), sampling=step)[1:-1, 1:-1]
-        i, j = np.unravel_index(room.argmax(), room.shape)
-        text = wrapped(style.label, 18)
-        lines = text.split("\n")
-        half = np.hypot(0.55 * max(map(len, lines)), 1.2 * len(lines)) * FONT_SIZE / 2
-        if room[i, j] < half or text.endswith("[...]") or _RELATIVE.search(style.label):
+        widest = np.argwhere(room == room.max())
+        i, j = widest[len(widest) // 2]
+        text = wrapped(style.label, 18, whole=chain(*_communities(style)))
+        if room[i, j] < _radius(text) or text.endswith("[...]"):
             text = str(kind + 1)
-        if room[i, j] >= FONT_SIZE / 3:
+        if room[i, j] >= _radius(text) * 0.8:
             box = {"fc": style.colour, "ec": "none", "pad": 1} if style.hatch else None
             ax.text(
                 along_x[i], along_y[j], text, ha="center", va="center", size=FONT_SIZE, bbox=box
             )
+        elif room[i, j]:
+            beside.append(Label(along_x[i], along_y[j], text, needed=True, led=True))
+    place_labels(ax, beside, [(label.x, label.y) for label in beside])
+
+
+def _radius(text: str) -> float:
+    """Roughly, in typographic points, the radius of a circle around some lines of text."""
+    lines = text.split("\n")
+    return float(np.hypot(0.6 * max(map(len, lines)), 1.2 * len(lines)) * FONT_SIZE / 2)
 
 
 def shade(ax: Axes, x: GridAxis, kinds: Indices, styles: Sequence[Style | None]) -> None:

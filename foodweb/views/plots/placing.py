@@ -16,39 +16,52 @@ if TYPE_CHECKING:
     from foodweb.support.arrays import Floats
 
 #: In typographic points. Past the first distance, a thin line leads back to the point.
-_DISTANCES, _CLEARANCE = (5, 16, 28, 42, 60, 85, 115), 2.0
+_DISTANCES, _CLEARANCE = (5, 16, 28, 42, 60, 85, 115, 150, 200), 2.0
 _DIRECTIONS = ((1, 1), (-1, 1), (1, -1), (-1, -1), (0, 1), (0, -1), (1, 0), (-1, 0))
 #: To cover a line is as bad as to stand this many points further off.
 _COVERING = 80
+#: And the same for a label that is crossed by the line which leads to another.
+_CROSSING = 300
 _SAMPLES = 200
 
 
 class Label(NamedTuple):
-    """Text for a point. One that is not `needed` is left out unless it fits right beside it."""
+    """Text for a point. One that is not `needed` is left out unless it fits right beside it.
+
+    One that is `led` is framed, and always has a line to its point.
+    """
 
     x: float
     y: float
     text: str
     needed: bool
+    led: bool = False
+
+
+def finish_layout(ax: Axes) -> None:
+    """Give every part of a figure its final place, as labels need to find theirs."""
+    figure: Any = ax.figure.figure
+    figure.draw_without_rendering()
 
 
 def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[float, float]]) -> None:
-    """Add the labels, in order. Call it last, since it works on the finished layout."""
+    """Add the labels, in order. The layout must be finished: see `finish_layout`."""
     from matplotlib.collections import LineCollection
 
     if not labels:
         return
-    figure: Any = ax.figure.figure
-    figure.draw_without_rendering()
-    pixels = figure.dpi / 72  # In one typographic point.
+    pixels = ax.figure.dpi / 72  # In one typographic point.
     to_data = ax.transData.inverted()
     points = ax.transData.transform(markers)
     ink = _along_lines(ax)
-    taken: list[Bbox] = []
+    taken = [text.get_window_extent() for text in ax.texts]
     leaders = []
-    for x, y, words, needed in labels:
+    along_leaders = np.empty((0, 2))
+    for x, y, words, needed, led in labels:
         text = ax.text(x, y, words, size=FONT_SIZE, ha="center", va="center", zorder=5)
         text.set_in_layout(False)
+        if led:
+            text.set_bbox({"fc": "white", "ec": "0.45", "lw": 0.5, "pad": 1})
         spot = ax.transData.transform((x, y))
         distances = np.array(_DISTANCES if needed else _DISTANCES[:1]) * pixels
         free = []
@@ -57,6 +70,8 @@ def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[floa
             is_clear = not (room.count_overlaps(taken) or room.count_contains(points))
             if is_clear and ax.bbox.count_contains(box.corners()) == 4:
                 cost = distance / pixels + (_COVERING if box.count_contains(ink) else 0)
+                if room.count_contains(along_leaders) or _crosses(_leader(spot, box), taken):
+                    cost += _CROSSING
                 free.append((cost, distance, box))
         if free:
             _, distance, box = min(free, key=lambda choice: choice[0])
@@ -65,12 +80,23 @@ def place_labels(ax: Axes, labels: Sequence[Label], markers: Sequence[tuple[floa
             side = "left" if spot[0] < box.x0 else "right" if spot[0] > box.x1 else "center"
             text.set(position=to_data.transform(anchor), horizontalalignment=side)
             taken.append(box)
-            if distance > distances[0]:
-                leaders.append(to_data.transform([spot, np.clip(spot, box.min, box.max)]))
+            if led or distance > distances[0]:
+                leader = _leader(spot, box)
+                leaders.append(to_data.transform(leader[[0, -1]]))
+                along_leaders = np.concatenate([along_leaders, leader])
         elif not needed:
             text.remove()
     if leaders:
         ax.add_collection(LineCollection(leaders, colors="0.45", linewidths=0.5), autolim=False)
+
+
+def _leader(spot: Floats, box: Bbox) -> Floats:
+    """Pixels on the shortest line from a point to its label."""
+    return np.linspace(spot, np.clip(spot, box.min, box.max), 40)
+
+
+def _crosses(leader: Floats, boxes: Sequence[Bbox]) -> bool:
+    return any(box.count_contains(leader) for box in boxes)
 
 
 def _around(box: Bbox, distances: Floats) -> Iterator[tuple[float, Bbox]]:

@@ -14,6 +14,7 @@ from foodweb.analyses.sweep.protocols import SETTINGS, setting_of
 from foodweb.analyses.sweep.regions import MANNERS, LastingRegion, communities
 from foodweb.support.errors import InputError
 from foodweb.support.text import labelled
+from foodweb.views.looks import looks_of
 from foodweb.views.plots.figures import (
     PALETTE,
     axis_label,
@@ -90,14 +91,14 @@ def plot_sweep(found: Sweep, names: str | Iterable[str] | None, ax: Axes | None)
     if len(grids) == 2:
         areas = _relations(found) if interactions else (found._map[1], region_styles(found.regions))
         ax.set_ylabel(_path_label(web, points.axes[1]))
-        draw_regions(ax, grids[0], grids[1], *areas)
+        draw_regions(ax, web, grids[0], grids[1], *areas, grow=own)
+        return ax
+    if points.drawn:
+        _chances_along(found, ax, grids[0])
     else:
-        if points.drawn:
-            _chances_along(found, ax, grids[0])
-        else:
-            _spectrum(found, ax, grids[0])
-        side_legend(ax, title=_not_shown(found))
-        ax.margins(x=0)
+        _spectrum(found, ax, grids[0])
+    side_legend(ax, title=_not_shown(found))
+    ax.margins(x=0)
     if own:
         fit_legend(ax)
     return ax
@@ -173,14 +174,14 @@ def _not_shown(found: Sweep) -> str | None:
 
 def _lines(found: Sweep) -> list[tuple[int, str, dict[str, Any]]]:
     """The species that are shown, each with its number and its look."""
-    looks = [{"color": colour, "marker": marker} for marker in ".x" for colour in PALETTE]
     names = list(found._web.species)
     shown = _survivors_first(found)[:_MOST_SPECIES]
     short = short_names(names[column] for column in shown)
-    return [
-        (column, name, {**look, "markersize": 4, "label": plain(short[name])})
-        for column, name, look in zip(shown, short, looks, strict=False)
-    ]
+    lines = []
+    for column, (name, look) in zip(shown, looks_of(found._web, short).items(), strict=True):
+        style = {"color": look.colour, "marker": look.marker, "markersize": 4}
+        lines.append((column, name, style | {"label": plain(short[name])}))
+    return lines
 
 
 def _biomass(found: Sweep, given: Axes | None, x: GridAxis) -> Axes:
@@ -326,6 +327,7 @@ class _Levels:
         self.label = level_label(found._web, name)
         if found._has_attractors:
             self.label = f"mean of {self.label}"
+        self.colour = looks_of(found._web, [name])[name].colour
         self.point: Indices = states.point[states.stable]
         self.values = values
 
@@ -348,7 +350,7 @@ class _Levels:
         rivals = sorted(set(community[~unique].tolist()), key=lambda k: -len(held[k]))
         label = _OTHERS if rivals and not np.isin(community[unique], rivals).all() else None
         for values in self._strands(unique):
-            colour = _GREY if rivals else PALETTE[0]
+            colour = _GREY if rivals else self.colour
             ax.plot(x.values, values[x.order], color=colour, label=label, **look)
         labels = community_labels([held[k] for k in rivals[: len(PALETTE)]])
         named = chain(zip(labels, PALETTE, strict=False), repeat((_OTHERS, _GREY)))
@@ -387,7 +389,7 @@ class _Levels:
     def draw_band(self, ax: Axes, x: GridAxis) -> None:
         """The median and a band of quantiles, over the draws that have a stable state."""
         views = self.views()
-        for (title, values), colour in zip(views, PALETTE, strict=False):
+        for (title, values), colour in zip(views, (self.colour, _GREY), strict=False):
             draws = (row[np.isfinite(row)] for row in x.rows(values))
             bands = [np.quantile(row if row.size else np.nan, (0.05, 0.5, 0.95)) for row in draws]
             low, median, high = np.transpose(bands)
@@ -401,7 +403,7 @@ class _Levels:
         """A histogram over the draws that have a stable state."""
         views = self.views()
         bins = np.histogram_bin_edges(self.values[np.isfinite(self.values)], 30).tolist()
-        for (title, values), colour in zip(views, PALETTE, strict=False):
+        for (title, values), colour in zip(views, (self.colour, _GREY), strict=False):
             ax.hist(values[np.isfinite(values)], bins, color=colour, alpha=0.6, label=title)
         ax.set(xlabel=self.label, ylabel="draws")
         self._say_omissions(ax, views[0][1])

@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterable, Mapping
-from itertools import cycle, islice, product
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from foodweb.steady.solve import equilibria
+from foodweb.views.looks import Look, looks_of
 from foodweb.views.plots.figures import (
     PALETTE,
     axis_label,
@@ -60,17 +61,13 @@ def plot_series(
     quantities = {name: run.quantities[name] for name in chosen if name in run.quantities}
     time_label = axis_label("time", web.units.time)
     if ax is not None:
-        together = {
-            name_with_own_unit(web, name): values
-            for series in (*panels, quantities)
-            for name, values in series.items()
-        }
-        draw_amounts(ax, run.time, together, log=log)
+        together = {name: one[name] for one in (*panels, quantities) for name in one}
+        draw_amounts(ax, web, run.time, together, log=log, with_units=True)
         ax.set(xlabel=time_label, ylabel=", ".join([*labels, *map(plain, quantities)]))
         return ax
     wide, narrow = _panels(len(panels), min(len(quantities), _MOST_QUANTITIES))
     for panel, label, series in zip(wide, labels, panels, strict=True):
-        draw_amounts(panel, run.time, series, log=log)
+        draw_amounts(panel, web, run.time, series, log=log)
         panel.set_ylabel(label)
     for panel, (name, values) in zip(narrow, quantities.items(), strict=False):
         _draw_quantity(panel, run.time, name, values, log=log)
@@ -81,8 +78,17 @@ def plot_series(
     return [*wide, *narrow][0]
 
 
-def draw_amounts(ax: Axes, time: Floats, series: Mapping[str, Floats], *, log: bool) -> None:
-    _draw_lines(ax, time, series)
+def draw_amounts(
+    ax: Axes,
+    web: FoodWeb,
+    time: Floats,
+    series: Mapping[str, Floats],
+    *,
+    log: bool,
+    with_units: bool = False,
+) -> None:
+    """A line for each of some names of a web. The legend may tell their own units."""
+    _draw_lines(ax, web, time, series, with_units=with_units)
     if log:
         _logarithmic(ax, "y", list(series.values()))
 
@@ -124,24 +130,24 @@ def _survivors_first(series: Mapping[str, Floats]) -> dict[str, Floats]:
     return {name: series[name] for name in sorted(series, key=rank)}
 
 
-def _draw_lines(ax: Axes, time: Floats, series: Mapping[str, Floats]) -> dict[str, str]:
-    """Draw series, the first ones with a legend and any others in grey. Returns their colours."""
+def _draw_lines(
+    ax: Axes, web: FoodWeb, time: Floats, series: Mapping[str, Floats], *, with_units: bool = False
+) -> dict[str, Look]:
+    """Draw series, the first ones with a legend and any others in grey. Returns their looks."""
     from matplotlib.collections import LineCollection
 
-    named = short_names(islice(series, _MOST_LABELLED), 32)
-    styles = cycle(product(("-", "-."), PALETTE[:-1]))
-    colours = {}
-    for name, text in named.items():
-        dashes, colours[name] = next(styles)
-        ax.plot(time, series[name], color=colours[name], linestyle=dashes, label=plain(text))
-    if rest := [np.column_stack([time, series[name]]) for name in series if name not in named]:
+    looks = looks_of(web, islice(series, _MOST_LABELLED))
+    texts = short_names((name_with_own_unit(web, one) if with_units else one for one in looks), 32)
+    for (name, look), text in zip(looks.items(), texts.values(), strict=True):
+        ax.plot(time, series[name], color=look.colour, linestyle=look.dashes, label=plain(text))
+    if rest := [np.column_stack([time, series[name]]) for name in series if name not in looks]:
         label = f"{len(rest):,} more"
         ax.add_collection(LineCollection(rest, colors="0.8", lw=0.6, zorder=1, label=label))
     ax.margins(x=0)
     if ax.get_yscale() == "linear":  # Ticks that change with the layout would push the label out.
         ax.locator_params(axis="y", nbins=5)
     side_legend(ax, labelspacing=0.25)
-    return colours
+    return looks
 
 
 def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -> Axes:
@@ -216,11 +222,11 @@ def _proportions(found: Coexistence, ax: Axes) -> None:
     shares = np.array([found._replicator.proportions(time) for time in found.time]).T
     highest = np.argsort(-shares.max(axis=1))
     drawn = [*np.sort(highest[:_MOST_LABELLED]), *highest[_MOST_LABELLED:_MOST_MEMBERS]]
-    colours = _draw_lines(ax, found.time, {found.family[i]: shares[i] for i in drawn})
+    looks = _draw_lines(ax, found._web, found.time, {found.family[i]: shares[i] for i in drawn})
     if found._run is not None:
         simulated = shares_of(found._run, found.family, found._contents)
         for name, series in zip(found.family, simulated, strict=True):
-            if name in colours:
+            if name in looks:
                 ax.plot(found._run.time, series, ":", color="black", linewidth=1)
         ax.plot([], [], ":", color="black", label="full model")
         side_legend(ax)

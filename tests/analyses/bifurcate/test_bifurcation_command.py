@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.patches import Circle
+from matplotlib.text import Text
 
 import foodweb as fw
 from foodweb.views.plots.figures import render
@@ -110,8 +112,10 @@ def test_the_figures_of_the_papers(script, printed, tmp_path, monkeypatch, capsy
     assert (tmp_path / f"{script}.png").stat().st_size > 10_000
 
 
-def test_long_names_leave_each_community_in_the_legend():
+def test_long_names_leave_each_community_in_the_key():
     stem = "Bacteroides thetaiotaomicron " * 4
     species = {stem + name: monod(name, rate) for name, rate in [("A", 1), ("B", 2)]}
     ax = fw.bifurcate(web_of(1, {"A": 5, "B": 5}, species), {"dilution": (0.1, 2)}).plot()
-    assert sum("Bacteroides" in text.get_text() for text in ax.get_legend().get_texts()) == 3
+    (key,) = ax.artists
+    assert len({text.get_text() for text in key.findobj(Text) if text.get_rotation()}) == 2
+    assert sum(dot.radius > 1 for dot in key.findobj(Circle)) == 4  # Both, and each alone.

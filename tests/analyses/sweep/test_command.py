@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from matplotlib.text import Text
 from scipy import stats
 
 import foodweb as fw
@@ -143,8 +144,8 @@ def test_many_regions_are_cut_to_a_legend_that_fits():
     vary = {"dilution": np.linspace(0.01, 1, 60), "resources.*.feed": np.geomspace(0.01, 9, 60)}
     found = fw.sweep(random_simple(1, 30), vary)
     ax = found.plot()
-    named = len(legend(ax)) - 1
-    assert legend(ax)[-1] == f"{named + 1}: {len(found.regions) - named} smaller regions"
+    *_, number, rest = (text.get_text() for text in ax.artists[-1].findobj(Text))
+    assert rest == f"{len(found.regions) - int(number) + 1} smaller regions"
     assert render(ax, ".png").startswith(b"\x89PNG")
 
 
