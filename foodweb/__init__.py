@@ -43,6 +43,9 @@ if TYPE_CHECKING:
     from foodweb.analyses.papers.rapaport.coexistence import coexistence as coexistence
     from foodweb.analyses.papers.vet import Allee as Allee
     from foodweb.analyses.papers.vet import allee as allee
+    from foodweb.analyses.rescue.rescue import Remedy as Remedy
+    from foodweb.analyses.rescue.rescue import Rescue as Rescue
+    from foodweb.analyses.rescue.rescue import rescue as rescue
     from foodweb.analyses.sensitivity.sensitivity import Sensitivity as Sensitivity
     from foodweb.analyses.sensitivity.sensitivity import sensitivity as sensitivity
     from foodweb.analyses.simulate.simulate import Simulation as Simulation
@@ -130,6 +133,7 @@ _EXPORTS = {
     "longrun.attractor": "Attractor Attractors",
     "analyses.bifurcate.bifurcate": "bifurcate",
     "analyses.limits.limits": "Limits limits",
+    "analyses.rescue.rescue": "Remedy Rescue rescue",
     "analyses.sweep.sweep": "sweep",
     "analyses.communities.invade": "Invasion invade",
     "analyses.optimize.optimize": "Optimum optimize",

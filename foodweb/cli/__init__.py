@@ -38,7 +38,7 @@ TASKS = {
         "equilibria attractors survives minimal knockouts interactions invade assembly"
     ),
     "Over time": "simulate threshold coexistence allee",
-    "Under other conditions": "sweep bifurcate limits sensitivity optimize",
+    "Under other conditions": "sweep bifurcate limits rescue sensitivity optimize",
     "From measurements": "fit predict",
     "The web itself": "check equations parameters",
     "Files": "convert compose import schema",

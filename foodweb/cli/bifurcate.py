@@ -1,4 +1,4 @@
-"""The commands `bifurcate` and `limits`."""
+"""The commands `bifurcate`, `limits` and `rescue`."""
 
 from typing import Annotated
 
@@ -7,7 +7,7 @@ import typer
 import foodweb as fw
 from foodweb.cli.delivery import Outputs, check_outputs, deliver
 from foodweb.cli.options import AsJson, Seconds, WebSource, read_ranges, with_web_options
-from foodweb.support.budget import LONG_BUDGET
+from foodweb.support.budget import LONG_BUDGET, answering_interrupts
 from foodweb.support.errors import InputError
 
 app = typer.Typer()
@@ -54,3 +54,20 @@ def bifurcate(
 def limits(source: WebSource, budget: Seconds = LONG_BUDGET, as_json: AsJson = False) -> None:
     """Find the highest dilution rate at which each species is in a stable community."""
     deliver(fw.limits(source.read(), budget=budget), as_json)
+
+
+@app.command()
+@answering_interrupts()
+@with_web_options
+def rescue(
+    source: WebSource,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The missing species.")],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH", help="Try this, not the flow and the feeds. Repeatable."),
+    ] = None,
+    budget: Seconds = LONG_BUDGET,
+    as_json: AsJson = False,
+) -> None:
+    """Find the nearest change that brings a missing species in, and who is lost by it."""
+    deliver(fw.rescue(source.read(), name, vary or None, budget=budget), as_json)

@@ -76,14 +76,14 @@ def _cores(family: WebFamily) -> Iterator[WebFamily]:
     for names in dependence.islands(tangled(family.web) | tangled(at_lows)):
         core = dependence.subweb(names)
         places = [
-            [place for place in group if _lies_in(place, core, names)]
+            [place for place in group if lies_in(place, core, names)]
             for group in family.parametric.places
         ]
         if any(places):
             yield WebFamily(core, family.axes, places)
 
 
-def _lies_in(place: Keys, core: FoodWeb, names: set[str]) -> bool:
+def lies_in(place: Keys, core: FoodWeb, names: set[str]) -> bool:
     """Whether a value belongs to the web as a whole, or to one of a core's names or reactions."""
     owners = {"species": names, "resources": names, "reactions": core.reactions}
     return place[0] not in owners or place[1] in owners[place[0]]

@@ -58,6 +58,7 @@ class Dependence:
         web, reader = self.web, self._reader
         acting = {one for name in names for one in self._needs[name] if isinstance(one, Process)}
         passed = {k for one in acting for k in (*one.made, *reader.variables(one.rate))}
+        passed |= self._released_by(names)
         reactions = {one.owner for one in acting if one.kind == "reaction"}
         parts: dict[str, dict[str, object]] = {
             "species": {k: one for k, one in web.species.items() if k in names},
@@ -74,3 +75,8 @@ class Dependence:
             },
         }
         return web.model_copy(update={key: FrozenDict(part) for key, part in parts.items()})
+
+    def _released_by(self, names: Collection[str]) -> set[str]:
+        """What some members release. That does not change them, so it is none of their needs."""
+        members = self.web.species | self.web.resources
+        return {target for name in names for target in members[name].releases}

@@ -40,6 +40,7 @@ RESULTS = {
     "Allee": lambda hub, vet: fw.allee(vet),
     "Bifurcations": lambda hub, vet: fw.bifurcate(vet, RATES),
     "Limits": lambda hub, vet: fw.limits(hub),
+    "Rescue": lambda hub, vet: fw.rescue(hub.with_values({"dilution": 2}), "primary"),
     "Sweep": lambda hub, vet: fw.sweep(vet, RATES),
     "Sensitivity": lambda hub, vet: fw.sensitivity(hub, "primary"),
     "Optimum": lambda hub, vet: fw.optimize(hub, {"dilution": (0.1, 0.5)}, maximize="primary"),

@@ -112,7 +112,7 @@ class _PartsScanned:
     def __init__(self, web: FoodWeb, search: Search) -> None:
         self.search = search
         self.parts, self._simple = _parts(web)
-        self.tops = [_top(part) for part in self.parts]
+        self.tops = [top_rate(part) for part in self.parts]
         self.exact = simple_limits(self._simple, search) if self._simple.species else {}
         self.scans: list[_Scan] = []
         #: The dilution rate down to which the parts have been scanned.
@@ -140,7 +140,7 @@ class _PartsScanned:
             # A simple part's limit is hidden by another's oscillation, so its windows are needed.
             self.exact = {}
             self.parts.append(self._simple)
-            self.tops.append(_top(self._simple))
+            self.tops.append(top_rate(self._simple))
             self._scan(self._simple, low, self.tops[-1])
 
     def _scan(self, part: FoodWeb, low: float, high: float) -> None:
@@ -214,7 +214,7 @@ def _kinds(scans: list[_Scan], highest: dict[str, float]) -> Iterator[tuple[str,
                     yield name, event.kind
 
 
-def _top(web: FoodWeb) -> float:
+def top_rate(web: FoodWeb) -> float:
     """The highest dilution rate that is looked at."""
     sought = [ceiling for name, ceiling in _ceilings(web).items() if not web.species[name].feed]
     is_bounded = max(sought, default=math.inf) < math.inf

@@ -58,11 +58,11 @@ def is_always_simple(web: FoodWeb) -> bool:
     return check(web.with_values({"dilution": dilution})).simple
 
 
-def simple_limits(web: FoodWeb, search: Search) -> dict[str, float]:
-    """The limit of each species that has one; infinite if no rate washes it out."""
+def simple_limits(web: FoodWeb, search: Search, only: str | None = None) -> dict[str, float]:
+    """The limit of each species that has one, or `only` of one; infinite if none washes it out."""
     descent = _Descent(surpluses_of(web), search.budget)
     names = {k: one.consumer for k, one in enumerate(descent.surpluses) if one.consumer is not None}
-    targets = list(names)
+    targets = [k for k, name in names.items() if only in (None, name)]
     found: dict[str, float] = {}
     for start in range(0, len(targets), _SPECIES_AT_ONCE):
         batch = targets[start : start + _SPECIES_AT_ONCE]

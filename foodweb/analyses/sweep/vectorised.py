@@ -46,8 +46,13 @@ def substitution_order(web: FoodWeb) -> Order | None:
 
 
 @np.errstate(all="ignore")
-def substitute(parametric: Parametric, order: Order, numbers: Indices, values: Floats) -> Batch:
-    """The stable community at the plain ones among these points. All values must be valid."""
+def substitute(
+    parametric: Parametric, order: Order, numbers: Indices, values: Floats, *, ties: bool = False
+) -> Batch:
+    """The stable community at the plain ones among these points. All values must be valid.
+
+    With `ties`, a point is answered even where a species just breaks even. That counts as absent.
+    """
     web = _web_of_columns(parametric, values)
     rows = {name: row for row, name in enumerate([*web.species, *web.resources])}
     table = np.empty((len(rows), len(numbers)))
@@ -61,7 +66,7 @@ def substitute(parametric: Parametric, order: Order, numbers: Indices, values: F
         for consumer in guild.consumers:
             grows = available > consumer.need * (1 + _NEAR_TIE)
             starves = available < consumer.need * (1 - _NEAR_TIE)
-            is_plain &= (grows | starves) & (consumer.use > 0)
+            is_plain &= (grows | starves | ties) & (consumer.use > 0)
             level = np.where(grows, consumer.need, available)
             biomass = guild.biomass(consumer, available - level)
             state[consumer.name] = biomass

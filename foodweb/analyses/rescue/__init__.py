@@ -1,0 +1,1 @@
+"""`rescue`: the nearest change of one parameter that brings a missing species in."""
