@@ -35,7 +35,7 @@ def lattice(web: FoodWeb) -> Lattice:
     """Return the `Lattice` of a simple `web`: all the communities that have an equilibrium.
 
     They are ordered by inclusion, and the largest is the stable one. Any other web is an
-    `InputError`; use `equilibria` for those.
+    `InputError`; use `assembly_graph` or `equilibria` for those.
 
     >>> import foodweb as fw
     >>> communities = fw.lattice(fw.example("two_parents"))
@@ -44,7 +44,8 @@ def lattice(web: FoodWeb) -> Lattice:
     """
     if violations := check(web).violations:
         raise InputError(
-            f"only a simple web has a lattice; use `equilibria`. {violations[0].message}"
+            "only a simple web has a lattice; use `assembly_graph` or `equilibria`. "
+            + violations[0].message
         )
     return Lattice(web)
 

@@ -202,7 +202,7 @@ def _seen(runs: LongRun, count: int, doubts_on_states: list[str]) -> _Persistenc
     notes = [*runs.doubts, *doubts_on_states]
     is_open = bool(notes) or not runs.attractors
     if ends := "; or ".join(map(in_words, runs.attractors)):
-        notes.insert(0, f"Grown without the others, they end with {ends}.")
+        notes.insert(0, f"Without the others, the culture ends with {ends}.")
     notes.append("Runs are no proof: a cycle that few starts lead to may have been missed.")
     return _Persistence(False, "undecided" if is_open else "seen", notes=tuple(notes))
 

@@ -75,8 +75,8 @@ def _survival_verdict(answer: Survival) -> str:
     none = f"no equilibrium holds exactly {members}"
     return {
         "proven": f"No: {none}.",
-        "seen": f"No: {none}, and no run kept them together.",
-        "undecided": f"Undecided: {none}, but they may last without one.",
+        "seen": f"No: {none}, nor was any other way to last found.",
+        "undecided": f"Undecided: {none}, but a cycle may.",
     }[basis]
 
 
