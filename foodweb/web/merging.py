@@ -361,6 +361,8 @@ class _Merger:
             is_settable = keys[-1] != "kinetics"
             if is_settable and isinstance(first, float | str) and isinstance(value, float | str):
                 choice = first or value  # Not the dilution rate 0 of a batch culture.
+                if isinstance(value, float) and isinstance(first, str):
+                    choice = value  # A formula may name constants that the other web lacks.
                 self.conflicts.append(Conflict(keys, cause, choice))
             else:
                 cause += ". Declare it alike in both, or rename one"

@@ -228,3 +228,12 @@ def test_the_command(run, tmp_path, monkeypatch):
     assert fw.load("out.json") == fw.compose(MEDIUM, A, B, dilution=0.3).with_values({across: 2})
     assert "names no parameter" in run(*command, "-o", "out.json", "--set", "species.c=1").err
     assert (run(*command, "-o", "a.json").status, fw.load("a.json")) == (2, A)
+
+
+def test_the_change_that_is_advised_can_be_set_in_both_webs():
+    def lysing(amount, **more):
+        reactions = {"lysis": {"rate": "X", "changes": {"X": -1, "S": amount}}}
+        return web_of(0.2, {"S": 1}, {"X": monod("S")}, reactions=reactions, **more)
+
+    with pytest.raises(fw.InputError, match=r'changes.S": 0.5'):
+        fw.compose(lysing("b/10", constants={"b": 3}), lysing(0.5))
