@@ -135,10 +135,14 @@ class _Explainer:
     def _reactions(self, name: str, is_in_group: bool) -> Iterator[str]:
         """Why the sources of a species are idle, and what takes it away."""
         for process in self.others.get(name, ()):
+            if self.reader.vanishes(process.rate, ()):
+                continue
             absent = (k for k in self.reader.reads(process) if k != name and not self.levels.get(k))
             lacking = [k for k in absent if self.reader.vanishes(process.rate, [k])]
-            if process.change(name) > 0 and lacking and not is_in_group:
-                yield f"{process.title} would make it, but lacks {listing(lacking)}"
+            # With its gain set to zero, a net rate needs only what takes the species away.
+            needed = [k for k in lacking if self.reader.vanishes(process.rate, [k], always=True)]
+            if process.change(name) > 0 and needed and not is_in_group:
+                yield f"{process.title} would make it, but lacks {listing(needed)}"
             elif process.change(name) < 0 and not lacking:
                 yield f"it is lost by {process.title}"
 

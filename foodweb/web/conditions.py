@@ -146,7 +146,7 @@ def check(web: FoodWeb) -> Check:
             _violations(web, onward, order),
             key=lambda found: (_RANK[found.condition], found.species, found.resources),
         )
-        starved = dict.fromkeys(unfed(web, onward))
+        starved = dict.fromkeys(unfed(web, onward, order))
         reached = [name for name in web.species if name not in starved]
         return Check(violations, reached, list(starved), partial(layers, web, onward, order), web)
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 
 from foodweb.support.graphs import reachable
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.formulas.expression import is_unsigned
 from foodweb.web.processes import FLOW, GROWTH, Kind, Process, Reader, foreign, reactions
 from foodweb.web.schema.entries import Species
 from foodweb.web.schema.pathway import net_uptake
@@ -76,13 +77,15 @@ def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -
     return [sorted(found[level]) for level in sorted(found)]
 
 
-def unfed(web: FoodWeb, onward: dict[str, list[str]]) -> list[str]:
+def unfed(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -> list[str]:
     """The species that the feed cannot supply with all the foods of any one pathway.
 
-    `onward` is the graph of `flows`. Mutual feeders may supply each other, so this starts from all
-    that is within reach, and strikes out those that lack a food and then what they alone supplied.
+    `onward` is the graph of `flows`, and `order` its `components`. Mutual feeders may supply each
+    other, so this starts from all that is within reach, and strikes out those that lack a food and
+    then what they alone supplied.
     """
     entering, made_by_reactions = _inputs(web)
+    entering += _self_made(web, order)
     live = reachable(onward, entering)
     doubtful = [
         name
@@ -123,6 +126,24 @@ def _inputs(web: FoodWeb) -> tuple[list[str], set[str]]:
             made.update(process.changes)
             entering += process.changes
     return entering, made
+
+
+def _self_made(web: FoodWeb, order: list[list[str]]) -> list[str]:
+    """What multiplies by a reaction that uses nothing up, directly or through its other stages.
+
+    That is logistic growth, or a whole balance written as one rate, whichever its sign.
+    """
+    if not web.reactions:
+        return []
+    reader = Reader(web)
+    cycle_of = {name: place for place, component in enumerate(order) for name in component}
+    found: list[str] = []
+    for process in reactions(web):
+        is_reversed = not process.made and not is_unsigned(process.rate)
+        if is_reversed or not process.used:
+            cycles = {cycle_of[source] for source in sources_of(process, reader)}
+            found += [name for name in process.changes if cycle_of[name] in cycles]
+    return found
 
 
 def _can_live_on(species: Species, available: set[str]) -> bool:

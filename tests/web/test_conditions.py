@@ -2,6 +2,7 @@ import networkx as nx
 import pytest
 
 import foodweb as fw
+from foodweb.steady.reasons import reasons
 from tests.webs import CASES, SIMPLE_CASES, monod, random_simple, random_tangled, web_of
 
 HALDANE = {"S": {"kinetics": "haldane", "K": 1, "Ki": 1, "yield": 1}}
@@ -86,6 +87,36 @@ def test_what_grows_on_light_feeds_others():
     alga = {"rate": "1 / (1 + alga)", "produces": {"P": 1}}
     web = web_of(0.2, {"P": 0}, {"alga": alga, "user": monod("P")})
     assert fw.check(web).reachable == ["alga", "user"]
+
+
+@pytest.mark.parametrize(
+    ("reactions", "unfed"),
+    [
+        ([("A*(1 - A)", {"A": 1}), ("A*B", {"B": 1})], []),
+        ([("A*(A - 1)", {"A": -1}), ("A", {"B": 1})], []),
+        ([("A*(1 - A)", {"A": 1}), ("A - B", {"B": 1})], []),
+        ([("A/(1 + A)", {"B": 1}), ("B", {"B": -1, "A": 1})], []),
+        ([("A", {"B": 1}), ("A", {"A": -1})], ["A", "B"]),
+        ([("A", {"A": -1, "B": 1}), ("B", {"B": -1, "A": 1})], ["A", "B"]),
+    ],
+    ids=["logistic", "net loss", "net balance", "stages", "release", "exchange"],
+)
+def test_what_multiplies_by_a_reaction_is_not_called_unfed(reactions, unfed):
+    declared = {
+        f"r{k}": {"rate": rate, "changes": changes} for k, (rate, changes) in enumerate(reactions)
+    }
+    web = web_of(0.2, {}, {"A": {"feed": 0}, "B": {"feed": 0}}, reactions=declared)
+    assert fw.check(web).unfed == unfed
+
+
+def test_a_term_that_is_set_to_zero_is_no_reason_for_an_absence():
+    balance = {"rate": "r*A*(1 - A) - A*B", "changes": {"A": 1}}
+    idle = {"rate": "r*A*B", "changes": {"A": 1, "B": -1}}
+    reactions = {"balance": balance, "idle": idle}
+    web = web_of(0.2, {}, {"A": {}, "B": {"feed": 0}}, reactions=reactions, constants={"r": 0})
+    assert reasons(web, fw.stable_community(web)) == {
+        name: f"{name} declines at a net rate of 0.2" for name in "AB"
+    }
 
 
 @pytest.mark.parametrize("seed", range(30))
