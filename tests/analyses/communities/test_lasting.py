@@ -35,7 +35,7 @@ def test_a_state_that_only_others_can_invade_persists_by_proof():
 def test_what_does_not_keep_its_species_does_not_persist(web):
     answer = fw.survives(web, list(web.species))
     assert not answer.persists and not str(answer).startswith("Yes")
-    assert "they end with" in answer.notes[0]
+    assert "the culture ends with" in answer.notes[0]
 
 
 def test_a_spent_budget_is_no_denial():
