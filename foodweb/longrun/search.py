@@ -95,7 +95,7 @@ def find_attractors(
         elif protocol is None:
             likely = _leaving(starts, _unstable(web, budget, thoroughness))
         else:
-            likely = starts.each_alone()
+            likely = chain([starts.crowded()], starts.each_alone())
         chosen = [starts.default(), *islice(likely, thoroughness.beside_equilibria)]
         random = [starts.random() for _ in range(thoroughness.random_starts)]
         _run_all(explorer, starts, _in_turn([chosen, random]), thoroughness.idle_operations)

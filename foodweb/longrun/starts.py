@@ -21,6 +21,8 @@ TRACE = 1e-6
 _STEP, _NOISE = 0.05, 1e-3
 #: A random start has each species within so many decades below its scale.
 _DECADES = 5.0
+#: A crowded start has each species at so many times its scale, which is only a rough measure.
+_CROWDED = 10.0
 #: Beyond so many variables, a random direction stands for the unstable ones.
 _MOST_FOR_EIGENVECTORS = 200
 
@@ -33,16 +35,25 @@ class Starts:
         self._random = np.random.default_rng(seed)
         self._rank = np.argsort(np.argsort(self._vessel.names))
         self._is_species = np.arange(len(self._rank)) < self._vessel.n_species
+        transfer = culture.stages[0].transfer if culture.stages else None
+        #: The transfer that opens a run would dilute its start, so that is made so much denser.
+        self._denser = np.where(self._is_species, transfer.factor if transfer else 1.0, 1.0)
 
     def default(self) -> Floats:
         """The web's own start."""
-        return self._with_noise(self._vessel.start)
+        return self._with_noise(self._vessel.start) * self._denser
+
+    def crowded(self) -> Floats:
+        """A heavy inoculum of every species, for those that last only in numbers."""
+        levels = np.where(self._is_species, _CROWDED * self._culture.scales, self._vessel.start)
+        return self._with_noise(levels) * self._denser
 
     def random(self) -> Floats:
         """Species at random, and the resources that flow through the vessel too."""
         shares, scales = self._uniform(), self._culture.scales
         resources = np.where(self._vessel.field.outflow > 0, shares**3 * scales, self._vessel.start)
-        return np.where(self._is_species, scales * 10 ** (-_DECADES * shares**2), resources)
+        species = scales * 10 ** (-_DECADES * shares**2)
+        return np.where(self._is_species, species * self._denser, resources)
 
     def each_alone(self) -> Iterator[Floats]:
         """The web's own start, with one species at a time."""

@@ -11,7 +11,7 @@ import foodweb as fw
 from foodweb.longrun.search import explorer_of
 from foodweb.support.budget import Budget
 from tests.oracle import in_units, random_units, reversed_order
-from tests.webs import hastings_powell, lotka_volterra, monod, web_of
+from tests.webs import formula, hastings_powell, lotka_volterra, monod, web_of
 
 DAILY = {"transfer": {"every": 24, "factor": 100}}
 
@@ -59,6 +59,20 @@ def test_daily_transfers_keep_three_species_where_the_chemostat_keeps_one():
     assert cycle.ranges["opportunist"] == pytest.approx((0.0419965, 4.19965), rel=1e-4)
     assert cycle.invasion_rates == pytest.approx({"slow": -0.108099}, rel=1e-4)
     assert "grows 7.47-fold between transfers" in cycle.reasons["slow"]
+
+
+def test_species_that_last_only_in_numbers_are_found_under_transfers():
+    """Partners use all the sugar, and the species with an Allee effect reaches its capacity."""
+    pairs = ("ab", "ba")
+    partners = {one: formula(f"S/(1 + S)*{other}/({other} + 0.8)", "S") for one, other in pairs}
+    partners = {name: one | {"initial": 1e-3} for name, one in partners.items()}
+    cycle, washout = fw.attractors(web_of(0.1, {"S": 10}, partners), DAILY)
+    assert (cycle.species, washout.species) == (("a", "b"), ())
+    assert cycle.ranges["a"][1] + cycle.ranges["b"][1] == pytest.approx(10, rel=1e-4)
+
+    allee = web_of(0.1, {}, {"a": {"rate": "4*(a - 0.05)*(1 - a)"}})
+    cycle, washout = fw.attractors(allee, {"transfer": {"every": 24, "factor": 10}})
+    assert cycle.ranges["a"] == pytest.approx((0.1, 1), rel=1e-4)
 
 
 def test_an_alternating_flow_keeps_two_species_on_one_sugar():
