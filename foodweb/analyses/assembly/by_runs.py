@@ -1,7 +1,6 @@
 """Assembly in any web: each invasion is a run, which ends as soon as it is beside a community."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 from itertools import chain, islice
 
@@ -74,7 +73,7 @@ class ByRuns:
         repelling = []
         for state in states:
             if explorer.budget.is_spent:
-                self.doubts[f"{explorer.budget.ending}; communities may be missing."] = None
+                self._doubt_list()
                 break
             if self._repels(state):
                 repelling.append(state)
@@ -88,11 +87,13 @@ class ByRuns:
             (spirals if is_spiral else saddles).append(state)
         beside = chain.from_iterable(map(starts.unsettling, spirals + saddles[-_SADDLES:]))
         random = (starts.random() for _ in range(_RANDOM_STARTS))
-        with suppress(OutOfTime):
+        try:
             for levels in chain(islice(beside, _BESIDE_EQUILIBRIA), random):
                 explorer.reach(levels)
                 if len(explorer.unsettled) >= _RANDOM_STARTS:
                     break
+        except OutOfTime:
+            self._doubt_list()
         return (one.attractor for one in explorer.found if one.attractor.kind in _COMMUNITIES)
 
     def invaders(self, residents: Attractor) -> list[str]:
@@ -138,6 +139,9 @@ class ByRuns:
 
     def _means(self, levels: dict[str, float]) -> Floats:
         return np.array([levels.get(name, 0.0) for name in self._culture.vessel.names])
+
+    def _doubt_list(self) -> None:
+        self.doubts[f"{self._explorer.budget.ending}; communities may be missing."] = None
 
     def _doubt_ties(self, residents: Attractor) -> None:
         least, name = MARGINAL * self._culture.vessel.pace, community(residents.species)

@@ -12,9 +12,10 @@ from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor, too_many
 from foodweb.longrun.attractor import Attractor
 from foodweb.steady.results import Equilibria
 from foodweb.support.budget import Budget
+from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
-#: The communities hold at most so many levels in all.
+#: The communities of a simple web, whose routes need no list, hold at most so many levels in all.
 _MOST_LEVELS = 1_000_000
 
 
@@ -29,7 +30,9 @@ class ByTheorem:
 
     @cached_property
     def _by_members(self) -> dict[frozenset[str], Attractor]:
-        most = min(MAX_COMMUNITIES, _MOST_LEVELS // max(len(self._web.species), 1))
+        most = MAX_COMMUNITIES
+        if check(self._web).simple:
+            most = min(most, _MOST_LEVELS // max(len(self._web.species), 1))
         states = list(islice(self._states, most + 1))
         if len(states) > most:
             raise too_many(most)

@@ -213,7 +213,9 @@ class AssemblyGraph(Result):
 
     @property
     def _is_listable(self) -> bool:
-        """Whether the whole graph is within its limit."""
+        """Whether the whole graph is within its limit, as it is for any web that is not simple."""
+        if self._lattice is None:
+            return True
         try:
             return self._whole is not None
         except InputError:
