@@ -18,7 +18,7 @@ from foodweb.analyses.rescue.reach import Lever
 from foodweb.continuation.census import take_census
 from foodweb.continuation.family import WebFamily, is_slow_to_follow
 from foodweb.continuation.subwebs import lies_in, seeded
-from foodweb.continuation.survey import MOST_EQUILIBRIA, Members, Window
+from foodweb.continuation.survey import MOST_EQUILIBRIA, ONLY_STABLE, Members, Survey, Window
 from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import SAME
 from foodweb.steady.part import Search
@@ -33,6 +33,8 @@ from foodweb.web.processes import DILUTION
 _MARGIN = 1e-4
 #: The checks of a survey lie on a grid that is halved this often.
 _LEVELS = 4
+#: With more species and resources than this, unstable branches are too slow for each of many paths.
+_MOST_IN_FULL = 24
 #: The factor between the values at which a web that is too large to follow is listed.
 _STEP = 1.5
 
@@ -185,8 +187,14 @@ class Scan:
         axis, now = self.lever.axis, self.lever.now
         own = Search(self.search.budget, stable_only=True)
         family = WebFamily(part.web, [axis], [part.places(self.lever)])
-        survey = seeded(family, 0, np.array([axis.low]), own)
-        survey.check(_LEVELS)
+        if family.n <= _MOST_IN_FULL:
+            survey = seeded(family, 0, np.array([axis.low]), own)
+            survey.check(_LEVELS)
+        else:
+            own.doubt(f"The web's branches would take long, {ONLY_STABLE}")
+            survey = Survey(family, 0, np.array([axis.low]), own)
+            survey.seed()
+            survey.check(0)
         own.budget.check()
         self.search.undecided |= own.undecided
         windows = survey.windows()

@@ -54,7 +54,8 @@ def levers_of(web: FoodWeb, vary: str | Iterable[str] | None) -> list[Lever]:
         feeds = {("resources", name, "feed"): one.feed for name, one in web.resources.items()}
         feeds |= {("species", k, "feed"): one.feed for k, one in web.species.items() if one.feed}
         values: dict[Keys, float] = {DILUTION: web.dilution}
-        values.update(feeds.items())
+        # What is fed already comes first, in case time runs out.
+        values.update(sorted(feeds.items(), key=lambda feed: not feed[1]))
         return [reach.lever(path_of(web, keys), [keys], now) for keys, now in values.items()]
     paths = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
     if not paths or not all(isinstance(path, str) for path in paths):
