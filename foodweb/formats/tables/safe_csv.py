@@ -29,6 +29,7 @@ def frame_as_csv(frame: "pd.DataFrame", *, index: bool = True) -> bytes:
     safe = frame.rename(columns=_guarded).rename_axis([*map(_guarded, frame.index.names)])
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = [*map(_guarded, safe[column].to_numpy(object, na_value=""))]
+    safe = safe.rename(index=lambda label: _guarded(label) if isinstance(label, str) else label)
     return _encoded(safe.to_csv(index=index, lineterminator="\n"))
 
 
