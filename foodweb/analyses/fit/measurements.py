@@ -1,4 +1,4 @@
-"""Read measurements as labs keep them: tell what each column is, and sort the rows into runs."""
+"""Read measurements as labs keep them, and sort the rows into runs."""
 
 from __future__ import annotations
 
@@ -6,16 +6,16 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from foodweb.analyses.fit.headings import DataHeadings
 from foodweb.analyses.objective import sum_across_units
-from foodweb.formats.tables.cells import Row, column_letters, folded, spelling, trimmed
+from foodweb.formats.tables.cells import Row, is_remark, trimmed
 from foodweb.formats.tables.records import Records, read_records
 from foodweb.formats.tables.units import is_unit, standard
-from foodweb.formats.web_tables.layout import heading, without_unit
 from foodweb.model.parametric import Parametric, targets
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.errors import InputError
@@ -23,16 +23,21 @@ from foodweb.support.text import listing, quote, suggestion
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.formulas.parser import parse
-from foodweb.web.paths import is_path, resolve
+from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 from foodweb.web.schema.declaration import unit_of
 
 MAX_CELLS = 200_000
-_LONGEST_HEADING = 1000
 _LIMIT = re.compile(r"([<≤>≥])=?\s*(.*)", re.DOTALL)
 BELOW, EXACT, ABOVE = -1, 0, 1
 _SIDES = {"<": BELOW, "≤": BELOW, ">": ABOVE, "≥": ABOVE}
+#: A clock time as text, or as the cause for which a workbook's cell is unreadable.
+_CLOCK = re.compile("[0-9]:[0-9]{2}|a date or a time")
+#: What a spreadsheet's user calls a row that sums up others.
+_SUMMARY = re.compile(
+    r"(?:.* )?(?:sub)?total:?|(?:sum|mean|average|avg|median|sd|stdev|sem):?", re.I
+)
 
 
 class SampledRun(NamedTuple):
@@ -66,6 +71,8 @@ class Measurements:
     #: For a name, its first cell that has no logarithm.
     not_positive: dict[str, str]
     caveats: list[str]
+    #: The headings of the columns that were left out on request.
+    skipped: list[str]
 
     @property
     def experiments(self) -> list[str]:
@@ -96,7 +103,7 @@ def read_measurements(
     web: FoodWeb, data: Any, columns: Any, skip: Any, experiments: Any
 ) -> Measurements:
     """Read a table, or a list of them. Each is an experiment, unless it names its own."""
-    headings = _Headings(web, _mapping(columns), _texts(skip))
+    headings = DataHeadings(web, _mapping(columns), _texts(skip))
     chosen = _texts(experiments)
     sources = data if isinstance(data, list | tuple) and data else [data]
     tables = [
@@ -144,148 +151,32 @@ def _table_names(tables: list[Records], sources: int) -> Iterator[str]:
         yield name if name or len(tables) == 1 else str(number)
 
 
-class _DataColumn(NamedTuple):
-    """A column's role, the name or path of what it holds, and the unit in its heading."""
-
-    role: Literal["time", "experiment", "measured", "condition"]
-    name: str
-    unit: str = ""
-
-
-class _Headings:
-    """Reads headings against a web. Some are `mapped` to other names, and some `skipped`."""
-
-    def __init__(self, web: FoodWeb, mapped: Mapping[str, str], skipped: Collection[str]) -> None:
-        self.web, self.mapped, self.skipped = web, mapped, skipped
-        self.names = dict.fromkeys([*web.species, *web.resources, *web.quantities])
-        self._alike: dict[str, list[str]] = {}
-        for name in self.names:
-            self._alike.setdefault(spelling(name), []).append(name)
-        for text, name in mapped.items():
-            if self._column(name) is None:
-                raise InputError(f"{quote(text)} cannot be read as {self._unknown(name)}")
-
-    def is_known(self, text: str) -> bool:
-        """Whether a heading means anything."""
-        return text in self.mapped or text in self.skipped or self._column(text) is not None
-
-    def is_experiment(self, text: str) -> bool:
-        """Whether a heading stands above the names of experiments."""
-        column = None if text in self.skipped else self._column(self.mapped.get(text, text))
-        return column is not None and column.role == "experiment"
-
-    def check_mapped(self, tables: list[Records]) -> None:
-        """Refuse to map a heading that no table has."""
-        present = [text for table in tables for text in table.headings]
-        for text in self.mapped:
-            if text not in present:
-                hint = suggestion(text, present)
-                raise InputError(f"the data have no column {quote(text)}.{hint}")
-
-    def columns(self, table: Records) -> dict[int, _DataColumn]:
-        """Each column that holds values and is not skipped, by its index."""
-        found, unknown = {}, []
-        for index in table.filled_columns():
-            text = table.headings[index]
-            if text in self.skipped:
-                continue
-            if not text:
-                raise table.fault(f"column {column_letters(index)} has values and no heading.")
-            if (column := self._column(self.mapped.get(text, text))) is None:
-                unknown.append(text)
-                continue
-            unit = column.unit or table.units[index] or without_unit(text)[1]
-            found[index] = column._replace(unit=unit if is_unit(unit) else "")
-        if unknown:
-            others = listing([quote(text) for text in unknown[1:]], 12)
-            raise table.fault(
-                f"the column {self._unknown(unknown[0])}"
-                + (f" The same goes for {others}." if others else "")
-                + " Say what a column holds with --column HEADING=NAME, or leave it out with "
-                "--skip HEADING (in Python, columns= and skip=)."
-            )
-        self._check(table, found)
-        return found
-
-    def _column(self, text: str) -> _DataColumn | None:
-        if len(text) > _LONGEST_HEADING:
-            return None
-        words, unit = without_unit(text)
-        for name, its_unit in ((text, ""), (words.strip(), unit)):
-            if name in self.names and name not in ("time", "experiment"):
-                return _DataColumn("measured", name, its_unit)
-            if folded(name) == "time":
-                return _DataColumn("time", "", its_unit)
-            if folded(name) == "experiment":
-                return _DataColumn("experiment", "", its_unit)
-            if is_path(self.web, name):
-                return _DataColumn("condition", name, its_unit)
-            if len(alike := self._alike.get(spelling(name), [])) == 1:
-                return _DataColumn("measured", alike[0], its_unit)
-        usual, unit = heading(text)
-        return _DataColumn("condition", "dilution", unit) if usual == "dilution" else None
-
-    def _unknown(self, text: str) -> str:
-        hint = suggestion(without_unit(text)[0], [*self.names, "time", "experiment", "dilution"])
-        is_full_path = text.partition(".")[0] in ("species", "resources", "reactions", "constants")
-        is_short_path = text[:_LONGEST_HEADING].rpartition(".")[0] in self.names
-        if is_full_path or (is_short_path and not hint):
-            try:
-                resolve(self.web, text[:_LONGEST_HEADING])
-            except InputError as error:
-                return str(error)
-        if text in self.web.constants:
-            hint = f" Did you mean {quote(f'constants.{text}')}?"
-        return f"{quote(text)} names no species, resource, quantity or parameter of the web.{hint}"
-
-    def _check(self, table: Records, columns: dict[int, _DataColumn]) -> None:
-        """Only what is measured may come twice, as replicates. Time is in the web's unit."""
-        time = self.web.units.time
-        seen = set()
-        for index, (role, name, unit) in columns.items():
-            shown = quote(table.headings[index])
-            if role != "measured" and (role, name) in seen:
-                raise table.fault(f"the column {shown} gives the {name or role} a second time.")
-            seen.add((role, name))
-            is_timed = role == "time" or (role, name) == ("condition", "dilution")
-            if is_timed and unit and time and standard(unit) != standard(time):
-                raise table.fault(
-                    f"the column {shown} is in {quote(unit)}, and the web's time in {quote(time)}. "
-                    "Units are never converted: give both in the same one."
-                )
-
-
 class _RunReader:
     """Collects the runs of table after table, of the `chosen` experiments or else of all."""
 
-    def __init__(self, web: FoodWeb, headings: _Headings, chosen: Collection[str]) -> None:
+    def __init__(self, web: FoodWeb, headings: DataHeadings, chosen: Collection[str]) -> None:
         self.web, self.headings, self.chosen = web, headings, chosen
         self.runs: list[tuple[SampledRun, list[_Reading]]] = []
         self.named: dict[str, None] = {}
         self.not_positive: dict[str, str] = {}
-        self.caveats: list[str] = []
+        self.caveats = headings.caveats
+        self.skipped: dict[str, None] = {}
+        #: Where in `runs` each experiment is that a column names, and so a later table may go on.
+        self._continued: dict[str, int] = {}
 
     def read(self, table: Records, name: str) -> None:
+        self.skipped |= {text: None for text in table.headings if text in self.headings.skipped}
+        if table.commented_out:
+            numbers = listing([str(number) for number in table.commented_out], 12)
+            self.headings.report(table, f'rows of numbers after a "#" are not read: {numbers}.')
         groups = self._experiments(table, name)
         self.table = replace(table, rows=[row for rows in groups.values() for row in rows])
-        self.columns = self.headings.columns(self.table)
-        self.conditions = self._with_role("condition")
-        paths = [self.columns[index].name for index in self.conditions]
-        self.places = dict(zip(self.conditions, targets(self.web, paths), strict=True))
-        for index, column in self.columns.items():
-            if column.role == "condition":
-                self._check_condition(index)
-            elif column.role == "measured" and column.name not in self.web.quantities:
-                self._check_unit(column)
-            elif column.role == "measured":
-                self._check_sum(column.name)
-        times = self._with_role("time")
+        self._take_columns()
+        if self._with_role("measured"):
+            rows_differ = any(len(self._values(self.table.rows, i)) > 1 for i in self.conditions)
+            self.headings.check_row_labels(table, bool(self._with_role("time")), rows_differ)
         for experiment, rows in groups.items():
-            rows = [row for row in rows if any(row.cells[i] != "" for i in self.columns)]
-            if times and any(row.cells[times[0]] != "" for row in rows):
-                self._add_courses(experiment, rows, times[0])
-            else:
-                self._add_steady(experiment, rows)
+            self._add_experiment(experiment, rows)
 
     def gathered(self) -> Measurements:
         measured = {reading.name for _, readings in self.runs for reading in readings}
@@ -304,9 +195,43 @@ class _RunReader:
             raise InputError(f"the data have more than {MAX_CELLS:,} values, which is the limit.")
         of_run, of_sample, variable, side, value = map(np.array, zip(*sorted(entries), strict=True))
         runs = [run for run, _ in self.runs]
+        caveats = [*self.caveats, *self._unstated_conditions(runs)]
         return Measurements(
-            runs, names, of_run, of_sample, variable, value, side, self.not_positive, self.caveats
+            runs,
+            names,
+            of_run,
+            of_sample,
+            variable,
+            value,
+            side,
+            self.not_positive,
+            list(dict.fromkeys(caveats)),
+            list(self.skipped),
         )
+
+    def _unstated_conditions(self, runs: list[SampledRun]) -> Iterator[str]:
+        """Caveats for the conditions that only some runs give. An inoculum is often left so."""
+        for keys in dict.fromkeys(keys for run in runs for keys in run.conditions):
+            lacking = {quote(run.experiment): None for run in runs if keys not in run.conditions}
+            if lacking and keys[-1] != "initial":
+                yield (
+                    f"{quote(path_of(self.web, keys))} is not given for {listing(lacking, 5)}, "
+                    "so there it has the web's value, or the fitted one."
+                )
+
+    def _take_columns(self) -> None:
+        """Find what each column of the present table holds, and check it against the web."""
+        self.columns = self.headings.columns(self.table)
+        self.conditions = self._with_role("condition")
+        paths = [self.columns[index].name for index in self.conditions]
+        self.places = dict(zip(self.conditions, targets(self.web, paths), strict=True))
+        for index, column in self.columns.items():
+            if column.role == "condition":
+                self._check_condition(index)
+            elif column.role == "measured" and column.name not in self.web.quantities:
+                self._check_unit(column.name, column.unit)
+            elif column.role == "measured":
+                self._check_sum(column.name)
 
     def _with_role(self, role: str) -> list[int]:
         return [index for index, column in self.columns.items() if column.role == role]
@@ -323,9 +248,42 @@ class _RunReader:
             text = f"{label:.15g}" if isinstance(label, float) else str(label)
             groups.setdefault(text, []).append(row)
         self.named |= dict.fromkeys(filter(None, groups))
-        return {
-            text: rows for text, rows in groups.items() if not self.chosen or text in self.chosen
-        }
+        if self.chosen:
+            return {text: rows for text, rows in groups.items() if text in self.chosen}
+        return groups if column is None else self._without_summaries(table, groups)
+
+    def _without_summaries(
+        self, table: Records, groups: dict[str, list[Row]]
+    ) -> dict[str, list[Row]]:
+        """The experiments but for single rows such as "Total". Other odd names are reported."""
+        summaries = [text for text in groups if _SUMMARY.fullmatch(text)]
+        kept = dict(groups)
+        for text in summaries if len(summaries) < len(groups) else []:
+            if len(groups[text]) == 1:
+                del kept[text]
+                outcome = "is left out. If it is an experiment, give it another name"
+            else:
+                outcome = "is read as an experiment. If it is none, delete its rows"
+            self.headings.report(table, f"{quote(text)} seems to sum up other rows, and {outcome}.")
+        if marked := [quote(text) for text in kept if is_remark(text)]:
+            self.headings.report(
+                table, f"the rows of {listing(marked, 5)} are read as data, not comments."
+            )
+        return kept
+
+    def _add_experiment(self, experiment: str, rows: list[Row]) -> None:
+        times = self._with_role("time")
+        measured = self._with_role("measured")
+        rows = [row for row in rows if any(row.cells[i] != "" for i in self.columns)]
+        if rows and not any(row.cells[i] != "" for row in rows for i in measured):
+            which = f" of {quote(experiment)}" if experiment else ""
+            self.headings.report(
+                self.table, f"the rows{which} have no measurement, and are not used."
+            )
+        if times and any(row.cells[times[0]] != "" for row in rows):
+            self._add_courses(experiment, rows, times[0])
+        else:
+            self._add_steady(experiment, rows)
 
     def _add_steady(self, experiment: str, rows: list[Row]) -> None:
         for row in rows:
@@ -341,6 +299,13 @@ class _RunReader:
         for index in self.conditions:
             blank = [row for row in rows if row.cells[index] == ""]
             if 0 < len(blank) < len(rows):
+                sampled = [row for row in blank if any(self._readings(row, math.inf))]
+                if sampled and any(keys[-1] != "initial" for keys in self.places[index]):
+                    raise self.table.fault(
+                        "is empty, which could mean the value above or the web's. Fill it in.",
+                        sampled[0],
+                        index,
+                    )
                 self.caveats.append(
                     f"{quote(self.columns[index].name)} has the web's value where it is empty, as "
                     f"in {self.table.place(blank[0], index)}."
@@ -349,21 +314,81 @@ class _RunReader:
     def _add_courses(self, experiment: str, rows: list[Row], time: int) -> None:
         """Add one run; or, if the table names no experiments, one for each set of conditions."""
         differing = [index for index in self.conditions if len(self._values(rows, index)) > 1]
-        spans = []
-        for values, own in self._by_conditions(experiment, rows, differing).items():
+        groups = self._by_conditions(experiment, rows, differing)
+        for values, own in groups.items():
             readings = [one for row in own for one in self._readings(row, self._time(row, time))]
             if not readings:
                 continue
-            times = sorted({reading.time for reading in readings})
             parts = [experiment] if experiment else []
             for index, value in zip(differing, values, strict=True):
                 parts.append(f"{self.columns[index].name} = {value:.10g}")
-            self.runs.append((SampledRun(", ".join(parts), self._conditions(own), times), readings))
-            spans.append((times[0], times[-1]))
-        if len(spans) > 1 and all(end <= start for (_, end), (start, _) in pairwise(sorted(spans))):
+            self._add_course(", ".join(parts), self._conditions(own), readings)
+            self._check_late_conditions(own, time)
+        if len(groups) > 1:
+            self._check_for_shifts(groups, time, differing)
+
+    def _add_course(
+        self, name: str, conditions: dict[Keys, float], readings: list[_Reading]
+    ) -> None:
+        """Add a run, or go on with the one that an earlier table gave the same name."""
+        position = len(self.runs)
+        if self._with_role("experiment"):
+            position = self._continued.setdefault(name, position)
+        if position < len(self.runs):
+            earlier, its_readings = self.runs[position]
+            if earlier.conditions | conditions == conditions | earlier.conditions:
+                conditions, readings = earlier.conditions | conditions, its_readings + readings
+            else:
+                position = len(self.runs)
+                self.headings.report(
+                    self.table,
+                    f"{quote(name)} has other conditions than in an earlier table, so it is a "
+                    "second run from time 0.",
+                )
+        times = sorted({reading.time for reading in readings})
+        self.runs[position : position + 1] = [(SampledRun(name, conditions, times), readings)]
+
+    def _check_late_conditions(self, rows: list[Row], time: int) -> None:
+        """Report a condition that is first given in the middle of a run, as a shift might be."""
+        for index in self.conditions:
+            if rows[0].cells[index] != "":
+                continue
+            start = min(self._time(row, time) for row in rows)
+            given = [self._time(row, time) for row in rows if row.cells[index] != ""]
+            if given and min(given) > start:
+                self.headings.report(
+                    self.table,
+                    f"{quote(self.columns[index].name)} is first given at time {min(given):g}, "
+                    "and is taken to hold from time 0.",
+                )
+
+    def _check_for_shifts(
+        self, groups: dict[tuple[float, ...], list[Row]], time: int, differing: list[int]
+    ) -> None:
+        """Report sets of conditions that could be one run, and refuse those that plainly are."""
+        times = {key: {self._time(row, time) for row in rows} for key, rows in groups.items()}
+        if len({min(own) for own in times.values()}) == 1:
+            return
+        samples = sorted(
+            (self._time(row, time), row.number, key) for key, own in groups.items() for row in own
+        )
+        stretches = [list(stretch) for _, stretch in groupby(samples, lambda sample: sample[2])]
+        all_times = set().union(*times.values())
+        if len(groups) < len(stretches) <= len(all_times) / 2:
+            _, number, after = stretches[1][0]
+            changes = zip(differing, stretches[0][0][2], after, strict=True)
+            raise self.table.fault(
+                "changes as time goes on, and later changes back. A shift during a run cannot be "
+                'fitted. If these are separate runs, name them in a column "experiment".',
+                next(row for row in groups[after] if row.number == number),
+                next(index for index, old, new in changes if old != new),
+            )
+        spans = sorted((min(own), max(own)) for own in times.values())
+        are_in_turn = all(end <= start for (_, end), (start, _) in pairwise(spans))
+        if are_in_turn or spans[0][0] < spans[1][0]:
             self.caveats.append(
                 "Each set of conditions is taken as a run of its own from time 0, not as a shift "
-                "during one run."
+                'during one run, which cannot be fitted. A column "experiment" confirms that.'
             )
 
     def _by_conditions(
@@ -385,6 +410,14 @@ class _RunReader:
         return groups
 
     def _time(self, row: Row, index: int) -> float:
+        cell = row.cells[index]
+        if not isinstance(cell, int | float) and _CLOCK.search(str(cell)):
+            raise self.table.fault(
+                "is a clock time or a date. Give the time since the start as a plain number, in "
+                "the web's unit: 2.5 for 2:30 in hours.",
+                row,
+                index,
+            )
         if not 0 <= (time := self._needed(row, index)) <= MAX_NUMBER:
             raise self.table.fault(f"must be from 0, the start, to {MAX_NUMBER:g}.", row, index)
         return time
@@ -424,6 +457,9 @@ class _RunReader:
 
     def _check_condition(self, index: int) -> None:
         """What a parameter accepts is an interval, so the extremes stand for all."""
+        for keys in self.places[index]:
+            if keys[2:] in (("feed",), ("initial",)):
+                self._check_unit(keys[1], self.columns[index].unit)
         rows = self._values(self.table.rows, index)
         for value in (min(rows), max(rows)):
             try:
@@ -436,8 +472,7 @@ class _RunReader:
         if isinstance(formula, str) and (clash := sum_across_units(self.web, parse(formula))):
             raise InputError(f"the measured {quote(name)} {clash}. Give each term a factor.")
 
-    def _check_unit(self, column: _DataColumn) -> None:
-        _, name, unit = column
+    def _check_unit(self, name: str, unit: str) -> None:
         own = unit_of(self.web, name)
         if unit and own and is_unit(own) and standard(unit, name) != standard(own, name):
             self.caveats.append(

@@ -4,7 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,8 @@ class Records:
     sheet: str = ""
     #: A frame's index.
     labels: list[Any] | None = None
+    #: The numbers of the rows that hold values, and are comments.
+    commented_out: list[int] = field(default_factory=list)
 
     def fault(self, cause: str, row: Row | None = None, column: int = 0) -> InputError:
         """An error about one cell, or about the whole table."""
@@ -78,6 +80,18 @@ class Records:
             raise self.fault(str(error), row, column) from None
         return value
 
+    def unnamed_labels(self) -> list[str]:
+        """What labels the rows and is in no filled column: row numbers, or a frame's index."""
+        if starts_with_row_numbers(self.headings[0], self.rows):
+            return [str(row.cells[0]) for row in self.rows]
+        if not self.labels or isinstance(self.labels[0], tuple):
+            return []
+        labels = [str(label) for label in self.labels]
+        for index in range(len(self.headings)):
+            if all(str(row.cells[index]) == labels[row.number] for row in self.rows):
+                return []
+        return labels
+
     def filled_columns(self) -> list[int]:
         """The columns that hold any value, but for row numbers without a heading."""
         first = 1 if starts_with_row_numbers(self.headings[0], self.rows) else 0
@@ -96,7 +110,7 @@ def read_records(
     unless `heads_names` accepts its heading.
     """
     if isinstance(source, str | os.PathLike):
-        tables = _of_file(source, is_known)
+        tables = _of_file(source, is_known, heads_names)
     else:
         headings, rows, labels = frame_rows(source)
         tables = [Records(headings, [""] * len(headings), rows, _numbers(rows), labels=labels)]
@@ -105,7 +119,9 @@ def read_records(
     return tables
 
 
-def _of_file(path: FilePath, is_known: Callable[[str], bool]) -> list[Records]:
+def _of_file(
+    path: FilePath, is_known: Callable[[str], bool], heads_names: Callable[[str], bool]
+) -> list[Records]:
     def score(row: Row) -> int:
         return sum(isinstance(cell, str) and is_known(cell) for _, cell in row.filled())
 
@@ -126,16 +142,32 @@ def _of_file(path: FilePath, is_known: Callable[[str], bool]) -> list[Records]:
                 "%s: the sheet %s has no known heading, and is not read.", file, quote(name)
             )
     return [
-        _of_sheet(sheets[name], headers[name], delimiter, file, name if len(used) > 1 else "")
+        _of_sheet(
+            sheets[name], headers[name], delimiter, file, name if len(used) > 1 else "", heads_names
+        )
         for name in used
     ]
 
 
-def _of_sheet(rows: list[Row], header: int, delimiter: str, file: str, sheet: str) -> Records:
+def _of_sheet(
+    rows: list[Row],
+    header: int,
+    delimiter: str,
+    file: str,
+    sheet: str,
+    heads_names: Callable[[str], bool],
+) -> Records:
     for row in rows[:header]:
         if any(map(is_numeric, row.cells)) and not row.is_comment():
             _log.warning("%s: row %d stands above the headings, and is not read.", file, row.number)
     body = rows_below(rows, header)
+    marked = [row for row in rows[header + 1 :] if _is_marked_record(row, rows[header])]
+    if marked and heads_names(str(rows[header].cells[0])):
+        # "#A" is a name, unless other rows are named "A": then it is one of those, struck out.
+        names = {str(row.cells[0]) for row in body}
+        body += [row for row in marked if str(row.cells[0]).lstrip("# ") not in names]
+        body.sort(key=lambda row: row.number)
+    commented_out = sorted({row.number for row in marked} - {row.number for row in body})
     width = max(len(row.cells) for row in (rows[header], *body))
     for row in (rows[header], *body):
         row.cells.extend([""] * (width - len(row.cells)))
@@ -143,7 +175,17 @@ def _of_sheet(rows: list[Row], header: int, delimiter: str, file: str, sheet: st
     if body and _is_row_of_units(body[0]):
         units = [bare(str(cell)) for cell in body.pop(0).cells]
     headings = [str(cell) for cell in rows[header].cells]
-    return Records(headings, units, body, _numbers(body, delimiter), file, sheet)
+    return Records(
+        headings, units, body, _numbers(body, delimiter), file, sheet, commented_out=commented_out
+    )
+
+
+def _is_marked_record(row: Row, header: Row) -> bool:
+    """Whether a row that starts with a "#" has the shape of a record, and not of a remark."""
+    if not row.is_comment():
+        return False
+    numbers = sum(map(is_numeric, row.cells[1:]))
+    return numbers > 1 or (numbers == 1 and len(row.cells) == len(header.cells))
 
 
 def _is_row_of_units(row: Row) -> bool:

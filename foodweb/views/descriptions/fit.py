@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import listing, plural
+from foodweb.support.text import listing, plural, quote
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import IN_FRAME, Bullets, Cell, Description, Omission, Tabular, number
 from foodweb.views.descriptions.pictures import plot
+from foodweb.web.paths import path_of
 
 if TYPE_CHECKING:
     from foodweb import Fit, Prediction
@@ -15,12 +17,15 @@ if TYPE_CHECKING:
 #: Each parameter may have a caveat of its own, so as many of both are shown.
 _MOST_PARAMETERS = 25
 _MOST_PAIRS = 3
+_MOST_RUNS = 12
+_MOST_NAMES = 6
 #: A bias below this share of the error is what the search left, and is shown as 0.
 _NO_BIAS = 1e-4
 
 
 def describe_fit(fit: Fit) -> Description:
     """The estimates with their intervals, the noise, and all that limits them."""
+    yield from _understood(fit.comparison)
     yield (
         f"Fitted {plural(len(fit.parameters), 'parameter')} to {_extent(fit.comparison)}. "
         f"Objective {number(fit.objective, 6)}, reached from {fit.agreeing:,} of "
@@ -39,6 +44,7 @@ def describe_fit(fit: Fit) -> Description:
 
 def describe_prediction(prediction: Prediction) -> Description:
     """How far the model is from each measured variable."""
+    yield from _understood(prediction)
     objective = number(prediction.objective, 6)
     yield f"Compared with {_extent(prediction)}. Objective {objective}."
     yield plot(prediction.plot, "The measurements and the model")
@@ -47,6 +53,45 @@ def describe_prediction(prediction: Prediction) -> Description:
         yield ""
         yield Tabular(["fitted for its run", "value"], prediction.refitted.items())
     yield from _caveats(prediction.caveats)
+
+
+def _understood(prediction: Prediction) -> Description:
+    """How the data were read: the runs, their conditions, and what was measured in each."""
+    data = prediction._problem.data
+    # An experiment's steady states share a line.
+    lines: dict[str | int, list[int]] = {}
+    for position, run in enumerate(data.runs):
+        lines.setdefault(position if run.times else run.experiment, []).append(position)
+    yield "The data were read as:"
+    items = (_runs_in_words(prediction, positions) for positions in lines.values())
+    yield Bullets(items, len(lines), most=_MOST_RUNS, hints=IN_FRAME)
+    if data.skipped:
+        yield f"Skipped: {listing([quote(text) for text in data.skipped])}."
+    yield ""
+
+
+def _runs_in_words(prediction: Prediction, positions: list[int]) -> str:
+    """One run, or the steady states of one experiment, from their positions among all runs."""
+    web, data = prediction._problem.web, prediction._problem.data
+    runs = [data.runs[position] for position in positions]
+    name, _, times = runs[0]
+    what = f"a run sampled at time {_span(times)}" if times else plural(len(runs), "steady state")
+    conditions = []
+    for keys in dict.fromkeys(keys for run in runs for keys in run.conditions):
+        values = [run.conditions[keys] for run in runs if keys in run.conditions]
+        conditions.append(f"{path_of(web, keys)} {_span(values)}")
+    wanted = set(positions)
+    cells = zip(data.run.tolist(), data.variable.tolist(), strict=True)
+    counts = Counter(variable for run, variable in cells if run in wanted)
+    measured = [f"{data.names[variable]} ({counts[variable]:,})" for variable in sorted(counts)]
+    label = f"{quote(name)}: " if name else ""
+    setting = listing(conditions, _MOST_NAMES) or "the web's conditions"
+    return f"{label}{what}, with {setting}; values of {listing(measured, _MOST_NAMES)}"
+
+
+def _span(values: list[float]) -> str:
+    low, high = min(values), max(values)
+    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
 def _estimate_table(fit: Fit) -> Tabular:

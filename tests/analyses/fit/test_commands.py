@@ -45,7 +45,9 @@ def test_bounds_noise_and_the_screen(run):
     options = ["--noise", "B=log:0.1", "--noise", "acetate=0.5", "--skip", "glucose", "--starts", 2]
     screen = run(*FIT, "--free", "species.B.mu_max=0.05:0.2", *options).out
     assert "species.B.mu_max" in screen and "open" in screen and "lies on a bound" in screen
-    assert "glucose" not in screen and len(screen.splitlines()) < 24
+    understood, results = screen.split("\n\n", 1)
+    assert understood.endswith('Skipped: "glucose".')
+    assert "glucose" not in results and len(results.splitlines()) < 24
 
 
 @pytest.mark.parametrize(
