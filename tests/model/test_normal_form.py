@@ -162,3 +162,11 @@ def test_nothing_removes_is_said_only_where_that_is_true(death, cause):
     }
     web = web_of(1, {}, {"x": {"washout": 0}}, reactions=reactions)
     assert fw.equilibria(web).caveats[0].startswith(cause)
+
+
+def test_logistic_growth_at_a_very_slow_flow_is_proven_by_its_own_bracket():
+    crowded = {"rate": "1.3*S/(1 + S)*(1 - x/3)", "consumes": {"S": {"per_biomass": 1}}}
+    web = fw.FoodWeb(dilution=1e-7, resources={"S": {"feed": 5}}, species={"x": crowded})
+    found = fw.equilibria(web)
+    assert found.complete, found.caveats
+    assert [state.biomass for state in found] == [{}, {"x": pytest.approx(3, rel=1e-6)}]

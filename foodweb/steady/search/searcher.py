@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain, takewhile
 from typing import NamedTuple
@@ -71,6 +72,7 @@ class BlockEquations:
         normal: bool = True,
     ) -> None:
         self._web, self.processes, self._settable = web, processes, settable
+        self.is_normal = normal
         self._lower = partial(System, web, processes=processes, settable=settable, normal=normal)
         self.system = self._lower(species, resources)
         self.system.couplings = [list(range(len(self.system.names)))]  # That is what a block is.
@@ -134,6 +136,10 @@ class Searcher:
         invasion = CLEAR_INVASION * self.pace if search.stable_only else np.inf
         boxes = Isolation(problem, box, invasion)
         boxes.run(search, meanwhile)
+        abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
+        is_blurred = boxes.doubts and not (boxes.shortfall or abandoned)
+        if is_blurred and (written := self._proven_as_written(search, meanwhile)) is not None:
+            return written, True
         found = list(self._proven(boxes, search))
         for group in boxes.doubts.values():
             for one in self._doubted(group, boxes.ceiling, search):
@@ -147,8 +153,23 @@ class Searcher:
             search.doubt(
                 f"{cause} before all communities of {members} were searched. {advice}".strip()
             )
-        abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
         return found, not boxes.shortfall and not (abandoned and system.poles)
+
+    def _proven_as_written(self, search: Search, meanwhile: Meanwhile) -> list[Found] | None:
+        """The equilibria, if the user's brackets leave no doubt on them.
+
+        A bracket that is nearly zero, as that of logistic growth at a slow flow, rounds alike in
+        all the balances that share it. Its opened terms do not.
+        """
+        if not (self.equations.is_normal and self.equations.has_formulas):
+            return None
+        other = Searcher(
+            self.web, self.equations.as_written, self.above, self.parameters, self.pace
+        )
+        trial = replace(search, undecided={}, methods={}, continua={})
+        found, is_finished = other.run(trial, meanwhile)
+        search.work = trial.work
+        return found if is_finished and not trial.undecided else None
 
     def _first_box(self, problem: Problem, search: Search) -> Floats | None:
         n, size = problem.n_species, len(self.names)
