@@ -15,9 +15,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 @pytest.fixture(scope="session", autouse=True)
 def kernels_compile():
     """A kernel that numba rejects still works, in Python, so no other test would notice."""
-    yield
     from foodweb.support import compiler
 
+    # The notice of the first wait would otherwise turn up in the log of whichever test has it.
+    compiler._numba._has_announced = True
+    yield
     assert compiler._numba.is_usable or "NUMBA_DISABLE_JIT" in os.environ
 
 
