@@ -136,8 +136,7 @@ class Searcher:
         invasion = CLEAR_INVASION * self.pace if search.stable_only else np.inf
         boxes = Isolation(problem, box, invasion)
         boxes.run(search, meanwhile)
-        abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
-        is_blurred = boxes.doubts and not (boxes.shortfall or abandoned)
+        is_blurred = boxes.doubts and not boxes.shortfall
         if is_blurred and (written := self._proven_as_written(search, meanwhile)) is not None:
             return written, True
         found = list(self._proven(boxes, search))
@@ -153,6 +152,7 @@ class Searcher:
             search.doubt(
                 f"{cause} before all communities of {members} were searched. {advice}".strip()
             )
+        abandoned = any(len(group) >= MOST_DOUBTS for group in boxes.doubts.values())
         return found, not boxes.shortfall and not (abandoned and system.poles)
 
     def _proven_as_written(self, search: Search, meanwhile: Meanwhile) -> list[Found] | None:

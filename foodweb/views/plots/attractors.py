@@ -53,6 +53,8 @@ def plot_attractors(found: Attractors, names: str | Iterable[str] | None, *, log
             panel.set_yticks([])
         if attractor._course is None:
             panel.set(xticks=[], xlabel="")
+            if drawn and not log:  # Flat lines would otherwise be spread over the whole panel.
+                panel.set_ylim(0, 1.1 * panel.get_ylim()[1])
     if hidden := len(found) - len(shown):
         figure.supxlabel(f"{hidden:,} more attractors not shown", fontsize=FONT_SIZE)
     return panels[0]
