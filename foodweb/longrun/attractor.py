@@ -115,9 +115,6 @@ class Attractors(Listed[Attractor], Result):
     attractors: list[Attractor]
     caveats: list[str]
     _web: FoodWeb = field(repr=False, compare=False)
-    #: How many runs were made, and how many of them reached no attractor.
-    _runs: int = field(default=0, repr=False)
-    _unsettled: int = field(default=0, repr=False)
     _protocol: Protocol | None = field(default=None, repr=False)
     #: Those of the caveats that tell of runs which were cut short, failed or did not settle.
     _doubts: list[str] = field(default_factory=list, repr=False)

@@ -106,8 +106,7 @@ def find_attractors(
     caveats = [extent, *doubts, *(steady.caveats if steady is not None else ())]
     if is_cut:
         doubts.insert(0, extent)
-    unsettled = len(explorer.unsettled)
-    return Attractors(lasting, caveats, web, explorer.runs, unsettled, protocol, doubts)
+    return Attractors(lasting, caveats, web, protocol, doubts)
 
 
 def find_quickly(

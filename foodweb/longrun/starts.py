@@ -71,19 +71,16 @@ class Starts:
     def leaving(self, state: Equilibrium) -> Iterator[Floats]:
         """The ways out of an unstable equilibrium: those of its residents first."""
         yield from self.unsettling(state)
-        levels, rates = self._levels(state), state.invasion_rates
+        levels, rates = self._culture.in_order(levels_of(state)), state.invasion_rates
         for name in sorted(rates.keys() & self._vessel.index):
             if rates[name] > 0:
                 yield self.invaded(levels, [name])
 
     def unsettling(self, state: Equilibrium) -> Iterator[Floats]:
         """The ways out of an equilibrium that need no invader."""
-        levels = self._levels(state)
+        levels = self._culture.in_order(levels_of(state))
         for direction in self._unstable_directions(levels):
             yield self._with_noise(levels * (1 + _STEP * direction / abs(direction).max()))
-
-    def _levels(self, state: Equilibrium) -> Floats:
-        return np.array([*levels_of(state, self._vessel.names).values()])
 
     def _unstable_directions(self, levels: Floats) -> Iterator[Floats]:
         """As shares of each level. A real direction is taken both ways, and a spiral only once."""

@@ -69,6 +69,10 @@ class Culture:
         """A probe for the culture's runs."""
         return Probe(self.vessel, rtol, stages=self.stages, steps=steps, budget=budget)
 
+    def in_order(self, levels: Mapping[str, float]) -> Floats:
+        """Named levels as a row of the culture's variables, with zero for those not named."""
+        return np.array([levels.get(name, 0.0) for name in self.vessel.names])
+
     @cached_property
     def vessel(self) -> Vessel:
         """The form that is integrated."""

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, islice
 
-import numpy as np
-
 from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor
 from foodweb.longrun.attractor import Attractor
 from foodweb.longrun.search import THOROUGH, explorer_of
@@ -16,7 +14,6 @@ from foodweb.states.stability import MARGINAL, invading_groups, stability
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
-from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.text import community, listing
 from foodweb.web.food_web import FoodWeb
@@ -123,7 +120,7 @@ class ByRuns:
         places = [vessel.index[name] for name in invaders]
         if not (vessel.made | vessel.in_ratios)[places].any():
             return [[i] for i in places]
-        at = self._culture.system.linearize(self._means(residents.means))
+        at = self._culture.system.linearize(self._culture.in_order(residents.means))
         groups = invading_groups(at, Rarity(at, vessel.pace, MARGINAL * vessel.pace))
         stages = {i: tuple(group) for group in groups for i in group}
         # A species that nothing makes is no stage, though it may share a 0/0 with others.
@@ -134,11 +131,8 @@ class ByRuns:
         """Whether an equilibrium is left even while all absent species stay away."""
         if not state.unstable_dimension:
             return False
-        at = self._culture.system.linearize(self._means(state.biomass | state.resources))
+        at = self._culture.system.linearize(self._culture.in_order(state.biomass | state.resources))
         return stability(at, self._culture.vessel.pace).repels
-
-    def _means(self, levels: dict[str, float]) -> Floats:
-        return np.array([levels.get(name, 0.0) for name in self._culture.vessel.names])
 
     def _doubt_list(self) -> None:
         self.doubts[f"{self._explorer.budget.ending}; communities may be missing."] = None
