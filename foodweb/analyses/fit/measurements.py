@@ -27,6 +27,7 @@ from foodweb.web.paths import path_of
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 from foodweb.web.schema.declaration import unit_of
+from foodweb.web.schema.protocol import Protocol
 
 MAX_CELLS = 200_000
 _LIMIT = re.compile(r"([<≤>≥])=?\s*(.*)", re.DOTALL)
@@ -46,6 +47,8 @@ class SampledRun(NamedTuple):
     experiment: str
     conditions: dict[Keys, float]
     times: list[float]
+    #: What was done to it on the way. A sample at the time of an event is taken just before it.
+    protocol: Protocol | None = None
 
     @property
     def left_out(self) -> list[str]:

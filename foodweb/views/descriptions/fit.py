@@ -74,7 +74,7 @@ def _runs_in_words(prediction: Prediction, positions: list[int]) -> str:
     """One run, or the steady states of one experiment, from their positions among all runs."""
     web, data = prediction._problem.web, prediction._problem.data
     runs = [data.runs[position] for position in positions]
-    name, _, times = runs[0]
+    name, times = runs[0].experiment, runs[0].times
     what = f"a run sampled at time {_span(times)}" if times else plural(len(runs), "steady state")
     conditions = []
     for keys in dict.fromkeys(keys for run in runs for keys in run.conditions):
