@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel
 
 from foodweb.support.errors import InputError
-from foodweb.support.text import place, printable, quote, suggestion
+from foodweb.support.text import listing, place, printable, quote, suggestion
 from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.processes import DILUTION, processes
 from foodweb.web.schema.base import attributes_by_key
@@ -30,7 +31,7 @@ _Step = tuple[str, str | None, bool]
 def resolve(web: WebDeclaration, path: str) -> list[Keys]:
     """The keys of every value that a path names: one, or several if it has a `*`."""
     resolver = _Resolver(web)
-    found = list(resolver.readings(path))
+    found = resolver.readings(path)
     if not found:
         raise InputError(f"{quote(path)} names no parameter: {resolver.fault}")
     exact = [keys for keys, wild in found if not wild]
@@ -43,6 +44,11 @@ def resolve(web: WebDeclaration, path: str) -> list[Keys]:
 def is_path(web: WebDeclaration, text: str) -> bool:
     """Whether a text names any value."""
     return any(_Resolver(web).readings(text))
+
+
+def is_pattern(web: WebDeclaration, path: str) -> bool:
+    """Whether a path names its values by a `*` that is not just a letter of a name."""
+    return "*" in path and all(wild for _, wild in _Resolver(web).readings(path))
 
 
 def path_of(web: WebDeclaration, keys: Keys) -> str:
@@ -119,16 +125,50 @@ class _Resolver:
         self.fault = ""
         self._fault_depth = -1
 
-    def readings(self, path: str) -> Iterator[_Reading]:
+    def readings(self, path: str) -> list[_Reading]:
         """Each value of the web that a path can be read to name."""
         return self._descend(self.web, (), path, wild=False)
 
-    def _descend(self, node: Any, keys: Keys, path: str, wild: bool) -> Iterator[_Reading]:
+    def _descend(self, node: Any, keys: Keys, path: str, wild: bool) -> list[_Reading]:
         """The readings of a path that starts at the `node` at these `keys`."""
         options = self._options(node, keys, wild)
-        steps = _first_steps(node, options, path)
-        if not steps:
+        is_known = False
+        for steps in self._first_steps(node, keys, options, path):
+            is_known = is_known or bool(steps)
+            if found := list(self._follow(node, keys, steps, wild)):
+                return found
+        if not is_known:
             self._fail(keys, _no_such_key(node, keys, options, path))
+        return []
+
+    def _first_steps(
+        self, node: Any, keys: Keys, options: Collection[str], path: str
+    ) -> Iterator[list[_Step]]:
+        """The ways to begin a path, in order of precedence: by a key, then by each pattern."""
+        yield [(key, rest, False) for key, rest in _cuts(path) if key in options]
+        if not isinstance(node, dict) or "*" not in path:
+            return
+        most_dots = max((name.count(".") for name in node), default=0)
+        cuts = [cut for cut in _cuts(path) if "*" in cut[0] and cut[0].count(".") <= most_dots]
+        starred = [name for name in node if "*" in name]
+        for pattern, rest in sorted(cuts, key=lambda cut: len(cut[0])):
+            # What is a name for one species must not be a pattern for the next.
+            is_shared = len(keys) > 1 and pattern != "*"
+            names = _matching(pattern, node, self._starred_names if is_shared else starred)
+            yield [(name, rest, True) for name in names]
+
+    @cached_property
+    def _starred_names(self) -> set[str]:
+        """The names that hold a `*`, of all that can stand below a species or a reaction."""
+        web = self.web
+        names = {*web.resources, *web.species}
+        for species in web.species.values():
+            names.update(species.routes, *(route.constants for route in species.routes.values()))
+        names.update(*(reaction.constants for reaction in web.reactions.values()))
+        return {name for name in names if "*" in name}
+
+    def _follow(self, node: Any, keys: Keys, steps: list[_Step], wild: bool) -> Iterator[_Reading]:
+        """The readings that begin with these steps from a node."""
         for key, rest, by_star in steps:
             child, below = _child(node, key), (*keys, key)
             if rest is not None:
@@ -166,19 +206,32 @@ class _Resolver:
             self.fault = fault
 
 
-def _first_steps(node: Any, options: Collection[str], path: str) -> list[_Step]:
-    """Each way in which a path can begin at a node that offers these `options`."""
-    named = [(key, rest, False) for key, rest in _cuts(path) if key in options]
-    if not isinstance(node, dict):
-        return named
-    first, dot, after_star = path.partition(".")
-    if first == "*" and "*" not in node:
-        return [(name, after_star if dot else None, True) for name in node]
-    if named:
-        return named
-    # `S@*` is S in every vessel of a series.
-    stems = [(key.removesuffix("*"), rest) for key, rest in _cuts(path) if key.endswith("@*")]
-    return [(name, rest, True) for stem, rest in stems for name in node if name.startswith(stem)]
+def _matching(pattern: str, names: Collection[str], starred: Collection[str]) -> list[str]:
+    """The names that a pattern stands for. A `*` that spells a `starred` name is only a letter.
+
+    >>> _matching("a*b*", ["ab", "a.b1", "ba"], [])
+    ['ab', 'a.b1']
+    >>> _matching("R*@*", ["R*@1", "R2@1"], ["R*@1"])
+    ['R*@1']
+    """
+    if pattern in starred:
+        return []
+    if pattern.endswith("*") and any(name.startswith(pattern[:-1]) for name in starred):
+        return [name for name in names if name.startswith(pattern[:-1])]
+    head, *between, tail = pattern.split("*")
+    pieces = [piece for piece in between if piece]
+
+    def matches(name: str) -> bool:
+        # The earliest place for each piece leaves most room for the rest, so none is tried again.
+        start, end = len(head), len(name) - len(tail)
+        for piece in pieces:
+            position = name.find(piece, start, end)
+            if position < 0:
+                return False
+            start = position + len(piece)
+        return start <= end and name.startswith(head) and name.endswith(tail)
+
+    return [name for name in names if matches(name)]
 
 
 def _child(node: Any, key: str) -> Any:
@@ -215,8 +268,13 @@ def _settable_keys(model: BaseModel) -> list[str]:
 
 def _no_such_key(node: Any, keys: Keys, options: Collection[str], path: str) -> str:
     first = path.partition(".")[0]
+    if "*" in first and isinstance(node, dict):
+        held = listing(node, _MOST_KEYS_SHOWN) or "nothing"
+        return f"nothing in {place(keys)} matches {quote(first)}. It holds: {held}."
     if skipped := _skipped_keys(node, path):
         hint = f" Did you mean {quote('.'.join([*keys, *skipped, path]))}?"
+    elif "*" in first:
+        hint = " A * stands only for names, such as those of species, and not for keys."
     else:  # The misspelt name may itself hold dots.
         hint = suggestion(first, options) or suggestion(path.rpartition(".")[0], options)
     return f"{place(keys) or 'the web'} has no {quote(first)}.{hint}"

@@ -23,7 +23,7 @@ from foodweb.web.arguments import number
 from foodweb.web.edits import with_fixed_amounts
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import is_amount, is_constant, parameter, path_of, resolve
+from foodweb.web.paths import is_amount, is_constant, is_pattern, parameter, path_of, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 
@@ -190,7 +190,7 @@ def _freed(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Freed]:
     found: dict[Keys, _Freed] = {}
     for path, bounds in _entries(label, given):
         places = resolve(web, path)
-        is_wild = "*" in path and not any("*" in key for key in places[0])
+        is_wild = is_pattern(web, path)
         for keys in places:
             earlier = found.get(parameter(keys))
             if earlier and not (earlier.is_wild or is_wild):
