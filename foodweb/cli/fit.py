@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import foodweb as fw
-from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS
+from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS, check_plot_kind
 from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliver, is_picture
 from foodweb.cli.options import AsJson, Jobs, Scheduler, WebSource, WithJobs, with_web_options
 from foodweb.formats.disk import is_same_file, write_atomically
@@ -49,6 +49,14 @@ Experiments = Annotated[
     list[str] | None,
     typer.Option("--experiment", metavar="NAME", help="Use only this experiment. Repeatable."),
 ]
+PlotKind = Annotated[
+    str | None,
+    typer.Option(
+        "--plot",
+        metavar="KIND",
+        help="The picture of -o: curves, predicted (the default for many runs) or residuals.",
+    ),
+]
 FittingSeconds = Annotated[
     float, typer.Option(metavar="SECONDS", help="How long the fitting may take.")
 ]
@@ -85,6 +93,7 @@ def fit(
             help="Write the fitted web; or, to a picture's file, data and model. Repeatable.",
         ),
     ] = None,
+    plot: PlotKind = None,
     profiles: Annotated[str | None, typer.Option(metavar="FILE", help="Plot the profiles.")] = None,
     table: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the estimates to a .csv file.")
@@ -102,6 +111,7 @@ def fit(
     web = source.read()
     files = _FitFiles(outputs or [], profiles, table, draws)
     files.check(source.file, *data)
+    _check_plot(plot, outputs)
     if profiles and not intervals:
         raise InputError("--profiles needs the intervals. Drop --no-intervals.")
     if draws and not free:
@@ -124,7 +134,7 @@ def fit(
         scheduler=scheduler,
     )
     try:  # A file that cannot be made must not cost the result.
-        notices = files.write(found, samples, seed)
+        notices = files.write(found, plot, samples, seed)
     finally:
         deliver(found, as_json)
     if not as_json:
@@ -157,7 +167,7 @@ class _FitFiles:
                     f"{quote(name)} would be written twice. Give each output its own name."
                 )
 
-    def write(self, found: "fw.Fit", samples: int, seed: int) -> list[str]:
+    def write(self, found: "fw.Fit", plot: str | None, samples: int, seed: int) -> list[str]:
         """Write the files, those first that are least likely to fail, and return a line on each."""
         webs = [name for name in self.outputs if not is_picture(name)]
         plots = [name for name in self.outputs if is_picture(name)]
@@ -168,7 +178,7 @@ class _FitFiles:
         if self.table:
             write_atomically(self.table, frame_as_csv(found.to_frame()))
         for name in plots:
-            save_figure(found.plot(), name)
+            save_figure(found.plot(kind=plot), name)
         if self.draws:
             drawn = found.draws(samples, seed=seed)
             write_atomically(self.draws, frame_as_csv(drawn, index=False))
@@ -190,11 +200,13 @@ def predict(
     experiments: Experiments = None,
     budget: FittingSeconds = DEFAULT_BUDGET,
     outputs: Outputs = None,
+    plot: PlotKind = None,
     as_json: AsJson = False,
 ) -> None:
     """Score a web, such as a fitted one, on measurements that it has not seen."""
     web = source.read()
     check_outputs(outputs, source.file, *data)
+    _check_plot(plot, outputs)
     found = fw.predict(
         web,
         data,
@@ -205,7 +217,14 @@ def predict(
         experiments=experiments,
         budget=budget,
     )
-    deliver(found, as_json, outputs)
+    deliver(found, as_json, outputs, lambda result: result.plot(kind=plot))
+
+
+def _check_plot(kind: str | None, outputs: list[str] | None) -> None:
+    """Refuse, before any work is done, a `--plot` that is unknown or that has no file."""
+    check_plot_kind(kind)
+    if kind and not any(map(is_picture, outputs or ())):
+        raise InputError("--plot needs a picture to write, as in -o fit.png.")
 
 
 def _ranges(web: FoodWeb, texts: list[str] | None) -> dict[str, list[float | None] | None]:

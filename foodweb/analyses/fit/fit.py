@@ -168,12 +168,19 @@ class Fit(Result):
             dtype=float,
         )
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        kind: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
         """Measurements and model, with a panel for each variable or for each of `names`.
 
-        A single panel can be drawn on a given `ax`.
+        The `kind` is "curves", "predicted" (measured against predicted) or "residuals". By default
+        it is "curves" for up to ten runs, and else "predicted". One panel can go on a given `ax`.
         """
-        return self.comparison.plot(names, ax=ax)
+        return self.comparison.plot(names, kind=kind, ax=ax)
 
     def plot_profiles(
         self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None

@@ -71,6 +71,11 @@ class Prediction(Result):
     _model: Floats = field(repr=False)
     _residuals: Floats = field(repr=False)
 
+    @property
+    def _signed_residuals(self) -> Floats:
+        """Each cell's residual in SDs, which is positive where the model is too high."""
+        return self._residuals * np.where(self._problem.data.side == ABOVE, -1, 1)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `foodweb predict --json` prints it."""
         return {"objective": self.objective, "observations": len(self._model), **super().to_dict()}
@@ -91,16 +96,23 @@ class Prediction(Result):
             "limit": [{BELOW: "<", EXACT: "", ABOVE: ">"}[side] for side in data.side],
             "measured": data.value,
             "model": self._model,
-            "residual": self._residuals * np.where(data.side == ABOVE, -1, 1),
+            "residual": self._signed_residuals,
         }
         return pd.DataFrame(columns).set_index("experiment")
 
-    def plot(self, names: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        kind: str | None = None,
+        ax: Axes | None = None,
+    ) -> Axes:
         """Measurements and model, with a panel for each variable or for each of `names`.
 
-        A single panel can be drawn on a given `ax`.
+        The `kind` is "curves", "predicted" (measured against predicted) or "residuals". By default
+        it is "curves" for up to ten runs, and else "predicted". One panel can go on a given `ax`.
         """
-        return self._plot("fits.plot_comparison", names, ax)
+        return self._plot("fits.plot_comparison", names, kind, ax)
 
 
 @takes_web

@@ -40,9 +40,9 @@ def wrapped(text: str, width: int, most: int = 3, whole: Iterable[str] = ()) -> 
     return "\n".join(plain(line.replace("\0", " "), width) for line in lines)
 
 
-def axis_label(quantity: str, unit: str | None) -> str:
-    """A quantity with its unit, where the web names one."""
-    return wrapped(quantity, 48) + (f" ({plain(unit)})" if unit else "")
+def axis_label(quantity: str, unit: str | None, width: int = 48) -> str:
+    """A quantity in lines of this `width`, with its unit where the web names one."""
+    return wrapped(quantity, width) + (f" ({plain(unit)})" if unit else "")
 
 
 def set_axis(ax: Axes, axis: str, **properties: Any) -> None:

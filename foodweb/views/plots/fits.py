@@ -9,14 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.analyses.fit import check_plot_kind
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT
 from foodweb.analyses.fit.problem import CLOSE
+from foodweb.integrator.schedule import stages
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote, suggestion
-from foodweb.views.looks import looks_of
-from foodweb.views.plots.figures import PALETTE, axis_label, new_figure, plain, stacked
-from foodweb.views.plots.labels import level_label, path_label
+from foodweb.support.text import labelled, quote, suggestion
+from foodweb.views.looks import COLOURS, looks_of
+from foodweb.views.plots.figures import (
+    PALETTE,
+    axis_label,
+    new_figure,
+    plain,
+    stacked,
+    thin_log_ticks,
+    wrapped,
+)
+from foodweb.views.plots.labels import path_label, short_names
 from foodweb.web.paths import path_of
+from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,72 +35,267 @@ if TYPE_CHECKING:
 
     from foodweb.analyses.fit.fit import Fit
     from foodweb.analyses.fit.predict import Prediction
-    from foodweb.support.arrays import Flags, Floats
+    from foodweb.support.arrays import Flags, Floats, Indices
 
-_MOST_PANELS, _MOST_LABELLED = 24, 16
-_POINTS_OF_A_CURVE = 300
-#: A logarithmic axis reaches at most this factor below the least measurement.
-_DEPTH = 30.0
+_MOST_PANELS, _MOST_LABELLED = 24, 20
+#: A curve has this many points; or, under a protocol, so many for each stage, up to a limit.
+_POINTS_OF_A_CURVE, _POINTS_OF_A_STAGE, _MOST_POINTS = 300, 30, 5000
+#: The far side of a jump is drawn this share of the run after it.
+_INSTANT = 1e-9
+#: A logarithmic axis reaches at most this factor beyond the measurements.
+_REACH = 30.0
+#: The run with the largest residual is named, if that is more SDs than this.
+_OUTLIER = 3.0
+#: The letters in a line of a panel's label, and in an experiment's name.
+_LETTERS = 26
+#: The width and height of a panel, where there are so few that they can be larger than usual.
+_INCHES = {1: (4.6, 3.4), 2: (3.4, 2.9), 4: (3.4, 2.9)}
 _LIMITS = {BELOW: "v", ABOVE: "^"}
 _MEANINGS = {EXACT: "measured", BELOW: "below this limit", ABOVE: "above this limit"}
 #: Once the colours run out, experiments get another line and marker.
 _LINES = {"-": "o", "--": "s", ":": "D", "-.": "P"}
+_BAND = "#ebebeb"
+_GUIDE: dict[str, Any] = {"color": "grey", "linewidth": 0.9, "zorder": 1}
 
 
 def plot_comparison(
-    result: Prediction, names: str | Iterable[str] | None, given: Axes | None
+    result: Prediction, names: str | Iterable[str] | None, kind: str | None, given: Axes | None
 ) -> Axes:
-    """A row of panels for the time courses, and one for the steady states."""
-    problem, data = result._problem, result._problem.data
+    """A panel for each variable, in the `kind` of plot that is asked for or that can be read."""
+    check_plot_kind(kind)
+    web, data = result._problem.web, result._problem.data
     chosen = _chosen(names, data.names, "measured")
-    steady = problem.experiments.is_steady[data.run]
-    wanted = [
-        (name, cells)
-        for kind in (~steady, steady)
-        for name in chosen
-        if (cells := kind & data.of(name)).any()
-    ]
-    looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in PALETTE[:7])
-    styles: dict[str, Any] = dict(zip(data.experiments, looks, strict=False))
-    curves = _curves(result)
-    axes = _panels(len(wanted), given, 3.9, 3.3)
-    for ax, (name, cells) in zip(axes, wanted, strict=True):
-        if len(styles) == 1:  # Colour need not tell experiments apart, so it tells the name.
-            look = looks_of(problem.web, [name])[name]
-            styles = {only: {"color": look.colour, "linestyle": look.dashes} for only in styles}
-        if steady[cells][0]:
-            _draw_steady_states(ax, result, cells, styles)
+    plot = _ComparisonPlot(result, chosen, kind)
+    panels, short = plot.panels(), short_names(chosen, 2 * _LETTERS - 8)
+    axes = _panels(len(panels), given, *_INCHES.get(len(panels), (2.7, 2.6)))
+    for ax, (name, cells) in zip(axes, panels, strict=True):
+        unit = unit_of(web, name)
+        label = wrapped(labelled(short[name], unit), _LETTERS, 4, [f"({unit})"])
+        if plot.kind == "curves":
+            plot.draw_curves(ax, name, cells)
+            ax.set_ylabel(label)
         else:
-            _draw_courses(ax, result, cells, styles, curves)
-        ax.set_ylabel(level_label(problem.web, name))
-        if result.noise[name].log:
-            least, model = data.value[cells].min(), result._model[cells]
-            ax.set_yscale("log")
-            ax.set_ylim(bottom=max(min(least, model.min()), least / _DEPTH) / 1.5, auto=False)
-            ax.set_ylim(top=max(data.value[cells].max(), model.max()) * 1.5)
-    handles, labels = _key(result, styles)
+            draw = plot.draw_predicted if plot.kind == "predicted" else plot.draw_residuals
+            draw(ax, name, cells)
+            ax.set_title(label, fontsize="medium")
+        _number_plainly(ax)
+    key = plot.key()
+    look: dict[str, Any] = {"frameon": False, "fontsize": "small"}
     if given is not None:
-        given.legend(handles, labels, frameon=False, fontsize="small")
+        given.legend(handles=key, **look)
         return given
-    across = 2 * min(len(axes), 3)
-    axes[0].figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
+    figure: Any = axes[0].figure
+    inches = 0.55 + 0.065 * max(len(str(entry.get_label())) for entry in key)
+    across = int(figure.get_figwidth() / inches)
+    figure.legend(handles=key, loc="outside lower center", ncols=across, **look)
+    figure.set_figheight(figure.get_figheight() + 0.18 * (math.ceil(len(key) / across) - 1))
+    if names is None and len(chosen) < len(data.names):
+        figure.suptitle(f"The first {len(chosen)} of {len(data.names)} things measured")
     return axes[0]
 
 
-def _key(result: Prediction, styles: dict[str, Any]) -> tuple[list[Line2D], list[str]]:
-    """The legend's samples and labels: the kinds of mark, and the experiments if they are few."""
-    from matplotlib.lines import Line2D
+class _ComparisonPlot:
+    """Draws the measured cells of some variables against the model."""
 
-    handles, labels = [Line2D([], [], color="grey")], ["model"]
-    for side, label in _MEANINGS.items():
-        if (result._problem.data.side == side).any():
-            handles.append(Line2D([], [], color="grey", **_marks(side)))
-            labels.append(label)
-    if 1 < len(styles) <= _MOST_LABELLED:
-        for experiment, style in styles.items():
-            handles.append(Line2D([], [], marker=_LINES[style["linestyle"]], ms=4, **style))
-            labels.append(plain(experiment, 24))
-    return handles, labels
+    def __init__(self, result: Prediction, names: list[str], kind: str | None) -> None:
+        self.result, self.names = result, names
+        self.web, self.data = result._problem.web, result._problem.data
+        self.is_steady = result._problem.experiments.is_steady[self.data.run]
+        shown = np.isin(self.data.variable, [self.data.names.index(name) for name in names])
+        runs = [self.data.runs[k] for k in np.unique(self.data.run[shown])]
+        self.experiments = list(dict.fromkeys(run.experiment for run in runs))
+        most_lines = max(len(self._lines(cells)[2]) for _, cells in self._panels_by_sort())
+        #: Whether there are more curves than colours to tell them apart.
+        self.is_crowded = max(most_lines, len(self.experiments)) > len(COLOURS)
+        self.kind = kind or ("predicted" if self.is_crowded else "curves")
+        self.is_pooled = self.is_crowded and self.kind != "curves"
+        looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in COLOURS)
+        #: The look of each experiment. With none, colour tells the variable instead.
+        self.styles: dict[str, dict[str, Any]] = {}
+        if len(self.experiments) > 1 and not self.is_pooled:
+            self.styles = dict(zip(self.experiments, looks, strict=False))
+        self._courses: dict[int, tuple[Floats, Floats]] = {}
+
+    def panels(self) -> list[tuple[str, Flags]]:
+        """The variable and the cells of each panel."""
+        if self.is_pooled or self.kind == "predicted":
+            return [(name, self.data.of(name)) for name in self.names]
+        return self._panels_by_sort()
+
+    def _panels_by_sort(self) -> list[tuple[str, Flags]]:
+        """Panels for the time courses, and then others for the steady states."""
+        return [
+            (name, cells)
+            for sort in (~self.is_steady, self.is_steady)
+            for name in self.names
+            if (cells := sort & self.data.of(name)).any()
+        ]
+
+    def draw_curves(self, ax: Axes, name: str, cells: Flags) -> None:
+        """Measurements and model along time, or along a condition of the steady states."""
+        data = self.data
+        label, places, lines = self._lines(cells)
+        depth = _REACH
+        for own in lines:
+            run, style = data.runs[data.run[own[0]]], self._style(name, own[0])
+            if run.times:
+                times, model = self._course(data.run[own[0]])
+                ax.plot(times, model[:, data.names.index(name)], linewidth=1.3, **style)
+            else:
+                ax.plot(places[own], self.result._model[own], marker="_", linewidth=1.3, **style)
+            if run.protocol and run.protocol.transfer:
+                depth = max(depth, _REACH * run.protocol.transfer.factor)
+        self._draw_cells(ax, name, cells, places, data.value)
+        ax.set_xlabel(label)
+        if self.result.noise[name].log:
+            bottom = max(ax.dataLim.minposy, data.value[cells].min() / depth)
+            ax.set(ylim=(bottom / 1.5, ax.dataLim.ymax * 1.5), yscale="log")
+
+    def draw_predicted(self, ax: Axes, name: str, cells: Flags) -> None:
+        """Each measurement against the model's value, with the line on which the two agree."""
+        self._draw_along_model(ax, name, cells, self.data.value)
+        (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+        ends = min(left, bottom), max(right, top)
+        ax.plot(ends, ends, **_GUIDE)
+        ax.set(xlim=ends, ylim=ends, ylabel="measured")
+        if not self.result.noise[name].log:
+            ax.locator_params(nbins=4)
+        if (explained := self.result.scores[name].explained) is not None:
+            _note(ax, f"R² = {explained:.3f}" if explained >= 0 else "R² < 0")
+
+    def draw_residuals(self, ax: Axes, name: str, cells: Flags) -> None:
+        """The residuals in SDs: along each run, or against the model's value if runs are many."""
+        residuals = self.result._signed_residuals
+        if self.is_pooled:
+            self._draw_along_model(ax, name, cells, residuals)
+        else:
+            label, places, _ = self._lines(cells)
+            self._draw_cells(ax, name, cells, places, residuals)
+            ax.set_xlabel(label)
+        ax.axhline(0, **_GUIDE)
+        ax.axhspan(-2, 2, color=_BAND, linewidth=0, zorder=0)
+        worst = np.flatnonzero(cells)[abs(residuals[cells]).argmax()]
+        reach = 1.3 * max(abs(residuals[worst]), _OUTLIER)
+        ax.set(ylim=(-reach, reach), ylabel="model − data (SDs)")
+        experiment = self.data.runs[self.data.run[worst]].experiment
+        if self.is_pooled and experiment and abs(residuals[worst]) > _OUTLIER:
+            _note(ax, "worst: " + plain(short_names(self.experiments, _LETTERS - 4)[experiment]))
+
+    def key(self) -> list[Line2D]:
+        """The legend's entries: the kinds of mark, and the experiments if they are few."""
+        from matplotlib.lines import Line2D
+
+        line = "model = measured" if self.kind == "predicted" else "model"
+        entries = [Line2D([], [], color="grey", label=line)]
+        if self.kind == "residuals":
+            entries = [Line2D([], [], color=_BAND, linewidth=8, label="within 2 SDs")]
+        for side, label in _MEANINGS.items():
+            if any((self.data.side[self.data.of(name)] == side).any() for name in self.names):
+                if self.kind == "residuals":  # The mark does not stand at the limit.
+                    label = label.replace("this", "a")
+                entries.append(Line2D([], [], color="grey", label=label, **_marks(side)))
+        if len(self.styles) <= _MOST_LABELLED:
+            for experiment, short in short_names(self.styles, _LETTERS).items():
+                style = self.styles[experiment]
+                look = _marks(EXACT, _LINES[style["linestyle"]]) | style
+                if self.kind != "curves":
+                    look["linestyle"] = "none"
+                entries.append(Line2D([], [], label=plain(short), **look))
+        return entries
+
+    def _style(self, name: str, cell: int) -> dict[str, Any]:
+        """The colour and line of a cell: its experiment's, or else its variable's."""
+        if self.styles:
+            return self.styles[self.data.runs[self.data.run[cell]].experiment]
+        look = looks_of(self.web, [name])[name]
+        return {"color": look.colour, "linestyle": look.dashes}
+
+    def _draw_cells(self, ax: Axes, name: str, cells: Flags, x: Floats, y: Floats) -> None:
+        """A mark for each cell, at its entries in `x` and `y`."""
+        data = self.data
+        groups: dict[tuple[str, int], list[int]] = {}
+        for cell in np.flatnonzero(cells).tolist():
+            experiment = data.runs[data.run[cell]].experiment if self.styles else ""
+            groups.setdefault((experiment, data.side[cell]), []).append(cell)
+        for (_, side), own in groups.items():
+            style = self._style(name, own[0])
+            marks = _marks(side, _LINES[style["linestyle"]] if self.styles else "o")
+            if self.is_pooled and side == EXACT:
+                marks |= {"alpha": 0.65, "markeredgewidth": 0}
+            ax.plot(x[own], y[own], color=style["color"], **marks)
+
+    def _draw_along_model(self, ax: Axes, name: str, cells: Flags, y: Floats) -> None:
+        """Marks against the model's values. A logarithmic axis has those far below at its edge."""
+        model, label = self.result._model, "model"
+        if self.result.noise[name].log:
+            edge = self.data.value[cells].min() / _REACH
+            ax.set(xscale="log", yscale="log" if self.kind == "predicted" else "linear")
+            if (model[cells] < edge).any():
+                ax.axvline(edge, linestyle=":", **_GUIDE)
+                model, label = np.maximum(model, edge), "model (dotted: this or less)"
+        self._draw_cells(ax, name, cells, model, y)
+        ax.set_xlabel(label)
+
+    def _lines(self, cells: Flags) -> tuple[str, Floats, list[Indices]]:
+        """The label of the axis that cells lie along, their places on it, and those of each line.
+
+        Steady states lie along the condition with the most values, a line for each set of others.
+        """
+        data = self.data
+        if not self.is_steady[cells][0]:
+            runs = [np.flatnonzero(cells & (data.run == k)) for k in np.unique(data.run[cells])]
+            return axis_label("time", self.web.units.time), data.times, runs
+        by_run = self.result._problem.experiments.conditions()
+        conditions = {path: values[data.run] for path, values in by_run.items()}
+        usable = [path for path, values in conditions.items() if not np.isnan(values[cells]).any()]
+        path = max(usable, key=lambda path: len(set(conditions[path][cells])), default=None)
+        places = (data.run + 1).astype(float) if path is None else conditions.pop(path)
+        groups: dict[tuple[str, str], list[int]] = {}
+        for cell in sorted(np.flatnonzero(cells).tolist(), key=places.__getitem__):
+            others = repr([float(values[cell]) for values in conditions.values()])
+            groups.setdefault((data.runs[data.run[cell]].experiment, others), []).append(cell)
+        label = "steady state" if path is None else path_label(self.web, path, _LETTERS)
+        return label, places, [np.array(own) for own in groups.values()]
+
+    def _course(self, index: int) -> tuple[Floats, Floats]:
+        """Some times of one run, on both sides of each jump, and the model's values at them."""
+        if index not in self._courses:
+            problem, run = self.result._problem, self.data.runs[index]
+            end = run.times[-1]
+            jumps = np.array([stage.start for stage in stages(self.web, run.protocol, end)][1:])
+            count = np.clip(_POINTS_OF_A_STAGE * len(jumps), _POINTS_OF_A_CURVE, _MOST_POINTS)
+            after = np.minimum(jumps + _INSTANT * end, end)
+            times = np.unique([*np.linspace(0, end, count), *run.times, *jumps, *after])
+            values = problem.unknowns.values(self.result._x)
+            model = problem.experiments.course(values, index, times, CLOSE.rtol)
+            self._courses[index] = times, model
+        return self._courses[index]
+
+
+def _marks(side: int, marker: str = "o") -> dict[str, Any]:
+    """The look of a measurement. One that is only a limit is a hollow triangle."""
+    limit = {} if side == EXACT else {"marker": _LIMITS[side], "markerfacecolor": "none"}
+    return {"marker": marker, "markersize": 4.5, "linestyle": "none"} | limit
+
+
+def _number_plainly(ax: Axes) -> None:
+    """Give a short logarithmic axis plain numbers, which are tilted where they could collide."""
+    from matplotlib.ticker import MaxNLocator, NullLocator
+
+    thin_log_ticks(ax)
+    for axis in (ax.xaxis, ax.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and high < 5 * low:
+            axis.set(major_locator=MaxNLocator(4), minor_locator=NullLocator())
+            axis.set_major_formatter("{x:g}")
+    left, right = ax.get_xlim()
+    if ax.get_xscale() == "log" and right <= 100 * left:
+        ax.tick_params(axis="x", labelrotation=45)
+
+
+def _note(ax: Axes, text: str) -> None:
+    """A few words in the top left corner of a panel."""
+    ax.text(0.04, 0.97, text, transform=ax.transAxes, verticalalignment="top", fontsize="small")
 
 
 def plot_profiles(fit: Fit, names: str | Iterable[str] | None, given: Axes | None) -> Axes:
@@ -100,6 +306,8 @@ def plot_profiles(fit: Fit, names: str | Iterable[str] | None, given: Axes | Non
     axes = _panels(len(chosen), given, 3.3, 2.6)
     for ax, name in zip(axes, chosen, strict=True):
         _draw_profile(ax, fit, name)
+    if names is None and len(chosen) < len(fit.parameters):
+        axes[0].figure.suptitle(f"The first {len(chosen)} of {len(fit.parameters)} parameters")
     name_axis = axes[0].figure.supylabel if given is None else given.set_ylabel
     name_axis("rise of the objective (dashed: 95%)", fontsize="medium")
     return axes[0]
@@ -154,64 +362,3 @@ def _panels(count: int, ax: Axes | None, width: float, height: float) -> list[Ax
     down = math.ceil(count / across)
     figure = new_figure(width * across + 0.6, height * down + 0.5)
     return [figure.add_subplot(down, across, k + 1) for k in range(count)]
-
-
-def _marks(side: int, marker: str = "o") -> dict[str, Any]:
-    """The look of a measurement. One that is only a limit is a hollow triangle."""
-    limit = {} if side == EXACT else {"marker": _LIMITS[side], "markerfacecolor": "none"}
-    return {"marker": marker, "markersize": 4.5, "linestyle": "none"} | limit
-
-
-def _draw_cells(
-    ax: Axes, result: Prediction, cells: Flags, places: Floats, style: dict[str, Any]
-) -> None:
-    data = result._problem.data
-    for side in (EXACT, *_LIMITS):
-        if (own := cells & (data.side == side)).any():
-            marks = _marks(side, _LINES[style["linestyle"]])
-            ax.plot(places[own], data.value[own], color=style["color"], **marks)
-
-
-def _curves(result: Prediction) -> dict[int, tuple[Floats, Floats]]:
-    """For each time course, some times and the model's values at them."""
-    problem = result._problem
-    curves = {}
-    values = problem.unknowns.values(result._x)
-    for k, run in enumerate(problem.data.runs):
-        if run.times:
-            times = np.union1d(np.linspace(0, run.times[-1], _POINTS_OF_A_CURVE), run.times)
-            curves[k] = times, problem.experiments.course(values, k, times, CLOSE.rtol)
-    return curves
-
-
-def _draw_courses(
-    ax: Axes,
-    result: Prediction,
-    cells: Flags,
-    styles: dict[str, Any],
-    curves: dict[int, tuple[Floats, Floats]],
-) -> None:
-    data = result._problem.data
-    for k in np.unique(data.run[cells]).tolist():
-        style, (times, model) = styles[data.runs[k].experiment], curves[k]
-        ax.plot(times, model[:, data.variable[cells][0]], linewidth=1.3, **style)
-        _draw_cells(ax, result, cells & (data.run == k), data.times, style)
-    ax.set_xlabel(axis_label("time", result._problem.web.units.time))
-
-
-def _draw_steady_states(ax: Axes, result: Prediction, cells: Flags, styles: dict[str, Any]) -> None:
-    """Steady states along the condition with the most values; a line for each set of others."""
-    problem, data = result._problem, result._problem.data
-    conditions = {k: v[data.run] for k, v in problem.experiments.conditions().items()}
-    usable = [path for path, values in conditions.items() if not np.isnan(values[cells]).any()]
-    path = max(usable, key=lambda path: len(set(conditions[path][cells])), default=None)
-    places = (data.run + 1).astype(float) if path is None else conditions.pop(path)
-    groups: dict[tuple[str, str], list[int]] = {}
-    for cell in sorted(np.flatnonzero(cells).tolist(), key=places.__getitem__):
-        others = repr([values[cell] for values in conditions.values()])
-        groups.setdefault((data.runs[data.run[cell]].experiment, others), []).append(cell)
-    for (experiment, _), own in groups.items():
-        style = styles[experiment]
-        ax.plot(places[own], result._model[own], marker="_", linewidth=1.3, **style)
-        _draw_cells(ax, result, np.isin(np.arange(len(cells)), own), places, style)
-    ax.set_xlabel("steady state" if path is None else path_label(problem.web, path))

@@ -56,14 +56,14 @@ _WORDS = {
 _WORDS["produces.per_biomass"] = _WORDS["produces"]
 
 
-def path_label(web: FoodWeb, path: str) -> str:
+def path_label(web: FoodWeb, path: str, width: int = 48) -> str:
     """A parameter's label for matplotlib: `path_words`, with the unit where that is plain.
 
     >>> import foodweb as fw
     >>> path_label(fw.example("am2"), "dilution")
     'dilution rate (1/d)'
     """
-    return axis_label(*_described(web, path))
+    return axis_label(*_described(web, path), width)
 
 
 def path_words(web: FoodWeb, path: str) -> str:
