@@ -13,6 +13,7 @@ from foodweb.cli.options import AsJson, Jobs, Scheduler, WebSource, WithJobs, wi
 from foodweb.formats.disk import is_same_file, write_atomically
 from foodweb.formats.files import save
 from foodweb.formats.tables.safe_csv import frame_as_csv
+from foodweb.support.budget import answering_interrupts
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, save_figure
@@ -22,6 +23,7 @@ from foodweb.web.paths import is_path
 
 app = typer.Typer()
 _RANGE = "PATH[=LO:HI]"
+_PRIOR = "PATH=MEAN:SD"
 
 Data = Annotated[
     list[str], typer.Argument(metavar="DATA...", help="Tables of measurements.", show_default=False)
@@ -63,6 +65,7 @@ FittingSeconds = Annotated[
 
 
 @app.command(cls=WithJobs)
+@answering_interrupts()
 @with_web_options
 def fit(
     source: WebSource,
@@ -72,6 +75,10 @@ def fit(
         typer.Option(metavar=_RANGE, help="Fit this parameter, within these bounds. Repeatable."),
     ] = None,
     each: Each = None,
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(metavar=_PRIOR, help="What is known of a free value already. Repeatable."),
+    ] = None,
     noise: Noises = None,
     columns: Columns = None,
     skip: Skip = None,
@@ -122,6 +129,7 @@ def fit(
         data,
         _ranges(web, free),
         each=_ranges(web, each),
+        prior=_priors(prior),
         noise=_pairs("--noise", noise, "NAME=SD"),
         columns=_pairs("--column", columns, "HEADING=NAME"),
         skip=skip,
@@ -242,6 +250,19 @@ def _ranges(web: FoodWeb, texts: list[str] | None) -> dict[str, list[float | Non
         if path in found:
             raise InputError(f"{quote(path)} is named twice.")
         found[path] = bounds
+    return found
+
+
+def _priors(texts: list[str] | None) -> dict[str, tuple[float, float]]:
+    """Paths with the mean and the SD of their priors."""
+    found = {}
+    for path, given in _pairs("--prior", texts, _PRIOR).items():
+        try:
+            mean, sd = map(float, given.split(":"))
+        except ValueError:
+            text = quote(f"{path}={given}")
+            raise InputError(f"--prior {text} must have the form {_PRIOR}.") from None
+        found[path] = mean, sd
     return found
 
 

@@ -185,6 +185,16 @@ def absorb_interrupt() -> bool:
     return True
 
 
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """In a command, a first Ctrl-C leaves the work inside, and spends every budget."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not absorb_interrupt():
+            raise
+
+
 def is_interrupted() -> bool:
     """Whether the work is winding up after a Ctrl-C."""
     keyboard = _keyboard.get()

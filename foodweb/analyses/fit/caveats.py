@@ -11,37 +11,55 @@ from scipy.special import chdtrc
 from foodweb.analyses.fit.basins import spot_checks
 from foodweb.analyses.fit.measurements import BELOW, EXACT
 from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
-from foodweb.analyses.fit.problem import FitPoint, FitProblem, LeastSquares
-from foodweb.analyses.fit.profiles import HalfProfile
+from foodweb.analyses.fit.optima import Optima
+from foodweb.analyses.fit.problem import FitProblem, LeastSquares
+from foodweb.analyses.fit.profiles import HalfProfile, on_bounds, unfinished
 from foodweb.analyses.fit.search import ENOUGH, Multistart
 from foodweb.model.formulas import quantities_of
 from foodweb.support.arrays import Floats
+from foodweb.support.budget import is_interrupted
 from foodweb.support.text import listing, plural
 from foodweb.web.processes import Reader
 
-#: A value is on its bound within this distance, in coordinates.
-_ON_BOUND = 0.005
 #: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
 
 
-def of_the_search(found: Multistart, best: FitPoint, threshold: float) -> Iterator[str]:
+def _why_it_ended() -> str:
+    return "Ctrl-C was pressed" if is_interrupted() else "The budget ran out"
+
+
+def of_the_search(found: Multistart, optima: Optima) -> Iterator[str]:
     """Whether the optimum may be another."""
-    tried, agreeing = len(found.ends), found.agreeing(best)
+    tried, ended = len(found.ends), _why_it_ended()
     if tried < found.planned:
-        yield f"The budget ran out after {tried:,} of {found.planned:,} starts. Give a larger one."
+        yield f"{ended} after {tried:,} of {found.planned:,} starts. Allow more time."
     elif found.is_cut_short:
-        yield "The budget ran out before the search had ended. Give a larger one."
-    if agreeing < ENOUGH:
+        yield f"{ended} before the search had ended. Allow more time."
+    if optima.agreeing < ENOUGH:
         yield (
-            f"{agreeing or 'None'} of {plural(tried, 'start')} reached this optimum, so a better "
+            f"{optima.agreeing} of {plural(tried, 'start')} reached this optimum, so a better "
             "one may exist. Try more starts, or closer bounds."
         )
-    gap = min((rival.objective - best.objective for rival in found.rivals(best)), default=math.inf)
-    if gap < threshold:
+    if others := optima.others:
         yield (
-            f"Some starts ended at other values that fit nearly as well (objective +{gap:.2g}). "
-            "The intervals span those too."
+            f"{plural(len(others), 'other optimum fits', 'other optima fit')} about as well. The "
+            "errors and intervals belong to the best alone. Choose by bounds or a prior, or "
+            "measure more."
+        )
+    if optima.is_tied:
+        yield "The best optima tie, so the one nearest to the web's own values was taken."
+    if optima.is_cut_short:
+        yield f"{ended} before other values that fit about as well were told from this optimum."
+
+
+def of_the_priors(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
+    """Where the data contradict what was believed."""
+    distances = zip(problem.priors, abs(at.residuals[at.of_priors]), strict=True)
+    if far := [problem.unknowns[k].name for k, sds in distances if sds > _STANDARD_ERRORS]:
+        yield (
+            f"The best value is over 3 SDs from its prior for {listing(far)}. The prior, the "
+            "bounds or the model is wrong."
         )
 
 
@@ -55,9 +73,11 @@ def of_the_intervals(
             f"{listing(group)} are confounded: the data fix a combination of them, and cannot tell "
             "them apart. Fix one, or measure something else."
         )
-    is_on_bound = (abs(problem.unknowns.bounds - x) < _ON_BOUND).any(axis=0)
-    if on_bounds := [names[k] for k in np.flatnonzero(is_on_bound)]:
-        yield f"The best value lies on a bound for {listing(on_bounds)}."
+    if bounded := [names[k] for k in np.flatnonzero(on_bounds(problem, x).any(axis=0))]:
+        yield (
+            f"The best value lies on a bound for {listing(bounded)}. The other values and their "
+            "intervals hold only if that bound is right."
+        )
     if sides:
         yield from _of_the_open_ends(names, sides)
     else:
@@ -81,10 +101,15 @@ def _of_the_open_ends(names: list[str], sides: list[HalfProfile]) -> Iterator[st
             f"The interval is left open for {listing(others)}: it would close only because "
             f"{listing([blamed])} meets its bound."
         )
-    if late := {names[k // 2]: None for k, side in enumerate(sides) if side.reason == "unfinished"}:
+    if late := [names[k] for k in unfinished(sides)]:
         yield (
-            f"The profile is unfinished for {listing(late)}, so an open end there is not known to "
-            "be open. A larger budget may close it."
+            f"The profile is unfinished for {listing(late)}, so an end without a number is unknown "
+            "there. Use the standard error, or allow more time."
+        )
+    if any(side.unchallenged for side in sides):
+        yield (
+            f"{_why_it_ended()} before the ends were fitted again from other starts, so some "
+            "intervals may be too narrow."
         )
 
 

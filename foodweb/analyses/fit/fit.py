@@ -6,26 +6,30 @@ import logging
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from statistics import median
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS, caveats
 from foodweb.analyses.fit.curvature import Curvature
 from foodweb.analyses.fit.draws import MAX_DRAWS, METHOD, draw
 from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.noise import Noise
+from foodweb.analyses.fit.optima import Optima
 from foodweb.analyses.fit.predict import Prediction, compared, predict
+from foodweb.analyses.fit.priors import Prior, priors_of
 from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
-from foodweb.analyses.fit.profiles import HalfProfile, interval_ends, profiled
-from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, polished, search
+from foodweb.analyses.fit.profiles import HalfProfile, interval_ends, profiled, unfinished
+from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
-from foodweb.support.progress import track
-from foodweb.support.results import Result, finite_or_none
+from foodweb.support.progress import note, track
+from foodweb.support.results import Result, as_data, finite_or_none
 from foodweb.support.text import printable
 from foodweb.web.arguments import check_workers, number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
@@ -36,22 +40,46 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-#: The share of the budget that the starts may take, if profiles are to follow.
-_FOR_STARTS = 0.6
+#: The share of the budget that the starts may take: if profiles are to follow, and if the best
+#: end is only to be refined.
+_BEFORE_PROFILES, _BEFORE_REFINING = 0.6, 0.9
+#: After so many seconds, someone at a terminal is told that they need not wait for the profiles.
+_LONG_WAIT = 5.0
 #: The keys of a fit's JSON that the fitted web keeps in its record.
 _RECORDED = ("parameters", "objective", "observations", "starts", "agreeing", "caveats")
 
 
-class Estimate(NamedTuple):
-    """A parameter's best `value`, and the `bounds` within which it was looked for.
-
-    `low` and `high` are the ends of its 95% profile interval. An open end is None.
-    """
-
+class _Interval(NamedTuple):
     value: float
     low: float | None
     high: float | None
     bounds: tuple[float, float]
+
+
+class Estimate(_Interval):
+    """A parameter's best `value`, and the `bounds` within which it was looked for.
+
+    `low` and `high` are the ends of its 95% profile interval. An end is None if it is open, or if
+    the fit lists the parameter as `unfinished`. Beside this tuple of four, `error` is the standard
+    error in the parameter's own unit, from the curvature; None where the data do not fix it.
+    """
+
+    error: float | None = None
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, error={self.error!r})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The estimate as JSON has it."""
+        return {**as_data(self._asdict()), "error": self.error}
+
+
+@dataclass(frozen=True)
+class OtherOptimum:
+    """An optimum apart from the best: its `objective`, and the `values` of all parameters."""
+
+    objective: float
+    values: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,15 +90,29 @@ class Fit(Result):
         parameters: Path → its `Estimate`. One for a single experiment is under `path[experiment]`.
         objective: The least sum of squared residuals over their SDs, with −2 ln Φ for each limit of
             detection, and 2n·ln(SD) for each estimated SD, which counts as a share of the largest
-            value unless it is logarithmic.
+            value unless it is logarithmic. Each prior adds its square.
         threshold: By how much the objective has risen at the end of an interval.
         starts, agreeing: How many searches were made, and how many of them reached the optimum.
         confounded: The groups of parameters that the data cannot tell apart.
+        other_optima: Those that a barrier keeps apart from the best, and that are within the
+            threshold of it. Each has an `objective`, and `values` by path.
+        prior: Path → the `mean` and `sd` of its prior, if it has one.
+        unfinished: The parameters for which an end that is None is unknown, and need not be open.
         caveats: All that limits the result, in words.
         comparison: The `Prediction` of the data that were fitted.
     """
 
-    _keys: ClassVar = ("parameters", "objective", "threshold", "starts", "agreeing", "confounded")
+    _keys: ClassVar = (
+        "parameters",
+        "objective",
+        "threshold",
+        "starts",
+        "agreeing",
+        "confounded",
+        "other_optima",
+        "prior",
+        "unfinished",
+    )
 
     parameters: dict[str, Estimate]
     objective: float
@@ -78,6 +120,9 @@ class Fit(Result):
     starts: int
     agreeing: int
     confounded: list[list[str]]
+    other_optima: list[OtherOptimum]
+    prior: dict[str, Prior]
+    unfinished: list[str]
     caveats: list[str]
     #: The fitted web beside the data that it was fitted to.
     comparison: Prediction = field(repr=False)
@@ -107,6 +152,7 @@ class Fit(Result):
             found.setdefault(one.keys, []).append(self.parameters[one.name].value)
         document = self.to_dict()
         record = self._origin | {key: document[key] for key in _RECORDED}
+        record |= {key: document[key] for key in ("other_optima", "prior") if document[key]}
         record["noise"] = {k: str(one) for k, one in self.noise.items()}
         record["each"] = {one.bounds.path: None for one in unknowns if one.experiment is not None}
         meta = {} if web.meta is None else web.meta
@@ -158,13 +204,16 @@ class Fit(Result):
         return {**super().to_dict(), **of_data, "caveats": list(self.caveats)}
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each parameter: its value, its interval (NaN where open) and its bounds."""
+        """A row for each parameter: its value, interval, bounds and error, with NaN for None."""
         import pandas as pd
 
         return pd.DataFrame(
-            [(one.value, one.low, one.high, *one.bounds) for one in self.parameters.values()],
+            [
+                (one.value, one.low, one.high, *one.bounds, one.error)
+                for one in self.parameters.values()
+            ],
             index=pd.Index(list(self.parameters), name="parameter"),
-            columns=["value", "low", "high", "lower bound", "upper bound"],
+            columns=["value", "low", "high", "lower bound", "upper bound", "error"],
             dtype=float,
         )
 
@@ -205,6 +254,7 @@ def fit(
     free: Any = None,
     *,
     each: Any = None,
+    prior: Mapping[str, Any] | None = None,
     noise: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     skip: str | Iterable[str] | None = None,
@@ -228,6 +278,8 @@ def fit(
         free: The paths to fit, in which `*` frees each match by itself; or path → its bounds (low,
             high), by default a factor of 10,000 around the web's value.
         each: The same for parameters that get a value in each experiment, such as inocula.
+        prior: Path → the (mean, SD) that a free value is believed to have, in its own unit. Of
+            several paths to one value, as with `*` or `path[experiment]`, the narrowest counts.
         noise: Measured name → its SD, or "log:SD" for an SD of the natural logarithm; "log" and
             "additive" leave the SD to be estimated. By default every SD is estimated, and the noise
             is logarithmic for biomass and additive for the rest.
@@ -261,23 +313,26 @@ def fit(
     if not unknowns:
         raise InputError("a fit needs a free parameter, such as species.*.mu_max.")
     whole = Budget(seconds)
-    problem = FitProblem(web, measured, unknowns, {} if noise is None else noise, whole)
+    priors = priors_of(web, unknowns, prior)
+    problem = FitProblem(web, measured, unknowns, {} if noise is None else noise, whole, priors)
     with track("Fitting") as report:
-        for_starts = whole.share(_FOR_STARTS) if intervals else whole
+        for_starts = whole.share(_BEFORE_PROFILES if intervals else _BEFORE_REFINING)
         workers = FitWorkers(jobs, scheduler, for_starts, report)
         found = search(problem, starts, seed, workers)
         if _finds_better_states(problem, found.ends[0], whole):
             found = search(problem, starts, seed, workers, found.ends[0])
-    best = polished(problem, found.ends[0], whole)
+    optima = Optima(problem, found.ends, whole)
     if whole.is_spent:
         found = found._replace(is_cut_short=True)
     sides: list[HalfProfile] = []
     if intervals:
         with track("Profiling") as report:
-            best, sides = profiled(problem, best, found, FitWorkers(jobs, scheduler, whole, report))
+            if whole.spent > _LONG_WAIT:
+                note("The estimates and their errors are known, and the intervals follow.")
+            sides = profiled(problem, optima, found, FitWorkers(jobs, scheduler, whole, report))
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
-    return _result(problem, best, found, sides, {"data": files, "seed": int(seed)})
+    return _result(problem, optima, found, sides, {"data": files, "seed": int(seed)})
 
 
 def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) -> bool:
@@ -289,35 +344,46 @@ def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) ->
 
 def _result(
     problem: FitProblem,
-    best: FitPoint,
+    optima: Optima,
     found: Multistart,
     sides: list[HalfProfile],
     origin: dict[str, Any],
 ) -> Fit:
     """Put the result together. Without `sides`, no intervals were asked for."""
-    unknowns, at = problem.unknowns, problem.evaluate_closely(best.x)
-    curvature, comparison = Curvature(problem, at), compared(problem, at)
+    unknowns, at, curvature = problem.unknowns, optima.at, optima.curvature
+    names = [one.name for one in unknowns]
+    of_priors = float((at.residuals[at.of_priors] ** 2).sum())
+    comparison = replace(compared(problem, at), objective=at.objective - of_priors)
     open_ended = {k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")}
-    confounded = [[unknowns[k].name for k in group] for group in curvature.confounded(open_ended)]
+    confounded = [[names[k] for k in group] for group in curvature.confounded(open_ended)]
     notes = [
-        *caveats.of_the_search(found, best, curvature.threshold),
-        *caveats.of_the_intervals(problem, best.x, sides, confounded),
+        *caveats.of_the_search(found, optima),
+        *caveats.of_the_intervals(problem, at.x, sides, confounded),
+        *caveats.of_the_priors(problem, at),
         *caveats.of_the_noise(problem, at),
         *comparison.caveats,
     ]
     sides = sides or [HalfProfile([])] * (2 * len(unknowns))
-    table = unknowns.values([best.x, *interval_ends(sides)]).T.tolist()
+    table = np.vstack([unknowns.values([at.x, *interval_ends(sides)]), curvature.errors()])
     parameters = {}
-    for one, (value, low, high) in zip(unknowns, table, strict=True):
-        bounds = one.bounds.low, one.bounds.high
-        parameters[one.name] = Estimate(value, finite_or_none(low), finite_or_none(high), bounds)
+    for one, (value, *doubts) in zip(unknowns, table.T.tolist(), strict=True):
+        low, high, error = map(finite_or_none, doubts)
+        parameters[one.name] = Estimate(value, low, high, (one.bounds.low, one.bounds.high))
+        parameters[one.name].error = error
+    others = [
+        OtherOptimum(objective, dict(zip(names, unknowns.values(x).tolist(), strict=True)))
+        for x, objective in optima.others
+    ]
     return Fit(
         parameters,
         at.objective,
         curvature.threshold,
         len(found.ends),
-        found.agreeing(best),
+        optima.agreeing,
         confounded,
+        others,
+        {names[k]: prior for k, prior in problem.priors.items()},
+        [names[k] for k in unfinished(sides)],
         notes,
         comparison,
         curvature,

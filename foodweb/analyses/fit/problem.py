@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from foodweb.analyses.fit.equations import StuckRun
 from foodweb.analyses.fit.experiments import Experiments, ModelValues
 from foodweb.analyses.fit.measurements import Measurements
 from foodweb.analyses.fit.noise import Likelihood, Misfit
+from foodweb.analyses.fit.priors import Prior
 from foodweb.analyses.fit.unknowns import Unknowns
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
@@ -52,9 +54,9 @@ class FitPoint(NamedTuple):
 
 
 class LeastSquares(NamedTuple):
-    """The residuals at the coordinates `x`: those of the cells, of the guides, and one for the SDs.
+    """The residuals at the coordinates `x`: those of the cells, the priors and the guides.
 
-    The last has no slope. With each SD at its best, the gradient is exact all the same.
+    A last one is for the SDs, and has no slope. With each at its best, the gradient is exact.
     """
 
     x: Floats
@@ -65,20 +67,36 @@ class LeastSquares(NamedTuple):
     sds: Floats
     #: The levels of all species and resources, at each sample.
     levels: Floats
+    n_priors: int
 
     @property
     def of_cells(self) -> slice:
         """The rows of `residuals` and `jacobian` that belong to the measured cells."""
         return slice(len(self.model))
 
+    @property
+    def of_priors(self) -> slice:
+        """The rows of `residuals` and `jacobian` that belong to the priors."""
+        return slice(len(self.model), len(self.model) + self.n_priors)
+
 
 class FitProblem:
-    """A web, measurements, their noise, and the unknowns. It travels to workers."""
+    """A web, measurements, their noise, the unknowns and their priors. It travels to workers."""
 
     def __init__(
-        self, web: FoodWeb, data: Measurements, unknowns: Unknowns, noise: Any, budget: Budget
+        self,
+        web: FoodWeb,
+        data: Measurements,
+        unknowns: Unknowns,
+        noise: Any,
+        budget: Budget,
+        priors: Mapping[int, Prior] | None = None,
     ) -> None:
         self.web, self.data, self.unknowns = web, data, unknowns
+        self.priors = dict(priors or {})
+        self._with_prior = np.array(list(self.priors), dtype=np.int64)
+        self._prior_means, self._prior_sds = np.reshape(list(self.priors.values()), (-1, 2)).T
+        self._prior_slopes = np.eye(len(unknowns))[self._with_prior] / self._prior_sds[:, None]
         self.likelihood = Likelihood(web, data, noise)
         self.experiments = Experiments(web, data, unknowns, self.likelihood)
         self.experiments.survey(np.array([one.guess for one in unknowns]), budget)
@@ -86,16 +104,20 @@ class FitProblem:
     @np.errstate(all="ignore")
     def evaluate(self, x: Floats, closeness: Closeness, slopes: bool = True) -> LeastSquares:
         """The objective at some coordinates. It raises `StuckRun` where the model has no value."""
-        model, misfit = self._compared(self.unknowns.values(x), closeness, slopes)
+        values = self.unknowns.values(x)
+        model, misfit = self._compared(values, closeness, slopes)
         usable = (abs(misfit.residuals) < _LARGEST) & ~np.isnan(model.values)
         if not usable.all():
             raise StuckRun(int(self.data.run[usable.argmin()]))
         weights = np.where(np.isnan(model.deficits), 0.0, _GUIDE if closeness.guided else 0.0)
         guides = np.where(weights, weights * (model.deficits - _FOOTHOLD), 0.0)
-        residuals = np.concatenate([misfit.residuals, guides, [math.sqrt(misfit.spread)]])
+        priors = (values[self._with_prior] - self._prior_means) / self._prior_sds
+        priors = priors.clip(-_LARGEST, _LARGEST)
+        residuals = np.concatenate([misfit.residuals, priors, guides, [math.sqrt(misfit.spread)]])
         jacobian = np.concatenate(
             [
                 misfit.slopes[:, None] * model.slopes,
+                self._prior_slopes[:, : model.slopes.shape[1]],
                 weights[:, None] * model.deficit_slopes,
                 np.zeros((1, model.slopes.shape[1])),
             ]
@@ -106,7 +128,9 @@ class FitProblem:
         offset = self.likelihood.offset if closeness.trial_sds is None else 0.0
         objective = float(residuals @ residuals) - offset
         sds, levels = misfit.sds, model.levels
-        return LeastSquares(x, objective, residuals, jacobian, model.values, sds, levels)
+        return LeastSquares(
+            x, objective, residuals, jacobian, model.values, sds, levels, len(priors)
+        )
 
     def _compared(
         self, values: Floats, closeness: Closeness, slopes: bool

@@ -1,19 +1,25 @@
-"""Profile likelihood: hold one unknown ever further from the optimum, and fit all the others."""
+"""Profile likelihood: hold one unknown ever further from the optimum, and fit all the others.
+
+All profiles are walked first, so that a short budget closes as many intervals as it can. Only then
+is each end fitted again from other starts, which takes several times as long. No profile takes a
+point that a barrier keeps from the optimum.
+"""
 
 from __future__ import annotations
 
 import math
-from itertools import product
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.fit.curvature import VAGUE, Curvature
+from foodweb.analyses.fit.curvature import VAGUE
 from foodweb.analyses.fit.descent import descend
+from foodweb.analyses.fit.optima import Optima
 from foodweb.analyses.fit.problem import CLOSE, ROUGH, Closeness, FitPoint, FitProblem
-from foodweb.analyses.fit.search import FitWorkers, Multistart, polished
-from foodweb.support.arrays import Floats
-from foodweb.support.budget import Budget, OutOfTime
+from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart
+from foodweb.support.arrays import Flags, Floats
+from foodweb.support.budget import Budget, OutOfTime, interruptible
 
 #: The root of the objective's rise is nearly linear along a profile. A step aims at this share of
 #: the way to the threshold, and the end is found to this share.
@@ -22,6 +28,9 @@ _STRIDE, _PRECISION = 0.4, 1e-3
 _MOST_POINTS, _LONGEST_STEP = 80, 1.5
 #: A bound interferes if the profile would be lower by this much without it.
 _INTERFERENCE = 0.2
+#: A value is on its bound within this distance in coordinates. The data press it against the bound
+#: if the objective has this slope there.
+_ON_BOUND, _PRESSURE = 0.005, 0.02
 #: A profile that falls this far below the optimum has found a better one. All profiles then begin
 #: anew, at most so often.
 _BETTER, _MOST_RESTARTS = 0.01, 10
@@ -44,6 +53,10 @@ class HalfProfile(NamedTuple):
     end: float | None = None
     reason: Reason = "unfinished"
     blamed: int = -1
+    #: The last point, as long as it has not been fitted again from other starts.
+    unchallenged: FitPoint | None = None
+    #: What was met on the way that may be another optimum, or a better one.
+    strays: tuple[FitPoint, ...] = ()
 
 
 def interval_ends(sides: list[HalfProfile]) -> Floats:
@@ -51,55 +64,89 @@ def interval_ends(sides: list[HalfProfile]) -> Floats:
     return np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
 
 
+def unfinished(sides: list[HalfProfile]) -> list[int]:
+    """The unknowns of whose intervals an end is not known."""
+    return sorted({k // 2 for k, side in enumerate(sides) if side.reason == "unfinished"})
+
+
+def on_bounds(problem: FitProblem, x: Floats) -> Flags:
+    """Which unknowns lie on their low bounds, and which on their high ones."""
+    return np.asarray(abs(problem.unknowns.bounds - x) < _ON_BOUND)
+
+
 def profiled(
-    problem: FitProblem, best: FitPoint, found: Multistart, workers: FitWorkers
-) -> tuple[FitPoint, list[HalfProfile]]:
-    """The optimum, which a profile may improve; and the low, then the high side of each unknown."""
-    count = len(problem.unknowns)
+    problem: FitProblem, optima: Optima, found: Multistart, workers: FitWorkers
+) -> list[HalfProfile]:
+    """The low, then the high side of each unknown. The `optima` learn of any that is met."""
     for _ in range(_MOST_RESTARTS):
-        summit = _Summit(problem, best, found, workers.budget)
-        sides: list[HalfProfile] = []
-        for side in workers.each(_side, product([summit], range(count), (-1, 1)), 2 * count):
-            lowest = min([best, *side.points], key=lambda point: point.objective)
-            if lowest.objective < best.objective - _BETTER:
-                best = polished(problem, lowest, workers.budget)
-                sides.clear()
-                break
-            sides.append(side)
-        if sides or workers.budget.is_spent:
+        best, sides = optima.best, [HalfProfile([])] * (2 * len(problem.unknowns))
+        if workers.budget.is_spent:
             break
-    return best, sides + [HalfProfile([])] * (2 * count - len(sides))
+        with interruptible():
+            _fill(sides, _Summit(problem, optima, found, workers.budget), optima, workers)
+        if optima.best is best:
+            return sides
+    return [HalfProfile([])] * (2 * len(problem.unknowns))
+
+
+def _fill(sides: list[HalfProfile], summit: _Summit, optima: Optima, workers: FitWorkers) -> None:
+    """Walk every side, then challenge every end, for as long as the best optimum stays the same."""
+
+    def report(done: float, share: float) -> None:
+        workers.report(done + share / 2)
+
+    pending = list(range(len(sides)))
+    for done in (0.0, 0.5):
+        half = workers._replace(report=partial(report, done))
+        tasks = [(summit, *divmod(k, 2), sides[k]) for k in pending]
+        for side, k in zip(half.each(_side, tasks, len(tasks)), pending, strict=False):
+            sides[k] = side
+            for stray in side.strays:
+                optima.add(stray)
+            if optima.best is not summit.best:
+                return
+        pending = [k for k, side in enumerate(sides) if side.unchallenged]
+        if not pending or workers.budget.is_spent:
+            return
 
 
 class _Summit:
     """What every profile starts from. It travels to workers."""
 
     def __init__(
-        self, problem: FitProblem, best: FitPoint, found: Multistart, budget: Budget
+        self, problem: FitProblem, optima: Optima, found: Multistart, budget: Budget
     ) -> None:
-        self.problem, self.best = problem, best
-        unknowns, curvature = problem.unknowns, Curvature(problem, problem.evaluate_closely(best.x))
+        self.problem, self.landscape = problem, optima.landscape
+        self.best, self.near = optima.best, optima.near
+        best, unknowns, curvature = optima.best, problem.unknowns, optima.curvature
         self.threshold = curvature.threshold
         self.covariance, self.correlation = curvature.covariance, curvature.correlation
-        #: The ends of the starts that lie within the threshold.
-        self.near = [end for end in found.ends if end.objective < best.objective + self.threshold]
         # Where a parameter has ceased to matter, no slope would bring it back.
         revived = np.where(curvature.sds > VAGUE, unknowns.guess, best.x)
         rivals = [rival.x for rival in found.rivals(best)[:_MOST_RIVALS]]
         distinct = {x.tobytes(): x for x in (best.x, revived, unknowns.guess, *rivals)}
         #: Other starts, from which an interval's end is fitted again.
         self.challengers = list(distinct.values())
-        freed = descend(problem, best.x, CLOSE, budget, bounds=unknowns.widest)
-        #: The best objective within the widest bounds.
+        is_pressed = abs(2 * optima.at.residuals @ optima.at.jacobian) > _PRESSURE
+        #: The widest bounds, but for those that make the optimum, and so are part of the model.
+        self.widest = np.where(
+            on_bounds(problem, best.x) & is_pressed, unknowns.bounds, unknowns.widest
+        )
+        freed = descend(problem, best.x, CLOSE, budget, bounds=self.widest)
+        #: The best objective within those.
         self.unbounded = min(best.objective, freed.objective)
 
 
-def _side(summit: _Summit, index: int, sign: int, budget: Budget) -> HalfProfile:
-    walk = _ProfileWalk(summit, index, sign, budget)
+def _side(
+    summit: _Summit, index: int, is_high: int, first: HalfProfile, budget: Budget
+) -> HalfProfile:
+    """Walk one side of a profile; or challenge its end, if the `first` walk has found one."""
+    walk = _ProfileWalk(summit, index, 1 if is_high else -1, budget)
     try:
-        return walk.side()
+        side = walk.resumed(first, first.unchallenged) if first.unchallenged else walk.side()
     except OutOfTime:
-        return HalfProfile(walk.points)
+        side = HalfProfile(walk.points) if walk.points else first
+    return side._replace(strays=tuple(walk.strays))
 
 
 class _ProfileWalk:
@@ -115,28 +162,42 @@ class _ProfileWalk:
         self.inside = max([summit.best, *summit.near], key=lambda point: sign * point.x[index])
         self.outside: FitPoint | None = None
         self.points: list[FitPoint] = []
+        self.strays: list[FitPoint] = []
         covariances = summit.covariance[index]
         #: How far the next point lies, and how all unknowns are expected to move with the held one.
         self.step = _STRIDE * math.sqrt(summit.threshold * covariances[index])
         self.tangent = covariances / covariances[index]
 
-    def side(self) -> HalfProfile:
-        """Walk to the end of the interval. Raises `OutOfTime`."""
+    def resumed(self, first: HalfProfile, edge: FitPoint) -> HalfProfile:
+        """Challenge the last point of a first walk, and walk on if it falls. Raises `OutOfTime`."""
+        inside = [one for one in first.points[:-1] if self._height(one) <= 1]
+        self.inside = max([self.inside, *inside], key=lambda one: self.sign * self._held(one))
+        lower = self._challenged(edge)
+        if lower is None:
+            return first._replace(unchallenged=None)
+        self.points = [*first.points[:-1], lower]
+        self._advance(lower)
+        return self.side(is_thorough=True)
+
+    def side(self, is_thorough: bool = False) -> HalfProfile:
+        """Walk to the end of the interval, and if thorough challenge it. Raises `OutOfTime`."""
         for _ in range(_MOST_POINTS):
+            if self.points and self.inside.objective < self.summit.best.objective - _BETTER:
+                self.strays.append(self.inside)
+                break
             if self._held(self.inside) == self.bound:
                 return HalfProfile(self.points, None, "flat")
             point = self._fitted(self._next_coordinate())
             # A point outside may be a search that failed, so it is tried again from close by.
             is_jump = self._repeats_outside(point) and self._height(point) > 1
             if is_jump or abs(self._height(point) - 1) < _PRECISION:
-                lower = self._challenged(point)
+                lower = self._challenged(point) if is_thorough else None
                 if lower is None:
                     self.points.append(point)
-                    return self._ended(self.inside if is_jump else point)
+                    side = self._ended(self.inside if is_jump else point)
+                    return side._replace(unchallenged=None if is_thorough else point)
                 point, self.outside = lower, None
             self.points.append(point)
-            if point.objective < self.summit.best.objective - _BETTER:
-                break
             if self._height(point) > 1:
                 self.outside = point
             else:
@@ -199,7 +260,21 @@ class _ProfileWalk:
         start[self.index] = there
         if afar:
             start = self._descend(start, ROUGH).x
-        return self._descend(start, CLOSE)
+        point = self._descend(start, CLOSE)
+        is_foreign = self._height(point) < 1 + _PRECISION and not self._belongs(point)
+        return FitPoint(point.x, math.inf) if is_foreign else point
+
+    def _belongs(self, point: FitPoint) -> bool:
+        """Whether a way within the threshold leads to a point. If not, its optimum is a stray."""
+        best, landscape = self.summit.best, self.summit.landscape
+        limit = best.objective + self.summit.threshold + AGREEMENT
+        if landscape.joins(self.inside, point, limit, self.budget):
+            return True
+        bottom = descend(self.problem, point.x, CLOSE, self.budget)
+        if landscape.joins(best, bottom, limit, self.budget):
+            return True
+        self.strays.append(bottom)
+        return False
 
     def _descend(
         self, start: Floats, closeness: Closeness, bounds: Floats | None = None
@@ -224,7 +299,7 @@ class _ProfileWalk:
         """The profile with its end at this point, unless another unknown's bound has made it."""
         summit, unknowns = self.summit, self.problem.unknowns
         low, high = unknowns.bounds
-        freed = self._descend(edge.x, CLOSE, unknowns.widest)
+        freed = self._descend(edge.x, CLOSE, summit.widest)
         beyond = (freed.x < low) | (freed.x > high)
         gain = (edge.objective - freed.objective) - (summit.best.objective - summit.unbounded)
         if gain > _INTERFERENCE and beyond.any():

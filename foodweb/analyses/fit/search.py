@@ -16,7 +16,7 @@ from foodweb.analyses.fit.noise import USUAL_SD
 from foodweb.analyses.fit.problem import CLOSE, FINE, ROUGH, FitPoint, FitProblem
 from foodweb.formats.tables.records import read_records
 from foodweb.support.arrays import Floats
-from foodweb.support.budget import Budget
+from foodweb.support.budget import Budget, interruptible
 from foodweb.support.compiler import eagerly
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.text import quote, suggestion
@@ -26,7 +26,7 @@ from foodweb.web.arguments import whole_number
 STARTS, MAX_STARTS = 20, 10_000
 #: By default, further rounds of starts follow until so many agree.
 ENOUGH, _MOST_ROUNDS = 3, 5
-#: Two objectives this close are the same optimum, for any use of statistics.
+#: Two objectives this close are the same, for any use of statistics.
 AGREEMENT = 0.05
 #: Each start is the best of so many random points.
 _CANDIDATES = 6
@@ -48,7 +48,8 @@ class FitWorkers(NamedTuple):
     ) -> Iterator[_Result]:
         """The results of as many tasks as there is time for. Each also gets the budget."""
         timed = ((*task, self.budget) for task in tasks)
-        with closing(spread(function, timed, self.jobs, self.scheduler)) as results:
+        results = spread(function, timed, self.jobs, self.scheduler)
+        with interruptible(), closing(results):
             for done, result in enumerate(results, 1):
                 self.report(done / count)
                 yield result
@@ -63,12 +64,8 @@ class Multistart(NamedTuple):
     planned: int
     is_cut_short: bool
 
-    def agreeing(self, best: FitPoint) -> int:
-        """How many starts reached this optimum."""
-        return sum(end.objective < best.objective + AGREEMENT for end in self.ends)
-
     def rivals(self, best: FitPoint) -> list[FitPoint]:
-        """One end for each other optimum, the best first."""
+        """One end for each higher value of the objective, the best first."""
         found = [best]
         for end in self.ends:
             if found[-1].objective + AGREEMENT < end.objective < np.inf:
@@ -107,8 +104,11 @@ def search(
         tasks = ((problem, start, number) for number, start in enumerate(chosen))
         new_ends = workers.each(_from_start, tasks, count)
         ends = sorted([*ends, *new_ends], key=lambda end: end.objective)
+        if not ends:  # Ctrl-C came before anything was known.
+            raise KeyboardInterrupt
         found = Multistart(ends, rounds * count, workers.budget.is_spent)
-        if found.agreeing(ends[0]) >= ENOUGH or found.is_cut_short:
+        agreeing = sum(end.objective < ends[0].objective + AGREEMENT for end in ends)
+        if agreeing >= ENOUGH or found.is_cut_short:
             break
     if ends[0].objective == np.inf:
         raise failure(problem, problem.unknowns.guess)
@@ -117,7 +117,9 @@ def search(
 
 def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
     """Refine an optimum to all its digits."""
-    finer = descend(problem, point.x, FINE, budget)
+    finer = point
+    with interruptible():
+        finer = descend(problem, point.x, FINE, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
 

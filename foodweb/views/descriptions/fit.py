@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 #: Each parameter may have a caveat of its own, so as many of both are shown.
 _MOST_PARAMETERS = 25
 _MOST_PAIRS = 3
+_MOST_OPTIMA, _MOST_ROWS_OF_OPTIMA = 3, 9
 _MOST_RUNS = 12
 _MOST_NAMES = 6
 #: A bias below this share of the error is what the search left, and is shown as 0.
@@ -33,6 +34,7 @@ def describe_fit(fit: Fit) -> Description:
     )
     yield plot(fit.plot, "The measurements and the fitted model")
     yield _estimate_table(fit)
+    yield from _other_optima(fit)
     yield ""
     yield from _scores(fit.comparison)
     if pairs := _correlated_pairs(fit):
@@ -95,15 +97,40 @@ def _span(values: list[float]) -> str:
 
 
 def _estimate_table(fit: Fit) -> Tabular:
-    """Each estimate and its interval. A word stands for an end that has no number."""
+    """Each estimate with its interval, error and prior. A word stands for what has no number."""
     words = ["unknown" if side.reason == "unfinished" else "open" for side in fit._sides]
     rows: list[list[Cell]] = []
     for position, (name, estimate) in enumerate(fit.parameters.items()):
         low = words[2 * position] if estimate.low is None else estimate.low
         high = words[2 * position + 1] if estimate.high is None else estimate.high
-        rows.append([name, estimate.value, low, high])
-    header = ["parameter", "value", "95% low", "95% high"]
+        error = "not fixed" if estimate.error is None else estimate.error
+        rows.append([name, estimate.value, low, high, error])
+    header = ["parameter", "value", "95% low", "95% high", "std. error"]
+    if fit.prior:
+        header.append("prior")
+        for name, row in zip(fit.parameters, rows, strict=True):
+            row.append(" ± ".join(map(number, fit.prior.get(name, ()))))
     return Tabular(header, rows, most=_MOST_PARAMETERS, hints=IN_FRAME)
+
+
+def _other_optima(fit: Fit) -> Description:
+    """The first few other optima beside the best, with the values that differ most at the top."""
+    shown = fit.other_optima[:_MOST_OPTIMA]
+    if not shown:
+        return
+
+    def difference(name: str) -> float:
+        estimate = fit.parameters[name]
+        furthest = max(abs(other.values[name] - estimate.value) for other in shown)
+        return furthest / estimate.error if estimate.error else 0.0
+
+    rows: list[list[Cell]] = [["objective", fit.objective, *(other.objective for other in shown)]]
+    for name in sorted(fit.parameters, key=difference, reverse=True):
+        rows.append([name, fit.parameters[name].value, *(other.values[name] for other in shown)])
+    header = ["", "best", *(f"other {k}" for k in range(1, len(shown) + 1))]
+    yield ""
+    yield "Other optima, which a barrier keeps apart from the best:"
+    yield Tabular(header, rows, most=_MOST_ROWS_OF_OPTIMA)
 
 
 def _correlated_pairs(fit: Fit) -> list[str]:
