@@ -1,5 +1,6 @@
 """The commands `fit` and `predict`."""
 
+import os
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Annotated
@@ -12,6 +13,7 @@ from foodweb.cli.delivery import Outputs, check_outputs, check_web_output, deliv
 from foodweb.cli.options import AsJson, Jobs, Scheduler, WebSource, WithJobs, with_web_options
 from foodweb.formats.disk import is_same_file, write_atomically
 from foodweb.formats.files import save
+from foodweb.formats.json_file import load_protocol
 from foodweb.formats.tables.safe_csv import frame_as_csv
 from foodweb.support.budget import answering_interrupts
 from foodweb.support.errors import InputError
@@ -24,6 +26,7 @@ from foodweb.web.paths import is_path
 app = typer.Typer()
 _RANGE = "PATH[=LO:HI]"
 _PRIOR = "PATH=MEAN:SD"
+_MEASURED_START = "Start each run at the mean of its rows at time 0, and do not fit those."
 
 Data = Annotated[
     list[str], typer.Argument(metavar="DATA...", help="Tables of measurements.", show_default=False)
@@ -59,6 +62,17 @@ PlotKind = Annotated[
         help="The picture of -o: curves, predicted (the default for many runs) or residuals.",
     ),
 ]
+Protocols = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--protocol",
+        metavar="[EXPERIMENT=]FILE",
+        help="What was done to all runs, or to one (JSON). Repeatable.",
+    ),
+]
+SkipRest = Annotated[
+    bool, typer.Option("--skip-rest", help="Leave out every column that names nothing.")
+]
 FittingSeconds = Annotated[
     float, typer.Option(metavar="SECONDS", help="How long the fitting may take.")
 ]
@@ -83,6 +97,9 @@ def fit(
     columns: Columns = None,
     skip: Skip = None,
     experiments: Experiments = None,
+    protocols: Protocols = None,
+    measured_start: Annotated[bool, typer.Option("--measured-start", help=_MEASURED_START)] = False,
+    skip_rest: SkipRest = False,
     starts: Annotated[
         int | None, typer.Option(metavar="N", help="Searches; by default 20, or until 3 agree.")
     ] = None,
@@ -117,7 +134,8 @@ def fit(
 
     web = source.read()
     files = _FitFiles(outputs or [], profiles, table, draws)
-    files.check(source.file, *data)
+    protocol_files = _protocol_files(protocols)
+    files.check(source.file, *data, *protocol_files.values())
     _check_plot(plot, outputs)
     if profiles and not intervals:
         raise InputError("--profiles needs the intervals. Drop --no-intervals.")
@@ -134,6 +152,9 @@ def fit(
         columns=_pairs("--column", columns, "HEADING=NAME"),
         skip=skip,
         experiments=experiments,
+        protocol=_protocol(protocol_files),
+        measured_start=measured_start,
+        skip_rest=skip_rest,
         starts=starts,
         seed=seed,
         intervals=intervals,
@@ -206,6 +227,12 @@ def predict(
     columns: Columns = None,
     skip: Skip = None,
     experiments: Experiments = None,
+    protocols: Protocols = None,
+    measured_start: Annotated[
+        bool | None,
+        typer.Option(help=f"{_MEASURED_START} By default, as in the fit.", show_default=False),
+    ] = None,
+    skip_rest: SkipRest = False,
     budget: FittingSeconds = DEFAULT_BUDGET,
     outputs: Outputs = None,
     plot: PlotKind = None,
@@ -213,7 +240,8 @@ def predict(
 ) -> None:
     """Score a web, such as a fitted one, on measurements that it has not seen."""
     web = source.read()
-    check_outputs(outputs, source.file, *data)
+    protocol_files = _protocol_files(protocols)
+    check_outputs(outputs, source.file, *data, *protocol_files.values())
     _check_plot(plot, outputs)
     found = fw.predict(
         web,
@@ -223,6 +251,9 @@ def predict(
         columns=_pairs("--column", columns, "HEADING=NAME"),
         skip=skip,
         experiments=experiments,
+        protocol=_protocol(protocol_files),
+        measured_start=measured_start,
+        skip_rest=skip_rest,
         budget=budget,
     )
     deliver(found, as_json, outputs, lambda result: result.plot(kind=plot))
@@ -264,6 +295,32 @@ def _priors(texts: list[str] | None) -> dict[str, tuple[float, float]]:
             raise InputError(f"--prior {text} must have the form {_PRIOR}.") from None
         found[path] = mean, sd
     return found
+
+
+def _protocol_files(texts: list[str] | None) -> dict[str, str]:
+    """Experiment → the file of its protocol. The empty name stands for all of them."""
+    files: dict[str, str] = {}
+    for text in texts or ():
+        # A name or a file may hold an equals sign, so the cut is where it leaves a file.
+        cuts = [-1, *(at for at, sign in enumerate(text) if sign == "=")]
+        leaving = [at for at in cuts if os.access(text[at + 1 :].strip(), os.F_OK)]
+        cut = leaving[0] if leaving else cuts[-1]
+        name, file = text[: max(cut, 0)].strip(), text[cut + 1 :].strip()
+        if not file or (cut >= 0 and not name):
+            raise InputError(f"--protocol {quote(text)} must have the form [EXPERIMENT=]FILE.")
+        if files and (name in files or "" in (name, *files)):
+            raise InputError(
+                f"--protocol {quote(text)} gives a run a second protocol. Give one file for all "
+                "runs, or EXPERIMENT=FILE once for each."
+            )
+        files[name] = file
+    return files
+
+
+def _protocol(files: dict[str, str]) -> "fw.Protocol | dict[str, fw.Protocol] | None":
+    """The argument `protocol`, from the files that `_protocol_files` names."""
+    protocols = {name: load_protocol(file) for name, file in files.items()}
+    return protocols.get("", protocols or None)
 
 
 def _pairs(option: str, texts: list[str] | None, form: str) -> dict[str, str]:

@@ -35,6 +35,7 @@ from foodweb.web.arguments import check_workers, number, takes_web, whole_number
 from foodweb.web.edits import with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
+from foodweb.web.schema.protocol import Protocol
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -155,6 +156,8 @@ class Fit(Result):
         record |= {key: document[key] for key in ("other_optima", "prior") if document[key]}
         record["noise"] = {k: str(one) for k, one in self.noise.items()}
         record["each"] = {one.bounds.path: None for one in unknowns if one.experiment is not None}
+        if any(run.as_measured for run in self._problem.data.runs):
+            record["measured_start"] = True
         meta = {} if web.meta is None else web.meta
         earlier = meta if isinstance(meta, Mapping) else {"notes": meta}
         medians = [(keys, median(values)) for keys, values in found.items()]
@@ -259,6 +262,9 @@ def fit(
     columns: Mapping[str, str] | None = None,
     skip: str | Iterable[str] | None = None,
     experiments: str | Iterable[str] | None = None,
+    protocol: Protocol | Mapping[Any, Any] | None = None,
+    measured_start: bool = False,
+    skip_rest: bool = False,
     starts: Any = None,
     seed: int = 0,
     intervals: bool = True,
@@ -274,7 +280,7 @@ def fit(
             has a column for each measured species, resource or quantity; a cell may be empty, or a
             limit such as "<0.1". `time` says when a row was sampled, and without it each row is a
             steady state. `experiment` names the run, and a column named by a parameter path is a
-            condition of that run.
+            condition of that run, or a shift if it changes. `B (SD)` has the SD of each sample.
         free: The paths to fit, in which `*` frees each match by itself; or path → its bounds (low,
             high), by default a factor of 10,000 around the web's value.
         each: The same for parameters that get a value in each experiment, such as inocula.
@@ -286,6 +292,11 @@ def fit(
         columns: Heading → the name or path that the column holds.
         skip: The headings of columns to leave out.
         experiments: The runs to use; by default all.
+        protocol: What was done to all runs, as a `Protocol` or a dict; or experiment → its own. A
+            sample at the time of an event was taken just before it, except at time 0.
+        measured_start: Whether each run starts at the mean of its rows at time 0, which are then
+            not fitted. A species at 0 there is absent, and its cells are not counted.
+        skip_rest: Whether to leave out every column that names nothing.
         starts: The number of searches, or a table of the points that they start from. By default
             there are 20, and up to 100 until three agree.
         seed: The seed of the random starts.
@@ -308,7 +319,16 @@ def fit(
     """
     check_workers(jobs, scheduler)
     seconds = number("the budget", budget, high=math.inf)
-    measured = read_measurements(web, data, columns, skip, experiments)
+    measured = read_measurements(
+        web,
+        data,
+        columns,
+        skip,
+        experiments,
+        protocol=protocol,
+        measured_start=measured_start,
+        skip_rest=skip_rest,
+    )
     unknowns = unknowns_of(web, measured, free, each)
     if not unknowns:
         raise InputError("a fit needs a free parameter, such as species.*.mu_max.")

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import erfcx, log_ndtr, stdtrit
 
 from foodweb.analyses.fit.measurements import EXACT, Measurements
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
-from foodweb.support.text import printable, quote, suggestion
+from foodweb.support.text import plural, printable, quote, suggestion
 from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import Reader
@@ -25,6 +25,8 @@ FEWEST_VALUES, USUAL_SD = 4, 0.1
 #: A logarithm sees no model below this share of the least measurement. A resource that is used up
 #: is known only to the integrator's tolerance, but biomass is followed in logarithms.
 _LOWEST_LEVEL, _LOWEST_BIOMASS = 1e-6, 1e-12
+#: A sample's SD below this share of its value is zero but for rounding: its replicates were alike.
+_NO_SCATTER = 1e-12
 _NEWTON_STEPS, _CONVERGED = 50, 1e-9
 
 
@@ -34,8 +36,9 @@ class Noise(NamedTuple):
     Attributes:
         log: Whether the error is in the natural logarithm, and so proportional to the value.
         sd: Its standard deviation.
-        source: That SD is "given", "estimated", or "assumed" where there are too few values. In a
-            prediction it may also be "from the fit".
+        source: That SD is "given", "estimated", or "assumed" where there are too few values. It is
+            "per sample" where a column gives one for each sample, and `sd` is then their root mean
+            square. In a prediction it may also be "from the fit".
     """
 
     log: bool
@@ -75,8 +78,21 @@ class Likelihood:
     def __init__(self, web: FoodWeb, data: Measurements, given: Any) -> None:
         self.data, count = data, len(data.names)
         is_biomass = [bool(behind) for behind in biomass_behind(web, data.names)]
-        logs, sds = zip(*_chosen(web, data, given, is_biomass), strict=True)
-        self.log = np.array(logs)
+        has_sd = data.sd > _NO_SCATTER * abs(data.value)
+        #: For each variable, whether a column gives the SDs of its samples.
+        self.per_sample = np.bincount(data.variable, has_sd, count) > 0
+        is_usually_log = (np.array(is_biomass) & ~self.per_sample).tolist()
+        logs, stated = zip(*_chosen(web, data, given, is_usually_log), strict=True)
+        self.log, sds = np.array(logs), list(stated)
+        self.caveats = list(_of_sample_sds(data, has_sd, stated))
+        #: Each cell's SD, as a multiple of its variable's.
+        self._widths = np.ones(len(data.value))
+        for k in np.flatnonzero(self.per_sample):
+            cells = data.variable == k
+            known = np.where(has_sd, data.sd, np.nan)[cells]
+            own = _sample_sds(data.value[cells], known, logs[k], stated[k])
+            sds[k] = math.sqrt((own**2).mean())
+            self._widths[cells] = own / sds[k]
         columns = [abs(data.value[data.variable == k]) for k in range(count)]
         #: For each variable, what its SD is a share of.
         self.sizes = np.where(self.log, 1.0, [column.max() or 1.0 for column in columns])
@@ -111,7 +127,8 @@ class Likelihood:
         elif self.estimated.any():
             sds = np.where(self.estimated, np.minimum(self._best_sds(errors), self.most_sds), sds)
             spread = 2 * float((self.counts * np.log(sds / LEAST_SD))[self.estimated].sum())
-        residuals, slopes = errors / sds[data.variable], slopes / sds[data.variable]
+        of_cells = sds[data.variable] * self._widths
+        residuals, slopes = errors / of_cells, slopes / of_cells
         if len(limited):
             margins = data.side[limited] * residuals[limited]
             residuals[limited] = roots = np.sqrt(-2 * log_ndtr(margins))
@@ -121,6 +138,7 @@ class Likelihood:
     def noise(self, sds: Floats) -> dict[str, Noise]:
         """Each variable's noise in its own unit, from the SDs of a `Misfit`."""
         sources = np.where(self.given, "given", np.where(self.estimated, "estimated", "assumed"))
+        sources = np.where(self.per_sample, "per sample", sources)
         rounded = [float(f"{sd:.15g}") for sd in sds * self.sizes]
         entries = map(Noise, self.log.tolist(), rounded, sources.tolist())
         return dict(zip(self.data.names, entries, strict=True))
@@ -158,10 +176,51 @@ class Likelihood:
         return np.asarray(1 / precision)
 
 
-def widest_noise(name: str, recorded: Any) -> Any:
-    """A variable's noise in the record of a fit. A composed web has a list: take the widest."""
+def inherited_noise(data: Measurements, name: str, recorded: Any) -> Any:
+    """A variable's noise from the record of a fit; only its kind, if the data bring their SDs.
+
+    A composed web has a list, of which the widest is taken.
+    """
     listed = recorded if isinstance(recorded, list | tuple) and recorded else [recorded]
-    return max(listed, key=lambda one: _read(name, one)[1] or 0.0)
+    widest = max(listed, key=lambda one: _read(name, one)[1] or 0.0)
+    if (data.sd[data.of(name)] > 0).any():
+        return "log" if _read(name, widest)[0] else "additive"
+    return widest
+
+
+def _sample_sds(values: Floats, sds: Floats, log: bool, stated: float | None) -> Floats:
+    """The SDs of a variable's samples, on the scale of its noise, with each NaN filled in.
+
+    A sample without one has the `stated` SD, or else that of the samples nearest to it in value.
+    """
+    sds = sds / values if log else sds
+    known = np.flatnonzero(~np.isnan(sds))
+    known = known[np.argsort(values[known], kind="stable")]
+    return np.where(np.isnan(sds), stated or np.interp(values, values[known], sds[known]), sds)
+
+
+def _of_sample_sds(
+    data: Measurements, has_sd: Flags, stated: Sequence[float | None]
+) -> Iterator[str]:
+    """Caveats for the SDs of samples that are missing, and for a stated SD that they replace."""
+    for name, sd in zip(data.names, stated, strict=True):
+        cells = data.of(name)
+        if np.isnan(data.sd[cells]).all():
+            continue
+        lacking = int((cells & ~has_sd).sum())
+        if not has_sd[cells].any():
+            yield f"Every SD in the column for {quote(name)} is 0, so none is used."
+        elif lacking:
+            taken = "the one given as noise" if sd else "that of the samples nearest in value"
+            yield (
+                f"The SD is empty or 0 for {plural(lacking, 'sample')} of {quote(name)}, so there "
+                f"it is {taken}."
+            )
+        elif sd:
+            yield (
+                f"Each sample of {quote(name)} has its own SD, so the one given as noise is not "
+                "used. To use it, skip the column of SDs."
+            )
 
 
 def _ceiling(values: Floats) -> float:
@@ -181,7 +240,7 @@ def _hazard(z: Floats) -> Floats:
 
 
 def _chosen(
-    web: FoodWeb, data: Measurements, given: Any, is_biomass: list[bool]
+    web: FoodWeb, data: Measurements, given: Any, is_usually_log: list[bool]
 ) -> Iterator[tuple[bool, float | None]]:
     """For each measured variable: whether its noise is logarithmic, and its SD if that is given."""
     if not isinstance(given, Mapping):
@@ -191,10 +250,10 @@ def _chosen(
             hint = suggestion(name, data.names)
             raise InputError(f"noise is given for {quote(name)}, which is not measured.{hint}")
     read = {name: _read(name, one) for name, one in given.items()}
-    for name, measures_biomass in zip(data.names, is_biomass, strict=True):
+    for name, is_log in zip(data.names, is_usually_log, strict=True):
         # Unlike a species, an OD may be zero once its blank is taken off.
-        is_usually_log = name in web.species or (measures_biomass and name not in data.not_positive)
-        log, sd = read.get(name, (is_usually_log, None))
+        by_default = is_log and (name in web.species or name not in data.not_positive)
+        log, sd = read.get(name, (by_default, None))
         if log and name in data.not_positive:
             raise InputError(
                 f"{data.not_positive[name]}, which has no logarithm, and its noise is "

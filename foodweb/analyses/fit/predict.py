@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
-from foodweb.analyses.fit.noise import Likelihood, Noise, widest_noise
+from foodweb.analyses.fit.noise import Likelihood, Noise, inherited_noise
 from foodweb.analyses.fit.problem import FINE, FitProblem, LeastSquares
 from foodweb.analyses.fit.search import FitWorkers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
@@ -19,7 +19,7 @@ from foodweb.support.budget import Budget
 from foodweb.support.progress import track
 from foodweb.support.results import Result
 from foodweb.web.arguments import number, takes_web
-from foodweb.web.paths import is_path
+from foodweb.web.paths import is_path, path_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
     from foodweb.support.arrays import Floats
     from foodweb.web.food_web import FoodWeb
+    from foodweb.web.schema.protocol import Protocol
 
 #: The starts of a run's own parameters are close to what was measured, so a few are enough.
 _STARTS = 4
@@ -88,9 +89,16 @@ class Prediction(Result):
         import pandas as pd
 
         data = self._problem.data
-        columns = {"experiment": [data.runs[k].experiment for k in data.run], "time": data.times}
+        times = data.times
+        columns: dict[str, Any] = {"experiment": [data.runs[k].experiment for k in data.run]}
+        columns["time"] = times
         for path, values in self._problem.experiments.conditions().items():
             columns[path] = values[data.run]
+        for position, run in enumerate(data.runs):
+            for keys, table in run.shifts.items():
+                cells = data.run == position
+                rows = np.searchsorted(table.times, times[cells], side="right") - 1
+                columns[path_of(self._problem.web, keys)][cells] = np.take(table.values, rows)
         columns |= {
             "name": [data.names[k] for k in data.variable],
             "limit": [{BELOW: "<", EXACT: "", ABOVE: ">"}[side] for side in data.side],
@@ -125,6 +133,9 @@ def predict(
     columns: Mapping[str, str] | None = None,
     skip: str | Iterable[str] | None = None,
     experiments: str | Iterable[str] | None = None,
+    protocol: Protocol | Mapping[Any, Any] | None = None,
+    measured_start: bool | None = None,
+    skip_rest: bool = False,
     budget: float = DEFAULT_BUDGET,
 ) -> Prediction:
     """Score a web on measurements, above all on those that it was not fitted to.
@@ -137,6 +148,10 @@ def predict(
         columns: Heading → the name or path that the column holds.
         skip: The headings of columns to leave out.
         experiments: The runs to use; by default all.
+        protocol: What was done to all runs, or experiment → its own, as for `fit`.
+        measured_start: Whether each run starts at the mean of its rows at time 0. By default it
+            does if those of the fit did, unless `each` is given.
+        skip_rest: Whether to leave out every column that names nothing.
         budget: The seconds that fitting `each`, and listing stable states, may take.
 
     Returns:
@@ -150,7 +165,18 @@ def predict(
     (0.1, 2.0)
     """
     whole = Budget(number("the budget", budget, high=math.inf))
-    measured = read_measurements(web, data, columns, skip, experiments)
+    if measured_start is None:
+        measured_start = each is None and _record(web).get("measured_start") is True
+    measured = read_measurements(
+        web,
+        data,
+        columns,
+        skip,
+        experiments,
+        protocol=protocol,
+        measured_start=measured_start,
+        skip_rest=skip_rest,
+    )
     if each is None:
         recorded = {k: bounds for k, bounds in _recorded(web, "each").items() if is_path(web, k)}
         unknowns = unknowns_of(web, measured, None, recorded, strict=False)
@@ -159,7 +185,7 @@ def predict(
     inherited = {}
     if noise is None or isinstance(noise, Mapping):  # Anything else is refused below.
         inherited = {
-            name: widest_noise(name, one)
+            name: inherited_noise(measured, name, one)
             for name, one in _recorded(web, "noise").items()
             if name in measured.names and name not in (noise or {})
         }
@@ -191,7 +217,7 @@ def compared(problem: FitProblem, at: LeastSquares) -> Prediction:
         _scores(problem.likelihood, at.model),
         problem.likelihood.noise(at.sds),
         {one.name: value for one, value in values if one.experiment is not None},
-        list(caveats.of_the_runs(problem, at)),
+        [*caveats.of_the_runs(problem, at), *problem.likelihood.caveats],
         problem,
         at.x,
         at.model,
@@ -215,9 +241,13 @@ def _scores(likelihood: Likelihood, model: Floats) -> dict[str, Score]:
     return scores
 
 
+def _record(web: FoodWeb) -> Mapping[str, Any]:
+    """The record that `fit` left in a web's `meta`, or nothing."""
+    found = web.meta.get("fit") if isinstance(web.meta, Mapping) else None
+    return found if isinstance(found, Mapping) else {}
+
+
 def _recorded(web: FoodWeb, key: str) -> Mapping[str, Any]:
-    """A part of the record that `fit` left in a web's `meta`, or nothing."""
-    found = web.meta
-    for step in ("fit", key):
-        found = found.get(step) if isinstance(found, Mapping) else None
+    """A mapping within the record of a fit, or nothing."""
+    found = _record(web).get(key)
     return found if isinstance(found, Mapping) else {}

@@ -27,9 +27,10 @@ _log = logging.getLogger("foodweb")
 
 
 class Unreadable(NamedTuple):
-    """A workbook's cell that holds neither text nor a number."""
+    """A workbook's cell that holds neither text nor a number. A date or a `time` is written out."""
 
     cause: str
+    time: str = ""
 
 
 Cell = str | int | float | Unreadable

@@ -102,7 +102,12 @@ def frame_rows(source: Any) -> tuple[list[str], list[Row], list[Any]]:
         raise InputError("the frame has no columns.")
     values = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [Row(number, list(map(_frame_cell, row))) for number, row in enumerate(values)]
-    return [trimmed(str(heading)) for heading in frame.columns], rows, labels
+    return list(map(_frame_heading, frame.columns)), rows, labels
+
+
+def _frame_heading(label: Any) -> str:
+    """A column's label as text. One of several levels, as `agg` makes, reads "B std"."""
+    return trimmed(" ".join(map(str, label)) if isinstance(label, tuple) else str(label))
 
 
 def _frame_cell(value: Any) -> Cell:

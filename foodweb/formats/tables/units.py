@@ -34,6 +34,13 @@ _NUMBER_FIRST = re.compile(
     r"([+\-−]?[.,]?\d[\d.,'’\s]*?(?:[eE][+\-−]?\d+)?)(\s+1\s?/.+|\s*[(\[/].+|\s*[^\W\d].*)"
 )
 _LONGEST = 80
+_POWER = re.compile(
+    r"(?:10 ?(?:\^|\*\*) ?[({]?|(?<=[01])e|\be(?=\S+ )|10(?=[⁻⁰¹²³⁴-⁹]))"
+    r"([-+−⁻]?[0-9⁰¹²³⁴-⁹]{1,3})"
+    r"|[x×] ?1(0+)(?! ?[0\^*⁻⁰¹²³⁴-⁹])|(thousand|million|billion)",
+    re.I,
+)
+_NAMED_POWERS = {"thousand": 3, "million": 6, "billion": 9}
 
 
 def bare(unit: str) -> str:
@@ -73,6 +80,20 @@ def standard(unit: str, substance: str = "") -> str:
     words = re.findall(r"[^\W\d_]+(?:3\b)?", _plain(unit))
     idle = {"per", "of", *(word for word in _plain(substance).split() if not is_unit(word))}
     return " ".join(_STANDARD.get(word, word) for word in words if word not in idle)
+
+
+def power_of_ten(unit: str) -> int:
+    """The power of ten that a unit is a multiple of, which is 0 for most.
+
+    >>> [power_of_ten(unit) for unit in ("10^6 cells/mL", "1e8/mL", "g/L ×10⁻³", "x1000", "g/L")]
+    [6, 8, -3, 3, 0]
+    """
+    if not (power := _POWER.search(unit)):
+        return 0
+    exponent, zeros, word = power.groups()
+    if exponent:
+        return int(_plain(exponent).replace("−", "-"))
+    return len(zeros) if zeros else _NAMED_POWERS[word.lower()]
 
 
 def is_of_time(unit: str) -> bool:

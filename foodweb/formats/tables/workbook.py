@@ -8,6 +8,7 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing
+from datetime import timedelta
 from typing import Any
 
 import openpyxl
@@ -199,4 +200,6 @@ def _value(cell: Any) -> Cell:
         return str(value).upper()
     if isinstance(value, int | float):
         return value
-    return Unreadable("holds a date or a time. Format the cell as text and type it again.")
+    # Written with its days, even if there are none, a duration is no time of day.
+    time = f"0 days {value}" if isinstance(value, timedelta) and not value.days else str(value)
+    return Unreadable("holds a date or a time. Format the cell as text and type it again.", time)

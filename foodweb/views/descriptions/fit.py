@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import listing, plural, quote
+import numpy as np
+
+from foodweb.support.text import listing, plural, printable, quote
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import IN_FRAME, Bullets, Cell, Description, Omission, Tabular, number
 from foodweb.views.descriptions.pictures import plot
 from foodweb.web.paths import path_of
 
 if TYPE_CHECKING:
-    from foodweb import Fit, Prediction
+    from foodweb import Fit, Prediction, Protocol
+    from foodweb.analyses.fit.measurements import SampledRun
 
 #: Each parameter may have a caveat of its own, so as many of both are shown.
 _MOST_PARAMETERS = 25
@@ -20,6 +22,7 @@ _MOST_PAIRS = 3
 _MOST_OPTIMA, _MOST_ROWS_OF_OPTIMA = 3, 9
 _MOST_RUNS = 12
 _MOST_NAMES = 6
+_MOST_TIMES = 4
 #: A bias below this share of the error is what the search left, and is shown as 0.
 _NO_BIAS = 1e-4
 
@@ -76,19 +79,59 @@ def _runs_in_words(prediction: Prediction, positions: list[int]) -> str:
     """One run, or the steady states of one experiment, from their positions among all runs."""
     web, data = prediction._problem.web, prediction._problem.data
     runs = [data.runs[position] for position in positions]
-    name, times = runs[0].experiment, runs[0].times
+    run, times = runs[0], runs[0].times
     what = f"a run sampled at time {_span(times)}" if times else plural(len(runs), "steady state")
     conditions = []
-    for keys in dict.fromkeys(keys for run in runs for keys in run.conditions):
-        values = [run.conditions[keys] for run in runs if keys in run.conditions]
-        conditions.append(f"{path_of(web, keys)} {_span(values)}")
-    wanted = set(positions)
-    cells = zip(data.run.tolist(), data.variable.tolist(), strict=True)
-    counts = Counter(variable for run, variable in cells if run in wanted)
-    measured = [f"{data.names[variable]} ({counts[variable]:,})" for variable in sorted(counts)]
-    label = f"{quote(name)}: " if name else ""
+    for keys in dict.fromkeys(keys for one in runs for keys in one.conditions):
+        if keys[2:] != ("initial",) or keys[1] not in run.as_measured:
+            values = [one.conditions[keys] for one in runs if keys in one.conditions]
+            conditions.append(f"{path_of(web, keys)} {_span(values)}")
     setting = listing(conditions, _MOST_NAMES) or "the web's conditions"
-    return f"{label}{what}, with {setting}; values of {listing(measured, _MOST_NAMES)}"
+    parts = [f"{what}, with {setting}" if conditions or not run.as_measured else what]
+    if run.as_measured:
+        parts.append(_measured_start(run))
+    if run.protocol:
+        parts += _protocol_in_words(run.protocol)
+    cells = np.isin(data.run, positions)
+    counts = np.bincount(data.variable[cells])
+    with_sds = set(data.variable[cells & (data.sd > 0)].tolist())
+    measured = [
+        f"{data.names[k]} ({counts[k]:,}{', with SDs' if k in with_sds else ''})"
+        for k in np.flatnonzero(counts)
+    ]
+    parts.append(f"values of {listing(measured, _MOST_NAMES)}")
+    return (f"{quote(run.experiment)}: " if run.experiment else "") + "; ".join(parts)
+
+
+def _measured_start(run: SampledRun) -> str:
+    levels = {keys[1]: value for keys, value in run.conditions.items() if keys[2:] == ("initial",)}
+    present = [f"{name} {levels[name]:.4g}" for name in run.as_measured if levels[name]]
+    absent = [name for name in run.as_measured if not levels[name]]
+    if absent:
+        present.append(f"{listing(absent, 2)} at 0")
+    return f"starts as measured, {listing(present, _MOST_NAMES)}"
+
+
+def _protocol_in_words(protocol: Protocol) -> list[str]:
+    """What was done to a run: its shifts, events and transfers."""
+    parts = ["no flow at first"] if protocol.batch else []
+    for path, table in protocol.tables.items():
+        rows = zip(table.times, table.values, strict=True)
+        steps = [f"{value:g} at time {time:g}" for time, value in rows]
+        verb = "steps" if table.interpolation == "step" else "moves"
+        parts.append(f"{printable(path)} {verb} to {listing(steps, _MOST_TIMES)}")
+    if len(parts) > _MOST_NAMES:
+        parts[_MOST_NAMES:] = [plural(len(parts) - _MOST_NAMES, "more table")]
+    if protocol.events:
+        times = [f"{time:g}" for time in sorted({event.at for event in protocol.events})]
+        parts.append(
+            f"{plural(len(protocol.events), 'event')} at time {listing(times, _MOST_TIMES)}"
+        )
+    if protocol.repeat:
+        parts.append(f"repeated every {protocol.repeat:g}")
+    if transfer := protocol.transfer:
+        parts.append(f"diluted {transfer.factor:g}-fold every {transfer.every:g}")
+    return parts
 
 
 def _span(values: list[float]) -> str:

@@ -73,7 +73,7 @@ def test_without_experiments_the_conditions_tell_the_runs_apart():
         ("time,B\n0,1,2", "column C has values and no heading"),
         ("time,B,dilution\n0,1,-1", "cell C2: dilution"),
         ("experiment,time,B\na,0,1\n,1,1", "cell A3: experiment: is empty"),
-        ("experiment,time,B,dilution\na,0,1,0\na,1,1,1", "cell D3: dilution: changes within"),
+        ("experiment,time,B,dilution\na,0,1,0\na,0,1,1", "cell D3: dilution: changes within"),
         ("B,S\n1,1", "needs a dilution rate above 0"),
         ("time,B\n", "is measured"),
         ("time,B\n0,1e999", "finite"),

@@ -166,6 +166,6 @@ def test_a_sign_names_a_pathway_only_beside_others_of_its_species(tmp_path, capl
 
 def test_an_experiment_named_by_a_sign_keeps_one_set_of_conditions(tmp_path):
     web = web_of(0.1, {"food": 1}, {"B": monod("food")})
-    path = written(tmp_path, "time,experiment,dilution,B\n0,S,1,1\n0,NA,1,1\n1,NA,2,1\n")
+    path = written(tmp_path, "time,experiment,dilution,B\n0,S,1,1\n0,NA,1,1\n0,NA,2,1\n")
     with pytest.raises(fw.InputError, match='changes within the experiment "NA"'):
         read_measurements(web, path, None, None, "NA")
