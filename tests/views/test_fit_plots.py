@@ -65,6 +65,14 @@ def test_limits_are_triangles_on_the_side_to_which_the_model_misses_them():
     assert ax.get_xscale() == "linear"
 
 
+def test_a_sample_with_its_own_sd_has_a_bar():
+    data = {"time": [1, 2, 3], "B": [1.5, 3, 4], "B (SD)": [0.25, None, 1]}
+    found = fw.predict(WEB, data)
+    (bars,) = found.plot().collections
+    assert np.array_equal(bars.get_segments(), [[[1, 1.25], [1, 1.75]], [[3, 3], [3, 5]]])
+    assert not found.plot(kind="residuals").collections
+
+
 def test_a_model_of_zero_stays_on_a_logarithmic_axis():
     web = fw.FoodWeb(dilution=0, resources={}, species={"B": {"rate": "-50", "initial": 1}})
     ax = fw.predict(web, {"time": [0, 2], "B": [1, 0.3]}, noise=LOG).plot(kind="predicted")

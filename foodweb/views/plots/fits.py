@@ -109,6 +109,7 @@ class _ComparisonPlot:
         self.is_crowded = max(most_lines, len(self.experiments)) > len(COLOURS)
         self.kind = kind or ("predicted" if self.is_crowded else "curves")
         self.is_pooled = self.is_crowded and self.kind != "curves"
+        self.has_bar = shown & (self.data.sd > 0) & (self.kind != "residuals")
         looks = cycle({"color": color, "linestyle": line} for line in _LINES for color in COLOURS)
         #: The look of each experiment. With none, colour tells the variable instead.
         self.styles: dict[str, dict[str, Any]] = {}
@@ -194,6 +195,9 @@ class _ComparisonPlot:
                 if self.kind == "residuals":  # The mark does not stand at the limit.
                     label = label.replace("this", "a")
                 entries.append(Line2D([], [], color="grey", label=label, **_marks(side)))
+        if self.has_bar.any():
+            bar: dict[str, Any] = {"marker": "|", "markersize": 10, "linestyle": "none"}
+            entries.append(Line2D([], [], color="grey", label="± its SD or SEM", **bar))
         if len(self.styles) <= _MOST_LABELLED:
             for experiment, short in short_names(self.styles, _LETTERS).items():
                 style = self.styles[experiment]
@@ -211,7 +215,7 @@ class _ComparisonPlot:
         return {"color": look.colour, "linestyle": look.dashes}
 
     def _draw_cells(self, ax: Axes, name: str, cells: Flags, x: Floats, y: Floats) -> None:
-        """A mark for each cell, at its entries in `x` and `y`."""
+        """A mark for each cell, at its entries in `x` and `y`, with a bar if it has its own SD."""
         data = self.data
         groups: dict[tuple[str, int], list[int]] = {}
         for cell in np.flatnonzero(cells).tolist():
@@ -223,6 +227,11 @@ class _ComparisonPlot:
             if self.is_pooled and side == EXACT:
                 marks |= {"alpha": 0.65, "markeredgewidth": 0}
             ax.plot(x[own], y[own], color=style["color"], **marks)
+            if barred := [cell for cell in own if self.has_bar[cell]]:
+                low, high = y[barred] - data.sd[barred], y[barred] + data.sd[barred]
+                if self.result.noise[name].log:
+                    low = np.maximum(low, y[barred] / _REACH)
+                ax.vlines(x[barred], low, high, color=style["color"], linewidth=0.8)
 
     def _draw_along_model(self, ax: Axes, name: str, cells: Flags, y: Floats) -> None:
         """Marks against the model's values. A logarithmic axis has those far below at its edge."""
