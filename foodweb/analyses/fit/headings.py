@@ -20,6 +20,7 @@ from foodweb.web.paths import is_path, resolve
 from foodweb.web.schema.declaration import unit_of
 
 _LONGEST_HEADING = 1000
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _WORD = re.compile(r"[^\W\d_]+")
 #: How pandas tells a second column "B" from the first.
 _REPEATED = re.compile(r"(.+)\.[0-9]+")
@@ -320,6 +321,7 @@ class DataHeadings:
         """What a text names, which may be the mean, the SD or the SEM of something measured."""
         if len(text) > _LONGEST_HEADING:
             return None
+        text = text if text in self.names else text.translate(_WIDE_BRACKETS)
         whole = self._plain(text)
         if whole is None or (whole.role == "measured" and whole.unit):
             rest, role = _without_statistic(text)

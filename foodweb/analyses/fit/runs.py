@@ -11,7 +11,7 @@ from itertools import groupby, pairwise
 
 from foodweb.analyses.fit.headings import DataHeadings
 from foodweb.analyses.fit.samples import Sample, SampleTable
-from foodweb.formats.tables.cells import Row, is_remark
+from foodweb.formats.tables.cells import Row, is_remark, spelt_alike
 from foodweb.formats.tables.records import Records
 from foodweb.support.text import listing, quote
 from foodweb.web.formulas.expression import Keys
@@ -22,6 +22,8 @@ from foodweb.web.schema.protocol import Protocol, Table
 _SUMMARY = re.compile(
     r"(?:.* )?(?:sub)?total:?|(?:sum|mean|average|avg|median|sd|stdev|sem):?", re.I
 )
+#: Sampling that begins after this many times its own length may count from elsewhere.
+_LATE = 10
 _NAME_THEM = 'name the runs in a column "experiment"'
 
 
@@ -102,6 +104,11 @@ class RunReader:
         """All the runs and steady states that have a measurement."""
         runs = [one if isinstance(one, LoggedRun) else _logged(*one) for one in self._found]
         measured = {run.name for run in runs if run.is_measured}
+        for name, earlier in spelt_alike(self.chosen or self.named):
+            self.headings.caveats.append(
+                f"{quote(earlier)} and {quote(name)} are read as two experiments. If they are "
+                "one, spell them alike."
+            )
         for run in runs:
             if not run.is_measured and not (run.is_steady and run.name in measured):
                 which = f" of {quote(run.name)}" if run.name else ""
@@ -320,6 +327,11 @@ def _logged(name: str, samples: list[Sample]) -> LoggedRun:
         samples[0].source.report("each run is taken to start at the date of its first row.")
         samples = [one._replace(time=(one.time - start) / unit, date_unit=None) for one in samples]
         start = 0.0
+    if 0 < _LATE * (max(sample.time for sample in samples) - start) < start:
+        samples[0].source.report(
+            "a run is first sampled long after time 0, where it is taken to start. If the times "
+            "are dates or years, give the time since the start."
+        )
     run, timeline = LoggedRun(name, samples, {}), _Timeline(samples)
     for keys in dict.fromkeys(keys for sample in samples for keys in sample.conditions):
         first, *later = steps = timeline.steps[keys]

@@ -212,6 +212,10 @@ class SampleTable:
         clock, pattern = self._clocks.get(row.number), self.columns[index].unit
         if clock is None:
             return ClockTime(self._plain_time(row, index), "duration")
+        are_whole_minutes = clock.seconds >= SECONDS["h"] and not clock.seconds % 60
+        if pattern == "mm:ss" and clock.kind != "pair" and are_whole_minutes:
+            cause = "holds hours and minutes, as a spreadsheet reads 2:30. Type that as 0:02:30."
+            raise self.table.fault(cause, row, index)
         if clock.kind != "pair" or pattern == "h:mm":
             return clock
         if pattern == "mm:ss":

@@ -4,32 +4,26 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from foodweb.support.text import listing, plural, printable, quote
+from foodweb.support.text import listing, plural
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import IN_FRAME, Bullets, Cell, Description, Omission, Tabular, number
+from foodweb.views.descriptions.measurements import describe_reading
 from foodweb.views.descriptions.pictures import plot
-from foodweb.web.paths import path_of
 
 if TYPE_CHECKING:
-    from foodweb import Fit, Prediction, Protocol
-    from foodweb.analyses.fit.measurements import SampledRun
+    from foodweb import Fit, Prediction
 
 #: Each parameter may have a caveat of its own, so as many of both are shown.
 _MOST_PARAMETERS = 25
 _MOST_PAIRS = 3
 _MOST_OPTIMA, _MOST_ROWS_OF_OPTIMA = 3, 9
-_MOST_RUNS = 12
-_MOST_NAMES = 6
-_MOST_TIMES = 4
 #: A bias below this share of the error is what the search left, and is shown as 0.
 _NO_BIAS = 1e-4
 
 
 def describe_fit(fit: Fit) -> Description:
     """The estimates with their intervals, the noise, and all that limits them."""
-    yield from _understood(fit.comparison)
+    yield from describe_reading(fit._problem.web, fit._problem.data)
     yield (
         f"Fitted {plural(len(fit.parameters), 'parameter')} to {_extent(fit.comparison)}. "
         f"Objective {number(fit.objective, 6)}, reached from {fit.agreeing:,} of "
@@ -49,7 +43,7 @@ def describe_fit(fit: Fit) -> Description:
 
 def describe_prediction(prediction: Prediction) -> Description:
     """How far the model is from each measured variable."""
-    yield from _understood(prediction)
+    yield from describe_reading(prediction._problem.web, prediction._problem.data)
     objective = number(prediction.objective, 6)
     yield f"Compared with {_extent(prediction)}. Objective {objective}."
     yield plot(prediction.plot, "The measurements and the model")
@@ -58,85 +52,6 @@ def describe_prediction(prediction: Prediction) -> Description:
         yield ""
         yield Tabular(["fitted for its run", "value"], prediction.refitted.items())
     yield from _caveats(prediction.caveats)
-
-
-def _understood(prediction: Prediction) -> Description:
-    """How the data were read: the runs, their conditions, and what was measured in each."""
-    data = prediction._problem.data
-    # An experiment's steady states share a line.
-    lines: dict[str | int, list[int]] = {}
-    for position, run in enumerate(data.runs):
-        lines.setdefault(position if run.times else run.experiment, []).append(position)
-    yield "The data were read as:"
-    items = (_runs_in_words(prediction, positions) for positions in lines.values())
-    yield Bullets(items, len(lines), most=_MOST_RUNS, hints=IN_FRAME)
-    if data.skipped:
-        yield f"Skipped: {listing([quote(text) for text in data.skipped])}."
-    yield ""
-
-
-def _runs_in_words(prediction: Prediction, positions: list[int]) -> str:
-    """One run, or the steady states of one experiment, from their positions among all runs."""
-    web, data = prediction._problem.web, prediction._problem.data
-    runs = [data.runs[position] for position in positions]
-    run, times = runs[0], runs[0].times
-    what = f"a run sampled at time {_span(times)}" if times else plural(len(runs), "steady state")
-    conditions = []
-    for keys in dict.fromkeys(keys for one in runs for keys in one.conditions):
-        if keys[2:] != ("initial",) or keys[1] not in run.as_measured:
-            values = [one.conditions[keys] for one in runs if keys in one.conditions]
-            conditions.append(f"{path_of(web, keys)} {_span(values)}")
-    setting = listing(conditions, _MOST_NAMES) or "the web's conditions"
-    parts = [f"{what}, with {setting}" if conditions or not run.as_measured else what]
-    if run.as_measured:
-        parts.append(_measured_start(run))
-    if run.protocol:
-        parts += _protocol_in_words(run.protocol)
-    cells = np.isin(data.run, positions)
-    counts = np.bincount(data.variable[cells])
-    with_sds = set(data.variable[cells & (data.sd > 0)].tolist())
-    measured = [
-        f"{data.names[k]} ({counts[k]:,}{', with SDs' if k in with_sds else ''})"
-        for k in np.flatnonzero(counts)
-    ]
-    parts.append(f"values of {listing(measured, _MOST_NAMES)}")
-    return (f"{quote(run.experiment)}: " if run.experiment else "") + "; ".join(parts)
-
-
-def _measured_start(run: SampledRun) -> str:
-    levels = {keys[1]: value for keys, value in run.conditions.items() if keys[2:] == ("initial",)}
-    present = [f"{name} {levels[name]:.4g}" for name in run.as_measured if levels[name]]
-    absent = [name for name in run.as_measured if not levels[name]]
-    if absent:
-        present.append(f"{listing(absent, 2)} at 0")
-    return f"starts as measured, {listing(present, _MOST_NAMES)}"
-
-
-def _protocol_in_words(protocol: Protocol) -> list[str]:
-    """What was done to a run: its shifts, events and transfers."""
-    parts = ["no flow at first"] if protocol.batch else []
-    for path, table in protocol.tables.items():
-        rows = zip(table.times, table.values, strict=True)
-        steps = [f"{value:g} at time {time:g}" for time, value in rows]
-        verb = "steps" if table.interpolation == "step" else "moves"
-        parts.append(f"{printable(path)} {verb} to {listing(steps, _MOST_TIMES)}")
-    if len(parts) > _MOST_NAMES:
-        parts[_MOST_NAMES:] = [plural(len(parts) - _MOST_NAMES, "more table")]
-    if protocol.events:
-        times = [f"{time:g}" for time in sorted({event.at for event in protocol.events})]
-        parts.append(
-            f"{plural(len(protocol.events), 'event')} at time {listing(times, _MOST_TIMES)}"
-        )
-    if protocol.repeat:
-        parts.append(f"repeated every {protocol.repeat:g}")
-    if transfer := protocol.transfer:
-        parts.append(f"diluted {transfer.factor:g}-fold every {transfer.every:g}")
-    return parts
-
-
-def _span(values: list[float]) -> str:
-    low, high = min(values), max(values)
-    return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
 def _estimate_table(fit: Fit) -> Tabular:

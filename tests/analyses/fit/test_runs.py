@@ -12,6 +12,7 @@ import pytest
 import foodweb as fw
 from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.noise import Likelihood
+from foodweb.views.descriptions.measurements import describe_reading
 from tests.analyses.fit.simulated import INOCULUM, MU, NOISE, TRUTH, batch, course, web
 
 WEB = web(0.1, units={"time": "h"})
@@ -103,8 +104,8 @@ def test_protocols_from_the_command_line(run, tmp_path, monkeypatch):
     (tmp_path / "d.csv").write_text("experiment,time,B,pH\nD=1,0,1,7\nD=1,2,1,7\nb,1,1,7\n")
     words = ["predict", "web.json", "d.csv", "--skip-rest", "--protocol", "D=1=p=1.json"]
     assert run(*words, "--measured-start").out.splitlines()[1:4] == [
-        '  "D=1": a run sampled at time 2; starts as measured, B 1; 1 event at time 1; diluted '
-        "10-fold every 1; values of B (1)",
+        '  "D=1": a run sampled at time 2, with the web\'s conditions; starts as measured, B 1; '
+        "1 event at time 1; diluted 10-fold every 1; values of B (1)",
         '  "b": a run sampled at time 1, with the web\'s conditions; values of B (1)',
         'Skipped: "pH".',
     ]
@@ -155,7 +156,7 @@ def test_clock_times_need_a_unit_that_settles_them():
     [
         *("B (SD)", "B [sem]", "B (g/L, s.e.m.)", "B (± SD)", "B (standard deviation)", "B_sd"),
         *("B.se", "B std", "SD of B", "sd_B", "SEM (B)", "B SD (g/L)", "B (g/L) Std. Dev."),
-        *("B (SD, n=3)", "cells (SD)", "cells_stderr"),
+        *("B (SD, n=3)", "B （SD）", "cells (SD)", "cells_stderr"),
     ],
 )
 def test_spellings_of_an_sd(heading):
@@ -196,6 +197,16 @@ def test_a_measured_start_is_the_mean_and_is_not_fitted():
     assert (data.value.tolist(), data.not_positive) == ([4, 5, 3, 1], {})
     cases = [caveat.rpartition(": ")[2] for caveat in data.caveats]
     assert cases == ['S in "a".', 'S in "b".', 'B in "b".', 'B in "c".']
+
+
+def test_many_runs_are_summed_up():
+    rows = [(name, time, time * (name == 20), 1, 0.1) for name in range(30) for time in (0, 1, 2)]
+    frame = pd.DataFrame(rows, columns=["experiment", "time", "dilution", "B", "B (SD)"])
+    data = read(frame, measured_start=True, protocol={29: PULSE})
+    assert list(describe_reading(WEB, data))[1].items[3:] == [
+        "The others: 27 runs sampled at time 1 to 2, with dilution 0; 27 start as measured; "
+        'shifts in "20"; a protocol for "29"; values of B (54, with SDs)'
+    ]
 
 
 def test_a_species_that_comes_later_is_counted_from_then_on():
