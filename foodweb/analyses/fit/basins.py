@@ -8,13 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import islice
+from typing import Literal
 
 import numpy as np
 
 from foodweb.analyses.fit.equations import RunEquations, StuckRun
 from foodweb.analyses.fit.measurements import BELOW
 from foodweb.analyses.fit.noise import USUAL_SD, Likelihood, biomass_behind
+from foodweb.model.parametric import Parametric
 from foodweb.states.equilibrium import Equilibrium
+from foodweb.states.polish import holds, polish, rinsed
+from foodweb.states.stability import stability
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
@@ -30,18 +34,24 @@ FOREVER, _ON_THE_WAY = 1e6, 1e-4
 _MOST_STEPS = 10_000
 #: A species that a start lacks may invade it, from this share of its scale.
 _INVADER = 1e-6
+#: A level below this share of its scale may be on its way to zero. An invasion at this share of the
+#: pace is one that a run has no time for: the state lies on the edge of washout.
+_FAINT, _TOO_SLOW = 1e-4, 100 / FOREVER
 #: A check that is too slow for every run is made on so many.
 _MOST_CHECKED = 12
 #: The search for one row's stable states may do so much work, and so many of them are kept.
 _SEARCH_WORK, _MOST_KEPT = 5e8, 8
+
+_Verdict = Literal["lasting", "unstable", "undecided"]
 
 
 class Basins:
     """The starts of the steady rows. `ends` has the time at which the run of each row ends."""
 
     def __init__(
-        self, web: FoodWeb, equations: RunEquations, likelihood: Likelihood, ends: Floats
+        self, parametric: Parametric, equations: RunEquations, likelihood: Likelihood, ends: Floats
     ) -> None:
+        self._parametric, web = parametric, parametric.web
         self.equations, self.likelihood = equations, likelihood
         self.data = likelihood.data
         self.rows = np.flatnonzero([not run.times for run in self.data.runs])
@@ -101,6 +111,37 @@ class Basins:
             raise StuckRun(int(self.rows[stuck.argmax()]))
         return np.asarray(ends[misfits.argmin(axis=0), np.arange(len(self.rows))])
 
+    def judged(self, settings: Floats, levels: Floats) -> tuple[list[int], list[int]]:
+        """The steady runs whose state is unstable, and those whose state cannot be judged.
+
+        Long implicit steps damp what should grow, so a run can come to rest on an unstable focus.
+        `settings` are those of all runs, and `levels` those at all samples.
+        """
+        samples = np.cumsum([0, *(len(run.times) or 1 for run in self.data.runs)])
+        runs = self.rows.tolist()
+        verdicts = {run: self._rest(run, settings[run], levels[samples[run]])[1] for run in runs}
+        unstable = [run for run in runs if verdicts[run] == "unstable"]
+        return unstable, [run for run in runs if verdicts[run] == "undecided"]
+
+    def _rest(self, run: int, settings: Floats, levels: Floats) -> tuple[Floats, _Verdict]:
+        """The equilibrium beside some levels, and whether the culture of a run would stay there."""
+        system = self._parametric.system_at(np.nan_to_num(settings))
+        pace = float(self._parametric.pace_at(settings))
+        order = [self.equations.names.index(name) for name in system.names]
+        state = levels[order]
+        at = polish(system, state, slowest=pace / FOREVER)
+        if not holds(at):  # What is still on its way out is taken to be gone.
+            is_faint = state < _FAINT * self.equations.scales[order]
+            at = polish(system, rinsed(system, state, is_faint), slowest=pace / FOREVER)
+        if not holds(at):
+            return levels, "undecided"
+        judged, left_out = stability(at, pace), self.data.runs[run].left_out
+        invasions = [rate for name, rate in judged.invasion_rates.items() if name not in left_out]
+        levels = at.state[np.argsort(order)]
+        if judged.repels or any(rate > _TOO_SLOW * pace for rate in invasions):
+            return levels, "unstable"
+        return levels, "undecided" if judged.doubts and not left_out else "lasting"
+
     def expected(self) -> Iterator[tuple[int, list[int]]]:
         """Steady runs, each with a group of species of which it should hold one."""
         data, logs = self.data, self.equations.names[: self.equations.n_logs]
@@ -132,12 +173,18 @@ class Basins:
         states = np.maximum(levels, _INVADER * self._biomass_scales)
         for state, run in zip(states, self.rows, strict=True):
             state[[equations.names.index(name) for name in self.data.runs[run].left_out]] = 0.0
-        with np.errstate(divide="ignore"):
-            states[:, : equations.n_logs] = np.log(states[:, : equations.n_logs])
-        return np.asarray(states)
+        return self._as_states(states)
+
+    @np.errstate(divide="ignore")
+    def _as_states(self, levels: Floats) -> Floats:
+        logs, others = np.split(levels, [self.equations.n_logs], axis=-1)
+        return np.concatenate([np.log(logs), others], axis=-1)
 
     def _followed(self, settings: Floats, starts: Floats) -> Floats:
-        """Where each run ends; NaN if it does not settle."""
+        """Where each run ends; NaN if it neither settles nor starts beside a stable state.
+
+        Around a focus that is only weakly damped, the integrator's steps never grow long.
+        """
         states, pending = np.full(starts.shape, np.nan), np.arange(len(starts))
         while len(pending):
             no_seeds, cuts = np.empty((len(pending), 0)), np.arange(len(pending) + 1)
@@ -146,7 +193,11 @@ class Basins:
                 states[pending] = self.equations.follow(*runs, _ON_THE_WAY, _MOST_STEPS)[0]
                 break
             except StuckRun as stuck:
-                pending = np.delete(pending, stuck.args[0])
+                k, pending = pending[stuck.args[0]], np.delete(pending, stuck.args[0])
+                start = self.equations.levels(starts[[k]])[0]
+                levels, verdict = self._rest(self.rows[k], settings[k], start)
+                if verdict == "lasting":
+                    states[k] = self._as_states(levels)
         return states
 
     def _misfit(self, settings: Floats, states: Floats) -> Floats:

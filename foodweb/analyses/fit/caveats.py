@@ -9,20 +9,26 @@ import numpy as np
 from scipy.special import chdtrc
 
 from foodweb.analyses.fit.basins import spot_checks
-from foodweb.analyses.fit.measurements import BELOW, EXACT
+from foodweb.analyses.fit.curvature import Curvature
+from foodweb.analyses.fit.measurements import BELOW, EXACT, Measurements
 from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
 from foodweb.analyses.fit.optima import Optima
 from foodweb.analyses.fit.problem import FitProblem, LeastSquares
 from foodweb.analyses.fit.profiles import HalfProfile, on_bounds, unfinished
+from foodweb.analyses.fit.residuals import Residuals
 from foodweb.analyses.fit.search import ENOUGH, Multistart
 from foodweb.model.formulas import quantities_of
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import is_interrupted
-from foodweb.support.text import listing, plural
+from foodweb.support.text import listing, plural, quote
 from foodweb.web.processes import Reader
 
-#: Chance alone gives a warning of misfit this rarely; which is so many standard errors.
+#: Chance alone gives a warning that an SD is too small this rarely; which is so many SDs.
 _RARE, _STANDARD_ERRORS = 1e-3, 3.1
+#: Each test of the residuals' pattern warns in this share of sound fits, over all variables.
+_FALSE_ALARMS = 0.01
+#: A reading is blamed only if it is so many SDs from the model.
+_NOTABLE = 1.5
 
 
 def _why_it_ended() -> str:
@@ -140,23 +146,52 @@ def of_the_noise(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
             f"The data scatter {math.sqrt(squares / freedom):.2g} times as much as the given SDs "
             "allow, so the intervals are too narrow. The SDs or the model are wrong."
         )
-    trending = [k for k in data.names if k not in exact and _has_trend(problem, residuals, k)]
-    if trending:
+
+
+def of_the_residuals(problem: FitProblem, at: LeastSquares, curvature: Curvature) -> Iterator[str]:
+    """Where the errors follow each other, or a reading outweighs the rest."""
+    data, residuals = problem.data, at.residuals[at.of_cells]
+    of_each = {name: Residuals(data, name, residuals, curvature.absorbed) for name in data.names}
+    tested = {name: own for name, own in of_each.items() if own.can_tell}
+    level = _FALSE_ALARMS / max(len(tested), 1)
+    if trending := [name for name, own in tested.items() if own.chance_of_trend() < level]:
         yield (
             f"The model misses {listing(trending)} in the same direction from one sample to the "
-            "next. The intervals assume independent errors, and are too narrow. See the plot."
+            "next: a systematic misfit, as from a lag that it lacks. The values may be biased, and "
+            "the intervals are too narrow. See the plot."
         )
+    for name, own in tested.items():
+        cell, chance = own.outlier()
+        remedy = "Check it, and if it is a mistake, leave its cell empty."
+        if problem.likelihood.log[data.names.index(name)]:
+            low_cell, low_chance = own.floor(at.model)
+            if low_cell == cell or chance >= level:
+                cell, chance = low_cell, min(chance, low_chance)
+                remedy = (
+                    "Logarithmic noise takes the smallest readings to be the most precise. If they "
+                    f"are not, give --noise {quote(name + '=additive')}, or write a limit of "
+                    "detection in their place."
+                )
+        if chance < level and abs(residuals[cell]) > _NOTABLE:
+            yield (
+                f"The noise of {listing([name])} is dominated by {_reading(data, cell)}, which may "
+                f"bias every value. {remedy}"
+            )
 
 
-def _has_trend(problem: FitProblem, residuals: Floats, name: str) -> bool:
-    """Whether the errors of neighbouring samples in a run correlate. Replicates count as one."""
-    data = problem.data
-    cells = data.of(name) & (data.side == EXACT)
-    _, first, sample = np.unique(data.sample[cells], return_index=True, return_inverse=True)
-    own = np.bincount(sample, residuals[cells]) / np.sqrt(np.bincount(sample))
-    neighbours = np.diff(data.run[cells][first]) == 0
-    product = float((own[1:] * own[:-1])[neighbours].sum())
-    return bool(product * math.sqrt(neighbours.sum()) > _STANDARD_ERRORS * (own @ own))
+def _reading(data: Measurements, cell: int) -> str:
+    """A cell in words, by which it can be found in the table."""
+    run = data.run[cell]
+    where = _place(data, run, f"at time {data.times[cell]:g}" if data.runs[run].times else "")
+    return f"the reading {data.value[cell]:g} {where}"
+
+
+def _place(data: Measurements, run: int, when: str = "") -> str:
+    """Where in the data a steady state is, or a sample that was taken `when`."""
+    experiment = data.runs[run].experiment
+    earlier = sum(one.experiment == experiment and not one.times for one in data.runs[:run])
+    where = when or f"in steady state {earlier + 1}"
+    return f"{where} of {quote(experiment)}" if experiment else where
 
 
 def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
@@ -175,6 +210,7 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
             f"{plural(int(lost.sum()), 'sample')} where some was measured. Zero has no logarithm, "
             "so the objective is only a lower bound."
         )
+    yield from _of_the_steady_states(problem, settings, at.levels)
     if experiments.basins.has_several:
         yield (
             "Under some of the conditions the web has several stable states. Each row is compared "
@@ -182,6 +218,18 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
         )
     if experiments.basins.is_cut_short:
         yield "The budget ran out while stable states were listed. A row may fit another better."
+
+
+def _of_the_steady_states(problem: FitProblem, settings: Floats, levels: Floats) -> Iterator[str]:
+    data = problem.data
+    unstable, undecided = problem.experiments.basins.judged(settings, levels)
+    for runs, verdict in ((unstable, "is unstable"), (undecided, "is not known to be stable")):
+        if runs:
+            more = f", and in {len(runs) - 1:,} more" if runs[1:] else ""
+            yield (
+                f"The model's state {verdict} {_place(data, runs[0])}{more}. A culture may not "
+                "stay there, but oscillate or move on. Try `analyze` under those conditions."
+            )
 
 
 def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:

@@ -79,7 +79,7 @@ class Experiments:
         times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
         self._times, self._cuts = np.concatenate(times), np.cumsum([0, *map(len, times)])
         self._run_of_sample = np.repeat(np.arange(len(times)), np.diff(self._cuts))
-        self.basins = Basins(parametric.web, self.equations, likelihood, ends)
+        self.basins = Basins(parametric, self.equations, likelihood, ends)
         self._expected = list(self.basins.expected())
 
     def survey(self, values: Floats, budget: Budget) -> None:

@@ -16,14 +16,20 @@ import numpy as np
 
 from foodweb.analyses.fit import DEFAULT_BUDGET, DEFAULT_DRAWS, caveats
 from foodweb.analyses.fit.curvature import Curvature
-from foodweb.analyses.fit.draws import MAX_DRAWS, METHOD, draw
+from foodweb.analyses.fit.draws import MAX_DRAWS, draw
 from foodweb.analyses.fit.measurements import read_measurements
 from foodweb.analyses.fit.noise import Noise
 from foodweb.analyses.fit.optima import Optima
 from foodweb.analyses.fit.predict import Prediction, compared, predict
 from foodweb.analyses.fit.priors import Prior, priors_of
 from foodweb.analyses.fit.problem import CLOSE, FitPoint, FitProblem
-from foodweb.analyses.fit.profiles import HalfProfile, interval_ends, profiled, unfinished
+from foodweb.analyses.fit.profiles import (
+    HalfProfile,
+    interval_ends,
+    open_ended,
+    profiled,
+    unfinished,
+)
 from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
@@ -175,10 +181,9 @@ class Fit(Result):
         """Joint draws of the parameters that all experiments share, as `sweep` takes them.
 
         The frame has `count` rows, drawn with this `seed`, and a column for each path. The draws
-        are normal around the optimum, on scales that make the intervals symmetric, and keep the
-        correlations. Any that lies beyond a bound, or that the data rule out, is replaced.
-        `attrs["method"]` says so, and `attrs["caveats"]` where that is a poor approximation; these
-        are logged as warnings too.
+        follow the likelihood and any priors, by importance weights, so a few rows may repeat. A
+        larger count begins with the same rows. `attrs["method"]` says how they were made, and
+        `attrs["caveats"]` where they are poor; these are logged as warnings too.
         """
         import pandas as pd
 
@@ -189,9 +194,11 @@ class Fit(Result):
             raise InputError("every parameter belongs to one experiment, so none can be drawn.")
         best = FitPoint(self.comparison._x, self.objective)
         seed = whole_number("the seed", seed, 0)
-        drawn, notes = draw(problem, best, self._curvature, self._sides, count, seed)
+        drawn, method, notes = draw(problem, best, self._curvature, self._sides, count, seed)
+        if self.other_optima:
+            notes.append("The draws lie around the best optimum, and may leave the others out.")
         frame = pd.DataFrame(unknowns.values(drawn), columns=list(self.parameters))[shared]
-        frame.attrs = {"method": METHOD, "caveats": notes}
+        frame.attrs = {"method": method, "caveats": notes}
         for caveat in notes:
             logging.getLogger("foodweb").warning("%s", caveat)
         return frame
@@ -374,13 +381,13 @@ def _result(
     names = [one.name for one in unknowns]
     of_priors = float((at.residuals[at.of_priors] ** 2).sum())
     comparison = replace(compared(problem, at), objective=at.objective - of_priors)
-    open_ended = {k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")}
-    confounded = [[names[k] for k in group] for group in curvature.confounded(open_ended)]
+    confounded = [[names[k] for k in group] for group in curvature.confounded(open_ended(sides))]
     notes = [
         *caveats.of_the_search(found, optima),
         *caveats.of_the_intervals(problem, at.x, sides, confounded),
         *caveats.of_the_priors(problem, at),
         *caveats.of_the_noise(problem, at),
+        *caveats.of_the_residuals(problem, at, curvature),
         *comparison.caveats,
     ]
     sides = sides or [HalfProfile([])] * (2 * len(unknowns))

@@ -58,10 +58,20 @@ class HalfProfile(NamedTuple):
     #: What was met on the way that may be another optimum, or a better one.
     strays: tuple[FitPoint, ...] = ()
 
+    @property
+    def word(self) -> str:
+        """What is shown in place of an end that has no number."""
+        return "unknown" if self.reason == "unfinished" else "open"
+
 
 def interval_ends(sides: list[HalfProfile]) -> Floats:
     """The coordinates of the intervals' low ends, and those of the high ends; NaN where open."""
     return np.array([np.nan if side.end is None else side.end for side in sides]).reshape(-1, 2).T
+
+
+def open_ended(sides: list[HalfProfile]) -> list[int]:
+    """The unknowns of whose intervals an end is known to be open."""
+    return sorted({k // 2 for k, side in enumerate(sides) if side.reason in ("flat", "bound")})
 
 
 def unfinished(sides: list[HalfProfile]) -> list[int]:

@@ -56,7 +56,7 @@ def describe_prediction(prediction: Prediction) -> Description:
 
 def _estimate_table(fit: Fit) -> Tabular:
     """Each estimate with its interval, error and prior. A word stands for what has no number."""
-    words = ["unknown" if side.reason == "unfinished" else "open" for side in fit._sides]
+    words = [side.word for side in fit._sides]
     rows: list[list[Cell]] = []
     for position, (name, estimate) in enumerate(fit.parameters.items()):
         low = words[2 * position] if estimate.low is None else estimate.low

@@ -340,9 +340,9 @@ def _draw_profile(ax: Axes, fit: Fit, name: str) -> None:
         ax.set_xscale("log")
     else:
         ax.locator_params(axis="x", nbins=4)
-    for end, place, side in ((low, 0.03, "left"), (high, 0.97, "right")):
-        if end is None:
-            ax.text(place, 0.9, "open", transform=ax.transAxes, horizontalalignment=side)
+    for half, place, side in ((below, 0.03, "left"), (above, 0.97, "right")):
+        if half.end is None:
+            ax.text(place, 0.9, half.word, transform=ax.transAxes, horizontalalignment=side)
     ax.set_ylim(-0.08 * fit.threshold, 1.6 * fit.threshold)
     label = path_label(web, path_of(web, unknowns[index].keys))
     if experiment := unknowns[index].experiment:

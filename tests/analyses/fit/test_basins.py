@@ -44,15 +44,19 @@ def test_a_digester_is_predicted_from_its_acetate_and_gas_alone():
     assert fw.predict(web, data, noise={"S_ac": "log:0.01", "methane": 10}).objective < 1e-4
 
 
-def test_the_centre_of_a_cycle_is_no_stable_state():
+def test_a_stable_focus_is_fitted_and_an_unstable_one_is_pointed_out():
     species = {  # Rosenzweig and MacArthur's: the prey is held at 1, and cycles start at K = 3.
         "N": {"rate": "1 - N/K", "constants": {"K": 2.5}, "washout": 0},
         "P": monod("N", 1.0),
     }
     web, capacity = web_of(0.5, {}, species), "species.N.constants.K"
-    data = {"N": [1], "P": [2 * (1 - 1 / 4)]}  # The equilibrium at K = 4.
-    found = fw.fit(web, data, capacity, noise={"N": 0.1, "P": 0.1}, starts=2, intervals=False)
-    assert found.parameters[capacity].value < 3.05
+    noise = {"N": 0.1, "P": 0.1}
+    damped, swinging = ({"N": [1], "P": [2 * (1 - 1 / K)]} for K in (2.8, 4))
+    found = fw.fit(web, damped, capacity, noise=noise, starts=1, intervals=False)
+    assert found.parameters[capacity].value == pytest.approx(2.8, rel=1e-4)
+    assert found.comparison.caveats == []
+    (caveat,) = fw.predict(web.with_values({capacity: 4}), swinging, noise=noise).caveats
+    assert "is unstable in steady state 1" in caveat
 
 
 def test_a_budget_that_ends_the_list_of_stable_states_says_so():

@@ -278,7 +278,6 @@ def test_the_fitted_web_scores_as_the_fit_does(fitted):
 def test_draws_keep_the_intervals_and_the_correlation(fitted):
     draws = fitted.draws(600)
     assert list(draws) == list(TRUTH) and draws.attrs["caveats"] == []
-    assert draws[:20].equals(fitted.draws(20))
     for path, (_, low, high, _) in fitted.parameters.items():
         assert draws[path].between(low, high).mean() == pytest.approx(0.95, abs=0.035)
     assert draws[MU].corr(draws[K]) == pytest.approx(fitted.correlations[MU][K], abs=0.03)

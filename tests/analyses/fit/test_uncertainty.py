@@ -10,7 +10,8 @@ from scipy import stats
 from scipy.optimize import brentq
 
 import foodweb as fw
-from foodweb.analyses.fit import profiles
+from foodweb.analyses.fit import draws, profiles
+from foodweb.analyses.fit.residuals import Residuals
 
 A, B = "constants.a", "constants.b"
 TIMES = np.arange(8.0)
@@ -128,3 +129,53 @@ def test_ctrl_c_among_the_profiles_prints_what_is_known(run, monkeypatch, tmp_pa
     assert outcome.status == 130 and found["unfinished"] == [B]
     assert found["parameters"][A]["high"] and found["parameters"][B]["error"]
     assert "Ctrl-C" in found["caveats"][-1] and "open" not in outcome.out
+
+
+def test_draws_have_the_tail_that_quadrature_gives():
+    """The response levels off, so the likelihood has a long tail, which only the prior ends."""
+    data, prior = {"time": [1], "y": [0.5]}, {A: (1, 2)}
+    found = fw.fit(curve("a/(1 + a)", a=1), data, A, noise={"y": 0.12}, prior=prior, starts=1)
+    grid = np.linspace(0, 12, 5000)
+    density = stats.norm.pdf(grid / (1 + grid), 0.5, 0.12) * stats.norm.pdf(grid, 1, 2)
+    drawn = found.draws(1500)
+    tail = density[grid > 2.5].sum() / density.sum()
+    assert (drawn[A] > 2.5).mean() == pytest.approx(tail, abs=0.02) and not drawn.attrs["caveats"]
+    assert drawn[:20].equals(found.draws(20))
+
+
+def test_draws_that_cannot_be_weighted_say_so(monkeypatch):
+    monkeypatch.setattr(draws, "_TRIAL", 40)
+    drawn = fit_line("2 + (a + b)*t", intervals=False, starts=1, noise={"y": 1e-3}).draws(5)
+    assert len(drawn) == 5 and "tails are wrong" in drawn.attrs["caveats"][-1]
+
+
+def fit_growth(readings, **options):
+    data = {"time": np.arange(10), "B": readings}
+    web = fw.FoodWeb(dilution=0, resources={}, constants={"a": 1}, species={"B": {"rate": "a"}})
+    return fw.fit(web, data, [A, "species.B.initial"], starts=1, intervals=False, **options)
+
+
+def test_a_lag_in_ten_samples_is_pointed_out():
+    hours, errors = np.arange(10), np.random.default_rng(1).normal(0, 0.05, 10)
+    assert "systematic misfit" in str(fit_growth(np.exp(0.5 * np.maximum(hours, 2.5) + errors)))
+    assert "misfit" not in str(fit_growth(np.exp(0.5 * hours + errors)))
+
+
+def test_sound_residuals_raise_alarms_at_the_stated_rate():
+    found = fit_line(starts=1, intervals=False)
+    absorbed, chances = found._curvature.absorbed, []
+    for errors in np.random.default_rng(0).normal(size=(400, 8)):
+        left = errors - DESIGN @ np.linalg.lstsq(DESIGN, errors, rcond=None)[0]
+        own = Residuals(found._problem.data, "y", left, absorbed)
+        chances.append((own.chance_of_trend(), own.outlier()[1]))
+    assert (np.array(chances) < 0.1).mean(axis=0) == pytest.approx([0.1, 0.1], abs=0.04)
+
+
+def test_a_reading_that_dominates_the_noise_is_named_with_its_remedy():
+    sound = 0.002 * np.exp(0.6 * np.arange(10)) + np.random.default_rng(0).normal(0, 0.001, 10)
+    floor, typo = np.array([1e-4, *sound[1:]]), sound * np.where(np.arange(10) == 6, 10, 1)
+    said = " ".join(fit_growth(floor).caveats)
+    assert "reading 0.0001 at time 0" in said and '"B=additive"' in said
+    assert "dominated" not in str(fit_growth(floor, noise={"B": "additive"}))
+    said = " ".join(fit_growth(typo).caveats)
+    assert "at time 6" in said and "leave its cell empty" in said
