@@ -23,12 +23,14 @@ _BARRIER = 0.2
 _TIE = 1e-3
 #: Points are at one spot if no unknown differs by more than this share of its SD.
 _ONE_SPOT = 0.25
-#: A way is cut at the golden section, since the aliases of a rhythm lie evenly spaced. It is cut at
-#: most so often.
-_CUT, _MOST_CUTS = 0.382, 20
+#: A way is cut at the golden section, since the aliases of a rhythm lie evenly spaced. A piece is
+#: cut again at most so often.
+_CUT, MOST_CUTS = 0.382, 4
 #: A piece is taken to be smooth only up to this length in coordinates, and if it bends by less than
 #: this share of it.
 _LONGEST_PIECE, _BEND = 2.0, 0.25
+#: A point need only be shown to be low, and not to be the lowest.
+_HASTY = CLOSE._replace(gain=_BARRIER / 4)
 
 
 class Landscape(NamedTuple):
@@ -38,11 +40,12 @@ class Landscape(NamedTuple):
     scales: Floats
 
     def joins(
-        self, start: FitPoint, end: FitPoint, limit: float, budget: Budget, cuts: int = _MOST_CUTS
+        self, start: FitPoint, end: FitPoint, limit: float, budget: Budget, cuts: int = MOST_CUTS
     ) -> bool:
-        """Whether a way is found between two points that stays below `limit`. Raises `OutOfTime`.
+        """Whether no barrier above `limit` is found between two points. Raises `OutOfTime`.
 
-        A point on the straight line is let down into the valley, and each part is tried in turn.
+        A point on the straight line is let down into the valley. Unless that is smooth, the way is
+        cut there, up to so many `cuts` deep, and each part is tried in turn.
         """
         way = end.x - start.x
         differences = abs(way) / self.scales
@@ -52,13 +55,16 @@ class Landscape(NamedTuple):
         on_line = start.x + _CUT * way
         expected = start.objective + _CUT * (end.objective - start.objective) + _BARRIER
         between = FitPoint(on_line, self.problem.objective(on_line, CLOSE))
-        if between.objective > min(expected, limit):
-            between = descend(self.problem, on_line, CLOSE, budget, int(differences.argmax()))
-            budget.check()
-        if between.objective > limit or not cuts:
+        for closeness, enough in ((_HASTY, min(expected, limit)), (CLOSE, limit)):
+            if between.objective > enough:
+                held = int(differences.argmax())
+                between = descend(self.problem, between.x, closeness, budget, held)
+                budget.check()
+        if between.objective > limit:
             return False
         length, bend = abs(way).max(), abs(between.x - on_line).max()
-        if between.objective <= expected and length < _LONGEST_PIECE and bend < _BEND * length:
+        is_straight = length < _LONGEST_PIECE and bend < _BEND * length
+        if not cuts or (is_straight and between.objective <= expected):
             return True
         parts = (start, between), (between, end)
         return all(self.joins(*part, limit, budget, cuts - 1) for part in parts)

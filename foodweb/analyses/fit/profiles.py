@@ -15,7 +15,7 @@ import numpy as np
 
 from foodweb.analyses.fit.curvature import VAGUE
 from foodweb.analyses.fit.descent import descend
-from foodweb.analyses.fit.optima import Optima
+from foodweb.analyses.fit.optima import MOST_CUTS, Optima
 from foodweb.analyses.fit.problem import CLOSE, ROUGH, Closeness, FitPoint, FitProblem
 from foodweb.analyses.fit.search import AGREEMENT, FitWorkers, Multistart
 from foodweb.support.arrays import Flags, Floats
@@ -258,27 +258,32 @@ class _ProfileWalk:
     def _fitted(self, there: float) -> FitPoint:
         """The best fit at a coordinate: from along the tangent, and if that is poor from afar."""
         shift = self.tangent * (there - self._held(self.inside))
-        point = self._from(self.inside.x + shift.clip(-2 * _LONGEST_STEP, 2 * _LONGEST_STEP), there)
+        start = self.inside.x + shift.clip(-2 * _LONGEST_STEP, 2 * _LONGEST_STEP)
+        point = self._own(self._from(start, there), is_step=True)
         # The plateau of washout may be an optimum of its own, only a little above the threshold.
         trusted = 1 + _PRECISION if self.problem.experiments.is_steady.any() else 2
         if self._height(point) < trusted:
             return point
-        return min(point, self._from(self.inside.x, there, afar=True), key=self._height)
+        return min(point, self._own(self._from(self.inside.x, there, afar=True)), key=self._height)
 
     def _from(self, start: Floats, there: float, afar: bool = False) -> FitPoint:
         start = start.copy()
         start[self.index] = there
         if afar:
             start = self._descend(start, ROUGH).x
-        point = self._descend(start, CLOSE)
-        is_foreign = self._height(point) < 1 + _PRECISION and not self._belongs(point)
+        return self._descend(start, CLOSE)
+
+    def _own(self, point: FitPoint, is_step: bool = False) -> FitPoint:
+        """The point; or, if it lies beyond a barrier, one that counts as outside the interval."""
+        is_foreign = self._height(point) < 1 + _PRECISION and not self._belongs(point, is_step)
         return FitPoint(point.x, math.inf) if is_foreign else point
 
-    def _belongs(self, point: FitPoint) -> bool:
+    def _belongs(self, point: FitPoint, is_step: bool) -> bool:
         """Whether a way within the threshold leads to a point. If not, its optimum is a stray."""
         best, landscape = self.summit.best, self.summit.landscape
         limit = best.objective + self.summit.threshold + AGREEMENT
-        if landscape.joins(self.inside, point, limit, self.budget):
+        is_uphill = is_step and point.objective > self.inside.objective - AGREEMENT
+        if landscape.joins(self.inside, point, limit, self.budget, 0 if is_uphill else MOST_CUTS):
             return True
         bottom = descend(self.problem, point.x, CLOSE, self.budget)
         if landscape.joins(best, bottom, limit, self.budget):
@@ -301,7 +306,7 @@ class _ProfileWalk:
         tries = [(self.summit.best.x, False), *((x, True) for x in self.summit.challengers)]
         for start, afar in tries:
             point = self._from(start, self._held(edge), afar)
-            if point.objective < limit:
+            if point.objective < limit and self._belongs(point, is_step=False):
                 return point
         return None
 
