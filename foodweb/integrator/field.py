@@ -72,7 +72,7 @@ class Field(NamedTuple):
     outflow: Floats
     floors: Floats
     #: The resources that a root reads. Just below zero, they could take it out of its range.
-    rooted: Indices = np.empty(0, dtype=np.uint32)
+    rooted: Indices
 
 
 class Vessel:
@@ -105,8 +105,7 @@ class Vessel:
             for keys in places
             if keys[0] != "constants" and keys[2:] == ("washout",)
         }
-        own = (one for name in self._washouts for one in processes_of(web, name))
-        taped = acting + [one for one in own if one.kind == "outflow"]
+        taped = acting + self._taped_flow(web)
         system = System(web, species, resources, taped, varied=[[DILUTION], *forced])
         self.names, self.n_species = system.names, system.n_species
         self.index = {name: i for i, name in enumerate(self.names)}
@@ -117,6 +116,11 @@ class Vessel:
         if least is not None:
             self._lower_scales(least)
         self._compile(web, system)
+
+    def _taped_flow(self, web: FoodWeb) -> list[Process]:
+        """The processes of the flow that go on the tape all the same."""
+        own = (one for name in self._washouts for one in processes_of(web, name))
+        return [one for one in own if one.kind == "outflow"]
 
     def _read_start_and_flow(self, web: FoodWeb) -> None:
         starts = initial_state(web)
@@ -164,8 +168,18 @@ class Vessel:
         sources = Terms(targets, fluxes, self.values[weights])
         read_by_roots = tape.needs(root.node for root in tape.roots.values())
         rooted = np.array([i for i in range(n, size) if i in read_by_roots], dtype=np.int64)
-        field = field_of(program, sources, self._outflow, FLOOR * self.scales)
-        self.field = field._replace(rooted=_unsigned(rooted))
+        self.field = Field(
+            unsigned(program.code[: program.split]),
+            unsigned(program.code[program.split :]),
+            unsigned_terms(program.drift),
+            unsigned_terms(program.slopes),
+            unsigned_terms(sources),
+            unsigned(program.rows),
+            unsigned(program.columns),
+            self._outflow,
+            FLOOR * self.scales,
+            unsigned(rooted),
+        )
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -259,28 +273,14 @@ def velocity(vessel: Vessel, flow: Flow, state: Floats, time: float = 0.0) -> Fl
     return out
 
 
-def field_of(program: Program, sources: Terms, outflow: Floats, floors: Floats) -> Field:
-    """The field whose rates are a program's rows."""
-    return Field(
-        _unsigned(program.code[: program.split]),
-        _unsigned(program.code[program.split :]),
-        _unsigned_terms(program.drift),
-        _unsigned_terms(program.slopes),
-        _unsigned_terms(sources),
-        _unsigned(program.rows),
-        _unsigned(program.columns),
-        outflow,
-        floors,
-    )
-
-
-def _unsigned(indices: Indices) -> Indices:
+def unsigned(indices: Indices) -> Indices:
     """Unsigned indices spare the compiled loops a test for a negative one at every look-up."""
     return indices.astype(np.uint32)
 
 
-def _unsigned_terms(terms: Terms) -> Terms:
-    return Terms(_unsigned(terms.targets), _unsigned(terms.nodes), terms.weights)
+def unsigned_terms(terms: Terms) -> Terms:
+    """The same terms, with `unsigned` indices."""
+    return Terms(unsigned(terms.targets), unsigned(terms.nodes), terms.weights)
 
 
 def lowest_levels(web: FoodWeb, processes: list[Process], most: dict[str, float]) -> list[float]:

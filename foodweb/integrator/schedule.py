@@ -3,23 +3,25 @@
 import heapq
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.integrator.field import Flow, Vessel, vessel_of
-from foodweb.support.arrays import Floats
+from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
 from foodweb.web.edits import with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import parameter, resolve
+from foodweb.web.paths import AMOUNT_KEYS, is_amount, parameter, resolve
+from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import PlacedError
 from foodweb.web.schema.protocol import Event, Protocol, Table, Transfer
 
@@ -32,23 +34,82 @@ SAME_TIME = 1e-13
 _log = logging.getLogger("foodweb")
 
 
-@dataclass(frozen=True)
-class Stage:
-    """From `start` to `end`, a web under a `flow` that overrides some of its parameters.
+class Setting(NamedTuple):
+    """What a protocol makes of a parameter from a `time` on: a `value` that moves to a `goal`."""
 
-    It opens with a `transfer`, if it has one, and then its `events`. The flow goes with the
-    stage's `vessel`, which is not that of the web if a table forces more than dilution and feeds.
+    places: list[Keys]
+    time: float
+    value: float
+    slope: float
+    goal: float
+
+    def at(self, time: float) -> float:
+        """The value at a time, which rounding does not take out of its range."""
+        low, high = sorted((self.value, self.goal))
+        return min(max(self.value + self.slope * (time - self.time), low), high)
+
+
+class Jump(NamedTuple):
+    """What the opening of a stage does to each biomass and level x.
+
+    It becomes `kept`·x + `fresh`·m + `added`, where m is its level in the usual medium.
+    """
+
+    kept: Floats
+    fresh: Floats
+    added: Floats
+
+
+@dataclass(frozen=True)
+class Span:
+    """The time from `start` to `end`, which opens with a `transfer`, if any, and then `events`.
+
+    `web` is as the events so far have left it, but for the flow. `holding` has all that the events
+    and the tables have set, by its place in the web.
     """
 
     start: float
     end: float
     web: FoodWeb
+    events: tuple[Event, ...]
+    transfer: Transfer | None
+    holding: Mapping[Keys, Setting]
+
+    def jump(self, index: Mapping[str, int], is_diluted: Flags) -> Jump:
+        """The opening, for variables at these positions.
+
+        What the flow never removes, as a cell quota, is not diluted unless the medium names it.
+        """
+        kept, fresh, added = np.ones(len(index)), np.zeros(len(index)), np.zeros(len(index))
+        if self.transfer:
+            carried = 1 / self.transfer.factor
+            kept[is_diluted], fresh[:] = carried, 1 - carried
+            for name, level in self.transfer.medium.items():
+                i = index[name]
+                kept[i], fresh[i], added[i] = carried, 0.0, (1 - carried) * level
+        for event in self.events:
+            removed = [index[name] for name in event.remove]
+            kept[removed] = fresh[removed] = added[removed] = 0.0
+            for name, amount in (event.inoculate | event.pulse).items():
+                added[index[name]] += amount
+        return Jump(kept, fresh, added)
+
+    def settings(self, *, at_end: bool = False) -> FoodWeb:
+        """The web with the values that hold at the start, or else at the end."""
+        time = self.end if at_end else self.start
+        values = [(keys, setting.at(time)) for keys, setting in self.holding.items()]
+        return with_resolved(self.web, values) if values else self.web
+
+
+@dataclass(frozen=True)
+class Stage(Span):
+    """A span that is ready to be integrated: a `flow` through a `vessel`.
+
+    The vessel is not that of the web if a table forces more than dilution and feeds.
+    """
+
     flow: Flow
-    events: tuple[Event, ...] = ()
-    transfer: Transfer | None = None
     forced_vessel: Vessel | None = None
-    #: The places that follow a table, each with the row that holds.
-    rows: tuple[tuple[list[Keys], "_TableRow"], ...] = ()
 
     @property
     def vessel(self) -> Vessel:
@@ -57,61 +118,46 @@ class Stage:
 
     def opened(self, state: Floats) -> Floats:
         """An encoded state after what happens at the start."""
+        n, (kept, added) = self.vessel.n_species, self._mixing
+        with np.errstate(divide="ignore"):
+            biomass = np.logaddexp(state[:n] + np.log(kept[:n]), np.log(added[:n]))
+        return np.append(biomass, np.maximum(state[n:], 0.0) * kept[n:] + added[n:])
+
+    @cached_property
+    def _mixing(self) -> tuple[Floats, Floats]:
+        """The share of each variable that the opening keeps, and all that it adds."""
         vessel = self.vessel
-        state = np.append(state[: vessel.n_species], np.maximum(state[vessel.n_species :], 0.0))
-        if self.transfer:
-            state = transferred(vessel, self.flow, self.transfer, state)
-        for event in self.events:
-            state[[vessel.index[name] for name in event.remove]] = -np.inf
-            for name, biomass in event.inoculate.items():
-                if biomass:
-                    i = vessel.index[name]
-                    state[i] = np.logaddexp(state[i], math.log(biomass))
-            for name, level in event.pulse.items():
-                state[vessel.index[name]] += level
-        return state
-
-    def settings(self, *, at_end: bool = False) -> FoodWeb:
-        """The web with the values that hold at the start, or else at the end."""
-        vessel, flow = self.vessel, self.flow
-        feed = flow.feed[: len(vessel.names)]
-        changed = np.flatnonzero(feed != vessel.flow.feed)
-        values: list[tuple[Keys, float]] = [
-            (
-                ("species" if i < vessel.n_species else "resources", vessel.names[i], "feed"),
-                float(feed[i]),
-            )
-            for i in changed
-        ]
-        if flow.dilution != self.web.dilution:
-            values.append((("dilution",), flow.dilution))
-        for places, row in self.rows:
-            values += [(keys, row.at(self.end if at_end else self.start)) for keys in places]
-        return with_resolved(self.web, values) if values else self.web
+        is_species = np.arange(len(vessel.names)) < vessel.n_species
+        is_diluted = is_species | vessel.is_washed_out(self.flow)
+        feed = self.flow.feed[: len(vessel.names)]
+        as_at_start = is_made_as_at_start(is_species, is_diluted, feed + vessel.flow.feed)
+        kept, fresh, added = self.jump(vessel.index, is_diluted)
+        return kept, added + fresh * np.where(as_at_start, vessel.start, feed)
 
 
-def transferred(vessel: Vessel, flow: Flow, transfer: Transfer, state: Floats) -> Floats:
-    """An encoded state after its dilution into fresh medium, which brings any fed species along.
+def is_made_as_at_start(is_species: Flags, is_diluted: Flags, feeds: Floats) -> Flags:
+    """Which variables have their initial level in the usual medium, and not that of their feed.
 
-    What the flow never removes, as a cell quota, is not diluted unless the medium names it.
+    Those are the resources of a batch culture, in which none has any of these `feeds`. The last
+    two arguments may have a row for each of many stages.
     """
-    n, medium = vessel.n_species, flow.feed[: len(state)].copy()
-    diluted = vessel.is_washed_out(flow)
-    if not (medium[n:].any() or vessel.flow.feed[n:].any()):
-        medium[n:] = vessel.start[n:] * diluted[n:]
-    for name, level in transfer.medium.items():
-        medium[vessel.index[name]], diluted[vessel.index[name]] = level, True
-    added = medium * (1 - 1 / transfer.factor)
-    levels = np.maximum(state[n:], 0) / np.where(diluted[n:], transfer.factor, 1.0) + added[n:]
-    with np.errstate(divide="ignore"):
-        biomass = np.logaddexp(state[:n] - math.log(transfer.factor), np.log(added[:n]))
-    return np.append(biomass, levels)
+    is_fed = feeds[..., ~is_species].any(axis=-1, keepdims=True)
+    return np.asarray(~is_species & is_diluted & ~is_fed)
+
+
+def spans(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[Span]:
+    """Check a protocol, and give its spans up to `until`, for a caller with a vessel of its own."""
+    if protocol is None:
+        return iter([Span(0.0, until, web, (), None, {})])
+    schedule = _Schedule(web, protocol)
+    _check_length(protocol, until)
+    return schedule.spans(0.0, until)
 
 
 def stages(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[Stage]:
     """Check a protocol, and give its stages up to `until` as they are asked for."""
     if protocol is None:
-        return iter([Stage(0.0, until, web, vessel_of(web).flow)])
+        return iter([Stage(0.0, until, web, (), None, {}, vessel_of(web).flow)])
     schedule = _Schedule(web, protocol)
     if late := sum(event.at >= until * (1 - SAME_TIME) for event in protocol.events):
         _log.warning("The run ends at %g, and leaves out %s.", until, plural(late, "event"))
@@ -169,30 +215,15 @@ def next_change(protocol: Protocol, time: float) -> float | None:
 
 
 class _Change(NamedTuple):
-    """An event, the web after it, and the dilution and feeds that it sets."""
+    """An event, the web after it, and the values that it sets."""
 
     event: Event
     web: FoodWeb
-    flows: list[tuple[Keys, float]]
+    values: list[tuple[Keys, float]]
 
 
-class _TableRow(NamedTuple):
-    """The table of a `path` from a `time` on: its `value` moves at a `slope` toward a `goal`."""
-
-    path: str
-    time: float
-    value: float
-    slope: float
-    goal: float
-
-    def at(self, time: float) -> float:
-        """The value at a time, which rounding does not take out of its range."""
-        low, high = sorted((self.value, self.goal))
-        return min(max(self.value + self.slope * (time - self.time), low), high)
-
-
-#: What happens at a time. None only starts a stage.
-_Happening = _Change | _TableRow | Transfer | None
+#: What happens at a time. A setting is a row of a table, and None only starts a stage.
+_Happening = _Change | Setting | Transfer | None
 _Timed = tuple[float, _Happening]
 
 
@@ -217,47 +248,43 @@ class _Schedule:
                 _check_resources(web, *(name for name in medium if name not in web.species))
         self._vessels: dict[tuple[int, tuple[str, ...]], Vessel] = {}
 
-    def cut(self, begin: float, until: float) -> Iterator[Stage]:
-        """The stages between two times."""
+    def spans(self, begin: float, until: float) -> Iterator[Span]:
+        """The spans between two times."""
         web, protocol = self.web, self.protocol
-        batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
-        settings: dict[Keys, float] = {("dilution",): 0.0} if batch else {}
-        rows: dict[str, _TableRow] = {}
-        for start, end, happenings in _spans(self._happenings(begin), until):
+        holding: dict[Keys, Setting] = {}
+
+        def hold(setting: Setting) -> None:
+            for keys in setting.places:
+                if is_amount(keys):  # It may have been set in its other spelling.
+                    for spelling in AMOUNT_KEYS:
+                        holding.pop((*keys[:-1], spelling), None)
+                holding[keys] = setting
+
+        is_batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
+        if is_batch:
+            hold(Setting([DILUTION], 0.0, 0.0, 0.0, 0.0))
+        for start, end, happenings in _grouped(self._happenings(begin), until):
             changes = [one for one in happenings if isinstance(one, _Change)]
             for change in changes:
                 web = change.web
-                settings.update(change.flows)
-            rows.update((one.path, one) for one in happenings if isinstance(one, _TableRow))
-            if start < begin * (1 - SAME_TIME):
-                continue
-            paths = tuple(path for path in self.forced if path in rows)
-            vessel = self._vessel(web, paths)
-            flow = self._flow(vessel, settings, rows, start)
-            held = tuple((self.places[path], row) for path, row in rows.items())
-            transfer = next((one for one in happenings if isinstance(one, Transfer)), None)
-            events = tuple(change.event for change in changes)
-            yield Stage(start, end, web, flow, events, transfer, vessel if paths else None, held)
+                for keys, value in change.values:
+                    hold(Setting([keys], start, value, 0.0, value))
+            for row in (one for one in happenings if isinstance(one, Setting)):
+                hold(row)
+            if start >= begin * (1 - SAME_TIME):
+                transfer = next((one for one in happenings if isinstance(one, Transfer)), None)
+                events = tuple(change.event for change in changes)
+                yield Span(start, end, web, events, transfer, dict(holding))
 
-    def _flow(
-        self, vessel: Vessel, settings: dict[Keys, float], rows: dict[str, _TableRow], time: float
-    ) -> Flow:
-        """The flow at a time, given what events have set and the rows that hold."""
-        forced = [rows[path] for path in self.forced if path in rows]
-        # The last place holds the dilution rate.
-        rest = [*(row.at(time) for row in forced), vessel.flow.dilution]
-        levels = np.concatenate([vessel.flow.feed, rest])
-        slopes = np.concatenate([vessel.flow.feed_slope, [*(row.slope for row in forced), 0.0]])
-
-        def slot(keys: Keys) -> int:
-            return vessel.index[keys[1]] if len(keys) > 1 else -1
-
-        for keys, value in settings.items():
-            levels[slot(keys)] = value
-        for path, row in rows.items():
-            for keys in filter(_is_flow, self.places[path]):
-                levels[slot(keys)], slopes[slot(keys)] = row.at(time), row.slope
-        return Flow(float(levels[-1]), levels[:-1], float(slopes[-1]), slopes[:-1])
+    def cut(self, begin: float, until: float) -> Iterator[Stage]:
+        """The stages between two times."""
+        tables = self.protocol.tables
+        for span in self.spans(begin, until):
+            now = span.start * (1 + SAME_TIME)
+            paths = tuple(path for path in self.forced if tables[path].times[0] <= now)
+            vessel = self._vessel(span.web, paths)
+            forced_vessel = vessel if paths else None
+            yield Stage(**vars(span), flow=_flow(vessel, span), forced_vessel=forced_vessel)
 
     def _vessel(self, web: FoodWeb, paths: tuple[str, ...]) -> Vessel:
         """The vessel in which some tables force their parameters, to any of their values."""
@@ -298,7 +325,7 @@ class _Schedule:
                 is_ramp = table.interpolation == "linear" and later > earlier
                 slope = (goal - value) / (later - earlier) if is_ramp else 0.0
                 time = self._time(lap, earlier)
-                yield time, _TableRow(path, time, value, slope, goal)
+                yield time, Setting(self.places[path], time, value, slope, goal)
 
     def _laps(self) -> Iterable[int]:
         return count() if self.protocol.repeat else [0]
@@ -307,7 +334,21 @@ class _Schedule:
         return _rounded(lap * (self.protocol.repeat or 0.0) + time) if lap else time
 
 
-def _spans(
+def _flow(vessel: Vessel, span: Span) -> Flow:
+    """The flow through a vessel at the start of a span."""
+    forced = [span.holding[places[0]] for places in vessel.forced]
+    # The last place holds the dilution rate.
+    rest = [*(setting.at(span.start) for setting in forced), vessel.flow.dilution]
+    levels = np.concatenate([vessel.flow.feed, rest])
+    slopes = np.concatenate([vessel.flow.feed_slope, [*(one.slope for one in forced), 0.0]])
+    for keys, setting in span.holding.items():
+        if _is_flow(keys):
+            slot = -1 if keys == DILUTION else vessel.index[keys[1]]
+            levels[slot], slopes[slot] = setting.at(span.start), setting.slope
+    return Flow(float(levels[-1]), levels[:-1], float(slopes[-1]), slopes[:-1])
+
+
+def _grouped(
     happenings: Iterable[_Timed], until: float
 ) -> Iterator[tuple[float, float, list[_Happening]]]:
     """The start and the end of each stage, and all that happens at its start."""
@@ -335,7 +376,7 @@ def _times(protocol: Protocol) -> set[float]:
 
 
 def _is_flow(keys: Keys) -> bool:
-    return keys == ("dilution",) or (keys[0] in ("species", "resources") and keys[2:] == ("feed",))
+    return keys == DILUTION or (keys[0] in ("species", "resources") and keys[2:] == ("feed",))
 
 
 @contextmanager
@@ -400,7 +441,7 @@ def _changes(web: FoodWeb, protocol: Protocol, places: dict[str, list[Keys]]) ->
                 if event.at >= tabled_from.get(parameter(keys), math.inf):
                     raise InputError(f"{quote('.'.join(keys))} follows a table by then.")
             web = _edited(web, values)
-        changes.append(_Change(event, web, [pair for pair in values if _is_flow(pair[0])]))
+        changes.append(_Change(event, web, values))
     return changes
 
 

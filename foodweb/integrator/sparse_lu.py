@@ -120,3 +120,27 @@ def solve(pattern: Pattern, factors: Floats, vector: Floats) -> None:
         for entry in range(pivots[k] + np.uint32(1), starts[k + 1]):
             total -= factors[entry] * vector[variables[entry]]
         vector[order[k]] = total * factors[pivots[k]]
+
+
+@inlined
+def solve_each(pattern: Pattern, factors: Floats, matrix: Floats, width: int) -> None:
+    """Solve as `solve` does, side by side for each column of a flat matrix of this `width`."""
+    order, _, starts, pivots, variables, _ = pattern
+    for k in range(len(order)):
+        for entry in range(starts[k], pivots[k]):
+            _subtract(matrix, width, order[k], factors[entry], variables[entry])
+    for k in range(len(order) - 1, -1, -1):
+        for entry in range(pivots[k] + np.uint32(1), starts[k + 1]):
+            _subtract(matrix, width, order[k], factors[entry], variables[entry])
+        row, inverse = matrix[order[k] * width :], factors[pivots[k]]
+        for column in range(width):
+            row[column] *= inverse
+
+
+@inlined
+def _subtract(matrix: Floats, width: int, i: int, multiple: float, j: int) -> None:
+    """Take a multiple of row j from row i. That of an absent species is 0, and is spared."""
+    if multiple != 0.0:
+        row, other = matrix[i * width :], matrix[j * width :]
+        for column in range(width):
+            row[column] -= multiple * other[column]

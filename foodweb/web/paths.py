@@ -18,7 +18,7 @@ from foodweb.web.schema.pathway import Pathway, Uptake
 
 # Under these keys a path may name any declared resource, and so add a link.
 _OPEN_LINKS = ("releases", "killed_by", "produces", "inhibited_by")
-_AMOUNT_KEYS = ("per_biomass", "yield")
+AMOUNT_KEYS = ("per_biomass", "yield")
 _OPTIONAL_NUMBERS = ("feed", "washout", "decay", "loss", "initial")
 _SECTIONS = ("species", "resources", "constants", "quantities", "reactions")
 _MOST_KEYS_SHOWN = 8
@@ -103,7 +103,7 @@ def is_constant(keys: Keys) -> bool:
 
 def is_amount(keys: Keys) -> bool:
     """Whether these are the keys of a link's `yield` or `per_biomass`."""
-    if keys[-1] not in _AMOUNT_KEYS or keys[0] != "species":
+    if keys[-1] not in AMOUNT_KEYS or keys[0] != "species":
         return False
     return link_at(keys[:-1]) in ("consumes", "produces")
 
@@ -185,7 +185,7 @@ class _Resolver:
         if isinstance(node, dict):
             return node if wild else self._linkable(node, keys)
         if keys[-2:-1] == ("produces",):  # A product may be a bare number, or new.
-            return _AMOUNT_KEYS
+            return AMOUNT_KEYS
         if isinstance(node, Uptake) and wild:
             return _keys_of_uptake(node)
         if isinstance(node, BaseModel):
@@ -252,8 +252,8 @@ def _is_one_value(node: Any, section: str | None) -> bool:
 def _keys_of_uptake(uptake: Uptake) -> list[str]:
     """An uptake's amount, and its rate law with that law's constants if it follows one."""
     if uptake.K is None and uptake.kinetics == "monod":
-        return [*_AMOUNT_KEYS]
-    return [*_AMOUNT_KEYS, "kinetics", *uptake.law.constants]
+        return [*AMOUNT_KEYS]
+    return [*AMOUNT_KEYS, "kinetics", *uptake.law.constants]
 
 
 def _settable_keys(model: BaseModel) -> list[str]:

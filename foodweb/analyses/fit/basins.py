@@ -15,6 +15,7 @@ import numpy as np
 from foodweb.analyses.fit.equations import RunEquations, StuckRun
 from foodweb.analyses.fit.measurements import BELOW
 from foodweb.analyses.fit.noise import USUAL_SD, Likelihood, biomass_behind
+from foodweb.analyses.fit.timetable import Timetable
 from foodweb.model.parametric import Parametric
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.polish import holds, polish, rinsed
@@ -46,18 +47,21 @@ _Verdict = Literal["lasting", "unstable", "undecided"]
 
 
 class Basins:
-    """The starts of the steady rows. `ends` has the time at which the run of each row ends."""
+    """The starts of the steady rows. `waiting` has their long runs, if there are any such rows."""
 
     def __init__(
-        self, parametric: Parametric, equations: RunEquations, likelihood: Likelihood, ends: Floats
+        self,
+        parametric: Parametric,
+        equations: RunEquations,
+        likelihood: Likelihood,
+        waiting: Timetable | None,
     ) -> None:
         self._parametric, web = parametric, parametric.web
         self.equations, self.likelihood = equations, likelihood
         self.data = likelihood.data
         self.rows = np.flatnonzero([not run.times for run in self.data.runs])
-        self._web, self._ends = web, ends[self.rows]
-        self._is_species = np.array([name in web.species for name in equations.names])
-        self._biomass_scales = np.where(self._is_species, equations.scales, 0.0)
+        self._web, self._waiting = web, waiting
+        self._biomass_scales = np.where(equations.is_species, equations.most, 0.0)
         self._has_one_basin = not len(self.rows) or always_settles(web)
         #: For each community, and its rank among states of the same species: its levels by row.
         self._known: dict[tuple[tuple[str, ...], int], dict[int, Floats]] = {}
@@ -74,7 +78,7 @@ class Basins:
         lively = np.where(stays, declared, self._biomass_scales)
         self._fixed = [np.array([self._as_measured(lively, row) for row in self.rows.tolist()])]
         if not self._has_one_basin:
-            barren = np.where(self._is_species, 0.0, declared)
+            barren = np.where(equations.is_species, 0.0, declared)
             self._fixed += [np.tile(one, (len(self.rows), 1)) for one in (declared, barren)]
         self._starts = [self._encoded(levels) for levels in self._fixed if len(self.rows)]
 
@@ -131,7 +135,7 @@ class Basins:
         state = levels[order]
         at = polish(system, state, slowest=pace / FOREVER)
         if not holds(at):  # What is still on its way out is taken to be gone.
-            is_faint = state < _FAINT * self.equations.scales[order]
+            is_faint = state < _FAINT * self.equations.most[order]
             at = polish(system, rinsed(system, state, is_faint), slowest=pace / FOREVER)
         if not holds(at):
             return levels, "undecided"
@@ -144,7 +148,7 @@ class Basins:
 
     def expected(self) -> Iterator[tuple[int, list[int]]]:
         """Steady runs, each with a group of species of which it should hold one."""
-        data, logs = self.data, self.equations.names[: self.equations.n_logs]
+        data, logs = self.data, self.equations.names[: self.equations.n_species]
         behind = biomass_behind(self._web, data.names)
         for run in self.rows.tolist():
             cells = np.flatnonzero(data.run == run)
@@ -177,7 +181,7 @@ class Basins:
 
     @np.errstate(divide="ignore")
     def _as_states(self, levels: Floats) -> Floats:
-        logs, others = np.split(levels, [self.equations.n_logs], axis=-1)
+        logs, others = np.split(levels, [self.equations.n_species], axis=-1)
         return np.concatenate([np.log(logs), others], axis=-1)
 
     def _followed(self, settings: Floats, starts: Floats) -> Floats:
@@ -185,28 +189,25 @@ class Basins:
 
         Around a focus that is only weakly damped, the integrator's steps never grow long.
         """
-        states, pending = np.full(starts.shape, np.nan), np.arange(len(starts))
-        while len(pending):
-            no_seeds, cuts = np.empty((len(pending), 0)), np.arange(len(pending) + 1)
-            runs = settings[pending], starts[pending], no_seeds, self._ends[pending], cuts
-            try:
-                states[pending] = self.equations.follow(*runs, _ON_THE_WAY, _MOST_STEPS)[0]
-                break
-            except StuckRun as stuck:
-                k, pending = pending[stuck.args[0]], np.delete(pending, stuck.args[0])
-                start = self.equations.levels(starts[[k]])[0]
-                levels, verdict = self._rest(self.rows[k], settings[k], start)
-                if verdict == "lasting":
-                    states[k] = self._as_states(levels)
-        return states
+        assert self._waiting is not None
+        no_seeds = np.empty((*starts.shape, 0))
+        ends = self._waiting.follow(
+            settings, starts, no_seeds, _ON_THE_WAY, _MOST_STEPS, must_end=False
+        ).states
+        for k in np.flatnonzero(np.isnan(ends).any(axis=1)):
+            start = self.equations.decode(starts[k])
+            levels, verdict = self._rest(self.rows[k], settings[k], start)
+            if verdict == "lasting":
+                ends[k] = self._as_states(levels)
+        return ends
 
     def _misfit(self, settings: Floats, states: Floats) -> Floats:
         """For each row, how far its state is from what was measured; infinite if it has none."""
         data, is_stuck = self.data, np.isnan(states).any(axis=1)
         if len(self._starts) == 1:
             return np.where(is_stuck, np.inf, 0.0)
-        no_slopes = np.empty((len(states), 0, states.shape[1]))
-        observed = self.equations.observe(settings, self.equations.levels(states), no_slopes)[0]
+        no_slopes = np.empty((*states.shape, 0))
+        observed = self.equations.observe(settings, self.equations.decode(states), no_slopes)[0]
         cells = np.isin(data.run, self.rows)
         row, model = np.searchsorted(self.rows, data.run[cells]), data.value.copy()
         model[cells] = observed[row, data.variable[cells]]

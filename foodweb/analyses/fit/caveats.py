@@ -199,7 +199,7 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     data, experiments = problem.data, problem.experiments
     settings = experiments.settings(problem.unknowns.values(at.x))
     yield from data.caveats
-    starts = experiments.start_levels(settings)
+    starts = experiments.inocula.levels(settings)
     yield from _of_the_inocula(problem, starts)
     yield from _of_the_unmeasured(problem, starts)
     yield from _of_the_roots(problem, settings, at.levels)
@@ -234,7 +234,9 @@ def _of_the_steady_states(problem: FitProblem, settings: Floats, levels: Floats)
 
 def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
     web, data, names = problem.web, problem.data, problem.experiments.equations.names
-    if unset := [names[i] for i in np.flatnonzero(problem.experiments.by_default.any(axis=0))]:
+    if unset := [
+        names[i] for i in np.flatnonzero(problem.experiments.inocula.by_default.any(axis=0))
+    ]:
         yield (
             f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
             "depends on it. Free species.*.initial, or give it."

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from itertools import compress
+from collections.abc import Iterator, Sequence
+from itertools import chain, compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from foodweb.analyses.fit.basins import FOREVER, Basins
 from foodweb.analyses.fit.equations import RunEquations
-from foodweb.analyses.fit.measurements import Measurements
+from foodweb.analyses.fit.inocula import Inocula
+from foodweb.analyses.fit.measurements import Measurements, SampledRun
 from foodweb.analyses.fit.noise import Likelihood
+from foodweb.analyses.fit.timetable import Followed, Timetable
 from foodweb.analyses.fit.unknowns import Unknowns, declared_value, is_initial
+from foodweb.integrator.schedule import Span, spans
 from foodweb.model.parametric import Parametric
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget
@@ -19,7 +23,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import path_of
+from foodweb.web.paths import parameter, path_of
 from foodweb.web.processes import DILUTION
 
 MAX_VARIABLES = 1000
@@ -27,8 +31,8 @@ MAX_VARIABLES = 1000
 MAX_DERIVATIVES = 30_000_000
 #: A run that needs more steps than this is given up.
 _MOST_STEPS = 100_000
-#: A default inoculum is differentiated by a step of this share of each parameter.
-_NUDGE = 1e-6
+#: The most stages of all runs together.
+MAX_STAGES = 20_000
 
 
 class ModelValues(NamedTuple):
@@ -47,39 +51,45 @@ class ModelValues(NamedTuple):
 class Experiments:
     """The runs of the data, compiled once.
 
-    The parameters are those that are free, and then those that the data give as conditions. A run's
-    *settings* are its values of them all, with NaN for an `initial` that is left at its default.
+    The parameters are those that are free, and then those that the data or the protocols set. A
+    run's *settings* are its values of them all before its protocol acts, with NaN for an `initial`
+    that is left at its default.
     """
 
     def __init__(
         self, web: FoodWeb, data: Measurements, unknowns: Unknowns, likelihood: Likelihood
     ) -> None:
         self.web, self.data, self._n_unknowns = web, data, len(unknowns)
+        self.is_steady = np.array([not run.times for run in data.runs])
+        dilutions = np.array([run.conditions.get(DILUTION, web.dilution) for run in data.runs])
+        ends = FOREVER / np.where(dilutions, dilutions, 1.0)
+        times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
+        self._first_samples = np.cumsum([0, *map(len, times)])
+        #: For each run, the spans into which its protocol cuts it.
+        self.spans = self._cut(times)
+
         free = list(dict.fromkeys(one.keys for one in unknowns))
         conditions = [keys for run in data.runs for keys in run.conditions]
-        self._places = list(dict.fromkeys([*free, *conditions]))
+        of_protocols = [keys for own in self.spans for span in own for keys in span.holding]
+        self._places = list(dict.fromkeys([*free, *conditions, *of_protocols]))
         self._check_size(len(free))
         declared = {keys: declared_value(web, keys) for keys in self._places}
         self._given = np.array(
             [list((declared | run.conditions).values()) for run in data.runs], dtype=float
         )
         self._unknown_of = _unknown_of_each(data, unknowns, free)
-        guessed = self.settings(np.array([one.guess for one in unknowns]))
-        self._check_given(guessed)
+        self._guessed = self.settings(np.array([one.guess for one in unknowns]))
+        self._check_places(free)
 
-        parametric = self._with_every_process(guessed)
+        parametric = self._with_every_process()
         lowest = zip(data.names, likelihood.lowest.tolist(), strict=True)
         finest = {name: level for name, level in lowest if level > 0}
         self.equations = RunEquations(parametric, len(free), data.names, finest)
-        self.is_steady = np.array([not run.times for run in data.runs])
-        self._trace_starts(guessed)
-
-        dilutions = np.array([run.conditions.get(DILUTION, web.dilution) for run in data.runs])
-        ends = FOREVER / np.where(dilutions, dilutions, 1.0)
-        times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
-        self._times, self._cuts = np.concatenate(times), np.cumsum([0, *map(len, times)])
-        self._run_of_sample = np.repeat(np.arange(len(times)), np.diff(self._cuts))
-        self.basins = Basins(parametric, self.equations, likelihood, ends)
+        self.inocula = self._inocula(np.arange(len(times)))
+        self._timetable = Timetable(self.equations, self.spans, times, self._guessed, self.inocula)
+        steady = np.flatnonzero(self.is_steady)
+        waiting = self._timetable_of(steady, ends[steady, None].tolist()) if len(steady) else None
+        self.basins = Basins(parametric, self.equations, likelihood, waiting)
         self._expected = list(self.basins.expected())
 
     def survey(self, values: Floats, budget: Budget) -> None:
@@ -106,9 +116,13 @@ class Experiments:
         places = [[keys] for keys in compress(self._places, is_set)]
         return Parametric(self.web, places).web_at(settings[is_set])
 
-    def _with_every_process(self, settings: Floats) -> Parametric:
+    def _with_every_process(self) -> Parametric:
         """The web with no parameter at zero, where a process would be left out."""
-        typical = np.nan_to_num(settings).max(axis=0)
+        typical = np.nan_to_num(self._guessed).max(axis=0)
+        column = {keys: k for k, keys in enumerate(self._places)}
+        for span in chain(*self.spans):
+            for keys, setting in span.holding.items():
+                typical[column[keys]] = max(typical[column[keys]], setting.value)
         for k in np.flatnonzero(typical == 0):
             typical[k] = np.nan if is_initial(self._places[k]) else 1.0
         return Parametric(self.web_of(typical), [[keys] for keys in self._places])
@@ -116,33 +130,60 @@ class Experiments:
     def model(self, values: Floats, rtol: float, slopes: bool = True) -> ModelValues:
         """Do all the runs. Without `slopes`, the derivatives have no columns."""
         data, equations, settings = self.data, self.equations, self.settings(values)
-        starts, seeds = self._starts(settings, equations.n_free if slopes else 0)
+        starts, seeds = self.inocula.encoded(settings, equations.n_free if slopes else 0)
         if self.is_steady.any():
             starts[self.is_steady] = self.basins.settled(settings)
             seeds[self.is_steady] = 0.0
-        states, moves = equations.follow(
-            settings, starts, seeds, self._times, self._cuts, rtol, _MOST_STEPS
-        )
-        levels = equations.levels(states)
-        model, by_parameter = equations.observe(settings[self._run_of_sample], levels, moves)
-        runs, deficits, deficit_slopes = self._deficits(starts, states, moves)
+        samples = self._timetable.follow(settings, starts, seeds, rtol, _MOST_STEPS)
+        levels = equations.decode(samples.states)
+        model, moves = equations.observe(samples.settings, levels, samples.slopes, samples.is_free)
+        runs, deficits, deficit_slopes = self._deficits(starts, samples)
         return ModelValues(
             model[data.sample, data.variable],
-            self._by_unknown(by_parameter[data.sample, data.variable], data.run),
+            self._by_unknown(moves[data.sample, data.variable], data.run),
             deficits,
             self._by_unknown(deficit_slopes, runs),
             levels,
         )
 
     def course(self, values: Floats, run: int, times: Floats, rtol: float) -> Floats:
-        """What is measured, at any times of one run: a row for each time."""
-        equations, settings = self.equations, self.settings(values)
-        starts, seeds = self._starts(settings, 0)
-        cuts = np.array([0, len(times)])
-        states, moves = equations.follow(
-            settings[[run]], starts[[run]], seeds[[run]], times, cuts, rtol, _MOST_STEPS
-        )
-        return equations.observe(settings[[run] * len(times)], equations.levels(states), moves)[0]
+        """What is measured, at any rising times within one run: a row for each time."""
+        runs, settings = np.array([run]), self.settings(values)[[run]]
+        starts, seeds = self._inocula(runs).encoded(settings, 0)
+        timetable = self._timetable_of(runs, [times.tolist()])
+        samples = timetable.follow(settings, starts, seeds, rtol, _MOST_STEPS)
+        levels = self.equations.decode(samples.states)
+        return self.equations.observe(samples.settings, levels, samples.slopes)[0]
+
+    def _inocula(self, runs: Indices) -> Inocula:
+        return Inocula(self.equations, self._guessed[runs], self.is_steady[runs], self.web_of)
+
+    def _timetable_of(self, runs: Indices, times: list[list[float]]) -> Timetable:
+        """That of some of the runs, at times of the caller's."""
+        pairs = zip(runs.tolist(), times, strict=True)
+        own = [list(self._spans_of(self.data.runs[run], sampled[-1])) for run, sampled in pairs]
+        return Timetable(self.equations, own, times, self._guessed[runs], self._inocula(runs))
+
+    def _cut(self, times: Sequence[Sequence[float]]) -> list[list[Span]]:
+        """The spans of each run, up to the last of its times."""
+        found, left = [], MAX_STAGES
+        for run, sampled in zip(self.data.runs, times, strict=True):
+            found.append(list(islice(self._spans_of(run, sampled[-1]), left + 2)))
+            left -= len(found[-1]) - 1
+            if left < 0:
+                raise InputError(
+                    f"the runs have more than {MAX_STAGES:,} shifts, events and transfers in all, "
+                    "which is the limit."
+                )
+        return found
+
+    def _spans_of(self, run: SampledRun, until: float) -> Iterator[Span]:
+        try:
+            return spans(self.web, run.protocol, until)
+        except InputError as error:
+            if not run.experiment:
+                raise
+            raise InputError(f"in the run {quote(run.experiment)}: {error}") from None
 
     def _by_unknown(self, by_parameter: Floats, runs: Indices) -> Floats:
         """Move each row's derivatives to the columns of the unknowns that its run has."""
@@ -159,77 +200,44 @@ class Experiments:
                 f"a fit takes at most {MAX_VARIABLES:,} species and resources, and the web has "
                 f"{size:,}. Narrow it with --only or --without."
             )
-        held = (int(data.sample[-1]) + 1) * (size + len(data.names)) * (size + n_free)
+        held = (
+            (int(data.sample[-1]) + sum(map(len, self.spans)))
+            * (size + len(data.names))
+            * (size + n_free)
+        )
         if max(held, len(data.value) * self._n_unknowns) > MAX_DERIVATIVES:
             raise InputError(
                 f"the fit needs more than {MAX_DERIVATIVES:,} derivatives at a time, which is the "
                 "limit. Take fewer samples, variables or free parameters."
             )
 
-    def _check_given(self, settings: Floats) -> None:
-        for keys, column in zip(self._places, settings.T, strict=True):
-            if np.isnan(column).any() and not is_initial(keys):
-                raise InputError(
-                    f"{quote(path_of(self.web, keys))} has no value in the web, nor in every run."
-                )
+    def _check_places(self, free: list[Keys]) -> None:
+        """Refuse a parameter that has two spellings or no value, or that is free and never acts."""
+        spelt: dict[Keys, Keys] = {}
+        for keys, column in zip(self._places, self._guessed.T, strict=True):
+            path, first = quote(path_of(self.web, keys)), spelt.setdefault(parameter(keys), keys)
+            if first != keys:
+                raise InputError(f"write {path} in one way: {path_of(self.web, first)}.")
+            is_overruled = np.array([keys in own[0].holding for own in self.spans])
+            if (np.isnan(column) & ~is_overruled).any() and not is_initial(keys):
+                raise InputError(f"{path} has no value in the web, nor in every run.")
+            if keys in free and is_overruled.all():
+                raise InputError(f"{path} is free, but the protocol sets it from time 0.")
 
-    def _trace_starts(self, settings: Floats) -> None:
-        """Find the parameter from which each variable of each run starts, or -1 if none."""
-        names, index = self.equations.names, {keys: k for k, keys in enumerate(self._places)}
-        self._declared_start = self.equations.start_of(self.web)
-        self._sources = np.full((len(settings), len(names)), -1)
-        #: Where a run starts with the default inoculum, which follows the web's other values.
-        self.by_default = np.zeros(self._sources.shape, dtype=bool)
-        for i, name in enumerate(names):
-            section = "species" if name in self.web.species else "resources"
-            initial = index.get((section, name, "initial"), -1)
-            if initial < 0:
-                unset = np.full(len(settings), getattr(self.web, section)[name].initial is None)
-            else:
-                unset = np.isnan(settings[:, initial])
-            feed = index.get(("resources", name, "feed"), -1)
-            self._sources[:, i] = np.where(unset, feed, initial)
-            self.by_default[:, i] = unset & (section == "species") & ~self.is_steady
-        self._seeds = 1.0 * (self._sources[:, None] == np.arange(self.equations.n_free)[:, None])
-
-    def start_levels(self, settings: Floats) -> Floats:
-        """The biomasses and levels with which each run starts."""
-        padded = np.concatenate([settings, np.zeros((len(settings), 1))], axis=1)
-        taken = padded[np.arange(len(settings))[:, None], self._sources]
-        levels = np.where(self._sources < 0, self._declared_start, taken)
-        for run in np.flatnonzero(self.by_default.any(axis=1)):
-            levels[run] = self.equations.start_of(self.web_of(settings[run]))
-        return levels
-
-    @np.errstate(divide="ignore")
-    def _starts(self, settings: Floats, width: int) -> tuple[Floats, Floats]:
-        """Each run's first state, and its derivatives by the first `width` parameters."""
-        levels, seeds = self.start_levels(settings), self._seeds[:, :width].copy()
-        for run in np.flatnonzero(self.by_default.any(axis=1)):
-            for k in np.flatnonzero(np.nan_to_num(settings[run, :width])):
-                nudged, step = settings[run].copy(), _NUDGE * settings[run, k]
-                nudged[k] += step
-                seeds[run, k] = (self.equations.start_of(self.web_of(nudged)) - levels[run]) / step
-        logs = slice(self.equations.n_logs)
-        seeds[..., logs] /= np.where(levels > 0, levels, np.inf)[:, None, logs]
-        levels[:, logs] = np.log(levels[:, logs])
-        return levels, seeds
-
-    def _deficits(
-        self, starts: Floats, states: Floats, moves: Floats
-    ) -> tuple[Indices, Floats, Floats]:
+    def _deficits(self, starts: Floats, samples: Followed) -> tuple[Indices, Floats, Floats]:
         """For each group of species that is expected: its run, its deficit and that one's slopes.
 
         A species that washes out falls for ever at its invasion rate, in its logarithm.
         """
         runs = np.array([run for run, _ in self._expected], dtype=np.int64)
-        ends = self._cuts[runs]
+        ends, states = self._first_samples[runs], samples.states
         best = [
             members[states[end, members].argmax()] if len(members) > 1 else members[0]
             for end, (_, members) in zip(ends, self._expected, strict=True)
         ]
         fall = states[ends, best] - starts[runs, best]
-        return runs, np.where(fall < -1, fall / FOREVER, np.nan), moves[ends, :, best] / FOREVER
+        deficits = np.where(fall < -1, fall / FOREVER, np.nan)
+        return runs, deficits, samples.slopes[ends, best] / FOREVER
 
 
 def _unknown_of_each(data: Measurements, unknowns: Unknowns, free: list[Keys]) -> Indices:

@@ -161,6 +161,23 @@ def summands(tape: Tape, weight: int, node: int) -> Iterator[tuple[int, int]]:
             yield weight, node
 
 
+def vanishing(lines: Iterable[Sequence[int]], zeros: Iterable[int]) -> set[int]:
+    """The nodes that some lines of code make zero wherever these `zeros` are, those included."""
+    found = set(zeros)
+    for operation, node, a, b in lines:
+        if operation == MULTIPLY:
+            vanishes = a in found or b in found
+        elif operation in (ADD, SUBTRACT, MINIMUM, MAXIMUM):
+            vanishes = a in found and b in found
+        elif operation == WHEN:
+            vanishes = b in found
+        else:
+            vanishes = operation in (DIVIDE, SATURATE, RISE) and a in found
+        if vanishes:
+            found.add(node)
+    return found
+
+
 def divisors(tape: Tape, nodes: Iterable[int]) -> list[int]:
     """What must not be zero for these nodes to be defined: denominators, and what has a log."""
     found = []

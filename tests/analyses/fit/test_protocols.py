@@ -1,0 +1,1 @@
+"""Fits of runs with shifts, pulses and transfers: against `simulate`, and against differences."""
