@@ -33,6 +33,12 @@ from foodweb.model.tape.program import Terms
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.compiler import compiled, inlined, substep
 
+#: A run that passes this level is given up. On to the integrator's ceiling would take long.
+_RUNAWAY = 1e100
+_LOG_RUNAWAY = math.log(_RUNAWAY)
+#: A run without sensitivities is looked at after each so many attempts.
+_BURST = 200
+
 
 class Runs(NamedTuple):
     """Runs in one vessel, with a row of each array for each run.
@@ -233,12 +239,15 @@ def _through(
     while row < len(times):
         order = max(int(clock[ORDER]), 1)
         clock[STRIDE] = 0.0
-        due, out, tries = times[row:], samples.states[row:], 1 if len(parameters) else attempts
+        due, out, tries = times[row:], samples.states[row:], 1 if len(parameters) else _BURST
         moves, _, written = advance(
             field, pattern, flow, alive, lookout, memory, due, out, times[-1], rtol, tries
         )
         if written < len(due) and not (moves and clock[STEPS] < attempts):
             return False
+        for i in range(len(state)):
+            if state[i] > (_LOG_RUNAWAY if i < len(alive) else _RUNAWAY):
+                return False
         now, step = clock[TIME], clock[STRIDE]
         if len(parameters) and step:  # The attempt was accepted.
             if last_step and step != last_step:

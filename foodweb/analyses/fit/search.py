@@ -28,8 +28,8 @@ STARTS, MAX_STARTS = 20, 10_000
 ENOUGH, _MOST_ROUNDS = 3, 5
 #: Two objectives this close are the same, for any use of statistics.
 AGREEMENT = 0.05
-#: Each start is the best of so many random points.
-_CANDIDATES = 6
+#: Each start is the best of so many random points, which may retreat so often.
+_CANDIDATES, _MOST_RETREATS = 6, 4
 #: A variable that a start slights has an SD so many times the usual.
 _SLIGHTING = 30.0
 _Result = TypeVar("_Result")
@@ -153,7 +153,17 @@ def _drawn(
         yield unknowns.guess
     for _ in range(count - 1 if with_guess else count):
         candidates = rng.uniform(low, high, (_CANDIDATES, len(unknowns)))
-        yield min(candidates, key=lambda x: problem.objective(x, ROUGH))
+        yield _best_with_a_value(problem, candidates)
+
+
+def _best_with_a_value(problem: FitProblem, candidates: Floats) -> Floats:
+    """The best of some points. If no run ends at any, all move toward the first guess."""
+    for _ in range(_MOST_RETREATS):
+        objectives = [problem.objective(x, ROUGH) for x in candidates]
+        if min(objectives) < np.inf:
+            return np.asarray(candidates[np.argmin(objectives)])
+        candidates = (candidates + problem.unknowns.guess) / 2
+    return np.asarray(candidates[0])
 
 
 def _read_starts(problem: FitProblem, source: Any) -> Floats:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from foodweb.analyses.fit.measurements import Measurements
+from foodweb.analyses.fit.signs import signed_constants
 from foodweb.model.assembly import initial_state
 from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import Range
@@ -32,8 +33,10 @@ MAX_UNKNOWNS = 500
 REACH = 1e4
 #: Starts lie within this factor of a guess, or the smaller one of a level that was measured.
 _SCATTER, _SCATTER_IF_MEASURED = 30.0, 2.0
-#: A range that takes in zero is linear up to this share of the guess, and logarithmic beyond.
+#: A range that ends at zero is linear up to this share of the guess, and logarithmic beyond.
 _LINEAR_SHARE = 0.01
+#: The same for a range that has both signs.
+_SIGNED_SHARE = 1.0
 #: Any other is logarithmic throughout, to rounding.
 _NEGLIGIBLE = 1e-12
 
@@ -60,6 +63,8 @@ class Unknown(NamedTuple):
         low, high = self.bounds.low, self.bounds.high
         if low > 0 or high < 0:
             return _NEGLIGIBLE * min(abs(low), abs(high))
+        if low < 0 < high and self.guess:  # It must be able to pass through zero in a step or two.
+            return _SIGNED_SHARE * abs(self.guess)
         return _LINEAR_SHARE * (abs(self.guess) or high - low)
 
 
@@ -121,7 +126,7 @@ def unknowns_of(
     """
     shared, own = _freed(web, "free", free), _freed(web, "each", each)
     given = {parameter(keys): keys for run in data.runs for keys in run.conditions}
-    found = Unknowns()
+    wanted = []
     for place, (keys, bounds, is_wild) in (shared | own).items():
         path = path_of(web, keys)
         if given.get(place, keys) != keys:
@@ -132,13 +137,11 @@ def unknowns_of(
         if strict and not (runs or is_wild):
             raise InputError(f"{quote(path)} is free, but the data give it for every run.")
         for experiment, members in _grouped(data, keys, runs, by_experiment=place in own).items():
-            if len(found) == MAX_UNKNOWNS:
-                raise InputError(
-                    f"more than {MAX_UNKNOWNS} parameters are free, which is the limit."
-                )
-            found.append(_unknown(web, data, keys, bounds, experiment, members))
-    found.sort(key=lambda one: one.experiment is not None)
-    return found
+            wanted.append((keys, bounds, experiment, members))
+        if len(wanted) > MAX_UNKNOWNS:
+            raise InputError(f"more than {MAX_UNKNOWNS} parameters are free, which is the limit.")
+    found = [_unknown(web, data, *one) for one in wanted]
+    return Unknowns(sorted(found, key=lambda one: one.experiment is not None))
 
 
 def _grouped(
@@ -241,7 +244,7 @@ def _unknown(
         raise InputError(f"{quote(path)} is not a number of this web, so it cannot be fitted.")
     measured = _first_sample(data, keys, runs)
     guess = _within(given, measured or declared_value(web, keys) or _typical(web, data, keys), path)
-    low, high = _completed(given, guess, parametric)
+    low, high = _completed(given, guess, parametric, is_signed=keys in signed_constants(web))
     if not low < high:
         raise InputError(f"the low bound of {quote(path)} must be below its high bound.")
     likely = bounds = Range(path, low, high)
@@ -273,18 +276,21 @@ def _within(given: _GivenBounds, guess: float, path: str) -> float:
     return math.copysign(geometric_mean, ends[0])
 
 
-def _completed(given: _GivenBounds, guess: float, parametric: Parametric) -> tuple[float, float]:
+def _completed(
+    given: _GivenBounds, guess: float, parametric: Parametric, *, is_signed: bool
+) -> tuple[float, float]:
     """Both bounds, with the default for one that is not given. The format must accept them."""
     low, high = given
-    least, most = sorted([guess / REACH, guess * REACH])
+    least, most = sorted([-guess * REACH if is_signed else guess / REACH, guess * REACH])
     if low is None:
         low = _accepted(parametric, least)
     if high is None:
         high = _accepted(parametric, most)
     if low == 0 and not _accepts(parametric, low):
-        low = _accepted(parametric, least / REACH)
+        low = _accepted(parametric, abs(guess) / REACH**2)
     for end in (low, high):
-        parametric.web_at([end])
+        if not _accepts(parametric, end):
+            parametric.web_at([end])  # This says why.
     return low, high
 
 
@@ -328,6 +334,8 @@ def _typical(web: FoodWeb, data: Measurements, keys: Keys) -> float:
 
     if keys == DILUTION:
         return pace(web) / 10
+    if (effect := signed_constants(web).get(keys)) and effect.weight:  # A slight loss.
+        return -pace(web) / 10 / effect.weight / math.prod(map(size, effect.levels))
     if keys[0] not in ("species", "resources"):
         return 0.0
     owner, below = keys[1], keys[4:] if keys[2] == "pathways" else keys[2:]
