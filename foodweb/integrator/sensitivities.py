@@ -34,7 +34,7 @@ from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.compiler import compiled, inlined, substep
 
 #: A run that passes this level is given up. On to the integrator's ceiling would take long.
-_RUNAWAY = 1e100
+_RUNAWAY = 1e170
 _LOG_RUNAWAY = math.log(_RUNAWAY)
 #: A run without sensitivities is looked at after each so many attempts.
 _BURST = 200

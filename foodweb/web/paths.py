@@ -1,8 +1,8 @@
 """Parameter paths such as `species.E. coli.consumes.glucose.K`."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property
+from collections.abc import Callable, Collection, Iterator, Mapping
+from functools import cached_property, partial
 from typing import Any
 
 from pydantic import BaseModel
@@ -33,7 +33,7 @@ def resolve(web: WebDeclaration, path: str) -> list[Keys]:
     resolver = _Resolver(web)
     found = resolver.readings(path)
     if not found:
-        raise InputError(f"{quote(path)} names no parameter: {resolver.fault}")
+        raise InputError(f"{quote(path)} names no parameter: {resolver.fault()}")
     exact = [keys for keys, wild in found if not wild]
     if len(exact) > 1:
         readings = " or ".join(place(keys) for keys in exact)
@@ -122,7 +122,8 @@ class _Resolver:
 
     def __init__(self, web: WebDeclaration) -> None:
         self.web = web
-        self.fault = ""
+        #: It is worded only when asked for, since a suggestion takes long to find.
+        self.fault: Callable[[], str] = str
         self._fault_depth = -1
 
     def readings(self, path: str) -> list[_Reading]:
@@ -138,7 +139,7 @@ class _Resolver:
             if found := list(self._follow(node, keys, steps, wild)):
                 return found
         if not is_known:
-            self._fail(keys, _no_such_key(node, keys, options, path))
+            self._fail(keys, partial(_no_such_key, node, keys, options, path))
         return []
 
     def _first_steps(
@@ -178,7 +179,7 @@ class _Resolver:
             else:
                 inner = list(self._options(child, below, wild=True))[:_MOST_KEYS_SHOWN]
                 fault = f"{place(below)} is not one value. It holds: {', '.join(inner)}."
-                self._fail(below, fault)
+                self._fail(below, partial(str, fault))
 
     def _options(self, node: Any, keys: Keys, wild: bool) -> Collection[str]:
         """The keys that may follow a node. Below a `*`, only those that apply to this one."""
@@ -200,7 +201,7 @@ class _Resolver:
             return self.web.resources
         return declared
 
-    def _fail(self, keys: Keys, fault: str) -> None:
+    def _fail(self, keys: Keys, fault: Callable[[], str]) -> None:
         if len(keys) > self._fault_depth:
             self._fault_depth = len(keys)
             self.fault = fault

@@ -364,6 +364,8 @@ def fit(
 
 def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) -> bool:
     """List the stable states at an optimum. Does one that no run had reached fit a row better?"""
+    if not problem.experiments.is_steady.any():
+        return False
     before = problem.objective(best.x, CLOSE)
     problem.experiments.survey(problem.unknowns.values(best.x), budget)
     return problem.objective(best.x, CLOSE) < before - AGREEMENT

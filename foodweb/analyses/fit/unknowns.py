@@ -36,7 +36,7 @@ _SCATTER, _SCATTER_IF_MEASURED = 30.0, 2.0
 #: A range that ends at zero is linear up to this share of the guess, and logarithmic beyond.
 _LINEAR_SHARE = 0.01
 #: The same for a range that has both signs.
-_SIGNED_SHARE = 1.0
+_SIGNED_SHARE = 3.0
 #: Any other is logarithmic throughout, to rounding.
 _NEGLIGIBLE = 1e-12
 
