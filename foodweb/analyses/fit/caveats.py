@@ -84,6 +84,12 @@ def of_the_intervals(
             f"The best value lies on a bound for {listing(bounded)}. The other values and their "
             "intervals hold only if that bound is right."
         )
+    pairs = zip(problem.unknowns, problem.unknowns.values(x).tolist(), strict=True)
+    if unsigned := [one.name for one, value in pairs if one.is_held_to_its_sign(value)]:
+        yield (
+            f"{listing(unsigned)} kept the sign of the first guess, and went toward 0. If the "
+            "other sign makes sense, give bounds on both sides of 0."
+        )
     if sides:
         yield from _of_the_open_ends(names, sides)
     else:
@@ -200,6 +206,7 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     settings = experiments.settings(problem.unknowns.values(at.x))
     yield from data.caveats
     starts = experiments.inocula.levels(settings)
+    yield from _of_the_late_events(problem)
     yield from _of_the_inocula(problem, starts)
     yield from _of_the_unmeasured(problem, starts)
     yield from _of_the_roots(problem, settings, at.levels)
@@ -230,6 +237,19 @@ def _of_the_steady_states(problem: FitProblem, settings: Floats, levels: Floats)
                 f"The model's state {verdict} {_place(data, runs[0])}{more}. A culture may not "
                 "stay there, but oscillate or move on. Try `analyze` under those conditions."
             )
+
+
+def _of_the_late_events(problem: FitProblem) -> Iterator[str]:
+    """Name the runs that end before their protocols do, as they may if the units differ."""
+    late = {
+        run.experiment: sum(event.at > run.times[-1] for event in run.protocol.events)
+        for run in problem.data.runs
+        if run.protocol
+    }
+    if most := max(late.values(), default=0):
+        names = [quote(name) for name, count in late.items() if name and count]
+        where = f" of {listing(names, 5)}" if names else ""
+        yield f"The protocol has {plural(most, 'event')} after the last sample{where}."
 
 
 def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:

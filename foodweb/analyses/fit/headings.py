@@ -80,13 +80,16 @@ class DataHeadings:
         self.caveats: list[str] = []
         #: The unit of the time and of each name, from the first column that states one.
         self.units: dict[tuple[str, str], str] = {}
+        self._known: dict[str, bool] = {}
         for text, name in mapped.items():
             if self._named(name) is None:
                 raise InputError(f"{quote(text)} cannot be read as {self._unknown(name)}")
 
     def is_known(self, text: str) -> bool:
-        """Whether a heading means anything."""
-        return text in self.skipped or self._column(text) is not None
+        """Whether a heading means anything. The search for the header asks this of many cells."""
+        if text not in self._known:
+            self._known[text] = text in self.skipped or self._column(text) is not None
+        return self._known[text]
 
     def is_experiment(self, text: str) -> bool:
         """Whether a heading stands above the names of experiments."""

@@ -67,6 +67,12 @@ class Unknown(NamedTuple):
             return _SIGNED_SHARE * abs(self.guess)
         return _LINEAR_SHARE * (abs(self.guess) or high - low)
 
+    def is_held_to_its_sign(self, value: float) -> bool:
+        """Whether this is a constant whose value has fallen to its default bound, short of 0."""
+        default = self.guess / REACH
+        has_default = default != 0 and default in (self.bounds.low, self.bounds.high)
+        return is_constant(self.keys) and has_default and value / default < 2
+
 
 class Unknowns(list[Unknown]):
     """A value p has the coordinate asinh(p / unit): its logarithm, unless the range holds zero."""
@@ -314,12 +320,15 @@ def _accepted(parametric: Parametric, value: float) -> float:
 
 
 def _first_sample(data: Measurements, keys: Keys, runs: list[int]) -> float | None:
-    """For an initial level: what was measured at time zero."""
+    """For an initial level: what was measured at time zero, unless a protocol adds to it then."""
     if not is_initial(keys):
         return None
     firsts = []
     for k in runs:
-        if data.runs[k].times[:1] == [0]:
+        protocol = data.runs[k].protocol
+        events = protocol.events if protocol else ()
+        added = [name for one in events if one.at == 0 for name in (*one.inoculate, *one.pulse)]
+        if data.runs[k].times[:1] == [0] and keys[1] not in added:
             own = data.run == k
             first = own & (data.sample == data.sample[own][0]) & data.of(keys[1])
             firsts += data.value[first].tolist()

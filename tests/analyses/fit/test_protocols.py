@@ -52,7 +52,7 @@ PROTOCOLS = {
         },
     },
     "transfers": {"events": GRAZED, "transfer": {"every": 3, "factor": 10}},
-    "medium": {"transfer": {"every": 3, "factor": 4, "medium": {"S": 7, "G": 20}}},
+    "medium": {"transfer": {"every": 3, "factor": 4, "medium": {"P": 7, "G": 20}}},
     "repeat": {"repeat": 4, "events": [{"at": 1, "pulse": {"S": 3}, "inoculate": {"G": 5}}]},
 }
 
@@ -77,7 +77,9 @@ def test_the_model_is_that_of_simulate_and_its_derivatives_are_exact(name, fed):
         assert column == pytest.approx((up - down) / 2e-3, abs=1e-3 * max(abs(column).max(), 1))
 
 
-GROWTH = fw.FoodWeb(dilution=0, constants={"r": 1}, species={"B": {"rate": "r", "initial": 1}})
+GROWTH = fw.FoodWeb(
+    dilution=0, resources={}, constants={"r": 1}, species={"B": {"rate": "r", "initial": 1}}
+)
 
 
 def test_a_sample_comes_before_the_event_at_its_time_except_at_the_start():
@@ -121,6 +123,7 @@ def test_an_amount_in_two_spellings_is_refused():
 def test_an_interaction_takes_either_sign(guess, written):
     web = fw.FoodWeb(
         dilution=0,
+        resources={},
         constants={"r_b": 1, "c": guess, "d": -guess},
         species={
             "a": {"rate": "1 - a - d*b/1e9", "initial": 0.05},
@@ -151,3 +154,5 @@ def test_constants_that_have_stated_their_sign_keep_it():
     data = {"time": [0, 1, 2, 3], "B": [1, 2, 3, 4]}
     found = fw.fit(web, data, "constants.*", starts=1, intervals=False)
     assert [one.bounds[0] > 0 for one in found.parameters.values()] == [True] * 5
+    lost = fw.fit(web, data | {"B": [1, 4, 6, 7]}, "constants.m", starts=1, intervals=False)
+    assert any("constants.m kept the sign" in caveat for caveat in lost.caveats)
