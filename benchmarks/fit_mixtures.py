@@ -90,23 +90,23 @@ def by_scipy(starts, measured):
         return ((rows[1:] - rows[0]) / 1e-6).T
 
     bounds = np.repeat(list(BOUNDS.values()), [N, N * N], axis=0).T
-    found = least_squares(lambda values: residuals(values[None])[0], GUESS, jacobian, bounds)
+    found = least_squares(lambda x: residuals(x[None])[0], GUESS, jacobian, bounds, max_nfev=150)
     return 2 * found.cost
 
 
-def main(sets=5):
+def main(sets=3):
     ours(as_table(*simulated(np.random.default_rng(0))))
-    totals = np.zeros(2)
+    ratios = []
     for seed in range(sets):
         starts, measured = simulated(np.random.default_rng(seed))
         own, peer = timed(ours, as_table(starts, measured)), timed(by_scipy, starts, measured)
-        totals += own.cpu, peer.cpu
+        ratios.append(peer.cpu / own.cpu)
         print(
             f"data set {seed}, {np.isfinite(measured).sum()} values: foodweb {own.cpu:.2f} s to "
             f"{own.result:.3f}; scipy {peer.cpu:.2f} s to {peer.result:.3f}",
             flush=True,
         )
-    print(f"foodweb is {totals[1] / totals[0]:.1f} times as fast")
+    print(f"foodweb is {np.median(ratios):.1f} times as fast at the median")
 
 
 if __name__ == "__main__":
