@@ -66,6 +66,7 @@ def test_an_sd_is_a_weight_and_no_replicate():
 
 def test_a_shift_and_back_is_one_run():
     found = fit("chemostat", "shift_and_back.csv", [MU, K, YIELD, INOCULUM])
+    assert found.parameters[MU].value == near(0.5025)
     assert "dilution 0.1; dilution shifts to 0.45 at time 20 and 0.1 at time 40" in str(found)
     rates = found.comparison.to_frame().groupby("time").dilution.first()
     assert rates.tolist() == frame("shift_and_back.csv").dilution.tolist()
