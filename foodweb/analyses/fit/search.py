@@ -116,10 +116,10 @@ def search(
 
 
 def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
-    """Refine an optimum to all its digits."""
-    finer = point
+    """Refine an optimum until each unknown is within about a thousandth of its standard error."""
+    finer, closeness = point, FINE._replace(gain=FINE.gain * len(point.x))
     with interruptible():
-        finer = descend(problem, point.x, FINE, budget)
+        finer = descend(problem, point.x, closeness, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
 
 
