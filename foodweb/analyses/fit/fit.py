@@ -248,7 +248,7 @@ class Fit(Result):
 
         A single one can be drawn on a given `ax`.
         """
-        return self._plot("fits.plot_profiles", names, ax)
+        return self._plot("profiles.plot_profiles", names, ax)
 
 
 def check_draws(count: int) -> None:

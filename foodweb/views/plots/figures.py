@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -129,3 +130,13 @@ def stacked(
         return [ax]
     figure = new_figure(width, max(height, _PANEL_INCHES * count))
     return list(figure.subplots(count, sharex=sharex, squeeze=False)[:, 0])
+
+
+def grid(count: int, ax: Axes | None, width: float, height: float) -> list[Axes]:
+    """Panels of this size in a grid that is nearly square, or just the given `ax`."""
+    if ax is not None:
+        return stacked(count, ax, width, height)
+    across = count if count < 4 else min(math.ceil(math.sqrt(count)), 4)
+    down = math.ceil(count / across)
+    figure = new_figure(width * across + 0.6, height * down + 0.5)
+    return [figure.add_subplot(down, across, k + 1) for k in range(count)]

@@ -1,9 +1,9 @@
-"""Plots of a fit: measurements against the model, and the profiles."""
+"""Plots of a fit: measurements against the model, as curves, as predicted or as residuals."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -13,31 +13,26 @@ from foodweb.analyses.fit import check_plot_kind
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT
 from foodweb.analyses.fit.problem import CLOSE
 from foodweb.integrator.schedule import stages
-from foodweb.support.errors import InputError
-from foodweb.support.text import labelled, quote, suggestion
+from foodweb.support.text import labelled
 from foodweb.views.looks import COLOURS, looks_of
 from foodweb.views.plots.figures import (
-    PALETTE,
     axis_label,
-    new_figure,
+    grid,
     plain,
-    stacked,
     thin_log_ticks,
     wrapped,
 )
-from foodweb.views.plots.labels import path_label, short_names
-from foodweb.web.paths import path_of
+from foodweb.views.plots.labels import panel_names, path_label, short_names
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 
-    from foodweb.analyses.fit.fit import Fit
     from foodweb.analyses.fit.predict import Prediction
     from foodweb.support.arrays import Flags, Floats, Indices
 
-_MOST_PANELS, _MOST_LABELLED = 24, 20
+_MOST_LABELLED = 20
 #: A curve has this many points; or, under a protocol, so many for each stage, up to a limit.
 _POINTS_OF_A_CURVE, _POINTS_OF_A_STAGE, _MOST_POINTS = 300, 30, 5000
 #: The far side of a jump is drawn this share of the run after it.
@@ -64,10 +59,10 @@ def plot_comparison(
     """A panel for each variable, in the `kind` of plot that is asked for or that can be read."""
     check_plot_kind(kind)
     web, data = result._problem.web, result._problem.data
-    chosen = _chosen(names, data.names, "measured")
+    chosen = panel_names(names, data.names, "measured")
     plot = _ComparisonPlot(result, chosen, kind)
     panels, short = plot.panels(), short_names(chosen, 2 * _LETTERS - 8)
-    axes = _panels(len(panels), given, *_INCHES.get(len(panels), (2.7, 2.6)))
+    axes = grid(len(panels), given, *_INCHES.get(len(panels), (2.7, 2.6)))
     for ax, (name, cells) in zip(axes, panels, strict=True):
         unit = unit_of(web, name)
         label = wrapped(labelled(short[name], unit), _LETTERS, 4, [f"({unit})"])
@@ -305,69 +300,3 @@ def _number_plainly(ax: Axes) -> None:
 def _note(ax: Axes, text: str) -> None:
     """A few words in the top left corner of a panel."""
     ax.text(0.04, 0.97, text, transform=ax.transAxes, verticalalignment="top", fontsize="small")
-
-
-def plot_profiles(fit: Fit, names: str | Iterable[str] | None, given: Axes | None) -> Axes:
-    """A panel for each parameter, with its interval shaded."""
-    if not any(side.points for side in fit._sides):
-        raise InputError("this fit has no profiles. Fit with intervals, and enough of a budget.")
-    chosen = _chosen(names, list(fit.parameters), "fitted")
-    axes = _panels(len(chosen), given, 3.3, 2.6)
-    for ax, name in zip(axes, chosen, strict=True):
-        _draw_profile(ax, fit, name)
-    if names is None and len(chosen) < len(fit.parameters):
-        axes[0].figure.suptitle(f"The first {len(chosen)} of {len(fit.parameters)} parameters")
-    name_axis = axes[0].figure.supylabel if given is None else given.set_ylabel
-    name_axis("rise of the objective (dashed: 95%)", fontsize="medium")
-    return axes[0]
-
-
-def _draw_profile(ax: Axes, fit: Fit, name: str) -> None:
-    """How the objective rises on both sides of one parameter's estimate."""
-    web, unknowns = fit._problem.web, fit._problem.unknowns
-    index = list(fit.parameters).index(name)
-    value, low, high, _ = fit.parameters[name]
-    below, above = fit._sides[2 * index : 2 * index + 2]
-    points = [(fit.comparison._x, fit.objective), *below.points, *above.points]
-    pairs = sorted((unknowns.values(x)[index], height - fit.objective) for x, height in points)
-    values, rises = np.transpose(pairs)
-    ax.plot(values, np.minimum(rises, 100 * fit.threshold), ".-", color=PALETTE[0])
-    ax.plot(value, 0, "o", color=PALETTE[3])
-    ax.axhline(fit.threshold, color="grey", linestyle="--", linewidth=1)
-    span = values[0] if low is None else low, values[-1] if high is None else high
-    ax.axvspan(*span, color=PALETTE[5], alpha=0.2, linewidth=0)
-    if 0 < 20 * values[0] < values[-1]:
-        ax.set_xscale("log")
-    else:
-        ax.locator_params(axis="x", nbins=4)
-    for half, place, side in ((below, 0.03, "left"), (above, 0.97, "right")):
-        if half.end is None:
-            ax.text(place, 0.9, half.word, transform=ax.transAxes, horizontalalignment=side)
-    ax.set_ylim(-0.08 * fit.threshold, 1.6 * fit.threshold)
-    label = path_label(web, path_of(web, unknowns[index].keys))
-    if experiment := unknowns[index].experiment:
-        label += f"\nin {plain(experiment, 30)}"
-    ax.set_xlabel(label, fontsize="small")
-
-
-def _chosen(names: str | Iterable[str] | None, known: Sequence[str], how: str) -> list[str]:
-    """The names to plot, checked; by default as many of the `known` as there is room for."""
-    if names is None:
-        return list(known[:_MOST_PANELS])
-    chosen = [names] if isinstance(names, str) else list(map(str, names))
-    for name in chosen:
-        if name not in known:
-            raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")
-    if not 0 < len(chosen) <= _MOST_PANELS:
-        raise InputError(f"a plot takes from 1 to {_MOST_PANELS} names.")
-    return chosen
-
-
-def _panels(count: int, ax: Axes | None, width: float, height: float) -> list[Axes]:
-    """Panels of this size in a grid that is nearly square, or just the given `ax`."""
-    if ax is not None:
-        return stacked(count, ax, width, height)
-    across = count if count < 4 else min(math.ceil(math.sqrt(count)), 4)
-    down = math.ceil(count / across)
-    figure = new_figure(width * across + 0.6, height * down + 0.5)
-    return [figure.add_subplot(down, across, k + 1) for k in range(count)]

@@ -28,7 +28,7 @@ Community = tuple[str, ...]
 _LONGEST_NAME, _LEGEND_WIDTH = 40, 38
 #: A community whose names take no more letters than this is always written out.
 ALWAYS_IN_FULL = 40
-_MOST_NAMED = 12
+_MOST_NAMED, _MOST_PANELS = 12, 24
 _EVERY = {"species": "every species", "resources": "every resource", "reactions": "every reaction"}
 #: By the last key of a path, or by the link and then the last key. `of` is the owner, and `other`
 #: what it is linked to.
@@ -144,6 +144,19 @@ def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:
             hint = suggestion(str(name), chain(*sections))
             raise InputError(f"no {kinds} named {quote(str(name))}.{hint}")
     return list(dict.fromkeys(chosen))
+
+
+def panel_names(names: str | Iterable[str] | None, known: Sequence[str], how: str) -> list[str]:
+    """The names to plot, checked; by default as many of the `known` as there is room for."""
+    if names is None:
+        return list(known[:_MOST_PANELS])
+    chosen = [names] if isinstance(names, str) else list(map(str, names))
+    for name in chosen:
+        if name not in known:
+            raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")
+    if not 0 < len(chosen) <= _MOST_PANELS:
+        raise InputError(f"a plot takes from 1 to {_MOST_PANELS} names.")
+    return chosen
 
 
 def short_names(names: Iterable[str], longest: int = _LONGEST_NAME) -> dict[str, str]:
