@@ -73,6 +73,18 @@ def test_a_sample_with_its_own_sd_has_a_bar():
     assert not found.plot(kind="residuals").collections
 
 
+def test_the_jumps_of_a_protocol_are_vertical_and_in_view(caplog):
+    events = [{"at": 2.5, "inoculate": {"B": 1}}, {"at": 9, "remove": ["B"]}]
+    protocol = {"transfer": {"every": 2, "factor": 1000}, "events": events}
+    found = fw.predict(WEB, {"time": [2, 3], "B": [2.7, 1.3]}, noise=LOG, protocol=protocol)
+    caplog.clear()
+    ax = found.plot()
+    times, levels = ax.lines[0].get_data()
+    assert levels[abs(times - 2) < 1e-6] == pytest.approx([np.e, np.e / 1000], rel=1e-5)
+    assert np.diff(levels[abs(times - 2.5) < 1e-6]) == pytest.approx([1], rel=1e-5)
+    assert ax.get_ylim()[0] < np.e / 1000 and not caplog.records
+
+
 def test_a_model_of_zero_stays_on_a_logarithmic_axis():
     web = fw.FoodWeb(dilution=0, resources={}, species={"B": {"rate": "-50", "initial": 1}})
     ax = fw.predict(web, {"time": [0, 2], "B": [1, 0.3]}, noise=LOG).plot(kind="predicted")

@@ -12,7 +12,6 @@ import numpy as np
 from foodweb.analyses.fit import check_plot_kind
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT
 from foodweb.analyses.fit.problem import CLOSE
-from foodweb.integrator.schedule import stages
 from foodweb.support.text import labelled
 from foodweb.views.looks import COLOURS, looks_of
 from foodweb.views.plots.figures import (
@@ -37,7 +36,7 @@ _MOST_LABELLED = 20
 _POINTS_OF_A_CURVE, _POINTS_OF_A_STAGE, _MOST_POINTS = 300, 30, 5000
 #: The far side of a jump is drawn this share of the run after it.
 _INSTANT = 1e-9
-#: A logarithmic axis reaches at most this factor beyond the measurements.
+#: A logarithmic axis reaches at most this factor below the least measurement.
 _REACH = 30.0
 #: The run with the largest residual is named, if that is more SDs than this.
 _OUTLIER = 3.0
@@ -224,8 +223,6 @@ class _ComparisonPlot:
             ax.plot(x[own], y[own], color=style["color"], **marks)
             if barred := [cell for cell in own if self.has_bar[cell]]:
                 low, high = y[barred] - data.sd[barred], y[barred] + data.sd[barred]
-                if self.result.noise[name].log:
-                    low = np.maximum(low, y[barred] / _REACH)
                 ax.vlines(x[barred], low, high, color=style["color"], linewidth=0.8)
 
     def _draw_along_model(self, ax: Axes, name: str, cells: Flags, y: Floats) -> None:
@@ -266,7 +263,7 @@ class _ComparisonPlot:
         if index not in self._courses:
             problem, run = self.result._problem, self.data.runs[index]
             end = run.times[-1]
-            jumps = np.array([stage.start for stage in stages(self.web, run.protocol, end)][1:])
+            jumps = np.array([span.start for span in problem.experiments.spans[index][1:]])
             count = np.clip(_POINTS_OF_A_STAGE * len(jumps), _POINTS_OF_A_CURVE, _MOST_POINTS)
             after = np.minimum(jumps + _INSTANT * end, end)
             times = np.unique([*np.linspace(0, end, count), *run.times, *jumps, *after])
