@@ -146,13 +146,21 @@ def failure(problem: FitProblem, x: Floats) -> ComputationError:
 def _drawn(
     problem: FitProblem, count: int, rng: np.random.Generator, with_guess: bool
 ) -> Iterator[Floats]:
-    """So many starts: perhaps the first guess, and then each the best of some random points."""
+    """So many starts: perhaps the first guess, and then each the best of some random points.
+
+    Within a range of one sign each factor is equally likely, even where the coordinate is linear.
+    """
     unknowns = problem.unknowns
     low, high = unknowns.likely
+    first, last = unknowns.values(unknowns.likely)
+    has_one_sign = first * last > 0
+    factors = np.divide(last, first, out=np.ones(len(unknowns)), where=has_one_sign)
     if with_guess:
         yield unknowns.guess
     for _ in range(count - 1 if with_guess else count):
-        candidates = rng.uniform(low, high, (_CANDIDATES, len(unknowns)))
+        shares = rng.random((_CANDIDATES, len(unknowns)))
+        by_factor = unknowns.coordinates(first * factors**shares)
+        candidates = np.where(has_one_sign, by_factor, low + shares * (high - low))
         yield _best_with_a_value(problem, candidates)
 
 
