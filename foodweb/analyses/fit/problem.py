@@ -43,7 +43,7 @@ class Closeness(NamedTuple):
 
 ROUGH = Closeness(1e-3, 0.1, 60, guided=True)
 CLOSE = Closeness(1e-6, 1e-3, 100)
-FINE = Closeness(1e-8, 1e-6, 200)
+FINE = Closeness(1e-8, 1e-8, 200)
 
 
 class FitPoint(NamedTuple):

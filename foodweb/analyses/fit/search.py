@@ -116,8 +116,8 @@ def search(
 
 
 def polished(problem: FitProblem, point: FitPoint, budget: Budget) -> FitPoint:
-    """Refine an optimum until each unknown is within about a thousandth of its standard error."""
-    finer, closeness = point, FINE._replace(gain=FINE.gain * len(point.x))
+    """Refine an optimum to within a hundredth of a standard error, and further in a small fit."""
+    finer, closeness = point, FINE._replace(gain=FINE.gain * len(point.x) ** 2)
     with interruptible():
         finer = descend(problem, point.x, closeness, budget)
     return finer if finer.objective < point.objective + AGREEMENT else point
