@@ -34,7 +34,7 @@ SAME_TIME = 1e-13
 _log = logging.getLogger("foodweb")
 
 
-class Setting(NamedTuple):
+class Ramp(NamedTuple):
     """What a protocol makes of a parameter from a `time` on: a `value` that moves to a `goal`."""
 
     places: list[Keys]
@@ -73,7 +73,7 @@ class Span:
     web: FoodWeb
     events: tuple[Event, ...]
     transfer: Transfer | None
-    holding: Mapping[Keys, Setting]
+    holding: Mapping[Keys, Ramp]
 
     def jump(self, index: Mapping[str, int], is_diluted: Flags) -> Jump:
         """The opening, for variables at these positions.
@@ -223,7 +223,7 @@ class _Change(NamedTuple):
 
 
 #: What happens at a time. A setting is a row of a table, and None only starts a stage.
-_Happening = _Change | Setting | Transfer | None
+_Happening = _Change | Ramp | Transfer | None
 _Timed = tuple[float, _Happening]
 
 
@@ -251,9 +251,9 @@ class _Schedule:
     def spans(self, begin: float, until: float) -> Iterator[Span]:
         """The spans between two times."""
         web, protocol = self.web, self.protocol
-        holding: dict[Keys, Setting] = {}
+        holding: dict[Keys, Ramp] = {}
 
-        def hold(setting: Setting) -> None:
+        def hold(setting: Ramp) -> None:
             for keys in setting.places:
                 if is_amount(keys):  # It may have been set in its other spelling.
                     for spelling in AMOUNT_KEYS:
@@ -262,14 +262,14 @@ class _Schedule:
 
         is_batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
         if is_batch:
-            hold(Setting([DILUTION], 0.0, 0.0, 0.0, 0.0))
+            hold(Ramp([DILUTION], 0.0, 0.0, 0.0, 0.0))
         for start, end, happenings in _grouped(self._happenings(begin), until):
             changes = [one for one in happenings if isinstance(one, _Change)]
             for change in changes:
                 web = change.web
                 for keys, value in change.values:
-                    hold(Setting([keys], start, value, 0.0, value))
-            for row in (one for one in happenings if isinstance(one, Setting)):
+                    hold(Ramp([keys], start, value, 0.0, value))
+            for row in (one for one in happenings if isinstance(one, Ramp)):
                 hold(row)
             if start >= begin * (1 - SAME_TIME):
                 transfer = next((one for one in happenings if isinstance(one, Transfer)), None)
@@ -325,7 +325,7 @@ class _Schedule:
                 is_ramp = table.interpolation == "linear" and later > earlier
                 slope = (goal - value) / (later - earlier) if is_ramp else 0.0
                 time = self._time(lap, earlier)
-                yield time, Setting(self.places[path], time, value, slope, goal)
+                yield time, Ramp(self.places[path], time, value, slope, goal)
 
     def _laps(self) -> Iterable[int]:
         return count() if self.protocol.repeat else [0]

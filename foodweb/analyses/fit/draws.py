@@ -97,7 +97,7 @@ def draw(
     return Draws(np.array(rows), _WEIGHTED if is_weighted else _UNWEIGHTED, caveats)
 
 
-class _Trial(NamedTuple):
+class _Proposals(NamedTuple):
     """Proposals around a `centre`, with a `spread` as in `Curvature`, and how they fared."""
 
     centre: Floats
@@ -138,7 +138,7 @@ class _Sampler:
         #: What is wrong with the `sifted` draws.
         self.shortfall = "Those that the data rule out were replaced."
 
-    def adapted(self) -> _Trial:
+    def adapted(self) -> _Proposals:
         """The best of a few trial rounds, each of which learns from the weights of the last."""
         centre, spread, trials = np.zeros(len(self._spread)), self._spread, []
         for _ in range(_MOST_TRIALS):
@@ -146,12 +146,12 @@ class _Sampler:
             logarithms = np.array([self._log_weight(one, centre, spread) for one in deviations])
             top = logarithms.max()
             if top == -np.inf:
-                return _Trial(centre, spread, 0.0, 0.0)
+                return _Proposals(centre, spread, 0.0, 0.0)
             weights = np.exp(logarithms - top)
             typical = weights @ weights / weights.sum()
             effective = weights.sum() / typical
             worth = min(_HEADROOM * typical, _MOST_PER_DRAW * weights.mean())
-            trials.append(_Trial(centre, spread, effective / _TRIAL, top + np.log(worth)))
+            trials.append(_Proposals(centre, spread, effective / _TRIAL, top + np.log(worth)))
             if effective > _EFFICIENT * _TRIAL or effective < len(centre) / 4:
                 break
             # Few effective proposals say little of many unknowns, so the old shape counts too.
@@ -162,7 +162,7 @@ class _Sampler:
             spread = np.asarray(np.linalg.qr(np.concatenate(rows), mode="r")).T
         return max(trials, key=lambda trial: trial.efficiency)
 
-    def resampled(self, trial: _Trial) -> Iterator[tuple[Floats, int]]:
+    def resampled(self, trial: _Proposals) -> Iterator[tuple[Floats, int]]:
         """Without end: coordinates, and how many draws they are worth, rounded at random."""
         for one in self._proposals(trial.centre, trial.spread):
             logarithm = self._log_weight(one, trial.centre, trial.spread) - trial.worth

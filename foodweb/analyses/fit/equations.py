@@ -30,7 +30,7 @@ class StuckRun(Exception):
     """The run with this number could not be followed to its end."""
 
 
-class Supply(NamedTuple):
+class Sourced(NamedTuple):
     """For each variable: the parameter that `sources` names, or at -1 the `declared` value."""
 
     sources: Indices
@@ -42,9 +42,9 @@ class Supply(NamedTuple):
         taken = padded[np.arange(len(settings))[:, None], self.sources]
         return np.where(self.sources < 0, self.declared, taken)
 
-    def where(self, is_chosen: Flags, other: Supply) -> Supply:
+    def where(self, is_chosen: Flags, other: Sourced) -> Sourced:
         """This supply where it `is_chosen`, and elsewhere the other."""
-        return Supply(
+        return Sourced(
             np.where(is_chosen, self.sources, other.sources),
             np.where(is_chosen, self.declared, other.declared),
         )
@@ -117,7 +117,7 @@ class RunEquations(Vessel):
         is_idle = np.isin(rows, missing) | np.isin(nodes, [*vanishing(self._lines, missing)])
         return np.bincount(self._forcing.by[~is_idle], minlength=self.n_free) > 0
 
-    def supply(self, key: str) -> Supply:
+    def supply(self, key: str) -> Sourced:
         """Each variable's "feed", "washout" or "initial"; NaN where that is left open."""
         column = {keys: k for k, (keys,) in enumerate(self.forced)}
         sources, declared = [], []
@@ -125,7 +125,7 @@ class RunEquations(Vessel):
             section = "species" if name in self.web.species else "resources"
             sources.append(column.get((section, name, key), -1))
             declared.append(getattr(getattr(self.web, section)[name], key))
-        return Supply(np.array(sources), np.array(declared, dtype=float))
+        return Sourced(np.array(sources), np.array(declared, dtype=float))
 
     def floors(self, settings: Floats) -> Floats:
         """For each row of settings, the levels down to which relative precision is kept."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from foodweb.analyses.fit.basins import FOREVER, Basins
 from foodweb.analyses.fit.equations import RunEquations
-from foodweb.analyses.fit.inocula import Inocula
+from foodweb.analyses.fit.inocula import RunStarts
 from foodweb.analyses.fit.measurements import Measurements, SampledRun
 from foodweb.analyses.fit.noise import Likelihood
 from foodweb.analyses.fit.timetable import Followed, Timetable
@@ -155,8 +155,8 @@ class Experiments:
         levels = self.equations.decode(samples.states)
         return self.equations.observe(samples.settings, levels, samples.slopes)[0]
 
-    def _inocula(self, runs: Indices) -> Inocula:
-        return Inocula(self.equations, self._guessed[runs], self.is_steady[runs], self.web_of)
+    def _inocula(self, runs: Indices) -> RunStarts:
+        return RunStarts(self.equations, self._guessed[runs], self.is_steady[runs], self.web_of)
 
     def _timetable_of(self, runs: Indices, times: list[list[float]]) -> Timetable:
         """That of some of the runs, at times of the caller's."""

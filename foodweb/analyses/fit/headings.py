@@ -83,7 +83,7 @@ class DataHeadings:
         self._known: dict[str, bool] = {}
         for text, name in mapped.items():
             if self._named(name) is None:
-                raise InputError(f"{quote(text)} cannot be read as {self._unknown(name)}")
+                raise InputError(f"{quote(text)} cannot be read so: {self._unknown(name)}")
 
     def is_known(self, text: str) -> bool:
         """Whether a heading means anything. The search for the header asks this of many cells."""

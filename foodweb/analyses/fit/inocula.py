@@ -14,7 +14,7 @@ from foodweb.web.food_web import FoodWeb
 _NUDGE = 1e-6
 
 
-class Inocula:
+class RunStarts:
     """The starts of runs whose settings are about as `guessed`. A steady state has none of its own.
 
     `web_of` gives a run's web from its settings.

@@ -33,7 +33,7 @@ _LONGEST_PIECE, _BEND = 2.0, 0.25
 _HASTY = CLOSE._replace(gain=_BARRIER / 4)
 
 
-class Landscape(NamedTuple):
+class Terrain(NamedTuple):
     """The objective of a problem, with the size of a difference that matters in each coordinate."""
 
     problem: FitProblem
@@ -70,7 +70,7 @@ class Landscape(NamedTuple):
         return all(self.joins(*part, limit, budget, cuts - 1) for part in parts)
 
 
-class Optimum(NamedTuple):
+class Hollow(NamedTuple):
     """The lowest point of a hollow or a valley, and the ends of the starts that lie in it."""
 
     bottom: FitPoint
@@ -88,7 +88,7 @@ class Optima:
         self._problem, self._budget = problem, budget
         #: Whether some point that fits about as well could not be placed, for lack of time.
         self.is_cut_short = False
-        self._all = [Optimum(polished(problem, ends[0], budget), ends[:1])]
+        self._all = [Hollow(polished(problem, ends[0], budget), ends[:1])]
         self._take(self._all[0])
         for end in ends[1:]:
             if home := self.add(end):
@@ -115,7 +115,7 @@ class Optima:
         """How many starts reached the best optimum. One did, if only by way of a profile."""
         return max(sum(end.objective < self.best.objective + AGREEMENT for end in self.near), 1)
 
-    def add(self, point: FitPoint) -> Optimum | None:
+    def add(self, point: FitPoint) -> Hollow | None:
         """Find or make the optimum of a point, if that fits about as well as the best."""
         if not self._fits_well(point):
             return None
@@ -126,11 +126,11 @@ class Optima:
                 pass
         self.is_cut_short = True
         if point.objective < self.best.objective - _TIE:
-            self._all = [Optimum(point, [])]
+            self._all = [Hollow(point, [])]
             self._take(self._all[0])
         return None
 
-    def _placed(self, point: FitPoint) -> Optimum:
+    def _placed(self, point: FitPoint) -> Hollow:
         home = self._home(point)
         if home and point.objective > home.bottom.objective - _TIE:
             return home
@@ -138,7 +138,7 @@ class Optima:
         home = home or self._home(bottom)
         if home and bottom.objective > home.bottom.objective - _TIE:
             return home
-        new = Optimum(bottom, home.ends if home else [])
+        new = Hollow(bottom, home.ends if home else [])
         self._all = [*(one for one in self._all if one is not home), new]
         lowest, guess = min(one.bottom.objective for one in self._all), self._problem.unknowns.guess
         tied = [one for one in self._all if one.bottom.objective < lowest + _TIE]
@@ -147,7 +147,7 @@ class Optima:
             self._take(nearest)
         return new
 
-    def _home(self, point: FitPoint) -> Optimum | None:
+    def _home(self, point: FitPoint) -> Hollow | None:
         """The known optimum that no barrier keeps from a point."""
 
         def distance(other: FitPoint) -> float:
@@ -160,12 +160,12 @@ class Optima:
                 return one
         return None
 
-    def _take(self, optimum: Optimum) -> None:
+    def _take(self, optimum: Hollow) -> None:
         """Make this optimum the best."""
         self.at = self._problem.evaluate_closely(optimum.bottom.x)
         self.best, self._own_ends = optimum
         self.curvature = Curvature(self._problem, self.at)
-        self.landscape = Landscape(self._problem, np.minimum(self.curvature.sds, 1.0))
+        self.landscape = Terrain(self._problem, np.minimum(self.curvature.sds, 1.0))
 
     def _fits_well(self, point: FitPoint) -> bool:
         return point.objective < self.best.objective + self.curvature.threshold

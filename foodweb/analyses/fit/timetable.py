@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.fit.equations import RunEquations, Supply
-from foodweb.analyses.fit.inocula import Inocula
+from foodweb.analyses.fit.equations import RunEquations, Sourced
+from foodweb.analyses.fit.inocula import RunStarts
 from foodweb.integrator.schedule import SAME_TIME, Span, is_made_as_at_start
 from foodweb.integrator.sensitivities import Runs, StageArrays
 from foodweb.support.arrays import Flags, Floats
@@ -37,7 +37,7 @@ class Timetable:
         spans: Sequence[Sequence[Span]],
         times: Sequence[Sequence[float]],
         guessed: Floats,
-        inocula: Inocula,
+        inocula: RunStarts,
     ) -> None:
         self.equations = equations
         self._spans = [span for own in spans for span in own]
@@ -73,7 +73,7 @@ class Timetable:
         self._stage_of_sample = np.repeat(np.arange(len(of_stages)), np.diff(self._cuts) - 1)
         self._rows = np.arange(len(self._stage_of_sample)) + self._stage_of_sample
 
-    def _read_openings(self, guessed: Floats, start: Supply) -> None:
+    def _read_openings(self, guessed: Floats, start: Sourced) -> None:
         """Work out the jump with which each stage opens, and where its medium comes from."""
         equations, runs = self.equations, self._run_of_stage
         feed, held = equations.supply("feed"), self._settings_of_stages(guessed)
@@ -83,7 +83,7 @@ class Timetable:
         jumps = [span.jump(equations.index, diluted) for span, diluted in pairs]
         self._kept, self._fresh, self._added = map(np.array, zip(*jumps, strict=True))
         as_at_start = is_made_as_at_start(equations.is_species, is_diluted, feeds)
-        self._medium = Supply(start.sources[runs], start.declared[runs]).where(as_at_start, feed)
+        self._medium = Sourced(start.sources[runs], start.declared[runs]).where(as_at_start, feed)
         stages, variables = np.nonzero((self._medium.sources >= 0) & (self._fresh > 0))
         sources = self._medium.sources[stages, variables]
         is_fitted = (sources < equations.n_free) & self._is_free[stages, sources]
