@@ -66,6 +66,7 @@ class WebFamily:
         given = Parametric(web, targets(web, self.paths) if places is None else places)
         self.parametric = given.moved_to(self.highs)  # Here every varied link exists.
         self.parametric.web_at(self.lows)  # Both ends must be valid.
+        self.parametric.check_totals_at(self.lows)
         self.solver = ParametricSolver(self.parametric)
         self.web = web = self.parametric.web
         self.names = [*web.species, *web.resources]

@@ -80,7 +80,8 @@ class Vessel:
 
     `scales` has the lowest level that matters of each resource, and `capacities` about the most
     that the web can hold of each species. Each `forced` parameter sets some places, whose links
-    must exist in the web; `least` is the web with them at the other end of their ranges.
+    must exist in the web; `least` is the web with them at the other end of their ranges. A vessel
+    `at_totals` pulls what the web conserves to the amounts of its start, wherever a run begins.
     """
 
     @paused_collection()
@@ -94,6 +95,7 @@ class Vessel:
         *,
         forced: Sequence[Sequence[Keys]] = (),
         least: FoodWeb | None = None,
+        at_totals: bool = False,
     ) -> None:
         acting = foreign(web, FLOW) if processes is None else processes
         acting = [one for one in acting if one.kind not in FLOW]
@@ -106,7 +108,8 @@ class Vessel:
             if keys[0] != "constants" and keys[2:] == ("washout",)
         }
         taped = acting + self._taped_flow(web)
-        system = System(web, species, resources, taped, varied=[[DILUTION], *forced])
+        varied = [[DILUTION], *forced]
+        system = System(web, species, resources, taped, varied=varied, at_totals=at_totals)
         self.names, self.n_species = system.names, system.n_species
         self.index = {name: i for i, name in enumerate(self.names)}
         self.held = {name: (held or {})[name] for name in system.held}

@@ -34,7 +34,7 @@ def linear_bounds(matrix: Floats, lo: Floats, hi: Floats) -> tuple[Floats, Float
     loop = np.zeros(len(lo), dtype=bool)
     sums = cancelling_sums(matrix, cancelled)
     if (mass := conserved_mass(sums[:, one_sided])) is None:
-        loop[one_sided] = _loop(sums[:, one_sided])
+        loop[one_sided] = in_loops(sums[:, one_sided])
         cancelled, one_sided = cancelled | loop, one_sided & ~loop
         sums = cancelling_sums(matrix, cancelled)
         mass = conserved_mass(sums[:, one_sided])
@@ -82,7 +82,7 @@ def _by_linear_program(scaled: Floats) -> Floats:
     return np.asarray(found.x[:m] - found.x[m:]) if found.status == 0 else np.zeros(m)
 
 
-def _loop(matrix: Floats) -> Flags:
+def in_loops(matrix: Floats) -> Flags:
     """The columns that have a share in some z ≥ 0 with `matrix @ z = 0`."""
     from scipy.optimize import linprog
 

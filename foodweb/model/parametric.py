@@ -12,13 +12,14 @@ import numpy as np
 
 from foodweb.model.scales import pace
 from foodweb.model.system import System
+from foodweb.model.totals import obstacle_to_varying, totals_of
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
-from foodweb.support.text import place, quote
+from foodweb.support.text import listing, place, quote
 from foodweb.web.edits import with_fixed_amounts, with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import parameter, resolve
+from foodweb.web.paths import parameter, path_of, resolve
 from foodweb.web.processes import DILUTION
 
 
@@ -49,6 +50,12 @@ class Parametric:
         """The same parameters, in the structure that the web has at these values."""
         return Parametric(self.web_at(values), self.places)
 
+    def check_totals_at(self, values: Iterable[float]) -> None:
+        """Refuse values at which `system` does not hold, since the web conserves something else."""
+        if totals_of(self.web) and (cause := obstacle_to_varying(self.web, self.web_at(values))):
+            paths = listing([quote(path_of(self.web, group[0])) for group in self.places])
+            raise InputError(f"{paths} can be swept, but not varied smoothly: {cause}.")
+
     def dilution_at(self, values: Floats) -> Floats:
         """The dilution rate at some values, or at each row of them."""
         if self.dilution_index is None:
@@ -58,14 +65,15 @@ class Parametric:
     def pace_at(self, values: Floats) -> Floats:
         """The scale of time at some values, or at each row: the dilution rate, if that acts."""
         members = (self.web.species | self.web.resources).values()
-        if any(member.washout for member in members):
+        has_flow = self.web.dilution or self.dilution_index is not None
+        if has_flow and any(member.washout for member in members):
             return self.dilution_at(values)
         return np.full(values.shape[:-1], pace(self.web))
 
     @cached_property
     def system(self) -> System:
-        """The equations, with derivatives by the parameters too."""
-        return System(self.web, varied=self.places)
+        """The equations at the totals of the start, with derivatives by the parameters too."""
+        return System(self.web, varied=self.places, at_totals=True)
 
     def system_at(self, values: Iterable[float]) -> System:
         """The equations at these values. Nothing is lowered again, and nothing is validated."""

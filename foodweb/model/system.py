@@ -15,6 +15,7 @@ from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.tape.kernel import accumulate, run, run_each
 from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
+from foodweb.model.totals import Pull, pulls
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import check_time
 from foodweb.support.graphs import components
@@ -45,6 +46,7 @@ class System:
     Whatever else the processes read is `held`, at the levels given to `holding`. `roots` names
     those that are further unknowns and not solved for; the parameters are as `Tape` takes them.
     Rates are taken as they are written, which is quickest to evaluate, or in their `normal` form.
+    With `at_totals`, whatever the web conserves is pulled to the amount of its start.
     """
 
     def __init__(
@@ -58,6 +60,7 @@ class System:
         varied: Parameters = (),
         settable: Parameters = (),
         normal: bool = False,
+        at_totals: bool = False,
     ) -> None:
         species = list(web.species) if species is None else species
         self.names = [*species, *(web.resources if resources is None else resources)]
@@ -75,6 +78,9 @@ class System:
         for process in processes_in(web) if processes is None else processes:
             check_time()
             self._add(process, form)
+        self.pulls = pulls(web, self.names) if at_totals else []
+        #: For each total: the node of the share by which it falls short.
+        self.gaps = [self._add_pull(pull) for pull in self.pulls]
         self.held = list(tape.inputs)[len(self.names) + len(roots) :]
         self.per_capita: Flags = np.zeros(len(self.names), dtype=bool)
         self.per_capita[: len(species)] = [
@@ -95,6 +101,18 @@ class System:
             if scale != self.tape.zero:
                 # In one order, equal products are one node, whichever processes they come from.
                 self._add_flux(process, scale, sorted(factors))
+
+    def _add_pull(self, pull: Pull) -> int:
+        tape, gap = self.tape, self.tape.record(pull.gap)
+        tape.unopened.add(gap)
+        for name, rate in pull.rates.items():
+            i = tape.inputs[name]
+            process = Process("reaction", "conservation", "", {}, {name: 1.0}, pull.gap)
+            if not pull.total.is_empty:
+                self._add_flux(process, tape.constant(rate), [i, gap])
+            elif i >= self.n_species:
+                self._add_flux(process, tape.constant(-rate), [i])
+        return gap
 
     def _add_flux(self, process: Process, scale: int, factors: list[int]) -> None:
         tape, flux = self.tape, self.tape.product(factors)
@@ -267,5 +285,5 @@ class System:
 
 @once_per_web
 def system_of(web: FoodWeb) -> System:
-    """The equations of a whole web. They are finished, so that threads can share them."""
-    return System(web).with_parameters(())
+    """The equations of a whole web at its totals. They are finished, so threads can share them."""
+    return System(web, at_totals=True).with_parameters(())

@@ -15,6 +15,7 @@ from foodweb.integrator.integration import integrate
 from foodweb.integrator.schedule import Stage
 from foodweb.model.scales import scales
 from foodweb.model.system import System, system_of
+from foodweb.model.totals import totals_of
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.budget import Budget
 from foodweb.web.food_web import FoodWeb
@@ -57,6 +58,7 @@ class Portion(NamedTuple):
 class Culture:
     """A whole `web`, or a `portion` of it. Its two forms share one order of variables.
 
+    A closed web is held to the totals of its own start, wherever a run begins.
     Under a protocol that repeats, its runs go through the `stages` of one round again and again.
     """
 
@@ -76,7 +78,11 @@ class Culture:
     @cached_property
     def vessel(self) -> Vessel:
         """The form that is integrated."""
-        return Vessel(self.web, *self._portion) if self._portion else vessel_of(self.web)
+        if self._portion:
+            return Vessel(self.web, *self._portion, at_totals=True)
+        if totals_of(self.web) and not self.stages:
+            return Vessel(self.web, at_totals=True)
+        return vessel_of(self.web)
 
     @cached_property
     def system(self) -> System:
@@ -84,7 +90,7 @@ class Culture:
         if not self._portion:
             return system_of(self.web)
         species, resources, processes, held = self._portion
-        return System(self.web, species, resources, processes).holding(held)
+        return System(self.web, species, resources, processes, at_totals=True).holding(held)
 
     @cached_property
     def scales(self) -> Floats:

@@ -71,7 +71,10 @@ class Equilibrium(Viewable):
 
     @cached_property
     def eigenvalues(self) -> Complexes:
-        """The eigenvalues of the full Jacobian, by falling real part; NaN where undecided."""
+        """The eigenvalues of the full Jacobian, by falling real part; NaN where undecided.
+
+        Each conserved total would add a zero, which is left out.
+        """
         import numpy as np
 
         from foodweb.model.scales import pace

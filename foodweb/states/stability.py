@@ -116,8 +116,9 @@ def stability(at: Linearization, pace: float, *, degenerate: bool = False) -> St
 
 
 def all_eigenvalues(at: Linearization, pace: float) -> Complexes:
-    """One for each variable, by falling real part. At a 0/0, the rare have the rates of their rays.
+    """One for each variable less one for each total, by falling real part.
 
+    At a 0/0, the rare have the rates of their rays.
     One that is not known is NaN, and stands where a zero would. Of an undecided state none is
     known. The blocks are those at this very state, where an absent species links none of its foods.
     """
@@ -128,7 +129,20 @@ def all_eigenvalues(at: Linearization, pace: float) -> Complexes:
     rare = _rare_variables(at, pace)
     spectra = _spectra(at, rare.residents_of(_couplings(at, {})))
     eigenvalues = np.concatenate([*spectra, rare.eigenvalues], dtype=np.complex128)
+    for pulled in _of_the_pulls(at):
+        distances = np.nan_to_num(abs(eigenvalues - pulled), nan=np.inf)
+        eigenvalues = np.delete(eigenvalues, distances.argmin())
     return eigenvalues[np.nan_to_num(eigenvalues).argsort()[::-1]]
+
+
+def _of_the_pulls(at: Linearization) -> Complexes:
+    """The eigenvalues with which a closed web's totals come back. They are not the web's own."""
+    if not at.system.gaps:
+        return np.empty(0, dtype=np.complex128)
+    names, totals = at.system.names, [pull.total for pull in at.system.pulls]
+    weights = np.array([[total.weights.get(name, 0.0) for name in names] for total in totals])
+    moved = weights @ np.nan_to_num(at.dense(at.entries))
+    return spectrum(np.linalg.lstsq(weights.T, moved.T, rcond=None)[0], np.ones(len(weights)))
 
 
 def stability_of_each(at: Linearization, paces: Floats) -> tuple[Flags, Flags]:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from foodweb.model.totals import refuse_batch, totals_of
 from foodweb.steady.closed_form.guild import GUILD_KINDS, Consumer, Guild, guild_consumer
 from foodweb.steady.part import Inflows, Key, Part, Reuse
-from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
 from foodweb.support.memory import paused_collection
 from foodweb.web.food_web import FoodWeb
@@ -21,11 +21,7 @@ if TYPE_CHECKING:
 
 def split(web: FoodWeb, reuse: Reuse | None = None) -> list[Part]:
     """The strongly connected parts of the influence graph, upstream first."""
-    if web.dilution == 0:
-        raise InputError(
-            "dilution: 0 is a batch culture, whose end depends on its start. Simulate it, or set a "
-            "dilution rate above 0 to get equilibria."
-        )
+    refuse_batch(web)
     with paused_collection():
         return _Splitter(web, reuse).parts()
 
@@ -37,7 +33,10 @@ class _Splitter:
     """
 
     def __init__(self, web: FoodWeb, reuse: Reuse | None) -> None:
-        self.web, self.reuse = web, reuse
+        totals = totals_of(web)
+        #: The closed forms are those of a chemostat. A total's amount is not kept for reuse.
+        self.has_guilds = bool(web.dilution) and not totals
+        self.web, self.reuse = web, None if totals else reuse
         self.consumers: dict[str, list[Consumer]] = defaultdict(list)
         self.inflows: dict[str, Inflows] = defaultdict(list)
         self.onward: dict[str, list[str]] = {name: [] for name in web.resources}
@@ -54,7 +53,7 @@ class _Splitter:
         eaten = {food for route in routes for food in route.consumes}
         food_of: dict[str, str] = {}
         for name, species in web.species.items():
-            is_free = name not in eaten and name not in self.foreign
+            is_free = self.has_guilds and name not in eaten and name not in self.foreign
             if is_free and (consumer := guild_consumer(web, name, species)):
                 food_of[name] = consumer.food
                 self._add_consumer(consumer)
@@ -70,11 +69,17 @@ class _Splitter:
             for source, target in influences_of(process, process.named):
                 self.onward[food_of.get(source, source)].append(target)
             self._add_products(process)
+        for first, *rest in (total.weights for total in totals):
+            self.onward[first] += rest
+            for name in rest:
+                self.onward[name].append(first)
 
     def parts(self) -> list[Part]:
         groups = components(self.onward)
         if self.web.quantities:
             groups = [[k for k in group if k not in self.web.quantities] for group in groups]
+        if not self.has_guilds:
+            return [self._block(*self._members(group)) for group in groups if group]
         return [self._guild(group) or self._tangle(group) for group in groups if group]
 
     def _add_quantities(self, food_of: dict[str, str]) -> None:
@@ -114,11 +119,15 @@ class _Splitter:
         guild = Guild(self.web, name, self.consumers[name], self.inflows[name])
         return guild if guild.outflow > 0 else None
 
-    def _tangle(self, group: list[str]) -> Part:
-        """The part of a group that is no single guild: a loop if it can be, or else a block."""
+    def _members(self, group: list[str]) -> tuple[list[str], list[str]]:
+        """The species and the resources of a group, with the consumers of its guilds."""
         resources = sorted(name for name in group if name in self.web.resources)
         consumers = [consumer.name for name in resources for consumer in self.consumers[name]]
-        species = sorted({*group, *consumers}.difference(resources))
+        return sorted({*group, *consumers}.difference(resources)), resources
+
+    def _tangle(self, group: list[str]) -> Part:
+        """The part of a group that is no single guild: a loop if it can be, or else a block."""
+        species, resources = self._members(group)
         block = partial(self._block, species, resources)
         is_all_guilds = len(resources) == len(group) and self.foreign.keys().isdisjoint(group)
         loop = self._loop(resources, {*species, *resources}, block) if is_all_guilds else None

@@ -41,6 +41,12 @@ def with_resolved(web: Web, values: list[tuple[Keys, Any]]) -> Web:
     return validated(type(web), document)
 
 
+def starting_at(web: Web, levels: Mapping[str, float]) -> Web:
+    """The web with these levels as the `initial` of some species and resources."""
+    places = [("species" if name in web.species else "resources", name) for name in levels]
+    return with_resolved(web, [((*keys, "initial"), levels[keys[1]]) for keys in places])
+
+
 def _opened(value: Any) -> dict[str, Any]:
     """A mapping or model as a dictionary that may be changed; an empty one for a new link."""
     if isinstance(value, Mapping):

@@ -301,8 +301,8 @@ def test_a_sign_change_at_a_pole_is_no_root():
     assert not found.complete and "may have no root" in found.caveats[0]
 
 
-def test_a_conserved_total_comes_with_advice():
+def test_a_conserved_total_above_a_species():
     forms = {"E": {"washout": 0, "initial": 3}, "I": {"washout": 0}}
     reactions = {"folding": {"rate": "2*E - I", "changes": {"E": -1, "I": 1}}}
     web = web_of(0.3, {"S": 10} | forms, {"X": formula("E*S/(1+S)", "S")}, reactions=reactions)
-    assert "If their total is conserved" in fw.equilibria(web).caveats[0]
+    assert fw.stable_community(web).resources == pytest.approx({"S": 3 / 7, "E": 1, "I": 2})

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from foodweb.model.assembly import initial_state
+from foodweb.model.totals import is_batch
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import place, quote, suggestion
@@ -51,5 +52,7 @@ def starting_levels(web: FoodWeb, initial: Mapping[str, float] | None) -> dict[s
 
 def require_flow(web: FoodWeb, topic: str) -> None:
     """Refuse a batch culture."""
-    if not web.dilution:
-        raise InputError(f"{topic} needs a chemostat, and the dilution rate is 0.")
+    if is_batch(web):
+        raise InputError(
+            f"{topic} needs a chemostat or a closed ecosystem, and this is a batch culture."
+        )

@@ -15,6 +15,7 @@ from foodweb.integrator.field import Vessel
 from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, repeating_stages
 from foodweb.model.linearization import times
 from foodweb.model.scales import pace
+from foodweb.model.totals import totals_of
 from foodweb.states.culture import Culture, Probe, RunStopped
 from foodweb.states.cycles import (
     LAP_RTOL,
@@ -31,6 +32,7 @@ from foodweb.support.errors import ComputationError
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
+from foodweb.web.edits import starting_at
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.protocol import Protocol
 
@@ -148,6 +150,10 @@ def _left_alone(end: RunEnd) -> Summary:
     stage = end.stage
     culture = Culture(stage.settings())
     probe = Probe(stage.vessel, LAP_RTOL, flow=stage.flow, extinct=end.extinct)
+    if totals_of(culture.web):  # They are those of this run, after all that was done to it.
+        levels = zip(stage.vessel.names, stage.vessel.decode(end.state).tolist(), strict=True)
+        culture = Culture(starting_at(culture.web, dict(levels)))
+        probe = Probe(culture.vessel, LAP_RTOL, extinct=end.extinct)
     probe.underflowed = end.underflowed
     typical = pace(culture.web) if stage.flow.dilution else _batch_pace(culture, end)
     ending = ending_at(culture, probe, end.state, typical, stage.end - stage.start)

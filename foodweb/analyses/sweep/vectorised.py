@@ -12,6 +12,7 @@ import numpy as np
 from foodweb.analyses.sweep.batch import UNIQUE, Batch, States, status_of
 from foodweb.analyses.sweep.points import Points
 from foodweb.model.parametric import Parametric
+from foodweb.model.totals import totals_of
 from foodweb.steady.closed_form.cascade import Order, cascade_order, guilds_of
 from foodweb.steady.closed_form.guild import TIE, Guild, break_even_array
 from foodweb.steady.part import State
@@ -121,7 +122,7 @@ def plan_searches(parametric: Parametric, points: Points) -> "BatchedSearch | No
     size = len(web.species) + len(web.resources)
     if not 0 < len(web.species) <= _MOST_SPECIES or size > _MOST_VARIABLES:
         return None
-    if all(isinstance(part, Guild) for part in split(web)):
+    if totals_of(web) or all(isinstance(part, Guild) for part in split(web)):
         return None
     from foodweb.steady.search.batched import BatchedSearch
 

@@ -150,6 +150,8 @@ def summands(tape: Tape, weight: int, node: int) -> Iterator[tuple[int, int]]:
         operation, a, b = tape.source(node)
         if node in tape.coefficients:
             yield tape.emit(MULTIPLY, weight, node), tape.one
+        elif node in tape.unopened:
+            yield weight, node
         elif operation in (ADD, SUBTRACT) and node not in opened:
             opened.add(node)
             pending += [(weight if operation == ADD else tape.negated(weight), b), (weight, a)]

@@ -82,6 +82,8 @@ class Tape:
         #: The nodes of the varied parameters, and then of the settable ones.
         self.parameters = range(len(self.inputs), len(self.values))
         self.roots: dict[str, TapeRoot] = {}
+        #: Sums that are of use as a whole, and so are not multiplied out.
+        self.unopened: set[int] = set()
         self.setup: list[Line] = []
         #: The operation and the arguments of each node that is computed.
         self.sources: dict[int, tuple[int, int, int]] = {}

@@ -12,6 +12,7 @@ import numpy as np
 from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace_among, scales
 from foodweb.model.system import System
+from foodweb.model.totals import totals_of
 from foodweb.states.stability import stability
 from foodweb.steady.closed_form.linear import LinearBalance, linear_balance
 from foodweb.steady.part import Local, Reuse, Search, State
@@ -117,12 +118,19 @@ class Block:
         """The block as a consumer-resource pool, if it is one."""
         from foodweb.steady.certificate.pool import read_pool
 
+        if not self.web.dilution or self._has_totals:
+            return None
         return read_pool(self.web, self.species, self.resources, self.processes)
+
+    @cached_property
+    def _has_totals(self) -> bool:
+        inside = {*self.species, *self.resources}
+        return any(inside.issuperset(total.weights) for total in totals_of(self.web))
 
     @cached_property
     def _linear(self) -> LinearBalance | None:
         """The block's balance, if it is one resource and linear in that."""
-        if self.species or len(self.resources) > 1:
+        if self.species or len(self.resources) > 1 or self._has_totals:
             return None
         return linear_balance(self.web, self.resources[0], self.processes)
 

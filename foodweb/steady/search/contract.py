@@ -14,9 +14,18 @@ from foodweb.model.tape.interval import (
     up,
 )
 from foodweb.steady.search.gauss_seidel import gauss_seidel
-from foodweb.steady.search.problem import ABSENT, HIGH, LOW, OPEN, PRESENT, STATUS, Problem
+from foodweb.steady.search.problem import (
+    ABSENT,
+    HIGH,
+    LARGEST_GAP,
+    LOW,
+    OPEN,
+    PRESENT,
+    STATUS,
+    Problem,
+)
 from foodweb.support.arrays import Floats
-from foodweb.support.compiler import compiled
+from foodweb.support.compiler import compiled, substep
 
 _MOST_PASSES = 20
 #: Another pass is worth it after one that left less than this share of some unknown's width.
@@ -26,11 +35,17 @@ _WORTHWHILE = 0.7
 @compiled
 def load(problem: Problem, box: Floats, lo: Floats, hi: Floats, lines: int) -> bool:
     """Bound the nodes of the first `lines` of the tape over a box."""
+    _place(problem, box, lo, hi)
+    return forward(problem.code[:lines], lo, hi)
+
+
+@substep
+def _place(problem: Problem, box: Floats, lo: Floats, hi: Floats) -> None:
+    """Bound the unknowns by a box, and all other nodes by what is known whatever the box."""
     for k in range(len(lo)):
         lo[k], hi[k] = problem.fixed[LOW, k], problem.fixed[HIGH, k]
     for k in range(box.shape[1]):
         lo[k], hi[k] = box[LOW, k], box[HIGH, k]
-    return forward(problem.code[:lines], lo, hi)
 
 
 @compiled
@@ -146,7 +161,10 @@ def contract(problem: Problem, box: Floats, invasion: float, lo: Floats, hi: Flo
 
     States that an absent species invades faster than `invasion` are not wanted and may be cut.
     """
-    if not load(problem, box, lo, hi, problem.split):
+    _place(problem, box, lo, hi)
+    for node in problem.gaps:
+        lo[node], hi[node] = -LARGEST_GAP, LARGEST_GAP
+    if not forward(problem.code[: problem.split], lo, hi):
         return False
     later = np.empty((2, len(problem.nodes)))
     for turn in range(_MOST_PASSES):

@@ -19,6 +19,8 @@ LOW, HIGH, STATUS = range(3)
 ABSENT, OPEN, PRESENT = -1.0, 0.0, 1.0
 #: Values from the parts above are rounded, so they enter the proof as intervals this wide.
 _HANDOVER = 1e-14
+#: A total is met to within this share. It leaves room for what rounding lets leak.
+LARGEST_GAP = 1e-8
 #: A variable is factored out of its own rate per head at most so often.
 _HIGHEST_POWER = 3
 #: The work of a box, for each term on the tape and for each step of solving the linear rows.
@@ -49,6 +51,8 @@ class Problem(NamedTuple):
     sensed: Indices
     #: Pairs of a species and a node by which its growth rate divides.
     poles: Indices
+    #: The nodes by which conserved totals fall short, which are about zero at any wanted root.
+    gaps: Indices
     #: Lower and upper bounds on each node whatever the box.
     fixed: Floats
 
@@ -116,7 +120,9 @@ class Formulation:
         poles = [(i, node) for i, row in growth_rates for node in divisors(tape, row)]
         sensed = np.zeros(size, dtype=np.int64)
         sensed[[*self._sensed(), *(root.node for root in roots)]] = 1
-        self.program = Program(tape, rows, width=size, also=[node for _, node in poles])
+        self.program = Program(
+            tape, rows, width=size, also=[*system.gaps, *(node for _, node in poles)]
+        )
         self.domain = np.repeat([[0.0], [np.inf]], size, axis=1)
         for root in roots:
             self.domain[:, root.node] = root.low, root.high
@@ -180,6 +186,7 @@ class Formulation:
             np.empty(int(in_jacobian.sum())),
             sensed,
             np.array([(i, number[node]) for i, node in poles], dtype=np.int64).reshape(-1, 2),
+            number[np.array(self.system.gaps, dtype=np.int64)],
             np.empty((2, len(recipe.nodes))),
         )
         return problem, recipe

@@ -26,6 +26,7 @@ from foodweb.steady.search.isolate import Isolation, Meanwhile
 from foodweb.steady.search.problem import (
     ABSENT,
     HIGH,
+    LARGEST_GAP,
     LOW,
     OPEN,
     PRESENT,
@@ -73,7 +74,9 @@ class BlockEquations:
     ) -> None:
         self._web, self.processes, self._settable = web, processes, settable
         self.is_normal = normal
-        self._lower = partial(System, web, processes=processes, settable=settable, normal=normal)
+        self._lower = partial(
+            System, web, processes=processes, settable=settable, normal=normal, at_totals=True
+        )
         self.system = self._lower(species, resources)
         self.system.couplings = [list(range(len(self.system.names)))]  # That is what a block is.
         #: The search takes a species with a source for a resource, so those come after the others.
@@ -253,12 +256,7 @@ class Searcher:
             cause = f"The loop through {listing(members)} makes matter from nothing"
         else:
             cause = f"No mass balance was found that limits {listing(free)}"
-        doubt = f"{cause}, so there is no bound within which to search for equilibria."
-        if len(kept) > 1 and not never_lost:
-            doubt += (
-                " If their total is conserved, write one as a quantity: the total less the rest."
-            )
-        search.doubt(doubt)
+        search.doubt(f"{cause}, so there is no bound within which to search for equilibria.")
 
     def _members_of(self, loop: list[int]) -> list[str]:
         """The species that own the nodes of a loop, or its resources if it has no species."""
@@ -296,7 +294,7 @@ class Searcher:
                     f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
                     f"{self._community(box)} has no biomass of it."
                 )
-            elif self._has_its_roots(state, search):
+            elif self._has_its_totals(state) and self._has_its_roots(state, search):
                 if at := self._verified(state):
                     yield Found(at, is_degenerate=False)
                 else:
@@ -350,6 +348,11 @@ class Searcher:
         if is_singular and holds(at) and stability(at, self.pace).hyperbolic:
             return Found(at, is_degenerate=False)
         return None
+
+    def _has_its_totals(self, state: Floats) -> bool:
+        """Among too few members, the pulls of several totals may cancel although none is met."""
+        gaps = self.system.gaps
+        return not gaps or bool(abs(self.system.evaluate(state)[gaps]).max() <= LARGEST_GAP)
 
     def _has_its_roots(self, state: Floats, search: Search) -> bool:
         if self.equations.roots:
