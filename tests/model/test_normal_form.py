@@ -151,13 +151,17 @@ def test_a_reaction_that_is_idle_at_present_is_kept_for_other_values():
 
 
 @pytest.mark.parametrize(
-    ("death", "cause"),
-    [("0*x", "Nothing removes x,"), ("x", "No mass balance"), ("x*(2 - 1)", "No mass balance")],
+    ("birth", "death", "cause"),
+    [
+        ("max(x - 1, 0)*exp(-x)", "0*x", "Nothing removes x,"),
+        ("x*x/(1 + x) + x/(1 + x)", "x", "No mass balance"),
+        ("x*x/(1 + x) + x/(1 + x)", "x*(2 - 1)", "No mass balance"),
+    ],
 )
-def test_nothing_removes_is_said_only_where_that_is_true(death, cause):
-    """Any biomass is steady: births match deaths, or there are neither."""
+def test_nothing_removes_is_said_only_where_that_is_true(birth, death, cause):
+    """No biomass is too large to be steady, as far as numbers can tell."""
     reactions = {
-        "birth": {"rate": death, "changes": {"x": 1}},
+        "birth": {"rate": birth, "changes": {"x": 1}},
         "death": {"rate": death, "changes": {"x": -1}},
     }
     web = web_of(1, {}, {"x": {"washout": 0}}, reactions=reactions)
