@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from foodweb.formats.examples import example
+from foodweb.formats.examples import example_file
 from foodweb.formats.files import load
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
@@ -33,6 +33,12 @@ Only = Annotated[
 Without = Annotated[
     list[str] | None,
     typer.Option("--without", metavar="NAME", help="Remove this species. Repeatable."),
+]
+AsSpecies = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--species", metavar="NAME", help="In SBML from another tool, a species. Repeatable."
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Seconds = Annotated[
@@ -64,14 +70,18 @@ class WebSource:
     settings: Settings = None
     only: Only = None
     without: Without = None
+    species: AsSpecies = None
 
     def read(self) -> FoodWeb:
         """Load the web and apply `--set`, `--only` and `--without` to it."""
-        if self.file.isidentifier() and not Path(self.file).is_file():
-            web = example(self.file)
-        else:  # A file may lack the dilution rate if `--set` is about to give it.
-            paths = [text.partition("=")[0].strip() for text in self.settings or ()]
-            web = load(self.file, dilution=0.0 if "dilution" in paths else None)
+        is_example = self.file.isidentifier() and not Path(self.file).is_file()
+        # A file may lack the dilution rate if `--set` is about to give it.
+        paths = [text.partition("=")[0].strip() for text in self.settings or ()]
+        web = load(
+            example_file(self.file) if is_example else self.file,
+            dilution=0.0 if "dilution" in paths else None,
+            species=filter(None, self.species) if self.species else None,  # "" names none.
+        )
         web = with_settings(web, self.settings)
         removed = web.known_species(self.without or [])
         if self.only:
@@ -83,8 +93,10 @@ def with_web_options(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of a `WebSource` in place of a command's first parameter."""
 
     @wraps(command)
-    def run(file: str, settings: Any, only: Any, without: Any, **arguments: Any) -> None:
-        command(WebSource(file, settings, only, without), **arguments)
+    def run(
+        file: str, settings: Any, only: Any, without: Any, species: Any, **arguments: Any
+    ) -> None:
+        command(WebSource(file, settings, only, without, species), **arguments)
 
     file, *web_options = signature(WebSource).parameters.values()
     _, *own, as_json = signature(command).parameters.values()

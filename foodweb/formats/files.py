@@ -1,5 +1,6 @@
 """`load` and `save`: the format follows the file's extension."""
 
+from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
 
 _TABLES = "web_tables"
+_SBML = "sbml.sbml_file"
 # Extension → the module in this package that reads and writes it, imported on use.
 _FORMATS = {
     ".json": "json_file",
@@ -19,8 +21,8 @@ _FORMATS = {
     ".tsv": _TABLES,
     ".xlsx": _TABLES,
     ".graphml": "graphs.graphml_file",
-    ".sbml": "sbml.sbml_file",
-    ".xml": "sbml.sbml_file",
+    ".sbml": _SBML,
+    ".xml": _SBML,
 }
 WEB_EXTENSIONS = tuple(_FORMATS)
 
@@ -49,13 +51,17 @@ class NoDilutionError(InputError):
         self.web = web
 
 
-def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
+def load(
+    path: FilePath, *, dilution: float | None = None, species: str | Iterable[str] | None = None
+) -> FoodWeb:
     """Return the web in a file.
 
     Args:
         path: A .json, .csv, .tsv, .xlsx, .graphml, .sbml or .xml file. A fault in it is an
             `InputError` that names the place.
         dilution: A rate to take the place of the file's. A GraphML file may then lack its own.
+        species: For SBML from another tool: the names or ids of all the variables that are species.
+            The others are resources. By default, a species is whatever multiplies.
 
     >>> import foodweb as fw, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -65,7 +71,7 @@ def load(path: FilePath, *, dilution: float | None = None) -> FoodWeb:
     """
     with blaming(path), paused_collection():
         try:
-            web: FoodWeb = _format(path).read(read_bytes(path))
+            web: FoodWeb = _read(path, species)
         except NoDilutionError as error:
             if dilution is None:
                 raise
@@ -95,6 +101,16 @@ def check_extension(path: FilePath) -> None:
     """Refuse a file that no installed format reads or writes."""
     with blaming(path):
         _format(path)
+
+
+def _read(path: FilePath, species: str | Iterable[str] | None) -> Any:
+    reader = _format(path)
+    if species is None:
+        return reader.read(read_bytes(path))
+    if _FORMATS[Path(path).suffix.lower()] != _SBML:
+        raise InputError("says itself what its species are. Only SBML from another tool does not.")
+    several = isinstance(species, Iterable) and not isinstance(species, str)
+    return reader.read(read_bytes(path), list(map(str, species if several else [species])))
 
 
 def _format(path: FilePath) -> Any:

@@ -117,7 +117,6 @@ def test_an_edit_to_the_annotation_alone_is_not_lost_in_silence(path, caplog):
         (lambda m: m.getParameter("K_X1_S1").setValue(-1), "K: must be greater than 0"),
         (lambda m: m.getParameter("K_X1_S1").unsetValue(), "K: must be a finite number"),
         (lambda m: m.getSpecies("S1").unsetCompartment(), "not valid SBML"),
-        (lambda m: m.unsetAnnotation(), "not written by foodweb"),
     ],
 )
 def test_other_edits_are_refused(edit, message, path):

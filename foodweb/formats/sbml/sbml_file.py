@@ -1,22 +1,26 @@
-"""The web as SBML. Only foodweb's own exports load back, with the values edited since."""
+"""The web as SBML. An export loads back with the values edited since, and any other as foreign."""
 
 import html
 import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
 from foodweb.formats.escapes import unescape
 from foodweb.formats.json_file import parse_json
+from foodweb.formats.sbml.document import checked_document
+from foodweb.formats.sbml.foreign import read_foreign
+from foodweb.formats.sbml.mathml import MathReader
 from foodweb.formats.sbml.network import Network
-from foodweb.formats.sbml.writer import NAMESPACE, libsbml, to_sbml
+from foodweb.formats.sbml.writer import NAMESPACE, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.model.assembly import initial_state
 from foodweb.support.errors import InputError
-from foodweb.support.text import listing, place, printable, quote
+from foodweb.support.text import listing, place, quote
 from foodweb.web.edits import with_resolved
 from foodweb.web.food_web import FoodWeb, from_document
-from foodweb.web.formulas.expression import Keys
+from foodweb.web.formulas.expression import Call, Expression, Keys, value_of
 from foodweb.web.schema.pathway import per_biomass
 
 # Tools write 15 digits or more, so a value that differs by less has only been rounded.
@@ -28,14 +32,7 @@ _ADDITIONS = {
     "InitialAssignments": "an initial assignment",
     "Constraints": "a constraint",
 }
-_ANY_ORDER = ("plus", "times", "min", "max")
-# What a comparison picks if its first side is chosen, and if its second is.
-_EXTREMES = {
-    "geq": ("max", "min"),
-    "gt": ("max", "min"),
-    "leq": ("min", "max"),
-    "lt": ("min", "max"),
-}
+_ANY_ORDER = ("+", "*", "min", "max")
 # COPASI writes the S*S of a mass action as S^2.
 _REPEATS = range(2, 10)
 _log = logging.getLogger("foodweb")
@@ -46,16 +43,20 @@ def write(web: FoodWeb) -> bytes:
     return to_sbml(web, Network(web)).encode()
 
 
-def read(data: bytes) -> FoodWeb:
-    """Read an export. New parameters and initial values are taken up, and other edits refused."""
+def read(data: bytes, species: Collection[str] | None = None) -> FoodWeb:
+    """Read a model. In one from another tool, `species` may say which variables are species."""
     text = xml_text(data)
-    declared = parse_xml(text, "sbml").find(f"{{*}}model/{{*}}annotation/{{{NAMESPACE}}}web")
+    root = parse_xml(text, "sbml")
+    declared = root.find(f"{{*}}model/{{*}}annotation/{{{NAMESPACE}}}web")
     if declared is None:
-        raise InputError(
-            "this SBML model was not written by foodweb, or has lost foodweb's annotation. "
-            "Reactions alone do not say what is a species, a resource or a yield, "
-            "so declare the web as JSON or as a table."
-        )
+        return read_foreign(checked_document(text), root, species)
+    if species is not None:
+        raise InputError("foodweb wrote this file, so it says itself what its species are.")
+    return _read_export(text, declared)
+
+
+def _read_export(text: str, declared: Element) -> FoodWeb:
+    """New parameters and initial values are taken up, and other edits refused."""
     try:
         web = from_document(parse_json(declared.text or ""))
     except InputError as error:
@@ -64,29 +65,18 @@ def read(data: bytes) -> FoodWeb:
     written = xml_text(to_sbml(web, network).encode())
     if text == written:
         return web
-    found, expected = _document(text), _document(written)
+    found, expected = checked_document(text), checked_document(written)
     if edit := _structural_edit(found, expected):
         raise InputError(
             f"the model was changed after foodweb wrote it: {edit}. Only new values of parameters "
-            "and initial concentrations can be read back; make other changes in the web."
+            "and initial concentrations can be read back; make other changes in the web. "
+            "Without its annotation <foodweb:web>, the file is read as a model from another tool."
         )
     model = found.getModel()
     if _name_of(model) not in (_name_of(expected.getModel()), _UNNAMED):
         web = with_resolved(web, [(("name",), unescape(model.getName()) or None)])
     starts_of = initial_state if declared.get("revision") else _starts_in_0_1
     return _with_edited_values(web, network, model, starts_of)
-
-
-def _document(text: str) -> Any:
-    document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
-    for index in range(document.getNumErrors()):
-        if (error := document.getError(index)).getSeverity() >= libsbml.LIBSBML_SEV_ERROR:
-            cause = printable(error.getShortMessage())
-            raise InputError(f"line {error.getLine()}: not valid SBML ({cause}).")
-    # COPASI moves each kinetic law into a function.
-    if document.getModel().getNumFunctionDefinitions():
-        document.expandFunctionDefinitions()
-    return document
 
 
 def _starts_in_0_1(web: FoodWeb) -> dict[str, float]:
@@ -171,7 +161,8 @@ def _structure(model: Any) -> dict[str, dict[str, object]]:
 
     for vessel in model.getListOfCompartments():
         add(vessel, size=vessel.getSize())
-    rules = {rule.getVariable(): _rule(rule) for rule in model.getListOfRules()}
+    reader = MathReader(model)
+    rules = {rule.getVariable(): _rule(rule, reader) for rule in model.getListOfRules()}
     for parameter in model.getListOfParameters():
         add(parameter, rule=rules.get(parameter.getId()))
     for species in model.getListOfSpecies():
@@ -185,7 +176,7 @@ def _structure(model: Any) -> dict[str, dict[str, object]]:
         ]
         law = reaction.getKineticLaw()
         plain = law is not None and law.isSetMath() and not law.getNumParameters()
-        rate = _form(law.getMath()) if plain else None
+        rate = _form(reader.read(law.getMath())) if plain else None
         add(reaction, stoichiometry=sides, kinetic_law=rate, speed=reaction.getFast())
     return found
 
@@ -202,30 +193,23 @@ class _Form(NamedTuple):
     parts: tuple["_Form", ...] = ()
 
 
-def _form(node: Any) -> _Form:
+def _form(formula: Expression) -> _Form:
     """A formula, however a tool has ordered, bracketed or paraphrased it."""
-    if node.isNumber():
-        return _number(node.getValue())
-    if node.isName():
-        return _Form(f"{node.getType()} {node.getName()}")
-    head = node.getName() or node.getOperatorName() or "power"
-    return _respelt(head, [_form(node.getChild(i)) for i in range(node.getNumChildren())])
+    if isinstance(formula, Call):
+        return _respelt(formula.operator, list(map(_form, formula.arguments)))
+    return _Form(formula) if isinstance(formula, str) else _number(value_of(formula))
 
 
 def _respelt(head: str, parts: list[_Form]) -> _Form:
     match head, parts:
-        case "minus", [number] if _value(number):
+        case "neg", [number] if _value(number):
             return _number(-_value(number))
-        case "divide", [above, below] if _value(above) and _value(below):
+        case "/", [above, below] if _value(above) and _value(below):
             return _number(_value(above) / _value(below))
-        case "root", [degree, base] if _value(degree):
-            return _Form("power", (base, _number(1 / _value(degree))))
-        case "power", [base, times] if not base.parts and _value(times) in _REPEATS:
-            return _respelt("times", [base] * int(_value(times)))
-        # Before Level 3 Version 2 there is no min or max, but "a if a >= b, otherwise b".
-        case "piecewise", [chosen, (test, sides), other] if test in _EXTREMES:
-            if sides in ((chosen, other), (other, chosen)):
-                return _respelt(_EXTREMES[test][sides.index(chosen)], [chosen, other])
+        case "sqrt", [base]:
+            return _Form("^", (base, _number(0.5)))
+        case "^", [base, times] if not base.parts and _value(times) in _REPEATS:
+            return _respelt("*", [base] * int(_value(times)))
     if head in _ANY_ORDER:
         parts = sorted(
             one for part in parts for one in (part.parts if part.head == head else [part])
@@ -242,8 +226,8 @@ def _value(form: _Form) -> float:
     return float(form.head[1:]) if form.head.startswith("#") else 0.0
 
 
-def _rule(rule: Any) -> tuple[str, _Form] | None:
-    return (rule.getElementName(), _form(rule.getMath())) if rule.isSetMath() else None
+def _rule(rule: Any, reader: MathReader) -> tuple[str, _Form] | None:
+    return (rule.getElementName(), _form(reader.read(rule.getMath()))) if rule.isSetMath() else None
 
 
 def _amount(reference: Any) -> tuple[str, str]:

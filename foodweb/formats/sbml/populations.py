@@ -1,0 +1,75 @@
+"""What the terms of a web's reactions say about its variables: which multiply, and which run out.
+
+SBML calls everything a species. Here a species is what multiplies, by itself or through stages.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from foodweb.model.normal_form import normal_form
+from foodweb.support.graphs import components
+from foodweb.web.food_web import FoodWeb
+from foodweb.web.formulas.expression import Call, is_unsigned, operands
+from foodweb.web.processes import Process, Reader, reactions
+
+
+class Census:
+    """Reads a web in which all variables are resources, and all processes are reactions."""
+
+    def __init__(self, web: FoodWeb) -> None:
+        self._variables = list(web.resources)
+        reader = Reader(web)
+        #: Each term, with the variables without which it stops.
+        self._terms = [
+            (term, [k for k in reader.variables(term.rate) if reader.vanishes(term.rate, [k])])
+            for term in normal_form(web).elementary(reactions(web))
+        ]
+
+    def multiplying(self) -> set[str]:
+        """The variables that make more of themselves, and the stages of a life cycle that does."""
+        found = set()
+        offspring: dict[str, list[str]] = {name: [] for name in self._variables}
+        for term, needed in self._terms:
+            # What a term needs and does not use up is the parent, and the rest is its food.
+            parents = [name for name in needed if name not in term.used] or needed
+            for name in term.changes if _has_logarithm(term) else term.made:
+                if name in needed:
+                    found.add(name)
+                else:
+                    for parent in parents:
+                        offspring[parent].append(name)
+        for stages in components(offspring):
+            if len(stages) > 1 and (not found.isdisjoint(stages) or self._gains(stages)):
+                found.update(stages)
+        return found
+
+    def overdrawn(self) -> list[str]:
+        """The variables that some term may still lower once they are at zero."""
+        lowered = {
+            name
+            for term, needed in self._terms
+            for name in (term.used if is_unsigned(term.rate) else term.changes)
+            if name not in needed
+        }
+        return [name for name in self._variables if name in lowered]
+
+    def _gains(self, stages: Collection[str]) -> bool:
+        """Whether a cycle can grow. It cannot if no term raises some weighted sum of its stages."""
+        import numpy as np
+        from scipy.optimize import linprog
+
+        by_rate: dict[str, list[list[float]]] = defaultdict(list)
+        for term, needed in self._terms:
+            if any(name in stages for name in needed):
+                changes = [term.change(name) if name in term.changes else 0.0 for name in stages]
+                by_rate[repr(term.rate)].append(changes)
+        rows = np.nan_to_num([np.sum(parts, axis=0) for parts in by_rate.values()])
+        rows = rows[rows.any(axis=1)]
+        rows /= abs(rows).max(axis=1, keepdims=True)
+        weights = linprog(np.ones(len(stages)), rows, np.zeros(len(rows)), bounds=(1, None))
+        return not weights.success
+
+
+def _has_logarithm(term: Process) -> bool:
+    """Whether a term can have either sign, as growth by Gompertz's law has."""
+    return any(isinstance(one, Call) and one.operator == "log" for one in operands("*", term.rate))
