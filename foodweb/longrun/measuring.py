@@ -10,20 +10,17 @@ import numpy as np
 from foodweb.longrun.attractor import Attractor, Kind
 from foodweb.states.averages import Growth, fine_course, growth_when_rare, means
 from foodweb.states.culture import Course, Culture
-from foodweb.states.cycles import LAP_RTOL, Cycle, NoCycle
+from foodweb.states.cycles import LAP_RTOL, Cycle, NoCycle, stands_still
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.states.restless import Restless
-from foodweb.states.rounds import close_rounds
 from foodweb.states.shooting import close_cycle
-from foodweb.states.stability import capped
+from foodweb.states.stability import MARGINAL, capped
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.text import listing
 
 #: A trough below this share of a species' mean is less than one cell of a billion.
 DEEP_TROUGH = 1e-9
-#: Under a protocol, a cycle that swings by less than this share is an equilibrium.
-_CONSTANT = 1e-7
 #: A resource that stays below this share of its scale is only what is left of the start.
 _USED_UP = 1e-12
 #: A run's arrival is told by at most so many states of an attractor.
@@ -54,21 +51,17 @@ def found_on_cycle(culture: Culture, cycle: Cycle, budget: Budget) -> Reached:
     probe, vessel = culture.probe(LAP_RTOL, budget=budget), culture.vessel
     is_used_up = cycle.highest <= _USED_UP * culture.scales
     is_used_up[: vessel.n_species] = False
-    logarithms = np.where(is_used_up, -np.inf, cycle.start)
-    start, period, is_closed = vessel.from_logarithms(logarithms), cycle.period, True
+    start = vessel.from_logarithms(np.where(is_used_up, -np.inf, cycle.start))
+    period, is_closed = cycle.period, True
     try:
-        if culture.stages:
-            start, period = close_rounds(probe, start, period)
-        else:
-            closed = close_cycle(culture, logarithms, period, budget)
-            start, period = vessel.from_logarithms(closed.start), closed.period
+        start, period = close_cycle(culture, start, period, budget)
     except NoCycle:
         is_closed = False
     course = fine_course(probe, start, period)
     growth = growth_when_rare(culture, probe, course, is_closed=True)
     found = _found(culture, "cycle", course, growth, is_closed)
     attractor = replace(found.attractor, period=period)
-    if all(high - low <= _CONSTANT * high for low, high in attractor.ranges.values()):
+    if stands_still(probe, vessel.decode(course.states)):
         attractor = replace(attractor, kind="equilibrium", period=None)
     if not is_closed:
         attractor.notes.append(
@@ -158,7 +151,7 @@ def _deep_troughs(decades: dict[str, float]) -> Iterator[str]:
 
 def _reason(culture: Culture, name: str, growth: Growth) -> str:
     """How a species fares when it is rare, in words."""
-    if growth.rate > 0:
+    if growth.rate > MARGINAL * culture.vessel.pace:
         return f"{name} can invade: when rare it gains {growth.rate:.3g} per time, on average"
     if growth.rate == capped(-math.inf):
         return f"{name} is lost {'in every round' if culture.stages else 'at once'}"
@@ -168,7 +161,7 @@ def _reason(culture: Culture, name: str, growth: Growth) -> str:
         fold = factor * math.exp(growth.rate * transfers[0].every)
         grows = f"grows {fold:.3g}-fold" if fold > 1 else "does not grow"
         return f"{name} {grows} between transfers, and each dilutes it {factor:g}-fold"
-    average = f"loses {-growth.rate:.3g} per time, on average"
+    average = f"loses {max(0.0, -growth.rate):.3g} per time, on average"
     if not growth.gaining:
         return f"{name} can grow at no time: it {average}"
     return f"{name} gains for {growth.gaining:.0%} of the time, but {average}"

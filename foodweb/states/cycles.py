@@ -2,7 +2,7 @@
 
 One close return proves little: a slow spiral and a slow exclusion both come back nearly to where
 they were. So the laps must converge, to a point that is still near the state, and a last lap from
-there must close.
+there must close. Under a protocol that repeats, a lap is one round or a few.
 """
 
 import math
@@ -31,6 +31,10 @@ _RARER = 30.0
 _FEWEST_LAPS, _MOST_LAPS, _RUNS = 16, 256, 4
 #: A cycle may wind so often before it closes, and the end of a lap takes so many corrections.
 _MOST_LOOPS, _MOST_CORRECTIONS = 64, 8
+#: Under a protocol a lap has at most so many rounds, and comes back so near in `Probe.position`.
+_MOST_ROUNDS, _NEAR = 16, 0.01
+#: Levels that swing by less than this share stand still.
+_CONSTANT = 1e-7
 #: After a near return, the true period is at most so many times as long.
 _DOUBLINGS = 4.5
 #: The samples of a last lap hold at most so many numbers.
@@ -79,23 +83,34 @@ class NoCycle(Exception):
 
 def find_cycle(probe: Probe, state: Floats, longest: float) -> Cycle | None:
     """The cycle that an encoded state is on, if it has one with a period up to `longest`."""
+    returns = _returns_of_rounds if probe.period else _returns
     with suppress(RunStopped):
-        for period, path in _returns(probe, state, longest):
+        for period, path in returns(probe, state, longest):
             with suppress(NoCycle):
                 section = _Section(probe, state, period, probe.visible(path))
-                start, fading = limit_of_laps(probe, state, path, section.lap, longest / period)
-                last_lap = probe.path(start, section.period, fine_samples(probe))
-                return closed_cycle(probe, start, last_lap, fading, section.period)
+                start, fading = _limit_of_laps(probe, state, path, section.lap, longest / period)
+                last_lap = probe.course(start, section.period, _fine_samples(probe)).states
+                return _closed_cycle(probe, start, last_lap, fading, section.period)
     return None
 
 
-def fine_samples(probe: Probe) -> int:
+def stands_still(probe: Probe, levels: Floats) -> bool:
+    """Whether rows of levels along a lap are an equilibrium, which a protocol does not disturb.
+
+    They may still drift, as far as the lap fails to close.
+    """
+    drift = abs(levels[-1] - levels[0])
+    room = _CONSTANT * (levels.max(axis=0) + probe.vessel.scales)
+    return bool((np.ptp(levels, axis=0) <= drift + room).all())
+
+
+def _fine_samples(probe: Probe) -> int:
     """So many points of a lap that an extreme is missed by no more than the integrator's noise."""
     enough = int(2 / math.sqrt(_NOISE * probe.rtol))
     return max(SAMPLES, min(enough, _MOST_VALUES // len(probe.vessel.names)))
 
 
-def limit_of_laps(
+def _limit_of_laps(
     probe: Probe, state: Floats, path: Floats, lap: Callable[[Floats], Floats], laps_run: float
 ) -> tuple[Floats, Flags]:
     """The state that repeated laps tend to, and the species that fade. `NoCycle` unless it is near.
@@ -132,7 +147,7 @@ def limit_of_laps(
     return state - _RARER * fading, fading
 
 
-def closed_cycle(probe: Probe, start: Floats, path: Floats, fading: Flags, period: float) -> Cycle:
+def _closed_cycle(probe: Probe, start: Floats, path: Floats, fading: Flags, period: float) -> Cycle:
     """The cycle along a last lap. `NoCycle` unless that closes, and the fading fall along it."""
     miss = abs(probe.position(path[-1]) - probe.position(start))[~fading]
     falls = (path[-1] < start) | (path[-1] == -np.inf)
@@ -183,16 +198,34 @@ def _returns(probe: Probe, state: Floats, longest: float) -> Iterator[tuple[floa
         span, loops = times[-1], len(crossings)
 
 
+def _returns_of_rounds(
+    probe: Probe, state: Floats, longest: float
+) -> Iterator[tuple[float, Floats]]:
+    """As `_returns`, for a state at the end of a protocol's round. Only whole rounds count."""
+    most = max(min(int(longest / probe.period), _MOST_ROUNDS), 1)
+    ends = probe.path(state, most * probe.period, most + 1)
+    misses = abs(probe.position(ends[1:]) - probe.position(state))[:, probe.visible(ends)]
+    for count in np.flatnonzero(misses.max(axis=1, initial=0.0) < _NEAR) + 1:
+        period = count * probe.period
+        yield period, probe.course(state, period, SAMPLES).states
+
+
 class _Section:
-    """A Poincaré section: the plane through a state that lies across its path."""
+    """A Poincaré section: the plane through a state that lies across its path.
+
+    Under a protocol it is the end of a round, so the period stays as it is.
+    """
 
     def __init__(self, probe: Probe, state: Floats, period: float, visible: Flags) -> None:
         self.probe, self.period = probe, period
-        self.origin, self.normal = probe.position(state), probe.heading(state) * visible
+        if not probe.period:
+            self.origin, self.normal = probe.position(state), probe.heading(state) * visible
 
     def lap(self, start: Floats) -> Floats:
         """Go once round, back to the plane, and take the time of that for the `period`."""
         probe, most_of_lap = self.probe, 0.9 * self.period
+        if probe.period:
+            return np.asarray(probe.path(start, self.period)[-1])
         nearly, end = probe.at(start, np.array([most_of_lap, self.period]))
         for _ in range(_MOST_CORRECTIONS):
             speed = float(self.normal @ probe.heading(end))

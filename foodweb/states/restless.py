@@ -10,13 +10,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from foodweb.states.culture import FAINT, Course, Culture, Probe, RunStopped
-from foodweb.states.rounds import cycle_through
+from foodweb.states.cycles import find_cycle
 from foodweb.support.arrays import Flags, Floats
 
 #: A twin runs beside the run at this distance, and is brought back after each piece.
 _APART = 1e-5
 #: An irregular run is watched for so many pieces, each of about so many steps, and points.
 _PIECES, _STEPS, _POINTS = 256, 600, 128
+#: A torus takes a run of so many steps to tell from a slow approach to a cycle.
+_STEPS_FOR_TORUS = 150_000
 #: In a piece, the twin may part by so many e-folds and still be near.
 _LINEAR = 6.0
 #: It is chaos if the twin parts by so many e-folds in each half of the watch.
@@ -46,14 +48,14 @@ class Restless(NamedTuple):
     runaways: tuple[str, ...] = ()
 
 
-def find_irregular(probe: Probe, state: Floats, *, chaos_only: bool = False) -> Restless | None:
+def find_irregular(probe: Probe, state: Floats, steps: int) -> Restless | None:
     """The chaos or the torus that an encoded state is on, if it is on one.
 
-    Its Lyapunov exponent is the rate at which a twin run parts from it (Benettin et al. 1980). To
-    look for `chaos_only` is cheap where there is none.
+    Its Lyapunov exponent is the rate at which a twin run parts from it (Benettin et al. 1980).
+    Until the run has made many `steps`, only chaos is sought: that is cheap where there is none.
     """
     try:
-        course, partings, state = _watched(probe, state, chaos_only)
+        course, partings, state = _watched(probe, state, chaos_only=steps < _STEPS_FOR_TORUS)
     except RunStopped:
         return None
     if len(partings) < _PIECES:
@@ -69,7 +71,7 @@ def find_irregular(probe: Probe, state: Floats, *, chaos_only: bool = False) -> 
         return None
     if not (is_chaotic or probe.period or _is_modulated(probe, course, moving)):
         return None
-    if cycle_through(probe, state, course.duration / 4) or not probe.has_steps:
+    if find_cycle(probe, state, course.duration / 4) or not probe.has_steps:
         return None
     states = np.where(fading, -np.inf, course.states)
     exponent = float(partings.sum() / course.duration)

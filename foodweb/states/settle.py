@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.states.culture import Course, Culture, Probe, RunStopped
-from foodweb.states.cycles import LAP_RTOL, Cycle
+from foodweb.states.cycles import LAP_RTOL, Cycle, find_cycle
 from foodweb.states.resting import Rest, leap, nearness, rest_beside
 from foodweb.states.restless import Restless, find_irregular, find_runaways, find_turns
-from foodweb.states.rounds import cycle_through
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.budget import Budget
@@ -41,8 +40,6 @@ _REINTRODUCTION, _REMNANT = 1e-8, 1e-102
 _SUSPICIOUS_STEPS, _AGAIN = 20_000, 3
 #: So many steps toward a known attractor are cheaper than finding it anew.
 _PATIENT_STEPS = 60_000
-#: A torus takes longer to tell from a slow approach to a cycle.
-_STEPS_FOR_TORUS = 150_000
 #: Under a protocol, a cycle is looked for once a run comes back within this share of each level.
 _BACK = 0.01
 
@@ -150,7 +147,7 @@ def ending_at(culture: Culture, probe: Probe, state: Floats, pace: float, longes
     """What a run that has stopped at an encoded state is on, with a period up to `longest`."""
     rest = None if probe.period else rest_beside(culture, probe, state, pace)
     # A wide cycle spends most of its time close to an equilibrium that it then leaves.
-    cycle = None if rest and rest.is_reached else cycle_through(probe, state, longest)
+    cycle = None if rest and rest.is_reached else find_cycle(probe, state, longest)
     return _ending(rest, cycle, state[: culture.vessel.n_species] > -np.inf)
 
 
@@ -204,8 +201,7 @@ class _History:
         if self._run.steps_taken < self._suspicious_steps or not _swings(self._run, path):
             return None
         self._suspicious_steps = _AGAIN * self._run.steps_taken
-        chaos_only = self._run.steps_taken < _STEPS_FOR_TORUS
-        return find_irregular(self._laps, path[-1], chaos_only=chaos_only)
+        return find_irregular(self._laps, path[-1], self._run.steps_taken)
 
 
 def _with_restless(ending: Ending, restless: Restless | None) -> Ending:
@@ -235,7 +231,7 @@ def _look(
         rest = rest_beside(culture, run, state, culture.vessel.pace)
     may_cycle = is_last or (_comes_back if run.period else _swings)(run, path)
     if may_cycle and laps.has_steps and not (rest and rest.is_reached):
-        cycle = cycle_through(laps, state, time if is_last else time / 4)
+        cycle = find_cycle(laps, state, time if is_last else time / 4)
     # Where species take turns ever more slowly, the next is still faint but already on its way.
     return _ending(rest, cycle, run.lasting(path) | run.lasting(path[_RECENT]))
 

@@ -1,10 +1,13 @@
 """Shooting: Newton's method closes a guess at a cycle, and Floquet multipliers judge it.
 
 A place is the logarithm of every level and then of the period, so that distances are relative.
+Under a protocol the period is given, and a lap starts at the end of a round. A resource may be
+used up there, so its logarithm is that of 1 + its level over its scale.
 """
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +29,10 @@ _CLOSED, _NOISE = 1e-6, 1e-4
 _MOST_STEPS = 10
 #: A multiplier above this is too close to 1 to call with derivatives from beside the cycle.
 _CLOSE_CALL = 0.5
+#: Under a protocol: the tolerance of differences between laps, and how far off they hold.
+_ROUND_RTOL, _STALE = 1e-11, 1e-3
+#: There, a multiplier so near to 1 is that of a neutral direction.
+_NEUTRAL = 1e-5
 #: Extremes are found among so many points of a lap. A cycle keeps them, and every tenth point.
 _SAMPLES = 2001
 
@@ -48,15 +55,30 @@ class Orbit(NamedTuple):
         return np.append(self.place[:-1], self.place[-1] - math.log(2))
 
 
-def close_cycle(culture: Culture, start: Floats, period: float, budget: Budget) -> Cycle:
-    """The cycle near a guess at its `start`, in logarithms, and at its `period`.
+def close_cycle(
+    culture: Culture, start: Floats, period: float, budget: Budget
+) -> tuple[Floats, float]:
+    """The encoded start and the period of the cycle near a guess at them, protocol or none.
 
     It is `NoCycle` if there is none, or if it does not attract what is on it.
     """
-    orbit = shoot(culture, np.append(start, math.log(period)), budget)
-    if not abs(orbit.multiplier) < 1:
-        raise NoCycle
-    return orbit.cycle
+    guess = np.append(_logarithms(culture, start), math.log(period))
+    if not culture.stages:
+        orbit = shoot(culture, guess, budget)
+        if not abs(orbit.multiplier) < 1:
+            raise NoCycle
+        return culture.vessel.from_logarithms(orbit.cycle.start), orbit.cycle.period
+    shooting = _Shooting(culture, budget, guess)
+    if not shooting.present:
+        return start, shooting.probe.period
+    with suppress(RunStopped, np.linalg.LinAlgError):
+        place, monodromy = shooting.closed(guess)
+        if not np.allclose(place, guess, rtol=0.0, atol=_STALE):
+            monodromy = shooting.monodromy(place)
+        if abs(np.linalg.eigvals(monodromy)).max() < 1 - _NEUTRAL:
+            start = shooting.encoded(place)
+            return start, _shortest_period(shooting.probe, start, period)
+    raise NoCycle
 
 
 def shoot(culture: Culture, guess: Floats, budget: Budget) -> Orbit:
@@ -120,26 +142,29 @@ class _Shooting:
     """Laps of one culture, with the variables that are `present` at a place."""
 
     def __init__(self, culture: Culture, budget: Budget, place: Floats) -> None:
-        self.vessel = culture.vessel
+        self.culture, self.vessel = culture, culture.vessel
         self.present: list[int] = np.flatnonzero(np.isfinite(place[:-1])).tolist()
-        self.probe = Probe(self.vessel, LAP_RTOL, budget=budget)
+        self.probe = culture.probe(LAP_RTOL, budget=budget)
 
     def closed(self, guess: Floats) -> tuple[Floats, Floats]:
         """Newton's method on the miss after one lap: a place, and the monodromy matrix near it."""
         present, count = self.present, len(self.present)
         reach = 0.5 + 0.2 * np.append(abs(guess[present]), 0.0)
-        # A stable cycle damps the guess's error by itself.
-        place = np.append(self.lap(guess, _ROUGH_RTOL), guess[-1])
-        place[-1] += self._lateness(place)
-        across, matrix = self.heading(place), np.zeros((count + 1, count + 1))
-        matrix[-1, :-1] = across / np.linalg.norm(across)
+        # The last row holds a protocol's period. A free cycle is held to a plane across it.
+        place, matrix, is_free = guess.copy(), np.eye(count + 1), not self.probe.period
+        if is_free:
+            place[:-1] = self.lap(guess, _ROUGH_RTOL)  # A stable cycle damps the guess's error.
+            place[-1] += self._lateness(place)
+            across = self.heading(place)
+            matrix[-1] = np.append(across / np.linalg.norm(across), 0.0)
         last_size, is_stale = math.inf, True
         for _ in range(_MOST_STEPS):
             end = self.lap(place, LAP_RTOL)
             if is_stale:
                 monodromy = self.monodromy(place)
                 matrix[:-1, :-1] = monodromy - np.eye(count)
-                matrix[:-1, -1] = self.heading(end) * math.exp(place[-1])
+                if is_free:
+                    matrix[:-1, -1] = self.heading(end) * math.exp(place[-1])
             step = np.linalg.solve(matrix, np.append(place[present] - end[present], 0.0))
             size = abs(step).max()
             is_noise = last_size / 2 < size < _NOISE
@@ -155,7 +180,7 @@ class _Shooting:
     def orbit(self, place: Floats, monodromy: Floats) -> Orbit:
         """The orbit through a place at which a lap closes. `NoCycle` if it is only a point."""
         period = math.exp(place[-1])
-        states = self.probe.path(self._encoded(place), period, _SAMPLES)
+        states = self.probe.path(self.encoded(place), period, _SAMPLES)
         cycle = self._from_trough(states, period)
         if not cycle.size > _NOISE:
             raise NoCycle
@@ -180,24 +205,31 @@ class _Shooting:
         kept = np.unique([*range(0, _SAMPLES, 10), *levels.argmin(axis=0), *levels.argmax(axis=0)])
         return Cycle(period, trough, levels[kept])
 
-    def _encoded(self, place: Floats) -> Floats:
-        return self.vessel.from_logarithms(place[: len(self.vessel.names)])
+    def encoded(self, place: Floats) -> Floats:
+        """The encoded state at a place."""
+        n, logarithms = self.vessel.n_species, place[: len(self.vessel.names)]
+        if self.probe.period:
+            return np.append(logarithms[:n], np.expm1(logarithms[n:]) * self.vessel.scales[n:])
+        return self.vessel.from_logarithms(logarithms)
 
     def heading(self, place: Floats) -> Floats:
         """How fast the logarithms of what is present change."""
-        state, n = self._encoded(place), self.vessel.n_species
+        state, n = self.encoded(place), self.vessel.n_species
         units = np.append(np.ones(n), state[n:])
         return self.probe.velocity(state)[self.present] / units[self.present]
 
     def lap(self, place: Floats, rtol: float) -> Floats:
         """The logarithms to which a place leads after its own period."""
-        (end,) = self.probe.at(self._encoded(place), np.exp(place[-1:]), rtol)
-        return self.vessel.logarithms(end)
+        (end,) = self.probe.at(self.encoded(place), np.exp(place[-1:]), rtol)
+        return _logarithms(self.culture, end)
 
     def monodromy(self, place: Floats) -> Floats:
         """The derivatives of a lap's end by its start, among what is present."""
-        columns = []
-        for nudge in _NUDGE * np.eye(len(place))[self.present]:
+        columns, nudges = [], _NUDGE * np.eye(len(place))[self.present]
+        if self.probe.period:  # What is used up can only be nudged upward.
+            ends = np.array([self.lap(one, _ROUND_RTOL) for one in (place, *(place + nudges))])
+            return np.transpose((ends[1:, self.present] - ends[0, self.present]) / _NUDGE)
+        for nudge in nudges:
             ahead, behind = (self.lap(one, _FINE_RTOL) for one in (place + nudge, place - nudge))
             columns.append((ahead[self.present] - behind[self.present]) / (2 * _NUDGE))
         return np.transpose(columns)
@@ -214,9 +246,26 @@ class _Shooting:
         return float(np.clip(along @ miss / (along @ along), -0.05, 0.05))
 
 
+def _logarithms(culture: Culture, state: Floats) -> Floats:
+    """The place of an encoded state, without a period."""
+    vessel, n = culture.vessel, culture.vessel.n_species
+    if culture.stages:
+        return np.append(state[:n], np.log1p(np.maximum(state[n:], 0.0) / vessel.scales[n:]))
+    return vessel.logarithms(state)
+
+
 def _leading_multiplier(monodromy: Floats, along: Floats) -> tuple[complex, Floats]:
     """The largest multiplier and its eigenvector, with a shift `along` the cycle projected out."""
     projected = monodromy - np.outer(along, along @ monodromy) / (along @ along)
     multipliers, vectors = np.linalg.eig(projected)
     leading = abs(multipliers).argmax()
     return complex(multipliers[leading]), vectors[:, leading].real
+
+
+def _shortest_period(probe: Probe, start: Floats, period: float) -> float:
+    """Rounds that overshoot in turn converge sooner in pairs, though each one closes."""
+    count = round(period / probe.period)
+    ends = probe.path(start, period, count + 1)[1:]
+    misses = abs(probe.position(ends) - probe.position(start)).max(axis=1, initial=0.0)
+    closing = np.flatnonzero(misses < _NOISE)
+    return float((closing[0] + 1) * probe.period) if len(closing) else period

@@ -159,6 +159,8 @@ def test_a_species_that_is_removed_each_round_leaves_the_rest_at_an_equilibrium(
     assert (alone.kind, alone.species) == ("equilibrium", ("prey",))
     assert alone.means["S"] == pytest.approx(0.08 / 9)
     assert alone.reasons == {"predator": "predator is lost in every round"}
+    summary = fw.simulate(fw.example("predator"), 200, protocol=protocol).summary
+    assert (summary.kind, summary.species, summary.period) == ("equilibrium", ("prey",), None)
 
 
 def test_deep_troughs_are_named():

@@ -8,7 +8,7 @@ import foodweb as fw
 from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Culture
 from foodweb.states.settle import Effort, settle
-from foodweb.states.shooting import close_cycle, invader_gains
+from foodweb.states.shooting import close_cycle, invader_gains, shoot
 from foodweb.support.budget import Budget, OutOfTime
 from tests.oracle import in_units, random_units
 from tests.webs import monod, web_of
@@ -58,8 +58,12 @@ def test_a_trace_that_can_invade_is_waited_for():
 def test_laps_find_a_cycle_and_shooting_closes_it(effort):
     found, culture = ending_of(CIRCLE, effort).cycle, Culture(CIRCLE)
     assert found.period == pytest.approx(2 * np.pi, rel=1e-3)
-    closed = close_cycle(culture, found.start + 0.01, 1.01 * found.period, Budget())
-    assert closed.period == pytest.approx(2 * np.pi, rel=1e-6)
+    guess = culture.vessel.from_logarithms(found.start + 0.01)
+    start, period = close_cycle(culture, guess, 1.01 * found.period, Budget())
+    assert period == pytest.approx(2 * np.pi, rel=1e-6)
+    closed = shoot(
+        culture, np.append(culture.vessel.logarithms(start), np.log(period)), Budget()
+    ).cycle
     assert (*closed.lowest, *closed.highest) == pytest.approx((0, 1, 1, 0, 3, 3), abs=1e-4)
 
 
@@ -71,7 +75,7 @@ def test_a_cycle_is_invaded_at_the_mean_rate_of_growth():
     assert growth["x"].rate == pytest.approx(0.4 * 2 - 1)
     assert growth["x"].gaining == pytest.approx(1 / 3, abs=1e-3)  # While the cosine is above 1/2.
     invadable = Culture(CIRCLE.with_values({"species.x.rate": "0.6*u"}))
-    cycle = close_cycle(invadable, np.array([-np.inf, np.log(3), np.log(2)]), 2 * np.pi, Budget())
+    cycle = shoot(invadable, np.array([-np.inf, *np.log([3, 2, 2 * np.pi])]), Budget()).cycle
     assert invader_gains(invadable, cycle, Budget()) == {"x": pytest.approx(0.2 * 2 * np.pi)}
 
 

@@ -17,14 +17,10 @@ from foodweb.model.linearization import times
 from foodweb.model.scales import pace
 from foodweb.model.totals import totals_of
 from foodweb.states.culture import Culture, Probe, RunStopped
-from foodweb.states.cycles import (
-    LAP_RTOL,
-    Cycle,
-)
+from foodweb.states.cycles import LAP_RTOL, Cycle, find_cycle, stands_still
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.resting import Rest, as_equilibrium
 from foodweb.states.restless import find_irregular
-from foodweb.states.rounds import cycle_through
 from foodweb.states.settle import Effort, Ending, ending_at, has_arrived, settle
 from foodweb.states.stability import MARGINAL
 from foodweb.support.arrays import Floats
@@ -43,9 +39,9 @@ if TYPE_CHECKING:
 _OUTCOME_RTOL = 1e-9
 #: The first look at an outcome, and by default the last, in residence times.
 _FIRST_LOOK, _LAST_LOOK = 50.0, 20_000.0
-#: A run of fewer steps is too short to be called chaotic, and one of fewer than those a torus.
-_FEWEST_STEPS, _STEPS_FOR_TORUS = 3000, 100_000
-#: The operations that watching its end for either may take.
+#: A run of fewer steps is too short to be called chaotic.
+_FEWEST_STEPS = 3000
+#: The operations that watching its end for chaos or a torus may take.
 _WATCHING = 1e9
 
 
@@ -57,7 +53,7 @@ class Summary(Result):
         kind: "equilibrium", "cycle", "irregular" (chaos or a torus) or "unsettled".
         message: The same in a sentence.
         species: Those that persist, or None if the run is unsettled.
-        equilibrium: The `Equilibrium` that was reached, or None.
+        equilibrium: The `Equilibrium` that was reached, unless a protocol repeats; or None.
         period: The period of a cycle, or None.
         ranges: If it swings, name → its lowest and its highest value. Otherwise None.
         extinctions: With `extinct_below`, each species that fell below it for good → the time.
@@ -188,10 +184,11 @@ def _under_protocol(end: RunEnd, protocol: Protocol) -> Summary:
     done = math.ceil(time / probe.period * (1 - SAME_TIME))
     with suppress(RunStopped):
         (state,) = probe.at(end.state, np.array([done * probe.period - time]), since=time)
-        if cycle := cycle_through(probe, state, done * probe.period):
-            if cycle.present[: probe.vessel.n_species].any():
-                return _on_cycle(probe.vessel, cycle)
-            return Summary("equilibrium", "Settled at washout.", ())  # No cycle worth the name.
+        if cycle := find_cycle(probe, state, done * probe.period):
+            species = probe.vessel.species_among(cycle.present)
+            if not species or (protocol.repeat and stands_still(probe, cycle.levels)):
+                return Summary("equilibrium", _settled_at(species), species)
+            return _on_cycle(probe.vessel, cycle)
         if irregular := _irregular(end, probe, state):
             return irregular
     return Summary("unsettled", f"Not yet settled: the {what} do not yet repeat.")
@@ -201,7 +198,7 @@ def _irregular(end: RunEnd, probe: Probe, state: Floats) -> Summary | None:
     """The summary of a run that is on chaos or a torus already, and not only on its way there."""
     if end.steps < _FEWEST_STEPS:
         return None
-    found = find_irregular(probe.limited(_WATCHING), state, chaos_only=end.steps < _STEPS_FOR_TORUS)
+    found = find_irregular(probe.limited(_WATCHING), state, end.steps)
     if found is None:
         return None
     later = found.course.states[len(found.course.states) // 4 :]
@@ -229,8 +226,7 @@ def _described(
     if not rest.is_reached:
         return Summary("unsettled", _passing(rest))
     found = as_equilibrium(culture.web, rest.at, rest.stability)
-    name = community(found.species)
-    message = f"Settled at the equilibrium of {name}." if found.species else "Settled at washout."
+    message = _settled_at(found.species)
     if invaders := [
         k for k, rate in found.invasion_rates.items() if rate > MARGINAL * typical_rate
     ]:
@@ -241,6 +237,12 @@ def _described(
     elif not found.hyperbolic:
         message += " It is neutral in some direction, so another start may rest elsewhere."
     return Summary("equilibrium", message, found.species, found)
+
+
+def _settled_at(species: tuple[str, ...]) -> str:
+    return (
+        f"Settled at the equilibrium of {listing(species)}." if species else "Settled at washout."
+    )
 
 
 def _passing(rest: Rest) -> str:
