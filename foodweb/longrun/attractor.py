@@ -12,7 +12,7 @@ from foodweb.steady.reasons import reasons
 from foodweb.steady.results import add_levels
 from foodweb.support.listed import Listed
 from foodweb.support.results import Result
-from foodweb.support.text import community
+from foodweb.support.text import community, listing
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.protocol import Protocol
 
@@ -23,6 +23,16 @@ if TYPE_CHECKING:
     from foodweb.support.arrays import Floats
 
 Kind = Literal["equilibrium", "cycle", "irregular", "heteroclinic", "unbounded"]
+#: The kinds that keep their species within bounds, and away from zero.
+LASTING: tuple[Kind, ...] = ("equilibrium", "cycle", "irregular")
+#: How species go on, on each kind.
+MANNERS: dict[Kind, str] = {
+    "equilibrium": "at an equilibrium",
+    "cycle": "on a cycle",
+    "irregular": "in irregular swings",
+    "heteroclinic": "taking turns, ever more slowly",
+    "unbounded": "in a culture that grows without bound",
+}
 
 
 @dataclass(frozen=True)
@@ -124,6 +134,10 @@ class Attractors(Listed[Attractor], Result):
         """Whether a theorem says that there is no other attractor."""
         return not self.caveats
 
+    @property
+    def _lasting(self) -> list[Attractor]:
+        return [one for one in self.attractors if one.kind in LASTING]
+
     def __iter__(self) -> Iterator[Attractor]:
         return iter(self.attractors)
 
@@ -151,3 +165,22 @@ class Attractors(Listed[Attractor], Result):
         With `log`, the levels are on a logarithmic scale. It returns the first panel's axes.
         """
         return self._plot("attractors.plot_attractors", names, log=log)
+
+
+def in_words(attractor: Attractor) -> str:
+    """Who is on an attractor and how, as in "predator and prey, on a cycle"."""
+    if not attractor.species and attractor.kind == "equilibrium":
+        return "washout"
+    words = f"{community(attractor.species)}, {MANNERS[attractor.kind]}"
+    if attractor.kind == "heteroclinic":
+        return f"{words}, until a real vessel loses them"
+    if attractor.at_risk:
+        words += f", with troughs that may kill off {community(attractor.at_risk)} in a real vessel"
+    return words
+
+
+def who_lasts(attractor: Attractor) -> str:
+    """Who is on an attractor and how, as a sentence without its stop."""
+    alone, together = ("lasts", "last together") if attractor.kind in LASTING else ("is", "are")
+    verb = together if len(attractor.species) > 1 else alone
+    return f"{listing(attractor.species) or 'no species'} {verb} {MANNERS[attractor.kind]}"

@@ -146,7 +146,7 @@ class Analysis(Result):
         """The answer in a sentence or two."""
         if not self._seen:
             return self._verdict_on_equilibria()
-        from foodweb.analyses.analyze.sightings import who_lasts
+        from foodweb.longrun.attractor import who_lasts
 
         first, *others = self._seen
         seen = f"{who_lasts(first)} (seen in runs, not proven)"

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from foodweb.longrun.attractor import Attractor
+from foodweb.longrun.attractor import Attractor, who_lasts
 from foodweb.longrun.search import QUICK, find_attractors
 from foodweb.states.culture import Portion
 from foodweb.steady.results import Equilibria
@@ -29,17 +29,6 @@ _GLANCE = QUICK._replace(lap_rtol=1e-7, operations=5e7, idle_operations=1e6)
 #: The share of the remaining budget that the runs may take. The count of equilibria comes after.
 _SHARE = 0.7
 _TOO_LARGE = "The web is too large for a quick look for cycles; `attractors` makes a longer one."
-#: What one species does on each kind of attractor, and what several do.
-_DOINGS = {
-    "equilibrium": ("lasts at an equilibrium", "last at an equilibrium"),
-    "cycle": ("lasts on a cycle", "last together on a cycle"),
-    "irregular": ("lasts in irregular swings", "last together in irregular swings"),
-    "heteroclinic": ("comes and goes, ever more slowly", "take turns, ever more slowly"),
-    "unbounded": (
-        "is in a culture that grows without bound",
-        "are in a culture that grows without bound",
-    ),
-}
 
 
 class Sightings(NamedTuple):
@@ -85,13 +74,6 @@ def look_beyond(
     new = [one for one in found if not (one.equilibrium and (portion or _is_listed(one, steady)))]
     new.sort(key=lambda one: one.kind == "unbounded")
     return Sightings(new, found._doubts, left_out)
-
-
-def who_lasts(attractor: Attractor) -> str:
-    """Who is on an attractor and what they do there, as a sentence without its stop."""
-    alone, together = _DOINGS[attractor.kind]
-    doing = together if len(attractor.species) > 1 else alone
-    return f"{listing(attractor.species) or 'no species'} {doing}"
 
 
 def _note(attractor: Attractor) -> str:

@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import chain, islice
 
 from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor
-from foodweb.longrun.attractor import Attractor
+from foodweb.longrun.attractor import LASTING, Attractor, in_words
 from foodweb.longrun.search import THOROUGH, explorer_of
 from foodweb.longrun.starts import TRACE, Starts
 from foodweb.states.equilibrium import Equilibrium
@@ -27,12 +27,6 @@ _BESIDE_EQUILIBRIA, _RANDOM_STARTS = 48, 4
 _SADDLES = 4
 #: An invasion is first looked at when its rate has had time for so many e-folds.
 _E_FOLDINGS = 48.0
-_COMMUNITIES = ("equilibrium", "cycle", "irregular")
-#: How an invasion can end in no community.
-_FAILURES = {
-    "heteroclinic": "leads to species that take turns, ever more slowly",
-    "unbounded": "leads to growth without bound",
-}
 _LOST = "could not be followed to a community, and is left out"
 
 
@@ -57,7 +51,7 @@ class ByRuns:
     @cached_property
     def _washout(self) -> Attractor | None:
         found = self._explorer.reach(dict.fromkeys(self._web.species, 0.0))
-        if found and found.kind in _COMMUNITIES:
+        if found and found.kind in LASTING:
             return found
         self.doubts["The vessel without an inoculum does not settle, so no route begins."] = None
         return None
@@ -91,7 +85,7 @@ class ByRuns:
                     break
         except OutOfTime:
             self._doubt_list()
-        return (one.attractor for one in explorer.found if one.attractor.kind in _COMMUNITIES)
+        return (one.attractor for one in explorer.found if one.attractor.kind in LASTING)
 
     def invaders(self, residents: Attractor) -> list[str]:
         """The absent species that grow while they are rare."""
@@ -108,11 +102,12 @@ class ByRuns:
             names = [name for name in invaders if vessel.index[name] in group]
             rate = max(residents.invasion_rates[name] for name in names)
             after = self._explorer.reach(start, wait=_E_FOLDINGS / rate)
-            if after and after.kind in _COMMUNITIES and after is not residents:
+            if after and after.kind in LASTING and after is not residents:
                 yield from (Successor(name, after) for name in names)
             else:
                 doubt = f"The invasion of {community(residents.species)} by {listing(names)}"
-                self.doubts[f"{doubt} {_FAILURES.get(after.kind if after else '', _LOST)}."] = None
+                end = f"ends with {in_words(after)}" if after and after is not residents else _LOST
+                self.doubts[f"{doubt} {end}."] = None
 
     def _groups(self, residents: Attractor, invaders: list[str]) -> list[list[int]]:
         """The places of each invader and of its stages."""

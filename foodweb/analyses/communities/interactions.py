@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE, in_words, long_run
-from foodweb.longrun.attractor import Attractor
+from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE, long_run
+from foodweb.longrun.attractor import Attractor, in_words
 from foodweb.model.normal_form import normal_form
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
@@ -283,16 +283,16 @@ def _after_runs(grown: _Grown, budget: Budget) -> _Grown:
     """The culture on the fullest attractor that runs find, if no stable state is as full."""
     runs = long_run(grown.web, grown.steady, budget)
     title = f"With {listing(grown.biomass)}"
-    notes = [f"{title}: {doubt}" for doubt in runs.doubts]
+    notes = [f"{title}: {doubt}" for doubt in runs._doubts]
     notes += [
         f"{title}: runs end with {in_words(one)}, which has no mean."
         for one in runs.attractors
-        if one not in runs.lasting
+        if one not in runs._lasting
     ]
-    fullest = max(runs.lasting, key=_fullness, default=None)
+    fullest = max(runs._lasting, key=_fullness, default=None)
     if fullest is None or (grown.richness is not None and len(fullest.species) <= grown.richness):
         return grown._replace(notes=tuple(notes))
-    which = f"the fullest of {len(runs.lasting)} attractors: " if len(runs.lasting) > 1 else ""
+    which = f"the fullest of {len(runs._lasting)} attractors: " if len(runs._lasting) > 1 else ""
     return grown._replace(
         biomass=_biomass(fullest, grown.biomass),
         description=f"means over time ({which}{in_words(fullest)})",

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 
 import numpy as np
 
-from foodweb.analyses.communities.lasting import MOST_SPECIES_RUN, NOT_RUN, in_words, long_run
+from foodweb.analyses.communities.lasting import MOST_SPECIES_RUN, NOT_RUN, long_run
 from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.analyses.simulate.summary import Summary, patience
-from foodweb.longrun.attractor import Attractor
+from foodweb.longrun.attractor import Attractor, in_words
 from foodweb.longrun.search import QUICK, THOROUGH, Thoroughness, explorer_of
 from foodweb.longrun.starts import TRACE
 from foodweb.model.linearization import Linearization
@@ -215,7 +215,10 @@ def _swinging(
     if has_stable and len(web.species) > MOST_SPECIES_RUN:
         return [], [NOT_RUN]
     runs = long_run(web, steady, budget, QUICK if has_stable else THOROUGH)
-    notes = ["Residents that do not settle were sought by runs, which may miss some.", *runs.doubts]
+    notes = [
+        "Residents that do not settle were sought by runs, which may miss some.",
+        *runs._doubts,
+    ]
     notes += [
         f"Some runs end with {in_words(one)}, so there is no community to invade."
         for one in runs.attractors

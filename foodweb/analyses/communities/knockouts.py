@@ -10,9 +10,9 @@ from foodweb.analyses.communities.lasting import (
     DEFAULT_TOLERANCE,
     MOST_SPECIES_RUN,
     NOT_RUN,
-    in_words,
     long_run,
 )
+from foodweb.longrun.attractor import in_words
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.closed_form.cascade import cascade, losses
 from foodweb.steady.part import Search
@@ -177,10 +177,10 @@ class _Case:
             return
         web, steady = self._culture
         runs = long_run(web, steady, budget)
-        self.rests_on_runs = not runs.is_proven
-        self.communities.update(one.species for one in runs.lasting)
+        self.rests_on_runs = not runs.complete
+        self.communities.update(one.species for one in runs._lasting)
         for one in runs.attractors:
-            self._record(one.species, one.means if one in runs.lasting else {})
+            self._record(one.species, one.means if one in runs._lasting else {})
         self.is_known = self.is_known or bool(runs.attractors)
         seen = [in_words(one) for one in runs.attractors if not (steady and one.equilibrium)]
         ends = "; or ".join(seen)
@@ -190,7 +190,7 @@ class _Case:
             self.notes.append(f"{self._title}, {none}; {reached}.")
         elif seen:
             self.notes.append(f"{self._title}, some runs do not settle, and end with {ends}.")
-        self.notes += [f"{self._title}: {doubt}" for doubt in runs.doubts]
+        self.notes += [f"{self._title}: {doubt}" for doubt in runs._doubts]
 
     def _record(self, species: Iterable[str], means: Mapping[str, float]) -> None:
         """Note an attractor's species. Those whose mean does not settle count with zero."""

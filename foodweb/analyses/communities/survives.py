@@ -7,14 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
-from foodweb.analyses.communities.lasting import (
-    MOST_SPECIES_RUN,
-    NOT_RUN,
-    LongRun,
-    in_words,
-    long_run,
-)
-from foodweb.longrun.attractor import Attractor
+from foodweb.analyses.communities.lasting import MOST_SPECIES_RUN, NOT_RUN, long_run
+from foodweb.longrun.attractor import Attractor, Attractors, in_words
 from foodweb.longrun.search import THOROUGH
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.attraction import always_settles
@@ -192,14 +186,14 @@ def _persistence(
     return _seen(long_run(alone, steady, budget, THOROUGH), len(names), doubts)
 
 
-def _seen(runs: LongRun, count: int, doubts_on_states: list[str]) -> _Persistence:
+def _seen(runs: Attractors, count: int, doubts_on_states: list[str]) -> _Persistence:
     """Whether runs kept all of a culture's `count` species."""
-    if together := tuple(one for one in runs.lasting if len(one.species) == count):
+    if together := tuple(one for one in runs._lasting if len(one.species) == count):
         notes = ["That they last was seen in runs, and is not proven."]
         if others := [in_words(one) for one in runs.attractors if one not in together]:
             notes.append(f"It depends on the start. Others end with {'; or '.join(others)}.")
         return _Persistence(True, "seen", together, tuple(notes))
-    notes = [*runs.doubts, *doubts_on_states]
+    notes = [*runs._doubts, *doubts_on_states]
     is_open = bool(notes) or not runs.attractors
     if ends := "; or ".join(map(in_words, runs.attractors)):
         notes.insert(0, f"Without the others, the culture ends with {ends}.")

@@ -1,7 +1,7 @@
 """The attractors in the rows of a sweep, as arrays for its regions, tables and plots."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -14,10 +14,11 @@ from foodweb.analyses.sweep.batch import (
     Row,
     States,
 )
+from foodweb.longrun.attractor import Kind
 from foodweb.support.arrays import Floats, Indices
 from foodweb.web.food_web import FoodWeb
 
-KINDS = ("equilibrium", "cycle", "irregular", "heteroclinic", "unbounded")
+KINDS = get_args(Kind)
 EVIDENCE = ("proven", "seen", "undecided", "failed")
 
 

@@ -13,8 +13,8 @@ from foodweb.support.text import community
 
 Community = tuple[str, ...]
 _MOST_NAMED = 12
-#: The words for each kind of attractor that does not stand still.
-MANNERS = {
+#: On a map, the label of each kind of attractor that does not stand still.
+KIND_LABELS = {
     "cycle": "cycle",
     "irregular": "chaos or torus",
     "heteroclinic": "taking turns",
@@ -59,7 +59,7 @@ class LastingRegion(OperatingRegion):
 
     def _worded(self, names: Sequence[str]) -> str:
         marked = [
-            f"{name} ({MANNERS[kind]})" if kind in MANNERS else name
+            f"{name} ({KIND_LABELS[kind]})" if kind in KIND_LABELS else name
             for name, kind in zip(names, self.kinds, strict=True)
         ]
         return super()._worded(marked)

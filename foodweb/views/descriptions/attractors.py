@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
+from foodweb.longrun.attractor import MANNERS
 from foodweb.support.text import community, labelled, plural, room_for
 from foodweb.views.blocks import (
     MOST_ROWS,
@@ -75,11 +76,7 @@ def manner(attractor: Attractor) -> str:
         return f"a cycle with period {number(attractor.period, 5)}" + (f" {time}" if time else "")
     if attractor.lyapunov_exponent is not None:
         return f"irregular, with Lyapunov exponent {number(attractor.lyapunov_exponent, 2)}"
-    return {
-        "equilibrium": "an equilibrium",
-        "heteroclinic": "taking turns, ever more slowly",
-        "unbounded": "growing without bound",
-    }[attractor.kind]
+    return MANNERS[attractor.kind]
 
 
 def attractor_table(attractors: Sequence[Attractor]) -> Tabular:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.sweep.regions import MANNERS, LastingRegion
+from foodweb.analyses.sweep.regions import KIND_LABELS, LastingRegion
 from foodweb.support.text import community
 from foodweb.views.plots.figures import (
     FONT_SIZE,
@@ -189,7 +189,7 @@ def _rows(style: Style) -> list[KeyRow]:
         return [KeyRow(None, style.label)]
     kinds = region.kinds if isinstance(region, LastingRegion) else [""] * len(region.communities)
     rows = [
-        KeyRow(held, MANNERS.get(kind, ""))
+        KeyRow(held, KIND_LABELS.get(kind, ""))
         for held, kind in zip(region.communities, kinds, strict=True)
     ]
     if region.status not in ("unique", "multistable"):

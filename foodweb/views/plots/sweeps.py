@@ -11,7 +11,7 @@ import numpy as np
 
 from foodweb.analyses.sweep.batch import STATUSES, UNDECIDED
 from foodweb.analyses.sweep.protocols import SETTINGS, setting_of
-from foodweb.analyses.sweep.regions import MANNERS, LastingRegion, communities
+from foodweb.analyses.sweep.regions import KIND_LABELS, LastingRegion, communities
 from foodweb.support.errors import InputError
 from foodweb.support.text import labelled
 from foodweb.views.looks import looks_of
@@ -129,8 +129,8 @@ def _shade_statuses(found: Sweep, ax: Axes, x: GridAxis) -> None:
     for k, region in enumerate(found.regions):
         if isinstance(region, LastingRegion) and region.status == "unique":
             (kind,) = region.kinds
-            if kind in MANNERS:
-                styles[k] = Style(MANNERS[kind], tints()[list(MANNERS).index(kind)])
+            if kind in KIND_LABELS:
+                styles[k] = Style(KIND_LABELS[kind], tints()[list(KIND_LABELS).index(kind)])
     shade(ax, x, found._map[1], styles)
 
 

@@ -96,7 +96,7 @@ def test_the_next_to_take_its_turn_is_not_called_lost():
         for (a, b, c), start in {"xyz": 0.1, "yzx": 0.2, "zxy": 0.5}.items()
     }
     (note,) = fw.analyze(fw.FoodWeb(dilution=0.1, resources={}, species=species)).notes
-    assert "x, y and z take turns" in note and "lost" not in note
+    assert "x, y and z are taking turns" in note and "lost" not in note
 
 
 def test_swings_too_wide_for_numbers_are_a_doubt():
