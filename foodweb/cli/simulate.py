@@ -46,9 +46,9 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Follow a web over time, and say what it reaches."""
-    from foodweb.analyses.simulate.arguments import check_variable
     from foodweb.formats.json_file import load_protocol
     from foodweb.support.compiler import patiently
+    from foodweb.web.schema.declaration import check_variable
 
     check_outputs(outputs, source.file, protocol)
     if (log or phase) and not any(is_picture(path) for path in outputs or ()):

@@ -47,17 +47,17 @@ def at_home(path: FilePath) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
-def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
-    """Read a whole file of at most `limit` bytes."""
+def read_bytes(path: FilePath) -> bytes:
+    """Read a whole file of at most `MAX_FILE_BYTES`."""
     try:
         with at_home(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size, so the read is bounded too.
-            data = file.read(size or limit + 1) if size <= limit else b""
+            data = file.read(size or MAX_FILE_BYTES + 1) if size <= MAX_FILE_BYTES else b""
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.") from None
-    if max(size, len(data)) > limit:
-        raise InputError(f"is larger than {limit // 2**20} MiB, which is the limit.")
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise InputError(f"is larger than {MAX_FILE_BYTES // 2**20} MiB, which is the limit.")
     return data
 
 

@@ -21,7 +21,7 @@ from foodweb.formats.tables.cells import (
 from foodweb.formats.tables.rows import find_header, read_rows, rows_below
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
-from foodweb.support.text import listing, plural, printable, quote, suggestion
+from foodweb.support.text import listing, one_or_several, plural, printable, quote, suggestion
 from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.schema.base import Declaration, NonNegative, Positive
 from foodweb.web.schema.documents import validated
@@ -188,8 +188,7 @@ def _code(value: object) -> str:
 
 
 def _codes(codes: Codes) -> set[str]:
-    each = codes if isinstance(codes, Iterable) and not isinstance(codes, str) else [codes]
-    return set(map(_code, each))
+    return set(map(_code, one_or_several(codes)))
 
 
 def _read_links(path: FilePath, columns: list[_ColumnName], codes: set[str]) -> list[_ListedLink]:

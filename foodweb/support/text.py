@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Collection, Iterable
 from itertools import islice
+from typing import Any
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _MOST_CANDIDATES = 20_000
@@ -115,3 +116,8 @@ def in_all(count: int | None) -> str:
 def digits(count: int) -> str:
     """Write an integer in full, past Python's 4,300-digit limit too."""
     return format(decimal.Decimal(count), "f")
+
+
+def one_or_several(given: Any) -> list[Any]:
+    """An argument that may be one name or several, as a list. The names are not checked."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]

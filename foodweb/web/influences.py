@@ -16,6 +16,15 @@ def influences(web: FoodWeb) -> dict[str, list[str]]:
     return onward
 
 
+def influencers(web: FoodWeb) -> dict[str, list[str]]:
+    """For each resource and species, those on which its equation depends."""
+    sources: dict[str, list[str]] = {name: [] for name in (*web.resources, *web.species)}
+    for source, targets in influences(web).items():
+        for target in targets:
+            sources[target].append(source)
+    return sources
+
+
 def influences_of(process: Process, read: list[str]) -> Iterator[tuple[str, str]]:
     """From what a process has `read` to all that it changes; for growth, by way of its species."""
     changed = [

@@ -5,7 +5,6 @@ A cycle may attract a culture beside a stable equilibrium, and no list of equili
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from foodweb.support.compiler import patiently
 from foodweb.support.graphs import reachable
 from foodweb.support.text import listing
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.influences import influences
+from foodweb.web.influences import influencers
 from foodweb.web.processes import processes
 
 #: Beyond so many variables and links, the runs would cost more than the search that they follow.
@@ -97,11 +96,7 @@ def _small_portion(web: FoodWeb, tangled: Collection[str]) -> Portion | None:
     """The tangled variables and all that acts on them, unless those are too many."""
     if not _is_small(web, tangled):
         return None
-    causes = defaultdict(list)
-    for name, effects in influences(web).items():
-        for effect in effects:
-            causes[effect].append(name)
-    kept = reachable(causes, list(tangled))
+    kept = reachable(influencers(web), list(tangled))
     if not _is_small(web, kept):
         return None
     species = [name for name in web.species if name in kept]

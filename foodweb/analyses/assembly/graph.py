@@ -17,6 +17,7 @@ from foodweb.steady.attraction import always_settles
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import ComputationError, InputError
+from foodweb.support.graphs import components
 from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
@@ -210,6 +211,14 @@ class AssemblyGraph(Result):
                     ways[step.after] = [*ways[place], step]
                     queue.append(step.after)
         return ways
+
+    @property
+    def _circles(self) -> list[list[int]]:
+        """The places of each set of communities that invasions can lead round and round."""
+        onward: dict[int, list[int]] = {place: [] for place in range(len(self.communities))}
+        for step in self.invasions:
+            onward[step.before].append(step.after)
+        return [sorted(circle) for circle in components(onward) if len(circle) > 1]
 
     @property
     def _is_listable(self) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -25,7 +24,7 @@ from foodweb.web.arguments import takes_web
 from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Call, Expression, is_unsigned, names
-from foodweb.web.influences import influences
+from foodweb.web.influences import influencers
 from foodweb.web.processes import foreign
 
 if TYPE_CHECKING:
@@ -129,10 +128,7 @@ def _upstream(web: FoodWeb, name: str) -> set[str]:
 
     That is a species that may have to be there, or a resource that may have no steady level alone.
     """
-    sources = defaultdict(list)
-    for source, targets in influences(web).items():
-        for target in targets:
-            sources[target].append(source)
+    sources = influencers(web)
     starts = [name, *_piling_up(web)]
     for process in foreign(web, GUILD_KINDS):
         if process.kind == "custom growth":

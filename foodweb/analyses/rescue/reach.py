@@ -10,7 +10,7 @@ from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import Range
 from foodweb.model.scales import half_saturations, pace, scales
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote
+from foodweb.support.text import one_or_several, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import is_amount, path_of, resolve
@@ -57,7 +57,7 @@ def levers_of(web: FoodWeb, vary: str | Iterable[str] | None) -> list[Lever]:
         # What is fed already comes first, in case time runs out.
         values.update(sorted(feeds.items(), key=lambda feed: not feed[1]))
         return [reach.lever(path_of(web, keys), [keys], now) for keys, now in values.items()]
-    paths = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    paths = one_or_several(vary)
     if not paths or not all(isinstance(path, str) for path in paths):
         raise InputError('give one or more paths to vary, as in ["dilution"].')
     return [reach.named(path) for path in dict.fromkeys(paths)]

@@ -8,16 +8,10 @@ from foodweb.model.assembly import initial_state
 from foodweb.model.totals import is_batch
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
-from foodweb.support.text import place, quote, suggestion
+from foodweb.support.text import place
 from foodweb.web.arguments import number
 from foodweb.web.food_web import FoodWeb
-
-
-def check_variable(web: FoodWeb, name: str) -> None:
-    """Refuse a name that is neither a species nor a resource."""
-    if name not in web.species and name not in web.resources:
-        hint = suggestion(str(name), [*web.species, *web.resources])
-        raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
+from foodweb.web.schema.declaration import check_variable
 
 
 def amounts(web: FoodWeb, label: str, given: Mapping[str, float] | None) -> dict[str, float]:

@@ -82,7 +82,7 @@ class Sweep(Listed[Row], Viewable):
         if unproven := int((self._solved.status >= UNDECIDED).sum()):
             points = f"{unproven:,} of {plural(len(self), 'point')}"
             caveats.append(f"At {points}, a stable community may have been missed.")
-        if self._lasting and self._lasting.evidence.any():
+        if self._is_only_seen:
             caveats.append("Who lasts was seen in runs, and is not proven.")
         return caveats
 
@@ -181,6 +181,11 @@ class Sweep(Listed[Row], Viewable):
     @cached_property
     def _lasting(self) -> Lasting | None:
         return Lasting.of(self._web, self._solved) if self._has_attractors else None
+
+    @property
+    def _is_only_seen(self) -> bool:
+        """Whether who lasts rests on runs at some point."""
+        return bool(self._lasting and self._lasting.evidence.any())
 
     @property
     def _batch(self) -> Batch:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from foodweb.support.graphs import components
 from foodweb.support.text import community, listing, plural
 from foodweb.views.blocks import IN_FRAME, Bullets, Description, Heading, Tabular, caveats
 from foodweb.views.descriptions.attractors import manner
@@ -33,7 +32,9 @@ def describe_assembly(graph: AssemblyGraph, to: Collection[str] = ()) -> Descrip
     )
     yield assembly_picture(graph, to)
     yield from _ends(graph)
-    yield from _circles(graph)
+    for circle in graph._circles:
+        yield "These replace each other in a circle, as long as invaders keep arriving:"
+        yield Bullets([_name(graph, place) for place in circle])
     yield from _unreachable(graph)
     if replacements := [step for step in graph.invasions if step.lost]:
         yield ""
@@ -87,16 +88,6 @@ def _ends(graph: AssemblyGraph) -> Description:
 def _with_route(graph: AssemblyGraph, place: int) -> str:
     route = [step.invader for step in graph._ways[place]]
     return f"{_name(graph, place)}: by {_in_order(route)}" if route else _name(graph, place)
-
-
-def _circles(graph: AssemblyGraph) -> Description:
-    onward: dict[int, list[int]] = {place: [] for place in range(len(graph.communities))}
-    for step in graph.invasions:
-        onward[step.before].append(step.after)
-    for circle in components(onward):
-        if len(circle) > 1:
-            yield "These replace each other in a circle, as long as invaders keep arriving:"
-            yield Bullets([_name(graph, place) for place in sorted(circle)])
 
 
 def _unreachable(graph: AssemblyGraph) -> Description:

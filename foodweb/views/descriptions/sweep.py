@@ -47,7 +47,7 @@ def _subject(found: Sweep) -> str:
 
 def _standing(found: Sweep) -> str:
     """How far the sweep can be trusted."""
-    if found._lasting and found._lasting.evidence.any():
+    if found._is_only_seen:
         return (
             f"Who lasts{' under the protocol' if found._protocol else ''} was seen in runs, and "
             "is not proven: an attractor that few starts lead to may be missing."

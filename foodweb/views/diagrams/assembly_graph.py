@@ -6,11 +6,9 @@ from itertools import islice
 
 from foodweb.analyses.assembly.graph import AssemblyGraph, InvasionStep
 from foodweb.support.errors import InputError
-from foodweb.support.graphs import components
 from foodweb.support.text import plural, shortened
 from foodweb.views.diagrams import key
 from foodweb.views.diagrams.diagram import Diagram
-from foodweb.views.diagrams.dot import Direction, check_direction
 from foodweb.views.diagrams.fates import caption_opening
 from foodweb.views.diagrams.strips import Arrow, Strip, strip_graph
 
@@ -24,14 +22,11 @@ _MEANINGS: key.Entries = (
 )
 
 
-def assembly_diagram(
-    graph: AssemblyGraph, to: str | Iterable[str] | None = None, direction: Direction | None = None
-) -> Diagram:
+def assembly_diagram(graph: AssemblyGraph, to: str | Iterable[str] | None = None) -> Diagram:
     """A box for each community and an arrow for each invasion, bold on the route `to` some."""
-    check_direction(direction)
     wanted = None if to is None else sorted(graph._web.known_species(to))
     if _is_readable(graph):
-        return _whole(graph, wanted, direction)
+        return _whole(graph, wanted)
     too_large = (
         f"the graph has more than {MAX_DRAWN_COMMUNITIES} communities or {MAX_DRAWN_INVASIONS} "
         "invasions, which is the limit for a drawing."
@@ -43,7 +38,7 @@ def assembly_diagram(
     way = graph._way_to(wanted)
     if way is None:
         raise InputError(f"no route to exactly those species was found, and {too_large}")
-    return _route_alone(graph, way, direction)
+    return _route_alone(graph, way)
 
 
 def _is_readable(graph: AssemblyGraph) -> bool:
@@ -59,12 +54,12 @@ def _is_readable(graph: AssemblyGraph) -> bool:
     )
 
 
-def _whole(graph: AssemblyGraph, wanted: list[str] | None, direction: Direction | None) -> Diagram:
+def _whole(graph: AssemblyGraph, wanted: list[str] | None) -> Diagram:
     """Every community and every invasion, with any route to the `wanted` species."""
     if not graph.communities:
         raise InputError(" ".join(["no community was found to draw.", *graph.caveats[:1]]))
     route = None if wanted is None else graph._steps_to(wanted)
-    in_circles = _in_circles(graph)
+    in_circles = {place for circle in graph._circles for place in circle}
     count = plural(len(graph.communities), "community", "communities")
     proof = " Every step is proven." if graph.complete else ""
     caption = [
@@ -79,7 +74,7 @@ def _whole(graph: AssemblyGraph, wanted: list[str] | None, direction: Direction 
         caption.append(f"No route {leads} from washout to exactly the chosen species.")
     strips = dict(enumerate(_strips(graph, in_circles)))
     arrows = list(_arrows(graph.invasions, route or []))
-    return Diagram(strip_graph(_NAME, graph._web, strips, arrows, _MEANINGS, caption, direction))
+    return Diagram(strip_graph(_NAME, graph._web, strips, arrows, _MEANINGS, caption))
 
 
 def _caveats(caveats: Sequence[str], most: int = 3) -> list[str]:
@@ -87,14 +82,6 @@ def _caveats(caveats: Sequence[str], most: int = 3) -> list[str]:
     if len(caveats) > most:
         shown.append(f"`foodweb assembly` gives all {len(caveats)} caveats.")
     return shown
-
-
-def _in_circles(graph: AssemblyGraph) -> set[int]:
-    """The places of the communities to which a series of invasions can return."""
-    onward: dict[int, list[int]] = {place: [] for place in range(len(graph.communities))}
-    for step in graph.invasions:
-        onward[step.before].append(step.after)
-    return {place for circle in components(onward) if len(circle) > 1 for place in circle}
 
 
 def _strips(graph: AssemblyGraph, in_circles: Collection[int]) -> Iterator[Strip]:
@@ -120,9 +107,7 @@ def _arrows(invasions: Sequence[InvasionStep], route: Sequence[InvasionStep]) ->
         yield Arrow(before, after, look, invaders, on_route=on_route, faded=faded)
 
 
-def _route_alone(
-    graph: AssemblyGraph, way: Sequence[tuple[str, tuple[str, ...]]], direction: Direction | None
-) -> Diagram:
+def _route_alone(graph: AssemblyGraph, way: Sequence[tuple[str, tuple[str, ...]]]) -> Diagram:
     """The communities along a `way`, which has each invader with the species after it."""
     washout = None if graph._lattice is not None else graph._walk.assembler.washout()
     strips = {0: Strip(washout.species if washout else (), key.PASSING)}
@@ -138,4 +123,4 @@ def _route_alone(
         "The route alone: the whole graph is too large to draw.",
         "Every step is proven." if is_proven else "This is numerical, not proven.",
     ]
-    return Diagram(strip_graph(_NAME, graph._web, strips, arrows, _MEANINGS, caption, direction))
+    return Diagram(strip_graph(_NAME, graph._web, strips, arrows, _MEANINGS, caption))

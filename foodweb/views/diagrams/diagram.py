@@ -9,7 +9,6 @@ from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.formats.disk import FilePath, write_atomically
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
-from foodweb.support.text import quote, suggestion
 from foodweb.views.diagrams.dot import Direction, check_direction, render
 from foodweb.views.diagrams.fates import BATCH, Fates, fates_of
 from foodweb.views.diagrams.lattice_graph import drawable_equilibria, lattice_graph
@@ -19,6 +18,7 @@ from foodweb.views.diagrams.web_graph import web_graph
 from foodweb.views.plots.figures import PICTURE_EXTENSIONS, checked_extension
 from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.schema.declaration import check_variable
 
 DIAGRAM_EXTENSIONS = (*PICTURE_EXTENSIONS, ".dot", ".gv")
 
@@ -92,7 +92,7 @@ def draw(
     if not budget:
         _refuse(of_states, "{option} needs a stable community, and a budget of 0 seeks none.")
     if around is not None:
-        _check_name(web, around)
+        check_variable(web, around)
     elif not survivors:
         whole(web)  # Too large a web is refused before the search.
 
@@ -117,13 +117,6 @@ def _refuse(options: dict[str, bool], message: str) -> None:
     for option, chosen in options.items():
         if chosen:
             raise InputError(message.format(option=option))
-
-
-def _check_name(web: FoodWeb, name: str) -> None:
-    """Refuse a name that is neither a species nor a resource."""
-    if not isinstance(name, str) or (name not in web.species and name not in web.resources):
-        hint = suggestion(str(name), [*web.species, *web.resources])
-        raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
 
 
 def _scene(

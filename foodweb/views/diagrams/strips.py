@@ -130,7 +130,7 @@ def strip_graph(
     arrows: Sequence[Arrow],
     meanings: key.Entries,
     caption: Sequence[str],
-    direction: dot.Direction | None,
+    direction: dot.Direction | None = None,
     frames: Sequence[Sequence[int]] = (),
 ) -> graphviz.Digraph:
     """A node `e0`, `e1`, ... for the strip at each place, the arrows, and one key to them all.

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foodweb.analyses.simulate.arguments import check_variable
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
+from foodweb.support.text import one_or_several
 from foodweb.views.descriptions.attractors import manner
 from foodweb.views.plots.figures import FONT_SIZE, axis_label, new_figure, plain
 from foodweb.views.plots.trajectories import draw_amounts
-from foodweb.web.schema.declaration import unit_of
+from foodweb.web.schema.declaration import check_variable, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def plot_attractors(found: Attractors, names: str | Iterable[str] | None, *, log
     web, shown = found._web, found.attractors[:_MOST_PANELS]
     if not shown:
         raise InputError("no attractor was found, so there is nothing to plot.")
-    chosen = [*web.species] if names is None else [names] if isinstance(names, str) else [*names]
+    chosen = one_or_several(web.species if names is None else names)
     for name in chosen:
         check_variable(web, name)
     units = {unit_of(web, name) for name in chosen}

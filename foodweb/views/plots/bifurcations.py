@@ -15,6 +15,7 @@ import numpy as np
 from foodweb.model.formulas import Formulas
 from foodweb.model.parametric import targets
 from foodweb.support.errors import InputError
+from foodweb.support.text import one_or_several
 from foodweb.views.looks import COLOURS, looks_of
 from foodweb.views.plots.changes import change_at
 from foodweb.views.plots.figures import (
@@ -160,7 +161,7 @@ def chosen_names(web: FoodWeb, names: str | Iterable[str] | None) -> tuple[list[
     """The names to show, checked, and whether each species is to have a panel as well."""
     if names is None:
         return [], False
-    asked = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    asked = one_or_several(names)
     if _EACH in asked and _EACH not in chain(web.species, web.resources, web.quantities):
         others = plotted_names(web, [name for name in asked if name != _EACH])
         return [name for name in others if name not in web.species], bool(web.species)

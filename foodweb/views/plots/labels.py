@@ -13,6 +13,7 @@ from foodweb.support.text import (
     community,
     labelled,
     listing,
+    one_or_several,
     printable,
     quote,
     shortened,
@@ -136,7 +137,7 @@ def name_with_own_unit(web: FoodWeb, name: str) -> str:
 
 def plotted_names(web: FoodWeb, names: str | Iterable[str]) -> list[str]:
     """One name or several, each checked to be a species, a resource or a quantity."""
-    chosen = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    chosen = one_or_several(names)
     sections = (web.species, web.resources, web.quantities)
     for name in chosen:
         if not (isinstance(name, str) and any(name in section for section in sections)):
@@ -150,7 +151,7 @@ def panel_names(names: str | Iterable[str] | None, known: Sequence[str], how: st
     """The names to plot, checked; by default as many of the `known` as there is room for."""
     if names is None:
         return list(known[:_MOST_PANELS])
-    chosen = [names] if isinstance(names, str) else list(map(str, names))
+    chosen = list(map(str, one_or_several(names)))
     for name in chosen:
         if name not in known:
             raise InputError(f"{quote(name)} was not {how}.{suggestion(name, known)}")

@@ -134,10 +134,6 @@ def _shade_statuses(found: Sweep, ax: Axes, x: GridAxis) -> None:
     shade(ax, x, found._map[1], styles)
 
 
-def _is_only_seen(found: Sweep) -> bool:
-    return bool(found._lasting and found._lasting.evidence.any())
-
-
 def _relations(found: Sweep) -> tuple[Indices, list[Style]]:
     """The number of the pair's relation at each point, and a style for each number."""
     names = [
@@ -208,7 +204,7 @@ def _biomass(found: Sweep, given: Axes | None, x: GridAxis) -> Axes:
         ax.set_ylabel(axis_label("mean biomass" if found._has_attractors else title, unit))
         side_legend(ax, title=_not_shown(found) if ax is axes[0] else None)
         ax.margins(x=0)
-    if _is_only_seen(found):
+    if found._is_only_seen:
         axes[0].set_title(_SEEN, fontsize=8, loc="left")
     if given is None:
         fit_legend(axes[0])
@@ -411,7 +407,7 @@ class _Levels:
     def _say_omissions(self, ax: Axes, values: Floats) -> None:
         """Say above the plot what is not proven, and how many points it lacks."""
         remarks = [] if self.found.complete else ["Not every list of stable states is proven."]
-        if _is_only_seen(self.found):
+        if self.found._is_only_seen:
             remarks = [_SEEN]
         if missing := np.isnan(values).sum():
             remarks.append(f"Left out: {missing:,} of {len(values):,} points without a value.")

@@ -1,12 +1,12 @@
 """The whole of a `foodweb/1` document, as data."""
 
 from collections.abc import Iterable
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from pydantic import Field
 
 from foodweb.support.errors import InputError
-from foodweb.support.text import quote, suggestion
+from foodweb.support.text import one_or_several, quote, suggestion
 from foodweb.web.schema.base import (
     META,
     ByName,
@@ -59,8 +59,7 @@ class WebDeclaration(Declaration):
 
     def known_species(self, names: str | Iterable[str]) -> frozenset[str]:
         """Return one or several `names` as a set. Any that is not a species is an `InputError`."""
-        several = isinstance(names, Iterable) and not isinstance(names, str)
-        chosen: list[Any] = list(names) if several else [names]
+        chosen = one_or_several(names)
         for name in chosen:
             if not isinstance(name, str):
                 raise InputError(f"a species' name is needed here, not a {type(name).__name__}.")
@@ -70,6 +69,13 @@ class WebDeclaration(Declaration):
                 hint = suggestion(name, self.species)
                 raise InputError(f"no species named {quote(name)}.{hint}")
         return frozenset(chosen)
+
+
+def check_variable(web: WebDeclaration, name: str) -> None:
+    """Refuse a name that is neither a species nor a resource."""
+    if not isinstance(name, str) or (name not in web.species and name not in web.resources):
+        hint = suggestion(str(name), [*web.species, *web.resources])
+        raise InputError(f"no species or resource named {quote(str(name))}.{hint}")
 
 
 def unit_of(web: WebDeclaration, name: str) -> str | None:
