@@ -1,6 +1,5 @@
 """A web from a published network that says who takes up and secretes what, and no more."""
 
-import csv
 import logging
 import re
 from collections import Counter
@@ -8,7 +7,7 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from foodweb.formats.disk import FilePath, blaming, decode, read_bytes
+from foodweb.formats.disk import FilePath, blaming, read_bytes
 from foodweb.formats.tables.cells import (
     CellPlace,
     Gaps,
@@ -18,7 +17,7 @@ from foodweb.formats.tables.cells import (
     spelt_alike,
     trimmed,
 )
-from foodweb.formats.tables.rows import find_header, read_rows, rows_below
+from foodweb.formats.tables.rows import find_header, list_rows, read_rows, rows_below
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.text import listing, one_or_several, plural, printable, quote, suggestion
@@ -29,8 +28,6 @@ from foodweb.web.schema.documents import validated
 #: What a species without any recorded uptake lives on. Nothing supplies it.
 UNKNOWN_FOOD = "unknown food"
 _HEADING = re.compile(r"(?i)(\b|_)(id|name|resource|metabolite|compound|nutrient|diet)s?\b")
-# Between an identifier and its name, in a list of them.
-_SEPARATORS = ("\t", ": ", ";", ",")
 _log = logging.getLogger("foodweb")
 
 Codes = str | int | Iterable[str | int]
@@ -293,39 +290,9 @@ def _read_list(path: FilePath, whole: Container[str] = ()) -> list[tuple[str, st
     if Path(path).suffix.lower() == ".xlsx":
         rows, _ = _sheet_with([1], path)
     else:
-        rows = _split_lines(decode(read_bytes(path)), whole)
+        rows = list_rows(read_bytes(path), whole)
     rows = [row for row in rows if not row.is_comment()]
     return [(_identifier(row.at(0)), trimmed(str(row.at(1)))) for row in rows]
-
-
-def _split_lines(text: str, whole: Container[str]) -> list[Row]:
-    """Split each line of a list, whose names may hold the separator without any quotes.
-
-    A line that is one of the names in `whole` is not split.
-    """
-    lines = [line for line in text.splitlines() if trimmed(line)]
-    firsts = [_first_separator(line) for line in lines[:1000] if not line.startswith("#")]
-    separator = max(_SEPARATORS, key=firsts.count)
-
-    def split(line: str) -> list[str]:
-        if trimmed(line) in whole:
-            return [line]
-        if separator == ": ":
-            return line.split(separator, 1)
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-
-    rows = [Row(number, [*split(line)]) for number, line in enumerate(lines)]
-    # Where other lines have two cells, a longer one has a name with a separator in it.
-    if any(len(row.cells) == 2 and not row.is_comment() for row in rows):
-        for row in rows:
-            if len(row.cells) > 2:
-                row.cells[:] = lines[row.number].split(separator, 1)
-    return rows
-
-
-def _first_separator(line: str) -> str:
-    present = [separator for separator in _SEPARATORS if separator in line]
-    return "\t" if "\t" in present else min(present, key=line.index, default="")
 
 
 def _names(keys: list[str], names: FilePath | Mapping[Any, str] | None) -> dict[str, str]:

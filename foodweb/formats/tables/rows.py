@@ -6,7 +6,7 @@ the same for every table: `disk.decode` settles the encoding, and `cells` what a
 
 import csv
 import io
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -22,6 +22,8 @@ MAX_ROWS = 2_000_000
 TOP_ROWS = 100
 
 _DELIMITERS = (",", ";", "\t", "|")
+# Between an identifier and its name, in a list of them.
+_SEPARATORS = ("\t", ": ", ";", ",")
 _TOP_CHARACTERS = 2**18
 _LONGEST_CELL = 2**24
 # What pandas and R write above row numbers, once folded.
@@ -42,7 +44,6 @@ def read_rows(data: bytes, extension: str, score: HeaderScore) -> tuple[dict[str
 
         sheets, delimiter = read_workbook(data), ""
     else:
-        csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
         text = decode(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         delimiter = _best_delimiter(text[:_TOP_CHARACTERS], score)
         sheets = {"": list(_split(text, delimiter, is_whole=True))}
@@ -63,10 +64,21 @@ def _best_delimiter(top: str, score: HeaderScore) -> str:
     return max(_DELIMITERS, key=merit)
 
 
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _cells(texts: list[str]) -> list[Cell]:
+    if "'" in "".join(texts):  # Few rows have one, so the others are spared the search.
+        return [unguarded(trimmed(text)) for text in texts]
+    return [text and trimmed(text) for text in texts]
+
+
 def _split(text: str, delimiter: str, is_whole: bool) -> Iterator[Row]:
     # A quote that is never closed swallows all that follows it, this last line included.
     end = "\x04"
-    reader = csv.reader(io.StringIO(f"{text}\n{end}"), delimiter=delimiter, skipinitialspace=True)
+    reader = _reader(io.StringIO(f"{text}\n{end}"), delimiter)
     number = 0
     try:
         for number, texts in enumerate(reader, 1):
@@ -74,13 +86,39 @@ def _split(text: str, delimiter: str, is_whole: bool) -> Iterator[Row]:
                 raise InputError(f"has more than {MAX_ROWS:,} rows, which is the limit.")
             if is_whole and texts and texts[-1].endswith(f"\n{end}"):
                 raise InputError(f"{CellPlace(number, len(texts) - 1)}: its quote is never closed.")
-            cells: list[Cell] = [text and trimmed(text) for text in texts]
-            if "'" in "".join(texts):  # Few rows have one, so the others are spared the search.
-                cells = [unguarded(str(cell)) for cell in cells]
+            cells = _cells(texts)
             if any(cells) and cells != [end]:
                 yield Row(number, cells)
     except csv.Error as error:
         raise InputError(f"row {number + 1}: cannot be read ({error}).") from None
+
+
+def list_rows(data: bytes, whole: Container[str]) -> list[Row]:
+    """The lines of a list of identifiers, whose names may hold the separator without any quotes.
+
+    A line that is one of the names in `whole` is not split, and a quote ends with its line.
+    """
+    lines = [line for line in decode(data).splitlines() if trimmed(line)]
+    firsts = [_first_separator(line) for line in lines[:1000] if not line.startswith("#")]
+    separator = max(_SEPARATORS, key=firsts.count)
+
+    def split(line: str) -> list[str]:
+        if trimmed(line) in whole:
+            return [line]
+        return line.split(separator, 1) if separator == ": " else next(_reader([line], separator))
+
+    rows = [Row(number, _cells(split(line))) for number, line in enumerate(lines)]
+    # Where other lines have two cells, a longer one has a name with a separator in it.
+    if any(len(row.cells) == 2 and not row.is_comment() for row in rows):
+        for row in rows:
+            if len(row.cells) > 2:
+                row.cells[:] = _cells(lines[row.number].split(separator, 1))
+    return rows
+
+
+def _first_separator(line: str) -> str:
+    present = [separator for separator in _SEPARATORS if separator in line]
+    return "\t" if "\t" in present else min(present, key=line.index, default="")
 
 
 def frame_rows(source: Any) -> tuple[list[str], list[Row], list[Any]]:
