@@ -53,7 +53,7 @@ def trial(path):
         error = run_error(web, path)
     except (fw.FoodWebError, RuntimeError) as failure:
         return "failed", str(failure)
-    sizes = f"{len(web.species)} species, {len(web.resources)} resources"
+    sizes = f"species: {len(web.species)}, resources: {len(web.resources)}"
     return "agrees" if error <= TOLERANCE else "differs", f"{error:.1e}  {sizes}"
 
 

@@ -1,5 +1,6 @@
 """The commands that write a web's file: `convert`, `compose` and `import`."""
 
+import logging
 import shlex
 from typing import Annotated
 
@@ -9,6 +10,7 @@ import foodweb as fw
 from foodweb.cli.delivery import check_web_output, print_json, warn
 from foodweb.cli.options import (
     AsJson,
+    AsSpecies,
     Settings,
     WebSource,
     named_numbers,
@@ -61,6 +63,7 @@ def compose(
         float | None, typer.Option(help="The dilution rate, in place of the files' own.")
     ] = None,
     settings: Settings = None,
+    species: AsSpecies = None,
     as_json: AsJson = False,
 ) -> None:
     """Join webs by their names, such as a medium and several strains.
@@ -72,8 +75,8 @@ def compose(
     check_web_output(output, *files)
     parts = []
     unapplied = list(settings or ())
-    for file in files:
-        part = WebSource(file).read()
+    for file, named in zip(files, _species_by_file(files, species), strict=True):
+        part = WebSource(file, species=named).read()
         own = [text for text in settings or () if _applies(part, text)]
         unapplied = [text for text in unapplied if text not in own]
         parts.append((file, with_settings(part, own)))
@@ -81,6 +84,29 @@ def compose(
     for file, part in parts:
         _warn_of_batch_start(web, file, part)
     _write_web(web, output, as_json)
+
+
+def _species_by_file(files: list[str], species: list[str] | None) -> list[list[str]]:
+    """The names of `--species` that each file has, as a variable read from SBML."""
+    if not species:
+        return [[] for _ in files]
+    logging.disable()  # Each file is read again, and then says what it was taken for.
+    try:
+        webs = [WebSource(file).read() for file in files]
+    finally:
+        logging.disable(logging.NOTSET)
+    shares = []
+    for web in webs:
+        known = {""}
+        for name in (*web.species, *web.resources):
+            meta = (web.species.get(name) or web.resources[name]).meta
+            if isinstance(meta, dict) and "sbml_id" in meta:
+                known |= {name, str(meta["sbml_id"])}
+        shares.append([name for name in species if name in known] if len(known) > 1 else [])
+    for name in species:
+        if not any(name in share for share in shares):
+            raise InputError(f"--species {quote(name)} names no variable of an SBML model.")
+    return shares
 
 
 def _applies(web: FoodWeb, setting: str) -> bool:

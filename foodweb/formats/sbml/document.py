@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
+from foodweb.formats.sbml.mathml import MAX_NODES
 from foodweb.formats.sbml.writer import libsbml
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import components
@@ -20,8 +21,13 @@ _ABOUT_DRAWING = re.compile("package '?(layout|render)", re.IGNORECASE)
 _ABOUT_NOTES = (*range(10401, 10405), *range(10801, 10806))
 
 
-def checked_document(text: str) -> Any:
-    """The document in a text that has passed `parse_xml`. It has a model."""
+def checked_document(text: str, root: Element) -> Any:
+    """The document in a text of which `parse_xml` has given the `root`. It has a model."""
+    # libSBML makes a chain of a long sum, and crashes on one that is deeper than its stack.
+    sizes = [sum(1 for _ in formula.iter()) for formula in root.iterfind(".//{*}math")]
+    sizes += [len(element.get("formula", "")) for element in root.iter()]  # As Level 1 has it.
+    if max(sizes) > MAX_NODES:
+        raise InputError(f"a formula has more than {MAX_NODES:,} parts, which is the limit.")
     document = libsbml.readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
     for error in _errors(document):
         cause = printable(error.getShortMessage())

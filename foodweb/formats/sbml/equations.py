@@ -7,10 +7,10 @@ the species has only that. So those formulas hold as they are written.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 from foodweb.formats.sbml.mathml import (
-    MAX_NODES,
     OURS,
     TIME,
     MathReader,
@@ -21,16 +21,18 @@ from foodweb.formats.sbml.writer import libsbml
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import components, reachable
 from foodweb.support.text import listing, quote
-from foodweb.web.formulas.expression import Call, Expression, call, fold, names, substitute
+from foodweb.web.formulas.expression import Call, Expression, call, depth, fold, names, substitute
 from foodweb.web.schema.base import MAX_NUMBER, nothing
 
 # Stands in for what is missing, so that the other faults can still be found.
 _STAND_IN = 1.0
+# A longer amount goes into a rate, where it can name the formulas that it uses.
+_MOST_NAMES = 40
 # How COPASI names the copy of a value that its formulas use.
 _COPY = "Initial for "
 
 
-class Flux(NamedTuple):
+class SbmlFlux(NamedTuple):
     """A reaction, or the rate rule of the variable `owner`.
 
     `part` names the variable, if this is only a reaction's effect on that one.
@@ -65,12 +67,13 @@ class SbmlEquations:
         self._rules: dict[str, Expression] = {}
         self._rates: dict[str, Expression] = {}
         self._assigned: dict[str, Expression] = {}
+        self._mentioned: set[str] = set()
         self._read_rules()
         self._read_laws()
         amounts = {one.getId(): self._amounts(one) for one in model.getListOfReactions()}
         changed = {*self._rates, *(species for one in amounts.values() for species in one)}
         self._varying = self._followers(changed)
-        self._missing: set[str] = set()
+        self._missing: list[str] = []
         self._starts = {symbol: self._start(symbol) for symbol in self.elements}
         self._values = self._start_values()
         self._needed = set(changed)
@@ -79,9 +82,12 @@ class SbmlEquations:
         self.formulas = self._lasting_formulas()
         self.fluxes = [flux for one in amounts.items() for flux in self._fluxes(*one)]
         for symbol, rate in self._rates.items():
-            self.fluxes.append(Flux(symbol, self._held(rate, self._place(symbol)), {symbol: 1.0}))
+            self.fluxes.append(
+                SbmlFlux(symbol, self._held(rate, self._place(symbol)), {symbol: 1.0})
+            )
         self.constants: dict[str, float] = {}
         self._keep_what_matters()
+        self._check_values()
 
     def title(self, symbol: str) -> str:
         """A symbol as its author knows it, for a message."""
@@ -125,6 +131,7 @@ class SbmlEquations:
         if symbol not in self.elements:
             self.faults["a rule for an id that is not declared"].append(quote(symbol))
             return
+        self._mentioned.add(symbol)
         has_other_rule = formulas is self._rules and symbol in self._rates
         if symbol in formulas or symbol in self._rules or has_other_rule:
             self.faults["two rules for one value"].append(self.title(symbol))
@@ -159,6 +166,7 @@ class SbmlEquations:
 
         def meaning(name: str) -> Expression:
             if name in own or name in self.elements or name == TIME:
+                self._mentioned.add(name)
                 return own.get(name, name)
             self.faults[f"the undeclared id {quote(name)}"].append(place)
             return _STAND_IN
@@ -189,16 +197,11 @@ class SbmlEquations:
         if reference.isSetStoichiometryMath():
             return self._formula(reference.getStoichiometryMath(), place)
         symbol: str = reference.getId()
-        if any(symbol in formulas for formulas in (self._rules, self._rates, self._assigned)):
+        if symbol in self._mentioned:
             return symbol
         if math.isnan(value := reference.getStoichiometry() / reference.getDenominator()):
             self.faults["a stoichiometry without a value"].append(place)
             return _STAND_IN
-        if symbol:  # A formula that names it must get the same number.
-            self._assigned[symbol] = value
-            formulas = (*self._rules.values(), *self._rates.values(), *self._assigned.values())
-            if any(symbol in names(formula) for formula in formulas):
-                return symbol
         return float(value)
 
     def _converted(self, species: str, amount: Expression) -> Expression:
@@ -244,12 +247,12 @@ class SbmlEquations:
                 return float(element.getStoichiometry())
         elif element.isSetValue():
             return float(element.getValue())
-        self._missing.add(symbol)
+        self._missing.append(symbol)
         return _STAND_IN
 
     def _start_values(self) -> dict[str, float]:
         """Every value at time zero, each after those that it uses."""
-        uses = {symbol: list(names(start)) for symbol, start in self._starts.items()}
+        uses = _uses(self._starts)
         values = {TIME: 0.0}
         for group in reversed(components(uses | {TIME: []})):
             symbol = group[0]
@@ -273,7 +276,6 @@ class SbmlEquations:
             elif any(names(formula)):
                 self.fixed.append(symbol)
         held = {symbol: self._held(one, self._place(symbol)) for symbol, one in formulas.items()}
-        self._laws = {one.getId(): held[one.getId()] for one in self._model.getListOfReactions()}
         return {symbol: formula for symbol, formula in held.items() if any(names(formula))}
 
     def _varies(self, formula: Expression) -> bool:
@@ -294,11 +296,12 @@ class SbmlEquations:
             deciding = arguments[1] if operator == "piecewise" else formula
             if not self._varies(deciding):
                 return self._held(self._decide(formula, deciding, place), place)
-            if operator == "piecewise":
-                self.faults["a piecewise formula that is no min or max"].append(place)
-                arguments = (arguments[0], *names(deciding), arguments[2])
-            else:
-                self.faults[f"{operator} of what varies"].append(place)
+            is_switch = operator == "piecewise"
+            fault = (
+                "a piecewise that is no min or max" if is_switch else f'"{operator}" of a variable'
+            )
+            self.faults[fault].append(place)
+            arguments = tuple(names(formula))  # Time may be among them.
         return Call(operator, tuple(self._held(one, place) for one in arguments))
 
     def _decide(self, formula: Call, deciding: Expression, place: str) -> Expression:
@@ -311,9 +314,9 @@ class SbmlEquations:
             return formula.arguments[0 if value else 2]
         return value
 
-    def _fluxes(self, reaction: str, amounts: Mapping[str, Expression]) -> Iterable[Flux]:
+    def _fluxes(self, reaction: str, amounts: Mapping[str, Expression]) -> Iterable[SbmlFlux]:
         """A reaction with its rate per volume, if all that it changes shares one volume."""
-        rate = self._laws[reaction]
+        rate = self.formulas.get(reaction, self._values[reaction])
         members = {symbol: self.elements[symbol] for symbol in amounts}
         homes = {k: one.getCompartment() for k, one in members.items() if not self.is_amount(one)}
         if len(homes) == len(amounts) and len(set(homes.values())) == 1:
@@ -324,47 +327,62 @@ class SbmlEquations:
         for symbol, amount in amounts.items():
             per_volume = call("/", amount, homes[symbol]) if symbol in homes else amount
             change = self._held(per_volume, self._place(reaction))
-            if self._varies(change):
-                yield Flux(reaction, call("*", change, rate), {symbol: 1.0}, symbol)
+            if constant := self._in_constants(change):
+                changes[symbol] = constant
             else:
-                changes[symbol] = self._in_constants(change, self._place(reaction))
+                yield SbmlFlux(reaction, call("*", change, rate), {symbol: 1.0}, symbol)
         if changes:
-            yield Flux(reaction, rate, changes)
+            yield SbmlFlux(reaction, rate, changes)
 
-    def _in_constants(self, amount: Expression, place: str) -> Expression:
-        """An amount with the formulas that it names written out, since it may name no quantity."""
-        work = 0
-        while not self.formulas.keys().isdisjoint(named := list(names(amount))):
-            work += len(named) + MAX_NODES // 100
-            if work > MAX_NODES:
-                raise InputError(f"{place}: an amount is too long once it is written out.")
+    def _in_constants(self, amount: Expression) -> Expression | None:
+        """An amount in terms of constants alone; None if it varies, or would be long."""
+        for _ in range(_MOST_NAMES):
+            named = list(islice(names(amount), _MOST_NAMES))
+            if len(named) == _MOST_NAMES or depth(amount) > _MOST_NAMES or self._varies(amount):
+                break
+            if self.formulas.keys().isdisjoint(named):
+                return amount
             amount = substitute(amount, lambda name: self.formulas.get(name, name))
-        return amount
+        return None
 
     def _keep_what_matters(self) -> None:
-        """Find the constants and check all values. Sizes and reaction ids stay only if named."""
-        named = [name for flux in self.fluxes for name in names(flux.rate)]
-        named += [name for f in self.fluxes for one in f.changes.values() for name in names(one)]
-        for symbol, element in self.elements.items():
-            is_value = isinstance(element, libsbml.Species | libsbml.Parameter)
-            is_number = symbol not in self._missing and abs(self._values[symbol]) <= MAX_NUMBER
-            if is_value and symbol not in self._copies and (is_number or symbol in self.formulas):
-                named.append(symbol)
-        kept = reachable({k: list(names(one)) for k, one in self.formulas.items()}, named)
+        """Sizes, reaction ids, local parameters and what has no value stay only where named."""
+        named = [symbol for symbol in self.elements if self._stands_alone(symbol)]
+        for flux in self.fluxes:
+            for formula in (flux.rate, *flux.changes.values()):
+                named += names(formula)
+        kept = reachable(_uses(self.formulas), named)
+        self._needed |= kept
         self.formulas = {symbol: one for symbol, one in self.formulas.items() if symbol in kept}
-        for symbol in self.elements:
-            if symbol in kept and symbol not in self.variables and symbol not in self.formulas:
-                self.constants[symbol] = self._values[symbol]
-        uses = {symbol: list(names(start)) for symbol, start in self._starts.items()}
-        needed = reachable(uses, [*kept, *self._needed])
-        for symbol in self.elements:
-            if symbol in needed and symbol in self._missing:
+        kept -= {*self.variables, *self.formulas}
+        self.constants = {one: self._values[one] for one in self.elements if one in kept}
+
+    def _stands_alone(self, symbol: str) -> bool:
+        is_level = isinstance(self.elements[symbol], libsbml.Species | libsbml.Parameter)
+        if not is_level or is_local(symbol) or symbol in self._copies:
+            return False
+        is_number = symbol not in self._missing and abs(self._values[symbol]) <= MAX_NUMBER
+        return is_number or symbol in self._rules or symbol in self._assigned
+
+    def _check_values(self) -> None:
+        needed = reachable(_uses(self._starts), list(self._needed))
+        for symbol in self._missing:
+            if symbol in needed:
                 self.faults["a missing value"].append(self.title(symbol))
         for symbol, value in (self.variables | self.constants).items():
             if not abs(value) <= MAX_NUMBER:
                 self.faults["a value that is not finite"].append(self.title(symbol))
             elif value < 0 and symbol in self.variables:
                 self.faults["a level that starts below zero"].append(self.title(symbol))
+
+
+def is_local(symbol: str) -> bool:
+    """Whether a symbol is a parameter of one kinetic law, and so "reaction/parameter"."""
+    return "/" in symbol
+
+
+def _uses(formulas: Mapping[str, Expression]) -> dict[str, list[str]]:
+    return {symbol: list(names(formula)) for symbol, formula in formulas.items()}
 
 
 def _title(element: Any, number: int = 0) -> str:

@@ -7,9 +7,9 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from foodweb.formats.sbml.document import flatten, unread_packages
-from foodweb.formats.sbml.equations import Flux, SbmlEquations
+from foodweb.formats.sbml.equations import SbmlEquations, SbmlFlux, is_local
 from foodweb.formats.sbml.labels import level_label, time_label
-from foodweb.formats.sbml.populations import Census
+from foodweb.formats.sbml.populations import TermRoles
 from foodweb.formats.sbml.writer import libsbml
 from foodweb.model.printing.notation import TEXT
 from foodweb.support.errors import InputError
@@ -35,16 +35,16 @@ def read_foreign(document: Any, root: Element, species: Collection[str] | None) 
     _refuse_faults(equations)
     translation = _Translation(model, equations)
     declared = translation.document()
-    census = Census(from_document(declared))
+    terms = TermRoles(from_document(declared))
     variables = declared["resources"]
-    chosen = census.multiplying() if species is None else _chosen(species, variables)
+    chosen = terms.multiplying() if species is None else _chosen(species, variables)
     declared["species"] = {name: one for name, one in variables.items() if name in chosen}
     declared["resources"] = {name: one for name, one in variables.items() if name not in chosen}
     roles = (
         f"Read from SBML, with {_some(declared['species']) or 'nothing'} as species "
         f"and {_some(declared['resources']) or 'nothing'} as resources."
     )
-    remarks = [*translation.remarks(census.overdrawn()), *_unused_parts(model, packages)]
+    remarks = [*translation.remarks(terms.overdrawn()), *_unused_parts(model, packages)]
     web = from_document(declared | {"description": " ".join([roles, *remarks])})
     if species is None:
         _log.warning(
@@ -62,9 +62,9 @@ class _Translation:
         self._model, self._equations = model, equations
         elements = equations.elements
         uses = Counter(name for flux in equations.fluxes for name in set(names(flux.rate)))
-        uses.update(name for one in equations.formulas.values() for name in names(one))
+        in_formulas = {name for one in equations.formulas.values() for name in names(one)}
         #: The local parameters that one reaction alone needs. Any other becomes the web's.
-        self._local = {one for one in equations.constants if "/" in one and uses[one] == 1}
+        self._local = {one for one in uses if is_local(one) and uses[one] == 1} - in_formulas
         owners = [one for one, kind in elements.items() if isinstance(kind, libsbml.Reaction)]
         self._titles = _unique_names({one: _name_of(elements[one]) for one in owners})
         shared = [*equations.variables, *equations.constants, *equations.formulas]
@@ -103,10 +103,7 @@ class _Translation:
         """Each way in which the web is less than the model."""
         equations = self._equations
         if fixed := [self._names[one] for one in equations.fixed if one in self._names]:
-            yield (
-                f"The initial assignments of {_some(fixed)} are now numbers, "
-                "and do not follow other values."
-            )
+            yield f"Initial assignments became numbers, which follow nothing, for {_some(fixed)}."
         if equations.decided:
             yield (
                 f"In {_some(equations.decided)}, a condition or a function that foodweb lacks was "
@@ -123,21 +120,20 @@ class _Translation:
 
     def _wanted(self, symbol: str) -> str:
         name = _name_of(self._equations.elements[symbol])
-        reaction, is_local, _ = symbol.partition("/")
-        return f"{name} ({self._titles[reaction]})" if is_local else name
+        return f"{name} ({self._titles[symbol.partition('/')[0]]})" if is_local(symbol) else name
 
     def _label(self, symbol: str) -> str | None:
         element = self._equations.elements[symbol]
         is_amount = isinstance(element, libsbml.Species) and self._equations.is_amount(element)
         return level_label(self._model, element, is_amount=is_amount)
 
-    def _title(self, flux: Flux) -> str:
+    def _title(self, flux: SbmlFlux) -> str:
         if flux.owner not in self._titles:
             return f"change of {self._names[flux.owner]}"
         title = self._titles[flux.owner]
         return f"{title}: {self._names[flux.part]}" if flux.part else title
 
-    def _reaction(self, flux: Flux) -> dict[str, Any]:
+    def _reaction(self, flux: SbmlFlux) -> dict[str, Any]:
         equations = self._equations
         named = [name for one in (flux.rate, *flux.changes.values()) for name in names(one)]
         name_of = {one: self._names[one] for one in named if one not in self._local}

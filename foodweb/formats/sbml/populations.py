@@ -4,7 +4,7 @@ SBML calls everything a species. Here a species is what multiplies, by itself or
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Mapping, Sequence
 
 from foodweb.model.normal_form import normal_form
 from foodweb.support.graphs import components
@@ -13,7 +13,7 @@ from foodweb.web.formulas.expression import Call, is_unsigned, operands
 from foodweb.web.processes import Process, Reader, reactions
 
 
-class Census:
+class TermRoles:
     """Reads a web in which all variables are resources, and all processes are reactions."""
 
     def __init__(self, web: FoodWeb) -> None:
@@ -38,8 +38,12 @@ class Census:
                 else:
                     for parent in parents:
                         offspring[parent].append(name)
-        for stages in components(offspring):
-            if len(stages) > 1 and (not found.isdisjoint(stages) or self._gains(stages)):
+        cycles = _cycles(offspring, self._variables)
+        while cycles:
+            stages = cycles.pop()
+            if found.isdisjoint(stages) and (limited := self._limited(stages)):
+                cycles += _cycles(offspring, [name for name in stages if name not in limited])
+            else:
                 found.update(stages)
         return found
 
@@ -53,8 +57,8 @@ class Census:
         }
         return [name for name in self._variables if name in lowered]
 
-    def _gains(self, stages: Collection[str]) -> bool:
-        """Whether a cycle can grow. It cannot if no term raises some weighted sum of its stages."""
+    def _limited(self, stages: Sequence[str]) -> set[str]:
+        """The stages in any weighted sum that the cycle cannot raise, as an enzyme's forms are."""
         import numpy as np
         from scipy.optimize import linprog
 
@@ -66,8 +70,18 @@ class Census:
         rows = np.nan_to_num([np.sum(parts, axis=0) for parts in by_rate.values()])
         rows = rows[rows.any(axis=1)]
         rows /= abs(rows).max(axis=1, keepdims=True)
-        weights = linprog(np.ones(len(stages)), rows, np.zeros(len(rows)), bounds=(1, None))
-        return not weights.success
+        # Each weight is a part up to 1, which is to be as large as it can, and a free rest.
+        count = len(stages)
+        costs, bounds = [-1] * count + [0] * count, [(0, 1)] * count + [(0, None)] * count
+        best = linprog(costs, np.hstack([rows, rows]), np.zeros(len(rows)), bounds=bounds)
+        return {name for i, name in enumerate(stages) if best.success and best.x[i] > 0.5}
+
+
+def _cycles(offspring: Mapping[str, list[str]], among: Sequence[str]) -> list[list[str]]:
+    """The groups among some variables in which each descends from all the others."""
+    inside = set(among)
+    links = {name: [other for other in offspring[name] if other in inside] for name in among}
+    return [group for group in components(links) if len(group) > 1]
 
 
 def _has_logarithm(term: Process) -> bool:

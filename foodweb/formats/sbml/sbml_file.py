@@ -13,7 +13,7 @@ from foodweb.formats.sbml.document import checked_document
 from foodweb.formats.sbml.foreign import read_foreign
 from foodweb.formats.sbml.mathml import MathReader
 from foodweb.formats.sbml.network import Network
-from foodweb.formats.sbml.writer import NAMESPACE, to_sbml
+from foodweb.formats.sbml.writer import NAMESPACE, libsbml, to_sbml
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.model.assembly import initial_state
 from foodweb.support.errors import InputError
@@ -49,13 +49,13 @@ def read(data: bytes, species: Collection[str] | None = None) -> FoodWeb:
     root = parse_xml(text, "sbml")
     declared = root.find(f"{{*}}model/{{*}}annotation/{{{NAMESPACE}}}web")
     if declared is None:
-        return read_foreign(checked_document(text), root, species)
+        return read_foreign(checked_document(text, root), root, species)
     if species is not None:
         raise InputError("foodweb wrote this file, so it says itself what its species are.")
-    return _read_export(text, declared)
+    return _read_export(text, root, declared)
 
 
-def _read_export(text: str, declared: Element) -> FoodWeb:
+def _read_export(text: str, root: Element, declared: Element) -> FoodWeb:
     """New parameters and initial values are taken up, and other edits refused."""
     try:
         web = from_document(parse_json(declared.text or ""))
@@ -65,7 +65,7 @@ def _read_export(text: str, declared: Element) -> FoodWeb:
     written = xml_text(to_sbml(web, network).encode())
     if text == written:
         return web
-    found, expected = checked_document(text), checked_document(written)
+    found, expected = checked_document(text, root), libsbml.readSBMLFromString(written)
     if edit := _structural_edit(found, expected):
         raise InputError(
             f"the model was changed after foodweb wrote it: {edit}. Only new values of parameters "
