@@ -3,7 +3,8 @@
     python benchmarks/biomodels.py FOLDER
 
 The error of a model is the largest over its variables and over eleven times from 0 to 100. It is
-relative, down to a millionth of that variable's highest level.
+relative, down to a millionth of that variable's highest level, and to 1e-12, below which
+libRoadRunner's own tolerance decides.
 """
 
 import argparse
@@ -19,6 +20,7 @@ import foodweb as fw
 TIMES = np.linspace(0, 100, 11)
 TOLERANCE = 1e-4
 FLOOR = 1e-6
+LOWEST = 1e-12
 
 
 def reference_run(path, ids):
@@ -40,7 +42,7 @@ def run_error(web, path):
     ours = fw.simulate(web, TIMES[-1], points=TIMES).to_frame()[list(members)].to_numpy()
     theirs = reference_run(path, [one.meta["sbml_id"] for one in members.values()])
     scale = np.maximum(abs(theirs), FLOOR * abs(theirs).max(axis=0))
-    return (abs(ours - theirs) / np.where(scale > 0, scale, 1)).max()
+    return (abs(ours - theirs) / np.maximum(scale, LOWEST)).max()
 
 
 def trial(path):
