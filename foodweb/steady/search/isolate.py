@@ -47,8 +47,12 @@ class Isolation:
     Each of its `roots` and `doubts` is a box, listed under its community.
     """
 
-    def __init__(self, problem: Problem, box: Floats, invasion: float) -> None:
-        self.problem, self.invasion, self.ceiling = problem, invasion, box[HIGH].copy()
+    def __init__(
+        self, problem: Problem, box: Floats, invasion: float, ceiling: Floats | None = None
+    ) -> None:
+        self.problem, self.invasion = problem, invasion
+        #: The yardstick of each unknown, beside which a level may be as good as zero.
+        self.ceiling = box[HIGH].copy() if ceiling is None else ceiling
         self.roots: dict[bytes, list[Floats]] = defaultdict(list)
         self.doubts: dict[bytes, list[Floats]] = defaultdict(list)
         #: None once the search has finished. Only Ctrl-C leaves it as it is here.

@@ -22,6 +22,7 @@ from foodweb.steady.part import Search, State
 from foodweb.steady.search.branch import MOST_DOUBTS
 from foodweb.steady.search.ceiling import Enclosure, enclose
 from foodweb.steady.search.contract import load, row_bounds
+from foodweb.steady.search.far import FAR_METHOD, is_empty_beyond
 from foodweb.steady.search.isolate import Isolation, Meanwhile
 from foodweb.steady.search.problem import (
     ABSENT,
@@ -136,8 +137,7 @@ class Searcher:
         box = self._first_box(problem, search)
         if box is None:
             return [], True
-        invasion = CLEAR_INVASION * self.pace if search.stable_only else np.inf
-        boxes = Isolation(problem, box, invasion)
+        boxes = Isolation(problem, box, self._invasion(search))
         boxes.run(search, meanwhile)
         is_blurred = boxes.doubts and not boxes.shortfall
         if is_blurred and (written := self._proven_as_written(search, meanwhile)) is not None:
@@ -182,8 +182,8 @@ class Searcher:
             bounds = self._bounded_as_written(bounds, search)
         if bounds is None:
             return None
-        if np.isinf(bounds.hi).any():
-            self._note_no_bound(bounds.loop, np.isinf(bounds.hi), search)
+        unbounded = np.isinf(bounds.hi)
+        if unbounded.any():
             reach = [_REACH * scales(self.web)[name] for name in self.names]
             bounds.hi[:size] = np.where(np.isinf(bounds.hi[:size]), reach, bounds.hi[:size])
         self._note_missing_roots(problem, np.array([bounds.lo, bounds.hi]), search)
@@ -193,7 +193,25 @@ class Searcher:
         box[HIGH] = bounds.hi
         if search.exactly is not None:
             box[STATUS, :n][box[STATUS, :n] == OPEN] = PRESENT
+        if unbounded.any():
+            self._search_far(problem, box, unbounded, bounds.loop, search)
         return box
+
+    def _invasion(self, search: Search) -> float:
+        """The fastest invasion of a state that is still wanted."""
+        return CLEAR_INVASION * self.pace if search.stable_only else np.inf
+
+    def _search_far(
+        self, problem: Problem, box: Floats, unbounded: Flags, loop: list[int], search: Search
+    ) -> None:
+        """Rule out all beyond a box, or else doubt. A likely mistake in the web is always named."""
+        cause = self._why_unbounded(loop, unbounded)
+        if not cause and is_empty_beyond(problem, box, unbounded, self._invasion(search), search):
+            search.methods[FAR_METHOD] = None
+            return
+        free = self._named(unbounded, len(self.names))
+        cause = cause or f"No mass balance was found that limits {listing(free)}"
+        search.doubt(f"{cause}, so there is no bound within which to search for equilibria.")
 
     def _domain(self, problem: Problem, search: Search) -> Floats:
         """The box of all levels, without the species that the search leaves out."""
@@ -236,8 +254,8 @@ class Searcher:
             bounds.hi[k] = min(bounds.hi[k], highest[name])
         return bounds
 
-    def _note_no_bound(self, loop: list[int], unbounded: Flags, search: Search) -> None:
-        """Say what has no bound. A cause is named only where the terms of the equations show it."""
+    def _why_unbounded(self, loop: list[int], unbounded: Flags) -> str:
+        """The cause of a missing bound, where the terms of the equations show one."""
         formulation = self.equations.formulation
         system, values = formulation.system, formulation.program.values
         free = self._named(unbounded, len(self.names))
@@ -251,12 +269,10 @@ class Searcher:
         declared = self.web.species | self.web.resources
         kept = [name for name in free if not declared[name].removal(self.web.dilution)]
         if never_lost:
-            cause = f"Nothing removes {listing(never_lost)}"
-        elif members and not self.equations.has_formulas and not kept:
-            cause = f"The loop through {listing(members)} makes matter from nothing"
-        else:
-            cause = f"No mass balance was found that limits {listing(free)}"
-        search.doubt(f"{cause}, so there is no bound within which to search for equilibria.")
+            return f"Nothing removes {listing(never_lost)}"
+        if members and not self.equations.has_formulas and not kept:
+            return f"The loop through {listing(members)} makes matter from nothing"
+        return ""
 
     def _members_of(self, loop: list[int]) -> list[str]:
         """The species that own the nodes of a loop, or its resources if it has no species."""
