@@ -65,11 +65,13 @@ def polish(
     *,
     slowest: float = 0.0,
     has_strayed: Callable[[Floats], bool] = lambda state: False,
+    overdrawn: int | None = None,
 ) -> Linearization:
     """Newton's method on the species that are present. The caller checks that the result `holds`.
 
     Levels stay non-negative, and exactly zero where nothing supplies them. Only the biomass of a
-    species without a source may turn negative, which says that it does not belong.
+    species without a source may turn negative, which says that it does not belong; and the level
+    that is allowed to be `overdrawn`.
 
     Changes that are slower than the rate `slowest` count as none. Each step is then an implicit
     Euler step, which keeps conserved totals and so finds the right point of a line of equilibria,
@@ -85,6 +87,8 @@ def polish(
         if not np.isfinite(step).all():
             break
         lowest = np.where(system.per_capita, -np.inf, at.state * _DEEPEST_FALL)
+        if overdrawn is not None:
+            lowest[overdrawn] = -np.inf
         at = system.linearize(np.maximum(at.state + step * sizes, lowest))
         if abs(step).max(initial=0.0) < _CONVERGED or has_strayed(at.state):
             break

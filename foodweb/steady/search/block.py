@@ -1,7 +1,6 @@
 """A part of a web that has no closed form."""
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -11,16 +10,14 @@ import numpy as np
 
 from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace_among, scales
-from foodweb.model.system import System
 from foodweb.model.totals import totals_of
 from foodweb.states.stability import stability
 from foodweb.steady.closed_form.linear import LinearBalance, linear_balance
 from foodweb.steady.part import Local, Reuse, Search, State
+from foodweb.steady.search.overdraft import overdrafts
 from foodweb.steady.search.searcher import BlockEquations, Searcher
 from foodweb.steady.search.shortcuts import Certified, Shortcuts
-from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget, is_interrupted
-from foodweb.support.text import listing
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FORMULAS, GROWTH, Process, Reader
 
@@ -33,8 +30,6 @@ MAX_SEARCH_SIZE = 100_000
 _MOST_ELIMINATION = 1e9
 #: States that agree to this relative difference are one.
 _SAME = 1e-6
-#: An overdraft is looked for at so many states.
-_PROBES = 16
 
 
 class Block:
@@ -210,7 +205,9 @@ class Block:
         search.methods["interval search"] = None
         judged = [self._judged(at, search, is_degenerate=flag) for at, flag in found]
         if finished and search.exactly is None and all(one.unstable_dimension for one in judged):
-            self._note_overdraft(searcher.system, search)
+            typical = np.array([scales(self.web)[name] for name in searcher.system.names])
+            for caveat in overdrafts(searcher.system, typical, self.pace):
+                search.doubt(caveat)
         return judged, finished
 
     def _is_same(self, first: Local, second: Local) -> bool:
@@ -238,28 +235,3 @@ class Block:
             verdict.hyperbolic,
             verdict.stable,
         )
-
-    def _note_overdraft(self, system: System, search: Search) -> None:
-        """Where no state is stable, the one that would be may have less than none of something."""
-        typical = np.array([scales(self.web)[name] for name in system.names])
-        states = typical * 10 ** np.random.default_rng(0).uniform(-4, 1, (_PROBES, len(typical)))
-        for i, name in enumerate(system.names):
-            if takers := dict.fromkeys(_overdrawing(system, i, states)):
-                search.doubt(
-                    f"{listing([name])} may be drawn below zero by {listing(takers, 3)}, whose "
-                    "rate does not fall to zero with it. Such states are not listed."
-                )
-
-
-def _overdrawing(system: System, i: int, states: Floats) -> Iterator[str]:
-    """The processes that draw a variable below zero once it is gone, at some of these states."""
-    terms = [term for term in system.terms[i] if term.per_head is None]
-    if not terms:
-        return
-    for state in states:
-        values = system.evaluate(np.where(np.arange(len(state)) == i, 0.0, state)).tolist()
-        rates: dict[str, float] = defaultdict(float)
-        for process, weight, flux, _ in terms:
-            rates[process.title] += values[weight] * values[flux]
-        if sum(rates.values()) < 0:
-            yield from (title for title, rate in rates.items() if rate < 0)
