@@ -1,13 +1,18 @@
-"""Load every SBML file in a folder, and compare its run with libRoadRunner's.
+"""Load every SBML file in a folder, compare its run with libRoadRunner's, and list its equilibria.
 
     python benchmarks/biomodels.py FOLDER
 
 The error of a model is the largest over its variables and over eleven times from 0 to 100. It is
 relative, down to a millionth of that variable's highest level, and to 1e-12, below which
 libRoadRunner's own tolerance decides.
+
+If the folder has an `expected.json`, each list is compared with the `equilibria` under the model's
+name there: a `state` by id, and its `unstable_dimension` or null. A list is wrong if it is called
+complete and lacks one of those, or judges it otherwise.
 """
 
 import argparse
+import json
 import logging
 from collections import Counter
 from pathlib import Path
@@ -45,30 +50,60 @@ def run_error(web, path):
     return (abs(ours - theirs) / np.maximum(scale, LOWEST)).max()
 
 
-def trial(path):
-    """The outcome for one file, and its details."""
+def matches(web, state, expected):
+    members = {**web.species, **web.resources}
+    levels = {one.meta["sbml_id"]: x for one, x in zip(members.values(), state.state, strict=True)}
+    is_there = all(
+        np.isclose(levels[k], x, TOLERANCE, LOWEST) for k, x in expected["state"].items()
+    )
+    return is_there and expected["unstable_dimension"] in (None, state.unstable_dimension)
+
+
+def list_verdict(web, reference):
+    """Whether the equilibria are proven, and how they compare with a reference list."""
+    try:
+        found = fw.equilibria(web)
+    except fw.InputError:
+        return "a batch"
+    if reference is None:
+        return f"no reference, {'proven' if found.complete else 'open'}"
+    has_all = all(any(matches(web, state, one) for state in found) for one in reference)
+    if not found.complete:
+        return "right, but not proven" if has_all else "short, and not proven"
+    if not has_all:
+        return "WRONG"
+    return "proven up to 1e150" if any("1e+150" in one for one in found.methods) else "proven"
+
+
+def trial(path, reference):
+    """The outcome of the run and of the list for one file, and the details."""
     try:
         web = fw.load(path)
     except fw.InputError as error:
-        return "refused", " ".join(str(error).replace(f"{path}:", "").split())
+        return "refused", "none", " ".join(str(error).replace(f"{path}:", "").split())
     try:
         error = run_error(web, path)
     except (fw.FoodWebError, RuntimeError) as failure:
-        return "failed", str(failure)
+        return "failed", "none", str(failure)
     sizes = f"species: {len(web.species)}, resources: {len(web.resources)}"
-    return "agrees" if error <= TOLERANCE else "differs", f"{error:.1e}  {sizes}"
+    outcome = "agrees" if error <= TOLERANCE else "differs"
+    return outcome, list_verdict(web, reference), f"{error:.1e}  {sizes}"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     logging.getLogger("foodweb").setLevel(logging.ERROR)
-    outcomes = Counter()
-    for path in sorted(parser.parse_args().folder.glob("*.xml")):
-        outcome, details = trial(path)
-        outcomes[outcome] += 1
-        print(f"{path.stem}  {outcome:<8}{details}", flush=True)
-    print(", ".join(f"{outcome}: {count}" for outcome, count in outcomes.most_common()))
+    folder, runs, lists = parser.parse_args().folder, Counter(), Counter()
+    references = folder / "expected.json"
+    expected = json.loads(references.read_text()) if references.exists() else {}
+    for path in sorted(folder.glob("*.xml")):
+        outcome, verdict, details = trial(path, expected.get(path.stem, {}).get("equilibria"))
+        runs[outcome] += 1
+        lists[verdict] += 1
+        print(f"{path.stem}  {outcome:<8}{verdict:<23}{details}", flush=True)
+    for title, counts in (("Runs", runs), ("Lists", lists)):
+        print(f"{title}: " + "; ".join(f"{key}: {count}" for key, count in counts.most_common()))
 
 
 if __name__ == "__main__":

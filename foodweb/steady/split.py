@@ -49,6 +49,30 @@ class _Splitter:
             changed = (*process.used, process.owner) if process.kind in GROWTH else process.changes
             for name in changed:
                 self.foreign[name].append(process)
+        food_of = self._sort_species()
+        others += (one for own in self.own.values() for one in own if one.kind in GUILD_KINDS)
+        for name, resource in web.resources.items():
+            for target, rate in resource.releases.items():
+                self._add_inflow(name, name, target, rate)
+        self._add_quantities(food_of)
+        for process in others:
+            for source, target in influences_of(process, process.named):
+                self.onward[food_of.get(source, source)].append(target)
+            self._add_products(process)
+        for total in totals:
+            self._join(list(total.weights))
+
+    def parts(self) -> list[Part]:
+        groups = components(self.onward)
+        if self.web.quantities:
+            groups = [[k for k in group if k not in self.web.quantities] for group in groups]
+        if not self.has_guilds:
+            return [self._block(*self._members(group)) for group in groups if group]
+        return [self._guild(group) or self._tangle(group) for group in groups if group]
+
+    def _sort_species(self) -> dict[str, str]:
+        """Put each species in a guild, or give it a node. Returns the food of those in a guild."""
+        web = self.web
         routes = (route for species in web.species.values() for route in species.routes.values())
         eaten = {food for route in routes for food in route.consumes}
         food_of: dict[str, str] = {}
@@ -60,27 +84,12 @@ class _Splitter:
             else:
                 self.onward[name] = []
                 self.own[name] = list(processes_of(web, name))
-                others += (one for one in self.own[name] if one.kind in GUILD_KINDS)
-        for name, resource in web.resources.items():
-            for target, rate in resource.releases.items():
-                self._add_inflow(name, name, target, rate)
-        self._add_quantities(food_of)
-        for process in others:
-            for source, target in influences_of(process, process.named):
-                self.onward[food_of.get(source, source)].append(target)
-            self._add_products(process)
-        for first, *rest in (total.weights for total in totals):
-            self.onward[first] += rest
-            for name in rest:
-                self.onward[name].append(first)
+        return food_of
 
-    def parts(self) -> list[Part]:
-        groups = components(self.onward)
-        if self.web.quantities:
-            groups = [[k for k in group if k not in self.web.quantities] for group in groups]
-        if not self.has_guilds:
-            return [self._block(*self._members(group)) for group in groups if group]
-        return [self._guild(group) or self._tangle(group) for group in groups if group]
+    def _join(self, members: list[str]) -> None:
+        """Put the members of a total in one part, by a ring of links."""
+        for name, following in zip(members, [*members[1:], members[0]], strict=True):
+            self.onward[name].append(following)
 
     def _add_quantities(self, food_of: dict[str, str]) -> None:
         """Each is a node of its own, since many rates may name one that reads many variables."""
