@@ -7,7 +7,7 @@ and `protocols` and `measured_start` add what the user says of those.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from foodweb.formats.tables.cells import trimmed
 from foodweb.formats.tables.records import Records, read_records
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.errors import InputError
-from foodweb.support.text import listing, quote, suggestion
+from foodweb.support.text import listing, one_or_several, quote, suggestion
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import path_of
@@ -141,10 +141,7 @@ def _mapping(columns: Any) -> dict[str, str]:
 
 def _texts(given: Any) -> list[str]:
     """The texts of an argument that may be None, one value or several."""
-    if given is None:
-        return []
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [trimmed(str(one)) for one in (given if several else [given])]
+    return [] if given is None else [trimmed(str(one)) for one in one_or_several(given)]
 
 
 def _table_names(tables: list[Records], sources: int) -> Iterator[str]:
