@@ -106,15 +106,20 @@ class MeasuredStarts:
             if ("species", name, "feed") not in fed
             if not (protocol.transfer and protocol.transfer.medium.get(name))
         }
-        while made := self._made([name for name, at in arrivals.items() if at == math.inf]):
+        while True:
+            never = [name for name, at in arrivals.items() if at == math.inf]
+            if not (made := self._made(list(arrivals)) | self._made(never)):
+                return arrivals
             arrivals = {name: at for name, at in arrivals.items() if name not in made}
-        return arrivals
 
     def _made(self, absent: list[str]) -> set[str]:
-        """Those of some species that arise even if all of them are absent, as a mutant does."""
+        """Those of some species that arise even if all of them are absent, as a mutant does.
+
+        A rate that is 0 in the web counts, since a column, a protocol or the fit may raise it.
+        """
         return {
             name
             for process in self._processes
             for name in process.made
-            if name in absent and not self._reader.vanishes(process.rate, absent)
+            if name in absent and not self._reader.vanishes(process.rate, absent, always=True)
         }

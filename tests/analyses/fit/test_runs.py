@@ -229,3 +229,21 @@ def test_a_prediction_starts_as_the_fit_did():
     assert found.predict(other, measured_start=False).objective > 1000
     with pytest.raises(fw.InputError, match="the data give it"):
         fw.fit(web(), batch(), INOCULUM, **options)
+
+
+@pytest.mark.parametrize(
+    ("mutant", "chance", "protocol"),
+    [
+        ({"feed": 0.1}, None, TRANSFER),
+        ({}, 0, None),
+        ({}, 0.1, {"events": [{"at": 3, "inoculate": {"M": 1}}]}),
+    ],
+)
+def test_a_species_that_may_arise_is_counted_after_a_measured_start_of_zero(
+    mutant, chance, protocol
+):
+    mutation = {"rate": "m * B", "changes": {"B": -1, "M": 1}}
+    more = {} if chance is None else {"constants": {"m": chance}, "reactions": {"arise": mutation}}
+    culture = web(0).add(species={"M": {"decay": 0.1, **mutant}}, **more)
+    data = read("time,B,M 0,1,0 2,2,1 4,3,2", culture, protocol=protocol, measured_start=True)
+    assert (data.of("M").sum(), data.caveats) == (2, [])
