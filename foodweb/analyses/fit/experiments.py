@@ -22,9 +22,9 @@ from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.formulas.expression import Keys
+from foodweb.web.formulas.expression import Keys, slots
 from foodweb.web.paths import parameter, path_of
-from foodweb.web.processes import DILUTION
+from foodweb.web.processes import DILUTION, reactions
 
 MAX_VARIABLES = 1000
 #: The most derivatives that one evaluation may hold.
@@ -223,6 +223,22 @@ class Experiments:
                 raise InputError(f"{path} has no value in the web, nor in every run.")
             if keys in free and is_overruled.all():
                 raise InputError(f"{path} is free, but the protocol sets it from time 0.")
+            is_given = np.array([keys in run.conditions for run in self.data.runs])
+            if keys not in free and not (is_given | is_overruled).all():
+                self._check_amount(keys)
+
+    def _check_amount(self, keys: Keys) -> None:
+        """An amount that is set anywhere is a number everywhere, so its formula must not vary."""
+        for process in reactions(self.web):
+            if keys[:3] == ("reactions", process.owner, "changes") and keys[3] in process.changes:
+                amount = {**process.used, **process.made}[keys[3]]
+                for slot in slots(amount):
+                    if slot.keys != keys and slot.keys in self._places:
+                        raise InputError(
+                            f"{quote(path_of(self.web, keys))} is set in some runs or at some "
+                            f"times, and elsewhere cannot follow {path_of(self.web, slot.keys)}. "
+                            "Set that constant in its place."
+                        )
 
     def _deficits(self, starts: Floats, samples: Followed) -> tuple[Indices, Floats, Floats]:
         """For each group of species that is expected: its run, its deficit and that one's slopes.

@@ -247,3 +247,11 @@ def test_a_species_that_may_arise_is_counted_after_a_measured_start_of_zero(
     culture = web(0).add(species={"M": {"decay": 0.1, **mutant}}, **more)
     data = read("time,B,M 0,1,0 2,2,1 4,3,2", culture, protocol=protocol, measured_start=True)
     assert (data.of("M").sum(), data.caveats) == (2, [])
+
+
+def test_an_amount_that_is_set_later_cannot_follow_a_free_constant_until_then():
+    uptake = {"rate": "S * B", "changes": {"S": "-1/Y", "B": 1}}
+    culture = WEB.add(constants={"Y": 0.4}, reactions={"uptake": uptake})
+    protocol = {"events": [{"at": 1, "set": {"reactions.uptake.changes.S": -5}}]}
+    with pytest.raises(fw.InputError, match=r"cannot follow constants\.Y"):
+        fw.fit(culture, {"time": [1, 2], "B": 1}, "constants.Y", protocol=protocol)
