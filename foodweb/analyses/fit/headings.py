@@ -51,6 +51,8 @@ _STATISTIC = re.compile(
     r")(?:\.?(?=[)\]]|$)|[\s_.,;:-]+(?:of )?|(?=[(\[]))",
     re.I,
 )
+#: The columns of a plate of 96 wells are all named when they are left out.
+_MOST_LEFT_OUT = 100
 
 
 class DataColumn(NamedTuple):
@@ -139,7 +141,6 @@ class DataHeadings:
             if role in ("SD", "SEM") and name not in measured:
                 del found[index]
                 text = table.headings[index]
-                self.left_out[text] = None
                 self.report(table, f"{quote(text)} is left out: no column has values of {name}.")
 
     def _holds_words(self, table: Records, index: int, column: DataColumn) -> bool:
@@ -153,8 +154,8 @@ class DataHeadings:
         """Report the columns that name nothing, or refuse them unless the rest is to be skipped."""
         quoted = list(map(quote, unknown))
         if self.skip_rest:
-            self.left_out |= dict.fromkeys(unknown)
-            self.report(table, f"left out, as naming nothing in the web: {listing(quoted)}.")
+            names = listing(quoted, _MOST_LEFT_OUT)
+            self.report(table, f"left out, as naming nothing in the web: {names}.")
             return
         raise table.fault(
             f"the column {self._unknown(unknown[0])}"

@@ -71,7 +71,7 @@ class Measurements:
     #: For a name, its first cell that has no logarithm.
     not_positive: dict[str, str]
     caveats: list[str]
-    #: The headings of the columns that were left out on request.
+    #: The headings of the columns that were skipped by name. Any others have a caveat.
     skipped: list[str]
 
     @property

@@ -129,7 +129,7 @@ def test_a_multiple_of_a_unit_must_be_the_one_that_the_web_states(read):
 def test_the_rest_is_skipped_and_listed():
     data = {"Day": [0, 1], "b": "Bacillus", "count": [1, 2], "pH": 7, "s": ["<1", "<1"]}
     found = read_measurements(web(), data, {"Day": "time", "count": "B"}, skip_rest=True)
-    assert (found.names, found.skipped) == (["B", "S"], ["b", "pH"])
+    assert (found.names, found.skipped) == (["B", "S"], [])
     assert '"b" and "pH"' in found.caveats[0]
 
 

@@ -102,7 +102,7 @@ def test_protocols_from_the_command_line(run, tmp_path, monkeypatch):
     fw.save(web(), "web.json")
     (tmp_path / "p=1.json").write_text(json.dumps(PULSE | TRANSFER))
     (tmp_path / "d.csv").write_text("experiment,time,B,pH\nD=1,0,1,7\nD=1,2,1,7\nb,1,1,7\n")
-    words = ["predict", "web.json", "d.csv", "--skip-rest", "--protocol", "D=1=p=1.json"]
+    words = ["predict", "web.json", "d.csv", "--skip", "pH", "--protocol", "D=1=p=1.json"]
     assert run(*words, "--measured-start").out.splitlines()[1:4] == [
         '  "D=1": a run sampled at time 2, with the web\'s conditions; starts as measured, B 1; '
         "1 event at time 1; diluted 10-fold every 1; values of B (1)",
