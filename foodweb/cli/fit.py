@@ -308,19 +308,19 @@ def _protocol_files(texts: list[str] | None) -> dict[str, str]:
         name, file = text[: max(cut, 0)].strip(), text[cut + 1 :].strip()
         if not file or (cut >= 0 and not name):
             raise InputError(f"--protocol {quote(text)} must have the form [EXPERIMENT=]FILE.")
-        if files and (name in files or "" in (name, *files)):
+        if name in files:
             raise InputError(
                 f"--protocol {quote(text)} gives a run a second protocol. Give one file for all "
-                "runs, or EXPERIMENT=FILE once for each."
+                "runs, and EXPERIMENT=FILE once for each that differs."
             )
         files[name] = file
     return files
 
 
-def _protocol(files: dict[str, str]) -> "fw.Protocol | dict[str, fw.Protocol] | None":
+def _protocol(files: dict[str, str]) -> "fw.Protocol | dict[str | None, fw.Protocol] | None":
     """The argument `protocol`, from the files that `_protocol_files` names."""
-    protocols = {name: load_protocol(file) for name, file in files.items()}
-    return protocols.get("", protocols or None)
+    protocols = {name or None: load_protocol(file) for name, file in files.items()}
+    return protocols if any(protocols) else protocols.get(None)
 
 
 def _pairs(option: str, texts: list[str] | None, form: str) -> dict[str, str]:

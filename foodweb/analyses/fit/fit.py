@@ -299,8 +299,9 @@ def fit(
         columns: Heading → the name or path that the column holds.
         skip: The headings of columns to leave out.
         experiments: The runs to use; by default all.
-        protocol: What was done to all runs, as a `Protocol` or a dict; or experiment → its own. A
-            sample at the time of an event was taken just before it, except at time 0.
+        protocol: What was done to all runs, as a `Protocol` or a dict; or experiment → its own,
+            with None for all the others. A sample at the time of an event was taken just before
+            it, except at time 0.
         measured_start: Whether each run starts at the mean of its rows at time 0, which are then
             not fitted. A species at 0 there is absent, and its cells are not counted.
         skip_rest: Whether to leave out every column that names nothing.

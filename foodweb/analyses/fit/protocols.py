@@ -25,6 +25,9 @@ def assign_protocols(
 ) -> list[str]:
     """Set each run's protocol, and return caveats. The `named` experiments may lack a run."""
     protocols, caveats = _of_each(runs, given, named), []
+    if isinstance(given, Mapping) and len(given) > 1 and given.get(None) is not None:
+        names = [quote(trimmed(str(name))) for name in given if name is not None]
+        caveats.append(f"The protocol for all runs gives way to that of {listing(names, 5)}.")
     for run in runs:
         if run.is_steady:
             if protocols.get(run.name):
@@ -52,18 +55,21 @@ def set_by(web: FoodWeb, protocol: Protocol) -> set[Keys]:
 def _of_each(
     runs: list[LoggedRun], given: Any, named: Collection[str]
 ) -> dict[str, Protocol | None]:
-    """The protocol of each experiment. One that has only steady states cannot be given its own."""
+    """The protocol of each experiment. One that has only steady states cannot be given its own.
+
+    Among those by experiment, the key None stands for all the others.
+    """
     known = dict.fromkeys([*named, *(run.name for run in runs if run.name)])
     timed = {run.name for run in runs if not run.is_steady}
     if not _is_by_experiment(given, known):
         if given is not None and not timed:
             raise InputError(f"a protocol is given, but {_NO_TIMES}")
         return dict.fromkeys((run.name for run in runs), as_protocol(given))
-    protocols = _by_experiment(given, known)
+    protocols = _by_experiment({k: one for k, one in given.items() if k is not None}, known)
     for run in runs:
         if protocols.get(run.name) and run.name not in timed:
             raise InputError(f"{quote(run.name)} has a protocol, but {_NO_TIMES}")
-    return protocols
+    return _of_each(runs, as_protocol(given.get(None)), named) | protocols
 
 
 def _is_by_experiment(given: Any, known: Collection[str]) -> bool:
@@ -77,7 +83,7 @@ def _is_by_experiment(given: Any, known: Collection[str]) -> bool:
             return True
         return name != "meta" and isinstance(value, Mapping) and bool(value.keys() & fields)
 
-    return any(is_entry(str(name), value) for name, value in given.items())
+    return None in given or any(is_entry(str(name), value) for name, value in given.items())
 
 
 def _by_experiment(given: Mapping[Any, Any], known: Collection[str]) -> dict[str, Protocol | None]:

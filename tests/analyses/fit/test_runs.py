@@ -71,6 +71,7 @@ def test_a_named_run_shifts_without_a_word_and_keeps_its_protocol():
         (fw.Protocol(**PULSE), [PULSE, PULSE]),
         ({"batch": True}, [{"batch": True}] * 2),
         ({"transfer": TRANSFER}, [None, TRANSFER]),
+        ({None: PULSE, "transfer": TRANSFER}, [PULSE, TRANSFER]),
         ({"batch": fw.Protocol(**PULSE), "transfer": None}, [PULSE, None]),
     ],
 )
@@ -109,7 +110,10 @@ def test_protocols_from_the_command_line(run, tmp_path, monkeypatch):
         '  "b": a run sampled at time 1, with the web\'s conditions; values of B (1)',
         'Skipped: "pH".',
     ]
-    assert "a second protocol" in run(*words, "--protocol", "p=1.json").err
+    assert "a second protocol" in run(*words, *words[-2:]).err
+    (tmp_path / "all.json").write_text(json.dumps({"batch": True}))
+    both = run(*words, "--protocol", "all.json").out
+    assert both.count("no flow at first") == 1 and 'gives way to that of "D=1"' in both
 
 
 @pytest.mark.parametrize(
