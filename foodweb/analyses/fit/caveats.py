@@ -205,6 +205,7 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     data, experiments = problem.data, problem.experiments
     settings = experiments.settings(problem.unknowns.values(at.x))
     yield from data.caveats
+    yield from problem.unknowns.caveats
     starts = experiments.inocula.levels(settings)
     yield from _of_the_late_events(problem)
     yield from _of_the_inocula(problem, starts)

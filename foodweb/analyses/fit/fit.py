@@ -339,7 +339,8 @@ def fit(
     )
     unknowns = unknowns_of(web, measured, free, each)
     if not unknowns:
-        raise InputError("a fit needs a free parameter, such as species.*.mu_max.")
+        needed = "a fit needs a free parameter, such as species.*.mu_max."
+        raise InputError(" ".join([needed, *unknowns.caveats]))
     whole = Budget(seconds)
     priors = priors_of(web, unknowns, prior)
     problem = FitProblem(web, measured, unknowns, {} if noise is None else noise, whole, priors)

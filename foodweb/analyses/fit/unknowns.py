@@ -77,6 +77,9 @@ class Unknown(NamedTuple):
 class Unknowns(list[Unknown]):
     """A value p has the coordinate asinh(p / unit): its logarithm, unless the range holds zero."""
 
+    #: A sentence for each path that was named, and that frees nothing.
+    caveats: tuple[str, ...] = ()
+
     @cached_property
     def _units(self) -> Floats:
         return np.array([one.unit for one in self])
@@ -132,8 +135,8 @@ def unknowns_of(
     """
     shared, own = _freed(web, "free", free), _freed(web, "each", each)
     given = {parameter(keys): keys for run in data.runs for keys in run.conditions}
-    wanted = []
-    for place, (keys, bounds, is_wild) in (shared | own).items():
+    wanted, idle = [], dict.fromkeys(one.named for one in (shared | own).values())
+    for place, (keys, bounds, is_wild, named) in (shared | own).items():
         path = path_of(web, keys)
         if given.get(place, keys) != keys:
             raise InputError(f"write {quote(path)} as the data do: {path_of(web, given[place])}.")
@@ -141,13 +144,29 @@ def unknowns_of(
             bounds = shared[place].bounds
         runs = [k for k, run in enumerate(data.runs) if keys not in run.conditions]
         if strict and not (runs or is_wild):
-            raise InputError(f"{quote(path)} is free, but the data give it for every run.")
+            raise _given_for_all(data, keys, path)
         for experiment, members in _grouped(data, keys, runs, by_experiment=place in own).items():
             wanted.append((keys, bounds, experiment, members))
+            idle.pop(named, None)
         if len(wanted) > MAX_UNKNOWNS:
             raise InputError(f"more than {MAX_UNKNOWNS} parameters are free, which is the limit.")
     found = [_unknown(web, data, *one) for one in wanted]
-    return Unknowns(sorted(found, key=lambda one: one.experiment is not None))
+    unknowns = Unknowns(sorted(found, key=lambda one: one.experiment is not None))
+    unknowns.caveats = _of_idle_paths(data, idle if strict else ())
+    return unknowns
+
+
+def _given_for_all(data: Measurements, keys: Keys, path: str) -> InputError:
+    is_measured = is_initial(keys) and any(keys[1] in run.as_measured for run in data.runs)
+    remedy = " Drop it, or --measured-start." if is_measured else ""
+    return InputError(f"{quote(path)} is free, but the data give it for every run.{remedy}")
+
+
+def _of_idle_paths(data: Measurements, paths: Iterable[str]) -> tuple[str, ...]:
+    why = "has the value in a column, or is a steady state, which has no start"
+    if any(run.as_measured for run in data.runs):
+        why = "starts as measured, or has the value in a column"
+    return tuple(f"{quote(path)} frees nothing: each run {why}." for path in paths)
 
 
 def _grouped(
@@ -192,6 +211,7 @@ class _Freed(NamedTuple):
     keys: Keys
     bounds: _GivenBounds
     is_wild: bool
+    named: str
 
 
 def _freed(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Freed]:
@@ -205,7 +225,7 @@ def _freed(web: FoodWeb, label: str, given: Any) -> dict[Keys, _Freed]:
             if earlier and not (earlier.is_wild or is_wild):
                 raise InputError(f"{quote(path)} is named twice in {label}.")
             if not earlier or earlier.is_wild:
-                found[parameter(keys)] = _Freed(keys, _bounds(path, bounds), is_wild)
+                found[parameter(keys)] = _Freed(keys, _bounds(path, bounds), is_wild, path)
     return found
 
 

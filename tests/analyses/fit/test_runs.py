@@ -259,3 +259,11 @@ def test_an_amount_that_is_set_later_cannot_follow_a_free_constant_until_then():
     protocol = {"events": [{"at": 1, "set": {"reactions.uptake.changes.S": -5}}]}
     with pytest.raises(fw.InputError, match=r"cannot follow constants\.Y"):
         fw.fit(culture, {"time": [1, 2], "B": 1}, "constants.Y", protocol=protocol)
+
+
+def test_a_path_that_frees_nothing_is_reported():
+    data = {"time": [0, 1], "B": [1, 2]}
+    found = fw.predict(WEB, data, each="species.*.initial", measured_start=True)
+    assert '"species.*.initial" frees nothing: each run starts as measured' in found.caveats[0]
+    with pytest.raises(fw.InputError, match="Drop it, or --measured-start"):
+        fw.predict(WEB, data, each=INOCULUM, measured_start=True)
