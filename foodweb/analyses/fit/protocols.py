@@ -36,6 +36,7 @@ def assign_protocols(
         run.protocol = protocols.get(run.name)
         if run.protocol:
             caveats += _clashes(web, run, run.protocol)
+            caveats += _of_the_medium(web, run, run.protocol)
         if run.shifts:
             own = run.protocol or Protocol()
             shifts = {path_of(web, keys): table for keys, table in run.shifts.items()}
@@ -127,3 +128,20 @@ def _clashes(web: FoodWeb, run: LoggedRun, protocol: Protocol) -> Iterator[str]:
             f"the rows{where} give a dilution rate above 0, and the protocol starts with no flow. "
             'Give it "batch": false, or skip the column.'
         )
+
+
+def _of_the_medium(web: FoodWeb, run: LoggedRun, protocol: Protocol) -> Iterator[str]:
+    """Report a start in a column that the transfers do not renew, as the web has a feed."""
+    feeds = {
+        name: run.conditions.get(("resources", name, "feed"), resource.feed)
+        for name, resource in web.resources.items()
+    }
+    if not protocol.transfer or not any(feeds.values()):
+        return
+    for name, feed in feeds.items():
+        keys = ("resources", name, "initial")
+        if run.conditions.get(keys, feed) != feed and name not in protocol.transfer.medium:
+            yield (
+                f"{quote(path_of(web, keys))} sets only the start. A transfer's fresh medium has "
+                'the feed, unless a column for that or the protocol\'s "medium" says otherwise.'
+            )

@@ -267,3 +267,17 @@ def test_a_path_that_frees_nothing_is_reported():
     assert '"species.*.initial" frees nothing: each run starts as measured' in found.caveats[0]
     with pytest.raises(fw.InputError, match="Drop it, or --measured-start"):
         fw.predict(WEB, data, each=INOCULUM, measured_start=True)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "start", "caveat"),
+    [
+        ({"transfer": {"every": 24, "factor": 10}}, {}, "transfers would begin after the last"),
+        ({"tables": {"dilution": {"times": [60], "values": [1]}}}, {}, '"dilution" would begin'),
+        ({"events": [{"at": 0, "inoculate": {"B": 1}}]}, {}, "on top of the inoculum"),
+        (TRANSFER, {"resources.S.initial": 0.123}, "sets only the start"),
+    ],
+)
+def test_a_protocol_that_may_not_do_what_was_meant_gets_a_caveat(protocol, start, caveat):
+    found = fw.predict(WEB, {"time": [1, 2], "B": 1, INOCULUM: 0.1, **start}, protocol=protocol)
+    assert len(found.caveats) == 1 and caveat in found.caveats[0]
