@@ -6,7 +6,7 @@ import logging
 import math
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from statistics import median
@@ -361,7 +361,8 @@ def fit(
             sides = profiled(problem, optima, found, FitWorkers(jobs, scheduler, whole, report))
     sources = data if isinstance(data, list | tuple) else [data]
     files = [printable(Path(one).name) for one in sources if isinstance(one, str | os.PathLike)]
-    return _result(problem, optima, found, sides, {"data": files, "seed": int(seed)})
+    origin = {"data": files, "seed": int(seed)} | ({"protocol": True} if protocol else {})
+    return _result(problem, optima, found, sides, origin)
 
 
 def _finds_better_states(problem: FitProblem, best: FitPoint, budget: Budget) -> bool:
@@ -383,8 +384,7 @@ def _result(
     """Put the result together. Without `sides`, no intervals were asked for."""
     unknowns, at, curvature = problem.unknowns, optima.at, optima.curvature
     names = [one.name for one in unknowns]
-    of_priors = float((at.residuals[at.of_priors] ** 2).sum())
-    comparison = replace(compared(problem, at), objective=at.objective - of_priors)
+    comparison = compared(problem, at)
     confounded = [[names[k] for k in group] for group in curvature.confounded(open_ended(sides))]
     notes = [
         *caveats.of_the_search(found, optima),

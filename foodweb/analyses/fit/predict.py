@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -12,12 +12,14 @@ import numpy as np
 from foodweb.analyses.fit import DEFAULT_BUDGET, caveats
 from foodweb.analyses.fit.measurements import ABOVE, BELOW, EXACT, read_measurements
 from foodweb.analyses.fit.noise import Likelihood, Noise, inherited_noise
+from foodweb.analyses.fit.priors import recorded_priors
 from foodweb.analyses.fit.problem import FINE, FitProblem, LeastSquares
 from foodweb.analyses.fit.search import FitWorkers, failure, polished, search
 from foodweb.analyses.fit.unknowns import unknowns_of
 from foodweb.support.budget import Budget
 from foodweb.support.progress import track
 from foodweb.support.results import Result
+from foodweb.support.text import listing
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.paths import is_path, path_of
 
@@ -141,7 +143,8 @@ def predict(
     """Score a web on measurements, above all on those that it was not fitted to.
 
     Args:
-        web: Any web. If `fit` made it, `each` and `noise` are by default those of that fit.
+        web: Any web. If `fit` made it, `noise` and `each`, with its priors, are by default those
+            of that fit.
         data: The measurements, laid out as for `fit`.
         each: The paths that belong to a run, as its inoculum does. Only these are fitted anew.
         noise: Measured name → its SD, "log:SD", "log" or "additive", as for `fit`.
@@ -180,8 +183,9 @@ def predict(
     if each is None:
         recorded = {k: bounds for k, bounds in _recorded(web, "each").items() if is_path(web, k)}
         unknowns = unknowns_of(web, measured, None, recorded, strict=False)
+        priors = recorded_priors(unknowns, _recorded(web, "parameters"), _recorded(web, "prior"))
     else:
-        unknowns = unknowns_of(web, measured, None, each)
+        unknowns, priors = unknowns_of(web, measured, None, each), {}
     inherited = {}
     if noise is None or isinstance(noise, Mapping):  # Anything else is refused below.
         inherited = {
@@ -190,8 +194,8 @@ def predict(
             if name in measured.names and name not in (noise or {})
         }
         noise = inherited | dict(noise or {})
-    problem = FitProblem(web, measured, unknowns, noise, whole)
-    x, notes = unknowns.guess, []
+    problem = FitProblem(web, measured, unknowns, noise, whole, priors)
+    x, notes = unknowns.guess, list(_of_the_record(problem, has_protocol=protocol is not None))
     if unknowns:
         with track("Fitting each run") as report:
             searched = search(problem, _STARTS, 0, FitWorkers(1, None, whole, report))
@@ -209,11 +213,20 @@ def predict(
     return replace(found, noise=found.noise | of_fit, caveats=notes + found.caveats)
 
 
+def _of_the_record(problem: FitProblem, *, has_protocol: bool) -> Iterator[str]:
+    """What a prediction takes over from the fit unasked, and what it does not."""
+    if paths := {problem.unknowns[k].bounds.path: None for k in problem.priors}:
+        yield f"The fit's prior holds for {listing(paths)}. To do without it, give --each."
+    is_timed = any(run.times for run in problem.data.runs)
+    if is_timed and _record(problem.web).get("protocol") and not has_protocol:
+        yield "The fit had a protocol, and these runs follow none. If they had one, give it."
+
+
 def compared(problem: FitProblem, at: LeastSquares) -> Prediction:
     """The measurements of a problem beside its model at one point."""
     values = zip(problem.unknowns, problem.unknowns.values(at.x).tolist(), strict=True)
     return Prediction(
-        at.objective,
+        at.objective - float((at.residuals[at.of_priors] ** 2).sum()),
         _scores(problem.likelihood, at.model),
         problem.likelihood.noise(at.sds),
         {one.name: value for one, value in values if one.experiment is not None},

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from foodweb.analyses.fit.unknowns import Unknowns
@@ -32,6 +32,23 @@ def priors_of(web: FoodWeb, unknowns: Unknowns, given: Any) -> dict[int, Prior]:
     for path in sorted(given, key=lambda path: (-len(named[path]), not is_pattern(web, path))):
         found |= dict.fromkeys(named[path], _read(path, given[path]))
     return dict(sorted(found.items()))
+
+
+def recorded_priors(
+    unknowns: Unknowns, fitted: Collection[str], recorded: Mapping[str, Any]
+) -> dict[int, Prior]:
+    """The priors that new runs take from the record of a fit, whose unknowns were `fitted`.
+
+    A run has that of the experiment of its name, or else one that all the experiments had.
+    """
+    found = {}
+    for k, one in enumerate(unknowns):
+        path = one.bounds.path
+        alike = [name for name in fitted if name == path or name.startswith(f"{path}[")]
+        given = [recorded.get(name) for name in ([one.name] if one.name in alike else alike)]
+        if given and given[0] and all(prior == given[0] for prior in given):
+            found[k] = _read(path, given[0])
+    return found
 
 
 def _named(web: FoodWeb, unknowns: Unknowns, path: str) -> list[int]:

@@ -281,3 +281,14 @@ def test_a_path_that_frees_nothing_is_reported():
 def test_a_protocol_that_may_not_do_what_was_meant_gets_a_caveat(protocol, start, caveat):
     found = fw.predict(WEB, {"time": [1, 2], "B": 1, INOCULUM: 0.1, **start}, protocol=protocol)
     assert len(found.caveats) == 1 and caveat in found.caveats[0]
+
+
+def test_a_prediction_takes_the_priors_of_a_fit_and_misses_its_protocol():
+    data = {"experiment": ["a", "b"], "time": 2, "B": 1}
+    options = {"prior": {INOCULUM: (0.2, 1e-4)}, "starts": 1, "intervals": False}
+    found = fw.fit(WEB, data, each=INOCULUM, protocol=PULSE, noise={"B": 1}, **options)
+    other = found.predict({"time": [1], "B": [5]})
+    assert other.refitted == {INOCULUM: pytest.approx(0.2, rel=1e-3)}
+    assert other.objective == pytest.approx(other.to_frame()["residual"].item() ** 2)
+    assert "prior holds" in other.caveats[0] and "had a protocol" in other.caveats[1]
+    assert found.predict({"time": [1], "B": [5]}, each=INOCULUM).refitted[INOCULUM] > 1
