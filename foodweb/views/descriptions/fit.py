@@ -13,8 +13,8 @@ from foodweb.views.descriptions.pictures import plot
 if TYPE_CHECKING:
     from foodweb import Fit, Prediction
 
-#: Each parameter may have a caveat of its own, so as many of both are shown.
-_MOST_PARAMETERS = 25
+#: The estimates are what a long fit was run for, so far more of them are shown than of other rows.
+_MOST_PARAMETERS, _MOST_CAVEATS = 100, 25
 _MOST_PAIRS = 3
 _MOST_OPTIMA, _MOST_ROWS_OF_OPTIMA = 3, 9
 #: A bias below this share of the error is what the search left, and is shown as 0.
@@ -132,4 +132,4 @@ def _caveats(sentences: list[str]) -> Description:
     if sentences:
         yield ""
         yield "Caveats:"
-        yield Bullets(sentences, most=_MOST_PARAMETERS)
+        yield Bullets(sentences, most=_MOST_CAVEATS)
