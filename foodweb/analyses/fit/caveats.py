@@ -10,13 +10,14 @@ from scipy.special import chdtrc
 
 from foodweb.analyses.fit.basins import spot_checks
 from foodweb.analyses.fit.curvature import Curvature
-from foodweb.analyses.fit.measurements import BELOW, EXACT, Measurements, SampledRun
+from foodweb.analyses.fit.measurements import BELOW, EXACT, Measurements
 from foodweb.analyses.fit.noise import FEWEST_VALUES, LEAST_SD, USUAL_SD
 from foodweb.analyses.fit.optima import Optima
 from foodweb.analyses.fit.problem import FitProblem, LeastSquares
 from foodweb.analyses.fit.profiles import HalfProfile, on_bounds, unfinished
 from foodweb.analyses.fit.residuals import Residuals
 from foodweb.analyses.fit.search import ENOUGH, Multistart
+from foodweb.analyses.fit.timing import of_the_timing
 from foodweb.model.formulas import quantities_of
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import is_interrupted
@@ -207,7 +208,7 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
     yield from data.caveats
     yield from problem.unknowns.caveats
     starts = experiments.inocula.levels(settings)
-    yield from _of_the_late_events(problem)
+    yield from of_the_timing(problem, starts)
     yield from _of_the_inocula(problem, starts)
     yield from _of_the_unmeasured(problem, starts)
     yield from _of_the_roots(problem, settings, at.levels)
@@ -240,37 +241,6 @@ def _of_the_steady_states(problem: FitProblem, settings: Floats, levels: Floats)
             )
 
 
-def _of_the_late_events(problem: FitProblem) -> Iterator[str]:
-    """Name the runs that end before their protocols do, as they may if the units differ."""
-    late = {
-        run.experiment: sum(event.at > run.times[-1] for event in run.protocol.events)
-        for run in problem.data.runs
-        if run.protocol
-    }
-    if most := max(late.values(), default=0):
-        names = [quote(name) for name, count in late.items() if name and count]
-        where = f" of {listing(names, 5)}" if names else ""
-        yield f"The protocol has {plural(most, 'event')} after the last sample{where}."
-    idle: dict[str, list[str]] = {}
-    for run in problem.data.runs:
-        for part in _late_parts(run):
-            idle.setdefault(part, []).extend([quote(run.experiment)] if run.experiment else [])
-    for part, names in idle.items():
-        where = f" of {listing(names, 5)}" if names else ""
-        yield f"The protocol's {part} would begin after the last sample{where}."
-
-
-def _late_parts(run: SampledRun) -> Iterator[str]:
-    """The transfers and tables of a run's protocol that never come to act."""
-    if not run.protocol:
-        return
-    if run.protocol.transfer and run.protocol.transfer.every > run.times[-1]:
-        yield "transfers"
-    for path, table in run.protocol.tables.items():
-        if table.times[0] > run.times[-1]:
-            yield f"table of {quote(path)}"
-
-
 def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
     web, data, names = problem.web, problem.data, problem.experiments.equations.names
     if unset := [
@@ -279,16 +249,6 @@ def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
         yield (
             f"{listing(unset)}: no inoculum is given, so the default one is used, and every rate "
             "depends on it. Free species.*.initial, or give it."
-        )
-    if doubled := {
-        name: None
-        for run, levels in zip(data.runs, starts, strict=True)
-        for name in _added_at_start(run)
-        if levels[names.index(name)]
-    }:
-        yield (
-            f"{listing(doubled)}: the protocol's inoculation at time 0 comes on top of the "
-            "inoculum that the run has already. To replace that, set species.NAME.initial to 0."
         )
     fitted = {one.keys for one in problem.unknowns}
     at_start = (data.times == 0) & (data.value > 0)
@@ -303,13 +263,6 @@ def _of_the_inocula(problem: FitProblem, starts: Floats) -> Iterator[str]:
             f"{listing(pinned)}: the inoculum is fixed at the first sample, so the error of that "
             "one sample goes into every rate. Fit species.*.initial too."
         )
-
-
-def _added_at_start(run: SampledRun) -> list[str]:
-    """The species that a run's protocol inoculates at time 0, and does not remove then."""
-    events = [event for event in run.protocol.events if not event.at] if run.protocol else []
-    removed = {name for event in events for name in event.remove}
-    return [name for event in events for name in event.inoculate if name not in removed]
 
 
 def _of_the_unmeasured(problem: FitProblem, starts: Floats) -> Iterator[str]:

@@ -283,6 +283,18 @@ def test_a_protocol_that_may_not_do_what_was_meant_gets_a_caveat(protocol, start
     assert len(found.caveats) == 1 and caveat in found.caveats[0]
 
 
+def test_a_sample_that_may_follow_a_jump_or_a_shift_gets_a_caveat():
+    def caveats(culture, **columns):
+        data = {"experiment": "a", INOCULUM: 0.1, **columns}
+        return " ".join(fw.predict(culture, data, protocol=PULSE).caveats)
+
+    assert 'In "a", there are extra readings' in caveats(WEB, time=[0.5, 1, 1, 2], S=1)
+    assert not caveats(WEB, time=[0.5, 0.5, 1, 1, 2, 2], S=1)
+    culture = WEB.add(quantities={"outflow": "dilution * B", "daily": "24 * outflow"})
+    assert "with the earlier" in caveats(culture, time=[0, 2, 3], dilution=[1, 2, 2], daily=1)
+    assert not caveats(culture, time=[0, 2, 3], dilution=[1, 2, 2], S=1)
+
+
 def test_a_prediction_takes_the_priors_of_a_fit_and_misses_its_protocol():
     data = {"experiment": ["a", "b"], "time": 2, "B": 1}
     options = {"prior": {INOCULUM: (0.2, 1e-4)}, "starts": 1, "intervals": False}
