@@ -39,6 +39,7 @@ _OTHER_THINGS = {
             r"s\.?d|s\.?e\.?m?|std|stdev|stderr|err|error|deviation|var|variance|cv|ci|±|\+/-"
         ),
         "a logarithm": "log|ln|lg",
+        "a number of replicates": "^(?-i:n)$|^replicates$",
         "a sample from outside the culture": "blank|influent|inflow|inlet|feed",
     }.items()
 }
@@ -129,7 +130,7 @@ class DataHeadings:
             else:
                 found[index] = column._replace(unit=self._unit(table, index, column))
         if unknown:
-            self._leave_out(table, unknown)
+            self._leave_out(table, unknown, {column.role for column in found.values()})
         self._drop_lone_spreads(table, found)
         self._check(table, found)
         return found
@@ -150,12 +151,17 @@ class DataHeadings:
         cells = (row.cells[index] for row in table.rows)
         return not any(is_numeric(str(cell).lstrip("<>≤≥= ")) for cell in cells)
 
-    def _leave_out(self, table: Records, unknown: list[str]) -> None:
-        """Report the columns that name nothing, or refuse them unless the rest is to be skipped."""
+    def _leave_out(self, table: Records, unknown: list[str], roles: set[str]) -> None:
+        """Report or refuse the columns that name nothing. The others have these `roles`."""
         quoted = list(map(quote, unknown))
         if self.skip_rest:
             names = listing(quoted, _MOST_LEFT_OUT)
-            self.report(table, f"left out, as naming nothing in the web: {names}.")
+            cause = f"left out, as naming nothing in the web: {names}."
+            if "time" not in roles:
+                cause += " If one has the times, give --column HEADING=time."
+            elif "experiment" not in roles:
+                cause += " If one tells runs apart, give --column HEADING=experiment."
+            self.report(table, cause)
             return
         raise table.fault(
             f"the column {self._unknown(unknown[0])}"

@@ -36,6 +36,7 @@ def shifts(*rates):
         ("time (10^3 h),B\n0,3", "a multiple"),
         ("time,S (influent)\n0,3", "outside the culture"),
         ("time,B (blank)\n0,3", "outside the culture"),
+        ("time,B,B (n)\n0,3,3", "a number of replicates"),
         ("time,B (mean),B (CV)\n0,3,1", r'"B \(CV\)" holds a spread'),
         ("time,B (mean ± SD)\n0,3", "a spread"),
         ("time,B,B (SD %)\n0,3,1", "other than an SD"),
@@ -130,7 +131,7 @@ def test_the_rest_is_skipped_and_listed():
     data = {"Day": [0, 1], "b": "Bacillus", "count": [1, 2], "pH": 7, "s": ["<1", "<1"]}
     found = read_measurements(web(), data, {"Day": "time", "count": "B"}, skip_rest=True)
     assert (found.names, found.skipped) == (["B", "S"], [])
-    assert '"b" and "pH"' in found.caveats[0]
+    assert '"b" and "pH". If one tells runs apart' in found.caveats[0]
 
 
 def test_a_mapped_heading_is_believed_with_a_caveat(read):
