@@ -161,7 +161,11 @@ class Fit(Result):
         record = self._origin | {key: document[key] for key in _RECORDED}
         record |= {key: document[key] for key in ("other_optima", "prior") if document[key]}
         record["noise"] = {k: str(one) for k, one in self.noise.items()}
-        record["each"] = {one.bounds.path: None for one in unknowns if one.experiment is not None}
+        # A new run has bounds of its own, but must be free to take either sign if these were.
+        own = [one.bounds for one in unknowns if one.experiment is not None]
+        record["each"] = {
+            one.path: [one.low, one.high] if one.low < 0 < one.high else None for one in own
+        }
         if any(run.as_measured for run in self._problem.data.runs):
             record["measured_start"] = True
         meta = {} if web.meta is None else web.meta

@@ -304,3 +304,12 @@ def test_a_prediction_takes_the_priors_of_a_fit_and_misses_its_protocol():
     assert other.objective == pytest.approx(other.to_frame()["residual"].item() ** 2)
     assert "prior holds" in other.caveats[0] and "had a protocol" in other.caveats[1]
     assert found.predict({"time": [1], "B": [5]}, each=INOCULUM).refitted[INOCULUM] > 1
+
+
+def test_a_prediction_lets_a_value_of_each_run_take_either_sign_if_the_fit_did():
+    culture = WEB.add(constants={"offset": 0.1}, quantities={"reading": "offset + 0 * B"})
+    options = {"noise": {"reading": 0.1}, "starts": 1, "intervals": False}
+    each = {"constants.offset": (-1, 1)}
+    found = fw.fit(culture, {"time": [1], "reading": [0.2]}, each=each, **options)
+    other = found.predict({"time": [1], "reading": [-0.3]})
+    assert other.refitted == {"constants.offset": pytest.approx(-0.3, abs=1e-3)}
