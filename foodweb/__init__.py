@@ -73,6 +73,9 @@ if TYPE_CHECKING:
     from foodweb.longrun.attractor import Attractors as Attractors
     from foodweb.model.assembly import Model as Model
     from foodweb.model.assembly import assemble as assemble
+    from foodweb.model.conditions import Check as Check
+    from foodweb.model.conditions import Violation as Violation
+    from foodweb.model.conditions import check as check
     from foodweb.model.fluxes import Fluxes as Fluxes
     from foodweb.model.series import in_series as in_series
     from foodweb.states.equilibrium import Equilibrium as Equilibrium
@@ -87,9 +90,6 @@ if TYPE_CHECKING:
     from foodweb.views.diagrams.diagram import draw as draw
     from foodweb.views.report.report import report as report
     from foodweb.web.composition import compose as compose
-    from foodweb.web.conditions import Check as Check
-    from foodweb.web.conditions import Violation as Violation
-    from foodweb.web.conditions import check as check
     from foodweb.web.food_web import FoodWeb as FoodWeb
     from foodweb.web.schema.entries import Reaction as Reaction
     from foodweb.web.schema.entries import Resource as Resource
@@ -107,7 +107,7 @@ _EXPORTS = {
     "web.food_web": "FoodWeb",
     "web.schema.entries": "Reaction Resource Root Species Units",
     "web.schema.pathway": "Amount Inhibition Pathway Uptake",
-    "web.conditions": "Check Violation check",
+    "model.conditions": "Check Violation check",
     "formats.graphs.networkx_graph": "FEED OUTFLOW from_networkx to_networkx",
     "formats.arrays": "from_consumer_resource from_lotka_volterra from_matrices",
     "web.composition": "compose",

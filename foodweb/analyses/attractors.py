@@ -21,7 +21,7 @@ def attractors(
     """Find the ways in which a culture can go on for ever: equilibria, cycles, chaos and the rest.
 
     Args:
-        web: Any web. Without a protocol, it needs a dilution rate above zero.
+        web: Any web. A batch culture needs a protocol.
         protocol: What is done to the culture. It must repeat, by `transfer` or by `repeat`.
         seed: The seed of the random starts.
         budget: The seconds that the search may take. Past that, what was found so far is returned.

@@ -11,11 +11,11 @@ from foodweb.cli.delivery import deliver, print_json, warn
 from foodweb.cli.options import AsJson, WebSource, with_web_options
 from foodweb.formats.examples import example, example_file, example_files
 from foodweb.formats.json_file import json_schema
+from foodweb.model.conditions import Check, hidden_sources
 from foodweb.steady.reasons import needs_all_foods
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, printable, quote
 from foodweb.views.terminal import say
-from foodweb.web.conditions import Check, hidden_sources
 from foodweb.web.food_web import FoodWeb
 
 app = typer.Typer()

@@ -35,7 +35,7 @@ def draw(
         typer.Option(metavar="NAME", help="Draw only what is near this species or resource."),
     ] = None,
     survivors: Annotated[
-        bool, typer.Option("--survivors", help="Leave out the species that are washed out.")
+        bool, typer.Option("--survivors", help="Leave out the species that do not last.")
     ] = False,
     fluxes: Annotated[
         bool, typer.Option("--fluxes", help="Set the widths of edges by the fluxes.")

@@ -65,8 +65,7 @@ class WebFamily:
         self.lows, self.highs, self.floors = np.array([(a.low, a.high, a.floor) for a in axes]).T
         given = Parametric(web, targets(web, self.paths) if places is None else places)
         self.parametric = given.moved_to(self.highs)  # Here every varied link exists.
-        self.parametric.web_at(self.lows)  # Both ends must be valid.
-        self.parametric.check_totals_at(self.lows)
+        given.check_totals_between(self.lows.tolist(), self.highs.tolist())
         self.solver = ParametricSolver(self.parametric)
         self.web = web = self.parametric.web
         self.names = [*web.species, *web.resources]

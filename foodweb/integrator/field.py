@@ -110,6 +110,7 @@ class Vessel:
         taped = acting + self._taped_flow(web)
         varied = [[DILUTION], *forced]
         system = System(web, species, resources, taped, varied=varied, at_totals=at_totals)
+        self.is_at_totals = bool(system.pulls)
         self.names, self.n_species = system.names, system.n_species
         self.index = {name: i for i, name in enumerate(self.names)}
         self.held = {name: (held or {})[name] for name in system.held}

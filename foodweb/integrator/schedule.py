@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.integrator.field import Flow, Vessel, vessel_of
+from foodweb.model.totals import obstacle_to_varying, totals_of
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
@@ -105,7 +106,8 @@ class Span:
 class Stage(Span):
     """A span that is ready to be integrated: a `flow` through a `vessel`.
 
-    The vessel is not that of the web if a table forces more than dilution and feeds.
+    The vessel is not that of the web if a table forces more than dilution and feeds, or if it is
+    held to its totals.
     """
 
     flow: Flow
@@ -168,7 +170,8 @@ def stages(web: FoodWeb, protocol: Protocol | None, until: float) -> Iterator[St
 def repeating_stages(web: FoodWeb, protocol: Protocol) -> list[Stage]:
     """The stages of one period of the regime in which a protocol ends up, at their own times.
 
-    They start at a multiple of the period, after all that happens only once.
+    They start at a multiple of the period, after all that happens only once. Their vessels hold
+    a closed web to its totals, unless the protocol changes those.
     """
     schedule, period, laps = _Schedule(web, protocol), _period(protocol), 1
     if protocol.repeat is None:
@@ -177,7 +180,18 @@ def repeating_stages(web: FoodWeb, protocol: Protocol) -> list[Stage]:
             _check_length(protocol, last)
         laps += math.floor(last / period * (1 + 2 * SAME_TIME))
     _check_length(protocol, period)
-    return list(schedule.cut(_rounded(laps * period), _rounded((laps + 1) * period)))
+    begin, end = _rounded(laps * period), _rounded((laps + 1) * period)
+    at_totals = bool(totals_of(web)) and all(_conserves(web, s) for s in schedule.spans(begin, end))
+    return list(schedule.cut(begin, end, at_totals=at_totals))
+
+
+def _conserves(web: FoodWeb, span: Span) -> bool:
+    """Whether a span leaves the totals of a web as they are."""
+    members = {name for total in totals_of(web) for name in total.weights}
+    touched = (k for event in span.events for k in (*event.remove, *event.inoculate, *event.pulse))
+    if span.transfer or not members.isdisjoint(touched):
+        return False
+    return not any(obstacle_to_varying(web, span.settings(at_end=end)) for end in (False, True))
 
 
 def _period(protocol: Protocol) -> float:
@@ -276,19 +290,19 @@ class _Schedule:
                 events = tuple(change.event for change in changes)
                 yield Span(start, end, web, events, transfer, dict(holding))
 
-    def cut(self, begin: float, until: float) -> Iterator[Stage]:
+    def cut(self, begin: float, until: float, *, at_totals: bool = False) -> Iterator[Stage]:
         """The stages between two times."""
         tables = self.protocol.tables
         for span in self.spans(begin, until):
             now = span.start * (1 + SAME_TIME)
             paths = tuple(path for path in self.forced if tables[path].times[0] <= now)
-            vessel = self._vessel(span.web, paths)
-            forced_vessel = vessel if paths else None
+            vessel = self._vessel(span.web, paths, at_totals)
+            forced_vessel = vessel if paths or at_totals else None
             yield Stage(**vars(span), flow=_flow(vessel, span), forced_vessel=forced_vessel)
 
-    def _vessel(self, web: FoodWeb, paths: tuple[str, ...]) -> Vessel:
+    def _vessel(self, web: FoodWeb, paths: tuple[str, ...], at_totals: bool) -> Vessel:
         """The vessel in which some tables force their parameters, to any of their values."""
-        if not paths:
+        if not (paths or at_totals):
             return vessel_of(web)
         if (id(web), paths) not in self._vessels:
             ends = {path: sorted(self.protocol.tables[path].values, key=abs) for path in paths}
@@ -299,7 +313,9 @@ class _Schedule:
                 for i in (0, -1)
             )
             forced = [self.forced[path] for path in paths]
-            self._vessels[id(web), paths] = Vessel(most, forced=forced, least=least)
+            self._vessels[id(web), paths] = Vessel(
+                most, forced=forced, least=least, at_totals=at_totals
+            )
         return self._vessels[id(web), paths]
 
     def _happenings(self, begin: float) -> Iterator[_Timed]:

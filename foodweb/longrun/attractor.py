@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
+from foodweb.model.totals import Total, community_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.reasons import reasons
 from foodweb.steady.results import add_levels
@@ -53,12 +54,14 @@ class Attractor(Result):
         lyapunov_exponent: How fast neighbouring runs part on an irregular attractor, or None.
         at_risk: The species whose troughs are so deep that they would die out in a real vessel.
         notes: What else a reader should know of it, in words.
+        neutral: Whether runs stay on it although it was not found to attract them, as in the
+            classical Lotka-Volterra model. It is then one of a family, of which the start chooses.
         equilibrium: The `Equilibrium` itself, if it is one and there is no protocol.
     """
 
     _keys: ClassVar = (
         *("kind", "species", "period", "means", "ranges", "invasion_rates", "reasons"),
-        *("lyapunov_exponent", "at_risk", "notes"),
+        *("lyapunov_exponent", "at_risk", "notes", "neutral"),
     )
 
     kind: Kind
@@ -72,6 +75,7 @@ class Attractor(Result):
     at_risk: tuple[str, ...] = field(default=(), repr=False)
     notes: list[str] = field(default_factory=list, repr=False)
     equilibrium: Equilibrium | None = field(default=None, repr=False)
+    neutral: bool = field(default=False, repr=False)
     _reasons: dict[str, str] = field(default_factory=dict, repr=False)
     #: The times along a stretch of it, and the levels then of each name in `means`.
     _course: tuple[Floats, dict[str, Floats]] | None = field(
@@ -88,6 +92,7 @@ class Attractor(Result):
             *("equilibrium", state.species, levels, ranges, state.invasion_rates, state._web),
             notes=[] if state.hyperbolic else notes,
             equilibrium=state,
+            neutral=not (state.hyperbolic or state.stable),
         )
 
     @cached_property
@@ -118,9 +123,10 @@ class Attractors(Listed[Attractor], Result):
         attractors: Each `Attractor` that was found. No absent species can invade one.
         complete: Whether a theorem says that there is no other.
         caveats: Otherwise, how the list was found and what it may lack, in words.
+        totals: What the web conserves, as in `Check`, unless the protocol changes that.
     """
 
-    _keys: ClassVar = ("attractors", "complete", "caveats")
+    _keys: ClassVar = ("attractors", "complete", "caveats", "totals")
 
     attractors: list[Attractor]
     caveats: list[str]
@@ -128,6 +134,7 @@ class Attractors(Listed[Attractor], Result):
     _protocol: Protocol | None = field(default=None, repr=False)
     #: Those of the caveats that tell of runs which were cut short, failed or did not settle.
     _doubts: list[str] = field(default_factory=list, repr=False)
+    totals: list[Total] = field(default_factory=list, repr=False)
 
     @property
     def complete(self) -> bool:
@@ -167,11 +174,16 @@ class Attractors(Listed[Attractor], Result):
         return self._plot("attractors.plot_attractors", names, log=log)
 
 
+def _manner(attractor: Attractor) -> str:
+    is_neutral_cycle = attractor.neutral and attractor.kind == "cycle"
+    return "on a neutral cycle" if is_neutral_cycle else MANNERS[attractor.kind]
+
+
 def in_words(attractor: Attractor) -> str:
     """Who is on an attractor and how, as in "predator and prey, on a cycle"."""
     if not attractor.species and attractor.kind == "equilibrium":
-        return "washout"
-    words = f"{community(attractor.species)}, {MANNERS[attractor.kind]}"
+        return community_in(attractor._web, ())
+    words = f"{community_in(attractor._web, attractor.species)}, {_manner(attractor)}"
     if attractor.kind == "heteroclinic":
         return f"{words}, until a real vessel loses them"
     if attractor.at_risk:
@@ -183,4 +195,4 @@ def who_lasts(attractor: Attractor) -> str:
     """Who is on an attractor and how, as a sentence without its stop."""
     alone, together = ("lasts", "last together") if attractor.kind in LASTING else ("is", "are")
     verb = together if len(attractor.species) > 1 else alone
-    return f"{listing(attractor.species) or 'no species'} {verb} {MANNERS[attractor.kind]}"
+    return f"{listing(attractor.species) or 'no species'} {verb} {_manner(attractor)}"

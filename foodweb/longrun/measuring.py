@@ -60,7 +60,7 @@ def found_on_cycle(culture: Culture, cycle: Cycle, budget: Budget) -> Reached:
     course = fine_course(probe, start, period)
     growth = growth_when_rare(culture, probe, course, is_closed=True)
     found = _found(culture, "cycle", course, growth, is_closed)
-    attractor = replace(found.attractor, period=period)
+    attractor = replace(found.attractor, period=period, neutral=not is_closed)
     if stands_still(probe, vessel.decode(course.states)):
         attractor = replace(attractor, kind="equilibrium", period=None)
     if not is_closed:

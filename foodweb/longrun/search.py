@@ -15,6 +15,7 @@ from itertools import chain, count, islice, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 from foodweb.longrun.attractor import Attractor, Attractors
+from foodweb.model.totals import shown_totals
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
@@ -106,7 +107,8 @@ def find_attractors(
     caveats = [extent, *doubts, *(steady.caveats if steady is not None else ())]
     if is_cut:
         doubts.insert(0, extent)
-    return Attractors(lasting, caveats, web, protocol, doubts)
+    totals = shown_totals(web) if explorer.culture.vessel.is_at_totals else []
+    return Attractors(lasting, caveats, web, protocol, doubts, totals)
 
 
 def find_quickly(

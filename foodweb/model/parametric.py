@@ -12,7 +12,7 @@ import numpy as np
 
 from foodweb.model.scales import pace
 from foodweb.model.system import System
-from foodweb.model.totals import obstacle_to_varying, totals_of
+from foodweb.model.totals import is_closed, obstacle_to_varying
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, place, quote
@@ -21,6 +21,8 @@ from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import parameter, path_of, resolve
 from foodweb.web.processes import DILUTION
+
+_OF_THE_FLOW = ("dilution", "washout", "feed")
 
 
 class Parametric:
@@ -50,11 +52,17 @@ class Parametric:
         """The same parameters, in the structure that the web has at these values."""
         return Parametric(self.web_at(values), self.places)
 
-    def check_totals_at(self, values: Iterable[float]) -> None:
-        """Refuse values at which `system` does not hold, since the web conserves something else."""
-        if totals_of(self.web) and (cause := obstacle_to_varying(self.web, self.web_at(values))):
-            paths = listing([quote(path_of(self.web, group[0])) for group in self.places])
-            raise InputError(f"{paths} can be swept, but not varied smoothly: {cause}.")
+    def check_totals_between(self, lows: Sequence[float], highs: Sequence[float]) -> None:
+        """Refuse ranges over which `system` does not hold, since what is conserved changes."""
+        low, high = self.web_at(lows), self.web_at(highs)  # Both ends must be valid.
+        pairs = [(high, low)]
+        is_opened = any(keys[-1] in _OF_THE_FLOW for keys in chain(*self.places))
+        if is_closed(self.web) and not is_opened:  # Both ends may leak, or make matter.
+            pairs.insert(0, (self.web, high))
+        for one, other in pairs:
+            if cause := obstacle_to_varying(one, other):
+                paths = listing([quote(path_of(self.web, own[0])) for own in self.places if own])
+                raise InputError(f"{paths} can be swept, but not varied smoothly: {cause}.")
 
     def dilution_at(self, values: Floats) -> Floats:
         """The dilution rate at some values, or at each row of them."""
@@ -65,10 +73,9 @@ class Parametric:
     def pace_at(self, values: Floats) -> Floats:
         """The scale of time at some values, or at each row: the dilution rate, if that acts."""
         members = (self.web.species | self.web.resources).values()
-        has_flow = self.web.dilution or self.dilution_index is not None
-        if has_flow and any(member.washout for member in members):
-            return self.dilution_at(values)
-        return np.full(values.shape[:-1], pace(self.web))
+        flows = self.dilution_at(values)
+        acts = (flows != 0) & any(member.washout for member in members)
+        return flows if acts.all() else np.where(acts, flows, pace(self.web))
 
     @cached_property
     def system(self) -> System:

@@ -11,17 +11,21 @@ the feed of a chemostat does. No solver or judge needs to know.
 from __future__ import annotations
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple
 
 from foodweb.support.errors import InputError
 from foodweb.support.memory import once_per_web
-from foodweb.support.text import listing, quote
+from foodweb.support.text import community, listing
+from foodweb.web.edits import starting_at, with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Expression,
+    Keys,
     Slot,
     call,
     filled,
@@ -30,7 +34,9 @@ from foodweb.web.formulas.expression import (
     names,
     operands,
 )
+from foodweb.web.paths import path_of
 from foodweb.web.processes import FORMULAS, Process, processes
+from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
     from foodweb.support.arrays import Floats
@@ -39,14 +45,28 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-12
 #: Totals are looked for among at most so many variables.
 MAX_MEMBERS = 300
+_TOO_MANY = f"Conserved totals are not looked for among more than {MAX_MEMBERS} variables."
+#: A parameter is moved by this share, to see whether that changes what is conserved.
+_NUDGE = 1e-3
 
 
 @dataclass(frozen=True)
 class Total:
-    """A sum that a web conserves: each member's weight, and the `amount` that it starts with."""
+    """A sum that a web conserves.
+
+    Attributes:
+        weights: Each species or resource in it → its factor.
+        amount: The sum at the web's start.
+        unit: That of its members with a factor of 1, if they have the same.
+        path: The start of one member, by which to vary it.
+        default_inocula: The species that count in it although they were given no `initial`.
+    """
 
     weights: dict[str, float]
     amount: float
+    unit: str | None = None
+    path: str = ""
+    default_inocula: tuple[str, ...] = ()
 
     @property
     def is_empty(self) -> bool:
@@ -68,14 +88,29 @@ class Total:
 
 
 class Pull(NamedTuple):
-    """The `gap` of a `total`, as a share of its size; and each member's growth per head and gap.
+    """The `wanted` amount of a `total`, the `present` one, and a `size` to compare them by.
 
-    If the total is empty, its resources just decay at those rates.
+    `rates` has each member's growth per head and gap. If the total is empty, its resources just
+    decay at those rates.
     """
 
     total: Total
-    gap: Expression
+    wanted: Expression
+    present: Expression
+    size: float
     rates: dict[str, float]
+
+    @property
+    def gap(self) -> Expression:
+        """The share of its size by which the total falls short."""
+        return call("/", call("-", self.wanted, self.present), self.size)
+
+    def as_processes(self) -> Iterator[Process]:
+        """The pull as a gain and a loss of each member, so that no rate is a mere rounding."""
+        for name, rate in self.rates.items():
+            for sign, amount in ((1, self.wanted), (-1, self.present)):
+                made = {name: sign * rate / self.size}
+                yield Process("reaction", "conservation", "", {}, made, call("*", name, amount))
 
 
 class _Conversion(NamedTuple):
@@ -97,6 +132,67 @@ def totals_of(web: FoodWeb) -> tuple[Total, ...]:
         return ()
     start = initial_state(web)
     return tuple(Total(weights, Total(weights, 0.0).at(start)) for weights in sums)
+
+
+def shown_totals(web: FoodWeb) -> list[Total]:
+    """The totals as users get them. A lone resource at zero, as for a removed species, is none."""
+    totals = [
+        total
+        for total in totals_of(web)
+        if not (total.is_empty and len(total.weights) == 1 and total.weights.keys() - web.species)
+    ]
+    memberships = Counter(name for total in totals for name in total.weights)
+    return [_described(web, total, memberships) for total in totals]
+
+
+def _described(web: FoodWeb, total: Total, memberships: Mapping[str, int]) -> Total:
+    """A total with its unit and path. That is of a member in no other total, if there is one."""
+    from foodweb.model.assembly import initial_state
+
+    weights, start = total.weights, initial_state(web)
+    member = max(
+        weights, key=lambda k: (memberships[k] == 1, k in web.resources, weights[k] * start[k])
+    )
+    units = {unit_of(web, name) for name in weights if math.isclose(abs(weights[name]), 1)}
+    return replace(
+        total,
+        unit=units.pop() if len(units) == 1 else None,
+        path=path_of(web, _start_keys(web, member)),
+        default_inocula=tuple(_unset(web, total)),
+    )
+
+
+def _unset(web: FoodWeb, total: Total) -> list[str]:
+    """The species of a total that start at their default inoculum."""
+    return [k for k in total.weights if k in web.species and web.species[k].initial is None]
+
+
+def unexamined(web: FoodWeb) -> list[str]:
+    """A caveat, if the web has too many variables that might be in a total."""
+    return [_TOO_MANY] if len(_candidates(web)) > MAX_MEMBERS else []
+
+
+def is_closed(web: FoodWeb) -> bool:
+    """Whether a web has no flow, or conserves something and has a flow that touches nothing."""
+    members = (web.species | web.resources).values()
+    is_touched = any(member.washout or member.feed for member in members)
+    return not web.dilution or (not is_touched and bool(totals_of(web)))
+
+
+def community_in(web: FoodWeb, species: Collection[str], most: int | None = None) -> str:
+    """Name a community by its species. The empty one is "washout" only where there is a flow."""
+    return "no species" if not species and is_closed(web) else community(species, most)
+
+
+def at_totals_of(web: FoodWeb, levels: Mapping[str, float]) -> FoodWeb:
+    """The web whose totals are those of a run that has these levels."""
+    members = {name for total in totals_of(web) for name in total.weights}
+    if not members:
+        return web
+    from foodweb.model.assembly import initial_state
+
+    start = {**initial_state(web), **levels}
+    return starting_at(web, {name: max(float(start[name]), 0.0) for name in members})
 
 
 def _candidates(web: FoodWeb) -> list[str]:
@@ -211,8 +307,6 @@ def is_batch(web: FoodWeb) -> bool:
     """Whether a web has no flow and lives on a food that nothing renews, and so stops with it."""
     if web.dilution:
         return False
-    from foodweb.model.masses import in_loops
-
     columns: list[dict[str, float]] = []
     feeding, growing = [], []
     # Where a medium is declared, growth that seems to need nothing lives on it through a quota.
@@ -230,8 +324,28 @@ def is_batch(web: FoodWeb) -> bool:
             columns.append({name: -amount for name, amount in changes.items()})
     if not feeding:
         return False
-    is_renewed = in_loops(_as_matrix([*web.species, *web.resources], columns))
-    return not is_renewed[[*feeding, *growing]].any()
+    return _renewed(columns).isdisjoint([*feeding, *growing])
+
+
+def _renewed(columns: list[dict[str, float]]) -> set[int]:
+    """The places of the conversions that can go on for ever, since others undo what they do.
+
+    None can if it changes something that is only ever made, or only used. That is all that an
+    ordinary batch needs, however large.
+    """
+    left = dict(enumerate(columns))
+    while True:
+        made = {name for one in left.values() for name, amount in one.items() if amount > 0}
+        used = {name for one in left.values() for name, amount in one.items() if amount < 0}
+        balanced = made & used
+        if len(balanced) == len(made | used):
+            break
+        left = {k: one for k, one in left.items() if balanced.issuperset(one)}
+    if not left or len(balanced) > MAX_MEMBERS:
+        return set()
+    from foodweb.model.masses import in_loops
+
+    return set(compress(left, in_loops(_as_matrix(sorted(balanced), left.values()))))
 
 
 def pulls(web: FoodWeb, variables: Iterable[str] | None = None) -> list[Pull]:
@@ -253,9 +367,8 @@ def pulls(web: FoodWeb, variables: Iterable[str] | None = None) -> list[Pull]:
     found = []
     for total, size in zip(totals, sizes, strict=True):
         levels = fold("+", [call("*", weight, name) for name, weight in total.weights.items()])
-        gap = call("/", call("-", _amount(web, total), levels), size)
         rates = {k: pace(web) * w / size / greatest[k] for k, w in total.weights.items()}
-        found.append(Pull(total, gap, rates))
+        found.append(Pull(total, _amount(web, total), levels, size, rates))
     return found
 
 
@@ -272,13 +385,30 @@ def _amount(web: FoodWeb, total: Total) -> Expression:
     """A total's amount in terms of the parameters that set the start, so that they can vary it."""
     from foodweb.model.assembly import initial_state
 
-    start, terms = initial_state(web), []
+    start, terms, unset = initial_state(web), [], _unset(web, total)
     for name, weight in total.weights.items():
-        section = "species" if name in web.species else "resources"
-        is_as_fed = section == "resources" and web.resources[name].initial is None
-        level = Slot((section, name, "feed" if is_as_fed else "initial"), start[name])
+        level: Expression = Slot(_start_keys(web, name), start[name])
+        if name in unset and (medium := _richest(web)):
+            follows = call("/", Slot(_start_keys(web, medium), start[medium]), start[medium])
+            level = call("*", level, follows)
         terms.append(call("*", weight, level))
     return fold("+", terms)
+
+
+def _start_keys(web: FoodWeb, name: str) -> Keys:
+    """The parameter that sets the start of a species or resource."""
+    if name in web.species:
+        return "species", name, "initial"
+    is_as_fed = web.resources[name].initial is None and web.resources[name].feed
+    return "resources", name, "feed" if is_as_fed else "initial"
+
+
+def _richest(web: FoodWeb) -> str | None:
+    """The resource to whose start a default inoculum is, as a rule, in proportion."""
+    from foodweb.model.assembly import initial_state
+
+    start = initial_state(web)
+    return max((name for name in web.resources if start[name]), key=start.__getitem__, default=None)
 
 
 def obstacle_to_varying(web: FoodWeb, other: FoodWeb) -> str:
@@ -289,21 +419,33 @@ def obstacle_to_varying(web: FoodWeb, other: FoodWeb) -> str:
         for conversion in _conversions(other):
             if _net([w * conversion.changes.get(name, 0.0) for name, w in total.weights.items()]):
                 return (
-                    f"it changes what is conserved, which is {total.formula}. If two values must "
+                    f"that changes what is conserved, which is {total.formula}. If two values must "
                     "stay equal, write both with one constant"
                 )
         before, after = initial_state(web), initial_state(other)
-        unset = [k for k in total.weights if k in web.species and web.species[k].initial is None]
-        if moved := [quote(name) for name in unset if before[name] != after[name]]:
-            return f'it changes the default inoculum of {listing(moved)}. Give that an "initial"'
+        unset = set(_unset(web, total)).intersection(_unset(other, total))
+        ratio = after[medium] / before[medium] if (medium := _richest(web)) else 1.0
+        if moved := [k for k in sorted(unset) if not math.isclose(ratio * before[k], after[k])]:
+            return f'that changes the default inoculum of {listing(moved)}. Give each an "initial"'
+    return ""
+
+
+def obstacle_at(web: FoodWeb, keys: Keys, value: float) -> str:
+    """The `obstacle_to_varying` one parameter a little from its present `value`."""
+    if totals_of(web):
+        for nudged in (value * (1 - _NUDGE), value + _NUDGE * (value or 1.0)):
+            with suppress(InputError):  # It may be at a bound.
+                if nudged != value:
+                    return obstacle_to_varying(web, with_resolved(web, [(keys, nudged)]))
     return ""
 
 
 def refuse_batch(web: FoodWeb) -> None:
     """Refuse a plain batch culture, where the answer needs equilibria."""
     if is_batch(web):
-        raise InputError(
+        cause = (
             "dilution: 0 is a batch culture, whose end depends on its start. Simulate it, or set a "
             "dilution rate above 0 to get equilibria. In a closed ecosystem, all that dies or is "
             "wasted must come back to a food, to the last digit."
         )
+        raise InputError(" ".join([cause, *unexamined(web)]))

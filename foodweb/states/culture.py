@@ -80,7 +80,7 @@ class Culture:
         """The form that is integrated."""
         if self._portion:
             return Vessel(self.web, *self._portion, at_totals=True)
-        if totals_of(self.web) and not self.stages:
+        if totals_of(self.web) and (not self.stages or self.stages[0].vessel.is_at_totals):
             return Vessel(self.web, at_totals=True)
         return vessel_of(self.web)
 
@@ -88,7 +88,8 @@ class Culture:
     def system(self) -> System:
         """The form that is polished and judged."""
         if not self._portion:
-            return system_of(self.web)
+            is_adrift = totals_of(self.web) and not self.vessel.is_at_totals
+            return System(self.web).with_parameters(()) if is_adrift else system_of(self.web)
         species, resources, processes, held = self._portion
         return System(self.web, species, resources, processes, at_totals=True).holding(held)
 

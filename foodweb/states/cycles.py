@@ -175,7 +175,7 @@ def _returns(probe: Probe, state: Floats, longest: float) -> Iterator[tuple[floa
     followed by those, within a few times as long, that come much nearer.
     """
     origin, heading = probe.position(state), probe.heading(state)
-    span = (min(longest, 1 / probe.vessel.pace) if probe.flow.dilution else longest) / 4
+    span = min(longest, 1 / probe.vessel.pace) / 4
     times, path, loops, nearest = np.zeros(1), state[None], 0, math.inf
     while times[-1] < longest and loops < _MOST_LOOPS:
         more = np.linspace(0, span, SAMPLES * (1 + loops // 4) + 1)[1:]

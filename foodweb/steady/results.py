@@ -6,6 +6,7 @@ from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Se
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from foodweb.model.totals import Total, community_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import ComputationError
 from foodweb.support.listed import Listed
@@ -15,6 +16,9 @@ from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The words of a caveat on a line or a surface of equilibria, other than a tie.
+NOT_ISOLATED = "are not isolated; they may form a continuum"
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,17 @@ class Equilibria(Listed[Equilibrium], Result):
         caveats: What is left open otherwise, in words.
         continua: The ties between competitors, at which every mix is steady and no list can hold
             them. Each has the `species`, their `resource`, its `level` and a `message`.
+        totals: What the web conserves, as in `Check`. The list holds for those amounts.
         methods: The names of the methods by which the parts of the web were solved.
     """
 
-    _keys: ClassVar = ("complete", "methods", "caveats", "continua")
+    _keys: ClassVar = ("complete", "methods", "caveats", "continua", "totals")
 
     _states: Callable[[], Iterable[Equilibrium]] = field(repr=False)
     methods: tuple[str, ...]
     caveats: list[str] = field(default_factory=list)
     continua: tuple[Continuum, ...] = ()
+    totals: list[Total] = field(default_factory=list)
     #: Counts a lazy list without reading it, where that is possible.
     _counter: Callable[[], int | None] | None = field(default=None, repr=False, compare=False)
 
@@ -72,7 +78,8 @@ class Equilibria(Listed[Equilibrium], Result):
 def doubts_on_stable(found: Equilibria) -> list[str]:
     """Why the stable states of a list may not be all: its caveats, and its marginal states."""
     marginal = (
-        f"The state of {community(state.species)} is marginal, so it may or may not be stable."
+        f"The state of {community_in(state._web, state.species)} is marginal, so it may or may not "
+        "be stable."
         for state in found
         if state.marginal and not state.stable
     )

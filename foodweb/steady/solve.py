@@ -8,6 +8,8 @@ from functools import partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
+from foodweb.model.conditions import check
+from foodweb.model.totals import community_in, shown_totals, unexamined
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import COUNTING_BUDGET, count_communities
@@ -19,9 +21,8 @@ from foodweb.support.budget import DEFAULT_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
 from foodweb.support.progress import track
-from foodweb.support.text import community, listing
+from foodweb.support.text import listing
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def equilibria(
     """Find every equilibrium of a web, stable or not.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         stable: List only the stable and the marginal ones, which is far quicker on a large web.
         limit: The most that are listed.
         budget: The seconds that the search may take. After that, you get what was found.
@@ -91,7 +92,7 @@ def stable_community(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Equilib
             )
         return stable[0]
     if len(stable) > 1:
-        names = listing([f"({community(state.species)})" for state in stable])
+        names = listing([f"({community_in(web, state.species)})" for state in stable])
         message = f"the web has {len(stable)} stable communities, and the start decides: {names}."
     elif len(states) > len(stable):
         message = "the web has a marginal equilibrium, whose stability its Jacobian leaves open."
@@ -145,12 +146,15 @@ def collect(
                 search.doubt(f"The list stops at its limit of {most:,}; there are more.")
                 break
             states.append(_joined(web, chosen, search))
+    for caveat in unexamined(web) if search.undecided else ():
+        search.doubt(caveat)
     states.sort(key=lambda state: (len(state.species), state.species, _amounts(state)))
     return Equilibria(
         partial(iter, states),
         tuple(sorted(search.methods)) or ("substitution",),
         [*(continuum.message for continuum in search.continua), *search.undecided],
         tuple(search.continua),
+        shown_totals(web),
     )
 
 

@@ -1,14 +1,68 @@
-"""Parts of a web that stand on their own, because nothing outside them acts on them."""
+"""Parts of a web: those that nothing outside acts on, and those that lack some species."""
 
 from collections.abc import Collection, Hashable, Iterable
 
+from foodweb.model.totals import is_batch, totals_of
 from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.split import split
 from foodweb.support.graphs import reachable
+from foodweb.web.edits import starting_at
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import FLOW, Process, Reader, foreign
 from foodweb.web.schema.base import FrozenDict
 from foodweb.web.schema.entries import Resource
+
+#: A start that misses the totals by less than this share has them.
+_MISSED = 1e-9
+
+
+def start_without(web: FoodWeb, removed: Collection[str]) -> dict[str, float] | None:
+    """A start for the other members of the web's totals, with the matter of the removed species.
+
+    It goes to the fullest resources, or else to species too. It is None if they cannot hold it.
+    """
+    if not (totals := totals_of(web)):
+        return {}
+    import numpy as np
+    from scipy.optimize import nnls
+
+    from foodweb.model.assembly import initial_state
+    from foodweb.model.scales import scales
+
+    start = initial_state(web)
+    members = list({name: None for total in totals for name in total.weights})
+    sizes = np.array([start[name] or _MISSED * scales(web)[name] for name in members])
+    shares = np.array([[total.weights.get(k, 0.0) for k in members] for total in totals]) * sizes
+    shares /= abs(shares).sum(axis=1, keepdims=True)
+    freed = shares @ np.array([name in removed and start[name] > 0 for name in members])
+    kept = {name: start[name] for name in members if name not in removed}
+    if not freed.any():
+        return kept
+    for takers in (kept.keys() & web.resources.keys(), kept.keys()):
+        if places := [k for k, name in enumerate(members) if name in takers]:
+            gains, missed = nnls(shares[:, places], freed)
+            if missed <= _MISSED * abs(freed).max():
+                for k, gain in zip(places, gains, strict=True):
+                    kept[members[k]] += float(gain * sizes[k])
+                return kept
+    return None
+
+
+def at_same_totals(web: FoodWeb, species: Collection[str]) -> FoodWeb:
+    """The web with only these species, and as far as can be with the totals of the whole."""
+    start = start_without(web, web.species.keys() - set(species))
+    return starting_at(web.only(species), start) if start else web.only(species)
+
+
+def grown_alone(web: FoodWeb, species: Collection[str]) -> FoodWeb:
+    """The web in which to ask who lasts of these species. It is empty if they cannot renew food."""
+    culture = at_same_totals(web, species)
+    return FoodWeb(dilution=0, resources={}, species={}) if is_batch(culture) else culture
+
+
+def is_indivisible(web: FoodWeb) -> bool:
+    """Whether what lies downstream counts too, since it holds matter that no flow takes away."""
+    return not web.dilution or bool(totals_of(web))
 
 
 def tangled(web: FoodWeb, most_consumers: float = float("inf")) -> set[str]:
@@ -38,6 +92,10 @@ class Dependence:
             self._needs[process] = [*self._reader.reads(process), *taken]
             for name in process.changes:
                 self._needs[name].append(process)
+        if is_indivisible(web):
+            names = [*web.species, *web.resources]
+            for name, following in zip(names, [*names[1:], *names[:1]], strict=True):
+                self._needs[name].append(following)
 
     def islands(self, names: Iterable[str]) -> list[set[str]]:
         """These names and all that they depend on, in sets that do not touch each other."""

@@ -77,15 +77,17 @@ def layers(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -
     return [sorted(found[level]) for level in sorted(found)]
 
 
-def unfed(web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]]) -> list[str]:
-    """The species that the feed cannot supply with all the foods of any one pathway.
+def unfed(
+    web: FoodWeb, onward: dict[str, list[str]], order: list[list[str]], stocks: list[str]
+) -> list[str]:
+    """The species that neither the feed nor the `stocks` supply with all the foods of a pathway.
 
     `onward` is the graph of `flows`, and `order` its `components`. Mutual feeders may supply each
     other, so this starts from all that is within reach, and strikes out those that lack a food and
     then what they alone supplied.
     """
     entering, made_by_reactions = _inputs(web)
-    entering += _self_made(web, order)
+    entering += [*stocks, *_self_made(web, order)]
     live = reachable(onward, entering)
     doubtful = [
         name

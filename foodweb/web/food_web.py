@@ -39,7 +39,7 @@ class FoodWeb(WebDeclaration, Viewable):
     """A chemostat and what lives in it. It is frozen: each change gives a new web.
 
     Attributes:
-        dilution: The dilution rate, flow over volume; 0 is a batch culture.
+        dilution: The dilution rate, flow over volume; 0 is a batch culture or a closed web.
         resources: Name → `Resource`, or its keys in a dict.
         species: Name → `Species`, or its keys in a dict.
         reactions: Name → `Reaction`, for any process that the other keys cannot state.

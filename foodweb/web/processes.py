@@ -284,6 +284,8 @@ class Reader:
             if isinstance(part, Slot | float | int):
                 return not value_of(part) and not (always and isinstance(part, Slot))
             operator, (first, *_) = part
+            if power := _ivlev_exponent(part):
+                return zero(power)
             if operator == "*":
                 return any(map(zero, part.arguments))
             if operator == "^":
@@ -304,6 +306,14 @@ class Reader:
         if operator == "/":
             return self.vanishes(arguments[1], [name]) or (infinite[0] and not infinite[1])
         return operator in ("+", "-", "*", "max") and any(infinite)
+
+
+def _ivlev_exponent(expression: Call) -> Expression | None:
+    """The x of 1 - exp(x), if that is the expression."""
+    match expression:
+        case Call("-", (1, Call("exp", (exponent,)))):
+            return exponent
+    return None
 
 
 def _pathways(web: WebDeclaration, name: str, species: Species, *, laws: bool) -> Iterator[Process]:

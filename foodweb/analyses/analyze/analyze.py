@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from foodweb.model.conditions import Check, Violation, check
+from foodweb.model.totals import Total
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade
 from foodweb.steady.closed_form.counting import count_communities
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons
-from foodweb.steady.results import Continuum, Equilibria, states_frame
+from foodweb.steady.results import NOT_ISOLATED, Continuum, Equilibria, states_frame
 from foodweb.steady.solve import collect, walk
 from foodweb.steady.split import split
 from foodweb.support.budget import DEFAULT_BUDGET, Budget, is_interrupted
@@ -22,7 +24,6 @@ from foodweb.support.progress import track
 from foodweb.support.results import Result, as_data
 from foodweb.support.text import digits, plural
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import Check, Violation, check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Analysis(Result):
         marginal: The equilibria whose stability the Jacobian leaves open.
         count: The number of all equilibria, or None where they were not counted.
         complete: Whether it is proven that no stable community is missing.
-        caveats, continua, methods: As in `Equilibria`.
+        caveats, continua, methods, totals: As in `Equilibria`.
         attractors: An `Attractor` for each stable community, and then for each cycle or other
             ending that a few runs have reached. Those were seen, and others may have been missed.
         notes: In words, what the runs saw beyond the stable communities, or that they did not
@@ -62,6 +63,7 @@ class Analysis(Result):
     _keys: ClassVar = (
         *("simple", "verdict", "stable", "reasons", "marginal", "count"),
         *("complete", "methods", "caveats", "continua", "attractors", "notes", "violations"),
+        "totals",
     )
 
     check: Check
@@ -106,6 +108,11 @@ class Analysis(Result):
     def continua(self) -> tuple[Continuum, ...]:
         """The ties between competitors, at which every mix of them is steady."""
         return self._found.continua
+
+    @property
+    def totals(self) -> list[Total]:
+        """What the web conserves. The answer holds for those amounts."""
+        return self._found.totals
 
     @cached_property
     def reasons(self) -> list[dict[str, str]]:
@@ -160,9 +167,13 @@ class Analysis(Result):
             return f"{seen}. {self._verdict_on_equilibria()}"
         return f"{seen}. No stable equilibrium {'exists' if self.complete else 'was found'}."
 
+    @property
+    def _is_on_continuum(self) -> bool:
+        return bool(self.marginal) and any(NOT_ISOLATED in one for one in self._found.caveats)
+
     def _verdict_on_equilibria(self) -> str:
         number = len(self.stable)
-        if self.continua and not number:
+        if not number and (self.continua or self._is_on_continuum):
             return "No single stable community: a continuum of equilibria."
         if self.marginal and not number:
             return "No community is clearly stable: the Jacobian leaves a marginal case open."
@@ -209,7 +220,7 @@ def analyze(web: FoodWeb, *, budget: float = DEFAULT_BUDGET, limiting: bool = Fa
     Where the web can oscillate, a few runs also look for communities that last without settling.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         budget: The seconds that the search may take. Past that, the stable states found so far are
             returned, and the answer is not `complete`.
         limiting: Also say what limits each survivor, in `print` and in `to_dict`. The attribute

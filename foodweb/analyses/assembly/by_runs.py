@@ -8,14 +8,16 @@ from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor
 from foodweb.longrun.attractor import LASTING, Attractor, in_words
 from foodweb.longrun.search import THOROUGH, explorer_of
 from foodweb.longrun.starts import TRACE, Starts
+from foodweb.model.totals import community_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.invasion import Rarity
 from foodweb.states.stability import MARGINAL, invading_groups, stability
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import start_without
 from foodweb.support.budget import Budget, OutOfTime
-from foodweb.support.text import community, listing
+from foodweb.support.text import listing
 from foodweb.web.food_web import FoodWeb
 
 #: The share of the budget that the list of equilibria may take.
@@ -50,7 +52,10 @@ class ByRuns:
 
     @cached_property
     def _washout(self) -> Attractor | None:
-        found = self._explorer.reach(dict.fromkeys(self._web.species, 0.0))
+        if (start := start_without(self._web, self._web.species)) is None:
+            self.doubts["Only species can hold the totals, so no route begins without any."] = None
+            return None
+        found = self._explorer.reach(dict.fromkeys(self._web.species, 0.0) | start)
         if found and found.kind in LASTING:
             return found
         self.doubts["The vessel without an inoculum does not settle, so no route begins."] = None
@@ -105,7 +110,8 @@ class ByRuns:
             if after and after.kind in LASTING and after is not residents:
                 yield from (Successor(name, after) for name in names)
             else:
-                doubt = f"The invasion of {community(residents.species)} by {listing(names)}"
+                before = community_in(self._web, residents.species)
+                doubt = f"The invasion of {before} by {listing(names)}"
                 end = f"ends with {in_words(after)}" if after and after is not residents else _LOST
                 self.doubts[f"{doubt} {end}."] = None
 
@@ -133,7 +139,8 @@ class ByRuns:
         self.doubts[f"{self._explorer.budget.ending}; communities may be missing."] = None
 
     def _doubt_ties(self, residents: Attractor) -> None:
-        least, name = MARGINAL * self._culture.vessel.pace, community(residents.species)
+        least = MARGINAL * self._culture.vessel.pace
+        name = listing(residents.species) or "the empty vessel"
         if tied := [k for k, rate in residents.invasion_rates.items() if not abs(rate) > least]:
             self.doubts[f"Whether {listing(tied)} can invade {name} is undecided."] = None
         elif residents.equilibrium and not residents.equilibrium.hyperbolic:

@@ -10,9 +10,9 @@ from itertools import islice
 
 from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, Successor, too_many
 from foodweb.longrun.attractor import Attractor
+from foodweb.model.conditions import check
 from foodweb.steady.results import Equilibria
 from foodweb.support.budget import Budget
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 #: The communities of a simple web, whose routes need no list, hold at most so many levels in all.

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, cast
 from foodweb.analyses.assembly.by_theorem import ByTheorem
 from foodweb.analyses.assembly.walk import MAX_COMMUNITIES, AssemblyWalk
 from foodweb.analyses.communities.lattice import Lattice
-from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.longrun.attractor import Attractor
+from foodweb.model.conditions import check
+from foodweb.model.totals import refuse_batch
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
@@ -21,7 +22,6 @@ from foodweb.support.graphs import components
 from foodweb.support.results import Result
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def assembly_graph(web: FoodWeb, budget: float = LONG_BUDGET) -> AssemblyGraph:
     """Find the communities that can stand by themselves, and where each single invasion leads.
 
     Args:
-        web: Any web with a dilution rate above zero. For a simple one, the graph is its `lattice`.
+        web: Any web but a batch culture. For a simple one, the graph is its `lattice`.
         budget: The seconds that the whole graph may take, and that each route may.
 
     Returns:
@@ -68,7 +68,7 @@ def assembly_graph(web: FoodWeb, budget: float = LONG_BUDGET) -> AssemblyGraph:
     >>> fw.assembly_graph(fw.example("chain")).route(["x3", "x2", "x1"])
     ['x1', 'x2', 'x3']
     """
-    require_flow(web, "An assembly graph")
+    refuse_batch(web)
     return AssemblyGraph(web, Budget(budget).seconds)
 
 

@@ -14,18 +14,20 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from foodweb.analyses.communities.lasting import DEFAULT_TOLERANCE, long_run
 from foodweb.longrun.attractor import Attractor, in_words
 from foodweb.model.normal_form import normal_form
+from foodweb.model.totals import community_in, refuse_batch
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.reasons import sources_in
 from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import grown_alone
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
 from foodweb.support.graphs import reachable
 from foodweb.support.progress import track
 from foodweb.support.results import Result, as_data
-from foodweb.support.text import community, listing
+from foodweb.support.text import listing
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows
 from foodweb.web.food_web import FoodWeb
@@ -146,6 +148,7 @@ def compare_cultures(
 ) -> Interactions:
     """The `interactions` of a web. Without runs, only stable equilibria are compared."""
     check_comparison(web, tolerance)
+    refuse_batch(web)
     names = tuple(web.species)
     pairs = list(combinations(names, 2))
     groups = dict.fromkeys([*combinations(names, 1), *pairs, names])
@@ -252,7 +255,7 @@ class _Grown(NamedTuple):
 
 
 def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budget) -> _Grown:
-    culture = web.only([*names, *stages])
+    culture = grown_alone(web, [*names, *stages])
     found = collect(culture, split(culture), Search(budget, stable_only=True))
     caveats = [f"With {listing(names)}: {caveat}" for caveat in doubts_on_stable(found)]
     stable = [Attractor.at(state) for state in found if state.stable]
@@ -262,7 +265,7 @@ def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budge
     is_ambiguous = len(stable) > 1
     state = max(stable, key=_fullness) if is_ambiguous else stable[0]
     which = f"the fullest of {len(stable)} stable states" if is_ambiguous else "the stable state"
-    description = f"{which} ({community(state.species)})"
+    description = f"{which} ({community_in(web, state.species)})"
     biomass, richness = _biomass(state, names), len(state.species)
     return _Grown(biomass, description, is_ambiguous, caveats, stages, culture, found, richness)
 

@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 
 from foodweb.analyses.communities.lasting import MOST_SPECIES_RUN, NOT_RUN, long_run
-from foodweb.analyses.simulate.arguments import require_flow
-from foodweb.analyses.simulate.summary import Summary, patience
+from foodweb.analyses.simulate.summary import Summary, outcome, patience
 from foodweb.longrun.attractor import Attractor, in_words
 from foodweb.longrun.search import QUICK, THOROUGH, Thoroughness, explorer_of
 from foodweb.longrun.starts import TRACE
 from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace, scales
 from foodweb.model.system import system_of
+from foodweb.model.totals import community_in, is_batch, refuse_batch
 from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Course, Culture, RunStopped
 from foodweb.states.cycles import LAP_RTOL
@@ -31,11 +31,12 @@ from foodweb.states.stability import MARGINAL, stability
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import equilibria
+from foodweb.steady.subwebs import at_same_totals
 from foodweb.support.budget import DEFAULT_BUDGET, Budget, OutOfTime
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
 from foodweb.support.results import Result
-from foodweb.support.text import community, listing
+from foodweb.support.text import listing
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.food_web import FoodWeb
 
@@ -50,6 +51,10 @@ _TO_THE_END = THOROUGH._replace(rtol=1e-9, operations=math.inf)
 _ROUGHLY_ZERO = 1e-6
 #: So many points of the residents' course show where it lies.
 _COURSE_POINTS = 65
+_A_BATCH = (
+    "The residents cannot renew their food, so their end depends on their start. Only the end of "
+    "one run from the web's start was tried."
+)
 Basis = Literal["stability", "theorem", "run", "undecided"]
 
 
@@ -170,7 +175,8 @@ def invade(
 
     Args:
         web: Declares residents and newcomers alike; see `FoodWeb.add`. Its other absent species are
-            taken to be about in traces, so they come in if the newcomers make room.
+            taken to be about in traces, so they come in if the newcomers make room. In a closed
+            web, the residents hold the totals of the whole.
         species: The newcomer's name, or several.
         until: The longest that a run may last, where one is needed.
         budget: The seconds that each search may take.
@@ -189,9 +195,12 @@ def invade(
     newcomers = tuple(sorted(web.known_species(species)))
     if not newcomers:
         raise InputError("invade needs at least one species, the newcomer.")
-    require_flow(web, "An invasion")
+    refuse_batch(web)
     arrival = _Arrival(web, newcomers, None if until is None else number("until", until), budget)
-    others = web.without(newcomers)
+    others = at_same_totals(web, web.species.keys() - set(newcomers))
+    if is_batch(others):
+        end = outcome(others, {}, _E_FOLDINGS**2 / pace(others)).equilibrium
+        return Invasion(newcomers, [arrival.into(end)] if end else [], [_A_BATCH], [], [], web)
     found = equilibria(others, stable=True, budget=budget)
     stable = [state for state in found if state.stable]
     outcomes = []
@@ -256,7 +265,8 @@ class _Arrival:
             self.doubts += verdict.doubts
             if math.isnan(rate) and not verdict.stable:
                 invades = None
-                self.doubts.append(f"The invasion of {community(residents.species)} is undecided.")
+                name = community_in(web, residents.species)
+                self.doubts.append(f"The invasion of {name} is undecided.")
         unchanged = None if invades or not holds(at) else as_equilibrium(web, at, verdict)
         basis, message, state, run = self._ending(levels, rate, unchanged)
         after = run.species if run else state.species if state else None
@@ -278,19 +288,19 @@ class _Arrival:
                 growth = growth_when_rare(culture, probe, course, is_closed=bool(residents.period))
                 rates = {name: growth[name].rate for name in self.newcomers}
         rate = _highest(rates.values())
-        outcome = partial(InvasionOutcome, residents, rates, supplied)
+        result = partial(InvasionOutcome, residents, rates, supplied)
         if rate < -error:
             message = f"From runs, not proven: a small inoculum dies out.{self._footholds}"
-            return outcome(False, residents.species, None, "run", message, None)
+            return result(False, residents.species, None, "run", message, None)
         if rate <= error:
             message = "Undecided: on average it hardly grows or declines while rare."
-            return outcome(None, residents.species, None, "undecided", message, None)
+            return result(None, residents.species, None, "undecided", message, None)
         run = self._run(start, rate, THOROUGH, budget)
         invades: bool | None = True
         if math.isnan(rate) and not supplied:  # With no rate to go by, the run decides.
             invades = None if run.species is None else bool({*run.species} & {*self.newcomers})
         message = f"From a run, not proven. {run.message}"
-        return outcome(invades, run.species, run.equilibrium, "run", message, run)
+        return result(invades, run.species, run.equilibrium, "run", message, run)
 
     def _supplied(self, at: Linearization) -> tuple[str, ...]:
         """The newcomers that appear even where there are none."""

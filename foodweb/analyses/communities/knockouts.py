@@ -13,19 +13,20 @@ from foodweb.analyses.communities.lasting import (
     long_run,
 )
 from foodweb.longrun.attractor import in_words
+from foodweb.model.conditions import check
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.closed_form.cascade import cascade, losses
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import grown_alone
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
 from foodweb.support.progress import track
 from foodweb.support.results import Result, as_data
 from foodweb.support.text import printable
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:
@@ -121,7 +122,7 @@ def knockouts(web: FoodWeb, *, budget: float = DEFAULT_BUDGET) -> Knockouts:
     """Take away each species that lasts in turn, and see who else is lost and who gains.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         budget: The seconds that all the searches together may take.
 
     Returns:
@@ -224,7 +225,8 @@ def _searched(web: FoodWeb, budget: Budget) -> Knockouts:
             for done, name in enumerate(names):
                 report(done / len(names))
                 share = budget.share(1 / (len(names) - done))
-                cases[name] = _Case(web.without(name), f"Without {printable(name)}", share, settles)
+                rest = grown_alone(web, web.species.keys() - {name})
+                cases[name] = _Case(rest, f"Without {printable(name)}", share, settles)
 
     whole = _Case(web, "With all species", budget.share(1 / 2), settles)
     knock_out(whole.stable)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
+from foodweb.model.conditions import check
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import cascade, every_community, survivors
 from foodweb.steady.closed_form.counting import COUNTING_BUDGET, count_communities
@@ -16,7 +17,6 @@ from foodweb.support.memory import paused_collection
 from foodweb.support.results import Exact, Viewable
 from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 if TYPE_CHECKING:

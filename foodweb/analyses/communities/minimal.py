@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from foodweb.model.conditions import check
+from foodweb.model.totals import community_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.closed_form.cascade import CascadeStage, cascade, survivors
 from foodweb.steady.closed_form.guild import GUILD_KINDS
@@ -14,14 +16,13 @@ from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons, sources_in
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import is_indivisible
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.graphs import components, reachable
 from foodweb.support.listed import Listed
 from foodweb.support.progress import track
 from foodweb.support.results import Result
-from foodweb.support.text import community
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Call, Expression, is_unsigned, names
 from foodweb.web.influences import influencers
@@ -71,7 +72,7 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
     """Find the least company that a species needs to have an equilibrium, stable or not.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         species: The name of one species.
         budget: The seconds that the search may take.
 
@@ -84,7 +85,7 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
     """
     web.known_species([species])
     search = Search(Budget(budget))
-    upstream = web.only(_upstream(web, species))
+    upstream = web if is_indivisible(web) else web.only(_upstream(web, species))
     parts = split(upstream)
     states: list[Equilibrium] = []
     if check(upstream).simple:
@@ -117,7 +118,7 @@ def _obstacles(web: FoodWeb, states: Sequence[Equilibrium], name: str) -> dict[s
 
     best = max(states, key=promise)
     if best.invasion_rates[name] > 0:
-        entered = community(best.species)
+        entered = community_in(web, best.species)
         return {name: f"{name} can invade {entered}, but was found at no steady state after that"}
     viable = {member for state in states for member in state.species}
     return {other: why for other, why in reasons(web, best).items() if other not in viable}

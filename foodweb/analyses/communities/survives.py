@@ -17,6 +17,7 @@ from foodweb.steady.reasons import reasons, unavoidable
 from foodweb.steady.results import Equilibria, doubts_on_stable, states_frame
 from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import grown_alone
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.results import Result
 from foodweb.web.arguments import takes_web
@@ -115,7 +116,7 @@ def survives(
     """Ask whether exactly these species last together, and whether an equilibrium holds them.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         species: One name, or several.
         budget: The seconds that the search may take.
 
@@ -173,7 +174,7 @@ def _persistence(
         return _Persistence(False, "proven")
     if any(state.stable or not names for state in states):
         return _Persistence(True, "proven")
-    alone = web.only(names)
+    alone = grown_alone(web, names)
     steady = _stable_states(alone, budget.share(1 / 2))
     stable = [state for state in steady if state.stable]
     if any(len(state.species) == len(names) for state in stable):
@@ -208,7 +209,9 @@ def _dropouts(
 
     A stable one is preferred. If the budget cuts the choice short, that is added to `caveats`.
     """
-    alone = web.only(names)
+    alone = grown_alone(web, names)
+    if names and not alone.species:
+        return {name: f"{name} runs out of food, which nothing renews" for name in sorted(names)}
     for stable_only in (True, False):
         found = collect(alone, split(alone), Search(budget, stable_only=stable_only))
         closed = [

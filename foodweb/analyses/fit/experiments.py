@@ -17,6 +17,7 @@ from foodweb.analyses.fit.timetable import Followed, Timetable
 from foodweb.analyses.fit.unknowns import Unknowns, declared_value, is_initial
 from foodweb.integrator.schedule import Span, spans
 from foodweb.model.parametric import Parametric
+from foodweb.model.scales import pace
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
@@ -62,7 +63,7 @@ class Experiments:
         self.web, self.data, self._n_unknowns = web, data, len(unknowns)
         self.is_steady = np.array([not run.times for run in data.runs])
         dilutions = np.array([run.conditions.get(DILUTION, web.dilution) for run in data.runs])
-        ends = FOREVER / np.where(dilutions, dilutions, 1.0)
+        ends = FOREVER / np.where(dilutions, dilutions, pace(web))
         times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
         self._first_samples = np.cumsum([0, *map(len, times)])
         #: For each run, the spans into which its protocol cuts it.

@@ -7,13 +7,16 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import groupby, pairwise
 
 from foodweb.analyses.fit.headings import DataHeadings
 from foodweb.analyses.fit.samples import Sample, SampleTable
 from foodweb.formats.tables.cells import Row, is_remark, spelt_alike
 from foodweb.formats.tables.records import Records
+from foodweb.model.totals import is_batch, shown_totals
 from foodweb.support.text import listing, quote
+from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.protocol import Protocol, Table
@@ -195,13 +198,29 @@ def _goes_on(name: str, earlier: list[Sample], later: list[Sample]) -> bool:
     return is_shift
 
 
+def _obstacle_to_rest(web: FoodWeb, has_flow: bool) -> str:
+    """Why a web has no steady state that a fit can wait for, with or without a flow; or nothing."""
+    if has_flow != bool(web.dilution):
+        web = web.with_values({"dilution": float(has_flow)})
+    if is_batch(web):
+        return 'needs a dilution rate above 0. Add a column "time" or "dilution"'
+    if totals := shown_totals(web):
+        return (
+            f"depends on its start, since the web conserves {totals[0].formula}. Add a column "
+            '"time", with a time at which the culture had settled'
+        )
+    return ""
+
+
 def _steady_states(name: str, samples: list[Sample]) -> Iterator[LoggedRun]:
     source = samples[0].source
+    obstacle = cache(partial(_obstacle_to_rest, source.web))
     for sample in samples:
-        if sample.readings and not sample.conditions.get(DILUTION, source.web.dilution):
+        has_flow = bool(sample.conditions.get(DILUTION, source.web.dilution))
+        if sample.readings and obstacle(has_flow):
             raise source.table.fault(
                 f"without a time, {source.table.place(sample.row, 0)} starts a steady state, which "
-                'needs a dilution rate above 0. Add a column "time" or "dilution".'
+                f"{obstacle(has_flow)}."
             )
         yield LoggedRun(name, [sample], sample.conditions, is_steady=True)
     for keys, index in source.places.items():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from foodweb.analyses.limits.simple import is_always_simple, simple_limits
+from foodweb.model.totals import Total, is_closed, shown_totals
 from foodweb.steady.part import Search
 from foodweb.support.budget import LONG_BUDGET, Budget
 from foodweb.support.progress import track
@@ -34,11 +35,13 @@ class Limits(Result):
         complete: Whether it is proven that no limit is higher, which takes a simple web.
         notes: What the numerical limits of any other web rest on, and who outlasts them on a cycle.
         caveats: Where the search fell short. Without any, the result is `verified`.
+        least_totals: For a closed web, in place of the rates: each total's formula → species → the
+            least amount at which a stable community holds it, or None.
     """
 
     _keys: ClassVar = (
         *("washout_dilution", "unlimited", "lost_at"),
-        *("complete", "notes", "caveats", "verified"),
+        *("complete", "notes", "caveats", "verified", "least_totals"),
     )
 
     washout_dilution: dict[str, float | None]
@@ -47,6 +50,7 @@ class Limits(Result):
     complete: bool
     notes: list[str]
     caveats: list[str]
+    least_totals: dict[str, dict[str, float | None]] = field(default_factory=dict)
     _time_unit: str | None = field(default=None, repr=False, compare=False)
     _fed: frozenset[str] = field(default=frozenset(), repr=False, compare=False)
     #: The highest rate at which a species was seen on a stable cycle, if that is above its limit.
@@ -58,12 +62,13 @@ class Limits(Result):
         return not self.caveats
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each species. The rate is infinite for the unlimited."""
+        """A row for each species. The rate is infinite for the unlimited. A total has a column."""
         import pandas as pd
 
         rates = self.washout_dilution | dict.fromkeys(self.unlimited, math.inf)
         frame = pd.Series(rates, dtype=float).rename_axis("species").to_frame("washout_dilution")
-        return frame.assign(lost_at=[self.lost_at.get(name) for name in rates])
+        frame["lost_at"] = [self.lost_at.get(name) for name in rates]
+        return frame.join(pd.DataFrame(self.least_totals, dtype=float))
 
 
 @takes_web
@@ -71,7 +76,8 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
     """Find the dilution rate at which each species is lost.
 
     Args:
-        web: Any web. Its own dilution rate plays no part.
+        web: Any web. Its own dilution rate plays no part, unless the web is closed and conserves
+            something: then each total is varied in its place.
         budget: The seconds after which the result is returned as it stands, with a caveat.
 
     Returns:
@@ -83,6 +89,8 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
     (0.3025, 'fold')
     """
     search = Search(Budget(budget))
+    if is_closed(web) and (totals := shown_totals(web)):
+        return _of_closed(web, totals, search)
     exact = is_always_simple(web)
     notes: list[str] = []
     on_cycles: dict[str, float] = {}
@@ -107,7 +115,21 @@ def limits(web: FoodWeb, *, budget: float = LONG_BUDGET) -> Limits:
         exact and not search.undecided,
         notes,
         list(search.undecided),
+        {},
         web.units.time,
         fed,
         on_cycles,
     )
+
+
+def _of_closed(web: FoodWeb, totals: list[Total], search: Search) -> Limits:
+    from foodweb.analyses.limits.closed import REACH, least_amounts
+
+    with track("Finding the least totals") as search.report, np.errstate(all="ignore"):
+        least = {total.formula: least_amounts(web, total, search) for total in totals}
+    note = (
+        "The web is closed, so each total was varied in place of the flow, by up to "
+        f"{REACH:,.0f}-fold each way. Only stable equilibria count, and a richer web may cycle: "
+        f"`bifurcate` along {totals[0].path} shows that."
+    )
+    return Limits(dict.fromkeys(web.species), [], {}, False, [note], list(search.undecided), least)

@@ -18,13 +18,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from foodweb.model.conditions import check
 from foodweb.steady.closed_form.cascade import cascade_order, guilds_of
 from foodweb.steady.closed_form.guild import Guild, break_even_array
 from foodweb.steady.part import Key, Search
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.text import listing
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.laws import LAWS
 

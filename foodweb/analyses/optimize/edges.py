@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 from foodweb.analyses.optimize.landscape import Landscape, ScoredState
 from foodweb.continuation.endings import StateEnd, ends_of
+from foodweb.model.totals import is_closed
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.text import listing, printable
 
@@ -40,6 +41,7 @@ def edges_and_near_misses(
     bounds: list[OptimumEdge] = []
     edges: list[OptimumEdge] = []
     near_misses: list[str] = []
+    loss = "dying out" if is_closed(best.state._web) else "washing out"
     steps = landscape.steps(best.place)
     for axis, share, step in zip(landscape.ranges, best.place.tolist(), steps, strict=True):
         path, value = printable(axis.path), axis.value_at(share)
@@ -54,25 +56,25 @@ def edges_and_near_misses(
             continue
         for end in ends:
             if abs(axis.share_of(end.value) - share) <= step:
-                edges += _as_edges(end)
+                edges += _as_edges(end, loss)
             elif value:
                 near_misses.append(_as_near_miss(end, path, value))
     return bounds + list(dict.fromkeys(edges)), [] if edges else near_misses
 
 
-def _as_edges(end: StateEnd) -> Iterator[OptimumEdge]:
+def _as_edges(end: StateEnd, loss: str) -> Iterator[OptimumEdge]:
     if end.kind != "exchange":
         yield OptimumEdge(end.kind, None, _WORDS[end.kind][0])
     for name in end.lost:
-        yield OptimumEdge("washout", name, f"{listing([name])} is at the point of washing out.")
+        yield OptimumEdge("washout", name, f"{listing([name])} is at the point of {loss}.")
     for name in end.gained:
-        message = f"{listing([name])} is only just washed out, and can return."
+        message = f"{listing([name])} is only just lost, and can return."
         yield OptimumEdge("washout", name, message)
 
 
 def _as_near_miss(end: StateEnd, path: str, value: float) -> str:
     if end.lost:
-        event = f"{listing(end.lost[:1])} washes out"
+        event = f"{listing(end.lost[:1])} is lost"
     elif end.gained:
         event = f"{listing(end.gained[:1])} comes in"
     else:

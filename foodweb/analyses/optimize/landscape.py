@@ -68,9 +68,10 @@ class Landscape:
             _searched(path, low, high, is_dilution=k == given.dilution_index)
             for k, (path, (low, high)) in enumerate(ranges.items())
         ]
-        given.web_at([one.low for one in self.ranges])  # Both ends must be valid.
+        highs = [one.high for one in self.ranges]
+        given.check_totals_between([one.low for one in self.ranges], highs)
         #: In the structure at the high ends, where every varied link exists.
-        self.parametric = given.moved_to([one.high for one in self.ranges])
+        self.parametric = given.moved_to(highs)
         self.size = len(web.species) + len(web.resources)
         web = self.parametric.web
         self.goal = formula_in(web, "maximize" if sign > 0 else "minimize", formula)
@@ -129,7 +130,7 @@ class Landscape:
         return Trial(census, candidates, 0.0 if candidates else 1 + math.atan(decline))
 
     def _decline(self, state: Equilibrium) -> float:
-        """How fast the kept species that are missing would decline, in dilution rates."""
+        """How fast the kept species that are missing would decline, beside the web's pace."""
         rates = (abs(state.invasion_rates.get(name, 0.0)) for name in sorted(self.keep))
         return sum(rate for rate in rates if not math.isnan(rate)) / pace(state._web)
 

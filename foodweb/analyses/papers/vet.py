@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.continuation.endings import ends_of
 from foodweb.model.assembly import assemble
 from foodweb.model.formulas import Formulas
@@ -123,7 +122,8 @@ def allee(web: FoodWeb) -> Allee:
     >>> [round(edge, 6) for edge in fw.allee(fw.example("vet_allee")).window]
     [0.1, 0.3025]
     """
-    require_flow(web, "Vet's reduction")
+    if not web.dilution:
+        raise InputError("Vet's reduction needs a chemostat, and the dilution rate is 0.")
     pair = _cross_feeders(web)
     one, other = pair.values()
     reduced = _linearized(web, pair)

@@ -23,7 +23,7 @@ from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import SAME
 from foodweb.steady.part import Search
 from foodweb.steady.solve import ParametricSolver
-from foodweb.steady.subwebs import Dependence, tangled
+from foodweb.steady.subwebs import Dependence, is_indivisible, tangled
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
@@ -65,7 +65,7 @@ class Subweb:
     @cached_property
     def is_simple(self) -> bool:
         """Whether it is simple at any flow. No species is then harmed by more of any feed."""
-        return is_always_simple(self.web)
+        return not is_indivisible(self.web) and is_always_simple(self.web)
 
     def places(self, lever: Lever) -> list[Keys]:
         """Those places of a lever that act on this subweb."""

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from foodweb.analyses.limits.general import top_rate, typical_rates
+from foodweb.model.assembly import initial_state
 from foodweb.model.parametric import Parametric
 from foodweb.model.ranges import Range
 from foodweb.model.scales import half_saturations, pace, scales
+from foodweb.model.totals import is_closed, obstacle_at, shown_totals
 from foodweb.support.errors import InputError
 from foodweb.support.text import one_or_several, quote
 from foodweb.web.food_web import FoodWeb
@@ -47,20 +49,44 @@ class Lever(NamedTuple):
         return max(value / self.now, self.now / value) if self.now else value
 
 
+def is_level(keys: Keys) -> bool:
+    """Whether a parameter is a level of a species or resource: its feed, or its start."""
+    return keys[0] in ("species", "resources") and keys[2:] in (("feed",), ("initial",))
+
+
 def levers_of(web: FoodWeb, vary: str | Iterable[str] | None) -> list[Lever]:
-    """The levers at some paths; by default the flow, and the feed of each resource or immigrant."""
+    """The levers at some paths, or else the usual ones."""
     reach = _Reach(web)
     if vary is None:
-        feeds = {("resources", name, "feed"): one.feed for name, one in web.resources.items()}
-        feeds |= {("species", k, "feed"): one.feed for k, one in web.species.items() if one.feed}
-        values: dict[Keys, float] = {DILUTION: web.dilution}
-        # What is fed already comes first, in case time runs out.
-        values.update(sorted(feeds.items(), key=lambda feed: not feed[1]))
-        return [reach.lever(path_of(web, keys), [keys], now) for keys, now in values.items()]
+        return [reach.lever(path_of(web, keys), [keys], now) for keys, now in _usual(web).items()]
     paths = one_or_several(vary)
     if not paths or not all(isinstance(path, str) for path in paths):
         raise InputError('give one or more paths to vary, as in ["dilution"].')
     return [reach.named(path) for path in dict.fromkeys(paths)]
+
+
+def _usual(web: FoodWeb) -> dict[Keys, float]:
+    """The values of the totals, and if there is a flow, of that and of each feed."""
+    values: dict[Keys, float] = {}
+    for total in shown_totals(web):
+        (keys,) = resolve(web, total.path)
+        values[keys] = initial_state(web)[keys[1]]
+    if not is_closed(web):
+        feeds = {("resources", name, "feed"): one.feed for name, one in web.resources.items()}
+        feeds |= {("species", k, "feed"): one.feed for k, one in web.species.items() if one.feed}
+        values[DILUTION] = web.dilution
+        # What is fed already comes first, in case time runs out.
+        values.update(sorted(feeds.items(), key=lambda feed: not feed[1]))
+    obstacles = {keys: obstacle_at(web, keys, now) for keys, now in values.items()}
+    if not obstacles:
+        raise InputError(
+            "the web has no flow and conserves nothing, so name what to vary with --vary, such as "
+            "a rate or a constant. `foodweb parameters` lists the paths."
+        )
+    if all(obstacles.values()):
+        keys, cause = next(iter(obstacles.items()))
+        raise InputError(f"{quote(path_of(web, keys))} cannot be varied: {cause}.")
+    return {keys: now for keys, now in values.items() if not obstacles[keys]}
 
 
 class _Reach:
@@ -81,10 +107,10 @@ class _Reach:
     def lever(self, path: str, places: list[Keys], now: float) -> Lever:
         """A parameter with its range."""
         if places == [DILUTION]:
-            rates = [now, *typical_rates(self.web)]
+            rates = [now or pace(self.web), *typical_rates(self.web)]
             top = min(top_rate(self.web), REACH * max(rates))
             return Lever(places, now, Range(path, min(rates) / REACH, max(now, top), True))
-        if all(keys[2:] == ("feed",) and keys[0] != "constants" for keys in places):
+        if all(is_level(keys) for keys in places):
             sizes = [size for keys in places for size in self._levels[keys[1]]]
             sizes += [now] if now else []
             return Lever(places, now, Range(path, min(sizes) / REACH, max(sizes) * REACH, True))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from foodweb.analyses.rescue.nearest import Entrance, Scan, Subweb, holds, settled_feeds
-from foodweb.analyses.rescue.reach import Lever, levers_of
+from foodweb.analyses.rescue.reach import Lever, is_level, levers_of
 from foodweb.model.parametric import Parametric
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
@@ -87,6 +87,7 @@ class Rescue(Result):
     notes: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
     _units: dict[str, str | None] = field(default_factory=dict, repr=False, compare=False)
+    _web: FoodWeb = field(repr=False, compare=False, kw_only=True)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each change, by its path."""
@@ -110,10 +111,10 @@ def rescue(
     from the present one by the smaller factor. Only stable equilibria count.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         species: The name of the missing species.
         vary: The paths to try. By default, the dilution rate and the feed of every resource, those
-            at zero included, and of every species that is fed.
+            at zero included, and of every species that is fed; and each conserved total.
         budget: The seconds after which the result is returned as it stands, with a caveat.
 
     Returns:
@@ -129,8 +130,9 @@ def rescue(
     with track(f"Looking for a rescue of {species}") as report, np.errstate(all="ignore"):
         listed = collect(web, split(web), search)
         communities = list(dict.fromkeys(state.species for state in listed if state.stable))
-        levers = levers_of(web, vary)
-        found = Rescue(species, holds(communities, species), communities, caveats=[*listed.caveats])
+        is_present = holds(communities, species)
+        levers = [] if is_present and vary is None else levers_of(web, vary)
+        found = Rescue(species, is_present, communities, caveats=[*listed.caveats], _web=web)
         if not found.present:
             job = _Job(web, found, search.budget)
             job.screen(levers)
@@ -249,7 +251,7 @@ def _remoteness(change: Remedy) -> float:
 
 
 def _unit(web: FoodWeb, lever: Lever) -> str | None:
-    """The unit of the flow or of a feed, where the web names one."""
+    """The unit of the flow or of a level, where the web names one."""
     if lever.places == [DILUTION]:
         return web.units.time and f"1/{web.units.time}"
-    return unit_of(web, lever.places[0][1]) if lever.is_feed else None
+    return unit_of(web, lever.places[0][1]) if all(map(is_level, lever.places)) else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
@@ -12,6 +13,7 @@ import numpy as np
 from foodweb.analyses.objective import formula_in, value_at
 from foodweb.analyses.sensitivity.adjoint import derivatives
 from foodweb.model.formulas import Formulas
+from foodweb.model.totals import community_in, obstacle_at, pulls
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET
@@ -69,13 +71,15 @@ class Sensitivity(Result):
             undefined there are none, and `note` says so. It also names those that are one-sided.
         complete: Whether it is proven that no stable state is missing.
         caveats: What is left open otherwise, in words.
+        notes: The parameters that are left out, since they would change what the web conserves.
     """
 
-    _keys: ClassVar = ("of", "states", "caveats", "complete")
+    _keys: ClassVar = ("of", "states", "caveats", "complete", "notes")
 
     of: str
     states: list[StateSensitivity]
     caveats: list[str]
+    notes: list[str] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -105,11 +109,12 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
 
     The elasticity d ln(level) / d ln(parameter) is the percentage by which the level moves for each
     percent of a small change. It is exact, from the Jacobian. A parameter at zero has no logarithm
-    and is left out, as is `initial`. One that would supply a level that is zero, as a fraction at 1
-    may, has the elasticity of the side on which that level rises.
+    and is left out, as is an `initial` that counts in no conserved total. One that would supply a
+    level that is zero, as a fraction at 1 may, has the elasticity of the side on which that
+    level rises.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         of: A species, resource or quantity, or a formula of them.
         budget: The seconds that the search for stable states may take.
 
@@ -132,12 +137,12 @@ def sensitivity(web: FoodWeb, of: str, *, budget: float = DEFAULT_BUDGET) -> Sen
             try:
                 states.append(response.at(state))
             except ComputationError as refusal:
-                refusals.append(f"The state of {community(state.species)} {refusal}")
+                refusals.append(f"The state of {community_in(web, state.species)} {refusal}")
     if found.continua and not (states or refusals):
         refusals.append("A state on a continuum is not hyperbolic, so it has no elasticities.")
     if refusals and not states:
         raise ComputationError(" ".join([refusals[0], *found.caveats]))
-    return Sensitivity(of, states, [*refusals, *found.caveats])
+    return Sensitivity(of, states, [*refusals, *found.caveats], response.notes)
 
 
 class _Elasticities:
@@ -146,7 +151,17 @@ class _Elasticities:
     def __init__(self, web: FoodWeb, target: Expression, title: str) -> None:
         self.web, self.target, self.title = web, target, title
         self.formula, self.processes = Formulas(web, [target]), list(processes(web))
+        for pull in pulls(web):
+            self.processes += () if pull.total.is_empty else pull.as_processes()
         self.parameters = _parameters(web, self.processes)
+        left_out: dict[str, list[str]] = defaultdict(list)
+        for keys, value in list(self.parameters.items()):
+            if cause := obstacle_at(web, keys, value):
+                left_out[cause].append(path_of(web, keys))
+                del self.parameters[keys]
+        self.notes = [
+            f"Not varied: {listing(paths)}, since {cause}." for cause, paths in left_out.items()
+        ]
         self.paths = [path_of(web, keys) for keys in self.parameters]
 
     def at(self, state: Equilibrium) -> StateSensitivity:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from foodweb.model.assembly import initial_state
-from foodweb.model.totals import is_batch
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import place
@@ -42,11 +41,3 @@ def extinction_lines(web: FoodWeb, given: float | Mapping[str, float] | None) ->
 def starting_levels(web: FoodWeb, initial: Mapping[str, float] | None) -> dict[str, float]:
     """The web's own start, with the values in `initial` put in."""
     return initial_state(web) | amounts(web, "initial", initial)
-
-
-def require_flow(web: FoodWeb, topic: str) -> None:
-    """Refuse a batch culture."""
-    if is_batch(web):
-        raise InputError(
-            f"{topic} needs a chemostat or a closed ecosystem, and this is a batch culture."
-        )

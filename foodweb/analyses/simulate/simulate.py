@@ -143,7 +143,7 @@ def simulate(
     """Follow a web over time, from time zero.
 
     Args:
-        web: Any web; a dilution rate of 0 is a batch culture.
+        web: Any web; a dilution rate of 0 is a batch culture or a closed web.
         until: The time at which to stop.
         points: How many evenly spaced times to report, or the times themselves, in any order.
         rtol: The relative tolerance of each step.

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from foodweb.analyses.simulate.arguments import require_flow
 from foodweb.integrator.field import Vessel
 from foodweb.integrator.schedule import SAME_TIME, Stage, next_change, repeating_stages
 from foodweb.model.linearization import times
 from foodweb.model.scales import pace
-from foodweb.model.totals import totals_of
+from foodweb.model.totals import at_totals_of, community_in, is_closed, refuse_batch, totals_of
 from foodweb.states.culture import Culture, Probe, RunStopped
 from foodweb.states.cycles import LAP_RTOL, Cycle, find_cycle, stands_still
 from foodweb.states.equilibrium import Equilibrium
@@ -28,7 +27,6 @@ from foodweb.support.errors import ComputationError
 from foodweb.support.results import Result
 from foodweb.support.text import community, listing
 from foodweb.web.arguments import number
-from foodweb.web.edits import starting_at
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.schema.protocol import Protocol
 
@@ -104,6 +102,12 @@ class RunEnd(NamedTuple):
     web: FoodWeb
     steps: int
 
+    @property
+    def levels(self) -> dict[str, float]:
+        """The last state, by name."""
+        vessel = self.stage.vessel
+        return dict(zip(vessel.names, vessel.decode(self.state).tolist(), strict=True))
+
 
 def summarize(end: RunEnd) -> Summary:
     """Judge the end of a run, and say who went extinct on the way."""
@@ -128,7 +132,7 @@ def summarize(end: RunEnd) -> Summary:
 
 def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary:
     """The summary of the run from `initial`, as soon as it has settled or else at `until`."""
-    culture = Culture(web)
+    culture = Culture(at_totals_of(web, initial))
     effort = Effort(_OUTCOME_RTOL, _FIRST_LOOK / pace(web), until)
     ending = settle(culture, culture.vessel.encode(initial), effort)
     if ending.fault:
@@ -138,7 +142,7 @@ def outcome(web: FoodWeb, initial: Mapping[str, float], until: float) -> Summary
 
 def patience(web: FoodWeb, until: float | None) -> float:
     """How long a run may take to reach its `outcome`."""
-    require_flow(web, "A survival threshold")
+    refuse_batch(web)
     return _LAST_LOOK / pace(web) if until is None else number("until", until)
 
 
@@ -147,8 +151,7 @@ def _left_alone(end: RunEnd) -> Summary:
     culture = Culture(stage.settings())
     probe = Probe(stage.vessel, LAP_RTOL, flow=stage.flow, extinct=end.extinct)
     if totals_of(culture.web):  # They are those of this run, after all that was done to it.
-        levels = zip(stage.vessel.names, stage.vessel.decode(end.state).tolist(), strict=True)
-        culture = Culture(starting_at(culture.web, dict(levels)))
+        culture = Culture(at_totals_of(culture.web, end.levels))
         probe = Probe(culture.vessel, LAP_RTOL, extinct=end.extinct)
     probe.underflowed = end.underflowed
     typical = pace(culture.web) if stage.flow.dilution else _batch_pace(culture, end)
@@ -175,7 +178,9 @@ def _batch_pace(culture: Culture, end: RunEnd) -> float:
 
 def _under_protocol(end: RunEnd, protocol: Protocol) -> Summary:
     """The run is followed to the end of its round, and then round by round."""
-    stages, time = repeating_stages(end.web, protocol), end.stage.end
+    stages, time = repeating_stages(at_totals_of(end.web, end.levels), protocol), end.stage.end
+    if totals_of(end.web) and not stages[0].vessel.is_at_totals:  # A medium is made as at first.
+        stages = repeating_stages(end.web, protocol)
     probe = Probe(stages[0].vessel, LAP_RTOL, stages=stages, extinct=end.extinct)
     what = "rounds" if protocol.repeat else "transfers"
     if probe.period > time:
@@ -187,7 +192,7 @@ def _under_protocol(end: RunEnd, protocol: Protocol) -> Summary:
         if cycle := find_cycle(probe, state, done * probe.period):
             species = probe.vessel.species_among(cycle.present)
             if not species or (protocol.repeat and stands_still(probe, cycle.levels)):
-                return Summary("equilibrium", _settled_at(species), species)
+                return Summary("equilibrium", _settled_at(end.web, species), species)
             return _on_cycle(probe.vessel, cycle)
         if irregular := _irregular(end, probe, state):
             return irregular
@@ -224,9 +229,9 @@ def _described(
     if rest is None:
         return Summary("unsettled", "Not yet settled on an equilibrium or a cycle. Run for longer.")
     if not rest.is_reached:
-        return Summary("unsettled", _passing(rest))
+        return Summary("unsettled", _passing(culture.web, rest))
     found = as_equilibrium(culture.web, rest.at, rest.stability)
-    message = _settled_at(found.species)
+    message = _settled_at(culture.web, found.species)
     if invaders := [
         k for k, rate in found.invasion_rates.items() if rate > MARGINAL * typical_rate
     ]:
@@ -239,15 +244,15 @@ def _described(
     return Summary("equilibrium", message, found.species, found)
 
 
-def _settled_at(species: tuple[str, ...]) -> str:
-    return (
-        f"Settled at the equilibrium of {listing(species)}." if species else "Settled at washout."
-    )
+def _settled_at(web: FoodWeb, species: tuple[str, ...]) -> str:
+    if species:
+        return f"Settled at the equilibrium of {listing(species)}."
+    return "Settled with no species." if is_closed(web) else "Settled at washout."
 
 
-def _passing(rest: Rest) -> str:
+def _passing(web: FoodWeb, rest: Rest) -> str:
     """Why a run that is close to an equilibrium has not settled there."""
-    name = community(rest.species)
+    name = community_in(web, rest.species)
     close = f"Not yet settled: close to {name}"
     if rest.growing:
         verb = "is" if len(rest.growing) == 1 else "are"

@@ -13,11 +13,12 @@ import numpy as np
 from foodweb.analyses.simulate.arguments import amounts, starting_levels
 from foodweb.analyses.simulate.summary import Summary, outcome, patience
 from foodweb.model.scales import scales
+from foodweb.model.totals import community_in
 from foodweb.states.resting import NEAR
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.support.progress import track
 from foodweb.support.results import Result
-from foodweb.support.text import community, listing, quote
+from foodweb.support.text import listing, quote
 from foodweb.web.arguments import number, takes_web
 from foodweb.web.schema.declaration import by_unit, has_own_unit
 
@@ -92,12 +93,13 @@ def threshold(
     """Find the smallest inoculum from which a community persists, by simulation.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         mix: Species → its proportion in the inoculum; by default as at the web's start.
         establish: The species that must persist; by default as many of the mix as any inoculum
             keeps.
         initial: Species or resource → its start, for what is not in the mix.
-        until: The longest that a run may last; by default 20,000 / dilution.
+        until: The longest that a run may last; by default 20,000 / dilution, or without
+            flow 20,000 over a typical growth rate.
 
     Returns:
         A `Threshold`. A run that does not settle is a `ComputationError`.
@@ -134,7 +136,7 @@ def threshold(
     below, above = inocula.bisect(failures[-1], scan[len(failures)], wanted)
     message = (
         f"An inoculum of {inocula.in_words(above.size, '.5g')} in all establishes "
-        f"{listing(names)}. A smaller one ends in {community(below.ending.species or ())}."
+        f"{listing(names)}. A smaller one ends in {community_in(web, below.ending.species or ())}."
     )
     message += _doubt_on([*failures, below])
     return Threshold(above.size, shares, names, below.ending, above.ending, message, web)
@@ -279,11 +281,12 @@ def outcome_map(
     """Run a web from each pair of inocula of two species, until it settles.
 
     Args:
-        web: Any web with a dilution rate above zero.
+        web: Any web but a batch culture.
         sizes: Each of the two species → its inocula. A name alone, or with None, gets 25 sizes from
             a millionth of what the feed can yield up to all of it.
         initial: Species or resource → its start, for all but these two.
-        until: The longest that a run may last; by default 20,000 / dilution.
+        until: The longest that a run may last; by default 20,000 / dilution, or without
+            flow 20,000 over a typical growth rate.
 
     Returns:
         An `OutcomeMap`, which can be plotted.
@@ -308,7 +311,7 @@ def outcome_map(
             if places[-1] == len(outcomes):
                 outcomes.append(summary)
             report(len(places) / math.prod(shape))
-    return OutcomeMap(axes, np.reshape(places, shape), _labels(outcomes), tuple(outcomes), web)
+    return OutcomeMap(axes, np.reshape(places, shape), _labels(web, outcomes), tuple(outcomes), web)
 
 
 def _axis(web: FoodWeb, name: str, values: Sequence[float] | Floats | None) -> Floats:
@@ -332,17 +335,17 @@ def _same(one: Summary, other: Summary) -> bool:
     return alike and np.allclose(marks(one), marks(other), rtol=NEAR, atol=0)
 
 
-def _labels(outcomes: list[Summary]) -> tuple[str, ...]:
+def _labels(web: FoodWeb, outcomes: list[Summary]) -> tuple[str, ...]:
     """A name for each outcome; states of the same species are numbered."""
-    names = [_label(outcome) for outcome in outcomes]
+    names = [_label(web, outcome) for outcome in outcomes]
     return tuple(
         f"{name} ({names[: k + 1].count(name)})" if names.count(name) > 1 else name
         for k, name in enumerate(names)
     )
 
 
-def _label(summary: Summary) -> str:
+def _label(web: FoodWeb, summary: Summary) -> str:
     if summary.species is None:
         return "not settled"
-    name = community(summary.species)
+    name = community_in(web, summary.species)
     return f"{name}, cycling" if summary.kind == "cycle" else name

@@ -31,10 +31,10 @@ from foodweb.analyses.sweep.vectorised import (
     substitute,
     substitution_order,
 )
+from foodweb.model.totals import is_batch, refuse_batch
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import ParametricSolver
-from foodweb.steady.split import split
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.budget import Budget
 from foodweb.support.compiler import eagerly
@@ -87,8 +87,8 @@ class SweepJob:
         self._least, self._greatest = np.transpose(ranges)
         self.budget = Budget(budget).seconds
         self.tolerance = tolerance
-        if self.web.dilution == 0 and protocol is None:
-            split(self.web)  # It refuses a batch culture.
+        if is_batch(self.web) and protocol is None:
+            refuse_batch(web)  # Unless only the neutral values make it one.
         #: The lists of equilibria at a point. Interactions add one for each species and each pair.
         self._lists = 1
         if tolerance is not None:

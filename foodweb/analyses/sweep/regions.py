@@ -1,7 +1,7 @@
 """Group the points of a sweep by their stable communities, or by who lasts there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress, pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from foodweb.analyses.sweep.batch import STATUSES, UNIQUE, Batch
 from foodweb.analyses.sweep.lasting import EVIDENCE, KINDS, Lasting
 from foodweb.support.arrays import Flags, Indices
-from foodweb.support.text import community
+from foodweb.support.text import listing
 
 Community = tuple[str, ...]
 _MOST_NAMED = 12
@@ -29,13 +29,15 @@ class OperatingRegion:
     status: str
     communities: tuple[Community, ...]
     points: int
+    #: The word for the community without species.
+    _empty: str = field(default="washout", repr=False, compare=False, kw_only=True)
 
     @property
     def label(self) -> str:
         """The region in words."""
         return self._worded(
             [
-                community(held, _MOST_NAMED)
+                (listing(held, _MOST_NAMED) or self._empty)
                 if len(held) <= _MOST_NAMED
                 else f"{len(held):,} species"
                 for held in self.communities

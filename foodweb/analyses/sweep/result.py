@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,7 @@ from foodweb.analyses.sweep.batch import (
 from foodweb.analyses.sweep.lasting import EVIDENCE, KINDS, Lasting
 from foodweb.analyses.sweep.points import Points
 from foodweb.analyses.sweep.regions import OperatingRegion, communities, lasting_regions, regions
+from foodweb.model.totals import community_in
 from foodweb.steady.results import add_levels
 from foodweb.support.arrays import Floats, Indices
 from foodweb.support.errors import InputError
@@ -195,8 +196,10 @@ class Sweep(Listed[Row], Viewable):
     @cached_property
     def _map(self) -> tuple[list[OperatingRegion], Indices]:
         if self._lasting:
-            return lasting_regions(list(self._web.species), self._lasting)
-        return regions(list(self._web.species), self._batch)
+            found, places = lasting_regions(list(self._web.species), self._lasting)
+        else:
+            found, places = regions(list(self._web.species), self._batch)
+        return [replace(one, _empty=community_in(self._web, ())) for one in found], places
 
     def _levels(self, chosen: Indices) -> dict[str, Floats]:
         """Each species, resource and quantity at some of the states."""

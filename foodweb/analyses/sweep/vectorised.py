@@ -11,14 +11,14 @@ import numpy as np
 
 from foodweb.analyses.sweep.batch import UNIQUE, Batch, States, status_of
 from foodweb.analyses.sweep.points import Points
+from foodweb.model.conditions import check
 from foodweb.model.parametric import Parametric
-from foodweb.model.totals import totals_of
 from foodweb.steady.closed_form.cascade import Order, cascade_order, guilds_of
 from foodweb.steady.closed_form.guild import TIE, Guild, break_even_array
 from foodweb.steady.part import State
 from foodweb.steady.split import split
+from foodweb.steady.subwebs import is_indivisible
 from foodweb.support.arrays import Floats, Indices
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.formulas.laws import Values
@@ -41,6 +41,8 @@ def substitution_order(web: FoodWeb) -> Order | None:
 
     Net production depends on the values, so it is judged at each point.
     """
+    if is_indivisible(web):
+        return None
     if any(violation.condition != "net_production" for violation in check(web).violations):
         return None
     return cascade_order(web)
@@ -122,7 +124,7 @@ def plan_searches(parametric: Parametric, points: Points) -> "BatchedSearch | No
     size = len(web.species) + len(web.resources)
     if not 0 < len(web.species) <= _MOST_SPECIES or size > _MOST_VARIABLES:
         return None
-    if totals_of(web) or all(isinstance(part, Guild) for part in split(web)):
+    if is_indivisible(web) or all(isinstance(part, Guild) for part in split(web)):
         return None
     from foodweb.steady.search.batched import BatchedSearch
 

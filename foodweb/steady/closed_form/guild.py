@@ -11,11 +11,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from foodweb.model.conditions import net_use
 from foodweb.steady.part import Inflows, Local, Search, State
 from foodweb.steady.results import Continuum
 from foodweb.support.errors import ComputationError
 from foodweb.support.text import listing, printable, quote
-from foodweb.web.conditions import net_use
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.laws import Law, Values
 from foodweb.web.processes import Kind

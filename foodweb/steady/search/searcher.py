@@ -4,7 +4,7 @@ from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import chain, takewhile
+from itertools import chain, compress, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from foodweb.states.polish import holds, polish
 from foodweb.states.stability import CLEAR_INVASION, stability
 from foodweb.steady.closed_form.guild import TIE
 from foodweb.steady.part import Search, State
+from foodweb.steady.results import NOT_ISOLATED
 from foodweb.steady.search.branch import MOST_DOUBTS
 from foodweb.steady.search.ceiling import Enclosure, enclose
 from foodweb.steady.search.contract import load, row_bounds
@@ -47,6 +48,8 @@ _REACH = 1e12
 VANISHING = 1e-40
 #: A doubt that is wider than this share of a variable is a stretch of equilibria, not a point.
 _STRETCH = 1e-3
+#: A variable moves along a continuum if it does so by this share of the one that moves most.
+_MOVING = 1e-3
 #: Degenerate states are known only roughly; those that agree to this relative difference are one.
 _ALIKE = 1e-5
 #: The work of finding a first box, and that of verifying and judging a state.
@@ -335,7 +338,10 @@ class Searcher:
         box, name = group[0], self._community(group[0])
         size = np.maximum(box[HIGH], _STRETCH * ceiling)
         if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
-            search.doubt(f"The equilibria with {name} are not isolated; they may form a continuum.")
+            moving = listing(self._moving(group))
+            search.doubt(
+                f"The equilibria with {name} {NOT_ISOLATED}, along which {moving} can vary."
+            )
             group = group[:1]
         else:
             search.doubt(
@@ -349,6 +355,13 @@ class Searcher:
             least = self._state(np.where(box[STATUS] == PRESENT, TIE * ceiling, -1.0))
             if at and (at.state > least).all():
                 yield Found(at, is_degenerate=True)
+
+    def _moving(self, group: list[Floats]) -> list[str]:
+        """The variables that differ among some boxes, each beside its own scale."""
+        ends = np.array(group)[:, [LOW, HIGH]]
+        sizes = [scales(self.web)[name] for name in self.system.names]
+        spread = self._state(np.ptp(ends, axis=(0, 1))) / sizes
+        return list(compress(self.system.names, spread >= _MOVING * spread.max()))
 
     def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
         """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.

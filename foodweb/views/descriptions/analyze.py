@@ -9,6 +9,7 @@ from itertools import chain, groupby, islice, repeat
 from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
+from foodweb.model.totals import community_in, is_closed
 from foodweb.steady.reasons import reasons
 from foodweb.support.text import community, in_all, labelled, listing, plural, proven, room_for
 from foodweb.views.amounts import TotalBiomass, largest, listed_levels, with_units
@@ -28,7 +29,7 @@ from foodweb.views.blocks import (
     number,
 )
 from foodweb.views.descriptions.pictures import plot, web_diagram
-from foodweb.views.descriptions.web import simplicity, title
+from foodweb.views.descriptions.web import conserved, simplicity, title
 from foodweb.web.formulas.expression import names
 from foodweb.web.processes import FLOW, FORMULAS, RootOf, foreign, processes, quantities, reactions
 
@@ -64,6 +65,7 @@ def describe_verdict(analysis: Analysis) -> Description:
     web = analysis._web
     yield title(web)
     yield simplicity(analysis.check)
+    yield from conserved(analysis.totals)
     yield Heading(analysis.verdict)
     if web.species:
         yield web_diagram(web, analysis)
@@ -215,7 +217,8 @@ def composition(state: Equilibrium, most: int = MOST_ROWS, prefix: str = "") -> 
         yield _species_table(state, room_for(len(state.species), most))
         yield from _end_products(state)
     else:
-        yield Heading(f"{prefix}Washout, with no species ({status})")
+        empty = "No species" if is_closed(state._web) else "Washout, with no species"
+        yield Heading(f"{prefix}{empty} ({status})")
     if state._web.quantities:
         values = [f"{name} {number(state.quantities[name], 6)}" for name in _readouts(state)]
         yield f"Quantities: {listing(values, most)}"
@@ -334,6 +337,7 @@ def list_of_equilibria(
     has_more: bool = False,
 ) -> Description:
     """The first `most` of the `states` that were read from a list, and how far that is proven."""
+    yield from conserved(found.totals)
     yield equilibrium_table(states, _MOST_LISTED if most is None else most)
     count = plural(len(states), "equilibrium", "equilibria")
     if has_more:
@@ -345,7 +349,7 @@ def list_of_equilibria(
 def equilibrium_table(
     states: Sequence[Equilibrium],
     most: int,
-    name: Callable[[Equilibrium], str] = lambda state: community(state.species),
+    name: Callable[[Equilibrium], str] = lambda state: community_in(state._web, state.species),
 ) -> Tabular:
     """A row for each equilibrium, with its total biomass and its stability."""
     if not states:

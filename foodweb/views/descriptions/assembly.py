@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import community, listing, plural
+from foodweb.model.totals import community_in
+from foodweb.support.text import listing, plural
 from foodweb.views.blocks import IN_FRAME, Bullets, Description, Heading, Tabular, caveats
 from foodweb.views.descriptions.attractors import manner
 from foodweb.views.descriptions.pictures import assembly_picture
@@ -53,7 +54,7 @@ def _all(names: Collection[str]) -> str:
 
 def _name(graph: AssemblyGraph, place: int) -> str:
     one = graph.communities[place]
-    name = community(one.species, _MOST_NAMES)
+    name = community_in(graph._web, one.species, _MOST_NAMES)
     return name if one.kind == "equilibrium" else f"{name} ({manner(one)})"
 
 

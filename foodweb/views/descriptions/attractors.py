@@ -7,7 +7,8 @@ from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
 from foodweb.longrun.attractor import MANNERS
-from foodweb.support.text import community, labelled, plural, room_for
+from foodweb.model.totals import community_in
+from foodweb.support.text import labelled, plural, room_for
 from foodweb.views.blocks import (
     MOST_ROWS,
     Bullets,
@@ -20,7 +21,7 @@ from foodweb.views.blocks import (
 )
 from foodweb.views.descriptions.analyze import describe_equilibrium
 from foodweb.views.descriptions.pictures import plot
-from foodweb.views.descriptions.web import title
+from foodweb.views.descriptions.web import conserved, title
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def describe_attractors(found: Attractors) -> Description:
     yield title(found._web)
     if found._protocol:
         yield _regime(found._protocol)
+    yield from conserved(found.totals)
     yield Heading(_verdict(found))
     if found:
         yield plot(found.plot, "The attractors over time")
@@ -64,6 +66,10 @@ def _regime(protocol: Protocol) -> str:
 def _verdict(found: Attractors) -> str:
     if not found:
         return "No attractor was found."
+    if all(one.neutral for one in found):
+        return "Nothing was found to attract: runs stay on neutral states, which the start decides."
+    if any(one.neutral for one in found):
+        return f"{plural(len(found), 'ending')} were found, some neutral: the start decides."
     if len(found) > 1:
         return f"{plural(len(found), 'attractor')} were found: the start decides which is reached."
     return "One attractor." if found.complete else "One attractor was found."
@@ -73,7 +79,8 @@ def manner(attractor: Attractor) -> str:
     """How an attractor goes on, in a few words."""
     time = attractor._web.units.time
     if attractor.period is not None:
-        return f"a cycle with period {number(attractor.period, 5)}" + (f" {time}" if time else "")
+        cycle = "a neutral cycle" if attractor.neutral else "a cycle"
+        return f"{cycle} with period {number(attractor.period, 5)}" + (f" {time}" if time else "")
     if attractor.lyapunov_exponent is not None:
         return f"irregular, with Lyapunov exponent {number(attractor.lyapunov_exponent, 2)}"
     return MANNERS[attractor.kind]
@@ -82,7 +89,7 @@ def manner(attractor: Attractor) -> str:
 def attractor_table(attractors: Sequence[Attractor]) -> Tabular:
     """A line for each attractor."""
     rows = [
-        [community(one.species, room_for(len(one.species), MOST_ROWS)), manner(one)]
+        [community_in(one._web, one.species, room_for(len(one.species), MOST_ROWS)), manner(one)]
         for one in attractors
     ]
     return Tabular(["community", "how it lasts"], rows)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import community, labelled, listing, plural, room_for
+from foodweb.model.totals import community_in
+from foodweb.support.text import labelled, listing, plural, room_for
 from foodweb.views.amounts import TotalBiomass, with_units
 from foodweb.views.blocks import (
     IN_FRAME,
@@ -54,7 +55,10 @@ def describe_limits(found: Limits) -> Description:
     names = sorted(rates, key=lambda name: (name not in unlimited, -(rates[name] or 0.0)))
     unit = found._time_unit and f"1/{found._time_unit}"
     header = ["species", labelled("washout dilution", unit), "how it is lost"]
-    rows = ((name, rates[name], how_lost(name)) for name in names)
+    rows: Iterator[list[Cell]] = ([name, rates[name], how_lost(name)] for name in names)
+    if least := found.least_totals:
+        header = ["species", *(f"least {formula}" for formula in least)]
+        rows = ([name, *(amounts[name] for amounts in least.values())] for name in names)
     yield Tabular(header, rows, len(names), most=_MOST_POINTS, hints=IN_FRAME)
     if found.complete:
         yield "The limits are proven: no stable community holds a species above its limit."
@@ -71,7 +75,7 @@ def describe_bifurcations(diagram: Bifurcations) -> Description:
         yield window_table(diagram)
     elif diagram.curves:
         yield f"{plural(len(diagram.curves), 'curve')}:"
-        yield Bullets([_curve_in_words(curve) for curve in diagram.curves])
+        yield Bullets([_curve_in_words(diagram, curve) for curve in diagram.curves])
     else:
         yield "No curve was found."
     yield ""
@@ -105,13 +109,15 @@ def window_table(
     (path,) = diagram.ranges
     rows: list[list[Cell]] = []
     for window in diagram.windows:
-        stable = " | ".join(community(members, most_members) for members in window.stable)
+        stable = " | ".join(
+            community_in(diagram._web, members, most_members) for members in window.stable
+        )
         rows.append([window.low, window.high, stable or "none found"])
     return Tabular([f"{path} from", "to", "community"], rows, most=most)
 
 
-def _curve_in_words(curve: BifurcationCurve) -> str:
-    text = f"{_NAMES.get(curve.kind, curve.kind)} of {community(curve.species)}"
+def _curve_in_words(diagram: Bifurcations, curve: BifurcationCurve) -> str:
+    text = f"{_NAMES.get(curve.kind, curve.kind)} of {community_in(diagram._web, curve.species)}"
     if curve.invader is not None:
         text += f", invaded by {curve.invader}"
     return text if curve.smooth else f"{text}, on a kink"
@@ -131,15 +137,18 @@ def _point_table(diagram: Bifurcations) -> Tabular:
         "",
     ]
     return Tabular(
-        header, (_point_row(point, total) for point in points), len(points), most=_MOST_POINTS
+        header,
+        (_point_row(diagram, point, total) for point in points),
+        len(points),
+        most=_MOST_POINTS,
     )
 
 
-def _point_row(point: BifurcationPoint, total: TotalBiomass) -> list[Cell]:
+def _point_row(diagram: Bifurcations, point: BifurcationPoint, total: TotalBiomass) -> list[Cell]:
     return [
         _NAMES.get(point.kind, point.kind),
         *(number(value, 7) for value in point.values.values()),
-        community(point.species),
+        community_in(diagram._web, point.species),
         total.cell({name: point.state[name] for name in point.species}),
         "; ".join(_remarks(point)),
     ]
@@ -161,7 +170,7 @@ def _remarks(point: BifurcationPoint) -> Iterator[str]:
 def _cycle_point_table(diagram: Bifurcations) -> Tabular:
     rows: list[list[Cell]] = []
     for point in diagram.cycle_points:
-        members = community(point.species)
+        members = community_in(diagram._web, point.species)
         remark = _breaking_even(point.invader, point.partners) if point.invader else ""
         rows.append([point.kind, number(point.value, 7), members, point.period, remark])
     period = labelled("period", diagram._web.units.time)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from foodweb.longrun.attractor import Attractor
+from foodweb.model.totals import community_in
 from foodweb.steady.reasons import reasons
 from foodweb.support.text import community, listing, plural, proven, room_for
 from foodweb.views.amounts import with_units
@@ -27,7 +28,16 @@ from foodweb.views.descriptions.pictures import lattice_diagram
 from foodweb.views.descriptions.web import per_time
 
 if TYPE_CHECKING:
-    from foodweb import Interaction, Interactions, Invasion, Knockouts, Lattice, Minimal, Survival
+    from foodweb import (
+        FoodWeb,
+        Interaction,
+        Interactions,
+        Invasion,
+        Knockouts,
+        Lattice,
+        Minimal,
+        Survival,
+    )
     from foodweb.analyses.communities.invade import InvasionOutcome
     from foodweb.analyses.communities.knockouts import Knockout
 
@@ -57,7 +67,7 @@ def describe_survival(answer: Survival) -> Description:
 
 
 def _survival_verdict(answer: Survival) -> str:
-    members, basis = community(answer._asked), answer._persistence.basis
+    members, basis = community_in(answer._web, answer._asked), answer._persistence.basis
     if answer.persists and (basis == "seen" or not answer.survives):
         lasts = "lasts alone" if len(answer._asked) == 1 else "last together"
         return f"Yes: {members} {lasts}."
@@ -96,7 +106,7 @@ def _in_whole_web(answer: Survival) -> Description:
         yield Heading(f"No stable community of the whole web includes {members}.")
         why = reasons(answer._web, stable[0])
         where = "the stable community" if len(stable) == 1 else "one of them"
-        yield f"In {where} ({community(stable[0].species)}):"
+        yield f"In {where} ({community_in(answer._web, stable[0].species)}):"
         yield Bullets([why[name] for name in answer._asked if name in why])
     else:
         yield "The whole web has no stable equilibrium; `attractors` says who lasts in it."
@@ -121,7 +131,7 @@ def _without_equilibrium(answer: Survival) -> Description:
         yield _communities(answer.within)
         yield "Why not without the others:"
     elif answer.within is not None:
-        yield f"Nor does any stable community include {community(answer._asked)}."
+        yield f"Nor does any stable community include {community_in(answer._web, answer._asked)}."
     elif answer._asked:
         yield from _in_whole_web(answer)
     yield Bullets(answer.reasons.values(), most=room_for(len(answer.reasons), MOST_ROWS))
@@ -235,11 +245,11 @@ def describe_invasion(found: Invasion) -> Description:
         if not math.isnan(outcome.invasion_rate):
             rate = per_time(rate, found._web)
         yield ""
-        residents = community(outcome.residents)
+        residents = community_in(found._web, outcome.residents)
         if isinstance(outcome.before, Attractor):
             residents += f" ({manner(outcome.before)})"
         yield Heading(f"Into {residents}: {who} {verdict} (invasion rate {rate}).")
-        yield Bullets(_aftermath(outcome))
+        yield Bullets(_aftermath(found._web, outcome))
     yield from further_states(len(found.outcomes))
     yield from further_states(len(found.oscillating))
     if found.notes:
@@ -266,7 +276,7 @@ def _rate(rate: float) -> str:
     return "undecided" if math.isnan(rate) else number(rate)
 
 
-def _aftermath(outcome: InvasionOutcome) -> Iterator[str]:
+def _aftermath(web: FoodWeb, outcome: InvasionOutcome) -> Iterator[str]:
     if len(outcome.invasion_rates) > 1:
         rates = [f"{name} {_rate(rate)}" for name, rate in outcome.invasion_rates.items()]
         yield f"Rates: {listing(rates)}."
@@ -275,5 +285,6 @@ def _aftermath(outcome: InvasionOutcome) -> Iterator[str]:
     if outcome.community is not None and (outcome.invades or outcome.lost or outcome.gained):
         lost = listing(outcome.lost or ()) or "nobody"
         gained = listing(outcome.gained or ()) or "nobody"
-        yield f"Afterwards: {community(outcome.community)}. Lost: {lost}. Gained: {gained}."
+        after = community_in(web, outcome.community)
+        yield f"Afterwards: {after}. Lost: {lost}. Gained: {gained}."
     yield outcome.message

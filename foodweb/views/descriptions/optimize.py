@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import community, listing, plural
+from foodweb.model.totals import community_in, is_closed
+from foodweb.support.text import listing, plural
 from foodweb.views.blocks import (
     IN_FRAME,
     Bullets,
@@ -44,6 +45,7 @@ def describe_sensitivity(found: Sensitivity) -> Description:
         if state.note:
             yield state.note
     yield from further_states(len(found.states))
+    yield from found.notes
     yield caveats(found.caveats)
 
 
@@ -62,10 +64,13 @@ def describe_optimum(best: Optimum) -> Description:
         yield "The optimum lies at an edge:"
         yield Bullets([edge.message for edge in best.edges])
     else:
-        yield "The optimum lies at no bound, fold or washout."
+        loss = "loss of a species" if is_closed(best.state._web) else "washout"
+        yield f"The optimum lies at no bound, fold or {loss}."
     if best.other_stable:
         count = plural(len(best.other_stable), "other stable state")
-        others = listing([f"({community(state.species)})" for state in best.other_stable])
+        others = listing(
+            [f"({community_in(state._web, state.species)})" for state in best.other_stable]
+        )
         yield f"The start decides, since these conditions have {count}: {others}."
     else:
         yield "No other stable state was found there."

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from foodweb.support.text import apart, community, listing, plural
+from foodweb.model.totals import community_in
+from foodweb.support.text import apart, listing, plural
 from foodweb.views.blocks import (
     IN_FRAME,
     Bullets,
@@ -28,7 +29,7 @@ def describe_rescue(found: Rescue) -> Description:
     else:
         yield Heading(_verdict(found))
         if found.communities:
-            yield f"Stable now: {_communities(found.communities)}."
+            yield f"Stable now: {_communities(found, found.communities)}."
         if found.changes:
             yield from _changes(found)
         if found.unable:
@@ -44,9 +45,10 @@ def describe_rescue(found: Rescue) -> Description:
 
 def _already(found: Rescue) -> Description:
     yield Heading(f"{found.species} is in a stable community already, and needs no rescue.")
-    yield f"With it: {_communities([one for one in found.communities if found.species in one])}."
+    homes = [one for one in found.communities if found.species in one]
+    yield f"With it: {_communities(found, homes)}."
     if others := [one for one in found.communities if found.species not in one]:
-        yield f"The start decides, since this is stable too: {_communities(others)}."
+        yield f"The start decides, since this is stable too: {_communities(found, others)}."
 
 
 def _verdict(found: Rescue) -> str:
@@ -74,7 +76,7 @@ def _changes(found: Rescue) -> Description:
     yield Bullets(
         [
             f"After the change of {one.path} the start decides, since this is stable too: "
-            f"{_communities(one.alternatives)}."
+            f"{_communities(found, one.alternatives)}."
             for one in found.changes
             if one.alternatives
         ]
@@ -99,6 +101,6 @@ def _with_unit(found: Rescue, path: str, text: str) -> str:
     return f"{text} {unit}" if unit else text
 
 
-def _communities(communities: list[tuple[str, ...]]) -> str:
-    named = [community(members, _MOST_NAMES) for members in communities]
+def _communities(found: Rescue, communities: list[tuple[str, ...]]) -> str:
+    named = [community_in(found._web, members, _MOST_NAMES) for members in communities]
     return named[0] if len(named) == 1 else listing([f"({one})" for one in named], _MOST_NAMES)

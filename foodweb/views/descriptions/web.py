@@ -1,10 +1,12 @@
 """The descriptions of a web as it is declared, and of what `check` finds in it."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 
+from foodweb.model.conditions import CONSEQUENCES, Check, Violation
+from foodweb.model.totals import Total, is_closed, unexamined
 from foodweb.support.text import listing, plural, room_for, shortened
 from foodweb.views.amounts import with_units
 from foodweb.views.blocks import (
@@ -21,7 +23,6 @@ from foodweb.views.blocks import (
     number,
 )
 from foodweb.views.descriptions.pictures import web_diagram
-from foodweb.web.conditions import CONSEQUENCES, Check, Violation
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import slots
 from foodweb.web.processes import GROWTH, Process, processes, processes_of, reactions
@@ -32,6 +33,7 @@ _MOST_VIOLATIONS = 8
 _LONGEST_EXAMPLE = 160
 _IN_PARAMETERS: Hints = {"python": ".parameters() has every value"}
 _CONDITIONS_IN_WORDS = {
+    "closed": "a closed part",
     "cycle": "a cycle",
     "multiple_resources": "multiple resources",
     "non_monotone": "non-monotone growth",
@@ -54,6 +56,8 @@ def describe_check(check: Check) -> Description:
     web = check._web
     yield title(web)
     yield from conditions(check)
+    yield from conserved(check.totals)
+    yield from unexamined(web)
     if check.layers:
         yield "Layers:"
         layers = (
@@ -67,6 +71,21 @@ def describe_check(check: Check) -> Description:
             reach += f": {listing(check.reachable, _MOST_NAMES)}"
         is_cut = len(check.reachable) > _MOST_NAMES
         yield Omission(reach, IN_DICT) if is_cut else f"{reach}."
+
+
+def conserved(totals: Sequence[Total]) -> Description:
+    """Each total, with its amount and how to vary it."""
+    if totals:
+        yield "Conserved, at the amount of the start:"
+        yield Bullets(map(_total_in_words, totals), len(totals))
+
+
+def _total_in_words(total: Total) -> str:
+    amount = f"{number(total.amount, 6)} {total.unit or ''}".rstrip()
+    words = f"{shortened(total.formula, _LONGEST_EXAMPLE)} = {amount}; vary it by {total.path}"
+    if total.default_inocula:
+        words += f". It counts the default inoculum of {listing(total.default_inocula)}"
+    return words
 
 
 def title(web: FoodWeb) -> Heading:
@@ -93,6 +112,8 @@ def simplicity(check: Check) -> str:
         return "A simple food web."
     kinds = dict.fromkeys(violation.condition for violation in check.violations)
     words = [_CONDITIONS_IN_WORDS.get(kind, kind) for kind in kinds]
+    if "closed" in kinds and is_closed(check._web):
+        words[0] = "no flow"
     return f"Not a simple food web: it has {listing(words, 8)}."
 
 

@@ -16,7 +16,7 @@ MAX_DRAWN_COMMUNITIES, MAX_DRAWN_INVASIONS = 100, 300
 _NAME = "assembly graph"
 _MEANINGS: key.Entries = (
     (key.FINAL, "nobody can invade"),
-    (key.DASHED, "not reached from washout"),
+    (key.DASHED, "not reached from empty"),
     (key.ARROW, "invasion"),
     (key.LOSING_ARROW, "invasion with a loss"),
 )
@@ -71,7 +71,7 @@ def _whole(graph: AssemblyGraph, wanted: list[str] | None) -> Diagram:
         caption.append("In a circle, invasions can lead back to the same community.")
     if wanted is not None and route is None:
         leads = "leads" if graph.complete else "was found to lead"
-        caption.append(f"No route {leads} from washout to exactly the chosen species.")
+        caption.append(f"No route {leads} from the empty vessel to exactly the chosen species.")
     strips = dict(enumerate(_strips(graph, in_circles)))
     arrows = list(_arrows(graph.invasions, route or []))
     return Diagram(strip_graph(_NAME, graph._web, strips, arrows, _MEANINGS, caption))

@@ -7,6 +7,7 @@ import graphviz
 
 from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.formats.disk import FilePath, write_atomically
+from foodweb.model.totals import is_batch
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.views.diagrams.dot import Direction, check_direction, render
@@ -87,7 +88,7 @@ def draw(
         of_web = {"--bipartite": bipartite, "--around": around is not None, **of_states}
         _refuse(of_web, "--lattice draws equilibria, and {option} the web. Choose one.")
         return Diagram(lattice_graph(web, drawable_equilibria(web, budget), direction))
-    if not web.dilution:
+    if is_batch(web):
         _refuse(of_states, "{option} needs a stable community, and a batch culture has none.")
     if not budget:
         _refuse(of_states, "{option} needs a stable community, and a budget of 0 seeks none.")
@@ -133,7 +134,7 @@ def _scene(
 
 def _fates(web: FoodWeb, budget: float) -> Fates:
     """Who survives, or a caption that says why that is not known."""
-    if not web.dilution:
+    if is_batch(web):
         return Fates(caption=[BATCH])
     if budget == 0:
         return Fates()

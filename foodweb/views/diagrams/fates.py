@@ -9,6 +9,7 @@ from string import ascii_uppercase
 from typing import TYPE_CHECKING
 
 from foodweb.analyses.analyze.analyze import Analysis
+from foodweb.model.totals import is_closed, shown_totals
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote, shortened
@@ -101,10 +102,10 @@ def fates_of(analysis: Analysis) -> Fates:
     """The stable and marginal communities, and those that were seen to last in runs."""
     states, sightings = [*analysis.stable, *analysis.marginal], analysis._sightings
     seen = [one for one in analysis._seen if one.kind != "unbounded"]
-    caption = [analysis.verdict]
+    caption, is_shut = [analysis.verdict], is_closed(analysis._web)
     if len(states) == len(analysis.stable) == 1 and not analysis._seen:
         if not states[0].species:
-            caption.append("It is washout, with no species.")
+            caption.append("It has no species." if is_shut else "It is washout, with no species.")
         if not states[0].hyperbolic:
             caption.append("It is marginal: a species exactly breaks even.")
         words = _OF_THE_ONLY if analysis.complete else _OF_ONE_FOUND
@@ -116,6 +117,8 @@ def fates_of(analysis: Analysis) -> Fates:
         if not analysis.complete:
             caption.append("The answer is not proven complete.")
         words = _OF_ALL if analysis.complete and not analysis._seen else _OF_ALL_FOUND
+    if is_shut and words in (_OF_THE_ONLY, _OF_ONE_SEEN):
+        words = (words[0], "", "dies out")
     if sightings is None:
         return Fates(states, caption, words)
     if at_risk := sorted({name for one in seen for name in one.at_risk}):
@@ -135,7 +138,11 @@ def _lettered(states: Sequence[Equilibrium], seen: Sequence[Attractor]) -> str:
 
 
 def caption_opening(web: FoodWeb) -> str:
-    """The sentence that opens a caption: the web's name and its dilution rate."""
+    """The sentence that opens a caption: the web's name and its dilution rate, or its totals."""
     per_time = f" per {shortened(web.units.time, 20)}" if web.units.time else ""
     rate = f"dilution rate {web.dilution:g}{per_time}."
+    if is_closed(web) and (totals := shown_totals(web)):
+        rate = (
+            f"{listing([f'{shortened(one.formula, 60)} = {one.amount:g}' for one in totals], 3)}."
+        )
     return f"{shortened(web.name, 120)}, at {rate}" if web.name else f"At {rate}"

@@ -13,6 +13,7 @@ from foodweb.analyses.communities.succession import (
     invaders_of,
     replacements,
 )
+from foodweb.model.conditions import check
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import equilibria
@@ -21,7 +22,6 @@ from foodweb.support.text import listing, plural, shortened
 from foodweb.views.diagrams import dot, key
 from foodweb.views.diagrams.fates import caption_opening
 from foodweb.views.diagrams.strips import Arrow, Strip, strip_graph
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import processes
 from foodweb.web.schema.declaration import by_unit, has_own_unit

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import graphviz
 
+from foodweb.model.totals import community_in
 from foodweb.support.text import listing, shortened
 from foodweb.views.diagrams import dot, key
 from foodweb.views.looks import looks_of
@@ -54,7 +55,7 @@ class _Marks:
     """The mark of each species in one picture. There are none if the species are too many."""
 
     def __init__(self, web: FoodWeb, strips: Collection[Strip]) -> None:
-        names = list(web.species)
+        self._empty, names = community_in(web, ()), list(web.species)
         if len(names) > _MARKS_IN_A_ROW:
             shown = {name for strip in strips for name in (*strip.members, *strip.invaders)}
             names = [name for name in names if name in shown]
@@ -99,7 +100,7 @@ class _Marks:
     def _in_words(self, members: Collection[str]) -> list[str]:
         """What a box must say of its members, beyond their marks."""
         if not members:
-            return ["washout"]
+            return [self._empty]
         if self.numbers:
             return []
         if len(members) > _MOST_NAMES:

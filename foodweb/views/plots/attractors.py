@@ -48,7 +48,7 @@ def plot_attractors(found: Attractors, names: str | Iterable[str] | None, *, log
             draw_amounts(panel, web, times, drawn, log=log)
             panel.set(xlabel=axis_label("time", web.units.time), ylabel=label)
         else:
-            text = " ".join(attractor.notes) if attractor.kind == "unbounded" else "washout"
+            text = " ".join(attractor.notes) if attractor.kind == "unbounded" else "no species"
             panel.text(0.5, 0.5, plain(text, 90), ha="center", transform=panel.transAxes)
             panel.set_yticks([])
         if attractor._course is None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from foodweb.model.totals import community_in
 from foodweb.views.plots.branches import (
     GREY,
     NOT_STABLE,
@@ -64,9 +65,10 @@ def add_key(axes: list[Axes], diagram: Bifurcations, *, each: bool, grow: bool) 
         ]
         add_member_key(first, diagram._web, entries, grow=grow)
         return
+    labels = community_labels([held or (community_in(diagram._web, ()),) for held in colours])
     named = [
         Line2D([], [], color=colours[held], label=label, **STABLE if held in stable else UNSTABLE)
-        for held, label in zip(colours, community_labels(list(colours)), strict=True)
+        for held, label in zip(colours, labels, strict=True)
     ]
     side_legend(first, handles=named + handles)
     if grow:

@@ -106,7 +106,7 @@ def _lone_change(
         return _gained_and_lost(alone, [], short) if begins else _gained_and_lost([], alone, short)
     if point.invader is not None and point.invader not in held:
         return f"{short[point.invader]} {'cannot' if begins else 'can'} invade"
-    state = "a stable state" if held else "stable washout"
+    state = "a stable state" if held else "a stable state without species"
     return f"{state} {'begins' if begins else 'ends'}"
 
 

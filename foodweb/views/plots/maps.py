@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from foodweb.analyses.sweep.regions import KIND_LABELS, LastingRegion
-from foodweb.support.text import community
+from foodweb.support.text import listing
 from foodweb.views.plots.figures import (
     FONT_SIZE,
     PALETTE,
@@ -117,7 +117,9 @@ def region_styles(regions: Sequence[OperatingRegion]) -> list[Style]:
             colour = None
         else:
             colour = "0.88" if region.communities else "white"
-        label = region._worded([community(held, len(held)) for held in region.communities])
+        label = region._worded(
+            [listing(held, len(held)) or region._empty for held in region.communities]
+        )
         styles.append(Style(label, colour, HATCHES.get(region.status, ""), region))
     return styles
 

@@ -121,7 +121,7 @@ def _table(web: FoodWeb, columns: list[str], entries: Sequence[KeyEntry]) -> lis
             middle = top - _CELL / 2
             top -= _CELL
             if not members:
-                text = remark if members is None else f"washout, {remark}".rstrip(", ")
+                text = remark if members is None else f"no species, {remark}".rstrip(", ")
                 parts.append(Text(left + 2, middle, text, **words))
                 continue
             for name, x in centres.items():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from foodweb.model.totals import at_totals_of, is_batch
 from foodweb.steady.solve import equilibria
 from foodweb.views.looks import Look, looks_of
 from foodweb.views.plots.figures import (
@@ -152,7 +153,7 @@ def _draw_lines(
 
 def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -> Axes:
     """A path, and the equilibria of the web as it is at the end of the run."""
-    web = run._end.stage.settings(at_end=True)
+    web = at_totals_of(run._end.stage.settings(at_end=True), run._end.levels)
     plotted_names(web, [x, y])
     series = run.species | run.resources | run.quantities
     ax = ax or new_figure(6.4, 4.8).subplots()
@@ -162,7 +163,7 @@ def plot_phase(run: Simulation, x: str, y: str, *, log: bool, ax: Axes | None) -
     ax.plot(
         series[x][0], series[y][0], "s", color=PALETTE[0], markersize=4, zorder=2.5, label=label
     )
-    if first and web.dilution:
+    if first and not is_batch(web):
         _mark_equilibria(ax, web, x, y)
     ax.set(xlabel=level_label(web, x), ylabel=level_label(web, y))
     if log:

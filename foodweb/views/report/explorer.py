@@ -8,10 +8,11 @@ import graphviz
 
 from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.longrun.attractor import Attractor
+from foodweb.model.totals import community_in, is_batch
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError
-from foodweb.support.text import community, shortened
+from foodweb.support.text import shortened
 from foodweb.views.amounts import largest
 from foodweb.views.blocks import Tabular
 from foodweb.views.descriptions.analyze import describe_equilibrium, equilibrium_table
@@ -64,7 +65,9 @@ class LinkedDiagrams:
             extent = Html()
         if not (states or fates.seen):
             return figure
-        return tag("div", figure, _chooser(states, fates.seen, classes, extent), class_="explorer")
+        return tag(
+            "div", figure, _chooser(web, states, fates.seen, classes, extent), class_="explorer"
+        )
 
     def lattice_section(self) -> Html:
         """The equilibria by inclusion, each of which can be chosen with a click."""
@@ -79,7 +82,7 @@ class LinkedDiagrams:
         """All of them, or why they are not listed."""
         web = self._web
         if self._analysis is None:
-            return "Not drawn: the analysis failed." if web.dilution else BATCH
+            return BATCH if is_batch(web) else "Not drawn: the analysis failed."
         large = len(web.species) + len(web.resources) > _LARGEST_WITH_LATTICE
         if large or not (self._analysis.complete or len(web.species) <= _LARGEST_UNPROVEN):
             return "Not drawn: the web is too large. Narrow it with --only or --without."
@@ -107,7 +110,11 @@ class LinkedDiagrams:
 
 
 def _chooser(
-    states: list[Equilibrium], seen: Sequence[Attractor], classes: dict[str, str], extent: Html
+    web: FoodWeb,
+    states: list[Equilibrium],
+    seen: Sequence[Attractor],
+    classes: dict[str, str],
+    extent: Html,
 ) -> Html:
     """A button for each community, and its description, which is hidden until it is chosen.
 
@@ -117,7 +124,7 @@ def _chooser(
 
     def button(species: Collection[str], value: str) -> Html:
         present = " ".join(classes[name] for name in classes if name in species)
-        members = shortened(community(species, _MOST_MEMBERS), _LONGEST_MEMBERS)
+        members = shortened(community_in(web, species, _MOST_MEMBERS), _LONGEST_MEMBERS)
         return _radio(members, value, data_present=present)
 
     tables = []

@@ -7,19 +7,20 @@ from importlib.resources import files
 
 from foodweb.analyses.analyze.analyze import Analysis, analyze
 from foodweb.formats.disk import FilePath, check_writable, write_atomically
+from foodweb.model.conditions import check
+from foodweb.model.totals import is_batch, is_closed, shown_totals
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import track
 from foodweb.views.blocks import Description
 from foodweb.views.descriptions.analyze import count_of_equilibria, lasting_communities, proof
-from foodweb.views.descriptions.web import conditions, declaration, size_of
+from foodweb.views.descriptions.web import conditions, conserved, declaration, size_of
 from foodweb.views.diagrams.fates import BATCH, MOST_LETTERED
 from foodweb.views.markup import Html, as_html, note, tag
 from foodweb.views.plots.figures import checked_extension
 from foodweb.views.report import sections
 from foodweb.views.report.explorer import LinkedDiagrams
 from foodweb.web.arguments import takes_web
-from foodweb.web.conditions import check
 from foodweb.web.food_web import FoodWeb
 
 REPORT_EXTENSIONS = (".html", ".htm")
@@ -36,9 +37,9 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
     """Write one self-contained HTML page about a `web`, to the file at `path`.
 
     It has the verdict, the diagram, the communities that last, the lattice, a simulation, the
-    diagram over the dilution rate, the yield and Petersen matrices and the equations. Each search
-    may take `budget` seconds. A section that fails, or for which the web is too large, says so in
-    its place.
+    diagram over the dilution rate or a closed web's total, the yield and Petersen matrices and the
+    equations. Each search may take `budget` seconds. A section that fails, or for which the web is
+    too large, says so in its place.
 
     >>> import foodweb as fw, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -53,12 +54,15 @@ def report(web: FoodWeb, path: FilePath, *, budget: float = DEFAULT_BUDGET) -> N
         analysis, verdict = _analysed(web, budget)
         explorer = LinkedDiagrams(web, analysis, budget)
         communities = "Communities" if analysis and analysis._seen else "Stable communities"
+        varied, diagram = "Dilution rate", sections.dilution_diagram
+        if is_closed(web) and shown_totals(web):
+            varied, diagram = "Total", sections.total_diagram
         builders: dict[str, Callable[[], Html]] = {
             "Web": explorer.web_section,
             communities: lambda: as_html(_communities(analysis, verdict)),
             "Lattice": explorer.lattice_section,
             "Simulation": lambda: sections.simulation(web, analysis, budget),
-            "Dilution rate": lambda: sections.dilution_diagram(web, budget),
+            varied: lambda: diagram(web, budget),
             "Declaration": lambda: as_html(_declaration(web, analysis)),
             "Yield matrix": lambda: sections.yield_matrix(web),
             "Petersen matrix": lambda: sections.process_matrix(web),
@@ -94,7 +98,7 @@ def _page(web: FoodWeb, summary: Html, contents: dict[str, Html]) -> str:
 
 def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
     """The analysis and its verdict, or the reason why there is none."""
-    if not web.dilution:
+    if is_batch(web):
         return None, BATCH
     try:
         analysis = analyze(web, budget=budget)
@@ -107,6 +111,7 @@ def _analysed(web: FoodWeb, budget: float) -> tuple[Analysis | None, str]:
 def _summary(analysis: Analysis | None, verdict: str) -> Description:
     yield verdict
     if analysis:
+        yield from conserved(analysis.totals)
         yield from proof(analysis)
         yield from count_of_equilibria(analysis)
 

@@ -6,23 +6,29 @@ from statistics import median
 
 from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.analyses.bifurcate.bifurcate import bifurcate
+from foodweb.analyses.bifurcate.result import Bifurcations
 from foodweb.analyses.limits.general import typical_rates
 from foodweb.analyses.simulate.simulate import Simulation, SimulationError, simulate
-from foodweb.model.assembly import assemble
+from foodweb.model.assembly import assemble, initial_state
 from foodweb.model.printing.equations import (
     equations_latex,
     equations_mathml,
     petersen_row,
     shown_changes,
 )
+from foodweb.model.scales import pace, scales
+from foodweb.model.totals import is_batch, shown_totals
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import Budget
+from foodweb.support.errors import InputError
 from foodweb.views.blocks import Bullets, Cell, Description, Tabular, number
 from foodweb.views.descriptions.bifurcate import window_table
 from foodweb.views.descriptions.pictures import plot
 from foodweb.views.equations import signed_changes, yield_table
 from foodweb.views.markup import Html, as_html, joined, note, tag
+from foodweb.views.plots.labels import path_words
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.paths import resolve
 from foodweb.web.processes import FLOW, foreign, processes
 
 #: The most terms in the equations of a web that is simulated, followed or written out.
@@ -36,6 +42,8 @@ _MOST_CAVEATS = 8
 _WASHOUT_STEPS, _WASHOUT_FACTOR = 20, 1.25
 #: In residence times, or for a batch culture in the time that a typical species takes to grow.
 _RUN_LENGTHS = (20, 40, 80, 160)
+#: A total is followed up to so many times the start of its member.
+_RICHER = 4
 _NO_SPECIES = "The web has no species."
 _EMPTY = "The web is empty."
 
@@ -55,13 +63,13 @@ def simulation(web: FoodWeb, analysis: Analysis | None, seconds: float) -> Html:
 
 def _settled_run(web: FoodWeb, budget: Budget) -> tuple[Simulation, str]:
     """A run from the declared start, made longer until it settles, and its outcome in words."""
-    pace = web.dilution or median(typical_rates(web))
+    rate = median(typical_rates(web)) if is_batch(web) else pace(web)
     for length in _RUN_LENGTHS:
         try:
-            run = simulate(web, _rounded(length / pace), points=801, rtol=1e-7)
+            run = simulate(web, _rounded(length / rate), points=801, rtol=1e-7)
         except SimulationError as error:
             return error.partial, str(error)
-        if run.summary.kind != "unsettled" or not web.dilution:
+        if run.summary.kind != "unsettled" or is_batch(web):
             break
         if budget.is_spent and length != _RUN_LENGTHS[-1]:
             return run, f"{run.summary.message} {budget.ending}, so no longer run was tried."
@@ -72,11 +80,41 @@ def dilution_diagram(web: FoodWeb, seconds: float) -> Html:
     """The bifurcation diagram over the dilution rate, for a web that is small enough."""
     if not web.species:
         return note(_NO_SPECIES)
-    if not web.dilution:
+    if is_batch(web):
         return note("A batch culture has no flow. Set a dilution rate to get this diagram.")
+    if not web.dilution:
+        return note(
+            "The web has no flow. `foodweb bifurcate` varies any of its rates or constants."
+        )
     if len(web.species) > _MOST_SPECIES_FOLLOWED or _exceeds(web, _MOST_FOLLOWED):
         return _too_large("bifurcate")
     return as_html(_over_dilution(web, seconds))
+
+
+def total_diagram(web: FoodWeb, seconds: float) -> Html:
+    """The bifurcation diagram over the first total of a closed web that is small enough."""
+    if not web.species:
+        return note(_NO_SPECIES)
+    if len(web.species) > _MOST_SPECIES_FOLLOWED or _exceeds(web, _MOST_FOLLOWED):
+        return _too_large("bifurcate")
+    total = shown_totals(web)[0]
+    ((_, member, _),) = resolve(web, total.path)
+    own = initial_state(web)[member]
+    highest = _rounded(_RICHER * (own or scales(web)[member]))
+    try:
+        diagram = bifurcate(web, {total.path: (0, highest)}, budget=seconds)
+    except InputError as error:
+        return note(f"Not drawn: {error}")
+    opening = f"The equilibria as {total.formula} varies with the start of {member}."
+    return as_html(_shown(diagram, f"{opening} The web's own is {number(own, 6)}.", []))
+
+
+def _shown(diagram: Bifurcations, opening: str, caveats: list[str]) -> Description:
+    """A diagram, and the stable communities in each of its ranges."""
+    yield opening
+    yield plot(diagram.plot, f"The equilibria over the {path_words(diagram._web, *diagram.ranges)}")
+    yield window_table(diagram, _MOST_ROWS, most_members=len(diagram._web.species))
+    yield Bullets([*caveats, *diagram.caveats, *diagram.notes], most=_MOST_CAVEATS)
 
 
 def _over_dilution(web: FoodWeb, seconds: float) -> Description:
@@ -91,10 +129,8 @@ def _over_dilution(web: FoodWeb, seconds: float) -> Description:
     diagram = bifurcate(web, {"dilution": (lowest, highest)}, stable=is_crowded, budget=seconds)
     shown = "stable equilibria" if is_crowded else "equilibria"
     own = number(web.dilution, 6)
-    yield f"The {shown} as the dilution rate varies. The web's own is {own}."
-    yield plot(diagram.plot, "The equilibria over the dilution rate")
-    yield window_table(diagram, _MOST_ROWS, most_members=len(web.species))
-    yield Bullets([*caveats, *diagram.caveats, *diagram.notes], most=_MOST_CAVEATS)
+    opening = f"The {shown} as the dilution rate varies. The web's own is {own}."
+    yield from _shown(diagram, opening, caveats)
 
 
 def _past_washout(web: FoodWeb, seconds: float) -> tuple[float, list[str]]:

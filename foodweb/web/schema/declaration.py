@@ -40,7 +40,9 @@ class WebDeclaration(Declaration):
         default=None, description="Where its structure and values come from."
     )
     units: Units = Field(default_factory=Units, description="Labels for the units.")
-    dilution: NonNegative = Field(description="Dilution rate; 0 is a batch culture.")
+    dilution: NonNegative = Field(
+        description="Dilution rate; 0 is a batch culture or a closed web."
+    )
     constants: ByName[Finite] = Field(
         default_factory=nothing, description="Name → number, for every formula of the web."
     )

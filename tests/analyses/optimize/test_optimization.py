@@ -85,7 +85,7 @@ def test_a_smooth_peak_near_a_fold_says_how_near(ends):
 def test_a_smooth_peak_near_washout_says_how_near():
     web = web_of(0.1, {"S": 999}, {"X": monod("S", 1.0, 1.0)})
     (warning,) = fw.optimize(web, {"dilution": (0.1, 2)}, maximize="dilution*X").caveats
-    assert f"{0.999 / (1 - math.sqrt(1e-3)) - 1:.1%} higher, X washes out" in warning
+    assert f"{0.999 / (1 - math.sqrt(1e-3)) - 1:.1%} higher, X is lost" in warning
 
 
 def test_an_optimum_at_a_hopf_point():

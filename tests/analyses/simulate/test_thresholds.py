@@ -54,7 +54,7 @@ def test_the_map_agrees_with_plain_runs():
         (lambda: fw.threshold(VET, {"rho1": 0}), "a share above zero"),
         (lambda: fw.threshold(VET, {"S1": 1}), "S1"),
         (lambda: fw.threshold(VET, establish=[]), "at least one"),
-        (lambda: fw.threshold(VET.with_values({"dilution": 0})), "needs a chemostat"),
+        (lambda: fw.threshold(VET.with_values({"dilution": 0})), "batch culture"),
         (lambda: fw.outcome_map(VET, ["rho1"]), "exactly two species"),
         (lambda: fw.outcome_map(VET, {"rho1": [2, 1], "rho2": None}), "must rise"),
         (lambda: fw.outcome_map(VET, {"rho1": range(5000), "rho2": None}), "1 to 1,000"),

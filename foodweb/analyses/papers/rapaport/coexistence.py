@@ -12,7 +12,7 @@ import numpy as np
 from foodweb.analyses.papers.rapaport.assumptions import Assumption, CompetitorFamily, find_family
 from foodweb.analyses.papers.rapaport.competitors import Competitors
 from foodweb.analyses.papers.rapaport.replicator import Replicator
-from foodweb.analyses.simulate.arguments import require_flow, starting_levels
+from foodweb.analyses.simulate.arguments import starting_levels
 from foodweb.analyses.simulate.simulate import Simulation, simulate
 from foodweb.support.errors import InputError
 from foodweb.support.results import Result
@@ -145,7 +145,8 @@ def coexistence(
     >>> found.family, round(found.peak_time_bounds["x3"])
     (('x1', 'x2', 'x3', 'x4', 'x5'), 531)
     """
-    require_flow(web, "Long coexistence")
+    if not web.dilution:
+        raise InputError("Long coexistence needs a chemostat, and the dilution rate is 0.")
     share = number("share", share, 0.5, 1 - 1e-12)
     levels = starting_levels(web, initial)
     names = [name for name in web.species if levels[name]]

@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from foodweb.model.totals import Total, is_batch, shown_totals, totals_of
 from foodweb.support.graphs import components
 from foodweb.support.memory import once_per_web, paused_collection
-from foodweb.support.results import Exact, Viewable
+from foodweb.support.results import Exact, Viewable, as_data
 from foodweb.support.text import listing, printable
 from foodweb.web.arguments import takes_web
 from foodweb.web.flows import flows, layers, unfed
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Condition = Literal[
+    "closed",
     "cycle",
     "competition",
     "multiple_resources",
@@ -47,6 +49,7 @@ Condition = Literal[
     "immigration",
 ]
 CONSEQUENCES: dict[Condition, str] = {
+    "closed": "The theorem is for what flows through, so the equilibria are searched for.",
     "cycle": "Species may need each other to start, so there can be several stable communities.",
     "competition": "One species can exclude another, so the largest community need not be stable.",
     "multiple_resources": "No single break-even concentration decides its survival.",
@@ -70,7 +73,7 @@ class Violation:
 
     Attributes:
         condition: "cycle", "competition", "multiple_resources", "non_monotone", "net_production",
-            "inhibition", "predation", "custom_rate", "reaction" or "immigration".
+            "inhibition", "predation", "custom_rate", "reaction", "immigration" or "closed".
         species, resources: The names that are involved.
         message: The evidence, and what it means for the answer.
     """
@@ -89,8 +92,11 @@ class Check(Exact, Viewable):
         simple: Whether the web is simple, and so has exactly one stable community.
         violations: A `Violation` for each way in which it is not.
         layers: The species in layers, from the feed downward.
-        reachable: The species that the feed can supply, directly or through others.
+        reachable: The species that the feed can supply, directly or through others. What a closed
+            web holds from its start counts as fed.
         unfed: The other species.
+        totals: Each sum that the web conserves, with its `weights`, its `amount` at the start, its
+            `unit`, the `path` that varies it, and the `default_inocula` that count in it.
     """
 
     violations: list[Violation]
@@ -109,6 +115,11 @@ class Check(Exact, Viewable):
         """Whether the web has a lattice of communities and exactly one stable one."""
         return not self.violations
 
+    @property
+    def totals(self) -> list[Total]:
+        """What the web conserves."""
+        return shown_totals(self._web)
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each violation, with its `condition`, `species`, `resources` and `message`."""
         import pandas as pd
@@ -123,7 +134,8 @@ class Check(Exact, Viewable):
         """The result as `foodweb check --json` prints it."""
         # The lists of names are plain data already, and too long to be walked by `as_data`.
         plain = {key: getattr(self, key) for key in ("simple", "layers", "reachable", "unfed")}
-        return plain | {"violations": [asdict(violation) for violation in self.violations]}
+        violations = [asdict(violation) for violation in self.violations]
+        return plain | {"violations": violations, "totals": as_data(self.totals)}
 
 
 @takes_web
@@ -146,9 +158,17 @@ def check(web: FoodWeb) -> Check:
             _violations(web, onward, order),
             key=lambda found: (_RANK[found.condition], found.species, found.resources),
         )
-        starved = dict.fromkeys(unfed(web, onward, order))
+        starved = dict.fromkeys(unfed(web, onward, order, _stocks(web)))
         reached = [name for name in web.species if name not in starved]
         return Check(violations, reached, list(starved), partial(layers, web, onward, order), web)
+
+
+def _stocks(web: FoodWeb) -> list[str]:
+    """What a web lives on without any feed: its totals, and without flow its initial resources."""
+    kept = [name for total in totals_of(web) if total.amount for name in total.weights]
+    if not web.dilution:
+        kept += [name for name, resource in web.resources.items() if resource.initial]
+    return kept
 
 
 def net_use(species: Species, route: Pathway, food: str, removal: float) -> float:
@@ -185,14 +205,29 @@ def _violations(
         else onward
     )
     yield from _competition(web, feeding)
-    yield from _runaway_resources(web)
+    yield from _closure(web)
+    totals = [total.weights for total in totals_of(web)]
+    bounded = {name for weights in totals if min(weights.values()) > 0 for name in weights}
+    yield from (one for one in _runaway_resources(web) if bounded.isdisjoint(one.resources))
     for process in foreign(web, _EXAMINED):
         yield _foreign_process(web, process)
     for name, species in web.species.items():
         routes = species.routes.values()
         yield from _way_of_growing(web, name, species, routes)
         yield from _harm(name, species, routes)
-        yield from _runaway_species(web, name, species, routes)
+        if name not in bounded:
+            yield from _runaway_species(web, name, species, routes)
+
+
+def _closure(web: FoodWeb) -> Iterator[Violation]:
+    """That a web has no flow or conserves something. A batch is judged as if it flowed."""
+    if totals := totals_of(web):
+        members = sorted({name for total in totals for name in total.weights})
+        species = [name for name in members if name in web.species]
+        resources = [name for name in members if name in web.resources]
+        yield _violation("closed", species, resources, f"no flow reaches {listing(members)}")
+    elif not (web.dilution or is_batch(web)):
+        yield _violation("closed", [], [], "the web has no flow")
 
 
 def _violation(
