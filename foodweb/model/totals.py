@@ -218,11 +218,7 @@ def _conversions(web: FoodWeb) -> list[_Conversion]:
 
 
 def _joined(web: FoodWeb, rates: Iterable[tuple[Process, Expression]]) -> list[_Conversion]:
-    """A conversion for all the rates that differ only by a constant, as decay and release do.
-
-    None draws on a resource that is not there and is never made, as one that stands for a removed
-    species.
-    """
+    """A conversion for all the rates that differ only by a constant, as decay and release do."""
     from foodweb.model.normal_form import SignedTerm
 
     amounts: dict[tuple[str, ...], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
@@ -239,6 +235,14 @@ def _joined(web: FoodWeb, rates: Iterable[tuple[Process, Expression]]) -> list[_
     for shape, parts in amounts.items():
         changes = {name: net for name, own in parts.items() if (net := _net(own))}
         found.append(_Conversion(changes, shape in reversible))
+    return _possible(web, found)
+
+
+def _possible(web: FoodWeb, found: list[_Conversion]) -> list[_Conversion]:
+    """The conversions that change something, and nothing that is not there and is never made.
+
+    Such is a resource that stands for a removed species.
+    """
     made = {k for one in found for k, net in one.changes.items() if net > 0 or one.may_reverse}
     missing = {k for k, one in web.resources.items() if not (one.initial or one.feed or k in made)}
     return [one for one in found if one.changes and missing.isdisjoint(one.changes)]

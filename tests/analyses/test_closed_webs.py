@@ -8,8 +8,8 @@ import foodweb as fw
 from foodweb.model import totals
 
 NPZ = fw.example("npz")
-#: The break-even levels of P on N, and of Z on P.
-NEED, PREY = 0.1 / 1.9, -math.log(1 - 0.2 / 1.05)
+#: The break-even level of P on N.
+NEED = 0.1 / 1.9
 
 
 def alga(K, **more):
@@ -60,6 +60,8 @@ def test_species_grown_alone_have_the_totals_of_the_whole():
     (outcome,) = fw.invade(NPZ, "Z").outcomes
     assert outcome.invasion_rate == pytest.approx(1.05 * (1 - math.exp(NEED - 1)) - 0.2)
     assert fw.interactions(NPZ).complete
+    prey = -math.log(1 - 0.2 / 1.05)
+    assert fw.knockouts(NPZ).effects["Z"].risen == {"P": pytest.approx((1 - NEED) / prey)}
 
 
 def test_what_cannot_renew_its_food_does_not_last():
@@ -84,8 +86,8 @@ def test_elasticities_keep_what_is_conserved():
 
 
 def test_a_total_is_varied_in_place_of_the_flow():
-    (change,) = fw.rescue(NPZ.with_values({"resources.N.initial": 0.1}), "Z").changes
-    assert change.value + 0.02 == pytest.approx(NEED + PREY)
+    (change,) = fw.rescue(pond(A=alga(18)), "A").changes
+    assert 1.01 * change.value == pytest.approx(2)
     assert fw.limits(pond(A=alga(1))).least_totals == {"N + A": {"A": pytest.approx(1 / 9)}}
 
 
@@ -116,7 +118,7 @@ def test_a_steady_row_is_refused_where_the_start_decides():
 
 
 def test_a_continuum_says_what_varies():
-    assert any("along which N and D can vary" in one for one in fw.equilibria(LOOP).caveats)
+    assert any("along which D and N can vary" in one for one in fw.equilibria(LOOP).caveats)
 
 
 def test_a_neutral_cycle_is_no_attractor():

@@ -120,7 +120,7 @@ def test_an_unfed_species_is_a_warning_beside_the_json(run, saved):
 
 
 def test_examples_are_listed_and_printed(run):
-    shipped = [*CASES, *PROCESS_CASES, "transfers", "two_predators"]
+    shipped = [*CASES, *PROCESS_CASES, "npz", "transfers", "two_predators"]
     assert list(run("examples", "--json").json["examples"]) == sorted(shipped)
     assert fw.FoodWeb(**run("examples", "vet").json) == fw.example("vet")
     assert run("schema").json["title"] == "FoodWeb"

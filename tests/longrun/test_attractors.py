@@ -201,6 +201,6 @@ def test_the_command_takes_a_protocol(run, tmp_path):
     path.write_text(json.dumps({"format": "foodweb-protocol/1", **DAILY}))
     _, out, _ = run("attractors", "predator", "--protocol", str(path), "--json")
     document = json.loads(out)
-    assert document.keys() == {"attractors", "complete", "caveats"}
+    assert document.keys() == {"attractors", "complete", "caveats", "totals"}
     assert all(one["period"] in (None, 24, 48) for one in document["attractors"])
     assert document["attractors"]

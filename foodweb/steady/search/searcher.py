@@ -49,7 +49,7 @@ VANISHING = 1e-40
 #: A doubt that is wider than this share of a variable is a stretch of equilibria, not a point.
 _STRETCH = 1e-3
 #: A variable moves along a continuum if it does so by this share of the one that moves most.
-_MOVING = 1e-3
+_MOVING = 1e-6
 #: Degenerate states are known only roughly; those that agree to this relative difference are one.
 _ALIKE = 1e-5
 #: The work of finding a first box, and that of verifying and judging a state.
@@ -338,7 +338,7 @@ class Searcher:
         box, name = group[0], self._community(group[0])
         size = np.maximum(box[HIGH], _STRETCH * ceiling)
         if len(group) >= MOST_DOUBTS or (box[HIGH] - box[LOW] > _STRETCH * size).any():
-            moving = listing(self._moving(group))
+            moving = listing(self._moving(box))
             search.doubt(
                 f"The equilibria with {name} {NOT_ISOLATED}, along which {moving} can vary."
             )
@@ -356,12 +356,13 @@ class Searcher:
             if at and (at.state > least).all():
                 yield Found(at, is_degenerate=True)
 
-    def _moving(self, group: list[Floats]) -> list[str]:
-        """The variables that differ among some boxes, each beside its own scale."""
-        ends = np.array(group)[:, [LOW, HIGH]]
-        sizes = [scales(self.web)[name] for name in self.system.names]
-        spread = self._state(np.ptp(ends, axis=(0, 1))) / sizes
-        return list(compress(self.system.names, spread >= _MOVING * spread.max()))
+    def _moving(self, box: Floats) -> list[str]:
+        """The variables of the direction in which the equations change least, in a thin box."""
+        at = self.system.linearize(self._state((box[LOW] + box[HIGH]) / 2))
+        sizes = np.array([scales(self.web)[name] for name in self.system.names])
+        jacobian = np.nan_to_num(at.dense(at.entries) * sizes / sizes[:, None], posinf=0, neginf=0)
+        direction = abs(np.linalg.svd(jacobian).Vh[-1])
+        return sorted(compress(self.system.names, direction >= _MOVING * direction.max()))
 
     def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
         """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.

@@ -25,9 +25,7 @@ BATCH = "A batch culture: its end depends on its start, so it has no stable comm
 MOST_LETTERED = 6
 _LONGEST_NOTE = 600
 #: The key's words for one community and for several, where the list is proven and where it is not.
-_OF_THE_ONLY = ("survives", "", "washed out")
 _OF_ONE_FOUND = ("in the community found", "", "not in it")
-_OF_ONE_SEEN = ("lasts, without settling", "", "washed out")
 _OF_ALL = ("in every community", "in some communities", "in none")
 _OF_ALL_FOUND = ("in every one found", "in some found", "in none found")
 
@@ -102,29 +100,35 @@ def fates_of(analysis: Analysis) -> Fates:
     """The stable and marginal communities, and those that were seen to last in runs."""
     states, sightings = [*analysis.stable, *analysis.marginal], analysis._sightings
     seen = [one for one in analysis._seen if one.kind != "unbounded"]
-    caption, is_shut = [analysis.verdict], is_closed(analysis._web)
+    caption = [analysis.verdict]
+    empty, lost = _words_of_loss(analysis._web)
     if len(states) == len(analysis.stable) == 1 and not analysis._seen:
         if not states[0].species:
-            caption.append("It has no species." if is_shut else "It is washout, with no species.")
+            caption.append(empty)
         if not states[0].hyperbolic:
             caption.append("It is marginal: a species exactly breaks even.")
-        words = _OF_THE_ONLY if analysis.complete else _OF_ONE_FOUND
+        words = ("survives", "", lost) if analysis.complete else _OF_ONE_FOUND
     elif len(seen) == 1 and not states:
-        words = _OF_ONE_FOUND if seen[0].equilibrium else _OF_ONE_SEEN
+        words = _OF_ONE_FOUND if seen[0].equilibrium else ("lasts, without settling", "", lost)
     else:
         if 0 < len(states) + len(seen) <= MOST_LETTERED:
             caption.append(_lettered(states, seen))
         if not analysis.complete:
             caption.append("The answer is not proven complete.")
         words = _OF_ALL if analysis.complete and not analysis._seen else _OF_ALL_FOUND
-    if is_shut and words in (_OF_THE_ONLY, _OF_ONE_SEEN):
-        words = (words[0], "", "dies out")
     if sightings is None:
         return Fates(states, caption, words)
     if at_risk := sorted({name for one in seen for name in one.at_risk}):
         caption.append(f"In a real vessel, {listing(at_risk)} may die out in a trough.")
     caption += (shortened(text, _LONGEST_NOTE) for text in sightings.reservations)
     return Fates(states, caption, words, seen, sightings.left_out)
+
+
+def _words_of_loss(web: FoodWeb) -> tuple[str, str]:
+    """The words for a community without species, and for a species that is lost."""
+    if is_closed(web):
+        return "It has no species.", "dies out"
+    return "It is washout, with no species.", "washed out"
 
 
 def _lettered(states: Sequence[Equilibrium], seen: Sequence[Attractor]) -> str:
