@@ -115,6 +115,9 @@ def test_seasons_keep_the_total():
 def test_a_steady_row_is_refused_where_the_start_decides():
     with pytest.raises(fw.InputError, match=r"conserves N \+ P \+ Z"):
         fw.fit(NPZ, {"P": [0.2, 0.21]}, ["constants.g"])
+    sealed = RIVALS.with_values({"dilution": 1, "species.*.washout": 0, "resources.N.washout": 0})
+    with pytest.raises(fw.InputError, match=r"conserves N \+ A \+ B"):
+        fw.fit(sealed, {"A": [0.2, 0.21]}, ["species.A.mu_max"])
 
 
 def test_a_continuum_says_what_varies():

@@ -15,8 +15,10 @@ import numpy as np
 from foodweb.analyses.fit.equations import RunEquations, StuckRun
 from foodweb.analyses.fit.measurements import BELOW
 from foodweb.analyses.fit.noise import USUAL_SD, Likelihood, biomass_behind
+from foodweb.analyses.fit.runs import depends_on_start
 from foodweb.analyses.fit.timetable import Timetable
 from foodweb.model.parametric import Parametric
+from foodweb.model.totals import shown_totals
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.states.polish import holds, polish, rinsed
 from foodweb.states.stability import stability
@@ -26,7 +28,7 @@ from foodweb.steady.solve import collect
 from foodweb.steady.split import split
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
-from foodweb.support.errors import FoodWebError
+from foodweb.support.errors import FoodWebError, InputError
 from foodweb.web.food_web import FoodWeb
 
 #: A steady state is awaited for so many residence times. The way there needs little precision.
@@ -61,6 +63,8 @@ class Basins:
         self.data = likelihood.data
         self.rows = np.flatnonzero([not run.times for run in self.data.runs])
         self._web, self._waiting = web, waiting
+        if len(self.rows):
+            self._check_totals()
         self._biomass_scales = np.where(equations.is_species, equations.most, 0.0)
         self._has_one_basin = not len(self.rows) or always_settles(web)
         #: For each community, and its rank among states of the same species: its levels by row.
@@ -81,6 +85,14 @@ class Basins:
             barren = np.where(equations.is_species, 0.0, declared)
             self._fixed += [np.tile(one, (len(self.rows), 1)) for one in (declared, barren)]
         self._starts = [self._encoded(levels) for levels in self._fixed if len(self.rows)]
+
+    def _check_totals(self) -> None:
+        """Refuse a total that these starts would not keep: one that they or the fit set anew."""
+        started = (keys[1] for (keys,) in self._parametric.places if keys[2:] == ("initial",))
+        moved = {*self._web.species, *self.data.names, *started}
+        for total in shown_totals(self._web):
+            if not moved.isdisjoint(total.weights):
+                raise InputError(f"a row without a time {depends_on_start(total)}.")
 
     def survey(self, web_of: Callable[[int], FoodWeb], budget: Budget) -> None:
         """List the stable states of some rows' webs. From now on, runs start from those too."""

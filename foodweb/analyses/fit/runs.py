@@ -14,7 +14,7 @@ from foodweb.analyses.fit.headings import DataHeadings
 from foodweb.analyses.fit.samples import Sample, SampleTable
 from foodweb.formats.tables.cells import Row, is_remark, spelt_alike
 from foodweb.formats.tables.records import Records
-from foodweb.model.totals import is_batch, shown_totals
+from foodweb.model.totals import Total, is_batch, shown_totals
 from foodweb.support.text import listing, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
@@ -198,17 +198,21 @@ def _goes_on(name: str, earlier: list[Sample], later: list[Sample]) -> bool:
     return is_shift
 
 
-def _obstacle_to_rest(web: FoodWeb, has_flow: bool) -> str:
-    """Why a web has no steady state that a fit can wait for, with or without a flow; or nothing."""
-    if has_flow != bool(web.dilution):
-        web = web.with_values({"dilution": float(has_flow)})
+def depends_on_start(total: Total) -> str:
+    """Why a row without a time cannot be fitted in a web with a total, as the end of a sentence."""
+    return (
+        f"depends on its start, since the web conserves {total.formula}. Add a column "
+        '"time", with a time at which the culture had settled'
+    )
+
+
+def _obstacle_to_rest(web: FoodWeb) -> str:
+    """Why a web has no steady state that a fit can wait for without a flow; or nothing."""
+    web = web.with_values({"dilution": 0.0})
     if is_batch(web):
         return 'needs a dilution rate above 0. Add a column "time" or "dilution"'
     if totals := shown_totals(web):
-        return (
-            f"depends on its start, since the web conserves {totals[0].formula}. Add a column "
-            '"time", with a time at which the culture had settled'
-        )
+        return depends_on_start(totals[0])
     return ""
 
 
@@ -216,11 +220,11 @@ def _steady_states(name: str, samples: list[Sample]) -> Iterator[LoggedRun]:
     source = samples[0].source
     obstacle = cache(partial(_obstacle_to_rest, source.web))
     for sample in samples:
-        has_flow = bool(sample.conditions.get(DILUTION, source.web.dilution))
-        if sample.readings and obstacle(has_flow):
+        has_flow = sample.conditions.get(DILUTION, source.web.dilution)
+        if sample.readings and not has_flow and obstacle():
             raise source.table.fault(
                 f"without a time, {source.table.place(sample.row, 0)} starts a steady state, which "
-                f"{obstacle(has_flow)}."
+                f"{obstacle()}."
             )
         yield LoggedRun(name, [sample], sample.conditions, is_steady=True)
     for keys, index in source.places.items():
