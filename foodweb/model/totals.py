@@ -113,6 +113,10 @@ class Pull(NamedTuple):
                 yield Process("reaction", "conservation", "", {}, made, call("*", name, amount))
 
 
+class PartOfClosedWeb(FoodWeb):
+    """Some species of a closed web. It has equilibria even if nothing renews its food any more."""
+
+
 class _Conversion(NamedTuple):
     """What all the terms with the same factors change together, per unit of those factors."""
 
@@ -309,7 +313,7 @@ def _cancellations(row: Floats, others: list[Floats]) -> Iterator[Floats]:
 @once_per_web
 def is_batch(web: FoodWeb) -> bool:
     """Whether a web has no flow and lives on a food that nothing renews, and so stops with it."""
-    if web.dilution:
+    if web.dilution or isinstance(web, PartOfClosedWeb):
         return False
     columns: list[dict[str, float]] = []
     feeding, growing = [], []

@@ -1,10 +1,14 @@
 """Parts of a web: those that nothing outside acts on, and those that lack some species."""
 
+import math
 from collections.abc import Collection, Hashable, Iterable
 
-from foodweb.model.totals import is_batch, totals_of
+from foodweb.model.totals import PartOfClosedWeb, is_batch, totals_of
 from foodweb.steady.closed_form.guild import Guild
+from foodweb.steady.part import Search
+from foodweb.steady.solve import collect
 from foodweb.steady.split import split
+from foodweb.support.budget import Budget
 from foodweb.support.graphs import reachable
 from foodweb.web.edits import starting_at
 from foodweb.web.food_web import FoodWeb
@@ -14,6 +18,8 @@ from foodweb.web.schema.entries import Resource
 
 #: A start that misses the totals by less than this share has them.
 _MISSED = 1e-9
+#: The work of looking for those who outlive their food.
+_WORK_ON_A_BATCH = 1e9
 
 
 def start_without(web: FoodWeb, removed: Collection[str]) -> dict[str, float] | None:
@@ -55,9 +61,20 @@ def at_same_totals(web: FoodWeb, species: Collection[str]) -> FoodWeb:
 
 
 def grown_alone(web: FoodWeb, species: Collection[str]) -> FoodWeb:
-    """The web in which to ask who lasts of these species. It is empty if they cannot renew food."""
+    """The web in which to ask who lasts of these species.
+
+    Where they cannot renew their food, only those last that never die. If there are none, the web
+    is empty: where its matter comes to rest is then of no interest.
+    """
     culture = at_same_totals(web, species)
-    return FoodWeb(dilution=0, resources={}, species={}) if is_batch(culture) else culture
+    if not is_batch(culture):
+        return culture
+    part = PartOfClosedWeb.model_construct(culture.model_fields_set, **dict(culture))
+    search = Search(Budget(math.inf), stable_only=True, most_work=_WORK_ON_A_BATCH)
+    has_life = any(state.species for state in collect(part, split(part), search))
+    if has_life or search.is_worn_out:
+        return part
+    return FoodWeb(dilution=0, resources={}, species={})
 
 
 def is_indivisible(web: FoodWeb) -> bool:

@@ -203,3 +203,11 @@ def test_what_changes_a_total_is_not_followed_smoothly():
     web = NPZ.with_values({"dilution": 0})
     with pytest.raises(fw.InputError, match=r"changes what is conserved, which is N \+ P \+ Z"):
         fw.bifurcate(web, {"species.P.releases.N": (0.05, 0.1)})
+
+
+def test_an_alga_that_never_dies_outlasts_the_grazer_that_recycled_it():
+    web = fw.example("npz")
+    reactions = {name: one for name, one in web.reactions.items() if name != "death of P"}
+    web = web.model_copy(update={"reactions": reactions})
+    assert fw.knockouts(web).to_dict()["after"]["Z"] == [["P"]]
+    assert fw.survives(web, "P").persists
