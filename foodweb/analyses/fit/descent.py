@@ -32,6 +32,8 @@ _NO_SLOPE = 1e-30
 _POOR, _GOOD = 0.25, 0.7
 #: The shares of the learnt bend that are tried, until the curvature is positive with one.
 _SHARES_OF_BEND = (1.0, 0.5, 0.25)
+#: With fewer unknowns steps are cheap, and the bend is left out.
+_FEWEST_FOR_BEND = 10
 
 
 def descend(
@@ -68,7 +70,9 @@ def descend(
         shortfall = -float(step @ (2 * gradient + plain @ step)) - gained
         trusts_bend = abs(shortfall - float(step @ bend @ step)) < abs(shortfall)
         if there is not None and gained > 0:
-            bend, at = _learnt(bend, at, there), there
+            if len(start) >= _FEWEST_FOR_BEND:
+                bend = _learnt(bend, at, there)
+            at = there
     return FitPoint(at.x, at.objective)
 
 
