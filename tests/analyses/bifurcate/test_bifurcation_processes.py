@@ -1,6 +1,7 @@
 """Diagrams and limits of webs with reactions, against the reference cases and closed forms."""
 
 import json
+import os
 import pickle
 
 import numpy as np
@@ -48,6 +49,7 @@ def test_adm1s_slow_invasions(expected, monkeypatch):
     assert_has_points(fw.bifurcate(web, {"dilution": ends}, cycles=False), [expected])
 
 
+@pytest.mark.skipif("CROSS_CHECKS" not in os.environ, reason="half a minute: only in a long run")
 def test_the_limits_of_adm1(monkeypatch):
     monkeypatch.setattr("foodweb.analyses.limits.general.LEVELS", 2)
     found = fw.limits(fw.example("adm1"), budget=300)

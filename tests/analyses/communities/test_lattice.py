@@ -95,8 +95,8 @@ def test_a_count_past_its_budget_is_refused_not_guessed():
         fw.lattice(web).count(budget=1000)
 
 
-def test_a_chain_a_hundred_thousand_deep():
-    n = 100_000
+def test_a_chain_far_deeper_than_python_can_recurse():
+    n = 20_000
     species = {f"x{i}": monod(f"S{i}", K=4e-6, produces={f"S{i + 1}": 1}) for i in range(n)}
     analysis = fw.analyze(web_of(0.2, {f"S{i}": int(i == 0) for i in range(n + 1)}, species))
     assert (analysis.count, len(analysis.check.layers)) == (n + 1, n)

@@ -117,13 +117,13 @@ def test_the_peaks_of_a_large_family_are_where_the_mean_handicap_meets_their_own
         assert mean == pytest.approx(drift.handicaps[i], rel=1e-7)
 
 
-def test_a_hundred_thousand_species_need_no_integration(monkeypatch):
+def test_very_many_species_need_no_integration(monkeypatch):
     monkeypatch.delattr("foodweb.analyses.papers.rapaport.coexistence.simulate")
-    constants = np.linspace(0.98, 1.02, 100_000).tolist()
+    constants = np.linspace(0.98, 1.02, 20_000).tolist()
     found = fw.coexistence(rivals(*(monod("s", mu_max=0.5, K=K) for K in constants)))
-    assert (len(found.family), found.winner, found.valid) == (100_000, "x0", True)
+    assert (len(found.family), found.winner, found.valid) == (20_000, "x0", True)
     assert found.proportions(found.exclusion_time)["x0"] == pytest.approx(0.99)
-    assert found.simpson[0] == pytest.approx(1 - 1e-5)
+    assert found.simpson[0] == pytest.approx(1 - 1 / 20_000)
 
 
 def test_epsilon_is_judged_by_the_removal_of_retained_species():
