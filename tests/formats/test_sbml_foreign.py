@@ -236,6 +236,10 @@ def test_a_level_that_goes_below_zero_is_foretold_and_stops_the_run(species, pat
         ({"N": "P + Z - N*P", "P": "N*P - P - P*Z", "Z": "P*Z - Z"}, "P Z"),
         ({"T": "1 - T - T*V", "I": "T*V - I", "V": "9*I - V"}, "I V"),
         ({"S": "R - S*I", "E": "S*I - E", "I": "E - I", "R": "I - R"}, "E I"),
+        (
+            {"S": "1 - S*(I + A)/(S + I + A)", "I": "S*(I + A)/(S + I + A) - I", "A": "I - A"},
+            "I A",
+        ),
         ({"egg": "5*adult - egg", "adult": "egg - adult"}, "egg adult"),
         (
             {"active": "active*(1 - active) + resting", "resting": "active - resting"},

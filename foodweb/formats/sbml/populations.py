@@ -18,7 +18,7 @@ class TermRoles:
 
     def __init__(self, web: FoodWeb) -> None:
         self._variables = list(web.resources)
-        reader = Reader(web)
+        self._reader = reader = Reader(web)
         #: Each term, with the variables without which it stops.
         self._terms = [
             (term, [k for k in reader.variables(term.rate) if reader.vanishes(term.rate, [k])])
@@ -30,10 +30,9 @@ class TermRoles:
         found = set()
         offspring: dict[str, list[str]] = {name: [] for name in self._variables}
         for term, needed in self._terms:
-            # What a term needs and does not use up is the parent, and the rest is its food.
-            parents = [name for name in needed if name not in term.used] or needed
+            parents = self._parents(term, needed)
             for name in term.changes if _has_logarithm(term) else term.made:
-                if name in needed:
+                if name in needed or name in parents:
                     found.add(name)
                 else:
                     for parent in parents:
@@ -57,6 +56,18 @@ class TermRoles:
         }
         return [name for name in self._variables if name in lowered]
 
+    def _parents(self, term: Process, needed: list[str]) -> list[str]:
+        """What a term needs and does not use up, or else its food. S·(I + A)/N has both I and A."""
+        if parents := [name for name in needed if name not in term.used]:
+            return parents
+        parents = [name for name in self._reader.variables(term.rate) if name not in term.used]
+        if not self._reader.vanishes(term.rate, parents):
+            return needed
+        for name in tuple(parents):
+            if self._reader.vanishes(term.rate, set(parents) - {name}):
+                parents.remove(name)
+        return parents
+
     def _limited(self, stages: Sequence[str]) -> set[str]:
         """The stages in any weighted sum that the cycle cannot raise, as an enzyme's forms are."""
         import numpy as np
@@ -64,7 +75,7 @@ class TermRoles:
 
         by_rate: dict[str, list[list[float]]] = defaultdict(list)
         for term, needed in self._terms:
-            if any(name in stages for name in needed):
+            if any(name in stages for name in (*needed, *self._parents(term, needed))):
                 changes = [term.change(name) if name in term.changes else 0.0 for name in stages]
                 by_rate[repr(term.rate)].append(changes)
         rows = np.nan_to_num([np.sum(parts, axis=0) for parts in by_rate.values()])
