@@ -9,6 +9,7 @@ from foodweb.web.formulas.expression import (
     Call,
     Expression,
     call,
+    cancelled,
     fold,
     is_unsigned,
     names,
@@ -28,7 +29,8 @@ def cleared(expression: Expression) -> Expression:
     arguments = tuple(map(cleared, expression.arguments))
     if expression.operator != "/":
         return Call(expression.operator, arguments)
-    top, terms = arguments[0], operands("+", arguments[1])
+    top, bottom = cancelled(*arguments)
+    terms = operands("+", bottom)
     for _ in range(_MOST_CLEARED):
         found = [divisor for term in terms for divisor in _clearable(term)]
         if not found:

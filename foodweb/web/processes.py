@@ -20,6 +20,7 @@ from foodweb.web.formulas.expression import (
     Keys,
     Slot,
     call,
+    cancelled,
     fold,
     names,
     slots,
@@ -291,7 +292,9 @@ class Reader:
             if operator == "^":
                 exponent = part.arguments[1]
                 return zero(first) and isinstance(exponent, Slot | float) and value_of(exponent) > 0
-            if operator in ("/", "neg", "sqrt"):
+            if operator == "/":
+                return zero(cancelled(*part.arguments)[0])
+            if operator in ("neg", "sqrt"):
                 return zero(first)
             return operator in ("+", "-", "min", "max") and all(map(zero, part.arguments))
 

@@ -63,6 +63,20 @@ def operands(operator: str, expression: Expression) -> list[Expression]:
     return [expression]
 
 
+def cancelled(top: Expression, bottom: Expression) -> tuple[Expression, Expression]:
+    """The two sides of a fraction, without any name that is a factor of both.
+
+    A bare x/x stays: it is a share, and has no value where there is nothing to share.
+    """
+    above, below = operands("*", top), operands("*", bottom)
+    for factor in below:
+        if isinstance(factor, str) and factor in above and top != bottom:
+            above.remove(factor)
+            below.remove(factor)
+            return cancelled(fold("*", above or [1.0]), fold("*", below or [1.0]))
+    return top, bottom
+
+
 def names(expression: Expression) -> Iterator[str]:
     """Yield each name in the tree, as often as it occurs."""
     if isinstance(expression, str):
