@@ -16,14 +16,19 @@ from foodweb.model.scales import scales
 from foodweb.model.system import System
 from foodweb.model.tape.tape import Parameters
 from foodweb.states.polish import holds, polish
-from foodweb.states.stability import CLEAR_INVASION, stability
+from foodweb.states.stability import CLEAR_INVASION, signs, spectrum, stability
 from foodweb.steady.closed_form.guild import TIE
 from foodweb.steady.part import Search, State
 from foodweb.steady.results import NOT_ISOLATED
 from foodweb.steady.search.branch import MOST_DOUBTS
 from foodweb.steady.search.ceiling import Enclosure, enclose
 from foodweb.steady.search.contract import load, row_bounds
-from foodweb.steady.search.far import FAR_METHOD, is_empty_beyond
+from foodweb.steady.search.far import (
+    FAR_METHOD,
+    NEAR_METHOD,
+    is_empty_beside_zero,
+    is_empty_beyond,
+)
 from foodweb.steady.search.isolate import Isolation, Meanwhile
 from foodweb.steady.search.problem import (
     ABSENT,
@@ -147,7 +152,7 @@ class Searcher:
             return written, True
         found = list(self._proven(boxes, search))
         for group in boxes.doubts.values():
-            for one in self._doubted(group, boxes.ceiling, search):
+            for one in self._doubted(group, boxes, search):
                 is_known = any(np.allclose(one.at.state, k.at.state, _ALIKE, 0) for k in found)
                 if not is_known and self._has_its_roots(one.at.state, search):
                     found.append(one)
@@ -175,7 +180,10 @@ class Searcher:
         trial = replace(search, undecided={}, methods={}, continua={})
         found, is_finished = other.run(trial, meanwhile)
         search.work = trial.work
-        return found if is_finished and not trial.undecided else None
+        if not is_finished or trial.undecided:
+            return None
+        search.methods.update(trial.methods)
+        return found
 
     def _first_box(self, problem: Problem, search: Search) -> Floats | None:
         n, size = problem.n_species, len(self.names)
@@ -309,10 +317,11 @@ class Searcher:
         for box in chain.from_iterable(boxes.roots.values()):
             state = self._state(np.where(box[LOW] > 0, (box[LOW] + box[HIGH]) / 2, 0.0))
             if faint := self._named((box[STATUS] == PRESENT) & (box[LOW] <= 0)):
-                search.doubt(
-                    f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
-                    f"{self._community(box)} has no biomass of it."
-                )
+                if not self._has_only_zeros(box, boxes, search):
+                    search.doubt(
+                        f"{listing(faint)} can only just invade: to rounding, the equilibrium with "
+                        f"{self._community(box)} has no biomass of it."
+                    )
             elif self._has_its_totals(state) and self._has_its_roots(state, search):
                 if at := self._verified(state):
                     yield Found(at, is_degenerate=False)
@@ -328,10 +337,11 @@ class Searcher:
         at = polish(self.system, state)
         return at if holds(at) else None
 
-    def _doubted(self, group: list[Floats], ceiling: Floats, search: Search) -> Iterator[Found]:
+    def _doubted(self, group: list[Floats], boxes: Isolation, search: Search) -> Iterator[Found]:
         """Boxes too thin to split that are neither empty nor proven: folds and continua."""
+        ceiling = boxes.ceiling
         if len(group) < MOST_DOUBTS:
-            corners = list(takewhile(bool, (self._corner(box, ceiling) for box in group)))
+            corners = list(takewhile(bool, (self._corner(box, boxes, search) for box in group)))
             if len(corners) == len(group):
                 yield from filter(None, corners)
                 return
@@ -364,20 +374,43 @@ class Searcher:
         direction = abs(np.linalg.svd(jacobian).Vh[-1])
         return sorted(compress(self.system.names, direction >= _MOVING * direction.max()))
 
-    def _corner(self, box: Floats, ceiling: Floats) -> Found | None:
-        """The hyperbolic state with a 0/0 or a corner at zero, if a doubt is only its approach.
+    def _corner(self, box: Floats, boxes: Isolation, search: Search) -> Found | None:
+        """The state with a 0/0, a corner or no slope at zero, if a doubt is only its approach.
 
-        No box next to such a state can be ruled out, but its rays show that none holds another.
+        No box next to such a state can be ruled out. But its rays may show that none holds another,
+        or else a search of the faintest levels, if the other levels are fixed by their own slopes.
         """
-        faint = box[HIGH] <= TIE * ceiling
+        faint = _faint(box, boxes.ceiling)
         is_point = (faint | (box[HIGH] - box[LOW] <= _ALIKE * box[LOW])).all()
         if not (is_point and box[HIGH, faint].any()):
             return None
         at = polish(self.system, self._state(np.where(faint, 0.0, box[HIGH])))
+        if not holds(at):
+            return None
         is_singular = self.system.is_singular(at.values) or not np.isfinite(at.values).all()
-        if is_singular and holds(at) and stability(at, self.pace).hyperbolic:
+        if is_singular and stability(at, self.pace).hyperbolic:
+            return Found(at, is_degenerate=False)
+        others = np.flatnonzero(self._state(np.where(faint, 0.0, 1.0))).tolist()
+        (jacobian,) = at.blocks([others])
+        is_fixed = signs(spectrum(jacobian, at.state[others]), self.pace).all()
+        if is_fixed and self._has_only_zeros(box, boxes, search):
             return Found(at, is_degenerate=False)
         return None
+
+    def _has_only_zeros(self, box: Floats, boxes: Isolation, search: Search) -> bool:
+        """Whether the faint levels of a thin box are zero at any root in or beside it."""
+        size = len(self.names)
+        around = box.copy()
+        around[:STATUS] += _ALIKE * abs(box[:STATUS]) * [[-1], [1]]
+        around[LOW, :size] = np.maximum(around[LOW, :size], 0.0)
+        faint = _faint(box, boxes.ceiling) & ((box[HIGH] != 0) | (box[STATUS] == PRESENT))
+        faint[size:] = False
+        is_proven = faint.any() and is_empty_beside_zero(
+            boxes.problem, around, faint, boxes.invasion, search
+        )
+        if is_proven:
+            search.methods[NEAR_METHOD] = None
+        return bool(is_proven)
 
     def _has_its_totals(self, state: Floats) -> bool:
         """Among too few members, the pulls of several totals may cancel although none is met."""
@@ -406,3 +439,9 @@ class Searcher:
 
     def _community(self, box: Floats) -> str:
         return listing(self._named((box[STATUS] == PRESENT) | (box[LOW] > 0))) or "no species"
+
+
+def _faint(box: Floats, ceiling: Floats) -> Flags:
+    """The unknowns that are tiny beside their ceiling, and not pinned down at a level above 0."""
+    is_pinned = box[HIGH] - box[LOW] < _ALIKE * box[LOW]
+    return np.asarray((box[HIGH] <= TIE * ceiling) & ~is_pinned)
