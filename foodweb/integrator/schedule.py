@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from foodweb.integrator.field import Flow, Vessel, vessel_of
+from foodweb.model.linearization import UNDERFLOW
 from foodweb.model.totals import obstacle_to_varying, totals_of
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion
-from foodweb.web.edits import with_resolved
+from foodweb.web.edits import starting_at, with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import AMOUNT_KEYS, is_amount, parameter, resolve
@@ -188,10 +189,15 @@ def repeating_stages(web: FoodWeb, protocol: Protocol) -> list[Stage]:
 def _conserves(web: FoodWeb, span: Span) -> bool:
     """Whether a span leaves the totals of a web as they are."""
     members = {name for total in totals_of(web) for name in total.weights}
-    touched = (k for event in span.events for k in (*event.remove, *event.inoculate, *event.pulse))
+    touched = {k for event in span.events for k in (*event.remove, *event.inoculate, *event.pulse)}
     if span.transfer or not members.isdisjoint(touched):
         return False
-    return not any(obstacle_to_varying(web, span.settings(at_end=end)) for end in (False, True))
+    others = [span.settings(at_end=end) for end in (False, True)]
+    # A resource that was not there may set processes going that do not keep the totals.
+    empty = {name for name, one in web.resources.items() if not (one.initial or one.feed)}
+    if new := empty & touched:
+        others.append(starting_at(web, dict.fromkeys(new, UNDERFLOW)))
+    return not any(obstacle_to_varying(web, other) for other in others)
 
 
 def _period(protocol: Protocol) -> float:

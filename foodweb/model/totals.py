@@ -35,7 +35,7 @@ from foodweb.web.formulas.expression import (
     operands,
 )
 from foodweb.web.paths import path_of
-from foodweb.web.processes import FORMULAS, Process, processes
+from foodweb.web.processes import FORMULAS, Process, Reader, processes
 from foodweb.web.schema.declaration import unit_of
 
 if TYPE_CHECKING:
@@ -122,6 +122,7 @@ class _Conversion(NamedTuple):
 
     changes: dict[str, float]
     may_reverse: bool
+    factors: Expression
 
 
 @once_per_web
@@ -226,11 +227,12 @@ def _joined(web: FoodWeb, rates: Iterable[tuple[Process, Expression]]) -> list[_
     from foodweb.model.normal_form import SignedTerm
 
     amounts: dict[tuple[str, ...], dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    reversible = set()
+    reversible, products = set(), {}
     for process, rate in rates:
         factors = [one for one in operands("*", rate) if any(names(one))]
         numbers = tuple(one for one in operands("*", rate) if not any(names(one)))
         shape = tuple(sorted(repr(filled(factor)) for factor in factors))
+        products[shape] = fold("*", factors or [1.0])
         if process.kind in FORMULAS and not all(map(is_unsigned, factors)):
             reversible.add(shape)
         for name in process.changes:
@@ -238,18 +240,22 @@ def _joined(web: FoodWeb, rates: Iterable[tuple[Process, Expression]]) -> list[_
     found = []
     for shape, parts in amounts.items():
         changes = {name: net for name, own in parts.items() if (net := _net(own))}
-        found.append(_Conversion(changes, shape in reversible))
+        found.append(_Conversion(changes, shape in reversible, products[shape]))
     return _possible(web, found)
 
 
 def _possible(web: FoodWeb, found: list[_Conversion]) -> list[_Conversion]:
-    """The conversions that change something, and nothing that is not there and is never made.
+    """The conversions that change something, and need nothing that is not there and is never made.
 
     Such is a resource that stands for a removed species.
     """
     made = {k for one in found for k, net in one.changes.items() if net > 0 or one.may_reverse}
     missing = {k for k, one in web.resources.items() if not (one.initial or one.feed or k in made)}
-    return [one for one in found if one.changes and missing.isdisjoint(one.changes)]
+    kept = [one for one in found if one.changes and missing.isdisjoint(one.changes)]
+    if not missing:
+        return kept
+    reader = Reader(web)
+    return [one for one in kept if not reader.vanishes(one.factors, missing, always=True)]
 
 
 def _net(amounts: Collection[float]) -> float:
@@ -319,7 +325,8 @@ def is_batch(web: FoodWeb) -> bool:
     feeding, growing = [], []
     # Where a medium is declared, growth that seems to need nothing lives on it through a quota.
     medium = {name for name, resource in web.resources.items() if resource.feed}
-    for changes, may_reverse in _joined(web, ((one, one.rate) for one in processes(web))):
+    conversions = _joined(web, ((one, one.rate) for one in processes(web)))
+    for changes, may_reverse, _ in conversions:
         used = {name for name, amount in changes.items() if amount < 0}
         makes_cells = not web.species.keys().isdisjoint(changes.keys() - used)
         is_feeding = not used.isdisjoint(web.resources if makes_cells else medium)
@@ -330,9 +337,27 @@ def is_batch(web: FoodWeb) -> bool:
         columns.append(changes)
         if may_reverse and not is_feeding:  # Growth that comes to a halt has renewed nothing.
             columns.append({name: -amount for name, amount in changes.items()})
-    if not feeding:
+    if not feeding or _all_fades(conversions):
         return False
-    return _renewed(columns).isdisjoint([*feeding, *growing])
+    return _renewed(_without_waste(web, columns)).isdisjoint([*feeding, *growing])
+
+
+def _without_waste(web: FoodWeb, columns: list[dict[str, float]]) -> list[dict[str, float]]:
+    """Conversions without the resources that only pile up, as a count of cases does."""
+    taken = {name for one in columns for name, amount in one.items() if amount < 0}
+    counted = taken | web.species.keys()
+    return [{name: one[name] for name in one if name in counted} for one in columns]
+
+
+def _all_fades(conversions: list[_Conversion]) -> bool:
+    """Whether all that changes is also lost by itself, so that the start leaves no trace."""
+    fading = {
+        name
+        for changes, may_reverse, factors in conversions
+        for name, amount in changes.items()
+        if amount < 0 and not may_reverse and set(names(factors)) == {name}
+    }
+    return all(fading.issuperset(one.changes) for one in conversions)
 
 
 def _renewed(columns: list[dict[str, float]]) -> set[int]:

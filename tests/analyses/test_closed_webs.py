@@ -129,3 +129,47 @@ def test_a_neutral_cycle_is_no_attractor():
     assert (
         "neutral cycle" in fw.analyze(fw.FoodWeb(dilution=0, resources={}, species=species)).verdict
     )
+
+
+def reacting(resources, species, *reactions, dilution=0):
+    """A web of reactions, each a rate and its changes."""
+    named = {f"r{k}": {"rate": rate, "changes": made} for k, (rate, made) in enumerate(reactions)}
+    return fw.FoodWeb(dilution=dilution, resources=resources, species=species, reactions=named)
+
+
+def test_net_rates_keep_their_total_without_a_species():
+    web = reacting(
+        {"N": {"initial": 2}},
+        {"P": {"initial": 0.1}, "Z": {"initial": 0.1}},
+        ("0.1*P + 0.2*Z + 0.7*P*Z - N*P", {"N": 1}),
+        ("P*(N - 0.1 - Z)", {"P": 1}),
+        ("Z*(0.3*P - 0.2)", {"Z": 1}),
+    )
+    assert fw.knockouts(web).lost_without == {"P": ["Z"], "Z": []}
+    (outcome,) = fw.invade(web, "Z").outcomes
+    assert outcome.invasion_rate == pytest.approx(0.3 * 2.1 - 0.2)
+
+
+def test_a_pulse_may_end_what_was_conserved_without_it():
+    """Only X turns the retained O into R and back, to shares of 1 and 2."""
+    kept = {"O": {"initial": 1, "washout": 0}, "R": {"initial": 0, "washout": 0}}
+    forth, back = ("X*O", {"O": -1, "R": 1, "X": -1}), ("X*R/2", {"O": 1, "R": -1, "X": -1})
+    web = reacting({"X": {}} | kept, {}, forth, back, dilution=0.3)
+    (cycle, *_) = fw.attractors(web, {"repeat": 5, "events": [{"at": 1, "pulse": {"X": 1}}]})
+    assert cycle.means["R"] == pytest.approx(2 * cycle.means["O"], rel=1e-4)
+
+
+def test_what_all_fades_is_no_batch():
+    infection = ("S*I", {"S": -1, "I": 1}), ("I", {"I": -1})
+    members = {"S": {"initial": 5}}, {"I": {"initial": 1}}
+    with pytest.raises(fw.InputError, match="batch culture"):
+        fw.equilibria(reacting(*members, *infection))
+    found = fw.equilibria(reacting(*members, *infection, ("S/10", {"S": -1})))
+    assert found.complete
+    assert [(state.state, state.stable) for state in found] == [([0, 0], True)]
+
+
+def test_a_count_of_cases_makes_a_continuum_and_no_batch():
+    infection = ("S*I", {"S": -1, "I": 1, "cases": 1}), ("I", {"I": -1}), ("2 - S", {"S": 1})
+    web = reacting({"S": {"initial": 2}, "cases": {}}, {"I": {"initial": 1}}, *infection)
+    assert any("along which cases can vary" in one for one in fw.equilibria(web).caveats)
