@@ -15,7 +15,8 @@ import numpy as np
 
 from foodweb.integrator.field import Flow, Vessel, vessel_of
 from foodweb.model.linearization import UNDERFLOW
-from foodweb.model.totals import obstacle_to_varying, totals_of
+from foodweb.model.pulls import obstacle_to_varying
+from foodweb.model.totals import totals_of
 from foodweb.support.arrays import Flags, Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import plural, quote, suggestion

@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
-from foodweb.model.totals import Total, is_batch, shown_totals, totals_of
+from foodweb.model.batch import is_batch
+from foodweb.model.totals import Total, shown_totals, totals_of
 from foodweb.support.graphs import components
 from foodweb.support.memory import once_per_web, paused_collection
 from foodweb.support.results import Exact, Viewable, as_data

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from foodweb.model.pulls import obstacle_to_varying
 from foodweb.model.scales import pace
 from foodweb.model.system import System
-from foodweb.model.totals import is_closed, obstacle_to_varying
+from foodweb.model.totals import is_closed
 from foodweb.support.arrays import Floats
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, place, quote

@@ -11,11 +11,11 @@ import numpy as np
 from foodweb.model.linearization import Linearization, sums_by_target
 from foodweb.model.normal_form import NormalForm, normal_form
 from foodweb.model.poles import cleared, cleared_quantities
+from foodweb.model.pulls import Pull, pulls
 from foodweb.model.tape.factors import Factors, corners, divisors, multiplicands
 from foodweb.model.tape.kernel import accumulate, run, run_each
 from foodweb.model.tape.program import Program, Row, add_term
 from foodweb.model.tape.tape import MAXIMUM, MINIMUM, MULTIPLY, Parameters, Tape
-from foodweb.model.totals import Pull, pulls
 from foodweb.support.arrays import Flags, Floats, Indices
 from foodweb.support.budget import check_time
 from foodweb.support.graphs import components

@@ -36,8 +36,8 @@ class Equilibria(Listed[Equilibrium], Result):
     """A list of `Equilibrium`, with how far it is proven. It has `len`, indexing and `to_frame`.
 
     Attributes:
-        complete: Whether it is proven that none is missing. Where nothing bounds a level, that is
-            up to 1e150, and `methods` says so.
+        complete: Whether it is proven that none is missing. Where that holds only for levels up
+            to 1e150, or down to 1e-100, `methods` says so.
         caveats: What is left open otherwise, in words.
         continua: The ties between competitors, at which every mix is steady and no list can hold
             them. Each has the `species`, their `resource`, its `level` and a `message`.

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Collection, Hashable, Iterable
 
-from foodweb.model.totals import PartOfClosedWeb, is_batch, totals_of
+from foodweb.model.batch import PartOfClosedWeb, is_batch
+from foodweb.model.totals import totals_of
 from foodweb.steady.closed_form.guild import Guild
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect

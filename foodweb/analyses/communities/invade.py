@@ -17,10 +17,11 @@ from foodweb.analyses.simulate.summary import Summary, outcome, patience
 from foodweb.longrun.attractor import Attractor, in_words
 from foodweb.longrun.search import QUICK, THOROUGH, Thoroughness, explorer_of
 from foodweb.longrun.starts import TRACE
+from foodweb.model.batch import is_batch
 from foodweb.model.linearization import Linearization
 from foodweb.model.scales import pace, scales
 from foodweb.model.system import system_of
-from foodweb.model.totals import community_in, is_batch, refuse_batch
+from foodweb.model.totals import community_in, refuse_batch
 from foodweb.states.averages import growth_when_rare
 from foodweb.states.culture import Course, Culture, RunStopped
 from foodweb.states.cycles import LAP_RTOL

@@ -14,7 +14,8 @@ from foodweb.analyses.fit.headings import DataHeadings
 from foodweb.analyses.fit.samples import Sample, SampleTable
 from foodweb.formats.tables.cells import Row, is_remark, spelt_alike
 from foodweb.formats.tables.records import Records
-from foodweb.model.totals import Total, is_batch, shown_totals
+from foodweb.model.batch import is_batch
+from foodweb.model.totals import Total, shown_totals
 from foodweb.support.text import listing, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys

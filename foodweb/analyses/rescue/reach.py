@@ -8,9 +8,10 @@ from typing import NamedTuple
 from foodweb.analyses.limits.general import top_rate, typical_rates
 from foodweb.model.assembly import initial_state
 from foodweb.model.parametric import Parametric
+from foodweb.model.pulls import obstacle_at
 from foodweb.model.ranges import Range
 from foodweb.model.scales import half_saturations, pace, scales
-from foodweb.model.totals import is_closed, obstacle_at, shown_totals
+from foodweb.model.totals import is_closed, shown_totals
 from foodweb.support.errors import InputError
 from foodweb.support.text import one_or_several, quote
 from foodweb.web.food_web import FoodWeb

@@ -13,7 +13,8 @@ import numpy as np
 from foodweb.analyses.objective import formula_in, value_at
 from foodweb.analyses.sensitivity.adjoint import derivatives
 from foodweb.model.formulas import Formulas
-from foodweb.model.totals import community_in, obstacle_at, pulls
+from foodweb.model.pulls import obstacle_at, pulls
+from foodweb.model.totals import community_in
 from foodweb.states.equilibrium import Equilibrium, levels_of
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import DEFAULT_BUDGET

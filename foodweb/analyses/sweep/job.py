@@ -31,7 +31,8 @@ from foodweb.analyses.sweep.vectorised import (
     substitute,
     substitution_order,
 )
-from foodweb.model.totals import is_batch, refuse_batch
+from foodweb.model.batch import is_batch
+from foodweb.model.totals import refuse_batch
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import ParametricSolver

@@ -7,7 +7,7 @@ import graphviz
 
 from foodweb.analyses.analyze.analyze import Analyst
 from foodweb.formats.disk import FilePath, write_atomically
-from foodweb.model.totals import is_batch
+from foodweb.model.batch import is_batch
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, InputError
 from foodweb.views.diagrams.dot import Direction, check_direction, render

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from foodweb.model.totals import at_totals_of, is_batch
+from foodweb.model.batch import is_batch
+from foodweb.model.totals import at_totals_of
 from foodweb.steady.solve import equilibria
 from foodweb.views.looks import Look, looks_of
 from foodweb.views.plots.figures import (

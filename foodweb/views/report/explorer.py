@@ -8,7 +8,8 @@ import graphviz
 
 from foodweb.analyses.analyze.analyze import Analysis
 from foodweb.longrun.attractor import Attractor
-from foodweb.model.totals import community_in, is_batch
+from foodweb.model.batch import is_batch
+from foodweb.model.totals import community_in
 from foodweb.states.equilibrium import Equilibrium
 from foodweb.steady.results import Equilibria
 from foodweb.support.errors import FoodWebError, InputError

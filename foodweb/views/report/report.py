@@ -7,8 +7,9 @@ from importlib.resources import files
 
 from foodweb.analyses.analyze.analyze import Analysis, analyze
 from foodweb.formats.disk import FilePath, check_writable, write_atomically
+from foodweb.model.batch import is_batch
 from foodweb.model.conditions import check
-from foodweb.model.totals import is_batch, is_closed, shown_totals
+from foodweb.model.totals import is_closed, shown_totals
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import ComputationError, FoodWebError
 from foodweb.support.progress import track

@@ -10,6 +10,7 @@ from foodweb.analyses.bifurcate.result import Bifurcations
 from foodweb.analyses.limits.general import typical_rates
 from foodweb.analyses.simulate.simulate import Simulation, SimulationError, simulate
 from foodweb.model.assembly import assemble, initial_state
+from foodweb.model.batch import is_batch
 from foodweb.model.printing.equations import (
     equations_latex,
     equations_mathml,
@@ -17,7 +18,7 @@ from foodweb.model.printing.equations import (
     shown_changes,
 )
 from foodweb.model.scales import pace, scales
-from foodweb.model.totals import is_batch, shown_totals
+from foodweb.model.totals import shown_totals
 from foodweb.steady.solve import equilibria
 from foodweb.support.budget import Budget
 from foodweb.support.errors import InputError
