@@ -149,10 +149,11 @@ def _search_each(
         if not (fill(problem, recipe, values) and _enclose(problem, masses, box, lo, hi)):
             continue
         copy_box(box, stack[0])
-        count, height, event = 0, 1, ROOT
+        # As plain numbers, the height and the limit would each have the search compiled anew.
+        count, height, limit, event = 0, int(np.int64(1)), int(np.int64(_MOST_BOXES)), ROOT
         while height and event == ROOT and count < _MOST_ROOTS:
             event, height, _ = advance(
-                problem, stack, height, _MOST_BOXES, invasion[point], box[HIGH], found[:0]
+                problem, stack, height, limit, invasion[point], box[HIGH], found[:0]
             )
             if event == ROOT and _is_new(stack[height], found[:count]):
                 copy_box(stack[height], found[count])
