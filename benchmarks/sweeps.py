@@ -23,7 +23,6 @@ from joblib.externals.loky import get_reusable_executor
 from timing import best, peak_megabytes, timed
 
 import foodweb as fw
-from foodweb.support.compiler import eagerly
 
 TEN = fw.FoodWeb(**webs.acyclic(10))
 #: The dilution rates, the fed resource and its feeds.
@@ -137,6 +136,8 @@ def attractors():
     It has settled where its species and their means are within 2% of those of an attractor.
     """
     import roadrunner
+
+    from foodweb.support.compiler import eagerly  # Releases lack it, and jobs.py runs under those.
 
     web, size = fw.example("predator"), 50 if "--full" in sys.argv else 6
     dilutions = 0.1 + 3.9 * (np.arange(size) + 0.5) / size
