@@ -27,7 +27,9 @@ from timing import python, timed
 
 import foodweb as fw
 
-SMALL_EXAMPLES = [name for name in webs.EXAMPLES if name != "adm1"]
+#: The examples that version 0.2 lacks.
+NEWER = {"npz", "transfers", "two_predators"}
+SMALL_EXAMPLES = [name for name in webs.EXAMPLES if name not in {"adm1", *NEWER}]
 
 
 def made(web):
