@@ -126,7 +126,7 @@ def obstacle_to_varying(web: FoodWeb, other: FoodWeb) -> str:
     from foodweb.model.assembly import initial_state
 
     for total in totals_of(web):
-        for conversion in conversions_of(other):
+        for conversion in conversions_of(other, total.weights):
             if net_amount(
                 [w * conversion.changes.get(name, 0.0) for name, w in total.weights.items()]
             ):

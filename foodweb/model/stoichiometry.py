@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from foodweb.support.memory import once_per_web
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import (
     Expression,
@@ -36,13 +35,13 @@ class Conversion(NamedTuple):
     factors: Expression
 
 
-@once_per_web
-def conversions_of(web: FoodWeb) -> list[Conversion]:
-    """The columns of the web's stoichiometry, with each formula opened into its terms."""
+def conversions_of(web: FoodWeb, members: Iterable[str]) -> list[Conversion]:
+    """The columns that change some species and resources, with each formula opened into terms."""
     from foodweb.model.normal_form import normal_form
 
-    form = normal_form(web)
-    return joined(web, ((one, t.expression) for one in processes(web) for t in form.terms(one)))
+    form, inside = normal_form(web), set(members)
+    acting = (one for one in processes(web) if not inside.isdisjoint([*one.made, *one.used]))
+    return joined(web, ((one, term.expression) for one in acting for term in form.terms(one)))
 
 
 def joined(web: FoodWeb, rates: Iterable[tuple[Process, Expression]]) -> list[Conversion]:
@@ -72,13 +71,21 @@ def _possible(web: FoodWeb, found: list[Conversion]) -> list[Conversion]:
 
     Such is a resource that stands for a removed species.
     """
-    made = {k for one in found for k, net in one.changes.items() if net > 0 or one.may_reverse}
-    missing = {k for k, one in web.resources.items() if not (one.initial or one.feed or k in made)}
+    missing = _never_there(web)
     kept = [one for one in found if one.changes and missing.isdisjoint(one.changes)]
     if not missing:
         return kept
     reader = Reader(web)
     return [one for one in kept if not reader.vanishes(one.factors, missing, always=True)]
+
+
+def _never_there(web: FoodWeb) -> set[str]:
+    missing = {name for name, one in web.resources.items() if not (one.initial or one.feed)}
+    for process in processes(web) if missing else ():
+        if changed := missing.intersection([*process.made, *process.used]):
+            may_reverse = process.kind in FORMULAS and not is_unsigned(process.rate)
+            missing -= {name for name in changed if may_reverse or process.change(name) > 0}
+    return missing
 
 
 def net_amount(amounts: Collection[float]) -> float:

@@ -78,7 +78,7 @@ def totals_of(web: FoodWeb) -> tuple[Total, ...]:
         return ()
     from foodweb.model.assembly import initial_state
 
-    if not (sums := _conserved_sums(members, conversions_of(web))):
+    if not (sums := _conserved_sums(members, conversions_of(web, members))):
         return ()
     start = initial_state(web)
     return tuple(Total(weights, Total(weights, 0.0).at(start)) for weights in sums)
