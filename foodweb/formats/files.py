@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from foodweb.formats.disk import FilePath, blaming, read_bytes, write_atomically
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
-from foodweb.support.text import quote
+from foodweb.support.text import one_or_several, quote
 from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
 
@@ -109,8 +109,7 @@ def _read(path: FilePath, species: str | Iterable[str] | None) -> Any:
         return reader.read(read_bytes(path))
     if _FORMATS[Path(path).suffix.lower()] != _SBML:
         raise InputError("says itself what its species are. Only SBML from another tool does not.")
-    several = isinstance(species, Iterable) and not isinstance(species, str)
-    return reader.read(read_bytes(path), list(map(str, species if several else [species])))
+    return reader.read(read_bytes(path), list(map(str, one_or_several(species))))
 
 
 def _format(path: FilePath) -> Any:

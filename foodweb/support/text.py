@@ -4,7 +4,7 @@ import decimal
 import difflib
 import json
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from itertools import islice
 from typing import Any
 
@@ -116,6 +116,15 @@ def in_all(count: int | None) -> str:
 def digits(count: int) -> str:
     """Write an integer in full, past Python's 4,300-digit limit too."""
     return format(decimal.Decimal(count), "f")
+
+
+def free_name(wanted: str, taken: Container[object]) -> str:
+    """The `wanted` name, with a number added if it is taken."""
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
 
 
 def one_or_several(given: Any) -> list[Any]:

@@ -13,7 +13,6 @@ from foodweb.formats.graphs.plain_graph import (
     NodePlace,
     PlainGraph,
     Terminal,
-    free_name,
     grows,
     meaningful,
     routes_of,
@@ -21,7 +20,7 @@ from foodweb.formats.graphs.plain_graph import (
     start_draft,
 )
 from foodweb.support.errors import InputError
-from foodweb.support.text import plural, quote, suggestion
+from foodweb.support.text import free_name, plural, quote, suggestion
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.processes import processes
 from foodweb.web.schema.documents import to_document

@@ -16,12 +16,11 @@ from foodweb.formats.graphs.plain_graph import (
     Node,
     NodePlace,
     PlainGraph,
-    free_name,
 )
 from foodweb.formats.json_file import parse_json
 from foodweb.formats.xml_text import parse_xml, xml_text
 from foodweb.support.errors import InputError
-from foodweb.support.text import listing, printable, quote, suggestion
+from foodweb.support.text import free_name, listing, printable, quote, suggestion
 from foodweb.web.food_web import FoodWeb
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"

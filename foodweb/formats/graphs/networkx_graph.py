@@ -15,14 +15,13 @@ from foodweb.formats.graphs.plain_graph import (
     NodePlace,
     PlainGraph,
     Terminal,
-    free_name,
     meaningful,
     shown,
 )
 from foodweb.formats.graphs.species_graph import from_species_graph, to_species_graph
 from foodweb.support.errors import InputError
 from foodweb.support.memory import paused_collection
-from foodweb.support.text import quote
+from foodweb.support.text import free_name, quote
 from foodweb.web.arguments import takes_web
 from foodweb.web.food_web import FoodWeb
 

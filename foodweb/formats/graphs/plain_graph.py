@@ -1,6 +1,6 @@
 """A graph as plain data, and what its two forms share: the terminals, and reading attributes."""
 
-from collections.abc import Collection, Container, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -117,15 +117,6 @@ def start_draft(attributes: Mapping[str, Any]) -> Draft:
     draft.describe(("resources",), resources, "the graph")
     draft.describe((), own, "the graph")
     return draft
-
-
-def free_name(wanted: str, taken: Container[object]) -> str:
-    """The `wanted` name, with a number added if it is taken."""
-    name, number = wanted, 1
-    while name in taken:
-        number += 1
-        name = f"{wanted}_{number}"
-    return name
 
 
 def grows(node: Mapping[str, Any]) -> bool:

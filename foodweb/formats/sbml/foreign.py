@@ -13,7 +13,7 @@ from foodweb.formats.sbml.populations import TermRoles
 from foodweb.formats.sbml.writer import libsbml
 from foodweb.model.printing.notation import TEXT
 from foodweb.support.errors import InputError
-from foodweb.support.text import listing, plural, quote, suggestion
+from foodweb.support.text import free_name, listing, plural, quote, suggestion
 from foodweb.web.food_web import FoodWeb, from_document
 from foodweb.web.formulas.expression import Expression, names, substitute
 from foodweb.web.formulas.parser import spelled
@@ -87,7 +87,7 @@ class _Translation:
         }
         reactions: dict[str, Any] = {}
         for flux in equations.fluxes:
-            reactions[_free(self._title(flux), reactions)] = self._reaction(flux)
+            reactions[free_name(self._title(flux), reactions)] = self._reaction(flux)
         return {
             "name": self._model.getName() or self._model.getId() or None,
             "units": {"time": time_label(self._model), "concentration": shared, "biomass": shared},
@@ -192,18 +192,9 @@ def _unique_names(wanted: Mapping[str, str], taken: Collection[str] = ()) -> dic
     used = {*found.values(), *taken}
     for symbol in wanted:
         if symbol not in found:
-            found[symbol] = _free(symbol.rpartition("/")[2], used)
+            found[symbol] = free_name(symbol.rpartition("/")[2], used)
             used.add(found[symbol])
     return found
-
-
-def _free(name: str, taken: Collection[str]) -> str:
-    """A name, with a number after it if it is taken."""
-    candidate, number = name, 1
-    while candidate in taken:
-        number += 1
-        candidate = f"{name}_{number}"
-    return candidate
 
 
 def _text(formula: Expression, name_of: Mapping[str, str]) -> str:
