@@ -23,7 +23,7 @@ from foodweb.support.text import plural, quote, suggestion
 from foodweb.web.edits import starting_at, with_resolved
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import AMOUNT_KEYS, is_amount, parameter, resolve
+from foodweb.web.paths import AMOUNT_KEYS, is_amount, is_initial, parameter, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import PlacedError
 from foodweb.web.schema.protocol import Event, Protocol, Table, Transfer
@@ -437,7 +437,7 @@ def _edited(web: FoodWeb, values: list[tuple[Keys, float]]) -> FoodWeb:
     for keys, value in values:
         if value < 0 and _is_flow(keys):
             raise InputError(f"{quote('.'.join(keys))} must not be negative.")
-        if keys[2:] == ("initial",):
+        if is_initial(keys):
             raise InputError('"initial" is past. Use "inoculate", "remove" or "pulse".')
     others = [(keys, value) for keys, value in values if not _is_flow(keys)]
     return with_resolved(web, others) if others else web

@@ -19,6 +19,7 @@ from foodweb.web.processes import (
     Process,
     RootOf,
     foreign,
+    member_keys,
     processes,
     quantities,
 )
@@ -125,7 +126,7 @@ class Transport:
         )
 
     def _place(self, name: str, key: str) -> str:
-        return place(["species" if name in self.web.species else "resources", name, key])
+        return place(member_keys(self.web, name, key))
 
     def _is_pumped(self, term: SignedTerm) -> bool:
         """Whether a term may go with the flow: its coefficient is linear in the dilution rate.

@@ -7,7 +7,7 @@ from foodweb.support.errors import InputError
 from foodweb.web.formulas.expression import Keys, names, value_of
 from foodweb.web.formulas.parser import parse
 from foodweb.web.paths import is_amount, resolve
-from foodweb.web.processes import Reader, bound, reactions
+from foodweb.web.processes import Reader, bound, member_keys, reactions
 from foodweb.web.schema.base import FrozenDict, attributes_by_key
 from foodweb.web.schema.declaration import Web, WebDeclaration
 from foodweb.web.schema.documents import validated
@@ -43,8 +43,8 @@ def with_resolved(web: Web, values: list[tuple[Keys, Any]]) -> Web:
 
 def starting_at(web: Web, levels: Mapping[str, float]) -> Web:
     """The web with these levels as the `initial` of some species and resources."""
-    places = [("species" if name in web.species else "resources", name) for name in levels]
-    return with_resolved(web, [((*keys, "initial"), levels[keys[1]]) for keys in places])
+    starts = [(member_keys(web, name, "initial"), level) for name, level in levels.items()]
+    return with_resolved(web, starts)
 
 
 def _opened(value: Any) -> dict[str, Any]:

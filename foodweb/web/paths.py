@@ -101,6 +101,11 @@ def is_constant(keys: Keys) -> bool:
     return len(keys) % 2 == 0 and keys[-2] == "constants"
 
 
+def is_initial(keys: Keys) -> bool:
+    """Whether a parameter is the level at which a species or resource starts."""
+    return keys[2:] == ("initial",)
+
+
 def is_amount(keys: Keys) -> bool:
     """Whether these are the keys of a link's `yield` or `per_biomass`."""
     if keys[-1] not in AMOUNT_KEYS or keys[0] != "species":

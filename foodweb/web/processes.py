@@ -385,18 +385,21 @@ def _amount(keys: Keys, amount: float | Amount) -> Expression:
     return call("/", 1.0, Slot((*keys, "yield"), amount.yield_))
 
 
-def _keys(web: WebDeclaration, name: str, *below: str) -> Keys:
+def member_keys(web: WebDeclaration, name: str, *below: str) -> Keys:
+    """The keys of a value that is `below` a species or a resource."""
     return ("species" if name in web.species else "resources", name, *below)
 
 
 def _inflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
-    rate = call("*", Slot(DILUTION, web.dilution), Slot(_keys(web, name, "feed"), member.feed))
+    rate = call(
+        "*", Slot(DILUTION, web.dilution), Slot(member_keys(web, name, "feed"), member.feed)
+    )
     kind: Kind = "immigration" if name in web.species else "inflow"
     yield Process(kind, name, "", {}, {name: 1.0}, rate)
 
 
 def _outflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
-    share = Slot(_keys(web, name, "washout"), member.washout)
+    share = Slot(member_keys(web, name, "washout"), member.washout)
     rate = fold("*", [share, Slot(DILUTION, web.dilution), name])
     yield Process("outflow", name, "", {name: 1.0}, {}, rate)
 
@@ -404,7 +407,7 @@ def _outflow(web: WebDeclaration, name: str, member: Species | Resource) -> Iter
 def _removal(
     kind: Literal["decay", "loss"], web: WebDeclaration, name: str, member: Species | Resource
 ) -> Iterator[Process]:
-    rate = call("*", Slot(_keys(web, name, kind), getattr(member, kind)), name)
+    rate = call("*", Slot(member_keys(web, name, kind), getattr(member, kind)), name)
     yield Process(kind, name, "", {name: 1.0}, {}, rate)
 
 
@@ -417,7 +420,7 @@ def _killings(web: WebDeclaration, name: str, species: Species) -> Iterator[Proc
 
 def _releases(web: WebDeclaration, name: str, member: Species | Resource) -> Iterator[Process]:
     for product, pace in member.releases.items():
-        rate = call("*", Slot(_keys(web, name, "releases", product), pace), name)
+        rate = call("*", Slot(member_keys(web, name, "releases", product), pace), name)
         yield Process("release", name, product, {}, {product: 1.0}, rate)
 
 

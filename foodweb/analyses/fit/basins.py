@@ -30,6 +30,7 @@ from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.errors import FoodWebError, InputError
 from foodweb.web.food_web import FoodWeb
+from foodweb.web.paths import is_initial
 
 #: A steady state is awaited for so many residence times. The way there needs little precision.
 FOREVER, _ON_THE_WAY = 1e6, 1e-4
@@ -88,7 +89,7 @@ class Basins:
 
     def _check_totals(self) -> None:
         """Refuse a total that these starts would not keep: one that they or the fit set anew."""
-        started = (keys[1] for (keys,) in self._parametric.places if keys[2:] == ("initial",))
+        started = (keys[1] for (keys,) in self._parametric.places if is_initial(keys))
         moved = {*self._web.species, *self.data.names, *started}
         for total in shown_totals(self._web):
             if not moved.isdisjoint(total.weights):

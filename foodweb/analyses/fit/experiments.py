@@ -14,7 +14,7 @@ from foodweb.analyses.fit.inocula import RunStarts
 from foodweb.analyses.fit.measurements import Measurements, SampledRun
 from foodweb.analyses.fit.noise import Likelihood
 from foodweb.analyses.fit.timetable import Followed, Timetable
-from foodweb.analyses.fit.unknowns import Unknowns, declared_value, is_initial
+from foodweb.analyses.fit.unknowns import Unknowns, declared_value
 from foodweb.integrator.schedule import Span, spans
 from foodweb.model.parametric import Parametric
 from foodweb.model.scales import pace
@@ -24,7 +24,7 @@ from foodweb.support.errors import InputError
 from foodweb.support.text import quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys, slots
-from foodweb.web.paths import parameter, path_of
+from foodweb.web.paths import is_initial, parameter, path_of
 from foodweb.web.processes import DILUTION, reactions
 
 MAX_VARIABLES = 1000

@@ -10,7 +10,7 @@ from foodweb.analyses.fit.runs import LoggedRun
 from foodweb.support.errors import InputError
 from foodweb.support.text import listing, quote
 from foodweb.web.food_web import FoodWeb
-from foodweb.web.processes import Reader, processes
+from foodweb.web.processes import Reader, member_keys, processes
 from foodweb.web.schema.protocol import Protocol
 
 _QUANTITY = "A quantity sets no start, and its values at time 0 are not fitted: {}."
@@ -64,7 +64,7 @@ class MeasuredStarts:
             self._set_start(run, name, values)
 
     def _set_start(self, run: LoggedRun, name: str, values: list[float]) -> None:
-        keys = ("species" if name in self.web.species else "resources", name, "initial")
+        keys = member_keys(self.web, name, "initial")
         if not values:
             if keys not in run.conditions:
                 self._note(_UNMEASURED, name, run)

@@ -19,6 +19,7 @@ from foodweb.model.totals import Total, shown_totals
 from foodweb.support.text import listing, quote
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
+from foodweb.web.paths import is_initial
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.protocol import Protocol, Table
 
@@ -68,7 +69,7 @@ class _Timeline:
                 steps = self.steps.setdefault(keys, [sample])
                 if value != steps[-1].conditions[keys]:
                     taken = last_given[keys] if sample.readings else steps[-1].time
-                    if self.clash is None and (_is_start(keys) or sample.time == taken):
+                    if self.clash is None and (is_initial(keys) or sample.time == taken):
                         self.clash = sample, keys
                     steps.append(sample)
                 last_given[keys] = sample.time
@@ -160,7 +161,7 @@ class RunReader:
         """Add a run, or go on with the one that an earlier table gave the same name."""
         if clash := _Timeline(samples).clash:
             sample, keys = clash
-            why = "is where a run starts" if _is_start(keys) else "has two values at one time"
+            why = "is where a run starts" if is_initial(keys) else "has two values at one time"
             raise sample.fault(
                 f"changes within the experiment {quote(name)}, and is no shift, since it {why}. "
                 "Give each run its own name.",
@@ -171,10 +172,6 @@ class RunReader:
             earlier += samples
         else:
             self._found.append((name, samples))
-
-
-def _is_start(keys: Keys) -> bool:
-    return keys[2:] == ("initial",)
 
 
 def _goes_on(name: str, earlier: list[Sample], later: list[Sample]) -> bool:
@@ -233,7 +230,7 @@ def _steady_states(name: str, samples: list[Sample]) -> Iterator[LoggedRun]:
         if not 0 < len(blank) < len(samples):
             continue
         sampled = [sample for sample in blank if sample.readings]
-        if sampled and not _is_start(keys):
+        if sampled and not is_initial(keys):
             cause = "is empty, which could mean the value above or the web's. Fill it in."
             raise sampled[0].fault(cause, keys)
         source.headings.caveats.append(
@@ -264,7 +261,7 @@ def _split(samples: list[Sample]) -> list[list[Sample]]:
     timeline, source = _Timeline(samples), samples[0].source
     if not timeline.changing:
         return [samples]
-    if starts := list(filter(_is_start, timeline.changing)):
+    if starts := list(filter(is_initial, timeline.changing)):
         return [run for group in _by_conditions(samples, starts) for run in _split(group)]
     paths = listing({quote(source.path(keys)): None for keys in timeline.changing}, 5)
     if not timeline.clash and not _are_stacked(samples, timeline.changing):

@@ -24,7 +24,15 @@ from foodweb.web.arguments import number
 from foodweb.web.edits import with_fixed_amounts
 from foodweb.web.food_web import FoodWeb
 from foodweb.web.formulas.expression import Keys
-from foodweb.web.paths import is_amount, is_constant, is_pattern, parameter, path_of, resolve
+from foodweb.web.paths import (
+    is_amount,
+    is_constant,
+    is_initial,
+    is_pattern,
+    parameter,
+    path_of,
+    resolve,
+)
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import MAX_NUMBER
 
@@ -179,11 +187,6 @@ def _grouped(
     for k in runs:
         groups.setdefault(data.runs[k].experiment if by_experiment else None, []).append(k)
     return groups
-
-
-def is_initial(keys: Keys) -> bool:
-    """Whether a parameter is the level at which a species or resource starts."""
-    return keys[2:] == ("initial",)
 
 
 def declared_value(web: FoodWeb, keys: Keys) -> float | None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from foodweb.support.text import listing, plural, printable, quote
 from foodweb.views.blocks import Bullets, Description
-from foodweb.web.paths import path_of
+from foodweb.web.paths import is_initial, path_of
 
 if TYPE_CHECKING:
     from foodweb import FoodWeb, Protocol
@@ -63,7 +63,7 @@ def _conditions(web: FoodWeb, runs: list[SampledRun]) -> Iterator[str]:
     values: dict[tuple[str, ...], list[float]] = {}
     for run in runs:
         for keys, value in run.conditions.items():
-            if keys[2:] != ("initial",) or keys[1] not in run.as_measured:
+            if not is_initial(keys) or keys[1] not in run.as_measured:
                 values.setdefault(keys, []).append(value)
     return (f"{path_of(web, keys)} {_span(own)}" for keys, own in values.items())
 
