@@ -26,7 +26,7 @@ from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import AMOUNT_KEYS, is_amount, is_initial, parameter, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import PlacedError
-from foodweb.web.schema.protocol import Event, Protocol, Table, Transfer
+from foodweb.web.schema.protocol import Event, Protocol, Table, Transfer, starts_without_flow
 
 #: The most transfers in a run, and the most changes that `repeat` may make in it.
 MAX_TRANSFERS = MAX_REPEATS = 1_000_000
@@ -281,8 +281,7 @@ class _Schedule:
                         holding.pop((*keys[:-1], spelling), None)
                 holding[keys] = setting
 
-        is_batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
-        if is_batch:
+        if starts_without_flow(protocol):
             hold(Ramp([DILUTION], 0.0, 0.0, 0.0, 0.0))
         for start, end, happenings in _grouped(self._happenings(begin), until):
             changes = [one for one in happenings if isinstance(one, _Change)]

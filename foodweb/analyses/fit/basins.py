@@ -132,11 +132,10 @@ class Basins:
         """The steady runs whose state is unstable, and those whose state cannot be judged.
 
         Long implicit steps damp what should grow, so a run can come to rest on an unstable focus.
-        `settings` are those of all runs, and `levels` those at all samples.
+        `settings` are those of all runs, and `levels` those at each run's first sample.
         """
-        samples = np.cumsum([0, *(len(run.times) or 1 for run in self.data.runs)])
         runs = self.rows.tolist()
-        verdicts = {run: self._rest(run, settings[run], levels[samples[run]])[1] for run in runs}
+        verdicts = {run: self._rest(run, settings[run], levels[run])[1] for run in runs}
         unstable = [run for run in runs if verdicts[run] == "unstable"]
         return unstable, [run for run in runs if verdicts[run] == "undecided"]
 

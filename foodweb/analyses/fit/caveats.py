@@ -231,7 +231,8 @@ def of_the_runs(problem: FitProblem, at: LeastSquares) -> Iterator[str]:
 
 def _of_the_steady_states(problem: FitProblem, settings: Floats, levels: Floats) -> Iterator[str]:
     data = problem.data
-    unstable, undecided = problem.experiments.basins.judged(settings, levels)
+    first_levels = levels[problem.experiments.first_samples[:-1]]
+    unstable, undecided = problem.experiments.basins.judged(settings, first_levels)
     for runs, verdict in ((unstable, "is unstable"), (undecided, "is not known to be stable")):
         if runs:
             more = f", and in {len(runs) - 1:,} more" if runs[1:] else ""

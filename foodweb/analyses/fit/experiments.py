@@ -65,7 +65,8 @@ class Experiments:
         dilutions = np.array([run.conditions.get(DILUTION, web.dilution) for run in data.runs])
         ends = FOREVER / np.where(dilutions, dilutions, pace(web))
         times = [run.times or [end] for run, end in zip(data.runs, ends, strict=True)]
-        self._first_samples = np.cumsum([0, *map(len, times)])
+        #: Each run's first place among all samples, and then their number.
+        self.first_samples = np.cumsum([0, *map(len, times)])
         #: For each run, the spans into which its protocol cuts it.
         self.spans = self._cut(times)
 
@@ -247,7 +248,7 @@ class Experiments:
         A species that washes out falls for ever at its invasion rate, in its logarithm.
         """
         runs = np.array([run for run, _ in self._expected], dtype=np.int64)
-        ends, states = self._first_samples[runs], samples.states
+        ends, states = self.first_samples[runs], samples.states
         best = [
             members[states[end, members].argmax()] if len(members) > 1 else members[0]
             for end, (_, members) in zip(ends, self._expected, strict=True)

@@ -15,7 +15,7 @@ from foodweb.web.formulas.expression import Keys
 from foodweb.web.paths import parameter, path_of, resolve
 from foodweb.web.processes import DILUTION
 from foodweb.web.schema.base import attributes_by_key
-from foodweb.web.schema.protocol import Protocol
+from foodweb.web.schema.protocol import Protocol, starts_without_flow
 
 _NO_TIMES = 'rows without a time are steady states, which follow no protocol. Add a column "time".'
 
@@ -122,8 +122,7 @@ def _clashes(web: FoodWeb, run: LoggedRun, protocol: Protocol) -> Iterator[str]:
             )
         if parameter(keys) in changed:
             yield f"{path} has the value in its column only until the protocol sets it."
-    is_batch = protocol.transfer is not None if protocol.batch is None else protocol.batch
-    if is_batch and run.conditions.get(DILUTION):
+    if starts_without_flow(protocol) and run.conditions.get(DILUTION):
         raise InputError(
             f"the rows{where} give a dilution rate above 0, and the protocol starts with no flow. "
             'Give it "batch": false, or skip the column.'

@@ -157,3 +157,8 @@ class Protocol(Declaration):
             repeat: float | None = ...,
             meta: Any = ...,
         ) -> None: ...
+
+
+def starts_without_flow(protocol: Protocol) -> bool:
+    """Whether a protocol starts as a batch, which is the default under a transfer."""
+    return protocol.transfer is not None if protocol.batch is None else protocol.batch
