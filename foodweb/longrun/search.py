@@ -21,7 +21,6 @@ from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.results import Equilibria
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.progress import track
 from foodweb.support.text import listing, plural
@@ -79,7 +78,7 @@ def find_attractors(
     With a `portion`, on which nothing else acts, only that is run, and not from beside equilibria.
     """
     if protocol is None and steady is None:
-        steady = collect(web, split(web), Search(budget.share(_LISTING_SHARE), stable_only=True))
+        steady = collect(web, Search(budget.share(_LISTING_SHARE), stable_only=True))
     stable = [state for state in steady or () if state.stable]
     if steady is not None and steady.complete and len(stable) == 1 and always_settles(web):
         return Attractors([Attractor.at(stable[0])], [], web)
@@ -147,7 +146,7 @@ def _unstable(web: FoodWeb, budget: Budget, thoroughness: Thoroughness) -> list[
         return []
     share = budget.share(_LISTING_SHARE)
     search = Search(share, integrate=False, most_work=thoroughness.listing_work)
-    states = [one for one in collect(web, split(web), search, _MOST_LISTED) if not one.stable]
+    states = [one for one in collect(web, search, _MOST_LISTED) if not one.stable]
 
     def invaders(state: Equilibrium) -> int:
         return sum(rate > 0 for rate in state.invasion_rates.values())

@@ -68,7 +68,7 @@ def equilibria(
     if limit is None and not stable and is_plain and not has_roots:
         states, counter = partial(_one_by_one, web, parts), partial(_count_if_simple, web, parts)
         return Equilibria(states, ("substitution",), _counter=counter)
-    return collect(web, parts, search, limit)
+    return collect(web, search, limit, parts=parts)
 
 
 @takes_web
@@ -118,7 +118,7 @@ class ParametricSolver:
         values = [float(value) for value in values]
         web = self.parametric.web_at(values)
         parts = split(web, Reuse(self.parametric.places, values, self._lowered))
-        return collect(web, parts, search, limit)
+        return collect(web, search, limit, parts=parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ParametricSolver, (self.parametric,)
@@ -130,9 +130,11 @@ def longest_list(web: FoodWeb) -> int:
 
 
 def collect(
-    web: FoodWeb, parts: Sequence[Part], search: Search, limit: int | None = None
+    web: FoodWeb, search: Search, limit: int | None = None, *, parts: Sequence[Part] | None = None
 ) -> Equilibria:
-    """Carry out a search, and hold what it finds."""
+    """Carry out a search, and hold what it finds. Give the `parts` if the web is split already."""
+    if parts is None:
+        parts = split(web)
     if any(part.load for part in parts):
         from foodweb.model.finite import require_finite
 

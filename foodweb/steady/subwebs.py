@@ -72,7 +72,7 @@ def grown_alone(web: FoodWeb, species: Collection[str]) -> FoodWeb:
         return culture
     part = PartOfClosedWeb.model_construct(culture.model_fields_set, **dict(culture))
     search = Search(Budget(math.inf), stable_only=True, most_work=_WORK_ON_A_BATCH)
-    has_life = any(state.species for state in collect(part, split(part), search))
+    has_life = any(state.species for state in collect(part, search))
     if has_life or search.is_worn_out:
         return part
     return FoodWeb(dilution=0, resources={}, species={})

@@ -245,12 +245,12 @@ class Analyst:
         conditions, self._parts = check(web), split(web)
         search = Search(budget, stable_only=True)
         if conditions.simple:
-            found = collect(web, self._parts, search)
+            found = collect(web, search, parts=self._parts)
         else:
             from foodweb.support.compiler import patiently
 
             with patiently():
-                found = collect(web, self._parts, search)
+                found = collect(web, search, parts=self._parts)
         stable = [state for state in found if state.stable]
         marginal = [state for state in found if not state.stable]
         interrupted = is_interrupted()

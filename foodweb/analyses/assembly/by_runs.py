@@ -14,7 +14,6 @@ from foodweb.states.invasion import Rarity
 from foodweb.states.stability import MARGINAL, invading_groups, stability
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.steady.subwebs import start_without
 from foodweb.support.budget import Budget, OutOfTime
 from foodweb.support.text import listing
@@ -64,7 +63,7 @@ class ByRuns:
     def standing(self) -> Iterator[Attractor]:
         """The equilibria that attract among their members, and what runs find beside the others."""
         explorer, search = self._explorer, Search(self._explorer.budget.share(_LISTING_SHARE))
-        states = collect(self._web, split(self._web), search, MAX_COMMUNITIES)
+        states = collect(self._web, search, MAX_COMMUNITIES)
         self.doubts |= dict.fromkeys(states.caveats)
         repelling = []
         for state in states:

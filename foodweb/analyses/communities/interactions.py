@@ -20,7 +20,6 @@ from foodweb.steady.part import Search
 from foodweb.steady.reasons import sources_in
 from foodweb.steady.results import Equilibria, doubts_on_stable
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.steady.subwebs import grown_alone
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.errors import InputError
@@ -256,7 +255,7 @@ class _Grown(NamedTuple):
 
 def _grow(web: FoodWeb, names: tuple[str, ...], stages: list[str], budget: Budget) -> _Grown:
     culture = grown_alone(web, [*names, *stages])
-    found = collect(culture, split(culture), Search(budget, stable_only=True))
+    found = collect(culture, Search(budget, stable_only=True))
     caveats = [f"With {listing(names)}: {caveat}" for caveat in doubts_on_stable(found)]
     stable = [Attractor.at(state) for state in found if state.stable]
     if not stable:
@@ -278,7 +277,7 @@ def _may_swing(grown: _Grown, budget: Budget) -> bool:
     if grown.richness == len(web.species) or always_settles(web):
         return False
     search = Search(budget, exactly=frozenset(web.species))
-    found = collect(web, split(web), search, limit=1)
+    found = collect(web, search, limit=1)
     return bool(found) or not found.complete
 
 

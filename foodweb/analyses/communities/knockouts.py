@@ -153,7 +153,7 @@ class _Case:
     """Who lasts in the web, or in the web without one species: by its list, and then by runs."""
 
     def __init__(self, web: FoodWeb, title: str, budget: Budget, settles: bool) -> None:
-        steady = collect(web, split(web), Search(budget, stable_only=True))
+        steady = collect(web, Search(budget, stable_only=True))
         self._title = title
         self.caveats = [f"{title}: {caveat}" for caveat in doubts_on_stable(steady)]
         self.notes: list[str] = []

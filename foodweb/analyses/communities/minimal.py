@@ -94,9 +94,9 @@ def minimal(web: FoodWeb, species: str, *, budget: float = DEFAULT_BUDGET) -> Mi
         found = [frozenset(stages[k].name for k in members) for members in smallest]
         caveats = list(search.undecided)
         if not (found or caveats):  # A species that the stable community lacks is in no other.
-            states = list(collect(upstream, parts, Search(search.budget, stable_only=True)))
+            states = list(collect(upstream, Search(search.budget, stable_only=True), parts=parts))
     else:
-        listed = collect(upstream, parts, search)
+        listed = collect(upstream, search, parts=parts)
         states, caveats = list(listed), listed.caveats
         found = []
         for members in (frozenset(state.species) for state in states):  # The small ones come first.

@@ -16,7 +16,6 @@ from foodweb.steady.part import Search
 from foodweb.steady.reasons import reasons, unavoidable
 from foodweb.steady.results import Equilibria, doubts_on_stable, states_frame
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.steady.subwebs import grown_alone
 from foodweb.support.budget import DEFAULT_BUDGET, Budget
 from foodweb.support.results import Result
@@ -131,7 +130,7 @@ def survives(
     """
     names = web.known_species(species)
     search = Search(Budget(budget), exactly=names)
-    found = collect(web, split(web), search)
+    found = collect(web, search)
     states = list(found)
     asked = tuple(name for name in web.species if name in names)
     if states:
@@ -149,7 +148,7 @@ def survives(
 
 
 def _stable_states(web: FoodWeb, budget: Budget) -> Equilibria:
-    return collect(web, split(web), Search(budget, stable_only=True))
+    return collect(web, Search(budget, stable_only=True))
 
 
 def _holding(
@@ -213,7 +212,7 @@ def _dropouts(
     if names and not alone.species:
         return {name: f"{name} runs out of food, which nothing renews" for name in sorted(names)}
     for stable_only in (True, False):
-        found = collect(alone, split(alone), Search(budget, stable_only=stable_only))
+        found = collect(alone, Search(budget, stable_only=stable_only))
         closed = [
             state
             for state in found

@@ -25,7 +25,6 @@ from foodweb.states.stability import stability
 from foodweb.steady.attraction import always_settles
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.support.arrays import Floats
 from foodweb.support.budget import Budget
 from foodweb.support.errors import FoodWebError, InputError
@@ -237,6 +236,6 @@ def _stable_states(web: FoodWeb, left_out: list[str], budget: Budget) -> list[Eq
     search = Search(budget, stable_only=True, most_work=_SEARCH_WORK)
     try:
         web = web.without(left_out)
-        return list(islice(collect(web, split(web), search), _MOST_KEPT))
+        return list(islice(collect(web, search), _MOST_KEPT))
     except FoodWebError:
         return []

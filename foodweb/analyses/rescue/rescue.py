@@ -14,7 +14,6 @@ from foodweb.analyses.rescue.reach import Lever, is_level, levers_of
 from foodweb.model.parametric import Parametric
 from foodweb.steady.part import Search
 from foodweb.steady.solve import collect
-from foodweb.steady.split import split
 from foodweb.support.budget import LONG_BUDGET, Budget, OutOfTime
 from foodweb.support.progress import track
 from foodweb.support.results import Result
@@ -128,7 +127,7 @@ def rescue(
     web.known_species([species])
     search = Search(Budget(budget), stable_only=True)
     with track(f"Looking for a rescue of {species}") as report, np.errstate(all="ignore"):
-        listed = collect(web, split(web), search)
+        listed = collect(web, search)
         communities = list(dict.fromkeys(state.species for state in listed if state.stable))
         is_present = holds(communities, species)
         levers = [] if is_present and vary is None else levers_of(web, vary)
@@ -156,7 +155,7 @@ class _Job:
     def screen(self, levers: list[Lever]) -> None:
         """Learn what holds for all levers, and settle many feeds at once where that can be."""
         species, part = self.found.species, self.upstream.web
-        states = collect(part, split(part), Search(self.budget, stable_only=True))
+        states = collect(part, Search(self.budget, stable_only=True))
         self._is_held_upstream = holds((one.species for one in states if one.stable), species)
         if not self.found.communities:
             self.found.notes.append(
